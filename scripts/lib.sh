@@ -1,0 +1,41 @@
+# shellcheck shell=bash
+# Shared by the scripts beside it, which all keep to bash 3.2, the one macOS ships.
+
+say() { printf '%s\n' "$*" >&2; }
+
+die() {
+	say "${0##*/}: $*"
+	exit 1
+}
+
+have() { command -v "$1" >/dev/null 2>&1; }
+
+# Prints the folder of the Postgres programs: the one on PATH, else the newest
+# of those that Debian, Red Hat, Homebrew and Postgres.app keep off it.
+postgres_bin() {
+	local dir found=
+	for dir in \
+		/usr/lib/postgresql/??/bin /usr/pgsql-??/bin \
+		/usr/local/opt/postgresql@??/bin /opt/homebrew/opt/postgresql@??/bin \
+		/Applications/Postgres.app/Contents/Versions/latest/bin \
+		"$(dirname "$(command -v postgres || echo /nonexistent/postgres)")"; do
+		if [ -x "$dir/initdb" ] && [ -x "$dir/pg_ctl" ] && [ -x "$dir/psql" ]; then
+			found=$dir
+		fi
+	done
+	[ -n "$found" ] && printf '%s\n' "$found"
+}
+
+# Prints a port below the range that systems hand to outgoing connections.
+# Only binding proves it free, so callers try another when port_taken says so.
+random_port() { echo $((20000 + RANDOM % 12000)); }
+
+# port_taken LOG
+port_taken() { grep -qi 'address already in use' "$1"; }
+
+# Shells skip the EXIT trap when a signal ends them, unless the signal is trapped too.
+exit_on_signals() {
+	trap 'exit 129' HUP
+	trap 'exit 130' INT
+	trap 'exit 143' TERM
+}
