@@ -1,0 +1,140 @@
+package storage
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net/http"
+	"regexp"
+	"slices"
+	"syscall"
+
+	gcs "cloud.google.com/go/storage"
+	"github.com/aws/smithy-go"
+	smithyhttp "github.com/aws/smithy-go/transport/http"
+	"google.golang.org/api/googleapi"
+)
+
+// IsPermanent reports whether err is a disk's failure that no retry can mend: no
+// permission, no such bucket, a read-only file system, or a path that cannot
+// hold a file. A full disk, a network fault and a server's error all pass.
+func IsPermanent(err error) bool { return hasKind(err, permanent) }
+
+// IsNotFound reports whether err says that a disk has no such object.
+func IsNotFound(err error) bool { return hasKind(err, notFound) }
+
+type errorKind int
+
+const (
+	passing errorKind = iota
+	permanent
+	notFound
+)
+
+// diskError marks a failure as the disk's own, so that a like error from the
+// source of the bytes is not mistaken for it.
+type diskError struct {
+	kind    errorKind
+	message string
+	cause   error
+}
+
+func (e *diskError) Error() string { return e.message }
+func (e *diskError) Unwrap() error { return e.cause }
+
+func hasKind(err error, kind errorKind) bool {
+	e, ok := errors.AsType[*diskError](err)
+	return ok && e.kind == kind
+}
+
+func refusef(format string, args ...any) error {
+	return &diskError{kind: permanent, message: fmt.Sprintf(format, args...)}
+}
+
+// urlQuery finds the query of a quoted URL. That of a GCS upload is a credential.
+var urlQuery = regexp.MustCompile(`(https?://[^\s"?]*)\?[^\s"]*`)
+
+func classify(op string, err error) error {
+	return &diskError{kind: kindOf(err), message: op + ": " + urlQuery.ReplaceAllString(err.Error(), "$1"), cause: err}
+}
+
+// fail turns a backend's error, which may be nil, into the caller's.
+func fail(ctx context.Context, op string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return withContext(ctx, classify(op, err))
+}
+
+// withContext makes err match the error of ctx, if that has ended.
+func withContext(ctx context.Context, err error) error {
+	if ended := ctx.Err(); ended != nil && !errors.Is(err, ended) {
+		return fmt.Errorf("%w: %w", ended, err)
+	}
+	return err
+}
+
+// kindOf does not use gcerrors, which takes GCS's "forbidden" and either cloud's
+// missing bucket for a missing object.
+func kindOf(err error) errorKind {
+	if e, ok := errors.AsType[*diskError](err); ok {
+		return e.kind
+	}
+	if isNoBucket(err) {
+		return permanent
+	}
+	switch s3Code(err) {
+	case "RequestTimeTooSkewed", "ExpiredToken", "NoSuchUpload":
+		return passing
+	case "AuthorizationHeaderMalformed", "InvalidBucketName", "EntityTooLarge", "KeyTooLongError":
+		return permanent
+	}
+	switch httpStatus(err) {
+	case http.StatusMovedPermanently, http.StatusUnauthorized, http.StatusForbidden:
+		return permanent
+	case http.StatusNotFound:
+		return notFound
+	}
+	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, gcs.ErrObjectNotExist) {
+		return notFound
+	}
+	lasting := []syscall.Errno{
+		syscall.EACCES, syscall.EPERM, syscall.EROFS, syscall.EEXIST, syscall.EISDIR,
+		syscall.ENOTDIR, syscall.ENAMETOOLONG, syscall.ELOOP, syscall.EFBIG,
+	}
+	if errno, ok := errors.AsType[syscall.Errno](err); ok && slices.Contains(lasting, errno) {
+		return permanent
+	}
+	return passing
+}
+
+func isNoBucket(err error) bool {
+	return s3Code(err) == "NoSuchBucket" || errors.Is(err, gcs.ErrBucketNotExist)
+}
+
+func s3Code(err error) string {
+	if e, ok := errors.AsType[smithy.APIError](err); ok {
+		return e.ErrorCode()
+	}
+	return ""
+}
+
+// httpStatus returns the status with which a bucket answered, or 0. Failing to
+// fetch credentials is not the bucket's answer.
+func httpStatus(err error) int {
+	if e, ok := errors.AsType[*googleapi.Error](err); ok {
+		return e.Code
+	}
+	op, ok := errors.AsType[*smithy.OperationError](err)
+	if !ok {
+		return 0
+	}
+	if _, nested := errors.AsType[*smithy.OperationError](op.Err); nested {
+		return 0
+	}
+	if e, ok := errors.AsType[*smithyhttp.ResponseError](err); ok && e.Response != nil && e.Response.Response != nil {
+		return e.HTTPStatusCode()
+	}
+	return 0
+}

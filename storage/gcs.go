@@ -1,0 +1,149 @@
+package storage
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"net/http"
+	"os"
+	"strconv"
+	"strings"
+	"time"
+
+	gcs "cloud.google.com/go/storage"
+	"github.com/googleapis/gax-go/v2"
+	"gocloud.dev/blob"
+	"gocloud.dev/blob/gcsblob"
+	"golang.org/x/oauth2"
+	"golang.org/x/oauth2/google"
+	"google.golang.org/api/option"
+)
+
+// gcsRetryWindow is how long one request of an upload is retried.
+const gcsRetryWindow = 4 * time.Second
+
+// gcsDisk builds its own client, since gcsblob's retries without end and can be
+// pointed at another server only for the whole process.
+type gcsDisk struct {
+	objects
+	client *gcs.Client
+	http   *http.Client
+	handle *gcs.BucketHandle
+	prefix string
+}
+
+func openGCS(ctx context.Context, at bucketURL) (*Disk, error) {
+	for name := range at.query {
+		if name != "endpoint" && name != "anonymous" {
+			return nil, refusef("unknown query parameter %q; a gs:// URL takes prefix, endpoint and anonymous", name)
+		}
+	}
+	anonymous, err := strconv.ParseBool(cmp.Or(at.query.Get("anonymous"), "false"))
+	if err != nil {
+		return nil, refusef("anonymous must be true or false")
+	}
+	// Tokens are refreshed under this context for as long as the disk is open.
+	ctx = context.WithValue(context.WithoutCancel(ctx), oauth2.HTTPClient, &http.Client{Timeout: stallLimit})
+
+	base := &http.Transport{Proxy: http.ProxyFromEnvironment, ForceAttemptHTTP2: true, MaxIdleConnsPerHost: 16, IdleConnTimeout: 90 * time.Second}
+	var transport http.RoundTripper = watchdog(base.RoundTrip)
+	var driver gcsblob.Options
+	if !anonymous && os.Getenv("STORAGE_EMULATOR_HOST") == "" {
+		creds, err := google.FindDefaultCredentials(ctx, "https://www.googleapis.com/auth/cloud-platform")
+		if err != nil {
+			return nil, fmt.Errorf("set GOOGLE_APPLICATION_CREDENTIALS to a service account's key file: %w", err)
+		}
+		transport = &oauth2.Transport{Source: creds.TokenSource, Base: transport}
+		if account, err := google.JWTConfigFromJSON(creds.JSON); err == nil {
+			driver.GoogleAccessID, driver.PrivateKey = account.Email, account.PrivateKey
+		}
+	}
+
+	// Without WithoutAuthentication the client would search for credentials again.
+	options := []option.ClientOption{option.WithHTTPClient(&http.Client{Transport: transport}), option.WithoutAuthentication()}
+	if at.endpoint != "" {
+		options = append(options, option.WithEndpoint(strings.TrimSuffix(at.endpoint, "/")+"/storage/v1/"))
+	}
+	client, err := gcs.NewClient(ctx, options...)
+	if err != nil {
+		return nil, err
+	}
+	// Repeating a request is safe, since the last writer of a key wins anyway.
+	client.SetRetry(gcs.WithPolicy(gcs.RetryAlways), gcs.WithMaxAttempts(maxAttempts),
+		gcs.WithBackoff(gax.Backoff{Initial: maxBackoff / 4, Max: maxBackoff}))
+	driver.Client = client
+	bucket, err := gcsblob.OpenBucket(ctx, nil, at.name, &driver)
+	if err != nil {
+		return nil, err
+	}
+	d := &gcsDisk{
+		objects: newObjects(bucket, at.prefix), client: client, http: &http.Client{Transport: base},
+		handle: client.Bucket(at.name), prefix: at.prefix,
+	}
+	return &Disk{bucket: d.bucket, backend: d, signs: len(driver.PrivateKey) > 0 && at.endpoint == ""}, nil
+}
+
+func (d *gcsDisk) begin(ctx context.Context, key string, meta metadata) (upload, error) {
+	ctx, cancel := context.WithCancel(ctx)
+	w := d.handle.Object(d.prefix + key).Retryer(gcs.WithErrorFunc(retryBriefly())).NewWriter(ctx)
+	w.ContentType, w.ContentDisposition = meta.contentType, meta.disposition
+	w.ChunkSize, w.ChunkRetryDeadline = defaultPartSize, gcsRetryWindow
+	return gcsUpload{w, cancel}, nil
+}
+
+// retryBriefly bounds the retries of one upload, whose first request heeds
+// neither the client's limit on attempts nor the deadline for chunks. The client
+// also asks it about requests that succeeded, which start the count anew.
+func retryBriefly() func(error) bool {
+	failures := 0
+	return func(err error) bool {
+		if !gcs.ShouldRetry(err) {
+			failures = 0
+			return false
+		}
+		failures++
+		return failures < maxAttempts
+	}
+}
+
+type gcsUpload struct {
+	*gcs.Writer
+	cancel context.CancelFunc
+}
+
+func (u gcsUpload) commit() error {
+	defer u.cancel()
+	return u.Close()
+}
+
+// abort must not simply close the writer, which would publish what it holds.
+func (u gcsUpload) abort() {
+	u.cancel()
+	_ = u.CloseWithError(context.Canceled) //nolint:staticcheck // Cancelling alone races with the end of the stream.
+}
+
+// copy asks for the source first, so that an outage shows within stallLimit.
+func (d *gcsDisk) copy(ctx context.Context, to, from string) error {
+	if _, err := d.bucket.Attributes(ctx, from); err != nil {
+		return err
+	}
+	ctx, stop := linger(ctx)
+	defer stop()
+	return d.bucket.Copy(withStallLimit(ctx, assemblyLimit), to, from, nil)
+}
+
+func (d *gcsDisk) remove(ctx context.Context, prefix string) error {
+	return d.removeObjects(ctx, prefix)
+}
+
+func (d *gcsDisk) scan(ctx context.Context, visit func(string, time.Time)) error {
+	return d.each(ctx, OwnPrefix, func(object *blob.ListObject) error {
+		visit(object.Key, object.ModTime)
+		return nil
+	})
+}
+
+func (d *gcsDisk) close() error {
+	d.http.CloseIdleConnections()
+	return d.client.Close()
+}
