@@ -1,0 +1,57 @@
+package exporter
+
+// batchBytes is the size at which a batch is handed on: small enough to stay in
+// a core's cache, large enough to make the hand-over cheap.
+const batchBytes = 256 << 10
+
+// cell is a Value without pointers, so the collector never scans a batch.
+type cell struct {
+	n    int64 // the value, or where its bytes start
+	size int32 // how many bytes, or a TimestampTZ's offset
+	kind Kind
+}
+
+const cellBytes = 16
+
+// Batch is a run of rows. It is reused: neither it nor its values may be kept
+// after the call that it was passed to.
+type Batch struct {
+	cells []cell
+	data  []byte
+	width int
+	rows  int
+	first int64
+}
+
+// Len returns the number of rows.
+func (b *Batch) Len() int { return b.rows }
+
+// Number returns the place of one of the batch's rows in the whole export,
+// counted from 1, for warnings and errors.
+func (b *Batch) Number(row int) int64 { return b.first + int64(row) }
+
+// Value returns one cell. Both indexes count from 0.
+func (b *Batch) Value(row, column int) Value {
+	c := b.cells[row*b.width+column]
+	if c.kind.heldAsBytes() {
+		end := c.n + int64(c.size)
+		return Value{kind: c.kind, bytes: b.data[c.n:end:end]}
+	}
+	return Value{kind: c.kind, n: c.n, offset: c.size}
+}
+
+func (k Kind) heldAsBytes() bool { return k >= Text || k == Decimal }
+
+func (b *Batch) add(v Value) {
+	if v.kind.heldAsBytes() {
+		v.n, v.offset = int64(len(b.data)), int32(len(v.bytes))
+		b.data = append(b.data, v.bytes...)
+	}
+	b.cells = append(b.cells, cell{n: v.n, size: v.offset, kind: v.kind})
+}
+
+func (b *Batch) full() bool { return len(b.data)+len(b.cells)*cellBytes+b.rows >= batchBytes }
+
+func (b *Batch) reset(first int64) {
+	*b = Batch{cells: b.cells[:0], data: b.data[:0], width: b.width, first: first}
+}

@@ -1,0 +1,127 @@
+package exporter
+
+import (
+	"context"
+	"fmt"
+	"runtime/debug"
+	"sync/atomic"
+	"time"
+
+	"github.com/outflow/outflow/exporter/spec"
+)
+
+// Source yields the rows of one export.
+type Source interface {
+	// Columns describes the rows, before any is read.
+	Columns() []Column
+	// Read gives every row to out, in order, and returns the first error that
+	// out does. An *spec.Error fails the export; any other error is tried again.
+	Read(ctx context.Context, out *RowWriter) error
+}
+
+// RowWriter takes a Source's rows. It is not safe for concurrent use.
+type RowWriter struct {
+	ctx        context.Context
+	batch      *Batch
+	full, free chan *Batch
+	// wanted is set while the other side waits, so that the rows of a slow source
+	// move on before they fill a batch.
+	wanted atomic.Bool
+}
+
+// Add appends a value to the current row, and copies its bytes.
+func (w *RowWriter) Add(v Value) { w.batch.add(v) }
+
+// EndRow ends the current row, which must have a value for each column. It
+// blocks while the rows ahead of it wait to be encoded.
+func (w *RowWriter) EndRow() error {
+	b := w.batch
+	if got := len(b.cells) - b.rows*b.width; got != b.width {
+		return spec.Errorf(spec.CodeInternal, "row %d has %d values for %d columns", b.Number(b.rows), got, b.width)
+	}
+	b.rows++
+	if b.full() || w.wanted.Load() {
+		return w.flush()
+	}
+	return nil
+}
+
+func (w *RowWriter) flush() error {
+	if w.batch.rows == 0 {
+		return nil
+	}
+	next := w.batch.Number(w.batch.rows)
+	select {
+	case spare := <-w.free:
+		spare.reset(next)
+		w.wanted.Store(false)
+		w.full <- w.batch
+		w.batch = spare
+		return context.Cause(w.ctx)
+	case <-w.ctx.Done():
+		return context.Cause(w.ctx)
+	}
+}
+
+// Scan reads source on a goroutine of its own and calls each with every batch,
+// in order. It returns the first error of either, once the source has stopped.
+func Scan(ctx context.Context, source Source, each func(*Batch) error) error {
+	const spares, patience = 3, 100 * time.Millisecond
+	ctx, cancel := context.WithCancelCause(ctx)
+	width := len(source.Columns())
+	w := &RowWriter{
+		ctx:   ctx,
+		batch: &Batch{width: width, first: 1},
+		full:  make(chan *Batch, spares),
+		free:  make(chan *Batch, spares),
+	}
+	for range spares {
+		w.free <- &Batch{width: width}
+	}
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		defer close(w.full)
+		err := guard(func() error { return source.Read(ctx, w) })
+		if err == nil {
+			err = w.flush()
+		}
+		if err != nil {
+			cancel(err)
+		}
+	}()
+	defer func() {
+		cancel(nil)
+		<-done
+	}()
+
+	tick := time.NewTicker(patience)
+	defer tick.Stop()
+	for {
+		select {
+		case <-tick.C:
+			w.wanted.Store(true)
+		case batch, more := <-w.full:
+			if !more || ctx.Err() != nil {
+				return context.Cause(ctx)
+			}
+			if err := guard(func() error { return each(batch) }); err != nil {
+				return err
+			}
+			w.free <- batch
+		}
+	}
+}
+
+// guard turns a panic into a permanent error, so that a faulty source, function
+// or format costs one export and not the process.
+func guard(run func() error) (err error) {
+	defer func() {
+		if r := recover(); r != nil {
+			err = spec.Errorf(spec.CodeInternal, "the export stopped on a programming error").
+				WithHint("the worker's log has the details").
+				WithCause(fmt.Errorf("panic: %v\n%s", r, debug.Stack()))
+		}
+	}()
+	return run()
+}

@@ -1,0 +1,107 @@
+// Package spec describes an export: what to read, how to shape it and where to
+// put it. A spec only names things that the operator's config declares; it never
+// carries SQL, bucket URLs or credentials.
+//
+// The package also holds the coded errors that every other package returns.
+package spec
+
+import (
+	"errors"
+	"strings"
+
+	"github.com/outflow/outflow/internal/strict"
+)
+
+// Spec asks for one export. Only Dataset is required.
+type Spec struct {
+	Dataset string `json:"dataset,omitempty"`
+	// Format is "csv" when empty.
+	Format string `json:"format,omitempty"`
+	// Columns are the dataset's fields, in order, when nil.
+	Columns []Column `json:"columns,omitzero"`
+	// Sort orders the rows. Ties follow the dataset's key, in the direction of
+	// the last term.
+	Sort []Sort `json:"sort,omitempty"`
+	// Limit is the most rows to export; nil is no limit, and 0 is no rows.
+	Limit *int64 `json:"limit,omitempty"`
+	// Timezone is an IANA name, for filters and output alike; "UTC" when empty.
+	Timezone string  `json:"timezone,omitempty"`
+	Options  Options `json:"options,omitempty"`
+
+	// Disk names where the file is kept; the default disk when empty.
+	Disk string `json:"disk,omitempty"`
+	// Path is a fixed place on the disk that gets a copy, and Filename the name
+	// that a download gets. Both take {dataset}, {id}, {date} and {datetime}.
+	Path     string `json:"path,omitempty"`
+	Filename string `json:"filename,omitempty"`
+
+	// Context gives the values of scopes.
+	Context map[string]string `json:"context,omitempty"`
+	// Metadata is the producer's own, and is echoed in the record.
+	Metadata map[string]string `json:"metadata,omitempty"`
+
+	// ChunkSize is the rows of one query; it adapts when nil.
+	ChunkSize *int64 `json:"chunk_size,omitempty"`
+	// IdempotencyKey makes a repeated submission answer with the first one's export.
+	IdempotencyKey string `json:"idempotency_key,omitempty"`
+}
+
+// Column is one column of the file. In JSON a bare field path will do.
+type Column struct {
+	Field string `json:"field,omitempty"`
+	// Label is the column's name in the file; it defaults to the field's.
+	Label string `json:"label,omitempty"`
+}
+
+// Fields returns plain columns for field paths.
+func Fields(paths ...string) []Column {
+	columns := make([]Column, len(paths))
+	for i, path := range paths {
+		columns[i].Field = path
+	}
+	return columns
+}
+
+// UnmarshalText reads a bare field path.
+func (c *Column) UnmarshalText(text []byte) error {
+	*c = Column{Field: string(text)}
+	return nil
+}
+
+// Sort is one term of the order. In JSON "name" and "-name" will do.
+type Sort struct {
+	Field string `json:"field"`
+	Desc  bool   `json:"desc,omitempty"`
+	// Nulls is "first" or "last"; they come last, both ways, when it is empty.
+	Nulls string `json:"nulls,omitempty"`
+}
+
+// UnmarshalText reads "name" or, for descending order, "-name".
+func (s *Sort) UnmarshalText(text []byte) error {
+	field, desc := strings.CutPrefix(strings.TrimSpace(string(text)), "-")
+	*s = Sort{Field: field, Desc: desc}
+	return nil
+}
+
+// Parse reads a spec from JSON. An unknown or repeated key, or a value of the
+// wrong type, is an *Error that names its place. Names are not checked here:
+// that takes the worker's catalog.
+func Parse(data []byte) (Spec, error) {
+	var s Spec
+	err := parseInto(data, &s, "")
+	return s, err
+}
+
+// UnmarshalJSON is as strict as Parse.
+func (s *Spec) UnmarshalJSON(data []byte) error { return parseInto(data, s, "") }
+
+func parseInto[T any](data []byte, into *T, place string) error {
+	node, err := strict.ParseJSON(data)
+	if errors.Is(err, strict.ErrTooDeep) {
+		return Errorf(CodeLimitExceeded, "%v", err).At(place)
+	}
+	if err != nil {
+		return Errorf(CodeUnreadable, "not valid JSON: %v", err).At(place)
+	}
+	return fromStrict(strict.Decode(node, into), place)
+}

@@ -1,0 +1,158 @@
+package exporter
+
+import (
+	"encoding/base64"
+	"math"
+	"strconv"
+
+	"github.com/outflow/outflow/internal/strict"
+)
+
+// AppendText appends the value as text formats show it. Null appends nothing.
+func (v Value) AppendText(dst []byte) []byte {
+	switch v.kind {
+	case Bool:
+		return strconv.AppendBool(dst, v.n != 0)
+	case Int:
+		return strconv.AppendInt(dst, v.n, 10)
+	case Float32:
+		return appendFloat(dst, v.Float(), 32, 1e6)
+	case Float64:
+		return appendFloat(dst, v.Float(), 64, 1e15)
+	case Date, Timestamp, TimestampTZ:
+		return v.appendTime(dst)
+	case Bytes:
+		return base64.StdEncoding.AppendEncode(dst, v.bytes)
+	default:
+		return append(dst, v.bytes...)
+	}
+}
+
+// AppendJSON appends the value as JSON. Numbers keep every digit; NaN and the
+// infinities are strings; JSON text is appended as it is.
+func (v Value) AppendJSON(dst []byte) []byte {
+	switch {
+	case v.kind == Null:
+		return append(dst, "null"...)
+	case v.kind == Text:
+		return strict.AppendString(dst, v.bytes)
+	case v.kind == Bool, v.kind == JSON, v.kind == Array, v.kind.IsNumber() && v.IsFinite():
+		return v.AppendText(dst)
+	default:
+		return append(v.AppendText(append(dst, '"')), '"')
+	}
+}
+
+// String returns the value as text formats show it.
+func (v Value) String() string { return string(v.AppendText(nil)) }
+
+// appendFloat writes the shortest form that reads back, changing to an exponent
+// at the same sizes as Postgres does.
+func appendFloat(dst []byte, f float64, bits int, exponentFrom float64) []byte {
+	exponentBelow := 1e-4
+	if bits == 32 {
+		exponentBelow = float64(float32(1e-4))
+	}
+	switch size := math.Abs(f); {
+	case size >= exponentBelow && size < exponentFrom, size == 0:
+		return strconv.AppendFloat(dst, f, 'f', -1, bits)
+	case math.IsInf(f, 0):
+		return appendInfinity(dst, f < 0)
+	default:
+		return strconv.AppendFloat(dst, f, 'e', -1, bits)
+	}
+}
+
+func appendInfinity(dst []byte, negative bool) []byte {
+	if negative {
+		dst = append(dst, '-')
+	}
+	return append(dst, "Infinity"...)
+}
+
+// appendTime writes ISO 8601, but for a year before 1, which is counted
+// backwards and ends in " BC", the one form that Postgres reads back.
+func (v Value) appendTime(dst []byte) []byte {
+	if !v.IsFinite() {
+		return appendInfinity(dst, v.n < 0)
+	}
+	days, second, micros := v.n, int64(0), int64(0)
+	if v.kind != Date {
+		second, micros = floorDiv(v.n, microsPerSec)
+		days, second = floorDiv(second+int64(v.offset), secondsPerDay)
+	}
+	year, month, day := civil(days)
+	beforeChrist := year < 1
+	if beforeChrist {
+		year = 1 - year
+	}
+	if year > 9999 {
+		dst = strconv.AppendInt(dst, year/10000, 10)
+	}
+	dst = appendPair(appendPair(dst, uint32(year/100%100)), uint32(year%100))
+	dst = appendPair(append(appendPair(append(dst, '-'), month), '-'), day)
+	if v.kind != Date {
+		dst = appendClock(append(dst, 'T'), uint32(second))
+		dst = appendFraction(dst, uint32(micros))
+	}
+	if v.kind == TimestampTZ {
+		dst = appendOffset(dst, v.offset)
+	}
+	if beforeChrist {
+		dst = append(dst, " BC"...)
+	}
+	return dst
+}
+
+// civil turns days since 2000-01-01 into a proleptic Gregorian date. It counts
+// in 400-year cycles of years that start in March, which puts leap days last.
+func civil(days int64) (year int64, month, day uint32) {
+	cycle, rest := floorDiv(days-60, 146_097)
+	ofCycle := uint32(rest)
+	years := (ofCycle - ofCycle/1460 + ofCycle/36_524 - ofCycle/146_096) / 365
+	ofYear := ofCycle - (365*years + years/4 - years/100)
+	fromMarch := (5*ofYear + 2) / 153
+	year, day = 2000+cycle*400+int64(years), ofYear-(153*fromMarch+2)/5+1
+	if fromMarch >= 10 {
+		return year + 1, fromMarch - 9, day
+	}
+	return year, fromMarch + 3, day
+}
+
+func appendPair(dst []byte, n uint32) []byte {
+	return append(dst, byte('0'+n/10), byte('0'+n%10))
+}
+
+func appendClock(dst []byte, second uint32) []byte {
+	dst = append(appendPair(dst, second/3600), ':')
+	dst = append(appendPair(dst, second/60%60), ':')
+	return appendPair(dst, second%60)
+}
+
+func appendFraction(dst []byte, micros uint32) []byte {
+	if micros == 0 {
+		return dst
+	}
+	dst = appendPair(appendPair(appendPair(append(dst, '.'), micros/10000), micros/100%100), micros%100)
+	for dst[len(dst)-1] == '0' {
+		dst = dst[:len(dst)-1]
+	}
+	return dst
+}
+
+// appendOffset keeps the seconds of an offset that has some, as local mean
+// times before the zones did.
+func appendOffset(dst []byte, offset int32) []byte {
+	if offset == 0 {
+		return append(dst, 'Z')
+	}
+	sign := byte('+')
+	if offset < 0 {
+		sign, offset = '-', -offset
+	}
+	dst = appendClock(append(dst, sign), uint32(offset))
+	if offset%60 == 0 {
+		return dst[:len(dst)-len(":00")]
+	}
+	return dst
+}

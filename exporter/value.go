@@ -1,0 +1,136 @@
+package exporter
+
+import (
+	"math"
+	"time"
+	"unsafe"
+)
+
+// Value is one cell. The zero Value is null.
+//
+// A Value does not own its bytes: one taken from a Batch is valid as long as the
+// batch, and its bytes must not be changed.
+type Value struct {
+	bytes  []byte
+	n      int64
+	offset int32
+	kind   Kind
+}
+
+// Times count from 2000-01-01, as in Postgres, since its latest timestamps do
+// not fit 64 bits of microseconds counted from 1970.
+const (
+	epochSeconds  = 946_684_800
+	secondsPerDay = 86_400
+	microsPerSec  = 1_000_000
+)
+
+// BoolValue returns a Bool.
+func BoolValue(b bool) Value {
+	if b {
+		return Value{kind: Bool, n: 1}
+	}
+	return Value{kind: Bool}
+}
+
+// IntValue returns an Int.
+func IntValue(n int64) Value { return Value{kind: Int, n: n} }
+
+// Float32Value returns a Float32.
+func Float32Value(f float32) Value {
+	return Value{kind: Float32, n: int64(math.Float64bits(float64(f)))}
+}
+
+// Float64Value returns a Float64.
+func Float64Value(f float64) Value { return Value{kind: Float64, n: int64(math.Float64bits(f))} }
+
+// TextValue returns a Text.
+func TextValue(s string) Value {
+	return Value{kind: Text, bytes: unsafe.Slice(unsafe.StringData(s), len(s))}
+}
+
+// BytesValue returns a value of a kind that is held as bytes: Decimal, Text,
+// UUID, JSON, Array or Bytes. They must have the form that the kind describes.
+func BytesValue(kind Kind, b []byte) Value { return Value{kind: kind, bytes: b} }
+
+// TimeValue returns a Date or a Timestamp for what t's clock shows, or a
+// TimestampTZ in t's zone. Nanoseconds beyond the microsecond are dropped.
+func TimeValue(kind Kind, t time.Time) Value {
+	_, offset := t.Zone()
+	seconds, micros := t.Unix()-epochSeconds, int64(t.Nanosecond()/1000)
+	switch kind {
+	case Date:
+		days, _ := floorDiv(seconds+int64(offset), secondsPerDay)
+		return EpochValue(Date, days, 0)
+	case Timestamp:
+		return EpochValue(Timestamp, (seconds+int64(offset))*microsPerSec+micros, 0)
+	default:
+		return EpochValue(TimestampTZ, seconds*microsPerSec+micros, offset)
+	}
+}
+
+// EpochValue returns a Date from days, or a Timestamp or TimestampTZ from
+// microseconds, since 2000-01-01. math.MaxInt64 and math.MinInt64 are the two
+// infinities. offset is a TimestampTZ's seconds east of UTC.
+func EpochValue(kind Kind, n int64, offset int) Value {
+	return Value{kind: kind, n: n, offset: int32(offset)}
+}
+
+// Kind returns the value's kind.
+func (v Value) Kind() Kind { return v.kind }
+
+// IsNull reports whether the value is missing.
+func (v Value) IsNull() bool { return v.kind == Null }
+
+// Bool returns a Bool.
+func (v Value) Bool() bool { return v.n != 0 }
+
+// Int returns an Int, or what EpochValue takes for a time.
+func (v Value) Int() int64 { return v.n }
+
+// Float returns a Float32 or a Float64.
+func (v Value) Float() float64 { return math.Float64frombits(uint64(v.n)) }
+
+// Bytes returns the content of a kind that is held as bytes.
+func (v Value) Bytes() []byte { return v.bytes }
+
+// Offset returns a TimestampTZ's seconds east of UTC.
+func (v Value) Offset() int { return int(v.offset) }
+
+// Time returns a finite Date or Timestamp as a time in UTC, or a finite
+// TimestampTZ at its offset.
+func (v Value) Time() time.Time {
+	if v.kind == Date {
+		return time.Unix(v.n*secondsPerDay+epochSeconds, 0).UTC()
+	}
+	seconds, micros := floorDiv(v.n, microsPerSec)
+	t := time.Unix(seconds+epochSeconds, micros*1000)
+	if v.offset == 0 {
+		return t.UTC()
+	}
+	return t.In(time.FixedZone("", int(v.offset)))
+}
+
+// IsFinite is false for a number or a time that is NaN or an infinity.
+func (v Value) IsFinite() bool {
+	switch v.kind {
+	case Decimal:
+		return len(v.bytes) > 0 && v.bytes[len(v.bytes)-1] <= '9'
+	case Float32, Float64:
+		const exponent = 0x7ff << 52
+		return v.n&exponent != exponent
+	case Date, Timestamp, TimestampTZ:
+		return v.n != math.MaxInt64 && v.n != math.MinInt64
+	default:
+		return true
+	}
+}
+
+// floorDiv divides so that the remainder is never negative.
+func floorDiv(a, b int64) (quotient, remainder int64) {
+	quotient, remainder = a/b, a%b
+	if remainder < 0 {
+		return quotient - 1, remainder + b
+	}
+	return quotient, remainder
+}

@@ -1,0 +1,184 @@
+package strict
+
+import (
+	"encoding"
+	"encoding/json"
+	"fmt"
+	"reflect"
+	"strconv"
+	"strings"
+)
+
+// Error is a fault at one place of a document.
+type Error struct {
+	// Path is the place, such as "columns[2].label"; empty for the whole.
+	Path    string
+	Line    int
+	Message string
+	Hint    string
+}
+
+func (e *Error) Error() string {
+	text := e.Message
+	if e.Path != "" {
+		text = e.Path + ": " + text
+	}
+	if e.Hint != "" {
+		text += "; " + e.Hint
+	}
+	return text
+}
+
+// Decode fills into from node by the `json` names of its fields. Fields that
+// the node lacks or sets to null keep their values, so defaults can be set first.
+//
+// Three shorthands hold everywhere: a scalar stands for a list of one; a type
+// with UnmarshalText may be written as text, and still as an object if it is a
+// struct; and a byte slice with UnmarshalJSON takes any value as it is.
+func Decode[T any](node *Node, into *T) *Error {
+	return decode(node, reflect.ValueOf(into).Elem(), "")
+}
+
+// Join adds a key to the path of a place.
+func Join(path, key string) string {
+	if path == "" || key == "" || key[0] == '[' {
+		return path + key
+	}
+	return path + "." + key
+}
+
+// Index adds a list index to the path of a place.
+func Index(path string, i int) string { return path + "[" + strconv.Itoa(i) + "]" }
+
+func decode(n *Node, v reflect.Value, path string) *Error {
+	if raw, ok := v.Addr().Interface().(json.Unmarshaler); ok && v.Kind() == reflect.Slice {
+		return n.wrap(path, raw.UnmarshalJSON(n.JSON()))
+	}
+	if n.Kind == Null {
+		return nil
+	}
+	if text, ok := v.Addr().Interface().(encoding.TextUnmarshaler); ok && n.Kind < List {
+		return n.wrap(path, text.UnmarshalText([]byte(n.Text)))
+	}
+	switch v.Kind() {
+	case reflect.Pointer:
+		if v.IsNil() {
+			v.Set(reflect.New(v.Type().Elem()))
+		}
+		return decode(n, v.Elem(), path)
+	case reflect.Struct, reflect.Map:
+		return decodeObject(n, v, path)
+	case reflect.Slice:
+		return decodeList(n, v, path)
+	default:
+		return decodeScalar(n, v, path)
+	}
+}
+
+func decodeScalar(n *Node, v reflect.Value, path string) *Error {
+	switch {
+	case v.Kind() == reflect.String:
+		if n.Kind >= List {
+			return n.expected(path, "text")
+		}
+		if strings.ContainsRune(n.Text, 0) {
+			return &Error{Path: path, Line: n.Line, Message: "text cannot contain a NUL character"}
+		}
+		v.SetString(n.Text)
+	case v.Kind() == reflect.Bool:
+		value, err := strconv.ParseBool(n.Text)
+		if err != nil || n.Kind != Bool && !n.Untyped {
+			return n.expected(path, "true or false")
+		}
+		v.SetBool(value)
+	case v.CanFloat():
+		value, err := strconv.ParseFloat(n.Text, 64)
+		if err != nil || n.Kind != Number && !n.Untyped {
+			return n.expected(path, "a number")
+		}
+		v.SetFloat(value)
+	default:
+		value, err := strconv.ParseInt(n.Text, 10, v.Type().Bits())
+		if err != nil || n.Kind != Number && !n.Untyped {
+			return n.expected(path, "a whole number")
+		}
+		v.SetInt(value)
+	}
+	return nil
+}
+
+func decodeList(n *Node, v reflect.Value, path string) *Error {
+	items := n.Items
+	switch n.Kind {
+	case List:
+	case Object:
+		return n.expected(path, "a list")
+	default:
+		items = []*Node{n}
+	}
+	v.Set(reflect.MakeSlice(v.Type(), len(items), len(items)))
+	for i, item := range items {
+		if err := decode(item, v.Index(i), Index(path, i)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func decodeObject(n *Node, v reflect.Value, path string) *Error {
+	if n.Kind != Object {
+		return n.expected(path, "an object")
+	}
+	if v.Kind() == reflect.Map && v.IsNil() {
+		v.Set(reflect.MakeMap(v.Type()))
+	}
+	seen := make(map[string]bool, len(n.Keys))
+	for i, key := range n.Keys {
+		item := n.Items[i]
+		if seen[key] {
+			return &Error{Path: path, Line: item.Line, Message: fmt.Sprintf("key %q is given twice", key)}
+		}
+		seen[key] = true
+		if err := decodeMember(item, v, path, key); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func decodeMember(n *Node, v reflect.Value, path, key string) *Error {
+	if v.Kind() == reflect.Map {
+		value := reflect.New(v.Type().Elem()).Elem()
+		err := decode(n, value, Join(path, key))
+		v.SetMapIndex(reflect.ValueOf(key).Convert(v.Type().Key()), value)
+		return err
+	}
+	var names []string
+	for _, field := range reflect.VisibleFields(v.Type()) {
+		name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
+		if name == "" || name == "-" {
+			continue
+		}
+		if name == key {
+			return decode(n, v.FieldByIndex(field.Index), Join(path, key))
+		}
+		names = append(names, name)
+	}
+	return &Error{Path: path, Line: n.Line, Message: fmt.Sprintf("unknown key %q", Clip(key)), Hint: Suggest(key, names)}
+}
+
+func (n *Node) wrap(path string, err error) *Error {
+	if err == nil {
+		return nil
+	}
+	return &Error{Path: path, Line: n.Line, Message: err.Error()}
+}
+
+// expected quotes only numbers: in a config, misplaced text may be a secret.
+func (n *Node) expected(path, want string) *Error {
+	got := n.Kind.String()
+	if n.Kind == Number {
+		got = Clip(n.Text)
+	}
+	return &Error{Path: path, Line: n.Line, Message: fmt.Sprintf("expected %s, found %s", want, got)}
+}

@@ -1,0 +1,66 @@
+package strict
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// Clip shortens a user's text so that an error can quote it.
+func Clip(text string) string {
+	const most = 80
+	count := 0
+	for i := range text {
+		if count++; count > most {
+			return text[:i] + "…"
+		}
+	}
+	return text
+}
+
+// Suggest is the hint for a name that is not among the valid ones: the nearest
+// if one is near, and otherwise the choices.
+func Suggest(name string, valid []string) string {
+	const mostListed = 25
+	valid = slices.Sorted(slices.Values(valid))
+	typed := []rune(strings.ToLower(Clip(name)))
+	best, bestDistance := "", max(1, (len(typed)+1)/3)+1
+	for _, candidate := range valid {
+		if d := distance(typed, []rune(strings.ToLower(candidate))); d < bestDistance {
+			best, bestDistance = candidate, d
+		}
+	}
+	switch {
+	case best != "":
+		return fmt.Sprintf("did you mean %q?", best)
+	case len(valid) == 0:
+		return "there are none to choose from"
+	case len(valid) > mostListed:
+		valid = append(valid[:mostListed], "…")
+	}
+	return "choose from: " + strings.Join(valid, ", ")
+}
+
+// distance counts the insertions, deletions, replacements and swaps of
+// neighbours that turn a into b.
+func distance(a, b []rune) int {
+	older, old, row := make([]int, len(b)+1), make([]int, len(b)+1), make([]int, len(b)+1)
+	for j := range row {
+		row[j] = j
+	}
+	for i := range a {
+		older, old, row = old, row, older
+		row[0] = i + 1
+		for j := range b {
+			replace := old[j]
+			if a[i] != b[j] {
+				replace++
+			}
+			row[j+1] = min(replace, old[j+1]+1, row[j]+1)
+			if i > 0 && j > 0 && a[i] == b[j-1] && a[i-1] == b[j] {
+				row[j+1] = min(row[j+1], older[j-1]+1)
+			}
+		}
+	}
+	return row[len(b)]
+}
