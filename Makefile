@@ -1,0 +1,38 @@
+PKG ?= ./...
+ARGS ?=
+
+# What the tests run, by its name in the table of scripts/install.sh. The race detector needs cc.
+TEST_TOOLS := postgres redis cc
+
+# Kept outside the checkout, so that every clone shares one build of it.
+LINT_VERSION := v2.15.0
+LINT_DIR := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/outflow/golangci-lint/$(LINT_VERSION)
+LINT := $(LINT_DIR)/golangci-lint
+
+.DEFAULT_GOAL := help
+.PHONY: help build demo test lint fmt
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-8s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+
+build: ## Build worker and enqueue into bin/
+	@echo "==> Building bin/worker and bin/enqueue (a few minutes the first time)"
+	@go build -o bin/ ./cmd/worker ./cmd/enqueue
+
+demo: build ## Export a sample shop's orders through a throwaway Postgres, Redis and worker
+	@scripts/install.sh postgres redis curl
+	@scripts/services.sh run scripts/demo.sh
+
+test: ## Run the tests on throwaway servers; narrow them with PKG=./tasks ARGS='-run Name'
+	@scripts/install.sh $(TEST_TOOLS)
+	scripts/services.sh run go test -race $(PKG) $(ARGS)
+
+lint: $(LINT) ## Run go vet and golangci-lint; takes PKG too
+	go vet $(PKG)
+	$(LINT) run $(PKG)
+
+fmt: $(LINT) ## Format the Go files and order their imports; takes PKG too
+	$(LINT) fmt $(PKG)
+
+$(LINT):
+	GOBIN=$(LINT_DIR) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)

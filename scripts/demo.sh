@@ -1,0 +1,69 @@
+#!/usr/bin/env bash
+# One export from end to end, on the sample shop. `make demo` builds the commands
+# and runs this under services.sh.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+. scripts/lib.sh
+
+# Only services.sh sets this, so the shop is never loaded into someone's own DATABASE_URL.
+[ -n "${OUTFLOW_TEST_POSTGRES:-}" ] || die "run \"make demo\", which starts the servers"
+
+WORK=$(mktemp -d "${TMPDIR:-/tmp}/outflow-demo.XXXXXX")
+WORKER=
+
+clean_up() {
+	trap '' HUP INT TERM
+	if [ -n "$WORKER" ]; then
+		kill "$WORKER" 2>/dev/null || true
+		wait "$WORKER" || true
+	fi
+	rm -rf "$WORK"
+}
+exit_on_signals
+trap clean_up EXIT
+
+step() { printf '\n==> %s\n' "$*"; }
+
+# fail MESSAGE
+fail() {
+	say "The worker's log ends:"
+	tail -n 20 "$WORK/worker.log" >&2
+	die "$1"
+}
+
+start_worker() {
+	local deadline=$((SECONDS + 60))
+	while [ $SECONDS -lt $deadline ]; do
+		ADDRESS=127.0.0.1:$(random_port)
+		OUTFLOW_LISTEN=$ADDRESS OUTFLOW_EXPORTS=$WORK/exports \
+			bin/worker --config deploy/sample/outflow.yaml >"$WORK/worker.log" 2>&1 &
+		WORKER=$!
+		while sleep 0.1 && kill -0 "$WORKER" 2>/dev/null; do
+			if curl -fs --noproxy '*' --max-time 2 -o /dev/null "http://$ADDRESS/readyz"; then
+				return
+			fi
+			[ $SECONDS -lt $deadline ] || fail "the worker was not ready within a minute"
+		done
+		WORKER=
+		port_taken "$WORK/worker.log" || break
+	done
+	fail "the worker did not start"
+}
+
+step "Loading a sample shop of 50,000 orders into a throwaway Postgres"
+PGCLIENTENCODING=UTF8 "$(postgres_bin)/psql" -Xq1 -v ON_ERROR_STOP=1 -f deploy/sample/shop.sql "$DATABASE_URL"
+
+step "worker --config deploy/sample/outflow.yaml"
+start_worker
+echo "Ready at http://$ADDRESS"
+
+step "enqueue export orders --wait -o orders.csv"
+enqueue=$PWD/bin/enqueue
+(cd "$WORK" && "$enqueue" export orders --wait -o orders.csv) || fail "the export failed"
+
+step "head -n 5 orders.csv"
+head -n 5 "$WORK/orders.csv"
+
+step "Done. Removing the worker, the servers and the file"
+echo "To export a table of your own:"
+echo "  DATABASE_URL=postgres://... bin/enqueue run --table SCHEMA.TABLE -o out.csv"
