@@ -1,0 +1,193 @@
+package format
+
+import (
+	"bytes"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/outflow/outflow/exporter"
+)
+
+// CSV returns comma-separated values, which Postgres and spreadsheets read back.
+func CSV() exporter.Format {
+	return define(exporter.Format{
+		Name: "csv", Extension: "csv", ContentType: "text/csv; charset=utf-8", Defaults: csvDefaults(","),
+	}, newCSV)
+}
+
+// TSV returns CSV with a tab as its delimiter.
+func TSV() exporter.Format {
+	return define(exporter.Format{
+		Name: "tsv", Extension: "tsv", ContentType: "text/tab-separated-values; charset=utf-8", Defaults: csvDefaults("\t"),
+	}, newCSV)
+}
+
+const (
+	bom = "\ufeff"
+	// endOfData, alone on a line, makes Postgres's COPY stop reading.
+	endOfData = `\.`
+	// sylkMark at the start of a file makes Excel take it for SYLK.
+	sylkMark = "ID"
+	// scalarAlphabet covers the text of booleans, numbers, times and UUIDs.
+	scalarAlphabet = "0123456789+-.: abcdefilnrstuyBCINTZ"
+)
+
+type csvLayout struct {
+	csvOptions
+	columns []exporter.Column
+	// stops are the first bytes of whatever makes a value need its enclosure.
+	stops byteSet
+	// bareScalars is set when nothing in scalarAlphabet can need enclosing.
+	bareScalars bool
+	// atStart holds until the file's first cell is written.
+	atStart bool
+	scratch []byte
+}
+
+func newCSV(w io.Writer, table exporter.Table, options csvOptions) (exporter.Encoder, error) {
+	if err := options.check(); err != nil {
+		return nil, err
+	}
+	c := &csvLayout{csvOptions: options, columns: table.Columns, atStart: true}
+	for _, stop := range []byte{c.Delimiter[0], c.Enclosure[0], '\r', '\n'} {
+		c.stops[stop] = 1
+	}
+	alphabet := scalarAlphabet + c.DecimalSeparator
+	mayEqualNull := c.NullText != "" && strings.Trim(c.NullText, alphabet) == ""
+	c.bareScalars = !c.ForceEnclosure && !mayEqualNull && !strings.ContainsAny(alphabet, c.Delimiter+c.Enclosure)
+	return &stream{w: w, layout: c}, nil
+}
+
+func (c *csvLayout) appendHead(dst []byte) []byte {
+	if c.IncludeBOM {
+		dst = append(dst, bom...)
+	}
+	if !c.IncludeHeaders {
+		return dst
+	}
+	for i, column := range c.columns {
+		if i > 0 {
+			dst = append(dst, c.Delimiter...)
+		}
+		dst = c.appendText(dst, []byte(column.Name))
+		c.atStart = false
+	}
+	return append(dst, c.LineEnding...)
+}
+
+func (c *csvLayout) appendRow(dst []byte, batch *exporter.Batch, row int) []byte {
+	for i := range c.columns {
+		if i > 0 {
+			dst = appendShort(dst, c.Delimiter)
+		}
+		switch v := batch.Value(row, i); v.Kind() {
+		case exporter.Null:
+			dst = append(dst, c.NullText...)
+		case exporter.Text:
+			dst = c.appendText(dst, v.Bytes())
+		case exporter.JSON, exporter.Array:
+			dst = c.appendCell(dst, v.Bytes())
+		case exporter.Bool, exporter.Int, exporter.Date, exporter.Timestamp, exporter.TimestampTZ, exporter.UUID:
+			dst = c.endScalar(v.AppendText(dst), len(dst))
+		case exporter.Decimal, exporter.Float32, exporter.Float64:
+			dst = c.endScalar(c.localize(v.AppendText(dst), len(dst)), len(dst))
+		default:
+			c.scratch = v.AppendText(c.scratch[:0])
+			dst = c.appendText(dst, c.scratch)
+		}
+		c.atStart = false
+	}
+	return appendShort(dst, c.LineEnding)
+}
+
+func (c *csvLayout) appendTail(dst []byte) []byte { return dst }
+
+// appendShort spares the call to copy memory for text that is mostly one byte.
+func appendShort(dst []byte, text string) []byte {
+	if len(text) == 1 {
+		return append(dst, text[0])
+	}
+	return append(dst, text...)
+}
+
+// localize puts the decimal separator into the number at dst[start:].
+func (c *csvLayout) localize(dst []byte, start int) []byte {
+	if c.DecimalSeparator == "." {
+		return dst
+	}
+	point := bytes.IndexByte(dst[start:], '.')
+	if point < 0 {
+		return dst
+	}
+	return slices.Replace(dst, start+point, start+point+1, []byte(c.DecimalSeparator)...)
+}
+
+// endScalar encloses the cell at dst[start:], if it needs that.
+func (c *csvLayout) endScalar(dst []byte, start int) []byte {
+	if c.bareScalars {
+		return dst
+	}
+	return c.rewrite(dst, start)
+}
+
+func (c *csvLayout) rewrite(dst []byte, start int) []byte {
+	c.scratch = append(c.scratch[:0], dst[start:]...)
+	return c.appendCell(dst[:start], c.scratch)
+}
+
+func (c *csvLayout) appendText(dst, text []byte) []byte {
+	if c.EscapeFormulas && looksLikeFormula(text) {
+		return c.rewrite(append(append(dst, '\''), text...), len(dst))
+	}
+	return c.appendCell(dst, text)
+}
+
+// looksLikeFormula matches ^'*[=+\-@\t\r]. Text that already starts with
+// apostrophes is included so that a reader can undo the guard exactly.
+func looksLikeFormula(text []byte) bool {
+	for _, c := range text {
+		if c != '\'' {
+			return c == '=' || c == '+' || c == '-' || c == '@' || c == '\t' || c == '\r'
+		}
+	}
+	return false
+}
+
+func (c *csvLayout) appendCell(dst, text []byte) []byte {
+	if !c.needsEnclosure(text) {
+		return append(dst, text...)
+	}
+	dst = appendShort(dst, c.Enclosure)
+	for {
+		before, after, found := bytes.Cut(text, []byte(c.Enclosure))
+		dst = appendShort(append(dst, before...), c.Enclosure)
+		if !found {
+			return dst
+		}
+		dst, text = appendShort(dst, c.Enclosure), after
+	}
+}
+
+func (c *csvLayout) needsEnclosure(text []byte) bool {
+	switch {
+	case c.ForceEnclosure, len(text) == 0, string(text) == c.NullText,
+		len(c.columns) == 1 && string(text) == endOfData,
+		c.atStart && (hasPrefix(text, sylkMark) || hasPrefix(text, bom)):
+		return true
+	}
+	for {
+		text = text[c.stops.span(text):]
+		if len(text) == 0 {
+			return false
+		}
+		if text[0] == '\r' || text[0] == '\n' || hasPrefix(text, c.Delimiter) || hasPrefix(text, c.Enclosure) {
+			return true
+		}
+		text = text[1:]
+	}
+}
+
+func hasPrefix(text []byte, prefix string) bool {
+	return len(text) >= len(prefix) && string(text[:len(prefix)]) == prefix
+}

@@ -1,0 +1,73 @@
+package format
+
+import "unicode/utf8"
+
+// byteSet holds 1 for each member, so that eight bytes are tested with one branch.
+type byteSet [256]uint8
+
+// span returns how many bytes of text come before the first member.
+func (s *byteSet) span(text []byte) int {
+	rest := text
+	for len(rest) >= 8 && s[rest[0]]|s[rest[1]]|s[rest[2]]|s[rest[3]]|s[rest[4]]|s[rest[5]]|s[rest[6]]|s[rest[7]] == 0 {
+		rest = rest[8:]
+	}
+	for i, c := range rest {
+		if s[c] != 0 {
+			return len(text) - len(rest) + i
+		}
+	}
+	return len(text)
+}
+
+const replacement = string(utf8.RuneError)
+
+// escaper writes text as valid UTF-8, with some ASCII characters spelled out.
+type escaper struct {
+	stops   byteSet
+	escapes [utf8.RuneSelf]string
+	// noNoncharacters also replaces U+FFFE and U+FFFF.
+	noNoncharacters bool
+}
+
+// newEscaper asks escape about each ASCII character. An answer of "" keeps it,
+// and one of replacement counts as a loss.
+func newEscaper(escape func(c byte) string) *escaper {
+	e := new(escaper)
+	for c := range len(e.stops) {
+		if c < utf8.RuneSelf {
+			e.escapes[c] = escape(byte(c))
+		}
+		if c >= utf8.RuneSelf || e.escapes[c] != "" {
+			e.stops[c] = 1
+		}
+	}
+	return e
+}
+
+// append reports whether anything had to be replaced by U+FFFD.
+func (e *escaper) append(dst, text []byte) (_ []byte, lossy bool) {
+	copied := 0
+	for i := e.stops.span(text); i < len(text); {
+		c := text[i]
+		if e.stops[c] == 0 {
+			i += e.stops.span(text[i:])
+			continue
+		}
+		escape, size := replacement, 1
+		if c < utf8.RuneSelf {
+			escape = e.escapes[c]
+		} else {
+			var r rune
+			r, size = utf8.DecodeRune(text[i:])
+			if size > 1 && (!e.noNoncharacters || r != 0xFFFE && r != 0xFFFF) {
+				i += size
+				continue
+			}
+		}
+		lossy = lossy || escape == replacement
+		dst = append(append(dst, text[copied:i]...), escape...)
+		i += size
+		copied = i
+	}
+	return append(dst, text[copied:]...), lossy
+}

@@ -1,0 +1,193 @@
+package format
+
+import (
+	"io"
+	"strconv"
+	"strings"
+
+	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/exporter/spec"
+)
+
+// JSON returns a list with an object for each row.
+func JSON() exporter.Format {
+	return define(exporter.Format{
+		Name: "json", Extension: "json", ContentType: "application/json",
+		Defaults: spec.Options{
+			"pretty_print":           spec.Bool(true),
+			"include_metadata":       spec.Bool(false),
+			"big_numbers_as_strings": spec.Bool(false),
+		},
+	}, newJSON)
+}
+
+// JSONL returns JSON Lines: an object for each row, each on exactly one line.
+func JSONL() exporter.Format {
+	return define(exporter.Format{
+		Name: "jsonl", Extension: "jsonl", ContentType: "application/x-ndjson",
+		Defaults: spec.Options{"big_numbers_as_strings": spec.Bool(false)},
+	}, newJSONL)
+}
+
+type jsonlOptions struct {
+	BigNumbersAsStrings bool `json:"big_numbers_as_strings"`
+}
+
+type jsonOptions struct {
+	jsonlOptions
+	PrettyPrint     bool `json:"pretty_print"`
+	IncludeMetadata bool `json:"include_metadata"`
+}
+
+// jsonStyle is the white space between tokens. The zero value has none.
+type jsonStyle struct{ pretty bool }
+
+func (s jsonStyle) line(depth int) string {
+	if !s.pretty {
+		return ""
+	}
+	return "\n" + strings.Repeat("  ", depth)
+}
+
+// member starts a member of an object, on a line of its own.
+func (s jsonStyle) member(depth int, quotedKey string) string {
+	if !s.pretty {
+		return quotedKey + ":"
+	}
+	return s.line(depth) + quotedKey + ": "
+}
+
+// jsonObjects writes rows as objects.
+type jsonObjects struct {
+	jsonValues
+	table exporter.Table
+	// keys hold all that comes between two values, and end what follows the last.
+	keys []string
+	end  string
+}
+
+func newJSONObjects(table exporter.Table, options jsonlOptions) jsonObjects {
+	return jsonObjects{jsonValues: newJSONValues(options.BigNumbersAsStrings), table: table}
+}
+
+// prepare lays out objects whose braces stand at depth.
+func (o *jsonObjects) prepare(style jsonStyle, depth int) {
+	comma := ""
+	for _, column := range o.table.Columns {
+		key, lossy := o.appendString(nil, []byte(column.Name))
+		if lossy {
+			o.table.Warn(warnInvalidCharacter, column.Name, 0)
+		}
+		o.keys = append(o.keys, comma+style.member(depth+1, string(key)))
+		comma = ","
+	}
+	o.end = style.line(depth) + "}"
+}
+
+func (o *jsonObjects) appendObject(dst []byte, batch *exporter.Batch, row int) []byte {
+	dst = append(dst, '{')
+	for i, key := range o.keys {
+		dst = append(dst, key...)
+		lossy := false
+		switch v := batch.Value(row, i); v.Kind() {
+		case exporter.Text:
+			dst, lossy = o.appendString(dst, v.Bytes())
+		case exporter.JSON:
+			dst, lossy = o.appendNested(dst, v.Bytes(), exporter.JSON)
+		case exporter.Array:
+			dst, lossy = o.appendNested(dst, v.Bytes(), o.table.Columns[i].Elem)
+		case exporter.Int, exporter.Decimal:
+			start := len(dst)
+			dst = v.AppendJSON(dst)
+			if o.quoteBig && v.IsFinite() {
+				dst = quoteIfBig(dst, start, v.Kind())
+			}
+		default:
+			dst = v.AppendJSON(dst)
+		}
+		if lossy {
+			o.table.Warn(warnInvalidCharacter, o.table.Columns[i].Name, batch.Number(row))
+		}
+	}
+	return appendShort(dst, o.end)
+}
+
+type jsonlLayout struct{ jsonObjects }
+
+func newJSONL(w io.Writer, table exporter.Table, options jsonlOptions) (exporter.Encoder, error) {
+	return &stream{w: w, layout: &jsonlLayout{newJSONObjects(table, options)}}, nil
+}
+
+func (j *jsonlLayout) appendHead(dst []byte) []byte {
+	j.prepare(jsonStyle{}, 0)
+	return dst
+}
+
+func (j *jsonlLayout) appendRow(dst []byte, batch *exporter.Batch, row int) []byte {
+	return append(j.appendObject(dst, batch, row), '\n')
+}
+
+func (j *jsonlLayout) appendTail(dst []byte) []byte { return dst }
+
+type jsonLayout struct {
+	jsonObjects
+	jsonStyle
+	metadata bool
+	// rowStart and listEnd are the white space before a row and after the last.
+	rowStart, listEnd string
+	rows              int64
+}
+
+func newJSON(w io.Writer, table exporter.Table, options jsonOptions) (exporter.Encoder, error) {
+	return &stream{w: w, layout: &jsonLayout{
+		jsonObjects: newJSONObjects(table, options.jsonlOptions),
+		jsonStyle:   jsonStyle{pretty: options.PrettyPrint},
+		metadata:    options.IncludeMetadata,
+	}}, nil
+}
+
+func (j *jsonLayout) appendHead(dst []byte) []byte {
+	depth := 0
+	if j.metadata {
+		depth = 1
+		dst = append(dst, "{"+j.member(depth, `"data"`)...)
+	}
+	j.rowStart, j.listEnd = j.line(depth+1), j.line(depth)
+	j.prepare(j.jsonStyle, depth+1)
+	return append(dst, '[')
+}
+
+func (j *jsonLayout) appendRow(dst []byte, batch *exporter.Batch, row int) []byte {
+	if j.rows > 0 {
+		dst = append(dst, ',')
+	}
+	j.rows++
+	return j.appendObject(append(dst, j.rowStart...), batch, row)
+}
+
+func (j *jsonLayout) appendTail(dst []byte) []byte {
+	if j.rows > 0 {
+		dst = append(dst, j.listEnd...)
+	}
+	dst = append(dst, ']')
+	if j.metadata {
+		dst = j.appendMetadata(append(dst, ","+j.member(1, `"metadata"`)...))
+		dst = append(dst, j.line(0)+"}"...)
+	}
+	return append(dst, '\n')
+}
+
+func (j *jsonLayout) appendMetadata(dst []byte) []byte {
+	dst, _ = j.appendString(append(dst, "{"+j.member(2, `"dataset"`)...), []byte(j.table.Name))
+	dst = strconv.AppendInt(append(dst, ","+j.member(2, `"rows"`)...), j.rows, 10)
+	dst = append(dst, ","+j.member(2, `"columns"`)+"["...)
+	for i, column := range j.table.Columns {
+		if i > 0 {
+			dst = append(dst, ',')
+		}
+		dst, _ = j.appendString(dst, []byte(column.Name))
+	}
+	dst = append(dst, "],"+j.member(2, `"exported_at"`)...)
+	dst = exporter.TimeValue(exporter.TimestampTZ, j.table.Time).AppendJSON(dst)
+	return append(dst, j.line(1)+"}"...)
+}

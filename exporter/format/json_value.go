@@ -1,0 +1,107 @@
+package format
+
+import (
+	"bytes"
+	"slices"
+
+	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/internal/strict"
+)
+
+// jsonValues writes the values that take more than exporter.Value.AppendJSON.
+type jsonValues struct {
+	// text escapes a string, and escaped only repairs one that is JSON already.
+	text, escaped *escaper
+	quoteBig      bool
+}
+
+func newJSONValues(quoteBig bool) jsonValues {
+	return jsonValues{
+		text: newEscaper(func(c byte) string {
+			quoted := strict.AppendString(nil, []byte{c})
+			if len(quoted) == len(`"c"`) {
+				return ""
+			}
+			return string(quoted[1 : len(quoted)-1])
+		}),
+		escaped:  newEscaper(func(byte) string { return "" }),
+		quoteBig: quoteBig,
+	}
+}
+
+func (j *jsonValues) appendString(dst, text []byte) (_ []byte, lossy bool) {
+	dst, lossy = j.text.append(append(dst, '"'), text)
+	return append(dst, '"'), lossy
+}
+
+// appendNested copies valid JSON without its white space. numbers is the kind
+// that the numbers in it have.
+func (j *jsonValues) appendNested(dst, text []byte, numbers exporter.Kind) (_ []byte, lossy bool) {
+	for len(text) > 0 {
+		size := 1
+		switch c := text[0]; {
+		case c <= ' ':
+		case c == '"':
+			var repaired bool
+			size = stringSize(text)
+			dst, repaired = j.escaped.append(dst, text[:size])
+			lossy = lossy || repaired
+		case j.quoteBig && (c == '-' || c >= '0' && c <= '9'):
+			for size < len(text) && text[size] > ' ' && text[size] != ',' && text[size] != ']' && text[size] != '}' {
+				size++
+			}
+			dst = quoteIfBig(append(dst, text[:size]...), len(dst), numbers)
+		default:
+			dst = append(dst, c)
+		}
+		text = text[size:]
+	}
+	return dst, lossy
+}
+
+// stringSize measures the JSON string that starts text, with both its quotes.
+func stringSize(text []byte) int {
+	for i := 1; i < len(text); i++ {
+		switch text[i] {
+		case '\\':
+			i++
+		case '"':
+			return i + 1
+		}
+	}
+	return len(text)
+}
+
+// quoteIfBig makes a string of the number at dst[start:] if a reader that has
+// only doubles would change it.
+func quoteIfBig(dst []byte, start int, kind exporter.Kind) []byte {
+	if !isBig(bytes.TrimPrefix(dst[start:], []byte("-")), kind) {
+		return dst
+	}
+	return append(slices.Insert(dst, start, '"'), '"')
+}
+
+func isBig(digits []byte, kind exporter.Kind) bool {
+	const (
+		safeInteger = "9007199254740991"
+		safeDigits  = 15
+		// safeZeros keeps clear of the smallest doubles, which hold fewer digits.
+		safeZeros = 290
+	)
+	if len(digits) <= safeDigits || kind == exporter.Float32 || kind == exporter.Float64 || kind == exporter.JSON {
+		return false
+	}
+	whole, fraction, hasPoint := bytes.Cut(digits, []byte("."))
+	switch {
+	case kind != exporter.Int && kind != exporter.Decimal && bytes.ContainsAny(digits, "eE"):
+		return false
+	case kind != exporter.Decimal && !hasPoint:
+		return len(whole) > len(safeInteger) || string(whole) > safeInteger
+	}
+	fraction = bytes.TrimRight(fraction, "0")
+	if string(whole) != "0" {
+		return len(whole)+len(fraction) > safeDigits
+	}
+	significant := len(bytes.TrimLeft(fraction, "0"))
+	return significant > safeDigits || len(fraction)-significant > safeZeros
+}

@@ -1,0 +1,104 @@
+package format
+
+import (
+	"io"
+
+	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/strict"
+)
+
+// XML returns XML 1.0 with an element for each row, and in it one for each column.
+func XML() exporter.Format {
+	return define(exporter.Format{
+		Name: "xml", Extension: "xml", ContentType: "application/xml",
+		Defaults: spec.Options{"root_element": spec.Text("items"), "item_element": spec.Text("item")},
+	}, newXML)
+}
+
+type xmlOptions struct {
+	RootElement string `json:"root_element"`
+	ItemElement string `json:"item_element"`
+}
+
+type xmlTags struct{ open, close, null string }
+
+type xmlLayout struct {
+	table  exporter.Table
+	root   string
+	item   xmlTags
+	fields []xmlTags
+	text   *escaper
+}
+
+func newXML(w io.Writer, table exporter.Table, options xmlOptions) (exporter.Encoder, error) {
+	for _, option := range []struct{ name, value string }{
+		{"root_element", options.RootElement}, {"item_element", options.ItemElement},
+	} {
+		if legal := xmlName(option.value); legal != option.value {
+			return nil, badOption(option.name, "%q is not a legal element name", strict.Clip(option.value)).
+				WithHint(`try "` + strict.Clip(legal) + `"`)
+		}
+	}
+	x := &xmlLayout{
+		table: table,
+		root:  options.RootElement,
+		item:  xmlTags{open: "  <" + options.ItemElement + ">\n", close: "  </" + options.ItemElement + ">\n"},
+		text:  newXMLEscaper(),
+	}
+	return &stream{w: w, layout: x}, nil
+}
+
+func newXMLEscaper() *escaper {
+	e := newEscaper(func(c byte) string {
+		switch {
+		case c == '&':
+			return "&amp;"
+		case c == '<':
+			return "&lt;"
+		case c == '>':
+			return "&gt;"
+		case c == '\r':
+			// A parser turns a literal one into a line feed.
+			return "&#13;"
+		case c < ' ' && c != '\t' && c != '\n':
+			return replacement
+		}
+		return ""
+	})
+	e.noNoncharacters = true
+	return e
+}
+
+func (x *xmlLayout) appendHead(dst []byte) []byte {
+	for _, name := range xmlNames(x.table.Columns) {
+		x.fields = append(x.fields, xmlTags{
+			open: "    <" + name + ">", close: "</" + name + ">\n", null: "    <" + name + ` xsi:nil="true"/>` + "\n",
+		})
+	}
+	dst = append(dst, `<?xml version="1.0" encoding="UTF-8"?>`+"\n"...)
+	return append(dst, "<"+x.root+` xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance">`+"\n"...)
+}
+
+func (x *xmlLayout) appendRow(dst []byte, batch *exporter.Batch, row int) []byte {
+	dst = append(dst, x.item.open...)
+	for i := range x.fields {
+		tags := &x.fields[i]
+		switch v := batch.Value(row, i); v.Kind() {
+		case exporter.Null:
+			dst = append(dst, tags.null...)
+			continue
+		case exporter.Text, exporter.JSON, exporter.Array:
+			var lossy bool
+			if dst, lossy = x.text.append(append(dst, tags.open...), v.Bytes()); lossy {
+				x.table.Warn(warnInvalidCharacter, x.table.Columns[i].Name, batch.Number(row))
+			}
+		default:
+			dst = v.AppendText(append(dst, tags.open...))
+		}
+		dst = append(dst, tags.close...)
+	}
+	return append(dst, x.item.close...)
+}
+
+func (x *xmlLayout) appendTail(dst []byte) []byte { return append(dst, "</"+x.root+">\n"...) }

@@ -1,0 +1,61 @@
+package format
+
+import (
+	"encoding/xml"
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/outflow/outflow/exporter"
+)
+
+// xmlNames gives each column a legal name of its own. A label that is legal as
+// it stands is never displaced by one that had to be changed.
+func xmlNames(columns []exporter.Column) []string {
+	names := make([]string, len(columns))
+	taken := make(map[string]bool, len(columns))
+	for i, column := range columns {
+		if !taken[column.Name] && xmlName(column.Name) == column.Name {
+			names[i], taken[column.Name] = column.Name, true
+		}
+	}
+	for i, column := range columns {
+		if names[i] != "" {
+			continue
+		}
+		base := xmlName(column.Name)
+		name := base
+		for n := 2; taken[name]; n++ {
+			name = base + "_" + strconv.Itoa(n)
+		}
+		names[i], taken[name] = name, true
+	}
+	return names
+}
+
+// xmlName puts "_" for each character that a name cannot hold, and before one
+// that cannot start it.
+func xmlName(label string) string {
+	name := strings.Map(func(r rune) rune {
+		if fitsXMLName("_", r) {
+			return r
+		}
+		return '_'
+	}, label)
+	if first, _ := utf8.DecodeRuneInString(name); !fitsXMLName("", first) {
+		return "_" + name
+	}
+	return name
+}
+
+// fitsXMLName reports whether r may follow prefix in a name with no namespace.
+// Beyond ASCII it asks encoding/xml, which like expat keeps to the narrow list
+// of XML 1.0's fourth edition, so the answer holds for every parser.
+func fitsXMLName(prefix string, r rune) bool {
+	if r < utf8.RuneSelf {
+		return unicode.IsLetter(r) || r == '_' || prefix != "" && (unicode.IsDigit(r) || r == '-' || r == '.')
+	}
+	_, err := xml.NewDecoder(strings.NewReader("<" + prefix + string(r) + "/>")).RawToken()
+	return err == nil
+}
