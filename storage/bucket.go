@@ -2,7 +2,6 @@ package storage
 
 import (
 	"context"
-	"errors"
 	"io"
 
 	"gocloud.dev/blob"
@@ -25,7 +24,7 @@ func (o objects) each(ctx context.Context, prefix string, do func(*blob.ListObje
 	list := o.bucket.List(&blob.ListOptions{Prefix: prefix})
 	for {
 		object, err := list.Next(ctx)
-		if errors.Is(err, io.EOF) && errors.Unwrap(err) == nil {
+		if err == io.EOF { //nolint:errorlint // A wrapped EOF is a dropped connection, not the end of the list.
 			return nil
 		}
 		if err == nil {

@@ -19,9 +19,6 @@ import (
 	"google.golang.org/api/option"
 )
 
-// gcsRetryWindow is how long one request of an upload is retried.
-const gcsRetryWindow = 4 * time.Second
-
 // gcsDisk builds its own client, since gcsblob's retries without end and can be
 // pointed at another server only for the whole process.
 type gcsDisk struct {
@@ -87,13 +84,13 @@ func (d *gcsDisk) begin(ctx context.Context, key string, meta metadata) (upload,
 	ctx, cancel := context.WithCancel(ctx)
 	w := d.handle.Object(d.prefix + key).Retryer(gcs.WithErrorFunc(retryBriefly())).NewWriter(ctx)
 	w.ContentType, w.ContentDisposition = meta.contentType, meta.disposition
-	w.ChunkSize, w.ChunkRetryDeadline = defaultPartSize, gcsRetryWindow
+	w.ChunkSize = defaultPartSize
 	return gcsUpload{w, cancel}, nil
 }
 
-// retryBriefly bounds the retries of one upload, whose first request heeds
-// neither the client's limit on attempts nor the deadline for chunks. The client
-// also asks it about requests that succeeded, which start the count anew.
+// retryBriefly bounds the retries of one upload, which does not heed the client's
+// limit on attempts. The client also asks it about requests that succeeded,
+// and those start the count anew.
 func retryBriefly() func(error) bool {
 	failures := 0
 	return func(err error) bool {

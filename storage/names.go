@@ -10,8 +10,9 @@ import (
 )
 
 const (
-	maxKey     = 800
-	maxSegment = 255
+	maxKey = 800
+	// maxSegment leaves room for the sidecar that fileblob looks for on each read.
+	maxSegment = 255 - len(".attrs")
 )
 
 // CheckPath reports why path cannot be a user's place on a disk, or nil if it

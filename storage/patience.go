@@ -2,6 +2,7 @@ package storage
 
 import (
 	"context"
+	"errors"
 	"io"
 	"net/http"
 	"time"
@@ -89,7 +90,7 @@ func (w watch) start() *time.Timer {
 
 // explain keeps a stall from passing for the caller's own cancellation.
 func (w watch) explain(err error) error {
-	if stall := (stallError{w.limit}); context.Cause(w.ctx) == error(stall) { //nolint:errorlint // The cause is set unwrapped, in start.
+	if stall, ok := errors.AsType[stallError](context.Cause(w.ctx)); ok {
 		return stall
 	}
 	return err
