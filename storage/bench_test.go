@@ -29,13 +29,22 @@ func writePieces(w io.Writer, piece []byte, after func(i int)) error {
 	return nil
 }
 
-// BenchmarkLocalWrite compares a 400 MiB Write with plain writes and one fsync.
+// BenchmarkLocalWrite compares a 400 MiB Write with plain writes and one fsync,
+// from a writer that never pauses and from one that, like an export, has other work.
 func BenchmarkLocalWrite(b *testing.B) {
+	b.Run("flat-out", func(b *testing.B) { benchLocalWrite(b, 0) })
+	b.Run("paced", func(b *testing.B) { benchLocalWrite(b, 2*time.Millisecond) })
+}
+
+func benchLocalWrite(b *testing.B, pause time.Duration) {
 	dir, piece := b.TempDir(), noise(benchPiece)
 	disk := mustOpen(b, dir)
 	var plain, plainTail, ours, ourTail time.Duration
 	var lastPiece time.Time
-	mark := func(int) { lastPiece = time.Now() }
+	mark := func(int) {
+		time.Sleep(pause)
+		lastPiece = time.Now()
+	}
 	for b.Loop() {
 		start := time.Now()
 		file, err := os.Create(filepath.Join(dir, "plain"))

@@ -67,7 +67,7 @@ func (d localDisk) copy(ctx context.Context, to, from string) error {
 	if err != nil {
 		return err
 	}
-	defer source.Close()
+	defer func() { _ = source.Close() }()
 	staged, err := d.stage(to, from)
 	if err != nil {
 		return err
@@ -138,7 +138,7 @@ func (d localDisk) ping(context.Context) error {
 	if err != nil {
 		return err
 	}
-	defer dir.Close()
+	defer func() { _ = dir.Close() }()
 	if _, err := dir.ReadDir(1); err != nil && !errors.Is(err, io.EOF) {
 		return fmt.Errorf("list folder: %w", err)
 	}

@@ -120,7 +120,7 @@ type receivedBody struct {
 func (b *receivedBody) Read(p []byte) (int, error) {
 	defer b.watch.start().Stop()
 	n, err := b.body.Read(p)
-	if err != nil && err != io.EOF {
+	if err != nil && !errors.Is(err, io.EOF) {
 		err = b.watch.explain(err)
 	}
 	return n, err

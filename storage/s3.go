@@ -92,7 +92,7 @@ func s3Options(ctx context.Context, at bucketURL) (s3.Options, s3blob.Options, e
 	if err != nil {
 		return s3.Options{}, s3blob.Options{}, refusef("%v", withoutURL(err))
 	}
-	defer bucket.Close()
+	defer func() { _ = bucket.Close() }()
 	var client *s3.Client
 	bucket.As(&client)
 	options := client.Options()
