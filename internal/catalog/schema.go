@@ -1,0 +1,111 @@
+package catalog
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/outflow/outflow/exporter"
+)
+
+// Inspector reads the live schema. A name or SQL that the database refuses is a
+// permanent *spec.Error.
+type Inspector interface {
+	// Table describes a table or view, named as SQL would name it.
+	Table(ctx context.Context, name string) (*Table, error)
+	// Query describes the columns of a SELECT without running it.
+	Query(ctx context.Context, sql string) ([]Column, error)
+}
+
+// Table is a table, a view or a query as the database describes it.
+type Table struct {
+	// SQL stands for it in a FROM clause.
+	SQL        string
+	Columns    []Column
+	PrimaryKey []string
+	Indexes    []Index
+}
+
+// Column is a column of a Table.
+type Column struct {
+	Name    string
+	Type    *Type
+	NotNull bool
+}
+
+// Index is a valid B-tree over all rows, as far as its leading columns are plain
+// ones in their default order.
+type Index struct {
+	Columns []IndexColumn
+	// Unique says that no two rows agree on these columns, unless one has a NULL.
+	Unique bool
+}
+
+// IndexColumn is one column of an Index.
+type IndexColumn struct {
+	Name             string
+	Desc, NullsFirst bool
+}
+
+// Type is a Postgres type. A domain is described as its base type.
+type Type struct {
+	OID, ArrayOID uint32
+	// Name is the type as SQL names it, without a size.
+	Name string
+	// Modifier is the declared size in Postgres's own coding, or -1.
+	Modifier int32
+	// Value is how an export carries it.
+	Value exporter.Type
+	// Elem is set for an array, and Delimiter parts items of this type in one.
+	Elem      *Type
+	Delimiter byte
+	// Labels are an enum's, in order; nil for any other type.
+	Labels []string
+	// Stringlike says that text operators apply without a cast.
+	Stringlike, Composite bool
+	// Sortable says that ORDER BY takes it, and Seekable that < and > on the
+	// search path agree with that order.
+	Sortable, Seekable bool
+	// ViaDomain says that the column has a domain over this type.
+	ViaDomain bool
+}
+
+// Column returns the column with this name, or nil.
+func (t *Table) Column(name string) *Column {
+	for i := range t.Columns {
+		if t.Columns[i].Name == name {
+			return &t.Columns[i]
+		}
+	}
+	return nil
+}
+
+// ColumnNames returns the names of the columns, in order.
+func (t *Table) ColumnNames() []string {
+	names := make([]string, len(t.Columns))
+	for i, column := range t.Columns {
+		names[i] = column.Name
+	}
+	return names
+}
+
+// Identifies reports whether the schema proves that no two rows agree on these
+// columns, NULLs included.
+func (t *Table) Identifies(columns []string) bool {
+	return t.Distinguishes(slices.DeleteFunc(slices.Clone(columns), func(name string) bool {
+		return !t.Column(name).NotNull
+	}))
+}
+
+// Distinguishes reports whether the schema proves that at most one row has given
+// values, none of them NULL, in these columns.
+func (t *Table) Distinguishes(columns []string) bool {
+	return slices.ContainsFunc(t.Indexes, func(index Index) bool {
+		return index.Unique && !slices.ContainsFunc(index.Columns, func(c IndexColumn) bool {
+			return !slices.Contains(columns, c.Name)
+		})
+	})
+}
+
+// Quote makes a name an SQL identifier.
+func Quote(name string) string { return `"` + strings.ReplaceAll(name, `"`, `""`) + `"` }

@@ -1,0 +1,177 @@
+package config
+
+import (
+	"cmp"
+	"maps"
+	"net"
+	"net/netip"
+	"net/url"
+	"reflect"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/outflow/outflow/exporter/spec"
+)
+
+// shortestSecret keeps a token or a link secret from being guessed.
+const shortestSecret = 16
+
+// plainName is the form of names that appear in URLs, file names and Redis keys.
+var plainName = regexp.MustCompile(`^[\pL\pN_][\pL\pN_.-]{0,127}$`)
+
+func (c *Config) check() error {
+	return cmp.Or(c.checkNumbers(), c.checkPlaces(), c.checkHTTP(), c.checkKeys(), c.checkDatasets())
+}
+
+func (c *Config) checkNumbers() error {
+	for _, setting := range []struct {
+		place        Place
+		value, least spec.Duration
+	}{
+		{Place{"retention"}, c.Retention, spec.Duration(time.Second)},
+		{Place{"http", "link_ttl"}, c.HTTP.LinkTTL, spec.Duration(time.Second)},
+		{Place{"worker", "lease"}, c.Worker.Lease, spec.Duration(time.Second)},
+	} {
+		if setting.value < setting.least {
+			return c.Errorf(setting.place, "must be at least %s, not %s", time.Duration(setting.least), time.Duration(setting.value))
+		}
+	}
+	for field, value := range reflect.ValueOf(c.Limits).Fields() {
+		if err := c.atLeast(1, value.Int(), "limits", field.Tag.Get("json")); err != nil {
+			return err
+		}
+	}
+	return cmp.Or(
+		c.atLeast(1, int64(c.Worker.Concurrency), "worker", "concurrency"),
+		c.atLeast(1, int64(c.Worker.MaxAttempts), "worker", "max_attempts"),
+	)
+}
+
+func (c *Config) atLeast(least, value int64, place ...string) error {
+	if value < least {
+		return c.Errorf(place, "must be at least %d, not %d", least, value)
+	}
+	return nil
+}
+
+func (c *Config) checkName(place Place, name string) error {
+	if !plainName.MatchString(name) {
+		return c.Errorf(place, "the name %q must be letters, digits, '_', '-' and '.'", name)
+	}
+	return nil
+}
+
+func (c *Config) checkPlaces() error {
+	for name, source := range c.Sources {
+		if source.URL == "" {
+			return c.Errorf(Place{"sources", name}, "needs a Postgres URL")
+		}
+	}
+	for name, location := range c.Disks {
+		if location == "" {
+			return c.Errorf(Place{"disks", name}, "needs a path, or a file://, s3:// or gs:// URL")
+		}
+	}
+	if _, ok := c.Disks[c.DefaultDisk]; !ok {
+		return c.Unknown(Place{"default_disk"}, "disk", c.DefaultDisk, Names(c.Disks))
+	}
+	if formats := []string{"text", "json"}; !slices.Contains(formats, c.Log.Format) {
+		return c.Unknown(Place{"log", "format"}, "format", c.Log.Format, formats)
+	}
+	return nil
+}
+
+func (c *Config) checkHTTP() error {
+	at := Place{"http"}
+	host, port, err := net.SplitHostPort(c.HTTP.Listen)
+	if _, bad := strconv.ParseUint(port, 10, 16); err != nil || bad != nil {
+		return c.Errorf(at.In("listen"), "%q is not an address such as 127.0.0.1:8080", c.HTTP.Listen)
+	}
+	if c.Worker.HTTP && len(c.Keys) == 0 && !IsLoopback(host) {
+		return c.Errorf(at.In("listen"), "with no keys every caller is an admin, so %q is refused; add keys, or listen on 127.0.0.1", c.HTTP.Listen)
+	}
+	if c.HTTP.PublicURL = strings.TrimRight(c.HTTP.PublicURL, "/"); c.HTTP.PublicURL != "" {
+		u, err := url.Parse(c.HTTP.PublicURL)
+		if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Host == "" || u.User != nil || u.RawQuery+u.Fragment != "" {
+			return c.Errorf(at.In("public_url"), "must be a URL such as https://exports.example.com")
+		}
+	}
+	for i, secret := range c.HTTP.LinkSecrets {
+		if len(secret) < shortestSecret {
+			return c.Errorf(at.In("link_secrets").Item(i), "must have at least %d characters", shortestSecret)
+		}
+	}
+	return nil
+}
+
+func (c *Config) checkKeys() error {
+	for i, key := range c.Keys {
+		at := Place{"keys"}.Item(i)
+		if err := c.checkName(at.In("name"), key.Name); err != nil {
+			return err
+		}
+		if len(key.Token) < shortestSecret || strings.ContainsAny(key.Token, " \t\r\n") {
+			return c.Errorf(at.In("token"), "must have at least %d characters and no white space; `openssl rand -hex 24` makes one", shortestSecret)
+		}
+		for _, earlier := range c.Keys[:i] {
+			if earlier.Name == key.Name || earlier.Token == key.Token {
+				return c.Errorf(at, "has the same name or token as the key %q", earlier.Name)
+			}
+		}
+		err := cmp.Or(
+			c.checkKnown(at.In("datasets"), "dataset", key.Datasets, Names(c.Datasets)),
+			c.checkKnown(at.In("disks"), "disk", key.Disks, Names(c.Disks)),
+		)
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c *Config) checkKnown(at Place, what string, names, known []string) error {
+	for i, name := range names {
+		if !slices.Contains(known, name) {
+			return c.Unknown(at.Item(i), what, name, known)
+		}
+	}
+	return nil
+}
+
+func (c *Config) checkDatasets() error {
+	for _, name := range c.Order("datasets") {
+		at, dataset := Place{"datasets", name}, c.Datasets[name]
+		if err := c.checkName(at, name); err != nil {
+			return err
+		}
+		if (dataset.Table == "") == (dataset.SQL == "") {
+			return c.Errorf(at, "needs either `table` or `sql`")
+		}
+		if err := c.checkSource(at, dataset.Source); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c *Config) checkSource(at Place, name string) error {
+	switch _, ok := c.Sources[name]; {
+	case ok:
+		return nil
+	case name == DefaultSource:
+		return c.Errorf(at, "there is no database to read; set DATABASE_URL, or `sources.default` in the config")
+	}
+	return c.Unknown(at.In("source"), "source", name, Names(c.Sources))
+}
+
+// IsLoopback reports whether a host name or address can only be this machine.
+func IsLoopback(host string) bool {
+	address, err := netip.ParseAddr(host)
+	return strings.EqualFold(host, "localhost") || err == nil && address.IsLoopback()
+}
+
+// Names returns the keys of a map, sorted.
+func Names[V any](m map[string]V) []string { return slices.Sorted(maps.Keys(m)) }

@@ -1,0 +1,111 @@
+// Package config reads and checks the operator's YAML file.
+package config
+
+import (
+	"log/slog"
+	"time"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/strict"
+)
+
+// DefaultSource is the source of a dataset that names none.
+const DefaultSource = "default"
+
+// Config is the whole file, with its defaults filled in.
+type Config struct {
+	Redis       string             `json:"redis"`
+	Sources     map[string]Source  `json:"sources"`
+	Disks       map[string]string  `json:"disks"`
+	DefaultDisk string             `json:"default_disk"`
+	Worker      Worker             `json:"worker"`
+	Retention   spec.Duration      `json:"retention"`
+	HTTP        HTTP               `json:"http"`
+	Log         Log                `json:"log"`
+	Keys        []Key              `json:"keys"`
+	Datasets    map[string]Dataset `json:"datasets"`
+	Limits      Limits             `json:"limits"`
+
+	file string
+	root *strict.Node
+}
+
+// Source is a Postgres database. Its URL alone will do.
+type Source struct {
+	URL string `json:"url"`
+}
+
+// UnmarshalText reads a bare URL.
+func (s *Source) UnmarshalText(text []byte) error {
+	*s = Source{URL: string(text)}
+	return nil
+}
+
+// Worker says what this process does.
+type Worker struct {
+	Concurrency int  `json:"concurrency"`
+	Queue       bool `json:"queue"`
+	HTTP        bool `json:"http"`
+	// MaxAttempts bounds the attempts of one export that end in a fault.
+	MaxAttempts int `json:"max_attempts"`
+	// Lease is how long an attempt may go unheard before another replaces it.
+	Lease spec.Duration `json:"lease"`
+	// ShutdownGrace is how long running exports may go on after a signal.
+	ShutdownGrace spec.Duration `json:"shutdown_grace"`
+}
+
+// HTTP is the server and the links that it signs.
+type HTTP struct {
+	Listen      string        `json:"listen"`
+	PublicURL   string        `json:"public_url"`
+	LinkTTL     spec.Duration `json:"link_ttl"`
+	LinkSecrets []string      `json:"link_secrets"`
+}
+
+// Log is the worker's log.
+type Log struct {
+	Level slog.Level `json:"level"`
+	// Format is "text" or "json".
+	Format string `json:"format"`
+}
+
+// Key is a caller of the HTTP API. An admin has everything; any other key has
+// only what it lists.
+type Key struct {
+	Name          string            `json:"name"`
+	Token         string            `json:"token"`
+	Admin         bool              `json:"admin"`
+	Datasets      []string          `json:"datasets"`
+	Disks         []string          `json:"disks"`
+	Context       map[string]string `json:"context"`
+	MaySetContext []string          `json:"may_set_context"`
+}
+
+// Limits bound what one request may ask for.
+type Limits struct {
+	SpecBytes int `json:"spec_bytes"`
+	Columns   int `json:"columns"`
+}
+
+func defaults() *Config {
+	return &Config{
+		Worker: Worker{
+			Concurrency: 4, Queue: true, HTTP: true, MaxAttempts: 5,
+			Lease: spec.Duration(15 * time.Second), ShutdownGrace: spec.Duration(10 * time.Second),
+		},
+		Retention: spec.Duration(168 * time.Hour),
+		HTTP:      HTTP{Listen: "127.0.0.1:8080", LinkTTL: spec.Duration(24 * time.Hour)},
+		Log:       Log{Format: "text"},
+		Limits:    Limits{SpecBytes: 1 << 20, Columns: 1600},
+	}
+}
+
+// Key returns the key with this name, or nil.
+func (c *Config) Key(name string) *Key {
+	for i := range c.Keys {
+		if c.Keys[i].Name == name {
+			return &c.Keys[i]
+		}
+	}
+	return nil
+}

@@ -1,0 +1,194 @@
+package config
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+	"regexp"
+	"slices"
+	"strconv"
+
+	"github.com/outflow/outflow/internal/strict"
+	"github.com/outflow/outflow/internal/yamldoc"
+)
+
+// DefaultRedis is where Redis is when nothing says otherwise.
+const DefaultRedis = "redis://127.0.0.1:6379"
+
+// Options say how to read a config.
+type Options struct {
+	// File is the path to read, or only the name for errors if Data is set. It
+	// defaults to OUTFLOW_CONFIG, then to outflow.yaml.
+	File string
+	Data []byte
+	// LookupEnv defaults to os.LookupEnv.
+	LookupEnv func(name string) (string, bool)
+	// DataOnly passes over all that an export in this process does not need, so
+	// that the worker's secrets need not be set for one.
+	DataOnly bool
+}
+
+// workerOnly are the keys that DataOnly passes over.
+var workerOnly = []string{"redis", "disks", "default_disk", "worker", "retention", "http", "log", "keys"}
+
+// Error is a fault in the config, with its file and line.
+type Error struct {
+	File  string
+	Fault strict.Error
+}
+
+func (e *Error) Error() string {
+	if e.Fault.Line == 0 {
+		return e.File + ": " + e.Fault.Error()
+	}
+	return fmt.Sprintf("%s:%d: %s", e.File, e.Fault.Line, e.Fault.Error())
+}
+
+// Load reads a config, fills in its defaults and checks all that can be checked
+// without a server.
+func Load(o Options) (*Config, error) {
+	if o.LookupEnv == nil {
+		o.LookupEnv = os.LookupEnv
+	}
+	env := func(name string) string { value, _ := o.LookupEnv(name); return value }
+	c := defaults()
+	c.file = cmp.Or(o.File, env("OUTFLOW_CONFIG"), "outflow.yaml")
+	if o.Data == nil {
+		var err error
+		if o.Data, err = os.ReadFile(c.file); err != nil {
+			return nil, fmt.Errorf("cannot read the config: %w; name one with --config or OUTFLOW_CONFIG", err)
+		}
+	}
+	if fault := c.decode(o); fault != nil {
+		return nil, &Error{File: c.file, Fault: *fault}
+	}
+	c.fillDefaults(env)
+	if err := c.check(); err != nil {
+		return nil, err
+	}
+	return c, nil
+}
+
+func (c *Config) decode(o Options) (fault *strict.Error) {
+	if c.root, fault = yamldoc.Parse(o.Data); fault != nil {
+		return fault
+	}
+	for i, key := range c.root.Keys {
+		if o.DataOnly && slices.Contains(workerOnly, key) {
+			c.root.Items[i] = &strict.Node{}
+		}
+	}
+	return cmp.Or(expand(c.root, "", o.LookupEnv), strict.Decode(c.root, c))
+}
+
+func (c *Config) fillDefaults(env func(string) string) {
+	c.Redis = cmp.Or(c.Redis, env("REDIS_URL"), DefaultRedis)
+	if _, declared := c.Sources[DefaultSource]; !declared && env("DATABASE_URL") != "" {
+		if c.Sources == nil {
+			c.Sources = map[string]Source{}
+		}
+		c.Sources[DefaultSource] = Source{URL: env("DATABASE_URL")}
+	}
+	if len(c.Disks) == 0 {
+		c.Disks = map[string]string{"local": "./exports"}
+	}
+	if _, ok := c.Disks["local"]; ok {
+		c.DefaultDisk = cmp.Or(c.DefaultDisk, "local")
+	} else {
+		c.DefaultDisk = cmp.Or(c.DefaultDisk, c.Order("disks")[0])
+	}
+	for i := range c.Keys {
+		if c.Keys[i].Disks == nil {
+			c.Keys[i].Disks = []string{c.DefaultDisk}
+		}
+	}
+	for name, dataset := range c.Datasets {
+		dataset.Source = cmp.Or(dataset.Source, DefaultSource)
+		for i, f := range dataset.Fields {
+			dataset.Fields[i].Name, dataset.Fields[i].Column = cmp.Or(f.Name, f.Column), cmp.Or(f.Column, f.Name)
+		}
+		c.Datasets[name] = dataset
+	}
+}
+
+var variable = regexp.MustCompile(`\$?\$\{([A-Za-z_][A-Za-z0-9_]*)(:-[^}]*)?\}`)
+
+// expand replaces ${VAR} and ${VAR:-default} inside values, after parsing, so
+// that no variable can change the document's shape. $${VAR} is left as ${VAR}.
+func expand(n *strict.Node, path string, lookup func(string) (string, bool)) (fault *strict.Error) {
+	for i, item := range n.Items {
+		place := strict.Index(path, i)
+		if n.Kind == strict.Object {
+			place = strict.Join(path, n.Keys[i])
+		}
+		if fault := expand(item, place, lookup); fault != nil {
+			return fault
+		}
+	}
+	if n.Kind != strict.String {
+		return nil
+	}
+	n.Text = variable.ReplaceAllStringFunc(n.Text, func(match string) string {
+		if match[1] == '$' {
+			return match[1:]
+		}
+		n.Untyped = true
+		parts := variable.FindStringSubmatch(match)
+		value, set := lookup(parts[1])
+		if fallback := parts[2]; value == "" && fallback != "" {
+			return fallback[len(":-"):]
+		}
+		if !set && fault == nil {
+			fault = &strict.Error{
+				Path: path, Line: n.Line, Message: "the variable " + parts[1] + " is not set",
+				Hint: "set it, or write ${" + parts[1] + ":-default}",
+			}
+		}
+		return value
+	})
+	return fault
+}
+
+// Place is a path of keys, and of list indexes in decimal, into the file.
+type Place []string
+
+// In returns the place further down.
+func (p Place) In(keys ...string) Place { return append(slices.Clip(p), keys...) }
+
+// Item returns the place of a list's item.
+func (p Place) Item(i int) Place { return p.In(strconv.Itoa(i)) }
+
+// find follows a place as far as the file goes, and spells it out.
+func (c *Config) find(place Place) (node *strict.Node, path string, whole bool) {
+	node, whole = c.root, true
+	for _, key := range place {
+		next := node.Get(key)
+		if i, err := strconv.Atoi(key); err == nil && node.Kind == strict.List && i < len(node.Items) {
+			next, key = node.Items[i], "["+key+"]"
+		}
+		path = strict.Join(path, key)
+		if whole = whole && next != nil; whole {
+			node = next
+		}
+	}
+	return node, path, whole
+}
+
+// Order returns the keys of an object in the order that the file has them.
+func (c *Config) Order(place ...string) []string {
+	if node, _, whole := c.find(place); whole {
+		return node.Keys
+	}
+	return nil
+}
+
+// Errorf returns an *Error at a place of the file.
+func (c *Config) Errorf(place Place, format string, args ...any) error {
+	node, path, _ := c.find(place)
+	return &Error{File: c.file, Fault: strict.Error{Path: path, Line: node.Line, Message: fmt.Sprintf(format, args...)}}
+}
+
+// Unknown returns the *Error for a name that is not among the valid ones.
+func (c *Config) Unknown(place Place, what, name string, valid []string) error {
+	return c.Errorf(place, "unknown %s %q; %s", what, name, strict.Suggest(name, valid))
+}

@@ -1,0 +1,55 @@
+// Package postgres is the Postgres source: it inspects the schema, holds the
+// snapshot, reads the chunks and turns wire values into cells. It only reads.
+package postgres
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"errors"
+	"io"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgproto3"
+	"github.com/jackc/pgx/v5/pgxpool"
+)
+
+// DB is one source. It keeps no state in a session, so it works through a pooler
+// in transaction mode.
+type DB struct {
+	name string
+	pool *pgxpool.Pool
+}
+
+// Open returns a source that connects when it is first used, with at most so
+// many connections.
+func Open(name, url string, connections int) (*DB, error) {
+	cfg, err := pgxpool.ParseConfig(url)
+	if err != nil {
+		// The parser's error can quote the password.
+		return nil, errors.New("not a Postgres URL such as postgres://user:password@host:5432/database, or one whose settings cannot be used")
+	}
+	cfg.MaxConns, cfg.MaxConnIdleTime, cfg.PingTimeout = int32(connections), 5*time.Minute, 3*time.Second
+	conn := cfg.ConnConfig
+	conn.ConnectTimeout = cmp.Or(conn.ConnectTimeout, 5*time.Second)
+	conn.DefaultQueryExecMode = pgx.QueryExecModeExec
+	conn.RuntimeParams["client_encoding"] = "UTF8"
+	conn.RuntimeParams["application_name"] = cmp.Or(conn.RuntimeParams["application_name"], "outflow")
+	conn.BuildFrontend = func(r io.Reader, w io.Writer) *pgproto3.Frontend {
+		// pgx alone reads 8 KiB a system call.
+		return pgproto3.NewFrontend(bufio.NewReaderSize(r, 256<<10), w)
+	}
+	pool, err := pgxpool.NewWithConfig(context.Background(), cfg)
+	if err != nil {
+		return nil, err
+	}
+	return &DB{name: name, pool: pool}, nil
+}
+
+// Ping reports whether the database answers.
+func (db *DB) Ping(ctx context.Context) error { return db.classify(ctx, db.pool.Ping(ctx)) }
+
+// Close waits for the connections in use, and for the cancel requests of those
+// that were given up.
+func (db *DB) Close() { db.pool.Close() }

@@ -1,0 +1,66 @@
+package postgres
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/jackc/pgx/v5/pgconn"
+
+	"github.com/outflow/outflow/exporter/spec"
+)
+
+// passing are the SQLSTATE classes and codes of faults that can go away: lost
+// connections, conflicts with recovery, lack of resources, shutdowns and timeouts.
+var passing = []string{"08", "40", "53", "57", "58", "72", "25P03", "25P04", "55P03", "55006"}
+
+// classify gives a database error its code. What may quote a row or an address
+// stays in the cause, which only the log shows.
+func (db *DB) classify(ctx context.Context, err error) error {
+	if err == nil {
+		return nil
+	}
+	if ctx.Err() != nil {
+		return context.Cause(ctx)
+	}
+	if _, coded := errors.AsType[*spec.Error](err); coded {
+		return err
+	}
+	refusal, ok := errors.AsType[*pgconn.PgError](err)
+	if !ok {
+		return spec.Errorf(spec.CodeUnavailable, "the database %q cannot be reached", db.name).
+			WithHint("check that it is up and that its URL is right").WithCause(err)
+	}
+	is := func(prefixes ...string) bool {
+		return slices.ContainsFunc(prefixes, func(p string) bool { return strings.HasPrefix(refusal.Code, p) })
+	}
+	code, message, hint := spec.CodeQueryFailed, refusal.Message, "check the dataset's SQL in the config"
+	switch {
+	case is("57014"):
+		code, hint = spec.CodeUnavailable, "if statement_timeout is the cause, raise it for this role or set a smaller chunk_size"
+	case is(passing...):
+		code, hint = spec.CodeUnavailable, "this usually passes; if it does not, see the database's log"
+	case is("28", "3D"):
+		hint = "check the user, password and database in the source's URL"
+	case is("42501"):
+		hint = "grant the source's role USAGE on the schema and SELECT on the table"
+	case is("42703", "42P01"):
+		code, hint = spec.CodeSchemaChanged, "make the config and the spec match the database"
+	case is("22", "23"):
+		message, hint = withoutValues(message), "a row holds a value that the dataset's SQL cannot take; the worker's log names it"
+	case is("P0", "38", "39"):
+		message, hint = "a function raised an error", "the worker's log has its text"
+	}
+	return spec.Errorf(code, "the database %q answered: %s (SQLSTATE %s)", db.name, message, refusal.Code).WithHint(hint).WithCause(err)
+}
+
+// withoutValues drops what a message quotes. The server may evaluate an expression
+// before the scope, so the value can be another tenant's.
+func withoutValues(message string) string {
+	if first, last := strings.IndexByte(message, '"'), strings.LastIndexByte(message, '"'); first < last {
+		return message[:first] + `"…"` + message[last+1:]
+	}
+	message, _, _ = strings.Cut(message, ":")
+	return message
+}

@@ -1,0 +1,61 @@
+// Package zone loads IANA time zones and finds their offsets quickly.
+package zone
+
+import (
+	"math"
+	"time"
+	_ "time/tzdata" // Hosts without a zone database get the same zones.
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/strict"
+)
+
+// Load returns the zone with an IANA name, or UTC for "". The names that stand
+// for the host's own zone are refused.
+func Load(name string) (*time.Location, *spec.Error) {
+	if name == "" {
+		return time.UTC, nil
+	}
+	location, err := time.LoadLocation(name)
+	if err != nil || name == "Local" || name[0] < 'A' || name[0] > 'Z' {
+		return nil, spec.Errorf(spec.CodeInvalidSpec, "unknown time zone %q", strict.Clip(name)).
+			WithHint("use an IANA name such as Europe/Berlin")
+	}
+	return location, nil
+}
+
+// Offsets remembers the spans in which a zone keeps one offset, because package
+// time works out the rule anew for most dates. It is not safe for concurrent use.
+type Offsets struct {
+	location *time.Location
+	spans    [512]span
+}
+
+type span struct {
+	from, until int64
+	offset      int
+}
+
+// NewOffsets returns the offsets of a zone.
+func NewOffsets(location *time.Location) *Offsets { return &Offsets{location: location} }
+
+// At returns the seconds east of UTC at a Unix time.
+func (o *Offsets) At(unix int64) int {
+	if o.location == time.UTC {
+		return 0
+	}
+	s := &o.spans[uint64(unix>>20)%uint64(len(o.spans))]
+	if unix < s.from || unix >= s.until {
+		t := time.Unix(unix, 0).In(o.location)
+		*s = span{from: math.MinInt64, until: math.MaxInt64}
+		_, s.offset = t.Zone()
+		from, until := t.ZoneBounds()
+		if !from.IsZero() {
+			s.from = from.Unix()
+		}
+		if !until.IsZero() {
+			s.until = until.Unix()
+		}
+	}
+	return s.offset
+}
