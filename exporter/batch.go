@@ -34,8 +34,7 @@ func (b *Batch) Number(row int) int64 { return b.first + int64(row) }
 func (b *Batch) Value(row, column int) Value {
 	c := b.cells[row*b.width+column]
 	if c.kind.heldAsBytes() {
-		end := c.n + int64(c.size)
-		return Value{kind: c.kind, bytes: b.data[c.n:end:end]}
+		return BytesValue(c.kind, b.data[c.n:c.n+int64(c.size)])
 	}
 	return Value{kind: c.kind, n: c.n, offset: c.size}
 }
@@ -44,8 +43,9 @@ func (k Kind) heldAsBytes() bool { return k >= Text || k == Decimal }
 
 func (b *Batch) add(v Value) {
 	if v.kind.heldAsBytes() {
-		v.n, v.offset = int64(len(b.data)), int32(len(v.bytes))
-		b.data = append(b.data, v.bytes...)
+		content := v.Bytes()
+		v.n, v.offset = int64(len(b.data)), int32(len(content))
+		b.data = append(b.data, content...)
 	}
 	b.cells = append(b.cells, cell{n: v.n, size: v.offset, kind: v.kind})
 }

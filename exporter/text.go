@@ -22,9 +22,9 @@ func (v Value) AppendText(dst []byte) []byte {
 	case Date, Timestamp, TimestampTZ:
 		return v.appendTime(dst)
 	case Bytes:
-		return base64.StdEncoding.AppendEncode(dst, v.bytes)
+		return base64.StdEncoding.AppendEncode(dst, v.Bytes())
 	default:
-		return append(dst, v.bytes...)
+		return append(dst, v.Bytes()...)
 	}
 }
 
@@ -35,7 +35,7 @@ func (v Value) AppendJSON(dst []byte) []byte {
 	case v.kind == Null:
 		return append(dst, "null"...)
 	case v.kind == Text:
-		return strict.AppendString(dst, v.bytes)
+		return strict.AppendString(dst, v.Bytes())
 	case v.kind == Bool, v.kind == JSON, v.kind == Array, v.kind.IsNumber() && v.IsFinite():
 		return v.AppendText(dst)
 	default:

@@ -11,8 +11,9 @@ import (
 // A Value does not own its bytes: one taken from a Batch is valid as long as the
 // batch, and its bytes must not be changed.
 type Value struct {
-	bytes  []byte
-	n      int64
+	// Four words at most, so that the compiler keeps a Value in registers.
+	data   *byte
+	n      int64 // the value, or how many bytes data has
 	offset int32
 	kind   Kind
 }
@@ -46,12 +47,14 @@ func Float64Value(f float64) Value { return Value{kind: Float64, n: int64(math.F
 
 // TextValue returns a Text.
 func TextValue(s string) Value {
-	return Value{kind: Text, bytes: unsafe.Slice(unsafe.StringData(s), len(s))}
+	return Value{kind: Text, data: unsafe.StringData(s), n: int64(len(s))}
 }
 
 // BytesValue returns a value of a kind that is held as bytes: Decimal, Text,
 // UUID, JSON, Array or Bytes. They must have the form that the kind describes.
-func BytesValue(kind Kind, b []byte) Value { return Value{kind: kind, bytes: b} }
+func BytesValue(kind Kind, b []byte) Value {
+	return Value{kind: kind, data: unsafe.SliceData(b), n: int64(len(b))}
+}
 
 // TimeValue returns a Date or a Timestamp for what t's clock shows, or a
 // TimestampTZ in t's zone. Nanoseconds beyond the microsecond are dropped.
@@ -92,7 +95,12 @@ func (v Value) Int() int64 { return v.n }
 func (v Value) Float() float64 { return math.Float64frombits(uint64(v.n)) }
 
 // Bytes returns the content of a kind that is held as bytes.
-func (v Value) Bytes() []byte { return v.bytes }
+func (v Value) Bytes() []byte {
+	if v.data == nil {
+		return nil
+	}
+	return unsafe.Slice(v.data, v.n)
+}
 
 // Offset returns a TimestampTZ's seconds east of UTC.
 func (v Value) Offset() int { return int(v.offset) }
@@ -115,7 +123,8 @@ func (v Value) Time() time.Time {
 func (v Value) IsFinite() bool {
 	switch v.kind {
 	case Decimal:
-		return len(v.bytes) > 0 && v.bytes[len(v.bytes)-1] <= '9'
+		digits := v.Bytes()
+		return len(digits) > 0 && digits[len(digits)-1] <= '9'
 	case Float32, Float64:
 		const exponent = 0x7ff << 52
 		return v.n&exponent != exponent
