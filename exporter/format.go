@@ -2,6 +2,7 @@ package exporter
 
 import (
 	"io"
+	"slices"
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
@@ -46,18 +47,29 @@ type Encoder interface {
 	Close() error
 }
 
-// Formats is a registry of formats, in the order to list them.
+// Formats is a registry of formats, in the order to list them. Of two with one
+// name the later counts, so appending replaces.
 type Formats []Format
 
-// Find returns the format with this name. Of two with one name the later wins,
-// so appending replaces.
-func (formats Formats) Find(name string) (Format, error) {
-	names := make([]string, len(formats))
-	for i := len(formats) - 1; i >= 0; i-- {
-		if formats[i].Name == name {
-			return formats[i], nil
+// Distinct returns the formats that count.
+func (formats Formats) Distinct() Formats {
+	var distinct Formats
+	for i, format := range formats {
+		if !slices.ContainsFunc(formats[i+1:], func(later Format) bool { return later.Name == format.Name }) {
+			distinct = append(distinct, format)
 		}
-		names[i] = formats[i].Name
+	}
+	return distinct
+}
+
+// Find returns the format with this name.
+func (formats Formats) Find(name string) (Format, error) {
+	var names []string
+	for _, format := range formats.Distinct() {
+		if format.Name == name {
+			return format, nil
+		}
+		names = append(names, format.Name)
 	}
 	return Format{}, spec.Unknown(spec.CodeInvalidSpec, "format", name, names)
 }

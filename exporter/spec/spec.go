@@ -12,10 +12,13 @@ import (
 	"github.com/outflow/outflow/internal/strict"
 )
 
+// DefaultFormat is the format of a spec that names none.
+const DefaultFormat = "csv"
+
 // Spec asks for one export. Only Dataset is required.
 type Spec struct {
 	Dataset string `json:"dataset,omitempty"`
-	// Format is "csv" when empty.
+	// Format is DefaultFormat when empty.
 	Format string `json:"format,omitempty"`
 	// Columns are the dataset's fields, in order, when nil.
 	Columns []Column `json:"columns,omitzero"`

@@ -47,6 +47,7 @@ func (c *Config) checkNumbers() error {
 	return cmp.Or(
 		c.atLeast(1, int64(c.Worker.Concurrency), "worker", "concurrency"),
 		c.atLeast(1, int64(c.Worker.MaxAttempts), "worker", "max_attempts"),
+		c.atLeast(1, int64(c.Worker.MaxCrashes), "worker", "max_crashes"),
 	)
 }
 

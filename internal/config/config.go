@@ -2,6 +2,7 @@
 package config
 
 import (
+	"io"
 	"log/slog"
 	"time"
 
@@ -46,8 +47,10 @@ type Worker struct {
 	Concurrency int  `json:"concurrency"`
 	Queue       bool `json:"queue"`
 	HTTP        bool `json:"http"`
-	// MaxAttempts bounds the attempts of one export that end in a fault.
+	// MaxAttempts bounds the attempts of one export that end in an outage, and
+	// MaxCrashes those that end with their worker.
 	MaxAttempts int `json:"max_attempts"`
+	MaxCrashes  int `json:"max_crashes"`
 	// Lease is how long an attempt may go unheard before another replaces it.
 	Lease spec.Duration `json:"lease"`
 	// ShutdownGrace is how long running exports may go on after a signal.
@@ -67,6 +70,15 @@ type Log struct {
 	Level slog.Level `json:"level"`
 	// Format is "text" or "json".
 	Format string `json:"format"`
+}
+
+// Logger returns a logger that writes to w.
+func (l Log) Logger(w io.Writer) *slog.Logger {
+	options := &slog.HandlerOptions{Level: l.Level}
+	if l.Format == "json" {
+		return slog.New(slog.NewJSONHandler(w, options))
+	}
+	return slog.New(slog.NewTextHandler(w, options))
 }
 
 // Key is a caller of the HTTP API. An admin has everything; any other key has
@@ -90,8 +102,8 @@ type Limits struct {
 func defaults() *Config {
 	return &Config{
 		Worker: Worker{
-			Concurrency: 4, Queue: true, HTTP: true, MaxAttempts: 5,
-			Lease: spec.Duration(15 * time.Second), ShutdownGrace: spec.Duration(10 * time.Second),
+			Concurrency: 4, Queue: true, HTTP: true, MaxAttempts: 25, MaxCrashes: 5,
+			Lease: spec.Duration(10 * time.Second), ShutdownGrace: spec.Duration(10 * time.Second),
 		},
 		Retention: spec.Duration(168 * time.Hour),
 		HTTP:      HTTP{Listen: "127.0.0.1:8080", LinkTTL: spec.Duration(24 * time.Hour)},

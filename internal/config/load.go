@@ -7,13 +7,12 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
+	"strings"
 
+	"github.com/outflow/outflow/internal/store"
 	"github.com/outflow/outflow/internal/strict"
 	"github.com/outflow/outflow/internal/yamldoc"
 )
-
-// DefaultRedis is where Redis is when nothing says otherwise.
-const DefaultRedis = "redis://127.0.0.1:6379"
 
 // Options say how to read a config.
 type Options struct {
@@ -26,6 +25,8 @@ type Options struct {
 	// DataOnly passes over all that an export in this process does not need, so
 	// that the worker's secrets need not be set for one.
 	DataOnly bool
+	// NoQueue and NoHTTP switch a part off, whatever the file says.
+	NoQueue, NoHTTP bool
 }
 
 // workerOnly are the keys that DataOnly passes over.
@@ -42,6 +43,13 @@ func (e *Error) Error() string {
 		return e.File + ": " + e.Fault.Error()
 	}
 	return fmt.Sprintf("%s:%d: %s", e.File, e.Fault.Line, e.Fault.Error())
+}
+
+// Cause is the fault without its place and hint, which may name what the config
+// keeps from specs.
+func (e *Error) Cause() string {
+	cause, _, _ := strings.Cut(e.Fault.Message, "; ")
+	return cause
 }
 
 // Load reads a config, fills in its defaults and checks all that can be checked
@@ -62,6 +70,8 @@ func Load(o Options) (*Config, error) {
 	if fault := c.decode(o); fault != nil {
 		return nil, &Error{File: c.file, Fault: *fault}
 	}
+	c.Worker.Queue = c.Worker.Queue && !o.NoQueue
+	c.Worker.HTTP = c.Worker.HTTP && !o.NoHTTP
 	c.fillDefaults(env)
 	if err := c.check(); err != nil {
 		return nil, err
@@ -82,7 +92,7 @@ func (c *Config) decode(o Options) (fault *strict.Error) {
 }
 
 func (c *Config) fillDefaults(env func(string) string) {
-	c.Redis = cmp.Or(c.Redis, env("REDIS_URL"), DefaultRedis)
+	c.Redis = cmp.Or(c.Redis, env("REDIS_URL"), store.DefaultURL)
 	if _, declared := c.Sources[DefaultSource]; !declared && env("DATABASE_URL") != "" {
 		if c.Sources == nil {
 			c.Sources = map[string]Source{}

@@ -1,0 +1,150 @@
+package store
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+
+	"github.com/redis/go-redis/v9"
+
+	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/strict"
+	"github.com/outflow/outflow/tasks/record"
+)
+
+// Submission asks for a new export.
+type Submission struct {
+	Spec spec.Spec
+	// ID is made up when empty. If it has a record already, that is the answer.
+	ID string
+	// Owner is the key that asks. The idempotency keys of a Private one are its own.
+	Owner   string
+	Private bool
+	// Prepare, if set, may fill in more of the record, or fail it, before it is saved.
+	Prepare func(*Record)
+}
+
+var errKeyTaken = errors.New("the idempotency key is taken")
+
+// Create saves a pending record and wakes a worker for it. With an idempotency key
+// that was used before, it returns that export, or a conflict if the specs differ.
+func (s *Store) Create(ctx context.Context, sub Submission) (*Record, error) {
+	data, err := encodeSpec(sub.Spec)
+	if err != nil {
+		return nil, err
+	}
+	for {
+		r, err := s.newRecord(ctx, sub, data)
+		if err != nil {
+			return nil, err
+		}
+		w := write{after: r, extra: []command{{"HSET", recordKey(r.ID), "spec", data}}}
+		if r.Idempotency != "" {
+			key := idempotencyKey(r.Idempotency)
+			w.guards = append(w.guards, guard{"EXISTS", key, 1, errKeyTaken})
+			w.extra = append(w.extra, command{"SET", key, r.ID})
+		}
+		switch err = s.save(ctx, w); {
+		case errors.Is(err, errRaced):
+			r, _, _, err = s.load(ctx, r.ID)
+		case errors.Is(err, errKeyTaken):
+			r, err = s.repeated(ctx, r, sub.Spec.IdempotencyKey)
+		}
+		// The export that stood in the way may be gone by now.
+		if !IsNotFound(err) {
+			return r, err
+		}
+	}
+}
+
+// encodeSpec gives equal specs equal bytes, and refuses one built in Go that
+// could not be read back.
+func encodeSpec(s spec.Spec) ([]byte, error) {
+	data, err := json.Marshal(s)
+	if err != nil {
+		return nil, spec.Errorf(spec.CodeInvalidSpec, "the spec cannot be written as JSON: %v", err)
+	}
+	_, err = spec.Parse(data)
+	return data, err
+}
+
+func (s *Store) newRecord(ctx context.Context, sub Submission, encoded []byte) (*Record, error) {
+	now, err := s.redis.Time(ctx).Result()
+	if err != nil {
+		return nil, outage(ctx, err)
+	}
+	now = now.UTC()
+	r := &Record{
+		Version: version, Owner: sub.Owner, Nonce: Token(8), Due: now, SpecHash: digest(encoded), SpecBytes: len(encoded),
+		PendingExport: record.PendingExport{
+			ID: cmp.Or(sub.ID, NewID()), Status: record.Pending, CreatedAt: now,
+			Dataset: sub.Spec.Dataset, Format: cmp.Or(sub.Spec.Format, spec.DefaultFormat), Disk: sub.Spec.Disk,
+			Metadata: sub.Spec.Metadata, Warnings: []exporter.Warning{},
+		},
+	}
+	if sub.Spec.IdempotencyKey != "" {
+		r.Idempotency = sub.scoped(sub.Spec.IdempotencyKey)
+	}
+	r.Release(0, now)
+	if sub.Prepare != nil {
+		sub.Prepare(r)
+	}
+	return r, nil
+}
+
+// scoped digests a name together with whose it is: the key's and the context's.
+func (sub Submission) scoped(name string) string {
+	scope := struct {
+		Owner   string            `json:"owner,omitempty"`
+		Context map[string]string `json:"context,omitempty"`
+		Name    string            `json:"name"`
+	}{Context: sub.Spec.Context, Name: name}
+	if sub.Private {
+		scope.Owner = sub.Owner
+	}
+	data, _ := json.Marshal(scope) // Strings always encode.
+	return digest(data)
+}
+
+func digest(data []byte) string {
+	sum := sha256.Sum256(data)
+	return hex.EncodeToString(sum[:])
+}
+
+// repeated returns the export that holds r's idempotency key.
+func (s *Store) repeated(ctx context.Context, r *Record, name string) (*Record, error) {
+	key := idempotencyKey(r.Idempotency)
+	id, err := s.redis.Get(ctx, key).Result()
+	if err != nil && !errors.Is(err, redis.Nil) {
+		return nil, outage(ctx, err)
+	}
+	first, err := s.Get(ctx, id)
+	if IsNotFound(err) {
+		const release = `if redis.call('GET', KEYS[1]) == ARGV[1] then redis.call('DEL', KEYS[1]) end return 0`
+		return nil, cmp.Or(outage(ctx, s.redis.Eval(ctx, release, []string{key}, id).Err()), err)
+	}
+	if err == nil && first.SpecHash != r.SpecHash {
+		return nil, spec.Errorf(spec.CodeConflict, "the idempotency key %q belongs to export %s, which has another spec", strict.Clip(name), id).
+			WithHint("use a new key for a new spec")
+	}
+	return first, err
+}
+
+// Spec returns what an export was asked to do.
+func (s *Store) Spec(ctx context.Context, id string) (spec.Spec, error) {
+	data, err := s.redis.HGet(ctx, recordKey(id), "spec").Bytes()
+	if errors.Is(err, redis.Nil) {
+		return spec.Spec{}, NotFound(id)
+	}
+	if err != nil {
+		return spec.Spec{}, outage(ctx, err)
+	}
+	return spec.Parse(data)
+}
+
+// NewID returns an id for an export that cannot be guessed.
+func NewID() string { return Token(20) }

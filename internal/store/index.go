@@ -1,0 +1,64 @@
+package store
+
+import (
+	"slices"
+)
+
+const (
+	// allKey lists every export.
+	allKey = prefix + "exports"
+	// changes is the channel that gets an export's id when its status changes.
+	changes = prefix + "changes"
+)
+
+func ownedKey(owner string) string        { return prefix + "exports:" + owner }
+func idempotencyKey(digest string) string { return prefix + "idempotency:" + digest }
+
+// entry is a member of a sorted set.
+type entry struct {
+	key, member string
+	score       int64
+}
+
+// entries returns every index entry that a record should have.
+func entries(r *Record) []entry {
+	if r == nil || r.Purged {
+		return nil
+	}
+	list := []entry{{r.stage().key(), r.ID, r.CheckAt.UnixMilli()}}
+	if r.Deleted {
+		return list
+	}
+	list = append(list, entry{key: allKey, member: r.listing()})
+	if r.Owner != "" {
+		list = append(list, entry{key: ownedKey(r.Owner), member: r.listing()})
+	}
+	return list
+}
+
+// indexChanges returns the commands that bring the indexes from one state of a
+// record to the next.
+func indexChanges(before, after *Record) []command {
+	var commands []command
+	had, has := entries(before), entries(after)
+	for _, e := range had {
+		if !slices.ContainsFunc(has, func(kept entry) bool { return kept.key == e.key }) {
+			commands = append(commands, command{"ZREM", e.key, e.member})
+		}
+	}
+	for _, e := range has {
+		if !slices.Contains(had, e) {
+			commands = append(commands, command{"ZADD", e.key, e.score, e.member})
+		}
+	}
+	if before == nil {
+		return commands
+	}
+	if after.Idempotency != "" && !before.Deleted && (after.Deleted || after.Purged) {
+		commands = append(commands, command{"DEL", idempotencyKey(after.Idempotency)})
+	}
+	if before.Status != after.Status || before.Deleted != after.Deleted {
+		commands = append(commands, command{"PUBLISH", changes, after.ID})
+	}
+	return commands
+}

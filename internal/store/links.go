@@ -1,0 +1,71 @@
+package store
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+
+	"github.com/redis/go-redis/v9"
+
+	"github.com/outflow/outflow/internal/links"
+	"github.com/outflow/outflow/tasks/record"
+)
+
+const (
+	secretKey = prefix + "link-secret"
+	signerKey = prefix + "link-signer"
+)
+
+// LinkSecret returns the secret that workers with none in their config share. It
+// becomes proposal if Redis has none yet.
+func (s *Store) LinkSecret(ctx context.Context, proposal string) (string, error) {
+	pipe := s.redis.TxPipeline()
+	pipe.SetNX(ctx, secretKey, proposal, 0)
+	secret := pipe.Get(ctx, secretKey)
+	_, err := pipe.Exec(ctx)
+	return secret.Val(), outage(ctx, err)
+}
+
+// PublishSigner lets producers on Redis, which are trusted, sign links.
+func (s *Store) PublishSigner(ctx context.Context, signer links.Signer) error {
+	signer.Keys = signer.Keys[:1]
+	data, err := json.Marshal(signer)
+	if err != nil {
+		return err
+	}
+	return outage(ctx, s.redis.Set(ctx, signerKey, data, 0).Err())
+}
+
+// Signer returns the one that a worker published. Until one has, it signs nothing.
+func (s *Store) Signer(ctx context.Context) (signer links.Signer, err error) {
+	data, err := s.redis.Get(ctx, signerKey).Bytes()
+	if errors.Is(err, redis.Nil) {
+		return signer, nil
+	}
+	if err != nil {
+		return signer, outage(ctx, err)
+	}
+	return signer, json.Unmarshal(data, &signer)
+}
+
+// Linked returns what producers see of a record, with links from signer.
+func (r *Record) Linked(signer links.Signer) record.PendingExport {
+	public := r.Public()
+	public.StatusURL = signer.URL(r.Subject(), links.Status)
+	if r.Status == record.Completed {
+		public.DownloadURL = signer.URL(r.Subject(), links.Download)
+	}
+	return public
+}
+
+// Subject is what the record's links are signed for.
+func (r *Record) Subject() links.Subject { return links.Subject{ID: r.ID, Nonce: r.Nonce} }
+
+// Page returns what producers see of a list.
+func Page(records []*Record, next *string, signer links.Signer) record.Page {
+	page := record.Page{Data: make([]record.PendingExport, len(records)), NextCursor: next}
+	for i, r := range records {
+		page.Data[i] = r.Linked(signer)
+	}
+	return page
+}

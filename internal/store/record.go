@@ -1,0 +1,139 @@
+package store
+
+import (
+	"fmt"
+	"regexp"
+	"time"
+
+	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/tasks/record"
+)
+
+// version is the format of stored records and of task payloads.
+const version = 1
+
+// ValidID matches the ids that an export can have.
+var ValidID = regexp.MustCompile(`^[A-Za-z0-9_-]{1,64}$`)
+
+// Record is all that is kept of an export but its spec.
+type Record struct {
+	Version int `json:"version"`
+	record.PendingExport
+
+	// Owner is the key that asked for it; "" for a producer on Redis.
+	Owner string `json:"owner,omitempty"`
+	// Nonce tells it from an earlier export that had the same id.
+	Nonce string `json:"nonce"`
+	// Due is the time that periods and names count from.
+	Due         time.Time `json:"due"`
+	SpecHash    string    `json:"spec_hash"`
+	SpecBytes   int       `json:"spec_bytes"`
+	Idempotency string    `json:"idempotency,omitempty"`
+
+	// Object is the completed file's key on its disk.
+	Object      string `json:"object,omitempty"`
+	ContentType string `json:"content_type,omitempty"`
+
+	// Claim is that of the attempt that may change the record, while it runs.
+	Claim Claim `json:"claim,omitzero"`
+	// Earlier are the claims of the attempts before, whose files may still lie about.
+	Earlier []Claim `json:"earlier,omitempty"`
+	// AttemptAt is when the latest attempt started.
+	AttemptAt time.Time `json:"attempt_at,omitzero"`
+	// Faults and Crashes count the attempts that ended in a passing fault and in a
+	// lost worker. One that was handed back counts as neither.
+	Faults  int `json:"faults,omitempty"`
+	Crashes int `json:"crashes,omitempty"`
+	// NotBefore is the earliest start of the next attempt.
+	NotBefore time.Time `json:"not_before,omitzero"`
+	// Task is the id of the asynq task that should wake a worker for it.
+	Task string `json:"task,omitempty"`
+
+	// CheckAt is when upkeep must next look at it. While it runs, that is the end
+	// of the attempt's lease.
+	CheckAt time.Time `json:"check_at"`
+	// Litter says that its folder may hold files that nothing needs: any but Object
+	// while it is completed, and any at all after that.
+	Litter bool `json:"litter,omitempty"`
+	// Deleted hides it until its files are gone, and Purged then removes it.
+	Deleted bool `json:"deleted,omitempty"`
+	Purged  bool `json:"-"`
+}
+
+// Claim identifies an attempt. The number only grows; the token keeps claims
+// apart even if Redis loses its last writes and gives a number out again.
+type Claim struct {
+	Number int    `json:"number"`
+	Token  string `json:"token"`
+}
+
+// Folder names the place on its disk for all that the export writes.
+func (r *Record) Folder() string { return r.ID + "." + r.Nonce }
+
+// listing is its entry in the lists, which sort by it.
+func (r *Record) listing() string { return fmt.Sprintf("%016x.%s", r.CreatedAt.UnixMicro(), r.ID) }
+
+// Start gives the export to a new attempt, which must renew its lease in time.
+func (r *Record) Start(token string, lease time.Duration, now time.Time) {
+	r.Attempts++
+	r.Status, r.Claim, r.Task = record.Running, Claim{Number: r.Attempts, Token: token}, ""
+	r.AttemptAt, r.CheckAt = now, now.Add(lease)
+	if r.StartedAt == nil {
+		r.StartedAt = &now
+	}
+}
+
+// Fail ends the export with a cause.
+func (r *Record) Fail(cause *spec.Error, now time.Time) {
+	r.end(record.Failed, now)
+	r.Error = cause
+}
+
+// Complete ends the export with a file that is kept for so long.
+func (r *Record) Complete(retention time.Duration, now time.Time) {
+	r.end(record.Completed, now)
+	r.Progress, r.ExpiresAt = 1, new(now.Add(retention))
+	if r.Litter = len(r.Earlier) > 0; !r.Litter {
+		r.CheckAt = *r.ExpiresAt
+	}
+}
+
+func (r *Record) end(status record.Status, now time.Time) {
+	r.Status, r.FinishedAt, r.CheckAt = status, &now, now
+	r.Claim, r.Task, r.Litter = Claim{}, "", r.Attempts > 0
+}
+
+// Release makes the export wait for its next attempt, which starts after a delay.
+func (r *Record) Release(delay time.Duration, now time.Time) {
+	if r.Status == record.Running {
+		r.Earlier = append(r.Earlier, r.Claim)
+	}
+	r.Status, r.Claim, r.Task = record.Pending, Claim{}, ""
+	r.Rows, r.Bytes, r.Progress, r.Warnings = 0, 0, 0, []exporter.Warning{}
+	r.NotBefore = now.Add(delay)
+	if r.CheckAt = r.NotBefore; delay == 0 {
+		r.Wake(now)
+	}
+}
+
+// Wake has a new task enqueued for the export once the change is saved.
+func (r *Record) Wake(now time.Time) {
+	r.Task = r.ID + "." + Token(8)
+	r.CheckLater(now)
+}
+
+// CheckLater sets when to see again whether a pending export still has its task.
+// The pause grows with its age, so that a long backlog costs little.
+func (r *Record) CheckLater(now time.Time) {
+	r.CheckAt = now.Add(min(max(now.Sub(r.Due)/10, 3*time.Second), 2*time.Minute))
+}
+
+// Public returns what producers see, without links.
+func (r *Record) Public() record.PendingExport {
+	public := r.PendingExport
+	if public.Metadata == nil {
+		public.Metadata = map[string]string{}
+	}
+	return public
+}

@@ -1,0 +1,51 @@
+package store
+
+import (
+	"context"
+	"strconv"
+	"time"
+
+	"github.com/redis/go-redis/v9"
+)
+
+// Stage parts the records that upkeep looks at, so that many files to remove never
+// delay a recovery. Each stage holds its records by their CheckAt.
+type Stage string
+
+// The stages.
+const (
+	Unfinished Stage = "unfinished"
+	Ended      Stage = "ended"
+)
+
+func (s Stage) key() string { return prefix + "upkeep:" + string(s) }
+
+func (r *Record) stage() Stage {
+	if r.Status.Ended() {
+		return Ended
+	}
+	return Unfinished
+}
+
+// Overdue returns the ids of up to so many records whose CheckAt has come.
+func (s *Store) Overdue(ctx context.Context, stage Stage, most int) ([]string, error) {
+	now, err := s.redis.Time(ctx).Result()
+	if err != nil {
+		return nil, outage(ctx, err)
+	}
+	ids, err := s.redis.ZRangeArgs(ctx, redis.ZRangeArgs{
+		Key: stage.key(), Start: "-inf", Stop: "(" + strconv.FormatInt(now.UnixMilli(), 10), ByScore: true, Count: int64(most),
+	}).Result()
+	return ids, outage(ctx, err)
+}
+
+// Postpone keeps a record that cannot be handled from standing in the way of others.
+func (s *Store) Postpone(ctx context.Context, stage Stage, id string, by time.Duration) error {
+	return outage(ctx, s.redis.ZAddXX(ctx, stage.key(), redis.Z{Member: id, Score: float64(time.Now().Add(by).UnixMilli())}).Err())
+}
+
+// Forget drops the entry of a record that has vanished, as under eviction.
+func (s *Store) Forget(ctx context.Context, stage Stage, id string) error {
+	const script = `if redis.call('EXISTS', KEYS[1]) == 0 then redis.call('ZREM', KEYS[2], ARGV[1]) end return 0`
+	return outage(ctx, s.redis.Eval(ctx, script, []string{recordKey(id), stage.key()}, id).Err())
+}

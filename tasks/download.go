@@ -1,0 +1,67 @@
+package tasks
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"io"
+	"net/http"
+	"net/url"
+
+	"github.com/outflow/outflow/exporter/spec"
+)
+
+// Download writes the file of a completed export to w, from a worker's HTTP
+// address, and checks it against the record's SHA-256. After an error w may hold
+// part of a file, which the caller must discard.
+func (c *Client) Download(ctx context.Context, id string, w io.Writer) error {
+	export, err := c.Get(ctx, id)
+	if err != nil {
+		return err
+	}
+	if err := export.Err(); err != nil {
+		return err
+	}
+	if export.DownloadURL == "" {
+		return spec.Errorf(spec.CodeUnavailable, "no worker serves downloads").WithHint("start one with HTTP switched on")
+	}
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, export.DownloadURL, nil)
+	if err != nil {
+		return err
+	}
+	response, err := c.http.Do(request)
+	if failed, ok := errors.AsType[*url.Error](err); ok {
+		// The outer error quotes the signed link.
+		return spec.Errorf(spec.CodeUnavailable, "cannot reach the worker at %s", request.URL.Host).
+			WithHint("check that it runs, and that http.public_url is an address that this machine reaches").WithCause(failed.Err)
+	}
+	if err != nil {
+		return err
+	}
+	defer response.Body.Close()
+	if response.StatusCode != http.StatusOK {
+		return refusal(response)
+	}
+	sum := sha256.New()
+	if _, err := io.Copy(io.MultiWriter(w, sum), response.Body); err != nil {
+		return spec.Errorf(spec.CodeUnavailable, "the download broke off").WithHint("try again").WithCause(err)
+	}
+	if hex.EncodeToString(sum.Sum(nil)) != export.SHA256 {
+		return spec.Errorf(spec.CodeStorageFailed, "the downloaded file does not have the SHA-256 of export %s", id).
+			WithHint("it was changed on its disk or on the way; export it again")
+	}
+	return nil
+}
+
+func refusal(response *http.Response) error {
+	var problem struct {
+		Code         spec.Code
+		Detail, Hint string
+	}
+	if json.NewDecoder(io.LimitReader(response.Body, 64<<10)).Decode(&problem) != nil || problem.Code == "" {
+		return spec.Errorf(spec.CodeUnavailable, "the download was answered with %s", response.Status)
+	}
+	return spec.Errorf(problem.Code, "%s", problem.Detail).WithHint(problem.Hint)
+}

@@ -1,0 +1,89 @@
+// Package record holds what producers see of an export. It is the body of the
+// HTTP API's answers, and what package tasks returns.
+package record
+
+import (
+	"time"
+
+	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/exporter/spec"
+)
+
+// Status is where an export stands.
+type Status string
+
+// An export goes from Pending to Running, and back between attempts. It ends as
+// Completed, Failed or Canceled, and a Completed one later becomes Expired.
+const (
+	Pending   Status = "pending"
+	Running   Status = "running"
+	Completed Status = "completed"
+	Failed    Status = "failed"
+	Canceled  Status = "canceled"
+	Expired   Status = "expired"
+)
+
+// Ended reports whether no more work will be done.
+func (s Status) Ended() bool { return s != Pending && s != Running }
+
+// PendingExport is one export at one moment.
+type PendingExport struct {
+	ID      string `json:"id"`
+	Status  Status `json:"status"`
+	Dataset string `json:"dataset"`
+	Format  string `json:"format"`
+	// Disk and Path say where the file is: at the spec's path if it has one. Like
+	// Filename, they may be empty until a worker has seen the export.
+	Disk     string `json:"disk"`
+	Path     string `json:"path"`
+	Filename string `json:"filename"`
+
+	Rows int64 `json:"rows"`
+	// EstimatedRows is the database's guess, and nil while there is none.
+	EstimatedRows *int64 `json:"estimated_rows"`
+	// Progress runs from 0 to 1, and is 1 only once the export has completed.
+	Progress float64 `json:"progress"`
+	Bytes    int64   `json:"bytes"`
+	SHA256   string  `json:"sha256"`
+	// Attempts counts starts.
+	Attempts int                `json:"attempts"`
+	Warnings []exporter.Warning `json:"warnings"`
+	// Error is set when the export has failed.
+	Error    *spec.Error       `json:"error"`
+	Metadata map[string]string `json:"metadata"`
+
+	// StatusURL and DownloadURL are signed, so they let a browser in without a
+	// key, for a limited time. DownloadURL is set once the export has completed.
+	StatusURL   string `json:"status_url"`
+	DownloadURL string `json:"download_url"`
+
+	CreatedAt  time.Time  `json:"created_at"`
+	StartedAt  *time.Time `json:"started_at"`
+	FinishedAt *time.Time `json:"finished_at"`
+	// ExpiresAt is when the file of a completed export is removed.
+	ExpiresAt *time.Time `json:"expires_at"`
+}
+
+// Err returns nil if there is a file to download, and otherwise a *spec.Error
+// that says why not.
+func (e *PendingExport) Err() error {
+	switch e.Status {
+	case Completed:
+		return nil
+	case Failed:
+		return e.Error
+	case Expired:
+		return spec.Errorf(spec.CodeExpired, "the file of export %s has expired", e.ID).WithHint("export it again")
+	case Canceled:
+		return spec.Errorf(spec.CodeConflict, "export %s was canceled", e.ID)
+	default:
+		return spec.Errorf(spec.CodeConflict, "export %s is still %s", e.ID, e.Status).WithHint("wait until it has completed")
+	}
+}
+
+// Page is a run of exports, newest first.
+type Page struct {
+	Data []PendingExport `json:"data"`
+	// NextCursor asks for the next page, and is nil on the last.
+	NextCursor *string `json:"next_cursor"`
+}
