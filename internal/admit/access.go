@@ -1,0 +1,63 @@
+package admit
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/strict"
+)
+
+// Restrict returns the spec as a key may run it, or says what the key may not do.
+// What it does not grant is refused alike whether it exists or not.
+func Restrict(cfg *config.Config, key *config.Key, s spec.Spec) (spec.Spec, error) {
+	s.Context = Context(key, s.Context)
+	if key.Admin {
+		return s, nil
+	}
+	if s.Path != "" {
+		return s, spec.Errorf(spec.CodeForbidden, "only an admin may set a path").At("path").
+			WithHint("use filename to name the download")
+	}
+	if s.Disk == "" && len(key.Disks) > 0 && !slices.Contains(key.Disks, cfg.DefaultDisk) {
+		s.Disk = key.Disks[0]
+	}
+	if s.Disk != "" || len(key.Disks) == 0 {
+		if err := granted(key, "disk", s.Disk, key.Disks); err != nil {
+			return s, err
+		}
+	}
+	return s, Dataset(key, s.Dataset)
+}
+
+// Dataset reports whether a key may read a dataset.
+func Dataset(key *config.Key, name string) error {
+	if key.Admin {
+		return nil
+	}
+	if name == "" {
+		return spec.Errorf(spec.CodeInvalidSpec, "the spec names no dataset").WithHint(strict.Suggest("", key.Datasets))
+	}
+	return granted(key, "dataset", name, key.Datasets)
+}
+
+func granted(key *config.Key, what, name string, list []string) error {
+	if slices.Contains(list, name) {
+		return nil
+	}
+	return spec.Errorf(spec.CodeForbidden, "the key %s has no %s %q", key.Name, what, strict.Clip(name)).WithHint(strict.Suggest(name, list))
+}
+
+// Context returns the values that a key's scopes get: its own from the config, and
+// of those asked for, the ones that it may set.
+func Context(key *config.Key, asked map[string]string) map[string]string {
+	context := map[string]string{}
+	maps.Copy(context, key.Context)
+	for name, value := range asked {
+		if key.Admin || slices.Contains(key.MaySetContext, name) {
+			context[name] = value
+		}
+	}
+	return context
+}

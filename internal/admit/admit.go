@@ -1,0 +1,79 @@
+// Package admit decides whether a spec is taken on: what its key may do, whether
+// it fits the catalog, and where its file goes.
+package admit
+
+import (
+	"cmp"
+	"context"
+	"time"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/engine"
+	"github.com/outflow/outflow/internal/store"
+	"github.com/outflow/outflow/storage"
+)
+
+// Gate takes in the exports of callers who have the catalog at hand.
+type Gate struct {
+	Config *config.Config
+	Engine *engine.Engine
+	Store  *store.Store
+}
+
+// Submit checks a spec with the rights of a key, and enqueues it.
+func (g Gate) Submit(ctx context.Context, key *config.Key, s spec.Spec) (*store.Record, error) {
+	s, err := Restrict(g.Config, key, s)
+	if err != nil {
+		return nil, err
+	}
+	id := store.NewID()
+	export, err := g.Engine.Check(ctx, s, time.Now())
+	if err != nil {
+		return nil, err
+	}
+	to, err := Locate(g.Config, export, id)
+	if err != nil {
+		return nil, err
+	}
+	return g.Store.Create(ctx, store.Submission{Spec: s, ID: id, Owner: key.Name, Private: !key.Admin, Prepare: to.Note})
+}
+
+// Size refuses a spec of more bytes than the limit.
+func Size(cfg *config.Config, bytes int) error {
+	if bytes > cfg.Limits.SpecBytes {
+		return spec.Errorf(spec.CodeTooLarge, "the spec is over the limit of %d bytes (limits.spec_bytes)", cfg.Limits.SpecBytes)
+	}
+	return nil
+}
+
+// Destination is where an export's file goes.
+type Destination struct {
+	Disk string
+	// Path gets a copy, unless it is empty.
+	Path     string
+	Filename string
+}
+
+// Locate checks and fills in the destination that a spec asks for.
+func Locate(cfg *config.Config, export *engine.Export, id string) (to Destination, err error) {
+	to.Disk = cmp.Or(export.Spec.Disk, cfg.DefaultDisk)
+	if _, ok := cfg.Disks[to.Disk]; !ok {
+		return to, spec.Unknown(spec.CodeInvalidSpec, "disk", to.Disk, config.Names(cfg.Disks))
+	}
+	if to.Filename, err = export.Filename(id); err != nil || export.Spec.Path == "" {
+		return to, err
+	}
+	if to.Path, err = export.Expand(export.Spec.Path, id, "path"); err != nil {
+		return to, err
+	}
+	if err := storage.CheckPath(to.Path); err != nil {
+		return to, spec.Errorf(spec.CodeInvalidSpec, "%v", err)
+	}
+	return to, nil
+}
+
+// Note writes the destination into a record.
+func (to Destination) Note(r *store.Record) {
+	r.Disk, r.Path, r.Filename = to.Disk, to.Path, to.Filename
+}

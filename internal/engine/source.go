@@ -1,0 +1,69 @@
+package engine
+
+import (
+	"context"
+	"sync/atomic"
+
+	"github.com/outflow/outflow/internal/catalog"
+	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/postgres"
+)
+
+// source is a database with the catalog of its datasets, which follows the schema
+// through migrations without a restart.
+type source struct {
+	name   string
+	cfg    *config.Config
+	db     *postgres.DB
+	loaded atomic.Pointer[loadedCatalog]
+}
+
+type loadedCatalog struct {
+	catalog catalog.Catalog
+	// tables are those behind the catalog, and fingerprint is theirs from before it
+	// was loaded; "" has it loaded again.
+	tables      []string
+	fingerprint string
+}
+
+func (s *source) catalog() catalog.Catalog { return s.loaded.Load().catalog }
+
+// refresh loads the catalog again if the schema has changed. Paging relies on
+// unique indexes and decoding on types, so neither may be out of date.
+func (s *source) refresh(ctx context.Context) error {
+	for {
+		old := s.loaded.Load()
+		if old == nil {
+			old = &loadedCatalog{}
+		}
+		fingerprint, err := s.db.Fingerprint(ctx, old.tables)
+		if err != nil || fingerprint == old.fingerprint {
+			return err
+		}
+		fresh := &loadedCatalog{fingerprint: fingerprint}
+		if fresh.catalog, err = catalog.Load(ctx, s.cfg, s.name, s.db.Inspector()); err != nil {
+			return err
+		}
+		broken := false
+		for _, dataset := range fresh.catalog {
+			if dataset.Err != nil {
+				broken = true
+			} else if dataset.Config.Table != "" {
+				fresh.tables = append(fresh.tables, dataset.Table.SQL)
+			}
+		}
+		s.loaded.Store(fresh)
+		if broken {
+			s.invalidate()
+			return nil
+		}
+	}
+}
+
+// invalidate has the next refresh load the catalog, for a change that the
+// fingerprint cannot see, such as one under a dataset's own SQL.
+func (s *source) invalidate() {
+	stale := *s.loaded.Load()
+	stale.fingerprint = ""
+	s.loaded.Store(&stale)
+}

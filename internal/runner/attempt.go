@@ -1,0 +1,177 @@
+package runner
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"math/rand/v2"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/engine"
+	"github.com/outflow/outflow/internal/store"
+	"github.com/outflow/outflow/tasks/record"
+)
+
+const (
+	// beat is how often an attempt reports its rows, renews its lease, and learns
+	// whether it may go on.
+	beat = 250 * time.Millisecond
+	// settleTime bounds one try at recording an outcome or clearing away a file.
+	settleTime = 3 * time.Second
+)
+
+// errFenced says that the record no longer belongs to this attempt.
+var errFenced = errors.New("the export was canceled or taken over")
+
+// attempt is one try at one export.
+type attempt struct {
+	*Runner
+	// claimed is the record as it was when the attempt began.
+	claimed *store.Record
+	log     *slog.Logger
+
+	// output is set once the spec is planned.
+	output atomic.Pointer[output]
+}
+
+// attempt runs an export if it is waiting and due. Any other task for it is a
+// duplicate, and does nothing.
+func (r *Runner) attempt(ctx context.Context, id string) error {
+	token := store.Token(8)
+	claimed, err := r.Store.Update(ctx, id, func(rec *store.Record, now time.Time) error {
+		if rec.Status != record.Pending || now.Before(rec.NotBefore) {
+			return store.ErrUnchanged
+		}
+		rec.Start(token, time.Duration(r.Config.Worker.Lease), now)
+		return nil
+	})
+	if store.IsNotFound(err) || err == nil && claimed.Claim.Token != token {
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	a := &attempt{Runner: r, claimed: claimed, log: r.Log.With("export", id, "dataset", claimed.Dataset, "attempt", claimed.Attempts)}
+	a.log.Debug("export started")
+	a.settle(ctx, a.run(ctx))
+	return nil
+}
+
+func (a *attempt) run(ctx context.Context) error {
+	ctx, stop := context.WithCancelCause(ctx)
+	var beating sync.WaitGroup
+	defer beating.Wait()
+	defer stop(nil)
+	beating.Go(func() {
+		for pause(ctx, beat) {
+			// While Redis is away the work goes on: the claim decides in the end.
+			if err := a.renew(ctx); errors.Is(err, errFenced) {
+				stop(err)
+			}
+		}
+	})
+	err := a.produce(ctx)
+	if err != nil && ctx.Err() != nil {
+		return context.Cause(ctx)
+	}
+	return err
+}
+
+// update changes the record, provided that it is still this attempt's.
+func (a *attempt) update(ctx context.Context, change func(*store.Record, time.Time)) (*store.Record, error) {
+	ctx, cancel := context.WithTimeout(ctx, settleTime)
+	defer cancel()
+	updated, err := a.Store.Update(ctx, a.claimed.ID, func(rec *store.Record, now time.Time) error {
+		if rec.Claim != a.claimed.Claim {
+			return errFenced
+		}
+		if out := a.output.Load(); out != nil {
+			out.note(rec)
+		}
+		change(rec, now)
+		return nil
+	})
+	if store.IsNotFound(err) {
+		return nil, errFenced
+	}
+	return updated, err
+}
+
+func (a *attempt) renew(ctx context.Context) error {
+	_, err := a.update(ctx, func(rec *store.Record, now time.Time) {
+		rec.CheckAt = now.Add(time.Duration(a.Config.Worker.Lease))
+	})
+	return err
+}
+
+// settle records how the attempt ended, and keeps trying while Redis is away. If
+// the worker stops first, the lease runs out and another attempt follows.
+func (a *attempt) settle(ctx context.Context, outcome error) {
+	for {
+		settled, err := a.update(context.WithoutCancel(ctx), func(rec *store.Record, now time.Time) { a.conclude(rec, outcome, now) })
+		switch {
+		case err == nil:
+			a.report(settled, outcome)
+			return
+		case errors.Is(err, errFenced):
+			a.log.Info("attempt given up", "reason", err)
+			a.discard(context.WithoutCancel(ctx))
+			return
+		case !pause(ctx, time.Second):
+			a.log.Warn("the attempt's outcome could not be recorded", "error", logged(err))
+			return
+		}
+	}
+}
+
+// conclude is the one place where an error becomes a retry or a failure.
+func (a *attempt) conclude(rec *store.Record, outcome error, now time.Time) {
+	switch {
+	case outcome == nil:
+		a.output.Load().noteFile(rec)
+		rec.Complete(time.Duration(a.Config.Retention), now)
+	case errors.Is(outcome, errShutdown):
+		rec.Release(0, now)
+	case spec.Permanent(outcome):
+		rec.Fail(engine.Coded(outcome), now)
+	default:
+		if rec.Faults++; rec.Faults < a.Config.Worker.MaxAttempts {
+			rec.Release(backoff(rec.Faults), now)
+			return
+		}
+		last := engine.Coded(outcome)
+		rec.Fail(spec.Errorf(last.Code, "gave up after %d attempts: %s", rec.Faults, last.Message).WithHint(last.Hint), now)
+	}
+}
+
+// backoff doubles from about a second to about half a minute. The jitter keeps the
+// exports of one outage from returning together.
+func backoff(faults int) time.Duration {
+	most := time.Second << min(faults-1, 5)
+	return most/2 + rand.N(most/2)
+}
+
+func (a *attempt) report(rec *store.Record, outcome error) {
+	switch {
+	case outcome == nil:
+		a.log.Info("export completed", "rows", rec.Rows, "bytes", rec.Bytes, "warnings", len(rec.Warnings),
+			"took", rec.FinishedAt.Sub(a.claimed.AttemptAt).Round(time.Millisecond))
+	case rec.Status == record.Failed:
+		a.log.Error("export failed", "code", rec.Error.Code, "error", logged(outcome))
+	default:
+		a.log.Warn("export will be tried again", "at", rec.NotBefore, "error", logged(outcome))
+	}
+}
+
+// pause waits, and reports whether ctx outlasted the wait.
+func pause(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-time.After(d):
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}

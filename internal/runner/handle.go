@@ -1,0 +1,62 @@
+package runner
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+
+	"github.com/hibiken/asynq"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/engine"
+	"github.com/outflow/outflow/internal/store"
+)
+
+// handle takes one task. It fails only if it could not reach the record: what
+// becomes of an export is written there, never left to asynq's retries.
+func (r *Runner) handle(ctx context.Context, taskID string, task *asynq.Task) error {
+	if task.Type() != store.TaskType {
+		return fmt.Errorf("this worker does not know the task type %q", task.Type())
+	}
+	var payload store.Payload
+	unreadable := json.Unmarshal(task.Payload(), &payload)
+	if unreadable == nil && payload.Version > 0 && payload.Spec == nil {
+		return r.attempt(ctx, payload.ID)
+	}
+	return r.adopt(ctx, taskID, payload.Spec)
+}
+
+// adopt gives the task of another producer a record, and with it a task of our own.
+// One with a bad spec gets a failed record, so that its producer learns why.
+func (r *Runner) adopt(ctx context.Context, id string, data spec.Value) error {
+	if !store.ValidID.MatchString(id) {
+		r.Log.Error("a task's id cannot be an export's: use up to 64 of A-Z, a-z, 0-9, _ and -", "task", id)
+		return fmt.Errorf("the task's id is not up to 64 of A-Za-z0-9_-: %w", asynq.SkipRetry)
+	}
+	s, err := spec.Parse(data)
+	if data == nil {
+		err = spec.Errorf(spec.CodeUnreadable, "the task's payload has no spec").WithHint(`send {"spec": {"dataset": "…"}}`)
+	}
+	if err == nil {
+		_, err = r.Store.Create(ctx, store.Submission{ID: id, Spec: s})
+	}
+	if !spec.Permanent(err) {
+		return err
+	}
+	cause := engine.Coded(err)
+	r.Log.Warn("export refused", "export", id, "error", cause)
+	_, err = r.Store.Create(ctx, store.Submission{ID: id, Prepare: func(record *store.Record) {
+		record.Attempts = 1
+		record.Fail(cause, record.CreatedAt)
+	}})
+	return err
+}
+
+// logged describes an error for the operator, with the cause that users do not see.
+func logged(err error) string {
+	if coded, ok := errors.AsType[*spec.Error](err); ok && coded.Unwrap() != nil {
+		return coded.Message + ": " + coded.Unwrap().Error()
+	}
+	return err.Error()
+}
