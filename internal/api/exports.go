@@ -1,0 +1,103 @@
+package api
+
+import (
+	"context"
+	"net/http"
+	"reflect"
+	"time"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/links"
+	"github.com/outflow/outflow/internal/store"
+	"github.com/outflow/outflow/tasks/record"
+)
+
+// longestWait caps ?wait=.
+const longestWait = 5 * time.Minute
+
+func (s *Server) exportRoutes() []route {
+	export := reflect.TypeFor[record.PendingExport]()
+	return []route{
+		{
+			pattern: "POST /v1/exports", summary: "Submit an export", handle: s.submit,
+			takes: reflect.TypeFor[spec.Spec](), gives: export, status: http.StatusAccepted,
+		},
+		{
+			pattern: "GET /v1/exports", summary: "List exports, newest first", handle: s.list, gives: reflect.TypeFor[record.Page](),
+			query: []parameter{{"limit", "The size of the page: 50 by default, 1,000 at most."}, {"cursor", "The previous page's next_cursor."}},
+		},
+		{
+			pattern: "GET /v1/exports/{id}", summary: "Read an export", who: keyOrLink, handle: s.status, gives: export,
+			query: []parameter{{"wait", "Hold the answer until the export ends, for at most so long, such as 30s."}},
+		},
+		{pattern: "GET /v1/exports/{id}/download", summary: "Download an export's file", who: keyOrLink, handle: s.download},
+	}
+}
+
+func (s *Server) submit(c *call) error {
+	asked, err := s.spec(c)
+	if err != nil {
+		return err
+	}
+	r, err := s.Submit(c.Context(), c.key, asked)
+	if err != nil {
+		return err
+	}
+	return accepted(c, r)
+}
+
+func accepted(c *call, r *store.Record) error {
+	c.w.Header().Set("Location", c.signer.BaseURL+"/v1/exports/"+r.ID)
+	return reply(c, http.StatusAccepted, r.Linked(c.signer))
+}
+
+func (s *Server) list(c *call) (err error) {
+	query := store.Query{Cursor: c.URL.Query().Get("cursor")}
+	if query.Limit, err = c.count("limit"); err != nil {
+		return err
+	}
+	if !c.key.Admin {
+		query.Owner = c.key.Name
+	}
+	records, next, err := s.Store.List(c.Context(), query)
+	if err != nil {
+		return err
+	}
+	return reply(c, http.StatusOK, store.Page(records, next, c.signer))
+}
+
+func (s *Server) status(c *call) error {
+	wait, err := c.duration("wait")
+	if err != nil {
+		return err
+	}
+	r, err := s.export(c, links.Status)
+	if err != nil {
+		return err
+	}
+	if wait > 0 && !r.Status.Ended() {
+		ctx, cancel := s.waiting(c, min(wait, longestWait))
+		defer cancel()
+		if _, err := s.Store.Follow(ctx, r.ID, time.Second, func(*store.Record) error { return nil }); err != nil && ctx.Err() == nil {
+			return err
+		}
+		if r, err = s.export(c, links.Status); err != nil {
+			return err
+		}
+	}
+	return reply(c, http.StatusOK, r.Linked(c.signer))
+}
+
+// waiting returns a context that ends with the call, after a time, or when the
+// server stops.
+func (s *Server) waiting(c *call, most time.Duration) (context.Context, context.CancelFunc) {
+	ctx, cancel := context.WithTimeout(c.Context(), most)
+	go func() {
+		select {
+		case <-s.Stopping:
+			cancel()
+		case <-ctx.Done():
+		}
+	}()
+	return ctx, cancel
+}

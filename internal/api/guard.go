@@ -1,0 +1,93 @@
+package api
+
+import (
+	"crypto/sha256"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/links"
+	"github.com/outflow/outflow/internal/store"
+)
+
+// guard finds out who is calling.
+type guard struct {
+	// keys are found by the hash of their token, so a lookup's time says nothing of it.
+	keys map[[sha256.Size]byte]*config.Key
+	// publicHost is the host of http.public_url, if that is set.
+	publicHost string
+}
+
+func newGuard(s *Server) guard {
+	g := guard{keys: map[[sha256.Size]byte]*config.Key{}}
+	for i, key := range s.Config.Keys {
+		g.keys[sha256.Sum256([]byte(key.Token))] = &s.Config.Keys[i]
+	}
+	if public, err := url.Parse(s.Config.HTTP.PublicURL); err == nil {
+		g.publicHost = public.Host
+	}
+	return g
+}
+
+// admit sets the call's key, or refuses the call. A link is checked later, with
+// the export that it is for.
+func (g guard) admit(c *call, who audience) error {
+	if len(g.keys) == 0 {
+		if err := g.checkLocal(c.Request); err != nil {
+			return err
+		}
+	}
+	switch {
+	case who == anyone, who == keyOrLink && links.Signed(c.URL.Query()):
+		return nil
+	case len(g.keys) == 0:
+		c.key = &config.Key{Admin: true}
+		return nil
+	}
+	scheme, token, _ := strings.Cut(c.Header.Get("Authorization"), " ")
+	if !strings.EqualFold(scheme, "Bearer") {
+		return spec.Errorf(spec.CodeUnauthorized, "the request has no token").WithHint("send the header Authorization: Bearer TOKEN")
+	}
+	if c.key = g.keys[sha256.Sum256([]byte(strings.TrimSpace(token)))]; c.key == nil {
+		return spec.Errorf(spec.CodeUnauthorized, "no key has this token").WithHint("use a token from `keys` in the config")
+	}
+	return nil
+}
+
+// checkLocal keeps other web sites from using a worker with no keys through a
+// browser on this machine, whether directly or by pointing their name at it.
+func (g guard) checkLocal(r *http.Request) error {
+	host := (&url.URL{Host: r.Host}).Hostname()
+	origin := r.Header.Get("Origin")
+	ownHost := config.IsLoopback(host) || g.publicHost != "" && r.Host == g.publicHost
+	ownOrigin := origin == "" || origin == "http://"+r.Host || origin == "https://"+r.Host
+	if ownHost && ownOrigin {
+		return nil
+	}
+	return spec.Errorf(spec.CodeForbidden, "a worker with no keys refuses a foreign Host or Origin").WithHint("add `keys` to the config")
+}
+
+// export returns the export in the call's path, if the caller may see it. Another
+// key's is not found. A link is good for one purpose, and gives no longer link.
+func (s *Server) export(c *call, purpose links.Purpose) (*store.Record, error) {
+	id := c.PathValue("id")
+	r, err := s.Store.Get(c.Context(), id)
+	if err != nil {
+		return nil, err
+	}
+	if c.key != nil {
+		if !c.key.Admin && r.Owner != c.key.Name {
+			return nil, store.NotFound(id)
+		}
+		return r, nil
+	}
+	if r.Owner != "" && s.Config.Key(r.Owner) == nil {
+		return nil, links.Void()
+	}
+	// The signature is the whole credential, so any page that holds it may read.
+	c.w.Header().Set("Access-Control-Allow-Origin", "*")
+	c.signer.NotAfter, err = c.signer.Verify(r.Subject(), purpose, c.URL.Query())
+	return r, err
+}

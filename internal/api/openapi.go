@@ -1,0 +1,98 @@
+package api
+
+import (
+	"cmp"
+	"net/http"
+	"reflect"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"github.com/danielgtaylor/huma/v2"
+
+	"github.com/outflow/outflow/exporter/spec"
+)
+
+var pathParameter = regexp.MustCompile(`\{(\w+)\}`)
+
+// openAPIRoute serves a description that is made from the routes themselves.
+func (s *Server) openAPIRoute(routes []route) route {
+	doc := &huma.OpenAPI{
+		OpenAPI: "3.1.0",
+		Info:    &huma.Info{Title: "Outflow", Version: s.Version, Description: "Background exports from Postgres to files."},
+		Components: &huma.Components{
+			Schemas:         newSchemas(),
+			SecuritySchemes: map[string]*huma.SecurityScheme{"key": {Type: "http", Scheme: "bearer"}},
+		},
+	}
+	for _, r := range routes {
+		doc.AddOperation(describe(r, doc.Components.Schemas))
+	}
+	allowShorthands(doc.Components.Schemas.Map())
+	return route{pattern: "GET /openapi.json", who: anyone, handle: func(c *call) error { return reply(c, http.StatusOK, doc) }}
+}
+
+func describe(r route, schemas huma.Registry) *huma.Operation {
+	content := func(mediaType string, t reflect.Type) map[string]*huma.MediaType {
+		return map[string]*huma.MediaType{mediaType: {Schema: schemas.Schema(t, true, "")}}
+	}
+	method, path, _ := strings.Cut(r.pattern, " ")
+	status := cmp.Or(r.status, http.StatusOK)
+	success := &huma.Response{Description: http.StatusText(status)}
+	if r.gives != nil {
+		success.Content = content("application/json", r.gives)
+	} else if status != http.StatusNoContent {
+		success.Content = map[string]*huma.MediaType{"*/*": {}}
+	}
+	op := &huma.Operation{
+		Method: method, Path: path, Summary: r.summary, OperationID: huma.GenerateOperationID(method, path, struct{}{}),
+		Responses: map[string]*huma.Response{
+			strconv.Itoa(status): success,
+			"default":            {Description: "A fault", Content: content("application/problem+json", reflect.TypeFor[Problem]())},
+		},
+	}
+	if r.takes != nil {
+		op.RequestBody = &huma.RequestBody{Required: true, Content: content("application/json", r.takes)}
+	}
+	if r.who != anyone {
+		op.Security = []map[string][]string{{"key": {}}}
+	}
+	text := &huma.Schema{Type: huma.TypeString}
+	for _, match := range pathParameter.FindAllStringSubmatch(path, -1) {
+		op.Parameters = append(op.Parameters, &huma.Param{Name: match[1], In: "path", Required: true, Schema: text})
+	}
+	for _, p := range r.query {
+		op.Parameters = append(op.Parameters, &huma.Param{Name: p.name, In: "query", Description: p.meaning, Schema: text})
+	}
+	return op
+}
+
+// The library takes a type with UnmarshalText for a string, and bytes for base64.
+// These have the same fields and no methods.
+type (
+	specColumn spec.Column
+	specSort   spec.Sort
+)
+
+func newSchemas() huma.Registry {
+	schemas := huma.NewMapRegistry("#/components/schemas/", huma.DefaultSchemaNamer)
+	schemas.RegisterTypeAlias(reflect.TypeFor[spec.Column](), reflect.TypeFor[specColumn]())
+	schemas.RegisterTypeAlias(reflect.TypeFor[spec.Sort](), reflect.TypeFor[specSort]())
+	schemas.RegisterTypeAlias(reflect.TypeFor[spec.Value](), reflect.TypeFor[any]())
+	return schemas
+}
+
+// allowShorthands says what reflection cannot see: that a column and a sort term
+// may be plain text, that answers may gain members, and that an error may be null.
+func allowShorthands(schemas map[string]*huma.Schema) {
+	for name, schema := range schemas {
+		if !strings.HasPrefix(name, "Spec") {
+			schema.AdditionalProperties = nil
+		}
+	}
+	for _, name := range []string{"SpecColumn", "SpecSort"} {
+		schemas[name] = &huma.Schema{OneOf: []*huma.Schema{{Type: huma.TypeString}, schemas[name]}}
+	}
+	members := schemas["PendingExport"].Properties
+	members["error"] = &huma.Schema{OneOf: []*huma.Schema{members["error"], {Type: "null"}}}
+}

@@ -1,0 +1,64 @@
+package api
+
+import (
+	"net/http"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/engine"
+)
+
+// Problem is the body of every error, as RFC 9457 has it.
+type Problem struct {
+	Title  string    `json:"title"`
+	Status int       `json:"status"`
+	Code   spec.Code `json:"code"`
+	Detail string    `json:"detail"`
+	Hint   string    `json:"hint"`
+}
+
+func statusOf(code spec.Code) int {
+	switch code {
+	case spec.CodeUnreadable:
+		return http.StatusBadRequest
+	case spec.CodeUnauthorized:
+		return http.StatusUnauthorized
+	case spec.CodeForbidden:
+		return http.StatusForbidden
+	case spec.CodeNotFound:
+		return http.StatusNotFound
+	case codeWrongMethod:
+		return http.StatusMethodNotAllowed
+	case spec.CodeConflict:
+		return http.StatusConflict
+	case spec.CodeExpired:
+		return http.StatusGone
+	case spec.CodeTooLarge:
+		return http.StatusRequestEntityTooLarge
+	case spec.CodeTooMany:
+		return http.StatusTooManyRequests
+	case spec.CodeUnavailable:
+		return http.StatusServiceUnavailable
+	case spec.CodeInternal, spec.CodeStorageFailed:
+		return http.StatusInternalServerError
+	default:
+		return http.StatusUnprocessableEntity
+	}
+}
+
+func (s *Server) refuse(c *call, err error) {
+	coded := engine.Coded(err)
+	status, header := statusOf(coded.Code), c.w.Header()
+	switch status {
+	case http.StatusUnauthorized:
+		header.Set("WWW-Authenticate", "Bearer")
+	case http.StatusTooManyRequests, http.StatusServiceUnavailable:
+		header.Set("Retry-After", "2")
+	}
+	if coded.Unwrap() != nil && c.Context().Err() == nil {
+		s.Log.Warn("request failed", "route", c.Pattern, "status", status, "error", coded.Message, "cause", coded.Unwrap())
+	}
+	header.Del("Content-Disposition")
+	header.Set("Content-Type", "application/problem+json")
+	// A Problem always encodes.
+	_ = reply(c, status, Problem{Title: http.StatusText(status), Status: status, Code: coded.Code, Detail: coded.Message, Hint: coded.Hint})
+}

@@ -1,0 +1,81 @@
+package api
+
+import (
+	"context"
+	"net/http"
+	"reflect"
+	"sync"
+	"time"
+
+	"github.com/outflow/outflow/exporter/spec"
+)
+
+// Health says whether the worker, and each thing that it needs, answers.
+type Health struct {
+	Status string            `json:"status" enum:"ok,unavailable"`
+	Checks map[string]string `json:"checks,omitempty"`
+}
+
+// Format describes a kind of file.
+type Format struct {
+	Name        string `json:"name"`
+	Extension   string `json:"extension"`
+	ContentType string `json:"content_type"`
+	// Options holds each option's default.
+	Options spec.Options `json:"options"`
+}
+
+// List is the body of an answer that is one whole list.
+type List[T any] struct {
+	Data []T `json:"data"`
+}
+
+func (s *Server) serviceRoutes() []route {
+	health := reflect.TypeFor[Health]()
+	return []route{
+		{pattern: "GET /v1/formats", summary: "List the formats and their options", handle: s.formats, gives: reflect.TypeFor[List[Format]]()},
+		{
+			pattern: "GET /healthz", summary: "See whether the process is alive", who: anyone, gives: health,
+			handle: func(c *call) error { return reply(c, http.StatusOK, Health{Status: "ok"}) },
+		},
+		{pattern: "GET /readyz", summary: "See whether Redis, the databases and the disks answer", who: anyone, handle: s.ready, gives: health},
+	}
+}
+
+func (s *Server) formats(c *call) error {
+	var list List[Format]
+	for _, f := range s.Engine.Formats().Distinct() {
+		list.Data = append(list.Data, Format{Name: f.Name, Extension: f.Extension, ContentType: f.ContentType, Options: f.Defaults})
+	}
+	return reply(c, http.StatusOK, list)
+}
+
+// ready names what is away, but not why: anyone may ask.
+func (s *Server) ready(c *call) error {
+	ctx, cancel := context.WithTimeout(c.Context(), 2*time.Second)
+	defer cancel()
+	var (
+		health, status = Health{Status: "ok", Checks: map[string]string{}}, http.StatusOK
+		mu             sync.Mutex
+		checks         sync.WaitGroup
+	)
+	check := func(name string, ping func(context.Context) error) {
+		checks.Go(func() {
+			err := ping(ctx)
+			mu.Lock()
+			defer mu.Unlock()
+			if health.Checks[name] = "ok"; err != nil {
+				health.Checks[name], health.Status, status = "unavailable", "unavailable", http.StatusServiceUnavailable
+			}
+		})
+	}
+	check("redis", s.Store.Ping)
+	for name, db := range s.Engine.Databases() {
+		check("postgres:"+name, db.Ping)
+	}
+	for name, disk := range s.Disks {
+		check("disk:"+name, disk.Ping)
+	}
+	checks.Wait()
+	return reply(c, status, health)
+}

@@ -1,0 +1,94 @@
+// Package cli is what the two commands share: signals, how an error is shown, and
+// the exit code that it gives.
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/redis/go-redis/v9/logging"
+	"github.com/spf13/cobra"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/build"
+	"github.com/outflow/outflow/internal/config"
+)
+
+// The exit codes.
+const (
+	Done   = 0
+	Failed = 1
+	Misuse = 2
+)
+
+// Main runs a command as this process, and returns its exit code. The first signal
+// asks it to stop, and a second one ends it at once.
+func Main(command *cobra.Command) int {
+	// The client's own log repeats, in another form, errors that it also returns.
+	logging.Disable()
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	context.AfterFunc(ctx, stop)
+	return Run(ctx, command, os.Args[1:], os.Stdout, os.Stderr)
+}
+
+// Run runs a command with these arguments, and returns its exit code.
+func Run(ctx context.Context, command *cobra.Command, args []string, stdout, stderr io.Writer) int {
+	started := false
+	command.PersistentPreRun = func(*cobra.Command, []string) { started = true }
+	command.Version, command.SilenceErrors, command.SilenceUsage = build.Version(), true, true
+	command.SetArgs(append([]string{}, args...))
+	command.SetOut(stdout)
+	command.SetErr(stderr)
+	ran, err := command.ExecuteContextC(ctx)
+	if err == nil {
+		return Done
+	}
+	if !started {
+		err = Usage("%v", err).WithHint("see " + ran.CommandPath() + " --help")
+	}
+	show(stderr, command.Name(), err)
+	return exitCode(err)
+}
+
+// Usage returns the error for a command line that cannot be carried out.
+func Usage(format string, args ...any) *spec.Error {
+	return spec.Errorf(spec.CodeUnreadable, format, args...)
+}
+
+// show also gives the cause: whoever runs a command holds the credentials anyway.
+func show(w io.Writer, name string, err error) {
+	coded, ok := errors.AsType[*spec.Error](err)
+	if !ok {
+		fmt.Fprintf(w, "%s: %v\n", name, err)
+		return
+	}
+	fmt.Fprintf(w, "%s: %s\n", name, coded.Message)
+	if coded.Unwrap() != nil {
+		fmt.Fprintf(w, "  cause: %v\n", coded.Unwrap())
+	}
+	if coded.Hint != "" {
+		fmt.Fprintf(w, "  hint: %s\n", coded.Hint)
+	}
+}
+
+func exitCode(err error) int {
+	if coded, ok := errors.AsType[*spec.Error](err); ok {
+		switch coded.Code {
+		case spec.CodeUnreadable, spec.CodeInvalidSpec, spec.CodeUnknownDataset, spec.CodeUnknownField,
+			spec.CodeInvalidValue, spec.CodeLimitExceeded, spec.CodeTooLarge:
+			return Misuse
+		default:
+			return Failed
+		}
+	}
+	if _, ok := errors.AsType[*config.Error](err); ok {
+		return Misuse
+	}
+	return Failed
+}

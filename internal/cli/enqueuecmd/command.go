@@ -1,0 +1,53 @@
+// Package enqueuecmd is the enqueue command.
+package enqueuecmd
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/outflow/outflow/internal/cli"
+	"github.com/outflow/outflow/tasks"
+)
+
+// New returns the command.
+func New() *cobra.Command {
+	shared := new(globals)
+	command := &cobra.Command{
+		Use:   "enqueue",
+		Short: "Submit, follow and download exports",
+		Long: "Submit, follow and download exports.\n\n" +
+			"Data goes to standard output, and progress to standard error.\n" +
+			"The exit code is 0 when done, 1 on failure, and 2 for bad usage or a bad spec.",
+	}
+	command.PersistentFlags().StringVar(&shared.redis, "redis", "", "the Redis `URL` (default: REDIS_URL, else redis://127.0.0.1:6379)")
+	command.PersistentFlags().BoolVar(&shared.json, "json", false, "print records as JSON")
+	command.AddCommand(
+		shared.exportCommand(), shared.statusCommand(), shared.waitCommand(), shared.downloadCommand(), shared.listCommand(),
+		shared.runCommand(),
+	)
+	return command
+}
+
+// globals are the flags of every subcommand.
+type globals struct {
+	redis string
+	json  bool
+}
+
+// session is one subcommand's talk with the queue.
+type session struct {
+	*cobra.Command
+	client *tasks.Client
+	json   bool
+}
+
+// queued makes a subcommand's body of a function that needs the queue.
+func (g *globals) queued(run func(s session, args []string) error) func(*cobra.Command, []string) error {
+	return func(cmd *cobra.Command, args []string) error {
+		client, err := tasks.NewClient(tasks.Options{RedisURL: g.redis})
+		if err != nil {
+			return cli.Usage("--redis or REDIS_URL: %v", err)
+		}
+		defer client.Close()
+		return run(session{Command: cmd, client: client, json: g.json}, args)
+	}
+}

@@ -1,0 +1,136 @@
+package enqueuecmd
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+	"time"
+	"unicode"
+
+	"github.com/dustin/go-humanize"
+
+	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/tasks"
+	"github.com/outflow/outflow/tasks/record"
+)
+
+func writeJSON[T any](w io.Writer, value T) error {
+	encoder := json.NewEncoder(w)
+	encoder.SetEscapeHTML(false)
+	return encoder.Encode(value)
+}
+
+// printJSON prints the record if --json asks for it.
+func (s session) printJSON(export *tasks.PendingExport) error {
+	if !s.json {
+		return nil
+	}
+	return writeJSON(s.OutOrStdout(), export)
+}
+
+func (s session) print(export *tasks.PendingExport) error {
+	if s.json {
+		return s.printJSON(export)
+	}
+	table := tabwriter.NewWriter(s.OutOrStdout(), 0, 0, 2, ' ', 0)
+	line := func(name, value string) {
+		if value != "" {
+			fmt.Fprintf(table, "%s\t%s\n", name, plain(value))
+		}
+	}
+	line("id", export.ID)
+	line("status", standing(export))
+	line("dataset", export.Dataset)
+	line("format", export.Format)
+	line("rows", humanize.Comma(export.Rows))
+	line("size", humanize.Bytes(uint64(export.Bytes)))
+	line("attempts", strconv.Itoa(export.Attempts))
+	line("created", moment(&export.CreatedAt))
+	line("finished", moment(export.FinishedAt))
+	line("expires", moment(export.ExpiresAt))
+	line("filename", export.Filename)
+	line("sha256", export.SHA256)
+	line("download", export.DownloadURL)
+	for _, warning := range export.Warnings {
+		line("warning", describe(warning))
+	}
+	if export.Error != nil {
+		line("error", export.Error.Message)
+		line("hint", export.Error.Hint)
+	}
+	return table.Flush()
+}
+
+func (s session) printPage(page record.Page) error {
+	if s.json {
+		return writeJSON(s.OutOrStdout(), page)
+	}
+	table := tabwriter.NewWriter(s.OutOrStdout(), 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, "ID\tSTATUS\tDATASET\tFORMAT\tROWS\tSIZE\tCREATED")
+	for _, e := range page.Data {
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\t%s\t%s\n", e.ID, standing(&e), plain(e.Dataset), plain(e.Format),
+			humanize.Comma(e.Rows), humanize.Bytes(uint64(e.Bytes)), moment(&e.CreatedAt))
+	}
+	if page.NextCursor != nil {
+		defer fmt.Fprintf(s.ErrOrStderr(), "more: enqueue list --cursor %s\n", *page.NextCursor)
+	}
+	return table.Flush()
+}
+
+func standing(export *tasks.PendingExport) string {
+	if export.Status == record.Running {
+		return fmt.Sprintf("%s %.0f%%", export.Status, export.Progress*100)
+	}
+	return string(export.Status)
+}
+
+func moment(t *time.Time) string {
+	if t == nil {
+		return ""
+	}
+	return t.Local().Format("2006-01-02 15:04:05 MST")
+}
+
+// plain keeps a producer's text from steering the terminal.
+func plain(text string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) {
+			return ' '
+		}
+		return r
+	}, text)
+}
+
+func describe(w exporter.Warning) string {
+	return fmt.Sprintf("%s in column %q: %s, first in row %d", w.Code, w.Column, humanize.Comma(w.Count), w.FirstRow)
+}
+
+// outcome is what a finished file amounts to.
+type outcome struct {
+	Rows     int64              `json:"rows"`
+	Bytes    int64              `json:"bytes"`
+	Warnings []exporter.Warning `json:"warnings"`
+	took     time.Duration
+}
+
+func outcomeOf(export *tasks.PendingExport) outcome {
+	return outcome{Rows: export.Rows, Bytes: export.Bytes, Warnings: export.Warnings, took: export.FinishedAt.Sub(*export.StartedAt)}
+}
+
+func summarize(w io.Writer, o outcome, savedAs string) {
+	for _, warning := range o.Warnings {
+		fmt.Fprintln(w, "warning:", describe(warning))
+	}
+	unit, where := "rows", ""
+	if o.Rows == 1 {
+		unit = "row"
+	}
+	if savedAs != "" && savedAs != "-" {
+		where = ", saved as " + savedAs
+	}
+	fmt.Fprintf(w, "completed: %s %s, %s, in %s%s\n",
+		humanize.Comma(o.Rows), unit, humanize.Bytes(uint64(o.Bytes)), o.took.Round(time.Millisecond), where)
+}

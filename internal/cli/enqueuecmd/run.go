@@ -1,0 +1,145 @@
+package enqueuecmd
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"regexp"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/outflow/outflow/exporter/format"
+	"github.com/outflow/outflow/internal/cli"
+	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/engine"
+)
+
+// localRun is an export in this process.
+type localRun struct {
+	flags                 specFlags
+	config, table, output string
+}
+
+func (g *globals) runCommand() *cobra.Command {
+	r := new(localRun)
+	command := &cobra.Command{
+		Use:     "run [DATASET]",
+		Short:   "Export in this process, with no Redis and no worker",
+		Example: "  enqueue run orders -o orders.csv\n  DATABASE_URL=postgres://… enqueue run --table shop.orders -o orders.json",
+		Args:    cobra.MaximumNArgs(1),
+		RunE:    func(cmd *cobra.Command, args []string) error { return r.run(cmd, args, g.json) },
+	}
+	r.flags.addShape(command)
+	command.Flags().StringVarP(&r.output, "output", "o", "-", outputUsage)
+	command.Flags().StringVar(&r.table, "table", "", "export the `TABLE` or view in DATABASE_URL, with no config")
+	command.Flags().StringVarP(&r.config, "config", "c", "", "the config `FILE` (default: OUTFLOW_CONFIG, else outflow.yaml)")
+	return command
+}
+
+func (r *localRun) run(cmd *cobra.Command, args []string, asJSON bool) error {
+	options := config.Options{File: r.config, DataOnly: true}
+	if r.table != "" {
+		if len(args) > 0 || r.config != "" {
+			return cli.Usage("--table takes the place of a dataset and a config")
+		}
+		if os.Getenv("DATABASE_URL") == "" {
+			return cli.Usage("--table needs DATABASE_URL").WithHint("export DATABASE_URL=postgres://user:password@host:5432/database")
+		}
+		args = []string{datasetName(r.table)}
+		options.File, options.Data = "--table", tableConfig(args[0], r.table)
+	}
+	asked, err := r.flags.spec(cmd, args, r.output)
+	if err != nil {
+		return err
+	}
+	cfg, err := config.Load(options)
+	if err != nil {
+		return err
+	}
+	ctx := cmd.Context()
+	e, err := engine.Open(ctx, cfg, engine.Options{Formats: format.Builtin(), Connections: 4})
+	if err != nil {
+		return r.withoutPlace(err)
+	}
+	defer e.Close()
+	export, err := e.Check(ctx, asked, time.Now())
+	if err != nil {
+		return err
+	}
+	done, err := r.write(cmd, export)
+	if err != nil {
+		return err
+	}
+	summarize(cmd.ErrOrStderr(), done, r.output)
+	if asJSON && r.output != "-" {
+		return writeJSON(cmd.OutOrStdout(), done)
+	}
+	return nil
+}
+
+// withoutPlace keeps the config that --table stands for out of an error.
+func (r *localRun) withoutPlace(err error) error {
+	if fault, ok := errors.AsType[*config.Error](err); ok && r.table != "" {
+		return cli.Usage("%s", fault.Fault.Message)
+	}
+	return err
+}
+
+var notInName = regexp.MustCompile(`[^\pL\pN_]+`)
+
+func datasetName(table string) string {
+	return cmp.Or(notInName.ReplaceAllString(table[strings.LastIndex(table, ".")+1:], ""), "table")
+}
+
+func tableConfig(name, table string) []byte {
+	return object("datasets", object(name, object("table", asText(strings.ReplaceAll(table, "${", "$${"))))).JSON()
+}
+
+func (r *localRun) write(cmd *cobra.Command, export *engine.Export) (outcome, error) {
+	ctx, stop := context.WithCancel(cmd.Context())
+	var drawing sync.WaitGroup
+	if r.output != "-" || !isTerminal(cmd.OutOrStdout()) {
+		drawing.Go(func() { draw(ctx, newBar(cmd.ErrOrStderr()), export) })
+	}
+	start, counted := time.Now(), new(counter)
+	err := writeOutput(r.output, cmd.OutOrStdout(), func(w io.Writer) error {
+		counted.Writer = w
+		return export.Write(ctx, counted)
+	})
+	stop()
+	drawing.Wait()
+	if err != nil && cmd.Context().Err() != nil {
+		err = fmt.Errorf("stopped: %w", err)
+	}
+	return outcome{Rows: export.Progress.Rows(), Bytes: counted.bytes, Warnings: export.Progress.Warnings(), took: time.Since(start)}, err
+}
+
+func draw(ctx context.Context, b *bar, export *engine.Export) {
+	defer b.close()
+	tick := time.NewTicker(100 * time.Millisecond)
+	defer tick.Stop()
+	for {
+		select {
+		case <-tick.C:
+			b.show(export.Progress.Rows(), export.Share())
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+type counter struct {
+	io.Writer
+	bytes int64
+}
+
+func (c *counter) Write(p []byte) (int, error) {
+	c.bytes += int64(len(p))
+	return c.Writer.Write(p)
+}

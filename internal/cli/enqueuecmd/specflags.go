@@ -1,0 +1,182 @@
+package enqueuecmd
+
+import (
+	"cmp"
+	"encoding/json"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/outflow/outflow/exporter/format"
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/cli"
+	"github.com/outflow/outflow/internal/strict"
+	"github.com/outflow/outflow/internal/yamldoc"
+)
+
+// specFlags build a spec. Each flag that is given replaces its part of --spec.
+type specFlags struct {
+	file  string
+	edits []func(*spec.Spec) error
+}
+
+// edit is a flag's value that changes the spec once the file has been read.
+type edit struct {
+	flags *specFlags
+	apply func(s *spec.Spec, value string) error
+	name  string
+}
+
+func (edit) String() string { return "" }
+func (edit) Type() string   { return "string" }
+
+func (e edit) Set(value string) error {
+	e.flags.edits = append(e.flags.edits, func(s *spec.Spec) error {
+		if err := e.apply(s, value); err != nil {
+			return cli.Usage("--%s: %v", e.name, err)
+		}
+		return nil
+	})
+	return nil
+}
+
+func (f *specFlags) add(cmd *cobra.Command, name, usage string, apply func(s *spec.Spec, value string) error) {
+	cmd.Flags().Var(edit{flags: f, apply: apply, name: name}, name, usage)
+}
+
+// addKey adds a flag that sets the spec's key of the same name.
+func (f *specFlags) addKey(cmd *cobra.Command, name, usage string) {
+	f.add(cmd, name, usage, func(s *spec.Spec, value string) error {
+		return setKey(s, name, &strict.Node{Kind: strict.String, Text: value, Untyped: true})
+	})
+}
+
+// addList adds such a flag for a list. It takes commas, and may be repeated.
+func (f *specFlags) addList(cmd *cobra.Command, name, usage string) {
+	list := &strict.Node{Kind: strict.List}
+	f.add(cmd, name, usage, func(s *spec.Spec, value string) error {
+		for item := range strings.SplitSeq(value, ",") {
+			list.Items = append(list.Items, &strict.Node{Kind: strict.String, Text: strings.TrimSpace(item)})
+		}
+		return setKey(s, name, list)
+	})
+}
+
+// addPairs adds a flag that sets one member of an object in the spec, each time
+// that it is given as NAME=VALUE.
+func (f *specFlags) addPairs(cmd *cobra.Command, name, key, usage string, read func(string) *strict.Node) {
+	f.add(cmd, name, usage, func(s *spec.Spec, pair string) error {
+		member, value, ok := strings.Cut(pair, "=")
+		if !ok {
+			return cli.Usage("%q is not NAME=VALUE", pair)
+		}
+		return setKey(s, key, object(member, read(value)))
+	})
+}
+
+func object(key string, value *strict.Node) *strict.Node {
+	return &strict.Node{Kind: strict.Object, Keys: []string{key}, Items: []*strict.Node{value}}
+}
+
+func setKey(s *spec.Spec, flag string, value *strict.Node) error {
+	if fault := strict.Decode(object(strings.ReplaceAll(flag, "-", "_"), value), s); fault != nil {
+		return cli.Usage("%s", fault.Message)
+	}
+	return nil
+}
+
+func asText(value string) *strict.Node { return &strict.Node{Kind: strict.String, Text: value} }
+
+// asTyped reads JSON as JSON and anything else as text, in which \t, \r and \n
+// stand for the characters that a shell makes hard to type.
+func asTyped(value string) *strict.Node {
+	if node, err := strict.ParseJSON([]byte(value)); err == nil && json.Valid([]byte(value)) {
+		return node
+	}
+	return asText(strings.NewReplacer(`\t`, "\t", `\r`, "\r", `\n`, "\n").Replace(value))
+}
+
+// addShape adds the flags that say what the file holds.
+func (f *specFlags) addShape(cmd *cobra.Command) {
+	cmd.Flags().SortFlags = false
+	cmd.Flags().StringVar(&f.file, "spec", "", "start from the spec in `FILE`, in JSON or YAML; - is standard input")
+	f.addKey(cmd, "format", "the file's `FORMAT` (default: by the extension of --output, else csv)")
+	f.addList(cmd, "columns", "the `FIELDS` to show, with commas (default: all)")
+	f.addList(cmd, "sort", "the `FIELDS` to sort by, with commas; -name is descending")
+	f.addKey(cmd, "limit", "export at most `N` rows")
+	f.addKey(cmd, "timezone", "the IANA `ZONE` of times (default: UTC)")
+	f.addPairs(cmd, "option", "options", "an option of the format, as `NAME=VALUE`; may be repeated", asTyped)
+	f.addPairs(cmd, "context", "context", "a value for scopes, as `NAME=VALUE`; may be repeated", asText)
+	f.addKey(cmd, "chunk-size", "read `N` rows a query (default: it adapts)")
+}
+
+// addDelivery adds the flags that only a queued export has.
+func (f *specFlags) addDelivery(cmd *cobra.Command) {
+	f.addKey(cmd, "disk", "keep the file on the disk with this `NAME`")
+	f.addKey(cmd, "path", "also put a copy at this `PATH` on the disk")
+	f.addKey(cmd, "filename", "the `NAME` that a download gets")
+	f.addPairs(cmd, "metadata", "metadata", "a note for the record, as `NAME=VALUE`; may be repeated", asText)
+	f.addKey(cmd, "idempotency-key", "answer a repeat of this `KEY` with the first export")
+}
+
+// spec returns what the file, the dataset argument and the flags ask for.
+func (f *specFlags) spec(cmd *cobra.Command, args []string, output string) (s spec.Spec, err error) {
+	if f.file == "" && len(args) == 0 {
+		return s, cli.Usage("name a dataset, or give --spec FILE").WithHint("see " + cmd.CommandPath() + " --help")
+	}
+	if f.file != "" {
+		if s, err = readSpec(f.file, cmd.InOrStdin()); err != nil {
+			return s, err
+		}
+	}
+	if len(args) > 0 {
+		s.Dataset = args[0]
+	}
+	for _, edit := range f.edits {
+		if err := edit(&s); err != nil {
+			return s, err
+		}
+	}
+	s.Format = cmp.Or(s.Format, formatOf(output))
+	return s, nil
+}
+
+func readSpec(path string, stdin io.Reader) (s spec.Spec, err error) {
+	var data []byte
+	if path == "-" {
+		data, err = io.ReadAll(stdin)
+	} else {
+		data, err = os.ReadFile(path)
+	}
+	if err != nil {
+		return s, cli.Usage("cannot read the spec: %v", err)
+	}
+	if json.Valid(data) {
+		return spec.Parse(data)
+	}
+	node, fault := yamldoc.Parse(data)
+	if fault == nil {
+		fault = strict.Decode(node, &s)
+	}
+	if fault != nil {
+		return s, cli.Usage("%s:%d: %v", path, fault.Line, fault)
+	}
+	return s, nil
+}
+
+// formatOf returns the built-in format that a file's name calls for, or "".
+func formatOf(path string) string {
+	extension := strings.ToLower(strings.TrimPrefix(filepath.Ext(path), "."))
+	if extension == "ndjson" {
+		return "jsonl"
+	}
+	for _, f := range format.Builtin() {
+		if f.Extension == extension {
+			return f.Name
+		}
+	}
+	return ""
+}

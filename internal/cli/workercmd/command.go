@@ -1,0 +1,29 @@
+// Package workercmd is the worker command.
+package workercmd
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/outflow/outflow"
+)
+
+// New returns the command.
+func New() *cobra.Command {
+	var options outflow.Options
+	command := &cobra.Command{
+		Use:   "worker",
+		Short: "Run exports from the queue, and serve the HTTP API",
+		Args:  cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			worker, err := outflow.NewWorker(cmd.Context(), options)
+			if err != nil {
+				return err
+			}
+			return worker.Run(cmd.Context())
+		},
+	}
+	command.PersistentFlags().StringVarP(&options.ConfigFile, "config", "c", "", "the config `FILE` (default: OUTFLOW_CONFIG, else outflow.yaml)")
+	command.Flags().BoolVar(&options.NoQueue, "no-queue", false, "run no exports")
+	command.Flags().BoolVar(&options.NoHTTP, "no-http", false, "serve no HTTP")
+	return command
+}

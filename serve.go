@@ -1,0 +1,51 @@
+package outflow
+
+import (
+	"context"
+	"log/slog"
+	"net"
+	"net/http"
+	"time"
+
+	"github.com/outflow/outflow/internal/admit"
+	"github.com/outflow/outflow/internal/api"
+	"github.com/outflow/outflow/internal/build"
+)
+
+// URL returns where the HTTP API is reached: http.public_url, or else the address
+// that the worker listens on. It is empty if there is neither.
+func (w *Worker) URL() string {
+	if w.cfg.HTTP.PublicURL != "" || w.listener == nil {
+		return w.cfg.HTTP.PublicURL
+	}
+	host, port, _ := net.SplitHostPort(w.listener.Addr().String())
+	if net.ParseIP(host).IsUnspecified() {
+		host = "127.0.0.1"
+	}
+	return "http://" + net.JoinHostPort(host, port)
+}
+
+// serve answers requests until ctx ends, and gives those under way the shutdown grace.
+func (w *Worker) serve(ctx context.Context) error {
+	routes := &api.Server{
+		Gate:  admit.Gate{Config: w.cfg, Engine: w.engine, Store: w.store},
+		Disks: w.disks, Signer: w.signer.current, Stopping: ctx.Done(), Version: build.Version(), Log: w.log,
+	}
+	server := &http.Server{
+		Handler: routes.Handler(), ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute,
+		ErrorLog: slog.NewLogLogger(w.log.Handler(), slog.LevelWarn),
+	}
+	failed := make(chan error, 1)
+	go func() { failed <- server.Serve(w.listener) }()
+	select {
+	case err := <-failed:
+		return err
+	case <-ctx.Done():
+	}
+	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Duration(w.cfg.Worker.ShutdownGrace))
+	defer cancel()
+	if server.Shutdown(grace) != nil {
+		_ = server.Close() // A download that breaks off can go on with Range.
+	}
+	return nil
+}

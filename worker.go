@@ -1,0 +1,141 @@
+// Package outflow assembles an export worker from a config. The worker command is
+// a thin shell around it, and a Go program can embed it in the same way to add
+// formats of its own.
+//
+// To only enqueue exports, import package tasks instead.
+package outflow
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"net"
+	"os"
+	"slices"
+	"sync"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/exporter/format"
+	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/engine"
+	"github.com/outflow/outflow/internal/runner"
+	"github.com/outflow/outflow/internal/store"
+	"github.com/outflow/outflow/storage"
+)
+
+// Options say how to assemble a Worker. The zero value does as the command does.
+type Options struct {
+	// ConfigFile defaults to OUTFLOW_CONFIG, then to outflow.yaml.
+	ConfigFile string
+	// Config, if set, is the config's text, and ConfigFile only names it in errors.
+	Config []byte
+	// NoQueue and NoHTTP switch a part off, whatever the config says.
+	NoQueue, NoHTTP bool
+	// Logger defaults to one on standard error, as the config's `log` says.
+	Logger *slog.Logger
+	// Formats are added to the built-in ones, and replace any of the same name.
+	Formats []exporter.Format
+}
+
+// Worker runs exports from the queue and serves the HTTP API.
+type Worker struct {
+	cfg    *config.Config
+	log    *slog.Logger
+	engine *engine.Engine
+	store  *store.Store
+	disks  map[string]*storage.Disk
+	// listener is nil when HTTP is off.
+	listener net.Listener
+	signer   *signer
+
+	closers   []func()
+	closeOnce sync.Once
+}
+
+// httpConnections is how many connections to a source are kept from the queue, so
+// that requests do not wait behind exports.
+const httpConnections = 6
+
+// NewWorker reads the config, checks it against the servers that it names, and
+// starts listening. The caller must call Run or Close.
+func NewWorker(ctx context.Context, o Options) (*Worker, error) {
+	cfg, err := config.Load(config.Options{File: o.ConfigFile, Data: o.Config, NoQueue: o.NoQueue, NoHTTP: o.NoHTTP})
+	if err != nil {
+		return nil, err
+	}
+	w := &Worker{cfg: cfg, log: o.Logger, disks: map[string]*storage.Disk{}}
+	if w.log == nil {
+		w.log = cfg.Log.Logger(os.Stderr)
+	}
+	if err := w.open(ctx, o); err != nil {
+		w.Close()
+		return nil, err
+	}
+	return w, nil
+}
+
+func (w *Worker) open(ctx context.Context, o Options) error {
+	client, err := store.Connect(w.cfg.Redis)
+	if err != nil {
+		return w.cfg.Errorf(config.Place{"redis"}, "%v", err)
+	}
+	w.store = store.New(client)
+	w.closers = append(w.closers, func() { _ = client.Close() }, w.store.Close)
+
+	w.engine, err = engine.Open(ctx, w.cfg, engine.Options{
+		Formats:     slices.Concat(format.Builtin(), o.Formats),
+		Connections: w.cfg.Worker.Concurrency + httpConnections,
+	})
+	if err != nil {
+		return err
+	}
+	w.closers = append(w.closers, w.engine.Close)
+
+	for name, location := range w.cfg.Disks {
+		disk, err := storage.Open(ctx, location)
+		if err != nil {
+			return w.cfg.Errorf(config.Place{"disks", name}, "%v", err)
+		}
+		w.disks[name] = disk
+		w.closers = append(w.closers, func() { _ = disk.Close() })
+	}
+
+	if w.cfg.Worker.HTTP {
+		if w.listener, err = new(net.ListenConfig).Listen(ctx, "tcp", w.cfg.HTTP.Listen); err != nil {
+			return fmt.Errorf("%w; choose another address with http.listen", err)
+		}
+		w.closers = append(w.closers, func() { _ = w.listener.Close() })
+	}
+	w.signer = newSigner(w.cfg, w.store, w.URL())
+	return w.signer.sync(ctx)
+}
+
+// Run works until ctx ends, then finishes or hands back its exports, and closes the
+// worker. It returns nil after such a stop.
+func (w *Worker) Run(ctx context.Context) error {
+	defer w.Close()
+	parts, ctx := errgroup.WithContext(ctx)
+	parts.Go(func() error { return w.signer.keepInSync(ctx) })
+	if w.cfg.Worker.Queue {
+		queue := &runner.Runner{Config: w.cfg, Engine: w.engine, Store: w.store, Disks: w.disks, Log: w.log}
+		parts.Go(func() error { return queue.Run(ctx) })
+	}
+	if w.listener != nil {
+		parts.Go(func() error { return w.serve(ctx) })
+	}
+	w.log.Info("worker started", "url", w.URL(), "datasets", len(w.cfg.Datasets),
+		"queue", w.cfg.Worker.Queue, "concurrency", w.cfg.Worker.Concurrency)
+	defer w.log.Info("worker stopped")
+	return parts.Wait()
+}
+
+// Close releases a worker that is not running. It may be called more than once.
+func (w *Worker) Close() {
+	w.closeOnce.Do(func() {
+		for _, release := range slices.Backward(w.closers) {
+			release()
+		}
+	})
+}
