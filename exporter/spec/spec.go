@@ -7,7 +7,6 @@ package spec
 
 import (
 	"errors"
-	"strings"
 
 	"github.com/outflow/outflow/internal/strict"
 )
@@ -18,18 +17,35 @@ const DefaultFormat = "csv"
 // Spec asks for one export. Only Dataset is required.
 type Spec struct {
 	Dataset string `json:"dataset,omitempty"`
+	// Rows takes the place of Dataset: the producer's own data, as a list of objects.
+	Rows Value `json:"rows,omitzero"`
+	// Layout names a saved spec to start from, and Params fills its {"param": name} values.
+	Layout string           `json:"layout,omitempty"`
+	Params map[string]Value `json:"params,omitempty"`
+
 	// Format is DefaultFormat when empty.
 	Format string `json:"format,omitempty"`
 	// Columns are the dataset's fields, in order, when nil.
 	Columns []Column `json:"columns,omitzero"`
-	// Sort orders the rows. Ties follow the dataset's key, in the direction of
-	// the last term.
+	Filter  *Filter  `json:"filter,omitempty"`
+	// Search holds words that must each occur in one of the dataset's search fields.
+	Search string `json:"search,omitempty"`
+	// Presets name filters of the dataset, which must all hold.
+	Presets []string `json:"presets,omitempty"`
+	// Expand names a to-many relation, and gives one row for each of its children.
+	// A parent with none keeps one row.
+	Expand string `json:"expand,omitempty"`
+	// Sort orders the rows; the dataset's own order when empty. Ties follow the
+	// dataset's key, in the direction of the last term.
 	Sort []Sort `json:"sort,omitempty"`
 	// Limit is the most rows to export; nil is no limit, and 0 is no rows.
 	Limit *int64 `json:"limit,omitempty"`
 	// Timezone is an IANA name, for filters and output alike; "UTC" when empty.
-	Timezone string  `json:"timezone,omitempty"`
-	Options  Options `json:"options,omitempty"`
+	Timezone string `json:"timezone,omitempty"`
+	// Locale, such as "de" or "pt-BR", chooses among labels and value maps, and
+	// gives some functions their separators.
+	Locale  string  `json:"locale,omitempty"`
+	Options Options `json:"options,omitempty"`
 
 	// Disk names where the file is kept; the default disk when empty.
 	Disk string `json:"disk,omitempty"`
@@ -45,45 +61,11 @@ type Spec struct {
 
 	// ChunkSize is the rows of one query; it adapts when nil.
 	ChunkSize *int64 `json:"chunk_size,omitempty"`
+	// Reuse answers with an equal export that is unfinished, or completed and no
+	// older than this.
+	Reuse Duration `json:"reuse,omitempty"`
 	// IdempotencyKey makes a repeated submission answer with the first one's export.
 	IdempotencyKey string `json:"idempotency_key,omitempty"`
-}
-
-// Column is one column of the file. In JSON a bare field path will do.
-type Column struct {
-	Field string `json:"field,omitempty"`
-	// Label is the column's name in the file; it defaults to the field's.
-	Label string `json:"label,omitempty"`
-}
-
-// Fields returns plain columns for field paths.
-func Fields(paths ...string) []Column {
-	columns := make([]Column, len(paths))
-	for i, path := range paths {
-		columns[i].Field = path
-	}
-	return columns
-}
-
-// UnmarshalText reads a bare field path.
-func (c *Column) UnmarshalText(text []byte) error {
-	*c = Column{Field: string(text)}
-	return nil
-}
-
-// Sort is one term of the order. In JSON "name" and "-name" will do.
-type Sort struct {
-	Field string `json:"field"`
-	Desc  bool   `json:"desc,omitempty"`
-	// Nulls is "first" or "last"; they come last, both ways, when it is empty.
-	Nulls string `json:"nulls,omitempty"`
-}
-
-// UnmarshalText reads "name" or, for descending order, "-name".
-func (s *Sort) UnmarshalText(text []byte) error {
-	field, desc := strings.CutPrefix(strings.TrimSpace(string(text)), "-")
-	*s = Sort{Field: field, Desc: desc}
-	return nil
 }
 
 // Parse reads a spec from JSON. An unknown or repeated key, or a value of the

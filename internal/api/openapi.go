@@ -70,27 +70,29 @@ func describe(r route, schemas huma.Registry) *huma.Operation {
 // The library takes a type with UnmarshalText for a string, and bytes for base64.
 // These have the same fields and no methods.
 type (
-	specColumn spec.Column
-	specSort   spec.Sort
+	specColumn    spec.Column
+	specSort      spec.Sort
+	specTransform spec.Transform
 )
 
 func newSchemas() huma.Registry {
 	schemas := huma.NewMapRegistry("#/components/schemas/", huma.DefaultSchemaNamer)
 	schemas.RegisterTypeAlias(reflect.TypeFor[spec.Column](), reflect.TypeFor[specColumn]())
 	schemas.RegisterTypeAlias(reflect.TypeFor[spec.Sort](), reflect.TypeFor[specSort]())
+	schemas.RegisterTypeAlias(reflect.TypeFor[spec.Transform](), reflect.TypeFor[specTransform]())
 	schemas.RegisterTypeAlias(reflect.TypeFor[spec.Value](), reflect.TypeFor[any]())
 	return schemas
 }
 
-// allowShorthands says what reflection cannot see: that a column and a sort term
-// may be plain text, that answers may gain members, and that an error may be null.
+// allowShorthands says what reflection cannot see: that a column, a sort term and a
+// transform may be plain text, that answers may gain members, and that an error may be null.
 func allowShorthands(schemas map[string]*huma.Schema) {
 	for name, schema := range schemas {
 		if !strings.HasPrefix(name, "Spec") {
 			schema.AdditionalProperties = nil
 		}
 	}
-	for _, name := range []string{"SpecColumn", "SpecSort"} {
+	for _, name := range []string{"SpecColumn", "SpecSort", "SpecTransform"} {
 		schemas[name] = &huma.Schema{OneOf: []*huma.Schema{{Type: huma.TypeString}, schemas[name]}}
 	}
 	members := schemas["PendingExport"].Properties

@@ -24,6 +24,15 @@ type Table struct {
 	Columns    []Column
 	PrimaryKey []string
 	Indexes    []Index
+	// ForeignKeys are those that lead from this table.
+	ForeignKeys []ForeignKey
+}
+
+// ForeignKey says that Columns hold the values of Targets in another table.
+type ForeignKey struct {
+	// Table is the other table's SQL.
+	Table            string
+	Columns, Targets []string
 }
 
 // Column is a column of a Table.
@@ -31,6 +40,8 @@ type Column struct {
 	Name    string
 	Type    *Type
 	NotNull bool
+	// Denied says that the source's role may not read it.
+	Denied bool
 }
 
 // Index is a valid B-tree over all rows, as far as its leading columns are plain

@@ -38,7 +38,8 @@ WHERE c.relkind IN ('r', 'p', 'v', 'm', 'f') AND c.oid = coalesce(
 const columnsSQL = `
 SELECT a.attname, a.atttypid, a.atttypmod,
        a.attnotnull AND c.relkind <> 'f' AND NOT EXISTS (
-         SELECT FROM pg_constraint WHERE conrelid = c.oid AND contype = 'n' AND conkey[1] = a.attnum AND NOT convalidated)
+         SELECT FROM pg_constraint WHERE conrelid = c.oid AND contype = 'n' AND conkey[1] = a.attnum AND NOT convalidated),
+       NOT has_column_privilege(c.oid, a.attnum, 'SELECT')
 FROM pg_attribute a JOIN pg_class c ON c.oid = a.attrelid
 WHERE c.oid = $1 AND a.attnum > 0 AND NOT a.attisdropped ORDER BY a.attnum`
 
@@ -56,6 +57,17 @@ LEFT JOIN pg_attribute a ON a.attrelid = i.indrelid AND a.attnum = i.indkey[k]
 WHERE i.indrelid = $1 AND i.indisvalid AND i.indpred IS NULL
 GROUP BY i.indexrelid, i.indisprimary, i.indisunique ORDER BY i.indexrelid`
 
+// A key to a partitioned table is repeated for each partition.
+const foreignKeysSQL = `
+SELECT format('%I.%I', n.nspname, c.relname),
+       ARRAY(SELECT attname::text FROM unnest(k.conkey) WITH ORDINALITY u(num, i)
+             JOIN pg_attribute ON attrelid = k.conrelid AND attnum = num ORDER BY i),
+       ARRAY(SELECT attname::text FROM unnest(k.confkey) WITH ORDINALITY u(num, i)
+             JOIN pg_attribute ON attrelid = k.confrelid AND attnum = num ORDER BY i)
+FROM pg_constraint k JOIN pg_class c ON c.oid = k.confrelid JOIN pg_namespace n ON n.oid = c.relnamespace
+WHERE k.conrelid = $1 AND k.contype = 'f' AND NOT (c.relispartition AND k.conparentid <> 0)
+GROUP BY n.nspname, c.relname, k.conrelid, k.confrelid, k.conkey, k.confkey ORDER BY k.conkey, 1`
+
 // Table implements catalog.Inspector.
 func (in *Inspector) Table(ctx context.Context, name string) (*catalog.Table, error) {
 	var (
@@ -72,6 +84,10 @@ func (in *Inspector) Table(ctx context.Context, name string) (*catalog.Table, er
 	}
 	if err == nil {
 		err = in.indexes(ctx, oid, &table, inherited)
+	}
+	if err == nil {
+		rows, _ := in.db.pool.Query(ctx, foreignKeysSQL, oid)
+		table.ForeignKeys, err = pgx.CollectRows(rows, pgx.RowToStructByPos[catalog.ForeignKey])
 	}
 	return &table, in.db.classify(ctx, err)
 }
@@ -103,6 +119,7 @@ type columnRow struct {
 	OID      uint32
 	Modifier int32
 	NotNull  bool
+	Denied   bool
 }
 
 func (in *Inspector) columns(ctx context.Context, table uint32) ([]catalog.Column, error) {
@@ -121,7 +138,7 @@ func (in *Inspector) typed(ctx context.Context, rows []columnRow) ([]catalog.Col
 		if err != nil {
 			return nil, err
 		}
-		columns[i] = catalog.Column{Name: row.Name, Type: typ, NotNull: row.NotNull}
+		columns[i] = catalog.Column{Name: row.Name, Type: typ, NotNull: row.NotNull, Denied: row.Denied}
 	}
 	return columns, nil
 }
