@@ -1,0 +1,4 @@
+package transform
+
+// Builtin returns every function of this package. Append to it to add your own.
+func Builtin() []Function { return nil }
