@@ -1,4 +1,21 @@
 package transform
 
+import "slices"
+
 // Builtin returns every function of this package. Append to it to add your own.
-func Builtin() []Function { return nil }
+func Builtin() []Function {
+	return slices.Concat(textFunctions(), numberFunctions(), dateFunctions(), valueFunctions())
+}
+
+// define returns a Function from a builder that reads its arguments without
+// stopping at a bad one: the first fault refuses the call, and the Step is dropped.
+func define(name, summary string, build func(*call) Step, args ...string) Function {
+	return Function{Name: name, Summary: summary, Args: args, New: func(given Call) (Step, error) {
+		c := newCall(given, args)
+		step := build(c)
+		if c.err != nil {
+			return Step{}, c.err
+		}
+		return step, nil
+	}}
+}

@@ -1,0 +1,131 @@
+package exporter
+
+import (
+	"context"
+	"fmt"
+	"iter"
+	"reflect"
+	"slices"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/strict"
+)
+
+// Values returns a Source of rows that each have a value for every column, null
+// or of its kind. A row is copied before the next is asked for, so rows may yield
+// one slice again and again. Each Read ranges over rows anew, and ends at the
+// first error that they yield.
+func Values(columns []Column, rows iter.Seq2[[]Value, error]) Source {
+	return valueSource{slices.Clone(columns), rows}
+}
+
+type valueSource struct {
+	columns []Column
+	rows    iter.Seq2[[]Value, error]
+}
+
+func (s valueSource) Columns() []Column { return s.columns }
+
+func (s valueSource) Read(ctx context.Context, out *RowWriter) error {
+	number := 0
+	for row, err := range s.rows {
+		if err != nil {
+			return err
+		}
+		if ctx.Err() != nil {
+			return context.Cause(ctx)
+		}
+		number++
+		for i, v := range row {
+			if i < len(s.columns) && !v.IsNull() && s.columns[i].Kind != Mixed && s.columns[i].Kind != v.kind {
+				return rejected(number, s.columns[i], fmt.Errorf("a value of kind %s is in a column of kind %s",
+					exactName(v.kind), exactName(s.columns[i].Kind)))
+			}
+			out.Add(v)
+		}
+		if err := out.EndRow(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// exactName tells apart the two kinds that are both called float.
+func exactName(k Kind) string {
+	if k == Float32 {
+		return "float32"
+	}
+	return k.String()
+}
+
+func rejected(row int, column Column, err error) error {
+	return spec.Errorf(spec.CodeValueRejected, "row %d, column %q: %v", row, strict.Clip(column.Name), err).WithCause(err)
+}
+
+// Slice returns a Source of the structs in a slice, as Structs does.
+func Slice[T any](rows []T) (Source, error) {
+	return Structs(func(yield func(T, error) bool) {
+		for _, row := range rows {
+			if !yield(row, nil) {
+				return
+			}
+		}
+	})
+}
+
+// Structs returns a Source of structs, or of pointers to them. Each Read ranges
+// over rows anew, and ends at the first error that they yield.
+//
+// There is a column for each exported field, named by its `json` tag if it has
+// one. The tag "-" leaves a field out, and the fields of an embedded struct count
+// as the outer one's. The first of these that fits a field's type decides:
+//
+//   - a pointer or a sql.Null type: what it holds, or null
+//   - time.Time: TimestampTZ
+//   - an interface or a driver.Valuer: Mixed, by what it holds or returns
+//   - an encoding.TextMarshaler: Text
+//   - a json.Marshaler, such as json.RawMessage, or json.Number: JSON
+//   - a boolean, number or string: its kind, but Decimal for uint and uint64
+//   - []byte: Bytes
+//   - a slice, array, map or struct: JSON, as encoding/json writes it
+//
+// Nil is null. Any other type, such as a channel, is an error.
+func Structs[T any](rows iter.Seq2[T, error]) (Source, error) {
+	fields, err := fieldsOf(reflect.TypeFor[T]())
+	if err != nil {
+		return nil, fmt.Errorf("cannot export %s: %w", reflect.TypeFor[T](), err)
+	}
+	columns := make([]Column, len(fields))
+	for i, f := range fields {
+		columns[i] = f.Column
+	}
+	return Values(columns, func(yield func([]Value, error) bool) {
+		// Rows are copied to a variable, so that methods with pointer receivers can be called.
+		var current T
+		held, values, number := reflect.ValueOf(&current).Elem(), make([]Value, len(fields)), 0
+		for row, err := range rows {
+			if current, number = row, number+1; err == nil {
+				err = readFields(values, fields, reflect.Indirect(held), number)
+			}
+			if !yield(values, err) || err != nil {
+				return
+			}
+		}
+	}), nil
+}
+
+func readFields(into []Value, fields []structField, row reflect.Value, number int) error {
+	if !row.IsValid() {
+		return spec.Errorf(spec.CodeValueRejected, "row %d is a nil pointer", number)
+	}
+	for i, f := range fields {
+		field, err := row.FieldByIndexErr(f.index)
+		if err != nil {
+			// The field is in an embedded struct that is nil.
+			into[i] = Value{}
+		} else if into[i], err = f.read(field); err != nil {
+			return rejected(number, f.Column, err)
+		}
+	}
+	return nil
+}

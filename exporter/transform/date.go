@@ -1,0 +1,122 @@
+package transform
+
+import (
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/internal/zone"
+)
+
+func dateFunctions() []Function {
+	return []Function{
+		define("date_format", "Writes a date or a time by a strftime pattern, such as %d/%m/%Y.", dateFormat, "pattern"),
+		define("timezone", "Shows a time in another zone.", timezone, "zone", "from?"),
+		define("date", "Drops the time of day.", date),
+		define("date_part", "Gives one part of a date or a time, such as its year, as a number.", datePart, "part"),
+		define("date_trunc", "Moves a date or a time back to the start of its day, month or other unit.", dateTrunc, "unit", "zone?"),
+		define("unix", "Counts the seconds, or milliseconds, since 1970 began in UTC.", unix, "unit?"),
+	}
+}
+
+func timezone(c *call) Step {
+	to, from := zone.NewOffsets(c.zone(0)), zone.NewOffsets(c.zone(1))
+	return timeStep(c, exporter.TimestampTZ, func(v exporter.Value) exporter.Value {
+		if !v.IsFinite() {
+			return exporter.EpochValue(exporter.TimestampTZ, v.Int(), 0)
+		}
+		return shownIn(instantOf(v, from), to)
+	})
+}
+
+func date(c *call) Step {
+	return timeStep(c, exporter.Date, func(v exporter.Value) exporter.Value {
+		if !v.IsFinite() {
+			return exporter.EpochValue(exporter.Date, v.Int(), 0)
+		}
+		return exporter.TimeValue(exporter.Date, clockOf(v))
+	})
+}
+
+func month(t time.Time) int   { return int(t.Month()) }
+func quarter(t time.Time) int { return (month(t) + 2) / 3 }
+func weekday(t time.Time) int { return (int(t.Weekday())+6)%7 + 1 }
+func isoYear(t time.Time) int { year, _ := t.ISOWeek(); return year }
+func isoWeek(t time.Time) int { _, week := t.ISOWeek(); return week }
+
+func datePart(c *call) Step {
+	parts := map[string]func(time.Time) int{
+		"year": time.Time.Year, "quarter": quarter, "month": month, "day": time.Time.Day,
+		"hour": time.Time.Hour, "minute": time.Time.Minute, "second": time.Time.Second,
+		"week": isoWeek, "week_year": isoYear, "weekday": weekday, "day_of_year": time.Time.YearDay,
+	}
+	part := parts[c.choice(0, slices.Sorted(maps.Keys(parts))...)]
+	return timeStep(c, exporter.Int, func(v exporter.Value) exporter.Value {
+		if !v.IsFinite() {
+			return exporter.Value{}
+		}
+		return exporter.IntValue(int64(part(clockOf(v))))
+	})
+}
+
+func dateTrunc(c *call) Step {
+	unit := c.choice(0, "year", "quarter", "month", "week", "day", "hour", "minute", "second")
+	short := map[string]time.Duration{"hour": time.Hour, "minute": time.Minute, "second": time.Second}[unit]
+	in, zoneGiven := zone.NewOffsets(c.zone(1)), c.has(1)
+	output := c.Input.Kind
+	if !output.IsTime() {
+		output = exporter.Mixed
+	}
+	return timeStep(c, output, func(v exporter.Value) exporter.Value {
+		if !v.IsFinite() {
+			return v
+		}
+		if v.Kind() == exporter.TimestampTZ && zoneGiven {
+			v = shownIn(instantOf(v, in), in)
+		}
+		clock := clockOf(v)
+		start := clock.Truncate(short)
+		if short == 0 {
+			start = startOf(unit, clock)
+		}
+		if v.Kind() != exporter.TimestampTZ {
+			return exporter.TimeValue(v.Kind(), start)
+		}
+		// A value carries an offset and no zone, so the zone's rules count only if they agree with it.
+		if short == 0 && in.At(instantOf(v, in).Unix()) == v.Offset() {
+			return shownIn(whenShown(start, in), in)
+		}
+		return exporter.EpochValue(exporter.TimestampTZ, v.Int()-clock.Sub(start).Microseconds(), v.Offset())
+	})
+}
+
+// startOf returns the midnight at which a unit of a day or more began.
+func startOf(unit string, clock time.Time) time.Time {
+	year, month, day := clock.Date()
+	switch unit {
+	case "year":
+		month, day = time.January, 1
+	case "quarter":
+		month, day = month-(month-1)%3, 1
+	case "month":
+		day = 1
+	case "week":
+		day -= weekday(clock) - 1
+	}
+	return time.Date(year, month, day, 0, 0, 0, 0, time.UTC)
+}
+
+func unix(c *call) Step {
+	count := time.Time.Unix
+	if c.choice(0, "seconds", "milliseconds") == "milliseconds" {
+		count = time.Time.UnixMilli
+	}
+	in := zone.NewOffsets(c.Location)
+	return timeStep(c, exporter.Int, func(v exporter.Value) exporter.Value {
+		if !v.IsFinite() {
+			return exporter.Value{}
+		}
+		return exporter.IntValue(count(instantOf(v, in)))
+	})
+}

@@ -1,0 +1,124 @@
+package transform
+
+import (
+	"bytes"
+	"errors"
+	"slices"
+	"strconv"
+
+	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/internal/jsonvalue"
+)
+
+var errNotNumber = errors.New("the value cannot be read as a number")
+
+// digits is a number in the form of an exporter.Decimal. Rounding and formatting
+// work on it directly, which is exact, and linear in its length.
+type digits []byte
+
+func (d digits) finite() bool { return d[len(d)-1] <= '9' }
+
+func (d digits) zero() bool { return len(bytes.TrimLeft(d, "-0.")) == 0 }
+
+func (d digits) split() (negative bool, whole, fraction []byte) {
+	unsigned, negative := bytes.CutPrefix(d, []byte("-"))
+	whole, fraction, _ = bytes.Cut(unsigned, []byte("."))
+	return negative, whole, fraction
+}
+
+// withoutNegativeZero changes d in place.
+func (d digits) withoutNegativeZero() digits {
+	if d[0] == '-' && d.zero() {
+		return slices.Delete(d, 0, 1)
+	}
+	return d
+}
+
+// numberReader gives values as digits, which last until its next call.
+type numberReader struct{ buf digits }
+
+func (r *numberReader) read(v exporter.Value) (digits, error) {
+	switch kind := v.Kind(); {
+	case kind == exporter.Text:
+		return r.parse(bytes.TrimSpace(v.Bytes()))
+	case kind == exporter.Decimal && len(v.Bytes()) > 0:
+		return v.Bytes(), nil
+	case kind == exporter.Int, !v.IsFinite() && (kind == exporter.Float32 || kind == exporter.Float64):
+		r.buf = v.AppendText(r.buf[:0])
+	case kind == exporter.Float32:
+		r.buf = strconv.AppendFloat(r.buf[:0], v.Float(), 'f', -1, 32)
+	case kind == exporter.Float64:
+		r.buf = strconv.AppendFloat(r.buf[:0], v.Float(), 'f', -1, 64)
+	default:
+		return nil, errNotNumber
+	}
+	return r.buf.withoutNegativeZero(), nil
+}
+
+// parse reads a JSON number, which may also have a plus, leading zeros or a leading point.
+func (r *numberReader) parse(text []byte) (digits, error) {
+	switch string(text) {
+	case "":
+		return nil, errNotNumber
+	case "NaN", "Infinity", "-Infinity":
+		return text, nil
+	}
+	r.buf = r.buf[:0]
+	if text[0] == '-' {
+		r.buf, text = append(r.buf, '-'), text[1:]
+	} else if text[0] == '+' {
+		text = text[1:]
+	}
+	for len(text) > 1 && text[0] == '0' && isDigit(text[1]) {
+		text = text[1:]
+	}
+	switch {
+	case len(text) == 0 || !isDigit(text[0]) && text[0] != '.':
+		return nil, errNotNumber
+	case text[0] == '.':
+		r.buf = append(r.buf, '0')
+	}
+	r.buf = append(r.buf, text...)
+	v, err := jsonvalue.Of(r.buf)
+	if err != nil {
+		return nil, errNotNumber
+	}
+	return r.read(v)
+}
+
+func isDigit(c byte) bool { return c >= '0' && c <= '9' }
+
+// rounding reports whether the digits that are dropped move a number away from zero.
+type rounding func(negative bool, dropped []byte) bool
+
+func halfAway(_ bool, dropped []byte) bool        { return len(dropped) > 0 && dropped[0] >= '5' }
+func downward(negative bool, dropped []byte) bool { return negative && !digits(dropped).zero() }
+func upward(negative bool, dropped []byte) bool   { return !negative && !digits(dropped).zero() }
+
+// round gives a finite d, times ten to the power of shift, with exactly so many
+// places. Negative places round to tens, hundreds and so on. It overwrites buf.
+func (d digits) round(buf []byte, shift, places int, away rounding) digits {
+	negative, whole, fraction := d.split()
+	// The zeros in front take a carry, and reach as far as negative places do.
+	buf = appendRepeat(buf[:0], "0", 1+max(0, -places))
+	point := len(buf) + len(whole) + shift
+	end := point + places
+	buf = append(append(buf, whole...), fraction...)
+	buf = appendRepeat(buf, "0", end-len(buf))
+	if away(negative, buf[end:]) {
+		i := end - 1
+		for ; buf[i] == '9'; i-- {
+			buf[i] = '0'
+		}
+		buf[i]++
+	}
+	buf = appendRepeat(buf[:end], "0", -places)
+	if places > 0 {
+		buf = slices.Insert(buf, point, '.')
+	}
+	buf = slices.Delete(buf, 0, point-1-len(bytes.TrimLeft(buf[:point-1], "0")))
+	if negative && !digits(buf).zero() {
+		buf = slices.Insert(buf, 0, '-')
+	}
+	return buf
+}

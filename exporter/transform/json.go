@@ -1,0 +1,148 @@
+package transform
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/internal/jsonvalue"
+)
+
+const (
+	maxPathSteps = 32
+	// maxDimensions is as many as an array has in Postgres.
+	maxDimensions = 6
+)
+
+var errNotJSON = errors.New("the value is not valid JSON")
+
+func holdsJSON(kind exporter.Kind) bool { return kind == exporter.JSON || kind == exporter.Array }
+
+func jsonExtract(c *call) Step {
+	c.takes("JSON or an array", holdsJSON(c.Input.Kind))
+	path := jsonPath(c)
+	return Step{Output: exporter.Type{Kind: exporter.Mixed}, Apply: func(v exporter.Value) (exporter.Value, error) {
+		// Among mixed values, text may well be a JSON string that has lost its quotes.
+		data := v.Bytes()
+		if !holdsJSON(v.Kind()) && (v.Kind() != exporter.Text || !json.Valid(data)) {
+			if c.Input.Kind == exporter.Text {
+				return exporter.Value{}, errNotJSON
+			}
+			return exporter.Value{}, nil
+		}
+		for _, key := range path {
+			if data = member(data, key); data == nil {
+				return exporter.Value{}, nil
+			}
+		}
+		return jsonvalue.Of(data)
+	}}
+}
+
+func jsonPath(c *call) []string {
+	var path []string
+	if c.value(0).Kind() == exporter.JSON {
+		var keys []json.RawMessage
+		if json.Unmarshal(c.Args[0], &keys) != nil {
+			keys = nil
+		}
+		for _, key := range keys {
+			v, _ := jsonvalue.Of(key)
+			if v.Kind() != exporter.Text && v.Kind() != exporter.Int {
+				c.refuse(0, "must list only keys and indexes")
+			}
+			path = append(path, v.String())
+		}
+	} else {
+		dotted := strings.NewReplacer("[", ".", "]", "").Replace(c.text(0, ""))
+		if path = strings.Split(strings.TrimPrefix(strings.TrimPrefix(dotted, "$."), "."), "."); slices.Contains(path, "") {
+			path = nil
+		}
+	}
+	if len(path) == 0 || len(path) > maxPathSteps {
+		c.refuse(0, "must have from 1 to %d keys, such as items[0].sku", maxPathSteps)
+	}
+	return path
+}
+
+// member returns what an object or a list has under a key, or nil.
+func member(data []byte, key string) []byte {
+	if items, ok := itemsOf(data); ok {
+		i, err := strconv.Atoi(key)
+		if i < 0 {
+			i += len(items)
+		}
+		if err != nil || i < 0 || i >= len(items) {
+			return nil
+		}
+		return items[i]
+	}
+	var members map[string]json.RawMessage
+	if json.Unmarshal(data, &members) != nil {
+		return nil
+	}
+	return members[key]
+}
+
+func itemsOf(data []byte) (items []json.RawMessage, isList bool) {
+	if !bytes.HasPrefix(bytes.TrimSpace(data), []byte("[")) {
+		return nil, false
+	}
+	err := json.Unmarshal(data, &items)
+	return items, err == nil
+}
+
+func join(c *call) Step {
+	c.takes("an array or a JSON list", holdsJSON(c.Input.Kind))
+	j := joiner{separator: c.text(0, ", ")}
+	var in textReader
+	return Step{Output: exporter.Type{Kind: exporter.Text}, Apply: func(v exporter.Value) (exporter.Value, error) {
+		data := in.read(v)
+		j.out, j.started, j.limit = j.out[:0], false, len(data)+maxGrowth
+		items, isList := itemsOf(data)
+		if !isList && !holdsJSON(v.Kind()) {
+			return exporter.BytesValue(exporter.Text, data), nil
+		}
+		if !isList {
+			items = []json.RawMessage{data}
+		}
+		err := j.add(items, 1)
+		return exporter.BytesValue(exporter.Text, j.out), err
+	}}
+}
+
+type joiner struct {
+	separator string
+	out       []byte
+	started   bool
+	limit     int
+}
+
+func (j *joiner) add(items []json.RawMessage, dimension int) error {
+	for _, item := range items {
+		if inner, isList := itemsOf(item); isList && dimension < maxDimensions {
+			if err := j.add(inner, dimension+1); err != nil {
+				return err
+			}
+			continue
+		}
+		v, err := jsonvalue.Of(item)
+		if err != nil {
+			return err
+		}
+		if v.IsNull() {
+			continue
+		}
+		if j.started {
+			j.out = append(j.out, j.separator...)
+		}
+		if j.out, j.started = v.AppendText(j.out), true; len(j.out) > j.limit {
+			return errGrowth
+		}
+	}
+	return nil
+}

@@ -1,0 +1,90 @@
+package transform
+
+import (
+	"bytes"
+	"errors"
+	"math"
+	"time"
+
+	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/internal/zone"
+)
+
+var errNotDate = errors.New("the value cannot be read as an ISO 8601 date or time")
+
+// timeStep is a Step whose compute gets only dates and times. Text with an offset
+// arrives in the spec's zone, as a column's instants do.
+func timeStep(c *call, output exporter.Kind, compute func(exporter.Value) exporter.Value) Step {
+	c.takes("a date or a time", c.Input.Kind.IsTime())
+	return Step{Output: exporter.Type{Kind: output}, Apply: func(v exporter.Value) (exporter.Value, error) {
+		if v.Kind() == exporter.Text {
+			v = parseTime(string(bytes.TrimSpace(v.Bytes())), c.Location)
+		}
+		if !v.Kind().IsTime() {
+			return exporter.Value{}, errNotDate
+		}
+		return compute(v), nil
+	}}
+}
+
+// parseTime returns NULL for text that it cannot read.
+func parseTime(text string, location *time.Location) exporter.Value {
+	switch text {
+	case "Infinity", "infinity":
+		return exporter.EpochValue(exporter.Timestamp, math.MaxInt64, 0)
+	case "-Infinity", "-infinity":
+		return exporter.EpochValue(exporter.Timestamp, math.MinInt64, 0)
+	}
+	const day = len(time.DateOnly)
+	if len(text) <= day {
+		if t, err := time.Parse(time.DateOnly, text); err == nil {
+			return exporter.TimeValue(exporter.Date, t)
+		}
+		return exporter.Value{}
+	}
+	if text[day] == ' ' {
+		text = text[:day] + "T" + text[day+1:]
+	}
+	for _, clock := range [...]string{"2006-01-02T15:04:05", "2006-01-02T15:04"} {
+		for _, offset := range [...]string{"Z07:00", "", "Z07", "Z0700", "Z07:00:00"} {
+			switch t, err := time.Parse(clock+offset, text); {
+			case err != nil:
+			case offset == "":
+				return exporter.TimeValue(exporter.Timestamp, t)
+			default:
+				return exporter.TimeValue(exporter.TimestampTZ, t.In(location))
+			}
+		}
+	}
+	return exporter.Value{}
+}
+
+// clockOf returns what a finite value's clock shows, as a time in UTC.
+func clockOf(v exporter.Value) time.Time {
+	return exporter.EpochValue(v.Kind(), v.Int(), 0).Time().Add(time.Duration(v.Offset()) * time.Second)
+}
+
+// instantOf returns a finite value as an instant. One with no offset is read in a zone.
+func instantOf(v exporter.Value, in *zone.Offsets) time.Time {
+	if v.Kind() == exporter.TimestampTZ {
+		return exporter.EpochValue(exporter.TimestampTZ, v.Int(), 0).Time()
+	}
+	return whenShown(v.Time(), in)
+}
+
+// whenShown returns the first instant at which a zone's clocks show a time. One
+// that they skip is read with the offset from before the change.
+func whenShown(clock time.Time, in *zone.Offsets) time.Time {
+	const day = 24 * 60 * 60
+	shown := clock.Unix()
+	offset := in.At(shown - day)
+	if later := in.At(shown + day); in.At(shown-int64(offset)) != offset && in.At(shown-int64(later)) == later {
+		offset = later
+	}
+	return clock.Add(-time.Duration(offset) * time.Second)
+}
+
+// shownIn returns an instant as a TimestampTZ with a zone's offset.
+func shownIn(instant time.Time, in *zone.Offsets) exporter.Value {
+	return exporter.EpochValue(exporter.TimestampTZ, exporter.TimeValue(exporter.TimestampTZ, instant).Int(), in.At(instant.Unix()))
+}

@@ -1,0 +1,163 @@
+package transform
+
+import (
+	"bytes"
+	"fmt"
+	"math"
+
+	"github.com/cockroachdb/apd/v3"
+
+	"github.com/outflow/outflow/exporter"
+)
+
+const (
+	maxPlaces        = 100
+	maxOperandDigits = 100
+)
+
+var errTooManyDigits = fmt.Errorf("the number is over the limit of %d digits", apd.MaxExponent)
+
+func numberFunctions() []Function {
+	return []Function{
+		define("round", "Rounds to so many places, halves away from zero.", round(halfAway), "places?"),
+		define("floor", "Rounds down.", round(downward), "places?"),
+		define("ceil", "Rounds up.", round(upward), "places?"),
+		define("abs", "Drops the sign.", abs),
+		define("scale", "Multiplies by a factor, exactly.", scale, "factor"),
+		define("add", "Adds a number, exactly.", add, "amount"),
+		define("number_format", "Writes a number with the locale's separators, or the given ones.", numberFormat,
+			"places?", "decimal_separator?", "group_separator?"),
+		define("money", "Writes an amount of a currency as the locale does.", money, "currency", "places?"),
+		define("percent", "Writes a fraction as a percentage, as the locale does.", percent, "places?"),
+	}
+}
+
+// numberStep is a Step whose compute may overwrite buf to hold its result.
+func numberStep(c *call, output exporter.Type, compute func(buf []byte, d digits) ([]byte, error)) Step {
+	c.takes("a number", c.Input.Kind.IsNumber())
+	var in numberReader
+	var out []byte
+	return Step{Output: output, Apply: func(v exporter.Value) (exporter.Value, error) {
+		d, err := in.read(v)
+		if err != nil {
+			return exporter.Value{}, err
+		}
+		out, err = compute(out[:0], d)
+		return exporter.BytesValue(output.Kind, out), err
+	}}
+}
+
+// size is the most digits that numbers have before and after the point.
+type size struct {
+	whole, fraction int
+	known           bool
+}
+
+func sizeOf(t exporter.Type) size {
+	switch {
+	case t.Kind == exporter.Int && t.Bits == 16:
+		return size{5, 0, true}
+	case t.Kind == exporter.Int && t.Bits == 32:
+		return size{10, 0, true}
+	case t.Kind == exporter.Int:
+		return size{19, 0, true}
+	case t.Kind == exporter.Decimal && t.Precision > 0:
+		return size{max(t.Precision-t.Scale, 0), max(t.Scale, 0), true}
+	default:
+		return size{}
+	}
+}
+
+func (s size) decimal() exporter.Type {
+	if !s.known {
+		return exporter.Type{Kind: exporter.Decimal}
+	}
+	return exporter.Type{Kind: exporter.Decimal, Precision: max(s.whole+s.fraction, 1), Scale: s.fraction}
+}
+
+func round(away rounding) func(*call) Step {
+	return func(c *call) Step {
+		places := c.integer(0, 0, -maxPlaces, maxPlaces)
+		if c.Input.Kind == exporter.Int && places == 0 {
+			return Step{Output: c.Input, Apply: func(v exporter.Value) (exporter.Value, error) { return v, nil }}
+		}
+		s := sizeOf(c.Input)
+		if places < s.fraction {
+			s.whole = max(s.whole, -places) + 1
+		}
+		s.fraction = max(places, 0)
+		return numberStep(c, s.decimal(), func(buf []byte, d digits) ([]byte, error) {
+			if !d.finite() {
+				return append(buf, d...), nil
+			}
+			return d.round(buf, 0, places, away), nil
+		})
+	}
+}
+
+func abs(c *call) Step {
+	step := Step{Output: c.Input}
+	switch in := c.Input; {
+	case in.Kind == exporter.Float32:
+		step.Apply = func(v exporter.Value) (exporter.Value, error) {
+			return exporter.Float32Value(float32(math.Abs(v.Float()))), nil
+		}
+	case in.Kind == exporter.Float64:
+		step.Apply = func(v exporter.Value) (exporter.Value, error) { return exporter.Float64Value(math.Abs(v.Float())), nil }
+	case in.Kind == exporter.Int && (in.Bits == 16 || in.Bits == 32):
+		// The lowest integer of a width has no opposite in that width.
+		step.Output.Bits = in.Bits * 2 % 64
+		step.Apply = func(v exporter.Value) (exporter.Value, error) { return exporter.IntValue(max(v.Int(), -v.Int())), nil }
+	default:
+		return numberStep(c, sizeOf(in).decimal(), func(buf []byte, d digits) ([]byte, error) {
+			return append(buf, bytes.TrimPrefix(d, []byte("-"))...), nil
+		})
+	}
+	return step
+}
+
+func scale(c *call) Step {
+	factor, by := operand(c)
+	s := sizeOf(c.Input)
+	s.whole, s.fraction = s.whole+by.whole, s.fraction+by.fraction
+	return arithmetic(c, s, factor, (*apd.Context).Mul)
+}
+
+func add(c *call) Step {
+	amount, by := operand(c)
+	s := sizeOf(c.Input)
+	s.whole, s.fraction = max(s.whole, by.whole)+1, max(s.fraction, by.fraction)
+	return arithmetic(c, s, amount, (*apd.Context).Add)
+}
+
+func operand(c *call) (*apd.Decimal, size) {
+	if d, err := new(numberReader).read(c.value(0)); err == nil && d.finite() {
+		_, whole, fraction := d.split()
+		if s := (size{len(bytes.TrimLeft(whole, "0")), len(fraction), true}); s.whole+s.fraction <= maxOperandDigits {
+			if number, _, err := apd.NewFromString(string(d)); err == nil {
+				return number, s
+			}
+		}
+	}
+	c.refuse(0, "must be a number of at most %d digits", maxOperandDigits)
+	return nil, size{}
+}
+
+func arithmetic(c *call, result size, y *apd.Decimal, operate func(*apd.Context, *apd.Decimal, *apd.Decimal, *apd.Decimal) (apd.Condition, error)) Step {
+	// With no precision set nothing is rounded. Infinity times zero is NaN.
+	exact := apd.BaseContext
+	exact.Traps &^= apd.InvalidOperation
+	var x apd.Decimal
+	return numberStep(c, result.decimal(), func(buf []byte, d digits) ([]byte, error) {
+		if len(d) > apd.MaxExponent {
+			return nil, errTooManyDigits
+		}
+		if _, _, err := x.SetString(string(d)); err != nil {
+			return nil, errNotNumber
+		}
+		if _, err := operate(&exact, &x, &x, y); err != nil {
+			return nil, errTooManyDigits
+		}
+		return digits(x.Append(buf, 'f')).withoutNegativeZero(), nil
+	})
+}

@@ -1,0 +1,137 @@
+package transform
+
+import (
+	"bytes"
+	"fmt"
+	"regexp"
+	"regexp/syntax"
+	"strconv"
+	"strings"
+
+	"github.com/outflow/outflow/internal/strict"
+)
+
+const (
+	// maxGrowth is what one call may add to a value. It is a sum and not a factor,
+	// so that a chain of calls cannot multiply it.
+	maxGrowth = 64 << 10
+	// The time and memory that matching takes grow with each of these.
+	maxInstructions = 1000
+	maxGroups       = 20
+	maxMatches      = 10_000
+)
+
+var (
+	errGrowth  = fmt.Errorf("the value would grow by more than the limit of %d bytes", maxGrowth)
+	errMatches = fmt.Errorf("the pattern matches more than the limit of %d times in one value", maxMatches)
+)
+
+func replace(c *call) Step {
+	old, with := []byte(c.text(0, "")), c.text(1, "")
+	if len(old) == 0 {
+		c.refuse(0, "must not be empty")
+	}
+	return checkedTextStep(func(dst, text []byte) ([]byte, error) {
+		if more := len(with) - len(old); more > 0 && bytes.Count(text, old) > maxGrowth/more {
+			return nil, errGrowth
+		}
+		for {
+			before, after, found := bytes.Cut(text, old)
+			if dst = append(dst, before...); !found {
+				return dst, nil
+			}
+			dst, text = append(dst, with...), after
+		}
+	})
+}
+
+func regexReplace(c *call) Step {
+	pattern, err := compilePattern(c.text(0, ""))
+	if err != nil {
+		c.refuse(0, "cannot be used: %v", err)
+		return Step{}
+	}
+	pieces, err := parseReplacement(c.text(1, ""), pattern)
+	if err != nil {
+		c.refuse(1, "%v", err)
+	}
+	return checkedTextStep(func(dst, text []byte) ([]byte, error) {
+		matches := pattern.FindAllSubmatchIndex(text, maxMatches+1)
+		if len(matches) > maxMatches {
+			return nil, errMatches
+		}
+		done := 0
+		for _, match := range matches {
+			dst, done = append(dst, text[done:match[0]]...), match[1]
+			for _, p := range pieces {
+				dst = append(dst, p.text...)
+				if p.group >= 0 && match[2*p.group] >= 0 {
+					dst = append(dst, text[match[2*p.group]:match[2*p.group+1]]...)
+				}
+				if len(dst) > done+maxGrowth {
+					return nil, errGrowth
+				}
+			}
+		}
+		return append(dst, text[done:]...), nil
+	})
+}
+
+func compilePattern(pattern string) (*regexp.Regexp, error) {
+	tree, err := syntax.Parse(pattern, syntax.Perl)
+	switch {
+	case err != nil:
+		return nil, err
+	case tree.MaxCap() > maxGroups:
+		return nil, fmt.Errorf("it has more than the limit of %d groups", maxGroups)
+	case instructions(tree) > maxInstructions:
+		return nil, fmt.Errorf("with its repeats written out it has more than the limit of %d parts", maxInstructions)
+	}
+	return regexp.Compile(pattern)
+}
+
+// instructions estimates the size of a compiled pattern, without the cost of compiling it.
+func instructions(tree *syntax.Regexp) int {
+	size := 0
+	for _, sub := range tree.Sub {
+		size += instructions(sub)
+	}
+	switch tree.Op {
+	case syntax.OpLiteral:
+		return len(tree.Rune)
+	case syntax.OpRepeat:
+		return size * max(tree.Min, tree.Max, 1)
+	default:
+		return size + 1
+	}
+}
+
+// piece is some text of a replacement, and the group that follows it, or -1.
+type piece struct {
+	text  string
+	group int
+}
+
+// parseReplacement reads $1, ${1}, ${name} and $$. Package regexp would take "$1x"
+// for a name, put nothing for an unknown group, and expand without a bound.
+func parseReplacement(replacement string, pattern *regexp.Regexp) ([]piece, error) {
+	var pieces []piece
+	done := 0
+	for _, at := range regexp.MustCompile(`\$(\$|\d+|\{\w+\})`).FindAllStringIndex(replacement, -1) {
+		before, name := replacement[done:at[0]], strings.Trim(replacement[at[0]+1:at[1]], "{}")
+		done = at[1]
+		if name == "$" {
+			pieces = append(pieces, piece{before + "$", -1})
+			continue
+		}
+		group, err := strconv.Atoi(name)
+		if err != nil {
+			group = pattern.SubexpIndex(name)
+		}
+		if group < 0 || group > pattern.NumSubexp() {
+			return nil, fmt.Errorf("names the group %q, which the pattern does not have", strict.Clip(name))
+		}
+		pieces = append(pieces, piece{before, group})
+	}
+	return append(pieces, piece{replacement[done:], -1}), nil
+}

@@ -1,0 +1,215 @@
+package transform
+
+import (
+	"bytes"
+	"crypto/hmac"
+	"crypto/md5"
+	"crypto/sha1"
+	"crypto/sha256"
+	"crypto/sha512"
+	"encoding/hex"
+	"hash"
+	"math"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"golang.org/x/text/cases"
+	"golang.org/x/text/language"
+	texttransform "golang.org/x/text/transform"
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/outflow/outflow/exporter"
+)
+
+const maxPadWidth = 1000
+
+func textFunctions() []Function {
+	return []Function{
+		define("upper", "Changes text to upper case.", recase(cases.Upper)),
+		define("lower", "Changes text to lower case.", recase(cases.Lower)),
+		define("title", "Starts each word with a capital, and lowers the rest.", recase(cases.Title)),
+		define("trim", "Removes white space, or the given characters, from both ends.", trim, "characters?"),
+		define("replace", "Replaces every occurrence of some text.", replace, "old", "new"),
+		define("regex_replace", "Replaces every match of a regular expression.", regexReplace, "pattern", "replacement"),
+		define("pad_left", "Fills text on the left up to a width.", pad(true), "width", "fill?"),
+		define("pad_right", "Fills text on the right up to a width.", pad(false), "width", "fill?"),
+		define("slice", "Keeps the characters from start up to end, counted from 0 or, if negative, from the end.", slice, "start", "end?"),
+		define("prefix", "Puts text before the value.", prefix, "text"),
+		define("suffix", "Puts text after the value.", suffix, "text"),
+		define("slug", "Keeps letters and digits, in lower case, with hyphens between words.", slug),
+		define("strip_html", "Keeps the text of HTML, on one line.", stripHTML),
+		define("mask", "Hides all but the last four characters, or as many as are given.", mask, "keep_last?", "keep_first?", "character?"),
+		define("hash", "Gives a digest in hexadecimal: SHA-256 by default, and an HMAC with a key.", digest, "algorithm?", "key?"),
+		define("length", "Counts characters.", length),
+		define("text", "Turns any value into its text.", asText),
+	}
+}
+
+// textReader gives values as text, which lasts until its next call.
+type textReader struct{ buf []byte }
+
+func (r *textReader) read(v exporter.Value) []byte {
+	if v.Kind() == exporter.Text {
+		return v.Bytes()
+	}
+	r.buf = v.AppendText(r.buf[:0])
+	return r.buf
+}
+
+// checkedTextStep is a Step whose edit appends its result to an empty, reused buffer.
+func checkedTextStep(edit func(dst, text []byte) ([]byte, error)) Step {
+	var in textReader
+	var out []byte
+	return Step{Output: exporter.Type{Kind: exporter.Text}, Apply: func(v exporter.Value) (_ exporter.Value, err error) {
+		out, err = edit(out[:0], in.read(v))
+		return exporter.BytesValue(exporter.Text, out), err
+	}}
+}
+
+func textStep(edit func(dst, text []byte) []byte) Step {
+	return checkedTextStep(func(dst, text []byte) ([]byte, error) { return edit(dst, text), nil })
+}
+
+func asText(*call) Step {
+	return textStep(func(dst, text []byte) []byte { return append(dst, text...) })
+}
+
+func recase(newCaser func(language.Tag, ...cases.Option) cases.Caser) func(*call) Step {
+	return func(c *call) Step {
+		var caser texttransform.Transformer = newCaser(c.language())
+		return checkedTextStep(func(dst, text []byte) ([]byte, error) {
+			dst, _, err := texttransform.Append(caser, dst, text)
+			return dst, err
+		})
+	}
+}
+
+func trim(c *call) Step {
+	if !c.has(0) {
+		return textStep(func(dst, text []byte) []byte { return append(dst, bytes.TrimSpace(text)...) })
+	}
+	characters := c.text(0, "")
+	return textStep(func(dst, text []byte) []byte { return append(dst, bytes.Trim(text, characters)...) })
+}
+
+func pad(left bool) func(*call) Step {
+	return func(c *call) Step {
+		width, fill := c.integer(0, 0, 0, maxPadWidth), c.character(1, " ")
+		return textStep(func(dst, text []byte) []byte {
+			missing := width - utf8.RuneCount(text)
+			if left {
+				return append(appendRepeat(dst, fill, missing), text...)
+			}
+			return appendRepeat(append(dst, text...), fill, missing)
+		})
+	}
+}
+
+func appendRepeat(dst []byte, text string, times int) []byte {
+	for range times {
+		dst = append(dst, text...)
+	}
+	return dst
+}
+
+// offsetOf returns where a character starts, counting from the end if it is
+// negative and stopping at either end.
+func offsetOf(text []byte, character int) int {
+	if character < 0 {
+		character += utf8.RuneCount(text)
+	}
+	offset := 0
+	for ; character > 0 && offset < len(text); character-- {
+		_, size := utf8.DecodeRune(text[offset:])
+		offset += size
+	}
+	return offset
+}
+
+func slice(c *call) Step {
+	const most = math.MaxInt32
+	start, end := c.integer(0, 0, -most, most), c.integer(1, most, -most, most)
+	return textStep(func(dst, text []byte) []byte {
+		from := offsetOf(text, start)
+		return append(dst, text[from:max(from, offsetOf(text, end))]...)
+	})
+}
+
+func prefix(c *call) Step {
+	before := c.text(0, "")
+	return textStep(func(dst, text []byte) []byte { return append(append(dst, before...), text...) })
+}
+
+func suffix(c *call) Step {
+	after := c.text(0, "")
+	return textStep(func(dst, text []byte) []byte { return append(append(dst, text...), after...) })
+}
+
+func slug(*call) Step {
+	// Unicode does not split these into a plain letter and an accent.
+	plain := map[rune]string{'ß': "ss", 'æ': "ae", 'œ': "oe", 'ø': "o", 'đ': "d", 'ð': "d", 'þ': "th", 'ł': "l", 'ı': "i"}
+	var split, words []byte
+	return textStep(func(dst, text []byte) []byte {
+		split, words = norm.NFKD.Append(split[:0], text...), words[:0]
+		// In other scripts than Latin, marks are part of the spelling.
+		gap, keepMarks := false, false
+		for _, r := range string(split) {
+			switch r = unicode.ToLower(r); {
+			case unicode.IsLetter(r), unicode.IsDigit(r):
+				if gap && len(words) > 0 {
+					words = append(words, '-')
+				}
+				gap, keepMarks = false, r >= utf8.RuneSelf && !unicode.Is(unicode.Latin, r)
+				if letters, ok := plain[r]; ok {
+					words = append(words, letters...)
+				} else {
+					words = utf8.AppendRune(words, r)
+				}
+			case unicode.IsMark(r):
+				if keepMarks && !gap {
+					words = utf8.AppendRune(words, r)
+				}
+			case !strings.ContainsRune("'’", r):
+				gap = true
+			}
+		}
+		return norm.NFC.Append(dst, words...)
+	})
+}
+
+func mask(c *call) Step {
+	last, first := c.integer(0, 4, 0, maxPadWidth), c.integer(1, 0, 0, maxPadWidth)
+	character := c.character(2, "*")
+	return textStep(func(dst, text []byte) []byte {
+		count := utf8.RuneCount(text)
+		if count <= first+last {
+			return appendRepeat(dst, character, count)
+		}
+		dst = appendRepeat(append(dst, text[:offsetOf(text, first)]...), character, count-first-last)
+		return append(dst, text[offsetOf(text, count-last):]...)
+	})
+}
+
+func digest(c *call) Step {
+	algorithms := map[string]func() hash.Hash{"sha256": sha256.New, "sha512": sha512.New, "sha1": sha1.New, "md5": md5.New}
+	algorithm := algorithms[c.choice(0, "sha256", "sha512", "sha1", "md5")]
+	h := algorithm()
+	if c.has(1) {
+		h = hmac.New(algorithm, []byte(c.text(1, "")))
+	}
+	var sum []byte
+	return textStep(func(dst, text []byte) []byte {
+		h.Reset()
+		h.Write(text)
+		sum = h.Sum(sum[:0])
+		return hex.AppendEncode(dst, sum)
+	})
+}
+
+func length(*call) Step {
+	var in textReader
+	return Step{Output: exporter.Type{Kind: exporter.Int}, Apply: func(v exporter.Value) (exporter.Value, error) {
+		return exporter.IntValue(int64(utf8.RuneCount(in.read(v)))), nil
+	}}
+}

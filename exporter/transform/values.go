@@ -1,0 +1,164 @@
+package transform
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/internal/jsonvalue"
+	"github.com/outflow/outflow/internal/locale"
+	"github.com/outflow/outflow/internal/strict"
+)
+
+// anyLocale is the key of the entry for the locales that have none of their own.
+const anyLocale = "default"
+
+var errNotBoolean = errors.New("the value cannot be read as true or false")
+
+func valueFunctions() []Function {
+	return []Function{
+		define("map", "Replaces the values that an object names; others stay, or become the fallback.", mapValues, "values", "fallback?"),
+		define("translate", "Replaces values by the map that is given for the spec's locale.", translate, "locales", "fallback?"),
+		define("yes_no", "Writes true and false as Yes and No, or as the given labels.", yesNo, "yes?", "no?"),
+		define("null_if", "Turns one value into NULL.", nullIf, "value"),
+		define("json_extract", "Gives what a path, such as items[0].sku, leads to in JSON.", jsonExtract, "path"),
+		define("join", "Joins the items of a list into text.", join, "separator?"),
+	}
+}
+
+// valueMap holds replacements by the text of the value that they replace.
+type valueMap map[string]exporter.Value
+
+func (c *call) valueMap(i int, data []byte) valueMap {
+	var members map[string]json.RawMessage
+	if json.Unmarshal(data, &members) != nil || members == nil {
+		c.refuse(i, `must give its values in an object such as {"a": "Active"}`)
+	}
+	values := make(valueMap, len(members))
+	for _, key := range slices.Sorted(maps.Keys(members)) {
+		v, err := jsonvalue.Of(members[key])
+		if err != nil {
+			c.refuse(i, "cannot be read at %q: %v", strict.Clip(key), err)
+		} else if len(v.Bytes()) > maxGrowth {
+			c.refuse(i, "is over the limit of %d bytes at %q", maxGrowth, strict.Clip(key))
+		}
+		values[key] = v
+	}
+	return values
+}
+
+// forLocale returns the entry for the spec's locale, or NULL.
+func (c *call) forLocale(i int, byLocale valueMap) exporter.Value {
+	for _, key := range slices.Sorted(maps.Keys(byLocale)) {
+		if _, err := locale.Parse(key); err != nil && key != anyLocale {
+			c.refuse(i, "must have locales as its keys: %v", err)
+		}
+	}
+	if v, ok := locale.Pick(byLocale, c.Locale); ok {
+		return v
+	}
+	return byLocale[anyLocale]
+}
+
+func mapValues(c *call) Step { return mapStep(c, c.valueMap(0, c.value(0).AppendJSON(nil))) }
+
+func translate(c *call) Step {
+	byLocale := c.valueMap(0, c.value(0).AppendJSON(nil))
+	// Every map is checked, so that a saved spec does not fail in one locale only.
+	for _, key := range slices.Sorted(maps.Keys(byLocale)) {
+		c.valueMap(0, byLocale[key].AppendJSON(nil))
+	}
+	if chosen := c.forLocale(0, byLocale); !chosen.IsNull() {
+		return mapStep(c, c.valueMap(0, chosen.AppendJSON(nil)))
+	}
+	return mapStep(c, nil)
+}
+
+func mapStep(c *call, values valueMap) Step {
+	// Here null is a fallback like any other.
+	fallback, othersStay := c.value(1), len(c.Args) < 2
+	if len(fallback.Bytes()) > maxGrowth {
+		c.refuse(1, "is over the limit of %d bytes", maxGrowth)
+	}
+	output := exporter.Type{Kind: fallback.Kind()}
+	if othersStay {
+		output = c.Input
+	}
+	for _, v := range values {
+		switch {
+		case v.IsNull():
+		case output.Kind == exporter.Null, output.Kind == v.Kind():
+			output = exporter.Type{Kind: v.Kind()}
+		default:
+			output = exporter.Type{Kind: exporter.Mixed}
+		}
+	}
+	if output.Kind == exporter.Null {
+		output = c.Input
+	}
+	var in textReader
+	return Step{Output: output, Apply: func(v exporter.Value) (exporter.Value, error) {
+		if mapped, ok := values[string(in.read(v))]; ok {
+			return mapped, nil
+		}
+		if othersStay {
+			return v, nil
+		}
+		return fallback, nil
+	}}
+}
+
+// label reads text, or an object with text for each locale.
+func (c *call) label(i int, otherwise string) string {
+	if c.value(i).Kind() != exporter.JSON {
+		return c.text(i, otherwise)
+	}
+	if v := c.forLocale(i, c.valueMap(i, c.Args[i])); !v.IsNull() {
+		return v.String()
+	}
+	return otherwise
+}
+
+func yesNo(c *call) Step {
+	c.takes("a boolean", c.Input.Kind == exporter.Bool || c.Input.Kind == exporter.Int)
+	yes, no := c.label(0, "Yes"), c.label(1, "No")
+	return checkedTextStep(func(dst, text []byte) ([]byte, error) {
+		switch strings.ToLower(string(bytes.TrimSpace(text))) {
+		case "true", "t", "yes", "y", "on", "1":
+			return append(dst, yes...), nil
+		case "false", "f", "no", "n", "off", "0":
+			return append(dst, no...), nil
+		}
+		return nil, errNotBoolean
+	})
+}
+
+func nullIf(c *call) Step {
+	text := c.text(0, "")
+	number, err := new(numberReader).read(c.value(0))
+	numeric := err == nil
+	number = withoutTrailingZeros(number)
+	var texts textReader
+	var numbers numberReader
+	return Step{Output: c.Input, Apply: func(v exporter.Value) (exporter.Value, error) {
+		if numeric && v.Kind().IsNumber() {
+			if d, err := numbers.read(v); err != nil || bytes.Equal(withoutTrailingZeros(d), number) {
+				return exporter.Value{}, err
+			}
+		} else if string(texts.read(v)) == text {
+			return exporter.Value{}, nil
+		}
+		return v, nil
+	}}
+}
+
+func withoutTrailingZeros(d digits) digits {
+	if bytes.IndexByte(d, '.') < 0 {
+		return d
+	}
+	return bytes.TrimSuffix(bytes.TrimRight(d, "0"), []byte("."))
+}
