@@ -1,0 +1,223 @@
+package spec
+
+import (
+	"encoding/json"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/outflow/outflow/internal/strict"
+)
+
+// ParseQuery reads a spec from a URL's query string, without its "?":
+//
+//	filter[status]=paid&filter[total][gte]=10&sort=-created_at,id&fields=id,sum(items.price)
+//
+// Conditions must all hold, and keep their order. They nest as filter[or][0][status],
+// filter[and][0][status], filter[not][status] and filter[has][items][quantity][gt], and
+// filter[items][count][gte] compares an aggregate. Values are given as text, to be
+// read by the field's type.
+//
+// Commas split only the values of list operators, and the items of filter[id][in][]
+// or filter[id][in][0] are never split. An empty value means no filter, as forms send
+// it, except that an empty "in" matches nothing; "between" with one empty end is open
+// at that end.
+//
+// The other keys are sort, fields, preset, search, expand, limit, timezone, locale,
+// format, filename, layout, params[name], context[name] and options[name]. Those named
+// in ignore are passed over, and any other is an *Error.
+func ParseQuery(rawQuery string, ignore ...string) (Spec, error) {
+	q := queryReader{seen: map[string]bool{}, lists: map[string][]string{}}
+	for raw := range strings.SplitSeq(rawQuery, "&") {
+		if raw == "" {
+			continue
+		}
+		pair, err := decodePair(raw)
+		if err == nil && !slices.Contains(ignore, pair.name()) && !slices.Contains(ignore, pair.key) {
+			err = q.read(pair, ignore)
+		}
+		if err != nil {
+			return Spec{}, err.At(strict.Clip(pair.key))
+		}
+	}
+	for name, items := range q.lists {
+		put(&q.spec.Params, name, textList(items))
+	}
+	var err *Error
+	if q.spec.Filter, err = q.filter.build(); err != nil {
+		return Spec{}, err
+	}
+	return q.spec, nil
+}
+
+// queryPair is one key=value, decoded.
+type queryPair struct {
+	key, value string
+	// bare says that there was no "=".
+	bare bool
+}
+
+// decodePair returns a key that an error can show, even with an error.
+func decodePair(raw string) (queryPair, *Error) {
+	rawKey, rawValue, valued := strings.Cut(raw, "=")
+	key, keyErr := url.QueryUnescape(rawKey)
+	if keyErr != nil || checkText(key) != nil {
+		key = strconv.Quote(rawKey)
+		if keyErr == nil {
+			return queryPair{key: key}, Errorf(CodeInvalidSpec, "a key must be UTF-8, with no NUL character")
+		}
+	}
+	value, valueErr := url.QueryUnescape(rawValue)
+	pair := queryPair{key: key, value: value, bare: !valued}
+	if keyErr != nil || valueErr != nil {
+		return pair, Errorf(CodeInvalidSpec, "a %% is not followed by two hexadecimal digits").WithHint("write a percent sign as %25")
+	}
+	return pair, checkText(value)
+}
+
+func (p queryPair) name() string {
+	name, _, _ := strings.Cut(p.key, "[")
+	return name
+}
+
+// path returns what the key's brackets hold.
+func (p queryPair) path() ([]string, *Error) {
+	var path []string
+	for rest := p.key[len(p.name()):]; rest != ""; {
+		part, after, closed := strings.Cut(rest[1:], "]")
+		if rest[0] != '[' || !closed || strings.Contains(part, "[") {
+			return nil, Errorf(CodeInvalidSpec, "the brackets do not pair up").WithHint("write it like filter[total][gte]=10")
+		}
+		path, rest = append(path, part), after
+	}
+	return path, nil
+}
+
+// isItem reports whether a part of a key is [] or an index such as [0].
+func isItem(part string) bool { return strings.Trim(part, "0123456789") == "" }
+
+type queryReader struct {
+	spec   Spec
+	filter queryGroup
+	// seen holds the keys that may be given only once.
+	seen map[string]bool
+	// lists gathers params[name][].
+	lists map[string][]string
+}
+
+func (q *queryReader) read(pair queryPair, ignore []string) *Error {
+	path, err := pair.path()
+	if err != nil {
+		return err
+	}
+	switch name := pair.name(); name {
+	case "filter":
+		return q.filter.add(path, pair, 0)
+	case "sort", "fields", "preset":
+		return q.readList(name, path, pair.value)
+	case "params", "context", "options":
+		return q.readMember(name, path, pair.value)
+	case "search", "expand", "limit", "timezone", "locale", "format", "filename", "layout":
+		if len(path) > 0 {
+			return Errorf(CodeInvalidSpec, "%s takes one value, and no brackets", name)
+		}
+		return q.readScalar(name, pair.value)
+	default:
+		return Unknown(CodeInvalidSpec, "key", name, append([]string{
+			"filter", "sort", "fields", "preset", "params", "context", "options",
+			"search", "expand", "limit", "timezone", "locale", "format", "filename", "layout",
+		}, ignore...))
+	}
+}
+
+func (q *queryReader) once(key string) *Error {
+	if q.seen[key] {
+		return givenTwice()
+	}
+	q.seen[key] = true
+	return nil
+}
+
+func givenTwice() *Error { return Errorf(CodeInvalidSpec, "it is given twice") }
+
+func (q *queryReader) readList(name string, path []string, value string) *Error {
+	items := []string{value}
+	if len(path) == 0 {
+		items = strings.Split(value, ",")
+	} else if len(path) > 1 || !isItem(path[0]) {
+		return Errorf(CodeInvalidSpec, "%s takes a list of names", name).WithHint("write it like " + name + "=a,b")
+	}
+	for _, item := range items {
+		switch item = strings.TrimSpace(item); {
+		case item == "":
+		case name == "sort":
+			q.spec.Sort = append(q.spec.Sort, ParseSort(item))
+		case name == "fields":
+			q.spec.Columns = append(q.spec.Columns, ParseColumn(item))
+		default:
+			q.spec.Presets = append(q.spec.Presets, item)
+		}
+	}
+	return nil
+}
+
+func (q *queryReader) readScalar(name, value string) *Error {
+	if value == "" {
+		return nil
+	}
+	s := &q.spec
+	if name == "limit" {
+		limit, err := strconv.ParseInt(value, 10, 64)
+		if err != nil || limit < 0 {
+			return Errorf(CodeInvalidSpec, "expected a whole number from 0, found %s", quoteClipped(value))
+		}
+		s.Limit = &limit
+	} else {
+		*map[string]*string{
+			"search": &s.Search, "expand": &s.Expand, "timezone": &s.Timezone, "locale": &s.Locale,
+			"format": &s.Format, "filename": &s.Filename, "layout": &s.Layout,
+		}[name] = value
+	}
+	return q.once(name)
+}
+
+func (q *queryReader) readMember(name string, path []string, value string) *Error {
+	listed := name == "params" && len(path) == 2 && isItem(path[1])
+	if len(path) != 1 && !listed || path[0] == "" {
+		return Errorf(CodeInvalidSpec, "%s takes one name in brackets", name).WithHint("write it like " + name + "[name]=value")
+	}
+	member := path[0]
+	switch {
+	case listed:
+		items, begun := q.lists[member]
+		if value != "" {
+			items = append(items, value)
+		}
+		if q.lists[member] = items; begun {
+			return nil
+		}
+	case name == "params":
+		put(&q.spec.Params, member, Text(value))
+	case name == "context":
+		put(&q.spec.Context, member, value)
+	default:
+		put(&q.spec.Options, member, optionValue(value))
+	}
+	return q.once(name + "[" + member)
+}
+
+func optionValue(text string) Value {
+	number := strings.Trim(text, "+-.0123456789eE") == "" && json.Valid([]byte(text))
+	if number || text == "true" || text == "false" {
+		return Value(text)
+	}
+	return Text(text)
+}
+
+func put[M ~map[string]V, V any](m *M, key string, value V) {
+	if *m == nil {
+		*m = M{}
+	}
+	(*m)[key] = value
+}

@@ -1,0 +1,213 @@
+package spec
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/outflow/outflow/internal/strict"
+)
+
+// deepestGroup keeps a parsed filter readable as JSON, where a group can take four
+// levels: its own object and list, and those of the "and" around its conditions.
+const deepestGroup = strict.MaxDepth/4 - 2
+
+// queryTerm is a part of a filter that later keys may still add to. It builds to nil
+// if all its values are blank.
+type queryTerm interface {
+	build() (*Filter, *Error)
+}
+
+// queryGroup is the keys that share a prefix, such as filter[or] or filter[or][0].
+type queryGroup struct {
+	// kind is "and", "or", "not" or "has"; when it is empty the terms must all hold.
+	kind, relation string
+	terms          []queryTerm
+	groups         map[string]*queryGroup
+	lists          map[string]*queryCondition
+}
+
+// group returns the inner group with this id, which it adds on first use. One with
+// no id is always new.
+func (g *queryGroup) group(id, kind, relation string) *queryGroup {
+	inner := g.groups[id]
+	if inner == nil || id == "" {
+		inner = &queryGroup{kind: kind, relation: relation}
+		put(&g.groups, id, inner)
+		g.terms = append(g.terms, inner)
+	}
+	return inner
+}
+
+func (g *queryGroup) add(path []string, pair queryPair, depth int) *Error {
+	if depth > deepestGroup {
+		return tooDeep(deepestGroup)
+	}
+	if len(path) > 0 && isItem(path[0]) && (g.kind == "and" || g.kind == "or") {
+		return g.group(path[0], "", "").add(path[1:], pair, depth)
+	}
+	if len(path) == 0 || path[0] == "" {
+		if len(path) == 0 && pair.value == "" {
+			return nil
+		}
+		return Errorf(CodeInvalidSpec, "it names no field").WithHint("write it like filter[status]=paid or filter[or][0][total][gte]=10")
+	}
+	switch first := path[0]; first {
+	case "and", "or", "not":
+		return g.group(first, first, "").add(path[1:], pair, depth+1)
+	case "has":
+		return g.addHas(path[1:], pair, depth)
+	}
+	return g.addCondition(path, pair)
+}
+
+// addHas also takes filter[has]=items, and filter[has][items]=true or false.
+func (g *queryGroup) addHas(path []string, pair queryPair, depth int) *Error {
+	switch {
+	case len(path) > 0 && path[0] == "":
+		return Errorf(CodeInvalidSpec, "it names no relation").WithHint("write it like filter[has][items][quantity][gt]=2")
+	case len(path) > 1:
+		return g.group("has "+path[0], "has", path[0]).add(path[1:], pair, depth+1)
+	case len(path) == 1 && pair.bare:
+		g.terms = append(g.terms, queryHas{relation: path[0], wanted: true})
+	case pair.value == "":
+	case len(path) == 0:
+		g.terms = append(g.terms, queryHas{relation: pair.value, wanted: true})
+	default:
+		answer := slices.Index([]string{"true", "yes", "on", "1", "false", "no", "off", "0"}, strings.ToLower(pair.value))
+		if answer < 0 {
+			return Errorf(CodeInvalidSpec, "expected true or false, found %s", quoteClipped(pair.value))
+		}
+		g.terms = append(g.terms, queryHas{relation: path[0], wanted: answer < 4})
+	}
+	return nil
+}
+
+// addCondition reads [field], then any of [aggregate], [operator] and [item].
+func (g *queryGroup) addCondition(path []string, pair queryPair) *Error {
+	c := &queryCondition{key: pair.key, bare: pair.bare}
+	c.field, c.aggregate = cutAggregate(path[0])
+	if path = path[1:]; len(path) > 0 && c.aggregate == "" && slices.Contains(aggregateNames(), path[0]) {
+		c.aggregate, path = path[0], path[1:]
+	}
+	switch {
+	case len(path) == 0:
+		c.op = OpEq
+	case isItem(path[0]):
+		c.op = OpIn
+	case slices.Contains(Ops(), Op(path[0])):
+		c.op, path = Op(path[0]), path[1:]
+	case c.aggregate == "":
+		return Unknown(CodeInvalidSpec, "operator", path[0], append(opNames(), aggregateNames()...))
+	default:
+		return Unknown(CodeInvalidSpec, "operator", path[0], opNames())
+	}
+	switch {
+	case len(path) == 0:
+		if c.values = []string{pair.value}; c.op.TakesList() {
+			c.values = strings.Split(pair.value, ",")
+		}
+		g.terms = append(g.terms, c)
+		return nil
+	case !c.op.TakesList():
+		return Errorf(CodeInvalidSpec, "%s takes one value, and no more brackets", c.op).WithHint("use in or not_in for a list")
+	case len(path) > 1 || !isItem(path[0]):
+		return Errorf(CodeInvalidSpec, "only [] or an index such as [0] can follow %s", c.op)
+	}
+	id := c.field + "]" + c.aggregate + "]" + string(c.op)
+	if g.lists[id] == nil {
+		put(&g.lists, id, c)
+		g.terms = append(g.terms, c)
+	}
+	return g.lists[id].gather(path[0], pair.value)
+}
+
+func (g *queryGroup) build() (*Filter, *Error) {
+	var filters []Filter
+	for _, term := range g.terms {
+		filter, err := term.build()
+		if err != nil {
+			return nil, err
+		}
+		if filter != nil {
+			filters = append(filters, *filter)
+		}
+	}
+	if len(filters) == 0 {
+		return nil, nil
+	}
+	all := &Filter{And: filters}
+	if len(filters) == 1 && g.kind != "and" {
+		all = &filters[0]
+	}
+	switch g.kind {
+	case "or":
+		return &Filter{Or: filters}, nil
+	case "not":
+		return &Filter{Not: all}, nil
+	case "has":
+		return &Filter{Has: g.relation, Filter: all}, nil
+	}
+	return all, nil
+}
+
+// queryHas asks only whether a relation has a row.
+type queryHas struct {
+	relation string
+	wanted   bool
+}
+
+func (h queryHas) build() (*Filter, *Error) {
+	if h.wanted {
+		return &Filter{Has: h.relation}, nil
+	}
+	return &Filter{Not: &Filter{Has: h.relation}}, nil
+}
+
+type queryCondition struct {
+	key, field, aggregate string
+	op                    Op
+	values                []string
+	bare                  bool
+}
+
+// gather adds an item. Its index matters only in a range, where it says which end it is.
+func (c *queryCondition) gather(index, value string) *Error {
+	if !isRange(c.op) || index == "" {
+		c.values = append(c.values, value)
+		return nil
+	}
+	end, err := strconv.Atoi(index)
+	if err != nil || end > 1 {
+		return Errorf(CodeInvalidSpec, "%s takes two values, [0] and [1]", c.op)
+	}
+	for len(c.values) < 2 {
+		c.values = append(c.values, "")
+	}
+	if c.values[end] != "" {
+		return givenTwice()
+	}
+	c.values[end] = value
+	return nil
+}
+
+func (c *queryCondition) build() (*Filter, *Error) {
+	f := &Filter{Field: c.field, Aggregate: c.aggregate, Op: c.op}
+	given := slices.DeleteFunc(slices.Clone(c.values), func(value string) bool { return value == "" })
+	switch {
+	case c.bare && (c.op == OpIsNull || c.op == OpNotNull):
+	case len(given) == 0 && c.op != OpIn:
+		return nil, nil
+	case !c.op.TakesList():
+		f.Value = Text(given[0])
+	case isRange(c.op) && len(c.values) != 2, c.op == OpTimeBetween && len(given) != 2:
+		return nil, notTwoEnds(c.op).At(strict.Clip(c.key))
+	case c.op == OpBetween && c.values[1] == "":
+		f.Op, f.Value = OpGte, Text(given[0])
+	case c.op == OpBetween && c.values[0] == "":
+		f.Op, f.Value = OpLte, Text(given[0])
+	default:
+		f.Value = textList(given)
+	}
+	return f, nil
+}
