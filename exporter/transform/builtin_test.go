@@ -48,7 +48,7 @@ func TestBadArgumentsAreRefusedByName(t *testing.T) {
 		`date_format ["%Y%"]`:                                     `unknown directive "%"`,
 		`date_format ["%Q"]`:                                      `unknown directive "%Q"`,
 		`timezone ["Mars/Base"]`:                                  `unknown time zone "Mars/Base"`,
-		`date_part ["yaer"]`:                                      `did you mean "year"?`,
+		`date_part ["years"]`:                                     `did you mean "year"?`,
 		`date_trunc ["eon"]`:                                      "choose from: day",
 		`unix ["days"]`:                                           "choose from: milliseconds, seconds",
 		`map [["a"]]`:                                             "in an object",

@@ -64,9 +64,10 @@ func (r *numberReader) parse(text []byte) (digits, error) {
 		return text, nil
 	}
 	r.buf = r.buf[:0]
-	if text[0] == '-' {
+	switch text[0] {
+	case '-':
 		r.buf, text = append(r.buf, '-'), text[1:]
-	} else if text[0] == '+' {
+	case '+':
 		text = text[1:]
 	}
 	for len(text) > 1 && text[0] == '0' && isDigit(text[1]) {
