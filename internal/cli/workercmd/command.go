@@ -2,6 +2,8 @@
 package workercmd
 
 import (
+	"os"
+
 	"github.com/spf13/cobra"
 
 	"github.com/outflow/outflow"
@@ -25,5 +27,6 @@ func New() *cobra.Command {
 	command.PersistentFlags().StringVarP(&options.ConfigFile, "config", "c", "", "the config `FILE` (default: OUTFLOW_CONFIG, else outflow.yaml)")
 	command.Flags().BoolVar(&options.NoQueue, "no-queue", false, "run no exports")
 	command.Flags().BoolVar(&options.NoHTTP, "no-http", false, "serve no HTTP")
+	command.AddCommand(initCommand(os.Getenv))
 	return command
 }
