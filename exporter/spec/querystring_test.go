@@ -117,7 +117,7 @@ func TestQueryStringRefusesWhatItCannotRead(t *testing.T) {
 		"filtre[a]=1":                `unknown key "filtre"; did you mean "filter"?`,
 		"cursr=1":                    `did you mean "cursor"?`,
 		"dataset=x":                  `unknown key "dataset"`,
-		"filter[a][contians]=":       `filter[a][contians]: unknown operator "contians"; did you mean "contains"?`,
+		"filter[a][cotnains]=":       `filter[a][cotnains]: unknown operator "cotnains"; did you mean "contains"?`,
 		"filter[a][cuont][gt]=1":     `did you mean "count"?`,
 		"filter[a=1":                 "brackets do not pair up",
 		"filter[a]x=1":               "brackets do not pair up",
