@@ -48,7 +48,7 @@ func TestFilterTextRefusesWhatItCannotRead(t *testing.T) {
 		``:                         "names no field",
 		`=1`:                       "names no field",
 		`total`:                    `filter "total": it has no operator`,
-		`a betwxen 1,2`:             `unknown operator "betwxen"; did you mean "between"?`,
+		`a betwxen 1,2`:            `unknown operator "betwxen"; did you mean "between"?`,
 		`a between 1`:              "between takes two values",
 		`name~`:                    "would match every row",
 		`a starts_with ''`:         "would match every row",
