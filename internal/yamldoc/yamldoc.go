@@ -3,17 +3,14 @@
 package yamldoc
 
 import (
-	"bytes"
 	"encoding/json"
-	"errors"
-	"fmt"
 	"slices"
 	"strconv"
+	"strings"
 	"unicode/utf8"
 
-	"github.com/goccy/go-yaml"
 	"github.com/goccy/go-yaml/ast"
-	"github.com/goccy/go-yaml/parser"
+	"github.com/goccy/go-yaml/token"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
@@ -30,12 +27,9 @@ func Parse(data []byte) (*strict.Node, *strict.Error) {
 	if err != nil || !utf8.Valid(data) {
 		return nil, &strict.Error{Line: 1, Message: "the file is not UTF-8", Hint: "save it as UTF-8"}
 	}
-	file, err := parser.ParseBytes(bytes.ReplaceAll(data, []byte("\r\n"), []byte("\n")), 0)
-	if syntax, ok := errors.AsType[yaml.Error](err); ok && syntax.GetToken() != nil {
-		return nil, &strict.Error{Line: syntax.GetToken().Position.Line, Message: "not valid YAML: " + syntax.GetMessage()}
-	}
-	if err != nil {
-		return nil, &strict.Error{Line: 1, Message: "not valid YAML"}
+	file, fault := parseSyntax(strings.ReplaceAll(string(data), "\r\n", "\n"))
+	if fault != nil {
+		return nil, fault
 	}
 	docs := slices.DeleteFunc(file.Docs, func(doc *ast.DocumentNode) bool {
 		return doc.Body == nil || doc.Body.Type() == ast.DirectiveType
@@ -44,22 +38,21 @@ func Parse(data []byte) (*strict.Node, *strict.Error) {
 	case 0:
 		return &strict.Node{Line: 1}, nil
 	case 1:
-		return (&converter{anchors: map[string]ast.Node{}}).convert(docs[0].Body, 0)
+		return (&converter{anchors: map[string]*strict.Node{}}).convert(docs[0].Body, 0)
 	}
-	return nil, faultAt(docs[1].Body, "the file holds more than one document")
+	return nil, faultAt(docs[1].Body, manyDocuments)
 }
 
 type converter struct {
-	anchors map[string]ast.Node
+	anchors map[string]*strict.Node
 	nodes   int
 }
 
 func (c *converter) convert(node ast.Node, depth int) (*strict.Node, *strict.Error) {
 	if c.nodes++; depth > strict.MaxDepth || c.nodes > mostNodes {
-		return nil, faultAt(node, "the document is over the limit of depth or size")
+		return nil, faultAt(node, overLimit)
 	}
-	token := node.GetToken()
-	out := &strict.Node{Line: token.Position.Line, Text: token.Value}
+	out := &strict.Node{Line: node.GetToken().Position.Line, Text: node.GetToken().Value}
 	switch n := node.(type) {
 	case *ast.NullNode:
 	case *ast.BoolNode:
@@ -72,17 +65,24 @@ func (c *converter) convert(node ast.Node, depth int) (*strict.Node, *strict.Err
 		}
 	case *ast.StringNode:
 		out.Kind, out.Text = strict.String, n.Value
+		// The parser takes a number that 64 bits do not hold for text.
+		if n.Token.Type == token.StringType && json.Valid([]byte(n.Value)) {
+			out.Kind = strict.Number
+		}
 	case *ast.LiteralNode:
 		out.Kind, out.Text = strict.String, n.Value.Value
 	case *ast.AnchorNode:
-		c.anchors[n.Name.GetToken().Value] = n.Value
-		return c.convert(n.Value, depth+1)
+		value, err := c.convert(n.Value, depth+1)
+		c.anchors[n.Name.GetToken().Value] = value
+		return value, err
 	case *ast.AliasNode:
 		target, ok := c.anchors[n.Value.GetToken().Value]
 		if !ok {
-			return nil, faultAt(node, "no anchor is named %q", n.Value.GetToken().Value)
+			return nil, faultAt(node, "a value that starts with * is an alias, and no anchor before it has its name; if it is text, put it in quotes")
 		}
-		return c.convert(target, depth+1)
+		if out = c.clone(target, depth); out == nil {
+			return nil, faultAt(node, overLimit)
+		}
 	case *ast.SequenceNode:
 		out.Kind = strict.List
 		for _, value := range n.Values {
@@ -97,9 +97,25 @@ func (c *converter) convert(node ast.Node, depth int) (*strict.Node, *strict.Err
 	case *ast.MappingValueNode:
 		return c.object(out, []*ast.MappingValueNode{n}, depth)
 	default:
-		return nil, faultAt(node, "YAML tags and complex keys are not supported; put the value in quotes")
+		return nil, faultAt(node, noTags)
 	}
 	return out, nil
+}
+
+// clone gives an alias nodes of its own, since callers change them in place. It
+// returns nil past the limits.
+func (c *converter) clone(node *strict.Node, depth int) *strict.Node {
+	if c.nodes++; depth > strict.MaxDepth || c.nodes > mostNodes {
+		return nil
+	}
+	out := *node
+	out.Keys, out.Items = slices.Clone(node.Keys), slices.Clone(node.Items)
+	for i, item := range out.Items {
+		if out.Items[i] = c.clone(item, depth+1); out.Items[i] == nil {
+			return nil
+		}
+	}
+	return &out
 }
 
 func (c *converter) object(out *strict.Node, members []*ast.MappingValueNode, depth int) (*strict.Node, *strict.Error) {
@@ -111,10 +127,19 @@ func (c *converter) object(out *strict.Node, members []*ast.MappingValueNode, de
 			return nil, err
 		}
 		if member.Key.IsMergeKey() {
-			if merged = append(merged, value); value.Kind == strict.List {
-				merged = append(merged, value.Items...)
+			others := []*strict.Node{value}
+			if value.Kind == strict.List {
+				others = value.Items
 			}
+			if slices.ContainsFunc(others, func(other *strict.Node) bool { return other.Kind != strict.Object }) {
+				return nil, faultAt(member.Key, "<< takes an object or a list of them, such as *defaults")
+			}
+			merged = append(merged, others...)
 			continue
+		}
+		// In {token abc} the secret would be quoted as an unknown key.
+		if at := member.Key.GetToken(); member.Value.Type() == ast.NullType && at.NextType() != token.MappingValueType {
+			return nil, faultAt(member.Key, "not valid YAML: a member of { } is not of the form key: value")
 		}
 		key, err := c.convert(member.Key, depth+1)
 		if err != nil {
@@ -133,6 +158,6 @@ func (c *converter) object(out *strict.Node, members []*ast.MappingValueNode, de
 	return out, nil
 }
 
-func faultAt(node ast.Node, format string, args ...any) *strict.Error {
-	return &strict.Error{Line: node.GetToken().Position.Line, Message: fmt.Sprintf(format, args...)}
+func faultAt(node ast.Node, message string) *strict.Error {
+	return &strict.Error{Line: node.GetToken().Position.Line, Message: message}
 }
