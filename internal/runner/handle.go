@@ -11,6 +11,7 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/engine"
 	"github.com/outflow/outflow/internal/store"
+	"github.com/outflow/outflow/internal/strict"
 )
 
 // handle takes one task. It fails only if it could not reach the record: what
@@ -31,7 +32,7 @@ func (r *Runner) handle(ctx context.Context, taskID string, task *asynq.Task) er
 // One with a bad spec gets a failed record, so that its producer learns why.
 func (r *Runner) adopt(ctx context.Context, id string, data spec.Value) error {
 	if !store.ValidID.MatchString(id) {
-		r.Log.Error("a task's id cannot be an export's: use up to 64 of A-Z, a-z, 0-9, _ and -", "task", id)
+		r.Log.Error("a task's id cannot be an export's: use up to 64 of A-Z, a-z, 0-9, _ and -", "task", strict.Clip(id))
 		return fmt.Errorf("the task's id is not up to 64 of A-Za-z0-9_-: %w", asynq.SkipRetry)
 	}
 	s, err := spec.Parse(data)
@@ -39,7 +40,7 @@ func (r *Runner) adopt(ctx context.Context, id string, data spec.Value) error {
 		err = spec.Errorf(spec.CodeUnreadable, "the task's payload has no spec").WithHint(`send {"spec": {"dataset": "…"}}`)
 	}
 	if err == nil {
-		_, err = r.Store.Create(ctx, store.Submission{ID: id, Spec: s})
+		err = r.create(ctx, id, s)
 	}
 	if !spec.Permanent(err) {
 		return err
@@ -51,6 +52,17 @@ func (r *Runner) adopt(ctx context.Context, id string, data spec.Value) error {
 		record.Fail(cause, record.CreatedAt)
 	}})
 	return err
+}
+
+// create refuses a spec whose idempotency key belongs to an export with another id.
+// A task gets no answer, so its producer would poll its own id for ever.
+func (r *Runner) create(ctx context.Context, id string, s spec.Spec) error {
+	created, err := r.Store.Create(ctx, store.Submission{ID: id, Spec: s})
+	if err != nil || created.ID == id {
+		return err
+	}
+	return spec.Errorf(spec.CodeConflict, "the idempotency key %q belongs to export %s", strict.Clip(s.IdempotencyKey), created.ID).
+		WithHint("read that export; to repeat a task safely, repeat its id")
 }
 
 // logged describes an error for the operator, with the cause that users do not see.

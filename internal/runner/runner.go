@@ -37,7 +37,7 @@ func (r *Runner) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	defer client.Close()
+	defer func() { _ = client.Close() }()
 	client.AddHook(pauseAfterFailure{stop: ctx.Done()})
 
 	work, handBack := context.WithCancelCause(context.WithoutCancel(ctx))

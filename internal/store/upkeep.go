@@ -41,7 +41,11 @@ func (s *Store) Overdue(ctx context.Context, stage Stage, most int) ([]string, e
 
 // Postpone keeps a record that cannot be handled from standing in the way of others.
 func (s *Store) Postpone(ctx context.Context, stage Stage, id string, by time.Duration) error {
-	return outage(ctx, s.redis.ZAddXX(ctx, stage.key(), redis.Z{Member: id, Score: float64(time.Now().Add(by).UnixMilli())}).Err())
+	now, err := s.redis.Time(ctx).Result()
+	if err != nil {
+		return outage(ctx, err)
+	}
+	return outage(ctx, s.redis.ZAddXX(ctx, stage.key(), redis.Z{Member: id, Score: float64(now.Add(by).UnixMilli())}).Err())
 }
 
 // Forget drops the entry of a record that has vanished, as under eviction.
