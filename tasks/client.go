@@ -2,12 +2,14 @@
 // and follows and downloads them. It links neither a database driver nor a cloud SDK.
 //
 // A producer on Redis is trusted: it sees every export, and may set a spec's path
-// and context. Errors are *spec.Error, unless they are the context's own.
+// and context. The errors of a Client's methods are *spec.Error, unless they are the
+// context's or a writer's own.
 package tasks
 
 import (
 	"cmp"
 	"context"
+	"errors"
 	"net/http"
 	"os"
 	"time"
@@ -114,7 +116,7 @@ func (c *Client) Watch(ctx context.Context, id string, each func(PendingExport))
 			each(r.Public())
 			return nil
 		})
-		if err == nil || !seen || spec.Permanent(err) {
+		if err == nil || !seen || spec.Permanent(err) || errors.Is(err, redis.ErrClosed) {
 			return c.linked(ctx, r, err)
 		}
 		select {

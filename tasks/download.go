@@ -32,6 +32,9 @@ func (c *Client) Download(ctx context.Context, id string, w io.Writer) error {
 		return err
 	}
 	response, err := c.http.Do(request)
+	if err != nil && ctx.Err() != nil {
+		return context.Cause(ctx)
+	}
 	if failed, ok := errors.AsType[*url.Error](err); ok {
 		// The outer error quotes the signed link.
 		return spec.Errorf(spec.CodeUnavailable, "cannot reach the worker at %s", request.URL.Host).
@@ -40,19 +43,37 @@ func (c *Client) Download(ctx context.Context, id string, w io.Writer) error {
 	if err != nil {
 		return err
 	}
-	defer response.Body.Close()
+	defer func() { _ = response.Body.Close() }()
 	if response.StatusCode != http.StatusOK {
 		return refusal(response)
 	}
 	sum := sha256.New()
-	if _, err := io.Copy(io.MultiWriter(w, sum), response.Body); err != nil {
-		return spec.Errorf(spec.CodeUnavailable, "the download broke off").WithHint("try again").WithCause(err)
+	if _, err := io.Copy(io.MultiWriter(w, sum), body{ctx: ctx, Reader: response.Body}); err != nil {
+		return err
 	}
 	if hex.EncodeToString(sum.Sum(nil)) != export.SHA256 {
 		return spec.Errorf(spec.CodeStorageFailed, "the downloaded file does not have the SHA-256 of export %s", id).
 			WithHint("it was changed on its disk or on the way; export it again")
 	}
 	return nil
+}
+
+// body gives a code to the faults of reading a download, so that those of the
+// caller's writer, such as a full disk, stay what they are.
+type body struct {
+	io.Reader
+	ctx context.Context
+}
+
+func (b body) Read(p []byte) (int, error) {
+	n, err := b.Reader.Read(p)
+	switch {
+	case err == nil || errors.Is(err, io.EOF):
+		return n, err
+	case b.ctx.Err() != nil:
+		return n, context.Cause(b.ctx)
+	}
+	return n, spec.Errorf(spec.CodeUnavailable, "the download broke off").WithHint("try again").WithCause(err)
 }
 
 func refusal(response *http.Response) error {

@@ -44,7 +44,7 @@ func (s *Server) download(c *call) error {
 		err = spec.Errorf(spec.CodeUnavailable, "the disk %q cannot be read", r.Disk).WithHint("try again").WithCause(err)
 	}
 	if file != nil {
-		defer file.Close()
+		defer func() { _ = file.Close() }()
 	}
 	if err != nil {
 		return err

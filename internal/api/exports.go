@@ -19,11 +19,11 @@ func (s *Server) exportRoutes() []route {
 	export := reflect.TypeFor[record.PendingExport]()
 	return []route{
 		{
-			pattern: "POST /v1/exports", summary: "Submit an export", handle: s.submit,
+			pattern: "POST /v1/exports", summary: "Submit an export", who: anyKey, handle: s.submit,
 			takes: reflect.TypeFor[spec.Spec](), gives: export, status: http.StatusAccepted,
 		},
 		{
-			pattern: "GET /v1/exports", summary: "List exports, newest first", handle: s.list, gives: reflect.TypeFor[record.Page](),
+			pattern: "GET /v1/exports", summary: "List exports, newest first", who: anyKey, handle: s.list, gives: reflect.TypeFor[record.Page](),
 			query: []parameter{{"limit", "The size of the page: 50 by default, 1,000 at most."}, {"cursor", "The previous page's next_cursor."}},
 		},
 		{

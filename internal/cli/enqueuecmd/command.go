@@ -47,7 +47,7 @@ func (g *globals) queued(run func(s session, args []string) error) func(*cobra.C
 		if err != nil {
 			return cli.Usage("--redis or REDIS_URL: %v", err)
 		}
-		defer client.Close()
+		defer func() { _ = client.Close() }()
 		return run(session{Command: cmd, client: client, json: g.json}, args)
 	}
 }

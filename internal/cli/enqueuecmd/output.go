@@ -41,6 +41,9 @@ func writeOutput(path string, stdout io.Writer, fill func(io.Writer) error) erro
 		return err
 	}
 	old, err := os.Stat(path)
+	if err == nil && isFile(stdout, old) {
+		return fill(stdout)
+	}
 	if err == nil && !old.Mode().IsRegular() {
 		device, err := os.OpenFile(path, os.O_WRONLY, 0)
 		if err != nil {
@@ -59,7 +62,7 @@ func writeOutput(path string, stdout io.Writer, fill func(io.Writer) error) erro
 	if err != nil {
 		return err
 	}
-	defer os.Remove(part.Name())
+	defer func() { _ = os.Remove(part.Name()) }() // After the rename there is none.
 	if err = fill(part); err == nil {
 		err = part.Sync()
 	}
@@ -67,4 +70,15 @@ func writeOutput(path string, stdout io.Writer, fill func(io.Writer) error) erro
 		return err
 	}
 	return os.Rename(part.Name(), path)
+}
+
+// isFile reports whether w writes to this file. Replacing the one behind
+// /dev/stdout would lose what a shell's >> was to keep.
+func isFile(w io.Writer, info os.FileInfo) bool {
+	file, ok := w.(*os.File)
+	if !ok {
+		return false
+	}
+	own, err := file.Stat()
+	return err == nil && os.SameFile(own, info)
 }

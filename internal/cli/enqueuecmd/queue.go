@@ -58,7 +58,12 @@ func (g *globals) waitCommand() *cobra.Command {
 		Use:   "wait ID",
 		Short: "Wait until an export ends",
 		Args:  cobra.ExactArgs(1),
-		RunE:  g.queued(func(s session, args []string) error { return s.finish(args[0], output) }),
+		RunE: g.queued(func(s session, args []string) error {
+			if err := checkOutput(output); err != nil {
+				return err
+			}
+			return s.finish(args[0], output)
+		}),
 	}
 	command.Flags().StringVarP(&output, "output", "o", "", "then "+outputUsage)
 	return command
@@ -108,7 +113,11 @@ func (g *globals) downloadCommand() *cobra.Command {
 			if err := export.Err(); err != nil {
 				return err
 			}
-			return s.save(export, cmp.Or(output, defaultOutput(s.OutOrStdout(), export.Filename)))
+			output := cmp.Or(output, defaultOutput(s.OutOrStdout(), export.Filename))
+			if err := s.save(export, output); err != nil || output == "-" {
+				return err
+			}
+			return s.printJSON(export)
 		}),
 	}
 	command.Flags().StringVarP(&output, "output", "o", "", outputUsage+" (default: standard output, or on a terminal the export's file name)")
