@@ -1,0 +1,160 @@
+package e2e
+
+import (
+	"encoding/json"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/outflow/outflow/internal/cli"
+	"github.com/outflow/outflow/internal/cli/enqueuecmd"
+	"github.com/outflow/outflow/internal/cli/workercmd"
+	"github.com/outflow/outflow/tasks/record"
+)
+
+// runEnqueue runs the enqueue command on the stack's Redis, and requires an exit code.
+func (s *stack) runEnqueue(code int, args ...string) (stdout, stderr string) {
+	s.t.Helper()
+	var out, log strings.Builder
+	got := cli.Run(s.t.Context(), enqueuecmd.New(), append([]string{"--redis", s.redis.URL}, args...), &out, &log)
+	require.Equal(s.t, code, got, "%q: %s", args, &log)
+	return out.String(), log.String()
+}
+
+func tempFile(t *testing.T, name, text string) string {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), name)
+	require.NoError(t, os.WriteFile(path, []byte(text), 0o600))
+	return path
+}
+
+func textOf(t *testing.T, path string) string {
+	t.Helper()
+	data, err := os.ReadFile(path)
+	require.NoError(t, err)
+	return string(data)
+}
+
+func TestEnqueueSubmitsFollowsAndDownloads(t *testing.T) {
+	t.Parallel()
+	s := start(t, withPets(setup{}))
+	saved := filepath.Join(t.TempDir(), "pets.csv")
+	out, log := s.runEnqueue(cli.Done, "export", "pets", "--wait", "-o", saved)
+	id := strings.TrimSpace(out)
+	assert.Equal(t, petsCSV, textOf(t, saved))
+	assert.Contains(t, log, "3 rows")
+
+	out, _ = s.runEnqueue(cli.Done, "download", id)
+	assert.Equal(t, petsCSV, out)
+	out, _ = s.runEnqueue(cli.Done, "status", id)
+	assert.Regexp(t, `status +completed`, out)
+	out, _ = s.runEnqueue(cli.Done, "list")
+	assert.Regexp(t, id+` +completed +pets +csv +3 `, out)
+
+	for _, args := range [][]string{{"status", id}, {"wait", id}, {"download", id, "-o", saved}, {"export", "pets", "-w"}} {
+		var export record.PendingExport
+		out, _ = s.runEnqueue(cli.Done, append(args, "--json")...)
+		require.NoError(t, json.Unmarshal([]byte(out), &export), "%q", args)
+		assert.Equal(t, int64(3), export.Rows)
+	}
+
+	file := tempFile(t, "spec.yaml", "dataset: pets\ncolumns: [name]\nlimit: 1\n")
+	out, _ = s.runEnqueue(cli.Done, "export", "--spec", file, "--limit", "2", "--sort", "-id", "--option", "include_bom=false", "-o", "-")
+	assert.Equal(t, "name\nCy\nBo\n", out, "flags replace their part of the file, and only data goes to standard output")
+}
+
+func TestEnqueueTellsMisuseFromFailure(t *testing.T) {
+	t.Parallel()
+	s := start(t, withPets(setup{}))
+	require.NoError(t, os.Mkdir(filepath.Join(s.dir, "folder"), 0o700))
+	kept, config := tempFile(t, "kept.csv", "yesterday"), tempFile(t, "outflow.yaml", s.config)
+	open := s.closeGate()
+	unending := s.submit(gatedSpec)
+	for _, c := range []struct {
+		code    int
+		mention string
+		args    []string
+	}{
+		{cli.Misuse, "exprot", []string{"exprot"}},
+		{cli.Misuse, "--colour", []string{"export", "pets", "--colour"}},
+		{cli.Misuse, "name a dataset", []string{"export"}},
+		{cli.Misuse, "--limit", []string{"export", "pets", "--limit", "many"}},
+		{cli.Misuse, "spec.yaml:2", []string{"export", "--spec", tempFile(t, "spec.yaml", "dataset: pets\nlimt: 1")}},
+		{cli.Misuse, `"pets"`, []string{"export", "pest", "-o", kept}},
+		{cli.Misuse, "nmae", []string{"run", "pets", "-c", config, "--columns", "nmae", "-o", kept}},
+		{cli.Misuse, "no folder", []string{"export", "pets", "-o", kept + "/x.csv"}},
+		{cli.Misuse, "no folder", []string{"wait", unending, "-o", kept + "/x.csv"}},
+		{cli.Misuse, "Redis URL", []string{"list", "--redis", "localhost"}},
+		{cli.Failed, "no export", []string{"status", "none"}},
+		{cli.Failed, "still", []string{"download", unending, "-o", kept}},
+		{cli.Failed, "refused the file", []string{"export", "pets", "--path", "folder", "-o", kept}},
+	} {
+		_, log := s.runEnqueue(c.code, c.args...)
+		assert.Contains(t, log, c.mention, "%q", c.args)
+	}
+	assert.Equal(t, "yesterday", textOf(t, kept), "a failure leaves an older file alone")
+
+	open()
+	s.stop()
+	s.redis.Kill()
+	_, log := s.runEnqueue(cli.Failed, "list")
+	assert.Contains(t, log, "Redis is unavailable")
+}
+
+func TestEnqueueRunNeedsNoRedis(t *testing.T) {
+	t.Parallel()
+	s := prepare(t, withPets(setup{http: `  link_secrets: ["${OUTFLOW_TEST_UNSET}"]`}))
+	s.redis.Kill()
+	config, saved := tempFile(t, "outflow.yaml", s.config), filepath.Join(t.TempDir(), "pets.jsonl")
+	out, _ := s.runEnqueue(cli.Done, "run", "pets", "-c", config)
+	assert.Equal(t, petsCSV, out)
+
+	out, _ = s.runEnqueue(cli.Done, "run", "pets", "-c", config, "--limit", "1", "--json", "-o", saved)
+	assert.Equal(t, `{"id":1,"name":"Ada"}`+"\n", textOf(t, saved), "the extension picks the format")
+	assert.JSONEq(t, `{"rows": 1, "bytes": 22, "warnings": []}`, out)
+
+	appended, err := os.OpenFile(saved, os.O_WRONLY|os.O_APPEND, 0)
+	require.NoError(t, err)
+	defer appended.Close()
+	args := []string{"run", "pets", "-c", config, "--limit", "1", "-o", saved}
+	require.Equal(t, cli.Done, cli.Run(t.Context(), enqueuecmd.New(), args, appended, t.Output()))
+	assert.Equal(t, 2, strings.Count(textOf(t, saved), "Ada"), "the file behind standard output is not replaced")
+}
+
+// It is not parallel, because it sets DATABASE_URL.
+func TestEnqueueRunNeedsNoConfigForATable(t *testing.T) {
+	s := prepare(t, withPets(setup{}))
+	t.Setenv("DATABASE_URL", s.db.URL)
+	out, _ := s.runEnqueue(cli.Done, "run", "--table", "public.pets")
+	assert.Equal(t, petsCSV, out)
+	_, log := s.runEnqueue(cli.Misuse, "run", "--table", "pest")
+	assert.Contains(t, log, `"pets"`)
+
+	t.Setenv("DATABASE_URL", "")
+	_, log = s.runEnqueue(cli.Misuse, "run", "--table", "pets")
+	assert.Contains(t, log, "DATABASE_URL")
+}
+
+func TestTheWorkerRefusesAConfigThatDoesNotFitItsServers(t *testing.T) {
+	t.Parallel()
+	s := prepare(t, withPets(setup{}))
+	lineOf := func(text string) int { return strings.Count(s.config[:strings.Index(s.config, text)], "\n") + 1 }
+	for _, c := range []struct{ old, replacement, mention string }{
+		{"{table: pets}", "{table: pest}", "pest"},
+		{"{table: pets}", "{table: pets, fields: [nmae]}", "nmae"},
+		{s.db.URL, "postgres://user:hunter2@127.0.0.1:port/app", "sources.default"},
+		{s.redis.URL, "redis://:hunter2@127.0.0.1:port", "redis"},
+	} {
+		config := tempFile(t, "outflow.yaml", strings.Replace(s.config, c.old, c.replacement, 1))
+		var log strings.Builder
+		assert.Equal(t, cli.Misuse, cli.Run(t.Context(), workercmd.New(), []string{"--config", config}, &log, &log))
+		assert.Contains(t, log.String(), fmt.Sprintf("%s:%d: ", config, lineOf(c.old)))
+		assert.Contains(t, log.String(), c.mention)
+		assert.NotContains(t, log.String(), "hunter2")
+	}
+}

@@ -1,0 +1,101 @@
+package e2e
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/stretchr/testify/require"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/api"
+	"github.com/outflow/outflow/tasks"
+)
+
+// petsCSV is the default export of the dataset pets.
+const petsCSV = "\ufeffid,name\n1,Ada\n2,Bo\n3,Cy\n"
+
+// withPets adds two datasets to a setup that has none: pets, and gated, whose 100,000
+// rows stop halfway while closeGate holds them.
+func withPets(s setup) setup {
+	s.sql += `;CREATE TABLE pets (id int PRIMARY KEY, name text); INSERT INTO pets VALUES (1, 'Ada'), (2, 'Bo'), (3, 'Cy')`
+	s.config += `
+datasets:
+  pets: {table: pets}
+  gated:
+    sql: SELECT i AS id, CASE WHEN i = 50000 THEN pg_advisory_xact_lock_shared(1)::text END AS gate FROM generate_series(1, 100000) i`
+	return s
+}
+
+const gatedSpec = `{"dataset": "gated", "chunk_size": 5000}`
+
+// closeGate holds exports of gated until open is called.
+func (s *stack) closeGate() (open func()) {
+	s.t.Helper()
+	conn, err := pgconn.Connect(s.t.Context(), s.db.URL)
+	require.NoError(s.t, err)
+	open = func() { _ = conn.Close(context.Background()) }
+	s.t.Cleanup(open)
+	require.NoError(s.t, conn.Exec(s.t.Context(), "SELECT pg_advisory_lock(1)").Close())
+	return open
+}
+
+// underWay returns an export once its record has counted some rows.
+func (s *stack) underWay(id string) (seen tasks.PendingExport) {
+	s.t.Helper()
+	ctx, cancel := context.WithCancel(s.t.Context())
+	defer cancel()
+	_, err := s.client().Watch(ctx, id, func(export tasks.PendingExport) {
+		if export.Rows > 0 {
+			seen = export
+			cancel()
+		}
+	})
+	require.ErrorIs(s.t, err, context.Canceled, "it ended instead")
+	return seen
+}
+
+// restartWith stops the worker and starts another, on a config with one text replaced.
+func (s *stack) restartWith(old, replacement string) {
+	s.t.Helper()
+	require.Contains(s.t, s.config, old)
+	s.stop()
+	s.config = strings.Replace(s.config, old, replacement, 1)
+	s.startWorker(setup{}.options)
+}
+
+// filesOnDisk lists the files on the local disk.
+func (s *stack) filesOnDisk() (files []string) {
+	s.t.Helper()
+	require.NoError(s.t, filepath.WalkDir(s.dir, func(path string, entry fs.DirEntry, err error) error {
+		if errors.Is(err, fs.ErrNotExist) {
+			return nil
+		}
+		if err == nil && !entry.IsDir() {
+			files = append(files, path)
+		}
+		return err
+	}))
+	return files
+}
+
+// problemCode requires a problem with a status, and returns its code.
+func problemCode(t *testing.T, r response, status int) spec.Code {
+	t.Helper()
+	problem := decoded[api.Problem](t, r, status)
+	require.Equal(t, "application/problem+json", r.header.Get("Content-Type"))
+	require.NotEmpty(t, problem.Detail)
+	return problem.Code
+}
+
+// errorCode requires a coded error, and returns its code.
+func errorCode(t *testing.T, err error) spec.Code {
+	t.Helper()
+	var coded *spec.Error
+	require.ErrorAs(t, err, &coded)
+	return coded.Code
+}

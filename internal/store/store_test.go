@@ -1,0 +1,132 @@
+package store
+
+import (
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/hibiken/asynq"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/links"
+	"github.com/outflow/outflow/internal/testenv"
+	"github.com/outflow/outflow/tasks/record"
+)
+
+// withExport returns a store of the test's own, with one pending export.
+func withExport(t *testing.T) (*Store, *Record) {
+	t.Helper()
+	s := New(testenv.Redis(t).Client)
+	t.Cleanup(s.Close)
+	r, err := s.Create(t.Context(), Submission{Owner: "ann", Spec: spec.Spec{Dataset: "pets", IdempotencyKey: "k"}})
+	require.NoError(t, err)
+	return s, r
+}
+
+func mustChange(t *testing.T, s *Store, id string, change func(*Record, time.Time)) {
+	t.Helper()
+	_, err := s.Update(t.Context(), id, func(r *Record, now time.Time) error {
+		change(r, now)
+		return nil
+	})
+	assert.NoError(t, err)
+}
+
+func TestConcurrentChangesAreAllKept(t *testing.T) {
+	t.Parallel()
+	s, r := withExport(t)
+	var changing sync.WaitGroup
+	for range 20 {
+		changing.Go(func() { mustChange(t, s, r.ID, func(r *Record, _ time.Time) { r.Rows++ }) })
+	}
+	changing.Wait()
+	_, err := s.Update(t.Context(), r.ID, func(r *Record, _ time.Time) error {
+		r.Rows = 0
+		return assert.AnError
+	})
+	assert.ErrorIs(t, err, assert.AnError)
+
+	r, err = s.Get(t.Context(), r.ID)
+	require.NoError(t, err)
+	assert.Equal(t, int64(20), r.Rows, "a change that fails saves nothing")
+}
+
+func TestAFileShowsAsExpiredBeforeItIsSwept(t *testing.T) {
+	t.Parallel()
+	s, r := withExport(t)
+	mustChange(t, s, r.ID, func(r *Record, now time.Time) { r.Complete(0, now) })
+	r, err := s.Get(t.Context(), r.ID)
+	require.NoError(t, err)
+	assert.Equal(t, record.Expired, r.Status)
+	assert.Empty(t, r.Linked(links.New("http://127.0.0.1", time.Hour, []string{"secret"})).DownloadURL)
+	listed, _, err := s.List(t.Context(), Query{Owner: "ann"})
+	require.NoError(t, err)
+	assert.Equal(t, []*Record{r}, listed)
+}
+
+func TestAPurgedRecordLeavesNoKey(t *testing.T) {
+	t.Parallel()
+	s, r := withExport(t)
+	mustChange(t, s, r.ID, func(r *Record, now time.Time) { r.Complete(0, now) })
+	mustChange(t, s, r.ID, func(r *Record, _ time.Time) { r.Purged = true })
+	keys, err := s.redis.Keys(t.Context(), prefix+"*").Result()
+	require.NoError(t, err)
+	assert.Empty(t, keys)
+}
+
+func TestAFollowerHearsOfTheEndBeforeItsInterval(t *testing.T) {
+	t.Parallel()
+	s, r := withExport(t)
+	last, err := s.Follow(t.Context(), r.ID, time.Hour, func(seen *Record) error {
+		if seen.Status == record.Pending {
+			require.Eventually(t, func() bool { return s.redis.PubSubNumSub(t.Context(), changes).Val()[changes] == 1 }, time.Minute, time.Millisecond)
+			mustChange(t, s, r.ID, func(r *Record, now time.Time) { r.Complete(time.Hour, now) })
+		}
+		return nil
+	})
+	require.NoError(t, err)
+	assert.Equal(t, record.Completed, last.Status)
+}
+
+func TestUpkeepFindsOverdueRecordsAndLostTasks(t *testing.T) {
+	t.Parallel()
+	s, r := withExport(t)
+	queued := func() bool {
+		queued, err := s.Queued(t.Context(), r)
+		require.NoError(t, err)
+		return queued
+	}
+	assert.True(t, queued())
+	require.NoError(t, asynq.NewInspectorFromRedisClient(s.redis).DeleteTask(Queue, r.Task))
+	assert.False(t, queued())
+
+	overdue := func() []string {
+		ids, err := s.Overdue(t.Context(), Unfinished, 10)
+		require.NoError(t, err)
+		return ids
+	}
+	mustChange(t, s, r.ID, func(r *Record, now time.Time) { r.Start("token", -time.Second, now) })
+	assert.Equal(t, []string{r.ID}, overdue())
+	require.NoError(t, s.Postpone(t.Context(), Unfinished, r.ID, time.Hour))
+	assert.Empty(t, overdue())
+}
+
+func TestARecordOfALaterReleaseIsLeftAlone(t *testing.T) {
+	t.Parallel()
+	s, r := withExport(t)
+	mustChange(t, s, r.ID, func(r *Record, _ time.Time) { r.Version++ })
+	_, err := s.Get(t.Context(), r.ID)
+	assert.ErrorContains(t, err, "later release")
+	assert.False(t, spec.Permanent(err))
+}
+
+func TestABadURLIsNotQuoted(t *testing.T) {
+	t.Parallel()
+	for _, url := range []string{"redis://:hunter2@127.0.0.1:port", "hunter2", "redis://:hunter2@127.0.0.1:port?master_name=m"} {
+		_, err := Connect(url)
+		require.Error(t, err)
+		assert.NotContains(t, err.Error(), "hunter2")
+	}
+}
