@@ -86,7 +86,7 @@ func TestEnqueueTellsMisuseFromFailure(t *testing.T) {
 		{cli.Misuse, "--limit", []string{"export", "pets", "--limit", "many"}},
 		{cli.Misuse, "spec.yaml:2", []string{"export", "--spec", tempFile(t, "spec.yaml", "dataset: pets\nlimt: 1")}},
 		{cli.Misuse, `"pets"`, []string{"export", "pest", "-o", kept}},
-		{cli.Misuse, "nmae", []string{"run", "pets", "-c", config, "--columns", "nmae", "-o", kept}},
+		{cli.Misuse, "nime", []string{"run", "pets", "-c", config, "--columns", "nime", "-o", kept}},
 		{cli.Misuse, "no folder", []string{"export", "pets", "-o", kept + "/x.csv"}},
 		{cli.Misuse, "no folder", []string{"wait", unending, "-o", kept + "/x.csv"}},
 		{cli.Misuse, "Redis URL", []string{"list", "--redis", "localhost"}},
@@ -146,7 +146,7 @@ func TestTheWorkerRefusesAConfigThatDoesNotFitItsServers(t *testing.T) {
 	lineOf := func(text string) int { return strings.Count(s.config[:strings.Index(s.config, text)], "\n") + 1 }
 	for _, c := range []struct{ old, replacement, mention string }{
 		{"{table: pets}", "{table: pest}", "pest"},
-		{"{table: pets}", "{table: pets, fields: [nmae]}", "nmae"},
+		{"{table: pets}", "{table: pets, fields: [nime]}", "nime"},
 		{s.db.URL, "postgres://user:hunter2@127.0.0.1:port/app", "sources.default"},
 		{s.redis.URL, "redis://:hunter2@127.0.0.1:port", "redis"},
 	} {

@@ -56,7 +56,7 @@ func TestBadRequestsNameTheirCause(t *testing.T) {
 	}{
 		{`{"dataset": "pest"}`, 422, `"pets"`},
 		{`{}`, 422, "no dataset"},
-		{`{"dataset": "pets", "columns": ["nmae"]}`, 422, "nmae"},
+		{`{"dataset": "pets", "columns": ["nime"]}`, 422, "nime"},
 		{`{"dataset": "pets", "columns": ["id", "id"]}`, 422, "label"},
 		{`{"dataset": "pets", "columns": ["id", "name", "id"]}`, 422, "limits.columns"},
 		{`{"dataset": "pets", "sort": ["-age"]}`, 422, "age"},

@@ -26,7 +26,7 @@ func TestTheGoClientEnqueuesBeforeAnyWorkerRuns(t *testing.T) {
 	client, ctx := s.client(), t.Context()
 	good, err := client.Enqueue(ctx, spec.Spec{Dataset: "pets", Columns: spec.Fields("name"), Sort: []spec.Sort{{Field: "id", Desc: true}}})
 	require.NoError(t, err)
-	bad, err := client.Enqueue(ctx, spec.Spec{Dataset: "pets", Columns: spec.Fields("nmae")})
+	bad, err := client.Enqueue(ctx, spec.Spec{Dataset: "pets", Columns: spec.Fields("nime")})
 	require.NoError(t, err)
 	assert.Equal(t, record.Pending, good.Status)
 	assert.Equal(t, spec.CodeConflict, errorCode(t, client.Download(ctx, good.ID, io.Discard)))

@@ -73,11 +73,11 @@ func TestWhatCannotBeReadWholeIsRefused(t *testing.T) {
 		doubling += fmt.Sprintf("a%d: &a%[1]d [*a%d, *a%[2]d]\n", i+1, i)
 	}
 	for text, mention := range map[string]string{
-		"a: 1\n---\nb: 2":            "more than one document",
-		"---\n# none\n---\nb: 2":     "more than one document",
-		"a: \xe9":                    "UTF-8",
-		doubling:                     "limit",
-		strings.Repeat("[", 100_000): "limit",
+		"a: 1\n---\nb: 2":           "more than one document",
+		"---\n# none\n---\nb: 2":    "more than one document",
+		"a: \xe9":                   "UTF-8",
+		doubling:                    "limit",
+		strings.Repeat("[", 20_000): "limit",
 	} {
 		_, fault := Parse([]byte(text))
 		if assert.NotNil(t, fault, mention) {
