@@ -1,6 +1,6 @@
 // Package outflow assembles an export worker from a config. The worker command is
 // a thin shell around it, and a Go program can embed it in the same way to add
-// formats of its own.
+// formats, functions, filters and datasets of its own.
 //
 // To only enqueue exports, import package tasks instead.
 package outflow
@@ -17,7 +17,9 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/outflow/outflow/exporter"
-	"github.com/outflow/outflow/exporter/format"
+	"github.com/outflow/outflow/exporter/sqlfilter"
+	"github.com/outflow/outflow/exporter/transform"
+	"github.com/outflow/outflow/internal/api"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/engine"
 	"github.com/outflow/outflow/internal/runner"
@@ -35,8 +37,15 @@ type Options struct {
 	NoQueue, NoHTTP bool
 	// Logger defaults to one on standard error, as the config's `log` says.
 	Logger *slog.Logger
-	// Formats are added to the built-in ones, and replace any of the same name.
-	Formats []exporter.Format
+
+	// Formats and Functions are added to the built-in ones, and replace any of the
+	// same name.
+	Formats   []exporter.Format
+	Functions []transform.Function
+	// Filters add conditions in SQL to the config's datasets.
+	Filters []sqlfilter.Filter
+	// Datasets are read by the program itself. Keys may list them like any other.
+	Datasets []exporter.Dataset
 }
 
 // Worker runs exports from the queue and serves the HTTP API.
@@ -55,13 +64,17 @@ type Worker struct {
 }
 
 // httpConnections is how many connections to a source are kept from the queue, so
-// that requests do not wait behind exports.
-const httpConnections = 6
+// that neither requests for rows nor health checks wait behind exports.
+const httpConnections = api.MostReaders + 2
 
 // NewWorker reads the config, checks it against the servers that it names, and
 // starts listening. The caller must call Run or Close.
 func NewWorker(ctx context.Context, o Options) (*Worker, error) {
-	cfg, err := config.Load(config.Options{File: o.ConfigFile, Data: o.Config, NoQueue: o.NoQueue, NoHTTP: o.NoHTTP})
+	load := config.Options{File: o.ConfigFile, Data: o.Config, NoQueue: o.NoQueue, NoHTTP: o.NoHTTP}
+	for _, dataset := range o.Datasets {
+		load.Embedded = append(load.Embedded, dataset.Name)
+	}
+	cfg, err := config.Load(load)
 	if err != nil {
 		return nil, err
 	}
@@ -85,7 +98,7 @@ func (w *Worker) open(ctx context.Context, o Options) error {
 	w.closers = append(w.closers, func() { _ = client.Close() }, w.store.Close)
 
 	w.engine, err = engine.Open(ctx, w.cfg, engine.Options{
-		Formats:     slices.Concat(format.Builtin(), o.Formats),
+		Formats: o.Formats, Functions: o.Functions, Filters: o.Filters, Datasets: o.Datasets,
 		Connections: w.cfg.Worker.Concurrency + httpConnections,
 	})
 	if err != nil {

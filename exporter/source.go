@@ -19,6 +19,20 @@ type Source interface {
 	Read(ctx context.Context, out *RowWriter) error
 }
 
+// Dataset is data that a Go program offers to specs itself, such as another
+// system's API. A spec chooses and transforms its columns, and limits its rows, as
+// with any dataset.
+type Dataset struct {
+	Name string
+	// Open returns the source of one export. It is also called just to check a spec,
+	// so it must be cheap and leave all I/O to Read. No scope applies but what it
+	// makes of the spec's Context. Its error refuses the spec, and its text is shown.
+	Open func(spec.Spec) (Source, error)
+	// Queryable says that Open applies the spec's Filter, Search, Presets and Sort,
+	// or refuses them. Otherwise a spec that has any of them is refused.
+	Queryable bool
+}
+
 // RowWriter takes a Source's rows. It is not safe for concurrent use.
 type RowWriter struct {
 	ctx        context.Context

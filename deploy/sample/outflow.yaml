@@ -9,12 +9,28 @@ disks:
 datasets:
   orders:
     table: shop.orders
+    search: [note, customer.name, customer.email]
+    presets:
+      open: {filter: {field: status, op: in, value: [pending, paid]}}
+    relations:
+      customer: {dataset: customers}
+      items: {dataset: order_items}
+      tags: {dataset: tags, through: order_tags}
   order_items:
     table: shop.order_items
+    computed: {amount: quantity * unit_price}
+    relations:
+      order: {dataset: orders}
+      product: {dataset: products}
   customers:
     table: shop.customers
+    fields: [id, name, email, {name: country, distinct: true}, newsletter, created_at]
+    search: [name, email]
+    relations:
+      orders: {dataset: orders}
   products:
     table: shop.products
+    search: [sku, name]
   tags:
     table: shop.tags
   order_tags:
@@ -23,3 +39,6 @@ datasets:
     table: shop.employees
     # salary is not listed, so no export can show, filter or sort on it.
     fields: [id, manager_id, name, title, email, hired_on]
+    relations:
+      manager: {dataset: employees}
+      reports: {dataset: employees, many: true}

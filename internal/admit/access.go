@@ -12,9 +12,9 @@ import (
 // Restrict returns the spec as a key may run it, or says what the key may not do.
 // What it does not grant is refused alike whether it exists or not.
 func Restrict(cfg *config.Config, key *config.Key, s spec.Spec) (spec.Spec, error) {
-	s.Context = Context(key, s.Context)
-	if key.Admin {
-		return s, nil
+	s, err := restrictRows(key, s)
+	if err != nil || key.Admin {
+		return s, err
 	}
 	if s.Path != "" {
 		return s, spec.Errorf(spec.CodeForbidden, "only an admin may set a path").At("path").
@@ -24,9 +24,15 @@ func Restrict(cfg *config.Config, key *config.Key, s spec.Spec) (spec.Spec, erro
 		s.Disk = key.Disks[0]
 	}
 	if s.Disk != "" || len(key.Disks) == 0 {
-		if err := granted(key, "disk", s.Disk, key.Disks); err != nil {
-			return s, err
-		}
+		err = granted(key, "disk", s.Disk, key.Disks)
+	}
+	return s, err
+}
+
+func restrictRows(key *config.Key, s spec.Spec) (spec.Spec, error) {
+	s.Context = Context(key, s.Context)
+	if s.Rows != nil && s.Dataset == "" {
+		return s, nil
 	}
 	return s, Dataset(key, s.Dataset)
 }

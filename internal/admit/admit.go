@@ -21,9 +21,27 @@ type Gate struct {
 	Store  *store.Store
 }
 
+// Resolve returns a spec with its layout applied, as a key may run it.
+func (g Gate) Resolve(ctx context.Context, key *config.Key, s spec.Spec) (spec.Spec, error) {
+	s, err := g.Store.Resolve(ctx, s, key.Admin)
+	if err != nil {
+		return s, err
+	}
+	return Restrict(g.Config, key, s)
+}
+
+// Readable is Resolve for rows that go to the caller, and so to no disk.
+func (g Gate) Readable(ctx context.Context, key *config.Key, s spec.Spec) (spec.Spec, error) {
+	s, err := g.Store.Resolve(ctx, s, key.Admin)
+	if err != nil {
+		return s, err
+	}
+	return restrictRows(key, s)
+}
+
 // Submit checks a spec with the rights of a key, and enqueues it.
 func (g Gate) Submit(ctx context.Context, key *config.Key, s spec.Spec) (*store.Record, error) {
-	s, err := Restrict(g.Config, key, s)
+	s, err := g.Resolve(ctx, key, s)
 	if err != nil {
 		return nil, err
 	}

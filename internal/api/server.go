@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"net/http"
 	"reflect"
+	"slices"
 	"strings"
 
 	"github.com/outflow/outflow/exporter/spec"
@@ -25,6 +26,9 @@ type Server struct {
 	Stopping <-chan struct{}
 	Version  string
 	Log      *slog.Logger
+
+	// readers holds a token for each request that is reading rows.
+	readers chan struct{}
 }
 
 // audience is who may call a route.
@@ -34,6 +38,7 @@ const (
 	anyKey audience = iota
 	// keyOrLink also takes a signed link, for the export in the path.
 	keyOrLink
+	admins
 	anyone
 )
 
@@ -56,13 +61,17 @@ type parameter struct{ name, meaning string }
 
 // Handler returns the handler of all routes.
 func (s *Server) Handler() http.Handler {
-	routes := append(s.exportRoutes(), s.serviceRoutes()...)
+	s.readers = make(chan struct{}, MostReaders)
+	routes := slices.Concat(s.exportRoutes(), s.datasetRoutes(), s.rowRoutes(), s.layoutRoutes(), s.serviceRoutes())
 	routes = append(routes, s.openAPIRoute(routes))
 	mux, guard := http.NewServeMux(), newGuard(s)
 	for _, r := range routes {
 		mux.HandleFunc(r.pattern, s.serve(func(c *call) error {
 			if err := guard.admit(c, r.who); err != nil {
 				return err
+			}
+			if r.who == admins && !c.key.Admin {
+				return spec.Errorf(spec.CodeForbidden, "only an admin may use this route")
 			}
 			return r.handle(c)
 		}))

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/config"
 )
 
 // Health says whether the worker, and each thing that it needs, answers.
@@ -25,6 +26,14 @@ type Format struct {
 	Options spec.Options `json:"options"`
 }
 
+// Function describes something that a column's transform can call.
+type Function struct {
+	Name    string `json:"name"`
+	Summary string `json:"summary"`
+	// Args names the arguments in order. An optional one ends in "?".
+	Args []string `json:"args"`
+}
+
 // List is the body of an answer that is one whole list.
 type List[T any] struct {
 	Data []T `json:"data"`
@@ -34,6 +43,7 @@ func (s *Server) serviceRoutes() []route {
 	health := reflect.TypeFor[Health]()
 	return []route{
 		{pattern: "GET /v1/formats", summary: "List the formats and their options", handle: s.formats, gives: reflect.TypeFor[List[Format]]()},
+		{pattern: "GET /v1/functions", summary: "List the transform functions", handle: s.functions, gives: reflect.TypeFor[List[Function]]()},
 		{
 			pattern: "GET /healthz", summary: "See whether the process is alive", who: anyone, gives: health,
 			handle: func(c *call) error { return reply(c, http.StatusOK, Health{Status: "ok"}) },
@@ -46,6 +56,15 @@ func (s *Server) formats(c *call) error {
 	var list List[Format]
 	for _, f := range s.Engine.Formats().Distinct() {
 		list.Data = append(list.Data, Format{Name: f.Name, Extension: f.Extension, ContentType: f.ContentType, Options: f.Defaults})
+	}
+	return reply(c, http.StatusOK, list)
+}
+
+func (s *Server) functions(c *call) error {
+	var list List[Function]
+	for _, name := range config.Names(s.Engine.Functions()) {
+		f := s.Engine.Functions()[name]
+		list.Data = append(list.Data, Function{Name: f.Name, Summary: f.Summary, Args: append([]string{}, f.Args...)})
 	}
 	return reply(c, http.StatusOK, list)
 }

@@ -77,7 +77,7 @@ type Type struct {
 	// Sortable says that ORDER BY takes it, and Seekable that < and > on the
 	// search path agree with that order.
 	Sortable, Seekable bool
-	// ViaDomain says that the column has a domain over this type.
+	// ViaDomain says that the column may have a domain over this type.
 	ViaDomain bool
 }
 

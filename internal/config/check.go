@@ -14,12 +14,12 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/strict"
 )
 
 // shortestSecret keeps a token or a link secret from being guessed.
 const shortestSecret = 16
 
-// plainName is the form of names that appear in URLs, file names and Redis keys.
 var plainName = regexp.MustCompile(`^[\pL\pN_][\pL\pN_.-]{0,127}$`)
 
 func (c *Config) check() error {
@@ -33,6 +33,7 @@ func (c *Config) checkNumbers() error {
 	}{
 		{Place{"retention"}, c.Retention, spec.Duration(time.Second)},
 		{Place{"http", "link_ttl"}, c.HTTP.LinkTTL, spec.Duration(time.Second)},
+		{Place{"http", "query_timeout"}, c.HTTP.QueryTimeout, spec.Duration(time.Millisecond)},
 		{Place{"worker", "lease"}, c.Worker.Lease, spec.Duration(time.Second)},
 	} {
 		if setting.value < setting.least {
@@ -59,8 +60,16 @@ func (c *Config) atLeast(least, value int64, place ...string) error {
 }
 
 func (c *Config) checkName(place Place, name string) error {
+	if err := CheckName(name); err != nil {
+		return c.Errorf(place, "%v", err)
+	}
+	return nil
+}
+
+// CheckName refuses a name that would not do in a URL, a file name or a Redis key.
+func CheckName(name string) error {
 	if !plainName.MatchString(name) {
-		return c.Errorf(place, "the name %q must be letters, digits, '_', '-' and '.'", name)
+		return spec.Errorf(spec.CodeInvalidSpec, "the name %q must be up to 128 letters, digits, '_', '-' and '.'", strict.Clip(name))
 	}
 	return nil
 }
@@ -123,7 +132,7 @@ func (c *Config) checkKeys() error {
 			}
 		}
 		err := cmp.Or(
-			c.checkKnown(at.In("datasets"), "dataset", key.Datasets, Names(c.Datasets)),
+			c.checkKnown(at.In("datasets"), "dataset", key.Datasets, c.DatasetNames()),
 			c.checkKnown(at.In("disks"), "disk", key.Disks, Names(c.Disks)),
 		)
 		if err != nil {
@@ -151,11 +160,47 @@ func (c *Config) checkDatasets() error {
 		if (dataset.Table == "") == (dataset.SQL == "") {
 			return c.Errorf(at, "needs either `table` or `sql`")
 		}
+		if slices.Contains(c.embedded, name) {
+			return c.Errorf(at, "the program has a dataset of its own with this name")
+		}
 		if err := c.checkSource(at, dataset.Source); err != nil {
 			return err
 		}
+		for name, relation := range dataset.Relations {
+			if err := c.checkRelation(at.In("relations", name), dataset.Source, relation); err != nil {
+				return err
+			}
+		}
 	}
 	return nil
+}
+
+func (c *Config) checkRelation(at Place, source string, r Relation) error {
+	reaches := func(key, name string) error {
+		switch other, ok := c.Datasets[name]; {
+		case !ok:
+			return c.Unknown(at.In(key), "dataset", name, Names(c.Datasets))
+		case other.Source != source:
+			return c.Errorf(at.In(key), "the dataset %s is in another source, and a relation is a join", name)
+		}
+		return nil
+	}
+	switch {
+	case strings.Contains(at[len(at)-1], "."):
+		return c.Errorf(at, "a relation's name cannot contain a dot")
+	case r.Through == "" && r.ThroughJoin != nil:
+		return c.Errorf(at.In("through_join"), "needs `through`")
+	case r.Through == "":
+		return reaches("dataset", r.Dataset)
+	case r.Many != nil && !*r.Many:
+		return c.Errorf(at.In("many"), "a relation through a link table is always to-many")
+	}
+	return cmp.Or(reaches("dataset", r.Dataset), reaches("through", r.Through))
+}
+
+// DatasetNames returns the names of all datasets, embedded ones too, sorted.
+func (c *Config) DatasetNames() []string {
+	return slices.Sorted(slices.Values(slices.Concat(Names(c.Datasets), c.embedded)))
 }
 
 func (c *Config) checkSource(at Place, name string) error {

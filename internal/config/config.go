@@ -29,6 +29,8 @@ type Config struct {
 
 	file string
 	root *strict.Node
+	// embedded names the datasets that a Go program adds.
+	embedded []string
 }
 
 // Source is a Postgres database. Its URL alone will do.
@@ -63,6 +65,8 @@ type HTTP struct {
 	PublicURL   string        `json:"public_url"`
 	LinkTTL     spec.Duration `json:"link_ttl"`
 	LinkSecrets []string      `json:"link_secrets"`
+	// QueryTimeout bounds a request that reads rows itself.
+	QueryTimeout spec.Duration `json:"query_timeout"`
 }
 
 // Log is the worker's log.
@@ -95,8 +99,16 @@ type Key struct {
 
 // Limits bound what one request may ask for.
 type Limits struct {
-	SpecBytes int `json:"spec_bytes"`
-	Columns   int `json:"columns"`
+	SpecBytes        int `json:"spec_bytes"`
+	Columns          int `json:"columns"`
+	FilterDepth      int `json:"filter_depth"`
+	FilterConditions int `json:"filter_conditions"`
+	ListValues       int `json:"list_values"`
+	RelationDepth    int `json:"relation_depth"`
+	SortTerms        int `json:"sort_terms"`
+	Transforms       int `json:"transforms"`
+	PageRows         int `json:"page_rows"`
+	StreamedRows     int `json:"streamed_rows"`
 }
 
 func defaults() *Config {
@@ -106,9 +118,17 @@ func defaults() *Config {
 			Lease: spec.Duration(10 * time.Second), ShutdownGrace: spec.Duration(10 * time.Second),
 		},
 		Retention: spec.Duration(168 * time.Hour),
-		HTTP:      HTTP{Listen: "127.0.0.1:8080", LinkTTL: spec.Duration(24 * time.Hour)},
+		HTTP:      HTTP{Listen: "127.0.0.1:8080", LinkTTL: spec.Duration(24 * time.Hour), QueryTimeout: spec.Duration(2 * time.Minute)},
 		Log:       Log{Format: "text"},
-		Limits:    Limits{SpecBytes: 1 << 20, Columns: 1600},
+		Limits:    DefaultLimits(),
+	}
+}
+
+// DefaultLimits returns the limits of a config that sets none.
+func DefaultLimits() Limits {
+	return Limits{
+		SpecBytes: 1 << 20, Columns: 1600, FilterDepth: 32, FilterConditions: 1000, ListValues: 50_000,
+		RelationDepth: 8, SortTerms: 32, Transforms: 32, PageRows: 1000, StreamedRows: 100_000,
 	}
 }
 

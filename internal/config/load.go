@@ -2,6 +2,7 @@ package config
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"os"
 	"regexp"
@@ -27,6 +28,8 @@ type Options struct {
 	DataOnly bool
 	// NoQueue and NoHTTP switch a part off, whatever the file says.
 	NoQueue, NoHTTP bool
+	// Embedded names the datasets that a Go program adds, which keys may list.
+	Embedded []string
 }
 
 // workerOnly are the keys that DataOnly passes over.
@@ -60,11 +63,14 @@ func Load(o Options) (*Config, error) {
 	}
 	env := func(name string) string { value, _ := o.LookupEnv(name); return value }
 	c := defaults()
+	c.embedded = o.Embedded
 	c.file = cmp.Or(o.File, env("OUTFLOW_CONFIG"), "outflow.yaml")
 	if o.Data == nil {
 		var err error
 		if o.Data, err = os.ReadFile(c.file); err != nil {
-			return nil, fmt.Errorf("cannot read the config: %w; name one with --config or OUTFLOW_CONFIG", err)
+			return nil, &Error{File: c.file, Fault: strict.Error{
+				Message: fmt.Sprint("cannot read the config: ", cmp.Or(errors.Unwrap(err), err)), Hint: "name one with --config or OUTFLOW_CONFIG",
+			}}
 		}
 	}
 	if fault := c.decode(o); fault != nil {
@@ -121,7 +127,7 @@ func (c *Config) fillDefaults(env func(string) string) {
 	}
 }
 
-var variable = regexp.MustCompile(`\$?\$\{([A-Za-z_][A-Za-z0-9_]*)(:-[^}]*)?\}`)
+var variable = regexp.MustCompile(`\$\$\{|\$\{([A-Za-z_][A-Za-z0-9_]*)(:-[^{}]*)?\}`)
 
 // expand replaces ${VAR} and ${VAR:-default} inside values, after parsing, so
 // that no variable can change the document's shape. $${VAR} is left as ${VAR}.
@@ -137,6 +143,13 @@ func expand(n *strict.Node, path string, lookup func(string) (string, bool)) (fa
 	}
 	if n.Kind != strict.String {
 		return nil
+	}
+	// A form that only shells know, such as ${VAR:?}, must not become a literal secret.
+	if strings.Contains(variable.ReplaceAllString(n.Text, " "), "${") {
+		return &strict.Error{
+			Path: path, Line: n.Line, Message: "a variable is written in a form that is not supported",
+			Hint: "write ${VAR} or ${VAR:-default}, or $${ for the characters themselves",
+		}
 	}
 	n.Text = variable.ReplaceAllStringFunc(n.Text, func(match string) string {
 		if match[1] == '$' {

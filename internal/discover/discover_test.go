@@ -34,7 +34,7 @@ func working(t *testing.T, address string, schemas ...string) (string, *config.C
 	t.Helper()
 	text, err := discovered(t, address, schemas...)
 	require.NoError(t, err)
-	cfg, err := config.Load(config.Options{Data: withoutRelations(t, text), LookupEnv: func(name string) (string, bool) {
+	cfg, err := config.Load(config.Options{Data: []byte(text), LookupEnv: func(name string) (string, bool) {
 		if name == "DATABASE_URL" {
 			return address, true
 		}
@@ -45,19 +45,6 @@ func working(t *testing.T, address string, schemas ...string) (string, *config.C
 	require.NoError(t, err, text)
 	e.Close()
 	return text, cfg
-}
-
-// withoutRelations leaves the keys that the config reads.
-func withoutRelations(t *testing.T, text string) []byte {
-	t.Helper()
-	root, fault := yamldoc.Parse([]byte(text))
-	require.Nil(t, fault, text)
-	for _, d := range root.Get("datasets").Items {
-		if last := len(d.Keys) - 1; d.Keys[last] == "relations" {
-			d.Keys, d.Items = d.Keys[:last], d.Items[:last]
-		}
-	}
-	return root.JSON()
 }
 
 // relations describes each relation of a dataset on a line.

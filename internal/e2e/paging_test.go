@@ -5,6 +5,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/jackc/pgx/v5"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )
@@ -88,4 +89,31 @@ func TestExportsFollowMigrations(t *testing.T) {
 	assert.ErrorContains(t, failed.Err(), `unknown column "gone"`)
 	assert.Equal(t, 1, failed.Attempts)
 	assert.Len(t, s.ids(`{"dataset": "t"}`), 3, "one broken dataset leaves the others working")
+}
+
+func TestTableThatIsReloadedMeanwhileIsNotEmpty(t *testing.T) {
+	t.Parallel()
+	for name, reload := range map[string]string{
+		"truncate": "TRUNCATE t; INSERT INTO t VALUES (2)",
+		"swap":     "DROP TABLE t; CREATE TABLE t (id int PRIMARY KEY); INSERT INTO t VALUES (2)",
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			s := start(t, setup{sql: "CREATE TABLE t (id int PRIMARY KEY); INSERT INTO t VALUES (1)", config: "datasets: {t: {table: t}}"})
+			writer, err := pgx.Connect(t.Context(), s.db.URL)
+			require.NoError(t, err)
+			defer writer.Close(t.Context())
+			_, err = writer.Exec(t.Context(), "BEGIN; "+reload)
+			require.NoError(t, err)
+
+			id := s.submit(`{"dataset": "t", "format": "jsonl"}`)
+			_, err = writer.Exec(t.Context(), `DO $$ BEGIN
+				WHILE NOT EXISTS (SELECT FROM pg_locks WHERE NOT granted AND pg_backend_pid() = ANY(pg_blocking_pids(pid))) LOOP
+				  PERFORM pg_sleep(0.01);
+				END LOOP; END $$; COMMIT`)
+			require.NoError(t, err)
+			assert.JSONEq(t, `{"id": 2}`, string(s.download(id)))
+			assert.Equal(t, 1, s.get(id).Attempts)
+		})
+	}
 }

@@ -7,28 +7,61 @@ import (
 	"fmt"
 
 	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/exporter/format"
+	"github.com/outflow/outflow/exporter/sqlfilter"
+	"github.com/outflow/outflow/exporter/transform"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/postgres"
 )
 
 // Options are what an Engine needs beside the config.
 type Options struct {
-	Formats exporter.Formats
+	// Formats and Functions are added to the built-in ones, and replace any of the
+	// same name.
+	Formats   []exporter.Format
+	Functions []transform.Function
+	Filters   []sqlfilter.Filter
+	// Datasets are a Go program's own.
+	Datasets []exporter.Dataset
 	// Connections is the most that it opens to each source.
 	Connections int
 }
 
 // Engine is safe for concurrent use.
 type Engine struct {
-	cfg     *config.Config
-	formats exporter.Formats
-	sources map[string]*source
+	cfg       *config.Config
+	formats   exporter.Formats
+	functions map[string]transform.Function
+	filters   []sqlfilter.Filter
+	embedded  map[string]exporter.Dataset
+	sources   map[string]*source
+}
+
+// New returns an engine that is connected to no database, and so serves only a
+// program's own rows.
+func New(cfg *config.Config, o Options) *Engine {
+	e := &Engine{
+		cfg: cfg, formats: append(format.Builtin(), o.Formats...), filters: o.Filters,
+		functions: map[string]transform.Function{}, embedded: map[string]exporter.Dataset{}, sources: map[string]*source{},
+	}
+	for _, function := range append(transform.Builtin(), o.Functions...) {
+		e.functions[function.Name] = function
+	}
+	for _, dataset := range o.Datasets {
+		e.embedded[dataset.Name] = dataset
+	}
+	return e
 }
 
 // Open connects to the sources that datasets use, and checks every dataset
 // against its database.
 func Open(ctx context.Context, cfg *config.Config, o Options) (*Engine, error) {
-	e := &Engine{cfg: cfg, formats: o.Formats, sources: map[string]*source{}}
+	e := New(cfg, o)
+	for _, filter := range o.Filters {
+		if _, ok := cfg.Datasets[filter.Dataset]; !ok {
+			return nil, fmt.Errorf("the filter %q is for the dataset %q, which the config does not have", filter.Name, filter.Dataset)
+		}
+	}
 	for _, name := range cfg.Order("datasets") {
 		if err := e.openDataset(ctx, name, o.Connections); err != nil {
 			e.Close()
@@ -45,7 +78,7 @@ func (e *Engine) openDataset(ctx context.Context, name string, connections int) 
 		if err != nil {
 			return e.cfg.Errorf(config.Place{"sources", sourceName}, "%v", err)
 		}
-		e.sources[sourceName] = &source{name: sourceName, cfg: e.cfg, db: db}
+		e.sources[sourceName] = &source{name: sourceName, engine: e, db: db}
 		if err := db.Ping(ctx); err != nil {
 			return err
 		}
@@ -58,6 +91,9 @@ func (e *Engine) openDataset(ctx context.Context, name string, connections int) 
 
 // Formats returns the registry of formats.
 func (e *Engine) Formats() exporter.Formats { return e.formats }
+
+// Functions returns the functions, by name.
+func (e *Engine) Functions() map[string]transform.Function { return e.functions }
 
 // Databases returns the sources in use, by name.
 func (e *Engine) Databases() map[string]*postgres.DB {

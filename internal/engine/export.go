@@ -21,32 +21,8 @@ type Export struct {
 	Progress exporter.Progress
 
 	format   exporter.Format
-	source   *source
-	rows     *databaseRows
+	sheet    *sheet
 	estimate atomic.Pointer[int64]
-}
-
-// Check plans a spec to see whether it is valid. It asks the database only before
-// refusing one, which a migration may just have made valid.
-func (e *Engine) Check(ctx context.Context, s spec.Spec, due time.Time) (*Export, error) {
-	x, err := e.plan(s, due)
-	if err == nil {
-		return x, nil
-	}
-	if fresh, again := e.Prepare(ctx, s, due); again == nil || spec.Permanent(again) {
-		return fresh, again
-	}
-	return nil, err
-}
-
-// Prepare plans a spec against the schema as it is now.
-func (e *Engine) Prepare(ctx context.Context, s spec.Spec, due time.Time) (*Export, error) {
-	if source := e.sources[e.cfg.Datasets[s.Dataset].Source]; source != nil {
-		if err := source.refresh(ctx); err != nil {
-			return nil, err
-		}
-	}
-	return e.plan(s, due)
 }
 
 // Extension returns how the file's name ends, without the dot.
@@ -68,49 +44,94 @@ func (x *Export) Share() float64 {
 	return 0
 }
 
+// job returns the run to the spec's format, with a source that cannot be read yet.
 func (x *Export) job() exporter.Job {
 	return exporter.Job{
-		Source: x.rows, Format: x.format, Options: x.Spec.Options,
-		Name: x.Spec.Dataset, Time: x.Due, Progress: &x.Progress,
+		Source: x.sheet.source(nil), Format: x.format, Options: x.Spec.Options,
+		Name: x.sheet.name, Time: x.Due, Progress: &x.Progress,
 	}
+}
+
+// inSnapshot calls read with a snapshot of the export's database, or with nil if it
+// has none, and sets the estimate.
+func (x *Export) inSnapshot(ctx context.Context, read func(*postgres.Snapshot) error) (err error) {
+	if x.sheet.database == nil {
+		return read(nil)
+	}
+	source := x.sheet.database.source
+	defer func() {
+		if err != nil && Coded(err).Code == spec.CodeSchemaChanged || errors.Is(err, postgres.ErrStale) {
+			source.invalidate()
+		}
+	}()
+	snapshot, err := x.begin(ctx)
+	for tries := 1; errors.Is(err, postgres.ErrRewritten) && tries < 3; tries++ {
+		snapshot, err = x.begin(ctx)
+	}
+	if err != nil {
+		return err
+	}
+	defer snapshot.Close()
+	if err := read(snapshot); err != nil {
+		return err
+	}
+	// A function in the dataset's SQL may have touched more tables since.
+	return snapshot.Verify(ctx)
+}
+
+func (x *Export) begin(ctx context.Context) (*postgres.Snapshot, error) {
+	snapshot, err := x.sheet.database.source.db.Begin(ctx)
+	if err != nil {
+		return nil, err
+	}
+	estimate, err := snapshot.Estimate(ctx, x.sheet.database.reader.Plan)
+	if err == nil {
+		err = snapshot.Verify(ctx)
+	}
+	if err != nil {
+		snapshot.Close()
+		return nil, err
+	}
+	x.estimate.Store(&estimate)
+	return snapshot, nil
+}
+
+// checkValues has the database read the values of types that only it knows.
+func (x *Export) checkValues(ctx context.Context) error {
+	rows := x.sheet.database
+	if rows == nil || rows.reader.Plan.Unchecked == nil {
+		return nil
+	}
+	return rows.source.db.CheckValues(ctx, rows.reader.Plan)
 }
 
 // Write streams the file to w, from one snapshot. After an error w holds part of a
 // file, which the caller must discard.
 func (x *Export) Write(ctx context.Context, w io.Writer) error {
-	err := x.write(ctx, w)
-	if coded, ok := errors.AsType[*spec.Error](err); ok && coded.Code == spec.CodeSchemaChanged || errors.Is(err, postgres.ErrStale) {
-		x.source.invalidate()
-	}
-	return err
+	return x.inSnapshot(ctx, func(snapshot *postgres.Snapshot) error {
+		job := x.job()
+		job.Source = x.sheet.source(snapshot)
+		return job.Write(ctx, w)
+	})
 }
 
-func (x *Export) write(ctx context.Context, w io.Writer) error {
-	snapshot, err := x.source.db.Begin(ctx)
-	if err != nil {
-		return err
-	}
-	defer snapshot.Close()
-	estimate, err := snapshot.Estimate(ctx, x.rows.reader.Plan)
-	if err != nil {
-		return err
-	}
-	x.estimate.Store(&estimate)
-	x.rows.snapshot = snapshot
-	return x.job().Write(ctx, w)
-}
-
-// databaseRows is a plan as an exporter.Source.
-type databaseRows struct {
-	columns  []exporter.Column
-	reader   postgres.Reader
-	snapshot *postgres.Snapshot
-}
-
-func (r *databaseRows) Columns() []exporter.Column { return r.columns }
-
-func (r *databaseRows) Read(ctx context.Context, out *exporter.RowWriter) error {
-	return r.reader.Read(ctx, r.snapshot, out)
+// Stream is Write for a caller who waits for the bytes. It refuses more rows than
+// the limit: before the first byte where a database can count them.
+func (x *Export) Stream(ctx context.Context, w io.Writer) error {
+	most := int64(x.sheet.env.Limits.StreamedRows)
+	tooMany := spec.Errorf(spec.CodeLimitExceeded, "the export has more rows than the limit of %d for a streamed one (limits.streamed_rows)", most).
+		WithHint("narrow it with a filter or a limit, or submit it to POST /v1/exports")
+	return x.inSnapshot(ctx, func(snapshot *postgres.Snapshot) error {
+		job := x.job()
+		if job.Source = x.sheet.source(snapshot); snapshot == nil {
+			job.Source = capped(job.Source, most, tooMany)
+		} else if rows, err := snapshot.Count(ctx, x.sheet.database.reader.Plan, most+1); err != nil {
+			return err
+		} else if rows > most {
+			return tooMany
+		}
+		return job.Write(ctx, w)
+	})
 }
 
 // Coded returns err as it may be shown to whoever asked for the export. An error

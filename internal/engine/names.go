@@ -16,7 +16,7 @@ func (x *Export) Expand(pattern, id, place string) (name string, err error) {
 	name = placeholder.ReplaceAllStringFunc(pattern, func(match string) string {
 		switch match {
 		case "{dataset}":
-			return x.Spec.Dataset
+			return x.sheet.name
 		case "{id}":
 			return id
 		case "{date}":

@@ -10,7 +10,6 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/outflow/outflow/exporter/format"
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/testenv"
@@ -20,7 +19,7 @@ func open(t *testing.T, db *testenv.DB, yaml string) *Engine {
 	t.Helper()
 	cfg, err := config.Load(config.Options{Data: fmt.Appendf(nil, "sources: {default: %q}\n%s", db.URL, yaml)})
 	require.NoError(t, err)
-	e, err := Open(t.Context(), cfg, Options{Formats: format.Builtin(), Connections: 2})
+	e, err := Open(t.Context(), cfg, Options{Connections: 2})
 	require.NoError(t, err)
 	t.Cleanup(e.Close)
 	return e
@@ -150,7 +149,7 @@ func TestExportEqualsOnePlainOrderBy(t *testing.T) {
 			s.Timezone = "Europe/Berlin"
 			got, export := lines(t, e, s)
 			require.Equal(t, want[:limit], got, "chunks of %d, ORDER BY %s\n%s", size, table.orderBy, table.sql)
-			if export.rows.reader.Plan.NoKeyset == "" {
+			if export.sheet.database.reader.Plan.NoKeyset == "" {
 				keysets++
 			}
 		}

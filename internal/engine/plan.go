@@ -2,40 +2,103 @@ package engine
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"time"
 
-	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/catalog"
 	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/locale"
 	"github.com/outflow/outflow/internal/query"
 	"github.com/outflow/outflow/internal/strict"
 	"github.com/outflow/outflow/internal/zone"
 )
 
-// plan checks a spec against the catalog that is loaded. It does no I/O.
-func (e *Engine) plan(s spec.Spec, due time.Time) (*Export, error) {
-	location, fault := zone.Load(s.Timezone)
-	if fault != nil {
-		return nil, fault.At("timezone")
+// Check plans a spec to see whether it is valid. It asks for the schema only before
+// refusing one, which a migration may just have made valid.
+func (e *Engine) Check(ctx context.Context, s spec.Spec, due time.Time) (*Export, error) {
+	return e.check(ctx, s, e.env(due))
+}
+
+// Probe is Check for a saved spec, whose context and parameters are still to come.
+func (e *Engine) Probe(ctx context.Context, s spec.Spec) (*Export, error) {
+	env := e.env(time.Now())
+	env.Probe = true
+	return e.check(ctx, s, env)
+}
+
+func (e *Engine) check(ctx context.Context, s spec.Spec, env query.Env) (*Export, error) {
+	x, err := e.plan(s, env)
+	if err != nil && e.Refresh(ctx, s.Dataset) == nil {
+		x, err = e.plan(s, env)
 	}
-	if err := cmp.Or(atLeast(0, s.Limit, "limit"), atLeast(1, s.ChunkSize, "chunk_size")); err != nil {
+	if err != nil {
 		return nil, err
 	}
+	return x, x.checkValues(ctx)
+}
+
+// Prepare plans a spec against the schema as it is now.
+func (e *Engine) Prepare(ctx context.Context, s spec.Spec, due time.Time) (*Export, error) {
+	if err := e.Refresh(ctx, s.Dataset); err != nil {
+		return nil, err
+	}
+	x, err := e.plan(s, e.env(due))
+	if err != nil {
+		return nil, err
+	}
+	return x, x.checkValues(ctx)
+}
+
+// Refresh loads the catalog of a dataset's source again if its schema has changed.
+func (e *Engine) Refresh(ctx context.Context, dataset string) error {
+	if source := e.sources[e.cfg.Datasets[dataset].Source]; source != nil {
+		return source.refresh(ctx)
+	}
+	return nil
+}
+
+func (e *Engine) env(due time.Time) query.Env {
+	return query.Env{Now: due, Limits: e.cfg.Limits, Filters: e.filters}
+}
+
+// plan checks a spec against the catalog that is loaded. It does no I/O.
+func (e *Engine) plan(s spec.Spec, env query.Env) (*Export, error) {
 	format, err := e.formats.Find(cmp.Or(s.Format, spec.DefaultFormat))
 	if err != nil {
 		return nil, err
 	}
-	x := &Export{Spec: s, Due: due.In(location), format: format}
-	var dataset *catalog.Dataset
-	if x.source, dataset, err = e.dataset(s.Dataset); err != nil {
+	x := &Export{Spec: s, format: format}
+	if x.sheet, err = e.planSheet(s, env, x.Progress.Warn); err != nil {
 		return nil, err
 	}
-	if x.rows, err = e.planRows(s, dataset, location); err != nil {
-		return nil, err
+	x.Due = x.sheet.env.Now
+	if env.Probe && holdsParam(s.Options) {
+		return x, nil
 	}
 	return x, x.job().Check()
+}
+
+// planSheet plans the rows and the columns of a spec.
+func (e *Engine) planSheet(s spec.Spec, env query.Env, warn warner) (*sheet, error) {
+	location, fault := zone.Load(s.Timezone)
+	if fault != nil {
+		return nil, fault.At("timezone")
+	}
+	env.Now = env.Now.In(location)
+	var err error
+	if s.Locale, err = locale.Parse(s.Locale); err != nil {
+		return nil, spec.Errorf(spec.CodeInvalidSpec, "%v", err).At("locale")
+	}
+	if err := cmp.Or(atLeast(0, s.Limit, "limit"), atLeast(1, s.ChunkSize, "chunk_size")); err != nil {
+		return nil, err
+	}
+	t := &sheet{engine: e, spec: s, env: env, name: cmp.Or(s.Dataset, "rows"), warn: warn}
+	if _, embedded := e.embedded[s.Dataset]; embedded || s.Rows != nil {
+		return t, t.planOwn()
+	}
+	return t, t.planDatabase()
 }
 
 func atLeast(least int64, value *int64, place string) error {
@@ -48,11 +111,10 @@ func atLeast(least int64, value *int64, place string) error {
 func (e *Engine) dataset(name string) (*source, *catalog.Dataset, error) {
 	declared, ok := e.cfg.Datasets[name]
 	if name == "" {
-		return nil, nil, spec.Errorf(spec.CodeInvalidSpec, "the spec names no dataset").
-			WithHint(strict.Suggest("", config.Names(e.cfg.Datasets)))
+		return nil, nil, spec.Errorf(spec.CodeInvalidSpec, "the spec names no dataset").WithHint(strict.Suggest("", e.cfg.DatasetNames()))
 	}
 	if !ok {
-		return nil, nil, spec.Unknown(spec.CodeUnknownDataset, "dataset", name, config.Names(e.cfg.Datasets))
+		return nil, nil, spec.Unknown(spec.CodeUnknownDataset, "dataset", name, e.cfg.DatasetNames())
 	}
 	source := e.sources[declared.Source]
 	dataset := source.catalog()[name]
@@ -61,38 +123,4 @@ func (e *Engine) dataset(name string) (*source, *catalog.Dataset, error) {
 			WithHint("restore the schema, or mend the config and restart the worker").WithCause(mismatch)
 	}
 	return source, dataset, nil
-}
-
-func (e *Engine) planRows(s spec.Spec, dataset *catalog.Dataset, location *time.Location) (*databaseRows, error) {
-	columns := s.Columns
-	if columns == nil {
-		columns = spec.Fields(dataset.FieldNames()...)
-	}
-	if len(columns) == 0 {
-		return nil, spec.Errorf(spec.CodeInvalidSpec, "the list is empty").At("columns").WithHint("leave it out to get every field")
-	}
-	if most := e.cfg.Limits.Columns; len(columns) > most {
-		return nil, spec.Errorf(spec.CodeLimitExceeded, "%d columns are over the limit of %d (limits.columns)", len(columns), most)
-	}
-	rows, builder, labelled := &databaseRows{}, query.New(dataset, location), map[string]bool{}
-	for i, column := range columns {
-		place := strict.Index("columns", i)
-		field, err := builder.Show(column, place)
-		if err != nil {
-			return nil, err
-		}
-		label := cmp.Or(column.Label, field.Config.Label, column.Field)
-		if labelled[label] {
-			return nil, spec.Errorf(spec.CodeInvalidSpec, "two columns have the label %q", strict.Clip(label)).
-				At(place).WithHint("give one of them another label")
-		}
-		labelled[label] = true
-		rows.columns = append(rows.columns, exporter.Column{Name: label, Type: field.Column.Type.Value})
-	}
-	if s.ChunkSize != nil {
-		rows.reader.ChunkSize = *s.ChunkSize
-	}
-	var err error
-	rows.reader.Plan, err = builder.Finish(s)
-	return rows, err
 }

@@ -2,18 +2,22 @@ package engine
 
 import (
 	"context"
+	"slices"
 	"sync/atomic"
+	"time"
 
+	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/catalog"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/postgres"
+	"github.com/outflow/outflow/internal/query"
 )
 
 // source is a database with the catalog of its datasets, which follows the schema
 // through migrations without a restart.
 type source struct {
 	name   string
-	cfg    *config.Config
+	engine *Engine
 	db     *postgres.DB
 	loaded atomic.Pointer[loadedCatalog]
 }
@@ -41,9 +45,10 @@ func (s *source) refresh(ctx context.Context) error {
 			return err
 		}
 		fresh := &loadedCatalog{fingerprint: fingerprint}
-		if fresh.catalog, err = catalog.Load(ctx, s.cfg, s.name, s.db.Inspector()); err != nil {
+		if fresh.catalog, err = catalog.Load(ctx, s.engine.cfg, s.name, s.db.Inspector()); err != nil {
 			return err
 		}
+		s.engine.checkQueries(fresh.catalog)
 		broken := false
 		for _, dataset := range fresh.catalog {
 			if dataset.Err != nil {
@@ -66,4 +71,26 @@ func (s *source) invalidate() {
 	stale := *s.loaded.Load()
 	stale.fingerprint = ""
 	s.loaded.Store(&stale)
+}
+
+// checkQueries marks the datasets whose scope, search, presets or sort cannot be
+// built. Scopes come first, so that a faulty one is blamed on its own dataset and
+// not on those that relate to it.
+func (e *Engine) checkQueries(datasets catalog.Catalog) {
+	faults := map[*catalog.Dataset]error{}
+	for _, scopesOnly := range []bool{true, false} {
+		for name, dataset := range datasets {
+			if dataset.Err != nil {
+				continue
+			}
+			place, err := query.Check(dataset, e.env(time.Now()))
+			// A relation to a dataset that has an error of its own is that one's fault.
+			if err != nil && Coded(err).Code != spec.CodeSchemaChanged && (!scopesOnly || place[0] == "scope") {
+				faults[dataset] = e.cfg.Errorf(slices.Concat(config.Place{"datasets", name}, place), "%v", err)
+			}
+		}
+		for dataset, fault := range faults {
+			dataset.Err = fault
+		}
+	}
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/query"
 )
 
 // passing are the SQLSTATE classes and codes of faults that can go away: lost
@@ -63,4 +64,15 @@ func withoutValues(message string) string {
 	}
 	message, _, _ = strings.Cut(message, ":")
 	return message
+}
+
+// explainDuplicates names the cause of the error that a plan raises when a to-one
+// relation finds several rows.
+func explainDuplicates(plan *query.Plan, err error) error {
+	const cardinalityViolation = "21000"
+	if refusal, ok := errors.AsType[*pgconn.PgError](err); !ok || refusal.Code != cardinalityViolation || plan.Unproven == nil {
+		return err
+	}
+	return spec.Errorf(spec.CodeQueryFailed, "the to-one relation %s found several rows for one parent", strings.Join(plan.Unproven, " or ")).
+		WithHint("remove the duplicates, or give the relation `many: true` and aggregate it")
 }

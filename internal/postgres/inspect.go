@@ -28,7 +28,7 @@ SELECT c.oid, format('%I.%I', n.nspname, c.relname),
        c.relkind = 'r' AND EXISTS (SELECT FROM pg_inherits WHERE inhparent = c.oid)
 FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
 WHERE c.relkind IN ('r', 'p', 'v', 'm', 'f') AND c.oid = coalesce(
-  CASE WHEN $1::text ~ '^(("[^"]+"|[^\s".]+)\.)?("[^"]+"|[^\s".]+)$' THEN to_regclass($1) END,
+  CASE WHEN $1::text ~ '^(("([^"]|"")+"|[^\s".]+)\.)?("([^"]|"")+"|[^\s".]+)$' THEN to_regclass($1) END,
   (SELECT c.oid FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
    WHERE c.relname = $1 AND pg_table_is_visible(c.oid)
       OR c.relname::text = substr($1, strpos($1, '.') + 1) AND n.nspname::text = split_part($1, '.', 1) LIMIT 1))`
@@ -192,6 +192,10 @@ func (in *Inspector) Query(ctx context.Context, sql string) ([]catalog.Column, e
 		rows[i] = columnRow{Name: field.Name, OID: field.DataTypeOID, Modifier: field.TypeModifier}
 	}
 	columns, err := in.typed(ctx, rows)
+	for _, column := range columns {
+		// A result does not say whether a column has a domain.
+		column.Type.ViaDomain = true
+	}
 	return columns, in.db.classify(ctx, err)
 }
 

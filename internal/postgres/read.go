@@ -19,9 +19,10 @@ type Reader struct {
 	ChunkSize int64
 }
 
-// Estimate returns the server's guess at the number of rows.
+// Estimate returns the server's guess at the number of rows. It also locks the
+// plan's tables against being rewritten.
 func (s *Snapshot) Estimate(ctx context.Context, plan *query.Plan) (int64, error) {
-	node, err := s.explain(ctx, plan.Unordered())
+	node, err := s.explain(ctx, plan.All())
 	if plan.Limit >= 0 {
 		return min(int64(node.Rows), plan.Limit), err
 	}
@@ -57,7 +58,14 @@ func (r Reader) Read(ctx context.Context, s *Snapshot, out *exporter.RowWriter) 
 	if reason != "" {
 		return scan.cursor(ctx)
 	}
-	return scan.keyset(ctx)
+	// A planner that misjudges how few rows are left would sort them for each chunk.
+	if err := s.exec(ctx, "SET LOCAL enable_sort = off"); err != nil {
+		return err
+	}
+	if err := scan.keyset(ctx); err != nil {
+		return err
+	}
+	return s.exec(ctx, "SET LOCAL enable_sort TO DEFAULT")
 }
 
 // scan is one pass over a plan's rows.
@@ -82,6 +90,10 @@ func (r Reader) newScan(s *Snapshot, out *exporter.RowWriter) *scan {
 	}
 }
 
+func (s *scan) query(ctx context.Context, statement query.Statement, each func(row [][]byte) error) error {
+	return explainDuplicates(s.plan, s.snapshot.query(ctx, statement, s.plan.Outputs, each))
+}
+
 func (s *scan) emit(row [][]byte) error {
 	for i, output := range s.plan.Outputs[:s.plan.Shown] {
 		s.out.Add(s.decoder.value(output.Type, row[i]))
@@ -100,15 +112,11 @@ func (s *scan) position(row [][]byte) query.Position {
 }
 
 func (s *scan) keyset(ctx context.Context) error {
-	// A planner that misjudges how few rows are left would sort them for each chunk.
-	if err := s.snapshot.exec(ctx, "SET LOCAL enable_sort = off"); err != nil {
-		return err
-	}
 	for ranges := s.plan.Ranges(nil); len(ranges) > 0 && s.left > 0; {
 		want, start := min(s.size.rows, s.left), time.Now()
 		statement, missing := s.plan.Chunk(ranges[0], want), want
 		ranges = ranges[1:]
-		err := s.snapshot.query(ctx, statement, s.plan.Outputs, func(row [][]byte) error {
+		err := s.query(ctx, statement, func(row [][]byte) error {
 			if missing--; missing == 0 {
 				ranges = s.plan.Ranges(s.position(row))
 			}
@@ -133,7 +141,7 @@ func (s *scan) cursor(ctx context.Context) error {
 	for {
 		missing, size := s.size.rows, 0
 		fetch := query.Statement{SQL: "FETCH " + strconv.FormatInt(missing, 10) + " FROM export"}
-		err := s.snapshot.query(ctx, fetch, s.plan.Outputs, func(row [][]byte) error {
+		err := s.query(ctx, fetch, func(row [][]byte) error {
 			missing--
 			size += storedSize(row)
 			return s.emit(row)

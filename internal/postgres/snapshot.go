@@ -102,7 +102,7 @@ func formatCode(binary bool) int16 {
 // checkTypes keeps a column that changed its type from being decoded as the old one.
 func checkTypes(fields []pgconn.FieldDescription, outputs []query.Output) error {
 	for i, field := range fields[:min(len(fields), len(outputs))] {
-		if t := outputs[i].Type; field.DataTypeOID != t.OID || t.Value.Precision > 0 && field.TypeModifier != t.Modifier {
+		if t := outputs[i].Type; field.DataTypeOID != t.OID || t.Value.Precision > 0 && t.Modifier >= 0 && field.TypeModifier != t.Modifier {
 			return spec.Errorf(spec.CodeUnavailable, "the column %q has just changed its type", field.Name).
 				WithHint("try again").WithCause(ErrStale)
 		}
@@ -114,7 +114,34 @@ func checkTypes(fields []pgconn.FieldDescription, outputs []query.Output) error 
 // composites, follow the spec's zone and not the server's.
 func (s *Snapshot) setZone(ctx context.Context, location *time.Location) error {
 	statement := query.Statement{SQL: "SELECT set_config('TimeZone', $1, true)", Args: []query.Arg{{Value: []byte(location.String())}}}
-	return s.query(ctx, statement, nil, func([][]byte) error { return nil })
+	err := s.query(ctx, statement, nil, func([][]byte) error { return nil })
+	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok && refusal.Code == "22023" {
+		return spec.Errorf(spec.CodeInvalidSpec, "the database does not know the time zone %q", location).
+			At("timezone").WithHint("use another name for the zone, or update the server's zone data")
+	}
+	return err
+}
+
+// TRUNCATE, and an ALTER that rewrites a table, ignore snapshots: to an older one the
+// table looks empty. A snapshot starts just before its first lock, so it can be that
+// older one. It then still sees the table's former file in pg_class, or for a table
+// that was swapped in, no row at all. A new index or partition does no harm.
+const rewrittenSQL = `
+SELECT FROM pg_locks l LEFT JOIN pg_class c ON c.oid = l.relation
+WHERE l.pid = pg_backend_pid() AND l.locktype = 'relation' AND pg_get_indexdef(l.relation) IS NULL AND CASE
+  WHEN c.oid IS NULL THEN coalesce(pg_partition_root(l.relation), l.relation) = l.relation
+  ELSE c.relfilenode <> 0 AND c.relfilenode <> pg_relation_filenode(c.oid) END
+LIMIT 1`
+
+// ErrRewritten is the cause of an error from Verify.
+var ErrRewritten = errors.New("a table was rewritten after the snapshot began")
+
+// Verify fails if a table that the snapshot has touched is not the one that it saw.
+func (s *Snapshot) Verify(ctx context.Context) error {
+	return s.query(ctx, query.Statement{SQL: rewrittenSQL}, nil, func([][]byte) error {
+		return spec.Errorf(spec.CodeUnavailable, "a table was truncated or replaced while it was being read").
+			WithHint("try again").WithCause(ErrRewritten)
+	})
 }
 
 // planNode is a step of the server's plan.

@@ -2,130 +2,164 @@ package query
 
 import (
 	"slices"
+	"strconv"
 	"time"
 
+	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/exporter/sqlfilter"
 	"github.com/outflow/outflow/internal/catalog"
+	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/strict"
 )
+
+// Env is what a query depends on beside its spec and the catalog.
+type Env struct {
+	// Now is the time that periods count from, in the spec's zone.
+	Now     time.Time
+	Limits  config.Limits
+	Filters []sqlfilter.Filter
+	// Probe only checks a spec: a context value or a parameter need not be there.
+	Probe bool
+}
 
 // Builder collects the parts of one query. Its methods return a *spec.Error for
 // a spec that does not fit the catalog.
 type Builder struct {
-	dataset *catalog.Dataset
-	plan    Plan
+	env  Env
+	spec spec.Spec
+	root *node
+	// expanded are the nodes of the to-many relations that multiply the rows.
+	expanded []*node
+	plan     Plan
+
+	aliases, conditions int
+	// bound and aggregates keep what was built, so that equal parts get equal SQL.
+	bound      map[boundValue]string
+	aggregates map[string]expr
+	// scoping holds the datasets whose scopes are being built.
+	scoping []*catalog.Dataset
 }
 
-// expr is an SQL expression with what is known of it.
-type expr struct {
-	sql     string
-	typ     *catalog.Type
-	notNull bool
-	// column is set when it is a plain column of the query's own table.
-	column string
-}
-
-// isNull tests the value itself; IS NULL would look inside a composite.
-func (e expr) isNull(want bool) string {
-	switch {
-	case e.typ.Composite && want:
-		return e.sql + " IS NOT DISTINCT FROM NULL"
-	case e.typ.Composite:
-		return e.sql + " IS DISTINCT FROM NULL"
-	case want:
-		return e.sql + " IS NULL"
-	}
-	return e.sql + " IS NOT NULL"
-}
-
-// New starts a query over a dataset.
-func New(dataset *catalog.Dataset, location *time.Location) *Builder {
-	return &Builder{dataset: dataset, plan: Plan{from: dataset.Table.SQL + " t", Location: location, Plain: true}}
-}
-
-func (b *Builder) field(f *catalog.Field) expr {
-	e := expr{sql: "t." + catalog.Quote(f.Column.Name), typ: f.Column.Type, notNull: f.Column.NotNull, column: f.Column.Name}
-	if e.typ.ViaDomain && e.typ.Labels != nil {
-		// Postgres finds no comparison for a domain over an enum.
-		e.sql += "::" + e.typ.Name
-	}
-	return e
-}
-
-func (b *Builder) resolve(name, place string) (expr, *catalog.Field, error) {
-	field := b.dataset.Field(name)
-	if field == nil {
-		return expr{}, nil, spec.Errorf(spec.CodeUnknownField, "unknown field %q in dataset %s", strict.Clip(name), b.dataset.Name).
-			WithHint(strict.Suggest(name, b.dataset.FieldNames())).At(place)
-	}
-	return b.field(field), field, nil
-}
-
-// Show adds a column to the result, and returns the field behind it.
-func (b *Builder) Show(column spec.Column, place string) (*catalog.Field, error) {
-	e, field, err := b.resolve(column.Field, place)
+// New starts the query of a spec over a dataset.
+func New(dataset *catalog.Dataset, s spec.Spec, env Env) (*Builder, error) {
+	b := &Builder{env: env, spec: s, bound: map[boundValue]string{}, aggregates: map[string]expr{}}
+	b.root = b.newNode(new(frame), dataset)
+	b.root.own, b.root.frame.from = true, dataset.From+" "+b.root.alias
+	scope, err := b.scope(b.root)
 	if err != nil {
 		return nil, err
 	}
-	b.plan.Outputs = append(b.plan.Outputs, Output{SQL: e.sql, Type: e.typ})
-	return field, nil
+	b.root.frame.where = scope
+	return b, b.expand(s.Expand)
 }
 
-// Finish orders and limits the rows, and returns the plan.
-func (b *Builder) Finish(s spec.Spec) (*Plan, error) {
+type boundValue struct {
+	text string
+	oid  uint32
+}
+
+// bind returns the placeholder of a value, given in Postgres's text form.
+func (b *Builder) bind(text string, oid uint32) string {
+	key := boundValue{text, oid}
+	if b.bound[key] == "" {
+		b.plan.args = append(b.plan.args, Arg{Value: append([]byte{}, text...), OID: oid})
+		b.bound[key] = "$" + strconv.Itoa(len(b.plan.args))
+	}
+	return b.bound[key]
+}
+
+func invalid(place, format string, args ...any) *spec.Error {
+	return spec.Errorf(spec.CodeInvalidSpec, format, args...).At(place)
+}
+
+// Shown is a column of the result.
+type Shown struct {
+	// Index is its place among the result's columns.
+	Index int
+	Type  exporter.Type
+	// Field is the config of the field that it shows as it is, if it does.
+	Field config.Field
+	// InJSON says that it is a part of a JSON value, and so stands for whatever
+	// that part holds.
+	InJSON bool
+}
+
+// Show adds a field, or an aggregate of one, to the result.
+func (b *Builder) Show(column spec.Column, place string) (Shown, error) {
+	e, err := b.value(b.root, selection{
+		path: column.Field, aggregate: column.Aggregate, filter: column.Filter, separator: column.Separator,
+	}, rules{}, place)
+	if err != nil {
+		return Shown{}, err
+	}
+	shown := Shown{Index: b.plan.output(e), Type: e.typ.Value, InJSON: e.inJSON}
+	if e.field != nil {
+		shown.Field = e.field.Config
+	}
+	return shown, nil
+}
+
+// output returns the index of an expression in the result, and adds it if need be.
+func (p *Plan) output(e expr) int {
+	i := slices.IndexFunc(p.Outputs, func(o Output) bool { return o.SQL == e.sql })
+	if i < 0 {
+		i, p.Outputs = len(p.Outputs), append(p.Outputs, Output{SQL: e.sql, Type: e.typ})
+	}
+	return i
+}
+
+// Finish filters, orders and limits the rows, and returns the plan.
+func (b *Builder) Finish() (*Plan, error) {
 	p := &b.plan
-	p.Shown, p.Limit = len(p.Outputs), -1
-	if s.Limit != nil {
-		p.Limit = *s.Limit
+	p.Shown, p.Limit, p.Location = len(p.Outputs), -1, b.env.Now.Location()
+	if b.spec.Limit != nil {
+		p.Limit = *b.spec.Limit
 	}
-	desc := false
-	for i, sort := range s.Sort {
-		term, err := b.term(sort, strict.Index("sort", i))
-		if err != nil {
-			return nil, err
-		}
-		b.orderBy(term)
-		desc = sort.Desc
+	if err := b.narrow(); err != nil {
+		return nil, err
 	}
-	for _, field := range b.dataset.Key {
-		b.orderBy(Term{expr: b.field(field), Desc: desc})
+	if err := b.order(); err != nil {
+		return nil, err
 	}
-	p.NoKeyset = p.chooseKeyset(b.dataset.Table)
+	if len(p.args) > mostArgs {
+		return nil, spec.Errorf(spec.CodeLimitExceeded, "the query needs %d values, and Postgres takes %d", len(p.args), mostArgs)
+	}
+	top, dataset := b.root.frame, b.root.dataset
+	p.from, p.where = top.from, top.where
+	p.Plain = len(p.where) == 0 && p.from == dataset.Table.SQL+" "+b.root.alias
+	p.NoKeyset = p.chooseKeyset(dataset.Table)
 	return p, nil
 }
 
-func (b *Builder) term(sort spec.Sort, place string) (Term, error) {
-	e, _, err := b.resolve(sort.Field, place)
-	if err != nil {
-		return Term{}, err
-	}
-	if !e.typ.Sortable {
-		return Term{}, spec.Errorf(spec.CodeInvalidSpec, "cannot sort by %q, because Postgres cannot sort %s", sort.Field, e.typ.Name).At(place)
-	}
-	if ends := []string{"first", "last"}; sort.Nulls != "" && !slices.Contains(ends, sort.Nulls) {
-		return Term{}, spec.Unknown(spec.CodeInvalidSpec, "place for nulls", sort.Nulls, ends).At(place + ".nulls")
-	}
-	return Term{expr: e, Desc: sort.Desc, NullsFirst: sort.Nulls == "first"}, nil
-}
+// mostArgs leaves room for a position among the 65,535 that a statement may have.
+const mostArgs = 63_000
 
-// orderBy adds a term, unless the terms so far leave it nothing to decide.
-func (b *Builder) orderBy(term Term) {
-	p := &b.plan
-	if p.Unique || slices.ContainsFunc(p.Order, func(t Term) bool { return t.sql == term.sql }) {
-		return
+// narrow applies the spec's filter, presets and search.
+func (b *Builder) narrow() error {
+	top, dataset := b.root.frame, b.root.dataset
+	apply := func(f *spec.Filter, r rules, place string) error {
+		if f == nil {
+			return nil
+		}
+		c, err := b.filter(b.root, f, r, place)
+		top.where = append(top.where, c.sql)
+		return err
 	}
-	term.Output = slices.IndexFunc(p.Outputs, func(o Output) bool { return o.SQL == term.sql })
-	if term.Output < 0 {
-		term.Output = len(p.Outputs)
-		p.Outputs = append(p.Outputs, Output{SQL: term.sql, Type: term.typ})
+	if err := apply(b.spec.Filter, rules{}, "filter"); err != nil {
+		return err
 	}
-	p.Order = append(p.Order, term)
-
-	var columns []string
-	for _, t := range p.Order {
-		if t.column != "" {
-			columns = append(columns, t.column)
+	for i, name := range b.spec.Presets {
+		preset, ok := dataset.Config.Presets[name]
+		if !ok {
+			return spec.Unknown(spec.CodeInvalidSpec, "preset", name, config.Names(dataset.Config.Presets)).At(strict.Index("presets", i))
+		}
+		if slices.Contains(b.spec.Presets[:i], name) {
+			continue
+		}
+		if err := apply(preset.Filter, rules{trusted: true}, "presets."+name+".filter"); err != nil {
+			return err
 		}
 	}
-	p.Unique = b.dataset.Table.Identifies(columns)
+	return b.search()
 }

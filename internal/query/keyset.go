@@ -27,15 +27,7 @@ func (p *Plan) Ranges(after Position) []Range {
 	if after == nil {
 		return p.firstRanges()
 	}
-	args := slices.Concat(p.args, after)
-	value := func(i int) string { return "$" + strconv.Itoa(len(p.args)+i+1) }
-	ties := make([]string, len(p.Order))
-	for i, term := range p.Order {
-		if ties[i] = term.sql + " = " + value(i); after[i].Value == nil {
-			ties[i] = term.isNull(true)
-		}
-	}
-
+	args, ties := slices.Concat(p.args, after), p.ties(after)
 	var ranges []Range
 	for last := len(p.Order) - 1; last >= 0; {
 		first := last
@@ -47,7 +39,7 @@ func (p *Plan) Ranges(after Position) []Range {
 		}
 		switch term := p.Order[first]; {
 		case after[first].Value != nil:
-			add(beyond(p.Order[first:last+1], first, value))
+			add(p.beyond(p.Order[first:last+1], first))
 			if !term.notNull && !term.NullsFirst {
 				add(term.isNull(true))
 			}
@@ -59,9 +51,23 @@ func (p *Plan) Ranges(after Position) []Range {
 	return ranges
 }
 
+// placeholder stands for a position's value in one term.
+func (p *Plan) placeholder(term int) string { return "$" + strconv.Itoa(len(p.args)+term+1) }
+
+// ties returns, for each term, the condition that a row has the position's value.
+func (p *Plan) ties(at Position) []string {
+	ties := make([]string, len(p.Order))
+	for i, term := range p.Order {
+		if ties[i] = term.sql + " = " + p.placeholder(i); at[i].Value == nil {
+			ties[i] = term.isNull(true)
+		}
+	}
+	return ties
+}
+
 func (p *Plan) firstRanges() []Range {
 	first := p.Order[0]
-	if first.notNull {
+	if first.notNull || p.NoKeyset != "" {
 		return []Range{{args: p.args}}
 	}
 	return []Range{
@@ -71,17 +77,17 @@ func (p *Plan) firstRanges() []Range {
 }
 
 // beyond compares terms of one direction with their values.
-func beyond(terms []Term, offset int, value func(int) string) string {
+func (p *Plan) beyond(terms []Term, offset int) string {
 	operator := " > "
 	if terms[0].Desc {
 		operator = " < "
 	}
 	if len(terms) == 1 {
-		return terms[0].sql + operator + value(offset)
+		return terms[0].sql + operator + p.placeholder(offset)
 	}
 	left, right := make([]string, len(terms)), make([]string, len(terms))
 	for i, term := range terms {
-		left[i], right[i] = term.sql, value(offset+i)
+		left[i], right[i] = term.sql, p.placeholder(offset+i)
 	}
 	return "(" + strings.Join(left, ", ") + ")" + operator + "(" + strings.Join(right, ", ") + ")"
 }

@@ -31,9 +31,21 @@ type Plan struct {
 	// server's planner can keep it off the index that serves the order.
 	Plain bool
 
+	// Unproven names the to-one relations that fail the query if they find several rows.
+	Unproven []string
+	// Unchecked holds the spec's values of types that only the server can read.
+	Unchecked []Unchecked
+
 	from  string
 	where []string
 	args  []Arg
+}
+
+// Unchecked is a value whose statement fails if it is not of its field's type.
+type Unchecked struct {
+	Statement
+	// Refusal is the error for the spec in that case.
+	Refusal error
 }
 
 // Output is one column of a result.
@@ -72,11 +84,6 @@ func (p *Plan) All() Statement {
 	return Statement{SQL: p.selectFrom() + p.orderBy(false) + limitClause(p.Limit), Args: p.args}
 }
 
-// Unordered returns a statement with as many rows as All, for an estimate.
-func (p *Plan) Unordered() Statement {
-	return Statement{SQL: "SELECT" + p.fromWhere() + limitClause(p.Limit), Args: p.args}
-}
-
 func (p *Plan) selectFrom(conditions ...string) string {
 	list := make([]string, len(p.Outputs))
 	for i, output := range p.Outputs {
@@ -86,11 +93,7 @@ func (p *Plan) selectFrom(conditions ...string) string {
 }
 
 func (p *Plan) fromWhere(conditions ...string) string {
-	sql := "\nFROM " + p.from
-	if all := slices.Concat(p.where, conditions); len(all) > 0 {
-		sql += "\nWHERE " + strings.Join(all, " AND ")
-	}
-	return sql
+	return "\nFROM " + p.from + whereClause("\n", slices.Concat(p.where, conditions))
 }
 
 func (p *Plan) orderBy(asIndexed bool) string {

@@ -47,6 +47,7 @@ func (o *output) Write(p []byte) (int, error) {
 // note writes how far the file has come into its record.
 func (o *output) note(rec *store.Record) {
 	o.to.Note(rec)
+	rec.Wrote = true
 	rec.Rows, rec.Bytes, rec.Warnings = o.export.Progress.Rows(), o.bytes.Load(), o.export.Progress.Warnings()
 	rec.EstimatedRows, rec.Progress = cmp.Or(o.export.Estimate(), rec.EstimatedRows), o.export.Share()
 }
@@ -65,7 +66,7 @@ func (a *attempt) produce(ctx context.Context) error {
 	}
 	a.output.Store(out)
 	// The record must name the disk before there is anything on it to clear away.
-	if a.claimed.Disk != out.to.Disk {
+	if !a.claimed.Wrote {
 		if err := a.renew(ctx); err != nil {
 			return err
 		}

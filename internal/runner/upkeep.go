@@ -122,8 +122,11 @@ func (r *Runner) sweep(ctx context.Context, id string) error {
 
 func (r *Runner) removeLitter(ctx context.Context, rec *store.Record) error {
 	disk := r.Disks[rec.Disk]
-	if !rec.Litter || disk == nil {
+	if !rec.Litter || !rec.Wrote {
 		return nil
+	}
+	if disk == nil {
+		return fmt.Errorf("this worker has no disk %q", rec.Disk)
 	}
 	if rec.Status != record.Completed || rec.Deleted {
 		return disk.Remove(ctx, folder(rec))

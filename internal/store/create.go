@@ -7,6 +7,7 @@ import (
 	"encoding/hex"
 	"encoding/json"
 	"errors"
+	"time"
 
 	"github.com/redis/go-redis/v9"
 
@@ -32,8 +33,16 @@ var errKeyTaken = errors.New("the idempotency key is taken")
 
 // Create saves a pending record and wakes a worker for it. With an idempotency key
 // that was used before, it returns that export, or a conflict if the specs differ.
+// A spec that allows reuse may get an equal export too.
 func (s *Store) Create(ctx context.Context, sub Submission) (*Record, error) {
-	data, err := encodeSpec(sub.Spec)
+	var err error
+	if sub.Spec, err = s.Resolve(ctx, sub.Spec, !sub.Private); err != nil {
+		return nil, err
+	}
+	// How it was asked for is no part of what was asked for.
+	bare := sub.Spec
+	bare.IdempotencyKey, bare.Reuse = "", 0
+	data, err := encodeSpec(bare)
 	if err != nil {
 		return nil, err
 	}
@@ -42,23 +51,38 @@ func (s *Store) Create(ctx context.Context, sub Submission) (*Record, error) {
 		if err != nil {
 			return nil, err
 		}
-		w := write{after: r, extra: []command{{"HSET", recordKey(r.ID), "spec", data}}}
-		if r.Idempotency != "" {
-			key := idempotencyKey(r.Idempotency)
-			w.guards = append(w.guards, guard{"EXISTS", key, 1, errKeyTaken})
-			w.extra = append(w.extra, command{"SET", key, r.ID})
-		}
-		switch err = s.save(ctx, w); {
+		answer, err := s.insert(ctx, r, data, time.Duration(sub.Spec.Reuse))
+		switch {
 		case errors.Is(err, errRaced):
-			r, _, _, err = s.load(ctx, r.ID)
+			answer, _, _, err = s.load(ctx, r.ID)
 		case errors.Is(err, errKeyTaken):
-			r, err = s.repeated(ctx, r, sub.Spec.IdempotencyKey)
+			answer, err = s.repeated(ctx, r, sub.Spec.IdempotencyKey)
 		}
-		// The export that stood in the way may be gone by now.
-		if !IsNotFound(err) {
-			return r, err
+		// The export that stood in the way may be gone by now, or be one to reuse.
+		if !IsNotFound(err) && !errors.Is(err, errEqualMade) {
+			return answer, err
 		}
 	}
+}
+
+func (s *Store) insert(ctx context.Context, r *Record, encoded []byte, reuse time.Duration) (*Record, error) {
+	w := write{after: r, extra: []command{{"HSET", recordKey(r.ID), "spec", encoded}}}
+	if r.Idempotency != nil {
+		w.takeIdempotencyKey(r.Idempotency[0])
+	}
+	if reuse > 0 {
+		equal, unless, err := s.reuse(ctx, r, reuse)
+		if equal != nil || err != nil {
+			return equal, err
+		}
+		w.guards = append(w.guards, unless)
+	}
+	return r, s.save(ctx, w)
+}
+
+func (w *write) takeIdempotencyKey(digest string) {
+	w.guards = append(w.guards, guard{"EXISTS", idempotencyKey(digest), 1, errKeyTaken})
+	w.extra = append(w.extra, command{"SET", idempotencyKey(digest), w.after.ID})
 }
 
 // encodeSpec gives equal specs equal bytes, and refuses one built in Go that
@@ -87,7 +111,7 @@ func (s *Store) newRecord(ctx context.Context, sub Submission, encoded []byte) (
 		},
 	}
 	if sub.Spec.IdempotencyKey != "" {
-		r.Idempotency = sub.scoped(sub.Spec.IdempotencyKey)
+		r.Idempotency = []string{sub.scoped(sub.Spec.IdempotencyKey)}
 	}
 	r.Release(0, now)
 	if sub.Prepare != nil {
@@ -117,7 +141,7 @@ func digest(data []byte) string {
 
 // repeated returns the export that holds r's idempotency key.
 func (s *Store) repeated(ctx context.Context, r *Record, name string) (*Record, error) {
-	key := idempotencyKey(r.Idempotency)
+	key := idempotencyKey(r.Idempotency[0])
 	id, err := s.redis.Get(ctx, key).Result()
 	if err != nil && !errors.Is(err, redis.Nil) {
 		return nil, outage(ctx, err)

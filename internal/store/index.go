@@ -30,6 +30,9 @@ func entries(r *Record) []entry {
 		return list
 	}
 	list = append(list, entry{key: allKey, member: r.listing()})
+	if r.reusable() {
+		list = append(list, entry{equalsKey(r), r.ID, r.CreatedAt.UnixMicro()})
+	}
 	if r.Owner != "" {
 		list = append(list, entry{key: ownedKey(r.Owner), member: r.listing()})
 	}
@@ -54,8 +57,10 @@ func indexChanges(before, after *Record) []command {
 	if before == nil {
 		return commands
 	}
-	if after.Idempotency != "" && !before.Deleted && (after.Deleted || after.Purged) {
-		commands = append(commands, command{"DEL", idempotencyKey(after.Idempotency)})
+	if !before.Deleted && (after.Deleted || after.Purged) {
+		for _, digest := range after.Idempotency {
+			commands = append(commands, command{"DEL", idempotencyKey(digest)})
+		}
 	}
 	if before.Status != after.Status || before.Deleted != after.Deleted {
 		commands = append(commands, command{"PUBLISH", changes, after.ID})

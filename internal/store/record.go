@@ -26,11 +26,14 @@ type Record struct {
 	// Nonce tells it from an earlier export that had the same id.
 	Nonce string `json:"nonce"`
 	// Due is the time that periods and names count from.
-	Due         time.Time `json:"due"`
-	SpecHash    string    `json:"spec_hash"`
-	SpecBytes   int       `json:"spec_bytes"`
-	Idempotency string    `json:"idempotency,omitempty"`
+	Due       time.Time `json:"due"`
+	SpecHash  string    `json:"spec_hash"`
+	SpecBytes int       `json:"spec_bytes"`
+	// Idempotency holds the digests of the idempotency keys that lead to it.
+	Idempotency []string `json:"idempotency,omitempty"`
 
+	// Wrote says that an attempt came as far as its disk.
+	Wrote bool `json:"wrote,omitempty"`
 	// Object is the completed file's key on its disk.
 	Object      string `json:"object,omitempty"`
 	ContentType string `json:"content_type,omitempty"`

@@ -3,6 +3,7 @@ package zone
 
 import (
 	"math"
+	"path"
 	"time"
 	_ "time/tzdata" // Hosts without a zone database get the same zones.
 
@@ -17,7 +18,7 @@ func Load(name string) (*time.Location, *spec.Error) {
 		return time.UTC, nil
 	}
 	location, err := time.LoadLocation(name)
-	if err != nil || name == "Local" || name[0] < 'A' || name[0] > 'Z' {
+	if err != nil || name == "Local" || path.Clean(name) != name || name[0] < 'A' || name[0] > 'Z' {
 		return nil, spec.Errorf(spec.CodeInvalidSpec, "unknown time zone %q", strict.Clip(name)).
 			WithHint("use an IANA name such as Europe/Berlin")
 	}
@@ -58,4 +59,32 @@ func (o *Offsets) At(unix int64) int {
 		}
 	}
 	return s.offset
+}
+
+// First returns the first instant at which a zone's clocks show wall, which is
+// given as a time in UTC. If they skip it, that is the instant at which they do.
+func First(wall time.Time, location *time.Location) time.Time {
+	// No offset reaches a day, so this is before any instant that shows wall.
+	t := wall.Add(-24 * time.Hour).In(location)
+	for {
+		_, offset := t.Zone()
+		candidate := wall.Add(-time.Duration(offset) * time.Second).In(location)
+		_, end := t.ZoneBounds()
+		switch {
+		case candidate.Before(t):
+			return t
+		case end.IsZero(), candidate.Before(end):
+			return candidate
+		case !end.After(t):
+			// Past its table of changes, package time ends a leap year's last span a day early.
+			end = t.Add(time.Hour)
+		}
+		t = end
+	}
+}
+
+// Wall returns what the clocks of t's zone show, as a time in UTC.
+func Wall(t time.Time) time.Time {
+	_, offset := t.Zone()
+	return t.UTC().Add(time.Duration(offset) * time.Second)
 }

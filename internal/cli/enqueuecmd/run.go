@@ -14,16 +14,18 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/outflow/outflow/exporter/format"
+	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/cli"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/engine"
+	"github.com/outflow/outflow/internal/layout"
 )
 
 // localRun is an export in this process.
 type localRun struct {
 	flags                 specFlags
 	config, table, output string
+	explain               bool
 }
 
 func (g *globals) runCommand() *cobra.Command {
@@ -39,6 +41,7 @@ func (g *globals) runCommand() *cobra.Command {
 	command.Flags().StringVarP(&r.output, "output", "o", "-", outputUsage)
 	command.Flags().StringVar(&r.table, "table", "", "export the `TABLE` or view in DATABASE_URL, with no config")
 	command.Flags().StringVarP(&r.config, "config", "c", "", "the config `FILE` (default: OUTFLOW_CONFIG, else outflow.yaml)")
+	command.Flags().BoolVar(&r.explain, "explain", false, "print the SQL and how it would be paged, and export nothing")
 	return command
 }
 
@@ -58,12 +61,23 @@ func (r *localRun) run(cmd *cobra.Command, args []string, asJSON bool) error {
 	if err != nil {
 		return err
 	}
+	if asked.Layout != "" {
+		return cli.Usage("layouts are kept in Redis, which `run` does not use").WithHint("use `enqueue export`")
+	}
+	if asked.Disk != "" || asked.Path != "" {
+		fmt.Fprintln(cmd.ErrOrStderr(), "warning: `run` writes to --output alone, not to the spec's disk or path")
+	}
+	if asked.Params != nil {
+		if asked, err = layout.Apply(spec.Spec{}, asked); err != nil {
+			return err
+		}
+	}
 	cfg, err := config.Load(options)
 	if err != nil {
 		return err
 	}
 	ctx := cmd.Context()
-	e, err := engine.Open(ctx, cfg, engine.Options{Formats: format.Builtin(), Connections: 4})
+	e, err := engine.Open(ctx, cfg, engine.Options{Connections: 4})
 	if err != nil {
 		return r.withoutPlace(err)
 	}
@@ -71,6 +85,9 @@ func (r *localRun) run(cmd *cobra.Command, args []string, asJSON bool) error {
 	export, err := e.Check(ctx, asked, time.Now())
 	if err != nil {
 		return err
+	}
+	if r.explain {
+		return export.Explain(ctx, cmd.OutOrStdout())
 	}
 	done, err := r.write(cmd, export)
 	if err != nil {

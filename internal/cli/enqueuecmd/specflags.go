@@ -3,6 +3,7 @@ package enqueuecmd
 import (
 	"cmp"
 	"encoding/json"
+	"fmt"
 	"io"
 	"os"
 	"path/filepath"
@@ -17,7 +18,8 @@ import (
 	"github.com/outflow/outflow/internal/yamldoc"
 )
 
-// specFlags build a spec. Each flag that is given replaces its part of --spec.
+// specFlags build a spec. Each flag that is given replaces its part of --spec, but
+// for --filter, which narrows it.
 type specFlags struct {
 	file  string
 	edits []func(*spec.Spec) error
@@ -54,14 +56,15 @@ func (f *specFlags) addKey(cmd *cobra.Command, name, usage string) {
 	})
 }
 
-// addList adds such a flag for a list. It takes commas, and may be repeated.
-func (f *specFlags) addList(cmd *cobra.Command, name, usage string) {
-	list := &strict.Node{Kind: strict.List}
+// addList adds a flag for a list in the spec. It takes commas, and may be repeated.
+func addList[T any](f *specFlags, cmd *cobra.Command, name, usage string, in func(*spec.Spec) *[]T, parse func(string) T) {
+	var list []T
 	f.add(cmd, name, usage, func(s *spec.Spec, value string) error {
 		for item := range strings.SplitSeq(value, ",") {
-			list.Items = append(list.Items, &strict.Node{Kind: strict.String, Text: strings.TrimSpace(item)})
+			list = append(list, parse(strings.TrimSpace(item)))
 		}
-		return setKey(s, name, list)
+		*in(s) = list
+		return nil
 	})
 }
 
@@ -104,10 +107,21 @@ func (f *specFlags) addShape(cmd *cobra.Command) {
 	cmd.Flags().SortFlags = false
 	cmd.Flags().StringVar(&f.file, "spec", "", "start from the spec in `FILE`, in JSON or YAML; - is standard input")
 	f.addKey(cmd, "format", "the file's `FORMAT` (default: by the extension of --output, else csv)")
-	f.addList(cmd, "columns", "the `FIELDS` to show, with commas (default: all)")
-	f.addList(cmd, "sort", "the `FIELDS` to sort by, with commas; -name is descending")
+	addList(f, cmd, "columns", "the `FIELDS` to show, with commas, such as id,customer.name,count(items) (default: all)",
+		func(s *spec.Spec) *[]spec.Column { return &s.Columns }, spec.ParseColumn)
+	f.add(cmd, "filter", "keep the rows where a `CONDITION` such as 'total>=10' holds; may be repeated", func(s *spec.Spec, text string) error {
+		filter, err := spec.ParseFilter(text)
+		s.Filter = spec.All(s.Filter, filter)
+		return err
+	})
+	f.addKey(cmd, "search", "keep the rows that have all these `WORDS` in their search fields")
+	addList(f, cmd, "preset", "apply the dataset's presets with these `NAMES`", func(s *spec.Spec) *[]string { return &s.Presets }, strings.Clone)
+	f.addKey(cmd, "expand", "give one row for each child in this `RELATION`")
+	addList(f, cmd, "sort", "the `FIELDS` to sort by, with commas; -name is descending", func(s *spec.Spec) *[]spec.Sort { return &s.Sort }, spec.ParseSort)
 	f.addKey(cmd, "limit", "export at most `N` rows")
 	f.addKey(cmd, "timezone", "the IANA `ZONE` of times (default: UTC)")
+	f.addKey(cmd, "locale", "the `LOCALE` of labels, value maps and formatted numbers")
+	f.addPairs(cmd, "param", "params", "the value of a parameter, as `NAME=VALUE`; may be repeated", asTyped)
 	f.addPairs(cmd, "option", "options", "an option of the format, as `NAME=VALUE`; may be repeated", asTyped)
 	f.addPairs(cmd, "context", "context", "a value for scopes, as `NAME=VALUE`; may be repeated", asText)
 	f.addKey(cmd, "chunk-size", "read `N` rows a query (default: it adapts)")
@@ -115,6 +129,8 @@ func (f *specFlags) addShape(cmd *cobra.Command) {
 
 // addDelivery adds the flags that only a queued export has.
 func (f *specFlags) addDelivery(cmd *cobra.Command) {
+	f.addKey(cmd, "layout", "start from the saved layout with this `NAME`")
+	f.addKey(cmd, "reuse", "answer with an equal export that is no older than this `DURATION`")
 	f.addKey(cmd, "disk", "keep the file on the disk with this `NAME`")
 	f.addKey(cmd, "path", "also put a copy at this `PATH` on the disk")
 	f.addKey(cmd, "filename", "the `NAME` that a download gets")
@@ -124,7 +140,7 @@ func (f *specFlags) addDelivery(cmd *cobra.Command) {
 
 // spec returns what the file, the dataset argument and the flags ask for.
 func (f *specFlags) spec(cmd *cobra.Command, args []string, output string) (s spec.Spec, err error) {
-	if f.file == "" && len(args) == 0 {
+	if f.file == "" && len(args) == 0 && !cmd.Flags().Changed("layout") {
 		return s, cli.Usage("name a dataset, or give --spec FILE").WithHint("see " + cmd.CommandPath() + " --help")
 	}
 	if f.file != "" {
@@ -140,7 +156,9 @@ func (f *specFlags) spec(cmd *cobra.Command, args []string, output string) (s sp
 			return s, err
 		}
 	}
-	s.Format = cmp.Or(s.Format, formatOf(output))
+	if s.Format = cmp.Or(s.Format, formatOf(output)); s.Format == "" && s.Layout == "" && filepath.Ext(output) != "" {
+		fmt.Fprintf(cmd.ErrOrStderr(), "warning: no format ends in %s, so the file is CSV; choose one with --format\n", filepath.Ext(output))
+	}
 	return s, nil
 }
 

@@ -1,0 +1,106 @@
+package api
+
+import (
+	"cmp"
+	"context"
+	"net/http"
+	"reflect"
+	"time"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/admit"
+	"github.com/outflow/outflow/internal/engine"
+	"github.com/outflow/outflow/internal/strict"
+)
+
+// Values are the distinct values of a field.
+type Values struct {
+	Data []spec.Value `json:"data"`
+	// More says that the list was cut at the limit.
+	More bool `json:"more"`
+}
+
+// usualValues is how many distinct values are listed unless a limit says otherwise.
+func (s *Server) usualValues() int { return min(100, s.Config.Limits.PageRows) }
+
+func (s *Server) datasetRoutes() []route {
+	return []route{
+		{
+			pattern: "GET /v1/datasets", summary: "List the datasets, with their fields", handle: s.listDatasets,
+			gives: reflect.TypeFor[List[engine.DatasetInfo]](), query: []parameter{{"locale", "The locale of labels."}},
+		},
+		{
+			pattern: "GET /v1/datasets/{name}", summary: "Describe a dataset", handle: s.describeDataset, gives: reflect.TypeFor[engine.DatasetInfo](),
+			query: []parameter{{"locale", "The locale of labels."}, {"relation", "Describe the dataset that this path of relations leads to."}},
+		},
+		{
+			pattern: "GET /v1/datasets/{name}/values", summary: "List the distinct values of a field", handle: s.values, gives: reflect.TypeFor[Values](),
+			query: append([]parameter{{"field", "The field's path."}, {"limit", "At most so many; 100 by default."}}, filterParameters()...),
+		},
+	}
+}
+
+func (s *Server) listDatasets(c *call) error {
+	list := List[*engine.DatasetInfo]{Data: []*engine.DatasetInfo{}}
+	for _, name := range s.Config.DatasetNames() {
+		if admit.Dataset(c.key, name) != nil {
+			continue
+		}
+		// One that no longer matches its database is left out; asking for it says why.
+		asked := spec.Spec{Dataset: name, Locale: c.URL.Query().Get("locale"), Context: admit.Context(c.key, nil)}
+		if info, err := s.Engine.Describe(asked, ""); err == nil {
+			list.Data = append(list.Data, info)
+		}
+	}
+	return reply(c, http.StatusOK, list)
+}
+
+func (s *Server) describeDataset(c *call) error {
+	asked, err := s.querySpec(c, "relation")
+	if err != nil {
+		return err
+	}
+	// While the database is away, what was last known of it will do.
+	_ = s.Engine.Refresh(c.Context(), asked.Dataset)
+	relation := c.URL.Query().Get("relation")
+	info, err := s.Engine.Describe(asked, relation)
+	if err != nil {
+		return err
+	}
+	for i, field := range info.Fields {
+		if !field.Distinct {
+			continue
+		}
+		// A scope that lacks its context, or a to-many relation, gives no values.
+		values, err := s.distinct(c, asked, strict.Join(relation, field.Name), s.usualValues())
+		if err != nil && engine.Coded(err).Code != spec.CodeInvalidSpec {
+			return err
+		}
+		info.Fields[i].Values = values.Data
+	}
+	return reply(c, http.StatusOK, info)
+}
+
+func (s *Server) values(c *call) error {
+	asked, err := s.querySpec(c, "field", "limit")
+	if err != nil {
+		return err
+	}
+	most, err := c.count("limit")
+	if err != nil {
+		return err
+	}
+	values, err := s.distinct(c, asked, c.URL.Query().Get("field"), cmp.Or(most, s.usualValues()))
+	if err != nil {
+		return err
+	}
+	return reply(c, http.StatusOK, values)
+}
+
+func (s *Server) distinct(c *call, asked spec.Spec, field string, most int) (values Values, err error) {
+	err = s.read(c, asked, time.Now(), func(ctx context.Context, export *engine.Export) error {
+		values.Data, values.More, err = export.Distinct(ctx, field, most)
+		return err
+	})
+	return values, err
+}

@@ -1,0 +1,91 @@
+package api
+
+import (
+	"net/http"
+	"reflect"
+	"time"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/admit"
+	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/layout"
+	"github.com/outflow/outflow/internal/store"
+)
+
+// Layout is a saved spec, with the parameters that it takes.
+type Layout struct {
+	Name      string         `json:"name"`
+	Spec      spec.Spec      `json:"spec"`
+	Params    []layout.Param `json:"params"`
+	UpdatedAt time.Time      `json:"updated_at"`
+}
+
+func layoutOf(l store.Layout) Layout {
+	return Layout{Name: l.Name, Spec: l.Spec, Params: append([]layout.Param{}, layout.Params(l.Spec)...), UpdatedAt: l.UpdatedAt}
+}
+
+func (s *Server) layoutRoutes() []route {
+	one := reflect.TypeFor[Layout]()
+	return []route{
+		{pattern: "GET /v1/layouts", summary: "List the layouts", who: admins, handle: s.listLayouts, gives: reflect.TypeFor[List[Layout]]()},
+		{pattern: "GET /v1/layouts/{name}", summary: "Read a layout", who: admins, handle: s.getLayout, gives: one},
+		{pattern: "PUT /v1/layouts/{name}", summary: "Save a layout", who: admins, handle: s.putLayout, takes: reflect.TypeFor[spec.Spec](), gives: one},
+		{pattern: "DELETE /v1/layouts/{name}", summary: "Delete a layout", who: admins, handle: s.deleteLayout, status: http.StatusNoContent},
+	}
+}
+
+func (s *Server) listLayouts(c *call) error {
+	saved, err := s.Store.Layouts(c.Context())
+	if err != nil {
+		return err
+	}
+	list := List[Layout]{Data: make([]Layout, len(saved))}
+	for i, l := range saved {
+		list.Data[i] = layoutOf(l)
+	}
+	return reply(c, http.StatusOK, list)
+}
+
+func (s *Server) getLayout(c *call) error {
+	saved, err := s.Store.Layout(c.Context(), c.PathValue("name"))
+	if err != nil {
+		return err
+	}
+	return reply(c, http.StatusOK, layoutOf(saved))
+}
+
+func (s *Server) putLayout(c *call) error {
+	if err := config.CheckName(c.PathValue("name")); err != nil {
+		return err
+	}
+	asked, err := s.spec(c)
+	if err != nil {
+		return err
+	}
+	if asked.Layout != "" || asked.IdempotencyKey != "" {
+		return spec.Errorf(spec.CodeInvalidSpec, "a layout cannot have a layout or an idempotency_key of its own")
+	}
+	export, err := s.Engine.Probe(c.Context(), asked)
+	if err != nil {
+		return err
+	}
+	if _, err := admit.Locate(s.Config, export, store.NewID()); err != nil {
+		return err
+	}
+	saved, created, err := s.Store.SaveLayout(c.Context(), c.PathValue("name"), asked)
+	if err != nil {
+		return err
+	}
+	if created {
+		return reply(c, http.StatusCreated, layoutOf(saved))
+	}
+	return reply(c, http.StatusOK, layoutOf(saved))
+}
+
+func (s *Server) deleteLayout(c *call) error {
+	if err := s.Store.DeleteLayout(c.Context(), c.PathValue("name")); err != nil {
+		return err
+	}
+	c.w.WriteHeader(http.StatusNoContent)
+	return nil
+}

@@ -1,0 +1,164 @@
+package catalog
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/config"
+)
+
+// loader fills one dataset.
+type loader struct {
+	*Dataset
+	cfg *config.Config
+	db  Inspector
+	at  config.Place
+}
+
+func (l loader) load(ctx context.Context) (err error) {
+	if l.Table, err = l.table(ctx); err != nil {
+		return err
+	}
+	computed, err := l.loadComputed(ctx)
+	if err != nil {
+		return err
+	}
+	if err := l.loadFields(computed); err != nil {
+		return err
+	}
+	return l.loadKey()
+}
+
+// refused gives the database's refusal a place in the config; an outage has none.
+func (l loader) refused(at config.Place, err error) error {
+	if spec.Permanent(err) {
+		return l.cfg.Errorf(at, "%v", err)
+	}
+	return err
+}
+
+func (l loader) table(ctx context.Context) (*Table, error) {
+	if l.Config.Table != "" {
+		table, err := l.db.Table(ctx, l.Config.Table)
+		return table, l.refused(l.at.In("table"), err)
+	}
+	// The line break ends a closing comment.
+	table := &Table{SQL: "(" + strings.TrimRight(l.Config.SQL, "; \t\r\n") + "\n)"}
+	columns, err := l.db.Query(ctx, "SELECT * FROM "+table.SQL+" q")
+	if err != nil {
+		return nil, l.refused(l.at.In("sql"), err)
+	}
+	for _, column := range columns {
+		if table.Column(column.Name) != nil {
+			return nil, l.cfg.Errorf(l.at.In("sql"), "two columns are named %q; rename one with AS", column.Name)
+		}
+		table.Columns = append(table.Columns, column)
+	}
+	return table, nil
+}
+
+func (l loader) column(at config.Place, name string) (Column, error) {
+	if column := l.Table.Column(name); column != nil {
+		return *column, nil
+	}
+	return Column{}, l.cfg.Unknown(at, "column", name, l.Table.ColumnNames())
+}
+
+func (l loader) loadKey() error {
+	names := l.Config.Key
+	if names == nil {
+		names = l.Table.PrimaryKey
+	}
+	for i, name := range names {
+		at := l.at.In("key").Item(i)
+		column, err := l.column(at, name)
+		switch {
+		case err != nil:
+			return err
+		case !column.Type.Sortable:
+			return l.cfg.Errorf(at, "the column %q cannot be a key, because Postgres cannot sort %s", name, column.Type.Name)
+		case slices.Contains(names[:i], name):
+			return l.cfg.Errorf(at, "the column %q is listed twice", name)
+		}
+		l.Key = append(l.Key, &Field{Name: name, Column: column})
+	}
+	return nil
+}
+
+// loadComputed sets From, and returns the computed fields in the config's order.
+// They live in a subquery, so that their SQL sees this table's columns and no
+// other's; the server flattens it away.
+func (l loader) loadComputed(ctx context.Context) ([]*Field, error) {
+	l.From = l.Table.SQL
+	from := " FROM " + l.Table.SQL
+	if l.Config.SQL != "" {
+		from += " " + Quote(l.Name)
+	}
+	var (
+		fields []*Field
+		list   []string
+	)
+	for i, name := range l.cfg.Order(l.at.In("computed")...) {
+		sql := "(" + l.Config.Computed[name] + "\n)"
+		// WHERE refuses what would merge or multiply rows: aggregates, windows and sets.
+		columns, err := l.db.Query(ctx, "SELECT "+sql+from+" WHERE "+sql+" IS NULL")
+		if err != nil {
+			return nil, l.refused(l.at.In("computed", name), err)
+		}
+		if len(columns) != 1 {
+			return nil, l.cfg.Errorf(l.at.In("computed", name), "must be one SQL expression")
+		}
+		column := Column{Name: fmt.Sprint("computed ", i+1), Type: columns[0].Type}
+		fields = append(fields, &Field{Name: name, Column: column, Computed: true})
+		list = append(list, sql+" AS "+Quote(column.Name))
+	}
+	if fields == nil {
+		return nil, nil
+	}
+	for _, column := range l.Table.Columns {
+		if !column.Denied {
+			list = append(list, Quote(column.Name))
+		}
+	}
+	l.From = "(SELECT " + strings.Join(list, ", ") + from + ")"
+	return fields, nil
+}
+
+// loadFields takes the listed fields, and then the computed ones that are not
+// listed. A computed field hides a column of the same name.
+func (l loader) loadFields(computed []*Field) error {
+	declared := slices.Clone(l.Config.Fields)
+	if declared == nil {
+		for _, column := range l.Table.Columns {
+			declared = append(declared, config.Field{Name: column.Name, Column: column.Name})
+		}
+	}
+	for _, c := range computed {
+		if !slices.ContainsFunc(declared, func(f config.Field) bool { return f.Column == c.Name }) {
+			declared = append(declared, config.Field{Name: c.Name, Column: c.Name})
+		}
+	}
+	if len(declared) == 0 {
+		return l.cfg.Errorf(l.at.In("fields"), "a dataset needs at least one field")
+	}
+	for i, listed := range declared {
+		at, field := l.at.In("fields").Item(i), &Field{Name: listed.Name, Config: listed}
+		var err error
+		if c := slices.IndexFunc(computed, func(c *Field) bool { return c.Name == listed.Column }); c >= 0 {
+			field.Column, field.Computed = computed[c].Column, true
+		} else if field.Column, err = l.column(at, listed.Column); err != nil {
+			return err
+		}
+		switch {
+		case l.Field(field.Name) != nil:
+			return l.cfg.Errorf(at, "two fields are named %q", field.Name)
+		case listed.Values != nil && listed.Map != nil:
+			return l.cfg.Errorf(at, "takes either `values` or `map`")
+		}
+		l.Fields = append(l.Fields, field)
+	}
+	return nil
+}

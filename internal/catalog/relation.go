@@ -1,0 +1,177 @@
+package catalog
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/outflow/outflow/internal/config"
+)
+
+// Relation leads from the rows of one dataset to those of another.
+type Relation struct {
+	Name string
+	Many bool
+	// Hops is one join, or for a relation through a link table two. It is nil while
+	// a dataset on the way does not match the database.
+	Hops []Hop
+}
+
+// Hop joins a dataset to the one before it.
+type Hop struct {
+	To *Dataset
+	// Own are columns of the dataset before, and Their those of To that equal them.
+	Own, Their []string
+}
+
+// Target returns the dataset that the relation leads to.
+func (r *Relation) Target() *Dataset { return r.Hops[len(r.Hops)-1].To }
+
+// Usable reports whether every dataset on the way matches the database.
+func (r *Relation) Usable() bool {
+	return r.Hops != nil && !slices.ContainsFunc(r.Hops, func(h Hop) bool { return h.To.Err != nil })
+}
+
+// Single reports whether the schema proves that the hop finds at most one row.
+func (h Hop) Single() bool { return h.To.Table.Distinguishes(h.Their) }
+
+// Indexed reports whether an index finds the hop's rows.
+func (h Hop) Indexed() bool {
+	return slices.ContainsFunc(h.To.Table.Indexes, func(index Index) bool {
+		return len(index.Columns) >= len(h.Their) && !slices.ContainsFunc(index.Columns[:len(h.Their)], func(c IndexColumn) bool {
+			return !slices.Contains(h.Their, c.Name)
+		})
+	}) || h.Single()
+}
+
+func (h Hop) same(other Hop) bool {
+	if len(h.Own) != len(other.Own) {
+		return false
+	}
+	for i, own := range h.Own {
+		if at := slices.Index(other.Own, own); at < 0 || other.Their[at] != h.Their[i] {
+			return false
+		}
+	}
+	return true
+}
+
+// outgoing returns a hop for each foreign key of from that points at to.
+func outgoing(from, to *Dataset) (hops []Hop) {
+	for _, key := range from.Table.ForeignKeys {
+		if key.Table == to.Table.SQL {
+			hops = append(hops, Hop{To: to, Own: key.Columns, Their: key.Targets})
+		}
+	}
+	return hops
+}
+
+// incoming returns a hop for each foreign key of to that points at from.
+func incoming(from, to *Dataset) []Hop {
+	hops := outgoing(to, from)
+	for i, hop := range hops {
+		hops[i] = Hop{To: to, Own: hop.Their, Their: hop.Own}
+	}
+	return hops
+}
+
+func (l loader) loadRelations(ctx context.Context, catalog Catalog) error {
+	for _, name := range l.cfg.Order(l.at.In("relations")...) {
+		declared, relation := l.Config.Relations[name], &Relation{Name: name}
+		l.Relations = append(l.Relations, relation)
+		to, link := catalog[declared.Dataset], catalog[declared.Through]
+		if to.Err != nil || link != nil && link.Err != nil {
+			continue
+		}
+		finder := joinFinder{loader: l, at: l.at.In("relations", name), name: name}
+		var err error
+		if link == nil {
+			relation.Hops, relation.Many, err = finder.direct(ctx, declared, to)
+		} else {
+			relation.Hops, err = finder.through(ctx, declared, link, to)
+			relation.Many = true
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// joinFinder works out the joins of one relation.
+type joinFinder struct {
+	loader
+	at   config.Place
+	name string
+}
+
+func (f joinFinder) direct(ctx context.Context, declared config.Relation, to *Dataset) ([]Hop, bool, error) {
+	up, down := outgoing(f.Dataset, to), incoming(f.Dataset, to)
+	candidates := slices.Concat(up, down)
+	switch self := f.Table.SQL == to.Table.SQL; {
+	case declared.Many != nil && *declared.Many && len(down) > 0:
+		candidates = down
+	case len(up) > 0 && (self || declared.Many != nil):
+		candidates = up
+	}
+	hop, err := f.hop(ctx, "join", declared.Join, f.Dataset, to, candidates)
+	if err != nil {
+		return nil, false, err
+	}
+	if declared.Many != nil {
+		return []Hop{hop}, *declared.Many, nil
+	}
+	return []Hop{hop}, !hop.Single() && slices.ContainsFunc(down, hop.same), nil
+}
+
+func (f joinFinder) through(ctx context.Context, declared config.Relation, link, to *Dataset) ([]Hop, error) {
+	// A link between rows of one table has two keys to it. Either settles the other.
+	firsts := slices.DeleteFunc(incoming(f.Dataset, link), func(h Hop) bool {
+		return slices.Equal(slices.Sorted(slices.Values(h.Their)), config.Names(declared.ThroughJoin))
+	})
+	first, err := f.hop(ctx, "join", declared.Join, f.Dataset, link, firsts)
+	if err != nil {
+		return nil, err
+	}
+	seconds := slices.DeleteFunc(outgoing(link, to), func(h Hop) bool { return slices.Equal(h.Own, first.Their) })
+	second, err := f.hop(ctx, "through_join", declared.ThroughJoin, link, to, seconds)
+	return []Hop{first, second}, err
+}
+
+// hop returns the join that the config gives under key, or else the one foreign key
+// that can be meant: the only one, or the only one named after the relation.
+func (f joinFinder) hop(ctx context.Context, key string, join map[string]string, from, to *Dataset, candidates []Hop) (Hop, error) {
+	if len(join) > 0 {
+		return f.declaredHop(ctx, f.at.In(key), join, from, to)
+	}
+	if len(candidates) == 0 {
+		return Hop{}, f.cfg.Errorf(f.at, "no foreign key joins %s and %s; say how with `%s: {own_column: their_column}`", from.Name, to.Name, key)
+	}
+	if len(candidates) > 1 {
+		candidates = slices.DeleteFunc(slices.Clone(candidates), func(h Hop) bool {
+			return !slices.Contains(h.Own, f.name+"_id") && !slices.Contains(h.Own, f.name)
+		})
+	}
+	if len(candidates) != 1 {
+		return Hop{}, f.cfg.Errorf(f.at, "several foreign keys join %s and %s; choose with `%s: {own_column: their_column}`", from.Name, to.Name, key)
+	}
+	return candidates[0], nil
+}
+
+func (f joinFinder) declaredHop(ctx context.Context, at config.Place, join map[string]string, from, to *Dataset) (Hop, error) {
+	hop := Hop{To: to}
+	var equal []string
+	for _, own := range config.Names(join) {
+		their := join[own]
+		if from.Table.Column(own) == nil {
+			return hop, f.cfg.Unknown(at.In(own), "column of "+from.Name, own, from.Table.ColumnNames())
+		}
+		if to.Table.Column(their) == nil {
+			return hop, f.cfg.Unknown(at.In(own), "column of "+to.Name, their, to.Table.ColumnNames())
+		}
+		hop.Own, hop.Their = append(hop.Own, own), append(hop.Their, their)
+		equal = append(equal, "a."+Quote(own)+" = b."+Quote(their))
+	}
+	_, err := f.db.Query(ctx, "SELECT FROM "+from.Table.SQL+" a JOIN "+to.Table.SQL+" b ON "+strings.Join(equal, " AND "))
+	return hop, f.refused(at, err)
+}

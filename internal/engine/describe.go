@@ -1,0 +1,122 @@
+package engine
+
+import (
+	"cmp"
+	"strings"
+
+	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/catalog"
+	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/locale"
+	"github.com/outflow/outflow/internal/query"
+)
+
+// DatasetInfo is what a spec may ask of a dataset.
+type DatasetInfo struct {
+	Name      string         `json:"name"`
+	Fields    []FieldInfo    `json:"fields" nullable:"false"`
+	Relations []RelationInfo `json:"relations" nullable:"false"`
+	// Filters are those that a Go program has added.
+	Filters    []FieldInfo `json:"filters,omitempty"`
+	Presets    []string    `json:"presets" nullable:"false"`
+	Searchable bool        `json:"searchable"`
+}
+
+// FieldInfo describes a field.
+type FieldInfo struct {
+	Name  string `json:"name"`
+	Label string `json:"label"`
+	Type  string `json:"type"`
+	// ItemType is that of an array's items.
+	ItemType  string    `json:"item_type,omitempty"`
+	Nullable  bool      `json:"nullable"`
+	Sortable  bool      `json:"sortable"`
+	Operators []spec.Op `json:"operators" nullable:"false"`
+	// Values are all that a filter may name; with Distinct, those that occur.
+	Values   []spec.Value `json:"values,omitzero"`
+	Distinct bool         `json:"distinct,omitempty"`
+}
+
+// RelationInfo describes a relation.
+type RelationInfo struct {
+	Name    string `json:"name"`
+	Dataset string `json:"dataset"`
+	Many    bool   `json:"many"`
+	Through string `json:"through,omitempty"`
+}
+
+// Describe says what a spec may ask of its dataset, or of the one that a path of
+// relations leads to from there. It does no I/O.
+func (e *Engine) Describe(s spec.Spec, path string) (*DatasetInfo, error) {
+	if embedded, ok := e.embedded[s.Dataset]; ok {
+		return describeEmbedded(embedded, s), nil
+	}
+	_, dataset, err := e.dataset(s.Dataset)
+	if err != nil {
+		return nil, err
+	}
+	for name := range strings.FieldsFuncSeq(path, func(r rune) bool { return r == '.' }) {
+		relation := dataset.Relation(name)
+		if relation == nil || !relation.Usable() {
+			return nil, spec.Unknown(spec.CodeUnknownField, "relation", name, config.Names(dataset.Config.Relations)).At("relation")
+		}
+		dataset = relation.Target()
+	}
+	return e.describe(dataset, s.Locale), nil
+}
+
+func (e *Engine) describe(dataset *catalog.Dataset, tag string) *DatasetInfo {
+	info := &DatasetInfo{
+		Name: dataset.Name, Relations: []RelationInfo{}, Searchable: len(dataset.Config.Search) > 0,
+		Presets: append([]string{}, e.cfg.Order("datasets", dataset.Name, "presets")...),
+	}
+	for _, field := range dataset.Fields {
+		info.Fields = append(info.Fields, describeField(field, tag))
+	}
+	for _, relation := range dataset.Relations {
+		declared := dataset.Config.Relations[relation.Name]
+		info.Relations = append(info.Relations,
+			RelationInfo{Name: relation.Name, Dataset: declared.Dataset, Many: relation.Many, Through: declared.Through})
+	}
+	for _, filter := range e.filters {
+		if filter.Dataset == dataset.Name {
+			info.Filters = append(info.Filters,
+				FieldInfo{Name: filter.Name, Label: filter.Name, Type: exporter.Text.String(), Operators: query.CustomOperators(filter)})
+		}
+	}
+	return info
+}
+
+func describeField(field *catalog.Field, tag string) FieldInfo {
+	typ, item := field.Column.Type, cmp.Or(field.Column.Type.Elem, field.Column.Type)
+	translated, _ := locale.Pick(field.Config.Labels, tag)
+	info := FieldInfo{
+		Name: field.Name, Label: cmp.Or(translated, field.Config.Label, field.Name), Type: typ.Value.Kind.String(),
+		Nullable: !field.Column.NotNull, Sortable: typ.Sortable, Operators: query.Operators(typ, field.Config),
+	}
+	if typ.Elem != nil {
+		info.ItemType = typ.Value.Elem.String()
+	}
+	allowed := query.AllowedValues(field.Config)
+	if info.Distinct = field.Config.Distinct && allowed == nil; allowed == nil {
+		allowed = item.Labels
+	}
+	for _, value := range allowed {
+		info.Values = append(info.Values, spec.Text(value))
+	}
+	return info
+}
+
+// describeEmbedded lists no fields if the program refuses to open it for this caller.
+func describeEmbedded(dataset exporter.Dataset, s spec.Spec) *DatasetInfo {
+	info := &DatasetInfo{Name: dataset.Name, Fields: []FieldInfo{}, Relations: []RelationInfo{}, Presets: []string{}}
+	source, err := dataset.Open(s)
+	if err != nil {
+		return info
+	}
+	for _, c := range source.Columns() {
+		info.Fields = append(info.Fields, FieldInfo{Name: c.Name, Label: c.Name, Type: c.Kind.String(), Nullable: true, Operators: []spec.Op{}})
+	}
+	return info
+}

@@ -1,0 +1,40 @@
+package engine
+
+import (
+	"context"
+	"fmt"
+	"io"
+
+	"github.com/outflow/outflow/internal/postgres"
+	"github.com/outflow/outflow/internal/strict"
+)
+
+// Explain writes the export's SQL, with comments on its values and on how it will
+// be paged. It reads no rows.
+func (x *Export) Explain(ctx context.Context, w io.Writer) error {
+	return x.inSnapshot(ctx, func(snapshot *postgres.Snapshot) error {
+		if snapshot == nil {
+			_, err := fmt.Fprintln(w, "-- These rows do not come from a database.")
+			return err
+		}
+		reader := x.sheet.database.reader
+		reason, err := snapshot.NoKeyset(ctx, reader.Plan)
+		if err != nil {
+			return err
+		}
+		statement := reader.Plan.All()
+		text := statement.SQL + ";\n\n"
+		for i, arg := range statement.Args {
+			text += fmt.Sprintf("-- $%d = %q\n", i+1, strict.Clip(string(arg.Value)))
+		}
+		paging, size := "keyset chunks, each an index scan from the row before", "a size that adapts"
+		if reason != "" {
+			paging = "one pass, fetched from a cursor, because " + reason
+		}
+		if reader.ChunkSize > 0 {
+			size = fmt.Sprint(reader.ChunkSize, " rows")
+		}
+		_, err = fmt.Fprintf(w, "%s-- Time zone: %s\n-- Estimated rows: %d\n-- Paging: %s\n-- Chunks: %s\n", text, reader.Plan.Location, *x.Estimate(), paging, size)
+		return err
+	})
+}

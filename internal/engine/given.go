@@ -1,0 +1,103 @@
+package engine
+
+import (
+	"context"
+
+	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/strict"
+)
+
+// given is the data in a spec's `rows`. Its columns are the objects' keys, in the
+// order in which they first occur.
+type given struct {
+	columns []exporter.Column
+	// rows hold only the cells that they have, so that few keys in each of many
+	// rows take little memory.
+	rows [][]givenCell
+}
+
+type givenCell struct {
+	column int
+	value  exporter.Value
+}
+
+func givenRows(data spec.Value, mostColumns int) (*given, error) {
+	list, err := strict.ParseJSON(data)
+	if err != nil || list.Kind != strict.List {
+		return nil, spec.Errorf(spec.CodeInvalidSpec, "expected a list of objects").At("rows")
+	}
+	g, indexes := new(given), map[string]int{}
+	for i, object := range list.Items {
+		if object.Kind != strict.Object {
+			return nil, spec.Errorf(spec.CodeInvalidSpec, "expected an object, found %s", object.Kind).At(strict.Index("rows", i))
+		}
+		cells, seen := make([]givenCell, len(object.Keys)), map[string]bool{}
+		for j, key := range object.Keys {
+			place := strict.Join(strict.Index("rows", i), strict.Clip(key))
+			if key == "" || seen[key] {
+				return nil, spec.Errorf(spec.CodeInvalidSpec, "a key is empty or given twice").At(place)
+			}
+			if _, known := indexes[key]; !known {
+				indexes[key], g.columns = len(g.columns), append(g.columns, exporter.Column{Name: key})
+			}
+			if seen[key] = true; len(g.columns) > mostColumns {
+				return nil, spec.Errorf(spec.CodeLimitExceeded, "the rows have more keys than the limit of %d (limits.columns)", mostColumns)
+			}
+			value, typ, err := constant(object.Items[j].JSON(), place)
+			if err != nil {
+				return nil, err
+			}
+			if cells[j] = (givenCell{indexes[key], value}); !value.IsNull() {
+				g.columns[indexes[key]].Type = widen(g.columns[indexes[key]].Type, typ)
+			}
+		}
+		g.rows = append(g.rows, cells)
+	}
+	for i, c := range g.columns {
+		if c.Kind == exporter.Null {
+			g.columns[i].Kind = exporter.Text
+		}
+	}
+	return g, nil
+}
+
+// widen returns the type that holds the values of two.
+func widen(a, b exporter.Type) exporter.Type {
+	const intDigits = 19
+	whole := func(t exporter.Type) int {
+		if t.Kind == exporter.Int {
+			return intDigits
+		}
+		return t.Precision - t.Scale
+	}
+	switch {
+	case a.Kind == exporter.Null, a == b:
+		return b
+	case a.Kind.IsNumber() && b.Kind.IsNumber():
+		scale := max(a.Scale, b.Scale)
+		return exporter.Type{Kind: exporter.Decimal, Precision: max(whole(a), whole(b)) + scale, Scale: scale}
+	}
+	return exporter.Type{Kind: exporter.Mixed}
+}
+
+func (g *given) Columns() []exporter.Column { return g.columns }
+
+func (g *given) Read(_ context.Context, out *exporter.RowWriter) error {
+	row := make([]exporter.Value, len(g.columns))
+	for _, cells := range g.rows {
+		clear(row)
+		for _, cell := range cells {
+			if row[cell.column] = cell.value; cell.value.Kind() == exporter.Int && g.columns[cell.column].Kind == exporter.Decimal {
+				row[cell.column] = exporter.BytesValue(exporter.Decimal, cell.value.AppendText(nil))
+			}
+		}
+		for _, v := range row {
+			out.Add(v)
+		}
+		if err := out.EndRow(); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,126 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/jsonvalue"
+	"github.com/outflow/outflow/internal/strict"
+)
+
+// planOwn plans rows that no database gives: a spec's own, or a Go program's.
+func (t *sheet) planOwn() (err error) {
+	s, dataset := t.spec, t.engine.embedded[t.spec.Dataset]
+	queried := s.Filter != nil || strings.TrimSpace(s.Search) != "" || len(s.Presets) > 0 || len(s.Sort) > 0
+	switch {
+	case s.Rows != nil && s.Dataset != "":
+		return spec.Errorf(spec.CodeInvalidSpec, "a spec has either a dataset or rows")
+	case queried && !dataset.Queryable, s.Expand != "":
+		return spec.Errorf(spec.CodeInvalidSpec, "%s is exported as it comes, with no filter, search, presets, sort or expand", t.name)
+	case s.Rows != nil:
+		t.own, err = givenRows(s.Rows, t.env.Limits.Columns)
+	default:
+		if t.own, err = dataset.Open(s); err != nil && Coded(err).Code == spec.CodeInternal {
+			err = spec.Errorf(spec.CodeInvalidSpec, "%v", err)
+		}
+	}
+	if err != nil {
+		return err
+	}
+	if s.Limit != nil {
+		t.own = limited(t.own, *s.Limit)
+	}
+	var names []string
+	for _, c := range t.own.Columns() {
+		names = append(names, c.Name)
+	}
+	return t.planColumns(names, func(c spec.Column, place string) (input, error) { return t.pickOwn(names, c, place) })
+}
+
+func (t *sheet) pickOwn(names []string, c spec.Column, place string) (input, error) {
+	if c.Aggregate != "" || c.Filter != nil || c.Separator != nil {
+		return input{}, spec.Errorf(spec.CodeInvalidSpec, "%s has no relations to aggregate", t.name).At(place)
+	}
+	columns, mixed := t.own.Columns(), exporter.Type{Kind: exporter.Mixed}
+	if i := slices.Index(names, c.Field); i >= 0 {
+		in := input{index: i, typ: columns[i].Type}
+		if in.typ.Kind == exporter.TimestampTZ {
+			in.convert = t.inZone
+		}
+		return in, nil
+	}
+	name, inside, _ := strings.Cut(c.Field, ".")
+	if i := slices.Index(names, name); i >= 0 && (columns[i].Kind == exporter.JSON || columns[i].Kind == exporter.Mixed) {
+		return input{index: i, typ: mixed, convert: partOf(strings.Split(inside, "."))}, nil
+	}
+	if t.spec.Rows != nil && len(names) == 0 {
+		// No rows say nothing of their fields, and no value will be asked for.
+		return input{typ: mixed}, nil
+	}
+	return input{}, spec.Unknown(spec.CodeUnknownField, "field", c.Field, names).At(place)
+}
+
+func (t *sheet) inZone(v exporter.Value) (exporter.Value, error) {
+	if !v.IsFinite() {
+		return v, nil
+	}
+	return exporter.TimeValue(exporter.TimestampTZ, v.Time().In(t.env.Now.Location())), nil
+}
+
+// partOf returns the conversion to what lies at a path inside a JSON value.
+func partOf(keys []string) func(exporter.Value) (exporter.Value, error) {
+	return func(v exporter.Value) (exporter.Value, error) {
+		if v.Kind() != exporter.JSON {
+			return exporter.Value{}, nil
+		}
+		node, err := strict.ParseJSON(v.Bytes())
+		for _, key := range keys {
+			if i, notIndex := strconv.Atoi(key); notIndex == nil && node != nil && node.Kind == strict.List && i >= 0 && i < len(node.Items) {
+				node = node.Items[i]
+			} else {
+				node = node.Get(key)
+			}
+		}
+		if node == nil {
+			return exporter.Value{}, err
+		}
+		return jsonvalue.Of(node.JSON())
+	}
+}
+
+// limited returns the first rows of a source.
+func limited(source exporter.Source, most int64) exporter.Source {
+	enough := errors.New("the limit is reached")
+	return sourceFunc{source.Columns(), func(ctx context.Context, out *exporter.RowWriter) error {
+		if err := capped(source, most, enough).Read(ctx, out); !errors.Is(err, enough) {
+			return err
+		}
+		return nil
+	}}
+}
+
+// capped returns a source that ends with an error if it has more than so many rows.
+func capped(source exporter.Source, most int64, tooMany error) exporter.Source {
+	width := len(source.Columns())
+	return sourceFunc{source.Columns(), func(ctx context.Context, out *exporter.RowWriter) error {
+		return exporter.Scan(ctx, source, func(batch *exporter.Batch) error {
+			for row := range batch.Len() {
+				if batch.Number(row) > most {
+					return tooMany
+				}
+				for i := range width {
+					out.Add(batch.Value(row, i))
+				}
+				if err := out.EndRow(); err != nil {
+					return err
+				}
+			}
+			return nil
+		})
+	}}
+}

@@ -1,0 +1,141 @@
+package engine
+
+import (
+	"bytes"
+	"context"
+
+	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/exporter/format"
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/postgres"
+	"github.com/outflow/outflow/internal/query"
+)
+
+// PageRequest asks for some of an export's rows, for a screen.
+type PageRequest struct {
+	Rows int
+	// After is where the previous page ended.
+	After postgres.Bookmark
+	// Count and Sums ask for totals over all rows, not just the page's.
+	Count bool
+	Sums  []string
+}
+
+// Sample is rows as JSON objects, with the values that a JSON file would have.
+type Sample struct {
+	Columns []ColumnInfo `json:"columns"`
+	// Data is a list of objects, by label.
+	Data  spec.Value            `json:"data"`
+	Count *int64                `json:"count,omitempty"`
+	Sums  map[string]spec.Value `json:"sums,omitempty"`
+	// Next is nil on the last page.
+	Next *postgres.Bookmark `json:"-"`
+}
+
+// ColumnInfo describes a column of a Sample.
+type ColumnInfo struct {
+	Label string `json:"label"`
+	Type  string `json:"type"`
+}
+
+// Page reads a page and its totals from one snapshot.
+func (x *Export) Page(ctx context.Context, r PageRequest) (page Sample, err error) {
+	t := x.sheet
+	if most := t.env.Limits.PageRows; r.Rows > most {
+		return page, spec.Errorf(spec.CodeLimitExceeded, "a page of %d rows is over the limit of %d (limits.page_rows)", r.Rows, most).At("limit")
+	}
+	totals, err := t.planTotals(r)
+	if err != nil {
+		return page, err
+	}
+	for _, c := range t.columns {
+		page.Columns = append(page.Columns, ColumnInfo{Label: c.Name, Type: c.Kind.String()})
+	}
+	err = x.inSnapshot(ctx, func(snapshot *postgres.Snapshot) error {
+		job := exporter.Job{Source: t.page(snapshot, r, &page), Format: format.JSON(), Options: spec.Options{"pretty_print": spec.Bool(false)}}
+		if option := "big_numbers_as_strings"; x.Spec.Options[option] != nil {
+			job.Options[option] = x.Spec.Options[option]
+		}
+		var data bytes.Buffer
+		err := job.Write(ctx, &data)
+		if page.Data = data.Bytes(); err != nil || totals == nil {
+			return err
+		}
+		return exporter.Scan(ctx, planSource(postgres.Reader{Plan: totals}, snapshot), func(batch *exporter.Batch) error {
+			page.noteTotals(r, batch)
+			return nil
+		})
+	})
+	return page, err
+}
+
+// page returns the rows of a page, and has reading them set its Next.
+func (t *sheet) page(snapshot *postgres.Snapshot, r PageRequest, page *Sample) exporter.Source {
+	if t.database == nil {
+		return t.shaped(limited(t.own, int64(r.Rows)))
+	}
+	rows := planSource(t.database.reader, snapshot)
+	rows.read = func(ctx context.Context, out *exporter.RowWriter) (err error) {
+		page.Next, err = t.database.reader.Page(ctx, snapshot, r.After, int64(r.Rows), out)
+		return err
+	}
+	return t.shaped(rows)
+}
+
+func (t *sheet) planTotals(r PageRequest) (*query.Plan, error) {
+	if !r.Count && r.Sums == nil {
+		return nil, nil
+	}
+	if most := t.env.Limits.Columns; len(r.Sums) > most {
+		return nil, spec.Errorf(spec.CodeLimitExceeded, "there are more sums than the limit of %d (limits.columns)", most)
+	}
+	builder, err := t.builder()
+	if err != nil {
+		return nil, err
+	}
+	return builder.Totals(r.Sums)
+}
+
+// builder starts another query over the sheet's rows.
+func (t *sheet) builder() (*query.Builder, error) {
+	if t.database == nil {
+		return nil, spec.Errorf(spec.CodeInvalidSpec, "%s is not in a database, so it has no counts, sums or distinct values", t.name)
+	}
+	return query.New(t.database.dataset, t.spec, t.env)
+}
+
+func (p *Sample) noteTotals(r PageRequest, row *exporter.Batch) {
+	if r.Count {
+		p.Count = new(row.Value(0, 0).Int())
+	}
+	p.Sums = map[string]spec.Value{}
+	for i, path := range r.Sums {
+		p.Sums[path] = row.Value(0, i+1).AppendJSON(nil)
+	}
+}
+
+// Distinct returns the first values that a field has among the export's rows, in
+// order, and whether there are more.
+func (x *Export) Distinct(ctx context.Context, field string, most int) (values []spec.Value, more bool, err error) {
+	if limit := x.sheet.env.Limits.PageRows; most > limit {
+		return nil, false, spec.Errorf(spec.CodeLimitExceeded, "%d values are over the limit of %d (limits.page_rows)", most, limit).At("limit")
+	}
+	builder, err := x.sheet.builder()
+	if err != nil {
+		return nil, false, err
+	}
+	plan, err := builder.Distinct(field, int64(most)+1)
+	if err != nil {
+		return nil, false, err
+	}
+	values = []spec.Value{}
+	err = x.inSnapshot(ctx, func(snapshot *postgres.Snapshot) error {
+		return exporter.Scan(ctx, planSource(postgres.Reader{Plan: plan}, snapshot), func(batch *exporter.Batch) error {
+			for row := range batch.Len() {
+				values = append(values, batch.Value(row, 0).AppendJSON(nil))
+			}
+			return nil
+		})
+	})
+	return values[:min(len(values), most)], len(values) > most, err
+}

@@ -1,0 +1,141 @@
+package engine
+
+import (
+	"context"
+	"fmt"
+	"unicode/utf8"
+
+	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/exporter/spec"
+)
+
+// column makes one column of the file from a row of inputs.
+type column struct {
+	exporter.Column
+
+	// Its value starts as the input, or else the template, or else the constant.
+	input    *input
+	template []piece
+	constant exporter.Value
+
+	steps    []namedStep
+	fallback exporter.Value
+	// maxLength is 0 for no limit.
+	maxLength int64
+	reject    bool
+
+	// text and measured are reused for the template and for the length.
+	text, measured []byte
+}
+
+type namedStep struct {
+	name  string
+	apply func(exporter.Value) (exporter.Value, error)
+}
+
+// shaped returns the sheet's columns over a source of its inputs. Where they are
+// the inputs themselves, the rows are not touched.
+func (t *sheet) shaped(inputs exporter.Source) exporter.Source {
+	result := sourceFunc{read: inputs.Read}
+	plain := len(t.columns) == len(inputs.Columns())
+	for i, c := range t.columns {
+		result.columns = append(result.columns, c.Column)
+		plain = plain && c.input != nil && c.input.index == i && c.input.convert == nil && c.steps == nil && c.fallback.IsNull() && c.maxLength == 0
+	}
+	if !plain {
+		result.read = func(ctx context.Context, out *exporter.RowWriter) error {
+			return exporter.Scan(ctx, inputs, func(batch *exporter.Batch) error { return t.shape(batch, out) })
+		}
+	}
+	return result
+}
+
+func (t *sheet) shape(batch *exporter.Batch, out *exporter.RowWriter) error {
+	for row := range batch.Len() {
+		for _, c := range t.columns {
+			v, err := c.value(batch, row)
+			if err == nil && c.maxLength > 0 {
+				v, err = c.limit(v, t.warn, batch.Number(row))
+			}
+			if err != nil {
+				return spec.Errorf(spec.CodeValueRejected, "row %d, column %q: %v", batch.Number(row), c.Name, err).
+					WithHint("mend that value, leave its row out with a filter, or change the column")
+			}
+			out.Add(v)
+		}
+		if err := out.EndRow(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (in *input) value(batch *exporter.Batch, row int) (exporter.Value, error) {
+	v := batch.Value(row, in.index)
+	if in.convert == nil || v.IsNull() {
+		return v, nil
+	}
+	return in.convert(v)
+}
+
+func (c *column) value(batch *exporter.Batch, row int) (v exporter.Value, err error) {
+	switch {
+	case c.input != nil:
+		v, err = c.input.value(batch, row)
+	case c.template != nil:
+		v, err = c.fill(batch, row)
+	default:
+		v = c.constant
+	}
+	for _, step := range c.steps {
+		if err != nil || v.IsNull() {
+			break
+		}
+		if v, err = step.apply(v); err != nil {
+			err = fmt.Errorf("%s: %w", step.name, err)
+		}
+	}
+	if v.IsNull() {
+		v = c.fallback
+	}
+	return v, err
+}
+
+func (c *column) fill(batch *exporter.Batch, row int) (exporter.Value, error) {
+	c.text = c.text[:0]
+	for _, p := range c.template {
+		if c.text = append(c.text, p.text...); p.input != nil {
+			v, err := p.input.value(batch, row)
+			if err != nil {
+				return v, err
+			}
+			c.text = v.AppendText(c.text)
+		}
+	}
+	return exporter.BytesValue(exporter.Text, c.text), nil
+}
+
+// limit holds a value's text to the column's length.
+func (c *column) limit(v exporter.Value, warn warner, row int64) (exporter.Value, error) {
+	text := v.Bytes()
+	if v.Kind() != exporter.Text {
+		c.measured = v.AppendText(c.measured[:0])
+		text = c.measured
+	}
+	if int64(len(text)) <= c.maxLength {
+		return v, nil
+	}
+	end := 0
+	for range c.maxLength {
+		_, size := utf8.DecodeRune(text[end:])
+		end += size
+	}
+	switch {
+	case end == len(text):
+		return v, nil
+	case c.reject:
+		return v, fmt.Errorf("the value has %d characters, and max_length is %d", utf8.RuneCount(text), c.maxLength)
+	}
+	warn("truncated", c.Name, row)
+	return exporter.BytesValue(exporter.Text, text[:end]), nil
+}

@@ -1,0 +1,87 @@
+package engine
+
+import (
+	"context"
+
+	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/catalog"
+	"github.com/outflow/outflow/internal/postgres"
+	"github.com/outflow/outflow/internal/query"
+)
+
+// warner counts a value that had to be changed.
+type warner func(code, column string, row int64)
+
+// sheet is the planned rows and columns of one spec.
+type sheet struct {
+	engine *Engine
+	spec   spec.Spec
+	env    query.Env
+	name   string
+	warn   warner
+
+	// Its rows come either from a database or from the program or producer itself.
+	database *databaseRows
+	own      exporter.Source
+	columns  []*column
+}
+
+// databaseRows is a query that waits for a snapshot to be read in.
+type databaseRows struct {
+	source  *source
+	dataset *catalog.Dataset
+	reader  postgres.Reader
+}
+
+func (t *sheet) planDatabase() error {
+	source, dataset, err := t.engine.dataset(t.spec.Dataset)
+	if err != nil {
+		return err
+	}
+	builder, err := query.New(dataset, t.spec, t.env)
+	if err != nil {
+		return err
+	}
+	err = t.planColumns(dataset.FieldNames(), func(c spec.Column, place string) (input, error) {
+		shown, err := builder.Show(c, place)
+		return inputOf(shown), err
+	})
+	if err != nil {
+		return err
+	}
+	t.database = &databaseRows{source: source, dataset: dataset}
+	if t.spec.ChunkSize != nil {
+		t.database.reader.ChunkSize = *t.spec.ChunkSize
+	}
+	t.database.reader.Plan, err = builder.Finish()
+	return err
+}
+
+// source returns the finished rows. The snapshot may be nil if they are not from a
+// database, or will not be read.
+func (t *sheet) source(snapshot *postgres.Snapshot) exporter.Source {
+	if t.database == nil {
+		return t.shaped(t.own)
+	}
+	return t.shaped(planSource(t.database.reader, snapshot))
+}
+
+// sourceFunc is a Source made of its parts.
+type sourceFunc struct {
+	columns []exporter.Column
+	read    func(context.Context, *exporter.RowWriter) error
+}
+
+func (s sourceFunc) Columns() []exporter.Column { return s.columns }
+
+func (s sourceFunc) Read(ctx context.Context, out *exporter.RowWriter) error { return s.read(ctx, out) }
+
+// planSource returns a plan's rows as the database gives them.
+func planSource(reader postgres.Reader, snapshot *postgres.Snapshot) sourceFunc {
+	columns := make([]exporter.Column, reader.Plan.Shown)
+	for i := range columns {
+		columns[i].Type = reader.Plan.Outputs[i].Type.Value
+	}
+	return sourceFunc{columns, func(ctx context.Context, out *exporter.RowWriter) error { return reader.Read(ctx, snapshot, out) }}
+}

@@ -1,0 +1,222 @@
+package query
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/exporter/sqlfilter"
+	"github.com/outflow/outflow/internal/strict"
+)
+
+// filter builds a tree of conditions over a node's rows.
+func (b *Builder) filter(at *node, f *spec.Filter, r rules, place string) (condition, error) {
+	if most := b.env.Limits.FilterDepth; r.depth >= most && !r.trusted {
+		return never, spec.Errorf(spec.CodeLimitExceeded, "the filter's depth is over the limit of %d (limits.filter_depth)", most)
+	}
+	if err := checkShape(f, place); err != nil {
+		return never, err
+	}
+	below := r
+	below.depth++
+	switch {
+	case f.Not != nil:
+		c, err := b.filter(at, f.Not, below, place+".not")
+		return c.not(), err
+	case len(f.And) > 0:
+		parts, err := b.filters(at, f.And, below, place+".and")
+		return and(parts...), err
+	case len(f.Or) > 0:
+		parts, err := b.filters(at, f.Or, below, place+".or")
+		return or(parts...), err
+	}
+	if err := b.count(r); err != nil {
+		return never, err
+	}
+	switch {
+	case f.Or != nil:
+		return never, nil
+	case f.Has != "":
+		return b.has(at, f, r, place)
+	case f.Field != "":
+		return b.condition(at, f, r, place)
+	}
+	return always, nil
+}
+
+func (b *Builder) count(r rules) error {
+	if !r.trusted {
+		b.conditions++
+	}
+	if most := b.env.Limits.FilterConditions; b.conditions > most {
+		return spec.Errorf(spec.CodeLimitExceeded, "the spec has more conditions than the limit of %d (limits.filter_conditions)", most)
+	}
+	return nil
+}
+
+// checkShape refuses a node that is not exactly one kind of filter. An empty one is
+// refused too: a scope or a filter that lost its content must not match everything.
+func checkShape(f *spec.Filter, place string) error {
+	kinds := 0
+	for _, set := range []bool{f.Field != "", f.And != nil, f.Or != nil, f.Not != nil, f.Has != ""} {
+		if set {
+			kinds++
+		}
+	}
+	switch {
+	case kinds != 1:
+		return invalid(place, "a filter has exactly one of field, and, or, not and has")
+	case f.Field == "" && (f.Op != "" || f.Value != nil || f.Aggregate != ""):
+		return invalid(place, "op, value and aggregate belong beside a field")
+	case f.Filter != nil && f.Has == "" && f.Aggregate == "":
+		return invalid(place, "an inner filter belongs beside has or an aggregate")
+	}
+	return nil
+}
+
+func (b *Builder) filters(at *node, list []spec.Filter, r rules, place string) (parts []condition, err error) {
+	parts = make([]condition, len(list))
+	for i := range list {
+		if parts[i], err = b.filter(at, &list[i], r, strict.Index(place, i)); err != nil {
+			return nil, err
+		}
+	}
+	return parts, nil
+}
+
+func (b *Builder) has(at *node, f *spec.Filter, r rules, place string) (condition, error) {
+	found, err := b.route(at, f.Has, true, r, place+".has")
+	if err != nil {
+		return never, err
+	}
+	if found.field != nil || found.custom != nil || found.steps[len(found.steps)-1].link {
+		return never, invalid(place+".has", "%q is not a relation", f.Has).WithHint("for a field, use the operator not_null")
+	}
+	parent, steps, err := b.start(at, found.steps, r)
+	if err != nil {
+		return never, err
+	}
+	q, err := b.related(parent, steps, f.Filter, r, place)
+	if err != nil {
+		return never, err
+	}
+	return b.exists(q), nil
+}
+
+func (b *Builder) condition(at *node, f *spec.Filter, r rules, place string) (condition, error) {
+	op := cmp.Or(f.Op, spec.OpEq)
+	if !slices.Contains(spec.Ops(), op) {
+		return never, spec.Unknown(spec.CodeInvalidSpec, "operator", string(op), opNames(spec.Ops())).At(place + ".op")
+	}
+	t := test{Builder: b, op: op, name: f.Field, rules: r, place: place}
+	if err := t.read(f.Value); err != nil {
+		return never, err
+	}
+	if f.Aggregate != "" {
+		e, err := b.aggregate(at, selection{path: f.Field, aggregate: f.Aggregate, filter: f.Filter}, r, place)
+		if err != nil {
+			return never, err
+		}
+		return t.on(e)
+	}
+	return b.anyRow(at, f.Field, r, place, func(at *node, found route) (condition, error) {
+		if found.custom != nil {
+			return t.custom(at, found.custom)
+		}
+		e, err := b.end(at, found, place)
+		if err != nil {
+			return never, err
+		}
+		return t.on(e)
+	})
+}
+
+// anyRow holds if a test does at the end of a path: for its one row, or for any of
+// the children that it leads to.
+func (b *Builder) anyRow(from *node, path string, r rules, place string, test func(*node, route) (condition, error)) (condition, error) {
+	found, err := b.route(from, path, false, r, place)
+	if err != nil {
+		return never, err
+	}
+	at, rest, err := b.follow(from, found.steps, r)
+	if err != nil {
+		return never, err
+	}
+	if len(rest) == 0 {
+		return test(at, found)
+	}
+	split := max(lastMany(rest)+1, 1)
+	q, err := b.related(at, rest[:split], nil, r, place)
+	if err != nil {
+		return never, err
+	}
+	if at, _, err = b.follow(q.rows, rest[split:], q.rules); err != nil {
+		return never, err
+	}
+	c, err := test(at, found)
+	if err != nil {
+		return never, err
+	}
+	q.narrow(c)
+	return b.exists(q), nil
+}
+
+// search has every word occur in one of the dataset's search fields.
+func (b *Builder) search() error {
+	top, dataset := b.root.frame, b.root.dataset
+	for word := range strings.FieldsSeq(b.spec.Search) {
+		if len(dataset.Config.Search) == 0 {
+			return invalid("search", "the dataset %s has no search fields", dataset.Name).WithHint("use a filter, or list `search` fields in its config")
+		}
+		var parts []condition
+		for i, path := range dataset.Config.Search {
+			place := strict.Index("search", i)
+			c, err := b.anyRow(b.root, path, rules{trusted: true}, place, func(at *node, found route) (condition, error) {
+				e, err := b.end(at, found, place)
+				if err != nil {
+					return never, err
+				}
+				return b.matches(e, spec.OpContains, word), nil
+			})
+			if err := cmp.Or(err, b.count(rules{})); err != nil {
+				return err
+			}
+			parts = append(parts, c)
+		}
+		top.where = append(top.where, or(parts...).sql)
+	}
+	return nil
+}
+
+// custom builds a condition with a Go program's filter.
+func (t test) custom(at *node, filter *sqlfilter.Filter) (condition, error) {
+	if err := t.allow(CustomOperators(*filter)); err != nil || t.unknown {
+		return always, err
+	}
+	c := sqlfilter.Condition{Op: t.op, Bind: func(value string) string { return t.bind(value, textType.OID) }}
+	for _, item := range t.items {
+		c.Values = append(c.Values, item.Text)
+	}
+	var missing error
+	c.Column = func(name string) string {
+		if at.dataset.Table.Column(name) == nil {
+			missing = spec.Errorf(spec.CodeInternal, "the filter %s is faulty", filter.Name).WithCause(fmt.Errorf("it uses the unknown column %q", name))
+		}
+		return at.column(name)
+	}
+	sql, err := filter.SQL(c)
+	if err != nil {
+		return never, spec.Errorf(spec.CodeInvalidValue, "%s: %v", filter.Name, err).At(t.place)
+	}
+	return condition{sql: "(" + sql + "\n)"}, missing
+}
+
+// CustomOperators returns those that a Go program's filter takes.
+func CustomOperators(filter sqlfilter.Filter) []spec.Op {
+	if filter.Operators == nil {
+		return []spec.Op{spec.OpEq}
+	}
+	return filter.Operators
+}

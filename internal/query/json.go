@@ -1,0 +1,59 @@
+package query
+
+import (
+	"slices"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/strict"
+)
+
+// jsonNumber returns SQL for a JSON value as a number, and NULL if it is not one.
+func jsonNumber(e expr) string {
+	return "CASE WHEN jsonb_typeof(" + e.sql + ") = 'number' THEN " + e.sql + "::numeric END"
+}
+
+// json compares a JSON value by what it holds in each row, since no schema says:
+// a number as a number, if the operand reads as one, and anything else as its text.
+func (t test) json(e expr) (condition, error) {
+	e = expr{sql: e.sql + "::jsonb", typ: jsonbType, inJSON: true}
+	if t.op == spec.OpContains {
+		return t.jsonContains(e), nil
+	}
+	if slices.Contains(patternOps, t.op) {
+		return t.matches(e, t.op, t.items[0].Text), nil
+	}
+	var texts, numbers []string
+	written := false
+	for _, item := range t.items {
+		texts, written = append(texts, item.Text), written || item.Kind == strict.Number
+		if number, ok := decimal(item.Text); ok {
+			numbers = append(numbers, number)
+		}
+	}
+	asNumber, asText := never, t.compare(e.text(), texts, textType)
+	if len(numbers) == len(texts) || t.op == spec.OpIn {
+		asNumber = t.compare(e.sql+"::numeric", numbers, numericType)
+	}
+	if written && slices.Contains(orderOps, t.op) {
+		// "abc" is not more than 10.
+		asText = never
+	}
+	return condition{sql: "CASE WHEN jsonb_typeof(" + e.sql + ") = 'number' THEN " + asNumber.sql + " ELSE " + asText.sql + " END"}, nil
+}
+
+// jsonContains is membership in a list, and a search in the text of anything else.
+func (t test) jsonContains(e expr) condition {
+	var members, inText []condition
+	for _, item := range t.items {
+		// An operand from a query string is text, whatever it stands for.
+		forms := []string{string(strict.AppendString(nil, item.Text))}
+		if number, ok := decimal(item.Text); ok {
+			forms = append(forms, number)
+		} else if item.Text == "true" || item.Text == "false" {
+			forms = append(forms, item.Text)
+		}
+		members = append(members, condition{sql: e.sql + " @> ANY(" + t.bind(arrayLiteral(forms, jsonbType), jsonbType.ArrayOID) + ")"})
+		inText = append(inText, t.matches(e, spec.OpContains, item.Text))
+	}
+	return condition{sql: "CASE WHEN jsonb_typeof(" + e.sql + ") = 'array' THEN " + and(members...).sql + " ELSE " + and(inText...).sql + " END"}
+}

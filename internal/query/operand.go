@@ -1,0 +1,145 @@
+package query
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/strict"
+)
+
+// test is one condition on its way to SQL.
+type test struct {
+	*Builder
+	op spec.Op
+	// name is the field as the spec has it.
+	name  string
+	rules rules
+	place string
+
+	// items are the operand's scalars, and listed says that it was written as a list.
+	items  []*strict.Node
+	listed bool
+	// unknown says that a probe met a value that is not there yet.
+	unknown bool
+}
+
+func (t test) badValue(format string, args ...any) *spec.Error {
+	return spec.Errorf(spec.CodeInvalidValue, format, args...).At(t.place + ".value")
+}
+
+// read takes the operand apart, fills in the context, and checks its shape.
+func (t *test) read(value spec.Value) error {
+	operand := &strict.Node{}
+	if value != nil {
+		var err error
+		if operand, err = strict.ParseJSON(value); err != nil {
+			return t.badValue("not valid JSON: %v", err)
+		}
+	}
+	if operand.Kind == strict.Null && (t.op == spec.OpIsNull || t.op == spec.OpNotNull) {
+		operand = &strict.Node{Kind: strict.Bool, Text: "true"}
+	}
+	items := []*strict.Node{operand}
+	if t.listed = operand.Kind == strict.List; t.listed {
+		items = operand.Items
+	}
+	if most := t.env.Limits.ListValues; len(items) > most {
+		return spec.Errorf(spec.CodeLimitExceeded, "%d values are over the limit of %d in a list (limits.list_values)", len(items), most).At(t.place)
+	}
+	for _, item := range items {
+		if err := t.readItem(item); err != nil {
+			return err
+		}
+	}
+	if pair := t.op == spec.OpBetween || t.op == spec.OpTimeBetween; pair && len(t.items) != 2 && !t.unknown {
+		return t.badValue("%s takes a list of two values", t.op)
+	}
+	return nil
+}
+
+func (t *test) readItem(item *strict.Node) error {
+	switch name := item.Get("context"); {
+	case item.Kind == strict.Null:
+		return t.badValue("%s on %q needs a value, and null is none", t.op, t.name).WithHint("to find missing values, use the operator is_null")
+	case item.Kind < strict.List:
+		if strings.ContainsRune(item.Text, 0) {
+			return t.badValue("text cannot contain a NUL character")
+		}
+		t.items = append(t.items, item)
+	case name != nil && len(item.Keys) == 1 && name.Kind == strict.String && t.rules.trusted:
+		return t.readContext(name.Text)
+	case item.Get("param") != nil && t.env.Probe && !t.rules.trusted:
+		t.unknown = true
+	default:
+		return t.badValue("%s on %q takes text, numbers or booleans, not %s", t.op, t.name, item.Kind)
+	}
+	return nil
+}
+
+// readContext takes a value of the spec's context. For `in`, commas part several.
+func (t *test) readContext(name string) error {
+	if t.unknown = t.env.Probe; t.unknown {
+		return nil
+	}
+	values := []string{t.spec.Context[name]}
+	if !t.listed && (t.op == spec.OpIn || t.op == spec.OpNotIn) {
+		values = strings.Split(values[0], ",")
+	}
+	for _, value := range values {
+		if strings.TrimSpace(value) == "" {
+			return spec.Errorf(spec.CodeInvalidSpec, "the context has no value for %q, which the dataset's %s needs", name, strings.FieldsFunc(t.place, isPlaceMark)[0]).
+				WithHint("an admin sets `context` in the spec; any other key has it from the config")
+		}
+		t.items = append(t.items, &strict.Node{Kind: strict.String, Text: value})
+	}
+	return nil
+}
+
+func isPlaceMark(r rune) bool { return r == '.' || r == '[' }
+
+// allow refuses an operator that is not among these.
+func (t test) allow(operators []spec.Op) error {
+	if slices.Contains(operators, t.op) {
+		return nil
+	}
+	hint := "it cannot be filtered on"
+	if len(operators) > 0 {
+		hint = "it takes: " + strings.Join(opNames(operators), ", ")
+	}
+	return invalid(t.place, "%q does not take the operator %s", t.name, t.op).WithHint(hint)
+}
+
+func opNames(operators []spec.Op) []string {
+	names := make([]string, len(operators))
+	for i, op := range operators {
+		names[i] = string(op)
+	}
+	return names
+}
+
+// stored turns a field's public values into those that the database has.
+func (t *test) stored(field config.Field) error {
+	allowed := AllowedValues(field)
+	if allowed == nil {
+		return nil
+	}
+	t.items = slices.Clone(t.items)
+	for i, item := range t.items {
+		if stored, ok := field.Map[item.Text]; ok {
+			t.items[i] = &strict.Node{Kind: strict.String, Text: stored}
+		} else if !t.rules.trusted && !slices.Contains(allowed, item.Text) {
+			return t.badValue("%q is not a value of %q", strict.Clip(item.Text), t.name).WithHint(strict.Suggest(item.Text, allowed))
+		}
+	}
+	return nil
+}
+
+// AllowedValues returns all that the config lets a field be compared with, or nil.
+func AllowedValues(field config.Field) []string {
+	if field.Map != nil {
+		return config.Names(field.Map)
+	}
+	return field.Values
+}

@@ -1,0 +1,80 @@
+package query
+
+import (
+	"slices"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/strict"
+)
+
+// order takes the spec's sort, or else a preset's or the dataset's, and ends it in
+// the key, and then in the keys of expanded children.
+func (b *Builder) order() error {
+	dataset := b.root.dataset
+	sorts, r := b.spec.Sort, rules{}
+	for _, name := range b.spec.Presets {
+		if len(sorts) == 0 {
+			sorts, r = dataset.Config.Presets[name].Sort, rules{trusted: true}
+		}
+	}
+	if len(sorts) == 0 {
+		sorts, r = dataset.Config.Sort, rules{trusted: true}
+	}
+	if most := b.env.Limits.SortTerms; len(sorts) > most {
+		return spec.Errorf(spec.CodeLimitExceeded, "%d terms are over the limit of %d (limits.sort_terms)", len(sorts), most).At("sort")
+	}
+	desc := false
+	for i, sort := range sorts {
+		term, err := b.term(sort, r, strict.Index("sort", i))
+		if err != nil {
+			return err
+		}
+		b.orderBy(term)
+		desc = sort.Desc
+	}
+	for _, field := range dataset.Key {
+		b.orderBy(Term{expr: b.root.field(field), Desc: desc})
+	}
+	for _, child := range b.expanded {
+		for _, e := range keyOf(child) {
+			b.orderBy(Term{expr: e})
+		}
+	}
+	return nil
+}
+
+func (b *Builder) term(sort spec.Sort, r rules, place string) (Term, error) {
+	e, err := b.value(b.root, selection{path: sort.Field, aggregate: sort.Aggregate, filter: sort.Filter}, r, place)
+	if err != nil {
+		return Term{}, err
+	}
+	if !e.typ.Sortable {
+		return Term{}, invalid(place, "cannot sort by %q, because Postgres cannot sort %s", sort.Field, e.typ.Name)
+	}
+	if ends := []string{"first", "last"}; sort.Nulls != "" && !slices.Contains(ends, sort.Nulls) {
+		return Term{}, spec.Unknown(spec.CodeInvalidSpec, "place for nulls", sort.Nulls, ends).At(place + ".nulls")
+	}
+	return Term{expr: e, Desc: sort.Desc, NullsFirst: sort.Nulls == "first"}, nil
+}
+
+// orderBy adds a term, unless the terms so far leave it nothing to decide.
+func (b *Builder) orderBy(term Term) {
+	p := &b.plan
+	if p.Unique || slices.ContainsFunc(p.Order, func(t Term) bool { return t.sql == term.sql }) {
+		return
+	}
+	term.Output = p.output(term.expr)
+	// Until an index is found, a chunk is ordered as the whole is.
+	if term.indexNullsFirst = term.NullsFirst; term.notNull {
+		term.indexNullsFirst = term.Desc
+	}
+	p.Order = append(p.Order, term)
+
+	var columns []string
+	for _, t := range p.Order {
+		if t.column != "" {
+			columns = append(columns, t.column)
+		}
+	}
+	p.Unique = b.expanded == nil && b.root.dataset.Table.Identifies(columns)
+}

@@ -1,0 +1,94 @@
+package query
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/strict"
+)
+
+// Paged returns the plan for pages that are asked for one at a time, with no
+// snapshot or cursor between them. Where the order has ties it ends in a digest of
+// the row, so that only rows that look the same still tie.
+func (p *Plan) Paged() (*Plan, error) {
+	paged := *p
+	paged.Outputs, paged.Order = slices.Clone(p.Outputs), slices.Clone(p.Order)
+	for _, term := range p.Order {
+		if !term.typ.Seekable {
+			return nil, invalid("sort", "pages cannot be sorted by %s, whose operators are not on the role's search_path", term.typ.Name)
+		}
+	}
+	if !p.Unique {
+		list := make([]string, len(p.Outputs))
+		for i, output := range p.Outputs {
+			list[i] = output.SQL
+		}
+		digest := expr{sql: "md5(ROW(" + strings.Join(list, ", ") + ")::text)", typ: textType, notNull: true}
+		paged.Order = append(paged.Order, Term{expr: digest, Output: paged.output(digest)})
+	}
+	return &paged, nil
+}
+
+// Ties returns the range of the rows that have exactly this position.
+func (p *Plan) Ties(at Position) Range {
+	return Range{conditions: p.ties(at), args: slices.Concat(p.args, at)}
+}
+
+// Count returns the statement that counts the rows, but no further than most.
+func (p *Plan) Count(most int64) Statement {
+	if p.Limit >= 0 {
+		most = min(most, p.Limit)
+	}
+	return Statement{SQL: "SELECT count(*) FROM (SELECT" + p.fromWhere() + limitClause(most) + ") counted", Args: p.args}
+}
+
+// Totals returns the plan of one row: the count of all rows, and the sum of each path.
+func (b *Builder) Totals(sums []string) (*Plan, error) {
+	outputs := []Output{{SQL: "count(*)", Type: bigintType}}
+	for i, path := range sums {
+		column, place := spec.ParseColumn(path), strict.Index("sums", i)
+		e, err := b.value(b.root, selection{path: column.Field, aggregate: column.Aggregate}, rules{}, place)
+		if err == nil {
+			e, err = arithmetic("sum", e, place)
+		}
+		if err != nil {
+			return nil, err
+		}
+		outputs = append(outputs, Output{SQL: e.sql + "::" + e.typ.Name, Type: e.typ})
+	}
+	return b.summary(outputs)
+}
+
+// Distinct returns the plan of the first values that a path has among the rows, in
+// order and without NULL. An array gives its items.
+func (b *Builder) Distinct(path string, most int64) (*Plan, error) {
+	e, err := b.value(b.root, selection{path: path}, rules{}, "field")
+	if err != nil {
+		return nil, err
+	}
+	if e.typ.Elem != nil {
+		e = expr{sql: "unnest(" + e.sql + ")::" + e.typ.Elem.Name, typ: unsized(e.typ.Elem)}
+	}
+	if !e.typ.Sortable {
+		return nil, invalid("field", "Postgres cannot tell equal values of %s", e.typ.Name)
+	}
+	item := expr{sql: "v", typ: e.typ}
+	p, err := b.summary([]Output{{SQL: item.sql, Type: e.typ}})
+	if err != nil {
+		return nil, err
+	}
+	p.from, p.where = "(SELECT DISTINCT "+e.sql+" AS v"+p.fromWhere()+") distinct_values", []string{item.isNull(false)}
+	p.Order, p.Limit = []Term{{expr: item}}, most
+	return p, nil
+}
+
+// summary returns a plan with other outputs over the spec's rows, in no order.
+func (b *Builder) summary(outputs []Output) (*Plan, error) {
+	p, err := b.Finish()
+	if err != nil {
+		return nil, err
+	}
+	p.Outputs, p.Shown, p.Order, p.Limit, p.NoKeyset = outputs, len(outputs), nil, -1, "it is a summary"
+	return p, nil
+}

@@ -1,0 +1,194 @@
+package query
+
+import (
+	"math"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/strict"
+	"github.com/outflow/outflow/internal/zone"
+)
+
+// moment is a date or a time from a spec.
+type moment struct {
+	// wall is what the clocks of the spec's zone show, as a time in UTC; instant is when.
+	wall, instant time.Time
+	// day says that only a date was given.
+	day bool
+	// infinite is 1 or -1 for the infinities.
+	infinite int
+}
+
+func (t test) at(wall time.Time, day bool) moment {
+	return moment{wall: wall, instant: zone.First(wall, t.env.Now.Location()), day: day}
+}
+
+func (m moment) text(kind exporter.Kind) string {
+	switch {
+	case m.infinite > 0:
+		return exporter.EpochValue(kind, math.MaxInt64, 0).String()
+	case m.infinite < 0:
+		return exporter.EpochValue(kind, math.MinInt64, 0).String()
+	case kind == exporter.TimestampTZ:
+		return exporter.TimeValue(kind, m.instant.UTC()).String()
+	}
+	return exporter.TimeValue(kind, m.wall).String()
+}
+
+// A space stands before an offset whose + a query string has decoded.
+var dateTime = regexp.MustCompile(`^(\d{4}-\d\d-\d\d)(?:[Tt ](\d\d:\d\d)(:\d\d(?:\.\d{1,9})?)?(?: ?([Zz])| ?([ +-])([01]\d):?([0-5]\d)?)?)?$`)
+
+// moment reads ISO 8601. A time with no offset is in the spec's zone.
+func (t test) moment(item *strict.Node, kind exporter.Kind) (moment, error) {
+	text := strings.TrimSpace(item.Text)
+	if infinite := map[string]int{"infinity": 1, "-infinity": -1}[strings.ToLower(text)]; infinite != 0 {
+		return moment{infinite: infinite}, nil
+	}
+	want := "a date such as 2025-02-01"
+	if kind != exporter.Date {
+		want += ", or a time such as 2025-02-01T14:30:00Z"
+	}
+	parts := dateTime.FindStringSubmatch(text)
+	if parts == nil || strings.HasPrefix(text, "0000") {
+		return moment{}, t.wrongType(item, want)
+	}
+	date, clock, seconds, utc, sign := parts[1], parts[2], parts[3], parts[4], parts[5]
+	full := date + "T" + clock + seconds
+	wall, err := time.Parse("2006-01-02T15:04:05", full+"2006-01-02T00:00:00"[min(len(full), 19):])
+	if err != nil || kind == exporter.Date && !wall.Equal(wall.Truncate(24*time.Hour)) {
+		return moment{}, t.wrongType(item, want)
+	}
+	if kind == exporter.Date || utc+sign == "" {
+		return t.at(wall, clock == ""), nil
+	}
+	hours, _ := strconv.Atoi("0" + parts[6])
+	minutes, _ := strconv.Atoi("0" + parts[7])
+	offset := time.Duration(hours*60+minutes) * time.Minute
+	if sign == "-" {
+		offset = -offset
+	}
+	instant := wall.Add(-offset).In(t.env.Now.Location())
+	return moment{wall: zone.Wall(instant), instant: instant}, nil
+}
+
+// timestamp compares with instants, and with dates as whole days.
+func (t test) timestamp(e expr) (condition, error) {
+	kind := e.typ.Value.Kind
+	moments := make([]moment, len(t.items))
+	for i, item := range t.items {
+		var err error
+		if moments[i], err = t.moment(item, kind); err != nil {
+			return never, err
+		}
+	}
+	switch {
+	case t.op == spec.OpBetween:
+		return and(t.against(e, spec.OpGte, moments[0]), t.against(e, spec.OpLte, moments[1])), nil
+	case t.op != spec.OpIn:
+		return t.against(e, t.op, moments[0]), nil
+	}
+	var days, instants []string
+	for _, m := range moments {
+		if m.day {
+			days = append(days, m.text(exporter.Date))
+		} else {
+			instants = append(instants, m.text(kind))
+		}
+	}
+	// The session's zone is the spec's.
+	return or(t.compare(e.sql+"::date", days, dateType), t.compare(e.sql, instants, e.typ)), nil
+}
+
+// against compares with bounds, so that an index on the column serves it.
+func (t test) against(e expr, op spec.Op, m moment) condition {
+	bound := func(op spec.Op, m moment) condition {
+		return condition{sql: e.sql + symbols[op] + t.bind(m.text(e.typ.Value.Kind), e.typ.OID)}
+	}
+	if !m.day {
+		return bound(op, m)
+	}
+	switch next := t.at(m.wall.AddDate(0, 0, 1), true); op {
+	case spec.OpEq:
+		return and(bound(spec.OpGte, m), bound(spec.OpLt, next))
+	case spec.OpGt:
+		return bound(spec.OpGte, next)
+	case spec.OpLte:
+		return bound(spec.OpLt, next)
+	default:
+		return bound(op, m)
+	}
+}
+
+func (t test) during(e expr) (condition, error) {
+	name := t.items[0].Text
+	from, until, ok := period(name, zone.Wall(t.env.Now).Truncate(24*time.Hour))
+	if !ok {
+		return never, spec.Unknown(spec.CodeInvalidValue, "period", name, Periods()).At(t.place + ".value")
+	}
+	return and(t.against(e, spec.OpGte, t.at(from, false)), t.against(e, spec.OpLt, t.at(until, false))), nil
+}
+
+// Periods returns the values of `during`. The last stands for any number of days.
+func Periods() []string {
+	return []string{
+		"today", "yesterday", "this_week", "last_week", "this_month", "last_month",
+		"this_quarter", "last_quarter", "this_year", "last_year", "last_30_days",
+	}
+}
+
+var lastDays = regexp.MustCompile(`^last_([1-9]\d{0,4})_days?$`)
+
+// period returns its first day and the day after its last. Weeks start on Monday.
+// Like every "last" period, the last N days are whole ones, and end before today.
+func period(name string, today time.Time) (from, until time.Time, ok bool) {
+	if match := lastDays.FindStringSubmatch(name); match != nil {
+		days, _ := strconv.Atoi(match[1])
+		return today.AddDate(0, 0, -days), today, true
+	}
+	which, unit, _ := strings.Cut(name, "_")
+	months := map[string]int{"month": 1, "quarter": 3, "year": 12}[unit]
+	days := 0
+	switch {
+	case name == "today":
+		return today, today.AddDate(0, 0, 1), true
+	case name == "yesterday":
+		return today.AddDate(0, 0, -1), today, true
+	case unit == "week":
+		from, days = today.AddDate(0, 0, -(int(today.Weekday())+6)%7), 7
+	case months > 0:
+		from = time.Date(today.Year(), today.Month()-(today.Month()-1)%time.Month(months), 1, 0, 0, 0, 0, time.UTC)
+	default:
+		return from, until, false
+	}
+	if which == "last" {
+		return from.AddDate(0, -months, -days), from, true
+	}
+	return from, from.AddDate(0, months, days), which == "this"
+}
+
+var timeOfDay = regexp.MustCompile(`^(([01]?\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d{1,6})?)?|24:00(:00)?)$`)
+
+// timeBetween includes both ends, and wraps midnight if the first is the later.
+func (t test) timeBetween(e expr) (condition, error) {
+	var ends, sortable [2]string
+	for i, item := range t.items {
+		if ends[i] = strings.TrimSpace(item.Text); !timeOfDay.MatchString(ends[i]) {
+			return never, t.wrongType(item, "a time of day such as 22:30")
+		}
+		if ends[i][1] == ':' {
+			ends[i] = "0" + ends[i]
+		}
+		sortable[i] = ends[i] + "00:00:00.000000"[len(ends[i]):]
+	}
+	// The session's zone is the spec's.
+	from := condition{sql: e.sql + "::time >= " + t.bind(ends[0], timeType.OID)}
+	until := condition{sql: e.sql + "::time <= " + t.bind(ends[1], timeType.OID)}
+	if sortable[0] > sortable[1] {
+		return or(from, until), nil
+	}
+	return and(from, until), nil
+}
