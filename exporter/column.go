@@ -50,6 +50,20 @@ func (k Kind) IsTime() bool { return k >= Date && k <= TimestampTZ }
 type Column struct {
 	Name string
 	Type
+	// Style is set only for a format that is a Workbook.
+	Style Style
+}
+
+// Style is how a spreadsheet shows a column. The zero Style leaves it to the format.
+type Style struct {
+	NumberFormat string
+	// Width is in characters.
+	Width float64
+	// Formula, such as "=B{row}*C{row}", is written in place of the column's values.
+	Formula string
+	// LinksPrevious says that this column is not shown: its text is the URL that the
+	// cell in the column before it links to.
+	LinksPrevious bool
 }
 
 // Type is a Kind with what is known of its size.

@@ -15,6 +15,10 @@ type Format struct {
 	// Extension ends a file's name, without the dot.
 	Extension   string
 	ContentType string
+	// Binary says that the file is compressed already, and takes no compression.
+	Binary bool
+	// Workbook says that its encoders are SheetEncoders, and read a Column's Style.
+	Workbook bool
 	// Defaults lists every option with its default, for people and programs
 	// that ask what can be set.
 	Defaults spec.Options
@@ -45,6 +49,20 @@ type Encoder interface {
 	// Close ends the file, which must be valid even with no rows. It does not
 	// close the writer, and it is not called for a file that is given up.
 	Close() error
+}
+
+// SheetEncoder is the Encoder of a file that holds several tables.
+type SheetEncoder interface {
+	Encoder
+	// NextSheet ends the current table and starts another. Like a Format's New it is
+	// also called just to check a spec, with no rows and a writer that discards.
+	NextSheet(Table) error
+}
+
+// TypedEncoder is an Encoder whose options decide the file's content type.
+type TypedEncoder interface {
+	Encoder
+	ContentType() string
 }
 
 // Formats is a registry of formats, in the order to list them. Of two with one

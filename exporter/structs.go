@@ -44,7 +44,7 @@ func fieldsOf(t reflect.Type) ([]structField, error) {
 		if err != nil {
 			return nil, fmt.Errorf(`field %q: %w; leave it out with the tag json:"-"`, f.Name, err)
 		}
-		fields = append(fields, structField{Column{f.Name, columnType}, f.Index, read})
+		fields = append(fields, structField{Column{Name: f.Name, Type: columnType}, f.Index, read})
 	}
 	if len(fields) == 0 {
 		return nil, errors.New("it has no exported fields")

@@ -14,47 +14,115 @@ type Job struct {
 	Source  Source
 	Format  Format
 	Options spec.Options
+	// Compression is "gzip", "zstd" or "".
+	Compression string
 	// Name and Time become the Table's. Time defaults to now, in UTC.
 	Name string
 	Time time.Time
+	// More are the tables after the first, for a format that is a Workbook.
+	More []Sheet
 	// Progress, if set, is kept up to date while the job runs.
 	Progress *Progress
 }
 
+// Sheet is one table of a Job. A warning about one after the first names its column
+// as NAME!COLUMN.
+type Sheet struct {
+	Name    string
+	Source  Source
+	Options spec.Options
+}
+
+// FileType is what kind of file a Job writes.
+type FileType struct {
+	// Extension ends its name, without the first dot: "csv.gz".
+	Extension   string
+	ContentType string
+}
+
 // Check reports what Write would refuse before it reads a row.
-func (j Job) Check() error {
-	_, err := j.withDefaults().encoder(io.Discard)
-	return err
+func (j Job) Check() (FileType, error) {
+	j.Progress = nil
+	j = j.withDefaults()
+	file := FileType{Extension: j.Format.Extension, ContentType: j.Format.ContentType}
+	packer, err := j.packer()
+	if err != nil {
+		return file, err
+	}
+	err = guard(func() error {
+		encoder, err := j.eachSheet(io.Discard, func(Encoder, Source) error { return nil })
+		if typed, ok := encoder.(TypedEncoder); ok {
+			file.ContentType = typed.ContentType()
+		}
+		return err
+	})
+	if packer != nil {
+		file = FileType{Extension: file.Extension + "." + packer.extension, ContentType: packer.contentType}
+	}
+	return file, err
 }
 
 // Write streams the whole file to w. After an error w holds part of a file,
 // which the caller must discard.
 func (j Job) Write(ctx context.Context, w io.Writer) error {
 	j = j.withDefaults()
-	out := newOverlap(w)
-	err := guard(func() error { return j.encode(ctx, out) })
-	if err != nil {
-		out.discard()
-	}
-	return cmp.Or(err, out.close())
-}
-
-func (j Job) encode(ctx context.Context, w io.Writer) error {
-	encoder, err := j.encoder(w)
+	packer, err := j.packer()
 	if err != nil {
 		return err
 	}
-	err = Scan(ctx, j.Source, func(batch *Batch) error {
-		if err := encoder.Encode(batch); err != nil {
-			return err
-		}
-		j.Progress.rows.Add(int64(batch.Len()))
-		return nil
+	finish := func() error { return nil }
+	if packer != nil {
+		packed := packer.open(w)
+		w, finish = packed, packed.Close
+	}
+	out := newOverlap(w)
+	if err = guard(func() error { return j.encode(ctx, out) }); err != nil {
+		out.discard()
+	}
+	// Part of a file gets no trailer, so that it does not unpack like a whole one.
+	if err := cmp.Or(err, out.close()); err != nil {
+		return err
+	}
+	return finish()
+}
+
+func (j Job) encode(ctx context.Context, w io.Writer) error {
+	encoder, err := j.eachSheet(w, func(encoder Encoder, source Source) error {
+		return Scan(ctx, source, func(batch *Batch) error {
+			if err := encoder.Encode(batch); err != nil {
+				return err
+			}
+			j.Progress.rows.Add(int64(batch.Len()))
+			return nil
+		})
 	})
 	if err != nil {
 		return err
 	}
 	return encoder.Close()
+}
+
+// eachSheet starts every table in turn, and has fill give it its rows.
+func (j Job) eachSheet(w io.Writer, fill func(Encoder, Source) error) (Encoder, error) {
+	encoder, err := j.Format.New(w, Table{Name: j.Name, Columns: j.Source.Columns(), Options: j.Options, Time: j.Time, Warn: j.Progress.Warn})
+	if err != nil {
+		return nil, err
+	}
+	book, ok := encoder.(SheetEncoder)
+	if !ok && len(j.More) > 0 {
+		return nil, spec.Errorf(spec.CodeInvalidSpec, "a %s file holds one table", j.Format.Name).At("sheets")
+	}
+	err = fill(encoder, j.Source)
+	for _, sheet := range j.More {
+		if err != nil {
+			break
+		}
+		warn := func(code, column string, row int64) { j.Progress.Warn(code, sheet.Name+"!"+column, row) }
+		if err = book.NextSheet(Table{Name: sheet.Name, Columns: sheet.Source.Columns(), Options: sheet.Options, Time: j.Time, Warn: warn}); err == nil {
+			err = fill(encoder, sheet.Source)
+		}
+	}
+	return encoder, err
 }
 
 func (j Job) withDefaults() Job {
@@ -65,10 +133,4 @@ func (j Job) withDefaults() Job {
 		j.Time = time.Now().UTC()
 	}
 	return j
-}
-
-func (j Job) encoder(w io.Writer) (Encoder, error) {
-	return j.Format.New(w, Table{
-		Name: j.Name, Columns: j.Source.Columns(), Options: j.Options, Time: j.Time, Warn: j.Progress.Warn,
-	})
 }

@@ -198,9 +198,9 @@ func TestBytesDoNotDependOnBatches(t *testing.T) {
 func TestListedDefaultsAreTheOnlyOptions(t *testing.T) {
 	t.Parallel()
 	eachFormat(t, func(t *testing.T, f exporter.Format, _ reader) {
-		require.NoError(t, exporter.Job{Source: oneColumn(), Format: f, Options: f.Defaults}.Check())
+		require.NoError(t, check(exporter.Job{Source: oneColumn(), Format: f, Options: f.Defaults}))
 		var fault *spec.Error
-		require.ErrorAs(t, newJob(t, f, `"zzzzzz": 1`, oneColumn()).Check(), &fault)
+		require.ErrorAs(t, check(newJob(t, f, `"zzzzzz": 1`, oneColumn())), &fault)
 		assert.Equal(t, spec.CodeInvalidSpec, fault.Code)
 		_, choices, _ := strings.Cut(fault.Hint, ": ")
 		for name := range strings.SplitSeq(choices, ", ") {

@@ -76,7 +76,12 @@ func export(t *testing.T, f exporter.Format, options string, source exporter.Sou
 	t.Helper()
 	var file bytes.Buffer
 	job := newJob(t, f, options, source)
-	require.NoError(t, job.Check())
+	require.NoError(t, check(job))
 	require.NoError(t, job.Write(t.Context(), &file))
 	return file.String(), job.Progress.Warnings()
+}
+
+func check(job exporter.Job) error {
+	_, err := job.Check()
+	return err
 }

@@ -188,7 +188,7 @@ func TestBadOptionsAreRefusedByName(t *testing.T) {
 		require.NoError(t, err)
 		for _, options := range cases {
 			var fault *spec.Error
-			require.ErrorAs(t, newJob(t, f, options, oneColumn()).Check(), &fault, options)
+			require.ErrorAs(t, check(newJob(t, f, options, oneColumn())), &fault, options)
 			assert.Equal(t, spec.CodeInvalidSpec, fault.Code)
 			assert.Regexp(t, `^options\.`+strings.Split(options, `"`)[1]+": ", fault.Message)
 		}

@@ -33,6 +33,14 @@ type Column struct {
 	// "truncate" with a warning (the default), "reject" the export, or "ignore".
 	MaxLength *int64 `json:"max_length,omitempty"`
 	Overflow  string `json:"overflow,omitempty"`
+
+	// NumberFormat, Width, Formula and Link are for XLSX, and other formats pass over
+	// them. A column may have a Formula, such as "=B{row}*C{row}", and nothing else.
+	NumberFormat string  `json:"number_format,omitempty"`
+	Width        float64 `json:"width,omitempty"`
+	Formula      string  `json:"formula,omitempty"`
+	// Link is a template for the URL that a cell links to; "true" is the cell's field.
+	Link string `json:"link,omitempty"`
 }
 
 // Fields returns plain columns for field paths.

@@ -118,7 +118,7 @@ func (q *queryReader) read(pair queryPair, ignore []string) *Error {
 		return q.readList(name, path, pair.value)
 	case "params", "context", "options":
 		return q.readMember(name, path, pair.value)
-	case "search", "expand", "limit", "timezone", "locale", "format", "filename", "layout":
+	case "search", "expand", "limit", "timezone", "locale", "format", "compression", "filename", "layout":
 		if len(path) > 0 {
 			return Errorf(CodeInvalidSpec, "%s takes one value, and no brackets", name)
 		}
@@ -126,7 +126,7 @@ func (q *queryReader) read(pair queryPair, ignore []string) *Error {
 	default:
 		return Unknown(CodeInvalidSpec, "key", name, append([]string{
 			"filter", "sort", "fields", "preset", "params", "context", "options",
-			"search", "expand", "limit", "timezone", "locale", "format", "filename", "layout",
+			"search", "expand", "limit", "timezone", "locale", "format", "compression", "filename", "layout",
 		}, ignore...))
 	}
 }
@@ -176,7 +176,7 @@ func (q *queryReader) readScalar(name, value string) *Error {
 	} else {
 		*map[string]*string{
 			"search": &s.Search, "expand": &s.Expand, "timezone": &s.Timezone, "locale": &s.Locale,
-			"format": &s.Format, "filename": &s.Filename, "layout": &s.Layout,
+			"format": &s.Format, "compression": &s.Compression, "filename": &s.Filename, "layout": &s.Layout,
 		}[name] = value
 	}
 	return q.once(name)

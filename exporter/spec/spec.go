@@ -11,19 +11,18 @@ import (
 	"github.com/outflow/outflow/internal/strict"
 )
 
-// DefaultFormat is the format of a spec that names none.
-const DefaultFormat = "csv"
-
 // Spec asks for one export. Only Dataset is required.
 type Spec struct {
 	Dataset string `json:"dataset,omitempty"`
 	// Rows takes the place of Dataset: the producer's own data, as a list of objects.
 	Rows Value `json:"rows,omitzero"`
+	// Sheets takes the place of Dataset in a workbook. All are read from one snapshot.
+	Sheets []Sheet `json:"sheets,omitzero"`
 	// Layout names a saved spec to start from, and Params fills its {"param": name} values.
 	Layout string           `json:"layout,omitempty"`
 	Params map[string]Value `json:"params,omitempty"`
 
-	// Format is DefaultFormat when empty.
+	// Format is "csv" when empty, or "xlsx" for Sheets.
 	Format string `json:"format,omitempty"`
 	// Columns are the dataset's fields, in order, when nil.
 	Columns []Column `json:"columns,omitzero"`
@@ -46,6 +45,8 @@ type Spec struct {
 	// gives some functions their separators.
 	Locale  string  `json:"locale,omitempty"`
 	Options Options `json:"options,omitempty"`
+	// Compression is "gzip" or "zstd", for a text format.
+	Compression string `json:"compression,omitempty"`
 
 	// Disk names where the file is kept; the default disk when empty.
 	Disk string `json:"disk,omitempty"`
@@ -67,6 +68,28 @@ type Spec struct {
 	// IdempotencyKey makes a repeated submission answer with the first one's export.
 	IdempotencyKey string `json:"idempotency_key,omitempty"`
 }
+
+// FormatName returns the spec's format, or its default.
+func (s Spec) FormatName() string {
+	switch {
+	case s.Format != "":
+		return s.Format
+	case s.Sheets != nil:
+		return "xlsx"
+	}
+	return "csv"
+}
+
+// Sheet is one table of a workbook. Its Spec says what rows and columns it holds,
+// and adds to the workbook's time zone, locale and options.
+type Sheet struct {
+	// Name defaults to the dataset's.
+	Name string `json:"name,omitempty"`
+	Spec
+}
+
+// UnmarshalJSON is as strict as Parse.
+func (s *Sheet) UnmarshalJSON(data []byte) error { return parseInto(data, s, "") }
 
 // Parse reads a spec from JSON. An unknown or repeated key, or a value of the
 // wrong type, is an *Error that names its place. Names are not checked here:

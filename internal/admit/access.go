@@ -30,8 +30,21 @@ func Restrict(cfg *config.Config, key *config.Key, s spec.Spec) (spec.Spec, erro
 }
 
 func restrictRows(key *config.Key, s spec.Spec) (spec.Spec, error) {
+	s.Sheets = slices.Clone(s.Sheets)
+	for i, sheet := range s.Sheets {
+		context := maps.Clone(s.Context)
+		if context == nil {
+			context = map[string]string{}
+		}
+		maps.Copy(context, sheet.Context)
+		sheet.Context = context
+		var err error
+		if s.Sheets[i].Spec, err = restrictRows(key, sheet.Spec); err != nil {
+			return s, err
+		}
+	}
 	s.Context = Context(key, s.Context)
-	if s.Rows != nil && s.Dataset == "" {
+	if (s.Rows != nil || s.Sheets != nil) && s.Dataset == "" {
 		return s, nil
 	}
 	return s, Dataset(key, s.Dataset)

@@ -23,7 +23,7 @@ type Gate struct {
 
 // Resolve returns a spec with its layout applied, as a key may run it.
 func (g Gate) Resolve(ctx context.Context, key *config.Key, s spec.Spec) (spec.Spec, error) {
-	s, err := g.Store.Resolve(ctx, s, key.Admin)
+	s, err := g.withLayout(ctx, key, s)
 	if err != nil {
 		return s, err
 	}
@@ -32,11 +32,20 @@ func (g Gate) Resolve(ctx context.Context, key *config.Key, s spec.Spec) (spec.S
 
 // Readable is Resolve for rows that go to the caller, and so to no disk.
 func (g Gate) Readable(ctx context.Context, key *config.Key, s spec.Spec) (spec.Spec, error) {
-	s, err := g.Store.Resolve(ctx, s, key.Admin)
+	s, err := g.withLayout(ctx, key, s)
 	if err != nil {
 		return s, err
 	}
 	return restrictRows(key, s)
+}
+
+// withLayout applies a spec's layout. A formula runs on the computer of whoever opens
+// the file, so a key that is no admin gets one only from a layout, which an admin saved.
+func (g Gate) withLayout(ctx context.Context, key *config.Key, s spec.Spec) (spec.Spec, error) {
+	if !key.Admin && engine.HasFormula(s) {
+		return s, spec.Errorf(spec.CodeForbidden, "only an admin may declare a formula").WithHint("ask an admin to save it in a layout")
+	}
+	return g.Store.Resolve(ctx, s, key.Admin)
 }
 
 // Submit checks a spec with the rights of a key, and enqueues it.

@@ -61,7 +61,7 @@ func (s *Server) describeDataset(c *call) error {
 		return err
 	}
 	// While the database is away, what was last known of it will do.
-	_ = s.Engine.Refresh(c.Context(), asked.Dataset)
+	_ = s.Engine.Refresh(c.Context(), asked)
 	relation := c.URL.Query().Get("relation")
 	info, err := s.Engine.Describe(asked, relation)
 	if err != nil {

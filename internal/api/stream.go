@@ -26,7 +26,7 @@ func (s *Server) stream(c *call) error {
 		if err != nil {
 			return err
 		}
-		describeFile(c.w.Header(), export.ContentType(), filename)
+		describeFile(c.w.Header(), export.ContentType, filename)
 		c.w.Header().Set("Trailer", warningsTrailer)
 		// A reader that stalls must not hold the snapshot past the time allowed.
 		deadline, _ := ctx.Deadline()

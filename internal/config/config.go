@@ -25,7 +25,9 @@ type Config struct {
 	Log         Log                `json:"log"`
 	Keys        []Key              `json:"keys"`
 	Datasets    map[string]Dataset `json:"datasets"`
-	Limits      Limits             `json:"limits"`
+	// Templates holds the path of each workbook that a spec may fill.
+	Templates map[string]string `json:"templates"`
+	Limits    Limits            `json:"limits"`
 
 	file string
 	root *strict.Node
@@ -107,6 +109,7 @@ type Limits struct {
 	RelationDepth    int `json:"relation_depth"`
 	SortTerms        int `json:"sort_terms"`
 	Transforms       int `json:"transforms"`
+	Sheets           int `json:"sheets"`
 	PageRows         int `json:"page_rows"`
 	StreamedRows     int `json:"streamed_rows"`
 }
@@ -128,7 +131,7 @@ func defaults() *Config {
 func DefaultLimits() Limits {
 	return Limits{
 		SpecBytes: 1 << 20, Columns: 1600, FilterDepth: 32, FilterConditions: 1000, ListValues: 50_000,
-		RelationDepth: 8, SortTerms: 32, Transforms: 32, PageRows: 1000, StreamedRows: 100_000,
+		RelationDepth: 8, SortTerms: 32, Transforms: 32, Sheets: 100, PageRows: 1000, StreamedRows: 100_000,
 	}
 }
 

@@ -52,15 +52,16 @@ func (t *sheet) planColumns(fields []string, pick picker) error {
 		return tooMany
 	}
 	labelled := map[string]bool{}
+	bounded := func(c spec.Column, place string) (input, error) {
+		in, err := pick(c, place)
+		if err == nil && t.own == nil && in.index >= most {
+			err = tooMany
+		}
+		return in, err
+	}
 	for i, c := range asked {
 		place := strict.Index("columns", i)
-		planned, err := t.planColumn(c, place, func(c spec.Column, place string) (input, error) {
-			in, err := pick(c, place)
-			if err == nil && t.own == nil && in.index >= most {
-				err = tooMany
-			}
-			return in, err
-		})
+		planned, err := t.planColumn(c, place, bounded)
 		if err != nil {
 			return err
 		}
@@ -69,6 +70,11 @@ func (t *sheet) planColumns(fields []string, pick picker) error {
 				At(place).WithHint("give one of them another label")
 		}
 		labelled[planned.Name], t.columns = true, append(t.columns, planned)
+		if link, err := t.planStyle(planned, c, place, bounded); err != nil {
+			return err
+		} else if link != nil {
+			t.columns = append(t.columns, link)
+		}
 	}
 	return nil
 }
@@ -76,6 +82,10 @@ func (t *sheet) planColumns(fields []string, pick picker) error {
 func (t *sheet) planColumn(c spec.Column, place string, pick picker) (planned *column, err error) {
 	planned = new(column)
 	switch origins := count(c.Field != "", c.Value != nil, c.Template != ""); {
+	case origins == 0 && c.Formula != "" && t.workbook:
+		planned.Kind = exporter.Mixed
+	case origins == 0 && c.Formula != "":
+		err = spec.Errorf(spec.CodeInvalidSpec, "only a workbook can compute a formula").At(place).WithHint("use the format xlsx, or a computed field")
 	case origins != 1:
 		err = spec.Errorf(spec.CodeInvalidSpec, "a column has exactly one of field, value and template").At(place)
 	case c.Field == "" && (c.Aggregate != "" || c.Filter != nil || c.Separator != nil):
@@ -111,7 +121,7 @@ func (t *sheet) label(c spec.Column, in *input) string {
 	}
 	asked, _ := locale.Pick(c.Labels, t.spec.Locale)
 	own, _ := locale.Pick(field.Labels, t.spec.Locale)
-	return cmp.Or(asked, c.Label, own, field.Label, c.Field, c.Template, "value")
+	return cmp.Or(asked, c.Label, own, field.Label, c.Field, c.Template, c.Formula, "value")
 }
 
 // constant returns a JSON value as a cell, with the type of a column that has no other.

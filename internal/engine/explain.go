@@ -13,28 +13,40 @@ import (
 // be paged. It reads no rows.
 func (x *Export) Explain(ctx context.Context, w io.Writer) error {
 	return x.inSnapshot(ctx, func(snapshot *postgres.Snapshot) error {
-		if snapshot == nil {
-			_, err := fmt.Fprintln(w, "-- These rows do not come from a database.")
-			return err
+		for _, t := range x.sheets {
+			if len(x.sheets) > 1 {
+				fmt.Fprintf(w, "\n-- Sheet %q\n", t.name)
+			}
+			if err := t.database.explain(ctx, snapshot, w); err != nil {
+				return err
+			}
 		}
-		reader := x.sheet.database.reader
-		reason, err := snapshot.NoKeyset(ctx, reader.Plan)
-		if err != nil {
-			return err
-		}
-		statement := reader.Plan.All()
-		text := statement.SQL + ";\n\n"
-		for i, arg := range statement.Args {
-			text += fmt.Sprintf("-- $%d = %q\n", i+1, strict.Clip(string(arg.Value)))
-		}
-		paging, size := "keyset chunks, each an index scan from the row before", "a size that adapts"
-		if reason != "" {
-			paging = "one pass, fetched from a cursor, because " + reason
-		}
-		if reader.ChunkSize > 0 {
-			size = fmt.Sprint(reader.ChunkSize, " rows")
-		}
-		_, err = fmt.Fprintf(w, "%s-- Time zone: %s\n-- Estimated rows: %d\n-- Paging: %s\n-- Chunks: %s\n", text, reader.Plan.Location, *x.Estimate(), paging, size)
-		return err
+		return nil
 	})
+}
+
+func (rows *databaseRows) explain(ctx context.Context, snapshot *postgres.Snapshot, w io.Writer) error {
+	if rows == nil {
+		_, err := fmt.Fprintln(w, "-- These rows do not come from a database.")
+		return err
+	}
+	reader := rows.reader
+	reason, err := snapshot.NoKeyset(ctx, reader.Plan)
+	if err != nil {
+		return err
+	}
+	statement := reader.Plan.All()
+	text := statement.SQL + ";\n\n"
+	for i, arg := range statement.Args {
+		text += fmt.Sprintf("-- $%d = %q\n", i+1, strict.Clip(string(arg.Value)))
+	}
+	paging, size := "keyset chunks, each an index scan from the row before", "a size that adapts"
+	if reason != "" {
+		paging = "one pass, fetched from a cursor, because " + reason
+	}
+	if reader.ChunkSize > 0 {
+		size = fmt.Sprint(reader.ChunkSize, " rows")
+	}
+	_, err = fmt.Fprintf(w, "%s-- Time zone: %s\n-- Estimated rows: %d\n-- Paging: %s\n-- Chunks: %s\n", text, reader.Plan.Location, rows.estimate, paging, size)
+	return err
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"iter"
 	"sync/atomic"
 	"time"
 
@@ -19,17 +20,13 @@ type Export struct {
 	// Due is the time that periods and names count from, in the spec's zone.
 	Due      time.Time
 	Progress exporter.Progress
+	exporter.FileType
 
-	format   exporter.Format
-	sheet    *sheet
+	format exporter.Format
+	// sheets has one, but for a workbook with several.
+	sheets   []*sheet
 	estimate atomic.Pointer[int64]
 }
-
-// Extension returns how the file's name ends, without the dot.
-func (x *Export) Extension() string { return x.format.Extension }
-
-// ContentType returns the file's media type.
-func (x *Export) ContentType() string { return x.format.ContentType }
 
 // Estimate returns the database's guess at the number of rows, or nil before
 // Write has asked for it.
@@ -44,21 +41,45 @@ func (x *Export) Share() float64 {
 	return 0
 }
 
-// job returns the run to the spec's format, with a source that cannot be read yet.
-func (x *Export) job() exporter.Job {
-	return exporter.Job{
-		Source: x.sheet.source(nil), Format: x.format, Options: x.Spec.Options,
-		Name: x.sheet.name, Time: x.Due, Progress: &x.Progress,
+// source returns the database that the export reads, or nil.
+func (x *Export) source() *source {
+	for rows := range x.queries() {
+		return rows.source
 	}
+	return nil
+}
+
+// queries yields the sheets' rows that come from a database.
+func (x *Export) queries() iter.Seq[*databaseRows] {
+	return func(yield func(*databaseRows) bool) {
+		for _, t := range x.sheets {
+			if t.database != nil && !yield(t.database) {
+				return
+			}
+		}
+	}
+}
+
+// job returns the run to the spec's format.
+func (x *Export) job(snapshot *postgres.Snapshot) exporter.Job {
+	first := x.sheets[0]
+	job := exporter.Job{
+		Source: first.source(snapshot), Format: x.format, Options: first.spec.Options, Compression: x.Spec.Compression,
+		Name: first.name, Time: x.Due, Progress: &x.Progress,
+	}
+	for _, t := range x.sheets[1:] {
+		job.More = append(job.More, exporter.Sheet{Name: t.name, Source: t.source(snapshot), Options: t.spec.Options})
+	}
+	return job
 }
 
 // inSnapshot calls read with a snapshot of the export's database, or with nil if it
 // has none, and sets the estimate.
 func (x *Export) inSnapshot(ctx context.Context, read func(*postgres.Snapshot) error) (err error) {
-	if x.sheet.database == nil {
+	source := x.source()
+	if source == nil {
 		return read(nil)
 	}
-	source := x.sheet.database.source
 	defer func() {
 		if err != nil && Coded(err).Code == spec.CodeSchemaChanged || errors.Is(err, postgres.ErrStale) {
 			source.invalidate()
@@ -80,11 +101,17 @@ func (x *Export) inSnapshot(ctx context.Context, read func(*postgres.Snapshot) e
 }
 
 func (x *Export) begin(ctx context.Context) (*postgres.Snapshot, error) {
-	snapshot, err := x.sheet.database.source.db.Begin(ctx)
+	snapshot, err := x.source().db.Begin(ctx)
 	if err != nil {
 		return nil, err
 	}
-	estimate, err := snapshot.Estimate(ctx, x.sheet.database.reader.Plan)
+	var estimate int64
+	for rows := range x.queries() {
+		if rows.estimate, err = snapshot.Estimate(ctx, rows.reader.Plan); err != nil {
+			break
+		}
+		estimate += rows.estimate
+	}
 	if err == nil {
 		err = snapshot.Verify(ctx)
 	}
@@ -98,37 +125,39 @@ func (x *Export) begin(ctx context.Context) (*postgres.Snapshot, error) {
 
 // checkValues has the database read the values of types that only it knows.
 func (x *Export) checkValues(ctx context.Context) error {
-	rows := x.sheet.database
-	if rows == nil || rows.reader.Plan.Unchecked == nil {
-		return nil
+	for rows := range x.queries() {
+		if err := rows.source.db.CheckValues(ctx, rows.reader.Plan); err != nil {
+			return err
+		}
 	}
-	return rows.source.db.CheckValues(ctx, rows.reader.Plan)
+	return nil
 }
 
 // Write streams the file to w, from one snapshot. After an error w holds part of a
 // file, which the caller must discard.
 func (x *Export) Write(ctx context.Context, w io.Writer) error {
-	return x.inSnapshot(ctx, func(snapshot *postgres.Snapshot) error {
-		job := x.job()
-		job.Source = x.sheet.source(snapshot)
-		return job.Write(ctx, w)
-	})
+	return x.inSnapshot(ctx, func(snapshot *postgres.Snapshot) error { return x.job(snapshot).Write(ctx, w) })
 }
 
 // Stream is Write for a caller who waits for the bytes. It refuses more rows than
 // the limit: before the first byte where a database can count them.
 func (x *Export) Stream(ctx context.Context, w io.Writer) error {
-	most := int64(x.sheet.env.Limits.StreamedRows)
+	most := int64(x.sheets[0].env.Limits.StreamedRows)
 	tooMany := spec.Errorf(spec.CodeLimitExceeded, "the export has more rows than the limit of %d for a streamed one (limits.streamed_rows)", most).
 		WithHint("narrow it with a filter or a limit, or submit it to POST /v1/exports")
 	return x.inSnapshot(ctx, func(snapshot *postgres.Snapshot) error {
-		job := x.job()
-		if job.Source = x.sheet.source(snapshot); snapshot == nil {
+		left, job := most, x.job(snapshot)
+		for rows := range x.queries() {
+			count, err := snapshot.Count(ctx, rows.reader.Plan, left+1)
+			if err != nil {
+				return err
+			}
+			if left -= count; left < 0 {
+				return tooMany
+			}
+		}
+		if x.sheets[0].database == nil {
 			job.Source = capped(job.Source, most, tooMany)
-		} else if rows, err := snapshot.Count(ctx, x.sheet.database.reader.Plan, most+1); err != nil {
-			return err
-		} else if rows > most {
-			return tooMany
 		}
 		return job.Write(ctx, w)
 	})

@@ -16,7 +16,7 @@ func (x *Export) Expand(pattern, id, place string) (name string, err error) {
 	name = placeholder.ReplaceAllStringFunc(pattern, func(match string) string {
 		switch match {
 		case "{dataset}":
-			return x.sheet.name
+			return cmp.Or(x.Spec.Dataset, "export")
 		case "{id}":
 			return id
 		case "{date}":
@@ -42,7 +42,7 @@ func (x *Export) Filename(id string) (string, error) {
 		return r
 	}, name)
 	// "report.csv" is as good a start for "report.csv.gz" as "report" is.
-	extension := "." + x.Extension()
+	extension := "." + x.Extension
 	for _, ending := range []string{extension, "." + x.format.Extension} {
 		if stem := len(name) - len(ending); stem >= 0 && strings.EqualFold(name[stem:], ending) {
 			name = name[:stem]

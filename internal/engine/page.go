@@ -3,6 +3,7 @@ package engine
 import (
 	"bytes"
 	"context"
+	"slices"
 
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/exporter/format"
@@ -40,7 +41,7 @@ type ColumnInfo struct {
 
 // Page reads a page and its totals from one snapshot.
 func (x *Export) Page(ctx context.Context, r PageRequest) (page Sample, err error) {
-	t := x.sheet
+	t := x.sheets[0]
 	if most := t.env.Limits.PageRows; r.Rows > most {
 		return page, spec.Errorf(spec.CodeLimitExceeded, "a page of %d rows is over the limit of %d (limits.page_rows)", r.Rows, most).At("limit")
 	}
@@ -48,6 +49,7 @@ func (x *Export) Page(ctx context.Context, r PageRequest) (page Sample, err erro
 	if err != nil {
 		return page, err
 	}
+	t.columns = slices.DeleteFunc(t.columns, func(c *column) bool { return c.Style.LinksPrevious })
 	for _, c := range t.columns {
 		page.Columns = append(page.Columns, ColumnInfo{Label: c.Name, Type: c.Kind.String()})
 	}
@@ -117,10 +119,10 @@ func (p *Sample) noteTotals(r PageRequest, row *exporter.Batch) {
 // Distinct returns the first values that a field has among the export's rows, in
 // order, and whether there are more.
 func (x *Export) Distinct(ctx context.Context, field string, most int) (values []spec.Value, more bool, err error) {
-	if limit := x.sheet.env.Limits.PageRows; most > limit {
+	if limit := x.sheets[0].env.Limits.PageRows; most > limit {
 		return nil, false, spec.Errorf(spec.CodeLimitExceeded, "%d values are over the limit of %d (limits.page_rows)", most, limit).At("limit")
 	}
-	builder, err := x.sheet.builder()
+	builder, err := x.sheets[0].builder()
 	if err != nil {
 		return nil, false, err
 	}

@@ -149,7 +149,7 @@ func TestExportEqualsOnePlainOrderBy(t *testing.T) {
 			s.Timezone = "Europe/Berlin"
 			got, export := lines(t, e, s)
 			require.Equal(t, want[:limit], got, "chunks of %d, ORDER BY %s\n%s", size, table.orderBy, table.sql)
-			if export.sheet.database.reader.Plan.NoKeyset == "" {
+			if export.sheets[0].database.reader.Plan.NoKeyset == "" {
 				keysets++
 			}
 		}

@@ -4,8 +4,10 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 	"time"
 
+	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/catalog"
 	"github.com/outflow/outflow/internal/config"
@@ -30,7 +32,7 @@ func (e *Engine) Probe(ctx context.Context, s spec.Spec) (*Export, error) {
 
 func (e *Engine) check(ctx context.Context, s spec.Spec, env query.Env) (*Export, error) {
 	x, err := e.plan(s, env)
-	if err != nil && e.Refresh(ctx, s.Dataset) == nil {
+	if err != nil && e.Refresh(ctx, s) == nil {
 		x, err = e.plan(s, env)
 	}
 	if err != nil {
@@ -41,7 +43,7 @@ func (e *Engine) check(ctx context.Context, s spec.Spec, env query.Env) (*Export
 
 // Prepare plans a spec against the schema as it is now.
 func (e *Engine) Prepare(ctx context.Context, s spec.Spec, due time.Time) (*Export, error) {
-	if err := e.Refresh(ctx, s.Dataset); err != nil {
+	if err := e.Refresh(ctx, s); err != nil {
 		return nil, err
 	}
 	x, err := e.plan(s, e.env(due))
@@ -51,12 +53,21 @@ func (e *Engine) Prepare(ctx context.Context, s spec.Spec, due time.Time) (*Expo
 	return x, x.checkValues(ctx)
 }
 
-// Refresh loads the catalog of a dataset's source again if its schema has changed.
-func (e *Engine) Refresh(ctx context.Context, dataset string) error {
-	if source := e.sources[e.cfg.Datasets[dataset].Source]; source != nil {
+// Refresh loads the catalog of a spec's source again if its schema has changed.
+func (e *Engine) Refresh(ctx context.Context, s spec.Spec) error {
+	if source := e.sources[e.SourceOf(s)]; source != nil {
 		return source.refresh(ctx)
 	}
 	return nil
+}
+
+// SourceOf returns the name of the source that a spec reads, or "".
+func (e *Engine) SourceOf(s spec.Spec) string {
+	name := e.cfg.Datasets[s.Dataset].Source
+	for _, sheet := range s.Sheets {
+		name = cmp.Or(name, e.cfg.Datasets[sheet.Dataset].Source)
+	}
+	return name
 }
 
 func (e *Engine) env(due time.Time) query.Env {
@@ -65,23 +76,33 @@ func (e *Engine) env(due time.Time) query.Env {
 
 // plan checks a spec against the catalog that is loaded. It does no I/O.
 func (e *Engine) plan(s spec.Spec, env query.Env) (*Export, error) {
-	format, err := e.formats.Find(cmp.Or(s.Format, spec.DefaultFormat))
+	format, err := e.formats.Find(s.FormatName())
 	if err != nil {
 		return nil, err
 	}
 	x := &Export{Spec: s, format: format}
-	if x.sheet, err = e.planSheet(s, env, x.Progress.Warn); err != nil {
+	location, fault := zone.Load(s.Timezone)
+	if fault != nil {
+		return nil, fault.At("timezone")
+	}
+	if x.Due = env.Now.In(location); s.Sheets != nil {
+		err = e.planWorkbook(x, env)
+	} else {
+		x.sheets = make([]*sheet, 1)
+		x.sheets[0], err = e.planSheet(s, format, env, x.Progress.Warn)
+	}
+	if err != nil {
 		return nil, err
 	}
-	x.Due = x.sheet.env.Now
-	if env.Probe && holdsParam(s.Options) {
+	if env.Probe && slices.ContainsFunc(x.sheets, func(t *sheet) bool { return holdsParam(t.spec.Options) }) {
 		return x, nil
 	}
-	return x, x.job().Check()
+	x.FileType, err = x.job(nil).Check()
+	return x, err
 }
 
 // planSheet plans the rows and the columns of a spec.
-func (e *Engine) planSheet(s spec.Spec, env query.Env, warn warner) (*sheet, error) {
+func (e *Engine) planSheet(s spec.Spec, format exporter.Format, env query.Env, warn warner) (*sheet, error) {
 	location, fault := zone.Load(s.Timezone)
 	if fault != nil {
 		return nil, fault.At("timezone")
@@ -94,7 +115,7 @@ func (e *Engine) planSheet(s spec.Spec, env query.Env, warn warner) (*sheet, err
 	if err := cmp.Or(atLeast(0, s.Limit, "limit"), atLeast(1, s.ChunkSize, "chunk_size")); err != nil {
 		return nil, err
 	}
-	t := &sheet{engine: e, spec: s, env: env, name: cmp.Or(s.Dataset, "rows"), warn: warn}
+	t := &sheet{engine: e, spec: s, env: env, name: cmp.Or(s.Dataset, "rows"), warn: warn, workbook: format.Workbook}
 	if _, embedded := e.embedded[s.Dataset]; embedded || s.Rows != nil {
 		return t, t.planOwn()
 	}

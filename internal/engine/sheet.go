@@ -20,6 +20,8 @@ type sheet struct {
 	env    query.Env
 	name   string
 	warn   warner
+	// workbook says that the format reads the styles of columns.
+	workbook bool
 
 	// Its rows come either from a database or from the program or producer itself.
 	database *databaseRows
@@ -32,6 +34,8 @@ type databaseRows struct {
 	source  *source
 	dataset *catalog.Dataset
 	reader  postgres.Reader
+	// estimate is the database's guess at the number of rows, once a snapshot has begun.
+	estimate int64
 }
 
 func (t *sheet) planDatabase() error {

@@ -72,7 +72,7 @@ func checkSource(saved, asked spec.Spec) *spec.Error {
 	switch {
 	case saved.Layout != "":
 		return spec.Errorf(spec.CodeInvalidSpec, "a layout cannot start from another layout").At("layout")
-	case saved.Dataset == "" && saved.Rows == nil:
+	case saved.Dataset == "" && saved.Rows == nil && saved.Sheets == nil:
 		return nil
 	case asked.Rows != nil:
 		return spec.Errorf(spec.CodeInvalidSpec, "the layout already says what to export").At("rows").WithHint(hint)

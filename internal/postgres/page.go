@@ -80,6 +80,9 @@ func (s *Snapshot) Count(ctx context.Context, plan *query.Plan, most int64) (cou
 
 // CheckValues has the server read the values of a plan that only it can.
 func (db *DB) CheckValues(ctx context.Context, plan *query.Plan) error {
+	if plan.Unchecked == nil {
+		return nil
+	}
 	s, err := db.Begin(ctx)
 	if err != nil {
 		return err

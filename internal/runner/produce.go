@@ -55,7 +55,7 @@ func (o *output) note(rec *store.Record) {
 // noteFile writes the finished file into its record.
 func (o *output) noteFile(rec *store.Record) {
 	rec.Object, rec.Path = o.object, cmp.Or(o.to.Path, o.object)
-	rec.ContentType, rec.SHA256 = o.export.ContentType(), hex.EncodeToString(o.sum.Sum(nil))
+	rec.ContentType, rec.SHA256 = o.export.ContentType, hex.EncodeToString(o.sum.Sum(nil))
 }
 
 // produce writes the file, and returns once it is durable.
@@ -72,7 +72,7 @@ func (a *attempt) produce(ctx context.Context) error {
 		}
 	}
 	disk := a.Disks[out.to.Disk]
-	options := storage.WriteOptions{ContentType: out.export.ContentType(), Filename: out.to.Filename}
+	options := storage.WriteOptions{ContentType: out.export.ContentType, Filename: out.to.Filename}
 	var failure error
 	err = disk.Write(ctx, out.object, options, func(w io.Writer) error {
 		out.disk = w
@@ -102,7 +102,7 @@ func (a *attempt) plan(ctx context.Context) (*output, error) {
 		return nil, err
 	}
 	to, err := admit.Locate(a.Config, export, a.claimed.ID)
-	object := attemptFolder(a.claimed, a.claimed.Claim) + "export." + export.Extension()
+	object := attemptFolder(a.claimed, a.claimed.Claim) + "export." + export.Extension
 	return &output{export: export, to: to, object: object, sum: sha256.New()}, err
 }
 

@@ -106,7 +106,7 @@ func (s *Store) newRecord(ctx context.Context, sub Submission, encoded []byte) (
 		Version: version, Owner: sub.Owner, Nonce: Token(8), Due: now, SpecHash: digest(encoded), SpecBytes: len(encoded),
 		PendingExport: record.PendingExport{
 			ID: cmp.Or(sub.ID, NewID()), Status: record.Pending, CreatedAt: now,
-			Dataset: sub.Spec.Dataset, Format: cmp.Or(sub.Spec.Format, spec.DefaultFormat), Disk: sub.Spec.Disk,
+			Dataset: sub.Spec.Dataset, Format: sub.Spec.FormatName(), Disk: sub.Spec.Disk,
 			Metadata: sub.Spec.Metadata, Warnings: []exporter.Warning{},
 		},
 	}

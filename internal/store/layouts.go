@@ -87,6 +87,19 @@ func (s *Store) DeleteLayout(ctx context.Context, name string) error {
 // Resolve returns a spec with its layout applied and its parameters filled. For a
 // trusted caller, an unknown layout's error names those that exist.
 func (s *Store) Resolve(ctx context.Context, asked spec.Spec, trusted bool) (spec.Spec, error) {
+	asked.Sheets = slices.Clone(asked.Sheets)
+	for i, sheet := range asked.Sheets {
+		if sheet.Layout == "" {
+			continue
+		}
+		resolved, err := s.Resolve(ctx, sheet.Spec, trusted)
+		if err != nil {
+			return asked, err
+		}
+		// The workbook is the file, whatever the layout's own would have been.
+		resolved.Format, resolved.Filename = sheet.Format, sheet.Filename
+		asked.Sheets[i].Spec = resolved
+	}
 	if asked.Layout == "" && asked.Params == nil {
 		return asked, nil
 	}

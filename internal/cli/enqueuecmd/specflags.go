@@ -107,6 +107,7 @@ func (f *specFlags) addShape(cmd *cobra.Command) {
 	cmd.Flags().SortFlags = false
 	cmd.Flags().StringVar(&f.file, "spec", "", "start from the spec in `FILE`, in JSON or YAML; - is standard input")
 	f.addKey(cmd, "format", "the file's `FORMAT` (default: by the extension of --output, else csv)")
+	f.addKey(cmd, "compression", "compress a text format with this `METHOD`: gzip or zstd (default: by the extension of --output)")
 	addList(f, cmd, "columns", "the `FIELDS` to show, with commas, such as id,customer.name,count(items) (default: all)",
 		func(s *spec.Spec) *[]spec.Column { return &s.Columns }, spec.ParseColumn)
 	f.add(cmd, "filter", "keep the rows where a `CONDITION` such as 'total>=10' holds; may be repeated", func(s *spec.Spec, text string) error {
@@ -156,7 +157,10 @@ func (f *specFlags) spec(cmd *cobra.Command, args []string, output string) (s sp
 			return s, err
 		}
 	}
-	if s.Format = cmp.Or(s.Format, formatOf(output)); s.Format == "" && s.Layout == "" && filepath.Ext(output) != "" {
+	if compression := map[string]string{".gz": "gzip", ".zst": "zstd"}[strings.ToLower(filepath.Ext(output))]; compression != "" {
+		s.Compression, output = cmp.Or(s.Compression, compression), strings.TrimSuffix(output, filepath.Ext(output))
+	}
+	if s.Format = cmp.Or(s.Format, formatOf(output)); s.Format == "" && s.Layout == "" && s.Sheets == nil && filepath.Ext(output) != "" {
 		fmt.Fprintf(cmd.ErrOrStderr(), "warning: no format ends in %s, so the file is CSV; choose one with --format\n", filepath.Ext(output))
 	}
 	return s, nil

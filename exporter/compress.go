@@ -1,0 +1,41 @@
+package exporter
+
+import (
+	"io"
+
+	"github.com/klauspost/compress/gzip"
+	"github.com/klauspost/compress/zstd"
+
+	"github.com/outflow/outflow/exporter/spec"
+)
+
+// packer is a kind of compression. Its writer starts no goroutine, so one that is
+// given up needs no Close.
+type packer struct {
+	extension, contentType string
+	open                   func(io.Writer) io.WriteCloser
+}
+
+// packer returns the job's compression, or nil. The levels are fast ones: the next
+// few percent would take longer than the export itself.
+func (j Job) packer() (*packer, error) {
+	switch {
+	case j.Compression == "":
+		return nil, nil
+	case j.Format.Binary:
+		return nil, spec.Errorf(spec.CodeInvalidSpec, "a %s file is compressed already", j.Format.Name).
+			At("compression").WithHint("leave it out; a format that has a choice takes it in its options")
+	case j.Compression == "gzip":
+		return &packer{"gz", "application/gzip", func(w io.Writer) io.WriteCloser {
+			packed, _ := gzip.NewWriterLevel(w, 4) // The level is valid.
+			return packed
+		}}, nil
+	case j.Compression == "zstd":
+		return &packer{"zst", "application/zstd", func(w io.Writer) io.WriteCloser {
+			// The options are valid. A file of no bytes still needs a frame.
+			packed, _ := zstd.NewWriter(w, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithEncoderConcurrency(1), zstd.WithZeroFrames(true))
+			return packed
+		}}, nil
+	}
+	return nil, spec.Unknown(spec.CodeInvalidSpec, "compression", j.Compression, []string{"gzip", "zstd"})
+}

@@ -1,0 +1,133 @@
+package engine
+
+import (
+	"cmp"
+	"maps"
+	"net/url"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/query"
+	"github.com/outflow/outflow/internal/strict"
+)
+
+// planWorkbook plans each of a spec's sheets.
+func (e *Engine) planWorkbook(x *Export, env query.Env) error {
+	s := x.Spec
+	switch most := env.Limits.Sheets; {
+	case !x.format.Workbook:
+		return spec.Errorf(spec.CodeInvalidSpec, "a %s file holds one table", x.format.Name).At("sheets").WithHint("use the format xlsx")
+	case len(s.Sheets) == 0:
+		return spec.Errorf(spec.CodeInvalidSpec, "the list is empty").At("sheets")
+	case len(s.Sheets) > most:
+		return spec.Errorf(spec.CodeLimitExceeded, "%d sheets are over the limit of %d (limits.sheets)", len(s.Sheets), most)
+	case !reflect.ValueOf(rowKeys(s)).IsZero():
+		return spec.Errorf(spec.CodeInvalidSpec, "with sheets, the dataset, columns, filter and order belong inside each sheet")
+	}
+	for i, asked := range s.Sheets {
+		name := cmp.Or(asked.Name, asked.Dataset, "rows")
+		warn := func(code, column string, row int64) { x.Progress.Warn(code, name+"!"+column, row) }
+		if i == 0 {
+			warn = x.Progress.Warn
+		}
+		inherited, err := inherit(s, asked)
+		var planned *sheet
+		if err == nil {
+			planned, err = e.planSheet(inherited, x.format, env, warn)
+		}
+		if err == nil && planned.database != nil && x.source() != nil && planned.database.source != x.source() {
+			err = spec.Errorf(spec.CodeInvalidSpec, "its dataset is in another source, and all sheets are read from one snapshot")
+		}
+		if err != nil {
+			return Coded(err).At(strict.Index("sheets", i))
+		}
+		planned.name, x.sheets = name, append(x.sheets, planned)
+	}
+	return nil
+}
+
+// rowKeys returns the part of a spec that says what rows and columns it has.
+func rowKeys(s spec.Spec) spec.Spec {
+	return spec.Spec{
+		Dataset: s.Dataset, Rows: s.Rows, Columns: s.Columns, Filter: s.Filter, Search: s.Search,
+		Presets: s.Presets, Expand: s.Expand, Sort: s.Sort, Limit: s.Limit,
+	}
+}
+
+// inherit returns a sheet's spec, with what it takes from its workbook.
+func inherit(book spec.Spec, sheet spec.Sheet) (spec.Spec, error) {
+	s := rowKeys(sheet.Spec)
+	s.Timezone, s.Locale, s.ChunkSize, s.Context, s.Options = sheet.Timezone, sheet.Locale, sheet.ChunkSize, sheet.Context, sheet.Options
+	if sheet.Format == book.FormatName() {
+		s.Format = sheet.Format
+	}
+	if !reflect.DeepEqual(s, sheet.Spec) {
+		return s, spec.Errorf(spec.CodeInvalidSpec, "a sheet says only what rows and columns it holds").
+			WithHint("move keys about the file, such as its format, name and place, to the top of the spec")
+	}
+	s.Timezone, s.Locale, s.ChunkSize = cmp.Or(s.Timezone, book.Timezone), cmp.Or(s.Locale, book.Locale), cmp.Or(s.ChunkSize, book.ChunkSize)
+	s.Context, s.Options = merged(book.Context, s.Context), merged(book.Options, s.Options)
+	if sheet.Name != "" {
+		s.Options["sheet_name"] = spec.Text(sheet.Name)
+	}
+	return s, nil
+}
+
+func merged[M ~map[string]V, V any](base, over M) M {
+	both := M{}
+	maps.Copy(both, base)
+	maps.Copy(both, over)
+	return both
+}
+
+// planStyle gives a column of a workbook its style. It returns the column of its
+// link's target, if it has a link.
+func (t *sheet) planStyle(planned *column, c spec.Column, place string, pick picker) (link *column, err error) {
+	if !t.workbook {
+		return nil, nil
+	}
+	planned.Style = exporter.Style{NumberFormat: c.NumberFormat, Width: c.Width, Formula: c.Formula}
+	if c.Link == "" || c.Link == "false" {
+		return nil, nil
+	}
+	link = &column{Column: exporter.Column{Name: planned.Name, Type: exporter.Type{Kind: exporter.Text}, Style: exporter.Style{LinksPrevious: true}}}
+	if c.Link == "true" {
+		link.template = planned.template
+		if planned.input != nil {
+			link.template = []piece{{input: planned.input}}
+		} else if planned.template == nil {
+			link.template = []piece{{text: planned.constant.String()}}
+		}
+		return link, nil
+	}
+	if link.template, err = parseTemplate(c.Link, place+".link", pick); err != nil {
+		return nil, err
+	}
+	// A field that starts the link is a URL; any other is one part of one.
+	for i, p := range link.template {
+		if p.input != nil && (i > 0 || p.text != "") {
+			link.template[i].input = escaped(*p.input)
+		}
+	}
+	return link, nil
+}
+
+func escaped(in input) *input {
+	convert := in.convert
+	in.convert = func(v exporter.Value) (_ exporter.Value, err error) {
+		if convert != nil {
+			v, err = convert(v)
+		}
+		return exporter.TextValue(strings.ReplaceAll(url.QueryEscape(v.String()), "+", "%20")), err
+	}
+	return &in
+}
+
+// HasFormula reports whether a spec declares a formula anywhere.
+func HasFormula(s spec.Spec) bool {
+	return slices.ContainsFunc(s.Columns, func(c spec.Column) bool { return c.Formula != "" }) ||
+		slices.ContainsFunc(s.Sheets, func(sheet spec.Sheet) bool { return HasFormula(sheet.Spec) })
+}
