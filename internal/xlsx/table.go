@@ -1,0 +1,119 @@
+package xlsx
+
+import (
+	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/internal/strict"
+)
+
+// table is the checked plan for one exporter.Table, which fills one sheet or several.
+type table struct {
+	options
+	// name is what its sheets are named after.
+	name    string
+	columns []column
+	start   ref
+	warn    func(code, column string, row int64)
+	// target is the sheet of the template that it starts on, or nil for a new one.
+	target *form
+	// sized says that the columns have their widths.
+	sized bool
+}
+
+// column is one that is shown.
+type column struct {
+	exporter.Column
+	// source and link are the indexes in a batch of its values and of its links'
+	// targets. link is negative if it has none.
+	source, link int
+	position     int
+	letters      string
+	formula      []string
+	// widest is the most characters that the sample has shown.
+	widest float64
+
+	// base is the style that the template has at the current cell, and styles are
+	// those derived from it so far: by display, and then the same for links.
+	base   int
+	styles [2 * displays]knownStyle
+}
+
+type knownStyle struct {
+	set       bool
+	attribute string
+}
+
+func (c *column) rebase(base int) {
+	if base != c.base {
+		c.base = base
+		clear(c.styles[:])
+	}
+}
+
+func planTable(given exporter.Table) (*table, error) {
+	o, err := readOptions(given.Options)
+	if err != nil {
+		return nil, err
+	}
+	start, ok := parseRef(o.StartCell)
+	if !ok {
+		return nil, invalid("options.start_cell", "%q is not a cell from A1 to XFD%d", strict.Clip(o.StartCell), maxRows)
+	}
+	t := &table{options: o, name: given.Name, start: start, warn: given.Warn}
+	if t.firstDataRow() > maxRows {
+		return nil, invalid("options.start_cell", "%s leaves no room for a row", start)
+	}
+	for i, c := range given.Columns {
+		if c.Style.LinksPrevious && len(t.columns) > 0 {
+			t.columns[len(t.columns)-1].link = i
+		} else if err := t.addColumn(c, i); err != nil {
+			return nil, err
+		}
+	}
+	return t, nil
+}
+
+func (t *table) addColumn(given exporter.Column, source int) (err error) {
+	place, style := strict.Index("columns", len(t.columns)), given.Style
+	c := column{Column: given, source: source, link: -1, position: t.start.column + len(t.columns)}
+	c.letters = columnLetters(c.position)
+	switch {
+	case c.position > maxColumns:
+		return invalid(place, "it would be past XFD, the last of a sheet's %d columns", maxColumns)
+	case style.LinksPrevious:
+		return invalid(place, "it holds links, but has no column before it")
+	case !(style.Width >= 0 && style.Width <= maxWidth):
+		return invalid(place+".width", "%v is not from 0 to %d characters", style.Width, maxWidth)
+	}
+	if err := checkNumberFormat(style.NumberFormat); err != nil {
+		return invalid(place+".number_format", "%q is not a number format: %v", strict.Clip(style.NumberFormat), err).
+			WithHint(`write it as in Excel, such as #,##0.00 or 0.0 "kg"`)
+	}
+	if style.Formula != "" {
+		if c.formula, err = parseFormula(style.Formula); err != nil {
+			return invalid(place+".formula", "%q is not a formula: %v", strict.Clip(style.Formula), err).
+				WithHint("write it as in Excel, such as =B{row}*C{row}")
+		}
+	}
+	t.columns = append(t.columns, c)
+	return nil
+}
+
+// headerRow is where the header is or, if there is none, the first row of data.
+func (t *table) headerRow() int {
+	if t.Title != "" {
+		return t.start.row + 1
+	}
+	return t.start.row
+}
+
+func (t *table) firstDataRow() int {
+	if t.IncludeHeaders {
+		return t.headerRow() + 1
+	}
+	return t.headerRow()
+}
+
+// span returns the table's columns over some rows.
+func (t *table) span(fromRow, toRow int) area {
+	return area{ref{t.start.column, fromRow}, ref{t.start.column + len(t.columns) - 1, toRow}}
+}

@@ -1,0 +1,121 @@
+package xlsx
+
+import (
+	"bytes"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/outflow/outflow/exporter"
+)
+
+// display is the number format that a value asks for. Those up to maxScale are that
+// many decimal places.
+type display uint8
+
+const (
+	maxScale            = 30
+	showGeneral display = iota + maxScale
+	showDate
+	showTimestamp
+	displays
+)
+
+func (d display) format() string {
+	switch d {
+	case showGeneral:
+		return ""
+	case showDate:
+		return "yyyy-mm-dd"
+	case showTimestamp:
+		return "yyyy-mm-dd hh:mm:ss"
+	}
+	return strings.TrimSuffix("0."+strings.Repeat("0", int(d)), ".")
+}
+
+const maxDigits = 15
+
+// integerDisplay reports whether a number cell holds n. The general format costs no
+// bytes, but turns to E notation where a number is wider than its column.
+func integerDisplay(n int64) (display, bool) {
+	if n > -1e8 && n < 1e8 {
+		return showGeneral, true
+	}
+	return 0, n > -1e15 && n < 1e15
+}
+
+// decimalDisplay reports whether a number cell holds and shows every digit. Zeros
+// before the point count, so that long identifiers are text whatever they end in.
+func decimalDisplay(digits []byte) (display, bool) {
+	if len(digits) == 0 || digits[len(digits)-1] > '9' {
+		return 0, false
+	}
+	point, scale := len(digits), 0
+	if i := bytes.IndexByte(digits, '.'); i >= 0 {
+		point, scale = i, len(digits)-i-1
+	}
+	if len(digits) <= maxDigits {
+		return display(scale), true
+	}
+	whole, fraction := bytes.TrimLeft(digits[:point], "-0"), bytes.TrimRight(digits[len(digits)-scale:], "0")
+	significant := len(whole) + len(fraction)
+	if len(whole) == 0 {
+		significant = len(bytes.TrimLeft(fraction, "0"))
+	}
+	return display(min(scale, maxScale)), significant <= maxDigits && len(fraction) <= maxScale
+}
+
+// holdsFloat is false for NaN and for what is outside Excel's range.
+func holdsFloat(f float64) bool {
+	size := math.Abs(f)
+	return size == 0 || size >= 0x1p-1022 && size <= 9.99999999999999e307
+}
+
+// calendar is how a workbook numbers its days.
+type calendar struct {
+	// first is the first day that it holds, counted from 2000-01-01, and epoch the
+	// serial number of 2000-01-01.
+	first, epoch int64
+}
+
+// calendar1900 starts in March, as Excel counts a 1900-02-29 that other programs do not.
+func calendar1900() calendar { return calendar{first: 61 - 36_526, epoch: 36_526} }
+func calendar1904() calendar { return calendar{first: -35_064, epoch: 35_064} }
+
+const (
+	microsPerDay = 86_400_000_000
+	// lastDay is 9999-12-31.
+	lastDay = 2_921_939
+	// lastFineDay is 2079-06-04, after which a double no longer tells microseconds apart.
+	lastFineDay = 65_535 - 36_526
+)
+
+// serial splits a time into its day's number and the microseconds since midnight, and
+// reports whether a date cell holds it.
+func (c calendar) serial(v exporter.Value) (day, micros int64, ok bool) {
+	if day = v.Int(); v.Kind() != exporter.Date {
+		// The offset is added to the remainder, where it cannot overflow.
+		micros = day%microsPerDay + int64(v.Offset())*1_000_000
+		day, micros = day/microsPerDay+micros/microsPerDay, micros%microsPerDay
+		if micros < 0 {
+			day, micros = day-1, micros+microsPerDay
+		}
+	}
+	return day + c.epoch, micros, day >= c.first && (day <= lastFineDay || day <= lastDay && micros%1000 == 0)
+}
+
+// appendSerial writes twelve decimals of a day, which is to a tenth of a microsecond.
+func appendSerial(dst []byte, day, micros int64) []byte {
+	dst = strconv.AppendInt(dst, day, 10)
+	if micros == 0 {
+		return dst
+	}
+	// The leading 1 keeps the zeros after it, and then gives its place to the point.
+	point := len(dst)
+	dst = strconv.AppendInt(dst, 1e12+(micros*625+27)/54, 10)
+	dst[point] = '.'
+	for dst[len(dst)-1] == '0' {
+		dst = dst[:len(dst)-1]
+	}
+	return dst
+}
