@@ -10,6 +10,7 @@ set -euo pipefail
 #      tool       | probe             | apt package      | service      | brew package
 TOOLS='postgres   | postgres_bin      | postgresql       | postgresql   | postgresql@17
        redis      | have redis-server | redis-server     | redis-server | redis
+       soffice    | have soffice      | libreoffice-calc |              | libreoffice
        curl       | have curl         | curl             |              | curl
        cc         | have cc           | build-essential  |              | gcc'
 

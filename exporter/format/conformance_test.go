@@ -106,6 +106,9 @@ func TestEveryKindReadsBack(t *testing.T) {
 		}
 		for _, s := range samples() {
 			delete(untested, s.value.Kind())
+			if r.dropsOffset {
+				s.text = strings.TrimSuffix(s.text, "+07:00")
+			}
 			for _, kind := range []exporter.Kind{s.value.Kind(), exporter.Mixed} {
 				file, warnings := export(t, f, "", numbered(kind, s.value, null()))
 				assert.Equal(t, sheet{
@@ -143,6 +146,10 @@ func TestAwkwardTextSurvivesOrIsCounted(t *testing.T) {
 
 		var want exporter.Progress
 		for i, s := range texts {
+			if cut := r.cuts(s); cut != s {
+				want.Warn("truncated", "v", int64(i+1))
+				s = cut
+			}
 			held := r.holds(s)
 			require.Equal(t, cell{text: r.blurs(held)}, rows[i][1], "%q", s)
 			if held != s {

@@ -13,7 +13,7 @@ import (
 
 // Builtin returns every format of this package. Append to it to add your own.
 func Builtin() exporter.Formats {
-	return exporter.Formats{CSV(), TSV(), JSON(), JSONL(), XML()}
+	return exporter.Formats{CSV(), TSV(), JSON(), JSONL(), XML(), XLSX()}
 }
 
 // warnInvalidCharacter counts values in which U+FFFD took the place of

@@ -38,6 +38,10 @@ type reader struct {
 	blurs func(string) string
 	// renames is set for a format that cannot keep every label.
 	renames bool
+	// cuts gives what fits of a long text, which must come with a warning.
+	cuts func(string) string
+	// dropsOffset is set for a format that shows an instant by its clock alone.
+	dropsOffset bool
 }
 
 func readerOf(t *testing.T, name string) reader {
@@ -50,6 +54,7 @@ func readerOf(t *testing.T, name string) reader {
 		"tsv":   {read: readDelimited('\t'), blurs: dropCR},
 		"json":  {read: readJSON, holds: validUTF8},
 		"jsonl": {read: readJSONL, holds: validUTF8},
+		"xlsx":  {read: readXLSX, holds: validUTF8, cuts: cutToCell, dropsOffset: true},
 		"xml": {read: readXML, renames: true, holds: func(s string) string {
 			return notXML.ReplaceAllString(validUTF8(s), "\ufffd")
 		}},
@@ -58,6 +63,9 @@ func readerOf(t *testing.T, name string) reader {
 	unchanged := func(s string) string { return s }
 	if r.holds == nil {
 		r.holds = unchanged
+	}
+	if r.cuts == nil {
+		r.cuts = unchanged
 	}
 	if r.blurs == nil {
 		r.blurs = unchanged

@@ -57,6 +57,9 @@ func New(cfg *config.Config, o Options) *Engine {
 // against its database.
 func Open(ctx context.Context, cfg *config.Config, o Options) (*Engine, error) {
 	e := New(cfg, o)
+	if err := e.loadTemplates(); err != nil {
+		return nil, err
+	}
 	for _, filter := range o.Filters {
 		if _, ok := cfg.Datasets[filter.Dataset]; !ok {
 			return nil, fmt.Errorf("the filter %q is for the dataset %q, which the config does not have", filter.Name, filter.Dataset)
