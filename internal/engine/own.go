@@ -106,12 +106,20 @@ func limited(source exporter.Source, most int64) exporter.Source {
 
 // capped returns a source that ends with an error if it has more than so many rows.
 func capped(source exporter.Source, most int64, tooMany error) exporter.Source {
+	return window(source, 0, most, tooMany)
+}
+
+// window is capped without the first rows.
+func window(source exporter.Source, skip, most int64, tooMany error) exporter.Source {
 	width := len(source.Columns())
 	return sourceFunc{source.Columns(), func(ctx context.Context, out *exporter.RowWriter) error {
 		return exporter.Scan(ctx, source, func(batch *exporter.Batch) error {
 			for row := range batch.Len() {
 				if batch.Number(row) > most {
 					return tooMany
+				}
+				if batch.Number(row) <= skip {
+					continue
 				}
 				for i := range width {
 					out.Add(batch.Value(row, i))

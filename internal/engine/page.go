@@ -1,8 +1,8 @@
 package engine
 
 import (
-	"bytes"
 	"context"
+	"errors"
 	"slices"
 
 	"github.com/outflow/outflow/exporter"
@@ -58,9 +58,9 @@ func (x *Export) Page(ctx context.Context, r PageRequest) (page Sample, err erro
 		if option := "big_numbers_as_strings"; x.Spec.Options[option] != nil {
 			job.Options[option] = x.Spec.Options[option]
 		}
-		var data bytes.Buffer
+		var data pageBuffer
 		err := job.Write(ctx, &data)
-		if page.Data = data.Bytes(); err != nil || totals == nil {
+		if page.Data = data.bytes; err != nil || totals == nil {
 			return err
 		}
 		return exporter.Scan(ctx, planSource(postgres.Reader{Plan: totals}, snapshot), func(batch *exporter.Batch) error {
@@ -71,10 +71,25 @@ func (x *Export) Page(ctx context.Context, r PageRequest) (page Sample, err erro
 	return page, err
 }
 
+// mostPageBytes bounds a page, which is held in memory. Its columns can make far more
+// of a row than the database gave.
+const mostPageBytes = 64 << 20
+
+type pageBuffer struct{ bytes []byte }
+
+func (b *pageBuffer) Write(p []byte) (int, error) {
+	if len(b.bytes)+len(p) > mostPageBytes {
+		return 0, spec.Errorf(spec.CodeLimitExceeded, "the page is over the limit of %d bytes", mostPageBytes).
+			WithHint("ask for fewer rows or columns, or submit the export to POST /v1/exports")
+	}
+	b.bytes = append(b.bytes, p...)
+	return len(p), nil
+}
+
 // page returns the rows of a page, and has reading them set its Next.
 func (t *sheet) page(snapshot *postgres.Snapshot, r PageRequest, page *Sample) exporter.Source {
 	if t.database == nil {
-		return t.shaped(limited(t.own, int64(r.Rows)))
+		return t.shaped(ownPage(t.own, r, page))
 	}
 	rows := planSource(t.database.reader, snapshot)
 	rows.read = func(ctx context.Context, out *exporter.RowWriter) (err error) {
@@ -82,6 +97,18 @@ func (t *sheet) page(snapshot *postgres.Snapshot, r PageRequest, page *Sample) e
 		return err
 	}
 	return t.shaped(rows)
+}
+
+// ownPage pages rows that have no order to seek in, by passing over those before.
+func ownPage(source exporter.Source, r PageRequest, page *Sample) exporter.Source {
+	more, last := errors.New("more rows follow"), r.After.Alike+int64(r.Rows)
+	return sourceFunc{source.Columns(), func(ctx context.Context, out *exporter.RowWriter) error {
+		if err := window(source, r.After.Alike, last, more).Read(ctx, out); !errors.Is(err, more) {
+			return err
+		}
+		page.Next = &postgres.Bookmark{Alike: last}
+		return nil
+	}}
 }
 
 func (t *sheet) planTotals(r PageRequest) (*query.Plan, error) {

@@ -37,25 +37,50 @@ type namedStep struct {
 // the inputs themselves, the rows are not touched.
 func (t *sheet) shaped(inputs exporter.Source) exporter.Source {
 	result := sourceFunc{read: inputs.Read}
-	plain := len(t.columns) == len(inputs.Columns())
+	width := len(inputs.Columns())
+	plain := len(t.columns) == width
 	for i, c := range t.columns {
 		result.columns = append(result.columns, c.Column)
 		plain = plain && c.input != nil && c.input.index == i && c.input.convert == nil && c.steps == nil && c.fallback.IsNull() && c.maxLength == 0
 	}
 	if !plain {
 		result.read = func(ctx context.Context, out *exporter.RowWriter) error {
-			return exporter.Scan(ctx, inputs, func(batch *exporter.Batch) error { return t.shape(batch, out) })
+			return exporter.Scan(ctx, inputs, func(batch *exporter.Batch) error { return t.shape(batch, width, out) })
 		}
 	}
 	return result
 }
 
-func (t *sheet) shape(batch *exporter.Batch, out *exporter.RowWriter) error {
+// A row is held in memory, and templates and functions can repeat a value many times.
+// Past roomyRow bytes it may be only mostGrowth times the size of its inputs.
+const (
+	roomyRow   = 32 << 20
+	mostGrowth = 8
+)
+
+var errOutgrown = fmt.Errorf("the row is over the limit of %d bytes, and %d times the size of its fields", roomyRow, mostGrowth)
+
+// outgrown reports whether a row of so many bytes is too large for its inputs.
+func outgrown(size int, batch *exporter.Batch, row, inputs int) bool {
+	if size <= roomyRow {
+		return false
+	}
+	for i := range inputs {
+		size -= mostGrowth * len(batch.Value(row, i).Bytes())
+	}
+	return size > 0
+}
+
+func (t *sheet) shape(batch *exporter.Batch, inputs int, out *exporter.RowWriter) error {
 	for row := range batch.Len() {
+		size := 0
 		for _, c := range t.columns {
 			v, err := c.value(batch, row)
 			if err == nil && c.maxLength > 0 {
 				v, err = c.limit(v, t.warn, batch.Number(row))
+			}
+			if size += len(v.Bytes()); err == nil && outgrown(size, batch, row, inputs) {
+				err = errOutgrown
 			}
 			if err != nil {
 				return spec.Errorf(spec.CodeValueRejected, "row %d, column %q: %v", batch.Number(row), c.Name, err).

@@ -16,6 +16,8 @@ type typeRow struct {
 	Array, Elem, Base                uint32
 	BaseModifier                     int32
 	Labels                           []string
+	// Members are the types of a composite's attributes.
+	Members []uint32
 	// Visible is nil if no B-tree orders the type, and otherwise says whether the
 	// operator that does is on the search path.
 	Visible *bool
@@ -25,6 +27,7 @@ const typeSQL = `
 SELECT format_type(t.oid, -1), t.typtype::text, t.typcategory::text, t.typdelim::text, t.typarray,
        CASE WHEN t.typoutput = 'array_out'::regproc THEN t.typelem ELSE 0 END, t.typbasetype, t.typtypmod,
        ARRAY(SELECT enumlabel::text FROM pg_enum WHERE enumtypid = t.oid ORDER BY enumsortorder),
+       ARRAY(SELECT atttypid FROM pg_attribute WHERE attrelid = t.typrelid AND attnum > 0 AND NOT attisdropped),
        (SELECT pg_operator_is_visible(p.amopopr)
         FROM pg_opclass o JOIN pg_am m ON m.oid = o.opcmethod AND m.amname = 'btree'
         JOIN pg_amop p ON p.amopfamily = o.opcfamily AND p.amoplefttype = o.opcintype AND p.amoprighttype = o.opcintype
@@ -65,6 +68,13 @@ func (in *Inspector) describe(ctx context.Context, oid uint32, modifier int32) (
 	case "p":
 		// The server can write an anonymous record, but not read one back.
 		t.Seekable = false
+	}
+	for _, oid := range row.Members {
+		member, err := in.describe(ctx, oid, -1)
+		if err != nil {
+			return nil, err
+		}
+		t.Sortable, t.Seekable = t.Sortable && member.Sortable, t.Seekable && member.Sortable
 	}
 	if row.Elem != 0 {
 		elem, err := in.describe(ctx, row.Elem, modifier)

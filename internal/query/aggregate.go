@@ -69,7 +69,7 @@ func (b *Builder) aggregateOver(from *node, found route, s selection, r rules, p
 		return expr{}, err
 	}
 	if e.sql += "::" + e.typ.Name; q.probed {
-		e.sql = q.correlated(e.sql)
+		e.sql = q.correlated(e.sql, "")
 	} else {
 		e.sql = b.grouped(q, e.sql)
 	}
@@ -81,6 +81,10 @@ func (b *Builder) aggregateOver(from *node, found route, s selection, r rules, p
 	}
 	if item.field != nil && s.aggregate != "count" {
 		e.field = restrictionsOf(item.field)
+		if !slices.Contains([]string{"sum", "avg", "concat"}, s.aggregate) {
+			// The others give the field's own values.
+			e.field.Config.Values, e.field.Config.Map = item.field.Config.Values, item.field.Config.Map
+		}
 	}
 	return e, nil
 }

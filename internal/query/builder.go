@@ -33,7 +33,10 @@ type Builder struct {
 	expanded []*node
 	plan     Plan
 
-	aliases, conditions int
+	// aliases counts the query's tables, and merged those inside EXISTS.
+	aliases, merged, conditions int
+	// joins counts those of all frames, and widest those of the frame with the most.
+	joins, widest int
 	// bound and aggregates keep what was built, so that equal parts get equal SQL.
 	bound      map[boundValue]string
 	aggregates map[string]expr
@@ -120,6 +123,9 @@ func (b *Builder) Finish() (*Plan, error) {
 		return nil, err
 	}
 	if err := b.order(); err != nil {
+		return nil, err
+	}
+	if err := b.checkJoins(); err != nil {
 		return nil, err
 	}
 	if len(p.args) > mostArgs {

@@ -3,6 +3,7 @@ package query
 import (
 	"cmp"
 	"fmt"
+	"runtime/debug"
 	"slices"
 	"strings"
 
@@ -195,6 +196,14 @@ func (t test) custom(at *node, filter *sqlfilter.Filter) (condition, error) {
 	if err := t.allow(CustomOperators(*filter)); err != nil || t.unknown {
 		return always, err
 	}
+	switch {
+	case t.listed && !t.op.TakesList():
+		return never, t.notAList()
+	case len(t.items) == 0 && t.op == spec.OpNotIn:
+		return always, nil
+	case len(t.items) == 0:
+		return never, nil
+	}
 	c := sqlfilter.Condition{Op: t.op, Bind: func(value string) string { return t.bind(value, textType.OID) }}
 	for _, item := range t.items {
 		c.Values = append(c.Values, item.Text)
@@ -206,11 +215,21 @@ func (t test) custom(at *node, filter *sqlfilter.Filter) (condition, error) {
 		}
 		return at.column(name)
 	}
-	sql, err := filter.SQL(c)
-	if err != nil {
-		return never, spec.Errorf(spec.CodeInvalidValue, "%s: %v", filter.Name, err).At(t.place)
+	sql, err := t.customSQL(filter, c)
+	return condition{sql: "(" + sql + "\n)"}, cmp.Or(err, missing)
+}
+
+// customSQL calls the program's code, whose panic must cost one export and not the worker.
+func (t test) customSQL(filter *sqlfilter.Filter, c sqlfilter.Condition) (sql string, err error) {
+	defer func() {
+		if r := recover(); r != nil {
+			err = spec.Errorf(spec.CodeInternal, "the filter %s is faulty", filter.Name).WithCause(fmt.Errorf("panic: %v\n%s", r, debug.Stack()))
+		}
+	}()
+	if sql, err = filter.SQL(c); err != nil {
+		return "", spec.Errorf(spec.CodeInvalidValue, "%s: %v", filter.Name, err).At(t.place)
 	}
-	return condition{sql: "(" + sql + "\n)"}, missing
+	return sql, nil
 }
 
 // CustomOperators returns those that a Go program's filter takes.

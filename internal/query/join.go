@@ -13,6 +13,30 @@ import (
 type frame struct {
 	from  string
 	where []string
+	joins int
+}
+
+// The server's time and memory to plan a query grow much faster than its joins, so a
+// short spec with many long paths could hold a connection for hours.
+const (
+	mostFrameJoins = 64
+	mostJoins      = 256
+)
+
+// addJoin appends a JOIN clause to a frame.
+func (b *Builder) addJoin(f *frame, clause string) {
+	f.from += "\n" + clause
+	f.joins++
+	b.joins++
+	b.widest = max(b.widest, f.joins)
+}
+
+func (b *Builder) checkJoins() error {
+	if b.widest <= mostFrameJoins && b.joins <= mostJoins {
+		return nil
+	}
+	return spec.Errorf(spec.CodeLimitExceeded, "the spec needs more joins than the limit of %d in one SELECT, or %d in all", mostFrameJoins, mostJoins).
+		WithHint("use fewer or shorter paths; a to-many relation needs no join once its columns have an index")
 }
 
 // node is one occurrence of a dataset in a frame.
@@ -166,12 +190,12 @@ func (b *Builder) join(parent *node, relation *catalog.Relation, optional bool) 
 	if err != nil {
 		return nil, err
 	}
-	kind := "\nJOIN "
+	kind := "JOIN "
 	if optional {
-		kind = "\nLEFT JOIN "
+		kind = "LEFT JOIN "
 	}
-	parent.frame.from += kind + t.sql + " ON " + t.on()
-	return t.node, nil
+	b.addJoin(parent.frame, kind+t.sql+" ON "+t.on())
+	return t.node, b.checkJoins()
 }
 
 // follow takes steps for as long as each leads to one row, and returns the rest.

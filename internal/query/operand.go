@@ -29,6 +29,10 @@ func (t test) badValue(format string, args ...any) *spec.Error {
 	return spec.Errorf(spec.CodeInvalidValue, format, args...).At(t.place + ".value")
 }
 
+func (t test) notAList() *spec.Error {
+	return t.badValue("%q is compared with one value here, not a list", t.name).WithHint("for several, use the operator in")
+}
+
 // read takes the operand apart, fills in the context, and checks its shape.
 func (t *test) read(value spec.Value) error {
 	operand := &strict.Node{}
@@ -72,6 +76,8 @@ func (t *test) readItem(item *strict.Node) error {
 		return t.readContext(name.Text)
 	case item.Get("param") != nil && t.env.Probe && !t.rules.trusted:
 		t.unknown = true
+	case item.Get("param") != nil && !t.rules.trusted:
+		return t.badValue("the parameter on %q has no value", t.name).WithHint("give it one in params")
 	default:
 		return t.badValue("%s on %q takes text, numbers or booleans, not %s", t.op, t.name, item.Kind)
 	}

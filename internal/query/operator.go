@@ -89,7 +89,7 @@ func (t test) positive(e expr, field config.Field) (condition, error) {
 	kind := e.typ.Value.Kind
 	container := kind == exporter.Array || kind == exporter.JSON && t.op == spec.OpContains
 	if t.listed && !t.op.TakesList() && (!container || t.op == spec.OpIsNull) {
-		return never, t.badValue("%q is compared with one value here, not a list", t.name).WithHint("for several, use the operator in")
+		return never, t.notAList()
 	}
 	if t.op == spec.OpIsNull {
 		want, err := t.boolean(t.items[0])

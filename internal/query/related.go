@@ -18,9 +18,12 @@ type related struct {
 	their, own []string
 	// children are the nodes of its to-many steps, whose keys order its rows.
 	children []*node
-	// probed says that indexes find one parent's rows. Otherwise asking for each
-	// parent would read a whole table each time, so all are grouped in one pass.
-	probed bool
+	// indexed says that indexes find one parent's rows. Otherwise asking for each
+	// parent would read a whole table each time, so all are grouped in one pass,
+	// unless the subquery is probed all the same because it can add no join.
+	indexed, probed bool
+	// before is how many tables the query had before this subquery.
+	before int
 	// rules are those of a filter on its rows.
 	rules rules
 }
@@ -31,13 +34,17 @@ func (b *Builder) related(parent *node, steps []step, filter *spec.Filter, r rul
 	for steps[0].link {
 		parent, steps = parent.link, steps[1:]
 	}
-	f := new(frame)
-	first, err := b.reach(f, parent, steps[0].Relation, false)
+	f, before := new(frame), b.aliases
+	// Outside a scope only `has` starts with a to-one step. It asks whether any row fits,
+	// so several need no check, which a grouped subquery could not tie to its parent.
+	relation := *steps[0].Relation
+	relation.Many = relation.Many || !r.standalone
+	first, err := b.reach(f, parent, &relation, false)
 	if err != nil {
 		return nil, err
 	}
 	f.from, f.where = first.sql, append(f.where, first.scope...)
-	q := &related{parent: parent, rows: first.node, their: first.their, own: first.own, probed: true, rules: inner}
+	q := &related{parent: parent, rows: first.node, their: first.their, own: first.own, indexed: true, before: before, rules: inner}
 	for i, s := range steps {
 		switch {
 		case s.link:
@@ -51,9 +58,9 @@ func (b *Builder) related(parent *node, steps []step, filter *spec.Filter, r rul
 		if s.Many {
 			q.children = append(q.children, q.rows)
 		}
-		q.probed = q.probed && !slices.ContainsFunc(s.Hops, func(h catalog.Hop) bool { return !h.Indexed() })
+		q.indexed = q.indexed && !slices.ContainsFunc(s.Hops, func(h catalog.Hop) bool { return !h.Indexed() })
 	}
-	q.probed = q.probed || r.standalone
+	q.probed = q.indexed || r.standalone
 	if filter == nil {
 		return q, nil
 	}
@@ -73,9 +80,9 @@ func (b *Builder) start(from *node, steps []step, r rules) (*node, []step, error
 func (q *related) narrow(c condition) { q.rows.frame.where = append(q.rows.frame.where, c.sql) }
 
 // correlated returns the subquery for one parent.
-func (q *related) correlated(selected string) string {
+func (q *related) correlated(selected, ending string) string {
 	f := q.rows.frame
-	return "(SELECT " + selected + " FROM " + f.from + whereClause(" ", slices.Concat(equalities(q.their, q.own), f.where)) + ")"
+	return "(SELECT " + selected + " FROM " + f.from + whereClause(" ", slices.Concat(equalities(q.their, q.own), f.where)) + ending + ")"
 }
 
 // grouped joins the subquery for all parents to their frame, and returns its value.
@@ -86,17 +93,26 @@ func (b *Builder) grouped(q *related, aggregate string) string {
 		name := "k" + strconv.Itoa(i+1)
 		list[i], keys[i] = column+" AS "+name, alias+"."+name
 	}
-	q.parent.frame.from += "\nLEFT JOIN (SELECT " + strings.Join(list, ", ") + ", " + aggregate + " AS v FROM " + f.from + whereClause(" ", f.where) +
-		" GROUP BY " + strings.Join(q.their, ", ") + ") " + alias + " ON " + strings.Join(equalities(keys, q.own), " AND ")
+	b.addJoin(q.parent.frame, "LEFT JOIN (SELECT "+strings.Join(list, ", ")+", "+aggregate+" AS v FROM "+f.from+whereClause(" ", f.where)+
+		" GROUP BY "+strings.Join(q.their, ", ")+") "+alias+" ON "+strings.Join(equalities(keys, q.own), " AND "))
 	return alias + ".v"
 }
 
+// mostMerged is how many tables of EXISTS subqueries the server may merge into the
+// query around them. The time to plan the merged joins grows far faster than their
+// number: thirty conditions on a long path would take minutes.
+const mostMerged = 8
+
 // exists holds for the parents that have a row in the subquery.
 func (b *Builder) exists(q *related) condition {
-	if q.probed {
-		return condition{"EXISTS " + q.correlated("1"), true}
+	if !q.probed {
+		return condition{b.grouped(q, "true") + " IS NOT NULL", true}
 	}
-	return condition{b.grouped(q, "true") + " IS NOT NULL", true}
+	ending := ""
+	if b.merged += b.aliases - q.before; b.merged > mostMerged && q.indexed {
+		ending = " OFFSET 0"
+	}
+	return condition{"EXISTS " + q.correlated("1", ending), true}
 }
 
 // keyOf returns what tells a child from its siblings, in the order of children.

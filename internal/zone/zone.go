@@ -70,14 +70,15 @@ func First(wall time.Time, location *time.Location) time.Time {
 		_, offset := t.Zone()
 		candidate := wall.Add(-time.Duration(offset) * time.Second).In(location)
 		_, end := t.ZoneBounds()
+		if !end.IsZero() && !end.After(t) {
+			// Past its table of changes, package time ends a leap year's last span a day early.
+			end = t.Add(time.Hour)
+		}
 		switch {
 		case candidate.Before(t):
 			return t
 		case end.IsZero(), candidate.Before(end):
 			return candidate
-		case !end.After(t):
-			// Past its table of changes, package time ends a leap year's last span a day early.
-			end = t.Add(time.Hour)
 		}
 		t = end
 	}

@@ -44,3 +44,28 @@ func TestRememberedOffsetsEqualThoseOfPackageTime(t *testing.T) {
 		}
 	}
 }
+
+func TestFirstTakesTheEndOfAGapAndTheEarlierOfARepeat(t *testing.T) {
+	t.Parallel()
+	for _, c := range []struct{ name, zone, wall, want string }{
+		{"no changes", "UTC", "2025-06-01 00:00", "2025-06-01 00:00"},
+		{"before a gap", "Europe/Berlin", "2025-03-30 01:59", "2025-03-30 00:59"},
+		{"in a gap", "Europe/Berlin", "2025-03-30 02:30", "2025-03-30 01:00"},
+		{"after a gap", "Europe/Berlin", "2025-03-30 03:01", "2025-03-30 01:01"},
+		{"in a repeat", "Europe/Berlin", "2025-10-26 02:30", "2025-10-26 00:30"},
+		{"after a repeat", "Europe/Berlin", "2025-10-26 03:00", "2025-10-26 02:00"},
+		{"skipped midnight", "America/Sao_Paulo", "2018-11-04 00:00", "2018-11-04 03:00"},
+		{"midnight after a repeat", "America/Sao_Paulo", "2019-02-17 00:00", "2019-02-17 03:00"},
+		{"repeated midnight", "America/Havana", "2024-11-03 00:00", "2024-11-03 04:00"},
+		{"skipped day", "Pacific/Apia", "2011-12-30 00:00", "2011-12-30 10:00"},
+		{"day after a skipped one", "Pacific/Apia", "2011-12-31 00:00", "2011-12-30 10:00"},
+		{"end of a far leap year", "Europe/Berlin", "2041-01-01 00:00", "2040-12-31 23:00"},
+	} {
+		const layout = "2006-01-02 15:04"
+		location, fault := Load(c.zone)
+		require.Nil(t, fault)
+		wall, err := time.Parse(layout, c.wall)
+		require.NoError(t, err)
+		assert.Equal(t, c.want, First(wall, location).UTC().Format(layout), c.name)
+	}
+}
