@@ -65,7 +65,7 @@ func TestFilterFlagsNarrowAnExportAndExplainShowsItsSQL(t *testing.T) {
 	assert.Contains(t, log, `did you mean "pages"?`)
 
 	out, _ := s.runEnqueue(cli.Done, append(append(run, "--explain"), asked...)...)
-	assert.Regexp(t, `(?s)^SELECT .*LEFT JOIN public.authors t2 ON .*t2."tenant" = \$1.*"pages" >= \$2.*-- \$2 = "200"`, out)
+	assert.Regexp(t, `(?s)^SELECT .*LEFT JOIN public.authors t2 ON .*t2."tenant" = \$2.*"pages" >= \$1.*-- \$1 = "200"`, out)
 	assert.NotContains(t, out, "Moss")
 	out, _ = s.runEnqueue(cli.Done, append(run, "books", "--explain")...)
 	assert.Contains(t, out, "-- Paging: keyset chunks")
