@@ -1,7 +1,9 @@
 package exporter
 
 import (
+	"bytes"
 	"io"
+	"maps"
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
@@ -14,6 +16,25 @@ import (
 type packer struct {
 	extension, contentType string
 	open                   func(io.Writer) io.WriteCloser
+}
+
+// codecOption is the option by which a Binary format lets its own compression be chosen.
+const codecOption = "compression"
+
+// withCodec hands the job's compression to a format that compresses inside its file.
+func (j Job) withCodec() (Job, error) {
+	if _, chooses := j.Format.Defaults[codecOption]; !chooses || !j.Format.Binary || j.Compression != "gzip" && j.Compression != "zstd" {
+		return j, nil
+	}
+	codec := spec.Text(j.Compression)
+	if chosen, set := j.Options[codecOption]; set && !bytes.Equal(chosen, codec) {
+		return j, spec.Errorf(spec.CodeInvalidSpec, "%s contradicts options.%s", j.Compression, codecOption).
+			At("compression").WithHint("leave out one of the two")
+	}
+	options := spec.Options{codecOption: codec}
+	maps.Copy(options, j.Options)
+	j.Options, j.Compression = options, ""
+	return j, nil
 }
 
 // packer returns the job's compression, or nil. The levels are fast ones: the next

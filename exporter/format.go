@@ -15,7 +15,7 @@ type Format struct {
 	// Extension ends a file's name, without the dot.
 	Extension   string
 	ContentType string
-	// Binary says that the file is compressed already, and takes no compression.
+	// Binary says that the file is compressed already, and is never packed again.
 	Binary bool
 	// Workbook says that its encoders are SheetEncoders, and read a Column's Style.
 	Workbook bool

@@ -14,7 +14,8 @@ type Job struct {
 	Source  Source
 	Format  Format
 	Options spec.Options
-	// Compression is "gzip", "zstd" or "".
+	// Compression is "gzip", "zstd" or "". For a Binary format with an option of the
+	// same name, it sets that option.
 	Compression string
 	// Name and Time become the Table's. Time defaults to now, in UTC.
 	Name string
@@ -43,8 +44,11 @@ type FileType struct {
 // Check reports what Write would refuse before it reads a row.
 func (j Job) Check() (FileType, error) {
 	j.Progress = nil
-	j = j.withDefaults()
+	j, err := j.withDefaults().withCodec()
 	file := FileType{Extension: j.Format.Extension, ContentType: j.Format.ContentType}
+	if err != nil {
+		return file, err
+	}
 	packer, err := j.packer()
 	if err != nil {
 		return file, err
@@ -65,7 +69,10 @@ func (j Job) Check() (FileType, error) {
 // Write streams the whole file to w. After an error w holds part of a file,
 // which the caller must discard.
 func (j Job) Write(ctx context.Context, w io.Writer) error {
-	j = j.withDefaults()
+	j, err := j.withDefaults().withCodec()
+	if err != nil {
+		return err
+	}
 	packer, err := j.packer()
 	if err != nil {
 		return err

@@ -14,12 +14,21 @@ import (
 )
 
 // orders returns few enough rows of a shop's orders to fit one batch.
-func orders() table {
+func orders() table { return manyOrders(700) }
+
+func manyOrders(count int64) table {
 	t := newTable([]string{
 		"id", "reference", "customer_id", "status", "quantity", "total", "weight", "gift", "created_at", "shipped_on", "email", "note",
 	})
+	for i, typ := range []exporter.Type{
+		{Kind: exporter.Int}, {Kind: exporter.UUID}, {Kind: exporter.Int}, {Kind: exporter.Text}, {Kind: exporter.Int, Bits: 32},
+		{Kind: exporter.Decimal, Precision: 12, Scale: 2}, {Kind: exporter.Float64}, {Kind: exporter.Bool},
+		{Kind: exporter.TimestampTZ}, {Kind: exporter.Date}, {Kind: exporter.Text}, {Kind: exporter.Text},
+	} {
+		t.columns[i].Type = typ
+	}
 	random := rand.New(rand.NewPCG(1, 2))
-	for i := range int64(700) {
+	for i := range count {
 		at := due().UTC().Add(time.Duration(random.Int64N(int64(2 * 365 * 24 * time.Hour))))
 		note := text(fmt.Sprintf("standard delivery %020x", random.Uint64()))
 		switch i % 10 {

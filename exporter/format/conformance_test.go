@@ -111,6 +111,11 @@ func TestEveryKindReadsBack(t *testing.T) {
 			}
 			for _, kind := range []exporter.Kind{s.value.Kind(), exporter.Mixed} {
 				file, warnings := export(t, f, "", numbered(kind, s.value, null()))
+				if kind != exporter.Mixed && r.lacks != nil && r.lacks(s.value) {
+					assert.Equal(t, cell{null: true}, r.read(t, file).rows[0][1])
+					assert.Equal(t, []exporter.Warning{{Code: "out_of_range", Column: "v", Count: 1, FirstRow: 1}}, warnings)
+					continue
+				}
 				assert.Equal(t, sheet{
 					labels: []string{"n", "v"},
 					rows:   [][]cell{{{text: "0"}, {text: s.text}}, {{text: "1"}, {null: true}}},

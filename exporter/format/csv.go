@@ -7,20 +7,28 @@ import (
 	"strings"
 
 	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/internal/charset"
 )
 
 // CSV returns comma-separated values, which Postgres and spreadsheets read back.
 func CSV() exporter.Format {
-	return define(exporter.Format{
-		Name: "csv", Extension: "csv", ContentType: "text/csv; charset=utf-8", Defaults: csvDefaults(","),
-	}, newCSV)
+	return delimited("csv", "text/csv", ",")
 }
 
 // TSV returns CSV with a tab as its delimiter.
 func TSV() exporter.Format {
+	return delimited("tsv", "text/tab-separated-values", "\t")
+}
+
+func delimited(name, mediaType, delimiter string) exporter.Format {
 	return define(exporter.Format{
-		Name: "tsv", Extension: "tsv", ContentType: "text/tab-separated-values; charset=utf-8", Defaults: csvDefaults("\t"),
-	}, newCSV)
+		Name: name, Extension: name, ContentType: mediaType + "; charset=utf-8", Defaults: csvDefaults(delimiter),
+	}, func(w io.Writer, table exporter.Table, options csvOptions) (exporter.Encoder, error) {
+		if err := options.check(); err != nil {
+			return nil, err
+		}
+		return newCSVLayout(table, options).useCharset(w, mediaType)
+	})
 }
 
 const (
@@ -36,6 +44,9 @@ const (
 type csvLayout struct {
 	csvOptions
 	columns []exporter.Column
+	warn    func(code, column string, row int64)
+	// converter is nil for UTF-8.
+	converter *charset.Writer
 	// stops are the first bytes of whatever makes a value need its enclosure.
 	stops byteSet
 	// bareScalars is set when nothing in scalarAlphabet can need enclosing.
@@ -45,18 +56,15 @@ type csvLayout struct {
 	scratch []byte
 }
 
-func newCSV(w io.Writer, table exporter.Table, options csvOptions) (exporter.Encoder, error) {
-	if err := options.check(); err != nil {
-		return nil, err
-	}
-	c := &csvLayout{csvOptions: options, columns: table.Columns, atStart: true}
+func newCSVLayout(table exporter.Table, options csvOptions) *csvLayout {
+	c := &csvLayout{csvOptions: options, columns: table.Columns, warn: table.Warn, atStart: true}
 	for _, stop := range []byte{c.Delimiter[0], c.Enclosure[0], '\r', '\n'} {
 		c.stops[stop] = 1
 	}
 	alphabet := scalarAlphabet + c.DecimalSeparator
 	mayEqualNull := c.NullText != "" && strings.Trim(c.NullText, alphabet) == ""
 	c.bareScalars = !c.ForceEnclosure && !mayEqualNull && !strings.ContainsAny(alphabet, c.Delimiter+c.Enclosure)
-	return &stream{w: w, layout: c}, nil
+	return c
 }
 
 func (c *csvLayout) appendHead(dst []byte) []byte {
@@ -70,7 +78,11 @@ func (c *csvLayout) appendHead(dst []byte) []byte {
 		if i > 0 {
 			dst = append(dst, c.Delimiter...)
 		}
-		dst = c.appendText(dst, []byte(column.Name))
+		label := []byte(column.Name)
+		if c.converter != nil {
+			label = c.fit(label, i, 0)
+		}
+		dst = c.appendText(dst, label)
 		c.atStart = false
 	}
 	return append(dst, c.LineEnding...)
@@ -85,9 +97,17 @@ func (c *csvLayout) appendRow(dst []byte, batch *exporter.Batch, row int) []byte
 		case exporter.Null:
 			dst = append(dst, c.NullText...)
 		case exporter.Text:
-			dst = c.appendText(dst, v.Bytes())
+			text := v.Bytes()
+			if c.converter != nil {
+				text = c.fit(text, i, batch.Number(row))
+			}
+			dst = c.appendText(dst, text)
 		case exporter.JSON, exporter.Array:
-			dst = c.appendCell(dst, v.Bytes())
+			text := v.Bytes()
+			if c.converter != nil {
+				text = c.fit(text, i, batch.Number(row))
+			}
+			dst = c.appendCell(dst, text)
 		case exporter.Bool, exporter.Int, exporter.Date, exporter.Timestamp, exporter.TimestampTZ, exporter.UUID:
 			dst = c.endScalar(v.AppendText(dst), len(dst))
 		case exporter.Decimal, exporter.Float32, exporter.Float64:

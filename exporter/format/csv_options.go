@@ -17,6 +17,7 @@ type csvOptions struct {
 	IncludeBOM       bool   `json:"include_bom"`
 	IncludeHeaders   bool   `json:"include_headers"`
 	LineEnding       string `json:"line_ending"`
+	Charset          string `json:"charset"`
 	NullText         string `json:"null_text"`
 	DecimalSeparator string `json:"decimal_separator"`
 	EscapeFormulas   bool   `json:"escape_formulas"`
@@ -30,6 +31,7 @@ func csvDefaults(delimiter string) spec.Options {
 		"include_bom":       spec.Bool(true),
 		"include_headers":   spec.Bool(true),
 		"line_ending":       spec.Text("\n"),
+		"charset":           spec.Text("utf-8"),
 		"null_text":         spec.Text(""),
 		"decimal_separator": spec.Text("."),
 		"escape_formulas":   spec.Bool(true),

@@ -13,10 +13,10 @@ import (
 
 // Builtin returns every format of this package. Append to it to add your own.
 func Builtin() exporter.Formats {
-	return exporter.Formats{CSV(), TSV(), JSON(), JSONL(), XML(), XLSX()}
+	return exporter.Formats{CSV(), TSV(), JSON(), JSONL(), XML(), XLSX(), Parquet(), HTML()}
 }
 
-// warnInvalidCharacter counts values in which U+FFFD took the place of
+// warnInvalidCharacter counts values in which U+FFFD or "?" took the place of
 // something that the file cannot hold.
 const warnInvalidCharacter = "invalid_character"
 

@@ -13,6 +13,8 @@ import (
 	"unicode/utf8"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/outflow/outflow/exporter"
 )
 
 // cell is a value as a reader found it, in the words of the text formats.
@@ -42,6 +44,8 @@ type reader struct {
 	cuts func(string) string
 	// dropsOffset is set for a format that shows an instant by its clock alone.
 	dropsOffset bool
+	// lacks is set for a format in which a typed column turns some values into NULL.
+	lacks func(exporter.Value) bool
 }
 
 func readerOf(t *testing.T, name string) reader {
@@ -58,6 +62,8 @@ func readerOf(t *testing.T, name string) reader {
 		"xml": {read: readXML, renames: true, holds: func(s string) string {
 			return notXML.ReplaceAllString(validUTF8(s), "\ufffd")
 		}},
+		"parquet": {read: readParquet, holds: validUTF8, lacks: func(v exporter.Value) bool { return v.Kind().IsTime() && !v.IsFinite() }},
+		"html":    {read: readHTML, holds: func(s string) string { return strings.ReplaceAll(validUTF8(s), "\x00", "\ufffd") }},
 	}[name]
 	require.True(t, found, "format %s needs a reader", name)
 	unchanged := func(s string) string { return s }

@@ -1,0 +1,50 @@
+package format
+
+import (
+	"io"
+
+	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/internal/charset"
+	"github.com/outflow/outflow/internal/strict"
+)
+
+// csvEncoder is a stream whose content type names its charset.
+type csvEncoder struct {
+	stream
+	contentType string
+}
+
+func (e *csvEncoder) ContentType() string { return e.contentType }
+
+// useCharset returns the encoder that writes the layout in the charset of its options.
+// Rows are laid out in UTF-8 and converted last, so a byte inside a wide character is
+// never taken for a delimiter.
+func (c *csvLayout) useCharset(w io.Writer, mediaType string) (exporter.Encoder, error) {
+	set, found := charset.Find(c.Charset)
+	if !found {
+		return nil, badOption("charset", "unknown charset %q", strict.Clip(c.Charset)).WithHint(strict.Suggest(c.Charset, charset.Names()))
+	}
+	if set.Name != charset.UTF8 {
+		c.converter = set.NewWriter(w)
+		w, c.IncludeBOM = c.converter, c.IncludeBOM && set.Unicode
+		for _, option := range []struct{ name, value string }{
+			{"delimiter", c.Delimiter}, {"enclosure", c.Enclosure}, {"decimal_separator", c.DecimalSeparator}, {"null_text", c.NullText},
+		} {
+			if _, lossy := c.converter.Fit([]byte(option.value)); lossy {
+				return nil, badOption(option.name, "%s cannot hold %q", set.Name, strict.Clip(option.value)).
+					WithHint("change it, or the charset")
+			}
+		}
+	}
+	return &csvEncoder{stream{w: w, layout: c}, mediaType + "; charset=" + set.Name}, nil
+}
+
+// fit replaces what the charset lacks. It comes before the formula guard and the
+// enclosure, which so see the text that a reader will.
+func (c *csvLayout) fit(text []byte, column int, row int64) []byte {
+	text, lossy := c.converter.Fit(text)
+	if lossy {
+		c.warn(warnInvalidCharacter, c.columns[column].Name, row)
+	}
+	return text
+}

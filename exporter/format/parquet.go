@@ -1,0 +1,269 @@
+package format
+
+import (
+	"errors"
+	"io"
+	"math"
+	"slices"
+	"unicode/utf8"
+
+	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/parquetfile"
+	"github.com/outflow/outflow/internal/strict"
+)
+
+// Parquet returns Apache Parquet, in which each column has its logical type.
+func Parquet() exporter.Format {
+	return define(exporter.Format{
+		Name: "parquet", Extension: "parquet", ContentType: "application/vnd.apache.parquet", Binary: true,
+		Defaults: spec.Options{"compression": spec.Text(string(parquetfile.Snappy))},
+	}, newParquet)
+}
+
+const (
+	// warnOutOfRange counts values that became null because their column's type cannot hold them.
+	warnOutOfRange = "out_of_range"
+	// warnFlattened counts arrays of several dimensions that became one list.
+	warnFlattened = "flattened"
+)
+
+// Parquet counts time from 1970, and a Value from 2000.
+const (
+	daysTo2000   = 10_957
+	microsTo2000 = daysTo2000 * 86_400 * 1_000_000
+)
+
+type parquetOptions struct {
+	Compression string `json:"compression"`
+}
+
+type parquetEncoder struct {
+	w     io.Writer
+	table exporter.Table
+	codec parquetfile.Codec
+	// file is nil until start.
+	file    *parquetfile.Writer
+	columns []parquetColumn
+	repair  *escaper
+	// text, item and repaired are scratch space for a value, an array's item and valid UTF-8.
+	text, item, repaired []byte
+	// lost is what the current cell has lost, so that a list counts once.
+	lost parquetLoss
+}
+
+type parquetLoss struct{ character, value, shape bool }
+
+type parquetColumn struct {
+	// Type is what the file holds; for a list, of its items.
+	exporter.Type
+	list bool
+	out  *parquetfile.Column
+}
+
+func newParquet(w io.Writer, table exporter.Table, options parquetOptions) (exporter.Encoder, error) {
+	codecs := []string{string(parquetfile.Snappy), string(parquetfile.Zstd), string(parquetfile.Gzip), string(parquetfile.None)}
+	if !slices.Contains(codecs, options.Compression) {
+		return nil, badOption("compression", "unknown codec %q", strict.Clip(options.Compression)).
+			WithHint(strict.Suggest(options.Compression, codecs))
+	}
+	return &parquetEncoder{w: w, table: table, codec: parquetfile.Codec(options.Compression)}, nil
+}
+
+// start is apart from New so that checking a spec raises no warning for a label.
+func (p *parquetEncoder) start() {
+	if p.file != nil {
+		return
+	}
+	p.repair = newEscaper(func(byte) string { return "" })
+	var fields []parquetfile.Field
+	for _, column := range p.table.Columns {
+		name, lossy := p.repair.append(nil, []byte(column.Name))
+		if lossy {
+			p.table.Warn(warnInvalidCharacter, column.Name, 0)
+		}
+		c := planParquet(column.Type)
+		p.columns, fields = append(p.columns, c), append(fields, parquetfile.Field{Name: string(name), Type: c.stored(), List: c.list})
+	}
+	p.file = parquetfile.NewWriter(p.w, fields, p.codec)
+	for i := range p.columns {
+		p.columns[i].out = p.file.Column(i)
+	}
+}
+
+// planParquet falls back on JSON for an array whose items are of no one kind, and
+// on text for whatever else has no type that holds all its values.
+func planParquet(t exporter.Type) parquetColumn {
+	c := parquetColumn{Type: t}
+	if t.Kind == exporter.Array {
+		if t.Elem == exporter.Null || t.Elem == exporter.Array || t.Elem == exporter.Mixed {
+			return parquetColumn{Type: exporter.Type{Kind: exporter.JSON}}
+		}
+		c.Kind, c.list = t.Elem, true
+	}
+	sized := t.Precision >= 1 && t.Precision <= parquetfile.MaxPrecision && t.Scale >= 0 && t.Scale <= t.Precision
+	if c.Kind == exporter.Mixed || c.Kind == exporter.Decimal && !sized {
+		c.Kind = exporter.Text
+	}
+	return c
+}
+
+func (c *parquetColumn) stored() parquetfile.Type {
+	switch c.Kind {
+	case exporter.Bool:
+		return parquetfile.Bool()
+	case exporter.Int:
+		switch c.Bits {
+		case 16:
+			return parquetfile.Int16()
+		case 32:
+			return parquetfile.Int32()
+		}
+		return parquetfile.Int64()
+	case exporter.Decimal:
+		return parquetfile.Decimal(c.Precision, c.Scale)
+	case exporter.Float32:
+		return parquetfile.Float32()
+	case exporter.Float64:
+		return parquetfile.Float64()
+	case exporter.Date:
+		return parquetfile.Date()
+	case exporter.Timestamp, exporter.TimestampTZ:
+		return parquetfile.Timestamp(c.Kind == exporter.TimestampTZ)
+	case exporter.UUID:
+		return parquetfile.UUID()
+	case exporter.JSON:
+		return parquetfile.JSON()
+	case exporter.Bytes:
+		return parquetfile.Binary()
+	default:
+		return parquetfile.String()
+	}
+}
+
+func (p *parquetEncoder) Encode(batch *exporter.Batch) error {
+	p.start()
+	for row := range batch.Len() {
+		for i := range p.columns {
+			switch c, v := &p.columns[i], batch.Value(row, i); {
+			case v.IsNull():
+				c.out.Null()
+			case v.Kind() == c.Kind && !c.list:
+				p.add(c, v)
+			default:
+				p.convert(c, v)
+			}
+			if p.lost != (parquetLoss{}) {
+				p.warn(p.table.Columns[i].Name, batch.Number(row))
+			}
+		}
+		if err := p.file.EndRow(); err != nil {
+			return parquetError(err)
+		}
+	}
+	return nil
+}
+
+func (p *parquetEncoder) Close() error {
+	p.start()
+	return parquetError(p.file.Close())
+}
+
+// parquetError marks the failure that another attempt would only repeat.
+func parquetError(err error) error {
+	if errors.Is(err, parquetfile.ErrTooLarge) {
+		return spec.Errorf(spec.CodeInvalidSpec, "%v", err).WithHint("export less, or choose another format")
+	}
+	return err
+}
+
+func (p *parquetEncoder) warn(column string, row int64) {
+	if p.lost.character {
+		p.table.Warn(warnInvalidCharacter, column, row)
+	}
+	if p.lost.value {
+		p.table.Warn(warnOutOfRange, column, row)
+	}
+	if p.lost.shape {
+		p.table.Warn(warnFlattened, column, row)
+	}
+	p.lost = parquetLoss{}
+}
+
+// convert adds a value that is not of the kind that the file holds.
+func (p *parquetEncoder) convert(c *parquetColumn, v exporter.Value) {
+	switch {
+	case c.list && v.Kind() == exporter.Array:
+		p.addList(c, v.Bytes())
+	case c.list:
+		p.drop(c)
+	case c.Kind == exporter.JSON:
+		p.text = v.AppendJSON(p.text[:0])
+		p.addText(c, p.text)
+	default:
+		p.text = v.AppendText(p.text[:0])
+		p.addParsed(c, p.text)
+	}
+}
+
+// add adds a value of the column's kind.
+func (p *parquetEncoder) add(c *parquetColumn, v exporter.Value) {
+	switch n := v.Int(); c.Kind {
+	case exporter.Bool:
+		c.out.Bool(v.Bool())
+	case exporter.Int:
+		switch {
+		case c.Bits != 16 && c.Bits != 32:
+			c.out.Int64(n)
+		case n == int64(int16(n)), c.Bits == 32 && n == int64(int32(n)):
+			c.out.Int32(int32(n))
+		default:
+			p.drop(c)
+		}
+	case exporter.Decimal:
+		if high, low, ok := unscaled(v.Bytes(), c.Precision, c.Scale); ok {
+			c.out.Decimal(high, low)
+		} else {
+			p.drop(c)
+		}
+	case exporter.Float32:
+		c.out.Float32(float32(v.Float()))
+	case exporter.Float64:
+		c.out.Float64(v.Float())
+	case exporter.Date:
+		if n >= math.MinInt32-daysTo2000 && n <= math.MaxInt32-daysTo2000 {
+			c.out.Int32(int32(n + daysTo2000))
+		} else {
+			p.drop(c)
+		}
+	case exporter.Timestamp, exporter.TimestampTZ:
+		if n != math.MinInt64 && n < math.MaxInt64-microsTo2000 {
+			c.out.Int64(n + microsTo2000)
+		} else {
+			p.drop(c)
+		}
+	case exporter.UUID:
+		if id := new([16]byte); parseUUID(id, v.Bytes()) {
+			c.out.UUID(id)
+		} else {
+			p.drop(c)
+		}
+	case exporter.Bytes:
+		c.out.Bytes(v.Bytes())
+	default:
+		p.addText(c, v.Bytes())
+	}
+}
+
+func (p *parquetEncoder) addText(c *parquetColumn, text []byte) {
+	if !utf8.Valid(text) {
+		p.repaired, p.lost.character = p.repair.append(p.repaired[:0], text)
+		text = p.repaired
+	}
+	c.out.Bytes(text)
+}
+
+func (p *parquetEncoder) drop(c *parquetColumn) {
+	c.out.Null()
+	p.lost.value = true
+}

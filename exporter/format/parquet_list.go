@@ -1,0 +1,139 @@
+package format
+
+import (
+	"bytes"
+	"encoding/base64"
+	"encoding/hex"
+	"strconv"
+	"unicode/utf16"
+	"unicode/utf8"
+
+	"github.com/outflow/outflow/exporter"
+)
+
+// addList adds the items of an Array. A column's type cannot tell how many dimensions
+// will come, so inner lists are run together, unless the items are JSON and can hold them.
+func (p *parquetEncoder) addList(c *parquetColumn, array []byte) {
+	c.out.StartList()
+	for rest := bytes.TrimPrefix(bytes.TrimSpace(array), []byte("[")); len(rest) > 0; {
+		size := 1
+		switch first := rest[0]; {
+		case first <= ' ', first == ',', first == ']':
+		case first == '[' && c.Kind != exporter.JSON:
+			p.lost.shape = true
+		default:
+			size = max(jsonSize(rest), 1)
+			p.addItem(c, rest[:size])
+		}
+		rest = rest[size:]
+	}
+	c.out.EndList()
+}
+
+func (p *parquetEncoder) addItem(c *parquetColumn, item []byte) {
+	switch {
+	case string(item) == "null":
+		c.out.Null()
+	case c.Kind == exporter.JSON:
+		p.addText(c, item)
+	case item[0] == '"' && len(item) > 1:
+		p.text = appendUnescaped(p.text[:0], item[1:len(item)-1])
+		p.addParsed(c, p.text)
+	default:
+		p.addParsed(c, item)
+	}
+}
+
+// addParsed adds a value from the text that Value.AppendText gives it.
+func (p *parquetEncoder) addParsed(c *parquetColumn, text []byte) {
+	var (
+		v   exporter.Value
+		err error
+		ok  = true
+	)
+	switch c.Kind {
+	case exporter.Bool:
+		v, ok = exporter.BoolValue(string(text) == "true"), string(text) == "true" || string(text) == "false"
+	case exporter.Int:
+		var n int64
+		n, err = strconv.ParseInt(string(text), 10, 64)
+		v = exporter.IntValue(n)
+	case exporter.Float32, exporter.Float64:
+		size := 64
+		if c.Kind == exporter.Float32 {
+			size = 32
+		}
+		var f float64
+		f, err = strconv.ParseFloat(string(text), size)
+		v = exporter.Float64Value(f)
+	case exporter.Date, exporter.Timestamp, exporter.TimestampTZ:
+		v, ok = parseTime(c.Kind, text)
+	case exporter.Bytes:
+		p.item, err = base64.StdEncoding.AppendDecode(p.item[:0], text)
+		v = exporter.BytesValue(c.Kind, p.item)
+	default:
+		v = exporter.BytesValue(c.Kind, text)
+	}
+	if ok && err == nil {
+		p.add(c, v)
+	} else {
+		p.drop(c)
+	}
+}
+
+// jsonSize measures the JSON value that starts text.
+func jsonSize(text []byte) int {
+	depth := 0
+	for i := 0; i < len(text); i++ {
+		switch c := text[i]; {
+		case c == '"':
+			i += stringSize(text[i:]) - 1
+		case c == '[' || c == '{':
+			depth++
+		case depth == 0 && (c == ']' || c == ',' || c <= ' '):
+			return i
+		case c == ']' || c == '}':
+			depth--
+		}
+	}
+	return len(text)
+}
+
+// appendUnescaped appends what is between the quotes of a JSON string. Half a
+// surrogate pair becomes invalid UTF-8, and so is counted like any other.
+func appendUnescaped(dst, text []byte) []byte {
+	for {
+		before, after, _ := bytes.Cut(text, []byte(`\`))
+		if dst = append(dst, before...); len(after) == 0 {
+			return dst
+		}
+		r, ok := escapedUnit(text[len(before):])
+		if !ok {
+			c := after[0]
+			if i := bytes.IndexByte([]byte("bfnrt"), c); i >= 0 {
+				c = "\b\f\n\r\t"[i]
+			}
+			dst, text = append(dst, c), after[1:]
+			continue
+		}
+		text = after[len("u0000"):]
+		if second, ok := escapedUnit(text); ok && utf16.DecodeRune(r, second) != utf8.RuneError {
+			r, text = utf16.DecodeRune(r, second), text[len(`\u0000`):]
+		}
+		if utf16.IsSurrogate(r) {
+			dst = append(dst, 0xff)
+		} else {
+			dst = utf8.AppendRune(dst, r)
+		}
+	}
+}
+
+// escapedUnit reads the \uXXXX that starts text.
+func escapedUnit(text []byte) (rune, bool) {
+	if len(text) < len(`\u0000`) || !hasPrefix(text, `\u`) {
+		return 0, false
+	}
+	var unit [2]byte
+	_, err := hex.Decode(unit[:], text[2:6])
+	return rune(unit[0])<<8 | rune(unit[1]), err == nil
+}

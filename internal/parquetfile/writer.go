@@ -1,0 +1,186 @@
+// Package parquetfile streams rows of typed values into a Parquet file, in bounded memory.
+//
+// The file's structures, run-length encoding and codecs are parquet-go's. Its writer
+// is not used: for a schema known only at run time it takes a boxed value for each
+// cell, and it keeps the whole index of the file unpacked until the end.
+//
+// Pages are of version 1, in plain or dictionary encoding, which every reader takes.
+// Pages and row groups end after a row, by the bytes so far and by nothing else.
+package parquetfile
+
+import (
+	"io"
+	"slices"
+
+	"github.com/klauspost/compress/s2"
+	"github.com/parquet-go/parquet-go/compress"
+	"github.com/parquet-go/parquet-go/compress/gzip"
+	"github.com/parquet-go/parquet-go/compress/snappy"
+	"github.com/parquet-go/parquet-go/compress/uncompressed"
+	"github.com/parquet-go/parquet-go/compress/zstd"
+	"github.com/parquet-go/parquet-go/encoding/thrift"
+	"github.com/parquet-go/parquet-go/format"
+)
+
+const (
+	magic = "PAR1"
+	// groupBytes ends a row group. It counts values before they are packed, so it
+	// bounds a reader's memory too.
+	groupBytes = 32 << 20
+	// A page is full at pageBytes, or at its column's share of openBytes.
+	pageBytes, openBytes = 128 << 10, 8 << 20
+)
+
+// Codec is how pages are compressed.
+type Codec string
+
+// The codecs.
+const (
+	Snappy Codec = "snappy"
+	Zstd   Codec = "zstd"
+	Gzip   Codec = "gzip"
+	None   Codec = "none"
+)
+
+func (c Codec) open() compress.Codec {
+	switch c {
+	case Snappy:
+		return new(fastSnappy)
+	case Zstd:
+		return &zstd.Codec{Level: zstd.SpeedFastest}
+	case Gzip:
+		return &gzip.Codec{Level: 4}
+	default:
+		return new(uncompressed.Codec)
+	}
+}
+
+// fastSnappy spares the slower search for matches that snappy.Codec makes.
+type fastSnappy struct{ snappy.Codec }
+
+func (*fastSnappy) Encode(dst, src []byte) ([]byte, error) { return s2.EncodeSnappy(dst, src), nil }
+
+// Writer writes one file. After an error it must be dropped.
+type Writer struct {
+	out     counter
+	columns []Column
+	pager   pager
+	footer  footer
+	// rows and paged are the rows of the open row group, and the unpacked bytes of its full pages.
+	rows  int64
+	paged int
+}
+
+// NewWriter returns a Writer that has written nothing yet.
+func NewWriter(w io.Writer, fields []Field, codec Codec) *Writer {
+	file := &Writer{out: counter{w: w}, columns: make([]Column, len(fields)), footer: footer{fields: fields}}
+	for i, field := range fields {
+		file.columns[i] = Column{field: field, present: 1}
+		if field.List {
+			file.columns[i].present = levelItem
+		}
+	}
+	file.pager = pager{codec: codec.open(), limit: min(pageBytes, openBytes/max(len(fields), 1))}
+	file.pager.thrift = thrift.NewEncoder(new(thrift.CompactProtocol).NewWriter(&file.pager.header))
+	return file
+}
+
+// Column returns the column of the field at this index.
+func (w *Writer) Column(i int) *Column { return &w.columns[i] }
+
+// EndRow ends a row, for which every column must have had one value.
+func (w *Writer) EndRow() error {
+	w.rows++
+	open := 0
+	for i := range w.columns {
+		c := &w.columns[i]
+		size := c.open()
+		if size < w.pager.limit {
+			open += size
+			continue
+		}
+		w.paged += size
+		if err := w.pager.endPage(c); err != nil {
+			return err
+		}
+	}
+	if w.paged+open < groupBytes {
+		return nil
+	}
+	return w.endGroup()
+}
+
+// Close ends the file. It does not close what the file is written to.
+func (w *Writer) Close() error {
+	if err := w.endGroup(); err != nil {
+		return err
+	}
+	return w.footer.write(&w.out)
+}
+
+func (w *Writer) endGroup() error {
+	if w.out.size == 0 {
+		w.out.put([]byte(magic))
+	}
+	if w.rows == 0 {
+		return w.out.err
+	}
+	group := rowGroup{NumRows: w.rows, FileOffset: w.out.size, Columns: make([]format.ColumnChunk, len(w.columns))}
+	for i := range w.columns {
+		meta, err := w.writeChunk(&w.columns[i])
+		if err != nil {
+			return err
+		}
+		group.Columns[i].MetaData = meta
+		group.TotalByteSize += meta.TotalUncompressedSize
+		group.TotalCompressedSize += meta.TotalCompressedSize
+	}
+	w.rows, w.paged = 0, 0
+	w.pager.pages.reset()
+	return w.footer.add(&group)
+}
+
+func (w *Writer) writeChunk(c *Column) (meta format.ColumnMetaData, err error) {
+	if err := w.pager.endPage(c); err != nil {
+		return meta, err
+	}
+	meta.Encoding = []format.Encoding{format.RLE}
+	if c.chunk.plain {
+		meta.Encoding = slices.Insert(meta.Encoding, 0, format.Plain)
+	}
+	if count := c.dictionary.len(); count > 0 {
+		page, err := w.pager.pack(&c.chunk, c.dictionary.values, format.PageHeader{
+			Type:                 format.DictionaryPage,
+			DictionaryPageHeader: thrift.New(format.DictionaryPageHeader{NumValues: int32(count), Encoding: plainDictionary}),
+		})
+		if err != nil {
+			return meta, err
+		}
+		meta.Encoding, meta.DictionaryPageOffset = append(meta.Encoding, plainDictionary), w.out.size
+		w.out.put(page)
+	}
+	meta.DataPageOffset = w.out.size
+	for _, page := range c.chunk.pages {
+		w.out.put(page)
+	}
+	meta.Type, meta.PathInSchema, meta.Codec = c.field.Type.physical, c.field.path(), w.pager.codec.CompressionCodec()
+	meta.NumValues, meta.Statistics = c.chunk.count, c.chunk.statistics(c.field.Type)
+	meta.TotalUncompressedSize, meta.TotalCompressedSize = c.chunk.unpacked, c.chunk.packed
+	c.chunk = chunk{}
+	c.dictionary.reset()
+	return meta, w.out.err
+}
+
+// counter knows how much has been written, and writes nothing after its first error.
+type counter struct {
+	w    io.Writer
+	size int64
+	err  error
+}
+
+func (c *counter) put(p []byte) {
+	if c.err == nil {
+		_, c.err = c.w.Write(p)
+		c.size += int64(len(p))
+	}
+}
