@@ -12,7 +12,7 @@ const (
 	// mostFrozenRows leaves a small window room to scroll.
 	mostFrozenRows = 20
 	// A new sheet of up to so many characters is printed one page wide, upright or on its side.
-	portraitWidth, landscapeWidth = 100, 220
+	portraitWidth, landscapeWidth = 100, 280
 )
 
 // filtered reports whether the header gets a filter. A sheet has room for one, and

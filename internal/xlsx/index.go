@@ -43,7 +43,7 @@ func (b *book) writeIndex() {
 	}
 	workbook.root = workbook.root.with("xmlns:r", relationSpace)
 	if workbook.index("bookViews") < 0 {
-		workbook.nodes = workbook.put(workbookOrder, element("bookViews").holding(element("workbookView")))
+		workbook.nodes = workbook.put(workbookOrder, element("bookViews").holding(element("workbookView", "windowWidth", "24000", "windowHeight", "14000")))
 	}
 	workbook.nodes = workbook.put(workbookOrder, element("sheets").holding(entries...))
 	if len(defined) > 0 {
