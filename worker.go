@@ -22,6 +22,7 @@ import (
 	"github.com/outflow/outflow/internal/api"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/engine"
+	"github.com/outflow/outflow/internal/metrics"
 	"github.com/outflow/outflow/internal/runner"
 	"github.com/outflow/outflow/internal/store"
 	"github.com/outflow/outflow/storage"
@@ -50,11 +51,12 @@ type Options struct {
 
 // Worker runs exports from the queue and serves the HTTP API.
 type Worker struct {
-	cfg    *config.Config
-	log    *slog.Logger
-	engine *engine.Engine
-	store  *store.Store
-	disks  map[string]*storage.Disk
+	cfg     *config.Config
+	log     *slog.Logger
+	engine  *engine.Engine
+	store   *store.Store
+	metrics *metrics.Metrics
+	disks   map[string]*storage.Disk
 	// listener is nil when HTTP is off.
 	listener net.Listener
 	signer   *signer
@@ -95,6 +97,7 @@ func (w *Worker) open(ctx context.Context, o Options) error {
 		return w.cfg.Errorf(config.Place{"redis"}, "%v", err)
 	}
 	w.store = store.New(client)
+	w.metrics = metrics.New(w.store)
 	w.closers = append(w.closers, func() { _ = client.Close() }, w.store.Close)
 
 	w.engine, err = engine.Open(ctx, w.cfg, engine.Options{
@@ -132,7 +135,7 @@ func (w *Worker) Run(ctx context.Context) error {
 	parts, ctx := errgroup.WithContext(ctx)
 	parts.Go(func() error { return w.signer.keepInSync(ctx) })
 	if w.cfg.Worker.Queue {
-		queue := &runner.Runner{Config: w.cfg, Engine: w.engine, Store: w.store, Disks: w.disks, Log: w.log}
+		queue := &runner.Runner{Config: w.cfg, Engine: w.engine, Store: w.store, Disks: w.disks, Metrics: w.metrics, Log: w.log}
 		parts.Go(func() error { return queue.Run(ctx) })
 	}
 	if w.listener != nil {

@@ -75,7 +75,34 @@ func (c *Client) Close() error {
 // Enqueue submits an export and returns at once. Only a worker knows the datasets,
 // so a spec that does not fit them is accepted here, and then fails, once.
 func (c *Client) Enqueue(ctx context.Context, s spec.Spec) (*PendingExport, error) {
-	r, err := c.store.Create(ctx, store.Submission{Spec: s})
+	return c.create(ctx, store.Submission{Spec: s})
+}
+
+// Retry submits an ended export again, with the same periods, and returns the new one.
+func (c *Client) Retry(ctx context.Context, id string) (*PendingExport, error) {
+	r, err := c.store.Get(ctx, id)
+	if err != nil {
+		return nil, err
+	}
+	again, err := c.store.Again(ctx, r)
+	if err != nil {
+		return nil, err
+	}
+	return c.create(ctx, again)
+}
+
+// Cancel ends a pending or running export for good, and stops its query.
+func (c *Client) Cancel(ctx context.Context, id string) (*PendingExport, error) {
+	r, err := c.store.Cancel(ctx, id)
+	return c.linked(ctx, r, err)
+}
+
+// Delete cancels an export if need be, and voids its links. A worker then removes its
+// file, but not the copy at its path.
+func (c *Client) Delete(ctx context.Context, id string) error { return c.store.Delete(ctx, id) }
+
+func (c *Client) create(ctx context.Context, sub store.Submission) (*PendingExport, error) {
+	r, err := c.store.Create(ctx, sub)
 	if err != nil {
 		return nil, err
 	}

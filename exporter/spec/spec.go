@@ -7,6 +7,7 @@ package spec
 
 import (
 	"errors"
+	"time"
 
 	"github.com/outflow/outflow/internal/strict"
 )
@@ -60,6 +61,15 @@ type Spec struct {
 	// Metadata is the producer's own, and is echoed in the record.
 	Metadata map[string]string `json:"metadata,omitempty"`
 
+	// Consistency is Snapshot when empty.
+	Consistency Consistency `json:"consistency,omitempty"`
+	// Priority is "high", "normal" or "low".
+	Priority string `json:"priority,omitempty"`
+	// Timeout fails the export so long after its first start.
+	Timeout Duration `json:"timeout,omitempty"`
+	// RunAt is when the export is due: it starts no earlier, and its periods and
+	// names count from then. It may lie in the past.
+	RunAt time.Time `json:"run_at,omitzero"`
 	// ChunkSize is the rows of one query; it adapts when nil.
 	ChunkSize *int64 `json:"chunk_size,omitempty"`
 	// Reuse answers with an equal export that is unfinished, or completed and no
@@ -68,6 +78,18 @@ type Spec struct {
 	// IdempotencyKey makes a repeated submission answer with the first one's export.
 	IdempotencyKey string `json:"idempotency_key,omitempty"`
 }
+
+// Consistency says what an export promises while its tables change.
+type Consistency string
+
+const (
+	// Snapshot reads all rows in one transaction, so the file shows one instant. After
+	// a crash it starts again.
+	Snapshot Consistency = "snapshot"
+	// Resumable reads each chunk in a short transaction, in key order, and goes on
+	// from its last checkpoint. Each row is as it was when its chunk was read.
+	Resumable Consistency = "resumable"
+)
 
 // FormatName returns the spec's format, or its default.
 func (s Spec) FormatName() string {

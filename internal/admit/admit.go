@@ -54,16 +54,38 @@ func (g Gate) Submit(ctx context.Context, key *config.Key, s spec.Spec) (*store.
 	if err != nil {
 		return nil, err
 	}
-	id := store.NewID()
-	export, err := g.Engine.Check(ctx, s, time.Now())
+	return g.Enqueue(ctx, key, store.Submission{Spec: s})
+}
+
+// Retry submits an ended export again, for a key that may see it. It stays its
+// owner's, and unless an admin asks, it needs the rights that the owner has now.
+func (g Gate) Retry(ctx context.Context, key *config.Key, r *store.Record) (*store.Record, error) {
+	sub, err := g.Store.Again(ctx, r)
 	if err != nil {
 		return nil, err
 	}
-	to, err := Locate(g.Config, export, id)
+	if !key.Admin {
+		if sub.Spec, err = Restrict(g.Config, key, sub.Spec); err != nil {
+			return nil, err
+		}
+	}
+	return g.Enqueue(ctx, cmp.Or(g.Config.Key(r.Owner), key), sub)
+}
+
+// Enqueue checks a spec that its owner may run against the catalog, and enqueues it.
+func (g Gate) Enqueue(ctx context.Context, owner *config.Key, sub store.Submission) (*store.Record, error) {
+	export, err := g.Engine.Check(ctx, sub.Spec, cmp.Or(sub.Due, sub.Spec.RunAt, time.Now()))
 	if err != nil {
 		return nil, err
 	}
-	return g.Store.Create(ctx, store.Submission{Spec: s, ID: id, Owner: key.Name, Private: !key.Admin, Prepare: to.Note})
+	sub.ID = cmp.Or(sub.ID, store.NewID())
+	to, err := Locate(g.Config, export, sub.ID)
+	if err != nil {
+		return nil, err
+	}
+	sub.Owner, sub.Private, sub.Prepare = owner.Name, !owner.Admin, to.Note
+	sub.MostRunning, sub.MostUnfinished = owner.MaxRunning, owner.MaxUnfinished
+	return g.Store.Create(ctx, sub)
 }
 
 // Size refuses a spec of more bytes than the limit.

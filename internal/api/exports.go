@@ -31,6 +31,10 @@ func (s *Server) exportRoutes() []route {
 			query: []parameter{{"wait", "Hold the answer until the export ends, for at most so long, such as 30s."}},
 		},
 		{pattern: "GET /v1/exports/{id}/download", summary: "Download an export's file", who: keyOrLink, handle: s.download},
+		{pattern: "GET /v1/exports/{id}/events", summary: "Follow an export as server-sent events", who: keyOrLink, handle: s.events},
+		{pattern: "POST /v1/exports/{id}/cancel", summary: "Cancel an export", handle: s.cancel, gives: export},
+		{pattern: "POST /v1/exports/{id}/retry", summary: "Submit an ended export again", handle: s.retry, gives: export, status: http.StatusAccepted},
+		{pattern: "DELETE /v1/exports/{id}", summary: "Cancel an export, and remove it with its file", handle: s.delete, status: http.StatusNoContent},
 	}
 }
 
@@ -86,6 +90,40 @@ func (s *Server) status(c *call) error {
 		}
 	}
 	return reply(c, http.StatusOK, r.Linked(c.signer))
+}
+
+func (s *Server) cancel(c *call) error {
+	r, err := s.export(c, links.Status)
+	if err != nil {
+		return err
+	}
+	if r, err = s.Store.Cancel(c.Context(), r.ID); err != nil {
+		return err
+	}
+	return reply(c, http.StatusOK, r.Linked(c.signer))
+}
+
+func (s *Server) retry(c *call) error {
+	r, err := s.export(c, links.Status)
+	if err != nil {
+		return err
+	}
+	if r, err = s.Retry(c.Context(), c.key, r); err != nil {
+		return err
+	}
+	return accepted(c, r)
+}
+
+func (s *Server) delete(c *call) error {
+	r, err := s.export(c, links.Status)
+	if err != nil {
+		return err
+	}
+	if err := s.Store.Delete(c.Context(), r.ID); err != nil {
+		return err
+	}
+	c.w.WriteHeader(http.StatusNoContent)
+	return nil
 }
 
 // waiting returns a context that ends with the call, after a time, or when the

@@ -24,6 +24,7 @@ type Server struct {
 	Signer func() links.Signer
 	// Stopping is closed when requests that only wait should end.
 	Stopping <-chan struct{}
+	Metrics  http.Handler
 	Version  string
 	Log      *slog.Logger
 

@@ -48,6 +48,10 @@ func (s *Server) serviceRoutes() []route {
 			pattern: "GET /healthz", summary: "See whether the process is alive", who: anyone, gives: health,
 			handle: func(c *call) error { return reply(c, http.StatusOK, Health{Status: "ok"}) },
 		},
+		{
+			pattern: "GET /metrics", summary: "Read this worker's Prometheus metrics", who: anyone,
+			handle: func(c *call) error { s.Metrics.ServeHTTP(c.w, c.Request); return nil },
+		},
 		{pattern: "GET /readyz", summary: "See whether Redis, the databases and the disks answer", who: anyone, handle: s.ready, gives: health},
 	}
 }

@@ -34,6 +34,7 @@ func (c *Config) checkNumbers() error {
 		{Place{"retention"}, c.Retention, spec.Duration(time.Second)},
 		{Place{"http", "link_ttl"}, c.HTTP.LinkTTL, spec.Duration(time.Second)},
 		{Place{"http", "query_timeout"}, c.HTTP.QueryTimeout, spec.Duration(time.Millisecond)},
+		{Place{"worker", "timeout"}, c.Worker.Timeout, spec.Duration(time.Second)},
 		{Place{"worker", "lease"}, c.Worker.Lease, spec.Duration(time.Second)},
 	} {
 		if setting.value < setting.least {
@@ -78,6 +79,9 @@ func (c *Config) checkPlaces() error {
 	for name, source := range c.Sources {
 		if source.URL == "" {
 			return c.Errorf(Place{"sources", name}, "needs a Postgres URL")
+		}
+		if err := c.atLeast(0, int64(source.MaxRunning), "sources", name, "max_running"); err != nil {
+			return err
 		}
 	}
 	for name, location := range c.Disks {
@@ -134,6 +138,8 @@ func (c *Config) checkKeys() error {
 		err := cmp.Or(
 			c.checkKnown(at.In("datasets"), "dataset", key.Datasets, c.DatasetNames()),
 			c.checkKnown(at.In("disks"), "disk", key.Disks, Names(c.Disks)),
+			c.atLeast(0, int64(key.MaxRunning), at.In("max_running")...),
+			c.atLeast(0, int64(key.MaxUnfinished), at.In("max_unfinished")...),
 		)
 		if err != nil {
 			return err
@@ -163,7 +169,11 @@ func (c *Config) checkDatasets() error {
 		if slices.Contains(c.embedded, name) {
 			return c.Errorf(at, "the program has a dataset of its own with this name")
 		}
-		if err := c.checkSource(at, dataset.Source); err != nil {
+		err := cmp.Or(
+			c.checkSource(at, dataset.Source),
+			c.atLeast(0, dataset.MaxRows, at.In("max_rows")...), c.atLeast(0, dataset.MaxBytes, at.In("max_bytes")...),
+		)
+		if err != nil {
 			return err
 		}
 		for name, relation := range dataset.Relations {

@@ -38,6 +38,8 @@ type Config struct {
 // Source is a Postgres database. Its URL alone will do.
 type Source struct {
 	URL string `json:"url"`
+	// MaxRunning caps the exports that read it, across all workers; 0 is no cap.
+	MaxRunning int `json:"max_running"`
 }
 
 // UnmarshalText reads a bare URL.
@@ -55,6 +57,8 @@ type Worker struct {
 	// MaxCrashes those that end with their worker.
 	MaxAttempts int `json:"max_attempts"`
 	MaxCrashes  int `json:"max_crashes"`
+	// Timeout is that of a spec with none, and the longest that one may have.
+	Timeout spec.Duration `json:"timeout"`
 	// Lease is how long an attempt may go unheard before another replaces it.
 	Lease spec.Duration `json:"lease"`
 	// ShutdownGrace is how long running exports may go on after a signal.
@@ -97,6 +101,10 @@ type Key struct {
 	Disks         []string          `json:"disks"`
 	Context       map[string]string `json:"context"`
 	MaySetContext []string          `json:"may_set_context"`
+	// MaxRunning and MaxUnfinished cap its exports, across all workers. They default
+	// to the limits for each key; an admin then has no cap, which is 0.
+	MaxRunning    int `json:"max_running"`
+	MaxUnfinished int `json:"max_unfinished"`
 }
 
 // Limits bound what one request may ask for.
@@ -110,6 +118,8 @@ type Limits struct {
 	SortTerms        int `json:"sort_terms"`
 	Transforms       int `json:"transforms"`
 	Sheets           int `json:"sheets"`
+	RunningPerKey    int `json:"running_per_key"`
+	UnfinishedPerKey int `json:"unfinished_per_key"`
 	PageRows         int `json:"page_rows"`
 	StreamedRows     int `json:"streamed_rows"`
 }
@@ -117,7 +127,7 @@ type Limits struct {
 func defaults() *Config {
 	return &Config{
 		Worker: Worker{
-			Concurrency: 4, Queue: true, HTTP: true, MaxAttempts: 25, MaxCrashes: 5,
+			Concurrency: 4, Queue: true, HTTP: true, MaxAttempts: 25, MaxCrashes: 5, Timeout: spec.Duration(24 * time.Hour),
 			Lease: spec.Duration(10 * time.Second), ShutdownGrace: spec.Duration(10 * time.Second),
 		},
 		Retention: spec.Duration(168 * time.Hour),
@@ -131,7 +141,8 @@ func defaults() *Config {
 func DefaultLimits() Limits {
 	return Limits{
 		SpecBytes: 1 << 20, Columns: 1600, FilterDepth: 32, FilterConditions: 1000, ListValues: 50_000,
-		RelationDepth: 8, SortTerms: 32, Transforms: 32, Sheets: 100, PageRows: 1000, StreamedRows: 100_000,
+		RelationDepth: 8, SortTerms: 32, Transforms: 32, Sheets: 100,
+		RunningPerKey: 2, UnfinishedPerKey: 1000, PageRows: 1000, StreamedRows: 100_000,
 	}
 }
 

@@ -20,6 +20,10 @@ type Dataset struct {
 	// Sort is the order of a spec that has none.
 	Sort      []spec.Sort         `json:"sort"`
 	Relations map[string]Relation `json:"relations"`
+
+	// MaxRows and MaxBytes fail a larger export; 0 is no cap.
+	MaxRows  int64 `json:"max_rows"`
+	MaxBytes int64 `json:"max_bytes"`
 }
 
 // Field is a column that specs may use. Its name alone will do.

@@ -114,8 +114,12 @@ func (c *Config) fillDefaults(env func(string) string) {
 		c.DefaultDisk = cmp.Or(c.DefaultDisk, c.Order("disks")[0])
 	}
 	for i := range c.Keys {
-		if c.Keys[i].Disks == nil {
-			c.Keys[i].Disks = []string{c.DefaultDisk}
+		key := &c.Keys[i]
+		if key.Disks == nil {
+			key.Disks = []string{c.DefaultDisk}
+		}
+		if !key.Admin {
+			key.MaxRunning, key.MaxUnfinished = cmp.Or(key.MaxRunning, c.Limits.RunningPerKey), cmp.Or(key.MaxUnfinished, c.Limits.UnfinishedPerKey)
 		}
 	}
 	for name, dataset := range c.Datasets {

@@ -26,19 +26,32 @@ type Export struct {
 	// sheets has one, but for a workbook with several.
 	sheets   []*sheet
 	estimate atomic.Pointer[int64]
+
+	// A resumable export puts its rows on a shelf, and counts them, before it encodes any.
+	shelf      Shelf
+	shelved    atomic.Int64
+	checkpoint atomic.Pointer[checkpoint]
 }
 
 // Estimate returns the database's guess at the number of rows, or nil before
 // Write has asked for it.
 func (x *Export) Estimate() *int64 { return x.estimate.Load() }
 
+// Rows returns how many rows have been read.
+func (x *Export) Rows() int64 { return max(x.Progress.Rows(), x.shelved.Load()) }
+
 // Share returns how much of the estimate is written. It stays below 1, which is
 // for a file that is whole.
 func (x *Export) Share() float64 {
-	if estimate := x.Estimate(); estimate != nil {
-		return min(float64(x.Progress.Rows())/float64(max(*estimate, 1)), 0.99)
+	estimate := x.Estimate()
+	if estimate == nil {
+		return 0
 	}
-	return 0
+	share := func(rows, of int64) float64 { return min(float64(rows)/float64(max(of, 1)), 0.99) }
+	if x.checkpoint.Load() == nil {
+		return share(x.Rows(), *estimate)
+	}
+	return 0.8*share(x.shelved.Load(), *estimate) + 0.2*share(x.Progress.Rows(), x.shelved.Load())
 }
 
 // source returns the database that the export reads, or nil.
@@ -80,11 +93,7 @@ func (x *Export) inSnapshot(ctx context.Context, read func(*postgres.Snapshot) e
 	if source == nil {
 		return read(nil)
 	}
-	defer func() {
-		if err != nil && Coded(err).Code == spec.CodeSchemaChanged || errors.Is(err, postgres.ErrStale) {
-			source.invalidate()
-		}
-	}()
+	defer func() { source.noteFault(err) }()
 	snapshot, err := x.begin(ctx)
 	for tries := 1; errors.Is(err, postgres.ErrRewritten) && tries < 3; tries++ {
 		snapshot, err = x.begin(ctx)
@@ -133,10 +142,16 @@ func (x *Export) checkValues(ctx context.Context) error {
 	return nil
 }
 
-// Write streams the file to w, from one snapshot. After an error w holds part of a
-// file, which the caller must discard.
+// Write streams the file to w. After an error w holds part of a file,
+// which the caller must discard.
 func (x *Export) Write(ctx context.Context, w io.Writer) error {
-	return x.inSnapshot(ctx, func(snapshot *postgres.Snapshot) error { return x.job(snapshot).Write(ctx, w) })
+	w = x.capBytes(w)
+	if !x.Resumable() {
+		return x.inSnapshot(ctx, func(snapshot *postgres.Snapshot) error { return x.job(snapshot).Write(ctx, w) })
+	}
+	job := x.job(nil)
+	job.Source = x.sheets[0].shaped(x.resumed())
+	return job.Write(ctx, w)
 }
 
 // Stream is Write for a caller who waits for the bytes. It refuses more rows than
@@ -159,8 +174,15 @@ func (x *Export) Stream(ctx context.Context, w io.Writer) error {
 		if x.sheets[0].database == nil {
 			job.Source = capped(job.Source, most, tooMany)
 		}
-		return job.Write(ctx, w)
+		return job.Write(ctx, x.capBytes(w))
 	})
+}
+
+// noteFault has the catalog loaded again after an error that shows it to be stale.
+func (s *source) noteFault(err error) {
+	if err != nil && Coded(err).Code == spec.CodeSchemaChanged || errors.Is(err, postgres.ErrStale) {
+		s.invalidate()
+	}
 }
 
 // Coded returns err as it may be shown to whoever asked for the export. An error

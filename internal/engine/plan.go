@@ -80,6 +80,9 @@ func (e *Engine) plan(s spec.Spec, env query.Env) (*Export, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := e.checkRunning(s); err != nil {
+		return nil, err
+	}
 	x := &Export{Spec: s, format: format}
 	location, fault := zone.Load(s.Timezone)
 	if fault != nil {
@@ -99,6 +102,19 @@ func (e *Engine) plan(s spec.Spec, env query.Env) (*Export, error) {
 	}
 	x.FileType, err = x.job(nil).Check()
 	return x, err
+}
+
+// checkRunning checks the keys that say how an export runs.
+func (e *Engine) checkRunning(s spec.Spec) error {
+	switch most := e.cfg.Worker.Timeout; {
+	case s.Consistency != "" && s.Consistency != spec.Snapshot && s.Consistency != spec.Resumable:
+		return spec.Unknown(spec.CodeInvalidSpec, "consistency", string(s.Consistency), []string{string(spec.Snapshot), string(spec.Resumable)})
+	case s.Consistency == spec.Resumable && s.Sheets != nil:
+		return spec.Errorf(spec.CodeInvalidSpec, "sheets are read from one snapshot, so they cannot be resumable").At("consistency")
+	case most > 0 && s.Timeout > most:
+		return spec.Errorf(spec.CodeLimitExceeded, "it is over the limit of %s (worker.timeout)", time.Duration(most)).At("timeout")
+	}
+	return nil
 }
 
 // planSheet plans the rows and the columns of a spec.

@@ -55,6 +55,7 @@ func (t *sheet) planDatabase() error {
 		return err
 	}
 	t.database = &databaseRows{source: source, dataset: dataset}
+	t.database.capRows()
 	if t.spec.ChunkSize != nil {
 		t.database.reader.ChunkSize = *t.spec.ChunkSize
 	}

@@ -40,6 +40,8 @@ func (db *DB) classify(ctx context.Context, err error) error {
 	switch {
 	case is("57014"):
 		code, hint = spec.CodeUnavailable, "if statement_timeout is the cause, raise it for this role or set a smaller chunk_size"
+	case is("40001"):
+		code, hint = spec.CodeUnavailable, "a standby cancels long queries: use consistency resumable, or turn on hot_standby_feedback"
 	case is(passing...):
 		code, hint = spec.CodeUnavailable, "this usually passes; if it does not, see the database's log"
 	case is("28", "3D"):

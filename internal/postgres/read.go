@@ -2,6 +2,7 @@ package postgres
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"math"
 	"strconv"
@@ -17,6 +18,9 @@ type Reader struct {
 	Plan *query.Plan
 	// ChunkSize is the rows of one query; 0 lets it adapt.
 	ChunkSize int64
+	// TooMany is the error at the first row past MostRows, unless that is 0.
+	MostRows int64
+	TooMany  error
 }
 
 // Estimate returns the server's guess at the number of rows. It also locks the
@@ -45,6 +49,9 @@ func (s *Snapshot) NoKeyset(ctx context.Context, plan *query.Plan) (string, erro
 	return "", nil
 }
 
+// A planner that misjudges how few rows are left would sort them for each chunk.
+const noSortSQL = "SET LOCAL enable_sort = off"
+
 // Read gives every row to out, in the plan's order.
 func (r Reader) Read(ctx context.Context, s *Snapshot, out *exporter.RowWriter) error {
 	if err := s.setZone(ctx, r.Plan.Location); err != nil {
@@ -58,8 +65,7 @@ func (r Reader) Read(ctx context.Context, s *Snapshot, out *exporter.RowWriter) 
 	if reason != "" {
 		return scan.cursor(ctx)
 	}
-	// A planner that misjudges how few rows are left would sort them for each chunk.
-	if err := s.exec(ctx, "SET LOCAL enable_sort = off"); err != nil {
+	if err := s.exec(ctx, noSortSQL); err != nil {
 		return err
 	}
 	if err := scan.keyset(ctx); err != nil {
@@ -75,8 +81,10 @@ type scan struct {
 	out      *exporter.RowWriter
 	decoder  decoder
 	size     chunkSize
-	// left is how many rows the limit still allows.
-	left int64
+	// given counts the rows so far, and left is how many the limit still allows.
+	given, left int64
+	most        int64
+	tooMany     error
 }
 
 func (r Reader) newScan(s *Snapshot, out *exporter.RowWriter) *scan {
@@ -85,7 +93,7 @@ func (r Reader) newScan(s *Snapshot, out *exporter.RowWriter) *scan {
 		left = math.MaxInt64
 	}
 	return &scan{
-		snapshot: s, plan: r.Plan, out: out, left: left, size: newChunkSize(r.ChunkSize),
+		snapshot: s, plan: r.Plan, out: out, left: left, most: cmp.Or(r.MostRows, math.MaxInt64), tooMany: r.TooMany, size: newChunkSize(r.ChunkSize),
 		decoder: decoder{offsets: zone.NewOffsets(r.Plan.Location)},
 	}
 }
@@ -95,6 +103,9 @@ func (s *scan) query(ctx context.Context, statement query.Statement, each func(r
 }
 
 func (s *scan) emit(row [][]byte) error {
+	if s.given++; s.given > s.most {
+		return s.tooMany
+	}
 	for i, output := range s.plan.Outputs[:s.plan.Shown] {
 		s.out.Add(s.decoder.value(output.Type, row[i]))
 	}

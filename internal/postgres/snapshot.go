@@ -28,13 +28,17 @@ type Snapshot struct {
 // of values; plan a cursor for all its rows; start every scan of a table with no
 // key at the same row; and let the snapshot outlive a slow upload, though not a
 // frozen worker.
-const beginSQL = `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;
+const settingsSQL = `
 SET LOCAL DateStyle = 'ISO, YMD'; SET LOCAL IntervalStyle = postgres; SET LOCAL extra_float_digits = 3;
 SET LOCAL bytea_output = hex; SET LOCAL jit = off; SET LOCAL cursor_tuple_fraction = 1;
 SET LOCAL synchronize_seqscans = off; SET LOCAL idle_in_transaction_session_timeout = '10min'`
 
 // Begin opens a snapshot, which the caller must close.
 func (db *DB) Begin(ctx context.Context) (*Snapshot, error) {
+	return db.begin(ctx, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;"+settingsSQL)
+}
+
+func (db *DB) begin(ctx context.Context, beginSQL string) (*Snapshot, error) {
 	conn, err := db.pool.Acquire(ctx)
 	if err != nil {
 		return nil, db.classify(ctx, err)

@@ -130,3 +130,12 @@ func serves(index catalog.Index, order []Term) (backward, ok bool) {
 	}
 	return backward, true
 }
+
+// WholeChunk is Chunk with any further rows that tie with its last, so that the next
+// can start after that position even if the key has duplicates.
+func (p *Plan) WholeChunk(r Range, rows int64) Statement {
+	if p.Unique {
+		return p.Chunk(r, rows)
+	}
+	return Statement{SQL: p.selectFrom(r.conditions...) + p.orderBy(true) + "\nFETCH FIRST " + strconv.FormatInt(rows, 10) + " ROWS WITH TIES", Args: r.args}
+}

@@ -20,6 +20,9 @@ func (b *Builder) order() error {
 	if len(sorts) == 0 {
 		sorts, r = dataset.Config.Sort, rules{trusted: true}
 	}
+	if b.spec.Consistency == spec.Resumable {
+		sorts, r = b.spec.Sort, rules{}
+	}
 	if most := b.env.Limits.SortTerms; len(sorts) > most {
 		return spec.Errorf(spec.CodeLimitExceeded, "%d terms are over the limit of %d (limits.sort_terms)", len(sorts), most).At("sort")
 	}
@@ -38,6 +41,27 @@ func (b *Builder) order() error {
 	for _, child := range b.expanded {
 		for _, e := range keyOf(child) {
 			b.orderBy(Term{expr: e})
+		}
+	}
+	if b.spec.Consistency == spec.Resumable {
+		return b.checkKeyOrder()
+	}
+	return nil
+}
+
+// checkKeyOrder refuses an order in which a row could move past the position of an
+// export that has no snapshot, and so be read twice or not at all.
+func (b *Builder) checkKeyOrder() error {
+	dataset := b.root.dataset
+	if len(dataset.Key) == 0 {
+		return invalid("consistency", "resumable needs a key, and dataset %s has none", dataset.Name).WithHint("declare `key` in its config")
+	}
+	for i, term := range b.plan.Order {
+		if i < len(b.spec.Sort) && (i >= len(dataset.Key) || term.column != dataset.Key[i].Column.Name) {
+			return invalid("sort", "a resumable export is read in key order, and takes no other sort")
+		}
+		if !term.typ.Seekable {
+			return invalid("consistency", "resumable cannot follow a key of %s, whose operators are not on the role's search_path", term.typ.Name)
 		}
 	}
 	return nil

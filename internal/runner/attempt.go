@@ -1,16 +1,19 @@
 package runner
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
 	"math/rand/v2"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/engine"
+	"github.com/outflow/outflow/internal/metrics"
 	"github.com/outflow/outflow/internal/store"
 	"github.com/outflow/outflow/tasks/record"
 )
@@ -31,36 +34,80 @@ type attempt struct {
 	*Runner
 	// claimed is the record as it was when the attempt began.
 	claimed *store.Record
-	log     *slog.Logger
+	// unreadable is set in place of spec if this release cannot read it.
+	spec       spec.Spec
+	unreadable error
+	log        *slog.Logger
 
 	// output is set once the spec is planned.
 	output atomic.Pointer[output]
 }
 
-// attempt runs an export if it is waiting and due. Any other task for it is a
-// duplicate, and does nothing.
+// attempt runs an export if it is waiting and due, and its caps leave room. Any other
+// task for it is a duplicate, and does nothing.
 func (r *Runner) attempt(ctx context.Context, id string) error {
-	token := store.Token(8)
-	claimed, err := r.Store.Update(ctx, id, func(rec *store.Record, now time.Time) error {
-		if rec.Status != record.Pending || now.Before(rec.NotBefore) {
-			return store.ErrUnchanged
+	a, err := r.claim(ctx, id)
+	if a == nil {
+		if store.IsNotFound(err) {
+			return nil
 		}
-		rec.Start(token, time.Duration(r.Config.Worker.Lease), now)
-		return nil
-	})
-	if store.IsNotFound(err) || err == nil && claimed.Claim.Token != token {
-		return nil
-	}
-	if err != nil {
 		return err
 	}
-	a := &attempt{Runner: r, claimed: claimed, log: r.Log.With("export", id, "dataset", claimed.Dataset, "attempt", claimed.Attempts)}
+	r.Metrics.Started(a.claimed)
+	r.Metrics.Running.Inc()
+	defer r.Metrics.Running.Dec()
 	a.log.Debug("export started")
 	a.settle(ctx, a.run(ctx))
 	return nil
 }
 
+// claim returns nil if the export is not to be run now.
+func (r *Runner) claim(ctx context.Context, id string) (*attempt, error) {
+	a := &attempt{Runner: r}
+	if a.spec, a.unreadable = r.Store.Spec(ctx, id); store.IsNotFound(a.unreadable) || a.unreadable != nil && !spec.Permanent(a.unreadable) {
+		return nil, a.unreadable
+	}
+	rec, err := r.Store.Get(ctx, id)
+	if err != nil {
+		return nil, err
+	}
+	slots := r.slots(rec, a.spec)
+	for _, slot := range slots {
+		if !rec.Holds(slot) {
+			if held, err := r.Store.Acquire(ctx, id, slot); !held {
+				return nil, err
+			}
+		}
+	}
+	token := store.Token(8)
+	a.claimed, err = r.Store.Update(ctx, id, func(now *store.Record, clock time.Time) error {
+		lacks := func(slot store.Slot) bool { return !now.Holds(slot) }
+		if now.Nonce != rec.Nonce || now.Status != record.Pending || clock.Before(now.NotBefore) || slices.ContainsFunc(slots, lacks) {
+			return store.ErrUnchanged
+		}
+		now.Start(token, time.Duration(r.Config.Worker.Lease), clock)
+		return nil
+	})
+	if err != nil || a.claimed.Claim.Token != token {
+		return nil, err
+	}
+	a.log = r.Log.With("export", id, "dataset", a.claimed.Dataset, "attempt", a.claimed.Attempts)
+	return a, nil
+}
+
+// slots returns those that an export needs, in the order to take them.
+func (r *Runner) slots(rec *store.Record, s spec.Spec) (slots []store.Slot) {
+	if key := r.Config.Key(rec.Owner); key != nil {
+		slots = append(slots, store.KeySlot(key.Name, key.MaxRunning))
+	}
+	source := r.Engine.SourceOf(s)
+	return append(slots, store.SourceSlot(source, r.Config.Sources[source].MaxRunning))
+}
+
 func (a *attempt) run(ctx context.Context) error {
+	timeout := time.Duration(cmp.Or(a.spec.Timeout, a.Config.Worker.Timeout))
+	ctx, cancel := context.WithTimeoutCause(ctx, timeout-a.claimed.AttemptAt.Sub(*a.claimed.StartedAt), timedOut(timeout, a.claimed.LastError))
+	defer cancel()
 	ctx, stop := context.WithCancelCause(ctx)
 	var beating sync.WaitGroup
 	defer beating.Wait()
@@ -78,6 +125,13 @@ func (a *attempt) run(ctx context.Context) error {
 		return context.Cause(ctx)
 	}
 	return err
+}
+
+func timedOut(timeout time.Duration, before *spec.Error) error {
+	if before != nil {
+		return spec.Errorf(spec.CodeTimeout, "the export did not finish within its timeout of %s, after: %s", timeout, before.Message).WithHint(before.Hint)
+	}
+	return spec.Errorf(spec.CodeTimeout, "the export did not finish within its timeout of %s", timeout).WithHint("raise `timeout`, or narrow the export")
 }
 
 // update changes the record, provided that it is still this attempt's.
@@ -140,6 +194,7 @@ func (a *attempt) conclude(rec *store.Record, outcome error, now time.Time) {
 	default:
 		if rec.Faults++; rec.Faults < a.Config.Worker.MaxAttempts {
 			rec.Release(backoff(rec.Faults), now)
+			rec.LastError = engine.Coded(outcome)
 			return
 		}
 		last := engine.Coded(outcome)
@@ -155,13 +210,20 @@ func backoff(faults int) time.Duration {
 }
 
 func (a *attempt) report(rec *store.Record, outcome error) {
+	if rec.Status.Ended() {
+		a.Metrics.Ended(rec)
+	}
 	switch {
 	case outcome == nil:
 		a.log.Info("export completed", "rows", rec.Rows, "bytes", rec.Bytes, "warnings", len(rec.Warnings),
 			"took", rec.FinishedAt.Sub(a.claimed.AttemptAt).Round(time.Millisecond))
 	case rec.Status == record.Failed:
 		a.log.Error("export failed", "code", rec.Error.Code, "error", logged(outcome))
+	case errors.Is(outcome, errShutdown):
+		a.Metrics.Recovered(metrics.HandedBack)
+		a.log.Info("export handed back")
 	default:
+		a.Metrics.Recovered(metrics.Outage)
 		a.log.Warn("export will be tried again", "at", rec.NotBefore, "error", logged(outcome))
 	}
 }

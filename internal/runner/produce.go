@@ -40,15 +40,20 @@ type output struct {
 func (o *output) Write(p []byte) (int, error) {
 	o.sum.Write(p)
 	o.bytes.Add(int64(len(p)))
-	n, err := o.disk.Write(p)
-	return n, diskError(o.to.Disk, err)
+	return o.disk.Write(p)
 }
 
 // note writes how far the file has come into its record.
 func (o *output) note(rec *store.Record) {
 	o.to.Note(rec)
 	rec.Wrote = true
-	rec.Rows, rec.Bytes, rec.Warnings = o.export.Progress.Rows(), o.bytes.Load(), o.export.Progress.Warnings()
+	if checkpoint, rows := o.export.Checkpoint(); checkpoint != nil {
+		rec.Checkpoint, rec.CheckpointRows = checkpoint, rows
+	} else if o.export.Resumable() {
+		// It has not looked at the earlier checkpoint yet, whose figures still stand.
+		return
+	}
+	rec.Rows, rec.Bytes, rec.Warnings = o.export.Rows(), o.bytes.Load(), o.export.Progress.Warnings()
 	rec.EstimatedRows, rec.Progress = cmp.Or(o.export.Estimate(), rec.EstimatedRows), o.export.Share()
 }
 
@@ -72,15 +77,19 @@ func (a *attempt) produce(ctx context.Context) error {
 		}
 	}
 	disk := a.Disks[out.to.Disk]
+	if out.export.Resumable() {
+		shelf := place{disk, out.to.Disk, shelfFolder(a.claimed)}
+		if err := out.export.Shelve(ctx, shelf, a.claimed.Claim.Token, a.claimed.Checkpoint); err != nil {
+			return err
+		}
+	}
 	options := storage.WriteOptions{ContentType: out.export.ContentType, Filename: out.to.Filename}
-	var failure error
-	err = disk.Write(ctx, out.object, options, func(w io.Writer) error {
+	err = place{disk: disk, diskName: out.to.Disk}.write(ctx, out.object, options, func(w io.Writer) error {
 		out.disk = w
-		failure = out.export.Write(ctx, out)
-		return failure
+		return out.export.Write(ctx, out)
 	})
 	if err != nil || out.to.Path == "" {
-		return cmp.Or(failure, diskError(out.to.Disk, err))
+		return err
 	}
 	// The path is not fenced like the file, so a stale attempt stops here.
 	if err := a.renew(ctx); err != nil {
@@ -90,14 +99,10 @@ func (a *attempt) produce(ctx context.Context) error {
 }
 
 func (a *attempt) plan(ctx context.Context) (*output, error) {
-	s, err := a.Store.Spec(ctx, a.claimed.ID)
-	if err != nil {
+	if err := cmp.Or(a.unreadable, admit.Size(a.Config, a.claimed.SpecBytes)); err != nil {
 		return nil, err
 	}
-	if err := admit.Size(a.Config, a.claimed.SpecBytes); err != nil {
-		return nil, err
-	}
-	export, err := a.Engine.Prepare(ctx, s, a.claimed.Due)
+	export, err := a.Engine.Prepare(ctx, a.spec, a.claimed.Due)
 	if err != nil {
 		return nil, err
 	}
@@ -115,10 +120,16 @@ func (a *attempt) discard(ctx context.Context) {
 	}
 	ctx, cancel := context.WithTimeout(ctx, settleTime)
 	defer cancel()
-	if rec, err := a.Store.Get(ctx, a.claimed.ID); err == nil && rec.Object == out.object || err != nil && !store.IsNotFound(err) {
+	litter := []string{attemptFolder(a.claimed, a.claimed.Claim)}
+	switch rec, err := a.Store.Get(ctx, a.claimed.ID); {
+	case store.IsNotFound(err):
+		litter = []string{folder(a.claimed)}
+	case err != nil, rec.Object == out.object:
 		return
+	case rec.Status.Ended():
+		litter = append(litter, shelfFolder(a.claimed))
 	}
-	if err := a.Disks[out.to.Disk].Remove(ctx, attemptFolder(a.claimed, a.claimed.Claim)); err != nil {
+	if err := removeAll(ctx, a.Disks[out.to.Disk], litter); err != nil {
 		a.log.Warn("a stale attempt's file could not be removed", "error", err)
 	}
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/engine"
+	"github.com/outflow/outflow/internal/metrics"
 	"github.com/outflow/outflow/internal/store"
 	"github.com/outflow/outflow/storage"
 )
@@ -22,11 +23,12 @@ var errShutdown = errors.New("the worker is shutting down")
 
 // Runner runs exports. Any number may share one Redis.
 type Runner struct {
-	Config *config.Config
-	Engine *engine.Engine
-	Store  *store.Store
-	Disks  map[string]*storage.Disk
-	Log    *slog.Logger
+	Config  *config.Config
+	Engine  *engine.Engine
+	Store   *store.Store
+	Disks   map[string]*storage.Disk
+	Metrics *metrics.Metrics
+	Log     *slog.Logger
 }
 
 // Run takes work until ctx ends. Exports that are running then get the shutdown
@@ -43,9 +45,14 @@ func (r *Runner) Run(ctx context.Context) error {
 	work, handBack := context.WithCancelCause(context.WithoutCancel(ctx))
 	defer handBack(nil)
 	grace := time.Duration(r.Config.Worker.ShutdownGrace)
+	queues := map[string]int{}
+	for i, priority := range store.Priorities() {
+		queues[priority.Queue()] = len(store.Priorities()) - i
+	}
 	server := asynq.NewServerFromRedisClient(client, asynq.Config{
 		Concurrency:       r.Config.Worker.Concurrency,
-		Queues:            map[string]int{store.Queue: 1},
+		Queues:            queues,
+		StrictPriority:    true,
 		TaskCheckInterval: 25 * time.Millisecond,
 		RetryDelayFunc:    func(int, error, *asynq.Task) time.Duration { return 5 * time.Second },
 		ShutdownTimeout:   grace + 2*settleTime,
@@ -64,8 +71,12 @@ func (r *Runner) Run(ctx context.Context) error {
 		return err
 	}
 
-	r.keepUp(ctx)
+	var upkeep sync.WaitGroup
+	defer upkeep.Wait()
+	upkeep.Go(func() { r.keepUp(ctx) })
+	upkeep.Go(func() { r.sweepOrphans(ctx) })
 
+	<-ctx.Done()
 	timer := time.AfterFunc(grace, func() { handBack(errShutdown) })
 	defer timer.Stop()
 	server.Shutdown()

@@ -152,6 +152,7 @@ func (s *Store) save(ctx context.Context, w write) error {
 	if err != nil {
 		return err
 	}
+	w.guards = append(w.guards, slotGuards(w.before, w.after)...)
 	key, revision := recordKey(w.after.ID), Token(16)
 	main := command{"HSET", key, "record", data, "revision", revision}
 	if w.after.Purged {
@@ -175,5 +176,6 @@ func (s *Store) save(ctx context.Context, w write) error {
 	if w.after.Task != "" && (w.before == nil || w.before.Task != w.after.Task) {
 		s.enqueue(ctx, w.after)
 	}
+	s.moveLines(ctx, w.before, w.after)
 	return nil
 }

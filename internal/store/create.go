@@ -25,6 +25,11 @@ type Submission struct {
 	// Owner is the key that asks. The idempotency keys of a Private one are its own.
 	Owner   string
 	Private bool
+	// MostRunning and MostUnfinished cap the owner's exports; 0 is no cap.
+	MostRunning, MostUnfinished int
+	// Due defaults to the spec's RunAt, and then to now.
+	Due     time.Time
+	RetryOf string
 	// Prepare, if set, may fill in more of the record, or fail it, before it is saved.
 	Prepare func(*Record)
 }
@@ -51,7 +56,7 @@ func (s *Store) Create(ctx context.Context, sub Submission) (*Record, error) {
 		if err != nil {
 			return nil, err
 		}
-		answer, err := s.insert(ctx, r, data, time.Duration(sub.Spec.Reuse))
+		answer, err := s.insert(ctx, r, data, sub)
 		switch {
 		case errors.Is(err, errRaced):
 			answer, _, _, err = s.load(ctx, r.ID)
@@ -65,17 +70,22 @@ func (s *Store) Create(ctx context.Context, sub Submission) (*Record, error) {
 	}
 }
 
-func (s *Store) insert(ctx context.Context, r *Record, encoded []byte, reuse time.Duration) (*Record, error) {
+func (s *Store) insert(ctx context.Context, r *Record, encoded []byte, sub Submission) (*Record, error) {
 	w := write{after: r, extra: []command{{"HSET", recordKey(r.ID), "spec", encoded}}}
 	if r.Idempotency != nil {
 		w.takeIdempotencyKey(r.Idempotency[0])
 	}
-	if reuse > 0 {
+	if reuse := time.Duration(sub.Spec.Reuse); reuse > 0 {
 		equal, unless, err := s.reuse(ctx, r, reuse)
 		if equal != nil || err != nil {
 			return equal, err
 		}
 		w.guards = append(w.guards, unless)
+	}
+	if most := sub.MostUnfinished; most > 0 {
+		w.guards = append(w.guards, guard{"ZCARD", unfinishedKey(r.Owner), most,
+			spec.Errorf(spec.CodeTooMany, "the key %s has reached its limit of %d unfinished exports (max_unfinished)", r.Owner, most).
+				WithHint("wait until one ends, or cancel one")})
 	}
 	return r, s.save(ctx, w)
 }
@@ -103,17 +113,25 @@ func (s *Store) newRecord(ctx context.Context, sub Submission, encoded []byte) (
 	}
 	now = now.UTC()
 	r := &Record{
-		Version: version, Owner: sub.Owner, Nonce: Token(8), Due: now, SpecHash: digest(encoded), SpecBytes: len(encoded),
+		Version: version, Owner: sub.Owner, Nonce: Token(8), Due: cmp.Or(sub.Due, sub.Spec.RunAt, now), SpecHash: digest(encoded), SpecBytes: len(encoded),
 		PendingExport: record.PendingExport{
 			ID: cmp.Or(sub.ID, NewID()), Status: record.Pending, CreatedAt: now,
 			Dataset: sub.Spec.Dataset, Format: sub.Spec.FormatName(), Disk: sub.Spec.Disk,
-			Metadata: sub.Spec.Metadata, Warnings: []exporter.Warning{},
+			RetryOf: sub.RetryOf, Metadata: sub.Spec.Metadata, Warnings: []exporter.Warning{},
 		},
 	}
 	if sub.Spec.IdempotencyKey != "" {
 		r.Idempotency = []string{sub.scoped(sub.Spec.IdempotencyKey)}
 	}
-	r.Release(0, now)
+	if r.Priority, err = parsePriority(sub.Spec.Priority); err != nil {
+		return nil, err
+	}
+	if !sub.Spec.RunAt.IsZero() {
+		r.RunAt = new(sub.Spec.RunAt.UTC())
+	}
+	if r.Release(max(sub.Spec.RunAt.Sub(now), 0), now); sub.MostRunning > 0 && r.Task != "" {
+		r.wait(KeySlot(sub.Owner, sub.MostRunning), now)
+	}
 	if sub.Prepare != nil {
 		sub.Prepare(r)
 	}

@@ -12,6 +12,7 @@ const (
 )
 
 func ownedKey(owner string) string        { return prefix + "exports:" + owner }
+func unfinishedKey(owner string) string   { return prefix + "unfinished:" + owner }
 func idempotencyKey(digest string) string { return prefix + "idempotency:" + digest }
 
 // entry is a member of a sorted set.
@@ -30,6 +31,15 @@ func entries(r *Record) []entry {
 		return list
 	}
 	list = append(list, entry{key: allKey, member: r.listing()})
+	for _, slot := range r.Slots {
+		list = append(list, entry{key: slot.holdersKey(), member: r.ID})
+	}
+	if r.Awaits != (Slot{}) {
+		list = append(list, entry{r.Awaits.lineKey(), r.ID, r.place()})
+	}
+	if r.Owner != "" && !r.Status.Ended() {
+		list = append(list, entry{key: unfinishedKey(r.Owner), member: r.ID})
+	}
 	if r.reusable() {
 		list = append(list, entry{equalsKey(r), r.ID, r.CreatedAt.UnixMicro()})
 	}

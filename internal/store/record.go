@@ -1,6 +1,7 @@
 package store
 
 import (
+	"encoding/json"
 	"fmt"
 	"regexp"
 	"time"
@@ -50,6 +51,13 @@ type Record struct {
 	Crashes int `json:"crashes,omitempty"`
 	// NotBefore is the earliest start of the next attempt.
 	NotBefore time.Time `json:"not_before,omitzero"`
+	Priority  Priority  `json:"priority,omitempty"`
+	// Slots are those that it holds, and Awaits the one that it is in line for.
+	Slots  []Slot `json:"slots,omitempty"`
+	Awaits Slot   `json:"awaits,omitzero"`
+	// Checkpoint is where a resumable export goes on, after CheckpointRows rows.
+	Checkpoint     json.RawMessage `json:"checkpoint,omitempty"`
+	CheckpointRows int64           `json:"checkpoint_rows,omitempty"`
 	// Task is the id of the asynq task that should wake a worker for it.
 	Task string `json:"task,omitempty"`
 
@@ -59,6 +67,8 @@ type Record struct {
 	// Litter says that its folder may hold files that nothing needs: any but Object
 	// while it is completed, and any at all after that.
 	Litter bool `json:"litter,omitempty"`
+	// Swept says that upkeep has seen it since it ended.
+	Swept bool `json:"swept,omitempty"`
 	// Deleted hides it until its files are gone, and Purged then removes it.
 	Deleted bool `json:"deleted,omitempty"`
 	Purged  bool `json:"-"`
@@ -81,6 +91,7 @@ func (r *Record) listing() string { return fmt.Sprintf("%016x.%s", r.CreatedAt.U
 func (r *Record) Start(token string, lease time.Duration, now time.Time) {
 	r.Attempts++
 	r.Status, r.Claim, r.Task = record.Running, Claim{Number: r.Attempts, Token: token}, ""
+	r.Awaits = Slot{}
 	r.AttemptAt, r.CheckAt = now, now.Add(lease)
 	if r.StartedAt == nil {
 		r.StartedAt = &now
@@ -97,7 +108,7 @@ func (r *Record) Fail(cause *spec.Error, now time.Time) {
 func (r *Record) Complete(retention time.Duration, now time.Time) {
 	r.end(record.Completed, now)
 	r.Progress, r.ExpiresAt = 1, new(now.Add(retention))
-	if r.Litter = len(r.Earlier) > 0; !r.Litter {
+	if r.Litter = len(r.Earlier) > 0 || r.Checkpoint != nil; !r.Litter {
 		r.CheckAt = *r.ExpiresAt
 	}
 }
@@ -105,18 +116,23 @@ func (r *Record) Complete(retention time.Duration, now time.Time) {
 func (r *Record) end(status record.Status, now time.Time) {
 	r.Status, r.FinishedAt, r.CheckAt = status, &now, now
 	r.Claim, r.Task, r.Litter = Claim{}, "", r.Attempts > 0
+	r.Slots, r.Awaits, r.LastError = nil, Slot{}, nil
 }
 
 // Release makes the export wait for its next attempt, which starts after a delay.
+// Meanwhile others may have its slots.
 func (r *Record) Release(delay time.Duration, now time.Time) {
 	if r.Status == record.Running {
 		r.Earlier = append(r.Earlier, r.Claim)
 	}
 	r.Status, r.Claim, r.Task = record.Pending, Claim{}, ""
-	r.Rows, r.Bytes, r.Progress, r.Warnings = 0, 0, 0, []exporter.Warning{}
+	r.Progress *= float64(r.CheckpointRows) / float64(max(r.Rows, r.CheckpointRows, 1))
+	r.Rows, r.Bytes, r.Warnings = r.CheckpointRows, 0, []exporter.Warning{}
 	r.NotBefore = now.Add(delay)
 	if r.CheckAt = r.NotBefore; delay == 0 {
 		r.Wake(now)
+	} else {
+		r.Slots = nil
 	}
 }
 
@@ -129,7 +145,7 @@ func (r *Record) Wake(now time.Time) {
 // CheckLater sets when to see again whether a pending export still has its task.
 // The pause grows with its age, so that a long backlog costs little.
 func (r *Record) CheckLater(now time.Time) {
-	r.CheckAt = now.Add(min(max(now.Sub(r.Due)/10, 3*time.Second), 2*time.Minute))
+	r.CheckAt = now.Add(min(max(now.Sub(r.NotBefore)/10, 3*time.Second), 2*time.Minute))
 }
 
 // Public returns what producers see, without links.

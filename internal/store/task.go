@@ -32,7 +32,7 @@ func (s *Store) enqueue(ctx context.Context, r *Record) {
 	const forever = 366 * 24 * time.Hour
 	payload, _ := json.Marshal(Payload{Version: version, ID: r.ID}) // A number and a string always encode.
 	_, _ = s.queue.EnqueueContext(context.WithoutCancel(ctx), asynq.NewTask(TaskType, payload),
-		asynq.TaskID(r.Task), asynq.Queue(Queue), asynq.Timeout(forever), asynq.MaxRetry(10))
+		asynq.TaskID(r.Task), asynq.Queue(r.Priority.Queue()), asynq.Timeout(forever), asynq.MaxRetry(10))
 }
 
 // Queued reports whether the record's task is waiting for a worker. One that is
@@ -41,7 +41,7 @@ func (s *Store) Queued(ctx context.Context, r *Record) (bool, error) {
 	if r.Task == "" {
 		return false, nil
 	}
-	info, err := asynq.NewInspectorFromRedisClient(s.redis).GetTaskInfo(Queue, r.Task)
+	info, err := asynq.NewInspectorFromRedisClient(s.redis).GetTaskInfo(r.Priority.Queue(), r.Task)
 	if errors.Is(err, asynq.ErrTaskNotFound) || errors.Is(err, asynq.ErrQueueNotFound) {
 		return false, nil
 	}

@@ -49,15 +49,21 @@ type PendingExport struct {
 	Attempts int                `json:"attempts"`
 	Warnings []exporter.Warning `json:"warnings"`
 	// Error is set when the export has failed.
-	Error    *spec.Error       `json:"error"`
-	Metadata map[string]string `json:"metadata"`
+	Error *spec.Error `json:"error"`
+	// LastError is why an unfinished export has to be tried again.
+	LastError *spec.Error       `json:"last_error,omitempty"`
+	Metadata  map[string]string `json:"metadata"`
+	// RetryOf is the export that this one was made to repeat.
+	RetryOf string `json:"retry_of,omitempty"`
 
 	// StatusURL and DownloadURL are signed, so they let a browser in without a
 	// key, for a limited time. DownloadURL is set once the export has completed.
 	StatusURL   string `json:"status_url"`
 	DownloadURL string `json:"download_url"`
 
-	CreatedAt  time.Time  `json:"created_at"`
+	CreatedAt time.Time `json:"created_at"`
+	// RunAt is the spec's, if it has one.
+	RunAt      *time.Time `json:"run_at,omitempty"`
 	StartedAt  *time.Time `json:"started_at"`
 	FinishedAt *time.Time `json:"finished_at"`
 	// ExpiresAt is when the file of a completed export is removed.

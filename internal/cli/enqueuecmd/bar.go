@@ -41,12 +41,19 @@ func (b *bar) follow(export tasks.PendingExport) {
 		b.show(export.Rows, export.Progress)
 		return
 	}
-	if export.Attempts == 0 && !b.hinted && time.Since(b.started) > 5*time.Second {
+	if export.Attempts == 0 && export.RunAt == nil && !b.hinted && time.Since(b.started) > 5*time.Second {
 		b.hinted = true
 		_ = b.drawn.Clear()
 		fmt.Fprintln(b.w, "no worker has started it yet; they may be busy, or none runs on this Redis")
 	}
-	b.drawn.Describe("waiting for a worker")
+	switch {
+	case export.LastError != nil:
+		b.drawn.Describe("will be tried again: " + plain(export.LastError.Message))
+	case export.RunAt != nil && export.RunAt.After(time.Now()):
+		b.drawn.Describe("due at " + moment(export.RunAt))
+	default:
+		b.drawn.Describe("waiting for a worker")
+	}
 }
 
 // show draws the bar. A terminal that cannot be written to is no reason to stop.

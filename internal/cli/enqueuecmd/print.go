@@ -49,6 +49,7 @@ func (s session) print(export *tasks.PendingExport) error {
 	line("size", humanize.Bytes(uint64(export.Bytes)))
 	line("attempts", strconv.Itoa(export.Attempts))
 	line("created", moment(&export.CreatedAt))
+	line("run at", moment(export.RunAt))
 	line("finished", moment(export.FinishedAt))
 	line("expires", moment(export.ExpiresAt))
 	line("filename", export.Filename)
@@ -56,6 +57,10 @@ func (s session) print(export *tasks.PendingExport) error {
 	line("download", export.DownloadURL)
 	for _, warning := range export.Warnings {
 		line("warning", describe(warning))
+	}
+	line("retry of", export.RetryOf)
+	if export.LastError != nil {
+		line("last error", export.LastError.Message)
 	}
 	if export.Error != nil {
 		line("error", export.Error.Message)

@@ -14,9 +14,8 @@ const outputUsage = "save the file as `FILE`, or with - write it to standard out
 
 func (g *globals) exportCommand() *cobra.Command {
 	var (
-		flags  specFlags
-		wait   bool
-		output string
+		flags specFlags
+		then  afterwards
 	)
 	command := &cobra.Command{
 		Use:     "export [DATASET]",
@@ -24,32 +23,46 @@ func (g *globals) exportCommand() *cobra.Command {
 		Example: "  enqueue export orders --sort -created_at --wait -o orders.csv\n  enqueue export --spec report.yaml",
 		Args:    cobra.MaximumNArgs(1),
 		RunE: g.queued(func(s session, args []string) error {
-			asked, err := flags.spec(s.Command, args, output)
+			asked, err := flags.spec(s.Command, args, then.output)
 			if err != nil {
 				return err
 			}
-			if err := checkOutput(output); err != nil {
-				return err
-			}
-			export, err := s.client.Enqueue(s.Context(), asked)
-			if err != nil {
-				return err
-			}
-			// The id comes first, so that a wait that is cut short loses nothing.
-			if !s.json && output != "-" {
-				fmt.Fprintln(s.OutOrStdout(), export.ID)
-			}
-			if wait || output != "" {
-				return s.finish(export.ID, output)
-			}
-			return s.printJSON(export)
+			return then.submit(s, func() (*tasks.PendingExport, error) { return s.client.Enqueue(s.Context(), asked) })
 		}),
 	}
 	flags.addShape(command)
 	flags.addDelivery(command)
-	command.Flags().BoolVarP(&wait, "wait", "w", false, "wait until the export ends")
-	command.Flags().StringVarP(&output, "output", "o", "", "wait, then "+outputUsage)
+	then.add(command)
 	return command
+}
+
+// afterwards is what a subcommand does with the export that it has submitted.
+type afterwards struct {
+	wait   bool
+	output string
+}
+
+func (a *afterwards) add(command *cobra.Command) {
+	command.Flags().BoolVarP(&a.wait, "wait", "w", false, "wait until the export ends")
+	command.Flags().StringVarP(&a.output, "output", "o", "", "wait, then "+outputUsage)
+}
+
+func (a *afterwards) submit(s session, submit func() (*tasks.PendingExport, error)) error {
+	if err := checkOutput(a.output); err != nil {
+		return err
+	}
+	export, err := submit()
+	if err != nil {
+		return err
+	}
+	// The id comes first, so that a wait that is cut short loses nothing.
+	if !s.json && a.output != "-" {
+		fmt.Fprintln(s.OutOrStdout(), export.ID)
+	}
+	if a.wait || a.output != "" {
+		return s.finish(export.ID, a.output)
+	}
+	return s.printJSON(export)
 }
 
 func (g *globals) waitCommand() *cobra.Command {

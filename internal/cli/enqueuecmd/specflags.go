@@ -125,6 +125,7 @@ func (f *specFlags) addShape(cmd *cobra.Command) {
 	f.addPairs(cmd, "param", "params", "the value of a parameter, as `NAME=VALUE`; may be repeated", asTyped)
 	f.addPairs(cmd, "option", "options", "an option of the format, as `NAME=VALUE`; may be repeated", asTyped)
 	f.addPairs(cmd, "context", "context", "a value for scopes, as `NAME=VALUE`; may be repeated", asText)
+	f.addKey(cmd, "consistency", "the `MODE`: snapshot, or resumable for short transactions and checkpoints")
 	f.addKey(cmd, "chunk-size", "read `N` rows a query (default: it adapts)")
 }
 
@@ -132,6 +133,9 @@ func (f *specFlags) addShape(cmd *cobra.Command) {
 func (f *specFlags) addDelivery(cmd *cobra.Command) {
 	f.addKey(cmd, "layout", "start from the saved layout with this `NAME`")
 	f.addKey(cmd, "reuse", "answer with an equal export that is no older than this `DURATION`")
+	f.addKey(cmd, "priority", "the `PRIORITY`: high, normal or low")
+	f.addKey(cmd, "timeout", "fail it this `DURATION` after its first start")
+	f.addKey(cmd, "run-at", "start it no earlier than this `TIME`, such as 2030-01-31T06:00:00Z")
 	f.addKey(cmd, "disk", "keep the file on the disk with this `NAME`")
 	f.addKey(cmd, "path", "also put a copy at this `PATH` on the disk")
 	f.addKey(cmd, "filename", "the `NAME` that a download gets")

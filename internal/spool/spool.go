@@ -1,0 +1,144 @@
+// Package spool stores rows between the reading of a resumable export and its
+// encoding, so that every format can resume through one mechanism.
+//
+// A segment is an S2 stream, which has checksums. In it are a version byte, each
+// row as a 1 and its values, and a closing 0. A value is its kind and then nothing
+// for NULL, a length and bytes, or a number; an instant also has its offset.
+package spool
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"encoding/binary"
+	"errors"
+	"io"
+	"math"
+	"slices"
+
+	"github.com/klauspost/compress/s2"
+
+	"github.com/outflow/outflow/exporter"
+)
+
+const version = 1
+
+// ErrDamaged says that a segment is not as it was written.
+var ErrDamaged = errors.New("a checkpoint's rows are damaged")
+
+func heldAsBytes(kind exporter.Kind) bool { return kind == exporter.Decimal || kind >= exporter.Text }
+
+// Write stores a source's rows as one segment, and tells written of each batch.
+func Write(ctx context.Context, w io.Writer, source exporter.Source, written func(rows int)) error {
+	packed, width := s2.NewWriter(w, s2.WriterConcurrency(1), s2.WriterBlockSize(256<<10)), len(source.Columns())
+	buffer := []byte{version}
+	err := exporter.Scan(ctx, source, func(batch *exporter.Batch) error {
+		for row := range batch.Len() {
+			buffer = append(buffer, 1)
+			for column := range width {
+				buffer = appendValue(buffer, batch.Value(row, column))
+			}
+		}
+		written(batch.Len())
+		_, err := packed.Write(buffer)
+		buffer = buffer[:0]
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	_, err = packed.Write(append(buffer, 0))
+	return cmp.Or(err, packed.Close())
+}
+
+func appendValue(dst []byte, v exporter.Value) []byte {
+	dst = append(dst, byte(v.Kind()))
+	switch kind := v.Kind(); {
+	case kind == exporter.Null:
+		return dst
+	case heldAsBytes(kind):
+		return append(binary.AppendVarint(dst, int64(len(v.Bytes()))), v.Bytes()...)
+	case kind == exporter.Float32, kind == exporter.Float64:
+		return binary.AppendVarint(dst, int64(math.Float64bits(v.Float())))
+	case kind == exporter.TimestampTZ:
+		return binary.AppendVarint(binary.AppendVarint(dst, v.Int()), int64(v.Offset()))
+	}
+	return binary.AppendVarint(dst, v.Int())
+}
+
+// Read gives out the rows of one segment, and returns how many it had.
+func Read(r io.Reader, width int, out *exporter.RowWriter) (rows int64, err error) {
+	in := reader{Reader: bufio.NewReaderSize(s2.NewReader(r, s2.ReaderMaxBlockSize(256<<10)), 64<<10)}
+	if in.byte() != version {
+		return 0, cmp.Or(in.failure(), ErrDamaged)
+	}
+	for ; in.byte() == 1; rows++ {
+		for range width {
+			out.Add(in.value())
+		}
+		if in.err != nil {
+			break
+		}
+		if err := out.EndRow(); err != nil {
+			return rows, err
+		}
+	}
+	return rows, in.failure()
+}
+
+// reader keeps its first error, and then gives zeros.
+type reader struct {
+	*bufio.Reader
+	bytes []byte
+	err   error
+}
+
+func (r *reader) failure() error {
+	for _, damage := range []error{io.EOF, io.ErrUnexpectedEOF, s2.ErrCRC, s2.ErrCorrupt, s2.ErrUnsupported} {
+		if errors.Is(r.err, damage) {
+			return ErrDamaged
+		}
+	}
+	return r.err
+}
+
+func (r *reader) byte() (b byte) {
+	if r.err == nil {
+		b, r.err = r.ReadByte()
+	}
+	return b
+}
+
+func (r *reader) number() (n int64) {
+	if r.err == nil {
+		n, r.err = binary.ReadVarint(r.Reader)
+	}
+	return n
+}
+
+func (r *reader) value() exporter.Value {
+	kind := exporter.Kind(r.byte())
+	if kind == exporter.Null {
+		return exporter.Value{}
+	}
+	n := r.number()
+	switch {
+	case r.err != nil:
+		return exporter.Value{}
+	case heldAsBytes(kind):
+		r.bytes = slices.Grow(r.bytes[:0], int(n))[:n]
+		_, r.err = io.ReadFull(r.Reader, r.bytes)
+		return exporter.BytesValue(kind, r.bytes)
+	case kind == exporter.Bool:
+		return exporter.BoolValue(n != 0)
+	case kind == exporter.Int:
+		return exporter.IntValue(n)
+	case kind == exporter.Float32:
+		return exporter.Float32Value(float32(math.Float64frombits(uint64(n))))
+	case kind == exporter.Float64:
+		return exporter.Float64Value(math.Float64frombits(uint64(n)))
+	case kind == exporter.TimestampTZ:
+		return exporter.EpochValue(kind, n, int(r.number()))
+	}
+	return exporter.EpochValue(kind, n, 0)
+}

@@ -1,0 +1,57 @@
+package store
+
+import (
+	"context"
+	"time"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/tasks/record"
+)
+
+// Cancel ends an unfinished export for good. Its attempt notices at its next beat.
+func (s *Store) Cancel(ctx context.Context, id string) (*Record, error) {
+	return s.Update(ctx, id, func(r *Record, now time.Time) error {
+		switch {
+		case r.Deleted:
+			return NotFound(id)
+		case r.Status == record.Canceled:
+			return ErrUnchanged
+		case r.Status.Ended():
+			return spec.Errorf(spec.CodeConflict, "export %s has already ended as %s", id, r.Status).WithHint("to remove it, delete it")
+		}
+		r.end(record.Canceled, now)
+		return nil
+	})
+}
+
+// Delete cancels an export if need be, and hides it. Upkeep removes its files, and
+// then the record.
+func (s *Store) Delete(ctx context.Context, id string) error {
+	_, err := s.Update(ctx, id, func(r *Record, now time.Time) error {
+		if r.Deleted {
+			return NotFound(id)
+		}
+		if !r.Status.Ended() {
+			r.end(record.Canceled, now)
+		}
+		r.Deleted, r.Litter, r.CheckAt = true, true, now
+		return nil
+	})
+	return err
+}
+
+// Again returns the submission that retries an ended export: the same spec, for the
+// same owner and the same periods.
+func (s *Store) Again(ctx context.Context, r *Record) (Submission, error) {
+	if !r.Status.Ended() {
+		return Submission{}, spec.Errorf(spec.CodeConflict, "export %s is still %s", r.ID, r.Status).WithHint("cancel it first, or wait until it ends")
+	}
+	asked, err := s.Spec(ctx, r.ID)
+	return Submission{Spec: asked, Owner: r.Owner, Due: r.Due, RetryOf: r.ID}, err
+}
+
+// Unfinished returns how many exports are pending or running.
+func (s *Store) Unfinished(ctx context.Context) (int64, error) {
+	count, err := s.redis.ZCard(ctx, Unfinished.key()).Result()
+	return count, outage(ctx, err)
+}

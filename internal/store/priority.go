@@ -1,0 +1,45 @@
+package store
+
+import (
+	"slices"
+	"strconv"
+
+	"github.com/outflow/outflow/exporter/spec"
+)
+
+// Priority says which exports a free worker takes first.
+type Priority string
+
+// The priorities. Normal is empty, so that most records need not state it.
+const (
+	High   Priority = "high"
+	Normal Priority = ""
+	Low    Priority = "low"
+)
+
+// Priorities returns them all, the highest first.
+func Priorities() []Priority { return []Priority{High, Normal, Low} }
+
+// parsePriority reads a name, or a number by its sign.
+func parsePriority(text string) (Priority, error) {
+	n, err := strconv.Atoi(text)
+	switch {
+	case text == "high", err == nil && n > 0:
+		return High, nil
+	case text == "low", err == nil && n < 0:
+		return Low, nil
+	case text == "", text == "normal", text == "default", err == nil:
+		return Normal, nil
+	}
+	return Normal, spec.Unknown(spec.CodeInvalidSpec, "priority", text, []string{"high", "normal", "low"})
+}
+
+func (p Priority) rank() int { return slices.Index(Priorities(), p) }
+
+// Queue returns the asynq queue of its tasks.
+func (p Priority) Queue() string {
+	if p == Normal {
+		return Queue
+	}
+	return Queue + ":" + string(p)
+}
