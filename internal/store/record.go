@@ -33,6 +33,9 @@ type Record struct {
 	// Idempotency holds the digests of the idempotency keys that lead to it.
 	Idempotency []string `json:"idempotency,omitempty"`
 
+	// QuietIfEmpty says that nobody is notified if it completes with no rows.
+	QuietIfEmpty bool `json:"quiet_if_empty,omitempty"`
+
 	// Wrote says that an attempt came as far as its disk.
 	Wrote bool `json:"wrote,omitempty"`
 	// Object is the completed file's key on its disk.

@@ -53,6 +53,8 @@ type PendingExport struct {
 	// LastError is why an unfinished export has to be tried again.
 	LastError *spec.Error       `json:"last_error,omitempty"`
 	Metadata  map[string]string `json:"metadata"`
+	// Schedule names the schedule that made it.
+	Schedule string `json:"schedule,omitempty"`
 	// RetryOf is the export that this one was made to repeat.
 	RetryOf string `json:"retry_of,omitempty"`
 
