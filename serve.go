@@ -7,7 +7,6 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/outflow/outflow/internal/admit"
 	"github.com/outflow/outflow/internal/api"
 	"github.com/outflow/outflow/internal/build"
 )
@@ -28,7 +27,7 @@ func (w *Worker) URL() string {
 // serve answers requests until ctx ends, and gives those under way the shutdown grace.
 func (w *Worker) serve(ctx context.Context) error {
 	routes := &api.Server{
-		Gate:  admit.Gate{Config: w.cfg, Engine: w.engine, Store: w.store},
+		Gate: w.gate(), Scheduler: w.scheduler,
 		Disks: w.disks, Signer: w.signer.current, Stopping: ctx.Done(), Metrics: w.metrics.Handler(), Version: build.Version(), Log: w.log,
 	}
 	server := &http.Server{

@@ -24,6 +24,7 @@ import (
 	"github.com/outflow/outflow/internal/engine"
 	"github.com/outflow/outflow/internal/metrics"
 	"github.com/outflow/outflow/internal/runner"
+	"github.com/outflow/outflow/internal/schedule"
 	"github.com/outflow/outflow/internal/store"
 	"github.com/outflow/outflow/storage"
 )
@@ -34,8 +35,8 @@ type Options struct {
 	ConfigFile string
 	// Config, if set, is the config's text, and ConfigFile only names it in errors.
 	Config []byte
-	// NoQueue and NoHTTP switch a part off, whatever the config says.
-	NoQueue, NoHTTP bool
+	// NoQueue, NoHTTP and NoSchedules switch a part off, whatever the config says.
+	NoQueue, NoHTTP, NoSchedules bool
 	// Logger defaults to one on standard error, as the config's `log` says.
 	Logger *slog.Logger
 
@@ -58,8 +59,9 @@ type Worker struct {
 	metrics *metrics.Metrics
 	disks   map[string]*storage.Disk
 	// listener is nil when HTTP is off.
-	listener net.Listener
-	signer   *signer
+	listener  net.Listener
+	signer    *signer
+	scheduler *schedule.Scheduler
 
 	closers   []func()
 	closeOnce sync.Once
@@ -72,7 +74,7 @@ const httpConnections = api.MostReaders + 2
 // NewWorker reads the config, checks it against the servers that it names, and
 // starts listening. The caller must call Run or Close.
 func NewWorker(ctx context.Context, o Options) (*Worker, error) {
-	load := config.Options{File: o.ConfigFile, Data: o.Config, NoQueue: o.NoQueue, NoHTTP: o.NoHTTP}
+	load := config.Options{File: o.ConfigFile, Data: o.Config, NoQueue: o.NoQueue, NoHTTP: o.NoHTTP, NoSchedules: o.NoSchedules}
 	for _, dataset := range o.Datasets {
 		load.Embedded = append(load.Embedded, dataset.Name)
 	}
@@ -118,6 +120,9 @@ func (w *Worker) open(ctx context.Context, o Options) error {
 		w.closers = append(w.closers, func() { _ = disk.Close() })
 	}
 
+	if err := w.openSchedules(ctx); err != nil {
+		return err
+	}
 	if w.cfg.Worker.HTTP {
 		if w.listener, err = new(net.ListenConfig).Listen(ctx, "tcp", w.cfg.HTTP.Listen); err != nil {
 			return fmt.Errorf("%w; choose another address with http.listen", err)
@@ -137,6 +142,9 @@ func (w *Worker) Run(ctx context.Context) error {
 	if w.cfg.Worker.Queue {
 		queue := &runner.Runner{Config: w.cfg, Engine: w.engine, Store: w.store, Disks: w.disks, Metrics: w.metrics, Log: w.log}
 		parts.Go(func() error { return queue.Run(ctx) })
+	}
+	if w.cfg.Worker.Schedules {
+		parts.Go(func() error { w.scheduler.Run(ctx); return nil })
 	}
 	if w.listener != nil {
 		parts.Go(func() error { return w.serve(ctx) })

@@ -76,10 +76,14 @@ func (s *Server) putLayout(c *call) error {
 	if err != nil {
 		return err
 	}
+	return reply(c, savedStatus(created), layoutOf(saved))
+}
+
+func savedStatus(created bool) int {
 	if created {
-		return reply(c, http.StatusCreated, layoutOf(saved))
+		return http.StatusCreated
 	}
-	return reply(c, http.StatusOK, layoutOf(saved))
+	return http.StatusOK
 }
 
 func (s *Server) deleteLayout(c *call) error {

@@ -80,6 +80,7 @@ func newSchemas() huma.Registry {
 	schemas.RegisterTypeAlias(reflect.TypeFor[spec.Column](), reflect.TypeFor[specColumn]())
 	schemas.RegisterTypeAlias(reflect.TypeFor[spec.Sort](), reflect.TypeFor[specSort]())
 	schemas.RegisterTypeAlias(reflect.TypeFor[spec.Transform](), reflect.TypeFor[specTransform]())
+	schemas.RegisterTypeAlias(reflect.TypeFor[spec.Duration](), reflect.TypeFor[string]())
 	schemas.RegisterTypeAlias(reflect.TypeFor[spec.Value](), reflect.TypeFor[any]())
 	return schemas
 }

@@ -13,13 +13,15 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/admit"
 	"github.com/outflow/outflow/internal/links"
+	"github.com/outflow/outflow/internal/schedule"
 	"github.com/outflow/outflow/storage"
 )
 
 // Server holds what the routes need.
 type Server struct {
 	admit.Gate
-	Disks map[string]*storage.Disk
+	Scheduler *schedule.Scheduler
+	Disks     map[string]*storage.Disk
 	// Signer returns the current signer of links.
 	Signer func() links.Signer
 	// Stopping is closed when requests that only wait should end.
@@ -63,7 +65,7 @@ type parameter struct{ name, meaning string }
 // Handler returns the handler of all routes.
 func (s *Server) Handler() http.Handler {
 	s.readers = make(chan struct{}, MostReaders)
-	routes := slices.Concat(s.exportRoutes(), s.datasetRoutes(), s.rowRoutes(), s.layoutRoutes(), s.serviceRoutes())
+	routes := slices.Concat(s.exportRoutes(), s.datasetRoutes(), s.rowRoutes(), s.layoutRoutes(), s.scheduleRoutes(), s.serviceRoutes())
 	routes = append(routes, s.openAPIRoute(routes))
 	mux, guard := http.NewServeMux(), newGuard(s)
 	for _, r := range routes {

@@ -15,16 +15,17 @@ const DefaultSource = "default"
 
 // Config is the whole file, with its defaults filled in.
 type Config struct {
-	Redis       string             `json:"redis"`
-	Sources     map[string]Source  `json:"sources"`
-	Disks       map[string]string  `json:"disks"`
-	DefaultDisk string             `json:"default_disk"`
-	Worker      Worker             `json:"worker"`
-	Retention   spec.Duration      `json:"retention"`
-	HTTP        HTTP               `json:"http"`
-	Log         Log                `json:"log"`
-	Keys        []Key              `json:"keys"`
-	Datasets    map[string]Dataset `json:"datasets"`
+	Redis       string              `json:"redis"`
+	Sources     map[string]Source   `json:"sources"`
+	Disks       map[string]string   `json:"disks"`
+	DefaultDisk string              `json:"default_disk"`
+	Worker      Worker              `json:"worker"`
+	Retention   spec.Duration       `json:"retention"`
+	HTTP        HTTP                `json:"http"`
+	Log         Log                 `json:"log"`
+	Keys        []Key               `json:"keys"`
+	Datasets    map[string]Dataset  `json:"datasets"`
+	Schedules   map[string]Schedule `json:"schedules"`
 	// Templates holds the path of each workbook that a spec may fill.
 	Templates map[string]string `json:"templates"`
 	Limits    Limits            `json:"limits"`
@@ -53,6 +54,7 @@ type Worker struct {
 	Concurrency int  `json:"concurrency"`
 	Queue       bool `json:"queue"`
 	HTTP        bool `json:"http"`
+	Schedules   bool `json:"schedules"`
 	// MaxAttempts bounds the attempts of one export that end in an outage, and
 	// MaxCrashes those that end with their worker.
 	MaxAttempts int `json:"max_attempts"`
@@ -120,6 +122,7 @@ type Limits struct {
 	Sheets           int `json:"sheets"`
 	RunningPerKey    int `json:"running_per_key"`
 	UnfinishedPerKey int `json:"unfinished_per_key"`
+	SchedulesPerKey  int `json:"schedules_per_key"`
 	PageRows         int `json:"page_rows"`
 	StreamedRows     int `json:"streamed_rows"`
 }
@@ -127,7 +130,7 @@ type Limits struct {
 func defaults() *Config {
 	return &Config{
 		Worker: Worker{
-			Concurrency: 4, Queue: true, HTTP: true, MaxAttempts: 25, MaxCrashes: 5, Timeout: spec.Duration(24 * time.Hour),
+			Concurrency: 4, Queue: true, HTTP: true, Schedules: true, MaxAttempts: 25, MaxCrashes: 5, Timeout: spec.Duration(24 * time.Hour),
 			Lease: spec.Duration(10 * time.Second), ShutdownGrace: spec.Duration(10 * time.Second),
 		},
 		Retention: spec.Duration(168 * time.Hour),
@@ -142,7 +145,7 @@ func DefaultLimits() Limits {
 	return Limits{
 		SpecBytes: 1 << 20, Columns: 1600, FilterDepth: 32, FilterConditions: 1000, ListValues: 50_000,
 		RelationDepth: 8, SortTerms: 32, Transforms: 32, Sheets: 100,
-		RunningPerKey: 2, UnfinishedPerKey: 1000, PageRows: 1000, StreamedRows: 100_000,
+		RunningPerKey: 2, UnfinishedPerKey: 1000, SchedulesPerKey: 100, PageRows: 1000, StreamedRows: 100_000,
 	}
 }
 

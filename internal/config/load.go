@@ -26,14 +26,14 @@ type Options struct {
 	// DataOnly passes over all that an export in this process does not need, so
 	// that the worker's secrets need not be set for one.
 	DataOnly bool
-	// NoQueue and NoHTTP switch a part off, whatever the file says.
-	NoQueue, NoHTTP bool
+	// NoQueue, NoHTTP and NoSchedules switch a part off, whatever the file says.
+	NoQueue, NoHTTP, NoSchedules bool
 	// Embedded names the datasets that a Go program adds, which keys may list.
 	Embedded []string
 }
 
 // workerOnly are the keys that DataOnly passes over.
-var workerOnly = []string{"redis", "disks", "default_disk", "worker", "retention", "http", "log", "keys"}
+var workerOnly = []string{"redis", "disks", "default_disk", "worker", "retention", "http", "log", "keys", "schedules"}
 
 // Error is a fault in the config, with its file and line.
 type Error struct {
@@ -78,6 +78,7 @@ func Load(o Options) (*Config, error) {
 	}
 	c.Worker.Queue = c.Worker.Queue && !o.NoQueue
 	c.Worker.HTTP = c.Worker.HTTP && !o.NoHTTP
+	c.Worker.Schedules = c.Worker.Schedules && !o.NoSchedules
 	c.fillDefaults(env)
 	if err := c.check(); err != nil {
 		return nil, err

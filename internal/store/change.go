@@ -118,33 +118,42 @@ type write struct {
 	extra         []command
 }
 
-// guard refuses a write unless a command that counts one key gives less than most.
+// guard refuses a write unless a command gives a number that is less than most.
 type guard struct {
-	count, key string
-	most       int
-	refusal    error
+	count   command
+	most    int64
+	refusal error
+}
+
+// below returns the guard on a command that counts one key.
+func below(count, key string, most int, refusal error) guard {
+	return guard{command{count, key}, int64(most), refusal}
 }
 
 // command is a Redis command with its arguments.
 type command []any
 
-// ARGV is the expected revision, the new one, the number of guards, three words
-// for each guard, and then each command behind its length. A write that the client
+// ARGV is the expected revision, the new one, the number of guards, each guard as
+// its bound and its command, and then the commands. Each command follows its length.
+// A write that the client
 // repeats after a lost reply finds its own revision, and succeeds.
 var saveScript = redis.NewScript(`
 local revision = redis.call('HGET', KEYS[1], 'revision') or ''
 if revision == ARGV[2] then return 0 end
 if revision ~= ARGV[1] then return -1 end
 local at = 4
+local function run()
+  local first = at + 1
+  at = first + tonumber(ARGV[at])
+  return redis.call(unpack(ARGV, first, at - 1))
+end
 for guard = 1, tonumber(ARGV[3]) do
-  if redis.call(ARGV[at], ARGV[at + 1]) >= tonumber(ARGV[at + 2]) then return guard end
-  at = at + 3
+  local most = tonumber(ARGV[at])
+  at = at + 1
+  local count = tonumber(run())
+  if not count or count >= most then return guard end
 end
-while at <= #ARGV do
-  local length = tonumber(ARGV[at])
-  redis.call(unpack(ARGV, at + 1, at + length))
-  at = at + length + 1
-end
+while at <= #ARGV do run() end
 return 0`)
 
 func (s *Store) save(ctx context.Context, w write) error {
@@ -158,11 +167,24 @@ func (s *Store) save(ctx context.Context, w write) error {
 	if w.after.Purged {
 		main = command{"DEL", key}
 	}
-	args := command{w.revision, revision, len(w.guards)}
-	for _, g := range w.guards {
-		args = append(args, g.count, g.key, g.most)
+	if err := s.commit(ctx, key, w.revision, revision, w.guards, slices.Concat([]command{main}, w.extra, indexChanges(w.before, w.after))); err != nil {
+		return err
 	}
-	for _, c := range slices.Concat([]command{main}, w.extra, indexChanges(w.before, w.after)) {
+	if w.after.Task != "" && (w.before == nil || w.before.Task != w.after.Task) {
+		s.enqueue(ctx, w.after)
+	}
+	s.moveLines(ctx, w.before, w.after)
+	return nil
+}
+
+// commit runs commands as one step, if the record at key has the revision that was
+// read and no guard refuses.
+func (s *Store) commit(ctx context.Context, key, read, revision string, guards []guard, commands []command) error {
+	args := command{read, revision, len(guards)}
+	for _, g := range guards {
+		args = append(append(args, g.most, len(g.count)), g.count...)
+	}
+	for _, c := range commands {
 		args = append(append(args, len(c)), c...)
 	}
 	switch outcome, err := saveScript.Run(ctx, s.redis, []string{key}, args...).Int(); {
@@ -171,11 +193,7 @@ func (s *Store) save(ctx context.Context, w write) error {
 	case outcome < 0:
 		return errRaced
 	case outcome > 0:
-		return w.guards[outcome-1].refusal
+		return guards[outcome-1].refusal
 	}
-	if w.after.Task != "" && (w.before == nil || w.before.Task != w.after.Task) {
-		s.enqueue(ctx, w.after)
-	}
-	s.moveLines(ctx, w.before, w.after)
 	return nil
 }

@@ -30,6 +30,8 @@ type Submission struct {
 	// Due defaults to the spec's RunAt, and then to now.
 	Due     time.Time
 	RetryOf string
+	// Schedule, if set, is saved in the same step, or else neither is.
+	Schedule *StoredSchedule
 	// Prepare, if set, may fill in more of the record, or fail it, before it is saved.
 	Prepare func(*Record)
 }
@@ -72,6 +74,10 @@ func (s *Store) Create(ctx context.Context, sub Submission) (*Record, error) {
 
 func (s *Store) insert(ctx context.Context, r *Record, encoded []byte, sub Submission) (*Record, error) {
 	w := write{after: r, extra: []command{{"HSET", recordKey(r.ID), "spec", encoded}}}
+	if sub.Schedule != nil {
+		unchanged, commands := sub.Schedule.change()
+		w.guards, w.extra = append(w.guards, unchanged), append(w.extra, commands...)
+	}
 	if r.Idempotency != nil {
 		w.takeIdempotencyKey(r.Idempotency[0])
 	}
@@ -83,15 +89,15 @@ func (s *Store) insert(ctx context.Context, r *Record, encoded []byte, sub Submi
 		w.guards = append(w.guards, unless)
 	}
 	if most := sub.MostUnfinished; most > 0 {
-		w.guards = append(w.guards, guard{"ZCARD", unfinishedKey(r.Owner), most,
+		w.guards = append(w.guards, below("ZCARD", unfinishedKey(r.Owner), most,
 			spec.Errorf(spec.CodeTooMany, "the key %s has reached its limit of %d unfinished exports (max_unfinished)", r.Owner, most).
-				WithHint("wait until one ends, or cancel one")})
+				WithHint("wait until one ends, or cancel one")))
 	}
 	return r, s.save(ctx, w)
 }
 
 func (w *write) takeIdempotencyKey(digest string) {
-	w.guards = append(w.guards, guard{"EXISTS", idempotencyKey(digest), 1, errKeyTaken})
+	w.guards = append(w.guards, below("EXISTS", idempotencyKey(digest), 1, errKeyTaken))
 	w.extra = append(w.extra, command{"SET", idempotencyKey(digest), w.after.ID})
 }
 

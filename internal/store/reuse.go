@@ -30,7 +30,7 @@ func (s *Store) reuse(ctx context.Context, r *Record, within time.Duration) (*Re
 	if _, err := pipe.Exec(ctx); err != nil {
 		return nil, guard{}, outage(ctx, err)
 	}
-	unless := guard{"ZCARD", equalsKey(r), int(count.Val()) + 1, errEqualMade}
+	unless := below("ZCARD", equalsKey(r), int(count.Val())+1, errEqualMade)
 	if len(newest.Val()) == 0 {
 		return nil, unless, nil
 	}

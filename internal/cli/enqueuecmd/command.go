@@ -23,6 +23,7 @@ func New() *cobra.Command {
 	command.AddCommand(
 		shared.exportCommand(), shared.statusCommand(), shared.waitCommand(), shared.downloadCommand(), shared.listCommand(),
 		shared.cancelCommand(), shared.retryCommand(), shared.deleteCommand(), shared.runCommand(),
+		shared.scheduleCommand(),
 	)
 	return command
 }

@@ -26,6 +26,7 @@ func New() *cobra.Command {
 	}
 	command.PersistentFlags().StringVarP(&options.ConfigFile, "config", "c", "", "the config `FILE` (default: OUTFLOW_CONFIG, else outflow.yaml)")
 	command.Flags().BoolVar(&options.NoQueue, "no-queue", false, "run no exports")
+	command.Flags().BoolVar(&options.NoSchedules, "no-schedules", false, "start no scheduled exports")
 	command.Flags().BoolVar(&options.NoHTTP, "no-http", false, "serve no HTTP")
 	command.AddCommand(initCommand(os.Getenv))
 	return command

@@ -1,0 +1,38 @@
+package admit
+
+import (
+	"cmp"
+	"context"
+	"time"
+
+	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/engine"
+	"github.com/outflow/outflow/internal/schedule"
+	"github.com/outflow/outflow/internal/store"
+)
+
+// CheckSchedule refuses a schedule whose run would be refused now.
+func (g Gate) CheckSchedule(ctx context.Context, key *config.Key, s *schedule.Schedule) error {
+	if err := cmp.Or(config.CheckName(s.Name), schedule.Check(s.Definition)); err != nil {
+		return err
+	}
+	asked, err := g.Resolve(ctx, key, s.Definition.Spec)
+	if err != nil {
+		return err
+	}
+	now := time.Now().Truncate(time.Second)
+	if asked, _, err = s.SpecFor(asked, now); err != nil {
+		return err
+	}
+	export, err := g.Engine.Check(ctx, asked, now)
+	if err != nil {
+		return err
+	}
+	if window := s.Definition.Incremental; window != nil {
+		if err := engine.CheckTimestamp(export, window.Field); err != nil {
+			return err
+		}
+	}
+	_, err = Locate(g.Config, export, store.NewID())
+	return err
+}

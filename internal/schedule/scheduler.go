@@ -1,0 +1,178 @@
+package schedule
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"log/slog"
+	"slices"
+	"time"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/store"
+	"github.com/outflow/outflow/tasks/record"
+)
+
+// Scheduler starts the runs that are due. Any number may share one Redis.
+type Scheduler struct {
+	Book
+	Config *config.Config
+	// Resolve applies a spec's layout, and the rights of a key.
+	Resolve func(context.Context, *config.Key, spec.Spec) (spec.Spec, error)
+	Log     *slog.Logger
+}
+
+// Run starts runs until ctx ends.
+func (s *Scheduler) Run(ctx context.Context) {
+	tick := time.NewTicker(500 * time.Millisecond)
+	defer tick.Stop()
+	for last := ""; ; {
+		select {
+		case <-ctx.Done():
+			return
+		case <-tick.C:
+		}
+		_, synced, err := s.Store.Now(ctx)
+		if err == nil && !synced && len(s.Config.Schedules) > 0 {
+			err = s.Sync(ctx)
+		}
+		if err = cmp.Or(err, s.Tick(ctx)); err == nil {
+			last = ""
+		} else if err.Error() != last && ctx.Err() == nil {
+			last = err.Error()
+			s.Log.Warn("a schedule is held up", "error", err)
+		}
+	}
+}
+
+// Sync makes the config's schedules the ones in Redis. It is done at each start, so
+// the worker that started last decides.
+func (s *Scheduler) Sync(ctx context.Context) error {
+	for name, definition := range s.Config.Schedules {
+		if _, _, err := s.Put(ctx, Schedule{Name: name, FromConfig: true, Definition: definition}); err != nil {
+			return err
+		}
+	}
+	all, err := s.List(ctx, "")
+	for _, stored := range all {
+		if _, kept := s.Config.Schedules[stored.Name]; stored.FromConfig && !kept {
+			err = cmp.Or(err, s.Delete(ctx, stored.ID()))
+		}
+	}
+	if err != nil || len(s.Config.Schedules) == 0 {
+		return err
+	}
+	return s.Store.MarkSynced(ctx)
+}
+
+// Tick looks at every schedule that needs it. One that fails does not hold up the rest.
+func (s *Scheduler) Tick(ctx context.Context) error {
+	now, err := s.Now(ctx)
+	if err != nil {
+		return err
+	}
+	ids, err := s.Store.ScheduleIDs(ctx, now)
+	for _, id := range ids {
+		if failure := s.Advance(ctx, id); !store.IsNotFound(failure) {
+			err = cmp.Or(err, failure)
+		}
+	}
+	return err
+}
+
+// Advance starts all the runs of one schedule that may start now.
+func (s *Scheduler) Advance(ctx context.Context, id string) error {
+	for {
+		if more, err := s.step(ctx, id); !errors.Is(err, store.ErrScheduleChanged) && (err != nil || !more) {
+			return err
+		}
+	}
+}
+
+func (s *Scheduler) step(ctx context.Context, id string) (more bool, err error) {
+	now, err := s.Now(ctx)
+	if err != nil {
+		return false, err
+	}
+	schedule, err := s.Get(ctx, id)
+	if err != nil {
+		return false, err
+	}
+	c, err := parseCalendar(schedule.Definition.Cron, schedule.Definition.Timezone)
+	if err != nil {
+		return false, err
+	}
+	before, err := schedule.stored()
+	if err := cmp.Or(err, s.observe(ctx, schedule)); err != nil {
+		return false, err
+	}
+	if !c.next(schedule.Seen).After(now) {
+		schedule.catchUp(c, now)
+	}
+	if i := schedule.startable(); i >= 0 {
+		return true, s.start(ctx, schedule, i)
+	}
+	after, err := schedule.stored()
+	if err != nil || bytes.Equal(before.Data, after.Data) {
+		return false, err
+	}
+	return false, s.Store.SaveSchedule(ctx, after)
+}
+
+// Key returns the key whose rights a schedule runs with.
+func (s *Scheduler) Key(schedule *Schedule) (*config.Key, error) {
+	if schedule.Owner == "" {
+		return &config.Key{Admin: true}, nil
+	}
+	if key := s.Config.Key(schedule.Owner); key != nil {
+		return key, nil
+	}
+	return nil, spec.Errorf(spec.CodeForbidden, "the key %s, which made the schedule, is gone", schedule.Owner).WithHint("delete the schedule")
+}
+
+// start takes a run out of Waiting, and saves that together with its export. A spec
+// that no longer fits the database is still submitted, so that its failure is notified.
+func (s *Scheduler) start(ctx context.Context, schedule *Schedule, waiting int) error {
+	run := schedule.Waiting[waiting]
+	schedule.Waiting = slices.Delete(schedule.Waiting, waiting, waiting+1)
+	run.Status, run.ExportID = record.Pending, cmp.Or(run.ExportID, store.NewID())
+	sub, err := s.submission(ctx, schedule, &run)
+	if err == nil {
+		started := *schedule
+		started.Active, started.Runs = &run, slices.Clone(schedule.Runs)
+		started.note(run)
+		stored, unwritable := started.stored()
+		if sub.Schedule = &stored; unwritable != nil {
+			return unwritable
+		}
+		_, err = s.Store.Create(ctx, sub)
+	}
+	refusal, coded := errors.AsType[*spec.Error](err)
+	if !coded || refusal.Code == spec.CodeUnavailable || refusal.Code == spec.CodeTooMany && !run.Manual {
+		return err
+	}
+	s.Log.Warn("a scheduled run was refused", "schedule", schedule.ID(), "due", run.Due, "error", refusal)
+	if run.Status, run.Error = refused, refusal; !run.Manual {
+		run.ExportID = ""
+	}
+	schedule.note(run)
+	return s.save(ctx, schedule)
+}
+
+func (s *Scheduler) submission(ctx context.Context, schedule *Schedule, run *Run) (store.Submission, error) {
+	key, err := s.Key(schedule)
+	if err != nil {
+		return store.Submission{}, err
+	}
+	asked, err := s.Resolve(ctx, key, schedule.Definition.Spec)
+	if err == nil {
+		asked, run.Until, err = schedule.SpecFor(asked, run.Due)
+	}
+	return store.Submission{
+		ID: run.ExportID, Spec: asked, Due: run.Due,
+		Owner: key.Name, Private: !key.Admin, MostRunning: key.MaxRunning, MostUnfinished: key.MaxUnfinished,
+		Prepare: func(r *store.Record) { r.Schedule, r.QuietIfEmpty = schedule.Name, schedule.Definition.SkipEmpty },
+	}, err
+}

@@ -1,0 +1,235 @@
+package schedule
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"math/rand/v2"
+	"slices"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/store"
+	"github.com/outflow/outflow/internal/testenv"
+)
+
+// world is a Redis, a config and a clock that only the test moves. No worker runs the
+// exports, so they end when the test says.
+type world struct {
+	t     *testing.T
+	store *store.Store
+	cfg   *config.Config
+	now   time.Time
+}
+
+var newYear = time.Date(2026, 1, 1, 0, 0, 30, 0, time.UTC)
+
+func newWorld(t *testing.T, schedules map[string]config.Schedule) *world {
+	return &world{t: t, store: store.New(testenv.Redis(t).Client), cfg: &config.Config{Schedules: schedules}, now: newYear}
+}
+
+// start returns a scheduler as a worker that has just started has it.
+func (w *world) start() *Scheduler {
+	s := &Scheduler{
+		Book: Book{Store: w.store, Clock: func() time.Time { return w.now }}, Config: w.cfg, Log: slog.New(slog.DiscardHandler),
+		Resolve: func(_ context.Context, _ *config.Key, s spec.Spec) (spec.Spec, error) { return s, nil },
+	}
+	require.NoError(w.t, s.Sync(w.t.Context()))
+	return s
+}
+
+func (w *world) tickAfter(s *Scheduler, d time.Duration) {
+	w.now = w.now.Add(d)
+	require.NoError(w.t, s.Tick(w.t.Context()))
+}
+
+// exports returns those of a schedule, by their due times.
+func (w *world) exports(name string) (found []*store.Record) {
+	for query := (store.Query{Limit: store.MostListed}); ; {
+		page, next, err := w.store.List(w.t.Context(), query)
+		require.NoError(w.t, err)
+		found = append(found, slices.DeleteFunc(page, func(r *store.Record) bool { return r.Schedule != name })...)
+		if next == nil {
+			slices.SortFunc(found, func(a, b *store.Record) int { return a.Due.Compare(b.Due) })
+			return found
+		}
+		query.Cursor = *next
+	}
+}
+
+func (w *world) dues(name, layout string) (dues []string) {
+	for _, r := range w.exports(name) {
+		dues = append(dues, r.Due.UTC().Format(layout))
+	}
+	return dues
+}
+
+// endLast ends a schedule's latest export.
+func (w *world) endLast(name string, completed bool) {
+	exports := w.exports(name)
+	_, err := w.store.Update(w.t.Context(), exports[len(exports)-1].ID, func(r *store.Record, now time.Time) error {
+		if completed {
+			r.Complete(time.Hour, now)
+		} else {
+			r.Fail(spec.Errorf(spec.CodeInternal, "on purpose"), now)
+		}
+		return nil
+	})
+	require.NoError(w.t, err)
+}
+
+// firstMinutes finds each day's first minute at which the clocks show at least a time
+// of day, by looking at every minute.
+func firstMinutes(t *testing.T, name string, hour, minute int, from, until time.Time) (times []string) {
+	location, err := time.LoadLocation(name)
+	require.NoError(t, err)
+	done := map[int]bool{}
+	for at := from.Truncate(time.Minute).AddDate(0, 0, -1); !at.After(until); at = at.Add(time.Minute) {
+		local := at.In(location)
+		if day := local.Year()*1000 + local.YearDay(); !done[day] && local.Hour()*60+local.Minute() >= hour*60+minute {
+			if done[day] = true; at.After(from) {
+				times = append(times, at.Format(time.RFC3339))
+			}
+		}
+	}
+	return times
+}
+
+func TestAYearOnThreeCompetingSchedulersWithRestarts(t *testing.T) {
+	t.Parallel()
+	// Each time lies where its zone's clocks skip or repeat: by an hour, at midnight,
+	// by half an hour, and never.
+	daily := map[string][2]int{"Europe/Berlin": {2, 30}, "America/Havana": {0, 15}, "Australia/Lord_Howe": {2, 15}, "Asia/Kathmandu": {23, 59}}
+	schedules := map[string]config.Schedule{}
+	for name, at := range daily {
+		schedules[name] = config.Schedule{Cron: fmt.Sprintf("%d %d * * *", at[1], at[0]), Timezone: name, Missed: "all", Overlap: "allow"}
+	}
+	w, r := newWorld(t, schedules), rand.New(rand.NewPCG(6, 6))
+	schedulers := []*Scheduler{w.start(), w.start(), w.start()}
+	for w.now.Year() == 2026 {
+		if w.now = w.now.Add(time.Duration(r.IntN(48*60)) * time.Minute); r.IntN(12) == 0 {
+			w.now = w.now.AddDate(0, 0, r.IntN(7))
+			schedulers[r.IntN(3)] = w.start()
+		}
+		var ticks sync.WaitGroup
+		for _, s := range schedulers {
+			// Some die in the middle of a tick.
+			ctx, cancel := context.WithTimeout(t.Context(), time.Duration(r.IntN(6000))*time.Microsecond)
+			ticks.Go(func() { defer cancel(); _ = s.Tick(ctx) })
+		}
+		for _, s := range schedulers {
+			ticks.Go(func() { assert.NoError(t, s.Tick(t.Context())) })
+		}
+		ticks.Wait()
+		for name := range daily {
+			s, err := schedulers[0].Get(t.Context(), name)
+			require.NoError(t, err)
+			for _, run := range s.Runs {
+				if !run.Status.Ended() {
+					_, err := w.store.Cancel(t.Context(), run.ExportID)
+					require.NoError(t, err)
+				}
+			}
+		}
+	}
+	for name, at := range daily {
+		assert.Equal(t, firstMinutes(t, name, at[0], at[1], newYear, w.now), w.dues(name, time.RFC3339), name)
+	}
+}
+
+func TestMissedTimes(t *testing.T) {
+	t.Parallel()
+	hourly := func(missed string) config.Schedule {
+		return config.Schedule{Cron: "@hourly", Missed: missed, MaxMissed: 3, Overlap: "allow"}
+	}
+	w := newWorld(t, map[string]config.Schedule{"latest": hourly(""), "all": hourly("all"), "none": hourly("none")})
+	w.start()
+	w.now = w.now.Add(5*time.Hour + 30*time.Minute)
+	s := w.start()
+	w.tickAfter(s, 0)
+	w.tickAfter(s, 30*time.Minute)
+	assert.Equal(t, []string{"05", "06"}, w.dues("latest", "15"))
+	assert.Equal(t, []string{"03", "04", "05", "06"}, w.dues("all", "15"))
+	assert.Equal(t, []string{"06"}, w.dues("none", "15"))
+
+	none, err := s.Get(t.Context(), "none")
+	require.NoError(t, err)
+	assert.Equal(t, missed, none.Runs[1].Status)
+	assert.Equal(t, 5, none.Runs[1].Count)
+}
+
+func TestOverlapAndPause(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, map[string]config.Schedule{"wait": {Cron: "@hourly"}, "skip": {Cron: "@hourly", Overlap: "skip"}})
+	s := w.start()
+	w.tickAfter(s, time.Hour)
+	w.tickAfter(s, time.Hour)
+	assert.Equal(t, []string{"01"}, w.dues("wait", "15"))
+	w.endLast("wait", true)
+	w.endLast("skip", true)
+	w.tickAfter(s, time.Minute)
+	assert.Equal(t, []string{"01", "02"}, w.dues("wait", "15"))
+
+	for _, paused := range []bool{true, false} {
+		_, err := s.SetPaused(t.Context(), "skip", paused)
+		require.NoError(t, err)
+		w.tickAfter(w.start(), time.Hour)
+	}
+	assert.Equal(t, []string{"01", "04"}, w.dues("skip", "15"))
+}
+
+func TestTheMarkMovesOnlyOnCompletion(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, map[string]config.Schedule{"changes": {
+		Cron: "@hourly", Spec: spec.Spec{Dataset: "t"}, Incremental: &config.Incremental{Field: "at", Lag: new(spec.Duration(5 * time.Minute))},
+	}})
+	for _, completed := range []bool{true, false, true, true} {
+		w.tickAfter(w.start(), time.Hour)
+		w.endLast("changes", completed)
+	}
+	window := func(from, until string) *spec.Filter {
+		end := spec.Where("at", spec.OpLte, spec.Text("2026-01-01T"+until+":00Z"))
+		if from == "" {
+			return end
+		}
+		return spec.All(end, spec.Where("at", spec.OpGt, spec.Text("2026-01-01T"+from+":00Z")))
+	}
+	for i, want := range []*spec.Filter{window("", "00:55"), window("00:55", "01:55"), window("00:55", "02:55"), window("02:55", "03:55")} {
+		asked, err := w.store.Spec(t.Context(), w.exports("changes")[i].ID)
+		require.NoError(t, err)
+		assert.Equal(t, want, asked.Filter)
+	}
+}
+
+func TestAScheduleStopsWithItsKeyOrItsConfig(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, map[string]config.Schedule{"old": {Cron: "@hourly"}})
+	_, _, err := w.start().Put(t.Context(), Schedule{Name: "mine", Owner: "gone", Private: true, Definition: config.Schedule{Cron: "@hourly"}})
+	require.NoError(t, err)
+	w.cfg.Schedules = nil
+	s := w.start()
+	w.tickAfter(s, time.Hour)
+	assert.Empty(t, w.exports("old"))
+	assert.Empty(t, w.exports("mine"))
+	mine, err := s.Find(t.Context(), "mine")
+	require.NoError(t, err)
+	assert.ErrorContains(t, mine.Runs[0].Error, "is gone")
+}
+
+func TestCronExpressions(t *testing.T) {
+	t.Parallel()
+	for _, bad := range []string{"", "61 * * * *", "CRON_TZ=UTC", "TZ=UTC * * * * *", "0 0 30 2 *", "* * * * * *", "@every 1s", ", * * * *", "* * * , *", "* * * * 8"} {
+		assert.ErrorContains(t, Check(config.Schedule{Cron: bad}), "cron: ", bad)
+	}
+	for cron, want := range map[string]string{"0 0 * * 7": "2097-03-03", "0 0 * * 6-7": "2097-03-02", "0 0 29 2 *": "2104-02-29"} {
+		times, err := (&Schedule{Definition: config.Schedule{Cron: cron}}).Next(time.Date(2097, 3, 1, 0, 0, 0, 0, time.UTC), 1)
+		require.NoError(t, err)
+		assert.Equal(t, want, times[0].Format(time.DateOnly), cron)
+	}
+}

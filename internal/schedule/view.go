@@ -1,0 +1,46 @@
+package schedule
+
+import (
+	"context"
+	"time"
+
+	"github.com/outflow/outflow/internal/config"
+)
+
+// View is what users see of a schedule.
+type View struct {
+	Name string `json:"name"`
+	// ID is what an admin calls it: KEY:NAME for a key's own.
+	ID    string `json:"id"`
+	Owner string `json:"owner,omitempty"`
+	config.Schedule
+	FromConfig bool `json:"from_config"`
+	Paused     bool `json:"paused"`
+	// Stopped says that the key that made it is gone.
+	Stopped bool `json:"stopped,omitempty"`
+	// NextRun is nil while it is paused or stopped.
+	NextRun *time.Time `json:"next_run"`
+	LastRun *Run       `json:"last_run,omitempty"`
+	Mark    time.Time  `json:"mark,omitzero"`
+}
+
+// View returns a schedule as it stands.
+func (b Book) View(ctx context.Context, s *Schedule) (View, error) {
+	now, err := b.Now(ctx)
+	if err != nil {
+		return View{}, err
+	}
+	runs, err := b.History(ctx, s)
+	if err != nil {
+		return View{}, err
+	}
+	v := View{Name: s.Name, ID: s.ID(), Owner: s.Owner, Schedule: s.Definition, FromConfig: s.FromConfig, Paused: s.Paused, Mark: s.Mark}
+	if len(runs) > 0 {
+		v.LastRun = &runs[0]
+	}
+	next, err := s.Next(now, 1)
+	if len(next) > 0 && !s.Paused {
+		v.NextRun = &next[0]
+	}
+	return v, err
+}
