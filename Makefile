@@ -10,7 +10,7 @@ LINT_DIR := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/outflow/golangci-lint/$(LINT_
 LINT := $(LINT_DIR)/golangci-lint
 
 .DEFAULT_GOAL := help
-.PHONY: help build demo test lint fmt
+.PHONY: help build demo test bench lint fmt
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-8s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -26,6 +26,11 @@ demo: build ## Export a sample shop's orders through a throwaway Postgres, Redis
 test: ## Run the tests on throwaway servers; narrow them with PKG=./tasks ARGS='-run Name'
 	@scripts/install.sh $(TEST_TOOLS)
 	scripts/services.sh run go test -race $(PKG) $(ARGS)
+
+bench: build ## Measure speed, memory and the queue, as Markdown; ARGS=-help lists the flags
+	@go build -o bin/ ./bench
+	@scripts/install.sh postgres redis
+	@OUTFLOW_SHARED_BUFFERS=1GB scripts/services.sh run bin/bench -psql "$$(bash -c '. scripts/lib.sh; postgres_bin')/psql" $(ARGS)
 
 lint: $(LINT) ## Run go vet and golangci-lint; takes PKG too
 	go vet $(PKG)

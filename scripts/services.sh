@@ -12,6 +12,7 @@ usage: services.sh run CMD...   run CMD with the servers, then remove them
        services.sh stop DIR     stop them and remove their data
 
 The variables are DATABASE_URL, REDIS_URL and OUTFLOW_TEST_POSTGRES.
+OUTFLOW_SHARED_BUFFERS sets the size of Postgres's cache, 128MB by default.
 USAGE
 	exit 2
 }
@@ -83,7 +84,7 @@ CONF
 	for _ in 1 2 3 4 5 6 7 8 9 10; do
 		port=$(random_port)
 		: >"$log"
-		if as_postgres "$bin/pg_ctl" start -w -s -D "$data" -o "-p $port" >>"$log" 2>&1 </dev/null; then
+		if as_postgres "$bin/pg_ctl" start -w -s -D "$data" -o "-p $port -c shared_buffers=${OUTFLOW_SHARED_BUFFERS:-128MB}" >>"$log" 2>&1 </dev/null; then
 			export OUTFLOW_TEST_POSTGRES="postgres://postgres@127.0.0.1:$port/postgres?sslmode=disable"
 			export DATABASE_URL="postgres://postgres@127.0.0.1:$port/outflow?sslmode=disable"
 			"$bin/psql" -Xq -c 'CREATE DATABASE outflow' "$OUTFLOW_TEST_POSTGRES" >&2

@@ -1,0 +1,65 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"slices"
+)
+
+// memoryCase is so many equal CSV exports at once.
+type memoryCase struct {
+	name, label, dataset string
+	rows                 int64
+	count                int
+	// bucket is nil for the local disk.
+	bucket func() (*bucket, error)
+}
+
+func memoryCases(rows int64) []memoryCase {
+	return []memoryCase{
+		{"one", "One export", "orders", rows, 1, nil},
+		{"tenfold", "Ten times the rows", "tenfold", 10 * rows, 1, nil},
+		{"wide", "Rows of 1 MiB", "wide", wideRows(rows), 1, nil},
+		{"s3", "To S3", "orders", rows, 1, startS3},
+		{"gcs", "To GCS", "orders", rows, 1, startGCS},
+		{"two", "2 exports at once", "orders", rows, 2, nil},
+		{"four", "4 exports at once", "orders", rows, 4, nil},
+	}
+}
+
+func (l *lab) memory(ctx context.Context) error {
+	var rows [][]string
+	for _, c := range memoryCases(l.largest()) {
+		if !slices.Contains(l.cases, c.name) {
+			continue
+		}
+		if err := l.load(ctx, l.largest()); err != nil {
+			return err
+		}
+		progress("memory, %s", c.name)
+		got, err := l.measureMemory(ctx, c)
+		if err != nil {
+			return fmt.Errorf("%s: %w", c.name, err)
+		}
+		rows = append(rows, []string{c.label, grouped(c.rows), mebibytes(got.bytes), seconds(got.wall), mebibytes(got.peak)})
+	}
+	if rows != nil {
+		printTable("Memory", []string{"CSV", "Rows of each", "File MiB", "Seconds", "Worker's peak MiB"}, rows,
+			"Each is one run on a fresh worker, to the local disk unless it says otherwise. S3 and GCS are gofakes3 and\n"+
+				"fake-gcs-server in another process, so their times say nothing of the real services.")
+	}
+	return nil
+}
+
+func (l *lab) measureMemory(ctx context.Context, c memoryCase) (sample, error) {
+	var env []string
+	if c.bucket != nil {
+		b, err := c.bucket()
+		if err != nil {
+			return sample{}, err
+		}
+		defer b.server.Close()
+		env = b.env
+	}
+	return l.measureExports(ctx, `{"dataset": "`+c.dataset+`"}`, c.rows, c.count, env...)
+}

@@ -1,0 +1,19 @@
+# The config of every worker that the benchmark starts. All tuning is left at its default.
+disks:
+  local: ${BENCH_DISK}
+http:
+  listen: ${BENCH_LISTEN}
+datasets:
+  orders:
+    table: bench.orders
+    relations:
+      customer: {dataset: customers}
+  customers:
+    table: bench.customers
+    relations:
+      orders: {dataset: orders}
+  tenfold:
+    sql: SELECT o.* FROM bench.orders o CROSS JOIN generate_series(1, 10)
+    key: [id]
+  wide:
+    table: bench.wide

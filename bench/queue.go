@@ -1,0 +1,197 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"slices"
+	"strconv"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/store"
+)
+
+const (
+	smallRows = 100
+	smallSpec = `{"dataset": "orders", "limit": 100}`
+	// clients is how many callers work at once: enough to fill the slots of 3 workers.
+	clients = 24
+)
+
+func (l *lab) queue(ctx context.Context) error {
+	if err := l.load(ctx, l.largest()); err != nil {
+		return err
+	}
+	model, err := l.latency(ctx)
+	if err != nil {
+		return err
+	}
+	var rows [][]string
+	measure := func(records, workers int) error {
+		progress("queue, records: %s, workers: %d", grouped(int64(records)), workers)
+		exports, polls, err := l.rates(ctx, workers)
+		rows = append(rows, []string{grouped(int64(records)), strconv.Itoa(workers), grouped(exports), grouped(polls)})
+		return err
+	}
+	pools := []int{1, 3}
+	for _, workers := range pools {
+		if err := measure(0, workers); err != nil {
+			return err
+		}
+		if err := l.clear(ctx); err != nil {
+			return err
+		}
+	}
+	grown, err := l.fill(ctx, model)
+	if err != nil {
+		return err
+	}
+	for _, workers := range pools {
+		if err := measure(l.records, workers); err != nil {
+			return err
+		}
+	}
+	printTable("Queue", []string{"Ended records in Redis", "Workers", "100-row exports a second", "Status polls a second"}, rows,
+		fmt.Sprintf("Each rate is that of %d HTTP clients over %s, on the same cores as the workers and servers. The %s records take\n"+
+			"%s MiB of Redis's memory, or %s bytes each.",
+			clients, l.span, grouped(int64(l.records)), mebibytes(grown), grouped(grown/int64(l.records))))
+	return l.clear(ctx)
+}
+
+// latency prints how long small exports take on an idle worker, and returns the record of one.
+func (l *lab) latency(ctx context.Context) (*store.Record, error) {
+	const runs, idle = 20, 300 * time.Millisecond
+	progress("queue, latency")
+	w, err := l.startWorker(ctx)
+	if err != nil {
+		return nil, err
+	}
+	defer w.stop()
+	var times []time.Duration
+	var id string
+	for range runs {
+		time.Sleep(idle)
+		start := time.Now()
+		export, err := w.export(ctx, smallSpec, smallRows)
+		if err != nil {
+			return nil, err
+		}
+		times, id = append(times, time.Since(start)), export.ID
+	}
+	printTable("Latency", []string{"Submit to completed", "Runs", "Median ms", "Slowest ms"},
+		[][]string{{"A 100-row export on an idle worker", strconv.Itoa(runs), milliseconds(median(times)), milliseconds(slices.Max(times))}},
+		fmt.Sprintf("The worker is left idle for %s before each.", idle))
+	records := store.New(l.redis)
+	defer records.Close()
+	return records.Get(ctx, id)
+}
+
+// rates returns the small exports and the status polls a second of so many fresh workers.
+func (l *lab) rates(ctx context.Context, count int) (exports, polls int64, err error) {
+	var workers []*worker
+	defer func() {
+		for _, w := range workers {
+			w.stop()
+		}
+	}()
+	for range count {
+		w, err := l.startWorker(ctx)
+		if err != nil {
+			return 0, 0, err
+		}
+		workers = append(workers, w)
+	}
+	var latest [clients]string
+	exports, err = l.rate(ctx, func(ctx context.Context, client int) error {
+		export, err := workers[client%count].export(ctx, smallSpec, smallRows)
+		latest[client] = export.ID
+		return err
+	})
+	if err != nil {
+		return 0, 0, err
+	}
+	polls, err = l.rate(ctx, func(ctx context.Context, client int) error {
+		_, err := workers[client%count].call(ctx, http.MethodGet, "/v1/exports/"+latest[client], "")
+		return err
+	})
+	return exports, polls, err
+}
+
+// rate has each client repeat a step for the span, at least once, and returns the steps a second.
+func (l *lab) rate(ctx context.Context, step func(ctx context.Context, client int) error) (int64, error) {
+	var done atomic.Int64
+	group, ctx := errgroup.WithContext(ctx)
+	start := time.Now()
+	for client := range clients {
+		group.Go(func() error {
+			for more := true; more; more = time.Since(start) < l.span {
+				if err := step(ctx, client); err != nil {
+					return err
+				}
+				done.Add(1)
+			}
+			return nil
+		})
+	}
+	err := group.Wait()
+	return int64(float64(done.Load()) / time.Since(start).Seconds()), err
+}
+
+// fill stores copies of a completed record, and returns how many bytes Redis grew by.
+// They have no task, and upkeep has nothing to do for them until they expire.
+func (l *lab) fill(ctx context.Context, model *store.Record) (int64, error) {
+	progress("queue, storing %s records", grouped(int64(l.records)))
+	asked, err := spec.Parse([]byte(smallSpec))
+	if err != nil {
+		return 0, err
+	}
+	before, err := l.redisMemory(ctx)
+	if err != nil {
+		return 0, err
+	}
+	records := store.New(l.redis)
+	defer records.Close()
+	submission := store.Submission{Spec: asked, Prepare: func(r *store.Record) {
+		id, created := r.ID, r.CreatedAt
+		*r = *model
+		r.ID, r.CreatedAt = id, created
+		r.Complete(24*time.Hour, created)
+	}}
+	group, filling := errgroup.WithContext(ctx)
+	for client := range clients {
+		group.Go(func() error {
+			for i := client; i < l.records; i += clients {
+				if _, err := records.Create(filling, submission); err != nil {
+					return err
+				}
+			}
+			return nil
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return 0, err
+	}
+	after, err := l.redisMemory(ctx)
+	return after - before, err
+}
+
+// redisMemory leaves out the buffers of connections and of the append-only file.
+func (l *lab) redisMemory(ctx context.Context) (int64, error) {
+	info, err := l.redis.Info(ctx, "memory").Result()
+	if err != nil {
+		return 0, err
+	}
+	var total int64
+	for name, sign := range map[string]int64{"used_memory": 1, "mem_clients_normal": -1, "mem_aof_buffer": -1} {
+		bytes, err := strconv.ParseInt(field(info, name), 10, 64)
+		if err != nil {
+			return 0, fmt.Errorf("reading %s from Redis: %w", name, err)
+		}
+		total += sign * bytes
+	}
+	return total, nil
+}

@@ -1,0 +1,211 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+)
+
+const allOrders = "SELECT * FROM bench.orders ORDER BY id"
+
+// speedGroup is the cases that write the same rows as one \copy.
+type speedGroup struct {
+	label, query string
+	rows         int64
+	cases        []speedCase
+}
+
+// speedCase is an export of a spec or, with none, the rival of that name.
+type speedCase struct {
+	name, label, spec string
+	// once keeps a slow or minor case to one round.
+	once bool
+}
+
+func speedGroups(rows int64) []speedGroup {
+	orders := func(more string) string { return `{"dataset": "orders", ` + more + `}` }
+	format := func(name, label string, once bool) speedCase {
+		return speedCase{name, "Outflow, " + label, orders(`"format": "` + name + `"`), once}
+	}
+	return []speedGroup{
+		{"", allOrders, rows, []speedCase{
+			format("csv", "CSV", false),
+			{"shards", "Outflow, CSV in 2 shards", orders(`"shards": 2`), false},
+			{"gzip", "Outflow, CSV with gzip", orders(`"compression": "gzip"`), true},
+			{"zstd", "Outflow, CSV with zstd", orders(`"compression": "zstd"`), true},
+			format("tsv", "TSV", true),
+			format("json", "JSON", true),
+			format("jsonl", "JSONL", false),
+			format("xml", "XML", true),
+			format("html", "HTML", true),
+			format("parquet", "Parquet", false),
+			format("xlsx", "XLSX", false),
+			{"excelize", "excelize's `StreamWriter`", "", true},
+			{"values", "`rows.Values()` with `encoding/csv`", "", true},
+			{"floor", "The floor: binary rows, thrown away", "", false},
+		}},
+		{", sorted on an unindexed column", "SELECT * FROM bench.orders ORDER BY total, id", rows, []speedCase{
+			{"sort", "Outflow, the same in CSV", orders(`"sort": ["total"]`), false},
+		}},
+		{", with a to-one join", "SELECT o.id, total, created_at, c.name, c.email FROM bench.orders o " +
+			"LEFT JOIN bench.customers c ON c.id = customer_id ORDER BY o.id", rows, []speedCase{
+			{"join", "Outflow, the same in CSV", orders(`"columns": ["id", "total", "created_at", "customer.name", "customer.email"]`), false},
+		}},
+		{", customers with a count of their orders", "SELECT id, name, (SELECT count(*) FROM bench.orders o WHERE customer_id = c.id) " +
+			"FROM bench.customers c ORDER BY id", rows / 20, []speedCase{
+			{"count", "Outflow, the same in CSV", `{"dataset": "customers", "columns": ["id", "name", {"field": "orders", "aggregate": "count"}]}`, false},
+		}},
+	}
+}
+
+// series is the runs of one case, each with its ratio to the \copy of its round.
+type series struct {
+	samples []sample
+	ratios  []float64
+	refused bool
+}
+
+func (s *series) add(got, baseline sample) {
+	s.samples, s.ratios = append(s.samples, got), append(s.ratios, got.wall.Seconds()/baseline.wall.Seconds())
+}
+
+func (s *series) row(label string) []string {
+	if s.refused {
+		return []string{label, "0", "refused", absent, absent, absent, absent}
+	}
+	var walls, cpus []time.Duration
+	var peak int64
+	for _, got := range s.samples {
+		walls, cpus, peak = append(walls, got.wall), append(cpus, got.cpu), max(peak, got.peak)
+	}
+	return []string{
+		label, strconv.Itoa(len(walls)), seconds(median(walls)), fmt.Sprintf("%.2f", median(s.ratios)),
+		seconds(median(cpus)), mebibytes(peak), mebibytes(s.samples[0].bytes),
+	}
+}
+
+// heat is a group's results: those of its \copy, and of each case by position.
+type heat struct {
+	speedGroup
+	baseline series
+	results  []series
+}
+
+func (l *lab) speed(ctx context.Context) error {
+	for _, size := range l.sizes {
+		var heats []*heat
+		for _, group := range speedGroups(size) {
+			group.cases = slices.DeleteFunc(group.cases, func(c speedCase) bool { return !slices.Contains(l.cases, c.name) })
+			if len(group.cases) > 0 {
+				heats = append(heats, &heat{speedGroup: group, results: make([]series, len(group.cases))})
+			}
+		}
+		if heats == nil {
+			return nil
+		}
+		if err := l.load(ctx, size); err != nil {
+			return err
+		}
+		for round := range l.runs {
+			progress("speed at %s rows, round %d of %d", grouped(size), round+1, l.runs)
+			for _, h := range heats {
+				if err := l.runRound(ctx, h, round); err != nil {
+					return err
+				}
+			}
+		}
+		printSpeed(size, heats)
+	}
+	return nil
+}
+
+func (l *lab) runRound(ctx context.Context, h *heat, round int) error {
+	baseline, err := l.measureProgram(h.rows, func(path string) *exec.Cmd {
+		target := strings.ReplaceAll(path, "'", "''")
+		return exec.CommandContext(ctx, l.psql, "-X", "-c", fmt.Sprintf(`\copy (%s) TO '%s' CSV HEADER`, h.query, target), l.databaseURL)
+	})
+	if err != nil {
+		return fmt.Errorf(`\copy: %w`, err)
+	}
+	h.baseline.add(baseline, baseline)
+	for i, c := range h.cases {
+		// The cases that run once are spread over the rounds, to keep each near a \copy.
+		if h.results[i].refused || c.once && i%l.runs != round {
+			continue
+		}
+		switch got, err := l.measureCase(ctx, c, h.rows); {
+		case errors.Is(err, errRefused):
+			progress("%s was %v", c.name, err)
+			h.results[i].refused = true
+		case err != nil:
+			return fmt.Errorf("%s: %w", c.name, err)
+		default:
+			h.results[i].add(got, baseline)
+		}
+	}
+	return nil
+}
+
+func (l *lab) measureCase(ctx context.Context, c speedCase, rows int64) (sample, error) {
+	if c.spec != "" {
+		return l.measureExports(ctx, c.spec, rows, 1)
+	}
+	self, err := os.Executable()
+	if err != nil {
+		return sample{}, err
+	}
+	return l.measureProgram(rows, func(path string) *exec.Cmd {
+		command := exec.CommandContext(ctx, self, rivalCommand, c.name, path)
+		// excelize spills to temporary files, which must go with the run.
+		command.Env = append(os.Environ(), "DATABASE_URL="+l.databaseURL, "TMPDIR="+l.dir)
+		return command
+	})
+}
+
+// measureProgram runs a command that writes so many rows to a path and then prints
+// their number, as psql does. It removes the file.
+func (l *lab) measureProgram(rows int64, build func(path string) *exec.Cmd) (sample, error) {
+	var said, complaints strings.Builder
+	path := filepath.Join(l.dir, "output")
+	command := build(path)
+	command.Stdout, command.Stderr = &said, &complaints
+	p, err := startProcess(command)
+	if err != nil {
+		return sample{}, err
+	}
+	<-p.ended
+	if p.err != nil {
+		return sample{}, fmt.Errorf("%w: %s", p.err, complaints.String())
+	}
+	if said.String() != fmt.Sprintf(countLine, rows) {
+		return sample{}, fmt.Errorf("it printed %q, and there are %d rows", said.String(), rows)
+	}
+	info, err := os.Stat(path)
+	if err != nil {
+		return sample{}, err
+	}
+	p.used.bytes = info.Size()
+	return p.used, os.Remove(path)
+}
+
+func printSpeed(size int64, heats []*heat) {
+	var rows [][]string
+	for _, h := range heats {
+		rows = append(rows, h.baseline.row("`psql \\copy`"+h.label))
+		for i, c := range h.cases {
+			rows = append(rows, h.results[i].row(c.label))
+		}
+	}
+	printTable(fmt.Sprintf("Speed at %s rows", grouped(size)),
+		[]string{"Case", "Runs", "Seconds", "÷ `\\copy`", "CPU seconds", "Peak MiB", "File MiB"}, rows,
+		"Times and ratios are medians, and each ratio is to the `\\copy` above it in the same round. Outflow is timed from submit to\n"+
+			"completed on a fresh worker, and it alone hashes and syncs its file; the others are timed from start to exit. CPU and\n"+
+			"the highest peak are those of the whole process, without Postgres.")
+}

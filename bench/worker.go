@@ -1,0 +1,160 @@
+package main
+
+import (
+	"context"
+	_ "embed"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/outflow/outflow/tasks/record"
+)
+
+//go:embed outflow.yaml
+var workerConfig []byte
+
+// errRefused marks a spec that the worker does not take.
+var errRefused = errors.New("refused")
+
+// worker is a running bin/worker, and a client of its API.
+type worker struct {
+	*process
+	url    string
+	client *http.Client
+}
+
+// startWorker returns once the worker is ready. Its one disk is a folder, unless env
+// sets BENCH_DISK. The caller must stop it.
+func (l *lab) startWorker(ctx context.Context, env ...string) (*worker, error) {
+	config := filepath.Join(l.dir, "outflow.yaml")
+	if err := os.WriteFile(config, workerConfig, 0o600); err != nil {
+		return nil, err
+	}
+	address, err := freeAddress()
+	if err != nil {
+		return nil, err
+	}
+	log, err := os.CreateTemp(l.dir, "worker.*.log")
+	if err != nil {
+		return nil, err
+	}
+	command := exec.CommandContext(ctx, l.worker, "--config", config)
+	command.Env = append(os.Environ(), "DATABASE_URL="+l.databaseURL, "BENCH_LISTEN="+address, "BENCH_DISK="+l.exports())
+	command.Env, command.Stderr = append(command.Env, env...), log
+	p, err := startProcess(command)
+	_ = log.Close() // The child writes to its own copy.
+	if err != nil {
+		return nil, err
+	}
+	w := &worker{p, "http://" + address, &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: clients}}}
+	if err := w.awaitReady(ctx); err != nil {
+		w.stop()
+		said, _ := os.ReadFile(log.Name())
+		return nil, fmt.Errorf("the worker did not start: %w\n%s", err, said)
+	}
+	return w, nil
+}
+
+func freeAddress() (string, error) {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		return "", err
+	}
+	return listener.Addr().String(), listener.Close()
+}
+
+func (w *worker) awaitReady(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, time.Minute)
+	defer cancel()
+	for {
+		_, err := w.call(ctx, http.MethodGet, "/readyz", "")
+		if err == nil || ctx.Err() != nil {
+			return err
+		}
+		select {
+		case <-w.ended:
+			return fmt.Errorf("it ended with %s", w.command.ProcessState)
+		case <-time.After(10 * time.Millisecond):
+		}
+	}
+}
+
+func (w *worker) stop() sample {
+	w.client.CloseIdleConnections()
+	return w.kill()
+}
+
+func (w *worker) call(ctx context.Context, method, path, body string) ([]byte, error) {
+	request, err := http.NewRequestWithContext(ctx, method, w.url+path, strings.NewReader(body))
+	if err != nil {
+		return nil, err
+	}
+	response, err := w.client.Do(request)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = response.Body.Close() }() // It was only read.
+	answer, err := io.ReadAll(response.Body)
+	switch {
+	case err != nil:
+		return nil, err
+	case response.StatusCode == http.StatusUnprocessableEntity:
+		return nil, fmt.Errorf("%w: %s", errRefused, strings.TrimSpace(string(answer)))
+	case response.StatusCode >= http.StatusMultipleChoices:
+		return nil, fmt.Errorf("%s %s: %s: %s", method, path, response.Status, answer)
+	}
+	return answer, nil
+}
+
+// export submits a spec and waits for it. Anything but a completed export of so many
+// rows is an error.
+func (w *worker) export(ctx context.Context, spec string, rows int64) (export record.PendingExport, err error) {
+	answer, err := w.call(ctx, http.MethodPost, "/v1/exports", spec)
+	for err == nil {
+		if err = json.Unmarshal(answer, &export); err != nil || export.Status.Ended() {
+			break
+		}
+		answer, err = w.call(ctx, http.MethodGet, "/v1/exports/"+export.ID+"?wait=1m", "")
+	}
+	switch {
+	case err != nil:
+		return export, err
+	case export.Err() != nil:
+		return export, export.Err()
+	case export.Rows != rows:
+		return export, fmt.Errorf("the export has %d rows, not %d", export.Rows, rows)
+	}
+	return export, nil
+}
+
+// measureExports runs so many equal exports at once on a fresh worker, and then
+// removes them. The wall time is from submit to completed.
+func (l *lab) measureExports(ctx context.Context, spec string, rows int64, count int, env ...string) (sample, error) {
+	w, err := l.startWorker(ctx, env...)
+	if err != nil {
+		return sample{}, err
+	}
+	var group errgroup.Group
+	exports, start := make([]record.PendingExport, count), time.Now()
+	for i := range exports {
+		group.Go(func() (err error) {
+			exports[i], err = w.export(ctx, spec, rows)
+			return err
+		})
+	}
+	err = group.Wait()
+	wall := time.Since(start)
+	used := w.stop()
+	used.wall, used.bytes = wall, exports[0].Bytes
+	return used, errors.Join(err, l.clear(ctx))
+}
