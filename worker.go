@@ -21,11 +21,13 @@ import (
 	"github.com/outflow/outflow/exporter/transform"
 	"github.com/outflow/outflow/internal/api"
 	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/courier"
 	"github.com/outflow/outflow/internal/engine"
 	"github.com/outflow/outflow/internal/metrics"
 	"github.com/outflow/outflow/internal/runner"
 	"github.com/outflow/outflow/internal/schedule"
 	"github.com/outflow/outflow/internal/store"
+	"github.com/outflow/outflow/notify"
 	"github.com/outflow/outflow/storage"
 )
 
@@ -48,6 +50,11 @@ type Options struct {
 	Filters []sqlfilter.Filter
 	// Datasets are read by the program itself. Keys may list them like any other.
 	Datasets []exporter.Dataset
+
+	// Callbacks are channels by name, which specs and keys list like those of the config.
+	Callbacks map[string]notify.Func
+	// OnEnd is told of every export that ends, whatever its spec says.
+	OnEnd notify.Func
 }
 
 // Worker runs exports from the queue and serves the HTTP API.
@@ -57,6 +64,7 @@ type Worker struct {
 	engine  *engine.Engine
 	store   *store.Store
 	metrics *metrics.Metrics
+	courier *courier.Courier
 	disks   map[string]*storage.Disk
 	// listener is nil when HTTP is off.
 	listener  net.Listener
@@ -78,6 +86,7 @@ func NewWorker(ctx context.Context, o Options) (*Worker, error) {
 	for _, dataset := range o.Datasets {
 		load.Embedded = append(load.Embedded, dataset.Name)
 	}
+	load.Callbacks = config.Names(o.Callbacks)
 	cfg, err := config.Load(load)
 	if err != nil {
 		return nil, err
@@ -130,6 +139,9 @@ func (w *Worker) open(ctx context.Context, o Options) error {
 		w.closers = append(w.closers, func() { _ = w.listener.Close() })
 	}
 	w.signer = newSigner(w.cfg, w.store, w.URL())
+	if w.courier, err = w.newCourier(o); err != nil {
+		return err
+	}
 	return w.signer.sync(ctx)
 }
 
@@ -140,8 +152,9 @@ func (w *Worker) Run(ctx context.Context) error {
 	parts, ctx := errgroup.WithContext(ctx)
 	parts.Go(func() error { return w.signer.keepInSync(ctx) })
 	if w.cfg.Worker.Queue {
-		queue := &runner.Runner{Config: w.cfg, Engine: w.engine, Store: w.store, Disks: w.disks, Metrics: w.metrics, Log: w.log}
+		queue := &runner.Runner{Config: w.cfg, Engine: w.engine, Store: w.store, Disks: w.disks, Metrics: w.metrics, Courier: w.courier, Log: w.log}
 		parts.Go(func() error { return queue.Run(ctx) })
+		parts.Go(func() error { return queue.RunDeliveries(ctx) })
 	}
 	if w.cfg.Worker.Schedules {
 		parts.Go(func() error { w.scheduler.Run(ctx); return nil })

@@ -41,6 +41,9 @@ const (
 	CodeUnavailable Code = "unavailable"
 )
 
+// CodeDeliveryRefused is the fault of a notification that its receiver will not take.
+const CodeDeliveryRefused Code = "delivery_refused"
+
 // Error is a fault with a cause and a next step, both safe to show to whoever
 // asked for the export.
 type Error struct {

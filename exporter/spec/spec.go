@@ -60,6 +60,9 @@ type Spec struct {
 	Context map[string]string `json:"context,omitempty"`
 	// Metadata is the producer's own, and is echoed in the record.
 	Metadata map[string]string `json:"metadata,omitempty"`
+	// Notify names the channels that are told when the export ends. It may also hold
+	// URLs and addresses that the config's allowlist admits.
+	Notify []string `json:"notify,omitempty"`
 
 	// Consistency is Snapshot when empty.
 	Consistency Consistency `json:"consistency,omitempty"`

@@ -16,6 +16,9 @@ func Restrict(cfg *config.Config, key *config.Key, s spec.Spec) (spec.Spec, erro
 	if err != nil || key.Admin {
 		return s, err
 	}
+	if err := grantedChannels(key, s.Notify...); err != nil {
+		return s, err
+	}
 	if s.Path != "" {
 		return s, spec.Errorf(spec.CodeForbidden, "only an admin may set a path").At("path").
 			WithHint("use filename to name the download")

@@ -104,8 +104,11 @@ type Destination struct {
 	Filename string
 }
 
-// Locate checks and fills in the destination that a spec asks for.
+// Locate checks and fills in the destination that a spec asks for, and checks who is told of it.
 func Locate(cfg *config.Config, export *engine.Export, id string) (to Destination, err error) {
+	if err := cfg.CheckNotify(export.Spec.Notify); err != nil {
+		return to, err
+	}
 	to.Disk = cmp.Or(export.Spec.Disk, cfg.DefaultDisk)
 	if _, ok := cfg.Disks[to.Disk]; !ok {
 		return to, spec.Unknown(spec.CodeInvalidSpec, "disk", to.Disk, config.Names(cfg.Disks))

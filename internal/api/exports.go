@@ -34,6 +34,7 @@ func (s *Server) exportRoutes() []route {
 		{pattern: "GET /v1/exports/{id}/events", summary: "Follow an export as server-sent events", who: keyOrLink, handle: s.events},
 		{pattern: "POST /v1/exports/{id}/cancel", summary: "Cancel an export", handle: s.cancel, gives: export},
 		{pattern: "POST /v1/exports/{id}/retry", summary: "Submit an ended export again", handle: s.retry, gives: export, status: http.StatusAccepted},
+		s.notifyRoute(),
 		{pattern: "DELETE /v1/exports/{id}", summary: "Cancel an export, and remove it with its file", handle: s.delete, status: http.StatusNoContent},
 	}
 }

@@ -23,7 +23,7 @@ const shortestSecret = 16
 var plainName = regexp.MustCompile(`^[\pL\pN_][\pL\pN_.-]{0,127}$`)
 
 func (c *Config) check() error {
-	return cmp.Or(c.checkNumbers(), c.checkPlaces(), c.checkHTTP(), c.checkKeys(), c.checkDatasets())
+	return cmp.Or(c.checkNumbers(), c.checkPlaces(), c.checkHTTP(), c.checkKeys(), c.checkNotifications(), c.checkDatasets())
 }
 
 func (c *Config) checkNumbers() error {

@@ -30,6 +30,8 @@ type Config struct {
 	Templates map[string]string `json:"templates"`
 	Limits    Limits            `json:"limits"`
 
+	Notifications
+
 	file string
 	root *strict.Node
 	// embedded names the datasets that a Go program adds.
@@ -101,6 +103,7 @@ type Key struct {
 	Admin         bool              `json:"admin"`
 	Datasets      []string          `json:"datasets"`
 	Disks         []string          `json:"disks"`
+	Channels      []string          `json:"channels"`
 	Context       map[string]string `json:"context"`
 	MaySetContext []string          `json:"may_set_context"`
 	// MaxRunning and MaxUnfinished cap its exports, across all workers. They default

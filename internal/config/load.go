@@ -30,10 +30,12 @@ type Options struct {
 	NoQueue, NoHTTP, NoSchedules bool
 	// Embedded names the datasets that a Go program adds, which keys may list.
 	Embedded []string
+	// Callbacks names the channels that a Go program adds.
+	Callbacks []string
 }
 
 // workerOnly are the keys that DataOnly passes over.
-var workerOnly = []string{"redis", "disks", "default_disk", "worker", "retention", "http", "log", "keys", "schedules"}
+var workerOnly = []string{"redis", "disks", "default_disk", "worker", "retention", "http", "log", "keys", "channels", "smtp", "notify_allowlist", "schedules"}
 
 // Error is a fault in the config, with its file and line.
 type Error struct {
@@ -64,6 +66,7 @@ func Load(o Options) (*Config, error) {
 	env := func(name string) string { value, _ := o.LookupEnv(name); return value }
 	c := defaults()
 	c.embedded = o.Embedded
+	c.callbacks = o.Callbacks
 	c.file = cmp.Or(o.File, env("OUTFLOW_CONFIG"), "outflow.yaml")
 	if o.Data == nil {
 		var err error

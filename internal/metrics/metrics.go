@@ -36,6 +36,7 @@ type Metrics struct {
 	registry             *prometheus.Registry
 	outcomes, recoveries *prometheus.CounterVec
 	rows, bytes          *prometheus.CounterVec
+	deliveries           *prometheus.CounterVec
 	queueWait            prometheus.Histogram
 	duration             *prometheus.HistogramVec
 }
@@ -50,6 +51,7 @@ func New(s *store.Store) *Metrics {
 	}
 	m := &Metrics{
 		registry:   registry,
+		deliveries: newDeliveries(add),
 		outcomes:   counter("outflow_exports_total", "Exports that ended, by how.", "status"),
 		recoveries: counter("outflow_recoveries_total", "Exports that had to be started or queued again, by why.", "reason"),
 		rows:       counter("outflow_rows_total", "Rows of completed exports.", "format"),

@@ -86,6 +86,7 @@ func (r *Runner) claim(ctx context.Context, id string) (*attempt, error) {
 			return store.ErrUnchanged
 		}
 		now.Start(token, time.Duration(r.Config.Worker.Lease), clock)
+		r.Courier.Enlist(now, clock)
 		return nil
 	})
 	if err != nil || a.claimed.Claim.Token != token {

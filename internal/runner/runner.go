@@ -12,6 +12,7 @@ import (
 	"github.com/hibiken/asynq"
 
 	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/courier"
 	"github.com/outflow/outflow/internal/engine"
 	"github.com/outflow/outflow/internal/metrics"
 	"github.com/outflow/outflow/internal/store"
@@ -28,6 +29,7 @@ type Runner struct {
 	Store   *store.Store
 	Disks   map[string]*storage.Disk
 	Metrics *metrics.Metrics
+	Courier *courier.Courier
 	Log     *slog.Logger
 }
 

@@ -21,6 +21,10 @@ func (r *Runner) sweep(ctx context.Context, id string) error {
 		// This keeps other workers off it, and brings it back if this one dies.
 		rec.CheckAt = now.Add(30 * time.Second)
 		first, rec.Swept = !rec.Swept, true
+		// One that ended before its first attempt has met no worker yet.
+		if first && rec.StartedAt == nil {
+			r.Courier.Enlist(rec, now)
+		}
 		return nil
 	})
 	if err != nil || !due {
@@ -43,6 +47,7 @@ func (r *Runner) sweep(ctx context.Context, id string) error {
 			rec.CheckAt = *rec.ExpiresAt
 		}
 		rec.Purged = rec.Deleted || rec.Status != record.Completed && !now.Before(rec.CheckAt)
+		rec.KeepForDeliveries(now)
 		return nil
 	})
 	return err

@@ -173,6 +173,7 @@ func (s *Store) save(ctx context.Context, w write) error {
 	if w.after.Task != "" && (w.before == nil || w.before.Task != w.after.Task) {
 		s.enqueue(ctx, w.after)
 	}
+	s.enqueueDeliveries(ctx, w.before, w.after)
 	s.moveLines(ctx, w.before, w.after)
 	return nil
 }

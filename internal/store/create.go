@@ -132,6 +132,10 @@ func (s *Store) newRecord(ctx context.Context, sub Submission, encoded []byte) (
 	if r.Priority, err = parsePriority(sub.Spec.Priority); err != nil {
 		return nil, err
 	}
+	if err := CheckTargets(sub.Spec.Notify); err != nil {
+		return nil, err
+	}
+	r.Notify(now, sub.Spec.Notify...)
 	if !sub.Spec.RunAt.IsZero() {
 		r.RunAt = new(sub.Spec.RunAt.UTC())
 	}

@@ -31,6 +31,9 @@ func entries(r *Record) []entry {
 		return list
 	}
 	list = append(list, entry{key: allKey, member: r.listing()})
+	if at := r.nextDelivery(); !at.IsZero() {
+		list = append(list, entry{Notifying.key(), r.ID, at.UnixMilli()})
+	}
 	for _, slot := range r.Slots {
 		list = append(list, entry{key: slot.holdersKey(), member: r.ID})
 	}

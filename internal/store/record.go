@@ -35,6 +35,8 @@ type Record struct {
 
 	// QuietIfEmpty says that nobody is notified if it completes with no rows.
 	QuietIfEmpty bool `json:"quiet_if_empty,omitempty"`
+	// Outbox holds the deliveries; see EditOutbox before changing one.
+	Outbox []Delivery `json:"outbox,omitempty"`
 
 	// Wrote says that an attempt came as far as its disk.
 	Wrote bool `json:"wrote,omitempty"`
@@ -120,6 +122,7 @@ func (r *Record) end(status record.Status, now time.Time) {
 	r.Status, r.FinishedAt, r.CheckAt = status, &now, now
 	r.Claim, r.Task, r.Litter = Claim{}, "", r.Attempts > 0
 	r.Slots, r.Awaits, r.LastError = nil, Slot{}, nil
+	r.announce(now)
 }
 
 // Release makes the export wait for its next attempt, which starts after a delay.
@@ -154,6 +157,7 @@ func (r *Record) CheckLater(now time.Time) {
 // Public returns what producers see, without links.
 func (r *Record) Public() record.PendingExport {
 	public := r.PendingExport
+	public.Deliveries = r.deliveries()
 	if public.Metadata == nil {
 		public.Metadata = map[string]string{}
 	}

@@ -57,6 +57,8 @@ type PendingExport struct {
 	Schedule string `json:"schedule,omitempty"`
 	// RetryOf is the export that this one was made to repeat.
 	RetryOf string `json:"retry_of,omitempty"`
+	// Deliveries has one entry for each of the spec's notify.
+	Deliveries []Delivery `json:"deliveries,omitempty"`
 
 	// StatusURL and DownloadURL are signed, so they let a browser in without a
 	// key, for a limited time. DownloadURL is set once the export has completed.

@@ -22,7 +22,7 @@ func New() *cobra.Command {
 	command.PersistentFlags().BoolVar(&shared.json, "json", false, "print records as JSON")
 	command.AddCommand(
 		shared.exportCommand(), shared.statusCommand(), shared.waitCommand(), shared.downloadCommand(), shared.listCommand(),
-		shared.cancelCommand(), shared.retryCommand(), shared.deleteCommand(), shared.runCommand(),
+		shared.cancelCommand(), shared.retryCommand(), shared.notifyCommand(), shared.deleteCommand(), shared.runCommand(),
 		shared.scheduleCommand(),
 	)
 	return command

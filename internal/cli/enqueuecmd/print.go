@@ -58,6 +58,9 @@ func (s session) print(export *tasks.PendingExport) error {
 	for _, warning := range export.Warnings {
 		line("warning", describe(warning))
 	}
+	for _, delivery := range export.Deliveries {
+		line("notify", describeDelivery(delivery))
+	}
 	line("retry of", export.RetryOf)
 	if export.LastError != nil {
 		line("last error", export.LastError.Message)

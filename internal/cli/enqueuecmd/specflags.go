@@ -140,6 +140,7 @@ func (f *specFlags) addDelivery(cmd *cobra.Command) {
 	f.addKey(cmd, "path", "also put a copy at this `PATH` on the disk")
 	f.addKey(cmd, "filename", "the `NAME` that a download gets")
 	f.addPairs(cmd, "metadata", "metadata", "a note for the record, as `NAME=VALUE`; may be repeated", asText)
+	addList(f, cmd, "notify", "tell these `CHANNELS` when it ends, with commas", func(s *spec.Spec) *[]string { return &s.Notify }, strings.Clone)
 	f.addKey(cmd, "idempotency-key", "answer a repeat of this `KEY` with the first export")
 }
 

@@ -1,0 +1,24 @@
+package outflow
+
+import (
+	"fmt"
+	"maps"
+
+	"github.com/outflow/outflow/internal/courier"
+	"github.com/outflow/outflow/internal/store"
+	"github.com/outflow/outflow/notify"
+)
+
+// newCourier needs the worker's store, disks and signer.
+func (w *Worker) newCourier(o Options) (*courier.Courier, error) {
+	for name, callback := range o.Callbacks {
+		if callback == nil {
+			return nil, fmt.Errorf("the callback %q is nil", name)
+		}
+	}
+	callbacks := map[string]notify.Func{store.EveryExport: o.OnEnd}
+	maps.Copy(callbacks, o.Callbacks)
+	return &courier.Courier{
+		Config: w.cfg, Store: w.store, Disks: w.disks, Signer: w.signer.current, Callbacks: callbacks, Metrics: w.metrics, Log: w.log,
+	}, nil
+}

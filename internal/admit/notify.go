@@ -1,0 +1,33 @@
+package admit
+
+import (
+	"context"
+
+	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/store"
+)
+
+// grantedChannels passes over URLs and addresses, which the allowlist decides on.
+func grantedChannels(key *config.Key, targets ...string) error {
+	for _, target := range targets {
+		if config.IsChannelName(target) {
+			if err := granted(key, "channel", target, key.Channels); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// Resend sends an export's notifications again, for a key that may see it and still has
+// their channels.
+func (g Gate) Resend(ctx context.Context, key *config.Key, r *store.Record, channel string) (*store.Record, error) {
+	for _, i := range r.Resends(channel) {
+		if target := r.Outbox[i].Target; !key.Admin && target != store.EveryExport {
+			if err := grantedChannels(key, target); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return g.Store.Resend(ctx, r.ID, channel)
+}

@@ -1,0 +1,28 @@
+package api
+
+import (
+	"net/http"
+	"reflect"
+
+	"github.com/outflow/outflow/internal/links"
+	"github.com/outflow/outflow/tasks/record"
+)
+
+func (s *Server) notifyRoute() route {
+	return route{
+		pattern: "POST /v1/exports/{id}/notify", summary: "Send an ended export's notifications again", handle: s.resend,
+		gives: reflect.TypeFor[record.PendingExport](), status: http.StatusAccepted,
+		query: []parameter{{"channel", "Send only to this one of the export's channels."}},
+	}
+}
+
+func (s *Server) resend(c *call) error {
+	r, err := s.export(c, links.Status)
+	if err != nil {
+		return err
+	}
+	if r, err = s.Resend(c.Context(), c.key, r, c.URL.Query().Get("channel")); err != nil {
+		return err
+	}
+	return accepted(c, r)
+}

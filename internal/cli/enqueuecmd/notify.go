@@ -1,0 +1,43 @@
+package enqueuecmd
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/outflow/outflow/tasks"
+	"github.com/outflow/outflow/tasks/record"
+)
+
+func (g *globals) notifyCommand() *cobra.Command {
+	var options tasks.NotifyOptions
+	command := &cobra.Command{
+		Use:   "notify ID",
+		Short: "Send an ended export's notifications again",
+		Args:  cobra.ExactArgs(1),
+		RunE: g.queued(func(s session, args []string) error {
+			export, err := s.client.Notify(s.Context(), args[0], options)
+			if err != nil {
+				return err
+			}
+			fmt.Fprintf(s.ErrOrStderr(), "queued; see how it goes with: enqueue status %s\n", export.ID)
+			return s.printJSON(export)
+		}),
+	}
+	command.Flags().StringVar(&options.Channel, "channel", "", "send only to the channel with this `NAME`")
+	return command
+}
+
+func describeDelivery(d record.Delivery) string {
+	text := fmt.Sprintf("%s: %s", d.Channel, d.Status)
+	if d.Attempts > 0 {
+		text += fmt.Sprintf(", attempt %d at %s", d.Attempts, moment(d.LastAttemptAt))
+	}
+	if d.NextAttemptAt != nil {
+		text += ", next at " + moment(d.NextAttemptAt)
+	}
+	if d.LastError != nil {
+		text += ": " + d.LastError.Error()
+	}
+	return text
+}

@@ -1,0 +1,120 @@
+package config
+
+import (
+	"cmp"
+	"net/url"
+	"path"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/store"
+	"github.com/outflow/outflow/internal/strict"
+)
+
+// Allowlist says which URLs and addresses a spec may give in place of a channel.
+type Allowlist struct {
+	// URLs each admit themselves and the paths below, with any query.
+	URLs []string `json:"urls"`
+	// Secret signs what is sent to them.
+	Secret string `json:"secret"`
+	// Emails are addresses, or "@domain" for all of one domain.
+	Emails []string `json:"emails"`
+}
+
+// bareAddress leaves out the quotes, % and ! by which mail can be routed on to another domain.
+var bareAddress = regexp.MustCompile(`^[A-Za-z0-9_+'=-]+(\.[A-Za-z0-9_+'=-]+)*@[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)*$`)
+
+// IsChannelName reports whether an entry of a spec's notify is no URL and no address.
+func IsChannelName(target string) bool { return !store.IsURL(target) && !strings.Contains(target, "@") }
+
+// CheckNotify refuses a spec's notify unless all of it can be sent to.
+func (c *Config) CheckNotify(targets []string) error {
+	if err := store.CheckTargets(targets); err != nil {
+		return err
+	}
+	for i, target := range targets {
+		if _, err := c.Channel(target); err != nil {
+			return err.At(strict.Index("notify", i))
+		}
+	}
+	return nil
+}
+
+// Channel returns the channel that an entry of a spec's notify stands for. That of a Go
+// program's callback is zero.
+func (c *Config) Channel(target string) (Channel, *spec.Error) {
+	switch {
+	case IsChannelName(target):
+		if !slices.Contains(c.ChannelNames(), target) {
+			return Channel{}, spec.Unknown(spec.CodeInvalidSpec, "channel", target, c.ChannelNames())
+		}
+		return c.Channels[target], nil
+	case store.IsURL(target):
+		u, ok := cleanURL(target)
+		if !ok {
+			return Channel{}, spec.Errorf(spec.CodeInvalidSpec, "is not an http or https URL with a plain path and no user name")
+		}
+		if slices.ContainsFunc(c.Allowlist.URLs, func(entry string) bool { return covers(entry, u) }) {
+			return Channel{Webhook: u.String(), Secret: c.Allowlist.Secret}, nil
+		}
+	case !bareAddress.MatchString(target):
+		return Channel{}, spec.Errorf(spec.CodeInvalidSpec, "%q is not one plain address such as ann@example.com", strict.Clip(target))
+	case slices.ContainsFunc(c.Allowlist.Emails, func(entry string) bool {
+		return strings.EqualFold(entry, target) || strings.EqualFold(entry, target[strings.Index(target, "@"):])
+	}):
+		return Channel{Email: []string{target}}, nil
+	}
+	return Channel{}, spec.Errorf(spec.CodeForbidden, "the allowlist does not admit this recipient (%s)", store.Label(target)).
+		WithHint("name a channel, or ask the operator to add it to notify_allowlist")
+}
+
+// cleanURL returns the URL that is both matched and sent to. It refuses a path that
+// servers resolve in different ways: by backslashes, by parameters, or by decoding twice.
+func cleanURL(text string) (*url.URL, bool) {
+	u, ok := webURL(text)
+	if !ok || u.User != nil || strings.ContainsAny(u.Path, `\;%`) || strings.ContainsFunc(u.Path, func(r rune) bool { return r <= ' ' }) {
+		return nil, false
+	}
+	clean := path.Clean("/" + u.Path)
+	if clean != "/" && strings.HasSuffix(u.Path, "/") {
+		clean += "/"
+	}
+	u.Path, u.RawPath, u.Fragment = clean, "", ""
+	return u, true
+}
+
+func covers(entry string, u *url.URL) bool {
+	allowed, ok := cleanURL(entry)
+	return ok && allowed.Scheme == u.Scheme && strings.EqualFold(allowed.Hostname(), u.Hostname()) && port(allowed) == port(u) &&
+		strings.HasPrefix(u.Path+"/", strings.TrimSuffix(allowed.Path, "/")+"/")
+}
+
+func port(u *url.URL) string {
+	if u.Scheme == "https" {
+		return cmp.Or(u.Port(), "443")
+	}
+	return cmp.Or(u.Port(), "80")
+}
+
+func (c *Config) checkAllowlist() error {
+	at, list := Place{"notify_allowlist"}, c.Allowlist
+	for i, entry := range list.URLs {
+		if u, ok := cleanURL(entry); !ok || u.RawQuery != "" || strings.Contains(entry, "*") {
+			return c.Errorf(at.In("urls").Item(i), "must be a URL such as https://app.example.com/hooks, with no user name, query or wildcard")
+		}
+	}
+	for i, entry := range list.Emails {
+		if !bareAddress.MatchString(entry) && !bareAddress.MatchString("anyone"+entry) {
+			return c.Errorf(at.In("emails").Item(i), "%q is neither an address nor a domain such as @example.com", entry)
+		}
+		if err := c.needSMTP(at.In("emails")); err != nil {
+			return err
+		}
+	}
+	if len(list.URLs) == 0 {
+		return nil
+	}
+	return c.checkSigningSecret(at.In("secret"), list.Secret)
+}

@@ -1,0 +1,183 @@
+package config
+
+import (
+	"cmp"
+	"crypto/x509"
+	"encoding/base64"
+	"net/mail"
+	"net/url"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/outflow/outflow/internal/subject"
+	"github.com/outflow/outflow/tasks/record"
+)
+
+// Notifications is the part of the config that says who can be told of an export's end.
+type Notifications struct {
+	Channels  map[string]Channel `json:"channels"`
+	SMTP      SMTP               `json:"smtp"`
+	Allowlist Allowlist          `json:"notify_allowlist"`
+
+	// callbacks names the channels that a Go program adds.
+	callbacks []string
+}
+
+// Channel has exactly one of Webhook, Email and Slack.
+type Channel struct {
+	Webhook string `json:"webhook"`
+	Secret  string `json:"secret"`
+
+	Email   []string `json:"email"`
+	Attach  bool     `json:"attach"`
+	Subject string   `json:"subject"`
+
+	Slack string `json:"slack"`
+
+	// On lists the ends that it is told of; all when nil.
+	On []record.Status `json:"on"`
+}
+
+// SMTP is the server that all mail goes through.
+type SMTP struct {
+	Host     string `json:"host"`
+	Port     int    `json:"port"`
+	TLS      string `json:"tls"`
+	CAFile   string `json:"ca_file"`
+	Username string `json:"username"`
+	Password string `json:"password"`
+	From     string `json:"from"`
+	// MaxAttachmentBytes is the size of the largest file that is attached.
+	MaxAttachmentBytes int64 `json:"max_attachment_bytes"`
+
+	roots *x509.CertPool
+}
+
+// Roots returns the certificates of CAFile; nil if there is none.
+func (s SMTP) Roots() *x509.CertPool { return s.roots }
+
+// ChannelNames returns the names of all channels, a Go program's too, sorted.
+func (c *Config) ChannelNames() []string {
+	return slices.Sorted(slices.Values(slices.Concat(Names(c.Channels), c.callbacks)))
+}
+
+func (c *Config) checkNotifications() error {
+	for _, name := range c.callbacks {
+		if err := CheckName(name); err != nil {
+			return c.Errorf(nil, "the program's callbacks: %v", err)
+		}
+	}
+	for _, name := range c.Order("channels") {
+		at := Place{"channels", name}
+		if slices.Contains(c.callbacks, name) {
+			return c.Errorf(at, "the program has a callback of its own with this name")
+		}
+		if err := cmp.Or(c.checkName(at, name), c.checkChannel(at, c.Channels[name])); err != nil {
+			return err
+		}
+	}
+	for i, key := range c.Keys {
+		if err := c.checkKnown(Place{"keys"}.Item(i).In("channels"), "channel", key.Channels, c.ChannelNames()); err != nil {
+			return err
+		}
+	}
+	return cmp.Or(c.checkSMTP(), c.checkAllowlist())
+}
+
+func (c *Config) checkChannel(at Place, ch Channel) error {
+	ends := []string{string(record.Completed), string(record.Failed), string(record.Canceled)}
+	for i, end := range ch.On {
+		if !slices.Contains(ends, string(end)) {
+			return c.Unknown(at.In("on").Item(i), "status", string(end), ends)
+		}
+	}
+	webhook, email, slack := ch.Webhook != "", len(ch.Email) > 0, ch.Slack != ""
+	switch {
+	case webhook && email, webhook && slack, email && slack, !webhook && !email && !slack:
+		return c.Errorf(at, "needs exactly one of `webhook`, `email` and `slack`")
+	case ch.On != nil && len(ch.On) == 0:
+		return c.Errorf(at.In("on"), "the list is empty; leave it out for all of %s", strings.Join(ends, ", "))
+	case !webhook && ch.Secret != "":
+		return c.Errorf(at.In("secret"), "only a webhook has a secret")
+	case !email && (ch.Attach || ch.Subject != ""):
+		return c.Errorf(at, "only email has `attach` and `subject`")
+	case webhook:
+		return cmp.Or(c.checkURL(at.In("webhook"), ch.Webhook), c.checkSigningSecret(at.In("secret"), ch.Secret))
+	case slack:
+		return c.checkURL(at.In("slack"), ch.Slack)
+	}
+	for i, address := range ch.Email {
+		if err := c.checkAddress(at.In("email").Item(i), address); err != nil {
+			return err
+		}
+	}
+	if _, err := subject.Fill(ch.Subject, record.PendingExport{}); err != nil {
+		return c.Errorf(at.In("subject"), "%v", err)
+	}
+	return c.needSMTP(at.In("email"))
+}
+
+func webURL(text string) (*url.URL, bool) {
+	u, err := url.Parse(text)
+	return u, err == nil && (u.Scheme == "http" || u.Scheme == "https") && u.Hostname() != ""
+}
+
+func (c *Config) checkURL(at Place, text string) error {
+	if _, ok := webURL(text); !ok {
+		return c.Errorf(at, "must be a URL such as https://app.example.com/hooks/exports")
+	}
+	return nil
+}
+
+func (c *Config) checkSigningSecret(at Place, secret string) error {
+	encoded, marked := strings.CutPrefix(secret, "whsec_")
+	if key, err := base64.StdEncoding.DecodeString(encoded); !marked || err != nil || len(key) < shortestSecret {
+		return c.Errorf(at, "must be whsec_ and at least %d bytes in base64; `echo whsec_$(openssl rand -base64 32)` makes one", shortestSecret)
+	}
+	return nil
+}
+
+func (c *Config) checkAddress(at Place, address string) error {
+	if _, err := mail.ParseAddress(address); err != nil {
+		return c.Errorf(at, "%q is not an address such as reports@example.com", address)
+	}
+	return nil
+}
+
+func (c *Config) needSMTP(at Place) error {
+	if c.SMTP.Host == "" {
+		return c.Errorf(at, "there is no mail server; set `smtp.host` and `smtp.from`")
+	}
+	return nil
+}
+
+func (c *Config) checkSMTP() error {
+	at, s := Place{"smtp"}, &c.SMTP
+	if *s == (SMTP{}) {
+		return nil
+	}
+	s.TLS, s.MaxAttachmentBytes = cmp.Or(s.TLS, "starttls"), cmp.Or(s.MaxAttachmentBytes, 10_000_000)
+	switch kinds := []string{"starttls", "implicit", "none"}; {
+	case s.Host == "" || strings.ContainsAny(s.Host, "/@ ") || strings.Count(s.Host, ":") == 1:
+		return c.Errorf(at.In("host"), "must be a host such as smtp.example.com; the port goes in `port`")
+	case s.Port < 0 || s.Port > 65535:
+		return c.Errorf(at.In("port"), "%d is not a port", s.Port)
+	case !slices.Contains(kinds, s.TLS):
+		return c.Unknown(at.In("tls"), "kind of TLS", s.TLS, kinds)
+	case (s.Username == "") != (s.Password == ""):
+		return c.Errorf(at, "needs both `username` and `password`, or neither")
+	case s.TLS == "none" && s.Username != "" && !IsLoopback(s.Host):
+		return c.Errorf(at.In("tls"), "a password is not sent to another machine without TLS")
+	}
+	if s.CAFile != "" {
+		data, err := os.ReadFile(s.CAFile)
+		if err != nil {
+			return c.Errorf(at.In("ca_file"), "%v", err)
+		}
+		if s.roots = x509.NewCertPool(); !s.roots.AppendCertsFromPEM(data) {
+			return c.Errorf(at.In("ca_file"), "%s holds no certificate in PEM", s.CAFile)
+		}
+	}
+	return cmp.Or(c.checkAddress(at.In("from"), s.From), c.atLeast(1, s.MaxAttachmentBytes, "smtp", "max_attachment_bytes"))
+}

@@ -1,0 +1,54 @@
+package courier
+
+import (
+	"context"
+	"slices"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/store"
+	"github.com/outflow/outflow/notify"
+	"github.com/outflow/outflow/tasks/record"
+)
+
+// Sender is a channel of the config, ready for use.
+type Sender interface {
+	Send(context.Context, notify.Event) error
+	// Check reaches the channel's server, and sends no message.
+	Check(context.Context) error
+}
+
+// SenderOf returns the sender of a channel that the config has checked.
+func SenderOf(cfg *config.Config, ch config.Channel) Sender {
+	switch {
+	case ch.Webhook != "":
+		return notify.Webhook{URL: ch.Webhook, Secret: ch.Secret}
+	case ch.Slack != "":
+		return notify.Slack{URL: ch.Slack}
+	}
+	s := cfg.SMTP
+	email := notify.Email{From: s.From, To: ch.Email, Subject: ch.Subject, Server: notify.SMTP{
+		Host: s.Host, Port: s.Port, TLS: notify.Security(s.TLS), RootCAs: s.Roots(), Username: s.Username, Password: s.Password,
+	}}
+	if ch.Attach {
+		email.AttachUpTo = s.MaxAttachmentBytes
+	}
+	return email
+}
+
+// route returns what sends to a target, or nil if the target does not want such an end.
+// The config decides here too, since a producer on Redis can write any target into a record.
+func (c *Courier) route(target string, end record.Status) (notify.Func, *spec.Error) {
+	if callback := c.Callbacks[target]; callback != nil || target == store.EveryExport {
+		return callback, nil
+	}
+	ch, err := c.Config.Channel(target)
+	if err != nil {
+		// The hint would name channels to a key that has not been granted them.
+		return nil, spec.Errorf(err.Code, "%s", err.Message)
+	}
+	if ch.On != nil && !slices.Contains(ch.On, end) {
+		return nil, nil
+	}
+	return SenderOf(c.Config, ch).Send, nil
+}

@@ -1,0 +1,298 @@
+package e2e
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"slices"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/hibiken/asynq"
+	webhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/outflow/outflow"
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/store"
+	"github.com/outflow/outflow/internal/testenv/mailbox"
+	"github.com/outflow/outflow/notify"
+	"github.com/outflow/outflow/tasks"
+	"github.com/outflow/outflow/tasks/record"
+)
+
+const hookSecret = "whsec_c2VjcmV0LWZvci10ZXN0cy1vbmx5"
+
+// receiver verifies webhooks, and answers each with the status that it has at the time.
+type receiver struct {
+	url    string
+	status atomic.Int32
+	events chan notify.Event
+}
+
+// silent is the status of a receiver that does not answer.
+const silent = 0
+
+func newReceiver(t *testing.T, status int32) *receiver {
+	verifier, err := webhooks.NewWebhook(hookSecret)
+	require.NoError(t, err)
+	r := &receiver{events: make(chan notify.Event, 100)}
+	r.status.Store(status)
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, request *http.Request) {
+		status := r.status.Load()
+		body, _ := io.ReadAll(request.Body)
+		assert.NoError(t, verifier.Verify(body, request.Header))
+		event := notify.Event{ID: request.Header.Get("webhook-id")}
+		assert.NoError(t, json.Unmarshal(body, &event))
+		if r.events <- event; status == silent {
+			<-request.Context().Done()
+			return
+		}
+		w.WriteHeader(int(status))
+	}))
+	t.Cleanup(server.Close)
+	r.url = server.URL
+	return r
+}
+
+// channels returns a config with the channels app and alarm, which wants only failures.
+func (r *receiver) channels() string {
+	return fmt.Sprintf("channels:\n  app: {webhook: %q, secret: %s}\n  alarm: {webhook: %[1]q, secret: %[2]s, on: [failed]}\n", r.url, hookSecret)
+}
+
+func nextEvent(t *testing.T, events <-chan notify.Event) (e notify.Event) {
+	t.Helper()
+	select {
+	case e = <-events:
+	case <-time.After(time.Minute):
+		require.FailNow(t, "no event came")
+	}
+	return e
+}
+
+// delivered waits until no delivery is pending, and returns them in short.
+func (s *stack) delivered(id string) (outcomes []string) {
+	s.t.Helper()
+	var deliveries []record.Delivery
+	soon(s.t, "the deliveries end", func() bool {
+		deliveries = s.get(id).Deliveries
+		return deliveries != nil && !slices.ContainsFunc(deliveries, func(d record.Delivery) bool { return d.Status == record.DeliveryPending })
+	})
+	for _, d := range deliveries {
+		outcomes = append(outcomes, fmt.Sprint(d.Channel, " ", d.Status, " ", d.Attempts))
+	}
+	return outcomes
+}
+
+// change edits a record as a worker elsewhere would.
+func (s *stack) change(id string, edit func(*store.Record, time.Time)) {
+	s.t.Helper()
+	_, err := store.New(s.redis.Client).Update(s.t.Context(), id, func(r *store.Record, now time.Time) error {
+		edit(r, now)
+		return nil
+	})
+	require.NoError(s.t, err)
+}
+
+func (s *stack) enqueueNotifying(channels ...string) string {
+	s.t.Helper()
+	export, err := s.client().Enqueue(s.t.Context(), spec.Spec{Dataset: "pets", Notify: channels})
+	require.NoError(s.t, err)
+	return export.ID
+}
+
+func TestAWebhookIsRetriedAndSentAgainUnderOneID(t *testing.T) {
+	t.Parallel()
+	hook := newReceiver(t, http.StatusInternalServerError)
+	s := start(t, withPets(setup{config: hook.channels()}))
+	id := s.submit(`{"dataset": "pets", "notify": ["app", "alarm", "app"], "metadata": {"user": "7"}}`)
+	first := nextEvent(t, hook.events)
+	hook.status.Store(http.StatusGone)
+	second := nextEvent(t, hook.events)
+	assert.Equal(t, []string{"app failed 2", "alarm skipped 0"}, s.delivered(id))
+	assert.Equal(t, first.ID, second.ID)
+	assert.Equal(t, notify.Completed, second.Type)
+	assert.Equal(t, map[string]string{"user": "7"}, second.Data.Metadata)
+	assert.Empty(t, second.Data.Deliveries)
+	assert.Equal(t, petsCSV, string(s.as("").call("GET", second.Data.DownloadURL, "").body))
+	export := s.get(id)
+	assert.Equal(t, record.Completed, export.Status)
+	assert.Equal(t, 1, export.Attempts)
+	status, _ := s.runEnqueue(0, "status", id)
+	assert.Regexp(t, "app: failed, attempt 2 at .*status 410", status)
+
+	hook.status.Store(http.StatusNoContent)
+	assert.Equal(t, spec.CodeInvalidSpec, problemCode(t, s.call("POST", "/v1/exports/"+id+"/notify?channel=ap", ""), 422))
+	assert.Equal(t, http.StatusAccepted, s.call("POST", "/v1/exports/"+id+"/notify?channel=app", "").status)
+	assert.Equal(t, []string{"app delivered 3", "alarm skipped 0"}, s.delivered(id))
+	assert.Equal(t, first.ID, nextEvent(t, hook.events).ID)
+	assert.Contains(t, string(s.call("GET", "/metrics", "").body), `outflow_deliveries_total{outcome="retried"} 1`)
+	s.runEnqueue(0, "notify", id)
+	assert.Equal(t, []string{"app delivered 4", "alarm skipped 0"}, s.delivered(id))
+}
+
+func TestEveryEndIsDeliveredWhoeverWroteItAndWhateverWasLost(t *testing.T) {
+	t.Parallel()
+	hook := newReceiver(t, http.StatusOK)
+	s := prepare(t, withPets(setup{config: hook.channels() + "worker: {max_crashes: 1}"}))
+	complete := func(r *store.Record, now time.Time) { r.Complete(time.Hour, now) }
+	taskLost, senderLost, crashed, canceled := s.enqueueNotifying("app"), s.enqueueNotifying("app"), s.enqueueNotifying("alarm"), s.enqueueNotifying("app")
+	empty, deleted := s.enqueueNotifying("app"), s.enqueueNotifying("app")
+
+	s.change(taskLost, complete)
+	dropped, err := asynq.NewInspectorFromRedisClient(s.redis.Client).DeleteAllPendingTasks(store.DeliveryQueue)
+	require.NoError(t, err)
+	require.Equal(t, 1, dropped)
+	s.change(senderLost, complete)
+	s.change(senderLost, func(r *store.Record, now time.Time) { r.EditOutbox()[0].Start(time.Millisecond, now) })
+	s.claimElsewhere(crashed, time.Millisecond)
+	_, err = s.client().Notify(t.Context(), canceled, tasks.NotifyOptions{})
+	assert.Equal(t, spec.CodeConflict, errorCode(t, err))
+	_, err = s.client().Cancel(t.Context(), canceled)
+	require.NoError(t, err)
+	s.change(empty, func(r *store.Record, now time.Time) { r.QuietIfEmpty = true; complete(r, now) })
+	s.change(deleted, complete)
+	require.NoError(t, s.client().Delete(t.Context(), deleted))
+
+	s.startWorker(outflow.Options{})
+	got := map[string]notify.Type{}
+	for range 4 {
+		event := nextEvent(t, hook.events)
+		got[event.Data.ID] = event.Type
+	}
+	assert.Equal(t, map[string]notify.Type{taskLost: notify.Completed, senderLost: notify.Completed, crashed: notify.Failed, canceled: notify.Canceled}, got)
+	assert.Equal(t, []string{"app skipped 0"}, s.delivered(empty))
+	s.stop()
+	assert.Empty(t, hook.events)
+	assert.Zero(t, s.redis.Client.Exists(t.Context(), "outflow:upkeep:"+string(store.Notifying)).Val())
+}
+
+func TestAStoppingWorkerHandsItsDeliveryBack(t *testing.T) {
+	t.Parallel()
+	hook := newReceiver(t, silent)
+	s := start(t, withPets(setup{config: hook.channels() + "worker: {shutdown_grace: 0s, concurrency: 1}"}))
+	s.closeGate()
+	s.underWay(s.submit(gatedSpec))
+	id := s.submit(`{"dataset": "pets", "notify": "app"}`)
+	require.Equal(t, http.StatusOK, s.call("POST", "/v1/exports/"+id+"/cancel", "").status)
+	first := nextEvent(t, hook.events) // It comes although the one slot for exports is taken.
+
+	s.stop()
+	hook.status.Store(http.StatusOK)
+	s.startWorker(outflow.Options{})
+	assert.Equal(t, first.ID, nextEvent(t, hook.events).ID)
+	assert.Equal(t, []string{"app delivered 2"}, s.delivered(id))
+}
+
+func TestARecordOutlivesItsRetentionWhileADeliveryIsDue(t *testing.T) {
+	t.Parallel()
+	hook := newReceiver(t, http.StatusOK)
+	s := prepare(t, withPets(setup{config: hook.channels()}))
+	id, plain := s.enqueueNotifying("app"), s.enqueueNotifying()
+	for i, old := range []string{id, plain} {
+		s.change(old, func(r *store.Record, now time.Time) {
+			r.Fail(spec.Errorf(spec.CodeValueRejected, "row 3 holds hush"), now.AddDate(-1, 0, i))
+			for i := range r.EditOutbox() {
+				r.Outbox[i].Task = ""
+				r.Outbox[i].Postpone(nil, now.Add(time.Hour))
+			}
+		})
+	}
+	s.startWorker(outflow.Options{})
+	soon(t, "the other is purged", func() bool { return s.call("GET", "/v1/exports/"+plain, "").status == http.StatusNotFound })
+	s.runEnqueue(0, "notify", id)
+	failure := nextEvent(t, hook.events).Data.Error
+	assert.Equal(t, spec.CodeValueRejected, failure.Code)
+	assert.NotContains(t, failure.Error(), "hush")
+}
+
+func TestGrantsAndTheAllowlistDecideWhoIsTold(t *testing.T) {
+	t.Parallel()
+	hook := newReceiver(t, http.StatusOK)
+	s := start(t, withPets(setup{
+		keys:   "  - {name: acme, token: " + tokenOf("acme") + ", datasets: [pets], channels: [app]}",
+		config: hook.channels() + fmt.Sprintf("notify_allowlist: {urls: [%q], secret: %s}", hook.url+"/hooks", hookSecret),
+	}))
+	acme := s.as("acme")
+	notifying := func(target string) string { return fmt.Sprintf(`{"dataset": "pets", "notify": [%q]}`, target) }
+	s.refused(notifying("alram"), 422, `did you mean "alarm"`)
+	acme.refused(notifying("alarm"), 403, `no channel "alarm"`)
+	acme.refused(notifying("ann@example.com"), 403, "allowlist")
+	assert.NotContains(t, s.refused(notifying(hook.url+"/hooks/../admin?token=hush"), 403, "allowlist").Detail, "hush")
+	s.refused(`{"dataset": "pets", "notify": ["app","app","app","app","app","app","app","app","app","app","app","app","app","app","app","app","app"]}`, 422, "limit of 16")
+	require.Less(t, s.call("PUT", "/v1/layouts/loud", notifying("alarm")).status, 300)
+	acme.refused(`{"layout": "loud"}`, 403, `no channel "alarm"`)
+
+	forbidden := s.enqueueNotifying(hook.url + "/admin")
+	failed := s.wait(forbidden)
+	assert.Equal(t, spec.CodeForbidden, errorCode(t, failed.Err()))
+	assert.Equal(t, 1, failed.Attempts)
+	assert.Equal(t, []string{hook.url + " failed 0"}, s.delivered(forbidden))
+	assert.Empty(t, hook.events)
+
+	own := acme.submit(notifying(hook.url + "/hooks/hush?token=hush"))
+	assert.Equal(t, []string{hook.url + " delivered 1"}, acme.delivered(own))
+	assert.NotContains(t, string(acme.call("GET", "/v1/exports/"+own, "").body), "hush")
+
+	granted := acme.submit(notifying("app"))
+	assert.Equal(t, []string{"app delivered 1"}, acme.delivered(granted))
+	assert.Equal(t, http.StatusNotFound, acme.call("POST", "/v1/exports/"+forbidden+"/notify", "").status)
+	s.restartWith("channels: [app]", "channels: []")
+	assert.Equal(t, http.StatusForbidden, s.as("acme").call("POST", "/v1/exports/"+granted+"/notify", "").status)
+}
+
+func TestAFileIsMailed(t *testing.T) {
+	t.Parallel()
+	box := mailbox.Start(t, "starttls")
+	s := start(t, withPets(setup{config: fmt.Sprintf(`
+smtp: {host: 127.0.0.1, port: %d, ca_file: %q, username: %s, password: %s, from: reports@example.com}
+channels: {finance: {email: [finance@example.com], attach: true, subject: "{rows} {dataset}"}}
+notify_allowlist: {emails: ["@example.com"]}`, box.Port, box.CAFile, mailbox.Username, mailbox.Password)}))
+	s.runEnqueue(0, "export", "pets", "--filename", "pets", "--notify", "finance")
+	got := box.Next(t)
+	assert.Equal(t, "3 pets", got.Subject)
+	assert.Equal(t, map[string]string{"pets.csv": petsCSV}, got.Attachments)
+
+	id := s.submit(`{"dataset": "pets", "notify": ["ann@example.com"]}`)
+	got = box.Next(t)
+	assert.Equal(t, []string{"ann@example.com"}, got.To)
+	assert.Contains(t, got.Text, "/v1/exports/"+id+"/download?")
+}
+
+func TestCallbacksAreToldLikeChannels(t *testing.T) {
+	t.Parallel()
+	var calls atomic.Int32
+	files, ends := make(chan string, 1), make(chan notify.Event, 10)
+	options := outflow.Options{
+		OnEnd: func(_ context.Context, e notify.Event) error { ends <- e; return nil },
+		Callbacks: map[string]notify.Func{"archive": func(ctx context.Context, e notify.Event) error {
+			if calls.Add(1) == 1 {
+				panic("not yet")
+			}
+			file, err := e.Open(ctx)
+			if err != nil {
+				return err
+			}
+			data, err := io.ReadAll(file)
+			files <- string(data)
+			return errors.Join(err, file.Close())
+		}},
+	}
+	s := prepare(t, withPets(setup{}))
+	canceled := s.enqueueNotifying()
+	_, err := s.client().Cancel(t.Context(), canceled)
+	require.NoError(t, err)
+	s.startWorker(options)
+	assert.Equal(t, notify.Canceled, nextEvent(t, ends).Type)
+
+	id := s.submit(`{"dataset": "pets", "notify": ["archive"]}`)
+	assert.Equal(t, id, nextEvent(t, ends).Data.ID)
+	require.Equal(t, []string{"archive delivered 2", "* delivered 1"}, s.delivered(id))
+	assert.Equal(t, petsCSV, <-files)
+}

@@ -1,0 +1,146 @@
+package store
+
+import (
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/strict"
+	"github.com/outflow/outflow/tasks/record"
+)
+
+// The bounds of a spec's notify. They are fixed, because producers have no config.
+const (
+	mostTargets     = 16
+	mostTargetBytes = 2000
+)
+
+// EveryExport is the target of a program's callback for all exports. No spec can name it.
+const EveryExport = "*"
+
+// Delivery is all that is kept of one notification.
+type Delivery struct {
+	record.Delivery
+	// Target is as the spec has it, so a URL is whole, and must not be shown.
+	Target string `json:"target"`
+	// Tries counts the attempts since it last became due.
+	Tries int `json:"tries,omitempty"`
+	// Task is the asynq task that may take it, and Lease the one that has.
+	Task  string `json:"task,omitempty"`
+	Lease string `json:"lease,omitempty"`
+	// CheckAt is when upkeep must next look at it; zero unless it is due.
+	CheckAt time.Time `json:"check_at,omitzero"`
+}
+
+// IsURL reports whether a target is meant as a URL: it can be no name and no address.
+func IsURL(target string) bool { return strings.ContainsAny(target, ":/?") }
+
+// Label is what may be shown of a target. A URL's path can be as secret as its query.
+func Label(target string) string {
+	if !IsURL(target) {
+		return strict.Clip(target)
+	}
+	if u, err := url.Parse(target); err == nil && u.Host != "" {
+		return strict.Clip(u.Scheme + "://" + u.Host)
+	}
+	return "(not a URL)"
+}
+
+// CheckTargets refuses a spec's notify if it is past its bounds.
+func CheckTargets(targets []string) error {
+	if len(targets) > mostTargets {
+		return spec.Errorf(spec.CodeLimitExceeded, "%d entries are over the limit of %d", len(targets), mostTargets).At("notify")
+	}
+	for i, target := range targets {
+		if len(target) > mostTargetBytes {
+			return spec.Errorf(spec.CodeLimitExceeded, "is over the limit of %d bytes", mostTargetBytes).At(strict.Index("notify", i))
+		}
+		if target == "" || target == EveryExport {
+			return spec.Errorf(spec.CodeInvalidSpec, "%q is no channel, URL or address", target).At(strict.Index("notify", i))
+		}
+	}
+	return nil
+}
+
+// Notify adds a delivery for each target that has none.
+func (r *Record) Notify(now time.Time, targets ...string) {
+	for _, target := range targets {
+		if slices.ContainsFunc(r.Outbox, func(d Delivery) bool { return d.Target == target }) {
+			continue
+		}
+		d := Delivery{Target: target, Delivery: record.Delivery{Channel: Label(target), Status: record.DeliveryPending}}
+		if r.Status.Ended() {
+			d.Wake(now)
+		}
+		r.Outbox = append(slices.Clip(r.Outbox), d)
+	}
+}
+
+// EditOutbox returns the deliveries for a change. They are copied first, since Update
+// compares the record with a shallow copy.
+func (r *Record) EditOutbox() []Delivery {
+	r.Outbox = slices.Clone(r.Outbox)
+	return r.Outbox
+}
+
+// announce makes the deliveries of an export due as it ends.
+func (r *Record) announce(now time.Time) {
+	quiet := r.QuietIfEmpty && r.Status == record.Completed && r.Rows == 0
+	for i := range r.EditOutbox() {
+		if d := &r.Outbox[i]; quiet && d.Target != EveryExport {
+			d.Close(record.DeliverySkipped, nil)
+		} else {
+			d.Wake(now)
+		}
+	}
+}
+
+// Wake has a new task enqueued for the delivery once the change is saved.
+func (d *Delivery) Wake(now time.Time) {
+	d.Status, d.Task, d.Lease, d.NextAttemptAt = record.DeliveryPending, Token(20), "", nil
+	d.CheckAt = now.Add(3 * time.Second)
+}
+
+// Start gives the delivery to its task, which must renew its lease in time.
+func (d *Delivery) Start(lease time.Duration, now time.Time) {
+	d.Attempts++
+	d.Tries++
+	d.Task, d.Lease, d.CheckAt, d.LastAttemptAt = "", d.Task, now.Add(lease), &now
+}
+
+// Postpone makes the delivery wait for its next attempt.
+func (d *Delivery) Postpone(cause *spec.Error, until time.Time) {
+	d.Lease, d.LastError, d.CheckAt, d.NextAttemptAt = "", cause, until, &until
+}
+
+// Close ends the delivery.
+func (d *Delivery) Close(status record.DeliveryStatus, cause *spec.Error) {
+	d.Status, d.LastError = status, cause
+	d.Task, d.Lease, d.Tries, d.CheckAt, d.NextAttemptAt = "", "", 0, time.Time{}, nil
+}
+
+// nextDelivery returns when a delivery must next be looked at; zero if none is due.
+func (r *Record) nextDelivery() (first time.Time) {
+	for _, d := range r.Outbox {
+		if !d.CheckAt.IsZero() && (first.IsZero() || d.CheckAt.Before(first)) {
+			first = d.CheckAt
+		}
+	}
+	return first
+}
+
+// KeepForDeliveries puts off the purge of a record that still has something to send.
+func (r *Record) KeepForDeliveries(now time.Time) {
+	if r.Purged && !r.Deleted && !r.nextDelivery().IsZero() {
+		r.Purged, r.CheckAt = false, now.Add(time.Minute)
+	}
+}
+
+func (r *Record) deliveries() (public []record.Delivery) {
+	for _, d := range r.Outbox {
+		public = append(public, d.Delivery)
+	}
+	return public
+}

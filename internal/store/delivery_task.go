@@ -1,0 +1,88 @@
+package store
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/hibiken/asynq"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/tasks/record"
+)
+
+// The task that makes one attempt at one delivery, and its queue.
+const (
+	DeliveryTaskType = "export:notify"
+	DeliveryQueue    = "notifications"
+)
+
+// Notifying holds the records that have a delivery due, beside their place in Ended.
+const Notifying Stage = "notifying"
+
+// enqueueDeliveries reports no failure, for the reason that enqueue does not.
+func (s *Store) enqueueDeliveries(ctx context.Context, before, after *Record) {
+	for i, d := range after.Outbox {
+		if d.Task == "" || after.Deleted || before != nil && i < len(before.Outbox) && before.Outbox[i].Task == d.Task {
+			continue
+		}
+		payload, _ := json.Marshal(Payload{Version: version, ID: after.ID}) // A number and a string always encode.
+		_, _ = s.queue.EnqueueContext(context.WithoutCancel(ctx), asynq.NewTask(DeliveryTaskType, payload),
+			asynq.TaskID(d.Task), asynq.Queue(DeliveryQueue), asynq.MaxRetry(0))
+	}
+}
+
+// DeliveryQueued reports whether a delivery's task is waiting for a worker.
+func (s *Store) DeliveryQueued(ctx context.Context, d Delivery) (bool, error) {
+	if d.Task == "" {
+		return false, nil
+	}
+	info, err := asynq.NewInspectorFromRedisClient(s.redis).GetTaskInfo(DeliveryQueue, d.Task)
+	if errors.Is(err, asynq.ErrTaskNotFound) || errors.Is(err, asynq.ErrQueueNotFound) {
+		return false, nil
+	}
+	return err == nil && info.State == asynq.TaskStatePending, outage(ctx, err)
+}
+
+// Resends returns the deliveries that sending again means: those to a channel, or
+// with "" all that were not skipped.
+func (r *Record) Resends(channel string) (indexes []int) {
+	for i, d := range r.Outbox {
+		if channel == "" && d.Status != record.DeliverySkipped || channel == d.Channel || channel == d.Target {
+			indexes = append(indexes, i)
+		}
+	}
+	return indexes
+}
+
+// Resend makes deliveries of an ended export due again, at once. One that is being
+// sent in this moment is left to its worker.
+func (s *Store) Resend(ctx context.Context, id, channel string) (*Record, error) {
+	return s.Update(ctx, id, func(r *Record, now time.Time) error {
+		chosen := r.Resends(channel)
+		switch {
+		case r.Deleted:
+			return NotFound(id)
+		case !r.Status.Ended(), r.Status == record.Expired:
+			return r.Err()
+		case chosen == nil && channel == "":
+			return spec.Errorf(spec.CodeConflict, "export %s has nobody to notify", id).WithHint("a spec names its channels in `notify`")
+		case chosen == nil:
+			var channels []string
+			for _, d := range r.Outbox {
+				channels = append(channels, d.Channel)
+			}
+			return spec.Unknown(spec.CodeInvalidSpec, "channel", Label(channel), slices.Compact(channels))
+		}
+		outbox := r.EditOutbox()
+		for _, i := range chosen {
+			if d := &outbox[i]; d.Lease == "" {
+				d.Tries = 0
+				d.Wake(now)
+			}
+		}
+		return nil
+	})
+}

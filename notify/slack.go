@@ -1,0 +1,69 @@
+package notify
+
+import (
+	"context"
+	"encoding/json"
+	"net/http"
+	"slices"
+	"strings"
+)
+
+// Slack posts events to an incoming webhook.
+type Slack struct {
+	URL string
+}
+
+type slackMessage struct {
+	// Text stands in for Blocks in push notifications.
+	Text   string       `json:"text"`
+	Markup bool         `json:"mrkdwn"`
+	Blocks []slackBlock `json:"blocks"`
+	// To unfurl a link, Slack would download the file.
+	UnfurlLinks bool `json:"unfurl_links"`
+	UnfurlMedia bool `json:"unfurl_media"`
+}
+
+type slackBlock struct {
+	Type   string      `json:"type"`
+	Text   *slackText  `json:"text,omitempty"`
+	Fields []slackText `json:"fields,omitempty"`
+}
+
+type slackText struct {
+	Type string `json:"type"`
+	Text string `json:"text"`
+}
+
+// Send succeeds on any 2xx. Slack's 4xx are permanent failures, but for 408 and 429.
+func (s Slack) Send(ctx context.Context, e Event) error {
+	body, _ := json.Marshal(slackMessageOf(summarize(e))) // Strings always encode.
+	status, err := post(ctx, s.URL, http.Header{}, body)
+	if err != nil {
+		return err
+	}
+	return outcome(status, status/100 == 4 && status != http.StatusRequestTimeout && status != http.StatusTooManyRequests)
+}
+
+// Check connects to Slack, and sends nothing.
+func (s Slack) Check(ctx context.Context) error { return connect(ctx, s.URL) }
+
+// slackMessageOf has markup only around the link. All that users wrote is plain text.
+func slackMessageOf(s summary) slackMessage {
+	const fieldsPerBlock = 10
+	escape := strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;").Replace
+	m := slackMessage{Text: escape(s.Headline)}
+	for _, line := range append([]string{s.Headline}, s.Notes...) {
+		m.Blocks = append(m.Blocks, slackBlock{Type: "section", Text: &slackText{"plain_text", escape(line)}})
+	}
+	if s.Link != "" {
+		m.Blocks = append(m.Blocks, slackBlock{Type: "section", Text: &slackText{"mrkdwn", "<" + escape(s.Link) + "|Download> " + s.LinkNote}})
+	}
+	for facts := range slices.Chunk(s.Facts, fieldsPerBlock) {
+		block := slackBlock{Type: "section"}
+		for _, f := range facts {
+			block.Fields = append(block.Fields, slackText{"plain_text", escape(f.Name + ": " + f.Value)})
+		}
+		m.Blocks = append(m.Blocks, block)
+	}
+	return m
+}

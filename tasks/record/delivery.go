@@ -1,0 +1,32 @@
+package record
+
+import (
+	"time"
+
+	"github.com/outflow/outflow/exporter/spec"
+)
+
+// DeliveryStatus is where a notification stands.
+type DeliveryStatus string
+
+// A delivery is pending until its export has ended and its channel has answered. It is
+// skipped if the channel does not want such an end, or a schedule no empty report.
+const (
+	DeliveryPending DeliveryStatus = "pending"
+	Delivered       DeliveryStatus = "delivered"
+	DeliveryFailed  DeliveryStatus = "failed"
+	DeliverySkipped DeliveryStatus = "skipped"
+)
+
+// Delivery is the notification of one channel.
+type Delivery struct {
+	// Channel is a channel's name, an address, or the scheme and host of a URL.
+	Channel  string         `json:"channel"`
+	Status   DeliveryStatus `json:"status"`
+	Attempts int            `json:"attempts"`
+	// LastError is why the latest attempt failed.
+	LastError     *spec.Error `json:"last_error,omitempty"`
+	LastAttemptAt *time.Time  `json:"last_attempt_at,omitempty"`
+	// NextAttemptAt is set while it waits to be tried again.
+	NextAttemptAt *time.Time `json:"next_attempt_at,omitempty"`
+}
