@@ -113,7 +113,8 @@ func (w *Worker) open(ctx context.Context, o Options) error {
 
 	w.engine, err = engine.Open(ctx, w.cfg, engine.Options{
 		Formats: o.Formats, Functions: o.Functions, Filters: o.Filters, Datasets: o.Datasets,
-		Connections: w.cfg.Worker.Concurrency + httpConnections,
+		// An export in shards holds its snapshot on one connection, and reads on another.
+		Connections: 2*w.cfg.Worker.Concurrency + httpConnections,
 	})
 	if err != nil {
 		return err

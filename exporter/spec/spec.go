@@ -46,7 +46,7 @@ type Spec struct {
 	// gives some functions their separators.
 	Locale  string  `json:"locale,omitempty"`
 	Options Options `json:"options,omitempty"`
-	// Compression is "gzip" or "zstd", for a text format.
+	// Compression is "gzip" or "zstd", for a text format or inside Parquet.
 	Compression string `json:"compression,omitempty"`
 
 	// Disk names where the file is kept; the default disk when empty.
@@ -66,6 +66,10 @@ type Spec struct {
 
 	// Consistency is Snapshot when empty.
 	Consistency Consistency `json:"consistency,omitempty"`
+	// Shards splits the export by key range over so many workers, and MaxRowsPerFile
+	// into files of so many rows. Either makes it a zip of parts with a manifest.
+	Shards         int   `json:"shards,omitempty"`
+	MaxRowsPerFile int64 `json:"max_rows_per_file,omitempty"`
 	// Priority is "high", "normal" or "low".
 	Priority string `json:"priority,omitempty"`
 	// Timeout fails the export so long after its first start.

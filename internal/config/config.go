@@ -126,6 +126,8 @@ type Limits struct {
 	RunningPerKey    int `json:"running_per_key"`
 	UnfinishedPerKey int `json:"unfinished_per_key"`
 	SchedulesPerKey  int `json:"schedules_per_key"`
+	Shards           int `json:"shards"`
+	Parts            int `json:"parts"`
 	PageRows         int `json:"page_rows"`
 	StreamedRows     int `json:"streamed_rows"`
 }
@@ -148,7 +150,7 @@ func DefaultLimits() Limits {
 	return Limits{
 		SpecBytes: 1 << 20, Columns: 1600, FilterDepth: 32, FilterConditions: 1000, ListValues: 50_000,
 		RelationDepth: 8, SortTerms: 32, Transforms: 32, Sheets: 100,
-		RunningPerKey: 2, UnfinishedPerKey: 1000, SchedulesPerKey: 100, PageRows: 1000, StreamedRows: 100_000,
+		RunningPerKey: 2, UnfinishedPerKey: 1000, SchedulesPerKey: 100, Shards: 32, Parts: 1000, PageRows: 1000, StreamedRows: 100_000,
 	}
 }
 

@@ -20,7 +20,9 @@ type Export struct {
 	// Due is the time that periods and names count from, in the spec's zone.
 	Due      time.Time
 	Progress exporter.Progress
+	// FileType is that of the download, and PartType that of the files in it if it is a zip.
 	exporter.FileType
+	PartType exporter.FileType
 
 	format exporter.Format
 	// sheets has one, but for a workbook with several.
@@ -145,18 +147,28 @@ func (x *Export) checkValues(ctx context.Context) error {
 // Write streams the file to w. After an error w holds part of a file,
 // which the caller must discard.
 func (x *Export) Write(ctx context.Context, w io.Writer) error {
-	w = x.capBytes(w)
+	if x.InParts() {
+		return errInParts()
+	}
+	return x.withJob(ctx, func(job exporter.Job) error { return job.Write(ctx, x.capBytes(w)) })
+}
+
+// withJob calls run with the job over all rows, read as the spec's consistency says.
+func (x *Export) withJob(ctx context.Context, run func(exporter.Job) error) error {
 	if !x.Resumable() {
-		return x.inSnapshot(ctx, func(snapshot *postgres.Snapshot) error { return x.job(snapshot).Write(ctx, w) })
+		return x.inSnapshot(ctx, func(snapshot *postgres.Snapshot) error { return run(x.job(snapshot)) })
 	}
 	job := x.job(nil)
 	job.Source = x.sheets[0].shaped(x.resumed())
-	return job.Write(ctx, w)
+	return run(job)
 }
 
 // Stream is Write for a caller who waits for the bytes. It refuses more rows than
 // the limit: before the first byte where a database can count them.
 func (x *Export) Stream(ctx context.Context, w io.Writer) error {
+	if x.InParts() {
+		return errInParts()
+	}
 	most := int64(x.sheets[0].env.Limits.StreamedRows)
 	tooMany := spec.Errorf(spec.CodeLimitExceeded, "the export has more rows than the limit of %d for a streamed one (limits.streamed_rows)", most).
 		WithHint("narrow it with a filter or a limit, or submit it to POST /v1/exports")

@@ -80,7 +80,7 @@ func (e *Engine) plan(s spec.Spec, env query.Env) (*Export, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := e.checkRunning(s); err != nil {
+	if err := cmp.Or(e.checkRunning(s), e.checkParts(s)); err != nil {
 		return nil, err
 	}
 	x := &Export{Spec: s, format: format}
@@ -100,7 +100,9 @@ func (e *Engine) plan(s spec.Spec, env query.Env) (*Export, error) {
 	if env.Probe && slices.ContainsFunc(x.sheets, func(t *sheet) bool { return holdsParam(t.spec.Options) }) {
 		return x, nil
 	}
-	x.FileType, err = x.job(nil).Check()
+	if x.FileType, err = x.job(nil).Check(); x.InParts() {
+		x.PartType, x.FileType = x.FileType, exporter.FileType{Extension: "zip", ContentType: "application/zip"}
+	}
 	return x, err
 }
 

@@ -104,12 +104,17 @@ func (x *Export) Shelve(ctx context.Context, shelf Shelf, attempt string, earlie
 }
 
 func (rows *databaseRows) newCheckpoint() checkpoint {
+	return checkpoint{Version: checkpointVersion, Query: rows.digest()}
+}
+
+// digest tells whether two plans read the same rows in the same form.
+func (rows *databaseRows) digest() string {
 	plan, sum := rows.reader.Plan, sha256.New()
 	fmt.Fprintln(sum, plan.All().SQL, plan.All().Args, plan.Location)
 	for _, output := range plan.Outputs {
 		fmt.Fprintln(sum, output.Type.OID, output.Type.Modifier)
 	}
-	return checkpoint{Version: checkpointVersion, Query: hex.EncodeToString(sum.Sum(nil))}
+	return hex.EncodeToString(sum.Sum(nil))
 }
 
 // walked returns a walk's rows up to a deadline, or with none to the end.

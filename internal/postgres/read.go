@@ -43,7 +43,7 @@ func (s *Snapshot) NoKeyset(ctx context.Context, plan *query.Plan) (string, erro
 	for _, r := range plan.Ranges(nil) {
 		node, err := s.explain(ctx, plan.Chunk(r, firstChunk))
 		if err != nil || node.repeatsWork() {
-			return "the server would sort or hash again for every chunk", err
+			return "the server would sort, hash or cache again for every chunk", err
 		}
 	}
 	return "", nil

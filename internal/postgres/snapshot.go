@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
@@ -151,6 +152,8 @@ func (s *Snapshot) Verify(ctx context.Context) error {
 // planNode is a step of the server's plan.
 type planNode struct {
 	Type         string     `json:"Node Type"`
+	Strategy     string     `json:"Strategy"`
+	Filter       string     `json:"Filter"`
 	Relationship string     `json:"Parent Relationship"`
 	Rows         float64    `json:"Plan Rows"`
 	Children     []planNode `json:"Plans"`
@@ -163,13 +166,13 @@ func (s *Snapshot) explain(ctx context.Context, statement query.Statement) (plan
 	return plans[0].Plan, err
 }
 
-// repeatsWork reports whether the plan reads a whole input before its first row,
-// which it would do again for every chunk. A subplan runs for one row at a time.
+// repeatsWork reports whether the plan reads a whole input before its first row, or
+// fills a cache, which it would do again for every chunk. A subplan runs for one row at a time.
 func (n planNode) repeatsWork() bool {
 	if n.Relationship == "SubPlan" || n.Relationship == "InitPlan" {
 		return false
 	}
-	if n.Type == "Sort" || n.Type == "Hash" {
+	if n.Type == "Sort" || n.Type == "Hash" || n.Type == "Memoize" || n.Strategy == "Hashed" || strings.Contains(n.Filter, "hashed SubPlan") {
 		return true
 	}
 	for _, child := range n.Children {

@@ -20,7 +20,7 @@ func (b *Builder) order() error {
 	if len(sorts) == 0 {
 		sorts, r = dataset.Config.Sort, rules{trusted: true}
 	}
-	if b.spec.Consistency == spec.Resumable {
+	if b.keyOrdered() != "" {
 		sorts, r = b.spec.Sort, rules{}
 	}
 	if most := b.env.Limits.SortTerms; len(sorts) > most {
@@ -43,25 +43,37 @@ func (b *Builder) order() error {
 			b.orderBy(Term{expr: e})
 		}
 	}
-	if b.spec.Consistency == spec.Resumable {
-		return b.checkKeyOrder()
+	if kind := b.keyOrdered(); kind != "" {
+		return b.checkKeyOrder(kind)
 	}
 	return nil
 }
 
+// keyOrdered names the kind of the export, if that is read in key order.
+func (b *Builder) keyOrdered() string {
+	switch {
+	case b.spec.Consistency == spec.Resumable:
+		return "resumable"
+	case b.spec.Shards > 1:
+		return "sharded"
+	}
+	return ""
+}
+
 // checkKeyOrder refuses an order in which a row could move past the position of an
-// export that has no snapshot, and so be read twice or not at all.
-func (b *Builder) checkKeyOrder() error {
+// export that has no snapshot, and so be read twice or not at all, or in which the
+// shards of one would not follow one another.
+func (b *Builder) checkKeyOrder(kind string) error {
 	dataset := b.root.dataset
 	if len(dataset.Key) == 0 {
-		return invalid("consistency", "resumable needs a key, and dataset %s has none", dataset.Name).WithHint("declare `key` in its config")
+		return invalid("", "a %s export needs a key, and dataset %s has none", kind, dataset.Name).WithHint("declare `key` in its config")
 	}
 	for i, term := range b.plan.Order {
 		if i < len(b.spec.Sort) && (i >= len(dataset.Key) || term.column != dataset.Key[i].Column.Name) {
-			return invalid("sort", "a resumable export is read in key order, and takes no other sort")
+			return invalid("sort", "a %s export is read in key order, and takes no other sort", kind)
 		}
 		if !term.typ.Seekable {
-			return invalid("consistency", "resumable cannot follow a key of %s, whose operators are not on the role's search_path", term.typ.Name)
+			return invalid("", "a %s export cannot follow a key of %s, whose operators are not on the role's search_path", kind, term.typ.Name)
 		}
 	}
 	return nil

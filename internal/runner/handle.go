@@ -17,12 +17,14 @@ import (
 // handle takes one task. It fails only if it could not reach the record: what
 // becomes of an export is written there, never left to asynq's retries.
 func (r *Runner) handle(ctx context.Context, taskID string, task *asynq.Task) error {
-	if task.Type() != store.TaskType {
-		return fmt.Errorf("this worker does not know the task type %q", task.Type())
-	}
 	var payload store.Payload
-	unreadable := json.Unmarshal(task.Payload(), &payload)
-	if unreadable == nil && payload.Version > 0 && payload.Spec == nil {
+	switch unreadable := json.Unmarshal(task.Payload(), &payload); {
+	case task.Type() == store.ShardTaskType:
+		r.help(ctx, payload.ID)
+		return nil
+	case task.Type() != store.TaskType:
+		return fmt.Errorf("this worker does not know the task type %q", task.Type())
+	case unreadable == nil && payload.Version > 0 && payload.Spec == nil:
 		return r.attempt(ctx, payload.ID)
 	}
 	return r.adopt(ctx, taskID, payload.Spec)

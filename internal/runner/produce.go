@@ -15,6 +15,7 @@ import (
 	"github.com/outflow/outflow/internal/engine"
 	"github.com/outflow/outflow/internal/store"
 	"github.com/outflow/outflow/storage"
+	"github.com/outflow/outflow/tasks/record"
 )
 
 // folder returns the prefix of all that an export writes.
@@ -31,6 +32,8 @@ type output struct {
 	export *engine.Export
 	to     admit.Destination
 	object string
+	// parts are set, before the file is written, if it is a zip of them.
+	parts []record.Part
 
 	disk  io.Writer
 	sum   hash.Hash
@@ -53,12 +56,15 @@ func (o *output) note(rec *store.Record) {
 		// It has not looked at the earlier checkpoint yet, whose figures still stand.
 		return
 	}
-	rec.Rows, rec.Bytes, rec.Warnings = o.export.Rows(), o.bytes.Load(), o.export.Progress.Warnings()
-	rec.EstimatedRows, rec.Progress = cmp.Or(o.export.Estimate(), rec.EstimatedRows), o.export.Share()
+	// Shards report for themselves.
+	if rec.EstimatedRows = cmp.Or(o.export.Estimate(), rec.EstimatedRows); rec.Division == nil {
+		rec.Rows, rec.Bytes, rec.Warnings, rec.Progress = o.export.Rows(), o.bytes.Load(), o.export.Progress.Warnings(), o.export.Share()
+	}
 }
 
 // noteFile writes the finished file into its record.
 func (o *output) noteFile(rec *store.Record) {
+	rec.Bytes, rec.Parts = o.bytes.Load(), o.parts
 	rec.Object, rec.Path = o.object, cmp.Or(o.to.Path, o.object)
 	rec.ContentType, rec.SHA256 = o.export.ContentType, hex.EncodeToString(o.sum.Sum(nil))
 }
@@ -83,10 +89,16 @@ func (a *attempt) produce(ctx context.Context) error {
 			return err
 		}
 	}
+	root, fill := place{disk: disk, diskName: out.to.Disk}, func(w io.Writer) error { return out.export.Write(ctx, w) }
+	if out.export.InParts() {
+		if fill, err = a.produceParts(ctx, out, root); err != nil {
+			return err
+		}
+	}
 	options := storage.WriteOptions{ContentType: out.export.ContentType, Filename: out.to.Filename}
-	err = place{disk: disk, diskName: out.to.Disk}.write(ctx, out.object, options, func(w io.Writer) error {
+	err = root.write(ctx, out.object, options, func(w io.Writer) error {
 		out.disk = w
-		return out.export.Write(ctx, out)
+		return fill(out)
 	})
 	if err != nil || out.to.Path == "" {
 		return err
@@ -96,6 +108,21 @@ func (a *attempt) produce(ctx context.Context) error {
 		return err
 	}
 	return diskError(out.to.Disk, disk.Copy(ctx, out.to.Path, out.object))
+}
+
+// produceParts writes the parts of an export, and returns what writes their zip.
+func (a *attempt) produceParts(ctx context.Context, out *output, root place) (func(io.Writer) error, error) {
+	var err error
+	own := &parts{place: place{root.disk, root.diskName, attemptFolder(a.claimed, a.claimed.Claim)}, export: out.export}
+	if out.export.Sharded() {
+		own.stored, err = a.lead(ctx, out)
+	} else {
+		err = out.export.WriteParts(ctx, own.writer(ctx))
+	}
+	if err != nil {
+		return nil, err
+	}
+	return a.bundle(ctx, out, root, own.stored)
 }
 
 func (a *attempt) plan(ctx context.Context) (*output, error) {

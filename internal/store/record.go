@@ -63,6 +63,8 @@ type Record struct {
 	// Checkpoint is where a resumable export goes on, after CheckpointRows rows.
 	Checkpoint     json.RawMessage `json:"checkpoint,omitempty"`
 	CheckpointRows int64           `json:"checkpoint_rows,omitempty"`
+	// Division is set while an attempt reads it in shards.
+	Division *Division `json:"division,omitempty"`
 	// Task is the id of the asynq task that should wake a worker for it.
 	Task string `json:"task,omitempty"`
 
@@ -121,7 +123,7 @@ func (r *Record) Complete(retention time.Duration, now time.Time) {
 func (r *Record) end(status record.Status, now time.Time) {
 	r.Status, r.FinishedAt, r.CheckAt = status, &now, now
 	r.Claim, r.Task, r.Litter = Claim{}, "", r.Attempts > 0
-	r.Slots, r.Awaits, r.LastError = nil, Slot{}, nil
+	r.Slots, r.Awaits, r.LastError, r.Division = nil, Slot{}, nil, nil
 	r.announce(now)
 }
 
@@ -131,7 +133,7 @@ func (r *Record) Release(delay time.Duration, now time.Time) {
 	if r.Status == record.Running {
 		r.Earlier = append(r.Earlier, r.Claim)
 	}
-	r.Status, r.Claim, r.Task = record.Pending, Claim{}, ""
+	r.Status, r.Claim, r.Task, r.Division = record.Pending, Claim{}, "", nil
 	r.Progress *= float64(r.CheckpointRows) / float64(max(r.Rows, r.CheckpointRows, 1))
 	r.Rows, r.Bytes, r.Warnings = r.CheckpointRows, 0, []exporter.Warning{}
 	r.NotBefore = now.Add(delay)

@@ -28,11 +28,15 @@ type Payload struct {
 // enqueue wakes a worker. A failure loses nothing, and so is not reported: the
 // record is saved, and upkeep will find that its task is missing.
 func (s *Store) enqueue(ctx context.Context, r *Record) {
+	s.enqueueAs(ctx, TaskType, r, asynq.TaskID(r.Task), asynq.MaxRetry(10))
+}
+
+func (s *Store) enqueueAs(ctx context.Context, taskType string, r *Record, options ...asynq.Option) {
 	// asynq has no way to say "no timeout", and the record has its own.
 	const forever = 366 * 24 * time.Hour
 	payload, _ := json.Marshal(Payload{Version: version, ID: r.ID}) // A number and a string always encode.
-	_, _ = s.queue.EnqueueContext(context.WithoutCancel(ctx), asynq.NewTask(TaskType, payload),
-		asynq.TaskID(r.Task), asynq.Queue(r.Priority.Queue()), asynq.Timeout(forever), asynq.MaxRetry(10))
+	_, _ = s.queue.EnqueueContext(context.WithoutCancel(ctx), asynq.NewTask(taskType, payload),
+		append(options, asynq.Queue(r.Priority.Queue()), asynq.Timeout(forever))...)
 }
 
 // Queued reports whether the record's task is waiting for a worker. One that is

@@ -45,6 +45,8 @@ type PendingExport struct {
 	Progress float64 `json:"progress"`
 	Bytes    int64   `json:"bytes"`
 	SHA256   string  `json:"sha256"`
+	// Parts are the files in the zip of a completed export that has several.
+	Parts []Part `json:"parts,omitempty"`
 	// Attempts counts starts.
 	Attempts int                `json:"attempts"`
 	Warnings []exporter.Warning `json:"warnings"`
@@ -72,6 +74,16 @@ type PendingExport struct {
 	FinishedAt *time.Time `json:"finished_at"`
 	// ExpiresAt is when the file of a completed export is removed.
 	ExpiresAt *time.Time `json:"expires_at"`
+}
+
+// Part is one whole file of an export that has several. Their rows follow one another.
+type Part struct {
+	Name string `json:"name"`
+	// Path is where it is on the export's disk.
+	Path   string `json:"path,omitempty"`
+	Rows   int64  `json:"rows"`
+	Bytes  int64  `json:"bytes"`
+	SHA256 string `json:"sha256"`
 }
 
 // Err returns nil if there is a file to download, and otherwise a *spec.Error

@@ -133,6 +133,8 @@ func (f *specFlags) addShape(cmd *cobra.Command) {
 func (f *specFlags) addDelivery(cmd *cobra.Command) {
 	f.addKey(cmd, "layout", "start from the saved layout with this `NAME`")
 	f.addKey(cmd, "reuse", "answer with an equal export that is no older than this `DURATION`")
+	f.addKey(cmd, "shards", "split it by key range over `N` workers, and make it a zip of parts")
+	f.addKey(cmd, "max-rows-per-file", "make it a zip of parts with at most `N` rows each")
 	f.addKey(cmd, "priority", "the `PRIORITY`: high, normal or low")
 	f.addKey(cmd, "timeout", "fail it this `DURATION` after its first start")
 	f.addKey(cmd, "run-at", "start it no earlier than this `TIME`, such as 2030-01-31T06:00:00Z")
@@ -165,7 +167,7 @@ func (f *specFlags) spec(cmd *cobra.Command, args []string, output string) (s sp
 	if compression := map[string]string{".gz": "gzip", ".zst": "zstd"}[strings.ToLower(filepath.Ext(output))]; compression != "" {
 		s.Compression, output = cmp.Or(s.Compression, compression), strings.TrimSuffix(output, filepath.Ext(output))
 	}
-	if s.Format = cmp.Or(s.Format, formatOf(output)); s.Format == "" && s.Layout == "" && s.Sheets == nil && filepath.Ext(output) != "" {
+	if s.Format = cmp.Or(s.Format, formatOf(output)); s.Format == "" && s.Layout == "" && s.Sheets == nil && s.Shards+int(s.MaxRowsPerFile) == 0 && filepath.Ext(output) != "" {
 		fmt.Fprintf(cmd.ErrOrStderr(), "warning: no format ends in %s, so the file is CSV; choose one with --format\n", filepath.Ext(output))
 	}
 	return s, nil

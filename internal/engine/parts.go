@@ -1,0 +1,134 @@
+package engine
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io"
+	"iter"
+
+	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/exporter/spec"
+)
+
+// PartWriter stores the next part of an export. Each is a whole file of its format.
+type PartWriter func(fill func(io.Writer) (rows int64, err error)) error
+
+// InParts reports whether the export is a zip of parts, and so is written with
+// WriteParts or in shards.
+func (x *Export) InParts() bool { return x.Spec.Shards > 1 || x.Spec.MaxRowsPerFile > 0 }
+
+func (e *Engine) checkParts(s spec.Spec) error {
+	refuse := func(place, message string) error { return spec.Errorf(spec.CodeInvalidSpec, "%s", message).At(place) }
+	switch most := e.cfg.Limits.Shards; {
+	case s.Shards < 0 || s.MaxRowsPerFile < 0:
+		return refuse("", "shards and max_rows_per_file cannot be negative")
+	case s.Shards > most:
+		return spec.Errorf(spec.CodeLimitExceeded, "%d shards are over the limit of %d (limits.shards)", s.Shards, most)
+	case s.Sheets != nil && (s.Shards > 1 || s.MaxRowsPerFile > 0):
+		return refuse("sheets", "a workbook of several sheets is one file, with no shards or max_rows_per_file")
+	case s.Shards > 1 && s.Consistency == spec.Resumable:
+		return refuse("shards", "shards share one snapshot, so they cannot be resumable")
+	case s.Shards > 1 && s.Limit != nil:
+		return refuse("shards", "shards are read side by side, so they take no limit")
+	}
+	return nil
+}
+
+func errInParts() error {
+	return spec.Errorf(spec.CodeInvalidSpec, "shards and max_rows_per_file need a worker and a disk").WithHint("submit the export to the queue")
+}
+
+// WriteParts writes all rows, in parts of at most the spec's max_rows_per_file.
+func (x *Export) WriteParts(ctx context.Context, put PartWriter) error {
+	return x.withJob(ctx, func(job exporter.Job) error { return x.writeParts(ctx, job, put) })
+}
+
+// CheckSize refuses the rows and bytes of all parts together, if they are over a cap.
+func (x *Export) CheckSize(rows, bytes int64, parts int) error {
+	if most := x.sheets[0].env.Limits.Parts; parts > most {
+		return spec.Errorf(spec.CodeLimitExceeded, "the export has more parts than the limit of %d (limits.parts)", most).WithHint("raise max_rows_per_file")
+	}
+	for query := range x.queries() {
+		if query.reader.MostRows > 0 && rows > query.reader.MostRows {
+			return query.reader.TooMany
+		}
+	}
+	if capped, ok := x.capBytes(io.Discard).(*cappedWriter); ok && bytes > capped.left {
+		return capped.tooMuch
+	}
+	return nil
+}
+
+func (x *Export) writeParts(ctx context.Context, job exporter.Job, put PartWriter) error {
+	write := func(part exporter.Job) error {
+		return put(func(w io.Writer) (int64, error) {
+			before := x.Progress.Rows()
+			// A warning names its row in the export, not in the part.
+			part.Format.New = func(w io.Writer, table exporter.Table) (exporter.Encoder, error) {
+				table.Warn = func(code, column string, row int64) { x.Progress.Warn(code, column, row+min(row, 1)*before) }
+				return x.format.New(w, table)
+			}
+			err := part.Write(ctx, x.capBytes(w))
+			return x.Progress.Rows() - before, err
+		})
+	}
+	if x.Spec.MaxRowsPerFile == 0 {
+		return write(job)
+	}
+	rows := newFeed(ctx, job.Source)
+	defer rows.stop()
+	for {
+		part := job
+		part.Source = sourceFunc{job.Source.Columns(), func(_ context.Context, out *exporter.RowWriter) error {
+			return rows.give(x.Spec.MaxRowsPerFile, out)
+		}}
+		if err := write(part); err != nil || !rows.more() {
+			return cmp.Or(err, rows.err)
+		}
+	}
+}
+
+// feed hands the rows of one pass over a source to several readers in turn.
+type feed struct {
+	next  func() (*exporter.Batch, bool)
+	stop  func()
+	width int
+	batch *exporter.Batch
+	row   int
+	err   error
+}
+
+func newFeed(ctx context.Context, source exporter.Source) *feed {
+	f, stopped := &feed{width: len(source.Columns())}, errors.New("no more rows are wanted")
+	f.next, f.stop = iter.Pull(func(yield func(*exporter.Batch) bool) {
+		f.err = exporter.Scan(ctx, source, func(batch *exporter.Batch) error {
+			if !yield(batch) {
+				return stopped
+			}
+			return nil
+		})
+	})
+	return f
+}
+
+func (f *feed) more() bool {
+	if f.batch == nil || f.row == f.batch.Len() {
+		f.batch, _ = f.next()
+		f.row = 0
+	}
+	return f.batch != nil
+}
+
+func (f *feed) give(rows int64, out *exporter.RowWriter) error {
+	for ; rows > 0 && f.more(); rows-- {
+		for column := range f.width {
+			out.Add(f.batch.Value(f.row, column))
+		}
+		f.row++
+		if err := out.EndRow(); err != nil {
+			return err
+		}
+	}
+	return f.err
+}

@@ -1,0 +1,93 @@
+package engine
+
+import (
+	"context"
+	"encoding/json"
+	"sync"
+	"time"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/postgres"
+	"github.com/outflow/outflow/internal/query"
+)
+
+// division is all that a worker needs, beside the spec, to read one shard.
+type division struct {
+	Snapshot string `json:"snapshot"`
+	// Query is the digest of the plan that the bounds are for.
+	Query  string      `json:"query"`
+	Bounds []query.Arg `json:"bounds"`
+}
+
+// Sharded reports whether the export is to be read by Divide and WriteShard.
+func (x *Export) Sharded() bool { return x.Spec.Shards > 1 && x.source() != nil }
+
+// Divide opens the export's snapshot, splits its rows by key, and calls work with what
+// WriteShard needs and the number of shards. The snapshot lasts until work returns. If
+// it is lost before, work's context ends.
+func (x *Export) Divide(ctx context.Context, work func(ctx context.Context, plan []byte, shards int) error) error {
+	rows := x.sheets[0].database
+	return x.inSnapshot(ctx, func(snapshot *postgres.Snapshot) (err error) {
+		d := division{Query: rows.digest()}
+		if d.Bounds, err = snapshot.Bounds(ctx, rows.reader.Plan, rows.estimate, x.Spec.Shards); err != nil {
+			return err
+		}
+		if d.Snapshot, err = snapshot.Export(ctx); err != nil {
+			return err
+		}
+		plan, err := json.Marshal(d)
+		if err != nil {
+			return err
+		}
+
+		working, stop := context.WithCancelCause(ctx)
+		var watching sync.WaitGroup
+		defer watching.Wait()
+		defer stop(nil)
+		watching.Go(func() {
+			for {
+				select {
+				case <-working.Done():
+					return
+				case <-time.After(500 * time.Millisecond):
+					// A ping that is cut short would end the snapshot, so it has the outer context.
+					if err := snapshot.Ping(ctx); err != nil {
+						stop(err)
+					}
+				}
+			}
+		})
+		if err = work(working, plan, len(d.Bounds)+1); err != nil && working.Err() != nil {
+			return context.Cause(working)
+		}
+		return err
+	})
+}
+
+// WriteShard writes the parts of one shard, counted from 0, of a plan from Divide.
+func (x *Export) WriteShard(ctx context.Context, plan []byte, shard int, put PartWriter) (err error) {
+	rows := x.sheets[0].database
+	defer func() { rows.source.noteFault(err) }()
+	var d division
+	if json.Unmarshal(plan, &d) != nil || d.Query != rows.digest() {
+		return spec.Errorf(spec.CodeUnavailable, "this worker would read other rows or columns than the one that divided the export").
+			WithHint("give every worker the same release and the same datasets")
+	}
+	var from, until *query.Arg
+	if shard > 0 {
+		from = &d.Bounds[shard-1]
+	}
+	if shard < len(d.Bounds) {
+		until = &d.Bounds[shard]
+	}
+	rows.reader.Plan = rows.reader.Plan.Between(from, until)
+	snapshot, err := rows.source.db.Join(ctx, d.Snapshot)
+	if err != nil {
+		return err
+	}
+	defer snapshot.Close()
+	if err := x.writeParts(ctx, x.job(snapshot), put); err != nil {
+		return err
+	}
+	return snapshot.Verify(ctx)
+}
