@@ -1,0 +1,141 @@
+package doctor
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgconn"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/catalog"
+	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/query"
+)
+
+// The SQLSTATEs that have a mend of their own.
+const (
+	noPrivilege = "42501"
+	canceled    = "57014"
+)
+
+func refusedWith(err error, code string) bool {
+	refusal, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && refusal.Code == code
+}
+
+func checkDataset(ctx context.Context, cfg *config.Config, d *catalog.Dataset) []Finding {
+	const mend = "make the config, the database and the role's grants agree"
+	about := subject("dataset:" + d.Name)
+	if d.Err != nil {
+		return []Finding{about.broken(d.Err, mend)}
+	}
+	place, err := query.Check(d, query.Env{Now: time.Now(), Limits: cfg.Limits})
+	if coded, ok := errors.AsType[*spec.Error](err); ok && coded.Code == spec.CodeSchemaChanged {
+		return []Finding{about.broken(err, "mend the related dataset first")}
+	} else if err != nil {
+		return []Finding{about.broken(cfg.Errorf(slices.Concat(config.Place{"datasets", d.Name}, place), "%v", err), mend)}
+	}
+
+	return slices.Concat([]Finding{checkReading(ctx, about, cfg.Sources[d.Config.Source].URL, d)}, keyNotes(about, d), joinNotes(about, d))
+}
+
+func checkReading(ctx context.Context, about subject, url string, d *catalog.Dataset) Finding {
+	if denied := strings.Join(deniedColumns(d), ", "); denied != "" {
+		return about.found(Failure, "permission denied for "+denied,
+			fmt.Sprintf("GRANT SELECT (%s) ON %s to the source's role, or list only other columns in `fields`", denied, d.Table.SQL))
+	}
+	switch _, err := ask(ctx, url, firstRowSQL(d)); {
+	case refusedWith(err, noPrivilege):
+		return about.broken(err, "grant the source's role USAGE on the schemas, and SELECT on all that the dataset's SQL reads")
+	case refusedWith(err, canceled):
+		return about.found(Warning, "its first row did not come in time, so reading it is untested", "if its query is not slow by nature, look for a lock")
+	case err != nil:
+		return about.broken(err, "mend its SQL, or the view or table behind it")
+	}
+	return about.ok("it matches the database, and can be read")
+}
+
+// usedColumns returns those of a dataset's fields, its key, its scope and its side of each join.
+func usedColumns(d *catalog.Dataset) (names []string) {
+	for _, field := range slices.Concat(d.Fields, d.Key) {
+		names = append(names, field.Column.Name)
+	}
+	names = append(names, scopeColumns(d, d.Config.Scope)...)
+	for _, relation := range d.Relations {
+		if relation.Usable() {
+			names = append(names, relation.Hops[0].Own...)
+		}
+	}
+	return slices.Compact(slices.Sorted(slices.Values(names)))
+}
+
+// scopeColumns returns the dataset's own columns that a filter names and that are no fields.
+func scopeColumns(d *catalog.Dataset, filter *spec.Filter) (names []string) {
+	if filter == nil {
+		return nil
+	}
+	if name, _, _ := strings.Cut(filter.Field, "."); d.Field(name) == nil && d.Relation(name) == nil && d.Table.Column(name) != nil {
+		names = append(names, name)
+	}
+	for _, part := range slices.Concat(filter.And, filter.Or) {
+		names = append(names, scopeColumns(d, &part)...)
+	}
+	return append(names, scopeColumns(d, filter.Not)...)
+}
+
+// firstRowSQL really reads, since a view or a foreign table can fail where its
+// description does not. It has no order, so that nothing need be sorted.
+func firstRowSQL(d *catalog.Dataset) string {
+	names := usedColumns(d)
+	for i, name := range names {
+		names[i] = catalog.Quote(name)
+	}
+	return fmt.Sprintf("BEGIN READ ONLY; SET LOCAL statement_timeout = %d; SELECT %s FROM %s d LIMIT 1; ROLLBACK",
+		patience.Milliseconds()/2, strings.Join(names, ", "), d.From)
+}
+
+// deniedColumns returns the used columns that the role may not read, quoted.
+func deniedColumns(d *catalog.Dataset) (denied []string) {
+	for _, name := range usedColumns(d) {
+		if column := d.Table.Column(name); column != nil && column.Denied {
+			denied = append(denied, catalog.Quote(name))
+		}
+	}
+	return denied
+}
+
+func keyNotes(about subject, d *catalog.Dataset) []Finding {
+	var names []string
+	for _, field := range d.Key {
+		names = append(names, field.Column.Name)
+	}
+	switch {
+	case names == nil:
+		return []Finding{about.found(Note, "it has no key, so it is read in one pass and cannot be resumable", "add a primary key, or name unique columns in `key`")}
+	case !d.Table.Identifies(names):
+		return []Finding{about.found(Note, "nothing proves that its key is unique, so it is read in one pass and not in keyset chunks",
+			"on a table, make "+strings.Join(names, ", ")+" NOT NULL and add a unique index")}
+	}
+	return nil
+}
+
+func joinNotes(about subject, d *catalog.Dataset) (notes []Finding) {
+	for _, relation := range d.Relations {
+		for _, hop := range relation.Hops {
+			if hop.To.Err != nil || hop.Indexed() {
+				continue
+			}
+			columns := strings.Join(hop.Their, ", ")
+			hint := fmt.Sprintf("index (%s) on %s, or on the table behind it", columns, hop.To.Table.SQL)
+			if hop.To.Config.SQL != "" {
+				hint = fmt.Sprintf("see that the table behind %s has an index on (%s)", hop.To.Name, columns)
+			}
+			notes = append(notes, about.found(Note, fmt.Sprintf("no index is known to serve the relation %s, so it may be slow", relation.Name), hint))
+		}
+	}
+	return notes
+}

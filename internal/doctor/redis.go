@@ -1,0 +1,84 @@
+package doctor
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/store"
+)
+
+const aboutRedis = subject("redis")
+
+// probeScript does what saving a record does: it writes and publishes from a script.
+const probeScript = `
+redis.call('SET', KEYS[1], '', 'PX', 1000)
+redis.call('DEL', KEYS[1])
+return redis.call('PUBLISH', KEYS[1], '')`
+
+// checkRedis reads the settings from INFO, since hosted servers disable CONFIG.
+func checkRedis(ctx context.Context, cfg *config.Config) []Finding {
+	client, err := store.Connect(cfg.Redis)
+	if err != nil {
+		return []Finding{aboutRedis.broken(cfg.Errorf(config.Place{"redis"}, "%v", err), "mend `redis` or REDIS_URL; percent-encode a password's punctuation")}
+	}
+	defer func() { _ = client.Close() }()
+	ctx, cancel := bounded(ctx, patience)
+	defer cancel()
+	if err := client.Ping(ctx).Err(); err != nil {
+		return []Finding{aboutRedis.broken(withoutArguments(err), "check that Redis is up, and the address and password in `redis` or REDIS_URL")}
+	}
+
+	info, err := client.Info(ctx).Result()
+	findings := judgeRedis(info)
+	if err != nil {
+		findings = []Finding{aboutRedis.found(Warning, "its settings cannot be read: "+withoutArguments(err).Error(),
+			"allow INFO, or see for yourself that it is 6.2 or later, with maxmemory-policy noeviction and appendonly yes")}
+	}
+	if err := client.Eval(ctx, probeScript, []string{"outflow:check:" + store.Token(8)}).Err(); err != nil {
+		findings = append(findings, aboutRedis.found(Failure, "it refuses a write: "+withoutArguments(err).Error(),
+			"use a primary with free memory, as a user who may run scripts on the keys and channels outflow:* and asynq:*"))
+	}
+	return findings
+}
+
+// withoutArguments drops what Redis repeats of a command that it does not know,
+// which for AUTH is the password.
+func withoutArguments(err error) error {
+	message, _, _ := strings.Cut(err.Error(), ", with args beginning with")
+	return errors.New(message)
+}
+
+// judgeRedis reads the answer to INFO.
+func judgeRedis(info string) (findings []Finding) {
+	settings := map[string]string{}
+	for line := range strings.Lines(info) {
+		name, value, _ := strings.Cut(strings.TrimSpace(line), ":")
+		settings[name] = value
+	}
+	add := func(status Status, message, hint string) {
+		findings = append(findings, aboutRedis.found(status, message, hint))
+	}
+
+	var major, minor int
+	version := settings["redis_version"]
+	switch _, err := fmt.Sscanf(version, "%d.%d", &major, &minor); {
+	case err != nil:
+		add(Warning, "it does not tell its version", "see for yourself that it is 6.2 or later")
+	case major < 6 || major == 6 && minor < 2:
+		add(Failure, "version "+version+" is too old", "upgrade to Redis 6.2 or later")
+	case settings["cluster_enabled"] == "1":
+		add(Failure, "it is a Redis Cluster, where one script cannot change a record and its indexes", "use a single server, or Sentinel")
+	default:
+		add(OK, "Redis "+version+" answers", "")
+	}
+	if policy := settings["maxmemory_policy"]; policy != "noeviction" {
+		add(Warning, fmt.Sprintf("its eviction policy is %q, so it may drop exports when its memory is full", policy), "set maxmemory-policy noeviction")
+	}
+	if settings["aof_enabled"] != "1" {
+		add(Warning, "AOF is off, so a restart loses the exports since its last snapshot", "set appendonly yes")
+	}
+	return findings
+}

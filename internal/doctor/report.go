@@ -1,0 +1,73 @@
+package doctor
+
+import (
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+)
+
+// Status is how much a finding matters.
+type Status string
+
+// The statuses. A Note is about speed or what a spec can ask for, a Warning about a
+// risk, and a Failure about something that does not work.
+const (
+	OK      Status = "ok"
+	Note    Status = "note"
+	Warning Status = "warning"
+	Failure Status = "failure"
+)
+
+// Finding is one result. It never holds a secret, and so never a URL.
+type Finding struct {
+	// Subject is such as "redis" or "dataset:orders".
+	Subject string `json:"subject"`
+	Status  Status `json:"status"`
+	Message string `json:"message"`
+	// Hint says how to mend anything that is not OK.
+	Hint string `json:"hint,omitempty"`
+
+	inConfig bool
+}
+
+// Report is the outcome of Check.
+type Report struct {
+	// OK says that nothing failed.
+	OK       bool      `json:"ok"`
+	Findings []Finding `json:"findings"`
+}
+
+func newReport(findings []Finding) Report {
+	r := Report{Findings: findings}
+	r.OK = r.Count(Failure) == 0
+	return r
+}
+
+// Count returns how many findings have a status.
+func (r Report) Count(status Status) (n int) {
+	for _, f := range r.Findings {
+		if f.Status == status {
+			n++
+		}
+	}
+	return n
+}
+
+// BadConfig reports whether a failure has a place in the config file.
+func (r Report) BadConfig() bool {
+	return slices.ContainsFunc(r.Findings, func(f Finding) bool { return f.inConfig })
+}
+
+// Print writes the report for a person.
+func (r Report) Print(w io.Writer) error {
+	var text strings.Builder
+	for _, f := range r.Findings {
+		fmt.Fprintf(&text, "%-8s %s: %s\n", f.Status, f.Subject, strings.Join(strings.Fields(f.Message), " "))
+		if f.Hint != "" {
+			fmt.Fprintf(&text, "%-8s hint: %s\n", "", f.Hint)
+		}
+	}
+	_, err := io.WriteString(w, text.String())
+	return err
+}

@@ -1,0 +1,100 @@
+package doctor
+
+import (
+	"context"
+	"errors"
+	"strconv"
+
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/outflow/outflow/internal/catalog"
+	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/postgres"
+)
+
+const (
+	oldestPostgres = 13_00_00
+	serverSQL      = `SELECT current_setting('server_version_num'), current_setting('server_version'),
+  pg_is_in_recovery() AND NOT current_setting('hot_standby_feedback')::bool`
+)
+
+func checkSources(ctx context.Context, cfg *config.Config) []Finding {
+	return together(config.Names(cfg.Sources), func(name string) []Finding { return checkSource(ctx, cfg, name) })
+}
+
+func checkSource(ctx context.Context, cfg *config.Config, name string) []Finding {
+	about, url := subject("source:"+name), cfg.Sources[name].URL
+	db, err := postgres.Open(name, url, 1)
+	if err != nil {
+		return []Finding{about.broken(cfg.Errorf(config.Place{"sources", name}, "%v", err), "mend the URL; percent-encode a password's punctuation")}
+	}
+	defer db.Close()
+
+	facts, err := ask(ctx, url, serverSQL)
+	if err != nil {
+		return []Finding{about.broken(err, "check that Postgres is up, and the address, user, password and database in its URL")}
+	}
+	row := facts[0].Rows[0]
+	number, _ := strconv.Atoi(string(row[0]))
+	findings := judgeServer(about, number, string(row[1]), string(row[2]) == "t")
+	if findings[0].Status == Failure {
+		return findings
+	}
+
+	loading, cancel := bounded(ctx, 6*patience)
+	defer cancel()
+	datasets, err := catalog.Load(loading, cfg, name, db.Inspector())
+	if err != nil {
+		return append(findings, about.broken(err, "its schema could not be read; look for a migration that holds a lock"))
+	}
+	for _, name := range cfg.Order("datasets") {
+		if dataset := datasets[name]; dataset != nil {
+			findings = append(findings, checkDataset(ctx, cfg, dataset)...)
+		}
+	}
+	return findings
+}
+
+func judgeServer(about subject, number int, version string, standbyWithoutFeedback bool) []Finding {
+	if number < oldestPostgres {
+		return []Finding{about.found(Failure, "version "+version+" is too old", "upgrade to Postgres 13 or later")}
+	}
+	findings := []Finding{about.ok("Postgres " + version + " answers")}
+	if standbyWithoutFeedback {
+		findings = append(findings, about.found(Warning, "it is a standby that may cancel long exports",
+			"set hot_standby_feedback = on, or export with consistency resumable"))
+	}
+	return findings
+}
+
+// ask runs statements on a connection of their own. Its errors are the server's whole
+// words, which package postgres keeps from users.
+func ask(ctx context.Context, url, sql string) ([]*pgconn.Result, error) {
+	ctx, cancel := bounded(ctx, patience)
+	defer cancel()
+	settings, err := connectionSettings(url)
+	if err != nil {
+		return nil, err
+	}
+	conn, err := pgconn.ConnectConfig(ctx, settings)
+	if failed, ok := errors.AsType[*pgconn.ConnectError](err); ok {
+		// The outer error repeats parts of the URL, where a password can have slipped.
+		err = failed.Unwrap()
+	}
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = conn.Close(ctx) }()
+	return conn.Exec(ctx, sql).ReadAll()
+}
+
+// connectionSettings reads a URL as a pool does, which takes its own parameters out.
+func connectionSettings(url string) (*pgconn.Config, error) {
+	pool, err := pgxpool.ParseConfig(url)
+	if err != nil {
+		return nil, errors.New("its URL cannot be read")
+	}
+	pool.ConnConfig.RuntimeParams["client_encoding"] = "UTF8"
+	return &pool.ConnConfig.Config, nil
+}
