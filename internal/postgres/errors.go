@@ -48,7 +48,10 @@ func (db *DB) classify(ctx context.Context, err error) error {
 		hint = "check the user, password and database in the source's URL"
 	case is("42501"):
 		hint = "grant the source's role USAGE on the schema and SELECT on the table"
-	case is("42703", "42P01"):
+	case is("42703"):
+		// The subquery of computed fields leaves out the columns that the role may not read.
+		code, hint = spec.CodeSchemaChanged, "make the config and the spec match the database; if the column is there, grant the source's role SELECT on it"
+	case is("42P01"):
 		code, hint = spec.CodeSchemaChanged, "make the config and the spec match the database"
 	case is("22", "23"):
 		message, hint = withoutValues(message), "a row holds a value that the dataset's SQL cannot take; the worker's log names it"

@@ -200,18 +200,23 @@ func (in *Inspector) Query(ctx context.Context, sql string) ([]catalog.Column, e
 }
 
 // The row versions of the system catalogs change with every ALTER, so they stand
-// in for the content. Of an index, what matters can change in place.
+// in for the content. Of an index, what matters can change in place, and so can
+// what the role may read. to_regclass would raise an error for a schema that the
+// role has lost, and with it fail the datasets of every other.
 const fingerprintSQL = `
 SELECT md5(concat(
-  (SELECT string_agg(concat_ws(':', t, to_regclass(t)::oid,
-     (SELECT string_agg(xmin::text, ',' ORDER BY attnum) FROM pg_attribute WHERE attrelid = to_regclass(t) AND attnum > 0),
-     (SELECT string_agg(concat(indexrelid, indisvalid), ',' ORDER BY indexrelid) FROM pg_index WHERE indrelid = to_regclass(t)),
-     (SELECT count(*) FROM pg_inherits WHERE inhparent = to_regclass(t))), ';' ORDER BY t)
-   FROM unnest($1::text[]) t),
+  (SELECT string_agg(concat_ws(':', t, c.oid, has_schema_privilege(n.oid, 'USAGE'),
+     (SELECT string_agg(concat(xmin, has_column_privilege(attrelid, attnum, 'SELECT')), ',' ORDER BY attnum)
+      FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0),
+     (SELECT string_agg(concat(indexrelid, indisvalid), ',' ORDER BY indexrelid) FROM pg_index WHERE indrelid = c.oid),
+     (SELECT count(*) FROM pg_inherits WHERE inhparent = c.oid)), ';' ORDER BY t)
+   FROM unnest($1::text[]) t
+   LEFT JOIN pg_namespace n ON n.nspname = (parse_ident(t))[1]::name
+   LEFT JOIN pg_class c ON c.relnamespace = n.oid AND c.relname = (parse_ident(t))[2]::name),
   (SELECT sum(xmin::text::bigint) FROM pg_enum)))`
 
-// Fingerprint returns a text that changes when the columns or indexes of one of
-// these tables, or the labels of any enum, do.
+// Fingerprint returns a text that changes when the columns, indexes or grants of one
+// of these tables, named as a Table's SQL, or the labels of any enum, do.
 func (db *DB) Fingerprint(ctx context.Context, tables []string) (string, error) {
 	var fingerprint string
 	err := db.pool.QueryRow(ctx, fingerprintSQL, tables).Scan(&fingerprint)
