@@ -5,11 +5,15 @@
 set -euo pipefail
 . "$(dirname "$0")/lib.sh"
 
+# Debian keeps PgBouncer off a user's PATH.
+PATH=$PATH:/usr/sbin
+
 # The probe succeeds when the tool is there. The service is the one that the apt
 # package would start at boot.
 #      tool       | probe             | apt package      | service      | brew package
 TOOLS='postgres   | postgres_bin      | postgresql       | postgresql   | postgresql@17
        redis      | have redis-server | redis-server     | redis-server | redis
+       pgbouncer  | have pgbouncer    | pgbouncer        | pgbouncer    | pgbouncer
        soffice    | have soffice      | libreoffice-calc |              | libreoffice
        curl       | have curl         | curl             |              | curl
        cc         | have cc           | build-essential  |              | gcc'

@@ -1,0 +1,94 @@
+package testenv
+
+import (
+	"bufio"
+	"io"
+	"os"
+	"os/exec"
+	"os/user"
+	"strconv"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+)
+
+// home is a folder for programs that refuse to run as root, as Postgres and PgBouncer do.
+type home struct {
+	t   testing.TB
+	dir string
+	// owner is nil unless the test runs as root.
+	owner *syscall.Credential
+}
+
+func newHome(t testing.TB) home {
+	t.Helper()
+	// Not t.TempDir, whose parent only the test's own user can enter.
+	dir, err := os.MkdirTemp("", "outflow-test.")
+	require.NoError(t, err)
+	t.Cleanup(func() { _ = os.RemoveAll(dir) })
+	if os.Getuid() != 0 {
+		return home{t: t, dir: dir}
+	}
+	account, err := user.Lookup("postgres")
+	if err != nil {
+		account, err = user.Lookup("nobody")
+	}
+	require.NoError(t, err)
+	uid, _ := strconv.Atoi(account.Uid)
+	gid, _ := strconv.Atoi(account.Gid)
+	require.NoError(t, os.Chown(dir, uid, gid))
+	return home{t: t, dir: dir, owner: &syscall.Credential{Uid: uint32(uid), Gid: uint32(gid)}}
+}
+
+func (h home) command(program string, args ...string) *exec.Cmd {
+	cmd := exec.Command(program, args...)
+	cmd.Dir, cmd.SysProcAttr = h.dir, &syscall.SysProcAttr{Credential: h.owner}
+	cmd.Env = append(cmd.Environ(), "LC_ALL=C")
+	return cmd
+}
+
+func (h home) run(program string, args ...string) {
+	h.t.Helper()
+	output, err := h.command(program, args...).CombinedOutput()
+	require.NoError(h.t, err, "%s: %s", program, output)
+}
+
+// serve starts a server on a free port, and returns that once a line of its log
+// holds ready. The signal quit stops it when the test ends.
+func (h home) serve(ready string, quit os.Signal, command func(port string) *exec.Cmd) (port string) {
+	h.t.Helper()
+	for try := 1; ; try++ {
+		port = strconv.Itoa(FreePort(h.t))
+		server := command(port)
+		log, err := server.StderrPipe()
+		require.NoError(h.t, err)
+		require.NoError(h.t, server.Start())
+		release, err := killOnExit(server.Process.Pid)
+		if err != nil {
+			end(server)
+		}
+		require.NoError(h.t, err)
+		stop := func() {
+			release()
+			_ = server.Process.Signal(quit)
+			defer time.AfterFunc(10*time.Second, func() { _ = server.Process.Kill() }).Stop()
+			_ = server.Wait()
+		}
+
+		late := time.AfterFunc(time.Minute, func() { _ = server.Process.Kill() })
+		seen := ""
+		for lines := bufio.NewScanner(log); !strings.Contains(seen, ready) && lines.Scan(); {
+			seen += lines.Text() + "\n"
+		}
+		if late.Stop(); strings.Contains(seen, ready) {
+			go func() { _, _ = io.Copy(io.Discard, log) }()
+			h.t.Cleanup(stop)
+			return port
+		}
+		stop()
+		require.True(h.t, try < 20 && strings.Contains(seen, "Address already in use"), "%s did not start:\n%s", server.Path, seen)
+	}
+}
