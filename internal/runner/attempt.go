@@ -162,6 +162,16 @@ func (a *attempt) renew(ctx context.Context) error {
 	return err
 }
 
+// confirm renews the lease before a step that needs the claim. It waits for a Redis
+// that is away, so that the work so far is not lost.
+func (a *attempt) confirm(ctx context.Context) error {
+	for {
+		if err := a.renew(ctx); err == nil || errors.Is(err, errFenced) || !pause(ctx, time.Second) {
+			return err
+		}
+	}
+}
+
 // settle records how the attempt ended, and keeps trying while Redis is away. If
 // the worker stops first, the lease runs out and another attempt follows.
 func (a *attempt) settle(ctx context.Context, outcome error) {

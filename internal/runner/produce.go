@@ -78,7 +78,7 @@ func (a *attempt) produce(ctx context.Context) error {
 	a.output.Store(out)
 	// The record must name the disk before there is anything on it to clear away.
 	if !a.claimed.Wrote {
-		if err := a.renew(ctx); err != nil {
+		if err := a.confirm(ctx); err != nil {
 			return err
 		}
 	}
@@ -104,7 +104,7 @@ func (a *attempt) produce(ctx context.Context) error {
 		return err
 	}
 	// The path is not fenced like the file, so a stale attempt stops here.
-	if err := a.renew(ctx); err != nil {
+	if err := a.confirm(ctx); err != nil {
 		return err
 	}
 	return diskError(out.to.Disk, disk.Copy(ctx, out.to.Path, out.object))

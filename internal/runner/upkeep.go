@@ -38,13 +38,18 @@ func (r *Runner) keepUp(ctx context.Context) {
 
 // eachOverdue stops at an outage, and goes on past a record that it cannot handle.
 func (r *Runner) eachOverdue(ctx context.Context, stage store.Stage, most int, visit func(context.Context, string) error) error {
+	delay := time.Minute
+	if stage == store.Unfinished {
+		// One failed command must not hold up a takeover for long.
+		delay = 5 * time.Second
+	}
 	ids, err := r.Store.Overdue(ctx, stage, most)
 	for _, id := range ids {
 		switch failure := visit(ctx, id); {
 		case store.IsNotFound(failure):
 			err = r.Store.Forget(ctx, stage, id)
 		case failure != nil:
-			if err = r.Store.Postpone(ctx, stage, id, time.Minute); err == nil {
+			if err = r.Store.Postpone(ctx, stage, id, delay); err == nil {
 				r.Log.Warn("upkeep of an export failed, and will be tried again", "export", id, "error", logged(failure))
 			}
 		}
