@@ -21,7 +21,11 @@ import (
 	"github.com/outflow/outflow/exporter"
 )
 
-const version = 1
+const (
+	version = 1
+	// longestValue is more than Postgres can send.
+	longestValue = 1 << 30
+)
 
 // ErrDamaged says that a segment is not as it was written.
 var ErrDamaged = errors.New("a checkpoint's rows are damaged")
@@ -124,6 +128,10 @@ func (r *reader) value() exporter.Value {
 	n := r.number()
 	switch {
 	case r.err != nil:
+		return exporter.Value{}
+	case heldAsBytes(kind) && (n < 0 || n > longestValue):
+		// S2 does not check the type of a block, so damage can make it skip one.
+		r.err = ErrDamaged
 		return exporter.Value{}
 	case heldAsBytes(kind):
 		r.bytes = slices.Grow(r.bytes[:0], int(n))[:n]
