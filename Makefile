@@ -32,6 +32,9 @@ bench: build ## Measure speed, memory and the queue, as Markdown; ARGS=-help lis
 	@scripts/install.sh postgres redis
 	@OUTFLOW_SHARED_BUFFERS=1GB scripts/services.sh run bin/bench -psql "$$(bash -c '. scripts/lib.sh; postgres_bin')/psql" $(ARGS)
 
+soak: ## Run 1,000 exports under 120 faults, in about 4 minutes; vary them with ARGS=-seed=2
+	scripts/services.sh run go test -tags soak -count 1 -timeout 15m -v -run '^TestSoak$$' ./internal/faults $(ARGS)
+
 lint: $(LINT) ## Run go vet and golangci-lint; takes PKG too
 	go vet $(PKG)
 	$(LINT) run $(PKG)

@@ -1,0 +1,233 @@
+package faults
+
+import (
+	"fmt"
+	"net/http"
+	"os"
+	"path/filepath"
+	"syscall"
+	"testing"
+
+	"github.com/hibiken/asynq"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/store"
+	"github.com/outflow/outflow/tasks/record"
+)
+
+// changeFirstRow lets a file show whether that row was read before or after.
+func (s *stack) changeFirstRow() { s.db.Exec(s.t, "UPDATE things SET name = 'changed' WHERE id = 1") }
+
+func TestASnapshotStartsAgainAfterItsWorkerIsKilled(t *testing.T) {
+	t.Parallel()
+	s := prepare(t, setup{worker: shortLease})
+	first := s.startWorker()
+	before, open := s.clean(things()), s.closeGate()
+	id := s.submit(things())
+	s.midway(id)
+
+	first.kill()
+	s.changeFirstRow()
+	s.startWorker()
+	s.expect(http.StatusConflict, "GET", "/v1/exports/"+id+"/download", "")
+	open()
+	after := s.clean(things())
+	assert.NotEqual(t, before, after)
+	assert.Positive(t, s.endsLike(id, after).Crashes)
+}
+
+func TestEveryFormatGoesOnFromItsCheckpointAfterAKill(t *testing.T) {
+	t.Parallel()
+	s := prepare(t, setup{worker: shortLease + ", concurrency: 16"})
+	first := s.startWorker()
+	clean := map[string]outcome{`"compression": "gzip"`: {}}
+	for _, format := range s.formats() {
+		clean[fmt.Sprintf(`"format": %q`, format)] = outcome{}
+	}
+	for kind := range clean {
+		clean[kind] = s.clean(things(kind))
+	}
+	open, ids := s.closeGate(), map[string]string{}
+	for kind := range clean {
+		ids[kind] = s.submit(things(kind, resumable))
+	}
+	for _, id := range ids {
+		s.midway(id)
+	}
+
+	first.kill()
+	// An export that read this row again would differ from its clean run.
+	s.changeFirstRow()
+	open()
+	s.startWorker()
+	var files []string
+	for kind, id := range ids {
+		assert.Equal(t, clean[kind], s.downloaded(id), kind)
+		files = append(files, s.get(id).Object)
+	}
+	s.diskHolds(files...)
+}
+
+func TestAFrozenWorkerThatWakesChangesNothing(t *testing.T) {
+	t.Parallel()
+	inBothModes(t, func(t *testing.T, mode string) {
+		s := prepare(t, setup{worker: shortLease})
+		frozen := s.startWorker()
+		open := s.closeGate()
+		id := s.submit(things(mode, `"path": "copy.csv"`))
+		s.midway(id)
+
+		frozen.signal(syscall.SIGSTOP)
+		// In either mode the frozen attempt and its successor now see different rows.
+		s.db.Exec(t, "UPDATE things SET name = 'for the successor' WHERE id = 4000")
+		open()
+		s.startWorker()
+		clean := s.clean(things())
+		require.Equal(t, clean, s.downloaded(id))
+		s.db.Exec(t, "UPDATE things SET name = 'for the sleeper' WHERE id = 4000")
+		before := s.get(id)
+
+		frozen.signal(syscall.SIGCONT)
+		s.soon("it gives up", func() bool { return frozen.logged("attempt given up") > 0 })
+		frozen.terminate()
+		assert.Equal(t, before.PendingExport, s.get(id).PendingExport)
+		assert.Equal(t, clean, s.downloaded(id))
+		copied, err := os.ReadFile(filepath.Join(s.dir, "copy.csv"))
+		require.NoError(t, err)
+		assert.Equal(t, clean.sha256, digest(copied))
+		s.diskHolds(before.Object, "copy.csv")
+	})
+}
+
+func TestAnExportWhoseTaskVanishedIsQueuedAgain(t *testing.T) {
+	t.Parallel()
+	s := prepare(t, setup{worker: "queue: false"})
+	s.startWorker()
+	id := s.submit(things())
+	deleted, err := asynq.NewInspectorFromRedisClient(s.redis.Client).DeleteAllPendingTasks(store.Queue)
+	require.NoError(t, err)
+	require.Equal(t, 1, deleted)
+
+	s.reconfigure("queue: false", longLease)
+	s.startWorker()
+	assert.Equal(t, 1, s.endsLike(id, s.clean(things())).Attempts)
+}
+
+func TestAnExportThatKeepsKillingItsWorkerFails(t *testing.T) {
+	t.Parallel()
+	s := prepare(t, setup{worker: "lease: 2s, max_crashes: 2"})
+	w := s.startWorker()
+	open := s.closeGate()
+	id := s.submit(things(resumable))
+	for attempt := 1; attempt <= 2; attempt++ {
+		s.until(id, "it is tried", func(r *store.Record) bool { return r.Attempts >= attempt && r.Wrote })
+		w.kill()
+		w = s.startWorker()
+	}
+
+	failed := s.ended(id)
+	require.Equal(t, record.Failed, failed.Status)
+	assert.Equal(t, spec.CodeWorkerLost, failed.Error.Code)
+	assert.NotEmpty(t, failed.Error.Hint)
+	assert.Equal(t, 2, failed.Attempts)
+	open()
+	s.diskHolds()
+}
+
+func TestADeployHandsBackWithoutUsingUpAnAttempt(t *testing.T) {
+	t.Parallel()
+	inBothModes(t, func(t *testing.T, mode string) {
+		s := prepare(t, setup{worker: longLease + ", shutdown_grace: 100ms, max_attempts: 1, max_crashes: 1"})
+		w := s.startWorker()
+		clean, open := s.clean(things()), s.closeGate()
+		id := s.submit(things(mode))
+		for range 2 {
+			s.midway(id)
+			w.terminate()
+			require.Equal(t, record.Pending, s.get(id).Status)
+			w = s.startWorker()
+		}
+		if mode == resumable {
+			s.changeFirstRow()
+		}
+		open()
+		assert.Equal(t, 3, s.endsLike(id, clean).Attempts)
+	})
+}
+
+func TestADeployFinishesWhatItCanAndTakesNoMore(t *testing.T) {
+	t.Parallel()
+	s := prepare(t, setup{worker: longLease + ", shutdown_grace: 2m, concurrency: 1"})
+	w := s.startWorker()
+	clean, open := s.clean(things()), s.closeGate()
+	running := s.submit(things())
+	s.midway(running)
+	waiting := s.submit(things())
+
+	w.signal(syscall.SIGTERM)
+	s.soon("it stops serving", func() bool {
+		_, _, err := send(t.Context(), "GET", w.url+"/healthz", "", "")
+		return err != nil
+	})
+	open()
+	w.exitsCleanly()
+	assert.Equal(t, record.Completed, s.get(running).Status)
+	assert.Zero(t, s.get(waiting).Attempts)
+
+	s.startWorker()
+	assert.Equal(t, []outcome{clean, clean}, []outcome{s.downloaded(running), s.downloaded(waiting)})
+	s.diskHolds(s.get(running).Object, s.get(waiting).Object)
+}
+
+func TestASpoiledCheckpointIsReadAgainFromTheDatabase(t *testing.T) {
+	t.Parallel()
+	overwrite := func(at int64, with string) func(string) error {
+		return func(name string) error {
+			file, err := os.OpenFile(name, os.O_WRONLY, 0)
+			if err != nil {
+				return err
+			}
+			defer file.Close()
+			_, err = file.WriteAt([]byte(with), at)
+			return err
+		}
+	}
+	for name, spoil := range map[string]func(string) error{
+		"missing":   os.Remove,
+		"cut short": func(name string) error { return os.Truncate(name, 1000) },
+		"altered":   overwrite(1000, "altered"),
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			s := prepare(t, setup{worker: longLease})
+			s.startWorker()
+			open := s.closeGate()
+			id := s.submit(things(resumable))
+			s.midway(id)
+
+			require.NoError(t, spoil(filepath.Join(s.dir, s.segments()[0])))
+			s.changeFirstRow()
+			open()
+			assert.Equal(t, 2, s.endsLike(id, s.clean(things())).Attempts)
+		})
+	}
+}
+
+func TestWhatEachModeShowsOfConcurrentWrites(t *testing.T) {
+	t.Parallel()
+	s := prepare(t, setup{worker: longLease})
+	s.startWorker()
+	before, open := s.clean(things()), s.closeGate()
+	snapshot, walked := s.submit(things()), s.submit(things(resumable))
+	s.midway(snapshot)
+	s.midway(walked)
+
+	s.db.Exec(t, "UPDATE things SET even = NOT even WHERE id IN (1, 3900); DELETE FROM things WHERE id = 3901; INSERT INTO things (id) VALUES (0), (5000)")
+	open()
+	assert.Equal(t, before, s.downloaded(snapshot))
+	seen := s.downloaded(walked)
+	s.db.Exec(t, "UPDATE things SET even = NOT even WHERE id = 1; DELETE FROM things WHERE id = 0")
+	assert.Equal(t, s.clean(things()), seen, "it shows the writes ahead of it, and none behind it")
+}

@@ -1,0 +1,106 @@
+package faults
+
+import (
+	"encoding/xml"
+	"errors"
+	"io/fs"
+	"net/http"
+	"os"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/outflow/outflow/internal/testenv/buckets"
+	"github.com/outflow/outflow/storage"
+)
+
+// onDisk lists the files on the local disk, and the empty folders that Outflow made.
+func (s *stack) onDisk() (found []string) {
+	s.t.Helper()
+	disk := os.DirFS(s.dir)
+	require.NoError(s.t, fs.WalkDir(disk, ".", func(name string, entry fs.DirEntry, err error) error {
+		switch {
+		case errors.Is(err, fs.ErrNotExist):
+			return nil
+		case err != nil:
+			return err
+		case !entry.IsDir():
+			found = append(found, name)
+		case strings.HasPrefix(name, storage.OwnPrefix):
+			if inside, err := fs.ReadDir(disk, name); err == nil && len(inside) == 0 {
+				found = append(found, name+"/")
+			}
+		}
+		return nil
+	}))
+	return found
+}
+
+// segments lists the finished segments of checkpoints on the local disk.
+func (s *stack) segments() []string {
+	return slices.DeleteFunc(s.onDisk(), func(name string) bool {
+		return !strings.Contains(name, "/rows/") || strings.HasSuffix(name, ".tmp") || strings.HasSuffix(name, "/")
+	})
+}
+
+// comesDownTo waits until a list holds these names and no other.
+func comesDownTo(t *testing.T, list func() []string, want ...string) {
+	t.Helper()
+	want = slices.Sorted(slices.Values(want))
+	for deadline := time.Now().Add(patience); ; time.Sleep(50 * time.Millisecond) {
+		if got := slices.Sorted(slices.Values(list())); slices.Equal(got, want) {
+			return
+		} else if time.Now().After(deadline) {
+			assert.ElementsMatch(t, want, got)
+			t.FailNow()
+		}
+	}
+}
+
+func (s *stack) diskHolds(names ...string) {
+	s.t.Helper()
+	comesDownTo(s.t, s.onDisk, names...)
+}
+
+// unfinishedUpload starts the name that inBucket gives a multipart upload.
+const unfinishedUpload = "unfinished upload of "
+
+// inBucket lists the objects and the multipart uploads of a healthy S3 bucket.
+func (s *stack) inBucket(bucket *buckets.Fake) (found []string) {
+	s.t.Helper()
+	var listed struct {
+		Objects []string `xml:"Contents>Key"`
+		Uploads []string `xml:"Upload>Key"`
+	}
+	for _, query := range []string{"", "?uploads"} {
+		status, body, err := send(s.t.Context(), "GET", bucket.Endpoint+"/"+buckets.Name+query, "", "")
+		require.NoError(s.t, err)
+		// The fake has no list of uploads before the first.
+		require.True(s.t, status == http.StatusOK || strings.Contains(string(body), "NoSuchUpload"), "%s", body)
+		require.NoError(s.t, xml.Unmarshal(body, &listed))
+	}
+	for _, key := range listed.Uploads {
+		found = append(found, unfinishedUpload+key)
+	}
+	return append(found, listed.Objects...)
+}
+
+func (s *stack) redisKeys(pattern string) []string {
+	s.t.Helper()
+	keys, err := s.redis.Client.Keys(s.t.Context(), pattern).Result()
+	require.NoError(s.t, err)
+	return keys
+}
+
+// tasks lists the keys of asynq's tasks, in any state.
+func (s *stack) tasks() []string { return s.redisKeys("asynq:{*}:t:*") }
+
+// inRedis lists Outflow's keys, but for those that sign links, and its tasks. What
+// else asynq keeps is a few counters a day, which expire.
+func (s *stack) inRedis() []string {
+	return slices.DeleteFunc(append(s.redisKeys("outflow:*"), s.tasks()...), func(key string) bool { return strings.HasPrefix(key, "outflow:link-") })
+}

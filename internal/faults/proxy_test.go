@@ -1,0 +1,82 @@
+package faults
+
+import (
+	"context"
+	"io"
+	"net"
+	"net/url"
+	"sync"
+	"sync/atomic"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+)
+
+// proxy stands on loopback between the workers and one of the test's servers.
+type proxy struct {
+	// url is the server's, with the proxy's address.
+	url string
+	// dials counts the connections that were made to it.
+	dials atomic.Int64
+
+	mu sync.Mutex
+	// line ends every connection that was made under it.
+	line   context.Context
+	hangUp context.CancelFunc
+}
+
+func newProxy(t *testing.T, serverURL string) *proxy {
+	t.Helper()
+	address, err := url.Parse(serverURL)
+	require.NoError(t, err)
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	require.NoError(t, err)
+	server := address.Host
+	address.Host = listener.Addr().String()
+	p := &proxy{url: address.String()}
+	p.mend()
+	t.Cleanup(func() {
+		_ = listener.Close()
+		p.cut()
+	})
+	go func() {
+		for client, err := listener.Accept(); err == nil; client, err = listener.Accept() {
+			p.dials.Add(1)
+			go p.relay(client, server)
+		}
+	}()
+	return p
+}
+
+func (p *proxy) relay(client net.Conn, address string) {
+	defer client.Close()
+	p.mu.Lock()
+	line, end := context.WithCancel(p.line)
+	p.mu.Unlock()
+	defer end()
+	server, err := new(net.Dialer).DialContext(line, "tcp", address)
+	if err != nil {
+		return
+	}
+	defer server.Close()
+	pass := func(to, from net.Conn) {
+		_, _ = io.Copy(to, from)
+		end()
+	}
+	go pass(server, client)
+	go pass(client, server)
+	<-line.Done()
+}
+
+// cut drops every connection, and each new one until mend.
+func (p *proxy) cut() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.hangUp()
+}
+
+func (p *proxy) mend() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.line, p.hangUp = context.WithCancel(context.Background())
+}

@@ -1,0 +1,289 @@
+//go:build soak
+
+package faults
+
+import (
+	"context"
+	"encoding/json"
+	"flag"
+	"fmt"
+	"math/rand/v2"
+	"net/http"
+	"os"
+	"path/filepath"
+	"slices"
+	"sync/atomic"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/hibiken/asynq"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/outflow/outflow/internal/store"
+	"github.com/outflow/outflow/internal/testenv/buckets"
+	"github.com/outflow/outflow/tasks/record"
+)
+
+var seed = flag.Uint64("seed", 1, "chooses the soak's exports and faults")
+
+const (
+	soakExports, soakWorkers, soakFaults = 1000, 3, 120
+	// The exports arrive for about as long as the faults do.
+	arrivalEvery = 110 * time.Millisecond
+)
+
+// While the gate is closed, reading paced takes over a second, so that faults find
+// exports under way and with checkpoints.
+const paceSQL = `CREATE FUNCTION pace(id int) RETURNS text LANGUAGE plpgsql STABLE AS $$ BEGIN
+  IF id % 250 = 0 AND NOT pg_try_advisory_xact_lock_shared(1) THEN PERFORM pg_sleep(0.08); END IF;
+  RETURN NULL;
+END $$`
+
+// order is one export of the soak.
+type order struct {
+	// content holds the keys of its spec that decide the file, and manner the others.
+	content, manner string
+	token, path     string
+	cancel          bool
+	id              string
+}
+
+type soak struct {
+	*stack
+	random  *rand.Rand
+	bucket  *buckets.Fake
+	workers [soakWorkers]*worker
+	// urls holds their addresses for the producers.
+	urls [soakWorkers]atomic.Value
+	// thawAt says when each frozen worker wakes.
+	thawAt map[*worker]time.Time
+}
+
+func pick[T any](random *rand.Rand, from ...T) T { return from[random.IntN(len(from))] }
+
+func TestSoak(t *testing.T) {
+	bucket := buckets.S3(t)
+	s := &soak{random: rand.New(rand.NewPCG(*seed, 0)), bucket: bucket, thawAt: map[*worker]time.Time{}, stack: prepare(t, setup{
+		worker: shortLease + ", shutdown_grace: 200ms, concurrency: 6",
+		disks:  fmt.Sprintf("bucket: %q", bucket.URL),
+		keys: `- {name: one, token: token-for-tests-of-one, datasets: [paced], disks: [local, bucket], max_running: 1}
+  - {name: three, token: token-for-tests-of-three, datasets: [paced], disks: [local, bucket], max_running: 3}`,
+		datasets: `paced: {table: things, computed: {pace: "pace(id)"}}`,
+	})}
+	s.db.Exec(t, paceSQL)
+	s.reconfigure("{default: {url:", "{default: {max_running: 14, url:")
+	for i := range s.workers {
+		s.replace(i)
+	}
+	orders, clean := s.plan(), map[string]outcome{}
+	for _, o := range orders {
+		if _, known := clean[o.content]; !known {
+			clean[o.content] = s.clean(`{` + o.content + `}`)
+		}
+	}
+	comesDownTo(t, s.inRedis)
+
+	start, open := time.Now(), s.closeGate()
+	var producers errgroup.Group
+	for i, o := range orders {
+		producers.Go(func() error { return s.place(o, i) })
+	}
+	faults := s.breakThings()
+	calm := time.Now()
+	open()
+	require.NoError(t, producers.Wait())
+	s.soon("no export is unfinished", func() bool {
+		unfinished, err := s.store.Unfinished(t.Context())
+		return err == nil && unfinished == 0
+	})
+	t.Logf("seed %d: %d exports of %d kinds, under %d faults in %s: %v", *seed, len(orders), len(clean), soakFaults, calm.Sub(start).Round(time.Second), faults)
+	t.Logf("all had ended %s after the last fault", time.Since(calm).Round(time.Second))
+	s.clearAway(orders, s.verify(orders, clean), calm)
+}
+
+func (s *soak) plan() (orders []*order) {
+	formats := s.formats()
+	for i := range soakExports {
+		o := &order{token: pick(s.random, adminToken, adminToken, adminToken, adminToken, adminToken, "token-for-tests-of-one", "token-for-tests-of-three", "token-for-tests-of-three")}
+		format := pick(s.random, formats...)
+		o.content = fmt.Sprintf(`"dataset": "paced", "run_at": "2025-06-01T00:00:00Z", "format": %q, "limit": %d`, format, pick(s.random, 0, 1, 100, 1000, 4000))
+		if format == "csv" || format == "jsonl" {
+			o.content += pick(s.random, "", `, "compression": "gzip"`, `, "compression": "zstd"`)
+		}
+		disk := pick(s.random, "local", "local", "local", "bucket")
+		o.manner = fmt.Sprintf(`"consistency": %q, "chunk_size": %d, "priority": %q, "disk": %q, "idempotency_key": "%d"`,
+			pick(s.random, "snapshot", "resumable"), pick(s.random, 100, 500), pick(s.random, "low", "normal", "normal", "high"), disk, i)
+		if o.cancel = s.random.IntN(15) == 0; !o.cancel && o.token == adminToken && disk == "local" && s.random.IntN(10) == 0 {
+			o.path = fmt.Sprintf("copies/%d", i)
+			o.manner += fmt.Sprintf(`, "path": %q`, o.path)
+		}
+		orders = append(orders, o)
+	}
+	return orders
+}
+
+// place submits the nth export in its turn, and cancels it a moment later if it is to be.
+func (s *soak) place(o *order, n int) error {
+	time.Sleep(time.Duration(n) * arrivalEvery)
+	answer, err := s.insist(n, "/v1/exports", o.token, `{`+o.content+`, `+o.manner+`}`, http.StatusAccepted)
+	if err != nil {
+		return err
+	}
+	var export record.PendingExport
+	if err = json.Unmarshal(answer, &export); err != nil {
+		return err
+	}
+	if o.id = export.ID; o.cancel {
+		time.Sleep(time.Duration(n%10) * 50 * time.Millisecond)
+		_, err = s.insist(n, "/v1/exports/"+o.id+"/cancel", o.token, "", http.StatusOK, http.StatusConflict)
+	}
+	return err
+}
+
+// insist posts to one worker after another while they are silent or answer 503.
+func (s *soak) insist(turn int, path, token, body string, want ...int) ([]byte, error) {
+	for deadline := time.Now().Add(patience); time.Now().Before(deadline); turn++ {
+		ctx, cancel := context.WithTimeout(s.t.Context(), 2*time.Second)
+		status, answer, err := send(ctx, "POST", s.urls[turn%soakWorkers].Load().(string)+path, token, body)
+		cancel()
+		if err == nil && slices.Contains(want, status) {
+			return answer, nil
+		}
+		if err == nil && status != http.StatusServiceUnavailable {
+			return nil, fmt.Errorf("POST %s %s: %d %s", path, body, status, answer)
+		}
+		time.Sleep(200 * time.Millisecond)
+	}
+	return nil, fmt.Errorf("no worker took POST %s", path)
+}
+
+func (s *soak) replace(i int) {
+	s.workers[i] = s.startWorker()
+	s.urls[i].Store(s.url)
+}
+
+// thaw wakes the workers that are due by then.
+func (s *soak) thaw(by time.Time) {
+	for w, at := range s.thawAt {
+		if at.Before(by) {
+			w.signal(syscall.SIGCONT)
+			delete(s.thawAt, w)
+		}
+	}
+}
+
+// breakThings returns how many faults of each kind it made. A freeze lasts through the next few.
+func (s *soak) breakThings() map[string]int {
+	count := map[string]int{}
+	for range soakFaults {
+		kind := pick(s.random, "kill", "kill", "terminate", "freeze", "postgres connections", "postgres outage", "redis", "bucket", "tasks", "checkpoints")
+		victim, lasts := s.random.IntN(soakWorkers), time.Duration(200+s.random.IntN(600))*time.Millisecond
+		time.Sleep(time.Duration(300+s.random.IntN(700)) * time.Millisecond)
+		s.thaw(time.Now())
+		s.inflict(kind, victim, lasts)
+		count[kind]++
+	}
+	s.thaw(time.Now().Add(time.Hour))
+	return count
+}
+
+func (s *soak) inflict(kind string, victim int, lasts time.Duration) {
+	switch w := s.workers[victim]; kind {
+	case "kill":
+		delete(s.thawAt, w)
+		w.kill()
+		s.replace(victim)
+	case "terminate":
+		delete(s.thawAt, w)
+		w.signal(syscall.SIGCONT)
+		w.terminate()
+		s.replace(victim)
+	case "freeze":
+		w.signal(syscall.SIGSTOP)
+		s.thawAt[w] = time.Now().Add(2*time.Second + 2*lasts)
+	case "postgres connections":
+		s.db.Exec(s.t, "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = current_database() AND application_name = 'outflow'")
+	case "postgres outage":
+		s.postgres.cut()
+		time.Sleep(lasts)
+		s.postgres.mend()
+	case "redis":
+		s.redis.Kill()
+		time.Sleep(lasts)
+		s.redis.Start()
+	case "bucket":
+		s.bucket.Fail()
+		time.Sleep(2 * lasts)
+		s.bucket.Recover()
+	case "tasks":
+		for _, priority := range store.Priorities() {
+			if _, err := asynq.NewInspectorFromRedisClient(s.redis.Client).DeleteAllPendingTasks(priority.Queue()); err != nil {
+				require.ErrorContains(s.t, err, "does not exist")
+			}
+		}
+	case "checkpoints":
+		for _, name := range s.segments() {
+			if err := os.Truncate(filepath.Join(s.dir, name), 20); !os.IsNotExist(err) {
+				require.NoError(s.t, err)
+			}
+		}
+	}
+}
+
+// verify compares every export with its clean run, and returns the files that should exist.
+func (s *soak) verify(orders []*order, clean map[string]outcome) (files []string) {
+	assert.EqualValues(s.t, len(orders), s.redis.Client.ZCard(s.t.Context(), "outflow:exports").Val(), "none is lost or doubled")
+	var canceled, rows, repeated, crashes, faults, most int
+	for _, o := range orders {
+		rec := s.get(o.id)
+		crashes, faults, most = crashes+rec.Crashes, faults+rec.Faults, max(most, rec.Attempts)
+		if rec.Attempts > 1 {
+			repeated++
+		}
+		if o.cancel && rec.Status == record.Canceled {
+			canceled++
+			continue
+		}
+		assert.Equal(s.t, clean[o.content], s.downloaded(o.id), "%s: %s, %s", o.id, o.content, o.manner)
+		files, rows = append(files, rec.Object), rows+int(rec.Rows)
+		if o.path != "" {
+			copied, err := os.ReadFile(filepath.Join(s.dir, o.path))
+			require.NoError(s.t, err)
+			assert.Equal(s.t, rec.SHA256, digest(copied))
+		}
+	}
+	s.t.Logf("%d completed with %d rows, %d canceled; %d needed more than one attempt, at most %d; %d attempts lost their worker and %d met a fault",
+		len(files), rows, canceled, repeated, most, crashes, faults)
+	assert.Positive(s.t, min(crashes, faults, canceled), "the faults met no export")
+	return files
+}
+
+// clearAway deletes the exports, and requires that only the users' copies remain.
+func (s *soak) clearAway(orders []*order, files []string, calm time.Time) {
+	// asynq looks for the tasks of killed workers when it starts, and takes those
+	// that have been silent for a minute. A sweep that failed waits as long.
+	time.Sleep(time.Until(calm.Add(62 * time.Second)))
+	s.inflict("terminate", 0, 0)
+	comesDownTo(s.t, s.tasks)
+	var copies []string
+	for _, o := range orders {
+		if o.path != "" {
+			copies = append(copies, o.path)
+		}
+	}
+	// An attempt that was both replaced and killed can leave a file until its export goes.
+	s.t.Logf("%d stray files beside the %d of exports and %d copies", len(s.onDisk())+len(s.inBucket(s.bucket))-len(files)-len(copies), len(files), len(copies))
+
+	for _, o := range orders {
+		s.expect(http.StatusNoContent, "DELETE", "/v1/exports/"+o.id, "")
+	}
+	comesDownTo(s.t, s.inRedis)
+	s.diskHolds(copies...)
+	assert.Empty(s.t, s.inBucket(s.bucket))
+	for _, w := range s.workers {
+		w.terminate()
+	}
+}
