@@ -5,6 +5,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/engine"
 	"github.com/outflow/outflow/internal/schedule"
@@ -35,4 +36,24 @@ func (g Gate) CheckSchedule(ctx context.Context, key *config.Key, s *schedule.Sc
 	}
 	_, err = Locate(g.Config, export, store.NewID())
 	return err
+}
+
+// CheckConfigSchedules returns a *config.Error for the first of the config's schedules
+// that could not run.
+func (g Gate) CheckConfigSchedules(ctx context.Context) error {
+	for _, name := range g.Config.Order("schedules") {
+		definition := g.Config.Schedules[name]
+		// A layout is saved through a running worker, so it cannot be asked for yet.
+		err := cmp.Or(config.CheckName(name), schedule.Check(definition))
+		if definition.Spec.Layout == "" {
+			err = g.CheckSchedule(ctx, &config.Key{Admin: true}, &schedule.Schedule{Name: name, Definition: definition})
+		}
+		if spec.Permanent(err) {
+			return g.Config.Errorf(config.Place{"schedules", name}, "%v", err)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }

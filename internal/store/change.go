@@ -75,16 +75,32 @@ func (s *Store) load(ctx context.Context, id string) (r *Record, revision string
 	return r, revision, clock.Val().UTC(), err
 }
 
-func decodeRecord(data string) (*Record, error) {
-	r := new(Record)
-	if err := json.Unmarshal([]byte(data), r); err != nil {
-		return nil, fmt.Errorf("a stored record cannot be read: %w", err)
+func decodeRecord(data string) (*Record, error) { return decode[Record]("export", data) }
+
+// errLater is the cause of the error for something that a later release stored.
+var errLater = errors.New("its format is not known to this release")
+
+// currentStart is how all that this release stores begins.
+var currentStart = fmt.Sprintf(`{"version":%d,`, version)
+
+// decode reads something stored, unless a later release wrote it, in whatever shape.
+func decode[T Record | Layout](what, data string) (*T, error) {
+	stored := new(T)
+	err := json.Unmarshal([]byte(data), stored)
+	found := version
+	if !strings.HasPrefix(data, currentStart) {
+		var head struct{ Version int }
+		_ = json.Unmarshal([]byte(data), &head) // What has no version is reported below.
+		found = head.Version
 	}
-	if r.Version > version {
-		return nil, spec.Errorf(spec.CodeUnavailable, "export %s was stored by a later release (format %d)", r.ID, r.Version).
-			WithHint("upgrade this program")
+	switch {
+	case found > version:
+		return nil, spec.Errorf(spec.CodeUnavailable, "the %s was stored by a later release (format %d)", what, found).
+			WithHint("upgrade this program").WithCause(errLater)
+	case err != nil:
+		return nil, fmt.Errorf("a stored %s cannot be read: %v", what, err)
 	}
-	return r, nil
+	return stored, nil
 }
 
 // Update applies a change to a record, deleted or not, as one atomic step. The

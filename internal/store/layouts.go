@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"maps"
 	"slices"
 	"time"
@@ -53,11 +52,12 @@ func noLayout(name string) error {
 	return spec.Errorf(spec.CodeNotFound, "there is no layout %q", strict.Clip(name))
 }
 
-func decodeLayout(data string) (l Layout, err error) {
-	if err := json.Unmarshal([]byte(data), &l); err != nil {
-		return l, fmt.Errorf("a stored layout cannot be read: %v", err)
+func decodeLayout(data string) (Layout, error) {
+	l, err := decode[Layout]("layout", data)
+	if err != nil {
+		return Layout{}, err
 	}
-	return l, nil
+	return *l, nil
 }
 
 // Layouts returns all layouts, by name.

@@ -55,7 +55,7 @@ func (s *Store) List(ctx context.Context, q Query) (records []*Record, next *str
 	return records, next, err
 }
 
-// getMany returns those of the records that still exist.
+// getMany returns those of the records that still exist, and that this release can read.
 func (s *Store) getMany(ctx context.Context, ids []string) ([]*Record, error) {
 	pipe := s.redis.Pipeline()
 	clock := pipe.Time(ctx)
@@ -72,6 +72,9 @@ func (s *Store) getMany(ctx context.Context, ids []string) ([]*Record, error) {
 			continue
 		}
 		r, err := decodeRecord(reply.Val())
+		if errors.Is(err, errLater) {
+			continue
+		}
 		if err != nil {
 			return nil, err
 		}

@@ -1,0 +1,41 @@
+package doctor
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/admit"
+	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/engine"
+	"github.com/outflow/outflow/internal/store"
+)
+
+// checkSchedules tests the config's schedules as a worker does at its start.
+func checkSchedules(ctx context.Context, cfg *config.Config) []Finding {
+	const about = subject("schedules")
+	if len(cfg.Schedules) == 0 {
+		return nil
+	}
+	ctx, cancel := bounded(ctx, patience)
+	defer cancel()
+	untested := []Finding{about.found(Warning, "they were not tested", "mend the sources and Redis first")}
+	client, err := store.Connect(cfg.Redis)
+	if err != nil {
+		return untested
+	}
+	defer client.Close()
+	e, err := engine.Open(ctx, cfg, engine.Options{Connections: 2})
+	if err != nil {
+		return untested
+	}
+	defer e.Close()
+	switch err := (admit.Gate{Config: cfg, Engine: e, Store: store.New(client)}).CheckConfigSchedules(ctx); {
+	case err == nil:
+		return []Finding{about.ok(fmt.Sprint(len(cfg.Schedules), " in the config can run"))}
+	case engine.Coded(err).Code == spec.CodeUnavailable:
+		return untested
+	default:
+		return []Finding{about.broken(err, "mend the schedule; a worker will not start with it")}
+	}
+}
