@@ -2,6 +2,7 @@ version: "2"
 
 run:
   tests: true
+  build-tags: [soak]
   # A second run on the same machine waits for the first, and does not fail.
   allow-serial-runners: true
 

@@ -1,0 +1,67 @@
+package faults
+
+import (
+	"archive/zip"
+	"bytes"
+	"io/fs"
+	"net/http"
+	"path"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/outflow/outflow/internal/store"
+)
+
+func TestShardsNeverMixSnapshotsWhicheverWorkerIsKilled(t *testing.T) {
+	t.Parallel()
+	for victim, name := range []string{"the one with the snapshot", "another"} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			s := prepare(t, setup{
+				worker:   "concurrency: 1, lease: 4s, max_crashes: 100",
+				datasets: `held: {table: things, computed: {gate: "gate(CASE WHEN id % 1000 = 500 THEN 3000 END)"}}`,
+			})
+			const spec = `{"dataset": "held", "format": "jsonl"`
+			workers := []*worker{s.startWorker()}
+			want := s.clean(spec + `}`)
+
+			open := s.closeGate()
+			id := s.submit(spec + `, "shards": 3}`)
+			taken := func(shard int) func(*store.Record) bool {
+				return func(rec *store.Record) bool { return rec.Division != nil && rec.Division.Shards[shard].Tries != nil }
+			}
+			s.until(id, "the first worker reads a shard", taken(0))
+			workers = append(workers, s.startWorker())
+			s.until(id, "the second worker reads one", taken(1))
+			s.db.Exec(t, "UPDATE things SET name = 'changed' WHERE id % 10 = 0; DELETE FROM things WHERE id % 10 = 1")
+			workers[victim].kill()
+			s.url = workers[1-victim].url
+			open()
+
+			rec := s.ended(id)
+			require.NoError(t, rec.Err())
+			if victim == 0 {
+				assert.Greater(t, rec.Attempts, 1)
+			}
+			// Only a new attempt may see the writes, and then in every shard.
+			if rec.Attempts > 1 {
+				want = s.clean(spec + `}`)
+			}
+			data := s.expect(http.StatusOK, "GET", "/v1/exports/"+id+"/download", "")
+			archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
+			require.NoError(t, err)
+			var joined []byte
+			left := []string{rec.Object, path.Dir(rec.Object) + "/manifest.json"}
+			for _, part := range rec.Parts {
+				content, err := fs.ReadFile(archive, part.Name)
+				require.NoError(t, err)
+				joined, left = append(joined, content...), append(left, part.Path)
+			}
+			assert.Len(t, rec.Parts, 3)
+			assert.Equal(t, want.sha256, digest(joined))
+			s.diskHolds(left...)
+		})
+	}
+}
