@@ -30,6 +30,7 @@ import (
 const hookSecret = "whsec_c2VjcmV0LWZvci10ZXN0cy1vbmx5"
 
 // receiver verifies webhooks, and answers each with the status that it has at the time.
+// A 500 is given once, and followed by 410.
 type receiver struct {
 	url    string
 	status atomic.Int32
@@ -46,6 +47,7 @@ func newReceiver(t *testing.T, status int32) *receiver {
 	r.status.Store(status)
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, request *http.Request) {
 		status := r.status.Load()
+		r.status.CompareAndSwap(http.StatusInternalServerError, http.StatusGone)
 		body, _ := io.ReadAll(request.Body)
 		assert.NoError(t, verifier.Verify(body, request.Header))
 		event := notify.Event{ID: request.Header.Get("webhook-id")}
@@ -112,9 +114,7 @@ func TestAWebhookIsRetriedAndSentAgainUnderOneID(t *testing.T) {
 	hook := newReceiver(t, http.StatusInternalServerError)
 	s := start(t, withPets(setup{config: hook.channels()}))
 	id := s.submit(`{"dataset": "pets", "notify": ["app", "alarm", "app"], "metadata": {"user": "7"}}`)
-	first := nextEvent(t, hook.events)
-	hook.status.Store(http.StatusGone)
-	second := nextEvent(t, hook.events)
+	first, second := nextEvent(t, hook.events), nextEvent(t, hook.events)
 	assert.Equal(t, []string{"app failed 2", "alarm skipped 0"}, s.delivered(id))
 	assert.Equal(t, first.ID, second.ID)
 	assert.Equal(t, notify.Completed, second.Type)
@@ -188,6 +188,34 @@ func TestAStoppingWorkerHandsItsDeliveryBack(t *testing.T) {
 	s.startWorker(outflow.Options{})
 	assert.Equal(t, first.ID, nextEvent(t, hook.events).ID)
 	assert.Equal(t, []string{"app delivered 2"}, s.delivered(id))
+}
+
+func TestADeliveryUnderWayKeepsItsLeaseUntilItsExportIsDeleted(t *testing.T) {
+	t.Parallel()
+	calls, stops := make(chan notify.Event, 10), make(chan notify.Event, 10)
+	options := outflow.Options{Callbacks: map[string]notify.Func{"slow": func(ctx context.Context, e notify.Event) error {
+		calls <- e
+		<-ctx.Done()
+		stops <- e
+		return ctx.Err()
+	}}}
+	s := start(t, withPets(setup{config: "worker: {lease: 1m}", options: options}))
+	s.startWorker(options)
+	id := s.submit(`{"dataset": "pets", "notify": ["slow"]}`)
+	nextEvent(t, calls)
+	delivery := func() store.Delivery {
+		r, err := store.New(s.redis.Client).Get(t.Context(), id)
+		require.NoError(t, err)
+		return r.Outbox[0]
+	}
+	taken := delivery()
+	s.runEnqueue(0, "notify", id)
+	soon(t, "the lease is renewed", func() bool { return delivery().CheckAt.After(taken.CheckAt) })
+	assert.Equal(t, taken.Lease, delivery().Lease)
+
+	require.NoError(t, s.client().Delete(t.Context(), id))
+	nextEvent(t, stops)
+	assert.Empty(t, calls)
 }
 
 func TestARecordOutlivesItsRetentionWhileADeliveryIsDue(t *testing.T) {
