@@ -18,7 +18,8 @@ type Sender interface {
 	Check(context.Context) error
 }
 
-// SenderOf returns the sender of a channel that the config has checked.
+// SenderOf returns the sender of a channel that the config has checked. That of the zero
+// channel can only check the mail server.
 func SenderOf(cfg *config.Config, ch config.Channel) Sender {
 	switch {
 	case ch.Webhook != "":

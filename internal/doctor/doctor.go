@@ -18,7 +18,7 @@ const patience = 10 * time.Second
 
 // checks lists every check, in the order of the report. They run at the same time.
 func checks() []func(context.Context, *config.Config) []Finding {
-	return []func(context.Context, *config.Config) []Finding{checkTemplates, checkSources, checkRedis, checkDisks, checkSchedules}
+	return []func(context.Context, *config.Config) []Finding{checkTemplates, checkSources, checkRedis, checkDisks, checkSchedules, checkChannels}
 }
 
 // Check loads a config and tests it. It leaves nothing behind but the folder of a

@@ -1,0 +1,38 @@
+package doctor
+
+import (
+	"context"
+	"errors"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/courier"
+)
+
+// checkChannels sends no message. All mail takes one server, which is asked once.
+func checkChannels(ctx context.Context, cfg *config.Config) []Finding {
+	findings := together(config.Names(cfg.Channels), func(name string) []Finding {
+		channel := cfg.Channels[name]
+		if len(channel.Email) > 0 {
+			return nil
+		}
+		return []Finding{checkSender(ctx, subject("channel:"+name), courier.SenderOf(cfg, channel), "check its URL, and that its server is up")}
+	})
+	if cfg.SMTP.Host == "" {
+		return findings
+	}
+	return append(findings, checkSender(ctx, "smtp", courier.SenderOf(cfg, config.Channel{}), "check its host, port, tls, username and password"))
+}
+
+func checkSender(ctx context.Context, about subject, sender courier.Sender, hint string) Finding {
+	ctx, cancel := bounded(ctx, patience)
+	defer cancel()
+	err := sender.Check(ctx)
+	if err == nil {
+		return about.ok("its server can be reached; nothing was sent")
+	}
+	if coded, ok := errors.AsType[*spec.Error](err); ok && coded.Hint != "" {
+		return about.found(Failure, coded.Message, coded.Hint)
+	}
+	return about.broken(err, hint)
+}
