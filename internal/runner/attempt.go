@@ -7,7 +7,6 @@ import (
 	"log/slog"
 	"math/rand/v2"
 	"slices"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -109,23 +108,7 @@ func (a *attempt) run(ctx context.Context) error {
 	timeout := time.Duration(cmp.Or(a.spec.Timeout, a.Config.Worker.Timeout))
 	ctx, cancel := context.WithTimeoutCause(ctx, timeout-a.claimed.AttemptAt.Sub(*a.claimed.StartedAt), timedOut(timeout, a.claimed.LastError))
 	defer cancel()
-	ctx, stop := context.WithCancelCause(ctx)
-	var beating sync.WaitGroup
-	defer beating.Wait()
-	defer stop(nil)
-	beating.Go(func() {
-		for pause(ctx, beat) {
-			// While Redis is away the work goes on: the claim decides in the end.
-			if err := a.renew(ctx); errors.Is(err, errFenced) {
-				stop(err)
-			}
-		}
-	})
-	err := a.produce(ctx)
-	if err != nil && ctx.Err() != nil {
-		return context.Cause(ctx)
-	}
-	return err
+	return underLease(ctx, a.renew, a.produce)
 }
 
 func timedOut(timeout time.Duration, before *spec.Error) error {
@@ -236,15 +219,5 @@ func (a *attempt) report(rec *store.Record, outcome error) {
 	default:
 		a.Metrics.Recovered(metrics.Outage)
 		a.log.Warn("export will be tried again", "at", rec.NotBefore, "error", logged(outcome))
-	}
-}
-
-// pause waits, and reports whether ctx outlasted the wait.
-func pause(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-time.After(d):
-		return true
-	case <-ctx.Done():
-		return false
 	}
 }

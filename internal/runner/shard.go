@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
@@ -87,19 +86,13 @@ func (t *shardTry) run(ctx context.Context, s spec.Spec) (err error) {
 		// The attempt has planned this spec, so the fault is this worker's and not the export's.
 		return spec.Errorf(spec.CodeUnavailable, "a worker could not plan its shard: %s", engine.Coded(err).Message).WithCause(err)
 	}
-	ctx, stop := context.WithCancelCause(ctx)
-	var beating sync.WaitGroup
-	defer beating.Wait()
-	defer stop(nil)
-	beating.Go(func() {
-		for pause(ctx, beat) {
-			err := t.update(ctx, func(shard *store.Shard, now time.Time) { shard.Lease = now.Add(time.Duration(t.Config.Worker.Lease)) })
-			if errors.Is(err, errFenced) {
-				stop(err)
-			}
-		}
+	return underLease(ctx, t.renew, func(ctx context.Context) error {
+		return t.parts.export.WriteShard(ctx, t.claimed.Division.Plan, t.index, t.parts.writer(ctx))
 	})
-	return t.parts.export.WriteShard(ctx, t.claimed.Division.Plan, t.index, t.parts.writer(ctx))
+}
+
+func (t *shardTry) renew(ctx context.Context) error {
+	return t.update(ctx, func(shard *store.Shard, now time.Time) { shard.Lease = now.Add(time.Duration(t.Config.Worker.Lease)) })
 }
 
 // update changes the shard, provided that it is still this try's.
