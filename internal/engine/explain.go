@@ -42,7 +42,7 @@ func (rows *databaseRows) explain(ctx context.Context, snapshot *postgres.Snapsh
 	}
 	paging, size := "keyset chunks, each an index scan from the row before", "a size that adapts"
 	if reason != "" {
-		paging = "one pass, fetched from a cursor, because " + reason
+		paging = "one pass over a cursor, because " + reason
 	}
 	if reader.ChunkSize > 0 {
 		size = fmt.Sprint(reader.ChunkSize, " rows")

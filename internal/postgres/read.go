@@ -33,7 +33,7 @@ func (s *Snapshot) Estimate(ctx context.Context, plan *query.Plan) (int64, error
 	return int64(node.Rows), err
 }
 
-// NoKeyset says why the plan is read from a cursor, or "" if it is read in keyset
+// NoKeyset says why the plan is read in one pass, or "" if it is read in keyset
 // chunks. Where a filter or a join is involved the server's planner decides: if
 // it would rather sort, sorting once is the fastest way.
 func (s *Snapshot) NoKeyset(ctx context.Context, plan *query.Plan) (string, error) {
@@ -63,7 +63,7 @@ func (r Reader) Read(ctx context.Context, s *Snapshot, out *exporter.RowWriter) 
 	}
 	scan := r.newScan(s, out)
 	if reason != "" {
-		return scan.cursor(ctx)
+		return scan.onePass(ctx)
 	}
 	if err := s.exec(ctx, noSortSQL); err != nil {
 		return err
@@ -143,7 +143,32 @@ func (s *scan) keyset(ctx context.Context) error {
 	return nil
 }
 
+// onePass has the server sort once. One statement, streamed as fast as its rows are
+// taken, may use parallel workers, which a declared cursor may not. So a cursor is
+// declared only where statements must be short.
+func (s *scan) onePass(ctx context.Context) error {
+	unhurried := false
+	err := s.snapshot.query(ctx, query.Statement{SQL: "SHOW statement_timeout"}, nil, func(row [][]byte) error {
+		unhurried = string(row[0]) == "0"
+		return nil
+	})
+	switch {
+	case err != nil:
+		return err
+	case unhurried && !s.size.fixed:
+		return s.query(ctx, s.plan.All(), s.emit)
+	}
+	return s.cursor(ctx)
+}
+
+// With no parallel workers, the stock work_mem of 4 MB makes a large join thrash its
+// cache. It is raised only where the operator has not set it.
+const workMemSQL = "SELECT set_config(name, '32MB', true) FROM pg_settings WHERE name = 'work_mem' AND source = 'default'"
+
 func (s *scan) cursor(ctx context.Context) error {
+	if err := s.snapshot.exec(ctx, workMemSQL); err != nil {
+		return err
+	}
 	declare := s.plan.All()
 	declare.SQL = "DECLARE export NO SCROLL CURSOR FOR " + declare.SQL
 	if err := s.snapshot.query(ctx, declare, nil, nil); err != nil {
