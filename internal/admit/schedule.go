@@ -21,6 +21,7 @@ func (g Gate) CheckSchedule(ctx context.Context, key *config.Key, s *schedule.Sc
 	if err != nil {
 		return err
 	}
+	zoneKnown := asked.Timezone != "" || cmp.Or(s.Definition.Timezone, "UTC") == "UTC"
 	now := time.Now().Truncate(time.Second)
 	if asked, _, err = s.SpecFor(asked, now); err != nil {
 		return err
@@ -30,7 +31,7 @@ func (g Gate) CheckSchedule(ctx context.Context, key *config.Key, s *schedule.Sc
 		return err
 	}
 	if window := s.Definition.Incremental; window != nil {
-		if err := engine.CheckTimestamp(export, window.Field); err != nil {
+		if err := engine.CheckTimestamp(export, window.Field, zoneKnown); err != nil {
 			return err
 		}
 	}

@@ -128,3 +128,19 @@ func TestAShardIsRetriedAloneWhileItsSnapshotLives(t *testing.T) {
 		})
 	}
 }
+
+func TestLargeTablesAndViewsAreSampledForShards(t *testing.T) {
+	t.Parallel()
+	// The server takes each to have millions of rows.
+	s := start(t, setup{
+		sql: `CREATE TABLE t AS SELECT generate_series(1, 20000) AS id; ALTER TABLE t ADD PRIMARY KEY (id); ANALYZE t;
+			UPDATE pg_class SET reltuples = 2e6 WHERE relname = 't'; CREATE VIEW v AS TABLE t`,
+		config: `datasets: {t: {table: t}, v: {table: v, key: [id]}}`,
+	})
+	for _, dataset := range []string{"t", "v"} {
+		asked := `{"dataset": "` + dataset + `", "format": "jsonl"`
+		contents := s.partsOf(s.submit(asked + `, "shards": 2}`))
+		assert.Equal(t, 2, len(contents), dataset)
+		assert.True(t, s.file(asked+`}`) == strings.Join(contents, ""), dataset)
+	}
+}

@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 
@@ -9,7 +10,11 @@ import (
 
 	"github.com/outflow/outflow"
 	"github.com/outflow/outflow/internal/api"
+	"github.com/outflow/outflow/internal/cli"
+	"github.com/outflow/outflow/internal/cli/workercmd"
 	"github.com/outflow/outflow/internal/schedule"
+	"github.com/outflow/outflow/internal/testenv"
+	"github.com/outflow/outflow/internal/testenv/mailbox"
 	"github.com/outflow/outflow/tasks/record"
 )
 
@@ -70,4 +75,38 @@ func TestIncrementalRunsExportEachChangeOnce(t *testing.T) {
 	s.db.Exec(t, "UPDATE things SET at = now() WHERE id IN (2, 4)")
 	assert.Equal(t, "\ufeffid\n2\n4\n", run())
 	assert.Equal(t, "\ufeffid\n", run())
+}
+
+func TestAnIncrementalFieldWithNoZoneNeedsTheSpecsOwn(t *testing.T) {
+	t.Parallel()
+	s := start(t, setup{config: `datasets: {t: {sql: "SELECT localtimestamp AS at"}}`})
+	const definition = `{"cron": "0 0 1 1 *", "timezone": "Europe/Berlin", "incremental": {"field": "at"}, "spec": {"dataset": "t"`
+	assert.Contains(t, string(s.call("PUT", "/v1/schedules/changes", definition+`}}`).body), "has no time zone")
+	assert.Equal(t, 201, s.call("PUT", "/v1/schedules/changes", definition+`, "timezone": "UTC"}}`).status)
+}
+
+func TestTheManualsMonthlyReportReachesFinance(t *testing.T) {
+	t.Parallel()
+	_, example, _ := strings.Cut(textOf(t, testenv.Root(t)+"/docs/schedules.md"), "```yaml\n")
+	example, _, _ = strings.Cut(example, "```")
+	box := mailbox.Start(t, "starttls")
+	s := start(t, setup{
+		sql: `CREATE TABLE orders (id int PRIMARY KEY, created_at timestamptz);
+			INSERT INTO orders SELECT i, date_trunc('month', now(), 'Europe/Berlin') + days * interval '1 day'
+			FROM (VALUES (1, -45), (2, -20), (3, -5), (4, 5)) v(i, days)`,
+		config: "datasets: {orders: {table: orders}}\n" + strings.NewReplacer(
+			"host: smtp.example.com, username: reports", fmt.Sprintf("host: 127.0.0.1, port: %d, ca_file: %q, username: %s", box.Port, box.CAFile, mailbox.Username),
+			"${SMTP_PASSWORD}", mailbox.Password).Replace(example),
+	})
+	var report strings.Builder
+	require.Zero(t, cli.Run(t.Context(), workercmd.New(), []string{"check", "--config", tempFile(t, "outflow.yaml", s.config)}, &report, &report), &report)
+	next, _ := s.runEnqueue(0, "schedule", "next", "monthly-orders", "-n", "2")
+	assert.Regexp(t, `^(\d{4}-\d\d-01T07:00:00\+0[12]:00\n){2}$`, next)
+	id, _ := s.runEnqueue(0, "schedule", "run", "monthly-orders", "--wait")
+	export, got := s.get(strings.TrimSpace(id)), box.Next(t)
+	assert.Equal(t, "Last month's orders: 2 rows", got.Subject)
+	assert.Regexp(t, `^orders-[\d-]{10}\.xlsx$`, export.Filename)
+	assert.Equal(t, map[string]string{export.Filename: string(s.download(export.ID))}, got.Attachments)
+	history, _ := s.runEnqueue(0, "schedule", "history", "monthly-orders")
+	assert.Contains(t, history, export.ID)
 }

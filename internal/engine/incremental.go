@@ -6,8 +6,8 @@ import (
 )
 
 // CheckTimestamp refuses a field of an export's dataset that cannot say when a row
-// changed.
-func CheckTimestamp(x *Export, field string) error {
+// changed. One with no zone can only if the zone of its values is known.
+func CheckTimestamp(x *Export, field string, zoneKnown bool) error {
 	builder, err := x.sheets[0].builder()
 	if err != nil {
 		return err
@@ -15,6 +15,10 @@ func CheckTimestamp(x *Export, field string) error {
 	shown, err := builder.Show(spec.Column{Field: field}, "incremental.field")
 	if kind := shown.Type.Kind; err == nil && kind != exporter.Timestamp && kind != exporter.TimestampTZ {
 		return spec.Errorf(spec.CodeInvalidSpec, "%q is %s, not a timestamp", field, kind).At("incremental.field")
+	}
+	if shown.Type.Kind == exporter.Timestamp && !zoneKnown {
+		return spec.Errorf(spec.CodeInvalidSpec, "%q has no time zone, and reading it in the wrong one would lose rows", field).
+			At("incremental.field").WithHint("set the spec's own timezone to the one that its values are in, usually UTC")
 	}
 	return err
 }

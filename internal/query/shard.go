@@ -21,8 +21,9 @@ func (p *Plan) Sample(estimate int64) *Plan {
 	// A power of two, so that a slightly different estimate changes nothing.
 	switch every := int64(1) << max(bits.Len64(uint64(estimate/sampleRows))-1, 0); {
 	case every == 1:
-	case p.Plain && every >= 256:
-		// Whole pages need no scan of the table, but tell less each, so more rows are taken.
+	case p.Plain && p.NoKeyset == "" && every >= 256:
+		// With an index it is a table, not a view. Whole pages need no scan of it, but
+		// tell less each, so more rows are taken.
 		sample.from += fmt.Sprintf(" TABLESAMPLE SYSTEM (%g) REPEATABLE (0)", 1600/float64(every))
 	default:
 		var terms []string

@@ -24,12 +24,10 @@ func (a *attempt) lead(ctx context.Context, out *output) (stored []store.Part, e
 		if err != nil {
 			return err
 		}
-		// Under a cap on running exports, one export reads no more at once than so many would.
-		readers := shards
-		for _, slot := range rec.Slots {
-			readers = min(readers, slot.Most)
+		// An export under a cap holds one slot, so it has one reader.
+		if len(rec.Slots) == 0 {
+			a.Store.CallWorkers(ctx, rec, shards-1)
 		}
-		a.Store.CallWorkers(ctx, rec, readers-1)
 
 		for done := false; !done; {
 			worked := a.readShard(ctx, rec.ID, a.spec, a.claimed.Claim)
@@ -63,18 +61,18 @@ func (a *attempt) survey(ctx context.Context, out *output) (done bool, stored []
 	var litter []string
 	for i, shard := range rec.Division.Shards {
 		switch {
-		case shard.Error != nil && (spec.Permanent(shard.Error) || len(shard.Tries) >= mostTries):
-			return false, nil, shard.Error
-		case len(shard.Tries) > mostTries:
-			return false, nil, spec.Errorf(spec.CodeUnavailable, "shard %d lost its worker %d times", i+1, mostTries)
 		case shard.Done:
 			for _, token := range shard.Tries[:len(shard.Tries)-1] {
 				litter = append(litter, shardFolder(rec, i, token))
 			}
+		case shard.Error != nil && (spec.Permanent(shard.Error) || len(shard.Tries) >= mostTries):
+			return false, nil, shard.Error
+		case len(shard.Tries) > mostTries:
+			return false, nil, spec.Errorf(spec.CodeUnavailable, "shard %d lost its worker %d times", i+1, mostTries)
 		}
 		done, stored = done && shard.Done, append(stored, shard.Parts...)
 	}
-	if err := out.export.CheckSize(rec.Rows, 0, len(stored)); err != nil || !done {
+	if err := out.export.CheckSize(rec.Rows, rec.Bytes, len(stored)); err != nil || !done {
 		return false, nil, err
 	}
 	return true, stored, diskError(out.to.Disk, removeAll(ctx, a.Disks[out.to.Disk], litter))

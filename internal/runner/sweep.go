@@ -46,7 +46,13 @@ func (r *Runner) sweep(ctx context.Context, id string) error {
 		if rec.CheckAt = rec.FinishedAt.Add(2 * time.Duration(r.Config.Retention)); rec.Status == record.Completed {
 			rec.CheckAt = *rec.ExpiresAt
 		}
-		rec.Purged = rec.Deleted || rec.Status != record.Completed && !now.Before(rec.CheckAt)
+		if rec.Deleted {
+			// A schedule must still see how its run ended.
+			if rec.CheckAt = now; rec.Schedule != "" {
+				rec.CheckAt = rec.FinishedAt.Add(time.Hour)
+			}
+		}
+		rec.Purged = (rec.Deleted || rec.Status != record.Completed) && !now.Before(rec.CheckAt)
 		rec.KeepForDeliveries(now)
 		return nil
 	})

@@ -203,7 +203,9 @@ func (b Book) SetPaused(ctx context.Context, id string, paused bool) (*Schedule,
 func (b Book) Request(ctx context.Context, id string) (string, error) {
 	exportID := store.NewID()
 	_, err := b.update(ctx, id, func(s *Schedule, now time.Time) error {
-		if err := b.observe(ctx, s); err != nil {
+		// A write whose reply was lost is tried again.
+		mine := func(run Run) bool { return run.ExportID == exportID }
+		if err := b.observe(ctx, s); err != nil || slices.ContainsFunc(s.Waiting, mine) || slices.ContainsFunc(s.Runs, mine) {
 			return err
 		}
 		if s.Definition.Incremental != nil && s.Active != nil || len(s.Waiting) > cmp.Or(s.Definition.MaxMissed, 10) {
@@ -234,7 +236,7 @@ func (b Book) observe(ctx context.Context, s *Schedule) error {
 		if run.Status.Ended() {
 			continue
 		}
-		r, err := b.Store.Get(ctx, run.ExportID)
+		r, err := b.Store.Peek(ctx, run.ExportID)
 		switch {
 		case store.IsNotFound(err):
 			run.Status = deleted

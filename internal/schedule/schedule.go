@@ -180,7 +180,7 @@ func (s *Schedule) catchUp(c calendar, now time.Time) {
 		s.note(passed)
 	}
 	for _, t := range due {
-		if s.Active != nil && s.Definition.Overlap == "skip" || len(s.Waiting) >= most {
+		if s.busy() && s.Definition.Overlap == "skip" || len(s.Waiting) >= most {
 			s.note(Run{Due: t, Status: skipped})
 		} else {
 			s.Waiting = append(s.Waiting, Run{Due: t})
@@ -188,11 +188,16 @@ func (s *Schedule) catchUp(c calendar, now time.Time) {
 	}
 }
 
+// busy reports whether the export of any run is unfinished.
+func (s *Schedule) busy() bool {
+	return slices.ContainsFunc(s.Runs, func(run Run) bool { return !run.Status.Ended() })
+}
+
 // startable returns the index in Waiting of the run that may start now, or -1. One
 // that was asked for does not wait for the last, unless it needs that one's mark.
 func (s *Schedule) startable() int {
 	return slices.IndexFunc(s.Waiting, func(run Run) bool {
-		return s.Active == nil || s.Definition.Overlap == "allow" || run.Manual && s.Definition.Incremental == nil
+		return !s.busy() || s.Definition.Overlap == "allow" || run.Manual && s.Definition.Incremental == nil
 	})
 }
 
@@ -200,7 +205,7 @@ func (s *Schedule) startable() int {
 func (s *Schedule) checkAt() time.Time {
 	next, err := s.Next(s.Seen, 1)
 	switch {
-	case s.Active != nil || len(s.Waiting) > 0:
+	case s.busy() || len(s.Waiting) > 0:
 		return time.Unix(0, 0)
 	case s.Paused || err != nil || len(next) == 0:
 		return time.Date(9999, 1, 1, 0, 0, 0, 0, time.UTC)

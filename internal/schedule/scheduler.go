@@ -112,7 +112,9 @@ func (s *Scheduler) step(ctx context.Context, id string) (more bool, err error) 
 		schedule.catchUp(c, now)
 	}
 	if i := schedule.startable(); i >= 0 {
-		return true, s.start(ctx, schedule, i)
+		if err := s.start(ctx, *schedule, i, now); !errors.Is(err, errHeld) {
+			return true, err
+		}
 	}
 	after, err := schedule.stored()
 	if err != nil || bytes.Equal(before.Data, after.Data) {
@@ -132,15 +134,22 @@ func (s *Scheduler) Key(schedule *Schedule) (*config.Key, error) {
 	return nil, spec.Errorf(spec.CodeForbidden, "the key %s, which made the schedule, is gone", schedule.Owner).WithHint("delete the schedule")
 }
 
+// errHeld leaves a run waiting.
+var errHeld = errors.New("the run cannot start yet")
+
 // start takes a run out of Waiting, and saves that together with its export. A spec
 // that no longer fits the database is still submitted, so that its failure is notified.
-func (s *Scheduler) start(ctx context.Context, schedule *Schedule, waiting int) error {
+func (s *Scheduler) start(ctx context.Context, schedule Schedule, waiting int, now time.Time) error {
 	run := schedule.Waiting[waiting]
-	schedule.Waiting = slices.Delete(schedule.Waiting, waiting, waiting+1)
+	// A key that this worker lacks may be one that others have just been given.
+	if _, gone := s.Key(&schedule); gone != nil && !run.Manual && now.Sub(run.Due) < punctual {
+		return errHeld
+	}
+	schedule.Waiting = slices.Delete(slices.Clone(schedule.Waiting), waiting, waiting+1)
 	run.Status, run.ExportID = record.Pending, cmp.Or(run.ExportID, store.NewID())
-	sub, err := s.submission(ctx, schedule, &run)
+	sub, err := s.submission(ctx, &schedule, &run)
 	if err == nil {
-		started := *schedule
+		started := schedule
 		started.Active, started.Runs = &run, slices.Clone(schedule.Runs)
 		started.note(run)
 		stored, unwritable := started.stored()
@@ -150,15 +159,18 @@ func (s *Scheduler) start(ctx context.Context, schedule *Schedule, waiting int) 
 		_, err = s.Store.Create(ctx, sub)
 	}
 	refusal, coded := errors.AsType[*spec.Error](err)
-	if !coded || refusal.Code == spec.CodeUnavailable || refusal.Code == spec.CodeTooMany && !run.Manual {
+	if !coded || refusal.Code == spec.CodeUnavailable {
 		return err
+	}
+	if refusal.Code == spec.CodeTooMany && !run.Manual {
+		return errHeld
 	}
 	s.Log.Warn("a scheduled run was refused", "schedule", schedule.ID(), "due", run.Due, "error", refusal)
 	if run.Status, run.Error = refused, refusal; !run.Manual {
 		run.ExportID = ""
 	}
 	schedule.note(run)
-	return s.save(ctx, schedule)
+	return s.save(ctx, &schedule)
 }
 
 func (s *Scheduler) submission(ctx context.Context, schedule *Schedule, run *Run) (store.Submission, error) {

@@ -189,9 +189,16 @@ func TestTheMarkMovesOnlyOnCompletion(t *testing.T) {
 	w := newWorld(t, map[string]config.Schedule{"changes": {
 		Cron: "@hourly", Spec: spec.Spec{Dataset: "t"}, Incremental: &config.Incremental{Field: "at", Lag: new(spec.Duration(5 * time.Minute))},
 	}})
+	var windows []*spec.Filter
 	for _, completed := range []bool{true, false, true, true} {
 		w.tickAfter(w.start(), time.Hour)
 		w.endLast("changes", completed)
+		// A consumer may delete its export before a scheduler has seen how it ended.
+		exports := w.exports("changes")
+		asked, err := w.store.Spec(t.Context(), exports[0].ID)
+		require.NoError(t, err)
+		windows = append(windows, asked.Filter)
+		require.NoError(t, w.store.Delete(t.Context(), exports[0].ID))
 	}
 	window := func(from, until string) *spec.Filter {
 		end := spec.Where("at", spec.OpLte, spec.Text("2026-01-01T"+until+":00Z"))
@@ -200,11 +207,35 @@ func TestTheMarkMovesOnlyOnCompletion(t *testing.T) {
 		}
 		return spec.All(end, spec.Where("at", spec.OpGt, spec.Text("2026-01-01T"+from+":00Z")))
 	}
-	for i, want := range []*spec.Filter{window("", "00:55"), window("00:55", "01:55"), window("00:55", "02:55"), window("02:55", "03:55")} {
-		asked, err := w.store.Spec(t.Context(), w.exports("changes")[i].ID)
-		require.NoError(t, err)
-		assert.Equal(t, want, asked.Filter)
+	assert.Equal(t, []*spec.Filter{window("", "00:55"), window("00:55", "01:55"), window("00:55", "02:55"), window("02:55", "03:55")}, windows)
+}
+
+func TestARunByHandDoesNotEndTheWaitForAnEarlierOne(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, map[string]config.Schedule{"slow": {Cron: "@hourly"}})
+	s := w.start()
+	w.tickAfter(s, time.Hour)
+	_, err := s.Request(t.Context(), "slow")
+	require.NoError(t, err)
+	w.tickAfter(s, time.Minute)
+	w.endLast("slow", true)
+	w.tickAfter(s, time.Hour)
+	assert.Equal(t, []string{"01:00:00", "01:00:30"}, w.dues("slow", time.TimeOnly))
+}
+
+func TestATimeThatMeetsAFullKeyWaitsAndIsNotMissed(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, nil)
+	w.cfg.Keys = []config.Key{{Name: "full", MaxUnfinished: 1}}
+	s := w.start()
+	_, _, err := s.Put(t.Context(), Schedule{Name: "mine", Owner: "full", Private: true, Definition: config.Schedule{Cron: "@hourly", Missed: "none", Overlap: "allow"}})
+	require.NoError(t, err)
+	for _, step := range []time.Duration{time.Hour, time.Hour, 30 * time.Minute} {
+		w.tickAfter(s, step)
 	}
+	w.endLast("mine", true)
+	w.tickAfter(s, time.Minute)
+	assert.Equal(t, []string{"01", "02"}, w.dues("mine", "15"))
 }
 
 func TestAScheduleStopsWithItsKeyOrItsConfig(t *testing.T) {
@@ -215,6 +246,7 @@ func TestAScheduleStopsWithItsKeyOrItsConfig(t *testing.T) {
 	w.cfg.Schedules = nil
 	s := w.start()
 	w.tickAfter(s, time.Hour)
+	w.tickAfter(s, punctual)
 	assert.Empty(t, w.exports("old"))
 	assert.Empty(t, w.exports("mine"))
 	mine, err := s.Find(t.Context(), "mine")

@@ -42,15 +42,20 @@ func NotFound(id string) error {
 
 // Get returns a record. A deleted one is not found.
 func (s *Store) Get(ctx context.Context, id string) (*Record, error) {
-	r, _, now, err := s.load(ctx, id)
-	if err != nil {
-		return nil, err
-	}
-	if r.Deleted {
+	r, err := s.Peek(ctx, id)
+	if err == nil && r.Deleted {
 		return nil, NotFound(id)
 	}
-	r.expireAt(now)
-	return r, nil
+	return r, err
+}
+
+// Peek is Get that also finds a deleted record, until it is purged.
+func (s *Store) Peek(ctx context.Context, id string) (*Record, error) {
+	r, _, now, err := s.load(ctx, id)
+	if err == nil {
+		r.expireAt(now)
+	}
+	return r, err
 }
 
 // expireAt shows a file as expired on time, whenever upkeep comes to remove it.
