@@ -24,7 +24,7 @@ func checkSchedules(ctx context.Context, cfg *config.Config) []Finding {
 	if err != nil {
 		return untested
 	}
-	defer client.Close()
+	defer func() { _ = client.Close() }()
 	e, err := engine.Open(ctx, cfg, engine.Options{Connections: 2})
 	if err != nil {
 		return untested

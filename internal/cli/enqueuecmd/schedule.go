@@ -53,7 +53,7 @@ func (g *globals) scheduling(use, short string, args int, run func(scheduling) e
 		if err != nil {
 			return err
 		}
-		defer client.Close()
+		defer func() { _ = client.Close() }()
 		talk := scheduling{session: s, book: schedule.Book{Store: store.New(client)}}
 		if len(args) > 0 {
 			if talk.found, err = talk.book.Find(s.Context(), args[0]); err != nil {
