@@ -1,17 +1,13 @@
 package enqueuecmd
 
 import (
-	"cmp"
 	"encoding/json"
-	"fmt"
 	"io"
 	"os"
-	"path/filepath"
 	"strings"
 
 	"github.com/spf13/cobra"
 
-	"github.com/outflow/outflow/exporter/format"
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/cli"
 	"github.com/outflow/outflow/internal/strict"
@@ -164,12 +160,7 @@ func (f *specFlags) spec(cmd *cobra.Command, args []string, output string) (s sp
 			return s, err
 		}
 	}
-	if compression := map[string]string{".gz": "gzip", ".zst": "zstd"}[strings.ToLower(filepath.Ext(output))]; compression != "" {
-		s.Compression, output = cmp.Or(s.Compression, compression), strings.TrimSuffix(output, filepath.Ext(output))
-	}
-	if s.Format = cmp.Or(s.Format, formatOf(output)); s.Format == "" && s.Layout == "" && s.Sheets == nil && s.Shards+int(s.MaxRowsPerFile) == 0 && filepath.Ext(output) != "" {
-		fmt.Fprintf(cmd.ErrOrStderr(), "warning: no format ends in %s, so the file is CSV; choose one with --format\n", filepath.Ext(output))
-	}
+	followName(&s, output, cmd.ErrOrStderr())
 	return s, nil
 }
 
@@ -196,16 +187,3 @@ func readSpec(path string, stdin io.Reader) (s spec.Spec, err error) {
 	return s, nil
 }
 
-// formatOf returns the built-in format that a file's name calls for, or "".
-func formatOf(path string) string {
-	extension := strings.ToLower(strings.TrimPrefix(filepath.Ext(path), "."))
-	if extension == "ndjson" {
-		return "jsonl"
-	}
-	for _, f := range format.Builtin() {
-		if f.Extension == extension {
-			return f.Name
-		}
-	}
-	return ""
-}
