@@ -186,4 +186,3 @@ func readSpec(path string, stdin io.Reader) (s spec.Spec, err error) {
 	}
 	return s, nil
 }
-
