@@ -140,3 +140,26 @@ func (s *Server) waiting(c *call, most time.Duration) (context.Context, context.
 	}()
 	return ctx, cancel
 }
+
+// export returns the export in the call's path, if the caller may see it. Another
+// key's is not found. A link is good for one purpose, and gives no longer link.
+func (s *Server) export(c *call, purpose links.Purpose) (*store.Record, error) {
+	id := c.PathValue("id")
+	r, err := s.Store.Get(c.Context(), id)
+	if err != nil {
+		return nil, err
+	}
+	if c.key != nil {
+		if !c.key.Admin && r.Owner != c.key.Name {
+			return nil, store.NotFound(id)
+		}
+		return r, nil
+	}
+	if r.Owner != "" && s.Config.Key(r.Owner) == nil {
+		return nil, links.Void()
+	}
+	// The signature is the whole credential, so any page that holds it may read.
+	c.w.Header().Set("Access-Control-Allow-Origin", "*")
+	c.signer.NotAfter, err = c.signer.Verify(r.Subject(), purpose, c.URL.Query())
+	return r, err
+}

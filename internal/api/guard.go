@@ -9,7 +9,6 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/links"
-	"github.com/outflow/outflow/internal/store"
 )
 
 // guard finds out who is calling.
@@ -67,27 +66,4 @@ func (g guard) checkLocal(r *http.Request) error {
 		return nil
 	}
 	return spec.Errorf(spec.CodeForbidden, "a worker with no keys refuses a foreign Host or Origin").WithHint("add `keys` to the config")
-}
-
-// export returns the export in the call's path, if the caller may see it. Another
-// key's is not found. A link is good for one purpose, and gives no longer link.
-func (s *Server) export(c *call, purpose links.Purpose) (*store.Record, error) {
-	id := c.PathValue("id")
-	r, err := s.Store.Get(c.Context(), id)
-	if err != nil {
-		return nil, err
-	}
-	if c.key != nil {
-		if !c.key.Admin && r.Owner != c.key.Name {
-			return nil, store.NotFound(id)
-		}
-		return r, nil
-	}
-	if r.Owner != "" && s.Config.Key(r.Owner) == nil {
-		return nil, links.Void()
-	}
-	// The signature is the whole credential, so any page that holds it may read.
-	c.w.Header().Set("Access-Control-Allow-Origin", "*")
-	c.signer.NotAfter, err = c.signer.Verify(r.Subject(), purpose, c.URL.Query())
-	return r, err
 }
