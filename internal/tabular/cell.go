@@ -1,0 +1,37 @@
+package tabular
+
+// Kind says what a file itself knows of a cell. All of a text file is Null or Text.
+type Kind uint8
+
+const (
+	// Null is an unquoted empty field, or a workbook's cell with no value.
+	Null Kind = iota
+	// Text is UTF-8, as it was typed, and may be empty.
+	Text
+	// Number is a workbook's number, in plain digits with at most a sign and a point.
+	Number
+	// Bool is "true" or "false".
+	Bool
+	// Time is a Number that the workbook shows as a date, a time or a duration. Its
+	// text is the serial: the days since the Dialect's epoch, with every stored digit.
+	Time
+	// Broken holds no value. Its text says why, to the person who made the file.
+	Broken
+)
+
+// Cell is one value of a row. Its text is valid until the next row is read.
+type Cell struct {
+	Kind Kind
+	Text []byte
+	// Format is the number format of a Number or a Time, such as "00000"; "" for General.
+	Format string
+}
+
+// Dialect is what a file says about how its values are written.
+type Dialect struct {
+	// Delimiter is 0 for a workbook, and for a text file with one column.
+	Delimiter rune
+	Workbook  bool
+	// Epoch1904 says that serial 0 is 1904-01-01, as in workbooks from older Macs.
+	Epoch1904 bool
+}
