@@ -1,0 +1,134 @@
+package coerce
+
+import (
+	"math/bits"
+
+	"github.com/outflow/outflow/internal/tabular"
+)
+
+const (
+	// lastSerial is 9999-12-31.
+	lastSerial = 2_958_465
+	// exportFormat is the format of a timestamp in Outflow's own workbooks.
+	exportFormat = "yyyy-mm-dd hh:mm:ss"
+
+	errSerial Refusal = "outside the dates that a spreadsheet holds"
+)
+
+// serialMicros returns a serial as microseconds since its epoch.
+//
+// A serial is only near to the time that was meant: a double of today's dates resolves
+// 0.6 µs, and some programs save 15 of its digits, which resolve 9 µs. So it is read as a
+// whole second or millisecond whenever its digits cannot tell it from one.
+func serialMicros(cell tabular.Cell) (int64, error) {
+	n, ok := scanPlain(cell.Text)
+	if !ok || len(n.whole) > 7 {
+		return 0, errSerial
+	}
+	const decimals, nanosPerDay = 15, 1000 * microsPerDay
+	days, kept := atoi(n.whole), min(len(n.fraction), decimals)
+	fraction := atoi(n.fraction[:kept]) * pow10(decimals-kept)
+	nanos := fraction * 864 / 10_000
+	nearest := func(unit int64) int64 { return (nanos + unit/2) / unit * unit }
+
+	printed := nanosPerDay / 2 / pow10(max(kept, cellDigits-len(n.whole)))
+	stored := int64(nanosPerDay) >> (54 - bits.Len64(uint64(days)))
+	doubt := printed + stored + 1
+	chosen := nearest(1e3)
+	// An export writes twelve decimals and drops the zeros that end them.
+	exported := cell.Format == exportFormat && days < 1<<16 && (chosen/1e3*625+27)/54*1000 == fraction
+	switch {
+	case exported:
+	case max(nearest(1e9)-nanos, nanos-nearest(1e9)) <= doubt:
+		chosen = nearest(1e9)
+	case max(nearest(1e6)-nanos, nanos-nearest(1e6)) <= doubt, days >= 1<<16:
+		chosen = nearest(1e6)
+	}
+	micros := days*microsPerDay + chosen/1e3
+	if n.negative {
+		return -micros, nil
+	}
+	return micros, nil
+}
+
+func (p *Parser) serialDate(cell tabular.Cell) (d day, c clock, err error) {
+	micros, err := serialMicros(cell)
+	if err != nil {
+		return d, c, err
+	}
+	days := int(micros / microsPerDay)
+	if c.micros = micros % microsPerDay; c.micros < 0 {
+		days, c.micros = days-1, c.micros+microsPerDay
+	}
+	epoch1904 := p.options.Dialect.Epoch1904
+	switch {
+	case days <= 60 && showsOf(cell.Format).onlyClock(), days == 0 && !epoch1904:
+		return d, c, Refusal("the cell holds a time but no date")
+	case epoch1904:
+		d = day{1904, 1, 1}.plus(days)
+	case days == 60:
+		return d, c, Refusal("1900-02-29 exists only in Excel")
+	case days > 0 && days < 60:
+		d = day{1899, 12, 31}.plus(days)
+	default:
+		d = day{1899, 12, 30}.plus(days)
+	}
+	// Programs that show negative serials differ on the calendar before the Gregorian one.
+	if d.year < 1583 || days > lastSerial {
+		return d, c, errSerial
+	}
+	return d, c, nil
+}
+
+// bareSerial reads a number that is not formatted as a date. Only five digits pass, which
+// are 1927 to 2173: fewer may be a year, and six a date without its marks.
+func (p *Parser) bareSerial(cell tabular.Cell) (d day, c clock, isSerial bool, err error) {
+	n, ok := scanPlain(cell.Text)
+	switch {
+	case !ok, len(n.whole) >= 8 && len(n.fraction) == 0 && !n.negative:
+		return d, c, false, nil
+	case len(n.whole) != 5 || n.negative || n.whole[0] == '0':
+		if cell.Kind == tabular.Number {
+			return d, c, true, Refusal("a number, not a date; format the cell as a date")
+		}
+		return d, c, false, nil
+	case !p.options.Dialect.Workbook:
+		return d, c, true, Refusal("looks like a spreadsheet's day number, and a text file does not say whether those start in 1900 or 1904; " +
+			"format the column as dates and save it again, or send the workbook")
+	}
+	d, c, err = p.serialDate(cell)
+	return d, c, true, err
+}
+
+func serialClock(cell tabular.Cell) (clock, error) {
+	micros, err := serialMicros(cell)
+	if err != nil || micros < 0 || micros > microsPerDay || micros == microsPerDay && !showsOf(cell.Format).onlyClock() {
+		return clock{}, Refusal("the cell holds a date or a duration, and the column only a time of day")
+	}
+	return clock{micros: micros}, nil
+}
+
+// appendSerialText writes ISO 8601. It shows a time where the cell has or shows one.
+func (p *Parser) appendSerialText(dst []byte, cell tabular.Cell) ([]byte, error) {
+	micros, err := serialMicros(cell)
+	if err != nil {
+		return nil, err
+	}
+	shown := showsOf(cell.Format)
+	// Past some years of hours, the cell is a date whose format hides it.
+	const longest = 10_000 * microsPerDay
+	if shown.onlyClock() && micros < longest || micros >= 0 && micros < microsPerDay && !shown.year && !shown.day {
+		if micros < 0 {
+			dst, micros = append(dst, '-'), -micros
+		}
+		return appendClock(dst, micros), nil
+	}
+	d, c, err := p.serialDate(cell)
+	if err != nil {
+		return nil, err
+	}
+	if dst = d.appendTo(dst); shown.clock || c.micros != 0 {
+		dst = appendClock(append(dst, 'T'), c.micros)
+	}
+	return dst, nil
+}
