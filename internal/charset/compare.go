@@ -1,0 +1,74 @@
+package charset
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"unicode/utf8"
+)
+
+// FirstDifference returns the first line in which two texts differ, or 0.
+func FirstDifference(a, b io.Reader) (line int64, err error) {
+	var seen lines
+	other := make([]byte, pieceBytes+1)
+	return lineOf(pieces(a, func(p []byte, last bool) (int, error) {
+		want := len(p)
+		if last {
+			want++
+		}
+		n := 0
+		for n < want {
+			read, err := b.Read(other[n:want])
+			if n += read; errors.Is(err, io.EOF) {
+				break
+			} else if err != nil {
+				return 0, err
+			}
+		}
+		if bytes.Equal(p, other[:n]) {
+			seen.pass(p)
+			return len(p), nil
+		}
+		same := 0
+		for same < min(n, len(p)) && p[same] == other[same] {
+			same++
+		}
+		return 0, seen.fault(p[:same], "differs")
+	}))
+}
+
+// FindUTF8 returns the first line that is valid UTF-8 with more characters past ASCII
+// than a code page makes by chance, or 0.
+func FindUTF8(r io.Reader) (line int64, err error) {
+	const enough = 3
+	var seen lines
+	found, valid := 0, true
+	return lineOf(pieces(r, func(p []byte, last bool) (int, error) {
+		if !last {
+			p = wholeRunes(p)
+		}
+		for i := 0; i < len(p); {
+			r, size := utf8.DecodeRune(p[i:])
+			if size > 1 {
+				found++
+			}
+			valid = valid && (size > 1 || r < utf8.RuneSelf)
+			if r == '\r' || r == '\n' || last && i+size == len(p) {
+				if valid && found >= enough {
+					return 0, seen.fault(p[:i], "is in UTF-8")
+				}
+				found, valid = 0, true
+			}
+			i += size
+		}
+		seen.pass(p)
+		return len(p), nil
+	}))
+}
+
+func lineOf(err error) (int64, error) {
+	if fault, ok := errors.AsType[*Fault](err); ok {
+		return fault.Line, nil
+	}
+	return 0, err
+}
