@@ -1,9 +1,137 @@
 package tabular
 
-import "context"
+import (
+	"context"
+	"path"
 
+	"github.com/outflow/outflow/internal/strict"
+)
+
+// sheetColumns is how many a sheet holds.
 const sheetColumns = 16_384
 
-func openWorkbook(context.Context, upload, Options) (*File, error) {
-	return nil, unreadable("workbooks cannot be read yet").WithHint("save it as CSV")
+// workbook is an XLSX file.
+type workbook struct {
+	archive archive
+	options Options
+	// parts holds the part of each sheet.
+	parts   []string
+	styles  []style
+	strings sharedStrings
+
+	epoch1904 bool
+	// uncalculated says that the writer left the formulas to whoever opens the file.
+	uncalculated bool
 }
+
+func openWorkbook(ctx context.Context, u upload, o Options) (*File, error) {
+	a, err := openArchive(u, o)
+	if err != nil {
+		return nil, err
+	}
+	root, err := a.relations(ctx, "")
+	if err != nil {
+		return nil, err
+	}
+	main := targetOf(root, "officeDocument")
+	if err := a.refuseOthers(main); err != nil {
+		return nil, err
+	}
+	related, err := a.relations(ctx, main)
+	if err != nil {
+		return nil, err
+	}
+	w := &workbook{archive: a, options: o}
+	sheets, err := w.readIndex(ctx, main, related)
+	if err != nil {
+		return nil, err
+	}
+	if part := targetOf(related, "styles"); part != "" {
+		if w.styles, err = readStyles(ctx, a, part); err != nil {
+			return nil, err
+		}
+	}
+	// Some writers name the part though they have no strings to put in it.
+	if part := targetOf(related, "sharedStrings"); a.parts[part] != nil {
+		if err := w.strings.load(ctx, a, part); err != nil {
+			_ = w.close() // The first error says more.
+			return nil, err
+		}
+	}
+	return &File{dialect: Dialect{Workbook: true, Epoch1904: w.epoch1904}, sheets: sheets, options: o, content: w}, nil
+}
+
+// refuseOthers names the zips that are no workbook of ours.
+func (a archive) refuseOthers(main string) error {
+	switch {
+	case path.Ext(main) == ".bin":
+		return foreign("a binary workbook (.xlsb)", hintSaveAs)
+	case path.Dir(main) == "word":
+		return foreign("a Word document", "copy its table to a spreadsheet, and "+hintSaveAs)
+	case path.Dir(main) == "ppt":
+		return foreign("a PowerPoint presentation", "copy its table to a spreadsheet, and "+hintSaveAs)
+	case main != "":
+		return nil
+	case a.parts["content.xml"] != nil && a.parts["mimetype"] != nil:
+		return foreign("an OpenDocument file (.ods)", hintSaveAs)
+	case a.parts["index/document.iwa"] != nil:
+		return foreign("an Apple Numbers document", hintSaveAs)
+	case a.parts["[content_types].xml"] != nil:
+		return damaged("nothing says which of its parts is the workbook")
+	}
+	return foreign("a zip archive", hintUnpack)
+}
+
+func (w *workbook) readIndex(ctx context.Context, main string, related []relation) (sheets []Sheet, err error) {
+	byID := make(map[string]relation, len(related))
+	for _, r := range related {
+		byID[r.id] = r
+	}
+	err = w.archive.readIndex(ctx, main, func(x *xmlReader) error {
+		switch string(x.name) {
+		case "workbookPr":
+			w.epoch1904 = isTrue(x.attr("date1904"))
+		case "calcPr":
+			w.uncalculated = isTrue(x.attr("fullCalcOnLoad"))
+		case "sheets":
+			return x.each(func() error {
+				name, state := string(unescapeText([]byte(x.attr("name")), 0)), x.attr("state")
+				r, ok := byID[x.attr("id")]
+				if !ok && x.attr("id") != "" {
+					return damaged("sheet %q is missing", strict.Clip(name))
+				}
+				if r.kind == "worksheet" {
+					sheets, w.parts = append(sheets, Sheet{name, state == "hidden" || state == "veryHidden"}), append(w.parts, r.target)
+				}
+				return nil
+			})
+		}
+		return nil
+	})
+	if err == nil && len(sheets) == 0 {
+		err = unreadable("the workbook has no sheet with cells").WithHint("send a workbook with a header row")
+	}
+	return sheets, err
+}
+
+func isTrue(value string) bool { return value == "1" || value == "true" }
+
+func (w *workbook) scan(ctx context.Context, sheet int) (scanner, error) {
+	x, err := w.archive.open(ctx, w.parts[sheet])
+	if err != nil {
+		return nil, err
+	}
+	s := &sheetScanner{book: w, xml: x, strings: w.strings.reader(), size: w.archive.parts[w.parts[sheet]].UncompressedSize64}
+	for {
+		ok, err := x.child(1)
+		if err != nil {
+			x.close()
+			return nil, err
+		}
+		if s.ended = !ok; !ok || x.is("sheetData") {
+			return s, nil
+		}
+	}
+}
+
+func (w *workbook) close() error { return w.strings.close() }

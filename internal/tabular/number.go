@@ -1,0 +1,95 @@
+package tabular
+
+import (
+	"bytes"
+	"strconv"
+	"time"
+)
+
+// shownDigits is how many significant digits a spreadsheet shows. Those after them are
+// the noise of binary fractions.
+const shownDigits = 15
+
+// appendNumber appends a stored number in plain notation. It is rounded to shownDigits,
+// unless exact is set or it is a whole number that is spelled out.
+func appendNumber(dst, stored []byte, exact bool) (_ []byte, ok bool) {
+	digits, negative := bytes.CutPrefix(stored, []byte("-"))
+	point, plain := len(digits), len(digits) > 0 && string(digits) != "."
+	for i, c := range digits {
+		switch {
+		case c >= '0' && c <= '9':
+		case c == '.' && point == len(digits):
+			point = i
+		case c == 'e', c == 'E', c == '+', c == '-':
+			plain = false
+		default:
+			return dst, false
+		}
+	}
+	if plain {
+		whole, fraction := bytes.TrimLeft(digits[:point], "0"), bytes.TrimRight(digits[min(point+1, len(digits)):], "0")
+		if exact || len(fraction) == 0 || len(whole)+len(fraction) <= shownDigits {
+			if negative && len(whole)+len(fraction) > 0 {
+				dst = append(dst, '-')
+			}
+			if dst = append(dst, whole...); len(whole) == 0 {
+				dst = append(dst, '0')
+			}
+			if len(fraction) > 0 {
+				dst = append(append(dst, '.'), fraction...)
+			}
+			return dst, true
+		}
+	}
+	f, err := strconv.ParseFloat(string(stored), 64)
+	if err != nil {
+		return dst, false
+	}
+	if f == 0 {
+		return append(dst, '0'), true
+	}
+	if !exact {
+		var scratch [32]byte
+		// Only the very largest numbers round to one out of range.
+		if f, err = strconv.ParseFloat(string(strconv.AppendFloat(scratch[:0], f, 'e', shownDigits-1, 64)), 64); err != nil {
+			return dst, false
+		}
+	}
+	return strconv.AppendFloat(dst, f, 'f', -1, 64), true
+}
+
+// appendISODate reads a date as strict OOXML stores it. It gives the serial that any other
+// workbook would hold, or else the text as it is: for an offset, or a day before serials start.
+func appendISODate(dst, stored []byte, look style, epoch1904 bool) (Cell, []byte) {
+	const day = 24 * 60 * 60
+	// Until March 1900, spreadsheets disagree by a day.
+	epoch, first := time.Date(1899, 12, 30, 0, 0, 0, 0, time.UTC).Unix(), int64(61)
+	if epoch1904 {
+		epoch, first = time.Date(1904, 1, 1, 0, 0, 0, 0, time.UTC).Unix(), 0
+	}
+	for _, form := range []struct{ layout, format string }{
+		{"2006-01-02T15:04:05", "yyyy-mm-dd hh:mm:ss"}, {time.DateOnly, "yyyy-mm-dd"}, {"2006-01-02T15:04", "yyyy-mm-dd hh:mm"},
+		{time.TimeOnly, "hh:mm:ss"}, {"T15:04:05", "hh:mm:ss"},
+	} {
+		t, err := time.Parse(form.layout, string(bytes.TrimSuffix(stored, []byte("Z"))))
+		if err != nil {
+			continue
+		}
+		days := (t.Truncate(day*time.Second).Unix() - epoch) / day
+		if form.format == "hh:mm:ss" {
+			days = 0
+		} else if days < first && days != 0 {
+			break
+		}
+		if look.time {
+			form.format = look.format
+		}
+		dst = strconv.AppendInt(dst, days, 10)
+		if since := t.Sub(t.Truncate(day * time.Second)); since > 0 {
+			var scratch [32]byte
+			dst = append(dst, strconv.AppendFloat(scratch[:0], since.Seconds()/day, 'f', -1, 64)[1:]...)
+		}
+		return Cell{Kind: Time, Format: form.format}, dst
+	}
+	return Cell{Kind: Text}, append(dst, stored...)
+}

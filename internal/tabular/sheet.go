@@ -1,0 +1,298 @@
+package tabular
+
+import (
+	"bytes"
+	"fmt"
+	"slices"
+	"unicode/utf8"
+
+	"github.com/outflow/outflow/internal/strict"
+)
+
+// sheetScanner reads the <sheetData> of one worksheet.
+type sheetScanner struct {
+	book    *workbook
+	xml     *xmlReader
+	strings stringReader
+	size    uint64
+	ended   bool
+
+	row record
+	// text holds that of the row's cells.
+	text []byte
+	// total counts the text of all rows, which shared strings can make far more than the part.
+	total int64
+	value []byte
+}
+
+// The depths of a worksheet's elements.
+const (
+	dataDepth = iota + 2
+	rowDepth
+	cellDepth
+)
+
+func (s *sheetScanner) share() float64 {
+	return s.xml.share() * float64(s.xml.raw.read) / float64(max(s.size, 1))
+}
+
+func (s *sheetScanner) close() { s.xml.close() }
+
+func (s *sheetScanner) next() (*record, error) {
+	for !s.ended {
+		ok, err := s.xml.child(dataDepth)
+		switch {
+		case err != nil:
+			return nil, err
+		case !ok:
+			s.ended = true
+		case s.xml.is("row"):
+			if err := s.readRow(); err != nil {
+				return nil, err
+			}
+			return &s.row, nil
+		}
+	}
+	return nil, s.xml.drain()
+}
+
+func (s *sheetScanner) readRow() error {
+	before, numbered := s.row.number, false
+	s.row, s.text = record{number: before + 1, cells: s.row.cells[:0]}, s.text[:0]
+	for _, a := range s.xml.attrs {
+		if string(a.name) == "r" {
+			if s.row.number, numbered = parseIndex(a.value); s.row.number <= before {
+				return damaged("the row after row %d is numbered %q", before, strict.Clip(string(a.value)))
+			}
+		}
+	}
+	for column := 0; ; {
+		ok, err := s.xml.child(rowDepth)
+		if err != nil {
+			return err
+		}
+		if !ok {
+			break
+		}
+		if !s.xml.is("c") {
+			continue
+		}
+		head, ok := readCellHead(s.xml.attrs, column)
+		if !numbered && head.row > before {
+			s.row.number, numbered = head.row, true
+		}
+		if !ok || head.row != 0 && head.row != s.row.number {
+			return damaged("row %d has a cell whose place, style or type makes no sense", s.row.number)
+		}
+		if err := s.readCell(head); err != nil {
+			return err
+		}
+		column = head.column + 1
+	}
+	if s.total += int64(len(s.text)); s.total > s.book.options.MaxUnpacked {
+		return tooLarge("unpacked_bytes", "by row %d the sheet holds more than %d bytes of text", s.row.number, s.book.options.MaxUnpacked)
+	}
+	return nil
+}
+
+type cellType uint8
+
+const (
+	numberCell cellType = iota
+	sharedCell
+	textCell
+	boolCell
+	errorCell
+	dateCell
+)
+
+// cellHead is what the tag of a cell says.
+type cellHead struct {
+	column int
+	// row is 0 if it does not say.
+	row   int64
+	style int64
+	kind  cellType
+}
+
+func readCellHead(attrs []xmlAttr, column int) (h cellHead, ok bool) {
+	h.column, ok = column, true
+	for _, a := range attrs {
+		if len(a.name) != 1 || len(a.value) == 0 {
+			continue
+		}
+		switch a.name[0] {
+		case 'r':
+			h.column, h.row, ok = parsePlace(a.value)
+		case 's':
+			h.style, ok = parseIndex(a.value)
+		case 't':
+			h.kind, ok = parseCellType(a.value)
+		}
+		if !ok {
+			break
+		}
+	}
+	return h, ok
+}
+
+func parseCellType(name []byte) (cellType, bool) {
+	switch string(name) {
+	case "s":
+		return sharedCell, true
+	case "inlineStr", "str":
+		return textCell, true
+	case "b":
+		return boolCell, true
+	case "e":
+		return errorCell, true
+	case "d":
+		return dateCell, true
+	}
+	return numberCell, string(name) == "n"
+}
+
+// parsePlace reads "B3", as column 1 of row 3.
+func parsePlace(p []byte) (column int, row int64, ok bool) {
+	letters := 0
+	for ; letters < min(len(p), len("XFD")) && p[letters]|0x20 >= 'a' && p[letters]|0x20 <= 'z'; letters++ {
+		column = column*26 + int(p[letters]|0x20-'a') + 1
+	}
+	row, ok = parseIndex(p[letters:])
+	return column - 1, row, letters > 0 && (ok || letters == len(p))
+}
+
+// parseIndex returns 0 for anything but digits.
+func parseIndex(digits []byte) (n int64, ok bool) {
+	for _, c := range digits {
+		if c < '0' || c > '9' || n > 1<<40 {
+			return 0, false
+		}
+		n = n*10 + int64(c-'0')
+	}
+	return n, len(digits) > 0
+}
+
+func (s *sheetScanner) readCell(head cellHead) error {
+	var formula, valued, inline bool
+	start, x := len(s.text), s.xml
+	s.value = s.value[:0]
+	for {
+		ok, err := x.child(cellDepth)
+		switch {
+		case !ok:
+		case x.is("v"):
+			valued = true
+			s.value, err = x.appendText(s.value[:0])
+		case x.is("is"):
+			inline = true
+			s.text, err = appendRich(s.text[:start], x)
+		case x.is("f"):
+			formula = true
+		}
+		if err != nil {
+			return err
+		}
+		if !ok {
+			break
+		}
+	}
+	if head.kind != textCell {
+		s.value = bytes.TrimSpace(s.value)
+		valued = len(s.value) > 0
+	}
+
+	cell := Cell{Kind: Text}
+	switch {
+	case inline:
+	// Libraries that cannot calculate store a 0, and ask for a calculation on loading.
+	case formula && (!valued || s.book.uncalculated && string(s.value) == "0"):
+		cell = s.broken("its formula has not been calculated; open the workbook in a spreadsheet and save it again")
+	// A formula has no other way than "" to show nothing.
+	case !valued, formula && len(s.value) == 0:
+		return nil
+	default:
+		var err error
+		if cell, err = s.appendValue(head); err != nil {
+			return err
+		}
+	}
+	if cell.Kind == Text && !utf8.Valid(s.text[start:]) {
+		s.text = s.text[:start]
+		cell = s.broken("its text is not valid UTF-8; type it again")
+	}
+	cell.Text = slices.Clip(s.text[start:])
+	return s.place(head.column, cell)
+}
+
+func (s *sheetScanner) broken(format string, args ...any) Cell {
+	s.text = fmt.Appendf(s.text, format, args...)
+	return Cell{Kind: Broken}
+}
+
+// appendValue appends the text of the cell that it returns.
+func (s *sheetScanner) appendValue(head cellHead) (_ Cell, err error) {
+	switch head.kind {
+	case textCell:
+		s.text = unescapeText(append(s.text, s.value...), len(s.text))
+		return Cell{Kind: Text}, nil
+	case sharedCell:
+		index, ok := parseIndex(s.value)
+		if !ok || index >= s.book.strings.count {
+			return Cell{}, damaged("the text of cell %s is missing", cellName(head.column, s.row.number))
+		}
+		s.text, err = s.strings.append(s.text, index)
+		return Cell{Kind: Text}, err
+	case errorCell:
+		return s.broken("it holds the error %s", strict.Clip(string(bytes.ToValidUTF8(s.value, nil)))), nil
+	case boolCell:
+		switch string(s.value) {
+		case "1", "true", "TRUE":
+			s.text = append(s.text, "true"...)
+		case "0", "false", "FALSE":
+			s.text = append(s.text, "false"...)
+		default:
+			return s.broken("it holds %q, which is neither TRUE nor FALSE", strict.Clip(string(s.value))), nil
+		}
+		return Cell{Kind: Bool}, nil
+	}
+
+	var look style
+	if head.style < int64(len(s.book.styles)) {
+		look = s.book.styles[head.style]
+	} else if head.style > 0 {
+		return Cell{}, damaged("the style of cell %s is missing, which tells a date from a number", cellName(head.column, s.row.number))
+	}
+	if head.kind == dateCell {
+		var cell Cell
+		cell, s.text = appendISODate(s.text, s.value, look, s.book.epoch1904)
+		return cell, nil
+	}
+	var ok bool
+	if s.text, ok = appendNumber(s.text, s.value, look.time); !ok {
+		return s.broken("it holds %q, which is no number", strict.Clip(string(s.value))), nil
+	}
+	if look.time {
+		return Cell{Kind: Time, Format: look.format}, nil
+	}
+	return Cell{Kind: Number, Format: look.format}, nil
+}
+
+func (s *sheetScanner) place(column int, cell Cell) error {
+	row, o := &s.row, &s.book.options
+	switch {
+	case len(s.text) > o.MaxRowBytes:
+		return o.rowTooLong(row.number)
+	case column >= o.MaxColumns && cell.blank():
+		return nil
+	case column >= o.MaxColumns:
+		return o.rowTooWide(row.number)
+	case column < len(row.cells) && row.cells[column].Kind != Null:
+		return damaged("it has cell %s twice", cellName(column, row.number))
+	}
+	for len(row.cells) <= column {
+		row.cells = append(row.cells, Cell{})
+	}
+	row.cells[column], row.explicit = cell, row.explicit || len(cell.Text) == 0
+	return nil
+}

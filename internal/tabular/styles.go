@@ -1,0 +1,109 @@
+package tabular
+
+import (
+	"context"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"github.com/outflow/outflow/exporter/spec"
+)
+
+// style is what a cell's look says of its number.
+type style struct {
+	format string
+	time   bool
+}
+
+// Each is several times what Excel holds.
+const (
+	maxStyles      = 1 << 18
+	maxFormats     = 1 << 13
+	maxFormatBytes = 1 << 10
+)
+
+// readStyles returns the styles by the index that cells use.
+func readStyles(ctx context.Context, a archive, part string) ([]style, error) {
+	var ids []int
+	formats := map[int]style{}
+	formatID := func(x *xmlReader) int {
+		id, _ := strconv.Atoi(x.attr("numFmtId")) // None means General, which is 0.
+		return id
+	}
+	err := a.read(ctx, part, func(x *xmlReader) error {
+		if !x.is("numFmts") && !x.is("cellXfs") {
+			return nil
+		}
+		return x.each(func() error {
+			code := x.attr("formatCode")
+			if len(ids) == maxStyles || len(formats) == maxFormats || len(code) > maxFormatBytes {
+				return spec.Errorf(spec.CodeTooLarge, "the workbook has more styles than Excel holds").WithHint("copy the values to a new workbook")
+			}
+			if x.is("numFmt") {
+				formats[formatID(x)] = styleOf(code)
+			} else {
+				ids = append(ids, formatID(x))
+			}
+			return nil
+		})
+	})
+	if err != nil {
+		return nil, err
+	}
+	styles := make([]style, len(ids))
+	for i, id := range ids {
+		var ok bool
+		if styles[i], ok = formats[id]; !ok {
+			styles[i] = styleOf(builtinFormat(id))
+			formats[id] = styles[i]
+		}
+	}
+	return styles, nil
+}
+
+// decoration matches what in a format says nothing of the value's kind: quoted text,
+// escapes, padding, colours, conditions and locales, and the fraction of a second.
+var decoration = regexp.MustCompile(`"[^"]*"|[\\_*].|\[[^\]]*\]|general|[.,]0+`)
+
+var elapsed = regexp.MustCompile(`^\[(h+|m+|s+|\$-f[48]00|\$-x-sys(date|time))\]$`)
+
+func styleOf(format string) style {
+	if strings.EqualFold(format, "general") {
+		return style{}
+	}
+	bare := decoration.ReplaceAllStringFunc(strings.ToLower(format), func(piece string) string {
+		if elapsed.MatchString(piece) {
+			return "h"
+		}
+		return ""
+	})
+	for section := range strings.SplitSeq(bare, ";") {
+		// Beside a digit's place, letters are a unit that was not quoted, as in 0.00 USD.
+		if strings.ContainsAny(section, "ymdhs") && !strings.ContainsAny(section, "0#?") {
+			return style{format, true}
+		}
+	}
+	return style{format: format}
+}
+
+// builtinFormat returns a format that a file only numbers. Those for East Asia and
+// Thailand differ by locale, and get a neutral one of their kind.
+func builtinFormat(id int) string {
+	first := []string{
+		1: "0", "0.00", "#,##0", "#,##0.00", "#,##0", "#,##0", "#,##0.00", "#,##0.00", "0%", "0.00%", "0.00E+00", "# ?/?", "# ??/??",
+		14: "mm-dd-yy", "d-mmm-yy", "d-mmm", "mmm-yy", "h:mm AM/PM", "h:mm:ss AM/PM", "h:mm", "h:mm:ss", "m/d/yy h:mm",
+		32: "h:mm", "h:mm:ss",
+		37: "#,##0 ;(#,##0)", "#,##0 ;[Red](#,##0)", "#,##0.00;(#,##0.00)", "#,##0.00;[Red](#,##0.00)", "#,##0", "#,##0", "#,##0.00", "#,##0.00",
+		45: "mm:ss", "[h]:mm:ss", "mmss.0", "##0.0E+0", "@",
+		59: "0", "0.00", "#,##0", "#,##0.00",
+		67: "0%", "0.00%", "# ?/?", "# ??/??",
+		75: "h:mm", "h:mm:ss", "d/m/yyyy h:mm", "mm:ss", "[h]:mm:ss", "mm:ss.0",
+	}
+	switch {
+	case id >= 0 && id < len(first) && first[id] != "":
+		return first[id]
+	case id >= 27 && id <= 36, id >= 50 && id <= 58, id >= 71 && id <= 81:
+		return "yyyy-mm-dd"
+	}
+	return ""
+}
