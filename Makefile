@@ -10,7 +10,7 @@ LINT_DIR := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/outflow/golangci-lint/$(LINT_
 LINT := $(LINT_DIR)/golangci-lint
 
 .DEFAULT_GOAL := help
-.PHONY: help build demo test bench lint fmt
+.PHONY: help build demo test bench dist lint fmt
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-8s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -34,6 +34,9 @@ bench: build ## Measure speed, memory and the queue, as Markdown; ARGS=-help lis
 
 soak: ## Run 1,000 exports under 120 faults, in about 4 minutes; vary them with ARGS=-seed=2
 	scripts/services.sh run go test -tags soak -count 1 -timeout 15m -v -run '^TestSoak$$' ./internal/faults $(ARGS)
+
+dist: ## Build release archives into dist/; narrow them with ARGS=linux/amd64, name them with VERSION=v1.0.0
+	@scripts/dist.sh $(ARGS)
 
 lint: $(LINT) ## Run go vet and golangci-lint; takes PKG too
 	go vet $(PKG)

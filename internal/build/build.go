@@ -1,20 +1,33 @@
 // Package build says which release this program is.
 package build
 
-import "runtime/debug"
+import (
+	"cmp"
+	"runtime/debug"
+)
 
 const module = "github.com/outflow/outflow"
 
+// release is set by the linker for archives and images, which may be built with no
+// repository for Go to take a version from.
+var release string
+
 // Version returns the version of the Outflow module that was compiled in, or "dev".
 func Version() string {
-	info, ok := debug.ReadBuildInfo()
-	if !ok {
-		return "dev"
+	info, _ := debug.ReadBuildInfo()
+	return cmp.Or(release, recorded(info), "dev")
+}
+
+// recorded returns the version that Go noted for Outflow, as the main module or as a
+// dependency of a program that embeds it. It is empty if Go knew of none.
+func recorded(info *debug.BuildInfo) string {
+	if info == nil {
+		return ""
 	}
-	for _, m := range append(info.Deps, &info.Main) {
-		if m.Path == module && m.Version != "" && m.Version != "(devel)" {
-			return m.Version
+	for _, m := range append([]*debug.Module{&info.Main}, info.Deps...) {
+		if version := cmp.Or(m.Replace, m).Version; m.Path == module && version != "(devel)" {
+			return version
 		}
 	}
-	return "dev"
+	return ""
 }

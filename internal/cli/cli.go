@@ -45,6 +45,7 @@ func Run(ctx context.Context, command *cobra.Command, args []string, stdout, std
 	command.SetArgs(append([]string{}, args...))
 	command.SetOut(stdout)
 	command.SetErr(stderr)
+	addCompletion(command)
 	ran, err := command.ExecuteContextC(ctx)
 	if err == nil {
 		return Done

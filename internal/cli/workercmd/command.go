@@ -28,6 +28,6 @@ func New() *cobra.Command {
 	command.Flags().BoolVar(&options.NoQueue, "no-queue", false, "run no exports")
 	command.Flags().BoolVar(&options.NoSchedules, "no-schedules", false, "start no scheduled exports")
 	command.Flags().BoolVar(&options.NoHTTP, "no-http", false, "serve no HTTP")
-	command.AddCommand(initCommand(os.Getenv), checkCommand(&options.ConfigFile))
+	command.AddCommand(initCommand(os.Getenv), checkCommand(&options.ConfigFile), healthCommand(&options.ConfigFile))
 	return command
 }

@@ -1,0 +1,38 @@
+package cli
+
+import (
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+)
+
+// completeFiles has shells offer file names only where the help says FILE. Left to
+// itself, cobra offers them for every argument and every flag's value.
+func completeFiles(command *cobra.Command) {
+	command.CompletionOptions.SetDefaultShellCompDirective(cobra.ShellCompDirectiveNoFileComp)
+	files := cobra.FixedCompletions(nil, cobra.ShellCompDirectiveDefault)
+	if command.ValidArgsFunction == nil && strings.Contains(command.Use, "FILE") {
+		command.ValidArgsFunction = files
+	}
+	command.LocalFlags().VisitAll(func(flag *pflag.Flag) {
+		if value, _ := pflag.UnquoteUsage(flag); value == "FILE" {
+			_ = command.RegisterFlagCompletionFunc(flag.Name, files) // A flag that has its own completion keeps it.
+		}
+	})
+	for _, sub := range command.Commands() {
+		completeFiles(sub)
+	}
+}
+
+// addCompletion adds the completion command, which cobra would let take an unknown
+// shell by printing its help where a script is expected.
+func addCompletion(root *cobra.Command) {
+	root.InitDefaultCompletionCmd()
+	for _, sub := range root.Commands() {
+		if sub.Name() == "completion" {
+			sub.RunE = func(cmd *cobra.Command, _ []string) error { return cmd.Help() }
+		}
+	}
+	completeFiles(root)
+}
