@@ -2,7 +2,7 @@ PKG ?= ./...
 ARGS ?=
 
 # What the tests run, by its name in the table of scripts/install.sh. The race detector needs cc.
-TEST_TOOLS := postgres redis pgbouncer cc soffice
+TEST_TOOLS := postgres redis pgbouncer cc soffice curl jq
 
 # Kept outside the checkout, so that every clone shares one build of it.
 LINT_VERSION := v2.15.0

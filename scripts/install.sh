@@ -16,6 +16,7 @@ TOOLS='postgres   | postgres_bin      | postgresql       | postgresql   | postgr
        pgbouncer  | have pgbouncer    | pgbouncer        | pgbouncer    | pgbouncer
        soffice    | have soffice      | libreoffice-calc |              | libreoffice
        curl       | have curl         | curl             |              | curl
+       jq         | have jq           | jq               |              | jq
        cc         | have cc           | build-essential  |              | gcc'
 
 POLICY=/usr/sbin/policy-rc.d

@@ -47,7 +47,8 @@ type envelope struct {
 	data []byte
 }
 
-// Start returns a server whose security is "starttls", "implicit" or "none".
+// Start returns a server whose security is "starttls", "implicit" or "none". With
+// "open" it asks for no login either, as a mail catcher does.
 func Start(t *testing.T, security string) *Server {
 	t.Helper()
 	lender := httptest.NewTLSServer(nil)
@@ -59,7 +60,7 @@ func Start(t *testing.T, security string) *Server {
 	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
 	require.NoError(t, err)
 	s.Port = listener.Addr().(*net.TCPAddr).Port
-	server := smtp.NewServer(smtp.BackendFunc(func(*smtp.Conn) (smtp.Session, error) { return &session{server: s}, nil }))
+	server := smtp.NewServer(smtp.BackendFunc(func(*smtp.Conn) (smtp.Session, error) { return &session{server: s, loggedIn: security == "open"}, nil }))
 	server.ErrorLog = log.New(io.Discard, "", 0)
 	switch secure := (&tls.Config{Certificates: lender.TLS.Certificates}); security {
 	case "starttls":
