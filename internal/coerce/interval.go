@@ -111,8 +111,11 @@ func isoUnit(designator string, inTime bool) (unit string, nowInTime bool) {
 	if designator == "" || len(designator) > 1 && designator[1:] != "t" {
 		return "", inTime
 	}
-	if unit = designator[:1]; unit == "m" && !inTime {
+	switch unit = designator[:1]; {
+	case unit == "m" && !inTime:
 		unit = "mon"
+	case unit != "m" && inTime != (unit == "h" || unit == "s"):
+		return "", inTime
 	}
 	return unit, inTime || len(designator) > 1
 }

@@ -27,18 +27,17 @@ func (p *Parser) appendNumber(dst []byte, f *field, cell tabular.Cell) ([]byte, 
 		(len(n.fraction) == 0 || p.separator != decimalComma && !n.couldBeThousands()) {
 		return append(dst, cell.Text...), nil
 	}
-	s := p.fold(cell.Text)
-	if name := infinity(s); name != "" {
-		if f.bounded {
-			return nil, Refusal("the column holds no infinite numbers")
-		}
-		return append(dst, name...), nil
-	}
-	if string(s) == "nan" && (f.family == numeric || f.family == float) {
-		return append(dst, "NaN"...), nil
-	}
-	n, err := scanNumeral(s)
+	n, err := p.numeral(cell.Text)
 	if err != nil {
+		s := p.fold(cell.Text)
+		switch name := infinity(s); {
+		case name != "" && f.bounded:
+			return nil, Refusal("the column holds no infinite numbers")
+		case name != "":
+			return append(dst, name...), nil
+		case string(s) == "nan" && (f.family == numeric || f.family == float):
+			return append(dst, "NaN"...), nil
+		}
 		return nil, err
 	}
 	reading, err := p.separatorOf(f, n, cell.Text)
@@ -55,6 +54,13 @@ func (p *Parser) appendNumber(dst []byte, f *field, cell tabular.Cell) ([]byte, 
 		return nil, errShortened
 	}
 	return appendExact(dst, f, d)
+}
+
+func (p *Parser) numeral(s []byte) (numeral, error) {
+	if n, ok := scanBare(s); ok {
+		return n, nil
+	}
+	return scanNumeral(p.fold(s))
 }
 
 func (p *Parser) appendNumberCell(dst []byte, f *field, s []byte) ([]byte, error) {
@@ -77,7 +83,7 @@ func (p *Parser) appendNumberCell(dst []byte, f *field, s []byte) ([]byte, error
 }
 
 func (p *Parser) cellDecimal(s []byte) (decimal, error) {
-	n, err := scanNumeral(s)
+	n, err := p.numeral(s)
 	if err != nil || !n.wellFormed('.') {
 		return decimal{}, errNumber
 	}
@@ -111,7 +117,7 @@ func (p *Parser) numberEvidence(s []byte) readings {
 		}
 		return decimalPoint
 	}
-	n, err := scanNumeral(p.fold(s))
+	n, err := p.numeral(s)
 	if err != nil {
 		return 0
 	}
@@ -125,7 +131,6 @@ func (p *Parser) separatorOf(f *field, n numeral, value []byte) (readings, error
 	if f.inArray {
 		allowed = possible & decimalPoint
 	}
-	mark := bytes.IndexAny(n.body, ".,")
 	switch {
 	case possible == 0, allowed == 0 && f.inArray:
 		return 0, errGrouping
@@ -133,6 +138,9 @@ func (p *Parser) separatorOf(f *field, n numeral, value []byte) (readings, error
 		return 0, refusef("not a number with decimal_separator %q", p.options.DecimalSeparator)
 	case allowed != anySeparator:
 		return allowed, nil
+	}
+	mark := bytes.IndexAny(n.body, ".,")
+	switch {
 	case mark < 0:
 		return decimalPoint, nil
 	case !p.decided:

@@ -22,6 +22,17 @@ const (
 	errGrouping Refusal = "not a number: its marks are neither one decimal separator nor groups of thousands"
 )
 
+// scanBare is the fast path for digits, points and commas after at most a minus.
+func scanBare(s []byte) (n numeral, ok bool) {
+	n.body, n.negative = bytes.CutPrefix(s, []byte("-"))
+	for _, c := range n.body {
+		if !isDigit(c) && c != '.' && c != ',' {
+			return n, false
+		}
+	}
+	return n, len(n.body) > 0 && isDigit(n.body[len(n.body)-1])
+}
+
 // scanNumeral takes folded text apart.
 func scanNumeral(s []byte) (n numeral, err error) {
 	if bytes.ContainsAny(s, "%‰") {

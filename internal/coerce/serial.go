@@ -30,18 +30,22 @@ func serialMicros(cell tabular.Cell) (int64, error) {
 	fraction := atoi(n.fraction[:kept]) * pow10(decimals-kept)
 	nanos := fraction * 864 / 10_000
 	nearest := func(unit int64) int64 { return (nanos + unit/2) / unit * unit }
+	isNear := func(unit, doubt int64) bool { return distance(nanos, unit) <= doubt }
 
-	printed := nanosPerDay / 2 / pow10(max(kept, cellDigits-len(n.whole)))
-	stored := int64(nanosPerDay) >> (54 - bits.Len64(uint64(days)))
-	doubt := printed + stored + 1
+	// These are the most that a double, 15 digits and the digits that are here can be off by.
+	stored := int64(nanosPerDay)>>(54-bits.Len64(uint64(days))) + 1
+	coarse := nanosPerDay / 2 / pow10(cellDigits-len(n.whole))
+	printed := min(coarse, nanosPerDay/2/pow10(kept))
+	// Excel pads to 17 digits what another program cut to 15.
+	wasCut := distance(fraction, pow10(len(n.whole)))*864/10_000 <= stored+printed
+
 	chosen := nearest(1e3)
-	// An export writes twelve decimals and drops the zeros that end them.
-	exported := cell.Format == exportFormat && days < 1<<16 && (chosen/1e3*625+27)/54*1000 == fraction
 	switch {
-	case exported:
-	case max(nearest(1e9)-nanos, nanos-nearest(1e9)) <= doubt:
+	// An export is exact. It writes twelve decimals and drops the zeros that end them.
+	case cell.Format == exportFormat && days < 1<<16 && (chosen/1e3*625+27)/54*1000 == fraction:
+	case isNear(1e9, stored+printed), wasCut && isNear(1e9, stored+printed+coarse):
 		chosen = nearest(1e9)
-	case max(nearest(1e6)-nanos, nanos-nearest(1e6)) <= doubt, days >= 1<<16:
+	case isNear(1e6, stored+printed), days >= 1<<16:
 		chosen = nearest(1e6)
 	}
 	micros := days*microsPerDay + chosen/1e3
@@ -50,6 +54,9 @@ func serialMicros(cell tabular.Cell) (int64, error) {
 	}
 	return micros, nil
 }
+
+// distance returns how far n is from a multiple of unit.
+func distance(n, unit int64) int64 { return min(n%unit, unit-n%unit) }
 
 func (p *Parser) serialDate(cell tabular.Cell) (d day, c clock, err error) {
 	micros, err := serialMicros(cell)

@@ -36,6 +36,8 @@ func (p *Parser) scanSpelling(folded []byte) (s spelling, err error) {
 	s.marks = [2]byte{' ', ' '}
 	for i, t := range ts {
 		switch {
+		case ts.isStrayMark(i):
+			return s, errDate
 		case t.isNumber():
 			if s.count == len(s.numbers) || len(t.text) > len("20241231143000") {
 				return s, errDate
@@ -43,14 +45,14 @@ func (p *Parser) scanSpelling(folded []byte) (s spelling, err error) {
 			s.numbers[s.count] = t
 			s.count++
 		case t.is("."), t.is("/"), t.is("-"):
-			// A sign before a year is refused, as standards differ on whether there is a year 0.
-			if i == 0 || t.is("-") && (i == len(ts)-1 || t.spaced && ts[i+1].isNumber() && !ts[i+1].spaced) {
+			// This is the sign of an offset or of a year, and not a mark between parts.
+			if t.is("-") && (i == len(ts)-1 || t.spaced && ts[i+1].isNumber() && !ts[i+1].spaced) {
 				return s, errDate
 			}
 			if s.count == 1 || s.count == 2 {
 				s.marks[s.count-1] = t.text[0]
 			}
-		case t.is(","), isFiller(t.text):
+		case t.is(","), isFiller(t.text), t.is("a") && ts.at(i+1).is("las"):
 		case t.is("bc"), t.is("bce"):
 			s.beforeChrist = true
 		case s.count == 1 && (t.is("年") || t.is("년")), s.count == 2 && (t.is("月") || t.is("월")), s.count == 3 && (t.is("日") || t.is("일")):
@@ -180,8 +182,9 @@ func (s *spelling) candidates(orders readings) (c candidates, err error) {
 			c.orders, c.days[i] = c.orders|order, d
 		}
 	}
-	if c.orders == 0 {
-		return c, err
+	// 29/02/23 is more likely a slip than a day in 2029.
+	if c.orders == 0 || orders == anyOrder && c.orders == yearFirst && s.numbers[0].hasDigits(2, 2) && s.numbers[0].value() <= 31 {
+		return candidates{}, err
 	}
 	return c, nil
 }

@@ -33,6 +33,18 @@ func (ts tokens) at(i int) token {
 	return ts[i]
 }
 
+func (t token) isMark() bool { return t.is(".") || t.is(",") || t.is("/") || t.is("-") }
+
+// isStrayMark finds a mark that comes first or after another, where a digit may have been
+// meant. The point of an abbreviation does not count, nor one before a comma.
+func (ts tokens) isStrayMark(i int) bool {
+	before := ts.at(i - 1)
+	if before.is(".") && (ts[i].is(",") || !ts.at(i-2).isNumber()) {
+		return false
+	}
+	return ts[i].isMark() && (i == 0 || before.isMark())
+}
+
 // maxTokens is more than any date or duration has.
 const maxTokens = 48
 

@@ -73,7 +73,7 @@ func abbreviations(names string) (all []string) {
 func isFiller(s []byte) bool {
 	switch string(s) {
 	case "st", "nd", "rd", "th", "er", "º", "°", "of", "the", "at", "de", "del", "den", "le", "um", "à", "às", "om", "kl",
-		"alle", "a", "las", "feira", "г", "r", "ad", "ce", "(", ")":
+		"alle", "las", "feira", "г", "r", "ad", "ce", "(", ")":
 		return true
 	}
 	return false
