@@ -70,28 +70,43 @@ func letterFits(word []rune, i int) bool {
 	if before := at(word, i-1); unicode.IsUpper(word[i]) && before != 0 && (unicode.IsLower(before) || unicode.IsLower(at(word, i+1)) && at(word, i+1) != 'ß') {
 		return false // JosŽ, RŽmy
 	}
-	before, after := unicode.ToLower(at(word, i-1)), unicode.ToLower(at(word, i+1))
+	before, after, next := unicode.ToLower(at(word, i-1)), unicode.ToLower(at(word, i+1)), unicode.ToLower(at(word, i+2))
 	switch unicode.ToLower(word[i]) {
-	case 'ì', 'ù': // Nìmec
+	case 'ì': // Nìmec
 		return after == 0
+	case 'ù': // Dvùr, znakù
+		return after == 0 && among("iorst", before)
 	case 'è': // Èech, Kovaè, Koèka
-		return !among(vowels, after) && after != 'k' && before != 'a' && (before != 'i' || after != 0)
+		if after == 0 {
+			return !among("aei", before)
+		}
+		return !among(vowels, after) && after != 'k' && before != 'a' && (before != 0 && after != 'n' || among("ec", next))
+	case 'ë': // Klaipëda, but Brontë
+		return among(vowels, before) || before == 't' && after == 0
+	case 'ï': // Priekuïi
+		return among(vowels, before)
+	case 'ò': // Plzeò, Grobiòa
+		return !among(vowels, after) && before != 'e'
+	case 'â': // Liepâja
+		return after != 0 && !among("jkv", after) && (after != 's' || next == 's')
+	case 'î': // Rîga
+		return before == 0 || among("clmnt", after)
 	case 'ê': // Dêbski
-		return after == 0 || among("cilmnpqstvx", after)
-	case 'ã': // Bãlan
-		return after == 0 || among("eimosz", after)
+		return after == 0 || among("cilmnpqstvx", after) && (after != 'c' || next == 'h')
+	case 'ã': // Bãlan, Dacã
+		return after == 0 && (among("çhmnr", before) || i < 3) || among("eimosz", after)
 	case 'õ': // Gyõr
-		return after == 'e'
+		return after == 'e' && (next == 0 || next == 's' || next == 'm')
 	case 'û': // Szûcs
-		return after == 0 || among("clmnrst", after) && (after != 'c' || unicode.ToLower(at(word, i+2)) == 'h')
+		return after == 0 && i < 3 || among("clmnrst", after) && (after != 'c' || next == 'h')
 	case 'ñ': // Gdañsk
 		return among(vowels, after)
 	case 'æ': // Petroviæ
-		return !among("aeiou", before)
-	case 'ø': // Jiøina
-		return !among("aeiou", before)
+		return !among("aeiou", before) && !among("aeiu", after)
+	case 'ø': // Jiøina, Pøerov
+		return !among("aeiou", before) && (!among("pt", before) || !among("ei", after))
 	case 'ç': // Bçrzi
-		return before == 0 || after == 0 || among(vowels, before) || among(vowels, after)
+		return after == 0 || among(vowels, before) || among(vowels, after)
 	case 'á': // Straáe
 		return before != 'a'
 	case 'œ': // Jesœs, Œlask
@@ -99,7 +114,7 @@ func letterFits(word []rune, i int) bool {
 	case 'š', 'ž': // Kšln
 		return among(vowels, before) || among(vowels, after) || before == 0 && after != 0
 	case 'ÿ': // MŸller
-		return word[i] == 'ÿ' && before != 0
+		return word[i] == 'ÿ' && among("aou", before)
 	}
 	return true
 }
@@ -110,18 +125,20 @@ func signFits(left []rune, sign rune, right []rune) bool {
 	follows, precedes := isLetter(before), isLetter(after)
 	switch sign {
 	case '’', '´':
-		return !follows || !precedes || apostropheFits(string(left), string(right))
+		return !precedes || apostropheFits(string(left), string(right))
 	case '–': // Mu–oz
 		return !unicode.IsLower(after) || !follows
 	case '—': // L—pez, Ram—n
-		return !follows || !unicode.IsLower(after) || len(left) > 1 && len(right) > 1
+		return !follows || unicode.IsUpper(after) || len(left) > 1 && len(right) > 1
 	case '\u00a0': // Gonz lez
 		return !unicode.IsLower(before) || !unicode.IsLower(after) || len(right) > 3 || len(left) < 3
 	case '\u00ad', '·':
 		return true
-	case '‘', '„', '‚', '¡', '¿', '•', '§': // Zo‘, Jos‚
-		return !follows && (sign != '‚' || precedes)
-	case '”', '…', '®', '™', '©', '†': // K”ln
+	case '‘', '„', '¿', '•', '§': // Zo‘
+		return !follows
+	case '¡', '†': // ¡ndice, †ber
+		return !follows && !unicode.IsLower(after)
+	case '”', '…', '®', '™', '©': // K”ln
 		return !follows || !unicode.IsLower(after)
 	case '“', '«', '»', '‹', '›':
 		return !follows || !precedes
@@ -143,7 +160,8 @@ func signFits(left []rune, sign rune, right []rune) bool {
 func apostropheFits(left, right string) bool {
 	first, _ := utf8.DecodeRuneInString(right)
 	left = strings.ToLower(left)
-	return utf8.RuneCountInString(left) <= 2 || unicode.IsUpper(first) ||
-		slices.Contains([]string{"s", "t", "d", "m", "ll", "re", "ve", "hui"}, right) ||
-		strings.HasSuffix(left, "qu") || strings.HasSuffix(left, "ll")
+	elided := left != "" && utf8.RuneCountInString(left) <= 2 && (among(vowels, first) || first == 'h' || left == "o")
+	return elided || unicode.IsUpper(first) ||
+		slices.Contains([]string{"s", "t", "d", "m", "ll", "re", "ve", "hui"}, right) || len(left) < 2 && len(right) < 2 ||
+		among(vowels, first) && (strings.HasSuffix(left, "qu") || strings.HasSuffix(left, "ll"))
 }

@@ -28,7 +28,7 @@ func CheckWestern(r io.Reader) error {
 		}
 	}
 	// A long list has its typing errors and foreign names.
-	const wordsPerOdd = 25
+	const wordsPerOdd = 50
 	if s.odd*wordsPerOdd > s.words {
 		return s.firstOdd
 	}
@@ -138,6 +138,9 @@ func judge(raw []byte) judgement {
 		return alien
 	}
 	verdict := likely
+	if len(word) >= 4 && !slices.ContainsFunc(word, func(r rune) bool { return isLetter(r) || among("\u00a0…•–—", r) }) {
+		verdict = odd
+	}
 	for start, i := 0, 0; i <= len(word); i++ {
 		if i < len(word) && isLetter(word[i]) {
 			continue

@@ -14,6 +14,8 @@ type syntax struct {
 	// delimiter is "" where each row is one field.
 	delimiter string
 	quote     byte
+	// spacedBelow, unless 0, is the header of a file that has a space after each delimiter.
+	spacedBelow int64
 }
 
 // csvScanner parses each row where it lies in its window. A row that runs past the
@@ -75,6 +77,7 @@ func (s *csvScanner) parse() (int, error) {
 	data, at, row := s.data, s.at, &s.row
 	*row = record{number: row.number, cells: row.cells[:0]}
 	s.unquoted, s.opened = s.unquoted[:0], -1
+	spaced := s.spacedBelow > 0 && row.number > s.spacedBelow
 	for {
 		end := s.fieldEnd(at)
 		var cell Cell
@@ -102,7 +105,9 @@ func (s *csvScanner) parse() (int, error) {
 		case data[end] == '\n':
 			return end + 1, nil
 		case data[end] != '\r':
-			at = end + len(s.delimiter)
+			if at = end + len(s.delimiter); spaced && at < len(data) && data[at] == ' ' {
+				at++
+			}
 		case end+1 == len(data) && !s.ended:
 			return 0, errMore
 		case end+1 < len(data) && data[end+1] == '\n':

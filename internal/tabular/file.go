@@ -105,5 +105,9 @@ func (f *File) Rows(ctx context.Context, sheet int) (*Rows, error) {
 	if s, err = f.content.scan(ctx, sheet); err != nil {
 		return nil, err
 	}
-	return &Rows{scanner: s, top: top, text: !f.dialect.Workbook}, nil
+	rows := &Rows{scanner: s, top: top, text: !f.dialect.Workbook}
+	if book, ok := f.content.(*workbook); ok {
+		rows.merges = &merges{load: func() ([]merge, error) { return book.readMerges(ctx, sheet) }}
+	}
+	return rows, nil
 }

@@ -14,6 +14,8 @@ type Rows struct {
 	scanner scanner
 	top     top
 	text    bool
+	// merges is nil for a text file.
+	merges *merges
 
 	cells  []Cell
 	number int64
@@ -50,7 +52,11 @@ func (r *Rows) Next() bool {
 			r.done, r.err = true, err
 		} else if row.number > r.top.number {
 			r.take(row)
-			return true
+			if r.merges != nil {
+				r.err = r.merges.mark(r.number, r.cells)
+			}
+			r.done = r.err != nil
+			return !r.done
 		}
 	}
 	return false

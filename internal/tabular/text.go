@@ -93,9 +93,12 @@ func (t *textFile) settleSyntax(ctx context.Context) (top, error) {
 	var chosen string
 	var fault error
 	for _, delimiter := range candidates {
-		found, err := t.try(ctx, syntax{delimiter, '"'})
+		found, err := t.try(ctx, syntax{delimiter: delimiter, quote: '"'})
 		if err != nil && !isFault(err) {
 			return top{}, err
+		}
+		if err == nil && found.header == nil {
+			return top{}, emptyFile()
 		}
 		if err != nil {
 			fault = err
@@ -104,18 +107,28 @@ func (t *textFile) settleSyntax(ctx context.Context) (top, error) {
 		}
 	}
 	switch {
-	case fault != nil && best.known == 0:
+	case fault != nil && best.known == 0 && best.shape() != even:
 		return top{}, fault
-	case best.header == nil:
-		return top{}, emptyFile()
-	case best.fields == 1 && chosen != declared:
+	case best.known == 0 && best.fields == 1:
+		if err := t.refuseOtherDelimiter(best.header[0]); err != nil {
+			return top{}, err
+		}
+	}
+	if best.fields == 1 && chosen != declared {
 		chosen = ""
 	}
-	t.syntax = syntax{chosen, '"'}
-	if !slices.ContainsFunc(best.header, func(h string) bool { return len(h) < 3 || h[0] != '\'' || h[len(h)-1] != '\'' }) {
+	t.syntax = syntax{delimiter: chosen, quote: '"'}
+	if every(best.header, func(h string) bool { return len(h) > 2 && h[0] == '\'' && h[len(h)-1] == '\'' }) {
 		t.syntax.quote = '\''
 	}
+	if len(best.header) > 1 && !strings.HasPrefix(best.header[0], " ") && every(best.header[1:], func(h string) bool { return strings.HasPrefix(h, " ") }) {
+		t.syntax.spacedBelow = best.number
+	}
 	return best, nil
+}
+
+func every(labels []string, is func(string) bool) bool {
+	return !slices.ContainsFunc(labels, func(label string) bool { return !is(label) })
 }
 
 func (t *textFile) try(ctx context.Context, s syntax) (top, error) {
@@ -131,16 +144,46 @@ func (t *textFile) try(ctx context.Context, s syntax) (top, error) {
 // rank orders the readings of a file: by the headers known, by the file's own word, and
 // then by whether the rows are as wide as the header.
 func (t top) rank(declared bool) []int {
-	const ragged, single, even = 0, 1, 2
-	shape, said := ragged, 0
-	switch {
-	case t.fields == 1 && t.known > 0:
-		shape = single
-	case t.fields > 1 && t.usual(func(o outline) bool { return o.fields >= len(t.header) }):
-		shape = even
-	}
+	said := 0
 	if declared {
 		said = 1
 	}
-	return []int{t.known, said, shape, t.filled, t.fields}
+	return []int{t.known, said, t.shape(), t.filled, t.fields}
+}
+
+// The shapes of a reading, from the worst.
+const (
+	ragged = iota
+	single
+	even
+)
+
+func (t top) shape() int {
+	switch {
+	case t.fields == 1 && t.known > 0:
+		return single
+	case t.fields > 1 && t.usual(func(o outline) bool { return o.fields >= len(t.header) }):
+		return even
+	}
+	return ragged
+}
+
+// refuseOtherDelimiter explains a header that did not come apart, if some other
+// character would part it into known ones.
+func (t *textFile) refuseOtherDelimiter(header string) error {
+	if len(header) > headBytes {
+		return nil
+	}
+	for _, delimiter := range ",;\t|:~^#!/¦§\x01\x1f " {
+		known := 0
+		for label := range strings.SplitSeq(header, string(delimiter)) {
+			if t.options.Known(strings.Trim(label, `"`)) {
+				known++
+			}
+		}
+		if known > 1 {
+			return unreadable("the header is one field, but seems to be parted by %q", delimiter).WithHint("set delimiter to that character")
+		}
+	}
+	return nil
 }

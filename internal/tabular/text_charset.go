@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"slices"
 	"strings"
@@ -113,7 +114,11 @@ func (t *textFile) guessCodePage(ctx context.Context, notUTF8 *charset.Fault) er
 }
 
 func mixed(other, utf int64) error {
-	return unreadable("line %d is not valid UTF-8, though line %d seems to hold some: the file is damaged, or mixes charsets", other, utf).
+	where := "parts of it are"
+	if utf != other {
+		where = fmt.Sprintf("line %d seems to be", utf)
+	}
+	return unreadable("line %d is not valid UTF-8, though %s: the file is damaged, or mixes charsets", other, where).
 		WithHint(`mend that line and save the file as "CSV UTF-8", or set charset if all of it is in one code page`)
 }
 
@@ -129,7 +134,8 @@ func (t *textFile) pagesByHeader(ctx context.Context) (pages []charset.Charset, 
 	most := 1
 	for _, name := range charset.Names() {
 		page, _ := charset.Find(name)
-		if page.Unicode {
+		// Nothing saves in these four today, and they would leave most headers in doubt.
+		if page.Unicode || slices.Contains([]string{"iso-8859-3", "iso-8859-4", "iso-8859-10", "iso-8859-14"}, name) {
 			continue
 		}
 		text, _ := io.ReadAll(page.Decode(bytes.NewReader(head))) // Decoders do not fail.
