@@ -31,10 +31,7 @@ func isHex(c byte) bool { return isDigit(c) || (c|0x20)-'a' <= 'f'-'a' }
 
 // appendUUID takes 32 digits with all of the usual hyphens or none, bare, in braces or as a URN.
 func appendUUID(dst, s []byte) ([]byte, error) {
-	const (
-		errUUID Refusal = "not a UUID"
-		urn             = "urn:uuid:"
-	)
+	const urn = "urn:uuid:"
 	switch {
 	case len(s) > 2 && s[0] == '{' && s[len(s)-1] == '}':
 		s = s[1 : len(s)-1]
@@ -46,7 +43,7 @@ func appendUUID(dst, s []byte) ([]byte, error) {
 		digits += int(hexDigits[c])
 	}
 	if digits != 32 || len(s) != 32 && (len(s) != 36 || s[8] != '-' || s[13] != '-' || s[18] != '-' || s[23] != '-') {
-		return nil, errUUID
+		return nil, Refusal("not a UUID")
 	}
 	return append(dst, s...), nil
 }

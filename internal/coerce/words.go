@@ -26,7 +26,7 @@ var words = func() map[string]word {
 		"september septembre septiembre setiembre settembre setembro сентябрь сентября",
 		"october oktober octobre octubre ottobre outubro октябрь октября",
 		"november novembre noviembre novembro ноябрь ноября",
-		"december dezember décembre decembre diciembre dicembre dezembro desember декабрь декабря",
+		"december dezember décembre decembre diciembre dicembre dezembro desember декабрь декабря", //nolint:misspell // French, typed without its accent.
 	}
 	weekdays := [...]string{
 		"sunday sonntag so dimanche domingo domenica zondag zo söndag søndag",
