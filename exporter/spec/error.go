@@ -41,6 +41,10 @@ const (
 	CodeUnavailable Code = "unavailable"
 )
 
+// CodeInDoubt is the fault of an import whose database could not be asked whether it
+// committed. Any other failed import has changed nothing.
+const CodeInDoubt Code = "in_doubt"
+
 // CodeDeliveryRefused is the fault of a notification that its receiver will not take.
 const CodeDeliveryRefused Code = "delivery_refused"
 

@@ -64,6 +64,9 @@ type Spec struct {
 	// URLs and addresses that the config's allowlist admits.
 	Notify []string `json:"notify,omitempty"`
 
+	// Track remembers which rows the export held, so that an import can write back to them.
+	Track bool `json:"track,omitempty"`
+
 	// Consistency is Snapshot when empty.
 	Consistency Consistency `json:"consistency,omitempty"`
 	// Shards splits the export by key range over so many workers, and MaxRowsPerFile

@@ -42,6 +42,11 @@ type Column struct {
 	NotNull bool
 	// Denied says that the source's role may not read it.
 	Denied bool
+	// Generated says that it cannot be written to.
+	Generated bool
+	// Declared is its own type, with its size or domain. Like Default and Collation it is
+	// SQL, and "" where there is none.
+	Declared, Default, Collation string
 }
 
 // Index is a valid B-tree over all rows, as far as its leading columns are plain
@@ -61,8 +66,8 @@ type IndexColumn struct {
 // Type is a Postgres type. A domain is described as its base type.
 type Type struct {
 	OID, ArrayOID uint32
-	// Name is the type as SQL names it, without a size.
-	Name string
+	// Name is the type as SQL names it, without a size, and Short as pg_type does.
+	Name, Short string
 	// Modifier is the declared size in Postgres's own coding, or -1.
 	Modifier int32
 	// Value is how an export carries it.

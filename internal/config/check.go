@@ -23,7 +23,7 @@ const shortestSecret = 16
 var plainName = regexp.MustCompile(`^[\pL\pN_][\pL\pN_.-]{0,127}$`)
 
 func (c *Config) check() error {
-	return cmp.Or(c.checkNumbers(), c.checkPlaces(), c.checkHTTP(), c.checkKeys(), c.checkNotifications(), c.checkDatasets())
+	return cmp.Or(c.checkNumbers(), c.checkPlaces(), c.checkHTTP(), c.checkKeys(), c.checkNotifications(), c.checkDatasets(), c.checkImports())
 }
 
 func (c *Config) checkNumbers() error {
@@ -137,6 +137,7 @@ func (c *Config) checkKeys() error {
 		}
 		err := cmp.Or(
 			c.checkKnown(at.In("datasets"), "dataset", key.Datasets, c.DatasetNames()),
+			c.checkKnown(at.In("imports"), "import target", key.Imports, Names(c.Imports)),
 			c.checkKnown(at.In("disks"), "disk", key.Disks, Names(c.Disks)),
 			c.atLeast(0, int64(key.MaxRunning), at.In("max_running")...),
 			c.atLeast(0, int64(key.MaxUnfinished), at.In("max_unfinished")...),

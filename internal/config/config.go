@@ -26,6 +26,7 @@ type Config struct {
 	Keys        []Key               `json:"keys"`
 	Datasets    map[string]Dataset  `json:"datasets"`
 	Schedules   map[string]Schedule `json:"schedules"`
+	Imports     map[string]Import   `json:"imports"`
 	// Templates holds the path of each workbook that a spec may fill.
 	Templates map[string]string `json:"templates"`
 	Limits    Limits            `json:"limits"`
@@ -41,7 +42,9 @@ type Config struct {
 // Source is a Postgres database. Its URL alone will do.
 type Source struct {
 	URL string `json:"url"`
-	// MaxRunning caps the exports that read it, across all workers; 0 is no cap.
+	// Writable lets imports name it. Exports only ever read.
+	Writable bool `json:"writable"`
+	// MaxRunning caps the exports and imports that use it, across all workers; 0 is no cap.
 	MaxRunning int `json:"max_running"`
 }
 
@@ -102,6 +105,7 @@ type Key struct {
 	Token         string            `json:"token"`
 	Admin         bool              `json:"admin"`
 	Datasets      []string          `json:"datasets"`
+	Imports       []string          `json:"imports"`
 	Disks         []string          `json:"disks"`
 	Channels      []string          `json:"channels"`
 	Context       map[string]string `json:"context"`
@@ -114,22 +118,26 @@ type Key struct {
 
 // Limits bound what one request may ask for.
 type Limits struct {
-	SpecBytes        int `json:"spec_bytes"`
-	Columns          int `json:"columns"`
-	FilterDepth      int `json:"filter_depth"`
-	FilterConditions int `json:"filter_conditions"`
-	ListValues       int `json:"list_values"`
-	RelationDepth    int `json:"relation_depth"`
-	SortTerms        int `json:"sort_terms"`
-	Transforms       int `json:"transforms"`
-	Sheets           int `json:"sheets"`
-	RunningPerKey    int `json:"running_per_key"`
-	UnfinishedPerKey int `json:"unfinished_per_key"`
-	SchedulesPerKey  int `json:"schedules_per_key"`
-	Shards           int `json:"shards"`
-	Parts            int `json:"parts"`
-	PageRows         int `json:"page_rows"`
-	StreamedRows     int `json:"streamed_rows"`
+	SpecBytes        int   `json:"spec_bytes"`
+	Columns          int   `json:"columns"`
+	FilterDepth      int   `json:"filter_depth"`
+	FilterConditions int   `json:"filter_conditions"`
+	ListValues       int   `json:"list_values"`
+	RelationDepth    int   `json:"relation_depth"`
+	SortTerms        int   `json:"sort_terms"`
+	Transforms       int   `json:"transforms"`
+	Sheets           int   `json:"sheets"`
+	RunningPerKey    int   `json:"running_per_key"`
+	UnfinishedPerKey int   `json:"unfinished_per_key"`
+	SchedulesPerKey  int   `json:"schedules_per_key"`
+	Shards           int   `json:"shards"`
+	Parts            int   `json:"parts"`
+	PageRows         int   `json:"page_rows"`
+	StreamedRows     int   `json:"streamed_rows"`
+	UploadBytes      int64 `json:"upload_bytes"`
+	UnpackedBytes    int64 `json:"unpacked_bytes"`
+	RowBytes         int   `json:"row_bytes"`
+	RejectedRows     int   `json:"rejected_rows"`
 }
 
 func defaults() *Config {
@@ -151,6 +159,7 @@ func DefaultLimits() Limits {
 		SpecBytes: 1 << 20, Columns: 1600, FilterDepth: 32, FilterConditions: 1000, ListValues: 50_000,
 		RelationDepth: 8, SortTerms: 32, Transforms: 32, Sheets: 100,
 		RunningPerKey: 2, UnfinishedPerKey: 1000, SchedulesPerKey: 100, Shards: 32, Parts: 1000, PageRows: 1000, StreamedRows: 100_000,
+		UploadBytes: 1 << 30, UnpackedBytes: 4 << 30, RowBytes: 16 << 20, RejectedRows: 100_000,
 	}
 }
 

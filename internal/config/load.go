@@ -35,7 +35,7 @@ type Options struct {
 }
 
 // workerOnly are the keys that DataOnly passes over.
-var workerOnly = []string{"redis", "disks", "default_disk", "worker", "retention", "http", "log", "keys", "channels", "smtp", "notify_allowlist", "schedules"}
+var workerOnly = []string{"redis", "disks", "default_disk", "worker", "retention", "http", "log", "keys", "channels", "smtp", "notify_allowlist", "schedules", "imports"}
 
 // Error is a fault in the config, with its file and line.
 type Error struct {
@@ -132,6 +132,10 @@ func (c *Config) fillDefaults(env func(string) string) {
 			dataset.Fields[i].Name, dataset.Fields[i].Column = cmp.Or(f.Name, f.Column), cmp.Or(f.Column, f.Name)
 		}
 		c.Datasets[name] = dataset
+	}
+	for name, target := range c.Imports {
+		target.Source = cmp.Or(target.Source, DefaultSource)
+		c.Imports[name] = target
 	}
 }
 

@@ -21,10 +21,22 @@ type Purpose string
 const (
 	Status   Purpose = ""
 	Download Purpose = "/download"
+	Report   Purpose = "/report"
 )
 
-// Subject is the export that a link is for.
-type Subject struct{ ID, Nonce string }
+// Subject is the export or import that a link is for.
+type Subject struct {
+	ID, Nonce string
+	Import    bool
+}
+
+// Path returns the route of its record.
+func (s Subject) Path() string {
+	if s.Import {
+		return "/v1/imports/" + s.ID
+	}
+	return "/v1/exports/" + s.ID
+}
 
 // Signer makes and checks links. The zero Signer makes empty ones.
 type Signer struct {
@@ -61,8 +73,8 @@ func (s Signer) URL(subject Subject, purpose Purpose) string {
 		return ""
 	}
 	expires := strconv.FormatInt(s.Expiry().Unix(), 10)
-	return fmt.Sprintf("%s/v1/exports/%s%s?expires=%s&signature=%s",
-		s.BaseURL, subject.ID, purpose, expires, signature(s.Keys[0], subject, purpose, expires))
+	return fmt.Sprintf("%s%s%s?expires=%s&signature=%s",
+		s.BaseURL, subject.Path(), purpose, expires, signature(s.Keys[0], subject, purpose, expires))
 }
 
 // Signed reports whether a request's query claims to be that of a link.

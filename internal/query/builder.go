@@ -133,6 +133,9 @@ func (b *Builder) Finish() (*Plan, error) {
 	}
 	top, dataset := b.root.frame, b.root.dataset
 	p.from, p.where = top.from, top.where
+	for _, field := range dataset.Key {
+		p.key = append(p.key, b.root.column(field.Column.Name))
+	}
 	p.Plain = len(p.where) == 0 && p.from == dataset.Table.SQL+" "+b.root.alias
 	p.NoKeyset = p.chooseKeyset(dataset.Table)
 	return p, nil

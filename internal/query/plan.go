@@ -39,6 +39,8 @@ type Plan struct {
 	from  string
 	where []string
 	args  []Arg
+	// key is the SQL of the dataset's key.
+	key []string
 }
 
 // Unchecked is a value whose statement fails if it is not of its field's type.

@@ -35,8 +35,11 @@ func IsNotFound(err error) bool {
 }
 
 // NotFound returns the error for an export that does not exist for the caller.
-func NotFound(id string) error {
-	return spec.Errorf(spec.CodeNotFound, "there is no export %q", strict.Clip(id)).
+func NotFound(id string) error { return NoSuch("export", id) }
+
+// NoSuch is NotFound for a record of either kind.
+func NoSuch(kind, id string) error {
+	return spec.Errorf(spec.CodeNotFound, "there is no %s %q", kind, strict.Clip(id)).
 		WithHint("it may have been deleted, or purged after its retention")
 }
 

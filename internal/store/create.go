@@ -7,6 +7,7 @@ import (
 	"encoding/hex"
 	"encoding/json"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/redis/go-redis/v9"
@@ -32,6 +33,8 @@ type Submission struct {
 	RetryOf string
 	// Schedule, if set, is saved in the same step, or else neither is.
 	Schedule *StoredSchedule
+	// Upload makes it an import.
+	Upload *Upload
 	// Prepare, if set, may fill in more of the record, or fail it, before it is saved.
 	Prepare func(*Record)
 }
@@ -126,6 +129,11 @@ func (s *Store) newRecord(ctx context.Context, sub Submission, encoded []byte) (
 			RetryOf: sub.RetryOf, Metadata: sub.Spec.Metadata, Warnings: []exporter.Warning{},
 		},
 	}
+	if u := sub.Upload; u != nil {
+		u.note(r)
+		request, _ := json.Marshal(u.Job) // Strings and booleans always encode.
+		r.SpecHash = digest(slices.Concat(encoded, request, []byte(u.SHA256)))
+	}
 	if sub.Spec.IdempotencyKey != "" {
 		r.Idempotency = []string{sub.scoped(sub.Spec.IdempotencyKey)}
 	}
@@ -180,8 +188,8 @@ func (s *Store) repeated(ctx context.Context, r *Record, name string) (*Record, 
 		return nil, cmp.Or(outage(ctx, s.redis.Eval(ctx, release, []string{key}, id).Err()), err)
 	}
 	if err == nil && first.SpecHash != r.SpecHash {
-		return nil, spec.Errorf(spec.CodeConflict, "the idempotency key %q belongs to export %s, which has another spec", strict.Clip(name), id).
-			WithHint("use a new key for a new spec")
+		return nil, spec.Errorf(spec.CodeConflict, "the idempotency key %q belongs to %s %s, which has another spec or file", strict.Clip(name), first.Kind(), id).
+			WithHint("use a new key for a new request")
 	}
 	return first, err
 }

@@ -4,14 +4,21 @@ import (
 	"slices"
 )
 
-const (
-	// allKey lists every export.
-	allKey = prefix + "exports"
-	// changes is the channel that gets an export's id when its status changes.
-	changes = prefix + "changes"
-)
+// changes is the channel that gets an export's id when its status changes.
+const changes = prefix + "changes"
 
-func ownedKey(owner string) string        { return prefix + "exports:" + owner }
+// listKey holds the exports or the imports of one owner, or with none of all.
+func listKey(imports bool, owner string) string {
+	key := prefix + "exports"
+	if imports {
+		key = prefix + "imports"
+	}
+	if owner != "" {
+		key += ":" + owner
+	}
+	return key
+}
+
 func unfinishedKey(owner string) string   { return prefix + "unfinished:" + owner }
 func idempotencyKey(digest string) string { return prefix + "idempotency:" + digest }
 
@@ -30,7 +37,7 @@ func entries(r *Record) []entry {
 	if r.Deleted {
 		return list
 	}
-	list = append(list, entry{key: allKey, member: r.listing()})
+	list = append(list, entry{key: listKey(r.Job != nil, ""), member: r.listing()})
 	if at := r.nextDelivery(); !at.IsZero() {
 		list = append(list, entry{Notifying.key(), r.ID, at.UnixMilli()})
 	}
@@ -47,7 +54,7 @@ func entries(r *Record) []entry {
 		list = append(list, entry{equalsKey(r), r.ID, r.CreatedAt.UnixMicro()})
 	}
 	if r.Owner != "" {
-		list = append(list, entry{key: ownedKey(r.Owner), member: r.listing()})
+		list = append(list, entry{key: listKey(r.Job != nil, r.Owner), member: r.listing()})
 	}
 	return list
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"time"
 
 	"github.com/redis/go-redis/v9"
 
@@ -52,14 +53,19 @@ func (s *Store) Signer(ctx context.Context) (signer links.Signer, err error) {
 func (r *Record) Linked(signer links.Signer) record.PendingExport {
 	public := r.Public()
 	public.StatusURL = signer.URL(r.Subject(), links.Status)
-	if r.Status == record.Completed {
+	switch {
+	case r.Job == nil && r.Status == record.Completed:
 		public.DownloadURL = signer.URL(r.Subject(), links.Download)
+	case r.Job != nil && r.Job.Report != "" && r.KeepsFiles(time.Now()):
+		public.ReportURL = signer.URL(r.Subject(), links.Report)
 	}
 	return public
 }
 
 // Subject is what the record's links are signed for.
-func (r *Record) Subject() links.Subject { return links.Subject{ID: r.ID, Nonce: r.Nonce} }
+func (r *Record) Subject() links.Subject {
+	return links.Subject{ID: r.ID, Nonce: r.Nonce, Import: r.Job != nil}
+}
 
 // Page returns what producers see of a list.
 func Page(records []*Record, next *string, signer links.Signer) record.Page {

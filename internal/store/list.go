@@ -12,6 +12,8 @@ import (
 
 // Query asks for a page of records.
 type Query struct {
+	// Imports lists those, and no exports.
+	Imports bool
 	// Owner keeps to one key's exports; "" lists all.
 	Owner string
 	// Cursor is the one that the previous page gave.
@@ -31,10 +33,7 @@ func (s *Store) List(ctx context.Context, q Query) (records []*Record, next *str
 	if q.Limit == 0 {
 		q.Limit = 50
 	}
-	key, from := allKey, "+"
-	if q.Owner != "" {
-		key = ownedKey(q.Owner)
-	}
+	key, from := listKey(q.Imports, q.Owner), "+"
 	if q.Cursor != "" {
 		if _, id, _ := strings.Cut(q.Cursor, "."); !ValidID.MatchString(id) {
 			return nil, nil, spec.Errorf(spec.CodeUnreadable, "the cursor is not one that a page gave")

@@ -17,7 +17,9 @@ func (s *Store) Cancel(ctx context.Context, id string) (*Record, error) {
 		case r.Status == record.Canceled:
 			return ErrUnchanged
 		case r.Status.Ended():
-			return spec.Errorf(spec.CodeConflict, "export %s has already ended as %s", id, r.Status).WithHint("to remove it, delete it")
+			return spec.Errorf(spec.CodeConflict, "%s %s has already ended as %s", r.Kind(), id, r.Status).WithHint("to remove it, delete it")
+		case r.Committing():
+			return errCommitting(id)
 		}
 		r.end(record.Canceled, now)
 		return nil
@@ -30,6 +32,9 @@ func (s *Store) Delete(ctx context.Context, id string) error {
 	_, err := s.Update(ctx, id, func(r *Record, now time.Time) error {
 		if r.Deleted {
 			return NotFound(id)
+		}
+		if r.Committing() {
+			return errCommitting(id)
 		}
 		if !r.Status.Ended() {
 			r.end(record.Canceled, now)
@@ -44,7 +49,7 @@ func (s *Store) Delete(ctx context.Context, id string) error {
 // same owner and the same periods.
 func (s *Store) Again(ctx context.Context, r *Record) (Submission, error) {
 	if !r.Status.Ended() {
-		return Submission{}, spec.Errorf(spec.CodeConflict, "export %s is still %s", r.ID, r.Status).WithHint("cancel it first, or wait until it ends")
+		return Submission{}, spec.Errorf(spec.CodeConflict, "%s %s is still %s", r.Kind(), r.ID, r.Status).WithHint("cancel it first, or wait until it ends")
 	}
 	asked, err := s.Spec(ctx, r.ID)
 	return Submission{Spec: asked, Owner: r.Owner, Due: r.Due, RetryOf: r.ID}, err

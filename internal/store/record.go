@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"regexp"
+	"strings"
 	"time"
 
 	"github.com/outflow/outflow/exporter"
@@ -43,6 +44,11 @@ type Record struct {
 	// Object is the completed file's key on its disk.
 	Object      string `json:"object,omitempty"`
 	ContentType string `json:"content_type,omitempty"`
+
+	// Tracked is set once an export with `track` has completed.
+	Tracked *Tracked `json:"tracked,omitempty"`
+	// Job is set for an import.
+	Job *ImportJob `json:"job,omitempty"`
 
 	// Claim is that of the attempt that may change the record, while it runs.
 	Claim Claim `json:"claim,omitzero"`
@@ -91,6 +97,14 @@ type Claim struct {
 // Folder names the place on its disk for all that the export writes.
 func (r *Record) Folder() string { return r.ID + "." + r.Nonce }
 
+// Needs reports whether the record names a file in an attempt's folder.
+func (r *Record) Needs(folder string) bool {
+	if r.Job == nil {
+		return strings.HasPrefix(r.Object, folder)
+	}
+	return r.Job.Report == folder || r.Committing() && r.Job.Commit.Report == folder
+}
+
 // listing is its entry in the lists, which sort by it.
 func (r *Record) listing() string { return fmt.Sprintf("%016x.%s", r.CreatedAt.UnixMicro(), r.ID) }
 
@@ -107,6 +121,9 @@ func (r *Record) Start(token string, lease time.Duration, now time.Time) {
 
 // Fail ends the export with a cause.
 func (r *Record) Fail(cause *spec.Error, now time.Time) {
+	if r.Committing() {
+		cause = r.inDoubt(cause)
+	}
 	r.end(record.Failed, now)
 	r.Error = cause
 }
@@ -115,7 +132,7 @@ func (r *Record) Fail(cause *spec.Error, now time.Time) {
 func (r *Record) Complete(retention time.Duration, now time.Time) {
 	r.end(record.Completed, now)
 	r.Progress, r.ExpiresAt = 1, new(now.Add(retention))
-	if r.Litter = len(r.Earlier) > 0 || r.Checkpoint != nil; !r.Litter {
+	if r.Litter = len(r.Earlier) > 0 || r.Checkpoint != nil || r.Job != nil; !r.Litter {
 		r.CheckAt = *r.ExpiresAt
 	}
 }
@@ -124,6 +141,9 @@ func (r *Record) end(status record.Status, now time.Time) {
 	r.Status, r.FinishedAt, r.CheckAt = status, &now, now
 	r.Claim, r.Task, r.Litter = Claim{}, "", r.Attempts > 0
 	r.Slots, r.Awaits, r.LastError, r.Division = nil, Slot{}, nil, nil
+	if r.Job != nil {
+		r.Job.Commit = nil
+	}
 	r.announce(now)
 }
 
@@ -135,7 +155,9 @@ func (r *Record) Release(delay time.Duration, now time.Time) {
 	}
 	r.Status, r.Claim, r.Task, r.Division = record.Pending, Claim{}, "", nil
 	r.Progress *= float64(r.CheckpointRows) / float64(max(r.Rows, r.CheckpointRows, 1))
-	r.Rows, r.Bytes, r.Warnings = r.CheckpointRows, 0, []exporter.Warning{}
+	if r.Rows, r.Warnings = r.CheckpointRows, []exporter.Warning{}; r.Job == nil {
+		r.Bytes = 0
+	}
 	r.NotBefore = now.Add(delay)
 	if r.CheckAt = r.NotBefore; delay == 0 {
 		r.Wake(now)
@@ -160,6 +182,9 @@ func (r *Record) CheckLater(now time.Time) {
 func (r *Record) Public() record.PendingExport {
 	public := r.PendingExport
 	public.Deliveries = r.deliveries()
+	if r.Import != nil {
+		public.Import = new(*r.Import)
+	}
 	if public.Metadata == nil {
 		public.Metadata = map[string]string{}
 	}

@@ -13,7 +13,7 @@ import (
 func equalsKey(r *Record) string { return prefix + "equals:" + r.Owner + ":" + r.SpecHash }
 
 func (r *Record) reusable() bool {
-	return !r.Deleted && (r.Status == record.Completed || !r.Status.Ended())
+	return !r.Deleted && r.Job == nil && (r.Status == record.Completed || !r.Status.Ended())
 }
 
 // errEqualMade says that an equal export was submitted in the same moment.

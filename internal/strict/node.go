@@ -185,3 +185,8 @@ func AppendString[T string | []byte](dst []byte, text T) []byte {
 	}
 	return append(append(dst, text[start:]...), '"')
 }
+
+// ObjectOf returns an object with one member.
+func ObjectOf(key string, value *Node) *Node {
+	return &Node{Kind: Object, Keys: []string{key}, Items: []*Node{value}}
+}

@@ -26,7 +26,7 @@ const (
 // Ended reports whether no more work will be done.
 func (s Status) Ended() bool { return s != Pending && s != Running }
 
-// PendingExport is one export at one moment.
+// PendingExport is one export, or one import, at one moment.
 type PendingExport struct {
 	ID      string `json:"id"`
 	Status  Status `json:"status"`
@@ -62,6 +62,9 @@ type PendingExport struct {
 	// Deliveries has one entry for each of the spec's notify.
 	Deliveries []Delivery `json:"deliveries,omitempty"`
 
+	// Import is nil for an export.
+	*Import
+
 	// StatusURL and DownloadURL are signed, so they let a browser in without a
 	// key, for a limited time. DownloadURL is set once the export has completed.
 	StatusURL   string `json:"status_url"`
@@ -86,8 +89,16 @@ type Part struct {
 	SHA256 string `json:"sha256"`
 }
 
-// Err returns nil if there is a file to download, and otherwise a *spec.Error
-// that says why not.
+// Kind returns "export" or "import".
+func (e *PendingExport) Kind() string {
+	if e.Import != nil {
+		return "import"
+	}
+	return "export"
+}
+
+// Err returns nil if there is a file to download, or for an import if it has completed,
+// and otherwise a *spec.Error that says why not.
 func (e *PendingExport) Err() error {
 	switch e.Status {
 	case Completed:
@@ -95,11 +106,14 @@ func (e *PendingExport) Err() error {
 	case Failed:
 		return e.Error
 	case Expired:
+		if e.Import != nil {
+			return nil
+		}
 		return spec.Errorf(spec.CodeExpired, "the file of export %s has expired", e.ID).WithHint("export it again")
 	case Canceled:
-		return spec.Errorf(spec.CodeConflict, "export %s was canceled", e.ID)
+		return spec.Errorf(spec.CodeConflict, "%s %s was canceled", e.Kind(), e.ID)
 	default:
-		return spec.Errorf(spec.CodeConflict, "export %s is still %s", e.ID, e.Status).WithHint("wait until it has completed")
+		return spec.Errorf(spec.CodeConflict, "%s %s is still %s", e.Kind(), e.ID, e.Status).WithHint("wait until it has completed")
 	}
 }
 

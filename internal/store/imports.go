@@ -1,0 +1,127 @@
+package store
+
+import (
+	"time"
+
+	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/tasks/record"
+)
+
+// ImportOptions say how to read a file, and what a bad row does. An empty one is left
+// to the target's config, and then to the file itself.
+type ImportOptions struct {
+	// OnError is "fail" or "skip".
+	OnError          string `json:"on_error,omitempty"`
+	Charset          string `json:"charset,omitempty"`
+	Delimiter        string `json:"delimiter,omitempty"`
+	DecimalSeparator string `json:"decimal_separator,omitempty"`
+	DateOrder        string `json:"date_order,omitempty"`
+	Timezone         string `json:"timezone,omitempty"`
+	NullText         string `json:"null_text,omitempty"`
+	// EscapeFormulas is false for a text file whose apostrophes are no guard.
+	EscapeFormulas *bool `json:"escape_formulas,omitempty"`
+}
+
+// ImportRequest asks for one import. What it shares with an export, such as its
+// context and who is notified, is in the record's spec.
+type ImportRequest struct {
+	Target string `json:"target,omitempty"`
+	// Sheet names the sheets that go to Target, and Sheets gives others a target each.
+	Sheet  []string          `json:"sheet,omitempty"`
+	Sheets map[string]string `json:"sheets,omitempty"`
+	Export string            `json:"export,omitempty"`
+	DryRun bool              `json:"dry_run,omitempty"`
+	ImportOptions
+}
+
+// ImportJob is what only workers see of an import.
+type ImportJob struct {
+	ImportRequest
+	// Source is that of its targets.
+	Source string `json:"source"`
+	// Commit is set from just before an attempt commits until it is known whether it did.
+	Commit *Commit `json:"commit,omitempty"`
+	// Report is the folder on its disk that holds the report of an ended import.
+	Report string `json:"report,omitempty"`
+}
+
+// Commit is a transaction that may have committed, with what it did if so.
+type Commit struct {
+	Transaction string `json:"transaction"`
+	ImportResult
+}
+
+// ImportResult is what an attempt found.
+type ImportResult struct {
+	Format   string             `json:"format"`
+	Rows     int64              `json:"rows"`
+	Warnings []exporter.Warning `json:"warnings"`
+	Loads    []record.Load      `json:"loads"`
+	Report   string             `json:"report"`
+}
+
+// Upload is the file of an import, which is stored before its record is.
+type Upload struct {
+	Job ImportJob
+	// Nonce is that of the record to come, since it names the upload's folder.
+	Nonce    string
+	Filename string
+	Bytes    int64
+	SHA256   string
+}
+
+func (u *Upload) note(r *Record) {
+	r.Nonce, r.Job, r.Wrote = u.Nonce, &u.Job, true
+	r.Format, r.Filename, r.Bytes, r.SHA256 = "", u.Filename, u.Bytes, u.SHA256
+	r.Import = &record.Import{Target: u.Job.Target, DryRun: u.Job.DryRun, Export: u.Job.Export}
+}
+
+// Tracked says which rows an export held.
+type Tracked struct {
+	// Table is the dataset's, as SQL; "" if the dataset is a query.
+	Table string   `json:"table,omitempty"`
+	Key   []string `json:"key"`
+	// Object holds each row's key as a line of COPY's text form.
+	Object string `json:"object"`
+}
+
+// Committing reports whether the record is that of an import whose rows may have been
+// committed. Until an attempt has found out, it must not end.
+func (r *Record) Committing() bool { return r.Job != nil && r.Job.Commit != nil }
+
+// Applied reports whether the record is that of an import which has changed its table.
+func (r *Record) Applied() bool { return r.Job != nil && !r.DryRun && r.Err() == nil }
+
+// NoteResult writes what an attempt found into an import's record.
+func (r *Record) NoteResult(result ImportResult) {
+	r.Format, r.Rows, r.Warnings, r.Job.Report = result.Format, result.Rows, result.Warnings, result.Report
+	r.Loads, r.Counts = result.Loads, record.Counts{}
+	for _, load := range result.Loads {
+		r.Inserted += load.Inserted
+		r.Updated += load.Updated
+		r.Unchanged += load.Unchanged
+		r.Unmatched += load.Unmatched
+		r.Rejected += load.Rejected
+		r.Missing += load.Missing
+	}
+}
+
+// KeepsFiles reports whether an ended record still needs its folder. An import keeps its
+// report and its upload until it expires, however it ended.
+func (r *Record) KeepsFiles(now time.Time) bool {
+	if r.Deleted || r.Status == record.Expired {
+		return false
+	}
+	return r.Status == record.Completed || r.Job != nil && (r.ExpiresAt == nil || now.Before(*r.ExpiresAt))
+}
+
+// inDoubt is the failure of an import that had to end before its commit was settled.
+func (r *Record) inDoubt(cause *spec.Error) *spec.Error {
+	return spec.Errorf(spec.CodeInDoubt, "it is not known whether the import was applied: %s", cause.Message).
+		WithHint("it was applied wholly or not at all; SELECT pg_xact_status('" + r.Job.Commit.Transaction + "') tells which")
+}
+
+func errCommitting(id string) error {
+	return spec.Errorf(spec.CodeConflict, "import %s is being committed, and can no longer be stopped", id).WithHint("wait until it ends")
+}
