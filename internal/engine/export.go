@@ -29,6 +29,9 @@ type Export struct {
 	sheets   []*sheet
 	estimate atomic.Pointer[int64]
 
+	// track, if set, is called once all rows have been read.
+	track func(context.Context, *postgres.Snapshot) error
+
 	// A resumable export puts its rows on a shelf, and counts them, before it encodes any.
 	shelf      Shelf
 	shelved    atomic.Int64
@@ -106,6 +109,11 @@ func (x *Export) inSnapshot(ctx context.Context, read func(*postgres.Snapshot) e
 	defer snapshot.Close()
 	if err := read(snapshot); err != nil {
 		return err
+	}
+	if x.track != nil {
+		if err := x.track(ctx, snapshot); err != nil {
+			return err
+		}
 	}
 	// A function in the dataset's SQL may have touched more tables since.
 	return snapshot.Verify(ctx)

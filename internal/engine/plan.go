@@ -80,7 +80,7 @@ func (e *Engine) plan(s spec.Spec, env query.Env) (*Export, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := cmp.Or(e.checkRunning(s), e.checkParts(s)); err != nil {
+	if err := cmp.Or(e.CheckRunning(s), e.checkParts(s)); err != nil {
 		return nil, err
 	}
 	x := &Export{Spec: s, format: format}
@@ -94,6 +94,9 @@ func (e *Engine) plan(s spec.Spec, env query.Env) (*Export, error) {
 		x.sheets = make([]*sheet, 1)
 		x.sheets[0], err = e.planSheet(s, format, env, x.Progress.Warn)
 	}
+	if err == nil {
+		err = x.checkTrack()
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -106,8 +109,8 @@ func (e *Engine) plan(s spec.Spec, env query.Env) (*Export, error) {
 	return x, err
 }
 
-// checkRunning checks the keys that say how an export runs.
-func (e *Engine) checkRunning(s spec.Spec) error {
+// CheckRunning checks the keys that say how an export runs.
+func (e *Engine) CheckRunning(s spec.Spec) error {
 	switch most := e.cfg.Worker.Timeout; {
 	case s.Consistency != "" && s.Consistency != spec.Snapshot && s.Consistency != spec.Resumable:
 		return spec.Unknown(spec.CodeInvalidSpec, "consistency", string(s.Consistency), []string{string(spec.Snapshot), string(spec.Resumable)})

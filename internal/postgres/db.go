@@ -1,5 +1,5 @@
 // Package postgres is the Postgres source: it inspects the schema, holds the
-// snapshot, reads the chunks and turns wire values into cells. It only reads.
+// snapshot, reads the chunks and turns wire values into cells. Only a Tx writes.
 package postgres
 
 import (

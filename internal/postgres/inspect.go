@@ -39,7 +39,11 @@ const columnsSQL = `
 SELECT a.attname, a.atttypid, a.atttypmod,
        a.attnotnull AND c.relkind <> 'f' AND NOT EXISTS (
          SELECT FROM pg_constraint WHERE conrelid = c.oid AND contype = 'n' AND conkey[1] = a.attnum AND NOT convalidated),
-       NOT has_column_privilege(c.oid, a.attnum, 'SELECT')
+       NOT has_column_privilege(c.oid, a.attnum, 'SELECT'), a.attgenerated <> '', format_type(a.atttypid, a.atttypmod),
+       coalesce((SELECT pg_get_expr(adbin, adrelid) FROM pg_attrdef WHERE adrelid = c.oid AND adnum = a.attnum),
+         (SELECT format('nextval(%L)', objid::regclass) FROM pg_depend WHERE a.attidentity <> '' AND deptype = 'i'
+          AND (classid, refclassid, refobjid, refobjsubid) = ('pg_class'::regclass, 'pg_class'::regclass, c.oid, a.attnum) LIMIT 1), ''),
+       CASE WHEN a.attcollation <> 0 THEN a.attcollation::regcollation::text ELSE '' END
 FROM pg_attribute a JOIN pg_class c ON c.oid = a.attrelid
 WHERE c.oid = $1 AND a.attnum > 0 AND NOT a.attisdropped ORDER BY a.attnum`
 
@@ -115,11 +119,13 @@ ORDER BY n.nspname, c.relname`)
 }
 
 type columnRow struct {
-	Name     string
-	OID      uint32
-	Modifier int32
-	NotNull  bool
-	Denied   bool
+	Name                         string
+	OID                          uint32
+	Modifier                     int32
+	NotNull                      bool
+	Denied                       bool
+	Generated                    bool
+	Declared, Default, Collation string
 }
 
 func (in *Inspector) columns(ctx context.Context, table uint32) ([]catalog.Column, error) {
@@ -138,7 +144,10 @@ func (in *Inspector) typed(ctx context.Context, rows []columnRow) ([]catalog.Col
 		if err != nil {
 			return nil, err
 		}
-		columns[i] = catalog.Column{Name: row.Name, Type: typ, NotNull: row.NotNull, Denied: row.Denied}
+		columns[i] = catalog.Column{
+			Name: row.Name, Type: typ, NotNull: row.NotNull, Denied: row.Denied,
+			Generated: row.Generated, Declared: row.Declared, Default: row.Default, Collation: row.Collation,
+		}
 	}
 	return columns, nil
 }

@@ -12,10 +12,10 @@ import (
 
 // typeRow is one row of typeSQL.
 type typeRow struct {
-	Name, Class, Category, Delimiter string
-	Array, Elem, Base                uint32
-	BaseModifier                     int32
-	Labels                           []string
+	Name, Short, Class, Category, Delimiter string
+	Array, Elem, Base                       uint32
+	BaseModifier                            int32
+	Labels                                  []string
 	// Members are the types of a composite's attributes.
 	Members []uint32
 	// Visible is nil if no B-tree orders the type, and otherwise says whether the
@@ -24,7 +24,7 @@ type typeRow struct {
 }
 
 const typeSQL = `
-SELECT format_type(t.oid, -1), t.typtype::text, t.typcategory::text, t.typdelim::text, t.typarray,
+SELECT format_type(t.oid, -1), t.typname::text, t.typtype::text, t.typcategory::text, t.typdelim::text, t.typarray,
        CASE WHEN t.typoutput = 'array_out'::regproc THEN t.typelem ELSE 0 END, t.typbasetype, t.typtypmod,
        ARRAY(SELECT enumlabel::text FROM pg_enum WHERE enumtypid = t.oid ORDER BY enumsortorder),
        ARRAY(SELECT atttypid FROM pg_attribute WHERE attrelid = t.typrelid AND attnum > 0 AND NOT attisdropped),
@@ -55,7 +55,7 @@ func (in *Inspector) describe(ctx context.Context, oid uint32, modifier int32) (
 	}
 
 	t := &catalog.Type{
-		OID: oid, ArrayOID: row.Array, Name: row.Name, Modifier: modifier, Value: valueType(oid, modifier),
+		OID: oid, ArrayOID: row.Array, Name: row.Name, Short: row.Short, Modifier: modifier, Value: valueType(oid, modifier),
 		Delimiter: row.Delimiter[0], Stringlike: row.Category == "S", Composite: row.Class == "c" || oid == pgtype.RecordOID,
 		Sortable: row.Visible != nil, Seekable: row.Visible != nil && *row.Visible,
 	}
