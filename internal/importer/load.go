@@ -1,0 +1,230 @@
+package importer
+
+import (
+	"context"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/outflow/outflow/internal/catalog"
+	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/query"
+	"github.com/outflow/outflow/tasks/record"
+)
+
+// load is the rows of a run that go to one target, and the SQL that speaks of them.
+//
+// They lie in a temporary table, which its SQL calls s. There, n numbers a row; fate is
+// NULL until the row is set aside as rejected or unmatched; and c0, c1 and so on are the
+// columns that the file has.
+type load struct {
+	*target
+	run   *Run
+	scope query.Scope
+	// staged names the temporary table, and held that of a tracked export's keys, if there is one.
+	staged, held string
+
+	sheets  []*sheet
+	shape   *shape
+	columns []*column
+	// values are what a row gives the table's columns.
+	values []value
+	// args are those of every statement: the scope's, and then the values'.
+	args []query.Arg
+
+	// rows counts the staged rows, and last is the highest n.
+	rows, last int64
+	counts     record.Counts
+	// rejected holds the n of each rejected row.
+	rejected map[int64]bool
+	problems []problem
+	indexed  bool
+	// reach reports how much of the load is applied.
+	reach func(share float64)
+}
+
+// value is one column of the table, with the SQL of what a staged row gives it.
+type value struct {
+	*catalog.Column
+	sql string
+	// fixed says that the scope gives it.
+	fixed bool
+}
+
+// The fates of staged rows, as SQL.
+const (
+	live      = "s.fate IS NULL"
+	rejected  = "'rejected'"
+	unmatched = "'unmatched'"
+)
+
+func newLoad(r *Run, t *target, scope query.Scope, number int) *load {
+	l := &load{target: t, run: r, scope: scope, args: slices.Clone(scope.Args), rejected: map[int64]bool{}}
+	l.staged = "pg_temp.outflow_staged_" + strconv.Itoa(number)
+	if export := r.job.Tracked; export != nil && export.Tracked != nil && t.takes(export) {
+		l.held = "pg_temp.outflow_held_" + strconv.Itoa(number)
+	}
+	for _, f := range scope.Fixed {
+		c := t.table.Column(f.Column)
+		// As a subquery, it keeps the planner from trusting statistics that know of no such tenant.
+		l.values = append(l.values, value{Column: c, sql: "(SELECT " + l.bind(c, []byte(f.Value)) + ")", fixed: true})
+	}
+	return l
+}
+
+func (l *load) bind(c *catalog.Column, text []byte) string {
+	l.args = append(l.args, query.Arg{Value: text, OID: c.Type.OID})
+	return "$" + strconv.Itoa(len(l.args))
+}
+
+// use sets the columns that the file has.
+func (l *load) use(found layout) {
+	l.shape, l.columns = found.shape, found.columns
+	for i, c := range l.columns {
+		sql := l.cell(i)
+		if l.defaults(c) {
+			sql = "coalesce(" + sql + ", (" + c.Default + ")::" + c.Type.Name + ")"
+		}
+		if !l.isFixed(c.Name) {
+			l.values = append(l.values, value{Column: c.Column, sql: sql})
+		}
+	}
+	for _, c := range l.shape.set {
+		if !l.isFixed(c.column.Name) {
+			l.values = append(l.values, value{Column: c.column, sql: l.bind(c.column, c.value)})
+		}
+	}
+}
+
+func (l *load) isFixed(name string) bool {
+	return slices.ContainsFunc(l.scope.Fixed, func(f query.Fixed) bool { return f.Column == name })
+}
+
+// needs reports whether the file must have a column, and a value for it in every row.
+func (l *load) needs(c *column) bool {
+	return c.rules.Required || l.Mode != config.Insert && l.isKey(c.Name) && !l.isFixed(c.Name)
+}
+
+// defaults reports whether the table makes a value for a row that has none: its new key.
+func (l *load) defaults(c *column) bool {
+	return l.Mode == config.Insert && l.isKey(c.Name) && c.Default != ""
+}
+
+func stagedName(i int) string { return "c" + strconv.Itoa(i) }
+
+// cell returns a staged column as a value of its type. The cast has no size, which would
+// cut a value in silence: storing it then checks the size.
+func (l *load) cell(i int) string {
+	c := l.columns[i]
+	if c.typ.Proven() {
+		return "s." + stagedName(i)
+	}
+	return "s." + stagedName(i) + "::" + c.Type.Name
+}
+
+// stored returns a column of the target's own row.
+func (l *load) stored(c *catalog.Column) string {
+	sql := l.scope.Alias + "." + catalog.Quote(c.Name)
+	if c.Type.ViaDomain && c.Type.Labels != nil {
+		// Postgres finds no comparison for a domain over an enum.
+		sql += "::" + c.Type.Name
+	}
+	return sql
+}
+
+// from is the target's table in a FROM clause.
+func (l *load) from() string { return l.table.SQL + " AS " + l.scope.Alias }
+
+// among returns the staged columns that have one of these names, as indexes.
+func (l *load) among(names []string) (indexes []int) {
+	for i, c := range l.columns {
+		if slices.Contains(names, c.Name) {
+			indexes = append(indexes, i)
+		}
+	}
+	return indexes
+}
+
+// shown returns the names of some staged columns, and SQL for their values, as a report has them.
+func (l *load) shown(indexes []int) (names, sql string) {
+	var list, cells []string
+	for _, i := range indexes {
+		list, cells = append(list, l.columns[i].Name), append(cells, "s."+stagedName(i)+"::text")
+	}
+	return strings.Join(list, ", "), joinedText(cells)
+}
+
+func joinedText(texts []string) string {
+	return "array_to_string(ARRAY[" + strings.Join(texts, ", ") + "]::text[], ', ', '')"
+}
+
+// reachable holds for the rows of the table that the import may change.
+func (l *load) reachable() string {
+	conditions := []string{"true"}
+	for _, v := range l.values {
+		if v.fixed {
+			conditions = append(conditions, l.stored(v.Column)+" = "+v.sql)
+		}
+	}
+	if l.scope.SQL != "" {
+		// A planner that took the scope for one row would read all staged rows for each of its rows.
+		conditions = append(conditions, "CASE WHEN "+l.scope.SQL+" THEN true END")
+	}
+	if l.held != "" {
+		var same []string
+		for i, name := range l.run.job.Tracked.Tracked.Key {
+			same = append(same, l.stored(l.table.Column(name))+" = h."+stagedName(i))
+		}
+		conditions = append(conditions, "EXISTS (SELECT FROM "+l.held+" h WHERE "+strings.Join(same, " AND ")+")")
+	}
+	return strings.Join(conditions, " AND ")
+}
+
+// sameKey holds for a row of the table and a staged row that have one key.
+func (l *load) sameKey() string {
+	conditions := []string{"true"}
+	for _, v := range l.values {
+		if l.isKey(v.Name) && !v.fixed {
+			conditions = append(conditions, l.stored(v.Column)+" = "+v.sql)
+		}
+	}
+	return strings.Join(conditions, " AND ")
+}
+
+// matches holds for the row of the table that a staged row is written to.
+func (l *load) matches() string { return l.sameKey() + " AND " + l.reachable() }
+
+func (l *load) hasMatch() string {
+	return "EXISTS (SELECT FROM " + l.from() + " WHERE " + l.matches() + ")"
+}
+
+func (l *load) query(ctx context.Context, sql string, each func(row [][]byte) error) error {
+	return l.run.Query(ctx, query.Statement{SQL: sql, Args: l.args}, each)
+}
+
+// numbers runs a statement that gives one row of whole numbers.
+func (l *load) numbers(ctx context.Context, sql string, into ...*int64) error {
+	return l.query(ctx, sql, func(row [][]byte) error {
+		for i, n := range into {
+			*n = number(row[i])
+		}
+		return nil
+	})
+}
+
+// number reads the server's text of a bigint, and NULL as 0.
+func number(text []byte) int64 {
+	n, _ := strconv.ParseInt(string(text), 10, 64)
+	return n
+}
+
+// locate returns the sheet and the row that a staged row came from.
+func (l *load) locate(n int64) (*sheet, int64) {
+	from := l.sheets[0]
+	for _, s := range l.sheets[1:] {
+		if s.base > 0 && s.base < n {
+			from = s
+		}
+	}
+	return from, n - from.base
+}

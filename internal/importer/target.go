@@ -1,0 +1,195 @@
+package importer
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/outflow/outflow/internal/catalog"
+	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/postgres"
+	"github.com/outflow/outflow/internal/query"
+)
+
+// target is a config's import target, checked against its table. It does not change once loaded.
+type target struct {
+	config.Import
+	name    string
+	dataset *catalog.Dataset
+	table   *catalog.Table
+	key     []string
+	// shapes has one with no name if the config lists none.
+	shapes []*shape
+}
+
+// shape is the columns that one kind of file may have.
+type shape struct {
+	name      string
+	columns   []*column
+	set       []constant
+	unmatched bool
+	// headers finds a column by its folded name or alias. It holds nil where two names fold alike.
+	headers map[string]*column
+}
+
+// constant is a column's value, in Postgres's text form; nil is NULL.
+type constant struct {
+	column *catalog.Column
+	value  []byte
+}
+
+// CheckTarget reports whether a target fits its table, and returns the table as SQL with
+// the columns that may be written to. A mismatch is a *config.Error.
+func CheckTarget(ctx context.Context, cfg *config.Config, name string, db *postgres.DB) (table string, written []string, err error) {
+	t, err := loadTarget(ctx, cfg, name, db)
+	if err != nil {
+		return "", nil, err
+	}
+	for _, s := range t.shapes {
+		for _, c := range s.columns {
+			written = append(written, c.Name)
+		}
+		for _, c := range s.set {
+			written = append(written, c.column.Name)
+		}
+	}
+	slices.Sort(written)
+	return t.table.SQL, slices.DeleteFunc(slices.Compact(written), t.isKey), nil
+}
+
+func loadTarget(ctx context.Context, cfg *config.Config, name string, db *postgres.DB) (*target, error) {
+	dataset, err := catalog.LoadTarget(ctx, cfg, name, db.Inspector())
+	if err != nil {
+		return nil, err
+	}
+	at := config.Place{"imports", name}
+	t := &target{Import: cfg.Imports[name], name: name, dataset: dataset, table: dataset.Table}
+	for _, field := range dataset.Key {
+		t.key = append(t.key, field.Name)
+	}
+	if t.key == nil && t.Mode != config.Insert {
+		return nil, cfg.Errorf(at, "the mode %s needs a `key`, and the table has no primary key", t.Mode)
+	}
+	if _, err := query.NewScope(dataset, nil, query.Env{Now: time.Now(), Limits: cfg.Limits, Probe: true}); err != nil {
+		return nil, cfg.Errorf(at.In("scope"), "%v", err)
+	}
+	if _, err := readOptions(t.Options); err != nil {
+		return nil, cfg.Errorf(at.In("options"), "%v", err)
+	}
+	names := cfg.Order(at.In("shapes")...)
+	if len(names) == 0 {
+		names = []string{""}
+	}
+	for _, name := range names {
+		s, err := t.loadShape(cfg, name)
+		if err != nil {
+			return nil, err
+		}
+		t.shapes = append(t.shapes, s)
+	}
+	return t, nil
+}
+
+func (t *target) isKey(name string) bool { return slices.Contains(t.key, name) }
+
+func (t *target) loadShape(cfg *config.Config, name string) (*shape, error) {
+	own := t.Shapes[name]
+	s := &shape{name: name, unmatched: own.Unmatched, headers: map[string]*column{}}
+	rules, set := map[string]config.ImportColumn{}, map[string]*string{}
+	maps.Copy(rules, t.Columns)
+	maps.Copy(rules, own.Columns)
+	maps.Copy(set, t.Set)
+	maps.Copy(set, own.Set)
+	// place is where the config says something of a column: in the shape, or else in the target.
+	place := func(section, column string) config.Place {
+		at := config.Place{"imports", t.name, "shapes", name, section}
+		if !slices.Contains(cfg.Order(at...), column) {
+			at = config.Place{"imports", t.name, section}
+		}
+		return at.In(column)
+	}
+	if s.unmatched && t.Mode != config.Update {
+		return nil, cfg.Errorf(config.Place{"imports", t.name, "shapes", name, "unmatched"}, "needs the mode update")
+	}
+
+	for _, name := range t.columnNames(cfg, name, set) {
+		at := place("columns", name)
+		of, err := t.writable(cfg, at, name)
+		if err != nil {
+			return nil, err
+		}
+		c, err := newColumn(of, rules[name])
+		if err != nil {
+			return nil, cfg.Errorf(at, "%v", err)
+		}
+		s.columns = append(s.columns, c)
+	}
+	if c, alias := s.indexHeaders(); c != nil {
+		return nil, cfg.Errorf(place("columns", c.Name).In("aliases"), "%q is also a header of another column", alias)
+	}
+	for _, name := range config.Names(set) {
+		at := place("set", name)
+		of, err := t.writable(cfg, at, name)
+		if err != nil {
+			return nil, err
+		}
+		if t.isKey(name) || s.column(name) != nil {
+			return nil, cfg.Errorf(at, "the column %s takes its value from the file", name)
+		}
+		c := constant{column: of}
+		if set[name] != nil {
+			if c.value, err = canonical(of, *set[name]); err != nil {
+				return nil, cfg.Errorf(at, "%v", err)
+			}
+		}
+		s.set = append(s.set, c)
+	}
+	return s, nil
+}
+
+// columnNames returns the columns of a shape in the config's order, with the key that finds its rows.
+func (t *target) columnNames(cfg *config.Config, shape string, set map[string]*string) (names []string) {
+	listed := slices.Concat(cfg.Order("imports", t.name, "columns"), cfg.Order("imports", t.name, "shapes", shape, "columns"))
+	if t.Columns == nil && t.Shapes == nil {
+		for _, c := range t.table.Columns {
+			if _, fixed := set[c.Name]; !fixed && !c.Generated && !c.Denied {
+				listed = append(listed, c.Name)
+			}
+		}
+	}
+	if t.Mode != config.Insert {
+		listed = append(listed, t.key...)
+	}
+	for _, name := range listed {
+		if !slices.Contains(names, name) {
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
+func (t *target) writable(cfg *config.Config, at config.Place, name string) (*catalog.Column, error) {
+	switch c := t.table.Column(name); {
+	case c == nil:
+		return nil, cfg.Unknown(at, "column", name, t.table.ColumnNames())
+	case c.Generated && (t.Mode != config.Update || !t.isKey(name)):
+		return nil, cfg.Errorf(at, "the table computes the column %s itself", name)
+	default:
+		return c, nil
+	}
+}
+
+func (s *shape) column(name string) *column {
+	for _, c := range s.columns {
+		if c.Name == name {
+			return c
+		}
+	}
+	return nil
+}
+
+// refersTo reports whether the target's table has a foreign key to another's.
+func (t *target) refersTo(other *target) bool {
+	return slices.ContainsFunc(t.table.ForeignKeys, func(key catalog.ForeignKey) bool { return key.Table == other.table.SQL })
+}
