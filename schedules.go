@@ -8,7 +8,7 @@ import (
 )
 
 func (w *Worker) gate() admit.Gate {
-	return admit.Gate{Config: w.cfg, Engine: w.engine, Store: w.store}
+	return admit.Gate{Config: w.cfg, Engine: w.engine, Importer: w.importer, Store: w.store, Disks: w.disks}
 }
 
 // openSchedules checks the config's schedules and, if this worker runs schedules,

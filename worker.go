@@ -23,6 +23,7 @@ import (
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/courier"
 	"github.com/outflow/outflow/internal/engine"
+	"github.com/outflow/outflow/internal/importer"
 	"github.com/outflow/outflow/internal/metrics"
 	"github.com/outflow/outflow/internal/runner"
 	"github.com/outflow/outflow/internal/schedule"
@@ -59,13 +60,14 @@ type Options struct {
 
 // Worker runs exports from the queue and serves the HTTP API.
 type Worker struct {
-	cfg     *config.Config
-	log     *slog.Logger
-	engine  *engine.Engine
-	store   *store.Store
-	metrics *metrics.Metrics
-	courier *courier.Courier
-	disks   map[string]*storage.Disk
+	cfg      *config.Config
+	log      *slog.Logger
+	engine   *engine.Engine
+	importer *importer.Importer
+	store    *store.Store
+	metrics  *metrics.Metrics
+	courier  *courier.Courier
+	disks    map[string]*storage.Disk
 	// listener is nil when HTTP is off.
 	listener  net.Listener
 	signer    *signer
@@ -121,6 +123,11 @@ func (w *Worker) open(ctx context.Context, o Options) error {
 	}
 	w.closers = append(w.closers, w.engine.Close)
 
+	if w.importer, err = importer.Open(ctx, w.cfg, w.cfg.Worker.Concurrency); err != nil {
+		return err
+	}
+	w.closers = append(w.closers, w.importer.Close)
+
 	for name, location := range w.cfg.Disks {
 		disk, err := storage.Open(ctx, location)
 		if err != nil {
@@ -153,7 +160,9 @@ func (w *Worker) Run(ctx context.Context) error {
 	parts, ctx := errgroup.WithContext(ctx)
 	parts.Go(func() error { return w.signer.keepInSync(ctx) })
 	if w.cfg.Worker.Queue {
-		queue := &runner.Runner{Config: w.cfg, Engine: w.engine, Store: w.store, Disks: w.disks, Metrics: w.metrics, Courier: w.courier, Log: w.log}
+		queue := &runner.Runner{
+			Config: w.cfg, Engine: w.engine, Importer: w.importer, Store: w.store, Disks: w.disks, Metrics: w.metrics, Courier: w.courier, Log: w.log,
+		}
 		parts.Go(func() error { return queue.Run(ctx) })
 		parts.Go(func() error { return queue.RunDeliveries(ctx) })
 	}

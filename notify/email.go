@@ -44,7 +44,7 @@ func (m Email) Send(ctx context.Context, e Event) error {
 		return refused("the mail's sender or a recipient is not an address")
 	}
 	title := s.Headline
-	if e.Data.Status == record.Completed {
+	if e.Data.Status == record.Completed && e.Data.Import == nil {
 		if err := m.attach(ctx, message, e, &s); err != nil {
 			return err
 		}
@@ -103,7 +103,7 @@ func plainText(s summary) string {
 		fmt.Fprintf(&text, "%s\n\n", note)
 	}
 	if s.Link != "" {
-		fmt.Fprintf(&text, "Download: %s\n%s\n\n", s.Link, s.LinkNote)
+		fmt.Fprintf(&text, "%s: %s\n%s\n\n", s.LinkText, s.Link, s.LinkNote)
 	}
 	for _, f := range s.Facts {
 		fmt.Fprintf(&text, "%s: %s\n", f.Name, f.Value)

@@ -1,5 +1,5 @@
-// Package notify tells people and programs that an export has ended: by webhook, by
-// email, in Slack, or through a Go function.
+// Package notify tells people and programs that an export or an import has ended: by
+// webhook, by email, in Slack, or through a Go function.
 //
 // A sender makes one try. Its errors are *spec.Error, and [spec.Permanent] says whether
 // another try can help. They never quote a URL's path or query, a password or a reply.
@@ -13,7 +13,7 @@ import (
 	"github.com/outflow/outflow/tasks/record"
 )
 
-// Type says how an export ended.
+// Type says how an export or an import ended.
 type Type string
 
 // The types of events.
@@ -21,9 +21,13 @@ const (
 	Completed Type = "export.completed"
 	Failed    Type = "export.failed"
 	Canceled  Type = "export.canceled"
+
+	ImportCompleted Type = "import.completed"
+	ImportFailed    Type = "import.failed"
+	ImportCanceled  Type = "import.canceled"
 )
 
-// Event is the end of one export. As JSON it is a webhook's body.
+// Event is the end of one export or import. As JSON it is a webhook's body.
 type Event struct {
 	// ID is the same in every try and on every channel, so a receiver can drop repeats.
 	ID   string `json:"-"`
@@ -35,7 +39,7 @@ type Event struct {
 	// LinksExpire is when Data's links stop working.
 	LinksExpire time.Time `json:"-"`
 	// Open reads the file, which the caller must close. If there is none, or none any
-	// more, its error is permanent.
+	// more, and for an import, its error is permanent.
 	Open func(context.Context) (io.ReadCloser, error) `json:"-"`
 }
 

@@ -56,7 +56,7 @@ func slackMessageOf(s summary) slackMessage {
 		m.Blocks = append(m.Blocks, slackBlock{Type: "section", Text: &slackText{"plain_text", escape(line)}})
 	}
 	if s.Link != "" {
-		m.Blocks = append(m.Blocks, slackBlock{Type: "section", Text: &slackText{"mrkdwn", "<" + escape(s.Link) + "|Download> " + s.LinkNote}})
+		m.Blocks = append(m.Blocks, slackBlock{Type: "section", Text: &slackText{"mrkdwn", "<" + escape(s.Link) + "|" + s.LinkText + "> " + s.LinkNote}})
 	}
 	for facts := range slices.Chunk(s.Facts, fieldsPerBlock) {
 		block := slackBlock{Type: "section"}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/dustin/go-humanize"
@@ -14,30 +15,35 @@ import (
 
 // summary is an event in words, for people. Each text is one short line, not yet escaped.
 type summary struct {
-	Headline       string
-	Notes          []string
-	Link, LinkNote string
-	Facts          []fact
+	Headline                 string
+	Notes                    []string
+	Link, LinkText, LinkNote string
+	Facts                    []fact
 }
 
 type fact struct{ Name, Value string }
 
 func summarize(e Event) summary {
 	const mostMetadata = 10
-	var s summary
+	s := summary{LinkText: "Download"}
 	x := e.Data
 	name := subject.Line(cmp.Or(x.Schedule, x.Dataset, x.Filename, x.ID), 200)
 	switch e.Type {
 	case Completed:
 		s.Headline = subject.Line(x.Filename, 220) + " is ready"
 		s.describeFile(e)
-	case Canceled:
-		s.Headline = "The export " + name + " was canceled"
+	case ImportCompleted:
+		s.Headline = "The import " + name + " has completed"
+	case Canceled, ImportCanceled:
+		s.Headline = "The " + x.Kind() + " " + name + " was canceled"
 	default:
-		s.Headline = "The export " + name + " failed"
+		s.Headline = "The " + x.Kind() + " " + name + " failed"
 		if x.Error != nil {
 			s.Notes = append(s.Notes, subject.Line(x.Error.Error(), 500))
 		}
+	}
+	if x.Import != nil {
+		s.describeImport(x)
 	}
 	s.add("Dataset", x.Dataset)
 	s.add("Schedule", x.Schedule)
@@ -45,7 +51,7 @@ func summarize(e Event) summary {
 		s.add(key, x.Metadata[key])
 	}
 	s.add("Ended", moment(e.Timestamp))
-	s.add("Export", x.ID)
+	s.add(capital(x.Kind()), x.ID)
 	return s
 }
 
@@ -75,6 +81,24 @@ func (s *summary) describeFile(e Event) {
 		s.LinkNote = "The link works until " + moment(until) + "."
 	}
 }
+
+func (s *summary) describeImport(x record.PendingExport) {
+	if x.DryRun {
+		s.Notes = append(s.Notes, "It was a dry run, so nothing was changed.")
+	}
+	s.add("Target", x.Target)
+	s.add("Rows", humanize.Comma(x.Rows))
+	for name, rows := range x.Counts.All() {
+		if rows > 0 {
+			s.add(capital(name), humanize.Comma(rows))
+		}
+	}
+	if x.Rejected+x.Unmatched+x.Missing > 0 {
+		s.Link, s.LinkText = x.ReportURL, "Report"
+	}
+}
+
+func capital(word string) string { return strings.ToUpper(word[:1]) + word[1:] }
 
 func (s *summary) add(name, value string) {
 	if value != "" {

@@ -84,6 +84,9 @@ func (c *Client) Retry(ctx context.Context, id string) (*PendingExport, error) {
 	if err != nil {
 		return nil, err
 	}
+	if r.Job != nil {
+		return nil, spec.Errorf(spec.CodeConflict, "%s is an import, whose file only a worker has", id).WithHint("POST /v1/imports/" + id + "/retry")
+	}
 	again, err := c.store.Again(ctx, r)
 	if err != nil {
 		return nil, err
@@ -111,7 +114,7 @@ func (c *Client) create(ctx context.Context, sub store.Submission) (*PendingExpo
 	return new(r.Linked(signer)), nil
 }
 
-// Get returns an export as it stands.
+// Get returns an export as it stands. Like Wait, Cancel and Delete, it takes the id of an import too.
 func (c *Client) Get(ctx context.Context, id string) (*PendingExport, error) {
 	r, err := c.store.Get(ctx, id)
 	return c.linked(ctx, r, err)

@@ -4,13 +4,13 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
-	"encoding/json"
 	"errors"
 	"io"
 	"net/http"
 	"net/url"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/problem"
 )
 
 // Download writes the file of a completed export to w, from a worker's HTTP
@@ -20,6 +20,9 @@ func (c *Client) Download(ctx context.Context, id string, w io.Writer) error {
 	export, err := c.Get(ctx, id)
 	if err != nil {
 		return err
+	}
+	if export.Import != nil {
+		return spec.Errorf(spec.CodeConflict, "%s is an import, which has no file to download", id).WithHint("its report is at its report_url")
 	}
 	if err := export.Err(); err != nil {
 		return err
@@ -45,7 +48,7 @@ func (c *Client) Download(ctx context.Context, id string, w io.Writer) error {
 	}
 	defer func() { _ = response.Body.Close() }()
 	if response.StatusCode != http.StatusOK {
-		return refusal(response)
+		return problem.Read(response)
 	}
 	sum := sha256.New()
 	if _, err := io.Copy(io.MultiWriter(w, sum), body{ctx: ctx, Reader: response.Body}); err != nil {
@@ -74,15 +77,4 @@ func (b body) Read(p []byte) (int, error) {
 		return n, context.Cause(b.ctx)
 	}
 	return n, spec.Errorf(spec.CodeUnavailable, "the download broke off").WithHint("try again").WithCause(err)
-}
-
-func refusal(response *http.Response) error {
-	var problem struct {
-		Code         spec.Code
-		Detail, Hint string
-	}
-	if json.NewDecoder(io.LimitReader(response.Body, 64<<10)).Decode(&problem) != nil || problem.Code == "" {
-		return spec.Errorf(spec.CodeUnavailable, "the download was answered with %s", response.Status)
-	}
-	return spec.Errorf(problem.Code, "%s", problem.Detail).WithHint(problem.Hint)
 }

@@ -3,6 +3,11 @@
 http:
   listen: ${OUTFLOW_LISTEN:-127.0.0.1:8080}
 
+# Exports only read. Imports need a source that is made writable on purpose.
+sources:
+  default: ${DATABASE_URL}
+  primary: {url: "${DATABASE_URL}", writable: true}
+
 disks:
   local: ${OUTFLOW_EXPORTS:-./exports}
 
@@ -42,3 +47,17 @@ datasets:
     relations:
       manager: {dataset: employees}
       reports: {dataset: employees, many: true}
+
+imports:
+  products:
+    source: primary
+    table: shop.products
+    mode: update
+    key: [sku]
+    columns:
+      sku: {aliases: [article number], trim: true}
+      name: {max_length: 100}
+      category: {}
+      price: {}
+      weight_kg: {aliases: [weight]}
+      active: {}

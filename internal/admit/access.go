@@ -6,6 +6,7 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/store"
 	"github.com/outflow/outflow/internal/strict"
 )
 
@@ -13,8 +14,19 @@ import (
 // What it does not grant is refused alike whether it exists or not.
 func Restrict(cfg *config.Config, key *config.Key, s spec.Spec) (spec.Spec, error) {
 	s, err := restrictRows(key, s)
-	if err != nil || key.Admin {
+	if err != nil {
 		return s, err
+	}
+	return restrictDelivery(cfg, key, s)
+}
+
+// Sees reports whether an export or an import exists for a key.
+func Sees(key *config.Key, r *store.Record) bool { return key.Admin || r.Owner == key.Name }
+
+// restrictDelivery is Restrict for where a file goes, and who is told.
+func restrictDelivery(cfg *config.Config, key *config.Key, s spec.Spec) (_ spec.Spec, err error) {
+	if key.Admin {
+		return s, nil
 	}
 	if err := grantedChannels(key, s.Notify...); err != nil {
 		return s, err

@@ -10,15 +10,18 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/engine"
+	"github.com/outflow/outflow/internal/importer"
 	"github.com/outflow/outflow/internal/store"
 	"github.com/outflow/outflow/storage"
 )
 
-// Gate takes in the exports of callers who have the catalog at hand.
+// Gate takes in the exports and imports of callers who have the catalog at hand.
 type Gate struct {
-	Config *config.Config
-	Engine *engine.Engine
-	Store  *store.Store
+	Config   *config.Config
+	Engine   *engine.Engine
+	Importer *importer.Importer
+	Store    *store.Store
+	Disks    map[string]*storage.Disk
 }
 
 // Resolve returns a spec with its layout applied, as a key may run it.
@@ -83,9 +86,14 @@ func (g Gate) Enqueue(ctx context.Context, owner *config.Key, sub store.Submissi
 	if err != nil {
 		return nil, err
 	}
-	sub.Owner, sub.Private, sub.Prepare = owner.Name, !owner.Admin, to.Note
+	sub.Prepare = to.Note
+	return g.Store.Create(ctx, owned(owner, sub))
+}
+
+func owned(owner *config.Key, sub store.Submission) store.Submission {
+	sub.Owner, sub.Private = owner.Name, !owner.Admin
 	sub.MostRunning, sub.MostUnfinished = owner.MaxRunning, owner.MaxUnfinished
-	return g.Store.Create(ctx, sub)
+	return sub
 }
 
 // Size refuses a spec of more bytes than the limit.
@@ -109,9 +117,8 @@ func Locate(cfg *config.Config, export *engine.Export, id string) (to Destinatio
 	if err := cfg.CheckNotify(export.Spec.Notify); err != nil {
 		return to, err
 	}
-	to.Disk = cmp.Or(export.Spec.Disk, cfg.DefaultDisk)
-	if _, ok := cfg.Disks[to.Disk]; !ok {
-		return to, spec.Unknown(spec.CodeInvalidSpec, "disk", to.Disk, config.Names(cfg.Disks))
+	if to.Disk, err = findDisk(cfg, export.Spec.Disk); err != nil {
+		return to, err
 	}
 	if to.Filename, err = export.Filename(id); err != nil || export.Spec.Path == "" {
 		return to, err
@@ -123,6 +130,14 @@ func Locate(cfg *config.Config, export *engine.Export, id string) (to Destinatio
 		return to, spec.Errorf(spec.CodeInvalidSpec, "%v", err)
 	}
 	return to, nil
+}
+
+func findDisk(cfg *config.Config, asked string) (string, error) {
+	name := cmp.Or(asked, cfg.DefaultDisk)
+	if _, ok := cfg.Disks[name]; !ok {
+		return name, spec.Unknown(spec.CodeInvalidSpec, "disk", name, config.Names(cfg.Disks))
+	}
+	return name, nil
 }
 
 // Note writes the destination into a record.

@@ -4,9 +4,11 @@ import (
 	"context"
 	"net/http"
 	"reflect"
+	"strings"
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/admit"
 	"github.com/outflow/outflow/internal/links"
 	"github.com/outflow/outflow/internal/store"
 	"github.com/outflow/outflow/tasks/record"
@@ -24,20 +26,31 @@ func (s *Server) exportRoutes() []route {
 		},
 		{
 			pattern: "GET /v1/exports", summary: "List exports, newest first", who: anyKey, handle: s.list, gives: reflect.TypeFor[record.Page](),
-			query: []parameter{{"limit", "The size of the page: 50 by default, 1,000 at most."}, {"cursor", "The previous page's next_cursor."}},
+			query: pageParameters(),
 		},
 		{
 			pattern: "GET /v1/exports/{id}", summary: "Read an export", who: keyOrLink, handle: s.status, gives: export,
-			query: []parameter{{"wait", "Hold the answer until the export ends, for at most so long, such as 30s."}},
+			query: waitParameter(),
 		},
 		{pattern: "GET /v1/exports/{id}/download", summary: "Download an export's file", who: keyOrLink, handle: s.download},
 		{pattern: "GET /v1/exports/{id}/events", summary: "Follow an export as server-sent events", who: keyOrLink, handle: s.events},
 		{pattern: "POST /v1/exports/{id}/cancel", summary: "Cancel an export", handle: s.cancel, gives: export},
 		{pattern: "POST /v1/exports/{id}/retry", summary: "Submit an ended export again", handle: s.retry, gives: export, status: http.StatusAccepted},
-		s.notifyRoute(),
+		s.notifyRoute("export"),
 		{pattern: "DELETE /v1/exports/{id}", summary: "Cancel an export, and remove it with its file", handle: s.delete, status: http.StatusNoContent},
 	}
 }
+
+func pageParameters() []parameter {
+	return []parameter{{"limit", "The size of the page: 50 by default, 1,000 at most."}, {"cursor", "The previous page's next_cursor."}}
+}
+
+func waitParameter() []parameter {
+	return []parameter{{"wait", "Hold the answer until it ends, for at most so long, such as 30s."}}
+}
+
+// onImports reports whether a route that exports and imports share is called for imports.
+func (c *call) onImports() bool { return strings.Contains(c.Pattern, " /v1/imports") }
 
 func (s *Server) submit(c *call) error {
 	asked, err := s.spec(c)
@@ -52,12 +65,12 @@ func (s *Server) submit(c *call) error {
 }
 
 func accepted(c *call, r *store.Record) error {
-	c.w.Header().Set("Location", c.signer.BaseURL+"/v1/exports/"+r.ID)
+	c.w.Header().Set("Location", c.signer.BaseURL+r.Subject().Path())
 	return reply(c, http.StatusAccepted, r.Linked(c.signer))
 }
 
 func (s *Server) list(c *call) (err error) {
-	query := store.Query{Cursor: c.URL.Query().Get("cursor")}
+	query := store.Query{Imports: c.onImports(), Cursor: c.URL.Query().Get("cursor")}
 	if query.Limit, err = c.count("limit"); err != nil {
 		return err
 	}
@@ -141,19 +154,19 @@ func (s *Server) waiting(c *call, most time.Duration) (context.Context, context.
 	return ctx, cancel
 }
 
-// export returns the export in the call's path, if the caller may see it. Another
+// export returns the export or import in the call's path, if the caller may see it. Another
 // key's is not found. A link is good for one purpose, and gives no longer link.
 func (s *Server) export(c *call, purpose links.Purpose) (*store.Record, error) {
 	id := c.PathValue("id")
 	r, err := s.Store.Get(c.Context(), id)
-	if err != nil {
-		return nil, err
+	if err == nil && (c.onImports() != (r.Job != nil) || c.key != nil && !admit.Sees(c.key, r)) {
+		r, err = nil, store.NotFound(id)
 	}
-	if c.key != nil {
-		if !c.key.Admin && r.Owner != c.key.Name {
-			return nil, store.NotFound(id)
-		}
-		return r, nil
+	if store.IsNotFound(err) && c.onImports() {
+		err = store.NoSuch("import", id)
+	}
+	if err != nil || c.key != nil {
+		return r, err
 	}
 	if r.Owner != "" && s.Config.Key(r.Owner) == nil {
 		return nil, links.Void()

@@ -8,11 +8,11 @@ import (
 	"github.com/outflow/outflow/tasks/record"
 )
 
-func (s *Server) notifyRoute() route {
+func (s *Server) notifyRoute(kind string) route {
 	return route{
-		pattern: "POST /v1/exports/{id}/notify", summary: "Send an ended export's notifications again", handle: s.resend,
+		pattern: "POST /v1/" + kind + "s/{id}/notify", summary: "Send an ended " + kind + "'s notifications again", handle: s.resend,
 		gives: reflect.TypeFor[record.PendingExport](), status: http.StatusAccepted,
-		query: []parameter{{"channel", "Send only to this one of the export's channels."}},
+		query: []parameter{{"channel", "Send only to this one of its channels."}},
 	}
 }
 

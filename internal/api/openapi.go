@@ -5,12 +5,14 @@ import (
 	"net/http"
 	"reflect"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/danielgtaylor/huma/v2"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/tasks/record"
 )
 
 var pathParameter = regexp.MustCompile(`\{(\w+)\}`)
@@ -86,7 +88,8 @@ func newSchemas() huma.Registry {
 }
 
 // allowShorthands says what reflection cannot see: that a column, a sort term and a
-// transform may be plain text, that answers may gain members, and that an error may be null.
+// transform may be plain text, that answers may gain members, that an export lacks those of
+// an import, and that an error may be null.
 func allowShorthands(schemas map[string]*huma.Schema) {
 	for name, schema := range schemas {
 		if !strings.HasPrefix(name, "Spec") {
@@ -96,6 +99,11 @@ func allowShorthands(schemas map[string]*huma.Schema) {
 	for _, name := range []string{"SpecColumn", "SpecSort", "SpecTransform"} {
 		schemas[name] = &huma.Schema{OneOf: []*huma.Schema{{Type: huma.TypeString}, schemas[name]}}
 	}
-	members := schemas["PendingExport"].Properties
+	pending := schemas["PendingExport"]
+	for _, field := range reflect.VisibleFields(reflect.TypeFor[record.Import]()) {
+		name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
+		pending.Required = slices.DeleteFunc(pending.Required, func(required string) bool { return required == name })
+	}
+	members := pending.Properties
 	members["error"] = &huma.Schema{OneOf: []*huma.Schema{members["error"], {Type: "null"}}}
 }

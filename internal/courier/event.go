@@ -3,6 +3,7 @@ package courier
 import (
 	"context"
 	"io"
+	"slices"
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/store"
@@ -19,23 +20,28 @@ func endOf(rec *store.Record) record.Status {
 	return rec.Status
 }
 
+func mayQuoteRows(rec *store.Record, code spec.Code) bool {
+	ofAFile := []spec.Code{spec.CodeUnreadable, spec.CodeInvalidValue, spec.CodeLimitExceeded}
+	return code == spec.CodeValueRejected || code == spec.CodeQueryFailed || rec.Job != nil && slices.Contains(ofAFile, code)
+}
+
 func (c *Courier) event(rec *store.Record) notify.Event {
 	signer := c.Signer()
 	data := rec.Linked(signer)
 	data.Deliveries = nil
-	if e := data.Error; e != nil && (e.Code == spec.CodeValueRejected || e.Code == spec.CodeQueryFailed) {
-		data.Error = spec.Errorf(e.Code, "the export failed with %s", e.Code).WithHint("its record has the details, which can quote a row")
+	if e := data.Error; e != nil && mayQuoteRows(rec, e.Code) {
+		data.Error = spec.Errorf(e.Code, "the %s failed with %s", rec.Kind(), e.Code).WithHint("its record has the details, which can quote a row")
 	}
 	return notify.Event{
-		ID: "evt_" + rec.ID + "_" + rec.Nonce, Type: notify.Type("export." + endOf(rec)), Timestamp: *rec.FinishedAt,
+		ID: "evt_" + rec.ID + "_" + rec.Nonce, Type: notify.Type(rec.Kind() + "." + string(endOf(rec))), Timestamp: *rec.FinishedAt,
 		Data: data, LinksExpire: signer.Expiry(),
 		Open: func(ctx context.Context) (io.ReadCloser, error) { return c.open(ctx, rec) },
 	}
 }
 
 func (c *Courier) open(ctx context.Context, rec *store.Record) (io.ReadCloser, error) {
-	if rec.Status != record.Completed {
-		return nil, spec.Errorf(spec.CodeConflict, "export %s is %s, and has no file", rec.ID, rec.Status)
+	if rec.Status != record.Completed || rec.Job != nil {
+		return nil, spec.Errorf(spec.CodeConflict, "%s %s is %s, and has no file", rec.Kind(), rec.ID, rec.Status)
 	}
 	disk := c.Disks[rec.Disk]
 	if disk == nil {

@@ -30,7 +30,7 @@ func Check(ctx context.Context, o config.Options) Report {
 		return newReport([]Finding{about.broken(err, "mend the file; nothing else can be checked until it loads")})
 	}
 	findings := []Finding{about.ok("it is valid")}
-	if len(cfg.Datasets) == 0 {
+	if len(cfg.Datasets)+len(cfg.Imports) == 0 {
 		findings = append(findings, about.found(Warning, "it has no datasets", "`worker init` prints some for your database"))
 	}
 	return newReport(append(findings, together(checks(), func(check func(context.Context, *config.Config) []Finding) []Finding {

@@ -53,6 +53,11 @@ func checkSource(ctx context.Context, cfg *config.Config, name string) []Finding
 			findings = append(findings, checkDataset(ctx, cfg, dataset)...)
 		}
 	}
+	for _, target := range cfg.Order("imports") {
+		if cfg.Imports[target].Source == name {
+			findings = append(findings, checkTarget(loading, cfg, target, db))
+		}
+	}
 	return findings
 }
 

@@ -36,6 +36,7 @@ type Metrics struct {
 	registry             *prometheus.Registry
 	outcomes, recoveries *prometheus.CounterVec
 	rows, bytes          *prometheus.CounterVec
+	imports, imported    *prometheus.CounterVec
 	deliveries           *prometheus.CounterVec
 	queueWait            prometheus.Histogram
 	duration             *prometheus.HistogramVec
@@ -53,6 +54,8 @@ func New(s *store.Store) *Metrics {
 		registry:   registry,
 		deliveries: newDeliveries(add),
 		outcomes:   counter("outflow_exports_total", "Exports that ended, by how.", "status"),
+		imports:    counter("outflow_imports_total", "Imports that ended, by how.", "status"),
+		imported:   counter("outflow_imported_rows_total", "Rows of applied imports, by what became of them.", "outcome"),
 		recoveries: counter("outflow_recoveries_total", "Exports that had to be started or queued again, by why.", "reason"),
 		rows:       counter("outflow_rows_total", "Rows of completed exports.", "format"),
 		bytes:      counter("outflow_bytes_total", "Bytes of completed exports.", "format"),
@@ -70,6 +73,7 @@ func New(s *store.Store) *Metrics {
 	// A series that starts at zero lets rate() see its first event.
 	for _, status := range []record.Status{record.Completed, record.Failed, record.Canceled} {
 		m.outcomes.WithLabelValues(string(status))
+		m.imports.WithLabelValues(string(status))
 	}
 	for _, reason := range []Recovery{WorkerLost, TaskLost, Outage, HandedBack} {
 		m.recoveries.WithLabelValues(string(reason))
@@ -99,13 +103,26 @@ func (m *Metrics) Started(r *store.Record) {
 	}
 }
 
-// Ended counts an export's outcome.
+// Ended counts the outcome of an export or an import.
 func (m *Metrics) Ended(r *store.Record) {
+	if r.Job != nil {
+		m.importEnded(r)
+		return
+	}
 	m.outcomes.WithLabelValues(string(r.Status)).Inc()
 	if r.Status == record.Completed {
 		m.rows.WithLabelValues(r.Format).Add(float64(r.Rows))
 		m.bytes.WithLabelValues(r.Format).Add(float64(r.Bytes))
 		m.duration.WithLabelValues(r.Format).Observe(r.FinishedAt.Sub(*r.StartedAt).Seconds())
+	}
+}
+
+func (m *Metrics) importEnded(r *store.Record) {
+	if m.imports.WithLabelValues(string(r.Status)).Inc(); !r.Applied() {
+		return
+	}
+	for outcome, rows := range r.Counts.All() {
+		m.imported.WithLabelValues(outcome).Add(float64(rows))
 	}
 }
 

@@ -12,6 +12,7 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/engine"
+	"github.com/outflow/outflow/internal/importer"
 	"github.com/outflow/outflow/internal/metrics"
 	"github.com/outflow/outflow/internal/store"
 	"github.com/outflow/outflow/tasks/record"
@@ -28,7 +29,7 @@ const (
 // errFenced says that the record no longer belongs to this attempt.
 var errFenced = errors.New("the export was canceled or taken over")
 
-// attempt is one try at one export.
+// attempt is one try at one export or import.
 type attempt struct {
 	*Runner
 	// claimed is the record as it was when the attempt began.
@@ -40,6 +41,9 @@ type attempt struct {
 
 	// output is set once the spec is planned.
 	output atomic.Pointer[output]
+	// loaded follows an import, and result is set once its rows have their last word.
+	loaded importer.Progress
+	result *store.ImportResult
 }
 
 // attempt runs an export if it is waiting and due, and its caps leave room. Any other
@@ -55,7 +59,7 @@ func (r *Runner) attempt(ctx context.Context, id string) error {
 	r.Metrics.Started(a.claimed)
 	r.Metrics.Running.Inc()
 	defer r.Metrics.Running.Dec()
-	a.log.Debug("export started")
+	a.log.Debug(a.claimed.Kind() + " started")
 	a.settle(ctx, a.run(ctx))
 	return nil
 }
@@ -91,7 +95,9 @@ func (r *Runner) claim(ctx context.Context, id string) (*attempt, error) {
 	if err != nil || a.claimed.Claim.Token != token {
 		return nil, err
 	}
-	a.log = r.Log.With("export", id, "dataset", a.claimed.Dataset, "attempt", a.claimed.Attempts)
+	if a.log = r.Log.With("export", id, "dataset", a.claimed.Dataset, "attempt", a.claimed.Attempts); rec.Job != nil {
+		a.log = r.Log.With("import", id, "target", rec.Target, "attempt", a.claimed.Attempts)
+	}
 	return a, nil
 }
 
@@ -101,21 +107,32 @@ func (r *Runner) slots(rec *store.Record, s spec.Spec) (slots []store.Slot) {
 		slots = append(slots, store.KeySlot(key.Name, key.MaxRunning))
 	}
 	source := r.Engine.SourceOf(s)
+	if rec.Job != nil {
+		source = rec.Job.Source
+	}
 	return append(slots, store.SourceSlot(source, r.Config.Sources[source].MaxRunning))
 }
 
 func (a *attempt) run(ctx context.Context) error {
+	work := a.produce
+	if a.claimed.Job != nil {
+		// No timeout may fail an import that has in fact been applied.
+		if err := underLease(ctx, a.renew, a.lookBack); err != nil || a.result != nil {
+			return err
+		}
+		work = a.load
+	}
 	timeout := time.Duration(cmp.Or(a.spec.Timeout, a.Config.Worker.Timeout))
-	ctx, cancel := context.WithTimeoutCause(ctx, timeout-a.claimed.AttemptAt.Sub(*a.claimed.StartedAt), timedOut(timeout, a.claimed.LastError))
+	ctx, cancel := context.WithTimeoutCause(ctx, timeout-a.claimed.AttemptAt.Sub(*a.claimed.StartedAt), timedOut(a.claimed, timeout))
 	defer cancel()
-	return underLease(ctx, a.renew, a.produce)
+	return underLease(ctx, a.renew, work)
 }
 
-func timedOut(timeout time.Duration, before *spec.Error) error {
-	if before != nil {
-		return spec.Errorf(spec.CodeTimeout, "the export did not finish within its timeout of %s, after: %s", timeout, before.Message).WithHint(before.Hint)
+func timedOut(rec *store.Record, timeout time.Duration) error {
+	if before := rec.LastError; before != nil {
+		return spec.Errorf(spec.CodeTimeout, "the %s did not finish within its timeout of %s, after: %s", rec.Kind(), timeout, before.Message).WithHint(before.Hint)
 	}
-	return spec.Errorf(spec.CodeTimeout, "the export did not finish within its timeout of %s", timeout).WithHint("raise `timeout`, or narrow the export")
+	return spec.Errorf(spec.CodeTimeout, "the %s did not finish within its timeout of %s", rec.Kind(), timeout).WithHint("raise `timeout`, or ask for fewer rows")
 }
 
 // update changes the record, provided that it is still this attempt's.
@@ -128,6 +145,8 @@ func (a *attempt) update(ctx context.Context, change func(*store.Record, time.Ti
 		}
 		if out := a.output.Load(); out != nil {
 			out.note(rec)
+		} else if rec.Job != nil {
+			rec.Rows, rec.Progress = a.loaded.Rows(), a.loaded.Share()
 		}
 		change(rec, now)
 		return nil
@@ -138,18 +157,22 @@ func (a *attempt) update(ctx context.Context, change func(*store.Record, time.Ti
 	return updated, err
 }
 
+func (a *attempt) prolong(rec *store.Record, now time.Time) {
+	rec.CheckAt = now.Add(time.Duration(a.Config.Worker.Lease))
+}
+
 func (a *attempt) renew(ctx context.Context) error {
-	_, err := a.update(ctx, func(rec *store.Record, now time.Time) {
-		rec.CheckAt = now.Add(time.Duration(a.Config.Worker.Lease))
-	})
+	_, err := a.update(ctx, a.prolong)
 	return err
 }
 
-// confirm renews the lease before a step that needs the claim. It waits for a Redis
-// that is away, so that the work so far is not lost.
-func (a *attempt) confirm(ctx context.Context) error {
+// confirm renews the lease before a step that needs the claim.
+func (a *attempt) confirm(ctx context.Context) error { return a.insist(ctx, a.prolong) }
+
+// insist is update that waits for a Redis that is away, so that the work so far is not lost.
+func (a *attempt) insist(ctx context.Context, change func(*store.Record, time.Time)) error {
 	for {
-		if err := a.renew(ctx); err == nil || errors.Is(err, errFenced) || !pause(ctx, time.Second) {
+		if _, err := a.update(ctx, change); err == nil || errors.Is(err, errFenced) || !pause(ctx, time.Second) {
 			return err
 		}
 	}
@@ -177,16 +200,26 @@ func (a *attempt) settle(ctx context.Context, outcome error) {
 
 // conclude is the one place where an error becomes a retry or a failure.
 func (a *attempt) conclude(rec *store.Record, outcome error, now time.Time) {
+	budget := a.Config.Worker.MaxAttempts
+	if rec.Committing() {
+		// Even after its last attempt, an import gets more to ask whether that one committed.
+		budget *= 2
+	}
+	if a.result != nil && (outcome == nil || spec.Permanent(outcome)) {
+		rec.NoteResult(*a.result)
+	}
 	switch {
 	case outcome == nil:
-		a.output.Load().noteFile(rec)
+		if out := a.output.Load(); out != nil {
+			out.noteFile(rec)
+		}
 		rec.Complete(time.Duration(a.Config.Retention), now)
 	case errors.Is(outcome, errShutdown):
 		rec.Release(0, now)
-	case spec.Permanent(outcome):
+	case spec.Permanent(outcome) && !rec.Committing():
 		rec.Fail(engine.Coded(outcome), now)
 	default:
-		if rec.Faults++; rec.Faults < a.Config.Worker.MaxAttempts {
+		if rec.Faults++; rec.Faults < budget {
 			rec.Release(backoff(rec.Faults), now)
 			rec.LastError = engine.Coded(outcome)
 			return
@@ -209,15 +242,15 @@ func (a *attempt) report(rec *store.Record, outcome error) {
 	}
 	switch {
 	case outcome == nil:
-		a.log.Info("export completed", "rows", rec.Rows, "bytes", rec.Bytes, "warnings", len(rec.Warnings),
+		a.log.Info(rec.Kind()+" completed", "rows", rec.Rows, "bytes", rec.Bytes, "warnings", len(rec.Warnings),
 			"took", rec.FinishedAt.Sub(a.claimed.AttemptAt).Round(time.Millisecond))
 	case rec.Status == record.Failed:
-		a.log.Error("export failed", "code", rec.Error.Code, "error", logged(outcome))
+		a.log.Error(rec.Kind()+" failed", "code", rec.Error.Code, "error", logged(outcome))
 	case errors.Is(outcome, errShutdown):
 		a.Metrics.Recovered(metrics.HandedBack)
-		a.log.Info("export handed back")
+		a.log.Info(rec.Kind() + " handed back")
 	default:
 		a.Metrics.Recovered(metrics.Outage)
-		a.log.Warn("export will be tried again", "at", rec.NotBefore, "error", logged(outcome))
+		a.log.Warn(rec.Kind()+" will be tried again", "at", rec.NotBefore, "error", logged(outcome))
 	}
 }

@@ -15,6 +15,7 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/engine"
+	"github.com/outflow/outflow/internal/files"
 	"github.com/outflow/outflow/internal/store"
 	"github.com/outflow/outflow/storage"
 	"github.com/outflow/outflow/tasks/record"
@@ -22,7 +23,7 @@ import (
 
 // parts stores the parts of an export, or of one of its shards, in a folder.
 type parts struct {
-	place
+	files.Place
 	export *engine.Export
 	stored []store.Part
 	bytes  atomic.Int64
@@ -43,8 +44,8 @@ func (p *parts) writer(ctx context.Context) engine.PartWriter {
 			return err
 		}
 		name, sum, crc := partName(len(p.stored), file.Extension), sha256.New(), crc32.NewIEEE()
-		part := store.Part{Part: record.Part{Path: p.folder + name}}
-		err := p.write(ctx, name, storage.WriteOptions{ContentType: file.ContentType}, func(w io.Writer) (err error) {
+		part := store.Part{Part: record.Part{Path: p.Folder + name}}
+		err := p.Write(ctx, name, storage.WriteOptions{ContentType: file.ContentType}, func(w io.Writer) (err error) {
 			part.Rows, err = fill(io.MultiWriter(w, sum, crc, byteCounter{&p.bytes}))
 			return err
 		})
@@ -71,7 +72,7 @@ const manifestName = "manifest.json"
 
 // bundle names an export's parts, stores their manifest beside them, and returns what
 // writes their zip. The manifest in the zip has no paths: it is the same each time.
-func (a *attempt) bundle(ctx context.Context, out *output, root place, stored []store.Part) (func(io.Writer) error, error) {
+func (a *attempt) bundle(ctx context.Context, out *output, root files.Place, stored []store.Part) (func(io.Writer) error, error) {
 	onDisk := manifest{Dataset: a.claimed.Dataset, Format: a.claimed.Format}
 	inZip := onDisk
 	for i := range stored {
@@ -88,7 +89,7 @@ func (a *attempt) bundle(ctx context.Context, out *output, root place, stored []
 		data, _ := json.MarshalIndent(m, "", "  ") // Strings and numbers always encode.
 		return append(data, '\n')
 	}
-	err := root.write(ctx, attemptFolder(a.claimed, a.claimed.Claim)+manifestName, storage.WriteOptions{ContentType: "application/json"},
+	err := root.Write(ctx, files.Attempt(a.claimed, a.claimed.Claim)+manifestName, storage.WriteOptions{ContentType: "application/json"},
 		func(w io.Writer) error { _, err := w.Write(listing(onDisk)); return err })
 
 	return func(w io.Writer) error {

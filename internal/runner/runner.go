@@ -14,6 +14,7 @@ import (
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/courier"
 	"github.com/outflow/outflow/internal/engine"
+	"github.com/outflow/outflow/internal/importer"
 	"github.com/outflow/outflow/internal/metrics"
 	"github.com/outflow/outflow/internal/store"
 	"github.com/outflow/outflow/storage"
@@ -22,15 +23,16 @@ import (
 // errShutdown ends the attempts of a worker that is stopping.
 var errShutdown = errors.New("the worker is shutting down")
 
-// Runner runs exports. Any number may share one Redis.
+// Runner runs exports and imports. Any number may share one Redis.
 type Runner struct {
-	Config  *config.Config
-	Engine  *engine.Engine
-	Store   *store.Store
-	Disks   map[string]*storage.Disk
-	Metrics *metrics.Metrics
-	Courier *courier.Courier
-	Log     *slog.Logger
+	Config   *config.Config
+	Engine   *engine.Engine
+	Importer *importer.Importer
+	Store    *store.Store
+	Disks    map[string]*storage.Disk
+	Metrics  *metrics.Metrics
+	Courier  *courier.Courier
+	Log      *slog.Logger
 }
 
 // Run takes work until ctx ends. Exports that are running then get the shutdown

@@ -9,12 +9,13 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/engine"
+	"github.com/outflow/outflow/internal/files"
 	"github.com/outflow/outflow/internal/store"
 )
 
 // shardFolder returns the prefix of all that one try at a shard writes.
 func shardFolder(rec *store.Record, shard int, token string) string {
-	return fmt.Sprintf("%sshard-%d-%s/", attemptFolder(rec, rec.Claim), shard+1, token)
+	return fmt.Sprintf("%sshard-%d-%s/", files.Attempt(rec, rec.Claim), shard+1, token)
 }
 
 // help reads the shards of another worker's attempt, for as long as any is free.
@@ -58,7 +59,7 @@ func (r *Runner) readShard(ctx context.Context, id string, s spec.Spec, claim st
 		return false
 	}
 	folder := shardFolder(t.claimed, t.index, t.token)
-	t.parts = &parts{place: place{r.Disks[t.claimed.Disk], t.claimed.Disk, folder}}
+	t.parts = &parts{Place: files.Place{Disk: r.Disks[t.claimed.Disk], DiskName: t.claimed.Disk, Folder: folder}}
 	outcome := t.run(ctx, s)
 	if outcome != nil && ctx.Err() == nil && !errors.Is(outcome, errFenced) {
 		r.Log.Warn("a shard failed", "export", id, "shard", t.index+1, "error", logged(outcome))
@@ -76,7 +77,7 @@ func (r *Runner) readShard(ctx context.Context, id string, s spec.Spec, claim st
 	})
 	if outcome != nil || errors.Is(err, errFenced) {
 		// What cannot be removed now goes with the export's folder.
-		_ = t.parts.disk.Remove(last, folder)
+		_ = t.parts.Remove(last, folder)
 	}
 	return outcome == nil && err == nil
 }

@@ -75,7 +75,7 @@ func (a *attempt) survey(ctx context.Context, out *output) (done bool, stored []
 	if err := out.export.CheckSize(rec.Rows, rec.Bytes, len(stored)); err != nil || !done {
 		return false, nil, err
 	}
-	return true, stored, diskError(out.to.Disk, removeAll(ctx, a.Disks[out.to.Disk], litter))
+	return true, stored, out.root.Remove(ctx, litter...)
 }
 
 // noteShards sums the shards up in their record.

@@ -2,18 +2,17 @@ package runner
 
 import (
 	"context"
-	"fmt"
 	"time"
 
+	"github.com/outflow/outflow/internal/files"
 	"github.com/outflow/outflow/internal/store"
-	"github.com/outflow/outflow/storage"
 	"github.com/outflow/outflow/tasks/record"
 )
 
 // sweep removes the files of an ended export that nothing needs, and in the end
 // its record.
 func (r *Runner) sweep(ctx context.Context, id string) error {
-	var due, first bool
+	var due, first, keeps bool
 	taken, err := r.Store.Update(ctx, id, func(rec *store.Record, now time.Time) error {
 		if due = rec.Status.Ended() && !now.Before(rec.CheckAt); !due {
 			return store.ErrUnchanged
@@ -21,6 +20,11 @@ func (r *Runner) sweep(ctx context.Context, id string) error {
 		// This keeps other workers off it, and brings it back if this one dies.
 		rec.CheckAt = now.Add(30 * time.Second)
 		first, rec.Swept = !rec.Swept, true
+		if rec.Job != nil && rec.ExpiresAt == nil {
+			rec.ExpiresAt = new(rec.FinishedAt.Add(time.Duration(r.Config.Retention)))
+		}
+		keeps = rec.KeepsFiles(now)
+		rec.Litter = rec.Litter || rec.Job != nil && !keeps
 		// One that ended before its first attempt has met no worker yet.
 		if first && rec.StartedAt == nil {
 			r.Courier.Enlist(rec, now)
@@ -34,7 +38,7 @@ func (r *Runner) sweep(ctx context.Context, id string) error {
 	if first && taken.Status == record.Canceled {
 		r.Metrics.Ended(taken)
 	}
-	if err := r.removeLitter(ctx, taken); err != nil {
+	if err := r.removeLitter(ctx, taken, keeps); err != nil {
 		return err
 	}
 	_, err = r.Store.Update(ctx, id, func(rec *store.Record, now time.Time) error {
@@ -43,7 +47,7 @@ func (r *Runner) sweep(ctx context.Context, id string) error {
 			return nil
 		}
 		rec.Litter, rec.Earlier, rec.Checkpoint = false, nil, nil
-		if rec.CheckAt = rec.FinishedAt.Add(2 * time.Duration(r.Config.Retention)); rec.Status == record.Completed {
+		if rec.CheckAt = rec.FinishedAt.Add(2 * time.Duration(r.Config.Retention)); keeps {
 			rec.CheckAt = *rec.ExpiresAt
 		}
 		if rec.Deleted {
@@ -52,36 +56,59 @@ func (r *Runner) sweep(ctx context.Context, id string) error {
 				rec.CheckAt = rec.FinishedAt.Add(time.Hour)
 			}
 		}
-		rec.Purged = (rec.Deleted || rec.Status != record.Completed) && !now.Before(rec.CheckAt)
+		rec.Purged = !keeps && !now.Before(rec.CheckAt)
 		rec.KeepForDeliveries(now)
 		return nil
 	})
 	return err
 }
 
-func (r *Runner) removeLitter(ctx context.Context, rec *store.Record) error {
-	disk := r.Disks[rec.Disk]
+func (r *Runner) removeLitter(ctx context.Context, rec *store.Record, keeps bool) error {
 	if !rec.Litter || !rec.Wrote {
 		return nil
 	}
-	if disk == nil {
-		return fmt.Errorf("this worker has no disk %q", rec.Disk)
+	disk, err := files.On(r.Disks, rec.Disk)
+	if err != nil {
+		return err
 	}
-	if rec.Status != record.Completed || rec.Deleted {
-		return disk.Remove(ctx, folder(rec))
+	if !keeps {
+		return disk.Remove(ctx, files.Root(rec))
 	}
 	var litter []string
 	for _, claim := range rec.Earlier {
-		litter = append(litter, attemptFolder(rec, claim))
-	}
-	return removeAll(ctx, disk, append(litter, shelfFolder(rec)))
-}
-
-func removeAll(ctx context.Context, disk *storage.Disk, folders []string) error {
-	for _, name := range folders {
-		if err := disk.Remove(ctx, name); err != nil {
-			return err
+		if folder := files.Attempt(rec, claim); !rec.Needs(folder) {
+			litter = append(litter, folder)
 		}
 	}
-	return nil
+	if rec.Job == nil {
+		litter = append(litter, files.Shelf(rec))
+	} else if rec.Applied() {
+		litter = append(litter, files.Upload(rec))
+	}
+	return disk.Remove(ctx, litter...)
+}
+
+// discard removes what an attempt wrote after it lost its claim. It looks at the
+// record first: a completion whose reply was lost also ends the claim.
+func (a *attempt) discard(ctx context.Context) {
+	disk, err := files.On(a.Disks, a.claimed.Disk)
+	if out := a.output.Load(); out != nil {
+		disk = out.root
+	} else if a.claimed.Job == nil || err != nil {
+		return
+	}
+	ctx, cancel := context.WithTimeout(ctx, settleTime)
+	defer cancel()
+	litter := []string{files.Attempt(a.claimed, a.claimed.Claim)}
+	switch rec, err := a.Store.Get(ctx, a.claimed.ID); {
+	case store.IsNotFound(err):
+		litter = []string{files.Root(a.claimed)}
+	case err != nil, rec.Needs(litter[0]):
+		return
+	case rec.Status.Ended():
+		litter = append(litter, files.Shelf(a.claimed))
+	}
+	if err := disk.Remove(ctx, litter...); err != nil {
+		a.log.Warn("a stale attempt's file could not be removed", "error", logged(err))
+	}
 }

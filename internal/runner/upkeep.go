@@ -91,7 +91,7 @@ func (r *Runner) reconcile(ctx context.Context, id string) error {
 	}
 	if recovery != "" {
 		r.Metrics.Recovered(recovery)
-		r.Log.Warn("export recovered", "export", id, "reason", recovery, "attempts", rec.Attempts, "status", rec.Status)
+		r.Log.Warn(rec.Kind()+" recovered", rec.Kind(), id, "reason", recovery, "attempts", rec.Attempts, "status", rec.Status)
 	}
 	if recovery != "" && rec.Status.Ended() {
 		r.Metrics.Ended(rec)
@@ -100,7 +100,7 @@ func (r *Runner) reconcile(ctx context.Context, id string) error {
 }
 
 func (r *Runner) loseAttempt(rec *store.Record, now time.Time) {
-	if rec.Crashes++; rec.Crashes < r.Config.Worker.MaxCrashes {
+	if rec.Crashes++; rec.Crashes < r.Config.Worker.MaxCrashes || rec.Committing() {
 		rec.Release(0, now)
 		return
 	}

@@ -13,8 +13,8 @@ func New() *cobra.Command {
 	shared := new(globals)
 	command := &cobra.Command{
 		Use:   "enqueue",
-		Short: "Submit, follow and download exports",
-		Long: "Submit, follow and download exports.\n\n" +
+		Short: "Submit, follow and download exports, and import files",
+		Long: "Submit, follow and download exports, and import files.\n\n" +
 			"Data goes to standard output, and progress to standard error.\n" +
 			"The exit code is 0 when done, 1 on failure, and 2 for bad usage or a bad spec.",
 	}
@@ -23,7 +23,7 @@ func New() *cobra.Command {
 	command.AddCommand(
 		shared.exportCommand(), shared.statusCommand(), shared.waitCommand(), shared.downloadCommand(), shared.listCommand(),
 		shared.cancelCommand(), shared.retryCommand(), shared.notifyCommand(), shared.deleteCommand(), shared.runCommand(),
-		shared.scheduleCommand(),
+		shared.scheduleCommand(), shared.importCommand(),
 	)
 	return command
 }

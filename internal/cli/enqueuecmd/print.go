@@ -44,6 +44,11 @@ func (s session) print(export *tasks.PendingExport) error {
 	line("id", export.ID)
 	line("status", standing(export))
 	line("dataset", export.Dataset)
+	if export.Import != nil {
+		line("target", export.Target)
+		line("counts", describeCounts(export))
+		line("report", export.ReportURL)
+	}
 	line("format", export.Format)
 	line("rows", humanize.Comma(export.Rows))
 	line("size", humanize.Bytes(uint64(export.Bytes)))
@@ -113,6 +118,14 @@ func plain(text string) string {
 }
 
 func describe(w exporter.Warning) string {
+	switch w.Code {
+	case "charset_guessed":
+		return "the text is not Unicode, and was read as " + w.Column + "; --charset names another"
+	case "ignored_sheet":
+		return fmt.Sprintf("the sheet %q was not loaded", w.Column)
+	case "not_returned":
+		return "rows of the export that did not come back: " + humanize.Comma(w.Count)
+	}
 	return fmt.Sprintf("%s in column %q: %s, first in row %d", w.Code, w.Column, humanize.Comma(w.Count), w.FirstRow)
 }
 
@@ -141,4 +154,30 @@ func summarize(w io.Writer, o outcome, savedAs string) {
 	}
 	fmt.Fprintf(w, "completed: %s %s, %s, in %s%s\n",
 		humanize.Comma(o.Rows), unit, humanize.Bytes(uint64(o.Bytes)), o.took.Round(time.Millisecond), where)
+}
+
+// describeCounts leaves out those that are 0.
+func describeCounts(job *tasks.PendingExport) string {
+	text := "1 row"
+	if job.Rows != 1 {
+		text = humanize.Comma(job.Rows) + " rows"
+	}
+	for name, rows := range job.Counts.All() {
+		if rows > 0 {
+			text += ", " + humanize.Comma(rows) + " " + name
+		}
+	}
+	return text
+}
+
+func summarizeImport(w io.Writer, job *tasks.PendingExport) {
+	for _, warning := range job.Warnings {
+		fmt.Fprintln(w, "warning:", describe(warning))
+	}
+	switch {
+	case job.DryRun && job.Loads != nil:
+		fmt.Fprintf(w, "dry run: %s; nothing was changed\n", describeCounts(job))
+	case job.Err() == nil:
+		fmt.Fprintf(w, "completed: %s, in %s\n", describeCounts(job), job.FinishedAt.Sub(*job.StartedAt).Round(time.Millisecond))
+	}
 }

@@ -95,6 +95,8 @@ func (s session) finish(id, output string) error {
 	}
 	if err = export.Err(); err == nil && output != "" {
 		err = s.save(export, output)
+	} else if export.Import != nil {
+		summarizeImport(s.ErrOrStderr(), export)
 	} else if err == nil {
 		summarize(s.ErrOrStderr(), outcomeOf(export), "")
 	}

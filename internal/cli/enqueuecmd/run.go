@@ -19,6 +19,7 @@ import (
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/engine"
 	"github.com/outflow/outflow/internal/layout"
+	"github.com/outflow/outflow/internal/strict"
 )
 
 // localRun is an export in this process.
@@ -115,7 +116,7 @@ func datasetName(table string) string {
 }
 
 func tableConfig(name, table string) []byte {
-	return object("datasets", object(name, object("table", asText(strings.ReplaceAll(table, "${", "$${"))))).JSON()
+	return strict.ObjectOf("datasets", strict.ObjectOf(name, strict.ObjectOf("table", asText(strings.ReplaceAll(table, "${", "$${"))))).JSON()
 }
 
 func (r *localRun) write(cmd *cobra.Command, export *engine.Export) (outcome, error) {

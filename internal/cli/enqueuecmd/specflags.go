@@ -72,16 +72,12 @@ func (f *specFlags) addPairs(cmd *cobra.Command, name, key, usage string, read f
 		if !ok {
 			return cli.Usage("%q is not NAME=VALUE", pair)
 		}
-		return setKey(s, key, object(member, read(value)))
+		return setKey(s, key, strict.ObjectOf(member, read(value)))
 	})
 }
 
-func object(key string, value *strict.Node) *strict.Node {
-	return &strict.Node{Kind: strict.Object, Keys: []string{key}, Items: []*strict.Node{value}}
-}
-
 func setKey(s *spec.Spec, flag string, value *strict.Node) error {
-	if fault := strict.Decode(object(strings.ReplaceAll(flag, "-", "_"), value), s); fault != nil {
+	if fault := strict.Decode(strict.ObjectOf(strings.ReplaceAll(flag, "-", "_"), value), s); fault != nil {
 		return cli.Usage("%s", fault.Message)
 	}
 	return nil
@@ -131,6 +127,8 @@ func (f *specFlags) addDelivery(cmd *cobra.Command) {
 	f.addKey(cmd, "reuse", "answer with an equal export that is no older than this `DURATION`")
 	f.addKey(cmd, "shards", "split it by key range over `N` workers, and make it a zip of parts")
 	f.addKey(cmd, "max-rows-per-file", "make it a zip of parts with at most `N` rows each")
+	f.addKey(cmd, "track", "remember its rows, so that an import can write back to them")
+	cmd.Flags().Lookup("track").NoOptDefVal = "true"
 	f.addKey(cmd, "priority", "the `PRIORITY`: high, normal or low")
 	f.addKey(cmd, "timeout", "fail it this `DURATION` after its first start")
 	f.addKey(cmd, "run-at", "start it no earlier than this `TIME`, such as 2030-01-31T06:00:00Z")

@@ -1,0 +1,121 @@
+package api
+
+import (
+	"io"
+	"net/http"
+	"reflect"
+	"time"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/admit"
+	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/files"
+	"github.com/outflow/outflow/internal/importer"
+	"github.com/outflow/outflow/internal/links"
+	"github.com/outflow/outflow/internal/store"
+	"github.com/outflow/outflow/tasks/record"
+)
+
+func (s *Server) importRoutes() []route {
+	one := reflect.TypeFor[record.PendingExport]()
+	return []route{
+		{pattern: "GET /v1/targets", summary: "List the import targets and their columns", handle: s.targets, gives: reflect.TypeFor[List[importer.Target]]()},
+		{
+			pattern: "POST /v1/imports", summary: "Submit an import, with its file as the body", handle: s.submitImport,
+			query: importParameters(), gives: one, status: http.StatusAccepted,
+		},
+		{pattern: "GET /v1/imports", summary: "List imports, newest first", handle: s.list, gives: reflect.TypeFor[record.Page](), query: pageParameters()},
+		{pattern: "GET /v1/imports/{id}", summary: "Read an import", who: keyOrLink, handle: s.status, gives: one, query: waitParameter()},
+		{pattern: "GET /v1/imports/{id}/events", summary: "Follow an import as server-sent events", who: keyOrLink, handle: s.events},
+		{pattern: "GET /v1/imports/{id}/report", summary: "Download the rejected, unmatched and missing rows as CSV", who: keyOrLink, handle: s.report},
+		{pattern: "GET /v1/imports/{id}/problems", summary: "Read the report's first 1,000 lines", handle: s.problems, gives: reflect.TypeFor[importer.ReportStart]()},
+		{pattern: "POST /v1/imports/{id}/cancel", summary: "Cancel an import", handle: s.cancel, gives: one},
+		{
+			pattern: "POST /v1/imports/{id}/retry", summary: "Submit the file of an import that was not applied again, with any options changed",
+			handle: s.retryImport, query: importParameters(), gives: one, status: http.StatusAccepted,
+		},
+		s.notifyRoute("import"),
+		{pattern: "DELETE /v1/imports/{id}", summary: "Cancel an import, and remove it with its file and report", handle: s.delete, status: http.StatusNoContent},
+	}
+}
+
+func (s *Server) targets(c *call) error {
+	list := List[importer.Target]{Data: []importer.Target{}}
+	for _, name := range config.Names(s.Config.Imports) {
+		if admit.Target(c.key, name) != nil {
+			continue
+		}
+		target, err := s.Importer.Describe(name)
+		if err != nil {
+			return err
+		}
+		list.Data = append(list.Data, target)
+	}
+	return reply(c, http.StatusOK, list)
+}
+
+func (s *Server) submitImport(c *call) error {
+	var asked admit.Import
+	if err := readImport(c.URL.RawQuery, &asked); err != nil {
+		return err
+	}
+	file, err := s.upload(c, &asked)
+	if err != nil {
+		return err
+	}
+	r, err := s.SubmitImport(c.Context(), c.key, asked, file)
+	if err != nil {
+		return err
+	}
+	return accepted(c, r)
+}
+
+func (s *Server) retryImport(c *call) error {
+	r, err := s.export(c, links.Status)
+	if err != nil {
+		return err
+	}
+	if r, err = s.RetryImport(c.Context(), c.key, r, func(asked *admit.Import) error { return readImport(c.URL.RawQuery, asked) }); err != nil {
+		return err
+	}
+	return accepted(c, r)
+}
+
+func (s *Server) report(c *call) error {
+	return s.sendReport(c, files.ReportName, func(r *store.Record) {
+		describeFile(c.w.Header(), "text/csv; charset=utf-8", "import_"+r.ID+"_report.csv")
+	})
+}
+
+func (s *Server) problems(c *call) error {
+	return s.sendReport(c, files.ReportStartName, func(*store.Record) { c.w.Header().Set("Content-Type", "application/json") })
+}
+
+func (s *Server) sendReport(c *call, name string, describe func(*store.Record)) error {
+	r, err := s.export(c, links.Report)
+	switch {
+	case err != nil:
+		return err
+	case !r.Status.Ended():
+		return r.Err()
+	case r.Job.Report == "":
+		return spec.Errorf(spec.CodeConflict, "import %s has no report, because it ended before its rows were checked", r.ID).WithHint("its record says why")
+	case !r.KeepsFiles(time.Now()):
+		return spec.Errorf(spec.CodeExpired, "the report of import %s has expired", r.ID)
+	}
+	disk, err := files.On(s.Disks, r.Disk)
+	if err != nil {
+		return err
+	}
+	report, err := disk.In(r.Job.Report).Need(c.Context(), name, "the report of import "+r.ID)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = report.Close() }()
+	describe(r)
+	if _, err := io.Copy(c.w, report); err != nil {
+		// Part of a report must not pass for the whole.
+		panic(http.ErrAbortHandler)
+	}
+	return nil
+}

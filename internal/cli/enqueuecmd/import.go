@@ -1,0 +1,186 @@
+package enqueuecmd
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/outflow/outflow/internal/cli"
+	"github.com/outflow/outflow/internal/importer"
+	"github.com/outflow/outflow/tasks"
+)
+
+// importFlags are those of `enqueue import`. Most are a parameter of the route.
+type importFlags struct {
+	url, token string
+	wait       bool
+	report     string
+	query      url.Values
+}
+
+func (g *globals) importCommand() *cobra.Command {
+	f := importFlags{query: url.Values{}}
+	command := &cobra.Command{
+		Use:   "import [TARGET] FILE",
+		Short: "Load a CSV, TSV or XLSX file into a table, through a worker's HTTP address",
+		Long: "Load a CSV, TSV or XLSX file into a table, through a worker's HTTP address.\n\n" +
+			"FILE may be - for standard input. TARGET may be left out if --sheet gives each sheet its own.",
+		Example: "  enqueue import people people.xlsx --wait\n  enqueue import people people.csv --dry-run --report problems.csv\n" +
+			"  enqueue import shop.xlsx --sheet Customers=customers --sheet Orders=orders --wait",
+		Args: cobra.RangeArgs(1, 2),
+		RunE: func(cmd *cobra.Command, args []string) error { return f.run(session{Command: cmd, json: g.json}, args) },
+	}
+	flags := command.Flags()
+	flags.StringVar(&f.url, "url", "", "the worker's `URL` (default: OUTFLOW_URL, else http://127.0.0.1:8080)")
+	flags.StringVar(&f.token, "token", "", "a key's `TOKEN` (default: OUTFLOW_TOKEN, which other users of the machine cannot see)")
+	flags.BoolVarP(&f.wait, "wait", "w", false, "wait until the import ends")
+	flags.StringVar(&f.report, "report", "", "wait, then save the rejected, unmatched and missing rows as `FILE`")
+	flags.Bool("dry-run", false, "wait, and give the counts, but change nothing")
+	flags.Bool("escape-formulas", true, "undo the guard that an export puts before a formula; with =false the apostrophe stays")
+	parameter := func(name, usage string) {
+		flags.Func(name, usage, func(value string) error { f.query.Add(strings.ReplaceAll(name, "-", "_"), value); return nil })
+	}
+	parameter("on-error", "with `skip`, load the rows that are not rejected; by default one fails the import")
+	parameter("export", "write back only to the rows that the tracked export with this `ID` held")
+	parameter("charset", "the text's `CHARSET`, such as windows-1250")
+	parameter("delimiter", "the `SIGN` between fields, or comma, semicolon, tab or pipe")
+	parameter("decimal-separator", "the `SIGN` that settles numbers such as 1,234")
+	parameter("date-order", "the `ORDER` that settles dates such as 03/04/2024: dmy, mdy or ymd")
+	parameter("timezone", "the `ZONE` of times that name none (default UTC)")
+	parameter("null-text", "`TEXT` that stands for NULL")
+	parameter("notify", "tell these `CHANNELS` when it ends, with commas")
+	parameter("priority", "the `PRIORITY`: high, normal or low")
+	parameter("timeout", "fail it this `DURATION` after its first start")
+	parameter("disk", "keep the file and the report on the disk with this `NAME`")
+	parameter("idempotency-key", "answer a repeat of this `KEY` with the first import")
+	flags.Func("sheet", "load the sheet `NAME`, or with NAME=TARGET into another target; may be repeated", func(value string) error {
+		if at := strings.LastIndexByte(value, '='); at >= 0 {
+			f.query.Add("sheets["+value[:at]+"]", value[at+1:])
+		} else {
+			f.query.Add("sheet", value)
+		}
+		return nil
+	})
+	for name, usage := range map[string]string{"context": "a value for the target's scope", "metadata": "a note for the record"} {
+		flags.Func(name, usage+", as `NAME=VALUE`; may be repeated", func(pair string) error {
+			member, value, ok := strings.Cut(pair, "=")
+			if !ok {
+				return fmt.Errorf("%q is not NAME=VALUE", pair)
+			}
+			f.query.Set(name+"["+member+"]", value)
+			return nil
+		})
+	}
+	return command
+}
+
+func (f *importFlags) run(s session, args []string) error {
+	if len(args) == 2 {
+		f.query.Set("target", args[0])
+	}
+	for _, name := range []string{"dry-run", "escape-formulas"} {
+		if flag := s.Flags().Lookup(name); flag.Changed {
+			f.query.Set(strings.ReplaceAll(name, "-", "_"), flag.Value.String())
+		}
+	}
+	worker, err := newRemote(cmp.Or(f.url, os.Getenv("OUTFLOW_URL"), "http://127.0.0.1:8080"), cmp.Or(f.token, os.Getenv("OUTFLOW_TOKEN")))
+	if err := cmp.Or(err, checkOutput(f.report)); err != nil {
+		return err
+	}
+	job, err := f.submit(s, worker, args[len(args)-1])
+	if err != nil {
+		return err
+	}
+	// The id comes first, so that a wait that is cut short loses nothing.
+	if !s.json && f.report != "-" {
+		fmt.Fprintln(s.OutOrStdout(), job.ID)
+	}
+	if !f.wait && f.report == "" && !job.DryRun {
+		return s.printJSON(job)
+	}
+	bar := newBar(s.ErrOrStderr())
+	ended, err := worker.watch(s.Context(), job, bar.follow)
+	bar.close()
+	if err != nil && s.Context().Err() != nil {
+		return fmt.Errorf("stopped waiting; import %s goes on", job.ID)
+	}
+	if err != nil {
+		return err
+	}
+	if err := f.showReport(s, worker, ended); err != nil {
+		return err
+	}
+	summarizeImport(s.ErrOrStderr(), ended)
+	if f.report == "-" {
+		return failureOf(ended)
+	}
+	return cmp.Or(s.printJSON(ended), failureOf(ended))
+}
+
+func (f *importFlags) submit(s session, worker remote, path string) (*tasks.PendingExport, error) {
+	body, size := s.InOrStdin(), int64(0)
+	if path != "-" {
+		file, err := os.Open(path)
+		if err != nil {
+			return nil, cli.Usage("%v", err)
+		}
+		defer func() { _ = file.Close() }()
+		if info, err := file.Stat(); err == nil && info.IsDir() {
+			return nil, cli.Usage("%s is a folder", path)
+		} else if err == nil && info.Mode().IsRegular() {
+			size = info.Size()
+		}
+		body = file
+		f.query.Set("filename", filepath.Base(path))
+	}
+	return fetch[tasks.PendingExport](s.Context(), worker, request{method: http.MethodPost, path: "/v1/imports?" + f.query.Encode(), body: body, size: size})
+}
+
+// showReport saves the report if that is asked for, and otherwise prints its first lines.
+func (f *importFlags) showReport(s session, worker remote, job *tasks.PendingExport) error {
+	const shown = 10
+	path := "/v1/imports/" + job.ID
+	switch {
+	case job.ReportURL == "":
+		return nil
+	case f.report != "":
+		return writeOutput(f.report, s.OutOrStdout(), func(w io.Writer) error {
+			return worker.call(s.Context(), request{path: path + "/report"}, func(body io.Reader) error {
+				_, err := io.Copy(w, body)
+				return err
+			})
+		})
+	case job.Rejected+job.Unmatched+job.Missing == 0:
+		return nil
+	}
+	start, err := fetch[importer.ReportStart](s.Context(), worker, request{path: path + "/problems"})
+	if err != nil {
+		return err
+	}
+	for _, line := range start.Data[:min(len(start.Data), shown)] {
+		fmt.Fprintln(s.ErrOrStderr(), plain(line.Outcome+": "+line.String()))
+	}
+	if start.Total > shown {
+		fmt.Fprintf(s.ErrOrStderr(), "and %d more, in %s\n", start.Total-shown, job.ReportURL)
+	}
+	return nil
+}
+
+// failureOf returns why an import did not complete. Whatever its code, the command was
+// used rightly, so the error has none.
+func failureOf(job *tasks.PendingExport) error {
+	if job.Error != nil && job.Error.Hint != "" {
+		return fmt.Errorf("%s\n  hint: %s", plain(job.Error.Message), plain(job.Error.Hint))
+	}
+	if err := job.Err(); err != nil {
+		return fmt.Errorf("%s", plain(err.Error()))
+	}
+	return nil
+}
