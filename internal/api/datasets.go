@@ -20,6 +20,12 @@ type Values struct {
 	More bool `json:"more"`
 }
 
+// Dataset is what the caller may ask of a dataset.
+type Dataset struct {
+	engine.DatasetInfo
+	Context []ContextValue `json:"context" nullable:"false"`
+}
+
 // usualValues is how many distinct values are listed unless a limit says otherwise.
 func (s *Server) usualValues() int { return min(100, s.Config.Limits.PageRows) }
 
@@ -27,10 +33,10 @@ func (s *Server) datasetRoutes() []route {
 	return []route{
 		{
 			pattern: "GET /v1/datasets", summary: "List the datasets, with their fields", handle: s.listDatasets,
-			gives: reflect.TypeFor[List[engine.DatasetInfo]](), query: []parameter{{"locale", "The locale of labels."}},
+			gives: reflect.TypeFor[List[Dataset]](), query: []parameter{{"locale", "The locale of labels."}},
 		},
 		{
-			pattern: "GET /v1/datasets/{name}", summary: "Describe a dataset", handle: s.describeDataset, gives: reflect.TypeFor[engine.DatasetInfo](),
+			pattern: "GET /v1/datasets/{name}", summary: "Describe a dataset", handle: s.describeDataset, gives: reflect.TypeFor[Dataset](),
 			query: []parameter{{"locale", "The locale of labels."}, {"relation", "Describe the dataset that this path of relations leads to."}},
 		},
 		{
@@ -41,7 +47,7 @@ func (s *Server) datasetRoutes() []route {
 }
 
 func (s *Server) listDatasets(c *call) error {
-	list := List[*engine.DatasetInfo]{Data: []*engine.DatasetInfo{}}
+	list := List[Dataset]{Data: []Dataset{}}
 	for _, name := range s.Config.DatasetNames() {
 		if admit.Dataset(c.key, name) != nil {
 			continue
@@ -49,7 +55,7 @@ func (s *Server) listDatasets(c *call) error {
 		// One that no longer matches its database is left out; asking for it says why.
 		asked := spec.Spec{Dataset: name, Locale: c.URL.Query().Get("locale"), Context: admit.Context(c.key, nil)}
 		if info, err := s.Engine.Describe(asked, ""); err == nil {
-			list.Data = append(list.Data, info)
+			list.Data = append(list.Data, Dataset{*info, contextOf(s.Config, c.key, name)})
 		}
 	}
 	return reply(c, http.StatusOK, list)
@@ -78,7 +84,7 @@ func (s *Server) describeDataset(c *call) error {
 		}
 		info.Fields[i].Values = values.Data
 	}
-	return reply(c, http.StatusOK, info)
+	return reply(c, http.StatusOK, Dataset{*info, contextOf(s.Config, c.key, info.Name)})
 }
 
 func (s *Server) values(c *call) error {

@@ -17,15 +17,19 @@ type guard struct {
 	keys map[[sha256.Size]byte]*config.Key
 	// publicHost is the host of http.public_url, if that is set.
 	publicHost string
+	config     *config.Config
+	origins    *http.CrossOriginProtection
 }
 
 func newGuard(s *Server) guard {
-	g := guard{keys: map[[sha256.Size]byte]*config.Key{}}
+	g := guard{keys: map[[sha256.Size]byte]*config.Key{}, config: s.Config, origins: http.NewCrossOriginProtection()}
 	for i, key := range s.Config.Keys {
 		g.keys[sha256.Sum256([]byte(key.Token))] = &s.Config.Keys[i]
 	}
 	if public, err := url.Parse(s.Config.HTTP.PublicURL); err == nil {
 		g.publicHost = public.Host
+		// A proxy may pass on another Host. With no public URL there is nothing to add.
+		_ = g.origins.AddTrustedOrigin(public.Scheme + "://" + public.Host)
 	}
 	return g
 }
@@ -45,14 +49,32 @@ func (g guard) admit(c *call, who audience) error {
 		c.key = &config.Key{Admin: true}
 		return nil
 	}
+	if cookie, err := c.Cookie(sessionCookie); err == nil && c.Header.Get("Authorization") == "" {
+		return g.admitSession(c, cookie.Value)
+	}
 	scheme, token, _ := strings.Cut(c.Header.Get("Authorization"), " ")
 	if !strings.EqualFold(scheme, "Bearer") {
-		return spec.Errorf(spec.CodeUnauthorized, "the request has no token").WithHint("send the header Authorization: Bearer TOKEN")
+		return noToken()
 	}
 	if c.key = g.keys[sha256.Sum256([]byte(strings.TrimSpace(token)))]; c.key == nil {
 		return spec.Errorf(spec.CodeUnauthorized, "no key has this token").WithHint("use a token from `keys` in the config")
 	}
 	return nil
+}
+
+func noToken() error {
+	return spec.Errorf(spec.CodeUnauthorized, "the request has no token").WithHint("send the header Authorization: Bearer TOKEN")
+}
+
+// admitSession takes a browser's cookie, but only from the worker's own pages. Even a
+// GET must prove that, since how long it takes can tell another site what rows exist.
+func (g guard) admitSession(c *call, cookie string) (err error) {
+	if c.Header.Get(sessionHeader) == "" || g.origins.Check(c.Request) != nil {
+		return spec.Errorf(spec.CodeForbidden, "the session's cookie counts only in requests from the console").
+			WithHint("send the header Authorization: Bearer TOKEN")
+	}
+	c.key, err = sessionKey(g.config, c.signer, cookie)
+	return err
 }
 
 // checkLocal keeps other web sites from using a worker with no keys through a

@@ -45,11 +45,18 @@ func shapeParameters() []parameter {
 
 func (s *Server) rowRoutes() []route {
 	size := parameter{"limit", "The size of the page: 50 by default."}
+	paging := []parameter{
+		size, {"cursor", "The previous page's next_cursor."},
+		{"count", "With true, also count all rows."}, {"sums", "Fields to sum over all rows, with commas."},
+	}
 	return []route{
 		{
 			pattern: "GET /v1/datasets/{name}/rows", summary: "Read a page of rows", handle: s.rows, gives: reflect.TypeFor[Rows](),
-			query: append(shapeParameters(), size, parameter{"cursor", "The previous page's next_cursor."},
-				parameter{"count", "With true, also count all rows."}, parameter{"sums", "Fields to sum over all rows, with commas."}),
+			query: append(shapeParameters(), paging...),
+		},
+		{
+			pattern: "POST /v1/rows", summary: "Read a page of a spec's rows", handle: s.specRows,
+			takes: reflect.TypeFor[spec.Spec](), gives: reflect.TypeFor[Rows](), query: paging,
 		},
 		{
 			pattern: "GET /v1/datasets/{name}/export", summary: "Stream a small export at once", handle: s.stream,
@@ -113,6 +120,24 @@ func (s *Server) rows(c *call) error {
 	if err != nil {
 		return err
 	}
+	return s.page(c, asked)
+}
+
+func (s *Server) specRows(c *call) error {
+	asked, err := s.spec(c)
+	if err != nil {
+		return err
+	}
+	if asked, err = s.Readable(c.Context(), c.key, asked); err != nil {
+		return err
+	}
+	if asked.Limit != nil || asked.Sheets != nil {
+		return spec.Errorf(spec.CodeInvalidSpec, "a spec with a limit or with sheets cannot be paged").WithHint("POST /v1/preview gives its first rows")
+	}
+	return s.page(c, asked)
+}
+
+func (s *Server) page(c *call, asked spec.Spec) error {
 	request, err := s.pageRequest(c)
 	if err != nil {
 		return err

@@ -41,7 +41,8 @@ type List[T any] struct {
 
 func (s *Server) serviceRoutes() []route {
 	health := reflect.TypeFor[Health]()
-	return []route{
+	return append(s.sessionRoutes(), []route{
+		s.specRoute(), s.overviewRoute(),
 		{pattern: "GET /v1/formats", summary: "List the formats and their options", handle: s.formats, gives: reflect.TypeFor[List[Format]]()},
 		{pattern: "GET /v1/functions", summary: "List the transform functions", handle: s.functions, gives: reflect.TypeFor[List[Function]]()},
 		{
@@ -53,7 +54,7 @@ func (s *Server) serviceRoutes() []route {
 			handle: func(c *call) error { s.Metrics.ServeHTTP(c.w, c.Request); return nil },
 		},
 		{pattern: "GET /readyz", summary: "See whether Redis, the databases and the disks answer", who: anyone, handle: s.ready, gives: health},
-	}
+	}...)
 }
 
 func (s *Server) formats(c *call) error {
@@ -73,14 +74,22 @@ func (s *Server) functions(c *call) error {
 	return reply(c, http.StatusOK, list)
 }
 
-// ready names what is away, but not why: anyone may ask.
 func (s *Server) ready(c *call) error {
-	ctx, cancel := context.WithTimeout(c.Context(), 2*time.Second)
+	health := s.health(c.Context())
+	if health.Status != "ok" {
+		return reply(c, http.StatusServiceUnavailable, health)
+	}
+	return reply(c, http.StatusOK, health)
+}
+
+// health names what is away, but not why: anyone may ask.
+func (s *Server) health(ctx context.Context) Health {
+	ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
 	defer cancel()
 	var (
-		health, status = Health{Status: "ok", Checks: map[string]string{}}, http.StatusOK
-		mu             sync.Mutex
-		checks         sync.WaitGroup
+		health = Health{Status: "ok", Checks: map[string]string{}}
+		mu     sync.Mutex
+		checks sync.WaitGroup
 	)
 	check := func(name string, ping func(context.Context) error) {
 		checks.Go(func() {
@@ -88,7 +97,7 @@ func (s *Server) ready(c *call) error {
 			mu.Lock()
 			defer mu.Unlock()
 			if health.Checks[name] = "ok"; err != nil {
-				health.Checks[name], health.Status, status = "unavailable", "unavailable", http.StatusServiceUnavailable
+				health.Checks[name], health.Status = "unavailable", "unavailable"
 			}
 		})
 	}
@@ -100,5 +109,5 @@ func (s *Server) ready(c *call) error {
 		check("disk:"+name, disk.Ping)
 	}
 	checks.Wait()
-	return reply(c, status, health)
+	return health
 }

@@ -1,0 +1,39 @@
+package api
+
+import (
+	"net/http"
+	"reflect"
+
+	"github.com/outflow/outflow/internal/store"
+)
+
+// Overview is how the whole service stands.
+type Overview struct {
+	Queue   store.Backlog  `json:"queue"`
+	Workers []store.Worker `json:"workers" nullable:"false"`
+	store.History
+	// Checks are those of /readyz, as the worker that answers sees them.
+	Checks map[string]string `json:"checks"`
+}
+
+func (s *Server) overviewRoute() route {
+	return route{
+		pattern: "GET /v1/overview", summary: "See the queue, the workers and the last day's outcomes", who: admins,
+		handle: s.overview, gives: reflect.TypeFor[Overview](),
+	}
+}
+
+func (s *Server) overview(c *call) (err error) {
+	var o Overview
+	if o.Queue, err = s.Store.Backlog(c.Context()); err != nil {
+		return err
+	}
+	if o.Workers, err = s.Store.Workers(c.Context()); err != nil {
+		return err
+	}
+	if o.History, err = s.Store.History(c.Context()); err != nil {
+		return err
+	}
+	o.Checks = s.health(c.Context()).Checks
+	return reply(c, http.StatusOK, o)
+}

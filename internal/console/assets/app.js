@@ -1,0 +1,86 @@
+// Starts the console: finds out who is signed in, and shows the page in the URL's fragment.
+
+import {builderPage} from "./builder/page.js";
+import {get, signals} from "./lib/api.js";
+import {h, show} from "./lib/dom.js";
+import {datasetsPage} from "./pages/datasets.js";
+import {exportPage} from "./pages/export.js";
+import {exportsPage} from "./pages/exports.js";
+import {layoutsPage} from "./pages/layouts.js";
+import {overviewPage} from "./pages/overview.js";
+import {schedulePage, schedulesPage} from "./pages/schedules.js";
+import {signInPage} from "./pages/signin.js";
+import {closeDialogs} from "./ui/dialog.js";
+import {dismissExports} from "./ui/exports.js";
+import {button, empty, heading, linkButton, problem} from "./ui/parts.js";
+import {applyTheme, shell} from "./ui/shell.js";
+
+// A page is called with {root, signal, me, name, search}: where to draw, what aborts when it is
+// left, the caller's key, and from #/SECTION/NAME?SEARCH the last two. `item` is that of a NAME.
+const SECTIONS = [
+  {path: "datasets", label: "Data", icon: "table", page: datasetsPage, item: builderPage},
+  {path: "exports", label: "Exports", icon: "download", page: exportsPage, item: exportPage},
+  {path: "schedules", label: "Schedules", icon: "clock", page: schedulesPage, item: schedulePage},
+  {path: "layouts", label: "Layouts", icon: "bookmark", page: layoutsPage, shown: (me) => me.admin},
+  {path: "overview", label: "Overview", icon: "chart", page: overviewPage, shown: (me) => me.admin},
+];
+
+const app = document.getElementById("app");
+let me = null, frame, visit;
+
+async function start() {
+  try {
+    enter(await get("session"));
+  } catch (error) {
+    if (error.status === 401) leave();
+    else show(app, h("main.alone", problem(error, button("Try again", start))));
+  }
+}
+
+function enter(caller) {
+  me = caller;
+  frame = shell(me, SECTIONS.filter((section) => section.shown?.(me) ?? true), leave);
+  show(app, frame.element);
+  route();
+}
+
+// leave keeps the URL, so signing in again leads back to the same page.
+function leave(reason) {
+  me = null;
+  visit?.abort();
+  closeDialogs();
+  dismissExports();
+  signInPage(app, reason, enter);
+}
+
+async function route() {
+  if (!me) return;
+  visit?.abort();
+  closeDialogs();
+  const {signal} = (visit = new AbortController()), root = h("div.page");
+  const [, path, name, search] = location.hash.match(/^#?\/?([^/?]*)\/?([^?]*)\??(.*)$/);
+  const section = SECTIONS.find((candidate) => candidate.path === (path || "datasets"));
+  frame.open(section, root);
+  try {
+    await ((name ? section?.item : section?.page) ?? missingPage)({root, signal, me, name: unescaped(name), search});
+  } catch (error) {
+    if (!signal.aborted) show(root, problem(error, error.passing ? button("Try again", route) : linkButton("Go to the start", "#/")));
+  }
+}
+
+function unescaped(text) {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
+}
+
+function missingPage({root}) {
+  show(root, heading("Not found"), empty("search", "There is no such page", "Check that all of the link was copied.", linkButton("Go to the start", "#/")));
+}
+
+addEventListener("hashchange", route);
+signals.addEventListener("signedout", () => me && leave("Your session has ended. Sign in again to go on."));
+applyTheme();
+start();

@@ -1,0 +1,61 @@
+// A spec as a command for a POSIX shell.
+
+import {address} from "../lib/api.js";
+import {h, show} from "../lib/dom.js";
+import {pretty} from "../lib/json.js";
+import {dialog} from "../ui/dialog.js";
+import {choice} from "../ui/forms.js";
+import {code} from "../ui/parts.js";
+
+function quoted(word) {
+  return /^[\w./:@%+,-]+$/.test(word) ? word : `'${word.replaceAll("'", String.raw`'\''`)}'`;
+}
+
+// The shell expands nothing after a quoted delimiter, and no line of JSON can be that word.
+function withSpec(command, spec) {
+  return `${command} <<'SPEC'\n${pretty(JSON.stringify(spec))}\nSPEC`;
+}
+
+export function showCommand(spec, extension, me) {
+  const token = me.name ? ` \\\n  -H "Authorization: Bearer $OUTFLOW_TOKEN"` : "";
+  const commands = {
+    curl: [
+      withSpec(`curl ${quoted(address("exports"))}${token} \\\n  -H 'Content-Type: application/json' --data-binary @-`, spec),
+      (me.name ? "Set OUTFLOW_TOKEN to your token first. " : "") + "The answer has a status_url, which leads to the file.",
+    ],
+    enqueue: [
+      withSpec(`enqueue export --spec - --wait -o ${quoted(`${spec.dataset}.${extension}`)}`, spec),
+      "It finds the queue by REDIS_URL, and saves the file. It has no key, so give it any --context that your key has.",
+    ],
+  };
+  const shown = code("", "The command"), advice = h("small"), done = h("span.muted", {role: "status"});
+  const pick = (name) => {
+    show(shown, commands[name][0]);
+    show(advice, commands[name][1]);
+    show(done);
+  };
+  pick("curl");
+  dialog({
+    title: "Copy as a command", kind: "broad", action: "Copy", extra: done,
+    body: [
+      h("div.segments", {role: "radiogroup", "aria-label": "Program"},
+        Object.keys(commands).map((name) => choice(name, {type: "radio", name: "program", value: name, checked: name === "curl", onchange: () => pick(name)}))),
+      shown, advice,
+    ],
+    async submit() {
+      show(done, (await copy(shown)) ? "Copied." : "Selected. Copy it with the keyboard.");
+      return false;
+    },
+  });
+}
+
+async function copy(element) {
+  try {
+    await navigator.clipboard.writeText(element.textContent);
+    return true;
+  } catch {
+    // A page on plain HTTP has no clipboard.
+    getSelection().selectAllChildren(element);
+    return document.execCommand("copy");
+  }
+}

@@ -1,0 +1,127 @@
+// The filter of one field: a form that suits its type, and its conditions in words.
+
+import {h} from "../lib/dom.js";
+import {title} from "../lib/words.js";
+import {dialog} from "../ui/dialog.js";
+import {choice, field as labelled, input, select} from "../ui/forms.js";
+import {button} from "../ui/parts.js";
+import {isNumber, isTime} from "./fields.js";
+
+const WORDS = new Map([
+  ["contains", "contains"], ["not_contains", "does not contain"], ["eq", "is"], ["ne", "is not"], ["starts_with", "starts with"],
+  ["ends_with", "ends with"], ["in", "is"], ["not_in", "is not"], ["like", "matches"], ["not_like", "does not match"],
+  ["gte", "is at least"], ["lte", "is at most"], ["gt", "is over"], ["lt", "is under"], ["between", "is between"],
+  ["time_between", "has a time between"], ["during", "is during"], ["is_null", "has no value"], ["not_null", "has a value"],
+]);
+const TIME_WORDS = new Map([["gte", "from"], ["lte", "to"], ["gt", "after"], ["lt", "before"], ["during", "is"]]);
+
+const PERIODS = [
+  "today", "yesterday", "this_week", "last_week", "this_month", "last_month", "this_quarter", "last_quarter", "this_year", "last_year",
+  "last_7_days", "last_30_days", "last_90_days",
+];
+
+// The API lists this many of a field's distinct values, so a list so long may not be all.
+const MOST_DISTINCT = 100;
+
+// inWords describes the conditions on one field, which is null if the dataset lacks it.
+export function inWords(field, conditions) {
+  const dated = isTime(field?.type);
+  const shown = (op) => (value) => {
+    if (op === "during") return value.replaceAll("_", " ");
+    if (field?.type === "boolean") return {true: "yes", false: "no"}[value] ?? value;
+    return value === "" ? "empty" : value;
+  };
+  return conditions.map(({op, values}) => {
+    const verb = (dated && TIME_WORDS.get(op)) || (field?.type === "array" && op === "in" ? "has" : WORDS.get(op) ?? op);
+    return `${verb} ${values.map(shown(op)).join(op.endsWith("between") ? " and " : " or ")}`.trim();
+  }).join(dated ? " " : ", ");
+}
+
+// editFilter hands apply the field's new conditions.
+export function editFilter({anchor, field, name, conditions, apply}) {
+  const can = (op) => field.operators.includes(op), has = (op) => conditions.find((condition) => condition.op === op)?.values;
+  // An editor is {body, read}, or nothing if it does not suit; read gives [op, ...values] lists.
+  const editor = [yesOrNo, choices, dates, numbers, comparison].map((make) => make(field, can, has)).find(Boolean);
+  const controls = h("fieldset", {disabled: Boolean(has("is_null"))}, editor?.body);
+  const nullOps = field.nullable ? ["is_null", "not_null"].filter(can) : [];
+  const missing = select([["", "No preference"], ...nullOps.map((op) => [op, op === "is_null" ? "Show only these" : "Leave them out"])], nullOps.find(has), {
+    name: "missing", onchange: () => (controls.disabled = missing.value === "is_null"),
+  });
+  const box = dialog({
+    title: `Filter by ${name}`, anchor, action: "Apply",
+    body: [editor && controls, nullOps.length > 0 && labelled("Rows with no value", missing)],
+    extra: conditions.length > 0 && button("Remove", () => {
+      box.close();
+      apply([]);
+    }, {kind: "quiet"}),
+    submit(form) {
+      const chosen = [...((!controls.disabled && editor?.read(form)) || []), ...(missing.value ? [[missing.value]] : [])];
+      apply(chosen.map(([op, ...values]) => ({id: field.id, op, values})));
+    },
+  });
+}
+
+function yesOrNo({type}, can, has) {
+  const radio = (value, label) => choice(label, {type: "radio", name: "value", value, checked: value === (has("eq")?.[0] ?? "")});
+  return type === "boolean" && can("eq") && {
+    body: h("div.choices", radio("", "Either"), radio("true", "Yes"), radio("false", "No")),
+    read: (form) => (form.get("value") ? [["eq", form.get("value")]] : []),
+  };
+}
+
+function choices({values, distinct, type}, can, has) {
+  const op = ["in", "eq"].find(can);
+  if (!op || !values?.length || type === "json" || (distinct && values.length >= MOST_DISTINCT)) return null;
+  const chosen = has("in") ?? has("eq") ?? [], all = [...new Set([...values.map(String), ...chosen])];
+  // A form changes the line breaks in a value, so each box holds only its place in the list.
+  const boxes = all.map((value, i) => choice(value === "" ? h("span.blank", "empty") : value, {
+    type: op === "in" ? "checkbox" : "radio", name: "value", value: i, checked: chosen.includes(value),
+  }));
+  const oninput = ({target}) => boxes.forEach((box, i) => (box.hidden = !all[i].toLowerCase().includes(target.value.toLowerCase())));
+  return {
+    body: [all.length > 10 && input({type: "search", placeholder: "Find a value", "aria-label": "Find a value", oninput}), h("div.choices", boxes)],
+    read: (form) => (form.has("value") ? [[op, ...form.getAll("value").map((i) => all[i])]] : []),
+  };
+}
+
+function range(labels, attributes, can, has) {
+  const ends = ["gte", "lte"].filter(can);
+  return ends.length > 0 && {
+    body: h("div.pair", ends.map((op) => labelled(labels[op], input({...attributes, name: op, value: has(op)?.[0]})))),
+    read: (form) => ends.map((op) => [op, form.get(op).trim()]).filter(([, value]) => value),
+  };
+}
+
+function numbers({type}, can, has) {
+  // An input of type "number" would round.
+  const digits = {pattern: String.raw`\s*[+\-]?(\d+\.?\d*|\.\d+)([eE][+\-]?\d+)?\s*`, title: "A number such as 1250.75"};
+  return isNumber(type) && range({gte: "At least", lte: "At most"}, digits, can, has);
+}
+
+function dates({type}, can, has) {
+  if (!isTime(type)) return null;
+  const days = range({gte: "From", lte: "To"}, {type: "date", max: "9999-12-31"}, can, has), current = has("during") ?? [];
+  if (!can("during")) return days;
+  const custom = h("div.field", days?.body, h("small", "Both days are included."));
+  const period = select([["", days ? "Between two days" : "Any time"], ...[...new Set([...PERIODS, ...current])].map((name) => [name, title(name)])], current[0], {
+    name: "period", onchange: () => (custom.hidden = !days || period.value !== ""),
+  });
+  period.onchange();
+  return {
+    body: [labelled("Period", period), custom],
+    read: (form) => (period.value ? [["during", period.value]] : days && days.read(form)),
+  };
+}
+
+function comparison({type, values}, can, has) {
+  const usual = type === "uuid" || type === "bytes" ? ["eq", "ne"] : type === "array" || type === "json" ? ["contains", "not_contains"] : [...WORDS.keys()].slice(0, 6);
+  const ops = usual.some(can) ? usual.filter(can) : ["eq", "ne", "in", "like", "gte", "lte", "gt", "lt"].filter(can), current = ops.find(has);
+  return ops.length > 0 && {
+    body: [
+      select(ops.map((op) => [op, title(WORDS.get(op))]), current, {name: "op", "aria-label": "Condition"}),
+      input({name: "value", value: has(current)?.[0], autofocus: true, list: values && "suggestions", "aria-label": "Value", placeholder: type === "array" ? "One whole item" : "Type a value"}),
+      values && h("datalist", {id: "suggestions"}, values.map((value) => h("option", {value}))),
+    ],
+    read: (form) => (form.get("value") ? [[form.get("op"), form.get("value")]] : []),
+  };
+}

@@ -1,0 +1,267 @@
+// The page on which an export is put together, around a table of its rows.
+
+import {Problem, call, get} from "../lib/api.js";
+import {h, patch, show} from "../lib/dom.js";
+import {recall, remember} from "../lib/saved.js";
+import {browserZone, count, formatName, number, title} from "../lib/words.js";
+import {dialog, menu} from "../ui/dialog.js";
+import {follow} from "../ui/exports.js";
+import {input, select} from "../ui/forms.js";
+import {icon} from "../ui/icons.js";
+import {button, empty, heading, linkButton, loading, problem} from "../ui/parts.js";
+import {act} from "../ui/toast.js";
+import {editColumns} from "./columns.js";
+import {showCommand} from "./command.js";
+import {Fields, isTime} from "./fields.js";
+import {editFilter, inWords} from "./filters.js";
+import {grid} from "./grid.js";
+import {Rows} from "./rows.js";
+import {saveLayout, saveSchedule} from "./save.js";
+import {editContext, editFile, editZone} from "./settings.js";
+import {fieldTree} from "./tree.js";
+import {PAGE_SIZES, blankView, fileSpec, fromSearch, toHash} from "./view.js";
+
+const BACK = ["Data", "#/datasets"];
+
+export async function builderPage({root, signal, me, name, search}) {
+  show(root, heading(title(name), {back: BACK}), loading());
+  let view;
+  try {
+    view = fromSearch(name, search);
+  } catch {
+    throw new Problem({status: 400, detail: "this link is damaged", hint: "check that all of it was copied"});
+  }
+  const fields = new Fields(view, signal);
+  const [dataset, {data: formats}] = await Promise.all([fields.describe(), get("formats", signal)]);
+  const usual = dataset.fields.map((field) => ({id: field.name, label: ""})), memory = `columns:${me.name}:${name}`;
+
+  // A link that says anything is taken at its word, so that it shows everybody the same.
+  if (view.columns.length === 0) {
+    const remembered = (!search && recall(memory)) || [];
+    await fields.learn(remembered.map(({id}) => id));
+    const existing = remembered.filter(({id}) => fields.get(id));
+    view.columns = existing.length ? existing : usual;
+  }
+  view.timezone ||= recall("timezone") ?? browserZone;
+  view.format = [view.format, recall("format"), "xlsx", formats[0].name].find((wanted) => formats.some((format) => format.name === wanted));
+  for (const {name: key, default: own} of dataset.context) {
+    if (own) view.context[key] ??= own;
+  }
+  await fields.learn([...usual, ...view.columns, ...view.conditions].map(({id}) => id));
+  if (!signal.aborted) new Builder({root, signal, me, dataset, formats, fields, usual, memory}).start(view);
+}
+
+class Builder {
+  tools = h("div.tools");
+  chips = h("div.chips");
+  sheet = h("div.sheet", {tabindex: -1});
+  foot = h("footer.foot");
+
+  constructor(parts) {
+    Object.assign(this, parts);
+    this.rows = new Rows(this.signal, () => this.draw());
+  }
+
+  start(view) {
+    this.view = view;
+    this.root.classList.add("builder");
+    show(this.root,
+      heading(title(view.dataset), {back: BACK, actions: this.actions()}),
+      h("div.toolbar", this.dataset.searchable && this.searchBox(), this.tools),
+      this.chips,
+      h("div.frame", this.sheet, this.foot));
+    this.change({}, {quietly: true});
+  }
+
+  // change updates the view and the URL. Unless it is done quietly, Back undoes it.
+  change(changes, {quietly} = {}) {
+    if (this.signal.aborted) return;
+    this.view = {...this.view, ...changes};
+    const hash = toHash(this.view);
+    history[quietly || hash === location.hash ? "replaceState" : "pushState"](null, "", hash);
+    if (!this.unscoped) this.rows.show(this.view);
+    this.draw();
+  }
+
+  get unscoped() {
+    return this.dataset.context.some(({name, required}) => required && !this.view.context[name]);
+  }
+
+  get format() {
+    return this.formats.find(({name}) => name === this.view.format);
+  }
+
+  nameOf(id) {
+    return this.view.columns.find((column) => column.id === id)?.label || (this.fields.get(id)?.label ?? id);
+  }
+
+  actions() {
+    const more = ({currentTarget}) => {
+      const spec = fileSpec(this.view);
+      const fixedDates = this.view.conditions.some(({id, op, values}) => isTime(this.fields.get(id)?.type) && op !== "during" && values.length > 0);
+      menu(currentTarget, "More", [
+        ["File name and options", "sliders", () => editFile(this.view, this.format, (changes) => this.change(changes, {quietly: true}))],
+        ["Repeat on a schedule", "clock", () => saveSchedule(spec, this.me, fixedDates)],
+        this.me.admin && ["Save as a layout", "bookmark", () => saveLayout(spec)],
+        ["Copy as a command", "terminal", () => showCommand(spec, this.format.extension, this.me)],
+      ]);
+    };
+    const onchange = ({target}) => {
+      remember("format", target.value);
+      this.change({format: target.value, options: {}}, {quietly: true});
+    };
+    const submit = act(async () => follow(await call("POST", "exports", {body: fileSpec(this.view)})));
+    this.exportButton = button("Export", submit, {icon: "download", kind: "primary"});
+    return [
+      button("More", more, {icon: "more", "aria-haspopup": "menu"}),
+      select(this.formats.map(({name}) => [name, formatName(name)]), this.view.format, {"aria-label": "Format", onchange}),
+      this.exportButton,
+    ];
+  }
+
+  searchBox() {
+    let timer;
+    const commit = () => {
+      clearTimeout(timer);
+      if (this.search.value !== this.view.search) this.change({search: this.search.value}, {quietly: true});
+    };
+    const oninput = () => {
+      clearTimeout(timer);
+      timer = setTimeout(commit, 300);
+    };
+    this.search = input({type: "search", value: this.view.search, placeholder: "Search", "aria-label": "Search", oninput, onchange: commit});
+    return h("label.search", icon("search"), this.search);
+  }
+
+  draw() {
+    const {shown, busy, error} = this.rows;
+    this.exportButton.disabled = this.unscoped;
+    this.sheet.ariaBusy = String(busy);
+    patch(this.tools, this.toolButtons());
+    patch(this.chips, this.filterChips());
+    if (this.unscoped) {
+      patch(this.sheet, empty("sliders", "Say whose rows to show", "This dataset is divided by a scope, and your key may choose any part of it.",
+        button("Set the scope", () => this.setScope(), {kind: "primary"})));
+    } else if (error) {
+      patch(this.sheet, this.trouble(error));
+    } else if (!shown) {
+      patch(this.sheet, loading());
+    } else if (this.drawn !== shown) {
+      patch(this.sheet,
+        grid({...shown, fields: this.fields, onsort: (id, also) => this.sortBy(id, also), onfilter: (id, anchor) => this.filterOn(id, anchor)}),
+        shown.page.rows.length === 0 && this.nothing());
+      this.sheet.scrollTop = 0;
+    }
+    this.drawn = error ? null : shown;
+    patch(this.foot, shown && !error && this.paging(shown));
+  }
+
+  toolButtons() {
+    const {presets, context, columns} = this.view;
+    const offered = [...new Set([...this.dataset.presets, ...presets])];
+    const toggle = (name) => () => this.change({presets: presets.includes(name) ? presets.filter((other) => other !== name) : [...presets, name]});
+    const scope = Object.entries(context).map(([name, value]) => `${title(name)} ${value}`).join(", ");
+    const apply = (chosen) => {
+      remember(this.memory, JSON.stringify(chosen) === JSON.stringify(this.usual) ? null : chosen);
+      this.change({columns: chosen});
+    };
+    return [
+      this.dataset.fields.some((field) => field.operators.length > 0) && button("Filter", ({currentTarget}) => this.pickFilter(currentTarget), {icon: "filter", "aria-haspopup": "dialog"}),
+      button("Columns", () => editColumns({fields: this.fields, columns, usual: this.usual, apply}), {icon: "columns", "aria-haspopup": "dialog"}),
+      this.dataset.context.length > 0 && button(scope || "Scope", ({currentTarget}) => this.setScope(currentTarget), {icon: "sliders", "data-key": "scope"}),
+      offered.length > 0 && h("div.presets", {role: "group", "aria-label": "Presets"}, h("small", "Presets"), offered.map((name) =>
+        button(title(name), toggle(name), {kind: "preset", icon: presets.includes(name) && "check", "aria-pressed": String(presets.includes(name))}))),
+    ];
+  }
+
+  // filterChips show all that narrows or orders the rows, also by columns that are not in the table.
+  filterChips() {
+    const {conditions, sort, columns} = this.view;
+    const chip = (key, label, onclick, remove) => h("span.chip", {"data-key": key}, h("button", {type: "button", onclick, disabled: !onclick}, label),
+      h("button", {type: "button", "aria-label": `Remove ${key}`, onclick: remove}, icon("close")));
+    const removing = (changes) => () => {
+      this.change(changes);
+      this.sheet.focus();
+    };
+    const ids = [...new Set(conditions.map(({id}) => id))];
+    return [
+      ids.map((id) => chip(`the filter on ${this.nameOf(id)}`,
+        [h("strong", this.nameOf(id)), " ", inWords(this.fields.get(id), conditions.filter((condition) => condition.id === id))],
+        this.fields.get(id) && (({currentTarget}) => this.filterOn(id, currentTarget)),
+        removing({conditions: conditions.filter((condition) => condition.id !== id)}))),
+      sort.filter((term) => !columns.some(({id}) => id === term.id)).map((term) => chip(`the order by ${term.id}`,
+        ["sorted by ", h("strong", this.nameOf(term.id)), term.desc && ", descending"], null, removing({sort: sort.filter((other) => other !== term)}))),
+      ids.length > 1 && button("Clear all", removing({conditions: []}), {kind: "quiet"}),
+    ];
+  }
+
+  paging({page, offset}) {
+    const {total} = this.rows, last = offset + page.rows.length;
+    const range = `${number(offset + 1)}–${number(last)}`;
+    const zone = ({currentTarget}) => editZone(currentTarget, this.view, (timezone) => {
+      remember("timezone", timezone === browserZone ? null : timezone);
+      this.change({timezone});
+    });
+    return [
+      h("span.total", {role: "status"}, total === page.rows.length ? count(total, "row") : total === null ? `Rows ${range}` : `${range} of ${count(total, "row")}`),
+      button(this.view.timezone.replaceAll("_", " "), zone, {icon: "globe", kind: "quiet zone", title: "Time zone", "data-key": "zone"}),
+      select(PAGE_SIZES.map((size) => [String(size), `${size} a page`]), String(this.view.size), {
+        "aria-label": "Rows on a page", onchange: ({target}) => this.change({size: +target.value}, {quietly: true}),
+      }),
+      button("Previous page", () => this.rows.previous(), {icon: "left", bare: true, disabled: !this.rows.hasPrevious}),
+      button("Next page", () => this.rows.next(), {icon: "right", bare: true, disabled: !page.next}),
+    ];
+  }
+
+  nothing() {
+    const {conditions, presets, search} = this.view;
+    const clear = () => {
+      if (this.search) this.search.value = "";
+      this.change({conditions: [], presets: [], search: ""});
+    };
+    return conditions.length || presets.length || search
+      ? empty("search", "No rows match", "Loosen a filter, or search for something else.", button("Show all rows", clear))
+      : empty("table", "There are no rows", "This dataset is empty for now.");
+  }
+
+  trouble({message, hint, passing, code}) {
+    // The place in the spec means nothing to someone who has not seen one.
+    const plain = {message: message.replace(/^(filter|columns|sort|search|presets|timezone)\S*: /, ""), hint};
+    if (code === "timeout") plain.hint = "narrow the filter, or export the rows, which may take as long as it needs";
+    const afresh = toHash({...blankView(this.view.dataset), context: this.view.context, timezone: this.view.timezone});
+    return problem(plain, passing || code === "timeout" ? button("Try again", () => this.rows.retry()) : linkButton("Start over", afresh));
+  }
+
+  // sortBy goes from ascending to descending to not at all.
+  sortBy(id, also) {
+    const {sort} = this.view, term = sort.find((other) => other.id === id);
+    const next = term?.desc ? [] : [{id, desc: Boolean(term)}];
+    this.change({sort: !also ? next : term ? sort.flatMap((other) => (other === term ? next : other)) : [...sort, ...next]});
+  }
+
+  filterOn(id, anchor) {
+    const {conditions} = this.view, at = conditions.findIndex((condition) => condition.id === id);
+    editFilter({
+      anchor, field: this.fields.get(id), name: this.nameOf(id), conditions: conditions.filter((condition) => condition.id === id),
+      apply: (fresh) => this.change({conditions: conditions.filter((condition) => condition.id !== id).toSpliced(at < 0 ? conditions.length : at, 0, ...fresh)}),
+    });
+  }
+
+  async pickFilter(anchor) {
+    const pick = (id) => async () => {
+      await this.fields.learn([id]);
+      box.close();
+      this.filterOn(id, anchor);
+    };
+    const tree = await fieldTree(this.fields, ({id, name, note, filterable}) => filterable && h("button.choice", {type: "button", onclick: pick(id)}, h("span", name), h("small", note)));
+    const box = dialog({title: "Filter by", anchor, body: tree});
+    tree.querySelector("button")?.focus();
+  }
+
+  // The values that fields offer depend on the scope, so the page starts again.
+  setScope(anchor) {
+    editContext(anchor, this.dataset.context, this.view.context, (context) => {
+      location.hash = toHash({...this.view, context});
+    });
+  }
+}

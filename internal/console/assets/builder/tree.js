@@ -1,0 +1,51 @@
+// A dataset's fields, with those of its relations behind folds that load when opened.
+
+import {h, show} from "../lib/dom.js";
+import {title} from "../lib/words.js";
+import {icon} from "../ui/icons.js";
+import {loading, problem} from "../ui/parts.js";
+import {isNumber, isTime} from "./fields.js";
+
+// fieldTree draws each offer with entry. An offer is {id, name, note, label, filterable}: `name`
+// is what the tree calls it, and `label` a heading that it needs in place of its default.
+export async function fieldTree(fields, entry) {
+  // A level is `many` once any step on the way to it is to-many.
+  async function level(route, many) {
+    const dataset = await fields.describe(route);
+    const offers = dataset.fields.flatMap((field) => (many ? summaries(route, field) : [single(route, field)])
+      .map((offer) => ({...offer, filterable: field.operators.length > 0})));
+    return [offers.map(entry), dataset.relations.map((relation) => fold(route, many, relation))];
+  }
+
+  function fold(parent, many, relation) {
+    const route = parent ? `${parent}.${relation.name}` : relation.name, inside = h("div.branch");
+    let loaded = false;
+    async function ontoggle({target}) {
+      if (!target.open || loaded) return;
+      show(inside, loading());
+      try {
+        show(inside, relation.many && entry({id: `count(${route})`, name: "How many", note: "count", filterable: true}), await level(route, many || relation.many));
+        loaded = true;
+      } catch (error) {
+        show(inside, problem(error));
+      }
+    }
+    return h("details", {ontoggle}, h("summary", icon("right"), h("span", title(relation.name)), h("small", relation.many ? "several" : "related")), inside);
+  }
+
+  return h("div.tree", await level("", false));
+}
+
+const TYPES = {boolean: "yes or no", integer: "number", decimal: "number", float: "number", timestamp: "time", timestamptz: "time", array: "list"};
+
+function single(route, {name, label, type}) {
+  // A related field's own label, such as Name, would not say whose it is.
+  return {id: route ? `${route}.${name}` : name, name: label, note: TYPES[type] ?? type, label: route && label !== name ? `${title(route)} ${label}` : ""};
+}
+
+function summaries(route, {name, label, type}) {
+  const offer = (aggregate, note, heading = "") => ({id: `${aggregate}(${route}.${name})`, name: label, note, label: heading});
+  if (isNumber(type) && !/(^|_)id$/.test(name)) return [offer("sum", "total"), offer("avg", "average"), offer("min", "lowest"), offer("max", "highest")];
+  if (isTime(type)) return [offer("min", "earliest"), offer("max", "latest")];
+  return [offer("concat", "all, with commas", `${route}.${name}`)];
+}

@@ -1,0 +1,116 @@
+// A view is all that the user has chosen for an export. This module turns one into the
+// page's URL and into a spec, and back. The table and the file are made from the same spec.
+//
+// An id names a column: a path, or an aggregate such as sum(items.amount). Values are
+// always text, which the worker reads by the field's type, so numbers keep every digit.
+
+import {exact} from "../lib/json.js";
+
+const LIST_OPS = ["in", "not_in", "between", "time_between"];
+const TEXTS = ["search", "timezone", "format", "filename"];
+
+export const PAGE_SIZES = [25, 50, 100, 250];
+
+export function blankView(dataset) {
+  return {
+    dataset,
+    columns: [], // {id, label}; a blank label is the field's own
+    conditions: [], // {id, op, values}
+    sort: [], // {id, desc}
+    presets: [],
+    search: "", timezone: "", format: "", filename: "",
+    options: {}, context: {},
+    size: 50,
+  };
+}
+
+export function selection(id) {
+  const [, aggregate, field] = id.match(/^(count|sum|avg|min|max|first|last|list|concat)\((.+)\)$/s) ?? [];
+  return aggregate ? {field, aggregate} : {field: id};
+}
+
+// matchSpec says which rows there are.
+export function matchSpec({dataset, conditions, search, presets, timezone, context}) {
+  const filters = conditions.map(({id, op, values}) => ({...selection(id), op, value: LIST_OPS.includes(op) ? values : values[0]}));
+  return filled({dataset, filter: filters.length > 1 ? {and: filters} : filters[0], search: search.trim(), presets, timezone, context});
+}
+
+// rowsSpec adds their columns and order.
+export function rowsSpec(view) {
+  const columns = view.columns.map(({id, label}) => {
+    const column = selection(id);
+    return label || column.aggregate ? {...column, label: label || id} : id;
+  });
+  const sort = view.sort.map(({id, desc}) => (/^[-\s]|\s$/.test(id) || selection(id).aggregate ? {...selection(id), desc} : (desc ? "-" : "") + id));
+  return filled({dataset: view.dataset, columns, ...matchSpec(view), sort});
+}
+
+// fileSpec adds the kind of file.
+export function fileSpec(view) {
+  return filled({...rowsSpec(view), format: view.format, options: view.options, filename: view.filename});
+}
+
+function filled(object) {
+  return Object.fromEntries(Object.entries(object).filter(([, value]) => value && Object.keys(value).length > 0));
+}
+
+export function toHash(view) {
+  const escape = (text) => encodeURIComponent(text).replaceAll("%2F", "/").replaceAll("%3A", ":");
+  const listed = (texts) => texts.map(escape).join(",");
+  const pairs = [
+    view.columns.length > 0 && `columns=${listed(view.columns.map(({id}) => id))}`,
+    ...view.columns.map(({id, label}) => label && `label[${escape(id)}]=${escape(label)}`),
+    ...view.conditions.map(({id, op, values}) => `filter[${escape(id)}][${escape(op)}]${values.length ? "=" + listed(values) : ""}`),
+    view.presets.length > 0 && `preset=${listed(view.presets)}`,
+    view.sort.length > 0 && `sort=${view.sort.map(({id, desc}) => (desc ? "-" : "") + escape(id).replace(/^-/, "%2D")).join(",")}`,
+    ...TEXTS.map((name) => view[name] && `${name}=${escape(view[name])}`),
+    ...["options", "context"].flatMap((kind) => Object.entries(view[kind]).map(([name, value]) => `${kind}[${escape(name)}]=${escape(value)}`)),
+    view.size !== 50 && `size=${view.size}`,
+  ];
+  return `#/datasets/${encodeURIComponent(view.dataset)}?${pairs.filter(Boolean).join("&")}`;
+}
+
+// fromSearch throws on what it cannot read: passing over a damaged filter would show other rows.
+export function fromSearch(dataset, search) {
+  const view = blankView(dataset), labels = new Map(), unescape = decodeURIComponent;
+  for (const pair of search.split("&").filter(Boolean)) {
+    const [, key, raw] = pair.match(/^([^=]*)(?:=(.*))?$/s), list = raw?.split(",") ?? [], value = unescape(raw ?? "");
+    const [, name, first, op] = unescape(key).match(/^(\w+)(?:\[(.+?)\])?(?:\[(\w+)\])?$/s) ?? [];
+    if (name === "columns") view.columns = [...new Set(list.map(unescape))].map((id) => ({id, label: ""}));
+    else if (name === "label" && first) labels.set(first, value);
+    else if (name === "filter" && first) view.conditions.push({id: first, op: op ?? "eq", values: LIST_OPS.includes(op) ? list.map(unescape) : list.length ? [value] : []});
+    else if (name === "preset") view.presets = list.map(unescape);
+    else if (name === "sort") view.sort = list.map((term) => ({id: unescape(term.replace(/^-/, "")), desc: term.startsWith("-")}));
+    else if (name === "options" && first) view.options[first] = value === "true" || value === "false" ? value === "true" : value;
+    else if (name === "context" && first) view.context[first] = value;
+    else if (name === "size" && PAGE_SIZES.includes(+value)) view.size = +value;
+    else if (TEXTS.includes(name)) view[name] = value;
+    else throw new URIError(`unknown part ${key}`);
+  }
+  for (const column of view.columns) column.label = labels.get(column.id) ?? "";
+  return view;
+}
+
+// builderLink returns the address that shows a spec's rows and columns, given its JSON, or
+// null if the spec asks for more than a view can hold. How and where it ran is left behind.
+export function builderLink(json, zone = "UTC") {
+  const spec = exact(json);
+  const only = (object, ...names) => Object.keys(object).every((name) => names.includes(name));
+  const idOf = ({field, aggregate}) => (aggregate ? `${aggregate}(${field})` : field);
+  const columns = spec.columns ?? [], sort = spec.sort ?? [], filters = spec.filter ? (spec.filter.and ?? [spec.filter]) : [];
+  const conditions = filters.map((filter) => ({id: idOf(filter), op: filter.op ?? "eq", values: [filter.value ?? []].flat()}));
+  const fits = spec.dataset && ["layout", "params", "expand", "limit", "locale"].every((name) => !(name in spec))
+    && columns.every((column) => column.field && only(column, "field", "aggregate", "label"))
+    && new Set(columns.map(idOf)).size === columns.length
+    && sort.every((term) => only(term, "field", "aggregate", "desc"))
+    && filters.every((filter) => filter.field && only(filter, "field", "aggregate", "op", "value") && Array.isArray(filter.value) === LIST_OPS.includes(filter.op))
+    && conditions.every(({op, values}) => values.every((value) => typeof value !== "object") && !(op.endsWith("_null") && values.length))
+    && Object.values(JSON.parse(json).options ?? {}).every((value) => typeof value === "string" || typeof value === "boolean");
+  if (!fits) return null;
+  const {presets = [], search = "", timezone = zone, format = "csv", filename = "", options = {}, context = {}} = spec;
+  return toHash({
+    ...blankView(spec.dataset), conditions, presets, search, timezone, format, filename, options, context,
+    columns: columns.map((column) => ({id: idOf(column), label: column.label === idOf(column) && column.aggregate ? "" : column.label ?? ""})),
+    sort: sort.map((term) => ({id: idOf(term), desc: Boolean(term.desc)})),
+  });
+}

@@ -1,0 +1,119 @@
+// All that is known of one export.
+
+import {builderLink} from "../builder/view.js";
+import {call, get, path, text} from "../lib/api.js";
+import {h} from "../lib/dom.js";
+import {pretty} from "../lib/json.js";
+import {count, duration, formatName, moment, number, relative, sentence, size, title} from "../lib/words.js";
+import {ask} from "../ui/dialog.js";
+import {exportAction, exportName, exportPage as pageOf} from "../ui/exports.js";
+import {live} from "../ui/live.js";
+import {button, card, code, facts, heading, linkButton, list, notice, problem, status, when} from "../ui/parts.js";
+import {pace, progress, unfinished} from "../ui/progress.js";
+import {act, toast} from "../ui/toast.js";
+
+const WARNINGS = new Map([
+  ["truncated", "Text was too long, and was cut"],
+  ["invalid_character", "A character that the format lacks was replaced"],
+  ["out_of_range", "A value does not fit the format"],
+  ["flattened", "A list of lists became one list"],
+  ["invalid_link", "A link was not valid, and was left out"],
+  ["link_limit", "The sheet had no room for more links"],
+  ["formula_overwritten", "A row replaced a formula of the template"],
+]);
+
+export function exportPage({root, signal, name: id}) {
+  const route = path`exports/${id}`;
+  let spec;
+  const refresh = live(root, signal, {
+    async load() {
+      const [record, asked] = await Promise.all([get(route, signal), spec ?? text("GET", route + "/spec", {signal})]);
+      spec = asked;
+      return record;
+    },
+    pace: (record) => (unfinished(record) ? pace(record) : record.deliveries?.some((delivery) => delivery.status === "pending") ? 1500 : 30_000),
+    draw: (record) => [
+      heading(exportName(record), {back: ["Exports", "#/exports"], badge: status(record.status), actions: actions(record)}),
+      state(record),
+      h("div.halves",
+        h("div.stack", card("Details", details(record)), parts(record)),
+        h("div.stack", warnings(record), deliveries(record), card("What was asked for", code(pretty(spec), "The spec")))),
+    ],
+  });
+
+  function actions(record) {
+    const changed = (fresh) => (fresh.id === id ? refresh() : (location.hash = pageOf(fresh.id)));
+    const link = builderLink(spec);
+    const remove = () => ask("Delete this export?", "Its file is removed, and links to it stop working.", "Delete", async () => {
+      await call("DELETE", route);
+      location.hash = "#/exports";
+    });
+    return [
+      button("Delete", remove, {icon: "trash", kind: "quiet"}),
+      link && linkButton("Open in table", link, {icon: "table"}),
+      record.status === "completed" && button("Export again", act(async () => changed(await call("POST", route + "/retry"))), {icon: "retry"}),
+      exportAction(record, changed, "primary"),
+    ];
+  }
+
+  function deliveries(record) {
+    const resend = act(async () => {
+      await call("POST", route + "/notify");
+      toast("The notifications are being sent again.");
+      refresh();
+    });
+    return record.deliveries?.length > 0 && card("Deliveries",
+      list("Deliveries", [
+        ["Channel", (delivery) => [delivery.channel, delivery.last_error && h("small", sentence(delivery.last_error.message))], "main"],
+        ["Status", (delivery) => status(delivery.status)],
+        ["Attempts", (delivery) => delivery.attempts, "number"],
+        ["When", ({next_attempt_at: next, last_attempt_at: last}) => (next ? ["again ", when(next)] : last && when(last))],
+      ], record.deliveries),
+      !unfinished(record) && h("div.actions", button("Send again", resend, {icon: "retry"})));
+  }
+}
+
+function state(record) {
+  if (record.error) return problem(record.error);
+  if (record.status === "expired") return notice("info", "The file has expired and was removed.", "Retry makes it again, from the data as it is now.");
+  const setback = record.last_error;
+  return unfinished(record) && [
+    setback && notice("warn", "The last attempt did not finish. " + sentence(setback.message), setback.hint && sentence(setback.hint)),
+    h("section.card", {"data-key": "progress"}, progress(record)),
+  ];
+}
+
+function details(record) {
+  const {started_at: started, finished_at: finished, expires_at: expires} = record;
+  return facts(
+    ["Dataset", record.dataset && title(record.dataset)],
+    ["Format", record.format && formatName(record.format)],
+    ["Rows", (record.rows > 0 || record.status === "completed") && number(record.rows)],
+    ["Size", record.bytes > 0 && size(record.bytes)],
+    ["Created", moment(record.created_at)],
+    ["Took", started && finished && duration(Date.parse(finished) - Date.parse(started))],
+    [record.status === "expired" ? "Expired" : "Kept until", expires && `${moment(expires)} (${relative(expires)})`],
+    ["Attempts", record.attempts],
+    ["Error code", record.error && h("code", record.error.code)],
+    ["Schedule", record.schedule && h("a", {href: path`#/schedules/${record.schedule}`}, record.schedule)],
+    ["Retry of", record.retry_of && h("a", {href: pageOf(record.retry_of)}, record.retry_of)],
+    ["Stored at", record.path && h("code", `${record.disk}: ${record.path}`)],
+    ["SHA-256", record.sha256 && h("code", record.sha256)],
+    ["ID", h("code", record.id)]);
+}
+
+function warnings(record) {
+  return record.warnings?.length > 0 && card("Warnings", list("Warnings", [
+    ["Column", (warning) => [warning.column, h("small", WARNINGS.get(warning.code) ?? warning.code)], "main"],
+    ["Values", (warning) => number(warning.count), "number"],
+    ["First row", (warning) => (warning.first_row ? number(warning.first_row) : "heading"), "number"],
+  ], record.warnings));
+}
+
+function parts(record) {
+  return record.parts && card(`${count(record.parts.length, "file")} in the zip`, list("Files", [
+    ["Name", (part) => part.name, "main"],
+    ["Rows", (part) => number(part.rows), "number"],
+    ["Size", (part) => size(part.bytes), "number"],
+  ], record.parts));
+}

@@ -1,0 +1,83 @@
+// What can be done with an export, and the card that follows a new one from page to page.
+
+import {Problem, call, get, path, save} from "../lib/api.js";
+import {h, patch} from "../lib/dom.js";
+import {poll} from "../lib/poll.js";
+import {count, sentence, size} from "../lib/words.js";
+import {icon} from "./icons.js";
+import {button, linkButton, status} from "./parts.js";
+import {pace, progress, unfinished} from "./progress.js";
+import {act, tray} from "./toast.js";
+
+export function exportName(record) {
+  return record.filename || record.dataset || record.id;
+}
+
+export function exportPage(id) {
+  return path`#/exports/${id}`;
+}
+
+// exportAction returns the one thing to do next. Changed gets the record that results.
+export function exportAction(record, changed, kind) {
+  const post = (verb) => act(async () => changed(await call("POST", path`exports/${record.id}/${verb}`)));
+  if (unfinished(record)) return button("Cancel", post("cancel"), {icon: "close"});
+  if (record.status === "completed") return downloadButton(record.id, kind);
+  return button("Retry", post("retry"), {icon: "retry", kind});
+}
+
+// downloadButton reads the record again, since the link in an old one may have expired.
+export function downloadButton(id, kind) {
+  return button("Download", act(async () => {
+    const {download_url: link} = await get(path`exports/${id}`);
+    if (!link) throw new Problem({status: 410, detail: "the file has expired", hint: "export it again"});
+    await save(link);
+  }), {icon: "download", kind});
+}
+
+// follow shows an export in the corner until it is dismissed.
+export function follow(record) {
+  for (const older of [...tray.querySelectorAll(".job")].slice(0, -2)) older.dismiss();
+  const stop = new AbortController(), opener = document.activeElement;
+  const box = h("section.job", {tabindex: -1, "aria-label": "Your export"});
+  box.dismiss = () => {
+    if (box.contains(document.activeElement)) opener.focus();
+    stop.abort();
+    box.remove();
+  };
+  const changed = (fresh) => {
+    record = fresh;
+    refresh();
+  };
+  const draw = (error) => {
+    const focused = box.contains(document.activeElement);
+    patch(box,
+      h("header", icon("file"), h("strong", exportName(record)), button("Dismiss", box.dismiss, {icon: "close", kind: "quiet", bare: true})),
+      // Only the outcome is read out, and not each step.
+      unfinished(record) ? h("div", {"aria-live": "off"}, progress(record)) : h("p.outcome", status(record.status), outcome(record)),
+      error && h("p.muted", {"data-key": "error"}, sentence(error.message)),
+      h("footer", exportAction(record, changed, "primary"), linkButton("Details", exportPage(record.id), {kind: "quiet"})));
+    if (focused && !unfinished(record)) box.querySelector("footer button").focus();
+  };
+  box.addEventListener("click", (event) => event.target.closest("a") && setTimeout(box.dismiss));
+  box.addEventListener("keydown", (event) => event.key === "Escape" && box.dismiss());
+  tray.append(box);
+  draw();
+  box.focus();
+  const refresh = poll(stop.signal, async () => {
+    const asked = record.id, fresh = await get(path`exports/${asked}`, stop.signal);
+    if (record.id === asked) record = fresh;
+    draw();
+    if (unfinished(record)) return pace(record);
+  }, draw);
+}
+
+export function dismissExports() {
+  for (const box of tray.querySelectorAll(".job")) box.dismiss();
+}
+
+export function outcome(record) {
+  if (record.error) return h("span", sentence(record.error.message));
+  if (record.status !== "completed") return null;
+  const changed = (record.warnings ?? []).reduce((sum, warning) => sum + warning.count, 0);
+  return h("span", `${count(record.rows, "row")} · ${size(record.bytes)}`, changed > 0 && h("small.caution", `${count(changed, "value")} had to be changed`));
+}

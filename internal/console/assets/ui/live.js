@@ -1,0 +1,42 @@
+// The part of a page that follows what the worker says.
+
+import {get, query} from "../lib/api.js";
+import {h, patch} from "../lib/dom.js";
+import {poll} from "../lib/poll.js";
+import {button, loading, notice, problem} from "./parts.js";
+
+// live draws what load returns, again after the milliseconds that pace gives for it, and
+// whenever the function that it returns is called. An outage leaves the last drawing there.
+export function live(root, signal, {load, draw, pace, head}) {
+  let last;
+  patch(root, head?.(), loading());
+  const refresh = poll(signal, async () => {
+    last = await load();
+    patch(root, head?.(), draw(last));
+    return pace?.(last);
+  }, (error) => {
+    if (last && error.passing) {
+      patch(root, head?.(), draw(last), h("div.stale", {"data-key": "stale"}, notice("warn", "Reconnecting…", "What you see may be out of date.")));
+    } else {
+      patch(root, head?.(), problem(error, error.passing ? button("Try again", refresh) : h("a.button", {href: "#/"}, "Go to the start")));
+    }
+  });
+  return refresh;
+}
+
+// pages walks a list of records, newest first. Call refresh once it has turned a page.
+export function pages(route, signal, refresh) {
+  const cursors = [];
+  const turn = (move) => () => {
+    move();
+    refresh();
+    scrollTo(0, 0);
+  };
+  return {
+    load: () => get(route + query({limit: 25, cursor: cursors.at(-1)}), signal),
+    first: () => cursors.length === 0,
+    controls: ({next_cursor: next}) => (next || cursors.length > 0) && h("nav.pager", {"aria-label": "Pages"},
+      button("Newer", turn(() => cursors.pop()), {icon: "left", disabled: cursors.length === 0}),
+      button("Older", turn(() => cursors.at(-1) !== next && cursors.push(next)), {icon: "right", disabled: !next})),
+  };
+}

@@ -1,0 +1,34 @@
+// Short messages in the corner, about what a button did.
+
+import {h} from "../lib/dom.js";
+import {button, notice, problem} from "./parts.js";
+
+export const tray = document.getElementById("tray");
+
+export function toast(message, ...actions) {
+  setTimeout(add((close) => notice("good", message, null, ...actions, close)), 6000);
+}
+
+// act returns a button's handler that ignores clicks while it works, and shows its error.
+export function act(work) {
+  return async ({currentTarget: source}) => {
+    if (source.working) return;
+    source.working = true;
+    source.ariaBusy = "true";
+    try {
+      await work();
+    } catch (error) {
+      if (error.status !== 401) setTimeout(add((close) => problem(error, close)), 20_000);
+    }
+    source.working = false;
+    source.ariaBusy = null;
+  };
+}
+
+// add returns the function that removes the message.
+function add(render) {
+  const remove = () => box.remove();
+  const box = h("div.toast", render(button("Dismiss", remove, {icon: "close", kind: "quiet", bare: true})));
+  tray.append(box);
+  return remove;
+}
