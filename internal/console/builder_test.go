@@ -1,0 +1,248 @@
+package console_test
+
+import (
+	"fmt"
+	"os/exec"
+	"strings"
+	"testing"
+
+	"github.com/chromedp/chromedp"
+	"github.com/chromedp/chromedp/kb"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/outflow/outflow/exporter/spec"
+)
+
+// shop has ids that a double would round, and totals whose scale it would drop.
+func shop(orders int) setup {
+	return setup{sql: fmt.Sprintf(`
+CREATE TYPE state AS ENUM ('new', 'paid', 'void');
+CREATE TABLE customers (id int PRIMARY KEY, name text NOT NULL);
+INSERT INTO customers VALUES (0, 'Ann Berg'), (1, 'Bo Berg, Jr.'), (2, 'Cy Costa');
+CREATE TABLE orders (id bigint PRIMARY KEY, customer_id int NOT NULL REFERENCES customers, tenant int NOT NULL, status state NOT NULL,
+	total numeric(10,2) NOT NULL, gift boolean NOT NULL, placed timestamptz NOT NULL, note text, details jsonb NOT NULL);
+INSERT INTO orders SELECT 9007199254740992 + i, i %% 3, 41 + i %% 2, (enum_range(NULL::state))[1 + i %% 7 %% 3], i %% 1000 / 2.0, i %% 11 = 0,
+	timestamptz '2025-01-01 00:00Z' + i * interval '10 min', (ARRAY[NULL, '', E'two\nlines', 'say "hi"'])[1 + i %% 4],
+	jsonb_build_object('10', 1.50, '9', 9007199254740993) FROM generate_series(1, %d) i;
+ANALYZE`, orders), config: `
+datasets:
+  orders:
+    table: orders
+    fields: [id, status, total, gift, placed, note, details]
+    search: [customer.name]
+    presets: {sizeable: {filter: {field: total, op: gte, value: 10}}}
+    relations: {customer: {dataset: customers}}
+  customers:
+    table: customers
+    relations: {orders: {dataset: orders}}
+  own_orders:
+    table: orders
+    fields: [id, tenant]
+    scope: {field: tenant, value: {context: tenant}}` + adminKey}
+}
+
+func TestTheDownloadedFileHasExactlyTheRowsOnScreen(t *testing.T) {
+	t.Parallel()
+	config, held := shop(40_000), newValve()
+	config.formats = held.formats()
+	s := start(t, config)
+	defer held.open()
+
+	b := newTab(t)
+	b.open(s.url)
+	b.fill("Access token", "not-the-token-of-any-key")
+	b.press("Sign in")
+	b.sees("[role=alert]", "That token is not valid")
+	b.signIn("ops")
+	assert.NotContains(t, until[string](b, `JSON.stringify([document.cookie, localStorage, sessionStorage, location.href, document.body.outerHTML])`), tokenPrefix)
+
+	b.press("Orders")
+	b.sees(".total", "1–50 of 40,000 rows")
+	b.press("Filter status", "new", "paid", "Apply", "Filter gift", "No", "Apply", "Sizeable", "Filter id")
+	b.fill("At most", "9007199254779993")
+	b.press("Apply", "Filter placed")
+	b.choose("From", "2025-01-03")
+	b.press("Apply")
+	b.fill("Search", "berg")
+	b.press("Columns", "Remove gift", "Customer", "name")
+	b.fill("Heading of customer.name", "2024")
+	b.press("Move customer.name up", "Apply")
+	b.table()
+	b.press("total")
+	b.sees("th[aria-sort=ascending]", "total")
+	b.press("total")
+	b.sees("th[aria-sort=descending]", "total")
+
+	want := s.db.Select(t, `SELECT o.id FROM orders o JOIN customers c ON c.id = customer_id
+		WHERE status <> 'void' AND NOT gift AND total >= 10 AND o.id <= 9007199254779993 AND placed >= '2025-01-02 23:00Z' AND name LIKE '%Berg%'
+		ORDER BY total DESC, o.id DESC`)
+	total := fmt.Sprintf("%d,%03d rows", len(want)/1000, len(want)%1000)
+	b.sees(".total", "1–50 of "+total)
+	first := b.table()
+	assert.Equal(t, []string{"id", "status", "total", "placed", "note", "2024", "details"}, first[0])
+	assert.Equal(t, "499.50", first[1][2])
+	assert.Regexp(t, `\+0[12]:00$`, first[1][3], "times are in the browser's zone")
+	b.press("Next page")
+	b.sees(".total", "51–100 of "+total)
+	screen := append(first, b.table()[1:]...)
+
+	b.choose("Format", "csv")
+	b.press("Export")
+	b.sees(".job", "Starting…")
+	held.pass()
+	early := until[float64](b, `document.querySelector(".job progress").value`)
+	held.pass()
+	assert.Less(t, until[float64](b, `document.querySelector(".job progress").value > %s && document.querySelector(".job progress").value`, early), 1.0)
+	b.sees(".job", " left")
+	held.open()
+	b.sees(".job", total)
+
+	name, content := b.download("Download")
+	assert.Regexp(t, `^orders_.*\.csv$`, name)
+	file := readCSV(t, content)
+	assert.Equal(t, screen, file[:101])
+	var ids [][]string
+	for _, row := range file[1:] {
+		ids = append(ids, row[:1])
+	}
+	assert.Equal(t, want, ids)
+	assert.Subset(t, column(screen, 4), []string{null, "", "two\nlines", `say "hi"`})
+
+	link := b.address()
+	b.press("Details", "Open in table")
+	assert.Equal(t, first, b.table(), "an export leads back to its rows")
+	b.open(s.url + "/#/datasets/orders")
+	assert.Equal(t, first[0], b.table()[0], "the columns are remembered")
+	b.sees(".total", "40,000 rows")
+	until[bool](b, `!localStorage.clear()`)
+	b.open(link)
+	assert.Equal(t, first, b.table(), "the address holds all that was chosen")
+}
+
+func column(table [][]string, at int) (values []string) {
+	for _, row := range table[1:] {
+		values = append(values, row[at])
+	}
+	return values
+}
+
+func TestFiltersKeepEveryDigitAndCanBeUndone(t *testing.T) {
+	t.Parallel()
+	s := start(t, shop(24))
+	b := s.visit("ops", "datasets/orders")
+	b.press("Filter id")
+	b.fill("At least", "9007199254740995")
+	b.fill("At most", "9007199254740997")
+	b.press("Apply")
+	three := []string{"9007199254740995", "9007199254740996", "9007199254740997"}
+	assert.Equal(t, three, column(b.table(), 0))
+	b.press("Filter note")
+	b.choose("Rows with no value", "is_null")
+	b.press("Apply")
+	assert.Equal(t, three[1:2], column(b.table(), 0))
+
+	until[bool](b, `!history.back()`)
+	b.sees(".total", "3 rows")
+	b.press("Filter note")
+	b.fill("Value", "nowhere")
+	b.press("Apply")
+	b.sees(".empty", "No rows match")
+	b.press("Show all rows")
+	b.sees(".total", "24 rows")
+
+	b.open(s.url + "/#/datasets/customers")
+	b.press("Columns", "Orders", "How many")
+	b.fill("Heading of count(orders)", "name")
+	b.press("Apply")
+	b.sees("dialog", "Two columns are called “name”")
+	b.fill("Heading of count(orders)", "Orders")
+	b.press("Apply")
+	assert.Equal(t, [][]string{{"id", "name", "Orders"}, {"0", "Ann Berg", "8"}, {"1", "Bo Berg, Jr.", "8"}, {"2", "Cy Costa", "8"}}, b.table())
+
+	b.open(s.url + "/#/datasets/orders?filter[totl][gte]=1")
+	b.sees("[role=alert]", `Did you mean "total"?`)
+	b.press("Remove the filter on totl")
+	b.sees(".total", "24 rows")
+}
+
+func TestMarkupInCellsAndNamesStaysText(t *testing.T) {
+	t.Parallel()
+	const markup = `<img src=x onerror="document.title='run'"><script>alert(1)</script>&amp;`
+	s := start(t, setup{
+		sql: `CREATE TABLE notes (id int PRIMARY KEY, body text); INSERT INTO notes VALUES (1, $$` + markup + `$$), (2, 'javascript:alert(1)')`,
+		config: `
+datasets:
+  notes: {table: notes, fields: [id, {name: body, label: "<b>Body</b>", distinct: true}]}` + adminKey,
+	})
+	b := s.visit("ops", "datasets")
+	harmless := func() {
+		t.Helper()
+		assert.Empty(t, b.texts(`body :is(script, b, u, img:not(.brand img), a[href^="javascript"])`))
+	}
+	b.sees(".datasets", "<b>Body</b>")
+	harmless()
+	b.press("Notes")
+	assert.Equal(t, [][]string{{"id", "<b>Body</b>"}, {"1", markup}, {"2", "javascript:alert(1)"}}, b.table())
+	b.press("Show row 1")
+	b.sees("dialog dd", markup)
+	harmless()
+	b.press("Close", "Filter <b>Body</b>", markup)
+	harmless()
+	b.press("Apply")
+	b.sees(".chip", markup)
+	b.sees(".total", "1 row")
+
+	// The worker replaces the brackets in a file's name, but not an entity, and its spec keeps both.
+	b.choose("Format", "csv")
+	b.press("More", "File name and options")
+	b.fill("Name", "<u>&lt;b&gt;")
+	b.press("Apply", "Export")
+	const filename = "_u_&lt;b&gt;.csv"
+	b.sees(".job", filename)
+	name, content := b.download("Download")
+	assert.Equal(t, filename, name)
+	assert.Equal(t, b.table(), readCSV(t, content))
+	harmless()
+	b.press("Details")
+	b.sees("h1", filename)
+	b.sees(".code", `"filename": "<u>&lt;b&gt;"`)
+	harmless()
+
+	s.export(`{"dataset": "notes", "columns": [{"field": "body", "label": "<u>x</u>", "max_length": 1, "overflow": "reject"}]}`)
+	b.press("Exports")
+	b.sees(".list", filename)
+	b.sees(".list", "<u>x</u>")
+	harmless()
+}
+
+func TestTheCopiedCommandsGiveAShellTheSpecUnchanged(t *testing.T) {
+	t.Parallel()
+	const words = "it's $HOME `id` \\ \"SPEC\""
+	s := start(t, shop(3))
+	b := s.visit("ops", "datasets/orders?columns=id&format=csv&timezone=UTC")
+	b.fill("Search", words)
+	b.press("More", "Copy as a command")
+	run := func() (args, input string) {
+		t.Helper()
+		command := b.texts("dialog .code")[0]
+		assert.NotContains(t, command, tokenPrefix)
+		shell := exec.CommandContext(t.Context(), "sh", "-c", `show() { printf '[%s]' "$@"; echo; cat; }; curl() { show "$@"; }; enqueue() { show "$@"; }; OUTFLOW_TOKEN=mine`+"\n"+command)
+		output, err := shell.Output()
+		require.NoError(t, err)
+		args, input, _ = strings.Cut(string(output), "\n")
+		return args, input
+	}
+	args, input := run()
+	assert.Equal(t, "["+s.url+"/v1/exports][-H][Authorization: Bearer mine][-H][Content-Type: application/json][--data-binary][@-]", args)
+	asked, err := spec.Parse([]byte(input))
+	require.NoError(t, err)
+	assert.Equal(t, spec.Spec{Dataset: "orders", Columns: spec.Fields("id"), Search: words, Timezone: "UTC", Format: "csv"}, asked)
+
+	b.focus("curl")
+	b.do(chromedp.KeyEvent(kb.ArrowRight))
+	b.sees("dialog .code", "enqueue export")
+	args, same := run()
+	assert.Equal(t, "[export][--spec][-][--wait][-o][orders.csv]", args)
+	assert.Equal(t, input, same)
+}
