@@ -2,7 +2,7 @@ PKG ?= ./...
 ARGS ?=
 
 # What the tests run, by its name in the table of scripts/install.sh. The race detector needs cc.
-TEST_TOOLS := postgres redis pgbouncer cc soffice curl jq
+TEST_TOOLS := postgres redis pgbouncer cc soffice curl jq chromium
 
 # Kept outside the checkout, so that every clone shares one build of it.
 LINT_VERSION := v2.15.0
@@ -10,10 +10,10 @@ LINT_DIR := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/outflow/golangci-lint/$(LINT_
 LINT := $(LINT_DIR)/golangci-lint
 
 .DEFAULT_GOAL := help
-.PHONY: help build demo test bench dist lint fmt
+.PHONY: help build demo demo-serve test bench dist lint fmt
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-8s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-11s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
 build: ## Build worker and enqueue into bin/
 	@echo "==> Building bin/worker and bin/enqueue (a few minutes the first time)"
@@ -22,6 +22,10 @@ build: ## Build worker and enqueue into bin/
 demo: build ## Export a sample shop's orders through a throwaway Postgres, Redis and worker
 	@scripts/install.sh postgres redis curl
 	@scripts/services.sh run scripts/demo.sh
+
+demo-serve: build ## Keep the demo running until Ctrl-C, and print the address of its console
+	@scripts/install.sh postgres redis curl
+	@scripts/services.sh run scripts/demo.sh serve
 
 test: ## Run the tests on throwaway servers; narrow them with PKG=./tasks ARGS='-run Name'
 	@scripts/install.sh $(TEST_TOOLS)

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # One export from end to end, on the sample shop. `make demo` builds the commands
-# and runs this under services.sh.
+# and runs this under services.sh. With `serve`, the worker stays up for its console.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 . scripts/lib.sh
@@ -50,12 +50,35 @@ start_worker() {
 	fail "the worker did not start"
 }
 
+# send METHOD ROUTE [BODY]
+send() {
+	curl -fsS --noproxy '*' -o /dev/null -X "$1" -d "${3:-}" "http://$ADDRESS/v1/$2" || fail "the worker refused $1 /v1/$2"
+}
+
+# Ends only with a signal, or when the worker fails.
+serve() {
+	step "Adding a schedule, a layout and an export, so that there is something to see"
+	send PUT schedules/open-orders '{"cron": "0 7 * * MON-FRI", "spec": {"dataset": "orders", "presets": ["open"], "format": "xlsx"}}'
+	send POST schedules/open-orders/run
+	send PUT layouts/price-list '{"dataset": "products", "columns": ["sku", "name", "price"], "format": "xlsx"}'
+
+	step "The console is at http://$ADDRESS/"
+	echo "Press Ctrl-C to stop it, and to remove the servers and the files."
+	wait "$WORKER" || true
+	WORKER=
+	fail "the worker has stopped"
+}
+
 step "Loading a sample shop of 50,000 orders into a throwaway Postgres"
 PGCLIENTENCODING=UTF8 "$(postgres_bin)/psql" -Xq1 -v ON_ERROR_STOP=1 -f deploy/sample/shop.sql "$DATABASE_URL"
 
 step "worker --config deploy/sample/outflow.yaml"
 start_worker
 echo "Ready at http://$ADDRESS"
+
+if [ "${1:-}" = serve ]; then
+	serve
+fi
 
 step "enqueue export orders --wait -o orders.csv"
 enqueue=$PWD/bin/enqueue

@@ -17,6 +17,7 @@ TOOLS='postgres   | postgres_bin      | postgresql       | postgresql   | postgr
        soffice    | have soffice      | libreoffice-calc |              | libreoffice
        curl       | have curl         | curl             |              | curl
        jq         | have jq           | jq               |              | jq
+       chromium   | have_chromium     | chromium         |              | google-chrome
        cc         | have cc           | build-essential  |              | gcc'
 
 POLICY=/usr/sbin/policy-rc.d

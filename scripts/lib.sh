@@ -26,6 +26,12 @@ postgres_bin() {
 	[ -n "$found" ] && printf '%s\n' "$found"
 }
 
+# The browser tests look in the same places.
+have_chromium() {
+	[ -n "${OUTFLOW_TEST_CHROMIUM:-}" ] || have chromium || have chromium-browser || have google-chrome ||
+		[ -d '/Applications/Google Chrome.app' ]
+}
+
 # Prints a port below the range that systems hand to outgoing connections.
 # Only binding proves it free, so callers try another when port_taken says so.
 random_port() { echo $((20000 + RANDOM % 12000)); }

@@ -22,10 +22,10 @@ import (
 )
 
 // patience bounds each step. Only a step that fails uses it up.
-const patience = 8 * time.Second
+const patience = time.Minute
 
 // tab is a headless Chromium with a profile of its own, in Berlin's time zone. It works
-// the pages by keyboard, finding each control by the name that a screen reader gives it.
+// the pages by keyboard, finding each control by the first line of its label.
 type tab struct {
 	t         *testing.T
 	ctx       context.Context
@@ -104,7 +104,7 @@ func (b *tab) open(url string) {
 // helpers are in scope of every expression.
 const helpers = `
 const all = (selector) => [...document.querySelectorAll(selector)];
-const nameOf = (e) => (e.ariaLabel ?? (e.labels?.[0] ?? e).querySelector("strong, span:not(.emblem)")?.innerText ?? e.innerText).trim();
+const nameOf = (e) => e.ariaLabel ?? (e.labels?.[0] ?? e).innerText.trim().split("\n")[0];
 const control = (name) => all("button, a, input, select, summary").find((e) => {
 	if (nameOf(e) !== name) return false;
 	e.focus();

@@ -1,4 +1,4 @@
-// The table of rows. A value has the very characters that a CSV file would give it.
+// The table of rows. A value has the characters that a file gives it, and no rounding.
 
 import {h} from "../lib/dom.js";
 import {items, members} from "../lib/json.js";
