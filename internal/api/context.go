@@ -6,6 +6,7 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/importer"
 )
 
 // ContextValue is a name in a spec's context that a dataset reads and the caller may set.
@@ -18,27 +19,34 @@ type ContextValue struct {
 	Default string `json:"default,omitempty"`
 }
 
+// ImportTarget is what the caller may load into a target.
+type ImportTarget struct {
+	importer.Target
+	Context []ContextValue `json:"context" nullable:"false"`
+}
+
+// targetContext lists what a key may set for an import target.
+func targetContext(cfg *config.Config, key *config.Key, name string) []ContextValue {
+	return contextOf(cfg, key, config.Dataset{Scope: cfg.Imports[name].Scope, Relations: cfg.Imports[name].Relations})
+}
+
 // contextOf lists what a key may set for a dataset and for all that it leads to.
-func contextOf(cfg *config.Config, key *config.Key, dataset string) []ContextValue {
-	var names []string
-	for reached, i := []string{dataset}, 0; i < len(reached); i++ {
-		declared := cfg.Datasets[reached[i]]
-		names = append(names, contextNames(declared.Scope)...)
-		for _, preset := range declared.Presets {
+func contextOf(cfg *config.Config, key *config.Key, dataset config.Dataset) []ContextValue {
+	var names, seen []string
+	for reached := []config.Dataset{dataset}; len(reached) > 0; reached = reached[1:] {
+		names = append(names, contextNames(reached[0].Scope)...)
+		for _, preset := range reached[0].Presets {
 			names = append(names, contextNames(preset.Filter)...)
 		}
-		for _, relation := range declared.Relations {
+		for _, relation := range reached[0].Relations {
 			for _, next := range []string{relation.Dataset, relation.Through} {
-				if next != "" && !slices.Contains(reached, next) {
-					reached = append(reached, next)
+				if !slices.Contains(seen, next) {
+					seen, reached = append(seen, next), append(reached, cfg.Datasets[next])
 				}
 			}
 		}
 	}
-	return settable(key, names, contextNames(cfg.Datasets[dataset].Scope))
-}
-
-func settable(key *config.Key, names, required []string) []ContextValue {
+	required := contextNames(dataset.Scope)
 	values := []ContextValue{}
 	for _, name := range slices.Compact(slices.Sorted(slices.Values(names))) {
 		if key.Admin || slices.Contains(key.MaySetContext, name) {

@@ -55,7 +55,7 @@ func (s *Server) listDatasets(c *call) error {
 		// One that no longer matches its database is left out; asking for it says why.
 		asked := spec.Spec{Dataset: name, Locale: c.URL.Query().Get("locale"), Context: admit.Context(c.key, nil)}
 		if info, err := s.Engine.Describe(asked, ""); err == nil {
-			list.Data = append(list.Data, Dataset{*info, contextOf(s.Config, c.key, name)})
+			list.Data = append(list.Data, Dataset{*info, contextOf(s.Config, c.key, s.Config.Datasets[name])})
 		}
 	}
 	return reply(c, http.StatusOK, list)
@@ -84,7 +84,7 @@ func (s *Server) describeDataset(c *call) error {
 		}
 		info.Fields[i].Values = values.Data
 	}
-	return reply(c, http.StatusOK, Dataset{*info, contextOf(s.Config, c.key, info.Name)})
+	return reply(c, http.StatusOK, Dataset{*info, contextOf(s.Config, c.key, s.Config.Datasets[info.Name])})
 }
 
 func (s *Server) values(c *call) error {

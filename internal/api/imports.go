@@ -19,7 +19,7 @@ import (
 func (s *Server) importRoutes() []route {
 	one := reflect.TypeFor[record.PendingExport]()
 	return []route{
-		{pattern: "GET /v1/targets", summary: "List the import targets and their columns", handle: s.targets, gives: reflect.TypeFor[List[importer.Target]]()},
+		{pattern: "GET /v1/targets", summary: "List the import targets and their columns", handle: s.targets, gives: reflect.TypeFor[List[ImportTarget]]()},
 		{
 			pattern: "POST /v1/imports", summary: "Submit an import, with its file as the body", handle: s.submitImport,
 			query: importParameters(), gives: one, status: http.StatusAccepted,
@@ -40,7 +40,7 @@ func (s *Server) importRoutes() []route {
 }
 
 func (s *Server) targets(c *call) error {
-	list := List[importer.Target]{Data: []importer.Target{}}
+	list := List[ImportTarget]{Data: []ImportTarget{}}
 	for _, name := range config.Names(s.Config.Imports) {
 		if admit.Target(c.key, name) != nil {
 			continue
@@ -49,7 +49,7 @@ func (s *Server) targets(c *call) error {
 		if err != nil {
 			return err
 		}
-		list.Data = append(list.Data, target)
+		list.Data = append(list.Data, ImportTarget{target, targetContext(s.Config, c.key, name)})
 	}
 	return reply(c, http.StatusOK, list)
 }

@@ -65,7 +65,8 @@ type parameter struct{ name, meaning string }
 // Handler returns the handler of all routes.
 func (s *Server) Handler() http.Handler {
 	s.readers = make(chan struct{}, MostReaders)
-	routes := slices.Concat(s.exportRoutes(), s.importRoutes(), s.datasetRoutes(), s.rowRoutes(), s.layoutRoutes(), s.scheduleRoutes(), s.serviceRoutes())
+	routes := slices.Concat(s.exportRoutes(), s.importRoutes(), s.datasetRoutes(), s.rowRoutes(), s.layoutRoutes(), s.scheduleRoutes(),
+		s.sessionRoutes(), s.serviceRoutes(), []route{s.specRoute(), s.overviewRoute()})
 	routes = append(routes, s.openAPIRoute(routes))
 	mux, guard := http.NewServeMux(), newGuard(s)
 	for _, r := range append(routes, pageRoutes()...) {

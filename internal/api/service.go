@@ -41,8 +41,7 @@ type List[T any] struct {
 
 func (s *Server) serviceRoutes() []route {
 	health := reflect.TypeFor[Health]()
-	return append(s.sessionRoutes(), []route{
-		s.specRoute(), s.overviewRoute(),
+	return []route{
 		{pattern: "GET /v1/formats", summary: "List the formats and their options", handle: s.formats, gives: reflect.TypeFor[List[Format]]()},
 		{pattern: "GET /v1/functions", summary: "List the transform functions", handle: s.functions, gives: reflect.TypeFor[List[Function]]()},
 		{
@@ -54,7 +53,7 @@ func (s *Server) serviceRoutes() []route {
 			handle: func(c *call) error { s.Metrics.ServeHTTP(c.w, c.Request); return nil },
 		},
 		{pattern: "GET /readyz", summary: "See whether Redis, the databases and the disks answer", who: anyone, handle: s.ready, gives: health},
-	}...)
+	}
 }
 
 func (s *Server) formats(c *call) error {

@@ -32,6 +32,8 @@ type Caller struct {
 	Admin bool   `json:"admin"`
 	// Channels are those that its specs may notify.
 	Channels []string `json:"channels" nullable:"false"`
+	// Imports are the targets that it may load files into.
+	Imports []string `json:"imports" nullable:"false"`
 	// Version is the worker's.
 	Version string `json:"version"`
 }
@@ -46,11 +48,13 @@ func (s *Server) sessionRoutes() []route {
 }
 
 func (s *Server) showCaller(c *call) error {
-	channels := c.key.Channels
+	channels, imports := c.key.Channels, c.key.Imports
 	if c.key.Admin {
-		channels = s.Config.ChannelNames()
+		channels, imports = s.Config.ChannelNames(), config.Names(s.Config.Imports)
 	}
-	return reply(c, http.StatusOK, Caller{Name: c.key.Name, Admin: c.key.Admin, Channels: append([]string{}, channels...), Version: s.Version})
+	return reply(c, http.StatusOK, Caller{
+		Name: c.key.Name, Admin: c.key.Admin, Channels: append([]string{}, channels...), Imports: append([]string{}, imports...), Version: s.Version,
+	})
 }
 
 func (s *Server) signIn(c *call) error {

@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/outflow/outflow/internal/testenv/buckets"
 	"github.com/outflow/outflow/tasks/record"
 )
 
@@ -58,14 +59,20 @@ func TestTheConsoleHasOnlyTheRightsOfItsKey(t *testing.T) {
 	assert.Equal(t, []string{"41", "41"}, column(b.table(), 1), "signing in again leads back to the same rows")
 }
 
-func TestAWorkerWithNoKeysNeedsNoSignIn(t *testing.T) {
+func TestWithNoKeysAFileComesFromABucketWithNoSignIn(t *testing.T) {
 	t.Parallel()
-	s := start(t, setup{sql: `CREATE TABLE pets AS SELECT 'Rex' AS name`, config: `datasets: {pets: {table: pets}}`})
+	s := start(t, setup{sql: `CREATE TABLE pets AS SELECT 'Rex' AS name`, config: `datasets: {pets: {table: pets}}`, disk: buckets.S3(t).URL})
 	b := newTab(t)
 	b.open(s.url)
 	b.press("Pets")
 	assert.Equal(t, [][]string{{"name"}, {"Rex"}}, b.table())
 	assert.Empty(t, b.texts(`[aria-label="Sign out"]`))
+	b.choose("Format", "json")
+	b.press("Export")
+	name, content := b.download("Download")
+	assert.Regexp(t, `^pets_.*\.json$`, name)
+	assert.JSONEq(t, `[{"name": "Rex"}]`, string(content))
+	b.sees("h1", "Pets")
 }
 
 // The other site has only another port, so the browser does send it the cookie.

@@ -33,7 +33,9 @@ type site struct {
 type setup struct {
 	// config is YAML with anything but redis, sources, disks and http.
 	sql, config string
-	formats     []exporter.Format
+	// disk is a new folder when empty.
+	disk    string
+	formats []exporter.Format
 }
 
 const (
@@ -45,8 +47,8 @@ func start(t *testing.T, s setup) *site {
 	t.Helper()
 	db := testenv.Postgres(t)
 	db.Exec(t, s.sql)
-	config := fmt.Sprintf("redis: %q\nsources: {default: %q}\ndisks: {local: %q}\nhttp: {listen: \"127.0.0.1:0\"}\n%s",
-		testenv.Redis(t).URL, db.URL, t.TempDir(), s.config)
+	config := fmt.Sprintf("redis: %q\nsources: {default: {url: %q, writable: true}}\ndisks: {local: %q}\nhttp: {listen: \"127.0.0.1:0\"}\n%s",
+		testenv.Redis(t).URL, db.URL, cmp.Or(s.disk, t.TempDir()), s.config)
 	worker, err := outflow.NewWorker(t.Context(), outflow.Options{
 		Config: []byte(config), Formats: s.formats, Logger: slog.New(slog.NewTextHandler(t.Output(), nil)),
 	})

@@ -6,6 +6,8 @@ import {h, show} from "./lib/dom.js";
 import {datasetsPage} from "./pages/datasets.js";
 import {exportPage} from "./pages/export.js";
 import {exportsPage} from "./pages/exports.js";
+import {importPage} from "./pages/import.js";
+import {importsPage} from "./pages/imports.js";
 import {layoutsPage} from "./pages/layouts.js";
 import {overviewPage} from "./pages/overview.js";
 import {schedulePage, schedulesPage} from "./pages/schedules.js";
@@ -21,6 +23,7 @@ const SECTIONS = [
   {path: "datasets", label: "Data", icon: "table", page: datasetsPage, item: builderPage},
   {path: "exports", label: "Exports", icon: "download", page: exportsPage, item: exportPage},
   {path: "schedules", label: "Schedules", icon: "clock", page: schedulesPage, item: schedulePage},
+  {path: "imports", label: "Imports", icon: "upload", page: importsPage, item: importPage, shown: (me) => me.imports.length > 0},
   {path: "layouts", label: "Layouts", icon: "bookmark", page: layoutsPage, shown: (me) => me.admin},
   {path: "overview", label: "Overview", icon: "chart", page: overviewPage, shown: (me) => me.admin},
 ];

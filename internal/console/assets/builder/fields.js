@@ -35,7 +35,9 @@ export class Fields {
   // learn makes get answer for these ids.
   async learn(ids) {
     for (const id of ids) {
-      if (!this.#known.has(id)) this.#known.set(id, await this.#find(id));
+      if (this.#known.has(id)) continue;
+      // A relation whose table no longer matches is refused.
+      this.#known.set(id, await this.#find(id).catch((error) => (error.status === 422 ? null : Promise.reject(error))));
     }
   }
 

@@ -100,7 +100,7 @@ class Builder {
       const spec = fileSpec(this.view);
       const fixedDates = this.view.conditions.some(({id, op, values}) => isTime(this.fields.get(id)?.type) && op !== "during" && values.length > 0);
       menu(currentTarget, "More", [
-        ["File name and options", "sliders", () => editFile(this.view, this.format, (changes) => this.change(changes, {quietly: true}))],
+        ["File name and options", "sliders", () => editFile(this.view, this.format, this.me.imports.length > 0, (changes) => this.change(changes, {quietly: true}))],
         ["Repeat on a schedule", "clock", () => saveSchedule(spec, this.me, fixedDates)],
         this.me.admin && ["Save as a layout", "bookmark", () => saveLayout(spec)],
         ["Copy as a command", "terminal", () => showCommand(spec, this.format.extension, this.me)],
@@ -228,7 +228,7 @@ class Builder {
     // The place in the spec means nothing to someone who has not seen one.
     const plain = {message: message.replace(/^(filter|columns|sort|search|presets|timezone)\S*: /, ""), hint};
     if (code === "timeout") plain.hint = "narrow the filter, or export the rows, which may take as long as it needs";
-    const afresh = toHash({...blankView(this.view.dataset), context: this.view.context, timezone: this.view.timezone});
+    const afresh = toHash({...blankView(this.view.dataset), context: this.view.context});
     return problem(plain, passing || code === "timeout" ? button("Try again", () => this.rows.retry()) : linkButton("Start over", afresh));
   }
 

@@ -2,7 +2,7 @@
 
 import {call, query, text} from "../lib/api.js";
 import {readPage} from "./grid.js";
-import {matchSpec, rowsSpec} from "./view.js";
+import {USUAL_SIZE, matchSpec, rowsSpec} from "./view.js";
 
 // Rows calls changed whenever one of these has changed:
 //   shown  {view, page, offset}; it stays while the next page is loading
@@ -65,7 +65,7 @@ export class Rows {
     this.busy = true;
     this.changed();
     try {
-      const page = readPage(await text("POST", "rows" + query({limit: view.size, cursor}), {body: rowsSpec(view), signal}));
+      const page = readPage(await text("POST", "rows" + query({limit: view.size === USUAL_SIZE ? null : view.size, cursor}), {body: rowsSpec(view), signal}));
       this.shown = {view, page, offset};
       this.error = null;
       if (!page.next) this.total = offset + page.rows.length;

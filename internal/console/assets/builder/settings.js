@@ -15,8 +15,9 @@ const SWITCHES = {
   auto_filter: "Put filter buttons on the headings", pretty_print: "Indent it for reading",
 };
 
-// editFile hands apply the file's name and the options that differ from the format's own.
-export function editFile(view, format, apply) {
+// editFile hands apply the file's name, the options that differ from the format's own, and
+// whether to track its rows, which is of use only to a key that imports.
+export function editFile(view, format, imports, apply) {
   const defaults = format.options ?? {}, current = {...defaults, ...view.options};
   const offered = (table) => Object.entries(table).filter(([name]) => name in defaults);
   dialog({
@@ -24,12 +25,14 @@ export function editFile(view, format, apply) {
     body: [
       field("Name", input({name: "filename", value: view.filename, placeholder: "{dataset}_{datetime}"}), "{date} and {datetime} stand for when it is made."),
       offered(CHOICES).map(([name, [label, values]]) => field(label, select(values, current[name], {name}))),
-      h("div.choices", offered(SWITCHES).map(([name, label]) => choice(label, {name, checked: current[name]}))),
+      h("div.choices", offered(SWITCHES).map(([name, label]) => choice(label, {name, checked: current[name]})),
+        (imports || view.track) && choice("Remember its rows", {name: "track", checked: view.track}, "An import can then write back to just these rows, and say which are missing.")),
     ],
     submit(form) {
       for (const [name] of offered(CHOICES)) current[name] = form.get(name);
       for (const [name] of offered(SWITCHES)) current[name] = form.has(name);
-      apply({filename: form.get("filename").trim(), options: Object.fromEntries(Object.entries(current).filter(([name, value]) => value !== defaults[name]))});
+      const options = Object.fromEntries(Object.entries(current).filter(([name, value]) => value !== defaults[name]));
+      apply({filename: form.get("filename").trim(), options, track: form.has("track")});
     },
   });
 }

@@ -9,6 +9,8 @@ import {exact} from "../lib/json.js";
 const LIST_OPS = ["in", "not_in", "between", "time_between"];
 const TEXTS = ["search", "timezone", "format", "filename"];
 
+// The usual size is left to the worker, whose limit may be lower.
+export const USUAL_SIZE = 50;
 export const PAGE_SIZES = [25, 50, 100, 250];
 
 export function blankView(dataset) {
@@ -20,7 +22,7 @@ export function blankView(dataset) {
     presets: [],
     search: "", timezone: "", format: "", filename: "",
     options: {}, context: {},
-    size: 50,
+    track: false, size: USUAL_SIZE,
   };
 }
 
@@ -47,11 +49,11 @@ export function rowsSpec(view) {
 
 // fileSpec adds the kind of file.
 export function fileSpec(view) {
-  return filled({...rowsSpec(view), format: view.format, options: view.options, filename: view.filename});
+  return filled({...rowsSpec(view), format: view.format, options: view.options, filename: view.filename, track: view.track});
 }
 
 function filled(object) {
-  return Object.fromEntries(Object.entries(object).filter(([, value]) => value && Object.keys(value).length > 0));
+  return Object.fromEntries(Object.entries(object).filter(([, value]) => value === true || (value && Object.keys(value).length > 0)));
 }
 
 export function toHash(view) {
@@ -65,7 +67,8 @@ export function toHash(view) {
     view.sort.length > 0 && `sort=${view.sort.map(({id, desc}) => (desc ? "-" : "") + escape(id).replace(/^-/, "%2D")).join(",")}`,
     ...TEXTS.map((name) => view[name] && `${name}=${escape(view[name])}`),
     ...["options", "context"].flatMap((kind) => Object.entries(view[kind]).map(([name, value]) => `${kind}[${escape(name)}]=${escape(value)}`)),
-    view.size !== 50 && `size=${view.size}`,
+    view.track && "track",
+    view.size !== USUAL_SIZE && `size=${view.size}`,
   ];
   return `#/datasets/${encodeURIComponent(view.dataset)}?${pairs.filter(Boolean).join("&")}`;
 }
@@ -83,6 +86,7 @@ export function fromSearch(dataset, search) {
     else if (name === "sort") view.sort = list.map((term) => ({id: unescape(term.replace(/^-/, "")), desc: term.startsWith("-")}));
     else if (name === "options" && first) view.options[first] = value === "true" || value === "false" ? value === "true" : value;
     else if (name === "context" && first) view.context[first] = value;
+    else if (name === "track") view.track = true;
     else if (name === "size" && PAGE_SIZES.includes(+value)) view.size = +value;
     else if (TEXTS.includes(name)) view[name] = value;
     else throw new URIError(`unknown part ${key}`);
@@ -107,9 +111,9 @@ export function builderLink(json, zone = "UTC") {
     && conditions.every(({op, values}) => values.every((value) => typeof value !== "object") && !(op.endsWith("_null") && values.length))
     && Object.values(JSON.parse(json).options ?? {}).every((value) => typeof value === "string" || typeof value === "boolean");
   if (!fits) return null;
-  const {presets = [], search = "", timezone = zone, format = "csv", filename = "", options = {}, context = {}} = spec;
+  const {presets = [], search = "", timezone = zone, format = "csv", filename = "", options = {}, context = {}, track} = spec;
   return toHash({
-    ...blankView(spec.dataset), conditions, presets, search, timezone, format, filename, options, context,
+    ...blankView(spec.dataset), conditions, presets, search, timezone, format, filename, options, context, track,
     columns: columns.map((column) => ({id: idOf(column), label: column.label === idOf(column) && column.aggregate ? "" : column.label ?? ""})),
     sort: sort.map((term) => ({id: idOf(term), desc: Boolean(term.desc)})),
   });

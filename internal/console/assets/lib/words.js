@@ -2,7 +2,7 @@
 
 import {now} from "./api.js";
 
-export const browserZone = Intl.DateTimeFormat().resolvedOptions().timeZone ?? "UTC";
+export const browserZone = Intl.DateTimeFormat().resolvedOptions().timeZone?.replace("Etc/Unknown", "UTC") ?? "UTC";
 
 export function number(n) {
   return n.toLocaleString("en");

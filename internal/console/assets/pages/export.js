@@ -22,7 +22,7 @@ const WARNINGS = new Map([
   ["formula_overwritten", "A row replaced a formula of the template"],
 ]);
 
-export function exportPage({root, signal, name: id}) {
+export function exportPage({root, signal, me, name: id}) {
   const route = path`exports/${id}`;
   let spec;
   const refresh = live(root, signal, {
@@ -51,6 +51,7 @@ export function exportPage({root, signal, name: id}) {
     return [
       button("Delete", remove, {icon: "trash", kind: "quiet"}),
       link && linkButton("Open in table", link, {icon: "table"}),
+      record.status === "completed" && JSON.parse(spec).track && me.imports.length > 0 && linkButton("Import results", path`#/imports?export=${id}`, {icon: "upload"}),
       record.status === "completed" && button("Export again", act(async () => changed(await call("POST", route + "/retry"))), {icon: "retry"}),
       exportAction(record, changed, "primary"),
     ];

@@ -64,7 +64,8 @@ function open(box, anchor) {
   // A drag that starts inside, as when text is selected, may end outside.
   let fromOutside = false;
   box.addEventListener("pointerdown", (event) => (fromOutside = event.target === box));
-  box.addEventListener("click", (event) => event.target === box && fromOutside && box.close());
+  // A stray click must not throw a long form away.
+  if (anchor || !box.querySelector("footer")) box.addEventListener("click", (event) => event.target === box && fromOutside && box.close());
   box.classList.toggle("anchored", Boolean(anchor));
   document.body.append(box);
   box.showModal();

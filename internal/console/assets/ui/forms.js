@@ -25,9 +25,13 @@ export function group(legend, ...children) {
   return h("fieldset", h("legend", legend), children);
 }
 
+// zones are the choices of a time zone, with the likely ones first.
+export function zones(...first) {
+  return [...new Set([...first, browserZone, "UTC", ...Intl.supportedValuesOf("timeZone")])].map((zone) => [zone, zone.replaceAll("_", " ")]);
+}
+
 export function zoneSelect(chosen, attributes) {
-  const zones = new Set([chosen, browserZone, "UTC", ...Intl.supportedValuesOf("timeZone")]);
-  return select([...zones].map((zone) => [zone, zone.replaceAll("_", " ")]), chosen, attributes);
+  return select(zones(chosen), chosen, attributes);
 }
 
 // nameInput takes what the worker does as the name of a layout or a schedule.

@@ -33,7 +33,7 @@ export function card(name, ...children) {
 // empty fills the place of what is not there, and says what to do about it.
 export function empty(symbol, headline, advice, ...actions) {
   return h("div.empty", {"data-key": "empty"},
-    h("span.emblem", icon(symbol)), h("h2", headline), h("p.muted", advice), actions.length > 0 && h("div.actions", actions));
+    h("span.emblem", icon(symbol)), h("h2", headline), h("p.muted", advice), actions.some(Boolean) && h("div.actions", actions));
 }
 
 export function loading() {

@@ -1,0 +1,68 @@
+// The list of imports, kept current.
+
+import {get} from "../lib/api.js";
+import {h} from "../lib/dom.js";
+import {number, sentence, title} from "../lib/words.js";
+import {live, pages} from "../ui/live.js";
+import {badge, button, empty, heading, list, status, when} from "../ui/parts.js";
+import {pace, progress, unfinished} from "../ui/progress.js";
+import {act} from "../ui/toast.js";
+import {importPage, uploadFile} from "./upload.js";
+
+export const COUNTS = ["inserted", "updated", "unchanged", "unmatched", "rejected", "missing"];
+
+// succeeded also holds once the import's report has expired.
+export function succeeded(record) {
+  return record.status === "completed" || record.status === "expired";
+}
+
+// counted says that the counts cover the whole file, as those of an import that gave up do not.
+export function counted({loads, rows, inserted, updated, unchanged, unmatched, rejected}) {
+  return Boolean(loads) && inserted + updated + unchanged + unmatched + rejected === rows;
+}
+
+export function importName(record) {
+  return record.filename || record.id;
+}
+
+export function importStatus(record) {
+  if (succeeded(record)) return record.dry_run ? badge("Checked", "info") : badge("Imported", "good");
+  return record.dry_run && record.error?.code === "value_rejected" ? badge("Has problems", "warn") : status(record.status);
+}
+
+export function targetsOf(record) {
+  return [...new Set([record.target, ...(record.loads ?? []).map((load) => load.target)].filter(Boolean))].map(title).join(", ");
+}
+
+export async function importsPage({root, signal, me, search}) {
+  const paging = pages("imports", signal, () => refresh());
+  const open = async (preset) => {
+    const {data: targets} = await get("targets", signal);
+    uploadFile(targets, preset);
+  };
+  const start = () => me.imports.length > 0 && button("New import", act(open), {icon: "plus", kind: "primary"});
+  const columns = [
+    ["File", (record) => [h("a", {href: importPage(record.id)}, importName(record)), h("small", targetsOf(record), record.dry_run && " · dry run")], "main"],
+    ["Status", importStatus],
+    ["Result", (record) => (unfinished(record) ? progress(record) : outcome(record)), "wide"],
+    ["Created", (record) => when(record.created_at)],
+  ];
+  const refresh = live(root, signal, {
+    head: () => heading("Imports", {note: "Files that are loaded into the database.", actions: start()}),
+    load: paging.load,
+    pace: (page) => pace(...page.data),
+    draw: (page) => (page.data.length === 0 && paging.first()
+      ? empty("upload", "No imports yet", "Upload a spreadsheet, see what it would change, and then apply it.", start())
+      : [list("Imports", columns, page.data, (record) => record.id), paging.controls(page)]),
+  });
+  if (search) {
+    history.replaceState(null, "", "#/imports");
+    await open(Object.fromEntries(new URLSearchParams(search)));
+  }
+}
+
+function outcome(record) {
+  const shown = COUNTS.filter((name) => record[name] > 0).map((name) => `${number(record[name])}\u00a0${name}`).join(" · ");
+  if (record.error && !(record.dry_run && counted(record))) return sentence(record.error.message);
+  return shown ? [record.dry_run && "Would be ", shown] : succeeded(record) && "No rows";
+}

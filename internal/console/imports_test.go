@@ -1,0 +1,63 @@
+package console_test
+
+import (
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/chromedp/chromedp"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+func TestAnImportIsCheckedAndThenAppliedOnce(t *testing.T) {
+	t.Parallel()
+	s := start(t, setup{
+		sql: `CREATE TABLE visits (shop int NOT NULL, guest text NOT NULL, day date NOT NULL)`,
+		config: `
+datasets: {visits: {table: visits}}
+imports:
+  visits: {table: visits, mode: insert, scope: {field: shop, value: {context: shop}}}` + adminKey,
+	})
+	const name = "<img src=x onerror=alert(1)>.csv"
+	file := filepath.Join(t.TempDir(), name)
+	require.NoError(t, os.WriteFile(file, []byte("shop;guest;day;<u>extra</u>\n7;Ann;03/04/2025;a\n7;Bo;<b>soon</b>;b\n7;Cy;05/06/2025;c\n"), 0o600))
+	stored := func() [][]string { return s.db.Select(t, `SELECT guest, day::text FROM visits ORDER BY guest`) }
+
+	b := s.visit("ops", "imports")
+	b.sees(".empty", "No imports yet")
+	b.press("New import")
+	b.fill("Shop", "7")
+	b.do(chromedp.SetUploadFiles(chromedp.CSS("input[type=file]"), []string{file}))
+	b.sees(".drop", name)
+	b.press("Upload")
+	b.sees("h1", name)
+	b.press("Change options")
+	b.choose("Dates", "dmy")
+	b.press("Check again")
+	b.sees(".facts", "Same file as")
+
+	b.sees(".notice", "1 row has a problem. Nothing has been changed.")
+	assert.Equal(t, []string{"2", "1"}, b.texts(".tile strong"))
+	assert.Equal(t, []string{"3", "day", "<b>soon</b>"}, b.texts("[aria-label=Problems] td")[:3])
+	b.sees(".remarks", "<u>extra</u>")
+	assert.Empty(t, b.texts("main :is(img, b, u)"))
+	_, report := b.download("Download the report")
+	assert.Contains(t, string(report), "3,day,<b>soon</b>,rejected")
+	assert.Empty(t, stored())
+
+	check := b.address()
+	apply := func() string {
+		b.press("Import the rest", "Import")
+		b.sees(".notice", "The file has been imported.")
+		assert.Equal(t, [][]string{{"Ann", "2025-04-03"}, {"Cy", "2025-06-05"}}, stored())
+		return b.address()
+	}
+	applied := apply()
+	b.open(check)
+	assert.Equal(t, applied, apply())
+
+	b.press("Imports")
+	b.sees(".list", "Would be 2\u00a0inserted · 1\u00a0rejected")
+	assert.Equal(t, []string{name, name, name}, b.texts(".list a"))
+}
