@@ -95,7 +95,7 @@ func (l *lab) load(ctx context.Context, rows int64) error {
 		return nil
 	}
 	progress("loading %s rows", grouped(rows))
-	_, err := l.sql(ctx, l.databaseURL, fmt.Sprintf("\\set rows %d\n%s"+wideSQL, rows, tablesSQL, wideRows(rows)))
+	_, err := l.sql(ctx, l.databaseURL, fmt.Sprintf("\\set rows %d\n%s"+targetsSQL+wideSQL, rows, tablesSQL, wideRows(rows)))
 	l.loaded = rows
 	return err
 }

@@ -60,7 +60,7 @@ func run(ctx context.Context, args []string) (err error) {
 	if err := l.printMachine(ctx); err != nil {
 		return err
 	}
-	parts := map[string]func(context.Context) error{"speed": l.speed, "memory": l.memory, "queue": l.queue}
+	parts := map[string]func(context.Context) error{"speed": l.speed, "memory": l.memory, "imports": l.imports, "queue": l.queue}
 	for _, name := range o.parts {
 		if err := parts[name](ctx); err != nil {
 			return fmt.Errorf("%s: %w", name, err)
@@ -70,16 +70,16 @@ func run(ctx context.Context, args []string) (err error) {
 }
 
 func parseFlags(args []string) (o options, err error) {
-	const allParts = "speed,memory,queue"
+	const allParts = "speed,memory,imports,queue"
 	allCases := strings.Join(caseNames(), ",")
 	flags := flag.NewFlagSet("bench", flag.ExitOnError)
 	only := flags.String("only", allParts, "the `parts` to run")
 	cases := flags.String("cases", allCases, "the `cases` of speed and memory to run; each brings its \\copy")
-	rows := flags.String("rows", "200000,2000000", "the `sizes` of the orders table; memory and queue use the largest")
-	flags.IntVar(&o.runs, "runs", 3, "the rounds of speed; slow and minor cases run in only one")
+	rows := flags.String("rows", "200000,2000000", "the `sizes` of the orders table; the other parts use the largest")
+	flags.IntVar(&o.runs, "runs", 3, "the rounds of speed and imports; slow and minor cases run in only one")
 	flags.IntVar(&o.records, "records", 100_000, "the ended records in the full Redis of queue")
 	flags.DurationVar(&o.span, "span", 4*time.Second, "how long queue measures each rate")
-	flags.DurationVar(&o.timeout, "timeout", 20*time.Minute, "the bound on the whole run")
+	flags.DurationVar(&o.timeout, "timeout", 30*time.Minute, "the bound on the whole run")
 	flags.StringVar(&o.worker, "worker", "bin/worker", "the worker `program`")
 	flags.StringVar(&o.psql, "psql", "psql", "the psql `program`")
 	if err := flags.Parse(args); err != nil {

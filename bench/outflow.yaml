@@ -3,6 +3,12 @@ disks:
   local: ${BENCH_DISK}
 http:
   listen: ${BENCH_LISTEN}
+sources:
+  default: {url: "${DATABASE_URL}", writable: true}
+imports:
+  insert: {table: bench.copied, mode: insert}
+  upsert: {table: bench.copied, mode: upsert}
+  narrow: {table: bench.narrow, mode: upsert}
 datasets:
   orders:
     table: bench.orders

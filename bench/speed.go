@@ -128,8 +128,7 @@ func (l *lab) speed(ctx context.Context) error {
 
 func (l *lab) runRound(ctx context.Context, h *heat, round int) error {
 	baseline, err := l.measureProgram(h.rows, func(path string) *exec.Cmd {
-		target := strings.ReplaceAll(path, "'", "''")
-		return exec.CommandContext(ctx, l.psql, "-X", "-c", fmt.Sprintf(`\copy (%s) TO '%s' CSV HEADER`, h.query, target), l.databaseURL)
+		return l.copyCommand(ctx, "("+h.query+") TO", path)
 	})
 	if err != nil {
 		return fmt.Errorf(`\copy: %w`, err)
@@ -151,6 +150,10 @@ func (l *lab) runRound(ctx context.Context, h *heat, round int) error {
 		}
 	}
 	return nil
+}
+
+func (l *lab) copyCommand(ctx context.Context, what, path string) *exec.Cmd {
+	return exec.CommandContext(ctx, l.psql, "-X", "-c", fmt.Sprintf(`\copy %s '%s' CSV HEADER`, what, strings.ReplaceAll(path, "'", "''")), l.databaseURL)
 }
 
 func (l *lab) measureCase(ctx context.Context, c speedCase, rows int64) (sample, error) {

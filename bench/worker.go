@@ -95,7 +95,11 @@ func (w *worker) stop() sample {
 }
 
 func (w *worker) call(ctx context.Context, method, path, body string) ([]byte, error) {
-	request, err := http.NewRequestWithContext(ctx, method, w.url+path, strings.NewReader(body))
+	return w.send(ctx, method, path, strings.NewReader(body))
+}
+
+func (w *worker) send(ctx context.Context, method, path string, body io.Reader) ([]byte, error) {
+	request, err := http.NewRequestWithContext(ctx, method, w.url+path, body)
 	if err != nil {
 		return nil, err
 	}
@@ -116,15 +120,19 @@ func (w *worker) call(ctx context.Context, method, path, body string) ([]byte, e
 	return answer, nil
 }
 
-// export submits a spec and waits for it. Anything but a completed export of so many
-// rows is an error.
-func (w *worker) export(ctx context.Context, spec string, rows int64) (export record.PendingExport, err error) {
-	answer, err := w.call(ctx, http.MethodPost, "/v1/exports", spec)
+func (w *worker) export(ctx context.Context, spec string, rows int64) (record.PendingExport, error) {
+	return w.run(ctx, "/v1/exports", strings.NewReader(spec), rows)
+}
+
+// run submits an export or an import, and waits for it. Anything but a completed one of
+// so many rows is an error.
+func (w *worker) run(ctx context.Context, path string, body io.Reader, rows int64) (export record.PendingExport, err error) {
+	answer, err := w.send(ctx, http.MethodPost, path, body)
 	for err == nil {
 		if err = json.Unmarshal(answer, &export); err != nil || export.Status.Ended() {
 			break
 		}
-		answer, err = w.call(ctx, http.MethodGet, "/v1/exports/"+export.ID+"?wait=1m", "")
+		answer, err = w.call(ctx, http.MethodGet, "/v1/"+export.Kind()+"s/"+export.ID+"?wait=1m", "")
 	}
 	switch {
 	case err != nil:
@@ -132,7 +140,7 @@ func (w *worker) export(ctx context.Context, spec string, rows int64) (export re
 	case export.Err() != nil:
 		return export, export.Err()
 	case export.Rows != rows:
-		return export, fmt.Errorf("the export has %d rows, not %d", export.Rows, rows)
+		return export, fmt.Errorf("the %s has %d rows, not %d", export.Kind(), export.Rows, rows)
 	}
 	return export, nil
 }
