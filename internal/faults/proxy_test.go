@@ -19,6 +19,8 @@ type proxy struct {
 	// dials counts the connections that were made to it.
 	dials atomic.Int64
 
+	trap atomic.Pointer[commitTrap]
+
 	mu sync.Mutex
 	// line ends every connection that was made under it.
 	line   context.Context
@@ -59,13 +61,48 @@ func (p *proxy) relay(client net.Conn, address string) {
 		return
 	}
 	defer server.Close()
-	pass := func(to, from net.Conn) {
-		_, _ = io.Copy(to, from)
+	var mute atomic.Bool
+	pass := func(from net.Conn, write writerFunc) {
+		_, _ = io.Copy(write, from)
 		end()
 	}
-	go pass(server, client)
-	go pass(client, server)
+	go pass(client, func(data []byte) (int, error) {
+		if string(data) == commitMessage {
+			if trap := p.trap.Swap(nil); trap != nil {
+				mute.Store(true)
+				if close(trap.sprung); !trap.arrives {
+					return len(data), nil
+				}
+			}
+		}
+		return server.Write(data)
+	})
+	go pass(server, func(data []byte) (int, error) {
+		if mute.Load() {
+			return len(data), nil
+		}
+		return client.Write(data)
+	})
 	<-line.Done()
+}
+
+type writerFunc func([]byte) (int, error)
+
+func (w writerFunc) Write(data []byte) (int, error) { return w(data) }
+
+// commitMessage is a bare COMMIT in Postgres's protocol.
+const commitMessage = "Q\x00\x00\x00\x0bCOMMIT\x00"
+
+type commitTrap struct {
+	arrives bool
+	sprung  chan struct{}
+}
+
+// trapCommit leaves the next COMMIT with no answer, whether or not it arrives at the server.
+func (p *proxy) trapCommit(arrives bool) <-chan struct{} {
+	trap := &commitTrap{arrives, make(chan struct{})}
+	p.trap.Store(trap)
+	return trap.sprung
 }
 
 // cut drops every connection, and each new one until mend.
