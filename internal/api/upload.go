@@ -28,6 +28,7 @@ func importParameters() []parameter {
 		{"delimiter", "One sign, or comma, semicolon, tab or pipe."},
 		{"decimal_separator", "A point or a comma, for numbers such as 1,234."},
 		{"date_order", "dmy, mdy or ymd, for dates such as 03/04/2024."},
+		{"date_epoch", "1900 or 1904, for a spreadsheet's day numbers in a text file."},
 		{"timezone", "The zone of times that name none; UTC by default."},
 		{"null_text", "Text that stands for NULL."},
 		{"escape_formulas", "With false, a leading apostrophe is kept."},

@@ -35,7 +35,7 @@ func TestDayAndMonthAreOrderedByEvidence(t *testing.T) {
 	expectSheet(t, `?column "c": "03/04/2024" can be 3 April 2024 or 4 March 2024`, ty, none, "03/04/2024|2024-12-31|31.12.2024")
 	expectSheet(t, "2024-04-03", ty, none, "03/04/2024|soon|13/04/2024", "04/13/2024")
 	expectSheet(t, "2024-03-04", ty, none, "03-04-2024|04-13-2024 10:00")
-	expectSheet(t, "2024-03-04", ty, none, "03/04/2024", "04/13/2024", "05/05/2024")
+	expectSheet(t, "?date_order", ty, none, "03/04/2024", "04/13/2024", "05/05/2024")
 	expectSheet(t, "?date_order", ty, none, "03/04/2024", "04/13/2024", "13/04/2024")
 	expectSheet(t, "?both ways", ty, none, "03/04/2024|04/13/2024|13/04/2024", "13/04/2024")
 

@@ -82,6 +82,16 @@ func (p *Parser) appendNumberCell(dst []byte, f *field, s []byte) ([]byte, error
 	}
 }
 
+// asShown drops the digits of a fraction that are only the noise of its binary form.
+func (p *Parser) asShown(s []byte) []byte {
+	d, err := p.cellDecimal(s)
+	if err != nil || d.fits(0) {
+		return s
+	}
+	p.shown = d.shown().withoutTrailingZeros().appendPlain(p.shown[:0])
+	return p.shown
+}
+
 func (p *Parser) cellDecimal(s []byte) (decimal, error) {
 	n, err := p.numeral(s)
 	if err != nil || !n.wellFormed('.') {
@@ -164,18 +174,21 @@ func (p *Parser) separatorOf(f *field, n numeral, value []byte) (readings, error
 // customarySeparator reads the mark of 1.234 or 1,234 where the sheet is silent. A point
 // is decimal wherever an export with no options writes one. Anything else takes the type
 // and the delimiter in agreement, as files with decimal commas are split by semicolons.
+// Only a column of whole numbers speaks for thousands: elsewhere 1.234 may be a price
+// with a digit too many.
 func (p *Parser) customarySeparator(f *field, mark byte) readings {
 	const decimals = 3
 	delimiter := p.options.Dialect.Delimiter
 	exact := f.bounded && f.scale == decimals
 	holds := !f.bounded || f.scale >= decimals
+	whole := f.bounded && f.scale <= 0 && !f.Round
 	tabOrNone := delimiter == '\t' || delimiter == 0 && !p.options.Dialect.Workbook
 	switch {
 	case mark == '.' && (exact || delimiter == ',' || holds && tabOrNone):
 		return decimalPoint
-	case mark == ',' && delimiter == ',' && !holds && !f.Round:
+	case mark == ',' && delimiter == ',' && whole:
 		return decimalPoint
-	case mark == '.' && delimiter == ';' && !holds && !f.Round, mark == ',' && delimiter == ';' && exact:
+	case mark == '.' && delimiter == ';' && whole, mark == ',' && delimiter == ';' && exact:
 		return decimalComma
 	}
 	return anySeparator

@@ -73,6 +73,8 @@ func TestNumberCellsAreWhatTheSpreadsheetShows(t *testing.T) {
 	expectCell(t, "0.15", fixed(8, 2), o, numberCell("0.15", "0%"))
 	expectCell(t, "!decimal places", fixed(8, 2), o, numberCell("0.333333333333333", "0.00"))
 	expectCell(t, "!15 digits", named("int8"), o, numberCell("4111111111111110", ""))
+	expectCell(t, "0.30000000000000004", named("float8"), o, numberCell("0.30000000000000004", ""))
+	expectCell(t, "true", named("bool"), o, numberCell("0.99999999999999989", ""))
 	expectCell(t, "!date or time", named("numeric"), o, timeCell("45413", "d-mmm"))
 	expectCell(t, "!not a number", named("int4"), o, tabular.Cell{Kind: tabular.Bool, Text: []byte("true")})
 }
@@ -103,7 +105,9 @@ func TestOneMarkBeforeThreeDigitsFallsBackOnTypeAndDelimiter(t *testing.T) {
 	cases{"1.234": unsure, "1,234": unsure}.check(t, named("numeric"), workbook(false))
 	cases{"1.234": "1.234", "1,234": "1.234"}.check(t, fixed(9, 3), split(';'))
 	cases{"1.234": "!not a whole number", "1,234": "1234"}.check(t, named("int4"), split(','))
-	cases{"1.234": "1234", "1,234": unsure}.check(t, fixed(8, 2), split(';'))
+	cases{"1.234": "1234", "1,234": unsure}.check(t, named("int4"), split(';'))
+	cases{"1.234": unsure, "1,234": unsure}.check(t, fixed(8, 2), split(';'))
+	cases{"1.234": "!decimal places", "1,234": unsure}.check(t, fixed(8, 2), split(','))
 	cases{"1.000": unsure, "1,000": unsure}.check(t, named("int4"), split('\t'))
 	expect(t, unsure, Column{Type: fixed(8, 2), Round: true}, split(';'), []tabular.Cell{typed("1.234")})
 }

@@ -23,6 +23,8 @@ type Options struct {
 	DecimalSeparator string
 	// DateOrder is "dmy", "mdy" or "ymd"; "" leaves it to the sheet.
 	DateOrder string
+	// Epoch is "1900" or "1904", for the day numbers in a text file; with "" they are refused.
+	Epoch string
 	// Zone is for a timestamptz with no offset. It is never nil.
 	Zone    *time.Location
 	Dialect tabular.Dialect
@@ -47,12 +49,13 @@ type Parser struct {
 	offsets *zone.Offsets
 	// separator and order are the readings that the options allow.
 	separator, order readings
-	// numbers and dates are the readings that fit the whole sheet, once it is decided.
-	numbers, dates readings
-	decided        bool
+	// numbers are the readings that fit the whole sheet, once it is decided. One program wrote
+	// all its numbers, while the format of dates is set column by column.
+	numbers readings
+	decided bool
 
-	folded, digits []byte
-	tokens         []token
+	folded, digits, shown []byte
+	tokens                []token
 }
 
 // New returns a Parser for the columns, which its methods take by their index.
@@ -72,6 +75,9 @@ func New(columns []Column, o Options) *Parser {
 	case "ymd":
 		p.order = yearFirst
 	}
+	if !o.Dialect.Workbook {
+		p.options.Dialect.Epoch1904 = o.Epoch == "1904"
+	}
 	for _, c := range columns {
 		p.fields = append(p.fields, newField(c))
 	}
@@ -89,6 +95,9 @@ func (p *Parser) Append(dst []byte, column int, cell tabular.Cell) (out []byte, 
 }
 
 func (p *Parser) append(dst []byte, f *field, cell tabular.Cell) (out []byte, null bool, err error) {
+	if cell.Kind == tabular.Number && len(cell.Text) > cellDigits && (f.family != float || f.size != 64) {
+		cell.Text = p.asShown(cell.Text)
+	}
 	switch {
 	case cell.Kind == tabular.Null:
 		return dst, true, nil

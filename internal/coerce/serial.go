@@ -99,9 +99,9 @@ func (p *Parser) bareSerial(cell tabular.Cell) (d day, c clock, isSerial bool, e
 			return d, c, true, Refusal("a number, not a date; format the cell as a date")
 		}
 		return d, c, false, nil
-	case !p.options.Dialect.Workbook:
+	case !p.options.Dialect.Workbook && p.options.Epoch == "":
 		return d, c, true, Refusal("looks like a spreadsheet's day number, and a text file does not say whether those start in 1900 or 1904; " +
-			"format the column as dates and save it again, or send the workbook")
+			"set date_epoch to 1900, or to 1904 for a workbook from an older Mac")
 	}
 	d, c, err = p.serialDate(cell)
 	return d, c, true, err

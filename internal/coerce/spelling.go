@@ -241,7 +241,7 @@ func (p *Parser) explain(s *spelling, err error) error {
 	return Refusal("not a date with the day first, as dots imply; set date_order if it is not")
 }
 
-// chooseOrder returns the index of the candidate that the sheet speaks for.
+// chooseOrder returns the index of the candidate that the column speaks for.
 func (p *Parser) chooseOrder(f *field, c *candidates, value []byte) (int, error) {
 	if !p.decided {
 		return 0, ErrUndecided
@@ -249,11 +249,6 @@ func (p *Parser) chooseOrder(f *field, c *candidates, value []byte) (int, error)
 	found, n := c.among(f.orders())
 	if n == 0 {
 		found, _ = c.among(anyOrder)
-	}
-	if n > 1 {
-		if wider, m := c.among(p.dates); m == 1 && !f.inArray {
-			found, n = wider, m
-		}
 	}
 	if n == 1 {
 		return found[0], nil

@@ -41,10 +41,9 @@ func (p *Parser) Observe(column int, cell tabular.Cell) {
 
 // Decide ends the survey. Append gives no ErrUndecided after it.
 func (p *Parser) Decide() {
-	p.decided, p.numbers, p.dates = true, anySeparator, anyOrder
+	p.decided, p.numbers = true, anySeparator
 	for i := range p.fields {
 		p.numbers &= p.fields[i].separators()
-		p.dates &= p.fields[i].orders()
 	}
 }
 
@@ -63,11 +62,11 @@ func (f *field) orders() readings {
 }
 
 func (f *field) ambiguous(value []byte, one, another, hint string) error {
-	cause := "nothing in the file says which"
+	cause := "nothing in the column says which"
 	if f.evidence == 0 {
 		cause = "the column has values written both ways"
 	}
-	return spec.Errorf(spec.CodeInvalidValue, "column %q: %q can be %s or %s, and %s; %s",
-		f.Name, strict.Clip(string(value)), one, another, cause, hint).
+	return spec.Errorf(spec.CodeInvalidValue, "column %q: %q can be %s or %s, and %s",
+		f.Name, strict.Clip(string(value)), one, another, cause).
 		WithHint(hint)
 }

@@ -35,6 +35,8 @@ func TestFilesAreReadAsPeopleSaveThem(t *testing.T) {
 		{"", "id,born\n1,03/04/2024\n2,25/04/2024\n", []string{"(1,,,2024-04-03,)", "(2,,,2024-04-25,)"}},
 		{"date_order=mdy", "id,born\n1,03/04/2024\n", []string{"(1,,,2024-03-04,)"}},
 		{"delimiter=;&charset=windows-1251", "id;name\n1;\xc7\xee\xff\n", []string{"(1,Зоя,,,)"}},
+		{"date_epoch=1900", "id,born\n1,45355\n", []string{"(1,,,2024-03-04,)"}},
+		{"date_epoch=1904", "id,born\n1,43893\n", []string{"(1,,,2024-03-04,)"}},
 		{"null_text=N/A", "id,name,born\n1,N/A,N/A\n", []string{"(1,,,,)"}},
 		{"", "id,name\n", nil},
 		{"", workbook(t, tab{"Notes", [][]any{{"Please fill in the next sheet"}}}, tab{"List", [][]any{
@@ -52,9 +54,10 @@ func TestABadOrAmbiguousFileNamesItsCauseAndChangesNothing(t *testing.T) {
 	s := start(t, withPeople(setup{config: "    max_rows: 3"}))
 	twin := [][]any{{"id"}, {1}}
 	for file, mentions := range map[string][]string{
-		"id,name\n1,a\nx,b\n":        {`row 3, column id: "x" `, "1 row is rejected, so nothing was changed", "on_error=skip"},
+		"id,name\n1,a\nx,b\n":        {`row 3, column id, value "x": `, "1 row is rejected, so nothing was changed", "on_error=skip"},
 		"id,born\n1,03/04/2024\n":    {"row 2", "born", "date_order"},
 		"id;paid\n1;1.234\n":         {"paid", "decimal_separator"},
+		"id,born\n1,45355\n":         {"born", "date_epoch"},
 		"id,paid\n1,0.125\n":         {"column paid", "0.125"},
 		"name\na\n":                  {"lacks the column id", "its header is: name"},
 		"id,name,Full name\n1,a,b\n": {`"name" and "Full name" both stand for the column name`},

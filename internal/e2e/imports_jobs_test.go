@@ -125,7 +125,7 @@ func TestEnqueueImports(t *testing.T) {
 	_, log := run(1, "people", file, "--wait")
 	assert.Contains(t, log, "date_order")
 	_, log = run(0, "people", file, "--date-order", "dmy", "--on-error", "skip", "--dry-run")
-	assert.Contains(t, log, "rejected: row 3, column id: \"x\" ")
+	assert.Contains(t, log, "rejected: row 3, column id, value \"x\": ")
 	assert.Contains(t, log, "dry run: 2 rows, 1 inserted, 1 rejected; nothing was changed")
 	run(1, "people", file, "--date-order", "dmy", "--report", report)
 	assert.Contains(t, textOf(t, report), ",3,id,x,rejected,")

@@ -18,7 +18,7 @@ func TestEachModeWritesWhatItSaysAndCountsIt(t *testing.T) {
 	t.Parallel()
 	s := start(t, withPeople(setup{
 		sql: `INSERT INTO people VALUES (1, 'a', '1', NULL, 1.5), (2, 'b', '2', NULL, 2);
-CREATE TABLE log (id int GENERATED ALWAYS AS IDENTITY PRIMARY KEY, line text, size int GENERATED ALWAYS AS (length(line)) STORED, seen bool NOT NULL DEFAULT true)`,
+CREATE TABLE log (id int GENERATED ALWAYS AS IDENTITY PRIMARY KEY, line text, cost money, size int GENERATED ALWAYS AS (length(line)) STORED, seen bool NOT NULL DEFAULT true)`,
 		config: `  known: {source: primary, table: people, mode: update}
   by_name: {source: primary, table: people, mode: upsert, key: [name], columns: {zip: {}}}
   log: {source: primary, table: log, mode: insert}`,
@@ -45,9 +45,9 @@ CREATE TABLE log (id int GENERATED ALWAYS AS IDENTITY PRIMARY KEY, line text, si
 	}, s.report(job))
 	assert.Equal(t, []string{"(1,1)", "(2,8)", "(3,)"}, s.table("(SELECT id, zip FROM people) p"))
 
-	assert.Equal(t, record.Counts{Inserted: 3}, s.load("target=log", "id,line,size\n,one,9\n70,three,9\n,one,9\n").Counts)
-	assert.Equal(t, []string{"(1,one,3,t)", "(2,one,3,t)", "(70,three,5,t)"}, s.table("log"))
-	s.loadFails("target=log", "id,line\n70,again\n", `column id: "70" is taken by another row (log_pkey)`)
+	assert.Equal(t, record.Counts{Inserted: 3}, s.load("target=log", "id;line;size;cost\n;one;9;\n70;three;9;1.234,5\n;one;9;\n").Counts)
+	assert.Equal(t, []string{"(1,3,,t)", "(2,3,,t)", "(70,5,1234.50,t)"}, s.table("(SELECT id, size, cost::numeric, seen FROM log) l"))
+	s.loadFails("target=log", "id,line\n70,again\n", `column id, value "70": is taken by another row (log_pkey)`)
 }
 
 func TestEveryBadRowIsReportedWithItsColumnValueAndCause(t *testing.T) {
@@ -102,7 +102,7 @@ imports:
 		"10|code|abc|rejected|fails a check of the table (code_check)",
 		"11|||rejected|that name is reserved",
 	}
-	failed := s.loadFails("target=staff", file, `row 3, column name: "abcde" has 5`, "9 rows are rejected")
+	failed := s.loadFails("target=staff", file, `row 3, column name, value "abcde": has 5`, "9 rows are rejected")
 	assert.Equal(t, spec.CodeValueRejected, failed.Error.Code)
 	assert.Equal(t, record.Counts{Rejected: 9}, failed.Counts)
 	assert.Equal(t, report, s.report(failed))

@@ -77,7 +77,10 @@ func TestExportThenImportGivesTheSameTable(t *testing.T) {
 			file := s.file(`{"dataset": "original", ` + way[0] + `}`)
 			s.db.Exec(t, "DELETE FROM copy")
 			assert.Equal(t, record.Counts{Inserted: int64(size)}, s.load("target=copy"+way[1], file).Counts)
-			require.Equal(t, s.table("original"), s.table("copy"), way[0])
+			copied := s.table("copy")
+			for i, row := range s.table("original") {
+				require.Equal(t, row, copied[i], way[0])
+			}
 			if size > 2 {
 				assert.Equal(t, record.Counts{Unchanged: int64(size)}, s.load("target=copy"+way[1], file).Counts, way[0])
 			}
@@ -145,7 +148,7 @@ func TestTheMailingExample(t *testing.T) {
 	_, log = s.runEnqueue(0, "import", "mailing_results", in("mail-merge.csv"), "--export", export, "--wait", "--url", s.url)
 	assert.Contains(t, log, "completed: 4 rows, 3 updated, 1 unmatched, 2 missing")
 	_, log = s.runEnqueue(0, "import", "mailing_results", in("address-list.csv"), "--export", export, "--wait", "--url", s.url)
-	assert.Contains(t, log, `unmatched: row 2, column id: "4" came back with no result`)
+	assert.Contains(t, log, `unmatched: row 2, column id, value "4": came back with no result`)
 	assert.Contains(t, log, "completed: 1 row, 1 unmatched, 4 missing")
 	assert.Equal(t, []string{
 		"(1,matched,65,001,2030-03-04)", "(2,matched,65,001,2030-03-04)", "(3,matched,65,002,2030-03-04)", "(4,unmatched,,,)", "(5,,,,)", "(6,,,,)",

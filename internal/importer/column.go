@@ -123,6 +123,9 @@ func listed(texts []string) string {
 
 // read appends the value of a cell, which is the parser's column i. Its errors are the parser's.
 func (c *column) read(dst []byte, parser *coerce.Parser, i int, cell tabular.Cell) (value []byte, null bool, err error) {
+	if c.rules.Required && len(bytes.TrimSpace(cell.Text)) == 0 {
+		return dst, true, coerce.Refusal("is required")
+	}
 	if c.rules.Trim || c.allowed != nil {
 		cell.Text = bytes.TrimSpace(cell.Text)
 	}

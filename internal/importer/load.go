@@ -6,6 +6,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/jackc/pgx/v5/pgtype"
+
 	"github.com/outflow/outflow/internal/catalog"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/query"
@@ -73,8 +75,8 @@ func newLoad(r *Run, t *target, scope query.Scope, number int) *load {
 }
 
 func (l *load) bind(c *catalog.Column, text []byte) string {
-	l.args = append(l.args, query.Arg{Value: text, OID: c.Type.OID})
-	return "$" + strconv.Itoa(len(l.args))
+	l.args = append(l.args, query.Arg{Value: text, OID: pgtype.TextOID})
+	return cast("$"+strconv.Itoa(len(l.args)), c.Type)
 }
 
 // use sets the columns that the file has.
@@ -119,7 +121,14 @@ func (l *load) cell(i int) string {
 	if c.typ.Proven() {
 		return "s." + stagedName(i)
 	}
-	return "s." + stagedName(i) + "::" + c.Type.Name
+	return cast("s."+stagedName(i), c.Type)
+}
+
+// cast reads text as a type. Money goes by way of numeric, since its own text follows the
+// server's locale.
+func cast(text string, to *catalog.Type) string {
+	via := map[string]string{"money": "::numeric", "_money": "::numeric[]"}
+	return text + via[to.Short] + "::" + to.Name
 }
 
 // stored returns a column of the target's own row.

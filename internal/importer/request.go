@@ -93,7 +93,7 @@ func withDefaults(o, defaults store.ImportOptions) store.ImportOptions {
 	return store.ImportOptions{
 		OnError: cmp.Or(o.OnError, defaults.OnError), Charset: cmp.Or(o.Charset, defaults.Charset), Delimiter: cmp.Or(o.Delimiter, defaults.Delimiter),
 		DecimalSeparator: cmp.Or(o.DecimalSeparator, defaults.DecimalSeparator), DateOrder: cmp.Or(o.DateOrder, defaults.DateOrder),
-		Timezone: cmp.Or(o.Timezone, defaults.Timezone), NullText: cmp.Or(o.NullText, defaults.NullText),
+		DateEpoch: cmp.Or(o.DateEpoch, defaults.DateEpoch), Timezone: cmp.Or(o.Timezone, defaults.Timezone), NullText: cmp.Or(o.NullText, defaults.NullText),
 		EscapeFormulas: cmp.Or(o.EscapeFormulas, defaults.EscapeFormulas),
 	}
 }
@@ -117,7 +117,7 @@ func readOptions(asked store.ImportOptions) (options, error) {
 	}
 	err := cmp.Or(
 		oneOf("on_error", o.OnError, "fail", "skip"), oneOf("decimal_separator", o.DecimalSeparator, ".", ","),
-		oneOf("date_order", o.DateOrder, "dmy", "mdy", "ymd"),
+		oneOf("date_order", o.DateOrder, "dmy", "mdy", "ymd"), oneOf("date_epoch", o.DateEpoch, "1900", "1904"),
 	)
 	if err != nil {
 		return o, err

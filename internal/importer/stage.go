@@ -1,7 +1,6 @@
 package importer
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -93,8 +92,8 @@ type stager struct {
 	*load
 	sheet  *sheet
 	parser *coerce.Parser
-	// ifBlank and ifNull hold each column's refusal of such a value, or "".
-	ifBlank, ifNull []coerce.Refusal
+	// ifNull holds each column's refusal of NULL, or "".
+	ifNull []coerce.Refusal
 	// ignored are the cells that no column takes.
 	ignored []ignoredCell
 	value   []byte
@@ -106,13 +105,13 @@ type ignoredCell struct {
 }
 
 func (l *load) newStager(s *sheet) *stager {
-	st := &stager{load: l, sheet: s, ifBlank: make([]coerce.Refusal, len(l.columns)), ifNull: make([]coerce.Refusal, len(l.columns))}
+	st := &stager{load: l, sheet: s, ifNull: make([]coerce.Refusal, len(l.columns))}
 	columns := make([]coerce.Column, len(l.columns))
 	for i, c := range l.columns {
 		columns[i] = coerce.Column{Name: c.Name, Type: c.typ, Round: c.rules.Round}
 		switch {
 		case c.rules.Required:
-			st.ifBlank[i] = "is required"
+			st.ifNull[i] = "is required"
 		case l.needs(c):
 			st.ifNull[i] = "is required, since it finds the row"
 		case c.NotNull && !l.defaults(c) && !l.isFixed(c.Name):
@@ -120,7 +119,9 @@ func (l *load) newStager(s *sheet) *stager {
 		}
 	}
 	o := l.run.options
-	st.parser = coerce.New(columns, coerce.Options{DecimalSeparator: o.DecimalSeparator, DateOrder: o.DateOrder, Zone: o.zone, Dialect: l.run.file.Dialect()})
+	st.parser = coerce.New(columns, coerce.Options{
+		DecimalSeparator: o.DecimalSeparator, DateOrder: o.DateOrder, Epoch: o.DateEpoch, Zone: o.zone, Dialect: l.run.file.Dialect(),
+	})
 	for i := range s.header {
 		if !slices.Contains(s.cells, i) {
 			st.ignored = append(st.ignored, ignoredCell{index: i})
@@ -209,8 +210,6 @@ func (st *stager) read(ctx context.Context, i int, cell tabular.Cell) (null bool
 	switch st.value, null, err = st.columns[i].read(st.value[:0], st.parser, i, cell); {
 	case err == nil && null && st.ifNull[i] != "":
 		return true, st.ifNull[i]
-	case err == nil && st.ifBlank[i] != "" && (null || len(bytes.TrimSpace(st.value)) == 0):
-		return true, st.ifBlank[i]
 	case err == nil:
 		return null, nil
 	case errors.Is(err, coerce.ErrUndecided):

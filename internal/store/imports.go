@@ -17,6 +17,7 @@ type ImportOptions struct {
 	Delimiter        string `json:"delimiter,omitempty"`
 	DecimalSeparator string `json:"decimal_separator,omitempty"`
 	DateOrder        string `json:"date_order,omitempty"`
+	DateEpoch        string `json:"date_epoch,omitempty"`
 	Timezone         string `json:"timezone,omitempty"`
 	NullText         string `json:"null_text,omitempty"`
 	// EscapeFormulas is false for a text file whose apostrophes are no guard.

@@ -8,7 +8,8 @@ const (
 	Null Kind = iota
 	// Text is UTF-8, as it was typed, and may be empty.
 	Text
-	// Number is a workbook's number, in plain digits with at most a sign and a point.
+	// Number is a workbook's number, in plain digits with at most a sign and a point. It has
+	// every stored digit, which can be two more than a spreadsheet shows.
 	Number
 	// Bool is "true" or "false".
 	Bool

@@ -6,13 +6,8 @@ import (
 	"time"
 )
 
-// shownDigits is how many significant digits a spreadsheet shows. Those after them are
-// the noise of binary fractions.
-const shownDigits = 15
-
-// appendNumber appends a stored number in plain notation. It is rounded to shownDigits,
-// unless exact is set or it is a whole number that is spelled out.
-func appendNumber(dst, stored []byte, exact bool) (_ []byte, ok bool) {
+// appendNumber appends a stored number in plain notation, with all its digits.
+func appendNumber(dst, stored []byte) (_ []byte, ok bool) {
 	digits, negative := bytes.CutPrefix(stored, []byte("-"))
 	point, plain := len(digits), len(digits) > 0 && string(digits) != "."
 	for i, c := range digits {
@@ -28,18 +23,16 @@ func appendNumber(dst, stored []byte, exact bool) (_ []byte, ok bool) {
 	}
 	if plain {
 		whole, fraction := bytes.TrimLeft(digits[:point], "0"), bytes.TrimRight(digits[min(point+1, len(digits)):], "0")
-		if exact || len(fraction) == 0 || len(whole)+len(fraction) <= shownDigits {
-			if negative && len(whole)+len(fraction) > 0 {
-				dst = append(dst, '-')
-			}
-			if dst = append(dst, whole...); len(whole) == 0 {
-				dst = append(dst, '0')
-			}
-			if len(fraction) > 0 {
-				dst = append(append(dst, '.'), fraction...)
-			}
-			return dst, true
+		if negative && len(whole)+len(fraction) > 0 {
+			dst = append(dst, '-')
 		}
+		if dst = append(dst, whole...); len(whole) == 0 {
+			dst = append(dst, '0')
+		}
+		if len(fraction) > 0 {
+			dst = append(append(dst, '.'), fraction...)
+		}
+		return dst, true
 	}
 	f, err := strconv.ParseFloat(string(stored), 64)
 	if err != nil {
@@ -47,13 +40,6 @@ func appendNumber(dst, stored []byte, exact bool) (_ []byte, ok bool) {
 	}
 	if f == 0 {
 		return append(dst, '0'), true
-	}
-	if !exact {
-		var scratch [32]byte
-		// Only the very largest numbers round to one out of range.
-		if f, err = strconv.ParseFloat(string(strconv.AppendFloat(scratch[:0], f, 'e', shownDigits-1, 64)), 64); err != nil {
-			return dst, false
-		}
 	}
 	return strconv.AppendFloat(dst, f, 'f', -1, 64), true
 }

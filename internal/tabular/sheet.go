@@ -269,7 +269,7 @@ func (s *sheetScanner) appendValue(head cellHead) (_ Cell, err error) {
 		return cell, nil
 	}
 	var ok bool
-	if s.text, ok = appendNumber(s.text, s.value, look.time); !ok {
+	if s.text, ok = appendNumber(s.text, s.value); !ok {
 		return s.broken("it holds %q, which is no number", strict.Clip(string(s.value))), nil
 	}
 	if look.time {

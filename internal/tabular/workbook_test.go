@@ -64,17 +64,17 @@ func (p parts) pack(t testing.TB, method uint16) string {
 	return out.String()
 }
 
-func TestCellsAreReadAsASpreadsheetShowsThem(t *testing.T) {
+func TestCellsAreReadWithTheirKindAndEveryDigit(t *testing.T) {
 	t.Parallel()
 	const uncalculated = "broken its formula has not been calculated; open the workbook in a spreadsheet and save it again"
 	for cell, want := range map[string]string{
 		`<c><v>4711</v></c>`:                     "number 4711",
 		`<c t="n"><v> 4711.0 </v></c>`:           "number 4711",
-		`<c><v>0.30000000000000004</v></c>`:      "number 0.3",
-		`<c><v>-19.989999999999998</v></c>`:      "number -19.99",
-		`<c><v>0.99999999999999989</v></c>`:      "number 1",
+		`<c><v>0.30000000000000004</v></c>`:      "number 0.30000000000000004",
+		`<c><v>-19.989999999999998</v></c>`:      "number -19.989999999999998",
+		`<c><v>0.99999999999999989</v></c>`:      "number 0.99999999999999989",
 		`<c><v>1.5E-7</v></c>`:                   "number 0.00000015",
-		`<c><v>1.2345678901234568E+17</v></c>`:   "number 123456789012346000",
+		`<c><v>1.2345678901234568E+17</v></c>`:   "number 123456789012345680",
 		`<c><v>1e23</v></c>`:                     "number 100000000000000000000000",
 		`<c><v>12345678901234567891</v></c>`:     "number 12345678901234567891",
 		`<c><v>-0</v></c>`:                       "number 0",

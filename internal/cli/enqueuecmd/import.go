@@ -53,6 +53,7 @@ func (g *globals) importCommand() *cobra.Command {
 	parameter("delimiter", "the `SIGN` between fields, or comma, semicolon, tab or pipe")
 	parameter("decimal-separator", "the `SIGN` that settles numbers such as 1,234")
 	parameter("date-order", "the `ORDER` that settles dates such as 03/04/2024: dmy, mdy or ymd")
+	parameter("date-epoch", "the `YEAR` that a spreadsheet's day numbers in a text file count from: 1900 or 1904")
 	parameter("timezone", "the `ZONE` of times that name none (default UTC)")
 	parameter("null-text", "`TEXT` that stands for NULL")
 	parameter("notify", "tell these `CHANNELS` when it ends, with commas")
