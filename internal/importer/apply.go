@@ -10,11 +10,38 @@ import (
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/internal/catalog"
 	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/query"
 )
+
+// addAll is the short way for a clean file whose rows are all new, which is how most large
+// ones are. The table's own index then finds a repeated key. If any row is refused, nothing
+// is done.
+func (l *load) addAll(ctx context.Context) (done bool, err error) {
+	if !l.adds() || len(l.rejected) > 0 || l.key == nil || !l.keyIsGuarded() {
+		return false, nil
+	}
+	var known int64
+	if l.Mode != config.Insert {
+		err = l.numbers(ctx, "SELECT EXISTS (SELECT FROM "+l.staged+" s, "+l.from()+" WHERE "+l.matches()+")::int", &known)
+	}
+	if err != nil || known > 0 {
+		return false, err
+	}
+	refused, err := l.try(ctx, func(rows string) error { return l.write(ctx, "", l.insertSQL(rows)) }, "true")
+	return refused == nil, err
+}
 
 // apply writes the live rows to the table, and rejects those that it refuses.
 func (l *load) apply(ctx context.Context) error {
-	write := func(rows string) error { return l.write(ctx, rows) }
+	write := func(rows string) error {
+		rows = live + " AND " + rows
+		if l.Mode == config.Insert {
+			return l.write(ctx, "", l.insertSQL(rows))
+		}
+		// The sort keeps the file's order. It also ends the search before the first row is
+		// added, where a plan made for an empty table would scan a growing one for every row.
+		return l.write(ctx, l.updateSQL(rows), l.insertSQL(rows+" AND NOT "+l.hasMatch()+" ORDER BY s.n + 0"))
+	}
 	refusals, err := l.sift(ctx, l.mayPass, write)
 	if err == nil {
 		refusals, err = l.tryAgain(ctx, refusals, write)
@@ -37,10 +64,14 @@ func (l *load) mayPass(r refusal) bool {
 	return r.Code == foreignKeyViolation && l.refersTo(l.target) || r.Code == uniqueViolation && l.Mode != config.Insert
 }
 
-// write applies some of the staged rows. One statement changes and adds, so that a row
-// which another transaction adds meanwhile cannot fall between the two.
-func (l *load) write(ctx context.Context, rows string) error {
-	rows = live + " AND " + rows
+// write runs an UPDATE and an INSERT, of which either may be "". They are one statement,
+// so that a row which another transaction adds meanwhile cannot fall between the two.
+func (l *load) write(ctx context.Context, update, insert string) error {
+	if update == "" && insert != "" && l.scope.SQL == "" {
+		added, err := l.run.Write(ctx, query.Statement{SQL: insert, Args: l.args})
+		l.counts.Inserted += added
+		return err
+	}
 	fits := "true"
 	if l.scope.SQL != "" {
 		fits = "(" + l.scope.SQL + ") IS TRUE"
@@ -52,7 +83,7 @@ func (l *load) write(ctx context.Context, rows string) error {
 		return "(" + sql + "\nRETURNING " + fits + " AS fits)"
 	}
 	const tally = "(SELECT count(*), count(*) FILTER (WHERE NOT fits) FROM "
-	sql := "WITH changed AS " + part(l.updateSQL(rows)) + ",\nadded AS " + part(l.insertSQL(rows)) + "\nSELECT * FROM " + tally + "changed) c, " + tally + "added) a"
+	sql := "WITH changed AS " + part(update) + ",\nadded AS " + part(insert) + "\nSELECT * FROM " + tally + "changed) c, " + tally + "added) a"
 	var changed, left, added, outside int64
 	if err := l.numbers(ctx, sql, &changed, &left, &added, &outside); err != nil {
 		return err
@@ -72,7 +103,7 @@ func (l *load) updateSQL(rows string) string {
 			set, differs = append(set, catalog.Quote(v.Name)+" = "+v.sql), append(differs, l.differs(v))
 		}
 	}
-	if l.Mode == config.Insert || set == nil {
+	if set == nil {
 		return ""
 	}
 	return "UPDATE " + l.from() + " SET " + strings.Join(set, ", ") + "\nFROM " + l.staged + " s WHERE " + rows + " AND " + l.matches() +
@@ -101,12 +132,6 @@ func (l *load) insertSQL(rows string) string {
 			names, values = append(names, catalog.Quote(v.Name)), append(values, v.sql)
 		}
 	}
-	sql := "INSERT INTO " + l.from() + " (" + strings.Join(names, ", ") + ") OVERRIDING SYSTEM VALUE\nSELECT " + strings.Join(values, ", ") +
+	return "INSERT INTO " + l.from() + " (" + strings.Join(names, ", ") + ") OVERRIDING SYSTEM VALUE\nSELECT " + strings.Join(values, ", ") +
 		" FROM " + l.staged + " s WHERE " + rows
-	if l.Mode == config.Insert {
-		return sql
-	}
-	// The sort keeps the file's order. It also ends the search before the first row is
-	// added, where a plan made for an empty table would scan a growing one for every row.
-	return sql + " AND NOT " + l.hasMatch() + " ORDER BY s.n + 0"
 }

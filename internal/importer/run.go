@@ -189,11 +189,7 @@ func (r *Run) work(ctx context.Context) error {
 		l.reach = func(share float64) {
 			r.job.Progress.reach(screenShare + (applyShare-screenShare)*each*(float64(i)+share))
 		}
-		if err := l.screen(ctx); err != nil {
-			return err
-		}
-		l.reach(0)
-		if err := l.apply(ctx); err != nil {
+		if err := l.settle(ctx); err != nil {
 			return err
 		}
 		l.reach(1)

@@ -10,14 +10,23 @@ import (
 	"github.com/outflow/outflow/internal/config"
 )
 
-// screen sets aside the staged rows that must not reach the table.
-func (l *load) screen(ctx context.Context) error {
-	for _, step := range []func(context.Context) error{l.screenTypes, l.screenScope, l.screenRepeats, l.screenDoubles, l.screenUnmatched, l.countMissing} {
-		if err := step(ctx); err != nil {
-			return err
+// settle gives every staged row its outcome. It sets aside those that must not reach the
+// table, and applies the rest.
+func (l *load) settle(ctx context.Context) error {
+	inTurn := func(steps ...func(context.Context) error) (err error) {
+		for i := 0; i < len(steps) && err == nil; i++ {
+			err = steps[i](ctx)
 		}
+		return err
 	}
-	return nil
+	if err := inTurn(l.screenTypes, l.screenScope); err != nil {
+		return err
+	}
+	l.reach(0)
+	if done, err := l.addAll(ctx); done || err != nil {
+		return err
+	}
+	return inTurn(l.screenRepeats, l.screenDoubles, l.screenUnmatched, l.countMissing, l.apply)
 }
 
 // screenTypes has the server read the values that only it can judge, and empties the
@@ -81,14 +90,19 @@ func (l *load) screenRepeats(ctx context.Context) error {
 	})
 }
 
-// screenDoubles rejects the rows whose key several rows of the table have, where no
-// unique index rules that out.
-func (l *load) screenDoubles(ctx context.Context) error {
+// keyIsGuarded reports whether a unique index keeps two rows in scope from having one key.
+func (l *load) keyIsGuarded() bool {
 	compared := slices.Clone(l.key)
 	for _, f := range l.scope.Fixed {
 		compared = append(compared, f.Column)
 	}
-	if l.Mode == config.Insert || l.table.Distinguishes(compared) {
+	return l.table.Distinguishes(compared)
+}
+
+// screenDoubles rejects the rows whose key several rows of the table have, where no
+// unique index rules that out.
+func (l *load) screenDoubles(ctx context.Context) error {
+	if l.Mode == config.Insert || l.keyIsGuarded() {
 		return nil
 	}
 	names, text := l.shown(l.among(l.key))

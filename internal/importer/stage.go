@@ -56,7 +56,8 @@ func (l *load) stage(ctx context.Context, reach func(share float64)) error {
 		return nil
 	})
 	if err == nil {
-		err = l.run.Exec(ctx, "ANALYZE "+l.staged+" ("+strings.Join(analyzed, ", ")+")")
+		// A small sample is enough to plan a join by.
+		err = l.run.Exec(ctx, "SET LOCAL default_statistics_target = 10; ANALYZE "+l.staged+" ("+strings.Join(analyzed, ", ")+")")
 	}
 	if err != nil || l.held == "" {
 		return err

@@ -70,6 +70,12 @@ func (s *Snapshot) exec(ctx context.Context, sql string) error {
 //
 // The statement is unnamed, so the server plans it for its own arguments.
 func (s *Snapshot) query(ctx context.Context, statement query.Statement, outputs []query.Output, each func(row [][]byte) error) error {
+	_, err := s.run(ctx, statement, outputs, each)
+	return err
+}
+
+// run is query that also returns how many rows the statement read or wrote.
+func (s *Snapshot) run(ctx context.Context, statement query.Statement, outputs []query.Output, each func(row [][]byte) error) (int64, error) {
 	n := len(statement.Args)
 	values, oids, formats := make([][]byte, n), make([]uint32, n), make([]int16, n)
 	for i, arg := range statement.Args {
@@ -91,10 +97,10 @@ func (s *Snapshot) query(ctx context.Context, statement query.Statement, outputs
 		// Closing alone would read every remaining row.
 		cancel()
 		_, _ = result.Close()
-		return err
+		return 0, err
 	}
-	_, err = result.Close()
-	return s.db.classify(ctx, err)
+	tag, err := result.Close()
+	return tag.RowsAffected(), s.db.classify(ctx, err)
 }
 
 func formatCode(binary bool) int16 {

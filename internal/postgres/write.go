@@ -59,6 +59,12 @@ func (tx *Tx) Query(ctx context.Context, statement query.Statement, each func(ro
 	return forWriter(tx.session.query(ctx, statement, nil, each))
 }
 
+// Write runs a statement that gives no rows, and returns how many it wrote.
+func (tx *Tx) Write(ctx context.Context, statement query.Statement) (int64, error) {
+	rows, err := tx.session.run(ctx, statement, nil, nil)
+	return rows, forWriter(err)
+}
+
 // Copy loads what fill writes, in COPY's text form, into a table. An error of fill's
 // own is returned as it is.
 func (tx *Tx) Copy(ctx context.Context, table string, fill func(io.Writer) error) error {
