@@ -54,7 +54,7 @@ type Options struct {
 
 	// Callbacks are channels by name, which specs and keys list like those of the config.
 	Callbacks map[string]notify.Func
-	// OnEnd is told of every export that ends, whatever its spec says.
+	// OnEnd is told of every export and import that ends, whatever its spec says.
 	OnEnd notify.Func
 }
 
