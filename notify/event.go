@@ -1,8 +1,6 @@
-// Package notify tells people and programs that an export or an import has ended: by
-// webhook, by email, in Slack, or through a Go function.
-//
-// A sender makes one try. Its errors are *spec.Error, and [spec.Permanent] says whether
-// another try can help. They never quote a URL's path or query, a password or a reply.
+// Package notify holds the events that say an export or an import has ended. A program
+// that embeds a worker takes them through a [Func], and one that receives a webhook can
+// decode its body into an [Event].
 package notify
 
 import (

@@ -6,6 +6,7 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/sender"
 	"github.com/outflow/outflow/internal/store"
 	"github.com/outflow/outflow/notify"
 	"github.com/outflow/outflow/tasks/record"
@@ -23,13 +24,13 @@ type Sender interface {
 func SenderOf(cfg *config.Config, ch config.Channel) Sender {
 	switch {
 	case ch.Webhook != "":
-		return notify.Webhook{URL: ch.Webhook, Secret: ch.Secret}
+		return sender.Webhook{URL: ch.Webhook, Secret: ch.Secret}
 	case ch.Slack != "":
-		return notify.Slack{URL: ch.Slack}
+		return sender.Slack{URL: ch.Slack}
 	}
 	s := cfg.SMTP
-	email := notify.Email{From: s.From, To: ch.Email, Subject: ch.Subject, Server: notify.SMTP{
-		Host: s.Host, Port: s.Port, TLS: notify.Security(s.TLS), RootCAs: s.Roots(), Username: s.Username, Password: s.Password,
+	email := sender.Email{From: s.From, To: ch.Email, Subject: ch.Subject, Server: sender.SMTP{
+		Host: s.Host, Port: s.Port, TLS: sender.Security(s.TLS), RootCAs: s.Roots(), Username: s.Username, Password: s.Password,
 	}}
 	if ch.Attach {
 		email.AttachUpTo = s.MaxAttachmentBytes

@@ -1,4 +1,4 @@
-package notify_test
+package sender_test
 
 import (
 	"context"
@@ -16,6 +16,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/sender"
 	"github.com/outflow/outflow/notify"
 	"github.com/outflow/outflow/tasks/record"
 )
@@ -69,7 +70,7 @@ func TestAWebhookPassesTheStandardVerifier(t *testing.T) {
 		assert.Equal(t, "evt_abc", r.Header.Get("webhook-id"))
 		bodies <- body
 	})
-	require.NoError(t, notify.Webhook{URL: url, Secret: secret}.Send(t.Context(), completed()))
+	require.NoError(t, sender.Webhook{URL: url, Secret: secret}.Send(t.Context(), completed()))
 	data, err := json.Marshal(completed().Data)
 	require.NoError(t, err)
 	assert.JSONEq(t, `{"type": "export.completed", "timestamp": "2030-02-01T06:00:00Z", "data": `+string(data)+`}`, string(<-bodies))
@@ -86,15 +87,15 @@ func TestAStatusSaysWhetherToTryAgain(t *testing.T) {
 			w.Header().Set("Location", "/hush/elsewhere")
 			http.Error(w, "hush", c.status)
 		})
-		requireFailure(t, notify.Webhook{URL: url, Secret: secret}.Send(t.Context(), completed()), c.finalForHook, "answered")
-		requireFailure(t, notify.Slack{URL: url}.Send(t.Context(), completed()), c.finalSlack, "answered")
+		requireFailure(t, sender.Webhook{URL: url, Secret: secret}.Send(t.Context(), completed()), c.finalForHook, "answered")
+		requireFailure(t, sender.Slack{URL: url}.Send(t.Context(), completed()), c.finalSlack, "answered")
 	}
 }
 
 func TestRepliesAreBounded(t *testing.T) {
 	t.Parallel()
 	send := func(ctx context.Context, handle http.HandlerFunc) error {
-		return notify.Webhook{URL: serve(t, handle), Secret: secret}.Send(ctx, completed())
+		return sender.Webhook{URL: serve(t, handle), Secret: secret}.Send(ctx, completed())
 	}
 	hang := func(_ http.ResponseWriter, r *http.Request) {
 		_, _ = io.Copy(io.Discard, r.Body)
@@ -118,7 +119,7 @@ func TestAnUntrustedReceiverGetsNothing(t *testing.T) {
 	t.Parallel()
 	server := httptest.NewTLSServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { t.Error("it was called") }))
 	defer server.Close()
-	hook := notify.Webhook{URL: server.URL + "/hush", Secret: secret}
+	hook := sender.Webhook{URL: server.URL + "/hush", Secret: secret}
 	requireFailure(t, hook.Send(t.Context(), completed()), false, "certificate")
 	requireFailure(t, hook.Check(t.Context()), false, "certificate")
 }
@@ -127,7 +128,7 @@ func TestCheckSendsNoRequest(t *testing.T) {
 	t.Parallel()
 	var calls atomic.Int32
 	url := serve(t, func(http.ResponseWriter, *http.Request) { calls.Add(1) })
-	require.NoError(t, notify.Slack{URL: url}.Check(t.Context()))
+	require.NoError(t, sender.Slack{URL: url}.Check(t.Context()))
 	assert.Zero(t, calls.Load())
 }
 
@@ -149,7 +150,7 @@ func TestSlackGetsNoMarkupFromUsers(t *testing.T) {
 		body, _ := io.ReadAll(r.Body)
 		bodies <- body
 	})
-	require.NoError(t, notify.Slack{URL: url}.Send(t.Context(), e))
+	require.NoError(t, sender.Slack{URL: url}.Send(t.Context(), e))
 	require.NoError(t, json.Unmarshal(<-bodies, &message))
 
 	require.Len(t, message.Blocks, 3)

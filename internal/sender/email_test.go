@@ -1,4 +1,4 @@
-package notify_test
+package sender_test
 
 import (
 	"context"
@@ -14,21 +14,22 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/sender"
 	"github.com/outflow/outflow/internal/testenv/mailbox"
 	"github.com/outflow/outflow/notify"
 	"github.com/outflow/outflow/tasks/record"
 )
 
-func mailTo(t *testing.T, security notify.Security) (notify.Email, *mailbox.Server) {
+func mailTo(t *testing.T, security sender.Security) (sender.Email, *mailbox.Server) {
 	box := mailbox.Start(t, string(security))
-	return notify.Email{From: "Reports <reports@example.com>", To: []string{"finance@example.com"}, Server: notify.SMTP{
+	return sender.Email{From: "Reports <reports@example.com>", To: []string{"finance@example.com"}, Server: sender.SMTP{
 		Host: "127.0.0.1", Port: box.Port, TLS: security, RootCAs: box.Roots, Username: mailbox.Username, Password: mailbox.Password,
 	}}, box
 }
 
 func TestMailCarriesTheLinkOverEachKindOfConnection(t *testing.T) {
 	t.Parallel()
-	for _, security := range []notify.Security{notify.StartTLS, notify.ImplicitTLS, notify.NoTLS} {
+	for _, security := range []sender.Security{sender.StartTLS, sender.ImplicitTLS, sender.NoTLS} {
 		email, box := mailTo(t, security)
 		require.NoError(t, email.Check(t.Context()), security)
 		require.Zero(t, box.Waiting())
@@ -45,7 +46,7 @@ func TestMailCarriesTheLinkOverEachKindOfConnection(t *testing.T) {
 
 func TestAFileIsAttachedUpToTheLimit(t *testing.T) {
 	t.Parallel()
-	email, box := mailTo(t, notify.StartTLS)
+	email, box := mailTo(t, sender.StartTLS)
 	e := completed()
 	email.AttachUpTo = int64(len(contents))
 	require.NoError(t, email.Send(t.Context(), e))
@@ -66,7 +67,7 @@ func TestAFileIsAttachedUpToTheLimit(t *testing.T) {
 
 func TestUsersTextStaysTextInMail(t *testing.T) {
 	t.Parallel()
-	email, box := mailTo(t, notify.StartTLS)
+	email, box := mailTo(t, sender.StartTLS)
 	email.Subject, email.AttachUpTo = "{metadata.note} {rows}", 100
 	e := completed()
 	e.Data.Filename = "März; x=<b>\"\r\nX-Forged: 1.csv"
@@ -83,7 +84,7 @@ func TestUsersTextStaysTextInMail(t *testing.T) {
 
 func TestTheMailOfAFailureSaysSoInItsSubject(t *testing.T) {
 	t.Parallel()
-	email, box := mailTo(t, notify.StartTLS)
+	email, box := mailTo(t, sender.StartTLS)
 	email.Subject, email.AttachUpTo = "Your report", 100
 	e := completed()
 	e.Type, e.Data.Status, e.Data.Error = notify.Failed, record.Failed, spec.Errorf(spec.CodeTimeout, "it took <too> long")
@@ -97,17 +98,17 @@ func TestTheMailOfAFailureSaysSoInItsSubject(t *testing.T) {
 func TestAMailServersFaultsAreNamedWithoutItsWords(t *testing.T) {
 	t.Parallel()
 	for mention, c := range map[string]struct {
-		server    notify.Security
-		change    func(*notify.Email)
+		server    sender.Security
+		change    func(*sender.Email)
 		permanent bool
 	}{
-		"does not offer STARTTLS":   {notify.NoTLS, func(m *notify.Email) { m.Server.TLS = "" }, true},
-		"does not speak TLS":        {notify.NoTLS, func(m *notify.Email) { m.Server.TLS = notify.ImplicitTLS }, false},
-		"certificate":               {notify.StartTLS, func(m *notify.Email) { m.Server.RootCAs = nil }, false},
-		"refused the login (535)":   {notify.StartTLS, func(m *notify.Email) { m.Server.Password = "hush" }, true},
-		"refused the mail (502)":    {notify.StartTLS, func(m *notify.Email) { m.Server.Username = "" }, true},
-		"refused a recipient (550)": {notify.StartTLS, func(m *notify.Email) { m.To = []string{"nobody@example.com"} }, true},
-		"put off a recipient (450)": {notify.StartTLS, func(m *notify.Email) { m.To = []string{"busy@example.com"} }, false},
+		"does not offer STARTTLS":   {sender.NoTLS, func(m *sender.Email) { m.Server.TLS = "" }, true},
+		"does not speak TLS":        {sender.NoTLS, func(m *sender.Email) { m.Server.TLS = sender.ImplicitTLS }, false},
+		"certificate":               {sender.StartTLS, func(m *sender.Email) { m.Server.RootCAs = nil }, false},
+		"refused the login (535)":   {sender.StartTLS, func(m *sender.Email) { m.Server.Password = "hush" }, true},
+		"refused the mail (502)":    {sender.StartTLS, func(m *sender.Email) { m.Server.Username = "" }, true},
+		"refused a recipient (550)": {sender.StartTLS, func(m *sender.Email) { m.To = []string{"nobody@example.com"} }, true},
+		"put off a recipient (450)": {sender.StartTLS, func(m *sender.Email) { m.To = []string{"busy@example.com"} }, false},
 	} {
 		email, box := mailTo(t, c.server)
 		c.change(&email)
@@ -129,7 +130,7 @@ func TestAMailServersRepliesAreBounded(t *testing.T) {
 				_, _ = io.Copy(io.Discard, conn)
 			}
 		}()
-		return notify.Email{Server: notify.SMTP{Host: "127.0.0.1", Port: listener.Addr().(*net.TCPAddr).Port}}.Check(ctx)
+		return sender.Email{Server: sender.SMTP{Host: "127.0.0.1", Port: listener.Addr().(*net.TCPAddr).Port}}.Check(ctx)
 	}
 	requireFailure(t, greetedWith(t.Context(), strings.Repeat("220-hush\r\n", 100_000)), false, "too long")
 	brief, cancel := context.WithTimeout(t.Context(), 100*time.Millisecond)

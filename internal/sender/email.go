@@ -1,4 +1,4 @@
-package notify
+package sender
 
 import (
 	"bytes"
@@ -14,6 +14,7 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/subject"
+	"github.com/outflow/outflow/notify"
 	"github.com/outflow/outflow/tasks/record"
 )
 
@@ -37,7 +38,7 @@ type Email struct {
 }
 
 // Send hands one mail for all recipients to the server. Its 5xx are permanent failures.
-func (m Email) Send(ctx context.Context, e Event) error {
+func (m Email) Send(ctx context.Context, e notify.Event) error {
 	s := summarize(e)
 	message := mail.NewMsg(mail.WithNoDefaultUserAgent())
 	if message.From(m.From) != nil || len(m.To) == 0 || message.To(m.To...) != nil {
@@ -70,7 +71,7 @@ func (m Email) Send(ctx context.Context, e Event) error {
 func (m Email) Check(ctx context.Context) error { return m.Server.send(ctx, nil) }
 
 // attach reads the whole file first, so that a failing disk never makes half a mail.
-func (m Email) attach(ctx context.Context, message *mail.Msg, e Event, s *summary) error {
+func (m Email) attach(ctx context.Context, message *mail.Msg, e notify.Event, s *summary) error {
 	if m.AttachUpTo == 0 || e.Open == nil {
 		return nil
 	}

@@ -1,4 +1,4 @@
-package notify
+package sender
 
 import (
 	"cmp"
@@ -10,6 +10,7 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"github.com/outflow/outflow/internal/subject"
+	"github.com/outflow/outflow/notify"
 	"github.com/outflow/outflow/tasks/record"
 )
 
@@ -23,18 +24,18 @@ type summary struct {
 
 type fact struct{ Name, Value string }
 
-func summarize(e Event) summary {
+func summarize(e notify.Event) summary {
 	const mostMetadata = 10
 	s := summary{LinkText: "Download"}
 	x := e.Data
 	name := subject.Line(cmp.Or(x.Schedule, x.Dataset, x.Filename, x.ID), 200)
 	switch e.Type {
-	case Completed:
+	case notify.Completed:
 		s.Headline = subject.Line(x.Filename, 220) + " is ready"
 		s.describeFile(e)
-	case ImportCompleted:
+	case notify.ImportCompleted:
 		s.Headline = "The import " + name + " has completed"
-	case Canceled, ImportCanceled:
+	case notify.Canceled, notify.ImportCanceled:
 		s.Headline = "The " + x.Kind() + " " + name + " was canceled"
 	default:
 		s.Headline = "The " + x.Kind() + " " + name + " failed"
@@ -55,7 +56,7 @@ func summarize(e Event) summary {
 	return s
 }
 
-func (s *summary) describeFile(e Event) {
+func (s *summary) describeFile(e notify.Event) {
 	x := e.Data
 	s.add("Rows", humanize.Comma(x.Rows))
 	s.add("Size", humanize.Bytes(uint64(x.Bytes)))

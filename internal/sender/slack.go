@@ -1,4 +1,4 @@
-package notify
+package sender
 
 import (
 	"context"
@@ -6,6 +6,8 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+
+	"github.com/outflow/outflow/notify"
 )
 
 // Slack posts events to an incoming webhook.
@@ -35,7 +37,7 @@ type slackText struct {
 }
 
 // Send succeeds on any 2xx. Slack's 4xx are permanent failures, but for 408 and 429.
-func (s Slack) Send(ctx context.Context, e Event) error {
+func (s Slack) Send(ctx context.Context, e notify.Event) error {
 	body, _ := json.Marshal(slackMessageOf(summarize(e))) // Strings always encode.
 	status, err := post(ctx, s.URL, http.Header{}, body)
 	if err != nil {

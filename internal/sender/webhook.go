@@ -1,4 +1,4 @@
-package notify
+package sender
 
 import (
 	"context"
@@ -8,6 +8,8 @@ import (
 	"time"
 
 	webhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
+
+	"github.com/outflow/outflow/notify"
 )
 
 // Webhook posts events as JSON, signed as Standard Webhooks says.
@@ -19,7 +21,7 @@ type Webhook struct {
 
 // Send succeeds on any 2xx. A redirect and 410 Gone are permanent failures; any other
 // status may come of a deployment under way, and is passing.
-func (w Webhook) Send(ctx context.Context, e Event) error {
+func (w Webhook) Send(ctx context.Context, e notify.Event) error {
 	signer, err := webhooks.NewWebhook(w.Secret)
 	if err != nil {
 		return refused("the webhook's secret is not whsec_ and base64")
