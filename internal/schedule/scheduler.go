@@ -182,9 +182,24 @@ func (s *Scheduler) submission(ctx context.Context, schedule *Schedule, run *Run
 	if err == nil {
 		asked, run.Until, err = schedule.SpecFor(asked, run.Due)
 	}
+	refusal, _ := errors.AsType[*spec.Error](err)
+	if spec.Permanent(err) && !run.Manual && s.canTell(ctx, key, schedule.Definition.Spec.Notify) {
+		asked, err = spec.Spec{Notify: schedule.Definition.Spec.Notify, Metadata: schedule.Definition.Spec.Metadata}, nil
+	}
 	return store.Submission{
 		ID: run.ExportID, Spec: asked, Due: run.Due,
 		Owner: key.Name, Private: !key.Admin, MostRunning: key.MaxRunning, MostUnfinished: key.MaxUnfinished,
-		Prepare: func(r *store.Record) { r.Schedule, r.QuietIfEmpty = schedule.Name, schedule.Definition.SkipEmpty },
+		Prepare: func(r *store.Record) {
+			if r.Schedule, r.QuietIfEmpty = schedule.Name, schedule.Definition.SkipEmpty; refusal != nil {
+				r.Fail(refusal, r.CreatedAt)
+			}
+		},
 	}, err
+}
+
+// canTell reports whether there are channels to tell of a refused run, and its key still
+// has them. The run then becomes a failed export, so that a report never just stays away.
+func (s *Scheduler) canTell(ctx context.Context, key *config.Key, channels []string) bool {
+	_, err := s.Resolve(ctx, key, spec.Spec{Rows: spec.List(), Notify: channels})
+	return len(channels) > 0 && err == nil
 }

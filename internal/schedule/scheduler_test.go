@@ -254,6 +254,28 @@ func TestAScheduleStopsWithItsKeyOrItsConfig(t *testing.T) {
 	assert.ErrorContains(t, mine.Runs[0].Error, "is gone")
 }
 
+func TestARefusedRunTellsTheChannelsThatItsKeyStillHas(t *testing.T) {
+	t.Parallel()
+	gone := func(channels ...string) config.Schedule {
+		return config.Schedule{Cron: "@hourly", Spec: spec.Spec{Layout: "gone", Notify: channels}}
+	}
+	w := newWorld(t, map[string]config.Schedule{"told": gone("ops"), "revoked": gone("finance"), "silent": gone()})
+	s := w.start()
+	s.Resolve = func(ctx context.Context, _ *config.Key, asked spec.Spec) (spec.Spec, error) {
+		if asked.Layout == "" && slices.Contains(asked.Notify, "finance") {
+			return asked, spec.Errorf(spec.CodeForbidden, "no such channel")
+		}
+		return w.store.Resolve(ctx, asked, true)
+	}
+	w.tickAfter(s, time.Hour)
+	assert.Empty(t, w.exports("revoked"))
+	assert.Empty(t, w.exports("silent"))
+	told := w.exports("told")
+	require.Len(t, told, 1)
+	assert.ErrorContains(t, told[0].Err(), `layout "gone"`)
+	assert.NotEmpty(t, told[0].Outbox[0].Task, "its delivery is due")
+}
+
 func TestCronExpressions(t *testing.T) {
 	t.Parallel()
 	for _, bad := range []string{"", "61 * * * *", "CRON_TZ=UTC", "TZ=UTC * * * * *", "0 0 30 2 *", "* * * * * *", "@every 1s", ", * * * *", "* * * , *", "* * * * 8"} {
