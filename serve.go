@@ -28,7 +28,7 @@ func (w *Worker) URL() string {
 func (w *Worker) serve(ctx context.Context) error {
 	routes := &api.Server{
 		Gate: w.gate(), Scheduler: w.scheduler,
-		Disks: w.disks, Signer: w.signer.current, Stopping: ctx.Done(), Metrics: w.metrics.Handler(), Version: build.Version(), Log: w.log,
+		Signer: w.signer.current, Stopping: ctx.Done(), Metrics: w.metrics.Handler(), Version: build.Version(), Log: w.log,
 	}
 	server := &http.Server{
 		Handler: routes.Handler(), ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute,

@@ -5,6 +5,7 @@ import (
 	"math"
 	"strconv"
 
+	"github.com/outflow/outflow/internal/epoch"
 	"github.com/outflow/outflow/internal/strict"
 )
 
@@ -78,8 +79,8 @@ func (v Value) appendTime(dst []byte) []byte {
 	}
 	days, second, micros := v.n, int64(0), int64(0)
 	if v.kind != Date {
-		second, micros = floorDiv(v.n, microsPerSec)
-		days, second = floorDiv(second+int64(v.offset), secondsPerDay)
+		second, micros = epoch.FloorDiv(v.n, microsPerSec)
+		days, second = epoch.FloorDiv(second+int64(v.offset), secondsPerDay)
 	}
 	year, month, day := civil(days)
 	beforeChrist := year < 1
@@ -107,7 +108,7 @@ func (v Value) appendTime(dst []byte) []byte {
 // civil turns days since 2000-01-01 into a proleptic Gregorian date. It counts
 // in 400-year cycles of years that start in March, which puts leap days last.
 func civil(days int64) (year int64, month, day uint32) {
-	cycle, rest := floorDiv(days-60, 146_097)
+	cycle, rest := epoch.FloorDiv(days-60, 146_097)
 	ofCycle := uint32(rest)
 	years := (ofCycle - ofCycle/1460 + ofCycle/36_524 - ofCycle/146_096) / 365
 	ofYear := ofCycle - (365*years + years/4 - years/100)

@@ -4,6 +4,8 @@ import (
 	"math"
 	"time"
 	"unsafe"
+
+	"github.com/outflow/outflow/internal/epoch"
 )
 
 // Value is one cell. The zero Value is null.
@@ -18,10 +20,7 @@ type Value struct {
 	kind   Kind
 }
 
-// Times count from 2000-01-01, as in Postgres, since its latest timestamps do
-// not fit 64 bits of microseconds counted from 1970.
 const (
-	epochSeconds  = 946_684_800
 	secondsPerDay = 86_400
 	microsPerSec  = 1_000_000
 )
@@ -60,10 +59,10 @@ func BytesValue(kind Kind, b []byte) Value {
 // TimestampTZ in t's zone. Nanoseconds beyond the microsecond are dropped.
 func TimeValue(kind Kind, t time.Time) Value {
 	_, offset := t.Zone()
-	seconds, micros := t.Unix()-epochSeconds, int64(t.Nanosecond()/1000)
+	seconds, micros := t.Unix()-epoch.Seconds, int64(t.Nanosecond()/1000)
 	switch kind {
 	case Date:
-		days, _ := floorDiv(seconds+int64(offset), secondsPerDay)
+		days, _ := epoch.FloorDiv(seconds+int64(offset), secondsPerDay)
 		return EpochValue(Date, days, 0)
 	case Timestamp:
 		return EpochValue(Timestamp, (seconds+int64(offset))*microsPerSec+micros, 0)
@@ -109,10 +108,10 @@ func (v Value) Offset() int { return int(v.offset) }
 // TimestampTZ at its offset.
 func (v Value) Time() time.Time {
 	if v.kind == Date {
-		return time.Unix(v.n*secondsPerDay+epochSeconds, 0).UTC()
+		return time.Unix(v.n*secondsPerDay+epoch.Seconds, 0).UTC()
 	}
-	seconds, micros := floorDiv(v.n, microsPerSec)
-	t := time.Unix(seconds+epochSeconds, micros*1000)
+	seconds, micros := epoch.Unix(v.n)
+	t := time.Unix(seconds, micros*1000)
 	if v.offset == 0 {
 		return t.UTC()
 	}
@@ -133,13 +132,4 @@ func (v Value) IsFinite() bool {
 	default:
 		return true
 	}
-}
-
-// floorDiv divides so that the remainder is never negative.
-func floorDiv(a, b int64) (quotient, remainder int64) {
-	quotient, remainder = a/b, a%b
-	if remainder < 0 {
-		return quotient - 1, remainder + b
-	}
-	return quotient, remainder
 }

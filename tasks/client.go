@@ -11,7 +11,6 @@ import (
 	"context"
 	"errors"
 	"net/http"
-	"os"
 	"time"
 
 	"github.com/redis/go-redis/v9"
@@ -54,7 +53,7 @@ func NewClient(o Options) (*Client, error) {
 	c := &Client{http: cmp.Or(o.HTTPClient, http.DefaultClient)}
 	if o.Redis == nil {
 		var err error
-		if c.own, err = store.Connect(cmp.Or(o.RedisURL, os.Getenv("REDIS_URL"), store.DefaultURL)); err != nil {
+		if c.own, err = store.Connect(store.Locate(o.RedisURL)); err != nil {
 			return nil, err
 		}
 		o.Redis = c.own

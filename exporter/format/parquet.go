@@ -9,6 +9,7 @@ import (
 
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/epoch"
 	"github.com/outflow/outflow/internal/parquetfile"
 	"github.com/outflow/outflow/internal/strict"
 )
@@ -26,12 +27,6 @@ const (
 	warnOutOfRange = "out_of_range"
 	// warnFlattened counts arrays of several dimensions that became one list.
 	warnFlattened = "flattened"
-)
-
-// Parquet counts time from 1970, and a Value from 2000.
-const (
-	daysTo2000   = 10_957
-	microsTo2000 = daysTo2000 * 86_400 * 1_000_000
 )
 
 type parquetOptions struct {
@@ -231,14 +226,14 @@ func (p *parquetEncoder) add(c *parquetColumn, v exporter.Value) {
 	case exporter.Float64:
 		c.out.Float64(v.Float())
 	case exporter.Date:
-		if n >= math.MinInt32-daysTo2000 && n <= math.MaxInt32-daysTo2000 {
-			c.out.Int32(int32(n + daysTo2000))
+		if n >= math.MinInt32-epoch.Days && n <= math.MaxInt32-epoch.Days {
+			c.out.Int32(int32(n + epoch.Days))
 		} else {
 			p.drop(c)
 		}
 	case exporter.Timestamp, exporter.TimestampTZ:
-		if n != math.MinInt64 && n < math.MaxInt64-microsTo2000 {
-			c.out.Int64(n + microsTo2000)
+		if n != math.MinInt64 && n < math.MaxInt64-epoch.Micros {
+			c.out.Int64(n + epoch.Micros)
 		} else {
 			p.drop(c)
 		}

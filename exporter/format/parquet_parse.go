@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/internal/epoch"
 )
 
 // unscaled returns a decimal times ten to the scale, as a 128-bit two's complement.
@@ -92,7 +93,7 @@ func parseTime(kind exporter.Kind, text []byte) (_ exporter.Value, ok bool) {
 	t := time.Date(year, time.Month(month), day, hour, minute, second-offset, micros*1000, time.UTC)
 	// Further from 1970, microseconds would overflow.
 	const mostSeconds = math.MaxInt64/1_000_000 - 1
-	fits := kind == exporter.Date || t.Unix() <= mostSeconds && t.Unix() >= microsTo2000/1_000_000-mostSeconds
+	fits := kind == exporter.Date || t.Unix() <= mostSeconds && t.Unix() >= epoch.Micros/1_000_000-mostSeconds
 	return exporter.TimeValue(kind, t), fits && !s.bad && len(s.rest) == 0
 }
 

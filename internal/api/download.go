@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/files"
 	"github.com/outflow/outflow/internal/links"
 	"github.com/outflow/outflow/storage"
 	"github.com/outflow/outflow/tasks/record"
@@ -24,31 +25,23 @@ func (s *Server) download(c *call) error {
 	if err := r.Err(); err != nil {
 		return err
 	}
-	disk := s.Disks[r.Disk]
-	if disk == nil {
-		return spec.Errorf(spec.CodeStorageFailed, "this worker has no disk %q", r.Disk).WithHint("give every worker the same disks")
+	disk, err := files.On(s.Disks, r.Disk)
+	if err != nil {
+		return err
 	}
 	// A bucket's link is signed for GET alone.
 	if ttl := min(bucketLinkTTL, time.Until(c.signer.Expiry())); ttl > time.Second && c.Method == http.MethodGet {
-		if url, ok := disk.SignedURL(c.Context(), r.Object, ttl); ok {
+		if url, ok := disk.Disk.SignedURL(c.Context(), r.Object, ttl); ok {
 			http.Redirect(c.w, c.Request, url, http.StatusFound)
 			return nil
 		}
 	}
 
-	file, err := disk.Read(c.Context(), r.Object)
-	if storage.IsNotFound(err) || err == nil && file.Size() != r.Bytes {
-		err = spec.Errorf(spec.CodeExpired, "the file of export %s is no longer whole on the disk %q", r.ID, r.Disk).
-			WithHint("export it again; if workers run on several machines, they must share their local disks")
-	} else if err != nil {
-		err = spec.Errorf(spec.CodeUnavailable, "the disk %q cannot be read", r.Disk).WithHint("try again").WithCause(err)
-	}
-	if file != nil {
-		defer func() { _ = file.Close() }()
-	}
+	file, err := files.OpenExport(c.Context(), s.Disks, r)
 	if err != nil {
 		return err
 	}
+	defer func() { _ = file.Close() }()
 	describeFile(c.w.Header(), r.ContentType, r.Filename)
 	c.w.Header().Set("ETag", `"`+r.SHA256+`"`)
 	http.ServeContent(c.w, c.Request, "", *r.FinishedAt, file)

@@ -14,14 +14,12 @@ import (
 	"github.com/outflow/outflow/internal/admit"
 	"github.com/outflow/outflow/internal/links"
 	"github.com/outflow/outflow/internal/schedule"
-	"github.com/outflow/outflow/storage"
 )
 
 // Server holds what the routes need.
 type Server struct {
 	admit.Gate
 	Scheduler *schedule.Scheduler
-	Disks     map[string]*storage.Disk
 	// Signer returns the current signer of links.
 	Signer func() links.Signer
 	// Stopping is closed when requests that only wait should end.

@@ -6,9 +6,9 @@ import (
 	"slices"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/files"
 	"github.com/outflow/outflow/internal/store"
 	"github.com/outflow/outflow/notify"
-	"github.com/outflow/outflow/storage"
 	"github.com/outflow/outflow/tasks/record"
 )
 
@@ -43,18 +43,5 @@ func (c *Courier) open(ctx context.Context, rec *store.Record) (io.ReadCloser, e
 	if rec.Status != record.Completed || rec.Job != nil {
 		return nil, spec.Errorf(spec.CodeConflict, "%s %s is %s, and has no file", rec.Kind(), rec.ID, rec.Status)
 	}
-	disk := c.Disks[rec.Disk]
-	if disk == nil {
-		return nil, spec.Errorf(spec.CodeStorageFailed, "this worker has no disk %q", rec.Disk)
-	}
-	file, err := disk.Read(ctx, rec.Object)
-	switch {
-	case err == nil && file.Size() == rec.Bytes:
-		return file, nil
-	case err == nil:
-		_ = file.Close() // It was only read.
-	case !storage.IsNotFound(err):
-		return nil, spec.Errorf(spec.CodeUnavailable, "the disk %q cannot be read", rec.Disk).WithCause(err)
-	}
-	return nil, spec.Errorf(spec.CodeExpired, "the file of export %s is no longer whole on the disk %q", rec.ID, rec.Disk)
+	return files.OpenExport(ctx, c.Disks, rec)
 }

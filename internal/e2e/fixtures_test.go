@@ -8,7 +8,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/stretchr/testify/require"
 
 	"github.com/outflow/outflow/exporter/spec"
@@ -34,15 +33,7 @@ datasets:
 const gatedSpec = `{"dataset": "gated", "chunk_size": 5000}`
 
 // closeGate holds exports of gated until open is called.
-func (s *stack) closeGate() (open func()) {
-	s.t.Helper()
-	conn, err := pgconn.Connect(s.t.Context(), s.db.URL)
-	require.NoError(s.t, err)
-	open = func() { _ = conn.Close(context.Background()) }
-	s.t.Cleanup(open)
-	require.NoError(s.t, conn.Exec(s.t.Context(), "SELECT pg_advisory_lock(1)").Close())
-	return open
-}
+func (s *stack) closeGate() (open func()) { return s.db.Lock(s.t, 1) }
 
 // underWay returns an export once its record has counted some rows.
 func (s *stack) underWay(id string) (seen tasks.PendingExport) {

@@ -12,7 +12,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/stretchr/testify/require"
 
 	"github.com/outflow/outflow/exporter/spec"
@@ -110,15 +109,7 @@ func inBothModes(t *testing.T, test func(t *testing.T, mode string)) {
 }
 
 // closeGate holds exports of things until open is called.
-func (s *stack) closeGate() (open func()) {
-	s.t.Helper()
-	conn, err := pgconn.Connect(s.t.Context(), s.db.URL)
-	require.NoError(s.t, err)
-	open = func() { _ = conn.Close(context.Background()) }
-	s.t.Cleanup(open)
-	require.NoError(s.t, conn.Exec(s.t.Context(), "SELECT pg_advisory_lock(1)").Close())
-	return open
-}
+func (s *stack) closeGate() (open func()) { return s.db.Lock(s.t, 1) }
 
 func send(ctx context.Context, method, url, token, body string) (status int, answer []byte, err error) {
 	request, err := http.NewRequestWithContext(ctx, method, url, strings.NewReader(body))

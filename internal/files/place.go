@@ -8,6 +8,7 @@ import (
 	"io/fs"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/store"
 	"github.com/outflow/outflow/storage"
 )
 
@@ -119,4 +120,22 @@ func (p Place) Coded(err error) error {
 	}
 	return spec.Errorf(spec.CodeUnavailable, "the disk %q is full or cannot be reached", p.DiskName).
 		WithHint("check its free space and its server; the worker's log has the details").WithCause(err)
+}
+
+// OpenExport opens the file of a completed export. The reader can seek.
+func OpenExport(ctx context.Context, disks map[string]*storage.Disk, rec *store.Record) (io.ReadSeekCloser, error) {
+	p, err := On(disks, rec.Disk)
+	if err != nil {
+		return nil, err
+	}
+	file, err := p.Disk.Read(ctx, rec.Object)
+	switch {
+	case err == nil && file.Size() == rec.Bytes:
+		return file, nil
+	case err == nil:
+		_ = file.Close() // It was only read.
+	case !storage.IsNotFound(err):
+		return nil, spec.Errorf(spec.CodeUnavailable, "the disk %q cannot be read", rec.Disk).WithHint("try again").WithCause(err)
+	}
+	return nil, p.Lost("the file of export " + rec.ID)
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/internal/catalog"
+	"github.com/outflow/outflow/internal/epoch"
 	"github.com/outflow/outflow/internal/zone"
 )
 
@@ -60,7 +61,8 @@ func (d *decoder) scalar(kind exporter.Kind, raw []byte) exporter.Value {
 		return exporter.EpochValue(kind, integer(raw), 0)
 	case exporter.TimestampTZ:
 		micros := integer(raw)
-		return exporter.EpochValue(kind, micros, d.offsets.At(unixSeconds(micros)))
+		seconds, _ := epoch.Unix(micros)
+		return exporter.EpochValue(kind, micros, d.offsets.At(seconds))
 	case exporter.Decimal:
 		d.scratch = appendNumeric(d.scratch[:0], raw)
 		return exporter.BytesValue(kind, d.scratch)
@@ -91,15 +93,6 @@ func days(raw []byte) int64 {
 	default:
 		return n
 	}
-}
-
-func unixSeconds(micros int64) int64 {
-	const epoch = 946_684_800
-	seconds := micros / 1e6
-	if micros%1e6 < 0 {
-		seconds--
-	}
-	return seconds + epoch
 }
 
 func appendUUID(dst, raw []byte) []byte {

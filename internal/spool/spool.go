@@ -30,6 +30,7 @@ const (
 // ErrDamaged says that a segment is not as it was written.
 var ErrDamaged = errors.New("a checkpoint's rows are damaged")
 
+// heldAsBytes is part of the stored format, and so must not follow how a batch holds its values.
 func heldAsBytes(kind exporter.Kind) bool { return kind == exporter.Decimal || kind >= exporter.Text }
 
 // Write stores a source's rows as one segment, and tells written of each batch.

@@ -6,8 +6,10 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"os"
 	"strings"
 
 	"github.com/hibiken/asynq"
@@ -27,6 +29,9 @@ type Store struct {
 	queue   *asynq.Client
 	watches watches
 }
+
+// Locate returns the URL of a producer's Redis: the one given, or else REDIS_URL, or else the default.
+func Locate(url string) string { return cmp.Or(url, os.Getenv("REDIS_URL"), DefaultURL) }
 
 // Connect returns a client for a redis://, rediss:// or unix:// URL. With
 // master_name in its query, the URL names a Sentinel. It connects on first use.

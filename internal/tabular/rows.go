@@ -7,6 +7,7 @@ import (
 	"strconv"
 
 	"github.com/outflow/outflow/internal/strict"
+	"github.com/outflow/outflow/internal/xlsx"
 )
 
 // Rows reads the rows under a sheet's header. It is for one goroutine.
@@ -177,11 +178,6 @@ func (r *Rows) Close() error {
 }
 
 // columnName returns a spreadsheet's letters for a column that counts from 0.
-func columnName(i int) string {
-	if i >= 26 {
-		return columnName(i/26-1) + columnName(i%26)
-	}
-	return string(rune('A' + i))
-}
+func columnName(i int) string { return xlsx.ColumnLetters(i + 1) }
 
 func cellName(column int, row int64) string { return columnName(column) + strconv.FormatInt(row, 10) }

@@ -3,6 +3,7 @@ package testenv
 import (
 	"context"
 	"crypto/rand"
+	"fmt"
 	"net/url"
 	"os"
 	"path/filepath"
@@ -77,6 +78,18 @@ func (db *DB) LoadShop(t testing.TB) {
 	sql, err := os.ReadFile(filepath.Join(Root(t), "deploy", "sample", "shop.sql"))
 	require.NoError(t, err)
 	db.Exec(t, string(sql))
+}
+
+// Lock holds an advisory lock until release is called or the test ends, so that a query
+// which asks for it stops at a known place.
+func (db *DB) Lock(t testing.TB, key int) (release func()) {
+	t.Helper()
+	conn, err := pgconn.Connect(t.Context(), db.URL)
+	require.NoError(t, err)
+	release = func() { _ = conn.Close(context.Background()) }
+	t.Cleanup(release)
+	require.NoError(t, conn.Exec(t.Context(), fmt.Sprintf("SELECT pg_advisory_lock(%d)", key)).Close())
+	return release
 }
 
 func (db *DB) connected(t testing.TB, use func(context.Context, *pgconn.PgConn) error) error {

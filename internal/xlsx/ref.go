@@ -24,16 +24,17 @@ func parseRef(s string) (at ref, ok bool) {
 	return at, at.column >= 1 && at.column <= maxColumns && at.row >= 1 && at.row <= maxRows
 }
 
-func columnLetters(column int) string {
+// ColumnLetters names a column that counts from 1.
+func ColumnLetters(column int) string {
 	if column == 0 {
 		return ""
 	}
-	return columnLetters((column-1)/26) + string(rune('A'+(column-1)%26))
+	return ColumnLetters((column-1)/26) + string(rune('A'+(column-1)%26))
 }
 
-func (r ref) String() string { return columnLetters(r.column) + strconv.Itoa(r.row) }
+func (r ref) String() string { return ColumnLetters(r.column) + strconv.Itoa(r.row) }
 
-func (r ref) absolute() string { return "$" + columnLetters(r.column) + "$" + strconv.Itoa(r.row) }
+func (r ref) absolute() string { return "$" + ColumnLetters(r.column) + "$" + strconv.Itoa(r.row) }
 
 // area is a rectangle of cells, with both of its corners.
 type area struct{ from, to ref }

@@ -75,7 +75,7 @@ func planTable(given exporter.Table) (*table, error) {
 func (t *table) addColumn(given exporter.Column, source int) (err error) {
 	place, style := strict.Index("columns", len(t.columns)), given.Style
 	c := column{Column: given, source: source, link: -1, position: t.start.column + len(t.columns)}
-	c.letters = columnLetters(c.position)
+	c.letters = ColumnLetters(c.position)
 	switch {
 	case c.position > maxColumns:
 		return invalid(place, "it would be past XFD, the last of a sheet's %d columns", maxColumns)

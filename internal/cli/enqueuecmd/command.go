@@ -2,9 +2,11 @@
 package enqueuecmd
 
 import (
+	"github.com/redis/go-redis/v9"
 	"github.com/spf13/cobra"
 
 	"github.com/outflow/outflow/internal/cli"
+	"github.com/outflow/outflow/internal/store"
 	"github.com/outflow/outflow/tasks"
 )
 
@@ -37,6 +39,7 @@ type globals struct {
 // session is one subcommand's talk with the queue.
 type session struct {
 	*cobra.Command
+	redis  *redis.Client
 	client *tasks.Client
 	json   bool
 }
@@ -44,11 +47,16 @@ type session struct {
 // queued makes a subcommand's body of a function that needs the queue.
 func (g *globals) queued(run func(s session, args []string) error) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) error {
-		client, err := tasks.NewClient(tasks.Options{RedisURL: g.redis})
+		connection, err := store.Connect(store.Locate(g.redis))
 		if err != nil {
 			return cli.Usage("--redis or REDIS_URL: %v", err)
 		}
+		defer func() { _ = connection.Close() }()
+		client, err := tasks.NewClient(tasks.Options{Redis: connection})
+		if err != nil {
+			return err
+		}
 		defer func() { _ = client.Close() }()
-		return run(session{Command: cmd, client: client, json: g.json}, args)
+		return run(session{Command: cmd, redis: connection, client: client, json: g.json}, args)
 	}
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"os"
 	"text/tabwriter"
 	"time"
 
@@ -49,12 +48,8 @@ func (g *globals) scheduleCommand() *cobra.Command {
 
 func (g *globals) scheduling(use, short string, args int, run func(scheduling) error) *cobra.Command {
 	return &cobra.Command{Use: use, Short: short, Args: cobra.ExactArgs(args), RunE: g.queued(func(s session, args []string) error {
-		client, err := store.Connect(cmp.Or(g.redis, os.Getenv("REDIS_URL"), store.DefaultURL))
-		if err != nil {
-			return err
-		}
-		defer func() { _ = client.Close() }()
-		talk := scheduling{session: s, book: schedule.Book{Store: store.New(client)}}
+		var err error
+		talk := scheduling{session: s, book: schedule.Book{Store: store.New(s.redis)}}
 		if len(args) > 0 {
 			if talk.found, err = talk.book.Find(s.Context(), args[0]); err != nil {
 				return err
