@@ -1,5 +1,7 @@
 PKG ?= ./...
 ARGS ?=
+# What --version prints. It is empty outside a repository.
+VERSION ?= $(shell git describe --tags --match 'v[0-9]*' --always --dirty 2>/dev/null)
 
 # What the tests run, by its name in the table of scripts/install.sh. The race detector needs cc.
 TEST_TOOLS := postgres redis pgbouncer cc soffice curl jq chromium
@@ -17,7 +19,7 @@ help: ## List the targets
 
 build: ## Build worker and enqueue into bin/
 	@echo "==> Building bin/worker and bin/enqueue (a few minutes the first time)"
-	@go build -o bin/ ./cmd/worker ./cmd/enqueue
+	@go build -ldflags '-X github.com/outflow/outflow/internal/build.release=$(VERSION)' -o bin/ ./cmd/worker ./cmd/enqueue
 
 demo: build ## Export a sample shop's orders through a throwaway Postgres, Redis and worker
 	@scripts/install.sh postgres redis curl
@@ -40,7 +42,7 @@ soak: ## Run 1,000 exports under 120 faults, in about 4 minutes; vary them with 
 	scripts/services.sh run go test -tags soak -count 1 -timeout 15m -v -run '^TestSoak$$' ./internal/faults $(ARGS)
 
 dist: ## Build release archives into dist/; narrow them with ARGS=linux/amd64, name them with VERSION=v1.0.0
-	@scripts/dist.sh $(ARGS)
+	@VERSION='$(VERSION)' scripts/dist.sh $(ARGS)
 
 lint: $(LINT) ## Run go vet and golangci-lint; takes PKG too
 	go vet $(PKG)

@@ -1,8 +1,8 @@
 #!/usr/bin/env bash
 # Builds the release archives, and their checksums, into a fresh dist/.
 #
-#   scripts/dist.sh                              all four, named by `git describe`
-#   VERSION=v1.0.0 scripts/dist.sh linux/amd64
+#   make dist                                    all four, named by `git describe`
+#   make dist VERSION=v1.0.0 ARGS=linux/amd64
 set -euo pipefail
 cd "$(dirname "$0")/.."
 . scripts/lib.sh
@@ -15,8 +15,7 @@ for platform; do
 	esac
 done
 
-VERSION=${VERSION:-$(git describe --tags --match 'v[0-9]*' --always --dirty 2>/dev/null)} ||
-	die "git cannot name this version; set one, as in VERSION=v1.0.0"
+[ -n "${VERSION:-}" ] || die "git cannot name this version; give one, as in make dist VERSION=v1.0.0"
 case $VERSION in
 *[!A-Za-z0-9._+-]*) die "the version \"$VERSION\" may have only letters, digits and . _ + -" ;;
 esac

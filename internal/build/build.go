@@ -8,8 +8,8 @@ import (
 
 const module = "github.com/outflow/outflow"
 
-// release is set by the linker for archives and images, which may be built with no
-// repository for Go to take a version from.
+// release is set through the linker by make and the Dockerfile. Go itself records no
+// version for a copy of the source, or with -buildvcs=false.
 var release string
 
 // Version returns the version of the Outflow module that was compiled in, or "dev".
