@@ -15,6 +15,7 @@ services:
       dockerfile: deploy/Dockerfile
     environment:
       DATABASE_URL: postgres://outflow:outflow@postgres:5432/shop?sslmode=disable
+      WRITER_URL: postgres://outflow_writer:outflow_writer@postgres:5432/shop?sslmode=disable
       REDIS_URL: redis://redis:6379
       OUTFLOW_TOKEN: ${OUTFLOW_TOKEN:-outflow-sample-token}
       OUTFLOW_PORT: ${OUTFLOW_PORT:-8080}

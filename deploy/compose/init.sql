@@ -5,3 +5,8 @@
 \set schema shop
 \ir ../deploy/postgres/reader.sql
 ALTER ROLE :"role" PASSWORD 'outflow';
+
+\set role :role _writer
+\set tables shop.products
+\ir ../deploy/postgres/writer.sql
+ALTER ROLE :"role" PASSWORD 'outflow_writer';

@@ -7,6 +7,10 @@ http:
 keys:
   - {name: admin, token: "${OUTFLOW_TOKEN}", admin: true}
 
+sources:
+  default: ${DATABASE_URL}
+  primary: {url: "${WRITER_URL}", writable: true}
+
 disks:
   files: ${OUTFLOW_BUCKET:-./exports}
 
@@ -51,3 +55,17 @@ datasets:
     relations:
       manager: {dataset: employees}
       reports: {dataset: employees, many: true}
+
+imports:
+  products:
+    source: primary
+    table: shop.products
+    mode: update
+    key: [sku]
+    columns:
+      sku: {aliases: [article number], trim: true}
+      name: {max_length: 100}
+      category: {}
+      price: {}
+      weight_kg: {aliases: [weight]}
+      active: {}

@@ -2,6 +2,7 @@ package shipped
 
 import (
 	"maps"
+	"net/http"
 	"os"
 	"path/filepath"
 	"slices"
@@ -15,10 +16,10 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/testenv"
 	"github.com/outflow/outflow/internal/testenv/buckets"
 	"github.com/outflow/outflow/internal/testenv/mailbox"
+	"github.com/outflow/outflow/tasks/record"
 )
 
 // compose loads docker-compose.yml as Compose does, with these variables in the shell.
@@ -102,34 +103,41 @@ func TestComposeLinksLeadToThePublishedPort(t *testing.T) {
 	}
 }
 
-func TestComposeOffersTheSampleDatasets(t *testing.T) {
+func TestComposeOffersTheSampleDatasetsAndImports(t *testing.T) {
 	t.Parallel()
 	d := composeWorker(t, compose(t, nil))
 	sample := d
 	sample.config = read(t, "deploy/sample/outflow.yaml")
-	assert.Equal(t, sample.settings(t).Datasets, d.settings(t).Datasets, "deploy/compose/outflow.yaml must follow deploy/sample/outflow.yaml")
+	const drifted = "deploy/compose/outflow.yaml must follow deploy/sample/outflow.yaml"
+	assert.Equal(t, sample.settings(t).Datasets, d.settings(t).Datasets, drifted)
+	assert.Equal(t, sample.settings(t).Imports, d.settings(t).Imports, drifted)
 }
 
 func TestComposeRunsAWorkerOnTheShop(t *testing.T) {
 	t.Parallel()
 	db := testenv.Postgres(t)
 	role := roleName(t, db)
+	writer := dropInTheEnd(t, db, role+"_writer")
 	initPostgres(t, compose(t, nil).Services["postgres"], db, role)
 
 	// onLoopback checks that the worker names the project's servers, and swaps them for the test's.
 	onLoopback := func(t *testing.T, project *types.Project) (deployment, *mailbox.Server) {
 		d, postgres, box := composeWorker(t, project), project.Services["postgres"], mailbox.Start(t, "open")
 		cfg := d.settings(t)
-		source := parseURL(t, cfg.Sources[config.DefaultSource].URL)
-		assert.Equal(t, addressOf(postgres, 0), source.Host)
-		assert.Equal(t, "/"+*postgres.Environment["POSTGRES_DB"], source.Path)
-		assert.Contains(t, read(t, "deploy/postgres/reader.sql"), `\set role `+source.User.Username()+"\n")
-		password, _ := source.User.Password()
-		assert.Contains(t, read(t, "deploy/compose/init.sql"), "PASSWORD '"+password+"'")
+		assert.Contains(t, read(t, "deploy/postgres/reader.sql"), "\\set role outflow\n")
+		for variable, own := range map[string]string{"DATABASE_URL": role, "WRITER_URL": writer} {
+			source := parseURL(t, d.env[variable])
+			password, _ := source.User.Password()
+			assert.Equal(t, addressOf(postgres, 0), source.Host)
+			assert.Equal(t, "/"+*postgres.Environment["POSTGRES_DB"], source.Path)
+			assert.Equal(t, strings.Replace(own, role, "outflow", 1), source.User.Username())
+			assert.Contains(t, read(t, "deploy/compose/init.sql"), "PASSWORD '"+password+"'")
+			d.env[variable] = as(t, db, own, password).URL
+		}
 		assert.Equal(t, addressOf(project.Services["redis"], 0), parseURL(t, cfg.Redis).Host)
 		assert.Equal(t, addressOf(project.AllServices()["mail"], 1), cfg.SMTP.Host+":"+strconv.Itoa(cfg.SMTP.Port))
 
-		d.env["DATABASE_URL"], d.env["REDIS_URL"] = as(t, db, role, password).URL, testenv.Redis(t).URL
+		d.env["REDIS_URL"] = testenv.Redis(t).URL
 		d.config = strings.Replace(d.config, "host: mail, port: 1025", "host: 127.0.0.1, port: "+strconv.Itoa(box.Port), 1)
 		require.Equal(t, "127.0.0.1", d.settings(t).SMTP.Host)
 		return d, box
@@ -144,6 +152,12 @@ func TestComposeRunsAWorkerOnTheShop(t *testing.T) {
 		w.assertHealthy(t, readImage(t).healthCheck)
 		export := w.assertExportsOrders(t, db)
 		assert.FileExists(t, filepath.Join(w.Dir, "exports", export.Path), "the file must be in the volume")
+
+		sku := db.Select(t, "SELECT sku FROM shop.products WHERE id = 1")[0][0]
+		upload := w.call(t, http.MethodPost, "/v1/imports?target=products", "sku,price\n"+sku+",1234.50\n")
+		upload = w.call(t, http.MethodGet, "/v1/imports/"+upload.ID+"?wait=1m", "")
+		require.Equal(t, record.Completed, upload.Status, upload.Error)
+		assert.Equal(t, [][]string{{"1234.50"}}, db.Select(t, "SELECT price FROM shop.products WHERE id = 1"))
 	})
 
 	t.Run("with a bucket and a mail catcher", func(t *testing.T) {

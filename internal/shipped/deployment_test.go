@@ -11,6 +11,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"syscall"
@@ -106,7 +107,11 @@ func (d deployment) run(t *testing.T) *worker {
 		require.NoError(t, os.MkdirAll(relocate(dir), 0o700))
 	}
 	shipped := d.settings(t)
-	for _, server := range append([]string{shipped.Redis, shipped.Sources[config.DefaultSource].URL}, shipped.Disks[shipped.DefaultDisk]) {
+	servers := append(slices.Collect(maps.Values(shipped.Disks)), shipped.Redis)
+	for _, source := range shipped.Sources {
+		servers = append(servers, source.URL)
+	}
+	for _, server := range servers {
 		require.True(t, !strings.Contains(server, "://") || strings.Contains(server, "127.0.0.1") || strings.Contains(server, "localhost"), server)
 	}
 

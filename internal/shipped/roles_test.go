@@ -3,6 +3,7 @@ package shipped
 import (
 	"crypto/rand"
 	"errors"
+	"net/http"
 	"net/url"
 	"path/filepath"
 	"strings"
@@ -13,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/outflow/outflow/internal/testenv"
+	"github.com/outflow/outflow/tasks/record"
 )
 
 // psql runs a file, with variables given as NAME=VALUE.
@@ -32,7 +34,10 @@ func psql(t *testing.T, db *testenv.DB, file string, variables ...string) (outpu
 // roleName returns a name for a role that a script makes, and drops that in the end.
 // Roles belong to the whole server, which other tests share.
 func roleName(t *testing.T, db *testenv.DB) string {
-	name := "role_" + strings.ToLower(rand.Text())
+	return dropInTheEnd(t, db, "role_"+strings.ToLower(rand.Text()))
+}
+
+func dropInTheEnd(t *testing.T, db *testenv.DB, name string) string {
 	t.Cleanup(func() {
 		if db.Select(t, "SELECT 1 FROM pg_roles WHERE rolname = '"+name+"'") != nil {
 			db.Exec(t, "DROP OWNED BY "+name+" CASCADE; DROP ROLE "+name)
@@ -106,6 +111,23 @@ func TestTheWriterAddsAndChangesRowsOfItsOwnTablesOnly(t *testing.T) {
 	assertDenied(t, writer,
 		"DELETE FROM shop.people", "TRUNCATE shop.people", "ALTER TABLE shop.people DROP name", "CREATE TABLE shop.mine ()",
 		"SELECT FROM shop.orders", "UPDATE shop.orders SET total = 0", "SELECT setval('shop.numbers', 1)", "SELECT nextval('shop.unrelated')")
+}
+
+func TestTheWriterIsEnoughForAnImport(t *testing.T) {
+	t.Parallel()
+	db, d := twoOrders(t), systemdUnit(t)
+	db.Exec(t, "CREATE TABLE shop.people (id serial PRIMARY KEY, email text UNIQUE NOT NULL, name text); INSERT INTO shop.people (email) VALUES ('a@example.com')")
+	d.fillIn(t, db)
+	d.env["WRITER_URL"] = grant(t, db, "writer.sql", "tables=shop.people").URL
+	d.config += `
+sources: {primary: {url: "${WRITER_URL}", writable: true}}
+imports: {people: {source: primary, table: shop.people, mode: upsert, key: [email]}}`
+	w := d.run(t)
+
+	upload := w.call(t, http.MethodPost, "/v1/imports?target=people", "email,name\na@example.com,Ann\nb@example.com,Bo\n")
+	upload = w.call(t, http.MethodGet, "/v1/imports/"+upload.ID+"?wait=1m", "")
+	require.Equal(t, record.Completed, upload.Status, upload.Error)
+	assert.Equal(t, [][]string{{"a@example.com", "Ann"}, {"b@example.com", "Bo"}}, db.Select(t, "SELECT email, name FROM shop.people ORDER BY id"))
 }
 
 func TestARoleScriptThatFailsSaysWhyAndLeavesNoRole(t *testing.T) {
