@@ -39,7 +39,8 @@ services:
       timeout: 5s
       retries: 5
       start_period: 2m
-    stop_grace_period: 30s
+    # worker.shutdown_grace, and time to give up on a Redis that hangs.
+    stop_grace_period: 60s
     depends_on:
       postgres: {condition: service_healthy}
       redis: {condition: service_healthy}

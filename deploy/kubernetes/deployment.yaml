@@ -18,8 +18,8 @@ spec:
         prometheus.io/port: "8080"
         prometheus.io/path: /metrics
     spec:
-      # At least the preStop pause, worker.shutdown_grace, and 10 seconds to hand exports back.
-      terminationGracePeriodSeconds: 35
+      # The preStop pause, worker.shutdown_grace, and time to give up on a Redis that hangs.
+      terminationGracePeriodSeconds: 65
       automountServiceAccountToken: false
       enableServiceLinks: false
       securityContext:

@@ -27,8 +27,8 @@ import (
 	"github.com/outflow/outflow/tasks/record"
 )
 
-// handBack is the time beyond worker.shutdown_grace that the manual has supervisors allow.
-const handBack = 10 * time.Second
+// margin is the time beyond worker.shutdown_grace that the manual has supervisors allow.
+const margin = 50 * time.Second
 
 // deployment is what a supervisor would run.
 type deployment struct {
@@ -191,7 +191,7 @@ func assertListensToAll(t *testing.T, cfg *config.Config, port int) {
 
 func assertAllowsAShutdown(t *testing.T, d deployment) {
 	t.Helper()
-	assert.GreaterOrEqual(t, d.stopTimeout, time.Duration(d.settings(t).Worker.ShutdownGrace)+handBack)
+	assert.GreaterOrEqual(t, d.stopTimeout, time.Duration(d.settings(t).Worker.ShutdownGrace)+margin)
 }
 
 // The other deployments are held to the same margin over their grace.
@@ -215,7 +215,7 @@ func TestAWorkerThatCannotFinishStopsBeforeItWouldBeKilled(t *testing.T) {
 	require.NoError(t, w.Process.Signal(syscall.SIGTERM))
 	select {
 	case <-w.exited:
-	case <-time.After(grace + handBack):
+	case <-time.After(grace + margin):
 		require.FailNow(t, "a supervisor could have killed the worker by now")
 	}
 	t.Log("it stopped after", time.Since(signaled))
