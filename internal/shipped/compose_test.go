@@ -150,6 +150,8 @@ func TestComposeRunsAWorkerOnTheShop(t *testing.T) {
 		w := d.run(t)
 		w.assertHealthy(t, project.Services["worker"].HealthCheck.Test[1:])
 		w.assertHealthy(t, readImage(t).healthCheck)
+		assert.Contains(t, get(t, w.local+"/").header.Get("Content-Type"), "text/html", "the console is at /")
+		assert.NotEmpty(t, fetch(t, http.MethodPost, w.local+"/v1/session", "outflow-sample-token", "").header.Get("Set-Cookie"))
 		export := w.assertExportsOrders(t, db)
 		assert.FileExists(t, filepath.Join(w.Dir, "exports", export.Path), "the file must be in the volume")
 
