@@ -58,6 +58,6 @@ imports:
 	assert.Equal(t, applied, apply())
 
 	b.press("Imports")
-	b.sees(".list", "Would be 2\u00a0inserted · 1\u00a0rejected")
+	b.sees(".list", "If imported: 2\u00a0inserted · 1\u00a0rejected")
 	assert.Equal(t, []string{name, name, name}, b.texts(".list a"))
 }

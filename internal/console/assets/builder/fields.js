@@ -73,6 +73,8 @@ function aggregated(id, aggregate, field) {
       return {...common, type: "text", operators: field.operators.filter((op) => /contains|null/.test(op))};
     case "list":
       return {...common, type: "array", operators: [], sortable: false};
+    case "avg":
+      return {...common, type: isNumber(field.type) ? "decimal" : field.type, operators: field.operators};
     default:
       return {...common, type: field.type, operators: field.operators};
   }

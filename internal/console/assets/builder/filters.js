@@ -94,7 +94,9 @@ function range(labels, attributes, can, has) {
 
 function numbers({type}, can, has) {
   // An input of type "number" would round.
-  const digits = {pattern: String.raw`\s*[+\-]?(\d+\.?\d*|\.\d+)([eE][+\-]?\d+)?\s*`, title: "A number such as 1250.75"};
+  const digits = type === "integer"
+    ? {pattern: String.raw`\s*[+\-]?\d+\s*`, title: "A whole number such as 1250"}
+    : {pattern: String.raw`\s*[+\-]?(\d+\.?\d*|\.\d+)([eE][+\-]?\d+)?\s*`, title: "A number such as 1250.75"};
   return isNumber(type) && range({gte: "At least", lte: "At most"}, digits, can, has);
 }
 

@@ -28,7 +28,7 @@ export function grid({view, page, offset, fields, onsort, onfilter}) {
   const header = ({label, type}, i) => {
     const id = view.columns[i]?.id, field = fields.get(id), term = view.sort.find((candidate) => candidate.id === id);
     const direction = term && (term.desc ? "descending" : "ascending"), filtered = view.conditions.some((condition) => condition.id === id);
-    return h("th", {scope: "col", "aria-sort": direction, "data-key": id}, h("div",
+    return h("th", {scope: "col", class: isNumber(type) && "number", "aria-sort": direction, "data-key": id}, h("div",
       field?.sortable
         ? h("button.sort", {type: "button", title: "Sort; with Shift, sort by this as well", onclick: (event) => onsort(id, event.shiftKey)}, h("span", label), term && icon(direction))
         : h("span.sort", h("span", label)),

@@ -64,5 +64,5 @@ export async function importsPage({root, signal, me, search}) {
 function outcome(record) {
   const shown = COUNTS.filter((name) => record[name] > 0).map((name) => `${number(record[name])}\u00a0${name}`).join(" · ");
   if (record.error && !(record.dry_run && counted(record))) return sentence(record.error.message);
-  return shown ? [record.dry_run && "Would be ", shown] : succeeded(record) && "No rows";
+  return shown ? [record.dry_run && "If imported: ", shown] : succeeded(record) && "No rows";
 }

@@ -56,7 +56,8 @@ export function follow(record) {
       unfinished(record) ? h("div", {"aria-live": "off"}, progress(record)) : h("p.outcome", status(record.status), outcome(record)),
       error && h("p.muted", {"data-key": "error"}, sentence(error.message)),
       h("footer", exportAction(record, changed, "primary"), linkButton("Details", exportPage(record.id), {kind: "quiet"})));
-    if (focused && !unfinished(record)) box.querySelector("footer button").focus();
+    // The focus goes to Download, and stays in the card when its button is replaced.
+    if (focused && (document.activeElement === box || !box.contains(document.activeElement))) (unfinished(record) ? box : box.querySelector("footer button")).focus();
   };
   box.addEventListener("click", (event) => event.target.closest("a") && setTimeout(box.dismiss));
   box.addEventListener("keydown", (event) => event.key === "Escape" && box.dismiss());
