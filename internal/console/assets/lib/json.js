@@ -36,7 +36,7 @@ export function pretty(text, indent = "", name = "") {
   text = text.trim();
   if (!/^[[{]/.test(text)) return text;
   const line = text.match(TOKEN).map((token) => (token === "," || token === ":" ? token + " " : token)).join("");
-  if (indent && (indent + name + line).length <= 64) return line;
+  if (indent && (indent + name + line).length <= 58) return line;
   const inner = indent + "  ";
   const lines = text[0] === "["
     ? items(text).map((item) => pretty(item, inner))

@@ -68,7 +68,7 @@ export function exportPage({root, signal, me, name: id}) {
         ["Channel", (delivery) => [delivery.channel, delivery.last_error && h("small", sentence(delivery.last_error.message))], "main"],
         ["Status", (delivery) => status(delivery.status)],
         ["Attempts", (delivery) => delivery.attempts, "number"],
-        ["When", ({next_attempt_at: next, last_attempt_at: last}) => (next ? ["again ", when(next)] : last && when(last))],
+        ["When", ({next_attempt_at: next, last_attempt_at: last}) => (next ? ["due ", when(next)] : last && when(last))],
       ], record.deliveries),
       !unfinished(record) && h("div.actions", button("Send again", resend, {icon: "retry"})));
   }
