@@ -97,7 +97,7 @@ func TestStoredRecordsOpenWholeAndSurviveAChange(t *testing.T) {
 	s := store.New(redis.Client)
 	files, err := os.ReadDir(v1 + "records")
 	require.NoError(t, err)
-	require.Len(t, files, 10)
+	require.Len(t, files, 14)
 	for _, file := range files {
 		t.Run(file.Name(), func(t *testing.T) {
 			h := readHash(t, file.Name())
