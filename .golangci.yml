@@ -42,6 +42,70 @@ linters:
     # A name matches as a prefix, unless it ends in $.
     depguard:
       rules:
+        # The layers of docs/architecture.md. Each may import none of those above it, whose
+        # entries are named where they first stand.
+        layer-api:
+          files: ["${base-path}/internal/{api,doctor,discover}/**", "!$test"]
+          deny: [
+            &cli {pkg: github.com/outflow/outflow/internal/cli, desc: &above it is a layer above},
+            &root {pkg: github.com/outflow/outflow$, desc: *above},
+          ]
+        layer-runner:
+          files: ["${base-path}/internal/runner/**", "!$test"]
+          deny: [
+            *cli, *root,
+            &api {pkg: github.com/outflow/outflow/internal/api, desc: *above},
+            &doctor {pkg: github.com/outflow/outflow/internal/doctor, desc: *above},
+            &discover {pkg: github.com/outflow/outflow/internal/discover, desc: *above},
+          ]
+        layer-admit:
+          files: ["${base-path}/internal/{admit,courier}/**", "!$test"]
+          deny: [
+            *cli, *root, *api, *doctor, *discover,
+            &runner {pkg: github.com/outflow/outflow/internal/runner, desc: *above},
+          ]
+        layer-engine:
+          files: ["${base-path}/internal/{engine,importer,schedule}/**", "!$test"]
+          deny: [
+            *cli, *root, *api, *doctor, *discover, *runner,
+            &admit {pkg: github.com/outflow/outflow/internal/admit, desc: *above},
+            &courier {pkg: github.com/outflow/outflow/internal/courier, desc: *above},
+          ]
+        layer-postgres:
+          files: ["${base-path}/internal/postgres/**", "!$test"]
+          deny: [
+            *cli, *root, *api, *doctor, *discover, *runner, *admit, *courier,
+            &engine {pkg: github.com/outflow/outflow/internal/engine, desc: *above},
+            &importer {pkg: github.com/outflow/outflow/internal/importer, desc: *above},
+            &schedule {pkg: github.com/outflow/outflow/internal/schedule, desc: *above},
+          ]
+        layer-query:
+          files: ["${base-path}/internal/{query,catalog}/**", "!$test"]
+          deny: [
+            *cli, *root, *api, *doctor, *discover, *runner, *admit, *courier, *engine, *importer, *schedule,
+            &postgres {pkg: github.com/outflow/outflow/internal/postgres, desc: *above},
+          ]
+        layer-config:
+          files: ["${base-path}/internal/{config,metrics,files}/**", "!$test"]
+          deny: [
+            *cli, *root, *api, *doctor, *discover, *runner, *admit, *courier, *engine, *importer, *schedule, *postgres,
+            &query {pkg: github.com/outflow/outflow/internal/query, desc: *above},
+            &catalog {pkg: github.com/outflow/outflow/internal/catalog, desc: *above},
+          ]
+        layer-store:
+          files: ["${base-path}/internal/store/**", "!$test"]
+          deny: [
+            *cli, *root, *api, *doctor, *discover, *runner, *admit, *courier, *engine, *importer, *schedule, *postgres, *query, *catalog,
+            &config {pkg: github.com/outflow/outflow/internal/config, desc: *above},
+            &metrics {pkg: github.com/outflow/outflow/internal/metrics, desc: *above},
+            &files {pkg: github.com/outflow/outflow/internal/files, desc: *above},
+          ]
+        layer-base:
+          files: ["${base-path}/{exporter,notify,storage,tasks/record}/**", "${base-path}/internal/{sender,console,links,layout,tabular,coerce,spool,xlsx,parquetfile,charset,jsonvalue,subject,problem,zone,locale,yamldoc,strict,epoch,build}/**", "!$test"]
+          deny: [
+            *cli, *root, *api, *doctor, *discover, *runner, *admit, *courier, *engine, *importer, *schedule, *postgres, *query, *catalog, *config, *metrics, *files,
+            &store {pkg: github.com/outflow/outflow/internal/store, desc: *above},
+          ]
         spec-is-a-leaf:
           list-mode: strict
           files: ["${base-path}/exporter/spec/**", "!$test"]
@@ -75,13 +139,14 @@ linters:
             # net/netip and net/url only parse, and are allowed.
             - {pkg: net$, desc: *pure}
             - {pkg: net/http, desc: *pure}
-        storage-stands-alone:
-          list-mode: lax
-          files: ["${base-path}/storage/**", "!$test"]
-          allow:
-            - github.com/outflow/outflow/exporter/spec$
+        readers-know-no-database:
+          files: ["${base-path}/internal/{tabular,coerce}/**", "!$test"]
           deny:
-            - {pkg: github.com/outflow/outflow, desc: storage imports nothing of ours but exporter/spec}
+            - {pkg: github.com/jackc, desc: they turn bytes into text for the importer to send}
+        storage-stands-alone:
+          files: ["${base-path}/storage/**", "!$test"]
+          deny:
+            - {pkg: github.com/outflow/outflow, desc: storage imports nothing of ours}
 
   exclusions:
     rules:
