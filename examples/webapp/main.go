@@ -3,7 +3,6 @@
 package main
 
 import (
-	"errors"
 	"flag"
 	"fmt"
 	"log"
@@ -68,7 +67,7 @@ func (s shop) poll(w http.ResponseWriter, r *http.Request) {
 	export, err := s.exports.Get(r.Context(), r.PathValue("id"))
 	switch {
 	// A client sees every export, so it is for the application to ask whose this is.
-	case isNotFound(err), err == nil && export.Metadata["customer"] != customer(r):
+	case spec.CodeOf(err) == spec.CodeNotFound, err == nil && export.Metadata["customer"] != customer(r):
 		http.NotFound(w, r)
 	case err != nil:
 		apologize(w, err)
@@ -80,11 +79,6 @@ func (s shop) poll(w http.ResponseWriter, r *http.Request) {
 	default:
 		http.Redirect(w, r, export.DownloadURL, http.StatusSeeOther)
 	}
-}
-
-func isNotFound(err error) bool {
-	coded, ok := errors.AsType[*spec.Error](err)
-	return ok && coded.Code == spec.CodeNotFound
 }
 
 func apologize(w http.ResponseWriter, err error) {

@@ -100,11 +100,19 @@ func (e *Error) Error() string {
 // Unwrap returns the cause, or nil.
 func (e *Error) Unwrap() error { return e.cause }
 
+// CodeOf returns the code of the first *Error in err's chain, or "" if it has none.
+func CodeOf(err error) Code {
+	if coded, ok := errors.AsType[*Error](err); ok {
+		return coded.Code
+	}
+	return ""
+}
+
 // Permanent reports whether trying again cannot help. An error with no code is
 // taken to be passing.
 func Permanent(err error) bool {
-	coded, ok := errors.AsType[*Error](err)
-	return ok && coded.Code != CodeUnavailable
+	code := CodeOf(err)
+	return code != "" && code != CodeUnavailable
 }
 
 func fromStrict(err *strict.Error, place string) error {

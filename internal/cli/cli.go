@@ -79,14 +79,13 @@ func show(w io.Writer, name string, err error) {
 }
 
 func exitCode(err error) int {
-	if coded, ok := errors.AsType[*spec.Error](err); ok {
-		switch coded.Code {
-		case spec.CodeUnreadable, spec.CodeInvalidSpec, spec.CodeUnknownDataset, spec.CodeUnknownField,
-			spec.CodeInvalidValue, spec.CodeLimitExceeded, spec.CodeTooLarge:
-			return Misuse
-		default:
-			return Failed
-		}
+	switch spec.CodeOf(err) {
+	case spec.CodeUnreadable, spec.CodeInvalidSpec, spec.CodeUnknownDataset, spec.CodeUnknownField,
+		spec.CodeInvalidValue, spec.CodeLimitExceeded, spec.CodeTooLarge:
+		return Misuse
+	case "":
+	default:
+		return Failed
 	}
 	if _, ok := errors.AsType[*config.Error](err); ok {
 		return Misuse

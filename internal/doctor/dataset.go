@@ -34,7 +34,7 @@ func checkDataset(ctx context.Context, cfg *config.Config, d *catalog.Dataset) [
 		return []Finding{about.broken(d.Err, mend)}
 	}
 	place, err := query.Check(d, query.Env{Now: time.Now(), Limits: cfg.Limits})
-	if coded, ok := errors.AsType[*spec.Error](err); ok && coded.Code == spec.CodeSchemaChanged {
+	if spec.CodeOf(err) == spec.CodeSchemaChanged {
 		return []Finding{about.broken(err, "mend the related dataset first")}
 	} else if err != nil {
 		return []Finding{about.broken(cfg.Errorf(slices.Concat(config.Place{"datasets", d.Name}, place), "%v", err), mend)}

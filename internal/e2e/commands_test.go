@@ -106,6 +106,15 @@ func TestEnqueueTellsMisuseFromFailure(t *testing.T) {
 	assert.Contains(t, log, "Redis is unavailable")
 }
 
+func TestAShellCompletesTheWordsOfAFlag(t *testing.T) {
+	t.Parallel()
+	for words, want := range map[string]string{"export --format": "parquet\n", "import --on-error": "fail\nskip\n"} {
+		var out strings.Builder
+		require.Zero(t, cli.Run(t.Context(), enqueuecmd.New(), append(strings.Fields("__complete "+words), ""), &out, &out))
+		assert.Contains(t, out.String(), want)
+	}
+}
+
 func TestEnqueueRunNeedsNoRedis(t *testing.T) {
 	t.Parallel()
 	s := prepare(t, withPets(setup{http: `  link_secrets: ["${OUTFLOW_TEST_UNSET}"]`}))

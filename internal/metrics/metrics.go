@@ -121,7 +121,7 @@ func (m *Metrics) importEnded(r *store.Record) {
 	if m.imports.WithLabelValues(string(r.Status)).Inc(); !r.Applied() {
 		return
 	}
-	for outcome, rows := range r.Counts.All() {
+	for outcome, rows := range r.Outcomes() {
 		m.imported.WithLabelValues(outcome).Add(float64(rows))
 	}
 }

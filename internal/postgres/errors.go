@@ -25,7 +25,7 @@ func (db *DB) classify(ctx context.Context, err error) error {
 	if ctx.Err() != nil {
 		return context.Cause(ctx)
 	}
-	if _, coded := errors.AsType[*spec.Error](err); coded {
+	if spec.CodeOf(err) != "" {
 		return err
 	}
 	refusal, ok := errors.AsType[*pgconn.PgError](err)

@@ -89,7 +89,7 @@ func (s *summary) describeImport(x record.PendingExport) {
 	}
 	s.add("Target", x.Target)
 	s.add("Rows", humanize.Comma(x.Rows))
-	for name, rows := range x.Counts.All() {
+	for name, rows := range x.Outcomes() {
 		if rows > 0 {
 			s.add(capital(name), humanize.Comma(rows))
 		}

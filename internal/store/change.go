@@ -29,10 +29,7 @@ func Token(length int) string { return strings.ToLower(rand.Text()[:length]) }
 func recordKey(id string) string { return prefix + "export:" + id }
 
 // IsNotFound reports whether err says that there is no such thing.
-func IsNotFound(err error) bool {
-	coded, ok := errors.AsType[*spec.Error](err)
-	return ok && coded.Code == spec.CodeNotFound
-}
+func IsNotFound(err error) bool { return spec.CodeOf(err) == spec.CodeNotFound }
 
 // NotFound returns the error for an export that does not exist for the caller.
 func NotFound(id string) error { return NoSuch("export", id) }

@@ -30,7 +30,6 @@ func (e outsideError) Unwrap() error { return e.error }
 
 // isFault reports whether the file is to blame for err.
 func isFault(err error) bool {
-	_, ok := errors.AsType[*spec.Error](err)
 	_, outside := errors.AsType[outsideError](err)
-	return ok && !outside
+	return spec.CodeOf(err) != "" && !outside
 }

@@ -32,8 +32,8 @@ type Counts struct {
 	Missing int64 `json:"missing"`
 }
 
-// All yields each count with its name in JSON.
-func (c Counts) All() iter.Seq2[string, int64] {
+// Outcomes yields each count with its name in JSON.
+func (c Counts) Outcomes() iter.Seq2[string, int64] {
 	return func(yield func(string, int64) bool) {
 		_ = yield("inserted", c.Inserted) && yield("updated", c.Updated) && yield("unchanged", c.Unchanged) &&
 			yield("unmatched", c.Unmatched) && yield("rejected", c.Rejected) && yield("missing", c.Missing)

@@ -5,6 +5,8 @@ import (
 	"github.com/redis/go-redis/v9"
 	"github.com/spf13/cobra"
 
+	"github.com/outflow/outflow/exporter/format"
+	"github.com/outflow/outflow/internal/charset"
 	"github.com/outflow/outflow/internal/cli"
 	"github.com/outflow/outflow/internal/store"
 	"github.com/outflow/outflow/tasks"
@@ -27,7 +29,25 @@ func New() *cobra.Command {
 		shared.cancelCommand(), shared.retryCommand(), shared.notifyCommand(), shared.deleteCommand(), shared.runCommand(),
 		shared.scheduleCommand(), shared.importCommand(),
 	)
+	offerChoices(command)
 	return command
+}
+
+// offerChoices has a shell complete the flags that take one of a few words.
+func offerChoices(root *cobra.Command) {
+	choices := map[string][]string{
+		"compression": {"gzip", "zstd"}, "consistency": {"snapshot", "resumable"}, "priority": {"high", "normal", "low"},
+		"on-error": {"fail", "skip"}, "date-order": {"dmy", "mdy", "ymd"}, "charset": charset.Names(),
+	}
+	for _, f := range format.Builtin() {
+		choices["format"] = append(choices["format"], f.Name)
+	}
+	for _, command := range root.Commands() {
+		for name, words := range choices {
+			// It fails only for a command with no such flag.
+			_ = command.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp))
+		}
+	}
 }
 
 // globals are the flags of every subcommand.

@@ -162,7 +162,7 @@ func describeCounts(job *tasks.PendingExport) string {
 	if job.Rows != 1 {
 		text = humanize.Comma(job.Rows) + " rows"
 	}
-	for name, rows := range job.Counts.All() {
+	for name, rows := range job.Outcomes() {
 		if rows > 0 {
 			text += ", " + humanize.Comma(rows) + " " + name
 		}
