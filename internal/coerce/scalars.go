@@ -17,11 +17,11 @@ func (p *Parser) appendBool(dst, s []byte) ([]byte, error) {
 	switch string(p.fold(s)) {
 	case "true", "t", "yes", "y", "1", "1.0", "on", "ja", "oui", "sí", "sì", "si", "sim",
 		"wahr", "vrai", "verdadero", "vero", "verdadeiro", "waar", "sant", "sann", "sand", "tosi",
-		"prawda", "pravda", "igaz", "doğru", "dogru", "истина", "αληθες", "αληθές", "αληθεσ":
+		"prawda", "pravda", "igaz", "doğru", "dogru", "истина", "αληθες", "αληθές", "αληθεσ", "참":
 		return append(dst, "true"...), nil
 	case "false", "f", "no", "n", "0", "0.0", "off", "nein", "non", "não", "nee", "nej", "nei",
 		"falsch", "faux", "falso", "onwaar", "falskt", "usann", "falsk", "epätosi",
-		"fałsz", "nepravda", "hamis", "yanlış", "yanliş", "ложь", "ψευδες", "ψευδές", "ψευδεσ":
+		"fałsz", "nepravda", "hamis", "yanlış", "yanliş", "ложь", "ψευδες", "ψευδές", "ψευδεσ", "거짓":
 		return append(dst, "false"...), nil
 	}
 	return nil, Refusal("not true or false; write true, false, yes, no, 1 or 0")

@@ -50,8 +50,8 @@ func TestTypedCellsBecomeTheTextThatTheyShow(t *testing.T) {
 func TestBooleansInManyLanguages(t *testing.T) {
 	t.Parallel()
 	for want, words := range map[string]string{
-		"true":               "true TRUE t Yes y 1 on WAHR VRAI VERDADERO ИСТИНА DOĞRU ΑΛΗΘΕΣ",
-		"false":              "false False F no N 0 OFF FALSCH FAUX FALSO FAŁSZ YANLIŞ",
+		"true":               "true TRUE t Yes y 1 on WAHR VRAI VERDADERO ИСТИНА DOĞRU ΑΛΗΘΕΣ 참",
+		"false":              "false False F no N 0 OFF FALSCH FAUX FALSO FAŁSZ YANLIŞ 거짓",
 		"!not true or false": "2 -1 x tru maybe",
 	} {
 		for word := range strings.FieldsSeq(words) {
