@@ -66,6 +66,8 @@ func (g Gate) RetryImport(ctx context.Context, key *config.Key, r *store.Record,
 		return nil, err
 	case r.Applied():
 		return nil, spec.Errorf(spec.CodeConflict, "import %s has been applied, and its file is not kept", r.ID).WithHint("to apply it again, upload it again")
+	case r.Error != nil && r.Error.Code == spec.CodeInDoubt:
+		return nil, spec.Errorf(spec.CodeConflict, "import %s may have been applied, so it is not tried again", r.ID).WithHint(r.Error.Hint + "; if it was not, upload it again")
 	case !r.KeepsFiles(time.Now()):
 		return nil, spec.Errorf(spec.CodeExpired, "the file of import %s has expired", r.ID).WithHint("upload it again")
 	}

@@ -52,6 +52,9 @@ func readImport(query string, into *admit.Import) error {
 			switch {
 			case key == "dry_run" && value == "":
 				items = []string{"true"}
+			case key == "export" && value == "":
+				// An unset variable in a script must not lift the bound on the rows.
+				return spec.Errorf(spec.CodeInvalidSpec, "is empty").At(key).WithHint("give the id of a tracked export, or leave it out")
 			case key == "notify":
 				items = strings.Split(value, ",")
 			}

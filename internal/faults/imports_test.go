@@ -135,6 +135,7 @@ func TestAnImportWhoseCommitCannotBeAskedAfterSaysSo(t *testing.T) {
 	rec := s.ended(id)
 	assert.Equal(t, spec.CodeInDoubt, rec.Error.Code)
 	assert.Contains(t, rec.Error.Hint, "pg_xact_status('"+transaction+"')")
+	assert.Contains(t, string(s.expect(http.StatusConflict, "POST", "/v1/imports/"+id+"/retry", "")), "may have been applied")
 }
 
 func TestAFailedImportKeepsItsFileAndItsReportUntilItExpires(t *testing.T) {
