@@ -1,8 +1,10 @@
 package importer
 
 import (
+	"cmp"
 	"context"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/jackc/pgx/v5/pgconn"
@@ -27,7 +29,7 @@ func (l *load) addAll(ctx context.Context) (done bool, err error) {
 	if err != nil || known > 0 {
 		return false, err
 	}
-	refused, err := l.try(ctx, func(rows string) error { return l.write(ctx, "", l.insertSQL(rows)) }, "true")
+	refused, err := l.try(ctx, func(rows string) error { return l.write(ctx, l.inserts(rows, "")) }, "true")
 	return refused == nil, err
 }
 
@@ -36,11 +38,11 @@ func (l *load) apply(ctx context.Context) error {
 	write := func(rows string) error {
 		rows = live + " AND " + rows
 		if l.Mode == config.Insert {
-			return l.write(ctx, "", l.insertSQL(rows))
+			return l.write(ctx, l.inserts(rows, ""))
 		}
 		// The sort keeps the file's order. It also ends the search before the first row is
 		// added, where a plan made for an empty table would scan a growing one for every row.
-		return l.write(ctx, l.updateSQL(rows), l.insertSQL(rows+" AND NOT "+l.hasMatch()+" ORDER BY s.n + 0"))
+		return l.write(ctx, append(l.updates(rows), l.inserts(rows+" AND NOT "+l.hasMatch(), " ORDER BY s.n + 0")...))
 	}
 	refusals, err := l.sift(ctx, l.mayPass, write)
 	if err == nil {
@@ -64,50 +66,69 @@ func (l *load) mayPass(r refusal) bool {
 	return r.Code == foreignKeyViolation && l.refersTo(l.target) || r.Code == uniqueViolation && l.Mode != config.Insert
 }
 
-// write runs an UPDATE and an INSERT, of which either may be "". They are one statement,
-// so that a row which another transaction adds meanwhile cannot fall between the two.
-func (l *load) write(ctx context.Context, update, insert string) error {
-	if update == "" && insert != "" && l.scope.SQL == "" {
-		added, err := l.run.Write(ctx, query.Statement{SQL: insert, Args: l.args})
-		l.counts.Inserted += added
+// change is an UPDATE or an INSERT.
+type change struct {
+	sql string
+	// meant ends a query for the rows that it is to write.
+	meant string
+	count *int64
+}
+
+// write runs changes as one statement, so that a row which another transaction adds
+// meanwhile cannot fall between two of them.
+func (l *load) write(ctx context.Context, changes []change) error {
+	if changes == nil {
+		return nil
+	}
+	if len(changes) == 1 && l.scope.SQL == "" && !l.writing.MaySkip {
+		written, err := l.run.Write(ctx, query.Statement{SQL: changes[0].sql, Args: l.args})
+		*changes[0].count += written
 		return err
 	}
-	fits := "true"
-	if l.scope.SQL != "" {
-		fits = "(" + l.scope.SQL + ") IS TRUE"
-	}
-	part := func(sql string) string {
-		if sql == "" {
-			return "(SELECT true AS fits WHERE false)"
+	var parts, tallies []string
+	for i, c := range changes {
+		name, skipped := "written_"+strconv.Itoa(i), "0"
+		if l.writing.MaySkip {
+			skipped = "(SELECT count(*)" + c.meant + ") - count(*)"
 		}
-		return "(" + sql + "\nRETURNING " + fits + " AS fits)"
+		parts = append(parts, name+" AS ("+c.sql+"\nRETURNING ("+cmp.Or(l.scope.SQL, "true")+") IS TRUE AS fits)")
+		tallies = append(tallies, "(SELECT count(*), count(*) FILTER (WHERE NOT fits), "+skipped+" FROM "+name+") "+name)
 	}
-	const tally = "(SELECT count(*), count(*) FILTER (WHERE NOT fits) FROM "
-	sql := "WITH changed AS " + part(update) + ",\nadded AS " + part(insert) + "\nSELECT * FROM " + tally + "changed) c, " + tally + "added) a"
-	var changed, left, added, outside int64
-	if err := l.numbers(ctx, sql, &changed, &left, &added, &outside); err != nil {
+	counts := make([]struct{ written, outside, skipped int64 }, len(changes))
+	var into []*int64
+	for i := range counts {
+		into = append(into, &counts[i].written, &counts[i].outside, &counts[i].skipped)
+	}
+	if err := l.numbers(ctx, "WITH "+strings.Join(parts, ",\n")+"\nSELECT * FROM "+strings.Join(tallies, ", "), into...); err != nil {
 		return err
 	}
-	if left+outside > 0 {
-		return &pgconn.PgError{Code: outOfScope}
+	for _, n := range counts {
+		switch {
+		case n.outside > 0:
+			return &pgconn.PgError{Code: outOfScope}
+		case n.skipped > 0:
+			// A trigger may have put it elsewhere, where it can be neither counted nor held to the scope.
+			return &pgconn.PgError{Code: passedOver}
+		}
 	}
-	l.counts.Updated += changed
-	l.counts.Inserted += added
+	for i, c := range changes {
+		*c.count += counts[i].written
+	}
 	return nil
 }
 
-func (l *load) updateSQL(rows string) string {
+func (l *load) updates(rows string) []change {
 	var set, differs []string
 	for _, v := range l.values {
-		if !v.fixed && !l.isKey(v.Name) {
+		if !v.kept {
 			set, differs = append(set, catalog.Quote(v.Name)+" = "+v.sql), append(differs, l.differs(v))
 		}
 	}
 	if set == nil {
-		return ""
+		return nil
 	}
-	return "UPDATE " + l.from() + " SET " + strings.Join(set, ", ") + "\nFROM " + l.staged + " s WHERE " + rows + " AND " + l.matches() +
-		"\nAND (" + strings.Join(differs, " OR ") + ")"
+	source := l.staged + " s WHERE " + rows + " AND " + l.matches() + "\nAND (" + strings.Join(differs, " OR ") + ")"
+	return []change{{"UPDATE " + l.from() + " SET " + strings.Join(set, ", ") + "\nFROM " + source, " FROM " + l.from() + ", " + source, &l.counts.Updated}}
 }
 
 // differs holds if a row would change a column. Numbers and times are compared by value.
@@ -122,16 +143,35 @@ func (l *load) differs(v value) string {
 	return l.stored(v.Column) + " IS DISTINCT FROM " + v.sql
 }
 
-func (l *load) insertSQL(rows string) string {
+// inserts adds rows. Those with an empty identity are added without that column, since
+// only so does the role need no right to its sequence.
+func (l *load) inserts(rows, order string) []change {
 	if !l.adds() {
-		return ""
+		return nil
 	}
+	var split func(from int, rows string, without []string) []change
+	split = func(from int, rows string, without []string) []change {
+		for i := from; i < len(l.columns); i++ {
+			if c := l.columns[i]; l.blank[i] && l.isIdentity(c.Name) && l.defaults(c) && !l.isFixed(c.Name) {
+				given := split(i+1, rows+" AND "+l.cell(i)+" IS NOT NULL", without)
+				return append(given, split(i+1, rows+" AND "+l.cell(i)+" IS NULL", append(slices.Clip(without), c.Name))...)
+			}
+		}
+		return []change{l.insert(rows, order, without)}
+	}
+	return split(0, rows, nil)
+}
+
+func (l *load) insert(rows, order string, without []string) change {
 	var names, values []string
 	for _, v := range l.values {
-		if !v.Generated {
+		if !l.isComputed(v.Column) && !slices.Contains(without, v.Name) {
 			names, values = append(names, catalog.Quote(v.Name)), append(values, v.sql)
 		}
 	}
-	return "INSERT INTO " + l.from() + " (" + strings.Join(names, ", ") + ") OVERRIDING SYSTEM VALUE\nSELECT " + strings.Join(values, ", ") +
-		" FROM " + l.staged + " s WHERE " + rows
+	into, source := l.from(), " FROM "+l.staged+" s WHERE "+rows
+	if names != nil {
+		into += " (" + strings.Join(names, ", ") + ") OVERRIDING SYSTEM VALUE"
+	}
+	return change{"INSERT INTO " + into + "\nSELECT " + strings.Join(values, ", ") + source + order, source, &l.counts.Inserted}
 }

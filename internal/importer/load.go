@@ -40,7 +40,9 @@ type load struct {
 	// rejected holds the n of each rejected row.
 	rejected map[int64]bool
 	problems []problem
-	indexed  bool
+	// blank says of each column whether any row leaves it empty.
+	blank   []bool
+	indexed bool
 	// reach reports how much of the load is applied.
 	reach func(share float64)
 }
@@ -51,6 +53,8 @@ type value struct {
 	sql string
 	// fixed says that the scope gives it.
 	fixed bool
+	// kept says that a row of the table keeps the one that it has.
+	kept bool
 }
 
 // The fates of staged rows, as SQL.
@@ -68,8 +72,7 @@ func newLoad(r *Run, t *target, scope query.Scope, number int) *load {
 	}
 	for _, f := range scope.Fixed {
 		c := t.table.Column(f.Column)
-		// As a subquery, it keeps the planner from trusting statistics that know of no such tenant.
-		l.values = append(l.values, value{Column: c, sql: "(SELECT " + l.bind(c, []byte(f.Value)) + ")", fixed: true})
+		l.values = append(l.values, value{Column: c, sql: l.bind(c, []byte(f.Value)), fixed: true, kept: true})
 	}
 	return l
 }
@@ -81,14 +84,14 @@ func (l *load) bind(c *catalog.Column, text []byte) string {
 
 // use sets the columns that the file has.
 func (l *load) use(found layout) {
-	l.shape, l.columns = found.shape, found.columns
+	l.shape, l.columns, l.blank = found.shape, found.columns, make([]bool, len(found.columns))
 	for i, c := range l.columns {
 		sql := l.cell(i)
-		if l.defaults(c) {
+		if l.defaults(c) && !l.isIdentity(c.Name) {
 			sql = "coalesce(" + sql + ", (" + c.Default + ")::" + c.Type.Name + ")"
 		}
 		if !l.isFixed(c.Name) {
-			l.values = append(l.values, value{Column: c.Column, sql: sql})
+			l.values = append(l.values, value{Column: c.Column, sql: sql, kept: l.isKey(c.Name) || l.isOwnID(c.Column)})
 		}
 	}
 	for _, c := range l.shape.set {
@@ -107,9 +110,12 @@ func (l *load) needs(c *column) bool {
 	return c.rules.Required || l.Mode != config.Insert && l.isKey(c.Name) && !l.isFixed(c.Name)
 }
 
-// defaults reports whether the table makes a value for a row that has none: its new key.
+// defaults reports whether the table makes a value for a new row that has none: its id.
 func (l *load) defaults(c *column) bool {
-	return l.Mode == config.Insert && l.isKey(c.Name) && c.Default != ""
+	if l.isKey(c.Name) {
+		return l.Mode == config.Insert && c.Default != ""
+	}
+	return l.isOwnID(c.Column)
 }
 
 func stagedName(i int) string { return "c" + strconv.Itoa(i) }
@@ -170,13 +176,9 @@ func joinedText(texts []string) string {
 // reachable holds for the rows of the table that the import may change.
 func (l *load) reachable() string {
 	conditions := []string{"true"}
-	for _, v := range l.values {
-		if v.fixed {
-			conditions = append(conditions, l.stored(v.Column)+" = "+v.sql)
-		}
-	}
 	if l.scope.SQL != "" {
-		// A planner that took the scope for one row would read all staged rows for each of its rows.
+		// The planner must not see the scope. Its statistics may know of no such tenant, and
+		// it would then read all of the tenant's rows again and again, taking them for one.
 		conditions = append(conditions, "CASE WHEN "+l.scope.SQL+" THEN true END")
 	}
 	if l.held != "" {
@@ -193,11 +195,24 @@ func (l *load) reachable() string {
 func (l *load) sameKey() string {
 	conditions := []string{"true"}
 	for _, v := range l.values {
-		if l.isKey(v.Name) && !v.fixed {
+		switch {
+		case v.fixed && l.leadsToKey(v.Name):
+			// As part of the join, it serves only to look up a staged row's key.
+			conditions = append(conditions, l.stored(v.Column)+" = CASE WHEN s.n > 0 THEN "+v.sql+" END")
+		case !v.fixed && l.isKey(v.Name):
 			conditions = append(conditions, l.stored(v.Column)+" = "+v.sql)
 		}
 	}
 	return strings.Join(conditions, " AND ")
+}
+
+// leadsToKey reports whether it takes a fixed column to find a key in an index.
+func (l *load) leadsToKey(name string) bool {
+	given := slices.DeleteFunc(slices.Clone(l.key), l.isFixed)
+	return !l.table.Distinguishes(given) && slices.ContainsFunc(l.table.Indexes, func(index catalog.Index) bool {
+		return slices.ContainsFunc(index.Columns, func(c catalog.IndexColumn) bool { return c.Name == name }) &&
+			slices.ContainsFunc(index.Columns, func(c catalog.IndexColumn) bool { return slices.Contains(given, c.Name) })
+	})
 }
 
 // matches holds for the row of the table that a staged row is written to.

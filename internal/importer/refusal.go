@@ -11,7 +11,7 @@ import (
 	"github.com/outflow/outflow/internal/query"
 )
 
-// SQLSTATEs. A row outside the scope gets one that the server does not use.
+// SQLSTATEs. The last two are our own, which the server does not use.
 const (
 	notNullViolation    = "23502"
 	foreignKeyViolation = "23503"
@@ -19,6 +19,7 @@ const (
 	checkViolation      = "23514"
 	exclusionViolation  = "23P01"
 	outOfScope          = "23O00"
+	passedOver          = "23O01"
 )
 
 // isAboutARow tells the errors that a row's values cause from those of the statement: bad
@@ -40,6 +41,8 @@ func (r refusal) cause() string {
 	switch {
 	case r.Code == outOfScope:
 		return "the row would be outside the scope of this import"
+	case r.Code == passedOver:
+		return "a policy or a trigger of the table kept the row from being written"
 	case r.Code == notNullViolation && r.ColumnName != "":
 		return "is required by the table"
 	case r.ConstraintName == "":

@@ -200,12 +200,20 @@ func (r *Run) work(ctx context.Context) error {
 // lock has the imports into one table, or one tenant's part of it, take turns. Two at
 // once could deadlock, or both add a row whose key no index guards.
 func (r *Run) lock(ctx context.Context) error {
-	var names []string
+	// A tenant's import shares the lock of the whole table, whose name sorts before its own.
+	exclusive := map[string]bool{}
 	for _, l := range r.loads {
-		names = append(names, fmt.Sprint(l.table.SQL, l.scope.Fixed))
+		exclusive[l.table.SQL] = exclusive[l.table.SQL] || l.scope.Fixed == nil
+		if l.scope.Fixed != nil {
+			exclusive[fmt.Sprint(l.table.SQL, l.scope.Fixed)] = true
+		}
 	}
-	for _, name := range slices.Sorted(slices.Values(names)) {
-		lock := query.Statement{SQL: "SELECT pg_advisory_xact_lock(hashtext('outflow import'), hashtext($1))", Args: []query.Arg{{Value: []byte(name)}}}
+	for _, name := range config.Names(exclusive) {
+		take := "pg_advisory_xact_lock"
+		if !exclusive[name] {
+			take += "_shared"
+		}
+		lock := query.Statement{SQL: "SELECT " + take + "(hashtext('outflow import'), hashtext($1))", Args: []query.Arg{{Value: []byte(name)}}}
 		if err := r.Query(ctx, lock, nil); err != nil {
 			return err
 		}

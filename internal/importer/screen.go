@@ -26,7 +26,7 @@ func (l *load) settle(ctx context.Context) error {
 	if done, err := l.addAll(ctx); done || err != nil {
 		return err
 	}
-	return inTurn(l.screenRepeats, l.screenDoubles, l.screenUnmatched, l.countMissing, l.apply)
+	return inTurn(l.screenRepeats, l.screenDoubles, l.screenIDs, l.screenUnmatched, l.countMissing, l.apply)
 }
 
 // screenTypes has the server read the values that only it can judge, and empties the
@@ -110,6 +110,22 @@ func (l *load) screenDoubles(ctx context.Context) error {
 	return l.rejectFound(ctx, sql, names, func(row [][]byte) string { return fmt.Sprintf("is the key of %s rows of the table", row[2]) })
 }
 
+// screenIDs rejects the rows that are found by another key, and would change their id.
+func (l *load) screenIDs(ctx context.Context) error {
+	for i, c := range l.columns {
+		if l.Mode == config.Insert || !l.defaults(c) || l.isFixed(c.Name) {
+			continue
+		}
+		_, text := l.shown([]int{i})
+		sql := "SELECT s.n, " + text + " FROM " + l.staged + " s, " + l.from() + " WHERE " + live + " AND " + l.matches() + " AND " + l.stored(c.Column) + " <> " + l.cell(i)
+		cause := "differs from that of the row with this " + strings.Join(l.key, ", ") + ", and cannot change"
+		if err := l.rejectFound(ctx, sql, c.Name, func([][]byte) string { return cause }); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // adds reports whether a row that matches none of the table's is added to it.
 func (l *load) adds() bool { return l.Mode != config.Update && l.held == "" }
 
@@ -117,7 +133,13 @@ func (l *load) screenUnmatched(ctx context.Context) error {
 	if l.adds() {
 		return nil
 	}
-	var first int64
+	var some, first int64
+	if err := l.numbers(ctx, "SELECT count(*) FROM "+l.staged+" s WHERE "+live+" AND NOT "+l.hasMatch(), &some); err != nil || some == 0 {
+		return err
+	}
+	if err := l.index(ctx); err != nil {
+		return err
+	}
 	sql := "WITH marked AS (UPDATE " + l.staged + " s SET fate = " + unmatched + " WHERE " + live + " AND NOT " + l.hasMatch() +
 		" RETURNING n) SELECT count(*), min(n) FROM marked"
 	if err := l.numbers(ctx, sql, &l.counts.Unmatched, &first); err != nil || l.held == "" {
@@ -156,6 +178,9 @@ func (l *load) rejectFound(ctx context.Context, sql, column string, cause func(r
 }
 
 func (l *load) setAside(ctx context.Context, rows string) error {
+	if err := l.index(ctx); err != nil {
+		return err
+	}
 	return l.query(ctx, "UPDATE "+l.staged+" s SET fate = "+rejected+" WHERE "+rows, nil)
 }
 

@@ -54,11 +54,8 @@ func (l *load) sift(ctx context.Context, mayPass func(refusal) bool, do step) (r
 	if refused, err := l.try(ctx, do, "true"); refused == nil || err != nil {
 		return nil, err
 	}
-	if !l.indexed {
-		l.indexed = true
-		if err := l.run.Exec(ctx, "CREATE INDEX ON "+l.staged+" (n)"); err != nil {
-			return nil, err
-		}
+	if err := l.index(ctx); err != nil {
+		return nil, err
 	}
 	const longest = 1 << 15
 	for from, size, certain := int64(1), int64(64), 0; from <= l.last; {
@@ -104,6 +101,9 @@ func (l *load) tryAgain(ctx context.Context, refusals []refusal, do step) (stand
 		} else {
 			standing = append(standing, r)
 		}
+	}
+	if waiting, err = l.lineUp(ctx, waiting); err != nil {
+		return standing, err
 	}
 	for progress := true; progress && waiting != nil; {
 		// Rows that refer to each other only get in together.

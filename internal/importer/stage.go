@@ -66,9 +66,9 @@ func (l *load) stage(ctx context.Context, reach func(share float64)) error {
 }
 
 func (l *load) stageKeys(ctx context.Context) error {
-	var columns []string
+	var columns, names []string
 	for i, name := range l.run.job.Tracked.Tracked.Key {
-		columns = append(columns, definition(i, l.table.Column(name), true))
+		columns, names = append(columns, definition(i, l.table.Column(name), true)), append(names, stagedName(i))
 	}
 	keys, err := l.run.job.OpenKeys()
 	if err != nil {
@@ -85,7 +85,17 @@ func (l *load) stageKeys(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	return l.run.Exec(ctx, "ANALYZE "+l.held)
+	return l.run.Exec(ctx, "CREATE INDEX ON "+l.held+" ("+strings.Join(names, ", ")+"); ANALYZE "+l.held)
+}
+
+// index lets statements find staged rows by their numbers. It must come before any of them
+// is changed, or Postgres would not use the index within this transaction.
+func (l *load) index(ctx context.Context) error {
+	if l.indexed {
+		return nil
+	}
+	l.indexed = true
+	return l.run.Exec(ctx, "CREATE INDEX ON "+l.staged+" (n)")
 }
 
 // stager turns the rows of one sheet into lines for COPY.
@@ -190,7 +200,7 @@ func (st *stager) appendRow(ctx context.Context, line []byte, rows *tabular.Rows
 			fate, err = "rejected", st.reject(problem{n: st.last, column: st.columns[i].Name, value: clip(cell.Text), cause: string(cause)})
 		}
 		if null {
-			line = append(line, postgres.CopyNull+"\t"...)
+			line, st.blank[i] = append(line, postgres.CopyNull+"\t"...), true
 		} else {
 			line = append(postgres.AppendCopyText(line, st.value), '\t')
 		}

@@ -18,6 +18,7 @@ type target struct {
 	name    string
 	dataset *catalog.Dataset
 	table   *catalog.Table
+	writing postgres.Writing
 	key     []string
 	// shapes has one with no name if the config lists none.
 	shapes []*shape
@@ -48,7 +49,9 @@ func CheckTarget(ctx context.Context, cfg *config.Config, name string, db *postg
 	}
 	for _, s := range t.shapes {
 		for _, c := range s.columns {
-			written = append(written, c.Name)
+			if !t.isOwnID(c.Column) {
+				written = append(written, c.Name)
+			}
 		}
 		for _, c := range s.set {
 			written = append(written, c.column.Name)
@@ -65,6 +68,9 @@ func loadTarget(ctx context.Context, cfg *config.Config, name string, db *postgr
 	}
 	at := config.Place{"imports", name}
 	t := &target{Import: cfg.Imports[name], name: name, dataset: dataset, table: dataset.Table}
+	if t.writing, err = db.Writing(ctx, t.table.SQL); err != nil {
+		return nil, err
+	}
 	for _, field := range dataset.Key {
 		t.key = append(t.key, field.Name)
 	}
@@ -92,6 +98,17 @@ func loadTarget(ctx context.Context, cfg *config.Config, name string, db *postgr
 }
 
 func (t *target) isKey(name string) bool { return slices.Contains(t.key, name) }
+
+func (t *target) isComputed(c *catalog.Column) bool {
+	return c.Generated || slices.Contains(t.writing.Computed, c.Name)
+}
+
+func (t *target) isIdentity(name string) bool { return slices.Contains(t.writing.Identity, name) }
+
+// isOwnID reports whether a column is an id that the table gives its rows.
+func (t *target) isOwnID(c *catalog.Column) bool {
+	return t.isIdentity(c.Name) || c.Default != "" && slices.Contains(t.table.PrimaryKey, c.Name)
+}
 
 func (t *target) loadShape(cfg *config.Config, name string) (*shape, error) {
 	own := t.Shapes[name]
@@ -153,7 +170,7 @@ func (t *target) columnNames(cfg *config.Config, shape string, set map[string]*s
 	listed := slices.Concat(cfg.Order("imports", t.name, "columns"), cfg.Order("imports", t.name, "shapes", shape, "columns"))
 	if t.Columns == nil && t.Shapes == nil {
 		for _, c := range t.table.Columns {
-			if _, fixed := set[c.Name]; !fixed && !c.Generated && !c.Denied {
+			if _, fixed := set[c.Name]; !fixed && !t.isComputed(&c) && !c.Denied {
 				listed = append(listed, c.Name)
 			}
 		}
@@ -173,7 +190,7 @@ func (t *target) writable(cfg *config.Config, at config.Place, name string) (*ca
 	switch c := t.table.Column(name); {
 	case c == nil:
 		return nil, cfg.Unknown(at, "column", name, t.table.ColumnNames())
-	case c.Generated && (t.Mode != config.Update || !t.isKey(name)):
+	case t.isComputed(c) && (t.Mode != config.Update || !t.isKey(name)):
 		return nil, cfg.Errorf(at, "the table computes the column %s itself", name)
 	default:
 		return c, nil

@@ -171,6 +171,30 @@ func (db *DB) Committed(ctx context.Context, id string) (bool, error) {
 	}
 }
 
+// Writing is what only a writer needs to know of a table.
+type Writing struct {
+	// Identity names the identity columns, and Computed those of a view that cannot be written.
+	Identity, Computed []string
+	// MaySkip says that a policy or a trigger can leave a row out with no error.
+	MaySkip bool
+}
+
+// Postgres tells a view's computed columns only where it writes through the view itself.
+// The bits of tgtype are ROW (1), BEFORE (2) and INSTEAD (64).
+const writingSQL = `
+SELECT ARRAY(SELECT attname::text FROM pg_attribute WHERE attrelid = c.oid AND attidentity <> '' AND NOT attisdropped),
+       ARRAY(SELECT attname::text FROM pg_attribute WHERE attrelid = c.oid AND c.relkind = 'v' AND NOT c.relhastriggers
+             AND pg_relation_is_updatable(c.oid, false) = 28 AND NOT pg_column_is_updatable(c.oid, attnum, false)),
+       c.relkind = 'v' OR row_security_active(c.oid) OR EXISTS (
+         SELECT FROM pg_trigger WHERE tgtype & 1 > 0 AND tgtype & 66 > 0 AND tgrelid IN (SELECT c.oid UNION SELECT relid FROM pg_partition_tree(c.oid)))
+FROM pg_class c WHERE c.oid = $1::text::regclass`
+
+// Writing describes a table, named as SQL.
+func (db *DB) Writing(ctx context.Context, table string) (w Writing, err error) {
+	err = db.pool.QueryRow(ctx, writingSQL, table).Scan(&w.Identity, &w.Computed, &w.MaySkip)
+	return w, db.classify(ctx, err)
+}
+
 // forWriter replaces the hints that are about reading a dataset.
 func forWriter(err error) error {
 	refusal, refused := errors.AsType[*pgconn.PgError](err)

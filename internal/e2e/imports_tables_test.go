@@ -1,0 +1,158 @@
+package e2e
+
+import (
+	"fmt"
+	"net/http"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/testenv/buckets"
+	"github.com/outflow/outflow/tasks/record"
+)
+
+// asWriter has the source primary use a role with the rights of deploy/postgres/writer.sql.
+func asWriter(t *testing.T, s setup, grants string) *stack {
+	t.Helper()
+	s.sources = `  primary: {url: "$WRITER", writable: true}`
+	st := prepare(t, s)
+	role, url := st.db.Role(t)
+	st.db.Exec(t, "GRANT SELECT, INSERT, UPDATE ON ALL TABLES IN SCHEMA public TO "+role+";"+strings.ReplaceAll(grants, "$ROLE", role))
+	st.config = strings.Replace(st.config, "$WRITER", url, 1)
+	st.startWorker(s.options)
+	return st
+}
+
+func TestATablesOwnIDIsGivenToNewRowsAndNeverChanged(t *testing.T) {
+	t.Parallel()
+	s := asWriter(t, setup{sql: `
+CREATE TABLE always (id int GENERATED ALWAYS AS IDENTITY PRIMARY KEY, sku text UNIQUE, name text);
+CREATE TABLE serial (id serial PRIMARY KEY, sku text UNIQUE, name text);
+INSERT INTO always (sku) VALUES ('a'), ('b'), ('c'); INSERT INTO serial (sku) VALUES ('a'), ('b'), ('c')`, config: `
+imports:
+  always: {source: primary, table: always, mode: upsert, key: [sku]}
+  serial: {source: primary, table: serial, mode: upsert, key: [sku]}
+  add: {source: primary, table: always, mode: insert}`}, "GRANT USAGE ON serial_id_seq TO $ROLE")
+	for _, table := range []string{"always", "serial"} {
+		const file = "id,sku,name\n1,a,A\n,b,B\n9,c,C\n,d,D\n70,e,E\n"
+		job := s.load("on_error=skip&target="+table, file)
+		assert.Equal(t, record.Counts{Inserted: 2, Updated: 2, Rejected: 1}, job.Counts)
+		assert.Equal(t, []string{"4|id|9|rejected|differs from that of the row with this sku, and cannot change"}, s.report(job))
+		assert.Equal(t, record.Counts{Unchanged: 4, Rejected: 1}, s.load("on_error=skip&target="+table, file).Counts)
+		assert.Equal(t, []string{"(1,a,A)", "(2,b,B)", "(3,c,)", "(4,d,D)", "(70,e,E)"}, s.table(table))
+	}
+	assert.Equal(t, record.Counts{Inserted: 2}, s.load("target=add", "id,sku\n,f\n80,g\n").Counts)
+	assert.Equal(t, []string{"(5,f,)", "(80,g,)"}, s.table("always WHERE sku > 'e'"))
+}
+
+func TestARowThatTheTablePassesOverIsRejected(t *testing.T) {
+	t.Parallel()
+	s := asWriter(t, setup{sql: `
+CREATE TABLE notes (id int PRIMARY KEY, locked bool, note text); INSERT INTO notes VALUES (1, false, 'x'), (2, true, 'x'), (3, true, 'x');
+ALTER TABLE notes ENABLE ROW LEVEL SECURITY;
+CREATE POLICY see ON notes FOR SELECT USING (true); CREATE POLICY edit ON notes FOR UPDATE USING (NOT locked);
+CREATE TABLE events (id int PRIMARY KEY, tenant int); CREATE TABLE old_events () INHERITS (events);
+CREATE FUNCTION route() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
+  IF NEW.id > 10 THEN RETURN NEW; END IF; INSERT INTO old_events VALUES (NEW.*); RETURN NULL; END $$;
+CREATE TRIGGER route BEFORE INSERT ON events FOR EACH ROW EXECUTE FUNCTION route()`, config: `
+imports:
+  notes: {source: primary, table: notes, mode: update}
+  events: {source: primary, table: events, mode: insert, scope: {field: tenant, op: in, value: [1, 2]}}`}, "")
+	const passedOver = "|||rejected|a policy or a trigger of the table kept the row from being written"
+	job := s.load("target=notes&on_error=skip", "id,note\n1,y\n2,y\n3,x\n")
+	assert.Equal(t, record.Counts{Updated: 1, Unchanged: 1, Rejected: 1}, job.Counts)
+	assert.Equal(t, []string{"3" + passedOver}, s.report(job))
+
+	assert.Equal(t, []string{"2" + passedOver}, s.report(s.load("target=events&on_error=skip", "id,tenant\n1,7\n11,1\n")))
+	assert.Equal(t, []string{"(11,1)"}, s.table("events"), "no row slips past the scope")
+}
+
+func TestAViewsExportComesBackWithoutItsComputedColumns(t *testing.T) {
+	t.Parallel()
+	s := start(t, withPeople(setup{
+		sql:    "INSERT INTO people VALUES (1, 'a'); CREATE VIEW loud AS SELECT id, name, upper(name) AS shout FROM people",
+		config: "  loud: {source: primary, table: loud, mode: upsert, key: [id]}",
+	}))
+	job := s.load("target=loud", "id,name,shout\n1,b,A\n2,c,\n")
+	assert.Equal(t, record.Counts{Inserted: 1, Updated: 1}, job.Counts)
+	assert.Equal(t, "shout", job.Warnings[0].Column)
+	assert.Equal(t, []string{"(1,b,B)", "(2,c,C)"}, s.table("loud"))
+	assert.Equal(t, spec.CodeInvalidSpec, problemCode(t, s.call("POST", "/v1/imports?target=loud&export=", "id\n1\n"), http.StatusUnprocessableEntity))
+}
+
+// The trigger counts the rows that the transaction has read, which no load on the machine changes.
+func TestFindingRefusedRowsDoesNotReadATenantAgainAndAgain(t *testing.T) {
+	t.Parallel()
+	const rows = 20_000
+	for name, key := range map[string]string{"a key of its own": "id", "a key within the tenant": "tenant, id"} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			s := start(t, setup{sources: writable, sql: fmt.Sprintf(`
+CREATE TABLE items (tenant int, id int, n int CHECK (n > 0), reads bigint, PRIMARY KEY (%s)) WITH (autovacuum_enabled = off);
+CREATE INDEX ON items (tenant);
+INSERT INTO items SELECT 2 + i %% 500, -i, 1 FROM generate_series(1, 2000) i; ANALYZE items;
+INSERT INTO items SELECT 1, i, 1 FROM generate_series(1, %d) i;
+CREATE FUNCTION note() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
+  NEW.reads = (SELECT sum(pg_stat_get_xact_tuples_returned(oid)) FROM pg_class WHERE relname ~ '^(items|outflow_)'); RETURN NEW; END $$;
+CREATE TRIGGER note BEFORE UPDATE ON items FOR EACH ROW WHEN (NEW.id = %[2]d) EXECUTE FUNCTION note()`, key, rows), config: `
+datasets: {items: {table: items}}
+imports: {items: {source: primary, table: items, mode: update, scope: {field: tenant, value: 1}}}`})
+			export := s.wait(s.submit(`{"dataset": "items", "track": true}`))
+			var file strings.Builder
+			file.WriteString("id,n\n")
+			for id := 1; id <= rows; id++ {
+				n := 2
+				if id <= 400 && id%4 == 0 {
+					n = 0
+				}
+				fmt.Fprintf(&file, "%d,%d\n", id, n)
+			}
+			file.WriteString("99999,1\n")
+			job := s.load("target=items&on_error=skip&export="+export.ID, file.String())
+			assert.Equal(t, record.Counts{Updated: rows - 100, Rejected: 100, Unmatched: 1}, job.Counts)
+			assert.Less(t, s.number("SELECT max(reads) FROM items"), 100*rows)
+		})
+	}
+}
+
+func (s *stack) number(sql string) int {
+	s.t.Helper()
+	n, err := strconv.Atoi(s.db.Select(s.t, sql)[0][0])
+	require.NoError(s.t, err)
+	return n
+}
+
+func TestARenumberedListTakesAFewTriesARowHoweverItIsSorted(t *testing.T) {
+	t.Parallel()
+	s := start(t, setup{sources: writable, sql: `
+CREATE TABLE steps (id int PRIMARY KEY, list int, place int, UNIQUE (list, place));
+INSERT INTO steps SELECT i, i % 2, i / 2 FROM generate_series(0, 100) i;
+CREATE SEQUENCE tries;
+CREATE FUNCTION tried() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN PERFORM nextval('tries'); RETURN NULL; END $$;
+CREATE TRIGGER tried BEFORE UPDATE ON steps EXECUTE FUNCTION tried()`,
+		config: "imports: {steps: {source: primary, table: steps, mode: update}}",
+	})
+	var file strings.Builder
+	file.WriteString("id,place\n")
+	for i := range 101 {
+		id := i * 37 % 101
+		fmt.Fprintf(&file, "%d,%d\n", id, id/2+1)
+	}
+	assert.Equal(t, record.Counts{Updated: 101}, s.load("target=steps", file.String()).Counts)
+	assert.Empty(t, s.table("steps WHERE place <> id / 2 + 1"))
+	assert.Less(t, s.number("SELECT last_value FROM tries"), 3*101)
+}
+
+func TestAnImportsFilesMayLieInABucket(t *testing.T) {
+	t.Parallel()
+	s := start(t, withPeople(setup{disks: "  bucket: " + buckets.S3(t).URL}))
+	failed := s.loadFails("target=people&disk=bucket", "id,name\n1,a\nx,b\n", "row 3")
+	assert.Len(t, s.report(failed), 1)
+	again := decoded[record.PendingExport](t, s.call("POST", "/v1/imports/"+failed.ID+"/retry?on_error=skip", ""), http.StatusAccepted)
+	assert.Equal(t, record.Counts{Inserted: 1, Rejected: 1}, s.waitImport(again.ID).Counts)
+	assert.Empty(t, s.filesOnDisk())
+}
