@@ -110,7 +110,7 @@ type formEnd struct{ form *multipart.Reader }
 
 func (f formEnd) Read([]byte) (int, error) {
 	// Only a bare EOF says that the form was closed.
-	if _, err := f.form.NextPart(); err == io.EOF { //nolint:errorlint // See above.
+	if _, err := f.form.NextPart(); err == io.EOF {
 		return 0, io.EOF
 	}
 	return 0, errForm()

@@ -76,10 +76,10 @@ func TestABadOrAmbiguousFileNamesItsCauseAndChangesNothing(t *testing.T) {
 func TestWhatIsNotLoadedIsWarnedOf(t *testing.T) {
 	t.Parallel()
 	s := start(t, withPeople(setup{}))
-	job := s.load("target=people&filename=list.csv", "id;nmae;;empty\n1;;;\n2;Zo\xeb;x;\n")
+	job := s.load("target=people&filename=list.csv", "id;nane;;empty\n1;;;\n2;Zo\xeb;x;\n")
 	assert.Equal(t, []exporter.Warning{
 		{Code: "charset_guessed", Column: "windows-1252", Count: 1},
-		{Code: "ignored_column", Column: "nmae", Count: 1, FirstRow: 3},
+		{Code: "ignored_column", Column: "nane", Count: 1, FirstRow: 3},
 		{Code: "ignored_column", Column: "column 3", Count: 1, FirstRow: 3},
 	}, job.Warnings)
 	assert.Equal(t, []string{"csv", "list.csv"}, []string{job.Format, job.Filename})

@@ -36,7 +36,7 @@ CREATE TABLE log (id int GENERATED ALWAYS AS IDENTITY PRIMARY KEY, line text, co
 	assert.Equal(t, record.Counts{Unchanged: 3}, job.Counts)
 	assert.Empty(t, s.report(job))
 	assert.Equal(t, []string{"(1,a,1,,1.50)", "(2,B,2,,2.00)", "(3,c,,,)"}, s.table("people"), "zip is untouched")
-	s.loadFails("target=known", "id,nmae\n1,x\n", "no column to write")
+	s.loadFails("target=known", "id,nane\n1,x\n", "no column to write")
 
 	s.db.Exec(t, "UPDATE people SET name = 'a' WHERE id = 3")
 	job = s.load("target=by_name&on_error=skip", "name,zip\na,7\nB,8\n,9\nnew,10\n")
