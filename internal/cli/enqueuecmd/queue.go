@@ -168,7 +168,7 @@ func (g *globals) listCommand() *cobra.Command {
 			return s.printPage(page)
 		}),
 	}
-	command.Flags().IntVar(&options.Limit, "limit", 50, "list at most so many")
-	command.Flags().StringVar(&options.Cursor, "cursor", "", "go on after an earlier page")
+	command.Flags().IntVar(&options.Limit, "limit", 50, "list at most `N` exports")
+	command.Flags().StringVar(&options.Cursor, "cursor", "", "go on from the `CURSOR` of an earlier page")
 	return command
 }

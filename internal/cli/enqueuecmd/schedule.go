@@ -30,7 +30,7 @@ func (g *globals) scheduleCommand() *cobra.Command {
 		then  afterwards
 	)
 	next := g.scheduling("next NAME", "List a schedule's next times", 1, func(s scheduling) error { return s.next(count) })
-	next.Flags().IntVarP(&count, "count", "n", 5, "list so many")
+	next.Flags().IntVarP(&count, "count", "n", 5, "list `N` times")
 	run := g.scheduling("run NAME", "Run a schedule now, and print its export's id", 1, func(s scheduling) error {
 		return then.submit(s.session, s.runNow)
 	})

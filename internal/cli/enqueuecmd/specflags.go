@@ -52,6 +52,18 @@ func (f *specFlags) addKey(cmd *cobra.Command, name, usage string) {
 	})
 }
 
+// boolean makes the help show a flag as one that takes no value.
+type boolean struct{ edit }
+
+func (boolean) Type() string { return "bool" }
+
+// addSwitch is addKey for a key that is true or false.
+func (f *specFlags) addSwitch(cmd *cobra.Command, name, usage string) {
+	f.addKey(cmd, name, usage)
+	flag := cmd.Flags().Lookup(name)
+	flag.Value, flag.NoOptDefVal = boolean{flag.Value.(edit)}, "true"
+}
+
 // addList adds a flag for a list in the spec. It takes commas, and may be repeated.
 func addList[T any](f *specFlags, cmd *cobra.Command, name, usage string, in func(*spec.Spec) *[]T, parse func(string) T) {
 	var list []T
@@ -127,8 +139,7 @@ func (f *specFlags) addDelivery(cmd *cobra.Command) {
 	f.addKey(cmd, "reuse", "answer with an equal export that is no older than this `DURATION`")
 	f.addKey(cmd, "shards", "split it by key range over `N` workers, and make it a zip of parts")
 	f.addKey(cmd, "max-rows-per-file", "make it a zip of parts with at most `N` rows each")
-	f.addKey(cmd, "track", "remember its rows, so that an import can write back to them")
-	cmd.Flags().Lookup("track").NoOptDefVal = "true"
+	f.addSwitch(cmd, "track", "remember its rows, so that an import can write back to them")
 	f.addKey(cmd, "priority", "the `PRIORITY`: high, normal or low")
 	f.addKey(cmd, "timeout", "fail it this `DURATION` after its first start")
 	f.addKey(cmd, "run-at", "start it no earlier than this `TIME`, such as 2030-01-31T06:00:00Z")

@@ -16,8 +16,9 @@ func checkCommand(configFile *string) *cobra.Command {
 	command := &cobra.Command{
 		Use:   "check",
 		Short: "Test the config and all that it names, and say how to mend each fault",
-		Long: `Test the config, its databases and datasets, Redis and the disks, and say how to mend
-each fault. No secret is printed.
+		Long: `Test the config, its databases, datasets and import targets, Redis, the disks, templates,
+schedules and channels, and say how to mend each fault. No message is sent, and no secret
+is printed.
 
 The exit code is 0 if there are only notes and warnings, 1 on a failure, and 2 if the
 config is at fault.`,
