@@ -12,7 +12,7 @@ import {layoutsPage} from "./pages/layouts.js";
 import {overviewPage} from "./pages/overview.js";
 import {schedulePage, schedulesPage} from "./pages/schedules.js";
 import {signInPage} from "./pages/signin.js";
-import {closeDialogs} from "./ui/dialog.js";
+import {closeDialogs, guardClicks} from "./ui/dialog.js";
 import {dismissExports} from "./ui/exports.js";
 import {button, empty, heading, linkButton, problem} from "./ui/parts.js";
 import {applyTheme, shell} from "./ui/shell.js";
@@ -86,4 +86,5 @@ function missingPage({root}) {
 addEventListener("hashchange", route);
 signals.addEventListener("signedout", () => me && leave("Your session has ended. Sign in again to go on."));
 applyTheme();
+guardClicks();
 start();

@@ -56,18 +56,19 @@ export function importPage({root, signal, name: id}) {
     await save(link);
   }
 
+  // The idempotency key leads a second try at applying the file to the first one's import.
   async function retry(options) {
-    location.hash = pageOf((await call("POST", route + "/retry" + query(options))).id);
+    const once = options.dry_run ? null : "apply-" + id;
+    location.hash = pageOf((await call("POST", route + "/retry" + query({...options, idempotency_key: once}))).id);
   }
 
-  // The idempotency key leads a second Apply to the first one's import.
   function apply(record) {
     const effects = ["inserted", "updated"].filter((name) => record[name] > 0).map((name) => `${count(record[name], "row")} will be ${name}`);
     const changes = counted(record) ? `${effects.join(" and ") || "No row will change"}, if the table is still as it was in the check.` : "All other rows will be imported.";
     dialog({
       title: `Import into ${targetsOf(record)}?`, action: "Import",
       body: h("p", record.rejected > 0 && "Rows with problems will be left out. ", changes, " It cannot be undone from here."),
-      submit: () => retry({dry_run: false, on_error: record.rejected > 0 ? "skip" : null, idempotency_key: "apply-" + id}),
+      submit: () => retry({dry_run: false, on_error: record.rejected > 0 ? "skip" : null}),
     });
   }
 
@@ -84,7 +85,7 @@ export function importPage({root, signal, name: id}) {
       button("Delete", remove, {icon: "trash", kind: "quiet"}),
       linkButton("Upload another", "#/imports" + query({new: true, target: record.target, export: record.export}), {icon: "upload"}),
       again && button("Change options", () => checkAgain(record), {icon: "sliders"}),
-      again && !ready && !record.loads && button("Retry", act(() => retry({})), {icon: "retry"}),
+      again && !ready && !record.loads && button("Retry", act(() => retry({dry_run: Boolean(record.dry_run)})), {icon: "retry"}),
       ready && button(record.rejected > 0 ? "Import the rest" : "Import", () => apply(record), {icon: "check", kind: "primary"}),
     ];
   }

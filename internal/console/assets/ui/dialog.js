@@ -59,6 +59,19 @@ export function closeDialogs() {
   for (const box of document.querySelectorAll("dialog")) box.close();
 }
 
+// guardClicks drops the rest of a double click once its start has opened or closed a dialog,
+// since something else is then under the pointer.
+export function guardClicks() {
+  let aimedAt;
+  addEventListener("click", (event) => {
+    const front = document.querySelector("dialog[open]");
+    if (event.detail < 2) aimedAt = front;
+    if (front === aimedAt) return;
+    event.preventDefault();
+    event.stopPropagation();
+  }, {capture: true});
+}
+
 function open(box, anchor) {
   box.onclose = () => box.remove();
   // A drag that starts inside, as when text is selected, may end outside.

@@ -9,10 +9,11 @@ export function toast(message, ...actions) {
   setTimeout(add((close) => notice("good", message, null, ...actions, close)), 6000);
 }
 
-// act returns a button's handler that ignores clicks while it works, and shows its error.
+// act returns a button's handler that shows its error. It ignores clicks while it works, and
+// the second of a double click, which may well come after that.
 export function act(work) {
-  return async ({currentTarget: source}) => {
-    if (source.working) return;
+  return async ({currentTarget: source, detail: clicks}) => {
+    if (source.working || clicks > 1) return;
     source.working = true;
     source.ariaBusy = "true";
     try {
