@@ -98,7 +98,7 @@ function onlyBadRows(record) {
 function state(record) {
   const problems = `${count(record.rejected, "row")} ${record.rejected === 1 ? "has a problem" : "have problems"}`;
   if (unfinished(record)) return h("section.card", {"data-key": "progress"}, progress(record));
-  const advice = "Mend the file and upload it again" + (record.rows > record.rejected ? ", or import the rest." : ", or change how it is read.");
+  const advice = `Mend the file and upload it again, ${record.rows > record.rejected ? "import the rest, " : ""}or change the options by which it is read.`;
   if (onlyBadRows(record) && !counted(record)) return notice("bad", sentence(record.error.message), advice);
   if (onlyBadRows(record) || (record.dry_run && succeeded(record) && record.rejected > 0)) return notice("warn", `${problems}. Nothing has been changed.`, advice);
   if (record.error) return problem(record.error);

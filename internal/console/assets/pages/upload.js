@@ -85,13 +85,18 @@ function describe({mode, key, columns, shapes, options, context}, tracked) {
 }
 
 // reading offers the ways to read a file. `usual` names leaving one to the worker.
+// Each shows its option's name, which is what an error asks for.
 function reading(usual, ...more) {
-  const option = (label, name, choices) => field(label, select([["", usual], ...choices], "", {name}));
+  const named = (label, control) => field(label, control, h("code", control.name));
+  const option = (label, name, choices) => named(label, select([["", usual], ...choices], "", {name}));
   return h("div.options",
     option("Between values", "delimiter", [["comma", "Comma"], ["semicolon", "Semicolon"], ["tab", "Tab"], ["pipe", "Vertical bar"]]),
     option("In numbers", "decimal_separator", [[".", "Point, as in 12.50"], [",", "Comma, as in 12,50"]]),
     option("Dates", "date_order", [["dmy", "Day, month, year"], ["mdy", "Month, day, year"], ["ymd", "Year, month, day"]]),
+    option("Dates written as numbers", "date_epoch", [["1900", "From 1900, as is usual"], ["1904", "From 1904, on older Macs"]]),
     option("Characters", "charset", CHARSETS),
-    field("Sheet of a workbook", input({name: "sheet", placeholder: usual})),
+    option("Apostrophe before a formula", "escape_formulas", [["true", "Drop it"], ["false", "Keep it"]]),
+    named("Text that means no value", input({name: "null_text", placeholder: usual})),
+    named("Sheet of a workbook", input({name: "sheet", placeholder: usual})),
     more);
 }
