@@ -53,7 +53,7 @@ export class Fields {
     for (;;) {
       const {fields, relations} = await this.describe(relation), [step] = rest.split(".");
       const field = fields.find(({name}) => name === rest);
-      if (field) return aggregate ? aggregated(id, aggregate, field) : {...field, id, label: field.label === field.name ? id : field.label, nullable: field.nullable || relation !== ""};
+      if (field) return aggregate ? aggregated(id, aggregate, field) : {...field, id, label: field.label === field.name ? whole : field.label, nullable: field.nullable || relation !== ""};
       const holder = fields.find(({name, type}) => name === step && type === "json");
       if (holder) return {...holder, id, label: id, nullable: true, sortable: true};
       if (!relations.some(({name}) => name === step)) return null;

@@ -19,7 +19,7 @@ import {Rows} from "./rows.js";
 import {saveLayout, saveSchedule} from "./save.js";
 import {editContext, editFile, editZone} from "./settings.js";
 import {fieldTree} from "./tree.js";
-import {PAGE_SIZES, blankView, fileSpec, fromSearch, toHash} from "./view.js";
+import {PAGE_SIZES, blankView, fileSpec, fromSearch, idOf, toHash} from "./view.js";
 
 const BACK = ["Data", "#/datasets"];
 
@@ -33,7 +33,7 @@ export async function builderPage({root, signal, me, name, search}) {
   }
   const fields = new Fields(view, signal);
   const [dataset, {data: formats}] = await Promise.all([fields.describe(), get("formats", signal)]);
-  const usual = dataset.fields.map((field) => ({id: field.name, label: ""})), memory = `columns:${me.name}:${name}`;
+  const usual = dataset.fields.map((field) => ({id: idOf({field: field.name}), label: ""})), memory = `columns:${me.name}:${name}`;
 
   // A link that says anything is taken at its word, so that it shows everybody the same.
   if (view.columns.length === 0) {

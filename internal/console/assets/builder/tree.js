@@ -5,6 +5,7 @@ import {title} from "../lib/words.js";
 import {icon} from "../ui/icons.js";
 import {loading, problem} from "../ui/parts.js";
 import {isNumber, isTime} from "./fields.js";
+import {idOf} from "./view.js";
 
 // fieldTree draws each offer with entry. An offer is {id, name, note, label, filterable}: `name`
 // is what the tree calls it, and `label` a heading that it needs in place of its default.
@@ -40,7 +41,7 @@ const TYPES = {boolean: "yes or no", integer: "number", decimal: "number", float
 
 function single(route, {name, label, type}) {
   // A related field's own label, such as Name, would not say whose it is.
-  return {id: route ? `${route}.${name}` : name, name: label, note: TYPES[type] ?? type, label: route && label !== name ? `${title(route)} ${label}` : ""};
+  return {id: idOf({field: route ? `${route}.${name}` : name}), name: label, note: TYPES[type] ?? type, label: route && label !== name ? `${title(route)} ${label}` : ""};
 }
 
 function summaries(route, {name, label, type}) {

@@ -1,12 +1,14 @@
 // A view is all that the user has chosen for an export. This module turns one into the
 // page's URL and into a spec, and back. The table and the file are made from the same spec.
 //
-// An id names a column: a path, or an aggregate such as sum(items.amount). Values are
-// always text, which the worker reads by the field's type, so numbers keep every digit.
+// An id names a column: a path, an aggregate such as sum(items.amount), or field(PATH) for a
+// path that itself looks like one of these. Values are always text, which the worker reads by
+// the field's type, so numbers keep every digit.
 
 import {exact} from "../lib/json.js";
 
 const LIST_OPS = ["in", "not_in", "between", "time_between"];
+const WRAPPED = /^(field|count|sum|avg|min|max|first|last|list|concat)\((.+)\)$/s;
 const TEXTS = ["search", "timezone", "format", "filename"];
 
 // The usual size is left to the worker, whose limit may be lower.
@@ -27,8 +29,12 @@ export function blankView(dataset) {
 }
 
 export function selection(id) {
-  const [, aggregate, field] = id.match(/^(count|sum|avg|min|max|first|last|list|concat)\((.+)\)$/s) ?? [];
-  return aggregate ? {field, aggregate} : {field: id};
+  const [, aggregate = "field", field = id] = id.match(WRAPPED) ?? [];
+  return aggregate === "field" ? {field} : {field, aggregate};
+}
+
+export function idOf({field, aggregate}) {
+  return aggregate || WRAPPED.test(field) ? `${aggregate ?? "field"}(${field})` : field;
 }
 
 // matchSpec says which rows there are.
@@ -41,9 +47,9 @@ export function matchSpec({dataset, conditions, search, presets, timezone, conte
 export function rowsSpec(view) {
   const columns = view.columns.map(({id, label}) => {
     const column = selection(id);
-    return label || column.aggregate ? {...column, label: label || id} : id;
+    return label || column.aggregate ? {...column, label: label || id} : column.field;
   });
-  const sort = view.sort.map(({id, desc}) => (/^[-\s]|\s$/.test(id) || selection(id).aggregate ? {...selection(id), desc} : (desc ? "-" : "") + id));
+  const sort = view.sort.map(({id, desc}) => (/^[-\s]|\s$/.test(id) || WRAPPED.test(id) ? {...selection(id), desc} : (desc ? "-" : "") + id));
   return filled({dataset: view.dataset, columns, ...matchSpec(view), sort});
 }
 
@@ -100,7 +106,6 @@ export function fromSearch(dataset, search) {
 export function builderLink(json, zone = "UTC") {
   const spec = exact(json);
   const only = (object, ...names) => Object.keys(object).every((name) => names.includes(name));
-  const idOf = ({field, aggregate}) => (aggregate ? `${aggregate}(${field})` : field);
   const columns = spec.columns ?? [], sort = spec.sort ?? [], filters = spec.filter ? (spec.filter.and ?? [spec.filter]) : [];
   const conditions = filters.map((filter) => ({id: idOf(filter), op: filter.op ?? "eq", values: [filter.value ?? []].flat()}));
   const fits = spec.dataset && ["layout", "params", "expand", "limit", "locale"].every((name) => !(name in spec))
