@@ -30,8 +30,8 @@ export function grid({view, page, offset, fields, onsort, onfilter}) {
     const direction = term && (term.desc ? "descending" : "ascending"), filtered = view.conditions.some((condition) => condition.id === id);
     return h("th", {scope: "col", class: isNumber(type) && "number", "aria-sort": direction, "data-key": id}, h("div",
       field?.sortable
-        ? h("button.sort", {type: "button", title: "Sort; with Shift, sort by this as well", onclick: (event) => onsort(id, event.shiftKey)}, h("span", label), term && icon(direction))
-        : h("span.sort", h("span", label)),
+        ? h("button.sort", {type: "button", title: "Sort; with Shift, sort by this as well", onclick: (event) => onsort(id, event.shiftKey)}, h("bdi", label), term && icon(direction))
+        : h("span.sort", h("bdi", label)),
       field?.operators.length > 0 && h("button.narrow", {
         type: "button", class: filtered && "on", "aria-label": `Filter ${label}`, title: "Filter", "aria-haspopup": "dialog",
         onclick: (event) => onfilter(id, event.currentTarget),
@@ -43,7 +43,7 @@ export function grid({view, page, offset, fields, onsort, onfilter}) {
     // The rows are one stop for Tab, and the arrows move between them.
     return h("tr", {onclick: () => getSelection().isCollapsed && open()},
       h("th", {scope: "row"}, h("button", {type: "button", tabindex: i ? -1 : 0, "aria-label": `Show ${name.toLowerCase()}`, onkeydown: step}, number(offset + i + 1))),
-      row.map((cell, at) => h("td", {class: kinds[at]}, h("div", value(cell, page.columns[at].type, MOST_CHARACTERS)))));
+      row.map((cell, at) => h("td", {class: kinds[at]}, h("div", {dir: "auto"}, value(cell, page.columns[at].type, MOST_CHARACTERS)))));
   };
   return h("table.grid", {"aria-label": "Rows"},
     h("thead", h("tr", h("td"), page.columns.map(header))),
@@ -68,5 +68,5 @@ function value(cell, type, most = Infinity) {
 }
 
 function showRow(title, columns, row) {
-  dialog({title, kind: "broad", body: h("dl.facts.row", columns.map(({label, type}, i) => h("div", h("dt", label), h("dd", value(row[i], type)))))});
+  dialog({title, kind: "broad", body: h("dl.facts.row", columns.map(({label, type}, i) => h("div", h("dt", label), h("dd", {dir: "auto"}, value(row[i], type)))))});
 }

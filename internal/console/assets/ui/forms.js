@@ -8,7 +8,7 @@ export function field(label, control, advice) {
 }
 
 export function input(attributes) {
-  return h("input", {type: "text", autocomplete: "off", autocapitalize: "off", spellcheck: "false", ...attributes});
+  return h("input", {type: "text", dir: "auto", autocomplete: "off", autocapitalize: "off", spellcheck: "false", ...attributes});
 }
 
 // select takes its choices as [value, label].
