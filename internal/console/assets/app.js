@@ -29,6 +29,8 @@ const SECTIONS = [
 ];
 
 const app = document.getElementById("app");
+// Tabs share the cookie, so each tells the others whose it now is: a key's name, or null.
+const tabs = new BroadcastChannel(location.pathname);
 let me = null, frame, visit;
 
 async function start() {
@@ -42,7 +44,10 @@ async function start() {
 
 function enter(caller) {
   me = caller;
-  frame = shell(me, SECTIONS.filter((section) => section.shown?.(me) ?? true), leave);
+  frame = shell(me, SECTIONS.filter((section) => section.shown?.(me) ?? true), () => {
+    tabs.postMessage(null);
+    leave();
+  });
   show(app, frame.element);
   route();
 }
@@ -53,7 +58,10 @@ function leave(reason) {
   visit?.abort();
   closeDialogs();
   dismissExports();
-  signInPage(app, reason, enter);
+  signInPage(app, reason, (caller) => {
+    tabs.postMessage(caller.name);
+    enter(caller);
+  });
 }
 
 async function route() {
@@ -84,6 +92,7 @@ function missingPage({root}) {
 }
 
 addEventListener("hashchange", route);
+tabs.onmessage = ({data: name}) => name !== (me?.name ?? null) && location.reload();
 signals.addEventListener("signedout", () => me && leave("Your session has ended. Sign in again to go on."));
 applyTheme();
 guardClicks();

@@ -4,7 +4,7 @@ import {h} from "../lib/dom.js";
 import {title} from "../lib/words.js";
 import {dialog} from "../ui/dialog.js";
 import {choice, field as labelled, input, select} from "../ui/forms.js";
-import {button} from "../ui/parts.js";
+import {button, notice} from "../ui/parts.js";
 import {isNumber, isTime} from "./fields.js";
 
 const WORDS = new Map([
@@ -59,6 +59,10 @@ export function editFilter({anchor, field, name, conditions, apply}) {
       apply(chosen.map(([op, ...values]) => ({id: field.id, op, values})));
     },
   });
+  // A link or a saved spec may have conditions that the form cannot show.
+  const held = ((!controls.disabled && editor?.read(new FormData(box.querySelector("form")))) || []).flatMap(([, ...values]) => values);
+  const lost = conditions.filter(({values}) => !values.every((value) => held.includes(value)));
+  if (lost.length > 0) box.querySelector(".body").prepend(notice("warn", `Apply replaces “${inWords(field, lost)}”.`));
 }
 
 function yesOrNo({type}, can, has) {

@@ -44,6 +44,10 @@ export async function builderPage({root, signal, me, name, search}) {
   }
   view.timezone ||= recall("timezone") ?? browserZone;
   view.format = [view.format, recall("format"), "xlsx", formats[0].name].find((wanted) => formats.some((format) => format.name === wanted));
+  // The worker passes over a scope that the key may not set, but a copied enqueue command would not.
+  for (const key of Object.keys(view.context)) {
+    if (!me.admin && !dataset.context.some((offered) => offered.name === key)) delete view.context[key];
+  }
   for (const {name: key, default: own} of dataset.context) {
     if (own) view.context[key] ??= own;
   }
@@ -226,9 +230,11 @@ class Builder {
 
   trouble({message, hint, passing, code}) {
     // The place in the spec means nothing to someone who has not seen one.
-    const plain = {message: message.replace(/^(filter|columns|sort|search|presets|timezone)\S*: /, ""), hint};
+    const plain = {message: message.replace(/^(filter|columns|sort|search|presets|timezone|scope)\S*: /, ""), hint};
     if (code === "timeout") plain.hint = "narrow the filter, or export the rows, which may take as long as it needs";
-    const afresh = toHash({...blankView(this.view.dataset), context: this.view.context});
+    if (message.startsWith("scope") && this.dataset.context.length > 0) return problem(plain, button("Set the scope", () => this.setScope()));
+    // The remembered columns may be what fails.
+    const afresh = toHash({...blankView(this.view.dataset), columns: this.usual, context: this.view.context});
     return problem(plain, passing || code === "timeout" ? button("Try again", () => this.rows.retry()) : linkButton("Start over", afresh));
   }
 
