@@ -21,7 +21,7 @@ imports:
 	})
 	const name = "<img src=x onerror=alert(1)>.csv"
 	file := filepath.Join(t.TempDir(), name)
-	require.NoError(t, os.WriteFile(file, []byte("shop;guest;day;<u>extra</u>\n7;Ann;03/04/2025;a\n7;Bo;<b>soon</b>;b\n7;Cy;05/06/2025;c\n"), 0o600))
+	require.NoError(t, os.WriteFile(file, []byte("shop~guest~day~<u>extra</u>\n7~Ann~03/04/2025~a\n7~Bo~<b>soon</b>~b\n7~Cy~45813~c\n"), 0o600))
 	stored := func() [][]string { return s.db.Select(t, `SELECT guest, day::text FROM visits ORDER BY guest`) }
 
 	b := s.visit("ops", "imports")
@@ -32,8 +32,11 @@ imports:
 	b.sees(".drop", name)
 	b.press("Upload")
 	b.sees("h1", name)
+	b.sees("[role=alert]", "Set delimiter")
 	b.press("Change options")
+	b.choose("Between values", "~")
 	b.choose("Dates", "dmy")
+	b.choose("Dates written as numbers", "1900")
 	b.press("Check again")
 	b.sees(".facts", "Same file as")
 

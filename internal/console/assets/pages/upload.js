@@ -8,6 +8,12 @@ import {dialog} from "../ui/dialog.js";
 import {choice, field, input, select, zoneSelect, zones} from "../ui/forms.js";
 import {icon} from "../ui/icons.js";
 
+// These are all that an error may ask for.
+const DELIMITERS = [
+  ["comma", "Comma"], ["semicolon", "Semicolon"], ["tab", "Tab"], ["pipe", "Vertical bar"], [" ", "Space"],
+  ...[...":~^#!/¦§"].map((sign) => [sign, sign]), ["\x01", "\\x01"], ["\x1f", "\\x1f"],
+];
+
 const CHARSETS = [
   ["utf-8", "Unicode (UTF-8)"], ["utf-16le", "Unicode (UTF-16)"], ["windows-1252", "Western European"], ["windows-1250", "Central European"],
   ["windows-1251", "Cyrillic"], ["windows-1253", "Greek"], ["windows-1254", "Turkish"], ["windows-1255", "Hebrew"], ["windows-1256", "Arabic"],
@@ -90,7 +96,7 @@ function reading(usual, ...more) {
   const named = (label, control) => field(label, control, h("code", control.name));
   const option = (label, name, choices) => named(label, select([["", usual], ...choices], "", {name}));
   return h("div.options",
-    option("Between values", "delimiter", [["comma", "Comma"], ["semicolon", "Semicolon"], ["tab", "Tab"], ["pipe", "Vertical bar"]]),
+    option("Between values", "delimiter", DELIMITERS),
     option("In numbers", "decimal_separator", [[".", "Point, as in 12.50"], [",", "Comma, as in 12,50"]]),
     option("Dates", "date_order", [["dmy", "Day, month, year"], ["mdy", "Month, day, year"], ["ymd", "Year, month, day"]]),
     option("Dates written as numbers", "date_epoch", [["1900", "From 1900, as is usual"], ["1904", "From 1904, on older Macs"]]),
