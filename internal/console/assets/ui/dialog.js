@@ -60,8 +60,9 @@ export function closeDialogs() {
 }
 
 // guardClicks drops the rest of a double click once its start has opened or closed a dialog,
-// since something else is then under the pointer.
+// since something else is then under the pointer. For the same reason a held Enter counts once.
 export function guardClicks() {
+  addEventListener("keydown", (event) => event.repeat && event.key === "Enter" && event.preventDefault());
   let aimedAt;
   addEventListener("click", (event) => {
     const front = document.querySelector("dialog[open]");

@@ -39,10 +39,13 @@ export function follow(record) {
   for (const older of [...tray.querySelectorAll(".job")].slice(0, -2)) older.dismiss();
   const stop = new AbortController(), opener = document.activeElement;
   const box = h("section.job", {tabindex: -1, "aria-label": "Your export"});
-  box.dismiss = () => {
-    if (box.contains(document.activeElement)) opener.focus();
+  const remove = () => {
     stop.abort();
     box.remove();
+  };
+  box.dismiss = () => {
+    if (box.contains(document.activeElement)) opener.focus();
+    remove();
   };
   const changed = (fresh) => {
     record = fresh;
@@ -59,7 +62,8 @@ export function follow(record) {
     // The focus goes to Download, and stays in the card when its button is replaced.
     if (focused && (document.activeElement === box || !box.contains(document.activeElement))) (unfinished(record) ? box : box.querySelector("footer button")).focus();
   };
-  box.addEventListener("click", (event) => event.target.closest("a") && setTimeout(box.dismiss));
+  // The Enter that follows a link must not go on to the button that made the export.
+  box.addEventListener("click", (event) => event.target.closest("a") && setTimeout(remove));
   box.addEventListener("keydown", (event) => event.key === "Escape" && box.dismiss());
   tray.append(box);
   draw();
