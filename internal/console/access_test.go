@@ -10,6 +10,7 @@ import (
 
 	"github.com/chromedp/cdproto/cdp"
 	"github.com/chromedp/cdproto/network"
+	"github.com/chromedp/cdproto/page"
 	"github.com/chromedp/chromedp"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -31,12 +32,13 @@ func TestTheConsoleHasOnlyTheRightsOfItsKey(t *testing.T) {
 	assert.Equal(t, []string{"Data", "Exports", "Schedules"}, b.texts(".side nav a"))
 	b.open(s.url + "/#/datasets/own_orders?context[tenant]=41")
 	assert.Equal(t, []string{"42", "42"}, column(b.table(), 1))
+	assert.NotContains(t, b.address(), "context", "nor would a copied command have it")
 	b.press("More")
 	assert.NotContains(t, b.texts("[role=menuitem]"), "Save as a layout")
-	for page, refusal := range map[string]string{
+	for route, refusal := range map[string]string{
 		"datasets/orders": `has no dataset "orders"`, "overview": "Only an admin", "layouts": "Only an admin", "exports/" + others.ID: others.ID,
 	} {
-		b.open(s.url + "/#/" + page)
+		b.open(s.url + "/#/" + route)
 		b.sees("[role=alert]", refusal)
 	}
 	b.press("Exports")
@@ -46,6 +48,10 @@ func TestTheConsoleHasOnlyTheRightsOfItsKey(t *testing.T) {
 	b.sees("h1", "Sign in")
 	b.open(s.url + "/#/datasets/own_orders")
 	b.signIn("ops")
+	b.press("Set the scope")
+	b.fill("Tenant", "acme")
+	b.press("Apply")
+	b.sees("[role=alert]", "is not a number")
 	b.press("Set the scope")
 	b.fill("Tenant", "41")
 	b.press("Apply")
@@ -57,6 +63,14 @@ func TestTheConsoleHasOnlyTheRightsOfItsKey(t *testing.T) {
 	b.sees(".signin", "Your session has ended")
 	b.signIn("ops")
 	assert.Equal(t, []string{"41", "41"}, column(b.table(), 1), "signing in again leads back to the same rows")
+
+	until[bool](b, `Boolean(window.other = open(location.href))`)
+	_, err = chromedp.Call(b.ctx, page.BringToFront, cdp.Empty{})
+	require.NoError(t, err)
+	until[bool](b, `Boolean(other.document.querySelector(".grid"))`)
+	b.press("Sign out")
+	b.signIn("acme")
+	until[bool](b, `other.document.querySelector(".account strong")?.textContent === "acme"`)
 }
 
 func TestWithNoKeysAFileComesFromABucketWithNoSignIn(t *testing.T) {

@@ -155,6 +155,12 @@ func (b *tab) press(names ...string) {
 	}
 }
 
+// clickAgain gives a control the second click of a double click.
+func (b *tab) clickAgain(name string) {
+	b.t.Helper()
+	until[bool](b, `control(%s) && [document.activeElement.dispatchEvent(new MouseEvent("click", {detail: 2, bubbles: true, cancelable: true}))].length > 0`, name)
+}
+
 // fill replaces the text of a field.
 func (b *tab) fill(name, text string) {
 	b.t.Helper()

@@ -162,10 +162,37 @@ func TestFiltersKeepEveryDigitAndCanBeUndone(t *testing.T) {
 	b.press("Apply")
 	assert.Equal(t, [][]string{{"id", "name", "Orders"}, {"0", "Ann Berg", "8"}, {"1", "Bo Berg, Jr.", "8"}, {"2", "Cy Costa", "8"}}, b.table())
 
+	b.open(s.url + "/#/datasets/orders?filter[total][gt]=1")
+	b.press("Filter total")
+	b.sees("dialog", "Apply replaces “is over 1”")
+
 	b.open(s.url + "/#/datasets/orders?filter[totl][gte]=1")
 	b.sees("[role=alert]", `Did you mean "total"?`)
 	b.press("Remove the filter on totl")
 	b.sees(".total", "24 rows")
+}
+
+func TestOddNamesAndRightToLeftTextAreShownAndExported(t *testing.T) {
+	t.Parallel()
+	s := start(t, setup{
+		sql:    `CREATE TABLE odd ("sum(x)" int PRIMARY KEY, "a.b, [c]&=%" text); INSERT INTO odd VALUES (1, 'one'), (2, 'two'), (3, 'שלום!')`,
+		config: `datasets: {odd: {table: odd}}`,
+	})
+	b := newTab(t)
+	b.open(s.url + "/#/datasets/odd?format=csv")
+	b.press("sum(x)")
+	b.sees("th[aria-sort=ascending]", "sum(x)")
+	b.press("sum(x)", "Filter sum(x)")
+	b.fill("At least", "2")
+	b.press("Apply")
+	want := [][]string{{"sum(x)", "a.b, [c]&=%"}, {"3", "שלום!"}, {"2", "two"}}
+	assert.Equal(t, want, b.table())
+	assert.Equal(t, []string{"שלום!"}, b.texts(".grid td > :dir(rtl)"))
+	b.press("Export")
+	_, content := b.download("Download")
+	assert.Equal(t, want, readCSV(t, content))
+	b.press("Details", "Open in table")
+	assert.Equal(t, want, b.table())
 }
 
 func TestMarkupInCellsAndNamesStaysText(t *testing.T) {
