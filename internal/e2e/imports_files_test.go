@@ -54,18 +54,19 @@ func TestABadOrAmbiguousFileNamesItsCauseAndChangesNothing(t *testing.T) {
 	s := start(t, withPeople(setup{config: "    max_rows: 3"}))
 	twin := [][]any{{"id"}, {1}}
 	for file, mentions := range map[string][]string{
-		"id,name\n1,a\nx,b\n":        {`row 3, column id, value "x": `, "1 row is rejected, so nothing was changed", "on_error=skip"},
-		"id,born\n1,03/04/2024\n":    {"row 2", "born", "date_order"},
-		"id;paid\n1;1.234\n":         {"paid", "decimal_separator"},
-		"id,born\n1,45355\n":         {"born", "date_epoch"},
-		"id,paid\n1,0.125\n":         {"column paid", "0.125"},
-		"name\na\n":                  {"lacks the column id", "its header is: name"},
-		"id,name,Full name\n1,a,b\n": {`"name" and "Full name" both stand for the column name`},
-		"id,name\n1,a,b\n2,c\n":      {"row 2"},
-		"id,name\n1,\"a\n2,b\n":      {"quote"},
-		"id\n1\n2\n3\n4\n":           {"more than the 3 rows", "max_rows"},
-		"":                           {"empty"},
-		"%PDF-1.7\n":                 {"PDF"},
+		"id,name\n1,a\nx,b\n":                {`row 3, column id, value "x": `, "1 row is rejected, so nothing was changed", "on_error=skip"},
+		"id,born\n1,03/04/2024\n":            {"row 2", "born", "date_order"},
+		"id;paid\n1;1.234\n":                 {"paid", "decimal_separator"},
+		"id,born\n1,45355\n":                 {"born", "date_epoch"},
+		"id,paid\n1,0.125\n":                 {"column paid", "0.125"},
+		"name\na\n":                          {"lacks the column id", "its header is: name"},
+		"id,name,Full name\n1,a,b\n":         {`"name" and "Full name" both stand for the column name`},
+		"id,name\n1,a\nid,name,zip\n2,b,c\n": {"row 3", "has no header"},
+		"id,name\n1,a,b\n2,c\n":              {"row 2"},
+		"id,name\n1,\"a\n2,b\n":              {"quote"},
+		"id\n1\n2\n3\n4\n":                   {"more than the 3 rows", "max_rows"},
+		"":                                   {"empty"},
+		"%PDF-1.7\n":                         {"PDF"},
 		workbook(t, tab{"A", twin}, tab{"B", twin}): {"several sheets fit people: A, B", "sheet"},
 	} {
 		s.loadFails("target=people", file, mentions...)

@@ -101,7 +101,9 @@ func findHeader(s scanner, known func(string) bool) (t top, err error) {
 		seen = append(seen, o)
 		// Under a title, the header is the first row of labels that is much wider.
 		wider := t.known == 0 && o.labels && (o.filled >= 2*t.filled && t.filled <= 2 || !t.labels && o.filled > t.filled)
-		if t.header == nil || o.known > t.known || wider {
+		// A header that has rows of its own stays, or they would be lost as a title.
+		settled := t.known > 1 && t.labels && t.known == t.filled && seen[len(seen)-2].number > t.number
+		if t.header == nil || o.known > t.known && !settled || wider {
 			t.outline, t.header = o, make([]string, r.width())
 			for i := range t.header {
 				if c := r.cells[i]; !c.blank() && c.Kind != Broken {
