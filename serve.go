@@ -3,12 +3,12 @@ package outflow
 import (
 	"context"
 	"log/slog"
-	"net"
 	"net/http"
 	"time"
 
 	"github.com/outflow/outflow/internal/api"
 	"github.com/outflow/outflow/internal/build"
+	"github.com/outflow/outflow/internal/config"
 )
 
 // URL returns where the HTTP API is reached: http.public_url, or else the address
@@ -17,11 +17,7 @@ func (w *Worker) URL() string {
 	if w.cfg.HTTP.PublicURL != "" || w.listener == nil {
 		return w.cfg.HTTP.PublicURL
 	}
-	host, port, _ := net.SplitHostPort(w.listener.Addr().String())
-	if net.ParseIP(host).IsUnspecified() {
-		host = "127.0.0.1"
-	}
-	return "http://" + net.JoinHostPort(host, port)
+	return "http://" + config.Reachable(w.listener.Addr().String())
 }
 
 // serve answers requests until ctx ends, and gives those under way the shutdown grace.

@@ -89,7 +89,7 @@ func Context(key *config.Key, asked map[string]string) map[string]string {
 	context := map[string]string{}
 	maps.Copy(context, key.Context)
 	for name, value := range asked {
-		if key.Admin || slices.Contains(key.MaySetContext, name) {
+		if key.MaySet(name) {
 			context[name] = value
 		}
 	}

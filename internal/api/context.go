@@ -49,7 +49,7 @@ func contextOf(cfg *config.Config, key *config.Key, dataset config.Dataset) []Co
 	required := contextNames(dataset.Scope)
 	values := []ContextValue{}
 	for _, name := range slices.Compact(slices.Sorted(slices.Values(names))) {
-		if key.Admin || slices.Contains(key.MaySetContext, name) {
+		if key.MaySet(name) {
 			values = append(values, ContextValue{Name: name, Required: slices.Contains(required, name), Default: key.Context[name]})
 		}
 	}

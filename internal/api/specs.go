@@ -4,7 +4,6 @@ import (
 	"maps"
 	"net/http"
 	"reflect"
-	"slices"
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/config"
@@ -37,7 +36,7 @@ func conceal(s *spec.Spec, key *config.Key) {
 			s.Notify[i] = store.Label(target)
 		}
 	}
-	maps.DeleteFunc(s.Context, func(name, _ string) bool { return !key.Admin && !slices.Contains(key.MaySetContext, name) })
+	maps.DeleteFunc(s.Context, func(name, _ string) bool { return !key.MaySet(name) })
 	for i := range s.Sheets {
 		conceal(&s.Sheets[i].Spec, key)
 	}

@@ -4,6 +4,7 @@ package config
 import (
 	"io"
 	"log/slog"
+	"slices"
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
@@ -115,6 +116,9 @@ type Key struct {
 	MaxRunning    int `json:"max_running"`
 	MaxUnfinished int `json:"max_unfinished"`
 }
+
+// MaySet reports whether the key may give a name of the context its value.
+func (k *Key) MaySet(name string) bool { return k.Admin || slices.Contains(k.MaySetContext, name) }
 
 // Limits bound what one request may ask for.
 type Limits struct {

@@ -86,6 +86,15 @@ func (p *Plan) All() Statement {
 	return Statement{SQL: p.selectFrom() + p.orderBy(false) + limitClause(p.Limit), Args: p.args}
 }
 
+// Keys returns the statement that reads the key of each of the plan's rows.
+func (p *Plan) Keys() Statement {
+	sql := "SELECT " + strings.Join(p.key, ", ") + p.fromWhere()
+	if p.Limit >= 0 {
+		sql += p.orderBy(false) + limitClause(p.Limit)
+	}
+	return Statement{SQL: sql, Args: p.args}
+}
+
 func (p *Plan) selectFrom(conditions ...string) string {
 	list := make([]string, len(p.Outputs))
 	for i, output := range p.Outputs {

@@ -6,7 +6,6 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/catalog"
-	"github.com/outflow/outflow/internal/strict"
 )
 
 // Scope is a dataset's scope on its own, for statements that write.
@@ -46,16 +45,7 @@ func (s *Scope) fix(b *Builder, f spec.Filter) {
 		return
 	}
 	known := slices.ContainsFunc(s.Fixed, func(other Fixed) bool { return other.Column == f.Field })
-	if len(t.items) == 1 && t.items[0].Kind < strict.List && !known {
+	if len(t.items) == 1 && !known {
 		s.Fixed = append(s.Fixed, Fixed{f.Field, t.items[0].Text})
 	}
-}
-
-// Keys returns the statement that reads the key of each of the plan's rows.
-func (p *Plan) Keys() Statement {
-	sql := "SELECT " + strings.Join(p.key, ", ") + p.fromWhere()
-	if p.Limit >= 0 {
-		sql += p.orderBy(false) + limitClause(p.Limit)
-	}
-	return Statement{SQL: sql, Args: p.args}
 }

@@ -153,19 +153,18 @@ func (a *attempt) fetchUpload(ctx context.Context, disk files.Place) (*os.File, 
 		return nil, noRoom.WithCause(err)
 	}
 	_ = os.Remove(file.Name()) // At worst it stays until the system clears the folder.
-	switch size, err := io.CopyBuffer(struct{ io.Writer }{file}, upload, make([]byte, 256<<10)); {
+	size, err := io.CopyBuffer(struct{ io.Writer }{file}, upload, make([]byte, 256<<10))
+	switch {
 	case err == nil && size == a.claimed.Bytes:
 		return file, nil
 	case err == nil:
-		_ = file.Close()
-		return nil, disk.Lost(what)
-	default:
-		_ = file.Close()
-		if _, own := err.(*os.PathError); own { //nolint:errorlint // The disk's own errors are coded, and may wrap one.
-			err = noRoom.WithCause(err)
-		}
-		return nil, err
+		err = disk.Lost(what)
+	case spec.CodeOf(err) == "":
+		// The disk's errors have codes, so this one is the temporary file's.
+		err = noRoom.WithCause(err)
 	}
+	_ = file.Close()
+	return nil, err
 }
 
 func writeReport(ctx context.Context, folder files.Place, run *importer.Run) error {

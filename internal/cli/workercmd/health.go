@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"net"
 	"net/http"
 	"strings"
 	"time"
@@ -42,7 +41,7 @@ at fault.`,
 			if live {
 				route = "/healthz"
 			}
-			if err := probe(cmd.Context(), "http://"+reachable(cfg.HTTP.Listen)+route); err != nil {
+			if err := probe(cmd.Context(), "http://"+config.Reachable(cfg.HTTP.Listen)+route); err != nil {
 				return err
 			}
 			fmt.Fprintln(cmd.OutOrStdout(), "ok")
@@ -51,15 +50,6 @@ at fault.`,
 	}
 	command.Flags().BoolVar(&live, "live", false, "ask only whether the process is alive")
 	return command
-}
-
-// reachable returns an address that leads to a listener on this machine.
-func reachable(listen string) string {
-	host, port, _ := net.SplitHostPort(listen)
-	if host == "" || net.ParseIP(host).IsUnspecified() {
-		host = "127.0.0.1"
-	}
-	return net.JoinHostPort(host, port)
 }
 
 func probe(ctx context.Context, url string) error {
