@@ -19,6 +19,8 @@ type call struct {
 	w http.ResponseWriter
 	// key is the caller's; nil for a caller with a link, and on routes for anyone.
 	key *config.Key
+	// session is the ID of the session whose cookie let the caller in, if one did.
+	session string
 	// signer makes the links of the answer.
 	signer links.Signer
 }

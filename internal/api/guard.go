@@ -9,6 +9,7 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/links"
+	"github.com/outflow/outflow/internal/store"
 )
 
 // guard finds out who is calling.
@@ -18,11 +19,12 @@ type guard struct {
 	// publicHost is the host of http.public_url, if that is set.
 	publicHost string
 	config     *config.Config
+	store      *store.Store
 	origins    *http.CrossOriginProtection
 }
 
 func newGuard(s *Server) guard {
-	g := guard{keys: map[[sha256.Size]byte]*config.Key{}, config: s.Config, origins: http.NewCrossOriginProtection()}
+	g := guard{keys: map[[sha256.Size]byte]*config.Key{}, config: s.Config, store: s.Store, origins: http.NewCrossOriginProtection()}
 	for i, key := range s.Config.Keys {
 		g.keys[sha256.Sum256([]byte(key.Token))] = &s.Config.Keys[i]
 	}
@@ -50,7 +52,7 @@ func (g guard) admit(c *call, who audience) error {
 		return nil
 	}
 	if cookie, err := c.Cookie(sessionCookie); err == nil && c.Header.Get("Authorization") == "" {
-		return g.admitSession(c, cookie.Value)
+		return g.admitSession(c, who, cookie.Value)
 	}
 	scheme, token, _ := strings.Cut(c.Header.Get("Authorization"), " ")
 	if !strings.EqualFold(scheme, "Bearer") {
@@ -68,12 +70,22 @@ func noToken() error {
 
 // admitSession takes a browser's cookie, but only from the worker's own pages. Even a
 // GET must prove that, since how long it takes can tell another site what rows exist.
-func (g guard) admitSession(c *call, cookie string) (err error) {
+func (g guard) admitSession(c *call, who audience, cookie string) (err error) {
 	if c.Header.Get(sessionHeader) == "" || g.origins.Check(c.Request) != nil {
 		return spec.Errorf(spec.CodeForbidden, "the session's cookie counts only in requests from the console").
 			WithHint("send the header Authorization: Bearer TOKEN")
 	}
-	c.key, err = sessionKey(g.config, c.signer, cookie)
+	if c.key, err = sessionKey(g.config, c.signer, cookie); err != nil {
+		return err
+	}
+	if c.session = sessionID(cookie); who == leaving {
+		return nil
+	}
+	// While Redis is away no session counts, since any of them may have been signed out.
+	ended, err := g.store.SessionEnded(c.Context(), c.session)
+	if ended {
+		return sessionEnded()
+	}
 	return err
 }
 

@@ -39,6 +39,8 @@ const (
 	anyKey audience = iota
 	// keyOrLink also takes a signed link, for the export in the path.
 	keyOrLink
+	// leaving also takes a session that was signed out, and so needs no Redis to let it in.
+	leaving
 	admins
 	anyone
 )

@@ -2,6 +2,7 @@ package api
 
 import (
 	"crypto/hmac"
+	"crypto/rand"
 	"crypto/sha256"
 	"encoding/base64"
 	"fmt"
@@ -43,7 +44,7 @@ func (s *Server) sessionRoutes() []route {
 	return []route{
 		{pattern: "GET /v1/session", summary: "See which key is calling", handle: s.showCaller, gives: caller},
 		{pattern: "POST /v1/session", summary: "Trade a token for a browser's cookie", handle: s.signIn, gives: caller},
-		{pattern: "DELETE /v1/session", summary: "Have a browser drop its cookie", handle: signOut, status: http.StatusNoContent},
+		{pattern: "DELETE /v1/session", summary: "End a browser's session", who: leaving, handle: s.signOut, status: http.StatusNoContent},
 	}
 }
 
@@ -69,8 +70,15 @@ func (s *Server) signIn(c *call) error {
 	return s.showCaller(c)
 }
 
-func signOut(c *call) error {
+// signOut has the browser drop its cookie even if Redis cannot be told.
+func (s *Server) signOut(c *call) error {
 	setSession(c, "", -1)
+	if c.session != "" {
+		// The hour is for a worker whose clock is behind.
+		if err := s.Store.EndSession(c.Context(), c.session, sessionTTL+time.Hour); err != nil {
+			return err
+		}
+	}
 	c.w.WriteHeader(http.StatusNoContent)
 	return nil
 }
@@ -84,32 +92,41 @@ func setSession(c *call, value string, seconds int) {
 	})
 }
 
-// newSession returns a cookie's value: its expiry, its key's name and a signature.
+// newSession returns a cookie's value: a stamp, its key's name and a signature. The stamp
+// is the expiry and a nonce, so that each sign-in can be ended by itself.
 func newSession(signer links.Signer, key *config.Key, expiry time.Time) string {
-	return signSession(signer.Keys[0], key, expiry.Unix())
+	return signSession(signer.Keys[0], key, fmt.Sprintf("%d-%s", expiry.Unix(), rand.Text()))
 }
 
 // signSession signs the token too: the secret of links is not enough to make a session,
 // and a new token ends those of the old one.
-func signSession(secret []byte, key *config.Key, expiry int64) string {
+func signSession(secret []byte, key *config.Key, stamp string) string {
 	mac, encode := hmac.New(sha256.New, secret), base64.RawURLEncoding.EncodeToString
-	fmt.Fprintf(mac, "outflow session\n%d\n%q\n%s", expiry, key.Name, key.Token)
-	return fmt.Sprintf("%d.%s.%s", expiry, encode([]byte(key.Name)), encode(mac.Sum(nil)))
+	fmt.Fprintf(mac, "outflow session\n%s\n%q\n%s", stamp, key.Name, key.Token)
+	return fmt.Sprintf("%s.%s.%s", stamp, encode([]byte(key.Name)), encode(mac.Sum(nil)))
 }
 
 // sessionKey returns the key that a cookie's value stands for.
 func sessionKey(cfg *config.Config, signer links.Signer, value string) (*config.Key, error) {
 	// Whatever does not decode fails the comparison.
-	expires, rest, _ := strings.Cut(value, ".")
+	stamp, rest, _ := strings.Cut(value, ".")
+	expires, _, _ := strings.Cut(stamp, "-")
 	encoded, _, _ := strings.Cut(rest, ".")
 	expiry, _ := strconv.ParseInt(expires, 10, 64)
 	name, _ := base64.RawURLEncoding.DecodeString(encoded)
 	key := cfg.Key(string(name))
 	valid := key != nil && slices.ContainsFunc(signer.Keys, func(secret []byte) bool {
-		return hmac.Equal([]byte(value), []byte(signSession(secret, key, expiry)))
+		return hmac.Equal([]byte(value), []byte(signSession(secret, key, stamp)))
 	})
 	if !valid || time.Now().Unix() >= expiry {
-		return nil, spec.Errorf(spec.CodeUnauthorized, "the session has ended").WithHint("sign in again")
+		return nil, sessionEnded()
 	}
 	return key, nil
+}
+
+// sessionID names a session in Redis, without giving its cookie to whoever reads there.
+func sessionID(value string) string { return fmt.Sprintf("%x", sha256.Sum256([]byte(value))) }
+
+func sessionEnded() error {
+	return spec.Errorf(spec.CodeUnauthorized, "the session has ended").WithHint("sign in again")
 }

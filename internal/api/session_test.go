@@ -1,6 +1,9 @@
 package api
 
 import (
+	"log/slog"
+	"net/http"
+	"net/http/httptest"
 	"strings"
 	"testing"
 	"time"
@@ -8,8 +11,11 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/outflow/outflow/internal/admit"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/links"
+	"github.com/outflow/outflow/internal/store"
+	"github.com/outflow/outflow/internal/testenv"
 )
 
 func TestASessionEndsWithItsTimeItsKeyOrItsSecret(t *testing.T) {
@@ -35,6 +41,7 @@ func TestASessionEndsWithItsTimeItsKeyOrItsSecret(t *testing.T) {
 		"token changed":      {keys(config.Key{Name: key.Name, Token: "third"}), signer, session},
 		"secret removed":     {cfg, secrets("new"), session},
 		"expiry edited":      {cfg, signer, "9" + session},
+		"nonce edited":       {cfg, signer, parts[0] + "A." + parts[1] + "." + parts[2]},
 		"name edited":        {cfg, signer, parts[0] + ".b3Bz." + parts[2]},
 		"made with no token": {cfg, signer, newSession(signer, &config.Key{Name: "ops"}, soon)},
 		"empty":              {cfg, signer, ""},
@@ -42,4 +49,47 @@ func TestASessionEndsWithItsTimeItsKeyOrItsSecret(t *testing.T) {
 		_, err := sessionKey(ended.cfg, ended.signer, ended.session)
 		assert.ErrorContains(t, err, "the session has ended", name)
 	}
+}
+
+func TestSigningOutEndsOneSessionOnEveryWorker(t *testing.T) {
+	t.Parallel()
+	queue := testenv.Redis(t)
+	// A call has the cookie if one is given, and else the token.
+	worker := func() func(method, cookie string) *httptest.ResponseRecorder {
+		handler := (&Server{
+			Gate:   admit.Gate{Config: &config.Config{Keys: []config.Key{{Name: "ops", Token: "second"}}}, Store: store.New(queue.Client)},
+			Signer: func() links.Signer { return links.New("", time.Hour, []string{"old"}) },
+			Log:    slog.New(slog.DiscardHandler),
+		}).Handler()
+		return func(method, cookie string) *httptest.ResponseRecorder {
+			request, answer := httptest.NewRequestWithContext(t.Context(), method, "/v1/session", nil), httptest.NewRecorder()
+			request.Header = http.Header{"Cookie": {sessionCookie + "=" + cookie}, sessionHeader: {"1"}}
+			if cookie == "" {
+				request.Header = http.Header{"Authorization": {"Bearer second"}}
+			}
+			handler.ServeHTTP(answer, request)
+			return answer
+		}
+	}
+	cookieOf := func(answer *httptest.ResponseRecorder) *http.Cookie {
+		cookie, err := http.ParseSetCookie(answer.Header().Get("Set-Cookie"))
+		require.NoError(t, err)
+		return cookie
+	}
+	one, other := worker(), worker()
+	mine, theirs := cookieOf(one("POST", "")).Value, cookieOf(one("POST", "")).Value
+
+	assert.Equal(t, http.StatusOK, other("GET", mine).Code)
+	assert.Equal(t, http.StatusNoContent, one("DELETE", mine).Code)
+	assert.Equal(t, http.StatusUnauthorized, other("GET", mine).Code)
+	assert.Equal(t, http.StatusNoContent, other("DELETE", mine).Code, "signing out twice does no harm")
+	assert.Greater(t, queue.Client.TTL(t.Context(), "outflow:ended-session:"+sessionID(mine)).Val(), sessionTTL)
+	assert.Equal(t, http.StatusOK, other("GET", theirs).Code, "another session of the key goes on")
+
+	queue.Kill()
+	assert.Equal(t, http.StatusServiceUnavailable, other("GET", mine).Code)
+	assert.Equal(t, http.StatusOK, other("GET", "").Code, "a token needs no Redis")
+	unheard := one("DELETE", theirs)
+	assert.Equal(t, http.StatusServiceUnavailable, unheard.Code)
+	assert.Negative(t, cookieOf(unheard).MaxAge, "the browser drops its cookie all the same")
 }

@@ -73,6 +73,19 @@ func TestTheConsoleHasOnlyTheRightsOfItsKey(t *testing.T) {
 	until[bool](b, `other.document.querySelector(".account strong")?.textContent === "acme"`)
 }
 
+func TestABrowserCanSignOutWhileRedisIsAway(t *testing.T) {
+	t.Parallel()
+	s := start(t, shop(4))
+	b := s.visit("ops", "datasets")
+	b.sees(".datasets", "Orders")
+	s.redis.Kill()
+	b.press("Sign out")
+	b.sees(".signin", "the server could not record that")
+	s.redis.Start()
+	b.open(s.url + "/?again")
+	b.sees("h1", "Sign in")
+}
+
 func TestWithNoKeysAFileComesFromABucketWithNoSignIn(t *testing.T) {
 	t.Parallel()
 	s := start(t, setup{sql: `CREATE TABLE pets AS SELECT 'Rex' AS name`, config: `datasets: {pets: {table: pets}}`, disk: buckets.S3(t).URL})

@@ -75,7 +75,7 @@ func newTab(t *testing.T) *tab {
 	require.NoError(t, err)
 
 	// The browser logs each request that the API refuses, which the pages then explain.
-	refusal := regexp.MustCompile(`status of 4\d\d .* at \S+/v1/`)
+	refusal := regexp.MustCompile(`status of (4\d\d|503) .* at \S+/v1/`)
 	messages := chromedp.Console(ctx)
 	watching.Go(func() {
 		for message, err := range messages {

@@ -25,9 +25,10 @@ import (
 
 // site is a worker with a database and a Redis of its own.
 type site struct {
-	t   *testing.T
-	db  *testenv.DB
-	url string
+	t     *testing.T
+	db    *testenv.DB
+	redis *testenv.RedisServer
+	url   string
 }
 
 type setup struct {
@@ -45,10 +46,10 @@ const (
 
 func start(t *testing.T, s setup) *site {
 	t.Helper()
-	db := testenv.Postgres(t)
+	db, redis := testenv.Postgres(t), testenv.Redis(t)
 	db.Exec(t, s.sql)
 	config := fmt.Sprintf("redis: %q\nsources: {default: {url: %q, writable: true}}\ndisks: {local: %q}\nhttp: {listen: \"127.0.0.1:0\"}\n%s",
-		testenv.Redis(t).URL, db.URL, cmp.Or(s.disk, t.TempDir()), s.config)
+		redis.URL, db.URL, cmp.Or(s.disk, t.TempDir()), s.config)
 	worker, err := outflow.NewWorker(t.Context(), outflow.Options{
 		Config: []byte(config), Formats: s.formats, Logger: slog.New(slog.NewTextHandler(t.Output(), nil)),
 	})
@@ -60,7 +61,7 @@ func start(t *testing.T, s setup) *site {
 		cancel()
 		require.NoError(t, <-done)
 	})
-	return &site{t: t, db: db, url: worker.URL()}
+	return &site{t: t, db: db, redis: redis, url: worker.URL()}
 }
 
 // visit opens a page in a new browser, and signs in there.

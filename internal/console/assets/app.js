@@ -44,9 +44,9 @@ async function start() {
 
 function enter(caller) {
   me = caller;
-  frame = shell(me, SECTIONS.filter((section) => section.shown?.(me) ?? true), () => {
+  frame = shell(me, SECTIONS.filter((section) => section.shown?.(me) ?? true), (remark) => {
     tabs.postMessage(null);
-    leave();
+    leave(remark);
   });
   show(app, frame.element);
   route();

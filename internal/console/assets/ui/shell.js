@@ -1,6 +1,6 @@
 // The frame around every page: the sections, the key and the theme.
 
-import {call} from "../lib/api.js";
+import {call, get} from "../lib/api.js";
 import {h, show} from "../lib/dom.js";
 import {recall, remember} from "../lib/saved.js";
 import {menu} from "./dialog.js";
@@ -23,12 +23,10 @@ export function shell(me, sections, signedOut) {
   const main = h("main", {tabindex: -1});
   const links = new Map(sections.map((section) => [section, h("a", {href: "#/" + section.path}, icon(section.icon), h("span", section.label))]));
   const signOut = act(async () => {
-    await call("DELETE", "session").catch((error) => {
-      if (error.status !== 401) throw error;
-    });
+    const remark = await endSession();
     // The next person starts afresh, and not at this one's filters.
     history.replaceState(null, "", "#/");
-    signedOut();
+    signedOut(remark);
   });
   const element = h("div.shell",
     h("button.skip.button", {type: "button", onclick: () => main.focus()}, "Skip to the content"),
@@ -49,6 +47,17 @@ export function shell(me, sections, signedOut) {
     if (!first) main.focus({preventScroll: true});
   }
   return {element, open};
+}
+
+// endSession throws if this browser is still signed in. It returns a remark if only the cookie has gone.
+async function endSession() {
+  try {
+    await call("DELETE", "session");
+  } catch (error) {
+    if (error.status === 401) return;
+    if (await get("session").then(() => true, ({status}) => status !== 401)) throw error;
+    return "This browser is signed out, but the server could not record that. The session will expire within 12 hours.";
+  }
 }
 
 function themeMenu({currentTarget}) {
