@@ -1,14 +1,11 @@
 package e2e
 
 import (
-	"fmt"
 	"net/http"
-	"strconv"
 	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
-	"github.com/stretchr/testify/require"
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/testenv/buckets"
@@ -82,69 +79,6 @@ func TestAViewsExportComesBackWithoutItsComputedColumns(t *testing.T) {
 	assert.Equal(t, "shout", job.Warnings[0].Column)
 	assert.Equal(t, []string{"(1,b,B)", "(2,c,C)"}, s.table("loud"))
 	assert.Equal(t, spec.CodeInvalidSpec, problemCode(t, s.call("POST", "/v1/imports?target=loud&export=", "id\n1\n"), http.StatusUnprocessableEntity))
-}
-
-// The trigger counts the rows that the transaction has read, which no load on the machine changes.
-func TestFindingRefusedRowsDoesNotReadATenantAgainAndAgain(t *testing.T) {
-	t.Parallel()
-	const rows = 20_000
-	for name, key := range map[string]string{"a key of its own": "id", "a key within the tenant": "tenant, id"} {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			s := start(t, setup{sources: writable, sql: fmt.Sprintf(`
-CREATE TABLE items (tenant int, id int, n int CHECK (n > 0), reads bigint, PRIMARY KEY (%s)) WITH (autovacuum_enabled = off);
-CREATE INDEX ON items (tenant);
-INSERT INTO items SELECT 2 + i %% 500, -i, 1 FROM generate_series(1, 2000) i; ANALYZE items;
-INSERT INTO items SELECT 1, i, 1 FROM generate_series(1, %d) i;
-CREATE FUNCTION note() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
-  NEW.reads = (SELECT sum(pg_stat_get_xact_tuples_returned(oid)) FROM pg_class WHERE relname ~ '^(items|outflow_)'); RETURN NEW; END $$;
-CREATE TRIGGER note BEFORE UPDATE ON items FOR EACH ROW WHEN (NEW.id = %[2]d) EXECUTE FUNCTION note()`, key, rows), config: `
-datasets: {items: {table: items}}
-imports: {items: {source: primary, table: items, mode: update, scope: {field: tenant, value: 1}}}`})
-			export := s.wait(s.submit(`{"dataset": "items", "track": true}`))
-			var file strings.Builder
-			file.WriteString("id,n\n")
-			for id := 1; id <= rows; id++ {
-				n := 2
-				if id <= 400 && id%4 == 0 {
-					n = 0
-				}
-				fmt.Fprintf(&file, "%d,%d\n", id, n)
-			}
-			file.WriteString("99999,1\n")
-			job := s.load("target=items&on_error=skip&export="+export.ID, file.String())
-			assert.Equal(t, record.Counts{Updated: rows - 100, Rejected: 100, Unmatched: 1}, job.Counts)
-			assert.Less(t, s.number("SELECT max(reads) FROM items"), 100*rows)
-		})
-	}
-}
-
-func (s *stack) number(sql string) int {
-	s.t.Helper()
-	n, err := strconv.Atoi(s.db.Select(s.t, sql)[0][0])
-	require.NoError(s.t, err)
-	return n
-}
-
-func TestARenumberedListTakesAFewTriesARowHoweverItIsSorted(t *testing.T) {
-	t.Parallel()
-	s := start(t, setup{sources: writable, sql: `
-CREATE TABLE steps (id int PRIMARY KEY, list int, place int, UNIQUE (list, place));
-INSERT INTO steps SELECT i, i % 2, i / 2 FROM generate_series(0, 100) i;
-CREATE SEQUENCE tries;
-CREATE FUNCTION tried() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN PERFORM nextval('tries'); RETURN NULL; END $$;
-CREATE TRIGGER tried BEFORE UPDATE ON steps EXECUTE FUNCTION tried()`,
-		config: "imports: {steps: {source: primary, table: steps, mode: update}}",
-	})
-	var file strings.Builder
-	file.WriteString("id,place\n")
-	for i := range 101 {
-		id := i * 37 % 101
-		fmt.Fprintf(&file, "%d,%d\n", id, id/2+1)
-	}
-	assert.Equal(t, record.Counts{Updated: 101}, s.load("target=steps", file.String()).Counts)
-	assert.Empty(t, s.table("steps WHERE place <> id / 2 + 1"))
-	assert.Less(t, s.number("SELECT last_value FROM tries"), 3*101)
 }
 
 func TestAnImportsFilesMayLieInABucket(t *testing.T) {

@@ -43,6 +43,8 @@ type load struct {
 	// blank says of each column whether any row leaves it empty.
 	blank   []bool
 	indexed bool
+	// pinned holds for a staged row and the row whose primary key it has noted. It is "" until pin has run.
+	pinned string
 	// reach reports how much of the load is applied.
 	reach func(share float64)
 }
@@ -206,9 +208,12 @@ func (l *load) sameKey() string {
 	return strings.Join(conditions, " AND ")
 }
 
+// givenKey returns the columns of the key that the file gives, and not the scope.
+func (l *load) givenKey() []string { return slices.DeleteFunc(slices.Clone(l.key), l.isFixed) }
+
 // leadsToKey reports whether it takes a fixed column to find a key in an index.
 func (l *load) leadsToKey(name string) bool {
-	given := slices.DeleteFunc(slices.Clone(l.key), l.isFixed)
+	given := l.givenKey()
 	return !l.table.Distinguishes(given) && slices.ContainsFunc(l.table.Indexes, func(index catalog.Index) bool {
 		return slices.ContainsFunc(index.Columns, func(c catalog.IndexColumn) bool { return c.Name == name }) &&
 			slices.ContainsFunc(index.Columns, func(c catalog.IndexColumn) bool { return slices.Contains(given, c.Name) })
@@ -216,7 +221,13 @@ func (l *load) leadsToKey(name string) bool {
 }
 
 // matches holds for the row of the table that a staged row is written to.
-func (l *load) matches() string { return l.sameKey() + " AND " + l.reachable() }
+func (l *load) matches() string {
+	if l.pinned != "" {
+		// The key may have changed since, but the planner must not go by it.
+		return l.pinned + " AND CASE WHEN " + l.sameKey() + " THEN true END AND " + l.reachable()
+	}
+	return l.sameKey() + " AND " + l.reachable()
+}
 
 func (l *load) hasMatch() string {
 	return "EXISTS (SELECT FROM " + l.from() + " WHERE " + l.matches() + ")"

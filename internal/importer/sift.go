@@ -54,7 +54,10 @@ func (l *load) sift(ctx context.Context, mayPass func(refusal) bool, do step) (r
 	if refused, err := l.try(ctx, do, "true"); refused == nil || err != nil {
 		return nil, err
 	}
-	if err := l.index(ctx); err != nil {
+	if err = l.index(ctx); err == nil && mayPass != nil {
+		err = l.pin(ctx, "true")
+	}
+	if err != nil {
 		return nil, err
 	}
 	const longest = 1 << 15
@@ -102,7 +105,14 @@ func (l *load) tryAgain(ctx context.Context, refusals []refusal, do step) (stand
 			standing = append(standing, r)
 		}
 	}
-	if waiting, err = l.lineUp(ctx, waiting); err != nil {
+	if waiting == nil {
+		return standing, nil
+	}
+	// Another transaction may have added the row that one of them stumbled on.
+	if err = l.pin(ctx, numbered(waiting)); err == nil {
+		waiting, err = l.lineUp(ctx, waiting)
+	}
+	if err != nil {
 		return standing, err
 	}
 	for progress := true; progress && waiting != nil; {

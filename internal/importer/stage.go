@@ -17,12 +17,12 @@ import (
 	"github.com/outflow/outflow/internal/tabular"
 )
 
-// definition declares column i of a temporary table to hold the values of c. With its
+// definition declares a column of a temporary table to hold the values of c. With its
 // collation, keys are equal there when they are in the target.
-func definition(i int, c *catalog.Column, typed bool) string {
-	sql := stagedName(i) + " text"
+func definition(name string, c *catalog.Column, typed bool) string {
+	sql := name + " text"
 	if typed {
-		sql = stagedName(i) + " " + c.Type.Name
+		sql = name + " " + c.Type.Name
 	}
 	if c.Collation != "" {
 		sql += " COLLATE " + c.Collation
@@ -38,7 +38,7 @@ func (l *load) create(ctx context.Context, table string, columns []string) error
 func (l *load) stage(ctx context.Context, reach func(share float64)) error {
 	columns, analyzed := []string{"n bigint"}, []string{"n", "fate"}
 	for i, c := range l.columns {
-		if columns = append(columns, definition(i, c.Column, c.typ.Proven())); l.isKey(c.Name) {
+		if columns = append(columns, definition(stagedName(i), c.Column, c.typ.Proven())); l.isKey(c.Name) {
 			analyzed = append(analyzed, stagedName(i))
 		}
 	}
@@ -68,7 +68,7 @@ func (l *load) stage(ctx context.Context, reach func(share float64)) error {
 func (l *load) stageKeys(ctx context.Context) error {
 	var columns, names []string
 	for i, name := range l.run.job.Tracked.Tracked.Key {
-		columns, names = append(columns, definition(i, l.table.Column(name), true)), append(names, stagedName(i))
+		columns, names = append(columns, definition(stagedName(i), l.table.Column(name), true)), append(names, stagedName(i))
 	}
 	keys, err := l.run.job.OpenKeys()
 	if err != nil {
