@@ -140,6 +140,6 @@ func TestOldServersAndClusterFail(t *testing.T) {
 	} {
 		assert.Equal(t, want, judgeRedis(info)[0].Status, info)
 	}
-	assert.NotEmpty(t, said(judgeServer("s", 12_00_22, "12.22", false), "s", Failure))
-	assert.Equal(t, []Finding{subject("s").ok("Postgres 13.0 answers")}, judgeServer("s", 13_00_00, "13.0", false))
+	assert.NotEmpty(t, said(judgeServer("s", 13_00_23, "13.23", false), "s", Failure))
+	assert.Equal(t, []Finding{subject("s").ok("Postgres 14.0 answers")}, judgeServer("s", 14_00_00, "14.0", false))
 }

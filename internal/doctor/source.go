@@ -14,7 +14,7 @@ import (
 )
 
 const (
-	oldestPostgres = 13_00_00
+	oldestPostgres = 14_00_00
 	serverSQL      = `SELECT current_setting('server_version_num'), current_setting('server_version'),
   pg_is_in_recovery() AND NOT current_setting('hot_standby_feedback')::bool`
 )
@@ -63,7 +63,7 @@ func checkSource(ctx context.Context, cfg *config.Config, name string) []Finding
 
 func judgeServer(about subject, number int, version string, standbyWithoutFeedback bool) []Finding {
 	if number < oldestPostgres {
-		return []Finding{about.found(Failure, "version "+version+" is too old", "upgrade to Postgres 13 or later")}
+		return []Finding{about.found(Failure, "version "+version+" is too old", "upgrade to Postgres 14 or later")}
 	}
 	findings := []Finding{about.ok("Postgres " + version + " answers")}
 	if standbyWithoutFeedback {

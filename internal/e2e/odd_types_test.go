@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 	"testing"
 
@@ -11,6 +12,7 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/query"
+	"github.com/outflow/outflow/internal/testenv"
 )
 
 // oddTypes holds a type, a value as Postgres reads it and, if it differs, an operand
@@ -23,13 +25,17 @@ var oddTypes = [][3]string{
 	{"time", "10:00"}, {"int4range", "[1,3)"}, {"point", "(1,2)"}, {"box[]", "{(1,1),(0,0)}", "(1,1),(0,0)"}, {"xml", "<a/>"}, {"tsvector", "a"},
 	{"json", "3"}, {"json[]", "{3}", "3"}, {"jsonb[]", "{3}", "3"}, {"bytea", "a", "YQ=="}, {"oid", "3"}, {"xid", "3"}, {"regclass", "pg_class"},
 	{"real", "0.1"}, {"boolean[]", "{t}", "yes"}, {"timestamptz[]", "{2025-01-01}", "2025-01-01"},
-	{"uuid", "00000000-0000-0000-0000-000000000001"}, {"date", "2025-01-01"}, {"numeric(5,-2)", "300"},
+	{"uuid", "00000000-0000-0000-0000-000000000001"}, {"date", "2025-01-01"},
 }
 
 func TestPostgresRunsWhateverIsAcceptedOfAnyType(t *testing.T) {
 	t.Parallel()
+	types := oddTypes
+	if testenv.HasFreeScales(t) {
+		types = append(slices.Clip(types), [3]string{"numeric(5,-2)", "300"})
+	}
 	var columns, values []string
-	for i, odd := range oddTypes {
+	for i, odd := range types {
 		columns, values = append(columns, fmt.Sprintf("c%d %s", i, odd[0])), append(values, "'"+odd[1]+"'")
 	}
 	s := start(t, setup{
@@ -39,7 +45,7 @@ func TestPostgresRunsWhateverIsAcceptedOfAnyType(t *testing.T) {
 			INSERT INTO t SELECT i, 1, ` + strings.Join(values, ", ") + ` FROM generate_series(1, 2) i; INSERT INTO t VALUES (3, 1)`,
 		config: `datasets: {t: {table: t, relations: {children: {dataset: t, many: true}}}}`,
 	})
-	for i, odd := range oddTypes {
+	for i, odd := range types {
 		field, operand := fmt.Sprint("c", i), odd[2]
 		if operand == "" {
 			operand = odd[1]

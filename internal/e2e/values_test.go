@@ -7,11 +7,14 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/outflow/outflow/internal/testenv"
 )
 
 func TestEveryTypeComesOutAsDocumented(t *testing.T) {
 	t.Parallel()
-	cases := []struct{ sql, text, json string }{
+	type value struct{ sql, text, json string }
+	cases := []value{
 		{`NULL::int`, ``, `null`},
 		{`''::text`, `""`, `""`},
 		{`false`, `false`, `false`},
@@ -20,7 +23,6 @@ func TestEveryTypeComesOutAsDocumented(t *testing.T) {
 		{`(-7.5)::numeric(8,2)`, `-7.50`, `-7.50`},
 		{`0.00000000001000`, `0.00000000001000`, `0.00000000001000`},
 		{`1e20`, `100000000000000000000`, `100000000000000000000`},
-		{`12345::numeric(3,-2)`, `12300`, `12300`},
 		{`'NaN'::numeric`, `NaN`, `"NaN"`},
 		{`'-Infinity'::numeric`, `-Infinity`, `"-Infinity"`},
 		{`0.1::float4`, `0.1`, `0.1`},
@@ -58,6 +60,9 @@ func TestEveryTypeComesOutAsDocumented(t *testing.T) {
 		{`ARRAY['{"a": 1}'::jsonb]`, `"[{""a"":1}]"`, `[{"a":1}]`},
 		{`ARRAY['happy'::mood]`, `"[""happy""]"`, `["happy"]`},
 		{`ARRAY[box '(1,1),(0,0)', box '(2,2),(0,0)']`, `"[""(1,1),(0,0)"",""(2,2),(0,0)""]"`, `["(1,1),(0,0)","(2,2),(0,0)"]`},
+	}
+	if testenv.HasFreeScales(t) {
+		cases = append(cases, value{`12345::numeric(3,-2)`, `12300`, `12300`})
 	}
 	var columns, text, members []string
 	for i, c := range cases {

@@ -46,6 +46,14 @@ func Postgres(t testing.TB) *DB {
 	return &DB{URL: address.String()}
 }
 
+// HasFreeScales reports whether the server takes a numeric whose scale is negative, or more
+// than its precision, as Postgres does from 15 on.
+func HasFreeScales(t testing.TB) bool {
+	t.Helper()
+	server := &DB{URL: os.Getenv(postgresVariable)}
+	return server.Select(t, "SELECT current_setting('server_version_num')::int >= 150000")[0][0] == "t"
+}
+
 // Exec runs one or more statements. Several share one transaction, so the likes
 // of VACUUM need a call of their own.
 func (db *DB) Exec(t testing.TB, sql string) {
