@@ -28,16 +28,22 @@ type DB struct {
 	URL string
 }
 
-// Postgres creates an empty database on the server that OUTFLOW_TEST_POSTGRES
-// names. It is dropped when the test ends, even if connections are still open.
-func Postgres(t testing.TB) *DB {
+// sharedServer returns the server that OUTFLOW_TEST_POSTGRES names, and its address.
+func sharedServer(t testing.TB) (*DB, *url.URL) {
 	t.Helper()
 	server := &DB{URL: os.Getenv(postgresVariable)}
 	address, err := url.Parse(server.URL)
 	if err != nil || address.Scheme == "" {
 		t.Fatalf("this test needs Postgres, and %s holds no URL: %s", postgresVariable, postgresHint)
 	}
+	return server, address
+}
 
+// Postgres creates an empty database on the server that OUTFLOW_TEST_POSTGRES
+// names. It is dropped when the test ends, even if connections are still open.
+func Postgres(t testing.TB) *DB {
+	t.Helper()
+	server, address := sharedServer(t)
 	name := "test_" + strings.ToLower(rand.Text())
 	server.Exec(t, "CREATE DATABASE "+name+" TEMPLATE template0")
 	t.Cleanup(func() { server.Exec(t, "DROP DATABASE IF EXISTS "+name+" WITH (FORCE)") })
@@ -50,7 +56,7 @@ func Postgres(t testing.TB) *DB {
 // than its precision, as Postgres does from 15 on.
 func HasFreeScales(t testing.TB) bool {
 	t.Helper()
-	server := &DB{URL: os.Getenv(postgresVariable)}
+	server, _ := sharedServer(t)
 	return server.Select(t, "SELECT current_setting('server_version_num')::int >= 150000")[0][0] == "t"
 }
 
