@@ -8,17 +8,20 @@ import (
 	"net/http"
 	"regexp"
 	"slices"
+	"strings"
 	"syscall"
 
 	gcs "cloud.google.com/go/storage"
+	"github.com/aws/aws-sdk-go-v2/aws/retry"
 	"github.com/aws/smithy-go"
 	smithyhttp "github.com/aws/smithy-go/transport/http"
 	"google.golang.org/api/googleapi"
 )
 
 // IsPermanent reports whether err is a disk's failure that no retry can mend: no
-// permission, no such bucket, a read-only file system, or a path that cannot
-// hold a file. A full disk, a network fault and a server's error all pass.
+// permission, no such bucket, a request that the bucket rejects as invalid, a read-only
+// file system, or a path that cannot hold a file. A full disk, a network fault and a
+// server's error are transient.
 func IsPermanent(err error) bool { return hasKind(err, permanent) }
 
 // IsNotFound reports whether err says that a disk has no such object.
@@ -84,14 +87,13 @@ func kindOf(err error) errorKind {
 	if isNoBucket(err) {
 		return permanent
 	}
-	switch s3Code(err) {
-	case "RequestTimeTooSkewed", "ExpiredToken", "NoSuchUpload":
+	if isTransientRefusal(err) {
 		return passing
-	case "AuthorizationHeaderMalformed", "InvalidBucketName", "EntityTooLarge", "KeyTooLongError":
-		return permanent
 	}
 	switch httpStatus(err) {
-	case http.StatusMovedPermanently, http.StatusUnauthorized, http.StatusForbidden:
+	case http.StatusMovedPermanently, http.StatusBadRequest, http.StatusUnauthorized, http.StatusForbidden,
+		http.StatusMethodNotAllowed, http.StatusLengthRequired, http.StatusPreconditionFailed,
+		http.StatusRequestEntityTooLarge, http.StatusNotImplemented:
 		return permanent
 	case http.StatusNotFound:
 		return notFound
@@ -107,6 +109,38 @@ func kindOf(err error) errorKind {
 		return permanent
 	}
 	return passing
+}
+
+// transientS3Codes come with a 4xx status, although a later attempt can succeed.
+var transientS3Codes = []string{
+	// The credentials or the clock are renewed.
+	"ExpiredToken", "TokenRefreshRequired", "RequestTimeTooSkewed",
+	// The request was cut short or damaged on its way.
+	"RequestTimeout", "IncompleteBody", "ConnectionClosedByRequester", "BadDigest", "XAmzContentSHA256Mismatch",
+	// The next attempt starts another upload.
+	"NoSuchUpload", "InvalidPart",
+	// KMS is unavailable.
+	"KMS.KMSInternalException", "KMS.DependencyTimeoutException", "KMS.KeyUnavailableException",
+	// The SDK makes up these codes for an answer that names no cause. An expired token
+	// looks like that in the answer to HEAD, which has no body.
+	"BadRequest", "UnknownError",
+}
+
+// isTransientRefusal reports whether a bucket's answer is worth a retry whatever its status.
+func isTransientRefusal(err error) bool {
+	if e, ok := errors.AsType[*googleapi.Error](err); ok {
+		rateLimited := slices.ContainsFunc(e.Errors, func(item googleapi.ErrorItem) bool {
+			return item.Reason == "rateLimitExceeded" || item.Reason == "userRateLimitExceeded"
+		})
+		// GCS has no reason of its own for an upload that was damaged on its way.
+		return rateLimited || strings.Contains(e.Message, "doesn't match calculated")
+	}
+	code := s3Code(err)
+	if code == "UnknownError" && httpStatus(err) != http.StatusBadRequest {
+		return false
+	}
+	_, throttled := retry.DefaultThrottleErrorCodes[strings.TrimPrefix(code, "KMS.")]
+	return throttled || slices.Contains(transientS3Codes, code)
 }
 
 func isNoBucket(err error) bool {
