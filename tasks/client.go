@@ -32,7 +32,8 @@ type PendingExport = record.PendingExport
 
 // Options say where a Client finds Outflow.
 type Options struct {
-	// RedisURL defaults to REDIS_URL, then to redis://127.0.0.1:6379.
+	// RedisURL defaults to REDIS_URL, then to redis://127.0.0.1:6379. Its query can name
+	// a Sentinel's master_name, and for TLS a ca_file, a cert_file and a key_file.
 	RedisURL string
 	// Redis, if set, is used in place of RedisURL, and stays the caller's to close.
 	Redis redis.UniversalClient

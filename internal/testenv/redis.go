@@ -5,7 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"os/exec"
+	"path/filepath"
 	"strconv"
 	"strings"
 	"testing"
@@ -34,16 +36,33 @@ type RedisServer struct {
 	dir  string
 	port int
 	kill func() // nil while the server is down
+	// sentinel is the config of a Sentinel, and empty for any other server.
+	sentinel string
 }
 
 // Redis starts an empty server on a free loopback port, with the append-only
 // file on. It is killed when the test ends.
 func Redis(t testing.TB) *RedisServer {
 	t.Helper()
+	return startRedis(t, "")
+}
+
+// Sentinel starts a Sentinel on a free loopback port. The lines of its config must
+// monitor a primary. It is killed when the test ends.
+func Sentinel(t testing.TB, config ...string) *RedisServer {
+	t.Helper()
+	return startRedis(t, strings.Join(config, "\n")+"\n")
+}
+
+// Port returns the port that the server listens on.
+func (s *RedisServer) Port() string { return strconv.Itoa(s.port) }
+
+func startRedis(t testing.TB, sentinel string) *RedisServer {
+	t.Helper()
 	if _, err := exec.LookPath("redis-server"); err != nil {
 		t.Fatalf("this test needs Redis: %v\nrun `make test`, which installs it", err)
 	}
-	s := &RedisServer{t: t, dir: t.TempDir(), port: FreePort(t)}
+	s := &RedisServer{t: t, dir: t.TempDir(), port: FreePort(t), sentinel: sentinel}
 	t.Cleanup(s.Kill)
 	s.start(func() { s.port = FreePort(t) })
 
@@ -83,10 +102,23 @@ func (s *RedisServer) start(onPortTaken func()) {
 	require.NoError(s.t, err, "starting Redis on port %d", s.port)
 }
 
+func (s *RedisServer) arguments() ([]string, error) {
+	shared := []string{"--bind", "127.0.0.1", "--port", s.Port(), "--dir", s.dir}
+	if s.sentinel == "" {
+		// Without fsync Redis still writes before it replies, which outlasts a kill.
+		return append(shared, "--save", "", "--appendonly", "yes", "--appendfsync", "no"), nil
+	}
+	// A Sentinel keeps its state in its config file.
+	file := filepath.Join(s.dir, "sentinel.conf")
+	return append([]string{file, "--sentinel"}, shared...), os.WriteFile(file, []byte(s.sentinel), 0o600)
+}
+
 func (s *RedisServer) launch() error {
-	// Without fsync Redis still writes before it replies, which outlasts a kill.
-	server := exec.Command("redis-server", "--bind", "127.0.0.1", "--port", strconv.Itoa(s.port),
-		"--dir", s.dir, "--save", "", "--appendonly", "yes", "--appendfsync", "no")
+	arguments, err := s.arguments()
+	if err != nil {
+		return err
+	}
+	server := exec.Command("redis-server", arguments...)
 	server.Env = append(server.Environ(), "LC_ALL=C")
 	log, err := server.StdoutPipe()
 	if err != nil {
@@ -130,7 +162,7 @@ func awaitReady(log io.Reader) error {
 	for lines := bufio.NewScanner(log); lines.Scan(); {
 		line := lines.Text()
 		switch {
-		case strings.Contains(line, "Ready to accept connections"):
+		case strings.Contains(line, "Ready to accept connections"), strings.Contains(line, "+monitor master"):
 			return nil
 		case strings.Contains(line, "Address already in use"):
 			return errPortTaken
