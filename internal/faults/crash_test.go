@@ -106,7 +106,7 @@ func TestAnExportWhoseTaskVanishedIsQueuedAgain(t *testing.T) {
 	s := prepare(t, setup{worker: "queue: false"})
 	s.startWorker()
 	id := s.submit(things())
-	deleted, err := asynq.NewInspectorFromRedisClient(s.redis.Client).DeleteAllPendingTasks(store.Queue)
+	deleted, err := asynq.NewInspectorFromRedisClient(s.redis.Client).DeleteAllPendingTasks(store.Normal.Queue())
 	require.NoError(t, err)
 	require.Equal(t, 1, deleted)
 

@@ -14,20 +14,21 @@ import (
 	"github.com/outflow/outflow/internal/strict"
 )
 
-// handle takes one task. It fails only if it could not reach the record: what
+// handle takes one task from Outflow's own queues. It fails if it cannot reach the record. What
 // becomes of an export is written there, never left to asynq's retries.
-func (r *Runner) handle(ctx context.Context, taskID string, task *asynq.Task) error {
+func (r *Runner) handle(ctx context.Context, task *asynq.Task) error {
 	var payload store.Payload
-	switch unreadable := json.Unmarshal(task.Payload(), &payload); {
-	case task.Type() == store.ShardTaskType:
+	if err := json.Unmarshal(task.Payload(), &payload); err != nil {
+		return fmt.Errorf("the task's payload cannot be read: %v: %w", err, asynq.SkipRetry)
+	}
+	switch task.Type() {
+	case store.TaskType:
+		return r.attempt(ctx, payload.ID)
+	case store.ShardTaskType:
 		r.help(ctx, payload.ID)
 		return nil
-	case task.Type() != store.TaskType:
-		return fmt.Errorf("this worker does not know the task type %q", task.Type())
-	case unreadable == nil && payload.Version > 0 && payload.Spec == nil:
-		return r.attempt(ctx, payload.ID)
 	}
-	return r.adopt(ctx, taskID, payload.Spec)
+	return fmt.Errorf("this worker does not know the task type %q", task.Type())
 }
 
 // adopt gives the task of another producer a record, and with it a task of our own.

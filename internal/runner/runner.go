@@ -65,11 +65,10 @@ func (r *Runner) Run(ctx context.Context) error {
 	})
 	// asynq does not wait for a handler that it has given up on.
 	var handlers sync.RWMutex
-	err = server.Start(asynq.HandlerFunc(func(taskCtx context.Context, task *asynq.Task) error {
+	err = server.Start(asynq.HandlerFunc(func(_ context.Context, task *asynq.Task) error {
 		handlers.RLock()
 		defer handlers.RUnlock()
-		id, _ := asynq.GetTaskID(taskCtx)
-		return r.handle(work, id, task)
+		return r.handle(work, task)
 	}))
 	if err != nil {
 		return err
@@ -79,6 +78,7 @@ func (r *Runner) Run(ctx context.Context) error {
 	defer upkeep.Wait()
 	upkeep.Go(func() { r.keepUp(ctx) })
 	upkeep.Go(func() { r.sweepOrphans(ctx) })
+	upkeep.Go(func() { r.runIntake(ctx) })
 
 	<-ctx.Done()
 	timer := time.AfterFunc(grace, func() { handBack(errShutdown) })

@@ -3,7 +3,6 @@ package store
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"slices"
 	"time"
 
@@ -16,8 +15,11 @@ import (
 // The task that makes one attempt at one delivery, and its queue.
 const (
 	DeliveryTaskType = "export:notify"
-	DeliveryQueue    = "notifications"
+	DeliveryQueue    = prefix + sharedDeliveryQueue
 )
+
+// sharedDeliveryQueue is the queue on which earlier releases enqueue deliveries.
+const sharedDeliveryQueue = "notifications"
 
 // Notifying holds the records that have a delivery due, beside their place in Ended.
 const Notifying Stage = "notifying"
@@ -36,14 +38,7 @@ func (s *Store) enqueueDeliveries(ctx context.Context, before, after *Record) {
 
 // DeliveryQueued reports whether a delivery's task is waiting for a worker.
 func (s *Store) DeliveryQueued(ctx context.Context, d Delivery) (bool, error) {
-	if d.Task == "" {
-		return false, nil
-	}
-	info, err := asynq.NewInspectorFromRedisClient(s.redis).GetTaskInfo(DeliveryQueue, d.Task)
-	if errors.Is(err, asynq.ErrTaskNotFound) || errors.Is(err, asynq.ErrQueueNotFound) {
-		return false, nil
-	}
-	return err == nil && info.State == asynq.TaskStatePending, outage(ctx, err)
+	return s.isPending(ctx, d.Task, sharedDeliveryQueue, DeliveryQueue)
 }
 
 // Resends returns the deliveries that sending again means: those to a channel, or
@@ -65,10 +60,13 @@ func (s *Store) Resend(ctx context.Context, id, channel string) (*Record, error)
 		switch {
 		case r.Deleted:
 			return NotFound(id)
+		case r.Status == record.Expired && r.Job != nil:
+			// Err is nil here, because the import's rows stay when its report expires.
+			return spec.Errorf(spec.CodeExpired, "import %s has expired, so its notifications cannot be sent again", id)
 		case !r.Status.Ended(), r.Status == record.Expired:
 			return r.Err()
 		case chosen == nil && channel == "":
-			return spec.Errorf(spec.CodeConflict, "export %s has nobody to notify", id).WithHint("a spec names its channels in `notify`")
+			return spec.Errorf(spec.CodeConflict, "%s %s has nobody to notify", r.Kind(), id).WithHint("a spec names its channels in `notify`")
 		case chosen == nil:
 			var channels []string
 			for _, d := range r.Outbox {

@@ -36,8 +36,11 @@ func parsePriority(text string) (Priority, error) {
 
 func (p Priority) rank() int { return slices.Index(Priorities(), p) }
 
-// Queue returns the asynq queue of its tasks.
-func (p Priority) Queue() string {
+// Queue returns the asynq queue of the priority's tasks. Only Outflow uses that queue.
+func (p Priority) Queue() string { return prefix + p.sharedQueue() }
+
+// sharedQueue returns the queue on which earlier releases enqueue the priority's tasks.
+func (p Priority) sharedQueue() string {
 	if p == Normal {
 		return Queue
 	}

@@ -99,7 +99,7 @@ func TestUpkeepFindsOverdueRecordsAndLostTasks(t *testing.T) {
 		return queued
 	}
 	assert.True(t, queued())
-	require.NoError(t, asynq.NewInspectorFromRedisClient(s.redis).DeleteTask(Queue, r.Task))
+	require.NoError(t, asynq.NewInspectorFromRedisClient(s.redis).DeleteTask(Normal.Queue(), r.Task))
 	assert.False(t, queued())
 
 	overdue := func() []string {

@@ -7,11 +7,12 @@ import (
 	"time"
 
 	"github.com/hibiken/asynq"
+	"github.com/redis/go-redis/v9"
 
 	"github.com/outflow/outflow/exporter/spec"
 )
 
-// The task that runs an export, and its queue.
+// The task that runs an export, and the queue on which bare producers enqueue it.
 const (
 	TaskType = "export:run"
 	Queue    = "exports"
@@ -42,12 +43,23 @@ func (s *Store) enqueueAs(ctx context.Context, taskType string, r *Record, optio
 // Queued reports whether the record's task is waiting for a worker. One that is
 // active while its export is still pending has probably lost its worker.
 func (s *Store) Queued(ctx context.Context, r *Record) (bool, error) {
-	if r.Task == "" {
+	return s.isPending(ctx, r.Task, r.Priority.sharedQueue(), r.Priority.Queue())
+}
+
+// isPending reports whether a task waits in one of the queues. A shared queue must come
+// before the queue that its tasks are forwarded to, or a moving task could be missed.
+func (s *Store) isPending(ctx context.Context, id string, queues ...string) (bool, error) {
+	if id == "" {
 		return false, nil
 	}
-	info, err := asynq.NewInspectorFromRedisClient(s.redis).GetTaskInfo(r.Priority.Queue(), r.Task)
-	if errors.Is(err, asynq.ErrTaskNotFound) || errors.Is(err, asynq.ErrQueueNotFound) {
-		return false, nil
+	for _, queue := range queues {
+		state, err := s.redis.HGet(ctx, taskKey(queue, id), "state").Result()
+		if err != nil && !errors.Is(err, redis.Nil) {
+			return false, outage(ctx, err)
+		}
+		if state == asynq.TaskStatePending.String() {
+			return true, nil
+		}
 	}
-	return err == nil && info.State == asynq.TaskStatePending, outage(ctx, err)
+	return false, nil
 }

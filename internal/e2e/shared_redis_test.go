@@ -1,0 +1,129 @@
+package e2e
+
+import (
+	"maps"
+	"slices"
+	"strconv"
+	"testing"
+	"time"
+
+	"github.com/hibiken/asynq"
+	"github.com/redis/go-redis/v9"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/outflow/outflow"
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/store"
+)
+
+const barePets = `{"spec": {"dataset": "pets"}}`
+
+func (s *stack) enqueueTask(queue, id, taskType, payload string, options ...asynq.Option) {
+	s.t.Helper()
+	client := asynq.NewClientFromRedisClient(s.redis.Client)
+	_, err := client.Enqueue(asynq.NewTask(taskType, []byte(payload)), append(options, asynq.Queue(queue), asynq.TaskID(id))...)
+	require.NoError(s.t, err)
+}
+
+// age puts the newest pending task of a queue into a state whose time ran out an hour ago.
+func (s *stack) age(queue, state string) {
+	s.t.Helper()
+	ctx := s.t.Context()
+	prefix := "asynq:{" + queue + "}:"
+	id, err := s.redis.Client.LPop(ctx, prefix+"pending").Result()
+	require.NoError(s.t, err)
+	set := state
+	if state == "active" {
+		set = "lease"
+		require.NoError(s.t, s.redis.Client.LPush(ctx, prefix+"active", id).Err())
+	}
+	require.NoError(s.t, s.redis.Client.ZAdd(ctx, prefix+set, redis.Z{Member: id, Score: float64(time.Now().Add(-time.Hour).Unix())}).Err())
+	require.NoError(s.t, s.redis.Client.HSet(ctx, prefix+"t:"+id, "state", state).Err())
+}
+
+// tasksIn returns all that Redis holds of the queues' tasks, by key.
+func (s *stack) tasksIn(queues ...string) map[string]map[string]string {
+	s.t.Helper()
+	found := map[string]map[string]string{}
+	for _, queue := range queues {
+		keys, err := s.redis.Client.Keys(s.t.Context(), "asynq:{"+queue+"}:t:*").Result()
+		require.NoError(s.t, err)
+		for _, key := range keys {
+			found[key] = s.redis.Client.HGetAll(s.t.Context(), key).Val()
+		}
+	}
+	return found
+}
+
+func TestAnApplicationsTasksAreLeftAlone(t *testing.T) {
+	t.Parallel()
+	hook := newReceiver(t, 200)
+	s := prepare(t, withPets(setup{config: hook.channels()}))
+	queues := []string{"default", "notifications", "exports", "exports:high", "exports:low"}
+	for _, queue := range queues {
+		for _, state := range []string{"scheduled", "retry", "active", "completed"} {
+			s.enqueueTask(queue, state, "email:send", "{}")
+			s.age(queue, state)
+		}
+		s.enqueueTask(queue, "lookalike", "export:run:report", `{"about": "export:notify"}`)
+	}
+	// The backlog is longer than what a worker examines at once.
+	for i := range 300 {
+		s.enqueueTask("exports", "backlog-"+strconv.Itoa(i), "email:send", "{}")
+	}
+	before := s.tasksIn(queues...)
+	pending := s.redis.Client.LRange(t.Context(), "asynq:{exports}:pending", 0, -1).Val()
+
+	s.enqueueTask("exports", "bare", "export:run", barePets)
+	s.startWorker(outflow.Options{})
+	assert.Equal(t, []string{"app delivered 1"}, s.delivered(s.submit(`{"dataset": "pets", "notify": ["app"]}`)))
+	soon(t, "the bare task is taken", func() bool { return len(s.tasksIn(queues...)) == len(before) })
+	assert.Equal(t, petsCSV, string(s.download("bare")))
+	s.stop()
+	assert.Equal(t, before, s.tasksIn(queues...))
+	assert.Equal(t, pending, s.redis.Client.LRange(t.Context(), "asynq:{exports}:pending", 0, -1).Val())
+}
+
+func TestTasksInTheSharedQueuesStillRun(t *testing.T) {
+	t.Parallel()
+	hook := newReceiver(t, 200)
+	s := prepare(t, withPets(setup{config: hook.channels()}))
+	states := []string{"scheduled", "retry", "active"}
+	for _, state := range states {
+		s.enqueueTask("exports", state, "export:run", barePets)
+		s.age("exports", state)
+	}
+	s.enqueueTask("exports", "tomorrow", "export:run", barePets, asynq.ProcessIn(24*time.Hour))
+
+	// These are queued as format version 1 did it. Upkeep would not replace their tasks for an hour.
+	urgent, err := s.client().Enqueue(t.Context(), spec.Spec{Dataset: "pets", Priority: "high"})
+	require.NoError(t, err)
+	var exportTask, deliveryTask string
+	s.change(urgent.ID, func(r *store.Record, now time.Time) {
+		exportTask = r.Task
+		r.CheckAt = now.Add(time.Hour)
+	})
+	ended := s.enqueueNotifying("app")
+	s.change(ended, func(r *store.Record, now time.Time) {
+		r.Complete(time.Hour, now)
+		deliveryTask = r.Outbox[0].Task
+		r.Outbox[0].CheckAt = now.Add(time.Hour)
+	})
+	inspector := asynq.NewInspectorFromRedisClient(s.redis.Client)
+	require.NoError(t, inspector.DeleteTask(store.High.Queue(), exportTask))
+	require.NoError(t, inspector.DeleteTask(store.DeliveryQueue, deliveryTask))
+	s.enqueueTask("exports:high", exportTask, "export:run", `{"version":1,"id":"`+urgent.ID+`"}`)
+	s.enqueueTask("notifications", deliveryTask, "export:notify", `{"version":1,"id":"`+ended+`"}`)
+	require.NoError(t, s.redis.Client.Del(t.Context(), "asynq:queues").Err())
+
+	s.startWorker(outflow.Options{})
+	soon(t, "only the task that is not due is left", func() bool {
+		left := slices.Collect(maps.Keys(s.tasksIn("exports", "exports:high", "notifications")))
+		return slices.Equal(left, []string{"asynq:{exports}:t:tomorrow"})
+	})
+	for _, id := range append(states, urgent.ID) {
+		assert.Equal(t, petsCSV, string(s.download(id)))
+	}
+	assert.Equal(t, []string{"app delivered 1"}, s.delivered(ended))
+}
