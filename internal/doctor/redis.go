@@ -1,6 +1,7 @@
 package doctor
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,12 +12,6 @@ import (
 )
 
 const aboutRedis = subject("redis")
-
-// probeScript does what saving a record does: it writes and publishes from a script.
-const probeScript = `
-redis.call('SET', KEYS[1], '', 'PX', 1000)
-redis.call('DEL', KEYS[1])
-return redis.call('PUBLISH', KEYS[1], '')`
 
 // checkRedis reads the settings from INFO, since hosted servers disable CONFIG.
 func checkRedis(ctx context.Context, cfg *config.Config) []Finding {
@@ -37,9 +32,10 @@ func checkRedis(ctx context.Context, cfg *config.Config) []Finding {
 		findings = []Finding{aboutRedis.found(Warning, "its settings cannot be read: "+withoutArguments(err).Error(),
 			"allow INFO, or see for yourself that it is 6.2 or later, with maxmemory-policy noeviction and appendonly yes")}
 	}
-	if err := client.Eval(ctx, probeScript, []string{"outflow:check:" + store.Token(8)}).Err(); err != nil {
-		findings = append(findings, aboutRedis.found(Failure, "it refuses a write: "+withoutArguments(err).Error(),
-			"use a primary with free memory, as a user who may run scripts on the keys and channels outflow:* and asynq:*"))
+	if err := store.New(client).Probe(ctx); err != nil {
+		cause := cmp.Or(errors.Unwrap(err), err)
+		findings = append(findings, aboutRedis.found(Failure, "it refuses a write: "+withoutArguments(cause).Error(),
+			"use a primary with free memory, as a user who may run TIME, and scripts on the keys and channels outflow:* and asynq:*"))
 	}
 	return findings
 }

@@ -144,16 +144,37 @@ type guard struct {
 	count   command
 	most    int64
 	refusal error
+	// capped is set by atMost, to the sorted set of record ids that the command counts.
+	capped string
 }
 
 // below returns the guard on a command that counts one key.
 func below(count, key string, most int, refusal error) guard {
-	return guard{command{count, key}, int64(most), refusal}
+	return guard{count: command{count, key}, most: int64(most), refusal: refusal}
 }
 
-// command is a Redis command with its arguments.
+// atMost returns the guard on a write that adds its record to a set of limited size.
+func atMost(set string, limit int, refusal error) guard {
+	g := below("ZCARD", set, limit, refusal)
+	g.capped = set
+	return g
+}
+
+// command is a Redis command with its arguments. Unless it is PUBLISH, its first argument
+// is the one key that it uses.
 type command []any
 
+// declareKey adds the command's key to those of a script. Redis requires that a script is
+// given all its keys, and proxies and compatible servers enforce it.
+func (c command) declareKey(keys []string) []string {
+	key, _ := c[1].(string)
+	if c[0] == "PUBLISH" || slices.Contains(keys, key) {
+		return keys
+	}
+	return append(keys, key)
+}
+
+// KEYS is the record, and then every other key that the guards and the commands use.
 // ARGV is the expected revision, the new one, the number of guards, each guard as
 // its bound and its command, and then the commands. Each command follows its length.
 // A write that the client
@@ -188,7 +209,7 @@ func (s *Store) save(ctx context.Context, w write) error {
 	if w.after.Purged {
 		main = command{"DEL", key}
 	}
-	if err := s.commit(ctx, key, w.revision, revision, w.guards, slices.Concat([]command{main}, w.extra, indexChanges(w.before, w.after))); err != nil {
+	if err := s.commitWrite(ctx, w, revision, slices.Concat([]command{main}, w.extra, indexChanges(w.before, w.after))); err != nil {
 		return err
 	}
 	if w.after.Task != "" && (w.before == nil || w.before.Task != w.after.Task) {
@@ -202,14 +223,17 @@ func (s *Store) save(ctx context.Context, w write) error {
 // commit runs commands as one step, if the record at key has the revision that was
 // read and no guard refuses.
 func (s *Store) commit(ctx context.Context, key, read, revision string, guards []guard, commands []command) error {
+	keys := []string{key}
 	args := command{read, revision, len(guards)}
 	for _, g := range guards {
+		keys = g.count.declareKey(keys)
 		args = append(append(args, g.most, len(g.count)), g.count...)
 	}
 	for _, c := range commands {
+		keys = c.declareKey(keys)
 		args = append(append(args, len(c)), c...)
 	}
-	switch outcome, err := saveScript.Run(ctx, s.redis, []string{key}, args...).Int(); {
+	switch outcome, err := saveScript.Run(ctx, s.redis, keys, args...).Int(); {
 	case err != nil:
 		return outage(ctx, err)
 	case outcome < 0:

@@ -92,7 +92,7 @@ func (s *Store) insert(ctx context.Context, r *Record, encoded []byte, sub Submi
 		w.guards = append(w.guards, unless)
 	}
 	if most := sub.MostUnfinished; most > 0 {
-		w.guards = append(w.guards, below("ZCARD", unfinishedKey(r.Owner), most,
+		w.guards = append(w.guards, atMost(unfinishedKey(r.Owner), most,
 			spec.Errorf(spec.CodeTooMany, "the key %s has reached its limit of %d unfinished exports (max_unfinished)", r.Owner, most).
 				WithHint("wait until one ends, or cancel one")))
 	}

@@ -46,7 +46,7 @@ func (s *Store) Schedule(ctx context.Context, id string) (StoredSchedule, error)
 // across a deletion, so one that is not above the one read is that one.
 func (stored StoredSchedule) change() (guard, []command) {
 	key := scheduleKey(stored.ID)
-	unchanged := guard{command{"HGET", key, "revision"}, stored.Revision + 1, ErrScheduleChanged}
+	unchanged := guard{count: command{"HGET", key, "revision"}, most: stored.Revision + 1, refusal: ErrScheduleChanged}
 	if stored.Revision == 0 {
 		unchanged = below("EXISTS", key, 1, ErrScheduleChanged)
 	}

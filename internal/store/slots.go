@@ -47,7 +47,7 @@ func (r *Record) place() int64 { return int64(r.Priority.rank())<<43 + r.Created
 func slotGuards(before, after *Record) (guards []guard) {
 	for _, slot := range after.Slots {
 		if !before.Holds(slot) {
-			guards = append(guards, below("ZCARD", slot.holdersKey(), slot.Most, errNoSlot))
+			guards = append(guards, atMost(slot.holdersKey(), slot.Most, errNoSlot))
 		}
 	}
 	return guards
