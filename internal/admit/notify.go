@@ -3,6 +3,7 @@ package admit
 import (
 	"context"
 
+	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/store"
 )
@@ -22,6 +23,10 @@ func grantedChannels(key *config.Key, targets ...string) error {
 // Resend sends an export's notifications again, for a key that may see it and still has
 // their channels.
 func (g Gate) Resend(ctx context.Context, key *config.Key, r *store.Record, channel string) (*store.Record, error) {
+	if r.Owner != "" && g.Config.Key(r.Owner) == nil {
+		return nil, spec.Errorf(spec.CodeConflict, "the API key %s, which submitted %s %s, has been removed, so nobody is notified of it", r.Owner, r.Kind(), r.ID).
+			WithHint("retry it, which makes a new one under your API key")
+	}
 	for _, i := range r.Resends(channel) {
 		if target := r.Outbox[i].Target; !key.Admin && target != store.EveryExport {
 			if err := grantedChannels(key, target); err != nil {

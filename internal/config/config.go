@@ -38,6 +38,8 @@ type Config struct {
 	root *strict.Node
 	// embedded names the datasets that a Go program adds.
 	embedded []string
+	// loadedAt is when the file was read.
+	loadedAt time.Time
 }
 
 // Source is a Postgres database. Its URL alone will do.
@@ -154,6 +156,7 @@ func defaults() *Config {
 		HTTP:      HTTP{Listen: "127.0.0.1:8080", LinkTTL: spec.Duration(24 * time.Hour), QueryTimeout: spec.Duration(2 * time.Minute)},
 		Log:       Log{Format: "text"},
 		Limits:    DefaultLimits(),
+		loadedAt:  time.Now(),
 	}
 }
 

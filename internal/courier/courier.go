@@ -63,7 +63,17 @@ func (c *Courier) Deliver(ctx context.Context, id, task string) {
 	)
 	rec, err := c.update(ctx, id, func(d store.Delivery) bool { return d.Task == task }, func(rec *store.Record, d *store.Delivery, now time.Time) {
 		var refusal *spec.Error
-		switch send, refusal = c.route(d.Target, endOf(rec)); {
+		send, refusal = c.route(d.Target, endOf(rec))
+		var ownerErr *spec.Error
+		if d.Target != store.EveryExport {
+			ownerErr = c.Config.CheckOwner(rec.Owner, now.Sub(rec.CreatedAt))
+		}
+		switch {
+		case ownerErr != nil && spec.Permanent(ownerErr):
+			d.Close(record.DeliverySkipped, ownerErr)
+		case ownerErr != nil:
+			d.Task = ""
+			d.Postpone(ownerErr, now.Add(backoff(1)))
 		case refusal != nil:
 			d.Close(record.DeliveryFailed, refusal)
 		case send == nil:

@@ -71,6 +71,11 @@ func (r *Runner) claim(ctx context.Context, id string) (*attempt, error) {
 	if err != nil {
 		return nil, err
 	}
+	if r.Config.Key(rec.Owner) == nil && rec.Owner != "" {
+		if postponed, err := r.postponeForUnknownOwner(ctx, id); postponed || err != nil {
+			return nil, err
+		}
+	}
 	slots := r.slots(rec, a.spec)
 	for _, slot := range slots {
 		if !rec.Holds(slot) {
@@ -98,6 +103,23 @@ func (r *Runner) claim(ctx context.Context, id string) (*attempt, error) {
 	return a, nil
 }
 
+// postponeForUnknownOwner leaves an export to other workers if its API key may be newer
+// than this worker's config, and reports whether it did.
+func (r *Runner) postponeForUnknownOwner(ctx context.Context, id string) (postponed bool, err error) {
+	_, err = r.Store.Update(ctx, id, func(rec *store.Record, now time.Time) error {
+		refusal := r.Config.CheckOwner(rec.Owner, now.Sub(rec.CreatedAt))
+		postponed = refusal != nil && !spec.Permanent(refusal)
+		runnable := rec.Status == record.Pending && !now.Before(rec.NotBefore) && rec.Awaits == store.Slot{}
+		if !postponed || !runnable {
+			return store.ErrUnchanged
+		}
+		rec.Release(time.Second, now)
+		rec.LastError = refusal
+		return nil
+	})
+	return postponed, err
+}
+
 // slots returns those that an export needs, in the order to take them.
 func (r *Runner) slots(rec *store.Record, s spec.Spec) (slots []store.Slot) {
 	if key := r.Config.Key(rec.Owner); key != nil {
@@ -118,6 +140,9 @@ func (a *attempt) run(ctx context.Context) error {
 			return err
 		}
 		work = a.load
+	}
+	if refusal := a.Config.CheckOwner(a.claimed.Owner, a.claimed.AttemptAt.Sub(a.claimed.CreatedAt)); refusal != nil {
+		return refusal
 	}
 	timeout := time.Duration(cmp.Or(a.spec.Timeout, a.Config.Worker.Timeout))
 	ctx, cancel := context.WithTimeoutCause(ctx, timeout-a.claimed.AttemptAt.Sub(*a.claimed.StartedAt), timedOut(a.claimed, timeout))
