@@ -52,7 +52,7 @@ func (s *Server) serviceRoutes() []route {
 			pattern: "GET /metrics", summary: "Read this worker's Prometheus metrics", who: anyone,
 			handle: func(c *call) error { s.Metrics.ServeHTTP(c.w, c.Request); return nil },
 		},
-		{pattern: "GET /readyz", summary: "See whether Redis, the databases and the disks answer", who: anyone, handle: s.ready, gives: health},
+		{pattern: "GET /readyz", summary: "See whether Redis, the sources of datasets and the disks answer", who: anyone, handle: s.ready, gives: health},
 	}
 }
 
