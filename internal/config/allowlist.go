@@ -19,6 +19,8 @@ type Allowlist struct {
 	URLs []string `json:"urls"`
 	// Secret signs what is sent to them.
 	Secret string `json:"secret"`
+	// Secrets takes the place of Secret while one is rotated.
+	Secrets []string `json:"secrets"`
 	// Emails are addresses, or "@domain" for all of one domain.
 	Emails []string `json:"emails"`
 }
@@ -57,7 +59,7 @@ func (c *Config) Channel(target string) (Channel, *spec.Error) {
 			return Channel{}, spec.Errorf(spec.CodeInvalidSpec, "is not an http or https URL with a plain path and no user name")
 		}
 		if slices.ContainsFunc(c.Allowlist.URLs, func(entry string) bool { return covers(entry, u) }) {
-			return Channel{Webhook: u.String(), Secret: c.Allowlist.Secret}, nil
+			return Channel{Webhook: u.String(), Secret: c.Allowlist.Secret, Secrets: c.Allowlist.Secrets}, nil
 		}
 	case !bareAddress.MatchString(target):
 		return Channel{}, spec.Errorf(spec.CodeInvalidSpec, "%q is not one plain address such as ann@example.com", strict.Clip(target))
@@ -116,5 +118,5 @@ func (c *Config) checkAllowlist() error {
 	if len(list.URLs) == 0 {
 		return nil
 	}
-	return c.checkSigningSecret(at.In("secret"), list.Secret)
+	return c.checkSigningSecrets(at, list.Secret, list.Secrets)
 }

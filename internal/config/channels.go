@@ -28,6 +28,8 @@ type Notifications struct {
 type Channel struct {
 	Webhook string `json:"webhook"`
 	Secret  string `json:"secret"`
+	// Secrets takes the place of Secret while one is rotated.
+	Secrets []string `json:"secrets"`
 
 	Email   []string `json:"email"`
 	Attach  bool     `json:"attach"`
@@ -39,6 +41,14 @@ type Channel struct {
 	On []record.Status `json:"on"`
 }
 
+// SigningSecrets returns the secrets that each sign a webhook's requests.
+func (ch Channel) SigningSecrets() []string {
+	if len(ch.Secrets) > 0 {
+		return ch.Secrets
+	}
+	return []string{ch.Secret}
+}
+
 // SMTP is the server that all mail goes through.
 type SMTP struct {
 	Host     string `json:"host"`
@@ -48,6 +58,9 @@ type SMTP struct {
 	Username string `json:"username"`
 	Password string `json:"password"`
 	From     string `json:"from"`
+	EHLOName string `json:"ehlo_name"`
+	// OAuth2 takes the place of Password. It is nil for any other login.
+	OAuth2 *OAuth2 `json:"oauth2"`
 	// MaxAttachmentBytes is the size of the largest file that is attached.
 	MaxAttachmentBytes int64 `json:"max_attachment_bytes"`
 
@@ -98,12 +111,12 @@ func (c *Config) checkChannel(at Place, ch Channel) error {
 		return c.Errorf(at, "needs exactly one of `webhook`, `email` and `slack`")
 	case ch.On != nil && len(ch.On) == 0:
 		return c.Errorf(at.In("on"), "the list is empty; leave it out for all of %s", strings.Join(ends, ", "))
-	case !webhook && ch.Secret != "":
+	case !webhook && (ch.Secret != "" || len(ch.Secrets) > 0):
 		return c.Errorf(at.In("secret"), "only a webhook has a secret")
 	case !email && (ch.Attach || ch.Subject != ""):
 		return c.Errorf(at, "only email has `attach` and `subject`")
 	case webhook:
-		return cmp.Or(c.checkURL(at.In("webhook"), ch.Webhook), c.checkSigningSecret(at.In("secret"), ch.Secret))
+		return cmp.Or(c.checkURL(at.In("webhook"), ch.Webhook), c.checkSigningSecrets(at, ch.Secret, ch.Secrets))
 	case slack:
 		return c.checkURL(at.In("slack"), ch.Slack)
 	}
@@ -126,6 +139,22 @@ func webURL(text string) (*url.URL, bool) {
 func (c *Config) checkURL(at Place, text string) error {
 	if _, ok := webURL(text); !ok {
 		return c.Errorf(at, "must be a URL such as https://app.example.com/hooks/exports")
+	}
+	return nil
+}
+
+// checkSigningSecrets checks the settings `secret` and `secrets`, of which one must be given.
+func (c *Config) checkSigningSecrets(at Place, single string, several []string) error {
+	if len(several) == 0 {
+		return c.checkSigningSecret(at.In("secret"), single)
+	}
+	if single != "" {
+		return c.Errorf(at, "has both `secret` and `secrets`; list all of them in `secrets`")
+	}
+	for i, secret := range several {
+		if err := c.checkSigningSecret(at.In("secrets").Item(i), secret); err != nil {
+			return err
+		}
 	}
 	return nil
 }
@@ -165,10 +194,9 @@ func (c *Config) checkSMTP() error {
 		return c.Errorf(at.In("port"), "%d is not a port", s.Port)
 	case !slices.Contains(kinds, s.TLS):
 		return c.Unknown(at.In("tls"), "kind of TLS", s.TLS, kinds)
-	case (s.Username == "") != (s.Password == ""):
-		return c.Errorf(at, "needs both `username` and `password`, or neither")
-	case s.TLS == "none" && s.Username != "" && !IsLoopback(s.Host):
-		return c.Errorf(at.In("tls"), "a password is not sent to another machine without TLS")
+	}
+	if err := c.checkSMTPLogin(); err != nil {
+		return err
 	}
 	if s.CAFile != "" {
 		data, err := os.ReadFile(s.CAFile)

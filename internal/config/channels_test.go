@@ -43,6 +43,29 @@ func TestFaultsOfChannelsNameTheirLine(t *testing.T) {
 	}
 }
 
+func TestFaultsOfSecretsAndMailLoginsAreNamed(t *testing.T) {
+	t.Parallel()
+	const (
+		hook  = "channels:\n  a: {webhook: 'https://example.com', "
+		login = "smtp: {host: example.com, username: a, "
+	)
+	for _, c := range []struct{ text, want string }{
+		{hook + "secrets: [" + signingSecret + ", hush]}", "channels.a.secrets[1]: must be whsec_"},
+		{hook + "secret: hush, secrets: [hush]}", "both `secret` and `secrets`"},
+		{hook + "secrets: []}", "must be whsec_"},
+		{"smtp: {host: example.com, ehlo_name: 'my worker'}", "smtp.ehlo_name"},
+		{login + "password: hush, oauth2: {client_id: a}}", "no `password`"},
+		{login + "tls: none, oauth2: {client_id: a}}", "without TLS"},
+		{login + "oauth2: {token_url: 'http://example.com/hush'}}", "smtp.oauth2.token_url: must be an https URL"},
+		{login + "oauth2: {token_url: 'https://example.com'}}", "needs a `client_id`"},
+		{login + "oauth2: {token_url: 'https://example.com', client_id: a}}", "needs a `client_secret`"},
+	} {
+		_, err := loadChannels(c.text)
+		require.ErrorContains(t, err, c.want, c.text)
+		assert.NotContains(t, err.Error(), "hush")
+	}
+}
+
 func TestTheAllowlistMatchesWholeParts(t *testing.T) {
 	t.Parallel()
 	cfg, err := loadChannels(mailServer + `notify_allowlist:

@@ -22,15 +22,29 @@ type Sender interface {
 // SenderOf returns the sender of a channel that the config has checked. That of the zero
 // channel can only check the mail server.
 func SenderOf(cfg *config.Config, ch config.Channel) Sender {
+	return senderOf(cfg, ch, newMailTokens(cfg))
+}
+
+// newMailTokens returns nil unless the mail server takes OAuth2 tokens.
+func newMailTokens(cfg *config.Config) *sender.OAuth2 {
+	o := cfg.SMTP.OAuth2
+	if o == nil {
+		return nil
+	}
+	return &sender.OAuth2{TokenURL: o.TokenURL, ClientID: o.ClientID, ClientSecret: o.ClientSecret, RefreshToken: o.RefreshToken, Scopes: o.Scopes}
+}
+
+func senderOf(cfg *config.Config, ch config.Channel, mailTokens *sender.OAuth2) Sender {
 	switch {
 	case ch.Webhook != "":
-		return sender.Webhook{URL: ch.Webhook, Secret: ch.Secret}
+		return sender.Webhook{URL: ch.Webhook, Secrets: ch.SigningSecrets()}
 	case ch.Slack != "":
 		return sender.Slack{URL: ch.Slack}
 	}
 	s := cfg.SMTP
 	email := sender.Email{From: s.From, To: ch.Email, Subject: ch.Subject, Server: sender.SMTP{
 		Host: s.Host, Port: s.Port, TLS: sender.Security(s.TLS), RootCAs: s.Roots(), Username: s.Username, Password: s.Password,
+		EHLOName: s.EHLOName, OAuth2: mailTokens,
 	}}
 	if ch.Attach {
 		email.AttachUpTo = s.MaxAttachmentBytes
@@ -52,5 +66,6 @@ func (c *Courier) route(target string, end record.Status) (notify.Func, *spec.Er
 	if ch.On != nil && !slices.Contains(ch.On, end) {
 		return nil, nil
 	}
-	return SenderOf(c.Config, ch).Send, nil
+	c.mailTokensOnce.Do(func() { c.mailTokens = newMailTokens(c.Config) })
+	return senderOf(c.Config, ch, c.mailTokens).Send, nil
 }

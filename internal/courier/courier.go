@@ -18,6 +18,7 @@ import (
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/links"
 	"github.com/outflow/outflow/internal/metrics"
+	"github.com/outflow/outflow/internal/sender"
 	"github.com/outflow/outflow/internal/store"
 	"github.com/outflow/outflow/notify"
 	"github.com/outflow/outflow/storage"
@@ -45,6 +46,10 @@ type Courier struct {
 	Callbacks map[string]notify.Func
 	Metrics   *metrics.Metrics
 	Log       *slog.Logger
+
+	// mailTokens is shared by all deliveries, so that they reuse one access token.
+	mailTokens     *sender.OAuth2
+	mailTokensOnce sync.Once
 }
 
 // Enlist adds the program's callback for every export to a record, if there is one.
@@ -171,7 +176,8 @@ func conclude(d *store.Delivery, failure *spec.Error, now time.Time) {
 	case d.Tries >= mostTries:
 		d.Close(record.DeliveryFailed, spec.Errorf(failure.Code, "gave up after %d attempts: %s", d.Tries, failure.Message).WithHint(failure.Hint))
 	default:
-		d.Postpone(failure, now.Add(backoff(d.Tries)))
+		pause := max(backoff(d.Tries), sender.RetryAfter(failure))
+		d.Postpone(failure, now.Add(pause))
 	}
 }
 

@@ -1,9 +1,9 @@
 package sender
 
 import (
-	"bytes"
 	"context"
 	_ "embed" // For the mail's HTML.
+	"errors"
 	"fmt"
 	"html/template"
 	"io"
@@ -37,23 +37,45 @@ type Email struct {
 	AttachUpTo int64
 }
 
-// Send hands one mail for all recipients to the server. Its 5xx are permanent failures.
+// Send hands one mail for all recipients to the server. Its 5xx are permanent failures,
+// except that a mail whose attachment is too large for the server is sent with the link.
 func (m Email) Send(ctx context.Context, e notify.Event) error {
 	s := summarize(e)
+	file, note, err := m.readAttachment(ctx, e)
+	if err != nil {
+		return err
+	}
+	if file != nil {
+		attached := s.withNote("The file is attached.")
+		attached.Link = ""
+		err := m.send(ctx, e, attached, file)
+		if !errors.Is(err, errTooLarge) {
+			return err
+		}
+		note = "The file is not attached, because it is too large for the mail server."
+	}
+	return m.send(ctx, e, s.withNote(note), nil)
+}
+
+func isCompletedExport(e notify.Event) bool {
+	return e.Data.Status == record.Completed && e.Data.Import == nil
+}
+
+// send writes and sends one mail. It attaches file unless that is nil.
+func (m Email) send(ctx context.Context, e notify.Event, s summary, file []byte) error {
 	message := mail.NewMsg(mail.WithNoDefaultUserAgent())
 	if message.From(m.From) != nil || len(m.To) == 0 || message.To(m.To...) != nil {
 		return refused("the mail's sender or a recipient is not an address")
 	}
+	if file != nil {
+		attach(message, e.Data.Filename, file)
+	}
 	title := s.Headline
-	if e.Data.Status == record.Completed && e.Data.Import == nil {
-		if err := m.attach(ctx, message, e, &s); err != nil {
+	if m.Subject != "" && isCompletedExport(e) {
+		var err error
+		title, err = subject.Fill(m.Subject, e.Data)
+		if err != nil {
 			return err
-		}
-		if m.Subject != "" {
-			var err error
-			if title, err = subject.Fill(m.Subject, e.Data); err != nil {
-				return err
-			}
 		}
 	}
 	// Mail programs would decode an encoded word that a user wrote.
@@ -70,31 +92,28 @@ func (m Email) Send(ctx context.Context, e notify.Event) error {
 // Check connects to the server, starts TLS and logs in, and sends nothing.
 func (m Email) Check(ctx context.Context) error { return m.Server.send(ctx, nil) }
 
-// attach reads the whole file first, so that a failing disk never makes half a mail.
-func (m Email) attach(ctx context.Context, message *mail.Msg, e notify.Event, s *summary) error {
-	if m.AttachUpTo == 0 || e.Open == nil {
-		return nil
+// readAttachment returns the file to attach, or nil and any note that says why there is
+// none. It reads the whole file first, so that a failing disk never makes half a mail.
+func (m Email) readAttachment(ctx context.Context, e notify.Event) (data []byte, note string, err error) {
+	if m.AttachUpTo == 0 || e.Open == nil || !isCompletedExport(e) {
+		return nil, "", nil
 	}
 	if e.Data.Bytes > m.AttachUpTo {
-		s.Notes = append(s.Notes, "The file is not attached, because it is larger than "+humanize.Bytes(uint64(m.AttachUpTo))+".")
-		return nil
+		return nil, "The file is not attached, because it is larger than " + humanize.Bytes(uint64(m.AttachUpTo)) + ".", nil
 	}
 	file, err := e.Open(ctx)
 	if spec.Permanent(err) {
-		s.Notes = append(s.Notes, "The file is not attached, because it could not be read.")
-		return nil
+		return nil, "The file is not attached, because it could not be read.", nil
 	}
-	data := make([]byte, e.Data.Bytes)
+	data = make([]byte, e.Data.Bytes)
 	if err == nil {
 		defer func() { _ = file.Close() }()
 		_, err = io.ReadFull(file, data)
 	}
 	if err != nil {
-		return passing("the file to attach cannot be read").WithCause(err)
+		return nil, "", passing("the file to attach cannot be read").WithCause(err)
 	}
-	message.AttachReadSeeker(subject.Line(e.Data.Filename, 255), bytes.NewReader(data))
-	s.Link, s.Notes = "", append(s.Notes, "The file is attached.")
-	return nil
+	return data, "", nil
 }
 
 func plainText(s summary) string {

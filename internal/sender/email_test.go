@@ -95,7 +95,7 @@ func TestTheMailOfAFailureSaysSoInItsSubject(t *testing.T) {
 	assert.Empty(t, got.Attachments)
 }
 
-func TestAMailServersFaultsAreNamedWithoutItsWords(t *testing.T) {
+func TestAMailServersFaultsAreNamedWithoutThePassword(t *testing.T) {
 	t.Parallel()
 	for mention, c := range map[string]struct {
 		server    sender.Security

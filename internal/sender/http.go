@@ -30,37 +30,49 @@ func parseURL(address string) (*url.URL, error) {
 	return u, nil
 }
 
-// post sends JSON, and returns the reply's status. Its body is never read.
-func post(ctx context.Context, address string, header http.Header, body []byte) (int, error) {
-	u, err := parseURL(address)
-	if err != nil {
-		return 0, err
-	}
-	ctx, cancel := context.WithTimeout(ctx, replyTime)
-	defer cancel()
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, u.String(), bytes.NewReader(body))
-	if err != nil {
-		return 0, refused("the channel's URL makes no request")
-	}
-	request.Header = header
-	header.Set("Content-Type", "application/json")
-	header.Set("User-Agent", "Outflow")
-	client := http.Client{
+// httpReply is what counts of a receiver's answer.
+type httpReply struct {
+	status int
+	// retryAfter is 0 unless the receiver asked for a pause.
+	retryAfter time.Duration
+}
+
+// newHTTPClient returns a client that follows no redirect and keeps no connection.
+func newHTTPClient() *http.Client {
+	return &http.Client{
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 		Transport: &http.Transport{
 			Proxy: http.ProxyFromEnvironment, DisableKeepAlives: true, DisableCompression: true, MaxResponseHeaderBytes: mostReplyBytes,
 		},
 	}
-	reply, err := client.Do(request)
-	if err != nil {
-		return 0, unreachable(ctx, "the receiver", err)
-	}
-	_ = reply.Body.Close() // The status is the whole answer.
-	return reply.StatusCode, nil
 }
 
-// outcome turns a status into an error, which is permanent for a redirect or if final.
-func outcome(status int, final bool) error {
+// post sends JSON. The reply's body is never read.
+func post(ctx context.Context, address string, header http.Header, body []byte) (httpReply, error) {
+	u, err := parseURL(address)
+	if err != nil {
+		return httpReply{}, err
+	}
+	ctx, cancel := context.WithTimeout(ctx, replyTime)
+	defer cancel()
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, u.String(), bytes.NewReader(body))
+	if err != nil {
+		return httpReply{}, refused("the channel's URL makes no request")
+	}
+	request.Header = header
+	header.Set("Content-Type", "application/json")
+	header.Set("User-Agent", "Outflow")
+	reply, err := newHTTPClient().Do(request)
+	if err != nil {
+		return httpReply{}, unreachable(ctx, "the receiver", err)
+	}
+	_ = reply.Body.Close() // The status and the headers are the whole answer.
+	return httpReply{status: reply.StatusCode, retryAfter: parseRetryAfter(reply.Header)}, nil
+}
+
+// outcome turns a reply into an error, which is permanent for a redirect or if final.
+func outcome(reply httpReply, final bool) error {
+	status := reply.status
 	switch {
 	case status/100 == 2:
 		return nil
@@ -69,7 +81,11 @@ func outcome(status int, final bool) error {
 	case final:
 		return refused("the receiver answered with status %d", status)
 	}
-	return passing("the receiver answered with status %d", status)
+	failure := passing("the receiver answered with status %d", status)
+	if reply.retryAfter > 0 {
+		return failure.WithCause(retryAfterError{reply.retryAfter})
+	}
+	return failure
 }
 
 // connect reaches a URL's server, or the proxy that stands before it, and sends no request.
@@ -105,7 +121,7 @@ func passing(format string, args ...any) *spec.Error {
 
 // unreachable words a network's error anew, since its own text can quote the URL or
 // the reply.
-func unreachable(ctx context.Context, who string, err error) error {
+func unreachable(ctx context.Context, who string, err error) *spec.Error {
 	var (
 		name        *net.DNSError
 		certificate *tls.CertificateVerificationError

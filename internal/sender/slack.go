@@ -39,11 +39,12 @@ type slackText struct {
 // Send succeeds on any 2xx. Slack's 4xx are permanent failures, but for 408 and 429.
 func (s Slack) Send(ctx context.Context, e notify.Event) error {
 	body, _ := json.Marshal(slackMessageOf(summarize(e))) // Strings always encode.
-	status, err := post(ctx, s.URL, http.Header{}, body)
+	reply, err := post(ctx, s.URL, http.Header{}, body)
 	if err != nil {
 		return err
 	}
-	return outcome(status, status/100 == 4 && status != http.StatusRequestTimeout && status != http.StatusTooManyRequests)
+	status := reply.status
+	return outcome(reply, status/100 == 4 && status != http.StatusRequestTimeout && status != http.StatusTooManyRequests)
 }
 
 // Check connects to Slack, and sends nothing.

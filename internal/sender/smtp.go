@@ -1,18 +1,21 @@
 package sender
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"crypto/tls"
 	"crypto/x509"
-	"errors"
 	"io"
 	"net"
-	"net/textproto"
+	"os"
+	"regexp"
+	"strconv"
 	"strings"
 	"time"
 
 	"github.com/wneessen/go-mail"
+	"github.com/wneessen/go-mail/smtp"
 )
 
 // mailTime bounds a whole talk with a mail server.
@@ -37,62 +40,151 @@ type SMTP struct {
 	TLS  Security
 	// RootCAs defaults to the system's.
 	RootCAs *x509.CertPool
+	// EHLOName is the name that the client greets the server with; see defaultEHLOName.
+	EHLOName string
 	// Username is empty for a server that needs no login.
 	Username, Password string
+	// OAuth2, if set, gives the tokens for an XOAUTH2 login in place of Password.
+	OAuth2 *OAuth2
 }
 
 // send only logs in if message is nil.
 func (s SMTP) send(ctx context.Context, message *mail.Msg) error {
 	ctx, cancel := context.WithTimeout(ctx, mailTime)
 	defer cancel()
-	client, err := mail.NewClient(s.Host, s.options(ctx)...)
+	if s.OAuth2 != nil {
+		token, err := s.OAuth2.accessToken(ctx)
+		if err != nil {
+			return err
+		}
+		s.Password = token
+	}
+	conn, err := s.dial(ctx)
+	if err != nil {
+		return unreachable(ctx, "the mail server", err)
+	}
+	client, err := mail.NewClient(s.Host, s.options(conn)...)
 	if err != nil {
 		return refused("the mail server's host or port is not valid")
 	}
 	session, err := client.DialToSMTPClientWithContext(ctx)
 	if err != nil {
-		return mailError(ctx, err)
+		return s.greetingError(ctx, err)
 	}
 	if message != nil {
-		if err := client.SendWithSMTPClient(session, message); err != nil {
-			return mailError(ctx, err)
+		if err := s.transfer(ctx, session, message); err != nil {
+			return err
 		}
 	}
 	_ = client.CloseWithSMTPClient(session) // The mail is accepted, however the goodbye goes.
 	return nil
 }
 
-// options give a client whose connection is closed when ctx ends.
-func (s SMTP) options(ctx context.Context) []mail.Option {
-	secure := &tls.Config{ServerName: s.Host, RootCAs: s.RootCAs, MinVersion: tls.VersionTLS12}
-	port, policy := 587, mail.TLSMandatory
+// transfer gives the commands itself, because go-mail's Send neither checks the server's
+// size limit nor returns the server's reply.
+func (s SMTP) transfer(ctx context.Context, session *smtp.Client, message *mail.Msg) error {
+	from, fromErr := message.GetSender(false)
+	recipients, recipientsErr := message.GetRecipients()
+	var encoded bytes.Buffer
+	_, writeErr := message.WriteTo(&encoded)
+	if err := cmp.Or(fromErr, recipientsErr, writeErr); err != nil {
+		return refused("the mail cannot be written").WithCause(err)
+	}
+	_, announced := session.Extension("SIZE")
+	limit, err := strconv.Atoi(announced)
+	if err == nil && limit > 0 && encoded.Len() > limit {
+		return refused("the mail has %d bytes, and the mail server accepts %d", encoded.Len(), limit).WithCause(errTooLarge)
+	}
+
+	if err := session.Mail(from); err != nil {
+		return s.replyError(ctx, "the mail", err)
+	}
+	for _, recipient := range recipients {
+		if err := session.Rcpt(recipient); err != nil {
+			return s.replyError(ctx, "a recipient", err)
+		}
+	}
+	if err := writeData(session, encoded.Bytes()); err != nil {
+		return s.replyError(ctx, "the mail", err)
+	}
+	return nil
+}
+
+func writeData(session *smtp.Client, encoded []byte) error {
+	data, err := session.Data()
+	if err != nil {
+		return err
+	}
+	if _, err := data.Write(encoded); err != nil {
+		// A server may refuse an oversized mail and hang up before its end.
+		_, _, refusal := session.Text.ReadResponse(250)
+		return cmp.Or(refusal, err)
+	}
+	return data.Close()
+}
+
+// dial returns a connection that is closed when ctx ends.
+func (s SMTP) dial(ctx context.Context) (net.Conn, error) {
+	port := 587
 	switch s.TLS {
 	case ImplicitTLS:
-		port, policy = 465, mail.NoTLS
+		port = 465
 	case NoTLS:
-		port, policy = 25, mail.NoTLS
+		port = 25
 	}
-	dial := func(dialing context.Context, network, address string) (net.Conn, error) {
-		raw, err := (&net.Dialer{Timeout: replyTime}).DialContext(dialing, network, address)
-		if err != nil {
-			return nil, err
-		}
-		context.AfterFunc(ctx, func() { _ = raw.Close() })
-		var conn net.Conn = boundedConn{raw, io.LimitReader(raw, mostReplyBytes)}
-		if s.TLS == ImplicitTLS {
-			conn = tls.Client(conn, secure)
-		}
-		return conn, nil
+	address := net.JoinHostPort(strings.Trim(s.Host, "[]"), strconv.Itoa(cmp.Or(s.Port, port)))
+	raw, err := (&net.Dialer{Timeout: replyTime}).DialContext(ctx, "tcp", address)
+	if err != nil {
+		return nil, err
 	}
+	context.AfterFunc(ctx, func() { _ = raw.Close() })
+	conn := boundedConn{raw, io.LimitReader(raw, mostReplyBytes)}
+	if s.TLS == ImplicitTLS {
+		return tls.Client(conn, s.tlsConfig()), nil
+	}
+	return conn, nil
+}
+
+func (s SMTP) tlsConfig() *tls.Config {
+	return &tls.Config{ServerName: s.Host, RootCAs: s.RootCAs, MinVersion: tls.VersionTLS12}
+}
+
+// options give a client that talks over conn.
+func (s SMTP) options(conn net.Conn) []mail.Option {
+	policy := mail.TLSMandatory
+	if s.TLS == ImplicitTLS || s.TLS == NoTLS {
+		policy = mail.NoTLS
+	}
+	hostname, _ := os.Hostname() // Without a name, the address serves.
 	options := []mail.Option{
-		mail.WithTLSPolicy(policy), mail.WithPort(cmp.Or(s.Port, port)), mail.WithTLSConfig(secure),
-		mail.WithDialContextFunc(dial), mail.WithTimeout(mailTime), mail.WithoutNoop(), mail.WithoutRset(),
+		mail.WithTLSPolicy(policy),
+		mail.WithTLSConfig(s.tlsConfig()),
+		mail.WithDialContextFunc(func(context.Context, string, string) (net.Conn, error) { return conn, nil }),
+		mail.WithTimeout(mailTime),
+		mail.WithHELO(cmp.Or(s.EHLOName, defaultEHLOName(hostname, conn.LocalAddr().(*net.TCPAddr).IP))),
 	}
 	if s.Username == "" {
 		return options
 	}
-	return append(options, mail.WithUsername(s.Username), mail.WithPassword(s.Password),
-		mail.WithOpportunisticSMTPAuth(mail.SMTPAuthPlain, mail.SMTPAuthLogin))
+	options = append(options, mail.WithUsername(s.Username), mail.WithPassword(s.Password))
+	if s.OAuth2 != nil {
+		return append(options, mail.WithSMTPAuth(mail.SMTPAuthXOAUTH2))
+	}
+	return append(options, mail.WithOpportunisticSMTPAuth(mail.SMTPAuthPlain, mail.SMTPAuthLogin))
+}
+
+var qualifiedName = regexp.MustCompile(`^([A-Za-z0-9-]+\.)+[A-Za-z][A-Za-z0-9-]*$`)
+
+// defaultEHLOName returns the host name if it is fully qualified, and otherwise the local
+// address in brackets, as RFC 5321 asks. Strict servers refuse a container's bare name.
+func defaultEHLOName(hostname string, local net.IP) string {
+	switch {
+	case qualifiedName.MatchString(hostname):
+		return hostname
+	case local.To4() != nil:
+		return "[" + local.String() + "]"
+	}
+	return "[IPv6:" + local.String() + "]"
 }
 
 // boundedConn ends once its reader does.
@@ -102,32 +194,3 @@ type boundedConn struct {
 }
 
 func (c boundedConn) Read(p []byte) (int, error) { return c.reader.Read(p) }
-
-// mailError keeps the code of the server's reply, and none of its text.
-func mailError(ctx context.Context, err error) error {
-	code, what := 0, "the connection"
-	if reply, ok := errors.AsType[*textproto.Error](err); ok {
-		code = reply.Code
-	}
-	if failure, ok := errors.AsType[*mail.SendError](err); ok {
-		if code, what = failure.ErrorCode(), "the mail"; failure.Reason == mail.ErrSMTPRcptTo {
-			what = "a recipient"
-		}
-	}
-	// go-mail tells these faults apart by their text alone.
-	switch text := err.Error(); {
-	case strings.HasPrefix(text, "STARTTLS mode"):
-		return refused("the mail server does not offer STARTTLS").WithHint("check smtp.port and smtp.tls")
-	case strings.HasPrefix(text, "server does not support SMTP AUTH"), errors.Is(err, mail.ErrNoSupportedAuthDiscovered):
-		return refused("the mail server offers no known way to log in").WithHint("check smtp.tls, or leave out smtp.username")
-	case strings.HasPrefix(text, "SMTP AUTH failed"):
-		what = "the login"
-	}
-	switch code / 100 {
-	case 5:
-		return refused("the mail server refused %s (%d)", what, code)
-	case 4:
-		return passing("the mail server put off %s (%d)", what, code)
-	}
-	return unreachable(ctx, "the mail server", err)
-}

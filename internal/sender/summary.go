@@ -99,6 +99,14 @@ func (s *summary) describeImport(x record.PendingExport) {
 	}
 }
 
+// withNote returns a copy of the summary with one more note, unless that is empty.
+func (s summary) withNote(note string) summary {
+	if note != "" {
+		s.Notes = append(slices.Clip(s.Notes), note)
+	}
+	return s
+}
+
 func capital(word string) string { return strings.ToUpper(word[:1]) + word[1:] }
 
 func (s *summary) add(name, value string) {

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"net/http"
 	"strconv"
+	"strings"
 	"time"
 
 	webhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
@@ -15,35 +16,48 @@ import (
 // Webhook posts events as JSON, signed as Standard Webhooks says.
 type Webhook struct {
 	URL string
-	// Secret is "whsec_" and a key in base64.
-	Secret string
+	// Secrets are each "whsec_" and a key in base64. A request has a signature for each.
+	Secrets []string
 }
 
 // Send succeeds on any 2xx. A redirect and 410 Gone are permanent failures; any other
 // status may come of a deployment under way, and is passing.
 func (w Webhook) Send(ctx context.Context, e notify.Event) error {
-	signer, err := webhooks.NewWebhook(w.Secret)
-	if err != nil {
-		return refused("the webhook's secret is not whsec_ and base64")
-	}
 	body, err := json.Marshal(e)
 	if err != nil {
 		return refused("the event cannot be written as JSON").WithCause(err)
 	}
 	now := time.Now()
-	signature, err := signer.Sign(e.ID, now, body)
+	signature, err := w.sign(e.ID, now, body)
 	if err != nil {
-		return refused("the event cannot be signed").WithCause(err)
+		return err
 	}
 	header := http.Header{}
 	header.Set(webhooks.HeaderWebhookID, e.ID)
 	header.Set(webhooks.HeaderWebhookTimestamp, strconv.FormatInt(now.Unix(), 10))
 	header.Set(webhooks.HeaderWebhookSignature, signature)
-	status, err := post(ctx, w.URL, header, body)
+	reply, err := post(ctx, w.URL, header, body)
 	if err != nil {
 		return err
 	}
-	return outcome(status, status == http.StatusGone)
+	return outcome(reply, reply.status == http.StatusGone)
+}
+
+// sign returns the signatures with a space between them. A Standard Webhooks verifier
+// accepts a request if any of them matches its secret.
+func (w Webhook) sign(id string, now time.Time, body []byte) (string, error) {
+	signatures := make([]string, len(w.Secrets))
+	for i, secret := range w.Secrets {
+		signer, err := webhooks.NewWebhook(secret)
+		if err != nil {
+			return "", refused("the webhook's secret is not whsec_ and base64")
+		}
+		signatures[i], err = signer.Sign(id, now, body)
+		if err != nil {
+			return "", refused("the event cannot be signed").WithCause(err)
+		}
+	}
+	return strings.Join(signatures, " "), nil
 }
 
 // Check connects to the receiver, and sends nothing.

@@ -70,7 +70,7 @@ func TestAWebhookPassesTheStandardVerifier(t *testing.T) {
 		assert.Equal(t, "evt_abc", r.Header.Get("webhook-id"))
 		bodies <- body
 	})
-	require.NoError(t, sender.Webhook{URL: url, Secret: secret}.Send(t.Context(), completed()))
+	require.NoError(t, sender.Webhook{URL: url, Secrets: []string{secret}}.Send(t.Context(), completed()))
 	data, err := json.Marshal(completed().Data)
 	require.NoError(t, err)
 	assert.JSONEq(t, `{"type": "export.completed", "timestamp": "2030-02-01T06:00:00Z", "data": `+string(data)+`}`, string(<-bodies))
@@ -87,7 +87,7 @@ func TestAStatusSaysWhetherToTryAgain(t *testing.T) {
 			w.Header().Set("Location", "/hush/elsewhere")
 			http.Error(w, "hush", c.status)
 		})
-		requireFailure(t, sender.Webhook{URL: url, Secret: secret}.Send(t.Context(), completed()), c.finalForHook, "answered")
+		requireFailure(t, sender.Webhook{URL: url, Secrets: []string{secret}}.Send(t.Context(), completed()), c.finalForHook, "answered")
 		requireFailure(t, sender.Slack{URL: url}.Send(t.Context(), completed()), c.finalSlack, "answered")
 	}
 }
@@ -95,7 +95,7 @@ func TestAStatusSaysWhetherToTryAgain(t *testing.T) {
 func TestRepliesAreBounded(t *testing.T) {
 	t.Parallel()
 	send := func(ctx context.Context, handle http.HandlerFunc) error {
-		return sender.Webhook{URL: serve(t, handle), Secret: secret}.Send(ctx, completed())
+		return sender.Webhook{URL: serve(t, handle), Secrets: []string{secret}}.Send(ctx, completed())
 	}
 	hang := func(_ http.ResponseWriter, r *http.Request) {
 		_, _ = io.Copy(io.Discard, r.Body)
@@ -119,7 +119,7 @@ func TestAnUntrustedReceiverGetsNothing(t *testing.T) {
 	t.Parallel()
 	server := httptest.NewTLSServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { t.Error("it was called") }))
 	defer server.Close()
-	hook := sender.Webhook{URL: server.URL + "/hush", Secret: secret}
+	hook := sender.Webhook{URL: server.URL + "/hush", Secrets: []string{secret}}
 	requireFailure(t, hook.Send(t.Context(), completed()), false, "certificate")
 	requireFailure(t, hook.Check(t.Context()), false, "certificate")
 }

@@ -29,6 +29,8 @@ import (
 const (
 	Username = "outflow"
 	Password = "password-for-tests"
+	// Token is the access token of an XOAUTH2 login.
+	Token = "token-for-tests"
 )
 
 // Server takes mail after a login. It refuses the recipient nobody@ for good and busy@
@@ -43,13 +45,29 @@ type Server struct {
 }
 
 type envelope struct {
+	ehlo string
 	to   []string
 	data []byte
+}
+
+// Limits bound the size of an encoded mail in bytes. 0 is no limit.
+type Limits struct {
+	// Announced is told to clients in the SIZE extension. The server drops the connection
+	// of a client that ignores it.
+	Announced int64
+	// Hidden is learned only from a 552 after the mail.
+	Hidden int
 }
 
 // Start returns a server whose security is "starttls", "implicit" or "none". With
 // "open" it asks for no login either, as a mail catcher does.
 func Start(t *testing.T, security string) *Server {
+	t.Helper()
+	return StartLimited(t, security, Limits{})
+}
+
+// StartLimited is Start for a server that refuses large mails.
+func StartLimited(t *testing.T, security string, limits Limits) *Server {
 	t.Helper()
 	lender := httptest.NewTLSServer(nil)
 	lender.Close()
@@ -60,7 +78,10 @@ func Start(t *testing.T, security string) *Server {
 	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
 	require.NoError(t, err)
 	s.Port = listener.Addr().(*net.TCPAddr).Port
-	server := smtp.NewServer(smtp.BackendFunc(func(*smtp.Conn) (smtp.Session, error) { return &session{server: s, loggedIn: security == "open"}, nil }))
+	server := smtp.NewServer(smtp.BackendFunc(func(conn *smtp.Conn) (smtp.Session, error) {
+		return &session{server: s, conn: conn, limits: limits, loggedIn: security == "open"}, nil
+	}))
+	server.MaxMessageBytes = limits.Announced
 	server.ErrorLog = log.New(io.Discard, "", 0)
 	switch secure := (&tls.Config{Certificates: lender.TLS.Certificates}); security {
 	case "starttls":
@@ -80,6 +101,8 @@ func (s *Server) Waiting() int { return len(s.received) }
 
 // Mail is a message as its reader sees it.
 type Mail struct {
+	// EHLO is the name that the client greeted with, and Raw the mail as it was sent.
+	EHLO, Raw string
 	// To are the envelope's recipients.
 	To                  []string
 	Header              mail.Header
@@ -98,7 +121,7 @@ func (s *Server) Next(t *testing.T) Mail {
 	}
 	message, err := mail.ReadMessage(bytes.NewReader(got.data))
 	require.NoError(t, err)
-	m := Mail{To: got.to, Header: message.Header, Attachments: map[string]string{}}
+	m := Mail{EHLO: got.ehlo, Raw: string(got.data), To: got.to, Header: message.Header, Attachments: map[string]string{}}
 	m.Subject = decodeWords(t, message.Header.Get("Subject"))
 	m.readParts(t, message.Header.Get("Content-Type"), message.Body)
 	return m
@@ -121,7 +144,7 @@ func (m *Mail) readParts(t *testing.T, contentType string, body io.Reader) {
 		}
 		switch kind := part.Header.Get("Content-Type"); {
 		case part.FileName() != "":
-			m.Attachments[decodeWords(t, part.FileName())] = readAll(t, base64.NewDecoder(base64.StdEncoding, part))
+			m.Attachments[part.FileName()] = readAll(t, base64.NewDecoder(base64.StdEncoding, part))
 		case strings.HasPrefix(kind, "multipart/"):
 			m.readParts(t, kind, part)
 		case strings.HasPrefix(kind, "text/html"):
@@ -140,21 +163,44 @@ func readAll(t *testing.T, r io.Reader) string {
 
 type session struct {
 	server   *Server
+	conn     *smtp.Conn
+	limits   Limits
 	loggedIn bool
 	to       []string
 }
 
-func (*session) AuthMechanisms() []string { return []string{sasl.Plain} }
+func (*session) AuthMechanisms() []string { return []string{sasl.Plain, "XOAUTH2"} }
 func (*session) Logout() error            { return nil }
 func (s *session) Reset()                 { s.to = nil }
 
-func (s *session) Auth(string) (sasl.Server, error) {
+func (s *session) Auth(mechanism string) (sasl.Server, error) {
+	if mechanism == "XOAUTH2" {
+		return &xoauth2{session: s}, nil
+	}
 	return sasl.NewPlainServer(func(_, username, password string) error {
 		if s.loggedIn = username == Username && password == Password; !s.loggedIn {
 			return &smtp.SMTPError{Code: 535, Message: "not " + password}
 		}
 		return nil
 	}), nil
+}
+
+// xoauth2 answers a bad token as Gmail does: with a challenge, and then with the refusal.
+type xoauth2 struct {
+	session *session
+	refused string
+}
+
+func (x *xoauth2) Next(response []byte) (challenge []byte, done bool, err error) {
+	switch {
+	case x.refused != "":
+		return nil, true, &smtp.SMTPError{Code: 535, Message: "not " + x.refused}
+	case string(response) == "user="+Username+"\x01auth=Bearer "+Token+"\x01\x01":
+		x.session.loggedIn = true
+		return nil, true, nil
+	}
+	x.refused = base64.StdEncoding.EncodeToString(response)
+	return []byte(`{"status":"401"}`), false, nil
 }
 
 func (s *session) Mail(string, *smtp.MailOptions) error {
@@ -167,7 +213,7 @@ func (s *session) Mail(string, *smtp.MailOptions) error {
 func (s *session) Rcpt(to string, _ *smtp.RcptOptions) error {
 	switch name, _, _ := strings.Cut(to, "@"); name {
 	case "nobody":
-		return &smtp.SMTPError{Code: 550, Message: Password}
+		return &smtp.SMTPError{Code: 550, Message: "no such user, " + Password}
 	case "busy":
 		return &smtp.SMTPError{Code: 450, Message: Password}
 	}
@@ -177,8 +223,13 @@ func (s *session) Rcpt(to string, _ *smtp.RcptOptions) error {
 
 func (s *session) Data(r io.Reader) error {
 	data, err := io.ReadAll(r)
-	if err == nil {
-		s.server.received <- envelope{s.to, data}
+	if err != nil {
+		_ = s.conn.Conn().Close()
+		return err
 	}
-	return err
+	if s.limits.Hidden > 0 && len(data) > s.limits.Hidden {
+		return &smtp.SMTPError{Code: 552, Message: "too much mail data"}
+	}
+	s.server.received <- envelope{ehlo: s.conn.Hostname(), to: s.to, data: data}
+	return nil
 }

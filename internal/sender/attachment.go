@@ -1,0 +1,73 @@
+package sender
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"mime"
+	"net/textproto"
+	"net/url"
+	"path"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/wneessen/go-mail"
+
+	"github.com/outflow/outflow/internal/subject"
+)
+
+// fold continues a header on its next line. No line of a mail may have over 998 bytes.
+const fold = "\r\n "
+
+// attach adds a file to a message. go-mail would put a non-ASCII name into the filename
+// parameter as an encoded word, which RFC 2047 forbids, so this writes those headers itself.
+func attach(message *mail.Msg, filename string, data []byte) {
+	name := safeFilename(filename)
+	message.AttachReadSeeker(name, bytes.NewReader(data), func(file *mail.File) {
+		isASCII := utf8.RuneCountInString(name) == len(name)
+		if isASCII {
+			return
+		}
+		mediaType := cmp.Or(mime.TypeByExtension(path.Ext(name)), "application/octet-stream")
+		// Mail programs that do not know RFC 2231 read encoded words in the name parameter.
+		words := strings.ReplaceAll(mime.BEncoding.Encode("UTF-8", name), " ", fold)
+		file.Header = textproto.MIMEHeader{
+			"Content-Type":        {mediaType + ";" + fold + `name="` + words + `"`},
+			"Content-Disposition": {"attachment" + filenameParameters(name)},
+		}
+	})
+}
+
+// safeFilename replaces the characters that some file systems refuse.
+func safeFilename(name string) string {
+	return strings.Map(func(r rune) rune {
+		if strings.ContainsRune(`"/:<>?\|`, r) {
+			return '_'
+		}
+		return r
+	}, subject.Line(name, 255))
+}
+
+// filenameParameters encodes a name as RFC 2231 says. A long name is split into numbered
+// sections of whole characters.
+func filenameParameters(name string) string {
+	const charactersPerSection = 60
+	sections := slices.Collect(slices.Chunk([]rune(name), charactersPerSection))
+	if len(sections) == 1 {
+		return ";" + fold + "filename*=UTF-8''" + percentEncode(name)
+	}
+	var parameters strings.Builder
+	for i, section := range sections {
+		fmt.Fprintf(&parameters, ";%sfilename*%d*=", fold, i)
+		if i == 0 {
+			parameters.WriteString("UTF-8''")
+		}
+		parameters.WriteString(percentEncode(string(section)))
+	}
+	return parameters.String()
+}
+
+func percentEncode(text string) string {
+	return strings.ReplaceAll(url.QueryEscape(text), "+", "%20")
+}
