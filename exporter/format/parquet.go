@@ -18,7 +18,7 @@ import (
 func Parquet() exporter.Format {
 	return define(exporter.Format{
 		Name: "parquet", Extension: "parquet", ContentType: "application/vnd.apache.parquet", Binary: true,
-		Defaults: spec.Options{"compression": spec.Text(string(parquetfile.Snappy))},
+		Defaults: spec.Options{"compression": spec.Text(string(parquetfile.Snappy)), "uuid_as_string": spec.Bool(false)},
 	}, newParquet)
 }
 
@@ -30,13 +30,16 @@ const (
 )
 
 type parquetOptions struct {
-	Compression string `json:"compression"`
+	Compression  string `json:"compression"`
+	UUIDAsString bool   `json:"uuid_as_string"`
 }
 
 type parquetEncoder struct {
 	w     io.Writer
 	table exporter.Table
 	codec parquetfile.Codec
+	// uuidAsString is for readers that refuse the UUID annotation, such as Spark.
+	uuidAsString bool
 	// file is nil until start.
 	file    *parquetfile.Writer
 	columns []parquetColumn
@@ -62,7 +65,7 @@ func newParquet(w io.Writer, table exporter.Table, options parquetOptions) (expo
 		return nil, badOption("compression", "unknown codec %q", strict.Clip(options.Compression)).
 			WithHint(strict.Suggest(options.Compression, codecs))
 	}
-	return &parquetEncoder{w: w, table: table, codec: parquetfile.Codec(options.Compression)}, nil
+	return &parquetEncoder{w: w, table: table, codec: parquetfile.Codec(options.Compression), uuidAsString: options.UUIDAsString}, nil
 }
 
 // start is apart from New so that checking a spec raises no warning for a label.
@@ -78,6 +81,9 @@ func (p *parquetEncoder) start() {
 			p.table.Warn(warnInvalidCharacter, column.Name, 0)
 		}
 		c := planParquet(column.Type)
+		if c.Kind == exporter.UUID && p.uuidAsString {
+			c.Kind = exporter.Text
+		}
 		p.columns, fields = append(p.columns, c), append(fields, parquetfile.Field{Name: string(name), Type: c.stored(), List: c.list})
 	}
 	p.file = parquetfile.NewWriter(p.w, fields, p.codec)

@@ -72,9 +72,9 @@ func Date() Type { return Type{format.Int32, 4, &format.DateType{}, thrift.New(d
 func Timestamp(utc bool) Type {
 	t := Type{physical: format.Int64, width: 8}
 	t.logical = &format.TimestampType{IsAdjustedToUTC: utc, Unit: format.TimeUnit{Value: &format.MicroSeconds{}}}
-	if utc { // The older annotation has no local form.
-		t.converted.Set(deprecated.TimestampMicros)
-	}
+	// The legacy annotation has no local form, but the format requires it on local
+	// timestamps too. Without it, older readers see plain integers.
+	t.converted.Set(deprecated.TimestampMicros)
 	return t
 }
 
