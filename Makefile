@@ -11,8 +11,11 @@ LINT_VERSION := v2.15.0
 LINT_DIR := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/outflow/golangci-lint/$(LINT_VERSION)
 LINT := $(LINT_DIR)/golangci-lint
 
+# The npm libraries that the XLSX tests read workbooks with, and the script that calls them.
+JSREADERS := exporter/format/testdata/jsreaders
+
 .DEFAULT_GOAL := help
-.PHONY: help build demo demo-serve test bench dist lint fmt
+.PHONY: help build demo demo-serve test bench dist lint fmt jsreaders
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-11s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -29,7 +32,7 @@ demo-serve: build ## Keep the demo running until Ctrl-C, and print the address o
 	@scripts/install.sh postgres redis curl
 	@scripts/services.sh run scripts/demo.sh serve
 
-test: ## Run the tests on throwaway servers; narrow them with PKG=./tasks ARGS='-run Name'
+test: jsreaders ## Run the tests on throwaway servers; narrow them with PKG=./tasks ARGS='-run Name'
 	@scripts/install.sh $(TEST_TOOLS)
 	scripts/services.sh run go test -race $(PKG) $(ARGS)
 
@@ -44,12 +47,18 @@ soak: ## Run 1,000 exports under 120 faults, in about 4 minutes; vary them with 
 dist: ## Build release archives into dist/; narrow them with ARGS=linux/amd64, name them with VERSION=v1.0.0
 	@VERSION='$(VERSION)' scripts/dist.sh $(ARGS)
 
-lint: $(LINT) ## Run go vet and golangci-lint; takes PKG too
+lint: $(LINT) jsreaders ## Run go vet and golangci-lint, which take PKG too, then ESLint and tsc
 	go vet $(PKG)
 	$(LINT) run $(PKG)
+	npm run --silent --prefix $(JSREADERS) lint
 
 fmt: $(LINT) ## Format the Go files and order their imports; takes PKG too
 	$(LINT) fmt $(PKG)
+
+jsreaders: ## Install Node and the npm libraries that the XLSX tests read workbooks with
+	@scripts/install.sh node npm
+	@[ $(JSREADERS)/node_modules/.package-lock.json -nt $(JSREADERS)/package-lock.json ] || \
+		npm ci --prefix $(JSREADERS) --include=dev --ignore-scripts --no-audit --no-fund --loglevel=error
 
 $(LINT):
 	GOBIN=$(LINT_DIR) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)

@@ -64,6 +64,9 @@ type Style struct {
 	// LinksPrevious says that this column is not shown: its text is the URL that the
 	// cell in the column before it links to.
 	LinksPrevious bool
+	// Approximate says that the column's numbers are inexact already, as averages are.
+	// One with more digits than a cell holds is then rounded, and does not become text.
+	Approximate bool
 }
 
 // Type is a Kind with what is known of its size.

@@ -18,6 +18,8 @@ TOOLS='postgres   | postgres_bin      | postgresql       | postgresql   | postgr
        curl       | have curl         | curl             |              | curl
        jq         | have jq           | jq               |              | jq
        chromium   | have_chromium     | chromium         |              | google-chrome
+       node       | have node         | nodejs           |              | node
+       npm        | have npm          | npm              |              | node
        cc         | have cc           | build-essential  |              | gcc'
 
 POLICY=/usr/sbin/policy-rc.d

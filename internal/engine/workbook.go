@@ -89,7 +89,7 @@ func (t *sheet) planStyle(planned *column, c spec.Column, place string, pick pic
 	if !t.workbook {
 		return nil, nil
 	}
-	planned.Style = exporter.Style{NumberFormat: c.NumberFormat, Width: c.Width, Formula: c.Formula}
+	planned.Style = exporter.Style{NumberFormat: c.NumberFormat, Width: c.Width, Formula: c.Formula, Approximate: c.Aggregate == "avg"}
 	if c.Link == "" || c.Link == "false" {
 		return nil, nil
 	}

@@ -7,16 +7,12 @@ import (
 	"github.com/outflow/outflow/exporter"
 )
 
-// appendCells appends the cells of one row of a batch. A cell names its place only
-// where it does not follow the one before it.
+// appendCells appends the cells of one row of a batch.
 func (s *sheet) appendCells(dst []byte, batch *exporter.Batch, row int) []byte {
 	for i := range s.columns {
 		c := &s.columns[i]
-		v := batch.Value(row, c.source)
-		dst = append(dst, "<c"...)
-		if i == 0 && c.position > 1 {
-			dst = s.appendPlace(dst, c)
-		}
+		v := c.value(batch, row)
+		dst = s.openCell(dst, c)
 		linked := c.link >= 0 && (!v.IsNull() || c.formula != nil) && s.addLink(c, batch.Value(row, c.link).Bytes())
 		if c.formula != nil {
 			dst = s.appendFormula(dst, c, linked)
@@ -27,9 +23,13 @@ func (s *sheet) appendCells(dst []byte, batch *exporter.Batch, row int) []byte {
 	return dst
 }
 
-func (s *sheet) appendPlace(dst []byte, c *column) []byte {
-	dst = append(append(dst, ` r="`...), c.letters...)
-	return append(strconv.AppendInt(dst, int64(s.row), 10), '"')
+// openCell starts the tag of a cell in the current row, and leaves it open for more
+// attributes. The standard makes the r attribute optional, but ExcelJS and
+// read-excel-file crash without it.
+func (s *sheet) openCell(dst []byte, c *column) []byte {
+	dst = append(dst, c.tagStart...)
+	dst = append(dst, s.rowDigits...)
+	return append(dst, '"')
 }
 
 // appendStyle appends the attribute that gives a cell of c its look.
@@ -116,7 +116,8 @@ func (s *sheet) appendText(dst []byte, column string, text []byte) []byte {
 func (s *sheet) appendFormula(dst []byte, c *column, linked bool) []byte {
 	dst = append(append(s.appendStyle(dst, c, showGeneral, linked), "><f>"...), c.formula[0]...)
 	for _, piece := range c.formula[1:] {
-		dst = append(strconv.AppendInt(dst, int64(s.row), 10), piece...)
+		dst = append(dst, s.rowDigits...)
+		dst = append(dst, piece...)
 	}
 	return append(dst, "</f></c>"...)
 }

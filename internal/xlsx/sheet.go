@@ -19,6 +19,8 @@ type sheet struct {
 	// export which is being written, or 0 for the header.
 	row    int
 	number int64
+	// rowDigits is row in decimal, formatted once for all of its cells.
+	rowDigits []byte
 	// ahead are the rows of the form that are still to come, and after is what closes
 	// the current row.
 	ahead []formRow
@@ -63,7 +65,7 @@ func (s *sheet) writeLabels(labels []string, lookOf func(column int) look) {
 		if c.base == s.form.columnStyle(c.position) {
 			l = lookOf(i)
 		}
-		s.buf = append(s.appendPlace(append(s.buf, "<c"...), c), s.book.styles.attribute(l)...)
+		s.buf = append(s.openCell(s.buf, c), s.book.styles.attribute(l)...)
 		s.buf = s.appendText(s.buf, c.Name, []byte(label))
 	}
 	s.closeRow()
@@ -108,6 +110,7 @@ func (s *sheet) writeRow(batch *exporter.Batch, row int) {
 
 // openRow starts a row in which the first width columns will be written.
 func (s *sheet) openRow(width int) {
+	s.rowDigits = strconv.AppendInt(s.rowDigits[:0], int64(s.row), 10)
 	if s.overlaid {
 		s.overlaid, s.after = false, "</row>"
 		for i := range s.columns {
@@ -119,7 +122,9 @@ func (s *sheet) openRow(width int) {
 		s.ahead, s.overlaid = s.ahead[1:], true
 		return
 	}
-	s.buf = append(strconv.AppendInt(append(s.buf, `<row r="`...), int64(s.row), 10), `">`...)
+	s.buf = append(s.buf, `<row r="`...)
+	s.buf = append(s.buf, s.rowDigits...)
+	s.buf = append(s.buf, `">`...)
 }
 
 func (s *sheet) closeRow() {

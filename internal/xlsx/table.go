@@ -26,8 +26,9 @@ type column struct {
 	// targets. link is negative if it has none.
 	source, link int
 	position     int
-	letters      string
-	formula      []string
+	// tagStart is how each of its cells begins, up to the row's number.
+	tagStart string
+	formula  []string
 	// widest is the most characters that the sample has shown.
 	widest float64
 
@@ -75,7 +76,7 @@ func planTable(given exporter.Table) (*table, error) {
 func (t *table) addColumn(given exporter.Column, source int) (err error) {
 	place, style := strict.Index("columns", len(t.columns)), given.Style
 	c := column{Column: given, source: source, link: -1, position: t.start.column + len(t.columns)}
-	c.letters = ColumnLetters(c.position)
+	c.tagStart = `<c r="` + ColumnLetters(c.position)
 	switch {
 	case c.position > maxColumns:
 		return invalid(place, "it would be past XFD, the last of a sheet's %d columns", maxColumns)

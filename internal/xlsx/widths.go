@@ -34,7 +34,7 @@ const (
 func (s *sheet) measure(batch *exporter.Batch, row int) {
 	for i := range s.columns {
 		if c := &s.columns[i]; c.widest < mostAutoWidth {
-			c.widest = max(c.widest, s.valueWidth(c, batch.Value(row, c.source)))
+			c.widest = max(c.widest, s.valueWidth(c, c.value(batch, row)))
 		}
 	}
 }
