@@ -35,4 +35,9 @@ type Dialect struct {
 	Workbook  bool
 	// Epoch1904 says that serial 0 is 1904-01-01, as in workbooks from older Macs.
 	Epoch1904 bool
+	// Timezone is the name of the zone that an export recorded in its workbook, or "".
+	Timezone string
+	// Generated is true for a workbook that a program wrote, as an export does, and that no
+	// spreadsheet has calculated and saved since.
+	Generated bool
 }

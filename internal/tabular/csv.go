@@ -37,7 +37,10 @@ type csvScanner struct {
 // errMore says that the window ends inside the row.
 var errMore = errors.New("tabular: more input is needed")
 
-const hintQuotes = `close the quote, and write a quote inside a value twice ("")`
+const (
+	hintNoEnclosure = "if the file does not quote its values, set enclosure=none"
+	hintQuotes      = `close the quote, and write a quote inside a value twice (""); ` + hintNoEnclosure
+)
 
 func (s *csvScanner) share() float64 {
 	return s.window.share() * float64(s.raw.read) / float64(max(s.rawSize, 1))
@@ -64,7 +67,7 @@ func (s *csvScanner) next() (*record, error) {
 			}
 		case s.opened >= 0:
 			fault := s.options.rowTooLong(s.row.number)
-			fault.Message += fmt.Sprintf(": the quote that opens in column %s may never be closed", columnName(s.opened))
+			fault.Message += fmt.Sprintf(": the quote that opens in column %s may never be closed; %s", columnName(s.opened), hintNoEnclosure)
 			return nil, fault
 		default:
 			return nil, s.options.rowTooLong(s.row.number)
@@ -152,7 +155,7 @@ func (s *csvScanner) markedField(at, plainEnd int) (text []byte, end int, err er
 	for start < plainEnd-1 && s.data[start] == ' ' {
 		start++
 	}
-	enclosed := s.data[start] == s.quote
+	enclosed := s.data[start] == s.quote && !s.options.NoEnclosure
 	if enclosed {
 		if text, end, err = s.enclosedField(start); err != nil {
 			return nil, 0, err
@@ -216,7 +219,7 @@ func (s *csvScanner) enclosedField(open int) (text []byte, end int, err error) {
 			return nil, 0, s.unclosed()
 		}
 		if text = data[open:end]; s.row.fault == "" {
-			s.row.fault = fmt.Sprintf(`column %s goes on after its closing quote; write a quote inside a value twice ("")`, columnName(s.opened))
+			s.row.fault = fmt.Sprintf(`column %s goes on after its closing quote; write a quote inside a value twice (""); %s`, columnName(s.opened), hintNoEnclosure)
 		}
 	}
 	s.opened = -1

@@ -15,6 +15,8 @@ type Options struct {
 	Charset string
 	// Delimiter is 0 to detect it.
 	Delimiter rune
+	// NoEnclosure says that a text file does not quote its values, so a quote is plain text.
+	NoEnclosure bool
 	// KeepGuard leaves the apostrophe that an export puts before a formula in a text file.
 	KeepGuard bool
 	// Known says whether a cell's text is a header that the caller knows. It settles the
@@ -102,12 +104,18 @@ func (f *File) Rows(ctx context.Context, sheet int) (*Rows, error) {
 	if top.header == nil {
 		return &Rows{done: true}, nil
 	}
-	if s, err = f.content.scan(ctx, sheet); err != nil {
-		return nil, err
+	rows := &Rows{top: top, text: !f.dialect.Workbook, known: f.options.Known}
+	if f.dialect.Delimiter != 0 {
+		rows.delimiter = string(f.dialect.Delimiter)
 	}
-	rows := &Rows{scanner: s, top: top, text: !f.dialect.Workbook}
 	if book, ok := f.content.(*workbook); ok {
-		rows.merges = &merges{load: func() ([]merge, error) { return book.readMerges(ctx, sheet) }}
+		if err := book.applyLayout(ctx, sheet, rows); err != nil {
+			return nil, err
+		}
+	}
+	rows.scanner, err = f.content.scan(ctx, sheet)
+	if err != nil {
+		return nil, err
 	}
 	return rows, nil
 }

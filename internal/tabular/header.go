@@ -18,7 +18,9 @@ type record struct {
 	explicit bool
 	// unended says that the file stops in this row, with no line break.
 	unended bool
-	fault   string
+	// hasSubtotal says that a cell has a SUBTOTAL formula, which is what a table's totals use.
+	hasSubtotal bool
+	fault       string
 }
 
 // scanner reads the records of one sheet.

@@ -7,27 +7,27 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"sync"
 
 	"github.com/outflow/outflow/exporter/spec"
 )
 
-// merge is a cell that spans rows. Only its first row stores the value.
-type merge struct {
-	column      int
-	first, last int64
-}
+const (
+	maxMerges = 1 << 20
+	// maxGroupRow is the last row in which a merge within one row is kept. Such a merge
+	// matters only in a header.
+	maxGroupRow = 1000
+)
 
-const maxMerges = 1 << 20
-
-// merges keeps the rest of a merged cell from passing for Null. A sheet lists them after
+// merges keeps the lower rows of a merged cell from passing for Null. A sheet lists them after
 // its rows, so they cost a second pass, which waits for the first empty cell.
 type merges struct {
 	// load is nil once it has been called.
-	load func() ([]merge, error)
+	load func() ([]area, error)
 	// coming is in order of first rows.
-	coming []merge
+	coming []area
 	// latest has the last merge to start in each column.
-	latest []merge
+	latest []area
 }
 
 // mark takes rows in their order.
@@ -40,23 +40,49 @@ func (m *merges) mark(row int64, cells []Cell) (err error) {
 			return err
 		}
 		if m.load = nil; len(m.coming) > 0 {
-			m.latest = make([]merge, len(cells))
+			m.latest = make([]area, len(cells))
 		}
 	}
-	for ; len(m.coming) > 0 && m.coming[0].first < row; m.coming = m.coming[1:] {
-		if column := m.coming[0].column; column < len(m.latest) {
+	for ; len(m.coming) > 0 && m.coming[0].firstRow < row; m.coming = m.coming[1:] {
+		if column := m.coming[0].firstColumn; column < len(m.latest) {
 			m.latest[column] = m.coming[0]
 		}
 	}
 	for i, above := range m.latest {
-		if row <= above.last && cells[i].Kind == Null {
-			cells[i] = Cell{Kind: Broken, Text: fmt.Appendf(nil, "it is merged with cell %s; unmerge it, and give each row its own value", cellName(i, above.first))}
+		if row <= above.lastRow && cells[i].Kind == Null {
+			cells[i] = Cell{Kind: Broken, Text: fmt.Appendf(nil, "it is merged with cell %s; unmerge it, and give each row its own value", cellName(i, above.firstRow))}
 		}
 	}
 	return nil
 }
 
-func (w *workbook) readMerges(ctx context.Context, sheet int) (found []merge, err error) {
+// mergeCache holds the merged cells of the last sheet that was searched for them.
+type mergeCache struct {
+	mu     sync.Mutex
+	loaded bool
+	sheet  int
+	areas  []area
+}
+
+// mergedAreas returns a sheet's merged cells in the order of their first rows. The caller
+// must not change them.
+func (w *workbook) mergedAreas(ctx context.Context, sheet int) ([]area, error) {
+	cache := &w.merged
+	cache.mu.Lock()
+	defer cache.mu.Unlock()
+	if !cache.loaded || cache.sheet != sheet {
+		areas, err := w.readMerges(ctx, sheet)
+		if err != nil {
+			return nil, err
+		}
+		cache.loaded = true
+		cache.sheet = sheet
+		cache.areas = areas
+	}
+	return cache.areas, nil
+}
+
+func (w *workbook) readMerges(ctx context.Context, sheet int) (found []area, err error) {
 	err = w.archive.read(ctx, w.parts[sheet], func(x *xmlReader) error {
 		if x.is("sheetData") {
 			return skipSheetData(x)
@@ -65,10 +91,9 @@ func (w *workbook) readMerges(ctx context.Context, sheet int) (found []merge, er
 			return nil
 		}
 		return x.each(func() error {
-			from, to, _ := bytes.Cut([]byte(x.attr("ref")), []byte(":"))
-			column, first, ok := parsePlace(from)
-			if _, last, _ := parsePlace(to); ok && last > first {
-				found = append(found, merge{column, first, last})
+			merged, ok := parseArea(x.attr("ref"))
+			if ok && (merged.lastRow > merged.firstRow || merged.firstRow <= maxGroupRow) {
+				found = append(found, merged)
 			}
 			if len(found) > maxMerges {
 				return spec.Errorf(spec.CodeTooLarge, "the sheet has more than %d merged cells", maxMerges).WithHint("unmerge them")
@@ -76,7 +101,7 @@ func (w *workbook) readMerges(ctx context.Context, sheet int) (found []merge, er
 			return nil
 		})
 	})
-	slices.SortFunc(found, func(a, b merge) int { return cmp.Compare(a.first, b.first) })
+	slices.SortFunc(found, func(a, b area) int { return cmp.Compare(a.firstRow, b.firstRow) })
 	return found, err
 }
 

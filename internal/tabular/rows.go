@@ -2,6 +2,7 @@ package tabular
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
@@ -17,6 +18,11 @@ type Rows struct {
 	text    bool
 	// merges is nil for a text file.
 	merges *merges
+	totals []totalsRow
+	known  func(header string) bool
+	// delimiter is "" for a workbook, and for a text file with one column.
+	delimiter   string
+	strayQuotes Tally
 
 	cells  []Cell
 	number int64
@@ -41,7 +47,7 @@ type Rows struct {
 func (r *Rows) Header() []string { return r.top.header }
 
 // Next moves to the next row of data. It passes over rows with nothing but empty fields
-// and white space, but a row that holds "" is data.
+// and white space, and over a table's totals row. A row that holds "" is data.
 func (r *Rows) Next() bool {
 	for !r.done {
 		row, err := r.ahead, r.aheadErr
@@ -52,6 +58,11 @@ func (r *Rows) Next() bool {
 		if row == nil {
 			r.done, r.err = true, err
 		} else if row.number > r.top.number {
+			isTotals, fault := r.checkTotals(row)
+			if isTotals {
+				continue
+			}
+			row.fault = cmp.Or(row.fault, fault)
 			r.take(row)
 			if r.merges != nil {
 				r.err = r.merges.mark(r.number, r.cells)
@@ -70,6 +81,8 @@ func (r *Rows) take(row *record) {
 		row.cells = append(row.cells, Cell{})
 	}
 	r.cells = row.cells[:width:width]
+	// Judging a short row may read the next one into the same record.
+	explicit := row.explicit
 	wasBroken := r.broken
 	r.broken = false
 	switch {
@@ -90,6 +103,9 @@ func (r *Rows) take(row *record) {
 		r.fault = r.miscount(row.fields, "a value may hold the delimiter without being in quotes")
 	default:
 		r.padded = r.padded || r.cells[width-1].Kind == Null
+	}
+	if explicit && r.delimiter != "" {
+		r.noteStrayQuote()
 	}
 }
 

@@ -21,8 +21,9 @@ type sheetScanner struct {
 	// text holds that of the row's cells.
 	text []byte
 	// total counts the text of all rows, which shared strings can make far more than the part.
-	total int64
-	value []byte
+	total   int64
+	value   []byte
+	formula []byte
 }
 
 // The depths of a worksheet's elements.
@@ -189,6 +190,8 @@ func (s *sheetScanner) readCell(head cellHead) error {
 			s.text, err = appendRich(s.text[:start], x)
 		case x.is("f"):
 			formula = true
+			s.formula, err = x.appendText(s.formula[:0])
+			s.row.hasSubtotal = s.row.hasSubtotal || bytes.Contains(s.formula, []byte("SUBTOTAL("))
 		}
 		if err != nil {
 			return err

@@ -22,6 +22,7 @@ type workbook struct {
 	epoch1904 bool
 	// uncalculated says that the writer left the formulas to whoever opens the file.
 	uncalculated bool
+	merged       mergeCache
 }
 
 func openWorkbook(ctx context.Context, u upload, o Options) (*File, error) {
@@ -46,6 +47,10 @@ func openWorkbook(ctx context.Context, u upload, o Options) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
+	timezone, err := readTimezone(ctx, a, root)
+	if err != nil {
+		return nil, err
+	}
 	if part := targetOf(related, "styles"); part != "" {
 		if w.styles, err = readStyles(ctx, a, part); err != nil {
 			return nil, err
@@ -58,7 +63,8 @@ func openWorkbook(ctx context.Context, u upload, o Options) (*File, error) {
 			return nil, err
 		}
 	}
-	return &File{dialect: Dialect{Workbook: true, Epoch1904: w.epoch1904}, sheets: sheets, options: o, content: w}, nil
+	dialect := Dialect{Workbook: true, Epoch1904: w.epoch1904, Timezone: timezone, Generated: w.uncalculated}
+	return &File{dialect: dialect, sheets: sheets, options: o, content: w}, nil
 }
 
 // refuseOthers names the zips that are no workbook of ours.
@@ -132,6 +138,17 @@ func (w *workbook) scan(ctx context.Context, sheet int) (scanner, error) {
 			return s, nil
 		}
 	}
+}
+
+// applyLayout tells rows what a sheet stores apart from its cells: merged cells and tables.
+func (w *workbook) applyLayout(ctx context.Context, sheet int, rows *Rows) (err error) {
+	rows.merges = &merges{load: func() ([]area, error) { return w.mergedAreas(ctx, sheet) }}
+	rows.top, err = w.joinMergedHeader(ctx, sheet, rows.top)
+	if err != nil {
+		return err
+	}
+	rows.totals, err = w.readTotalsRows(ctx, sheet)
+	return err
 }
 
 func (w *workbook) close() error { return w.strings.close() }

@@ -67,6 +67,10 @@ func newBook(w io.Writer, first exporter.Table, templates map[string]*Template) 
 	case b.template == nil:
 		return nil, spec.Unknown(spec.CodeInvalidSpec, "template", t.Template, slices.Sorted(maps.Keys(templates))).At("options.template")
 	}
+	b.template, err = b.template.withTimezone(timezoneName(first.Time))
+	if err != nil {
+		return nil, err
+	}
 	b.styles = b.template.styles
 	b.styles.known = map[look]string{}
 	return b, b.add(t)
