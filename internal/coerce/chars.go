@@ -8,6 +8,14 @@ import (
 
 func isDigit(c byte) bool { return c-'0' <= 9 }
 
+// lastByte returns 0 for empty text.
+func lastByte(s []byte) byte {
+	if len(s) == 0 {
+		return 0
+	}
+	return s[len(s)-1]
+}
+
 // countDigits returns how many digits s starts with.
 func countDigits(s []byte) int {
 	for i, c := range s {

@@ -134,7 +134,7 @@ func (p *Parser) appendTime(dst []byte, f *field, cell tabular.Cell) ([]byte, er
 func (p *Parser) readTime(cell tabular.Cell) (clock, error) {
 	switch cell.Kind {
 	case tabular.Time:
-		return serialClock(cell)
+		return p.serialClock(cell)
 	case tabular.Number:
 		return clock{}, Refusal("a number, not a time of day; format the cell as a time")
 	}

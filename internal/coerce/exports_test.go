@@ -99,8 +99,9 @@ func TestExportedDateCellsComeBack(t *testing.T) {
 	require.NoError(t, err)
 	style, err := book.GetStyle(id)
 	require.NoError(t, err)
+	exported := Options{Dialect: tabular.Dialect{Workbook: true, Generated: true}}
 	for i, at := range times {
-		expectCell(t, at.Format(wallLayout), named("timestamp"), workbook(false), timeCell(rows[i+1][0], *style.CustomNumFmt))
+		expectCell(t, at.Format(wallLayout), named("timestamp"), exported, timeCell(rows[i+1][0], *style.CustomNumFmt))
 	}
 }
 

@@ -28,7 +28,7 @@ const (
 func (p *Parser) appendInterval(dst []byte, f *field, cell tabular.Cell) ([]byte, error) {
 	var s span
 	if cell.Kind == tabular.Time {
-		micros, err := serialMicros(cell)
+		micros, err := p.serialMicros(cell)
 		if err != nil || showsOf(cell.Format).year {
 			return nil, Refusal("the cell holds a date, not a duration")
 		}

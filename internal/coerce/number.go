@@ -46,14 +46,14 @@ func (p *Parser) appendNumber(dst []byte, f *field, cell tabular.Cell) ([]byte, 
 	}
 	d := p.decimal(n, reading)
 	if f.family == float {
-		return appendFloat(dst, f, d, f.Round)
+		return appendFloat(dst, f, f.withoutNoise(d), f.Round)
 	}
 	// Excel turns to an exponent at 12 digits, and sooner in a narrow column, as 1.23E+08.
 	if f.bounded && f.scale == 0 && d.exp > 0 && len(d.digits) > 0 &&
 		(d.whole() >= 12 || n.expDigits == 2 && bytes.Contains(cell.Text, []byte("E+"))) {
 		return nil, errShortened
 	}
-	return appendExact(dst, f, d)
+	return appendExact(dst, f, f.withoutNoise(d))
 }
 
 func (p *Parser) numeral(s []byte) (numeral, error) {
@@ -73,12 +73,15 @@ func (p *Parser) appendNumberCell(dst []byte, f *field, s []byte) ([]byte, error
 		return nil, err
 	case f.family == float && f.size == 64:
 		return appendFloat(dst, f, d, true)
+	}
+	d = f.withoutNoise(d.shown())
+	switch {
 	case f.family == float:
-		return appendFloat(dst, f, d.shown(), f.Round)
+		return appendFloat(dst, f, d, f.Round)
 	case d.whole() > cellDigits:
 		return nil, errLongNumber
 	default:
-		return appendExact(dst, f, d.shown())
+		return appendExact(dst, f, d)
 	}
 }
 

@@ -54,6 +54,15 @@ type Parser struct {
 	numbers readings
 	decided bool
 
+	// column is the index of the column that is being read.
+	column int
+	// drifts holds the drift of each column's times.
+	drifts []drift
+	// uncertainty is that of the last value.
+	uncertainty Uncertainty
+	// masks holds the sections of each number format that has been seen.
+	masks map[string][]maskSection
+
 	folded, digits, shown []byte
 	tokens                []token
 }
@@ -61,6 +70,8 @@ type Parser struct {
 // New returns a Parser for the columns, which its methods take by their index.
 func New(columns []Column, o Options) *Parser {
 	p := &Parser{options: o, offsets: zone.NewOffsets(o.Zone), separator: anyReading, order: anyReading}
+	p.drifts = make([]drift, len(columns))
+	p.masks = map[string][]maskSection{}
 	switch o.DecimalSeparator {
 	case ".":
 		p.separator = decimalPoint
@@ -91,13 +102,20 @@ func New(columns []Column, o Options) *Parser {
 // Observe, calls Decide and repeats the Append. A value that still has two readings gives
 // a *spec.Error, which fails the import.
 func (p *Parser) Append(dst []byte, column int, cell tabular.Cell) (out []byte, null bool, err error) {
+	p.column = column
+	p.uncertainty = Uncertainty{}
 	return p.append(dst, &p.fields[column], cell)
 }
 
+// Uncertainty is the range of times that a spreadsheet could have saved as one cell. Its bounds
+// are in microseconds from the time that the cell was read as.
+type Uncertainty struct{ Earliest, Latest int64 }
+
+// Uncertainty returns that of the value that was last appended. It is zero unless the cell held
+// a spreadsheet's day number.
+func (p *Parser) Uncertainty() Uncertainty { return p.uncertainty }
+
 func (p *Parser) append(dst []byte, f *field, cell tabular.Cell) (out []byte, null bool, err error) {
-	if cell.Kind == tabular.Number && len(cell.Text) > cellDigits && (f.family != float || f.size != 64) {
-		cell.Text = p.asShown(cell.Text)
-	}
 	switch {
 	case cell.Kind == tabular.Null:
 		return dst, true, nil
@@ -106,6 +124,8 @@ func (p *Parser) append(dst []byte, f *field, cell tabular.Cell) (out []byte, nu
 	case f.family == text, f.family == otherText:
 	case f.family == enum && f.hasLabel(cell.Text):
 	case len(cell.Text) == 0 && f.Type.hasEmpty():
+	case f.family.isNumber() && !f.inArray && !isDigit(lastByte(cell.Text)) && isAccountingZero(p.fold(cell.Text)):
+		cell.Text = []byte("0")
 	default:
 		if cell.Text = trim(cell.Text); len(cell.Text) == 0 {
 			return dst, true, nil
@@ -136,6 +156,10 @@ func (p *Parser) appendValue(dst []byte, f *field, cell tabular.Cell) ([]byte, e
 	}
 	if cell.Kind == tabular.Time {
 		return nil, errDateCell
+	}
+	if cell.Kind == tabular.Number {
+		// The remaining types read a number cell as the text that it shows.
+		cell.Text = p.asShown(cell.Text)
 	}
 	switch f.family {
 	case boolean:

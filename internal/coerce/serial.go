@@ -1,8 +1,6 @@
 package coerce
 
 import (
-	"math/bits"
-
 	"github.com/outflow/outflow/internal/tabular"
 )
 
@@ -15,51 +13,8 @@ const (
 	errSerial Refusal = "outside the dates that a spreadsheet holds"
 )
 
-// serialMicros returns a serial as microseconds since its epoch.
-//
-// A serial is only near to the time that was meant: a double of today's dates resolves
-// 0.6 µs, and some programs save 15 of its digits, which resolve 9 µs. So it is read as a
-// whole second or millisecond whenever its digits cannot tell it from one.
-func serialMicros(cell tabular.Cell) (int64, error) {
-	n, ok := scanPlain(cell.Text)
-	if !ok || len(n.whole) > 7 {
-		return 0, errSerial
-	}
-	const decimals, nanosPerDay = 15, 1000 * microsPerDay
-	days, kept := atoi(n.whole), min(len(n.fraction), decimals)
-	fraction := atoi(n.fraction[:kept]) * pow10(decimals-kept)
-	nanos := fraction * 864 / 10_000
-	nearest := func(unit int64) int64 { return (nanos + unit/2) / unit * unit }
-	isNear := func(unit, doubt int64) bool { return distance(nanos, unit) <= doubt }
-
-	// These are the most that a double, 15 digits and the digits that are here can be off by.
-	stored := int64(nanosPerDay)>>(54-bits.Len64(uint64(days))) + 1
-	coarse := nanosPerDay / 2 / pow10(cellDigits-len(n.whole))
-	printed := min(coarse, nanosPerDay/2/pow10(kept))
-	// Excel pads to 17 digits what another program cut to 15.
-	wasCut := distance(fraction, pow10(len(n.whole)))*864/10_000 <= stored+printed
-
-	chosen := nearest(1e3)
-	switch {
-	// An export is exact. It writes twelve decimals and drops the zeros that end them.
-	case cell.Format == exportFormat && days < 1<<16 && (chosen/1e3*625+27)/54*1000 == fraction:
-	case isNear(1e9, stored+printed), wasCut && isNear(1e9, stored+printed+coarse):
-		chosen = nearest(1e9)
-	case isNear(1e6, stored+printed), days >= 1<<16:
-		chosen = nearest(1e6)
-	}
-	micros := days*microsPerDay + chosen/1e3
-	if n.negative {
-		return -micros, nil
-	}
-	return micros, nil
-}
-
-// distance returns how far n is from a multiple of unit.
-func distance(n, unit int64) int64 { return min(n%unit, unit-n%unit) }
-
 func (p *Parser) serialDate(cell tabular.Cell) (d day, c clock, err error) {
-	micros, err := serialMicros(cell)
+	micros, err := p.serialMicros(cell)
 	if err != nil {
 		return d, c, err
 	}
@@ -107,8 +62,8 @@ func (p *Parser) bareSerial(cell tabular.Cell) (d day, c clock, isSerial bool, e
 	return d, c, true, err
 }
 
-func serialClock(cell tabular.Cell) (clock, error) {
-	micros, err := serialMicros(cell)
+func (p *Parser) serialClock(cell tabular.Cell) (clock, error) {
+	micros, err := p.serialMicros(cell)
 	if err != nil || micros < 0 || micros > microsPerDay || micros == microsPerDay && !showsOf(cell.Format).onlyClock() {
 		return clock{}, Refusal("the cell holds a date or a duration, and the column only a time of day")
 	}
@@ -117,7 +72,7 @@ func serialClock(cell tabular.Cell) (clock, error) {
 
 // appendSerialText writes ISO 8601. It shows a time where the cell has or shows one.
 func (p *Parser) appendSerialText(dst []byte, cell tabular.Cell) ([]byte, error) {
-	micros, err := serialMicros(cell)
+	micros, err := p.serialMicros(cell)
 	if err != nil {
 		return nil, err
 	}

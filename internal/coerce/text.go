@@ -47,17 +47,21 @@ func (p *Parser) appendShown(dst []byte, cell tabular.Cell) ([]byte, error) {
 		if err != nil {
 			return nil, err
 		}
+		d = d.shown()
 		if d.whole() > cellDigits {
 			return nil, errLongNumber
 		}
-		d = d.shown()
-		if pattern := zeroPattern(cell.Format); pattern != nil && d.fits(0) {
-			if d.negative {
-				dst, d.negative = append(dst, '-'), false
-			}
-			return appendPadded(dst, d.round(0).appendPlain(nil), pattern), nil
+		if !d.fits(0) {
+			return d.appendPlain(dst), nil
 		}
-		return d.appendPlain(dst), nil
+		out := d.round(0).appendPlain(dst)
+		whole := out[len(dst):]
+		layout := p.maskFor(cell.Format, whole)
+		if layout == nil {
+			return out, nil
+		}
+		digits := bytes.Clone(bytes.TrimPrefix(whole, []byte("-")))
+		return layout.appendFilled(out[:len(out)-len(digits)], digits), nil
 	}
 	return append(dst, cell.Text...), checkText(cell.Text)
 }
