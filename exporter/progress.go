@@ -14,6 +14,8 @@ type Warning struct {
 	Count  int64  `json:"count"`
 	// FirstRow counts from 1, and is 0 for the column's label.
 	FirstRow int64 `json:"first_row"`
+	// Hint says what to do about the warning. Most warnings have none.
+	Hint string `json:"hint,omitempty"`
 }
 
 // Progress follows an export. The zero value is ready, and it may be read from

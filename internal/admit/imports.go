@@ -76,6 +76,10 @@ func (g Gate) RetryImport(ctx context.Context, key *config.Key, r *store.Record,
 		ImportRequest: r.Job.ImportRequest, Filename: r.Filename, Disk: s.Disk,
 		Context: s.Context, Metadata: s.Metadata, Notify: s.Notify, Priority: s.Priority, Timeout: s.Timeout,
 	}
+	if asked.DefaultTimezone != "" {
+		// The job's zone is only a default, and must not pass for one that was asked for.
+		asked.Timezone = ""
+	}
 	if err := change(&asked); err != nil {
 		return nil, err
 	}

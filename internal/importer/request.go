@@ -50,6 +50,15 @@ func (im *Importer) Check(request store.ImportRequest, context map[string]string
 			return job, err
 		}
 	}
+	if _, fault := zone.Load(request.DefaultTimezone); fault != nil {
+		return job, fault.At("default_timezone")
+	}
+	if request.Timezone == "" {
+		request.DefaultTimezone = cmp.Or(targets[0].Options.Timezone, request.DefaultTimezone)
+		request.Timezone = request.DefaultTimezone
+	} else {
+		request.DefaultTimezone = ""
+	}
 	request.ImportOptions = withDefaults(request.ImportOptions, targets[0].Options)
 	if _, err := readOptions(request.ImportOptions); err != nil {
 		return job, err
@@ -94,7 +103,7 @@ func withDefaults(o, defaults store.ImportOptions) store.ImportOptions {
 		OnError: cmp.Or(o.OnError, defaults.OnError), Charset: cmp.Or(o.Charset, defaults.Charset), Delimiter: cmp.Or(o.Delimiter, defaults.Delimiter),
 		DecimalSeparator: cmp.Or(o.DecimalSeparator, defaults.DecimalSeparator), DateOrder: cmp.Or(o.DateOrder, defaults.DateOrder),
 		DateEpoch: cmp.Or(o.DateEpoch, defaults.DateEpoch), Timezone: cmp.Or(o.Timezone, defaults.Timezone), NullText: cmp.Or(o.NullText, defaults.NullText),
-		EscapeFormulas: cmp.Or(o.EscapeFormulas, defaults.EscapeFormulas),
+		EscapeFormulas: cmp.Or(o.EscapeFormulas, defaults.EscapeFormulas), Enclosure: cmp.Or(o.Enclosure, defaults.Enclosure),
 	}
 }
 
@@ -118,6 +127,7 @@ func readOptions(asked store.ImportOptions) (options, error) {
 	err := cmp.Or(
 		oneOf("on_error", o.OnError, "fail", "skip"), oneOf("decimal_separator", o.DecimalSeparator, ".", ","),
 		oneOf("date_order", o.DateOrder, "dmy", "mdy", "ymd"), oneOf("date_epoch", o.DateEpoch, "1900", "1904"),
+		oneOf("enclosure", o.Enclosure, `"`, "none"),
 	)
 	if err != nil {
 		return o, err

@@ -17,7 +17,9 @@ import (
 	"github.com/outflow/outflow/internal/postgres"
 	"github.com/outflow/outflow/internal/query"
 	"github.com/outflow/outflow/internal/store"
+	"github.com/outflow/outflow/internal/strict"
 	"github.com/outflow/outflow/internal/tabular"
+	"github.com/outflow/outflow/internal/zone"
 	"github.com/outflow/outflow/tasks/record"
 )
 
@@ -89,6 +91,8 @@ func (im *Importer) Start(ctx context.Context, job Job) (_ *Run, err error) {
 	if r.options, err = readOptions(job.ImportOptions); err != nil {
 		return nil, err
 	}
+	// The file's own zone is for its cells only. It must not reach the table's defaults and triggers.
+	sessionZone := r.options.zone
 	if err := r.plan(ctx, im); err != nil {
 		return nil, err
 	}
@@ -96,7 +100,7 @@ func (im *Importer) Start(ctx context.Context, job Job) (_ *Run, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if r.Tx, err = db.BeginWrite(ctx, job.Name, r.options.zone); err != nil {
+	if r.Tx, err = db.BeginWrite(ctx, job.Name, sessionZone); err != nil {
 		return nil, err
 	}
 	if err = r.work(ctx); errors.Is(err, errTooManyRejected) || errors.Is(err, errEnoughFound) {
@@ -129,6 +133,7 @@ func (r *Run) plan(ctx context.Context, im *Importer) (err error) {
 	}
 	r.file, err = tabular.Open(ctx, r.job.File, r.job.File.Size(), tabular.Options{
 		Charset: r.options.Charset, Delimiter: r.options.delimiter, KeepGuard: r.options.EscapeFormulas != nil && !*r.options.EscapeFormulas,
+		NoEnclosure: r.options.Enclosure == "none",
 		Known: func(header string) bool {
 			return slices.ContainsFunc(targets, func(t *target) bool { return t.knows(header) })
 		},
@@ -137,9 +142,27 @@ func (r *Run) plan(ctx context.Context, im *Importer) (err error) {
 	if err != nil {
 		return err
 	}
+	if err := r.useFileZone(); err != nil {
+		return err
+	}
 	r.noteFormat()
 	r.loads = parentsFirst(r.loads)
 	return r.assignSheets(ctx)
+}
+
+// useFileZone reads times in the zone that a workbook records, unless the request named one.
+func (r *Run) useFileZone() error {
+	recorded := r.file.Dialect().Timezone
+	explicit := r.job.Timezone != "" && r.job.DefaultTimezone == ""
+	if recorded == "" || explicit {
+		return nil
+	}
+	location, fault := zone.Load(recorded)
+	if fault != nil {
+		return spec.Errorf(spec.CodeUnreadable, "the workbook records an %s", fault.Message).WithHint("set timezone to the zone of its times")
+	}
+	r.options.zone = location
+	return nil
 }
 
 func (r *Run) noteFormat() {
@@ -161,6 +184,17 @@ func (r *Run) warn(code, column string, count, firstRow int64) {
 	if count > 0 && len(r.warnings) < most {
 		r.warnings = append(r.warnings, exporter.Warning{Code: code, Column: column, Count: count, FirstRow: firstRow})
 	}
+}
+
+// warnStrayQuotes warns of the quoted values of a sheet that may have swallowed rows.
+func (r *Run) warnStrayQuotes(s *sheet, found tabular.Tally) {
+	if found.Count == 0 {
+		return
+	}
+	r.warnings = append(r.warnings, exporter.Warning{
+		Code: "rows_in_quotes", Column: strict.Clip(s.header[found.Column]), Count: found.Count, FirstRow: found.FirstRow,
+		Hint: "if the file does not quote its values, set enclosure=none",
+	})
 }
 
 // parentsFirst orders loads so that, short of a cycle, each follows those that it refers to.

@@ -12,9 +12,11 @@ import (
 // to the target's config, and then to the file itself.
 type ImportOptions struct {
 	// OnError is "fail" or "skip".
-	OnError          string `json:"on_error,omitempty"`
-	Charset          string `json:"charset,omitempty"`
-	Delimiter        string `json:"delimiter,omitempty"`
+	OnError   string `json:"on_error,omitempty"`
+	Charset   string `json:"charset,omitempty"`
+	Delimiter string `json:"delimiter,omitempty"`
+	// Enclosure is `"`, or "none" for a text file that does not quote its values.
+	Enclosure        string `json:"enclosure,omitempty"`
 	DecimalSeparator string `json:"decimal_separator,omitempty"`
 	DateOrder        string `json:"date_order,omitempty"`
 	DateEpoch        string `json:"date_epoch,omitempty"`
@@ -33,6 +35,9 @@ type ImportRequest struct {
 	Sheets map[string]string `json:"sheets,omitempty"`
 	Export string            `json:"export,omitempty"`
 	DryRun bool              `json:"dry_run,omitempty"`
+	// DefaultTimezone is the zone for a file that records none. In a job it is set only if the
+	// request named no Timezone, and Timezone then repeats it for workers of earlier releases.
+	DefaultTimezone string `json:"default_timezone,omitempty"`
 	ImportOptions
 }
 

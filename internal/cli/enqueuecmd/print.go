@@ -121,6 +121,8 @@ func describe(w exporter.Warning) string {
 	switch w.Code {
 	case "charset_guessed":
 		return "the text is not Unicode, and was read as " + w.Column + "; --charset names another"
+	case "rows_in_quotes":
+		return fmt.Sprintf("a quoted value in row %d holds what look like whole rows; if the file does not quote its values, use --enclosure=none", w.FirstRow)
 	case "ignored_sheet":
 		return fmt.Sprintf("the sheet %q was not loaded", w.Column)
 	case "not_returned":

@@ -24,6 +24,7 @@ const WARNINGS = new Map([
   ["ignored_column", ({column}) => `The column “${column}” is not one that can be imported, and was left out.`],
   ["ignored_sheet", ({column}) => `The sheet “${column}” was left out.`],
   ["charset_guessed", ({column}) => `The file is not in Unicode, and was read as ${column}.`],
+  ["rows_in_quotes", ({first_row: row}) => `A quoted value in row ${row} holds what look like whole rows. If the file does not quote its values, set “Quotes” to “Part of the value” (enclosure=none).`],
   ["not_in_export", (warning) => `The export did not have ${count(warning.count, "row")} of the file.`],
   ["not_returned", (warning) => `${count(warning.count, "row")} of the export did not come back.`],
 ]);

@@ -5,7 +5,7 @@ import {h, show} from "../lib/dom.js";
 import {recall} from "../lib/saved.js";
 import {browserZone, size, title} from "../lib/words.js";
 import {dialog} from "../ui/dialog.js";
-import {choice, field, input, select, zoneSelect, zones} from "../ui/forms.js";
+import {choice, field, input, select, zones} from "../ui/forms.js";
 import {icon} from "../ui/icons.js";
 
 // These are all that an error may ask for.
@@ -45,7 +45,7 @@ export function uploadFile(targets, {target: first, export: tracked} = {}) {
     ],
     async submit(form) {
       const bar = h("progress", {max: 1, value: 0, "aria-label": "Upload"}), [one] = file.files;
-      const options = query({...Object.fromEntries(form), filename: one.name, dry_run: form.has("dry_run")});
+      const options = query({...Object.fromEntries(form), default_timezone: ownZone(), filename: one.name, dry_run: form.has("dry_run")});
       show(sent, h("div.progress", bar, h("small", "Uploading…")));
       try {
         const record = await upload("imports" + options, one, {signal: stop.signal, onprogress: (share) => (bar.value = share)});
@@ -71,6 +71,11 @@ export function checkAgain(record) {
   });
 }
 
+/** @returns {string} The zone that this browser shows times in. */
+function ownZone() {
+  return recall("timezone") ?? browserZone;
+}
+
 function describe({mode, key, columns, shapes, options, context}, tracked) {
   const by = key.join(" and ");
   const effect = {
@@ -85,7 +90,8 @@ function describe({mode, key, columns, shapes, options, context}, tracked) {
     context.map(({name, required, default: own}) => field(title(name), input({name: `context[${name}]`, value: own, required}), "It decides whose rows may be changed.")),
     h("details.more", {open: Boolean(tracked)}, h("summary", icon("right"), "Options"),
       reading("Automatic",
-        field("Times with no zone", zoneSelect(options.timezone ?? recall("timezone") ?? browserZone, {name: "timezone"})),
+        field("Times with no zone", select([["", "Automatic"], ...zones(options.timezone ?? ownZone())], "", {name: "timezone"}),
+          `Automatic is an exported workbook’s own zone, or else ${(options.timezone ?? ownZone()).replaceAll("_", " ")}.`),
         mode !== "insert" && field("Only the rows of an export", input({name: "export", value: tracked, placeholder: "Its ID"})))),
   ];
 }
@@ -97,6 +103,7 @@ function reading(usual, ...more) {
   const option = (label, name, choices) => named(label, select([["", usual], ...choices], "", {name}));
   return h("div.options",
     option("Between values", "delimiter", DELIMITERS),
+    option("Quotes", "enclosure", [['"', "Around values"], ["none", "Part of the value"]]),
     option("In numbers", "decimal_separator", [[".", "Point, as in 12.50"], [",", "Comma, as in 12,50"]]),
     option("Dates", "date_order", [["dmy", "Day, month, year"], ["mdy", "Month, day, year"], ["ymd", "Year, month, day"]]),
     option("Dates written as numbers", "date_epoch", [["1900", "From 1900, as is usual"], ["1904", "From 1904, on older Macs"]]),
