@@ -58,7 +58,7 @@ fmt: $(LINT) ## Format the Go files and order their imports; takes PKG too
 jsreaders: ## Install Node and the npm libraries that the XLSX tests read workbooks with
 	@scripts/install.sh node npm
 	@[ $(JSREADERS)/node_modules/.package-lock.json -nt $(JSREADERS)/package-lock.json ] || \
-		npm ci --prefix $(JSREADERS) --include=dev --ignore-scripts --no-audit --no-fund --loglevel=error
+		npm ci --prefix $(JSREADERS) --include=dev --prefer-offline --ignore-scripts --no-audit --no-fund --loglevel=error
 
 $(LINT):
 	GOBIN=$(LINT_DIR) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)

@@ -22,18 +22,34 @@ import (
 // ExcelJS and read-excel-file each read.
 func assertNPMReadersSee(t *testing.T, want, file string) {
 	t.Helper()
+	for _, library := range []string{"exceljs", "read-excel-file"} {
+		assert.JSONEq(t, want, readWithNPM(t, library, file), library)
+	}
+}
+
+func readWithNPM(t *testing.T, library, file string) string {
+	t.Helper()
 	require.DirExists(t, "testdata/jsreaders/node_modules", "run `make jsreaders` to install the readers")
 	path := filepath.Join(t.TempDir(), "book.xlsx")
 	require.NoError(t, os.WriteFile(path, []byte(file), 0o600))
-	for _, library := range []string{"exceljs", "read-excel-file"} {
-		var stderr strings.Builder
-		node := exec.CommandContext(t.Context(), "node", "testdata/jsreaders/read.js", library, path)
-		node.Stderr = &stderr
-		got, err := node.Output()
-		if assert.NoError(t, err, "%s: %s", library, &stderr) {
-			assert.JSONEq(t, want, string(got), library)
-		}
-	}
+	var stderr strings.Builder
+	node := exec.CommandContext(t.Context(), "node", "testdata/jsreaders/read.js", library, path)
+	node.Stderr = &stderr
+	output, err := node.Output()
+	require.NoError(t, err, "%s: %s", library, &stderr)
+	return string(output)
+}
+
+func TestNPMReadersOpenLinksFormulasAndEmptyText(t *testing.T) {
+	t.Parallel()
+	source := newTable([]string{"link", "link", "formula", "empty", "id"},
+		row{text("a"), text("https://example.com/a"), null(), text(""), integer(7)})
+	source.columns[1].Style.LinksPrevious = true
+	source.columns[2].Style.Formula = "=D{row}*2"
+	file, _ := export(t, format.XLSX(), `"include_headers": false`, source)
+	// Both libraries read empty text as no value.
+	assert.JSONEq(t, `{"orders": [[{"text": "a", "hyperlink": "https://example.com/a"}, {"formula": "D1*2"}, null, 7]]}`, readWithNPM(t, "exceljs", file))
+	assert.JSONEq(t, `{"orders": [["a", null, null, 7]]}`, readWithNPM(t, "read-excel-file", file))
 }
 
 func TestNPMReadersOpenAWorkbook(t *testing.T) {
