@@ -20,6 +20,7 @@ TOOLS='postgres   | postgres_bin      | postgresql       | postgresql   | postgr
        chromium   | have_chromium     | chromium         |              | google-chrome
        node       | have node         | nodejs           |              | node
        npm        | have npm          | npm              |              | node
+       locales    | have_locales      | locales-all      |              |
        cc         | have cc           | build-essential  |              | gcc'
 
 POLICY=/usr/sbin/policy-rc.d

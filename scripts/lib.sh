@@ -32,6 +32,9 @@ have_chromium() {
 		[ -d '/Applications/Google Chrome.app' ]
 }
 
+# The tests run Postgres in locales other than English, which macOS comes with.
+have_locales() { [ "$(locale -a 2>/dev/null | grep -ciE '^(de_DE|ja_JP)\.utf-?8$')" -ge 2 ]; }
+
 # Prints a port below the range that systems hand to outgoing connections.
 # Only binding proves it free, so callers try another when port_taken says so.
 random_port() { echo $((20000 + RANDOM % 12000)); }

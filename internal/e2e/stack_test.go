@@ -41,6 +41,8 @@ type setup struct {
 	// sql is run first, after the sample shop if shop is set.
 	sql  string
 	shop bool
+	// database holds options for CREATE DATABASE.
+	database string
 	// config is YAML with anything but redis, sources, disks, http and keys. Those
 	// take further lines from the fields of the same names, indented by two spaces.
 	config, sources, disks, http, keys string
@@ -61,7 +63,7 @@ func start(t *testing.T, s setup) *stack {
 // prepare returns a stack with no worker yet.
 func prepare(t *testing.T, s setup) *stack {
 	t.Helper()
-	st := &stack{t: t, db: testenv.Postgres(t), redis: testenv.Redis(t), dir: t.TempDir(), token: tokenOf("admin")}
+	st := &stack{t: t, db: testenv.PostgresWith(t, s.database), redis: testenv.Redis(t), dir: t.TempDir(), token: tokenOf("admin")}
 	if s.shop {
 		st.db.LoadShop(t)
 	}

@@ -43,9 +43,15 @@ func sharedServer(t testing.TB) (*DB, *url.URL) {
 // names. It is dropped when the test ends, even if connections are still open.
 func Postgres(t testing.TB) *DB {
 	t.Helper()
+	return PostgresWith(t, "")
+}
+
+// PostgresWith is Postgres with options for CREATE DATABASE, such as an encoding.
+func PostgresWith(t testing.TB, options string) *DB {
+	t.Helper()
 	server, address := sharedServer(t)
 	name := "test_" + strings.ToLower(rand.Text())
-	server.Exec(t, "CREATE DATABASE "+name+" TEMPLATE template0")
+	server.Exec(t, "CREATE DATABASE "+name+" TEMPLATE template0 "+options)
 	t.Cleanup(func() { server.Exec(t, "DROP DATABASE IF EXISTS "+name+" WITH (FORCE)") })
 
 	address.Path = "/" + name
@@ -86,6 +92,13 @@ func (db *DB) Select(t testing.TB, query string) [][]string {
 	return parseCopy(out.String())
 }
 
+// Set changes a setting for the database's later sessions. The value is SQL.
+func (db *DB) Set(t testing.TB, name, value string) {
+	t.Helper()
+	database := db.Select(t, "SELECT current_database()")[0][0]
+	db.Exec(t, "ALTER DATABASE "+database+" SET "+name+" = "+value)
+}
+
 // LoadShop loads the sample shop, deploy/sample/shop.sql, into schema shop.
 func (db *DB) LoadShop(t testing.TB) {
 	t.Helper()
@@ -111,7 +124,10 @@ func (db *DB) connected(t testing.TB, use func(context.Context, *pgconn.PgConn) 
 	// Not t.Context, which has ended by the time cleanups run.
 	ctx, cancel := context.WithTimeout(context.Background(), statementTimeout)
 	defer cancel()
-	conn, err := pgconn.Connect(ctx, db.URL)
+	settings, err := pgconn.ParseConfig(db.URL)
+	require.NoError(t, err)
+	settings.RuntimeParams["client_encoding"] = "UTF8"
+	conn, err := pgconn.ConnectConfig(ctx, settings)
 	if err != nil {
 		t.Fatalf("this test needs Postgres: %v\n%s", err, postgresHint)
 	}
