@@ -5,7 +5,8 @@
 --   psql "$ADMIN_URL" -v tables=shop.customers,shop.products -f deploy/postgres/writer.sql
 --   psql "$ADMIN_URL" -c '\password outflow_writer'
 --
--- Run it again to add tables. -v role=NAME gives the role another name.
+-- Run it again to add tables. -v role=NAME gives the role another name. A target with
+-- advance_sequence also needs USAGE and UPDATE on its sequences, which this does not grant.
 \set ON_ERROR_STOP on
 \if :{?role}
 \else
@@ -35,6 +36,11 @@ WITH tables AS (
     WHERE a.adrelid IN (SELECT oid FROM tables)
 )
 SELECT format('GRANT USAGE ON SCHEMA %s TO %I', relnamespace::regnamespace, :'role') FROM tables
+UNION
+-- An import names its columns' types, which can be in an extension's schema.
+SELECT format('GRANT USAGE ON SCHEMA %s TO %I', t.typnamespace::regnamespace, :'role')
+FROM pg_attribute AS a JOIN pg_type AS t ON t.oid = a.atttypid
+WHERE a.attrelid IN (SELECT oid FROM tables) AND NOT has_schema_privilege(:'role', t.typnamespace, 'USAGE')
 UNION
 SELECT format('GRANT SELECT, INSERT, UPDATE ON %s TO %I', oid::regclass, :'role') FROM tables
 UNION

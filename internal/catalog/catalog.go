@@ -17,6 +17,8 @@ type Dataset struct {
 	Name   string
 	Config config.Dataset
 	Table  *Table
+	// Encoding is that of the dataset's database, and nil for UTF8.
+	Encoding *Encoding
 	// From stands for the table, with its computed fields, in a FROM clause.
 	From string
 	// Fields is all that a spec may use, in order.

@@ -22,6 +22,9 @@ func (l loader) load(ctx context.Context) (err error) {
 	if l.Table, err = l.table(ctx); err != nil {
 		return err
 	}
+	if l.Encoding, err = l.db.Encoding(ctx); err != nil {
+		return err
+	}
 	computed, err := l.loadComputed(ctx)
 	if err != nil {
 		return err

@@ -170,7 +170,8 @@ func (f joinFinder) declaredHop(ctx context.Context, at config.Place, join map[s
 			return hop, f.cfg.Unknown(at.In(own), "column of "+to.Name, their, to.Table.ColumnNames())
 		}
 		hop.Own, hop.Their = append(hop.Own, own), append(hop.Their, their)
-		equal = append(equal, "a."+Quote(own)+" = b."+Quote(their))
+		typ := JoinType(from.Table.Column(own).Type, to.Table.Column(their).Type)
+		equal = append(equal, typ.Compare("a."+Quote(own), Equal, "b."+Quote(their)))
 	}
 	_, err := f.db.Query(ctx, "SELECT FROM "+from.Table.SQL+" a JOIN "+to.Table.SQL+" b ON "+strings.Join(equal, " AND "))
 	return hop, f.refused(at, err)

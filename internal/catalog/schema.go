@@ -15,6 +15,8 @@ type Inspector interface {
 	Table(ctx context.Context, name string) (*Table, error)
 	// Query describes the columns of a SELECT without running it.
 	Query(ctx context.Context, sql string) ([]Column, error)
+	// Encoding describes the database's encoding. It returns nil for UTF8.
+	Encoding(ctx context.Context) (*Encoding, error)
 }
 
 // Table is a table, a view or a query as the database describes it.
@@ -44,9 +46,9 @@ type Column struct {
 	Denied bool
 	// Generated says that it cannot be written to.
 	Generated bool
-	// Declared is its own type, with its size or domain. Like Default and Collation it is
-	// SQL, and "" where there is none.
-	Declared, Default, Collation string
+	// Declared is its own type, with its size or domain. Like Collation it is SQL, and ""
+	// where there is none.
+	Declared, Collation string
 }
 
 // Index is a valid B-tree over all rows, as far as its leading columns are plain
@@ -79,12 +81,28 @@ type Type struct {
 	Labels []string
 	// Stringlike says that text operators apply without a cast.
 	Stringlike, Composite bool
-	// Sortable says that ORDER BY takes it, and Seekable that < and > on the
-	// search path agree with that order.
+	// Sortable is true when ORDER BY takes the type. Seekable is true when a value of it
+	// can also be bound and compared, which rules out anonymous records.
 	Sortable, Seekable bool
+	// Operators is nil when the usual spelling finds the type's own comparisons.
+	Operators *Operators
+	// Decimals is set for money: the digits after the point in the database's currency.
+	Decimals int32
 	// ViaDomain says that the column may have a domain over this type.
 	ViaDomain bool
 }
+
+// The OIDs of built-in types are the same in every database, and lie below firstUserOID.
+const (
+	moneyOID     = 790
+	firstUserOID = 16384
+)
+
+// IsMoney reports whether the type is money, whose text follows the setting lc_monetary.
+func (t *Type) IsMoney() bool { return t.OID == moneyOID }
+
+// IsBuiltin reports whether the type comes with Postgres, and not from an extension or a user.
+func (t *Type) IsBuiltin() bool { return t.OID < firstUserOID }
 
 // Column returns the column with this name, or nil.
 func (t *Table) Column(name string) *Column {

@@ -2,6 +2,7 @@ package coerce
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"regexp"
@@ -42,10 +43,8 @@ func (p *Parser) appendArray(dst []byte, f *field, s []byte) ([]byte, error) {
 	if err := checkText(s); err != nil {
 		return nil, err
 	}
-	r := arrayReader{parser: p, item: f.item, opener: '{', closer: '}', comma: ',', delimiter: ','}
-	if f.item.Type.Name == "box" {
-		r.comma, r.delimiter = ';', ';'
-	}
+	delimiter := cmp.Or(f.item.Type.Delimiter, ',')
+	r := arrayReader{parser: p, item: f.item, opener: '{', closer: '}', comma: delimiter, delimiter: delimiter}
 	var bounds []byte
 	if s[0] == '[' {
 		if r.isJSON = json.Valid(s); r.isJSON {

@@ -141,7 +141,10 @@ func (p *Parser) numberEvidence(s []byte) readings {
 func (p *Parser) separatorOf(f *field, n numeral, value []byte) (readings, error) {
 	possible := n.readings()
 	allowed := possible & p.separator
-	if f.inArray {
+	// The numbers of an array have a decimal point, but its money is written in the database's locale.
+	if f.inArray && f.family == money && possible != anySeparator {
+		allowed = possible
+	} else if f.inArray {
 		allowed = possible & decimalPoint
 	}
 	switch {

@@ -5,11 +5,14 @@ type Type struct {
 	// Name is pg_type.typname of the base type, with domains unwrapped.
 	Name string
 	// Mod is atttypmod, or -1 if there is none. That of an array may be here or on Elem.
+	// For money it is the decimals of the database's currency, and -1 stands for two.
 	Mod int32
 	// Labels are those of an enum.
 	Labels []string
 	// Elem is the type of an array's items.
 	Elem *Type
+	// Delimiter separates items of this type in an array. Zero stands for a comma.
+	Delimiter byte
 }
 
 // Proven says that Postgres accepts whatever Append gives for this type, so it can be
@@ -116,6 +119,8 @@ const (
 	// These are the limits of a numeric that declares none.
 	maxWhole, maxScale = 131_072, 16_383
 	maxPrecision       = 6
+	// moneyDigits are those of the bigint that money is stored as.
+	moneyDigits = 19
 )
 
 func newField(c Column) field {
@@ -130,7 +135,12 @@ func newField(c Column) field {
 	case float:
 		f.size = 8 * int(c.Type.Name[5]-'0')
 	case money:
-		f.bounded, f.whole, f.scale = true, 17, 2
+		f.bounded = true
+		f.scale = 2
+		if mod >= 0 {
+			f.scale = mod
+		}
+		f.whole = moneyDigits - f.scale
 	case numeric:
 		f.whole, f.scale = maxWhole, maxScale
 		if mod >= modHeader {

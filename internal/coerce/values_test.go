@@ -96,7 +96,7 @@ func TestListsHaveEachItemChecked(t *testing.T) {
 	}.check(t, listOf(named("text")), Options{})
 	cases{`[1.234, "NaN"]`: `{"1.234","NaN"}`}.check(t, listOf(named("numeric")), Options{DecimalSeparator: ","})
 	cases{`[{"a":"]"}, [1], "x", null]`: `{"{\"a\":\"]\"}","[1]","\"x\"",NULL}`}.check(t, listOf(named("jsonb")), Options{})
-	cases{`["(1,1),(0,0)","(2,2),(0,0)"]`: `{"(1,1),(0,0)";"(2,2),(0,0)"}`}.check(t, listOf(named("box")), Options{})
+	cases{`["(1,1),(0,0)","(2,2),(0,0)"]`: `{"(1,1),(0,0)";"(2,2),(0,0)"}`}.check(t, listOf(Type{Name: "box", Mod: -1, Delimiter: ';'}), Options{})
 	cases{`["03/04/2024"]`: "?date_order"}.check(t, listOf(named("date")), Options{})
 	short := listOf(named("varchar"))
 	short.Mod = 2 + modHeader

@@ -36,6 +36,8 @@ type Import struct {
 	Options store.ImportOptions `json:"options"`
 	// MaxRows fails a longer file; 0 is no cap.
 	MaxRows int64 `json:"max_rows"`
+	// AdvanceSequence moves a column's sequence past the ids that a file brings.
+	AdvanceSequence bool `json:"advance_sequence"`
 
 	// Columns are all that a file may write; with no Shapes, every column when nil.
 	Columns map[string]ImportColumn `json:"columns"`

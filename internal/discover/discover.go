@@ -12,6 +12,7 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/catalog"
+	"github.com/outflow/outflow/internal/postgres"
 )
 
 // Inspector reads the live schema.
@@ -19,6 +20,8 @@ type Inspector interface {
 	// TableNames lists the readable tables and views, as SQL names them.
 	TableNames(ctx context.Context) ([]string, error)
 	Table(ctx context.Context, name string) (*catalog.Table, error)
+	// SecuredTables lists the tables with row-level security behind a table or view.
+	SecuredTables(ctx context.Context, from string) ([]postgres.SecuredTable, error)
 }
 
 // Config returns a commented YAML config for the tables of these schemas, or of all
@@ -48,6 +51,8 @@ type dataset struct {
 
 	fields         []field
 	secret, denied []string
+	// secured are the tables with row-level security that its rows come from.
+	secured []postgres.SecuredTable
 	// key is nil where the default will do, and keyNote says why it will not.
 	key       []string
 	keyNote   string
@@ -107,6 +112,11 @@ func describe(ctx context.Context, db Inspector, name string) (*dataset, error) 
 	d := &dataset{Table: table, schema: parts[0], table: parts[1], reference: table.SQL}
 	if spelled {
 		d.reference = d.schema + "." + d.table
+	}
+	// A view that cannot be read still gets its dataset, and `worker check` names the cause.
+	d.secured, err = db.SecuredTables(ctx, table.SQL)
+	if err != nil && !spec.Permanent(err) {
+		return nil, err
 	}
 	d.chooseFields()
 	d.chooseKey()

@@ -187,3 +187,14 @@ func TestWhatTheRoleMayNotReadIsLeftOut(t *testing.T) {
 	assert.Contains(t, text, "# Left out as this role may not read them: id, team_id\n")
 	assert.Empty(t, relations(t, text, "teams"))
 }
+
+func TestRowLevelSecurityIsMentioned(t *testing.T) {
+	t.Parallel()
+	db := testenv.Postgres(t)
+	role, asRole := db.Role(t)
+	db.Exec(t, "CREATE TABLE guarded (id int PRIMARY KEY); ALTER TABLE guarded ENABLE ROW LEVEL SECURITY; GRANT SELECT ON guarded TO "+role)
+	text, _ := working(t, asRole)
+	assert.Contains(t, text, "# guarded has row-level security, so exports get only the rows that its policies allow.")
+	text, _ = working(t, db.URL)
+	assert.Contains(t, text, "# guarded has row-level security, which this role bypasses")
+}

@@ -51,6 +51,13 @@ func (d *dataset) render(out *bytes.Buffer) {
 	if d.key != nil {
 		fmt.Fprintf(out, "    key: [%s]  # %s\n", strings.Join(each(d.key, yamlValue), ", "), d.keyNote)
 	}
+	for _, table := range d.secured {
+		effect := "which this role bypasses: exports get every row"
+		if table.Applies {
+			effect = "so exports get only the rows that its policies allow"
+		}
+		fmt.Fprintf(out, "    # %s has row-level security, %s.\n", printable(table.Name), effect)
+	}
 	d.renderOmissions(out, "    ")
 	fmt.Fprintf(out, "%s]\n", wrap("    fields: [", "             ", each(d.fields, field.yaml)))
 	if len(d.relations) > 0 {

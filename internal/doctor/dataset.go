@@ -13,6 +13,7 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/catalog"
 	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/postgres"
 	"github.com/outflow/outflow/internal/query"
 )
 
@@ -27,7 +28,7 @@ func refusedWith(err error, code string) bool {
 	return ok && refusal.Code == code
 }
 
-func checkDataset(ctx context.Context, cfg *config.Config, d *catalog.Dataset) []Finding {
+func checkDataset(ctx context.Context, cfg *config.Config, d *catalog.Dataset, db *postgres.DB) []Finding {
 	const mend = "make the config, the database and the role's grants agree"
 	about := subject("dataset:" + d.Name)
 	if d.Err != nil {
@@ -40,7 +41,11 @@ func checkDataset(ctx context.Context, cfg *config.Config, d *catalog.Dataset) [
 		return []Finding{about.broken(cfg.Errorf(slices.Concat(config.Place{"datasets", d.Name}, place), "%v", err), mend)}
 	}
 
-	return slices.Concat([]Finding{checkReading(ctx, about, cfg.Sources[d.Config.Source].URL, d)}, keyNotes(about, d), joinNotes(about, d))
+	findings := []Finding{checkReading(ctx, about, cfg.Sources[d.Config.Source].URL, d)}
+	if findings[0].Status == OK {
+		findings = append(findings, checkRowSecurity(ctx, about, db, d.From)...)
+	}
+	return slices.Concat(findings, keyNotes(about, d), joinNotes(about, d))
 }
 
 func checkReading(ctx context.Context, about subject, url string, d *catalog.Dataset) Finding {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/outflow/outflow/internal/catalog"
 	"github.com/outflow/outflow/internal/config"
@@ -11,16 +12,49 @@ import (
 	"github.com/outflow/outflow/internal/postgres"
 )
 
-// checkTarget has the server plan the statements of an import, which tests the role's
-// grants, and runs none of them.
-func checkTarget(ctx context.Context, cfg *config.Config, name string, db *postgres.DB) Finding {
-	about, target := subject("import:"+name), cfg.Imports[name]
-	table, written, err := importer.CheckTarget(ctx, cfg, name, db)
+func checkTarget(ctx context.Context, cfg *config.Config, name string, db *postgres.DB) []Finding {
+	about := subject("import:" + name)
+	writes, err := importer.CheckTarget(ctx, cfg, name, db)
 	if err != nil {
-		return about.broken(err, "make the config and the database agree")
+		return []Finding{about.broken(err, "make the config and the database agree")}
 	}
+	target := cfg.Imports[name]
+	url := cfg.Sources[target.Source].URL
+	findings := []Finding{checkWriting(ctx, about, url, target, writes)}
+	if findings[0].Status != OK {
+		return findings
+	}
+	for _, sequence := range writes.Sequences {
+		findings = append(findings, checkSequence(ctx, about, db, sequence))
+	}
+	return append(findings, checkRowSecurity(ctx, about, db, writes.Table)...)
+}
+
+// checkSequence tests the right that advance_sequence needs.
+func checkSequence(ctx context.Context, about subject, db *postgres.DB, name string) Finding {
+	const hint = "grant the source's role USAGE on the sequence's schema"
+	tx, err := db.BeginWrite(ctx, "outflow check", time.UTC)
+	if err != nil {
+		return about.broken(err, hint)
+	}
+	defer tx.Close()
+	sequence, err := tx.Sequence(ctx, name)
+	switch {
+	case err != nil:
+		return about.broken(err, hint)
+	case !sequence.Movable:
+		return about.found(Failure, "it has advance_sequence, and the role may not move the sequence "+name,
+			"GRANT USAGE, UPDATE ON SEQUENCE "+name+" to the source's role")
+	}
+	return about.ok("the sequence " + name + " can be advanced")
+}
+
+// checkWriting has the server plan the statements of an import, which tests the role's
+// grants, and runs none of them.
+func checkWriting(ctx context.Context, about subject, url string, target config.Import, writes importer.Writes) Finding {
+	table := writes.Table
 	sql := "BEGIN READ WRITE; CREATE TEMPORARY TABLE outflow_check ();"
-	for _, column := range written {
+	for _, column := range writes.Columns {
 		column = catalog.Quote(column)
 		if target.Mode != config.Insert {
 			sql += fmt.Sprintf("EXPLAIN UPDATE %s SET %s = DEFAULT WHERE %[2]s IS NULL;", table, column)
@@ -36,7 +70,7 @@ func checkTarget(ctx context.Context, cfg *config.Config, name string, db *postg
 	if target.Mode != config.Insert {
 		grants = append(grants, "UPDATE")
 	}
-	switch _, err := ask(ctx, cfg.Sources[target.Source].URL, sql+"ROLLBACK"); {
+	switch _, err := ask(ctx, url, sql+"ROLLBACK"); {
 	case refusedWith(err, noPrivilege):
 		return about.broken(err, fmt.Sprintf("grant the source's role TEMPORARY on the database, and %s on %s", strings.Join(grants, ", "), table))
 	case err != nil:

@@ -50,12 +50,12 @@ func checkSource(ctx context.Context, cfg *config.Config, name string) []Finding
 	}
 	for _, name := range cfg.Order("datasets") {
 		if dataset := datasets[name]; dataset != nil {
-			findings = append(findings, checkDataset(ctx, cfg, dataset)...)
+			findings = append(findings, checkDataset(ctx, cfg, dataset, db)...)
 		}
 	}
 	for _, target := range cfg.Order("imports") {
 		if cfg.Imports[target].Source == name {
-			findings = append(findings, checkTarget(loading, cfg, target, db))
+			findings = append(findings, checkTarget(loading, cfg, target, db)...)
 		}
 	}
 	return findings
@@ -91,6 +91,9 @@ func ask(ctx context.Context, url, sql string) ([]*pgconn.Result, error) {
 		return nil, err
 	}
 	defer func() { _ = conn.Close(ctx) }()
+	if err := postgres.AllowRawBytes(ctx, conn); err != nil {
+		return nil, err
+	}
 	return conn.Exec(ctx, sql).ReadAll()
 }
 

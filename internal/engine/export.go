@@ -164,7 +164,12 @@ func (x *Export) Write(ctx context.Context, w io.Writer) error {
 // withJob calls run with the job over all rows, read as the spec's consistency says.
 func (x *Export) withJob(ctx context.Context, run func(exporter.Job) error) error {
 	if !x.Resumable() {
-		return x.inSnapshot(ctx, func(snapshot *postgres.Snapshot) error { return run(x.job(snapshot)) })
+		return x.inSnapshot(ctx, func(snapshot *postgres.Snapshot) error {
+			if err := run(x.job(snapshot)); err != nil {
+				return err
+			}
+			return x.warnAboutPolicies(ctx, snapshot)
+		})
 	}
 	job := x.job(nil)
 	job.Source = x.sheets[0].shaped(x.resumed())
@@ -194,7 +199,10 @@ func (x *Export) Stream(ctx context.Context, w io.Writer) error {
 		if x.sheets[0].database == nil {
 			job.Source = capped(job.Source, most, tooMany)
 		}
-		return job.Write(ctx, x.capBytes(w))
+		if err := job.Write(ctx, x.capBytes(w)); err != nil {
+			return err
+		}
+		return x.warnAboutPolicies(ctx, snapshot)
 	})
 }
 

@@ -39,6 +39,8 @@ type checkpoint struct {
 	Rows  int64          `json:"rows"`
 	After query.Position `json:"after"`
 	Done  bool           `json:"done"`
+	// Warnings are those from reading these rows. Encoding them raises its own again.
+	Warnings []exporter.Warning `json:"warnings,omitempty"`
 }
 
 // run is the segments that one attempt wrote.
@@ -75,6 +77,7 @@ func (x *Export) Shelve(ctx context.Context, shelf Shelf, attempt string, earlie
 	}
 	x.checkpoint.Store(new(c))
 	x.shelved.Store(c.Rows)
+	x.restoreWarnings(c.Warnings)
 	x.shelf = shelf
 	if c.Done {
 		x.estimate.Store(&c.Rows)
@@ -84,7 +87,7 @@ func (x *Export) Shelve(ctx context.Context, shelf Shelf, attempt string, earlie
 		return err
 	}
 
-	walk := rows.source.db.Walk(rows.reader)
+	walk := x.newWalk()
 	walk.After, walk.Rows = c.After, c.Rows
 	before, own, start := c.Runs, run{Attempt: attempt}, time.Now()
 	for !walk.Done {
@@ -98,9 +101,17 @@ func (x *Export) Shelve(ctx context.Context, shelf Shelf, attempt string, earlie
 		}
 		own.Segments++
 		c.Runs, c.Rows, c.After, c.Done = append(slices.Clip(before), own), walk.Rows, walk.After, walk.Done
+		c.Warnings = x.Progress.Warnings()
 		x.checkpoint.Store(new(c))
 	}
 	return nil
+}
+
+func (x *Export) newWalk() *postgres.Walk {
+	rows := x.sheets[0].database
+	walk := rows.source.db.Walk(rows.reader)
+	walk.AfterFirstChunk = x.warnAboutPolicies
+	return walk
 }
 
 func (rows *databaseRows) newCheckpoint() checkpoint {
@@ -129,7 +140,7 @@ func (rows *databaseRows) walked(walk *postgres.Walk, deadline time.Time) export
 func (x *Export) resumed() exporter.Source {
 	rows := x.sheets[0].database
 	if x.shelf == nil {
-		return rows.walked(rows.source.db.Walk(rows.reader), time.Time{})
+		return rows.walked(x.newWalk(), time.Time{})
 	}
 	source := planSource(rows.reader, nil)
 	source.read = func(ctx context.Context, out *exporter.RowWriter) error {

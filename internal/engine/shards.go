@@ -89,5 +89,11 @@ func (x *Export) WriteShard(ctx context.Context, plan []byte, shard int, put Par
 	if err := x.writeParts(ctx, x.job(snapshot), put); err != nil {
 		return err
 	}
+	// The shards' warnings are added up, and all of them read the same tables.
+	if shard == 0 {
+		if err := x.warnAboutPolicies(ctx, snapshot); err != nil {
+			return err
+		}
+	}
 	return snapshot.Verify(ctx)
 }

@@ -56,6 +56,7 @@ func (t *sheet) planDatabase() error {
 	}
 	t.database = &databaseRows{source: source, dataset: dataset}
 	t.database.capRows()
+	t.database.reader.Warn = t.warnAboutInput
 	if t.spec.ChunkSize != nil {
 		t.database.reader.ChunkSize = *t.spec.ChunkSize
 	}

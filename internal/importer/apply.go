@@ -166,7 +166,12 @@ func (l *load) insert(rows, order string, without []string) change {
 	var names, values []string
 	for _, v := range l.values {
 		if !l.isComputed(v.Column) && !slices.Contains(without, v.Name) {
-			names, values = append(names, catalog.Quote(v.Name)), append(values, v.sql)
+			sql := v.sql
+			if v.fallback != "" {
+				sql = "coalesce(" + sql + ", " + v.fallback + ")"
+			}
+			names = append(names, catalog.Quote(v.Name))
+			values = append(values, sql)
 		}
 	}
 	into, source := l.from(), " FROM "+l.staged+" s WHERE "+rows

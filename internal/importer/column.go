@@ -29,7 +29,10 @@ type column struct {
 }
 
 func typeOf(t *catalog.Type) coerce.Type {
-	typ := coerce.Type{Name: t.Short, Mod: t.Modifier, Labels: t.Labels}
+	typ := coerce.Type{Name: t.Short, Mod: t.Modifier, Labels: t.Labels, Delimiter: t.Delimiter}
+	if t.IsMoney() {
+		typ.Mod = t.Decimals
+	}
 	if t.Elem != nil {
 		typ.Elem = new(typeOf(t.Elem))
 	}

@@ -53,6 +53,8 @@ type load struct {
 type value struct {
 	*catalog.Column
 	sql string
+	// fallback is SQL for what a new row gets where sql is NULL, or "".
+	fallback string
 	// fixed says that the scope gives it.
 	fixed bool
 	// kept says that a row of the table keeps the one that it has.
@@ -88,12 +90,12 @@ func (l *load) bind(c *catalog.Column, text []byte) string {
 func (l *load) use(found layout) {
 	l.shape, l.columns, l.blank = found.shape, found.columns, make([]bool, len(found.columns))
 	for i, c := range l.columns {
-		sql := l.cell(i)
-		if l.defaults(c) && !l.isIdentity(c.Name) {
-			sql = "coalesce(" + sql + ", (" + c.Default + ")::" + c.Type.Name + ")"
+		v := value{Column: c.Column, sql: l.cell(i), kept: l.isKey(c.Name) || l.isOwnID(c.Column)}
+		if l.defaults(c) && !l.isIdentity(c.Name) || l.defaultsBlanks(c) {
+			v.fallback = "(" + l.defaultOf(c.Name) + ")::" + c.Type.Name
 		}
 		if !l.isFixed(c.Name) {
-			l.values = append(l.values, value{Column: c.Column, sql: sql, kept: l.isKey(c.Name) || l.isOwnID(c.Column)})
+			l.values = append(l.values, v)
 		}
 	}
 	for _, c := range l.shape.set {
@@ -115,9 +117,16 @@ func (l *load) needs(c *column) bool {
 // defaults reports whether the table makes a value for a new row that has none: its id.
 func (l *load) defaults(c *column) bool {
 	if l.isKey(c.Name) {
-		return l.Mode == config.Insert && c.Default != ""
+		return l.Mode == config.Insert && l.defaultOf(c.Name) != ""
 	}
 	return l.isOwnID(c.Column)
+}
+
+// defaultsBlanks reports whether a column other than an id refuses NULL and has a default.
+// A blank cell then gives a new row the default, and rejects a row that exists.
+func (l *load) defaultsBlanks(c *column) bool {
+	written := l.writing.Columns[c.Name]
+	return written.NotNull && written.Default != "" && l.adds() && !l.defaults(c) && !l.isFixed(c.Name)
 }
 
 func stagedName(i int) string { return "c" + strconv.Itoa(i) }
@@ -126,7 +135,7 @@ func stagedName(i int) string { return "c" + strconv.Itoa(i) }
 // cut a value in silence: storing it then checks the size.
 func (l *load) cell(i int) string {
 	c := l.columns[i]
-	if c.typ.Proven() {
+	if l.isProven(c) {
 		return "s." + stagedName(i)
 	}
 	return cast("s."+stagedName(i), c.Type)
@@ -135,8 +144,13 @@ func (l *load) cell(i int) string {
 // cast reads text as a type. Money goes by way of numeric, since its own text follows the
 // server's locale.
 func cast(text string, to *catalog.Type) string {
-	via := map[string]string{"money": "::numeric", "_money": "::numeric[]"}
-	return text + via[to.Short] + "::" + to.Name
+	switch {
+	case to.IsMoney():
+		text += "::numeric"
+	case to.Elem != nil && to.Elem.IsMoney():
+		text += "::numeric[]"
+	}
+	return text + "::" + to.Name
 }
 
 // stored returns a column of the target's own row.
@@ -147,6 +161,12 @@ func (l *load) stored(c *catalog.Column) string {
 		sql += "::" + c.Type.Name
 	}
 	return sql
+}
+
+// storedEquals returns the condition that a column of the target's own row has a value, by
+// the equality of the column's type.
+func (l *load) storedEquals(c *catalog.Column, value string) string {
+	return c.Type.Compare(l.stored(c), catalog.Equal, value)
 }
 
 // from is the target's table in a FROM clause.
@@ -186,7 +206,7 @@ func (l *load) reachable() string {
 	if l.held != "" {
 		var same []string
 		for i, name := range l.run.job.Tracked.Tracked.Key {
-			same = append(same, l.stored(l.table.Column(name))+" = h."+stagedName(i))
+			same = append(same, l.storedEquals(l.table.Column(name), "h."+stagedName(i)))
 		}
 		conditions = append(conditions, "EXISTS (SELECT FROM "+l.held+" h WHERE "+strings.Join(same, " AND ")+")")
 	}
@@ -200,9 +220,9 @@ func (l *load) sameKey() string {
 		switch {
 		case v.fixed && l.leadsToKey(v.Name):
 			// As part of the join, it serves only to look up a staged row's key.
-			conditions = append(conditions, l.stored(v.Column)+" = CASE WHEN s.n > 0 THEN "+v.sql+" END")
+			conditions = append(conditions, l.storedEquals(v.Column, "CASE WHEN s.n > 0 THEN "+v.sql+" END"))
 		case !v.fixed && l.isKey(v.Name):
-			conditions = append(conditions, l.stored(v.Column)+" = "+v.sql)
+			conditions = append(conditions, l.storedEquals(v.Column, v.sql))
 		}
 	}
 	return strings.Join(conditions, " AND ")

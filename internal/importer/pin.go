@@ -30,7 +30,7 @@ func (l *load) pin(ctx context.Context, rows string) error {
 	for i, name := range l.table.PrimaryKey {
 		c, pin := l.table.Column(name), "p"+strconv.Itoa(i)
 		added = append(added, "ADD IF NOT EXISTS "+definition(pin, c, true))
-		set, same = append(set, pin+" = "+l.stored(c)), append(same, l.stored(c)+" = s."+pin)
+		set, same = append(set, pin+" = "+l.stored(c)), append(same, l.storedEquals(c, "s."+pin))
 	}
 	if err := l.run.Exec(ctx, "ALTER TABLE "+l.staged+" "+strings.Join(added, ", ")); err != nil {
 		return err

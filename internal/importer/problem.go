@@ -24,7 +24,7 @@ var errTooManyRejected = errors.New("too many rows are rejected")
 func clip(text []byte) string {
 	const most = 256
 	if len(text) <= most {
-		return string(text)
+		return strings.ToValidUTF8(string(text), "\ufffd")
 	}
 	return strings.ToValidUTF8(string(text[:most]), "") + "…"
 }

@@ -8,11 +8,13 @@ import (
 
 	"github.com/jackc/pgx/v5/pgconn"
 
+	"github.com/outflow/outflow/internal/postgres"
 	"github.com/outflow/outflow/internal/query"
 )
 
 // SQLSTATEs. The last two are our own, which the server does not use.
 const (
+	invalidText         = "22P02"
 	notNullViolation    = "23502"
 	foreignKeyViolation = "23503"
 	uniqueViolation     = "23505"
@@ -32,6 +34,15 @@ func isAboutARow(err *pgconn.PgError) bool {
 		return err.Position == 0 && err.InternalPosition == 0
 	}
 	return slices.ContainsFunc([]string{"22", "23", "44", "54000", "P0"}, class) || err.Routine == "ExecWithCheckOptions"
+}
+
+// asBadValue takes the error of a statement that only reads values as their type. If the
+// server refused a value under a code that isAboutARow does not know, it gives that a usual one.
+func asBadValue(err error) error {
+	if refused, ok := postgres.InputError(err); ok && !isAboutARow(refused) {
+		return &pgconn.PgError{Code: invalidText, Message: refused.Message}
+	}
+	return err
 }
 
 // cause words a refusal for the report. The server's detail is left out, since it can

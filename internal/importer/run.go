@@ -228,7 +228,7 @@ func (r *Run) work(ctx context.Context) error {
 		}
 		l.reach(1)
 	}
-	return nil
+	return r.finish(ctx)
 }
 
 // lock has the imports into one table, or one tenant's part of it, take turns. Two at

@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/outflow/outflow/internal/catalog"
 	"github.com/outflow/outflow/internal/config"
 )
 
@@ -26,20 +27,22 @@ func (l *load) settle(ctx context.Context) error {
 	if done, err := l.addAll(ctx); done || err != nil {
 		return err
 	}
-	return inTurn(l.screenRepeats, l.screenDoubles, l.screenIDs, l.screenUnmatched, l.countMissing, l.apply)
+	return inTurn(l.screenRepeats, l.screenDoubles, l.screenIDs, l.screenBlanks, l.screenUnmatched, l.countMissing, l.apply)
 }
 
 // screenTypes has the server read the values that only it can judge, and empties the
 // cells that it refuses, so that no later statement stumbles on them.
 func (l *load) screenTypes(ctx context.Context) error {
 	for i, c := range l.columns {
-		if c.typ.Proven() && !c.Type.ViaDomain {
+		if l.isProven(c) && !c.Type.ViaDomain {
 			continue
 		}
-		cell := "s." + stagedName(i)
-		refusals, err := l.sift(ctx, nil, func(rows string) error {
-			return l.query(ctx, "SELECT count("+l.cell(i)+"::"+c.Declared+") FROM "+l.staged+" s WHERE "+cell+" IS NOT NULL AND "+rows, nil)
-		})
+		sql := "SELECT count(" + l.cell(i) + "::" + c.Declared + ") FROM " + l.staged + " s WHERE s." + stagedName(i) + " IS NOT NULL AND "
+		// If the statement runs over no rows, any later refusal is about a value.
+		if err := l.query(ctx, sql+"false", nil); err != nil {
+			return err
+		}
+		refusals, err := l.sift(ctx, nil, func(rows string) error { return asBadValue(l.query(ctx, sql+rows, nil)) })
 		if err := l.rejectRefused(ctx, refusals, []int{i}, err); err != nil {
 			return err
 		}
@@ -57,7 +60,7 @@ func (l *load) screenScope(ctx context.Context) error {
 	for _, v := range l.values {
 		if in := l.among([]string{v.Name}); v.fixed && in != nil {
 			_, text := l.shown(in)
-			sql := "SELECT s.n, " + text + " FROM " + l.staged + " s WHERE " + l.cell(in[0]) + " <> " + v.sql
+			sql := "SELECT s.n, " + text + " FROM " + l.staged + " s WHERE NOT (" + v.Type.Compare(l.cell(in[0]), catalog.Equal, v.sql) + ")"
 			if err := l.rejectFound(ctx, sql, v.Name, func([][]byte) string { return "is outside the scope of this import" }); err != nil {
 				return err
 			}
@@ -117,9 +120,24 @@ func (l *load) screenIDs(ctx context.Context) error {
 			continue
 		}
 		_, text := l.shown([]int{i})
-		sql := "SELECT s.n, " + text + " FROM " + l.staged + " s, " + l.from() + " WHERE " + live + " AND " + l.matches() + " AND " + l.stored(c.Column) + " <> " + l.cell(i)
+		sql := "SELECT s.n, " + text + " FROM " + l.staged + " s, " + l.from() + " WHERE " + live + " AND " + l.matches() + " AND NOT (" + l.storedEquals(c.Column, l.cell(i)) + ")"
 		cause := "differs from that of the row with this " + strings.Join(l.key, ", ") + ", and cannot change"
 		if err := l.rejectFound(ctx, sql, c.Name, func([][]byte) string { return cause }); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// screenBlanks rejects the rows that exist, and leave blank a column that refuses NULL.
+// Only a new row takes the column's default.
+func (l *load) screenBlanks(ctx context.Context) error {
+	for i, c := range l.columns {
+		if l.Mode == config.Insert || !l.blank[i] || !l.defaultsBlanks(c) {
+			continue
+		}
+		sql := "SELECT s.n, '' FROM " + l.staged + " s WHERE " + live + " AND s." + stagedName(i) + " IS NULL AND " + l.hasMatch()
+		if err := l.rejectFound(ctx, sql, c.Name, func([][]byte) string { return "is required by the table" }); err != nil {
 			return err
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"slices"
 	"strconv"
@@ -38,7 +39,7 @@ func (l *load) create(ctx context.Context, table string, columns []string) error
 func (l *load) stage(ctx context.Context, reach func(share float64)) error {
 	columns, analyzed := []string{"n bigint"}, []string{"n", "fate"}
 	for i, c := range l.columns {
-		if columns = append(columns, definition(stagedName(i), c.Column, c.typ.Proven())); l.isKey(c.Name) {
+		if columns = append(columns, definition(stagedName(i), c.Column, l.isProven(c))); l.isKey(c.Name) {
 			analyzed = append(analyzed, stagedName(i))
 		}
 	}
@@ -125,7 +126,7 @@ func (l *load) newStager(s *sheet) *stager {
 			st.ifNull[i] = "is required"
 		case l.needs(c):
 			st.ifNull[i] = "is required, since it finds the row"
-		case c.NotNull && !l.defaults(c) && !l.isFixed(c.Name):
+		case c.NotNull && !l.defaults(c) && !l.defaultsBlanks(c) && !l.isFixed(c.Name):
 			st.ifNull[i] = "is required by the table"
 		}
 	}
@@ -221,6 +222,8 @@ func (st *stager) read(ctx context.Context, i int, cell tabular.Cell) (null bool
 	switch st.value, null, err = st.columns[i].read(st.value[:0], st.parser, i, cell); {
 	case err == nil && null && st.ifNull[i] != "":
 		return true, st.ifNull[i]
+	case err == nil && st.dataset.Encoding != nil:
+		return null, st.checkEncoding()
 	case err == nil:
 		return null, nil
 	case errors.Is(err, coerce.ErrUndecided):
@@ -234,6 +237,15 @@ func (st *stager) read(ctx context.Context, i int, cell tabular.Cell) (null bool
 		return false, new(*ambiguous).At(placeOf(st.sheet.name, row, ""))
 	}
 	return false, err
+}
+
+// checkEncoding refuses a value that the database cannot store, which would fail the whole COPY.
+func (st *stager) checkEncoding() error {
+	encoding := st.dataset.Encoding
+	if r, found := encoding.Missing(string(st.value)); found {
+		return coerce.Refusal(fmt.Sprintf("has the character %#U, which the database's encoding %s cannot hold", r, encoding.Name))
+	}
+	return nil
 }
 
 func (st *stager) isNullText(cell tabular.Cell) bool {

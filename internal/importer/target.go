@@ -23,17 +23,31 @@ type target struct {
 	shapes []*shape
 }
 
-// CheckTarget reports whether a target fits its table, and returns the table as SQL with
-// the columns that may be written to. A mismatch is a *config.Error.
-func CheckTarget(ctx context.Context, cfg *config.Config, name string, db *postgres.DB) (table string, written []string, err error) {
+// Writes says what the imports of a target change, and so which rights its role needs.
+type Writes struct {
+	// Table is SQL, and Columns are the names of those that may be written to.
+	Table   string
+	Columns []string
+	// Sequences are the SQL names of those that advance_sequence may move.
+	Sequences []string
+}
+
+// CheckTarget reports whether a target fits its table, and returns what its imports change.
+// A mismatch is a *config.Error.
+func CheckTarget(ctx context.Context, cfg *config.Config, name string, db *postgres.DB) (Writes, error) {
 	t, err := loadTarget(ctx, cfg, name, db)
 	if err != nil {
-		return "", nil, err
+		return Writes{}, err
 	}
+	var written, sequences []string
 	for _, s := range t.shapes {
 		for _, c := range s.columns {
 			if !t.isOwnID(c.Column) {
 				written = append(written, c.Name)
+			}
+			sequence := t.writing.Columns[c.Name].Sequence
+			if t.AdvanceSequence && sequence != "" && !slices.Contains(sequences, sequence) {
+				sequences = append(sequences, sequence)
 			}
 		}
 		for _, c := range s.set {
@@ -41,7 +55,7 @@ func CheckTarget(ctx context.Context, cfg *config.Config, name string, db *postg
 		}
 	}
 	slices.Sort(written)
-	return t.table.SQL, slices.DeleteFunc(slices.Compact(written), t.isKey), nil
+	return Writes{Table: t.table.SQL, Columns: slices.DeleteFunc(slices.Compact(written), t.isKey), Sequences: sequences}, nil
 }
 
 func loadTarget(ctx context.Context, cfg *config.Config, name string, db *postgres.DB) (*target, error) {
@@ -83,14 +97,31 @@ func loadTarget(ctx context.Context, cfg *config.Config, name string, db *postgr
 func (t *target) isKey(name string) bool { return slices.Contains(t.key, name) }
 
 func (t *target) isComputed(c *catalog.Column) bool {
-	return c.Generated || slices.Contains(t.writing.Computed, c.Name)
+	return c.Generated || t.writing.Columns[c.Name].Computed
 }
 
-func (t *target) isIdentity(name string) bool { return slices.Contains(t.writing.Identity, name) }
+func (t *target) isIdentity(name string) bool { return t.writing.Columns[name].Identity }
+
+// defaultOf returns SQL for a column's default, or "" if it has none.
+func (t *target) defaultOf(name string) string { return t.writing.Columns[name].Default }
+
+// isProven reports whether Postgres accepts whatever the parser gives for a column, so that it
+// can be staged as its own type. Any other is staged as text, and the server judges it.
+func (t *target) isProven(c *column) bool {
+	item := c.Type
+	if item.Elem != nil {
+		item = item.Elem
+		if item.ViaDomain {
+			return false
+		}
+	}
+	// An escape in jsonb can stand for a character that the database's encoding lacks.
+	return c.typ.Proven() && (t.dataset.Encoding == nil || item.Short != "jsonb")
+}
 
 // isOwnID reports whether a column is an id that the table gives its rows.
 func (t *target) isOwnID(c *catalog.Column) bool {
-	return t.isIdentity(c.Name) || c.Default != "" && slices.Contains(t.table.PrimaryKey, c.Name)
+	return t.isIdentity(c.Name) || t.defaultOf(c.Name) != "" && slices.Contains(t.table.PrimaryKey, c.Name)
 }
 
 // refersTo reports whether the target's table has a foreign key to another's.

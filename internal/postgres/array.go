@@ -5,19 +5,37 @@ import (
 	"encoding/json"
 
 	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/internal/catalog"
 )
 
-// appendBinaryArray writes an array as JSON. On the wire it is the number of
-// dimensions, two words, a length and a lower bound for each dimension, and then
-// each item behind its size.
+// On the wire an array has a header with the number of dimensions and two more words,
+// then a length and a lower bound for each dimension, and then each item behind its size.
+const arrayHeaderSize, dimensionSize = 12, 8
+
+// losesBounds reports whether an array would come back from its JSON list with other bounds.
+// That is so if it does not start at index 1, and for several dimensions of JSON items,
+// which look like one dimension of lists.
+func losesBounds(t *catalog.Type, raw []byte) bool {
+	if !isBinary(t) {
+		return raw[0] == '[' || t.Value.Elem == exporter.JSON && raw[1] == '{'
+	}
+	for i := range int(integer(raw[:4])) {
+		dimension := raw[arrayHeaderSize+i*dimensionSize:]
+		if lowerBound := integer(dimension[4:8]); lowerBound != 1 {
+			return true
+		}
+	}
+	return false
+}
+
+// appendBinaryArray writes an array as JSON.
 func (d *decoder) appendBinaryArray(dst []byte, kind exporter.Kind, raw []byte) []byte {
-	const header, dimension = 12, 8
 	dimensions := int(integer(raw[:4]))
 	if dimensions == 0 {
 		return append(dst, "[]"...)
 	}
-	start := header + dimensions*dimension
-	dst, _ = d.appendDimension(dst, kind, raw[header:start], raw[start:])
+	start := arrayHeaderSize + dimensions*dimensionSize
+	dst, _ = d.appendDimension(dst, kind, raw[arrayHeaderSize:start], raw[start:])
 	return dst
 }
 
@@ -27,7 +45,7 @@ func (d *decoder) appendDimension(dst []byte, kind exporter.Kind, dimensions, it
 		if i > 0 {
 			dst = append(dst, ',')
 		}
-		if inner := dimensions[8:]; len(inner) > 0 {
+		if inner := dimensions[dimensionSize:]; len(inner) > 0 {
 			dst, items = d.appendDimension(dst, kind, inner, items)
 		} else if size := integer(items[:4]); size < 0 {
 			dst, items = append(dst, "null"...), items[4:]

@@ -40,6 +40,7 @@ func Open(name, url string, connections int) (*DB, error) {
 		// pgx alone reads 8 KiB a system call.
 		return pgproto3.NewFrontend(bufio.NewReaderSize(r, 256<<10), w)
 	}
+	cfg.AfterConnect = func(ctx context.Context, conn *pgx.Conn) error { return AllowRawBytes(ctx, conn.PgConn()) }
 	pool, err := pgxpool.NewWithConfig(context.Background(), cfg)
 	if err != nil {
 		return nil, err

@@ -1,10 +1,12 @@
 package postgres
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/jackc/pgx/v5/pgconn"
 
@@ -15,6 +17,29 @@ import (
 // passing are the SQLSTATE classes and codes of faults that can go away: lost
 // connections, conflicts with recovery, lack of resources, shutdowns and timeouts.
 var passing = []string{"08", "40", "53", "57", "58", "72", "25P03", "25P04", "55P03", "55006"}
+
+// isTransient reports whether the same request may succeed later.
+func isTransient(refusal *pgconn.PgError) bool {
+	endsSession := cmp.Or(refusal.SeverityUnlocalized, refusal.Severity) == "FATAL"
+	switch refusal.Code {
+	case "55000":
+		// The database takes no connections for now, as during maintenance.
+		return endsSession
+	case "XX000":
+		// Poolers such as Supavisor and Neon's proxy give their own outages this code. Unlike
+		// Postgres, they name no routine of its source code.
+		return endsSession || refusal.Routine == ""
+	}
+	return slices.ContainsFunc(passing, func(prefix string) bool { return strings.HasPrefix(refusal.Code, prefix) })
+}
+
+// InputError takes the error of a sound statement that only reads values as their type, and
+// returns the server's refusal of a value. No list of codes would do: hstore and PostGIS
+// call a bad value an internal error, and tsquery calls it a syntax error.
+func InputError(err error) (refusal *pgconn.PgError, refused bool) {
+	refusal, refused = errors.AsType[*pgconn.PgError](err)
+	return refusal, refused && !isTransient(refusal)
+}
 
 // classify gives a database error its code. What may quote a row or an address
 // stays in the cause, which only the log shows.
@@ -42,7 +67,7 @@ func (db *DB) classify(ctx context.Context, err error) error {
 		code, hint = spec.CodeUnavailable, "if statement_timeout is the cause, raise it for this role or set a smaller chunk_size"
 	case is("40001"):
 		code, hint = spec.CodeUnavailable, "a standby cancels long queries: use consistency resumable, or turn on hot_standby_feedback"
-	case is(passing...):
+	case isTransient(refusal) || isConnectOutage(err, refusal):
 		code, hint = spec.CodeUnavailable, "this usually passes; if it does not, see the database's log"
 	case is("28", "3D"):
 		hint = "check the user, password and database in the source's URL"
@@ -61,11 +86,23 @@ func (db *DB) classify(ctx context.Context, err error) error {
 	return spec.Errorf(code, "the database %q answered: %s (SQLSTATE %s)", db.name, message, refusal.Code).WithHint(hint).WithCause(err)
 }
 
+// isConnectOutage recognizes the transient errors of a connection attempt whatever their
+// severity, which poolers set freely.
+func isConnectOutage(err error, refusal *pgconn.PgError) bool {
+	_, connecting := errors.AsType[*pgconn.ConnectError](err)
+	return connecting && (refusal.Code == "55000" || refusal.Code == "XX000")
+}
+
 // withoutValues drops what a message quotes. The server may evaluate an expression
 // before the scope, so the value can be another tenant's.
 func withoutValues(message string) string {
-	if first, last := strings.IndexByte(message, '"'), strings.LastIndexByte(message, '"'); first < last {
-		return message[:first] + `"…"` + message[last+1:]
+	// The quotation marks follow the setting lc_messages.
+	const marks = `"«»„“”「」`
+	first := strings.IndexAny(message, marks)
+	last := strings.LastIndexAny(message, marks)
+	if first < last {
+		_, size := utf8.DecodeRuneInString(message[last:])
+		return message[:first] + `"…"` + message[last+size:]
 	}
 	message, _, _ = strings.Cut(message, ":")
 	return message

@@ -15,6 +15,9 @@ import (
 type Inspector struct {
 	db    *DB
 	types map[uint32]typeRow
+	// encoding is the database's, once encodingKnown is set.
+	encoding      *catalog.Encoding
+	encodingKnown bool
 }
 
 // Inspector returns a fresh Inspector.
@@ -28,7 +31,7 @@ SELECT c.oid, format('%I.%I', n.nspname, c.relname),
        c.relkind = 'r' AND EXISTS (SELECT FROM pg_inherits WHERE inhparent = c.oid)
 FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
 WHERE c.relkind IN ('r', 'p', 'v', 'm', 'f') AND c.oid = coalesce(
-  CASE WHEN $1::text ~ '^(("([^"]|"")+"|[^\s".]+)\.)?("([^"]|"")+"|[^\s".]+)$' THEN to_regclass($1) END,
+  CASE WHEN $1::text ~ '^(("([^"]|"")+"|[^[:space:]".]+)[.])?("([^"]|"")+"|[^[:space:]".]+)$' THEN to_regclass($1) END,
   (SELECT c.oid FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
    WHERE c.relname = $1 AND pg_table_is_visible(c.oid)
       OR c.relname::text = substr($1, strpos($1, '.') + 1) AND n.nspname::text = split_part($1, '.', 1) LIMIT 1))`
@@ -40,9 +43,6 @@ SELECT a.attname, a.atttypid, a.atttypmod,
        a.attnotnull AND c.relkind <> 'f' AND NOT EXISTS (
          SELECT FROM pg_constraint WHERE conrelid = c.oid AND contype = 'n' AND conkey[1] = a.attnum AND NOT convalidated),
        NOT has_column_privilege(c.oid, a.attnum, 'SELECT'), a.attgenerated <> '', format_type(a.atttypid, a.atttypmod),
-       coalesce((SELECT pg_get_expr(adbin, adrelid) FROM pg_attrdef WHERE adrelid = c.oid AND adnum = a.attnum),
-         (SELECT format('nextval(%L)', objid::regclass) FROM pg_depend WHERE a.attidentity <> '' AND deptype = 'i'
-          AND (classid, refclassid, refobjid, refobjsubid) = ('pg_class'::regclass, 'pg_class'::regclass, c.oid, a.attnum) LIMIT 1), ''),
        CASE WHEN a.attcollation <> 0 THEN a.attcollation::regcollation::text ELSE '' END
 FROM pg_attribute a JOIN pg_class c ON c.oid = a.attrelid
 WHERE c.oid = $1 AND a.attnum > 0 AND NOT a.attisdropped ORDER BY a.attnum`
@@ -119,13 +119,13 @@ ORDER BY n.nspname, c.relname`)
 }
 
 type columnRow struct {
-	Name                         string
-	OID                          uint32
-	Modifier                     int32
-	NotNull                      bool
-	Denied                       bool
-	Generated                    bool
-	Declared, Default, Collation string
+	Name                string
+	OID                 uint32
+	Modifier            int32
+	NotNull             bool
+	Denied              bool
+	Generated           bool
+	Declared, Collation string
 }
 
 func (in *Inspector) columns(ctx context.Context, table uint32) ([]catalog.Column, error) {
@@ -146,7 +146,7 @@ func (in *Inspector) typed(ctx context.Context, rows []columnRow) ([]catalog.Col
 		}
 		columns[i] = catalog.Column{
 			Name: row.Name, Type: typ, NotNull: row.NotNull, Denied: row.Denied,
-			Generated: row.Generated, Declared: row.Declared, Default: row.Default, Collation: row.Collation,
+			Generated: row.Generated, Declared: row.Declared, Collation: row.Collation,
 		}
 	}
 	return columns, nil

@@ -3,11 +3,8 @@ package postgres
 import (
 	"bytes"
 	"context"
-	"errors"
 	"slices"
 	"strconv"
-
-	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/internal/query"
@@ -90,8 +87,7 @@ func (db *DB) CheckValues(ctx context.Context, plan *query.Plan) error {
 	defer s.Close()
 	for _, value := range plan.Unchecked {
 		err := s.query(ctx, value.Statement, nil, func([][]byte) error { return nil })
-		// The classes of bad data, and of bad syntax as types such as tsquery report it.
-		if refusal, ok := errors.AsType[*pgconn.PgError](err); ok && (refusal.Code[:2] == "22" || refusal.Code[:2] == "42") {
+		if _, refused := InputError(err); refused {
 			return value.Refusal
 		}
 		if err != nil {

@@ -21,6 +21,9 @@ type Reader struct {
 	// TooMany is the error at the first row past MostRows, unless that is 0.
 	MostRows int64
 	TooMany  error
+	// Warn, if set, counts a value that lost something. Output indexes the plan's Outputs,
+	// and row counts from 1.
+	Warn func(code string, output int, row int64)
 }
 
 // Estimate returns the server's guess at the number of rows. It also locks the
@@ -85,6 +88,7 @@ type scan struct {
 	given, left int64
 	most        int64
 	tooMany     error
+	warn        func(code string, output int, row int64)
 }
 
 func (r Reader) newScan(s *Snapshot, out *exporter.RowWriter) *scan {
@@ -94,11 +98,12 @@ func (r Reader) newScan(s *Snapshot, out *exporter.RowWriter) *scan {
 	}
 	return &scan{
 		snapshot: s, plan: r.Plan, out: out, left: left, most: cmp.Or(r.MostRows, math.MaxInt64), tooMany: r.TooMany, size: newChunkSize(r.ChunkSize),
-		decoder: decoder{offsets: zone.NewOffsets(r.Plan.Location)},
+		decoder: decoder{offsets: zone.NewOffsets(r.Plan.Location)}, warn: r.Warn,
 	}
 }
 
 func (s *scan) query(ctx context.Context, statement query.Statement, each func(row [][]byte) error) error {
+	s.decoder.checkUTF8 = storesRawBytes(s.snapshot.conn.Conn().PgConn())
 	return explainDuplicates(s.plan, s.snapshot.query(ctx, statement, s.plan.Outputs, each))
 }
 
@@ -108,9 +113,21 @@ func (s *scan) emit(row [][]byte) error {
 	}
 	for i, output := range s.plan.Outputs[:s.plan.Shown] {
 		s.out.Add(s.decoder.value(output.Type, row[i]))
+		if len(s.decoder.warnings) > 0 {
+			s.reportWarnings(i)
+		}
 	}
 	s.left--
 	return s.out.EndRow()
+}
+
+func (s *scan) reportWarnings(output int) {
+	if s.warn != nil {
+		for _, code := range s.decoder.warnings {
+			s.warn(code, output, s.given)
+		}
+	}
+	s.decoder.warnings = s.decoder.warnings[:0]
 }
 
 func (s *scan) position(row [][]byte) query.Position {

@@ -16,6 +16,9 @@ type Walk struct {
 	After query.Position
 	Rows  int64
 	Done  bool
+	// AfterFirstChunk, if set, is called in the transaction of the first chunk, once its
+	// rows have been read.
+	AfterFirstChunk func(context.Context, *Snapshot) error
 
 	db     *DB
 	reader Reader
@@ -60,7 +63,8 @@ func (w *Walk) chunk(ctx context.Context, scan *scan) (err error) {
 		return err
 	}
 	defer scan.snapshot.Close()
-	if w.keyset == nil {
+	first := w.keyset == nil
+	if first {
 		reason, err := scan.snapshot.NoKeyset(ctx, plan)
 		if err != nil {
 			return err
@@ -91,5 +95,8 @@ func (w *Walk) chunk(ctx context.Context, scan *scan) (err error) {
 	}
 	w.Rows, w.Done = scan.given, missing > 0 || scan.left == 0
 	w.size.adapt(float64(time.Since(start)) / float64(chunkTime))
+	if first && w.AfterFirstChunk != nil {
+		return w.AfterFirstChunk(ctx, scan.snapshot)
+	}
 	return nil
 }

@@ -25,13 +25,18 @@ type Snapshot struct {
 	conn *pgxpool.Conn
 }
 
-// The settings are local, so that a pooled session keeps none. They pin the text
-// of values; plan a cursor for all its rows; start every scan of a table with no
-// key at the same row; and let the snapshot outlive a slow upload, though not a
-// frozen worker.
-const settingsSQL = `
-SET LOCAL DateStyle = 'ISO, YMD'; SET LOCAL IntervalStyle = postgres; SET LOCAL extra_float_digits = 3;
-SET LOCAL bytea_output = hex; SET LOCAL jit = off; SET LOCAL cursor_tuple_fraction = 1;
+// meaningSQL pins the settings that change how values are read and written, or which rows
+// a filter finds. It leaves lc_monetary, which says what a stored amount of money is.
+const meaningSQL = `
+SET LOCAL DateStyle = 'ISO, YMD'; SET LOCAL IntervalStyle = postgres; SET LOCAL timezone_abbreviations = 'Default';
+SET LOCAL extra_float_digits = 3; SET LOCAL bytea_output = hex; SET LOCAL array_nulls = on; SET LOCAL xmloption = content;
+SET LOCAL gin_fuzzy_search_limit = 0;`
+
+// The settings are local, so that a pooled session keeps none. Beside meaningSQL, they
+// plan a cursor for all its rows; start every scan of a table with no key at the same row;
+// and let the snapshot outlive a slow upload, though not a frozen worker.
+const settingsSQL = meaningSQL + `
+SET LOCAL jit = off; SET LOCAL cursor_tuple_fraction = 1;
 SET LOCAL synchronize_seqscans = off; SET LOCAL idle_in_transaction_session_timeout = '10min'`
 
 // Begin opens a snapshot, which the caller must close.

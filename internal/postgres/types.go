@@ -18,23 +18,49 @@ type typeRow struct {
 	Labels                                  []string
 	// Members are the types of a composite's attributes.
 	Members []uint32
-	// Visible is nil if no B-tree orders the type, and otherwise says whether the
-	// operator that does is on the search path.
-	Visible *bool
+	// Operators are those of the B-tree that orders the type, in the order of comparisons.
+	// The list is empty if there is no such B-tree.
+	Operators []string
+	// UsualOperators is true when their usual spelling finds them, and OperatorsDenied when
+	// the role may not use their schema.
+	UsualOperators, OperatorsDenied bool
+	// MoneyDecimals follows lc_monetary.
+	MoneyDecimals int32
 }
+
+// comparisons are in the order of a B-tree's strategy numbers.
+var comparisons = []catalog.Comparison{catalog.Less, catalog.LessOrEqual, catalog.Equal, catalog.GreaterOrEqual, catalog.Greater}
 
 const typeSQL = `
 SELECT format_type(t.oid, -1), t.typname::text, t.typtype::text, t.typcategory::text, t.typdelim::text, t.typarray,
        CASE WHEN t.typoutput = 'array_out'::regproc THEN t.typelem ELSE 0 END, t.typbasetype, t.typtypmod,
        ARRAY(SELECT enumlabel::text FROM pg_enum WHERE enumtypid = t.oid ORDER BY enumsortorder),
        ARRAY(SELECT atttypid FROM pg_attribute WHERE attrelid = t.typrelid AND attnum > 0 AND NOT attisdropped),
-       (SELECT pg_operator_is_visible(p.amopopr)
-        FROM pg_opclass o JOIN pg_am m ON m.oid = o.opcmethod AND m.amname = 'btree'
-        JOIN pg_amop p ON p.amopfamily = o.opcfamily AND p.amoplefttype = o.opcintype AND p.amoprighttype = o.opcintype
-        WHERE o.opcdefault AND p.amopstrategy = 1 AND (o.opcintype = t.oid OR EXISTS (
-          SELECT FROM pg_cast WHERE castsource = t.oid AND casttarget = o.opcintype AND castmethod = 'b' AND castcontext = 'i'))
-        ORDER BY o.opcintype = t.oid DESC LIMIT 1)
-FROM pg_type t WHERE t.oid = $1`
+       btree.operators, coalesce(btree.usual, true), coalesce(btree.denied, false), scale(0::money::numeric)
+FROM pg_type t LEFT JOIN LATERAL (
+  SELECT array_agg(format('OPERATOR(%s.%s)', op.oprnamespace::regnamespace, op.oprname) ORDER BY p.amopstrategy) AS operators,
+         bool_and(pg_operator_is_visible(op.oid) AND op.oprname = (ARRAY['<', '<=', '=', '>=', '>'])[p.amopstrategy]) AS usual,
+         NOT bool_and(has_schema_privilege(op.oprnamespace, 'USAGE')) AS denied
+  FROM pg_opclass o JOIN pg_am m ON m.oid = o.opcmethod AND m.amname = 'btree'
+  JOIN pg_amop p ON p.amopfamily = o.opcfamily AND p.amoplefttype = o.opcintype AND p.amoprighttype = o.opcintype
+  JOIN pg_operator op ON op.oid = p.amopopr
+  WHERE o.opcdefault AND (o.opcintype = t.oid OR EXISTS (
+    SELECT FROM pg_cast WHERE castsource = t.oid AND casttarget = o.opcintype AND castmethod = 'b' AND castcontext = 'i'))
+  GROUP BY o.oid HAVING count(*) = 5
+  ORDER BY o.opcintype = t.oid DESC LIMIT 1) btree ON true
+WHERE t.oid = $1`
+
+// operators returns nil for a type whose comparisons need no special spelling.
+func (row typeRow) operators() *catalog.Operators {
+	if row.UsualOperators {
+		return nil
+	}
+	operators := &catalog.Operators{Qualified: map[catalog.Comparison]string{}, Denied: row.OperatorsDenied}
+	for i, comparison := range comparisons {
+		operators.Qualified[comparison] = row.Operators[i]
+	}
+	return operators
+}
 
 func (in *Inspector) describe(ctx context.Context, oid uint32, modifier int32) (*catalog.Type, error) {
 	row, known := in.types[oid]
@@ -57,7 +83,10 @@ func (in *Inspector) describe(ctx context.Context, oid uint32, modifier int32) (
 	t := &catalog.Type{
 		OID: oid, ArrayOID: row.Array, Name: row.Name, Short: row.Short, Modifier: modifier, Value: valueType(oid, modifier),
 		Delimiter: row.Delimiter[0], Stringlike: row.Category == "S", Composite: row.Class == "c" || oid == pgtype.RecordOID,
-		Sortable: row.Visible != nil, Seekable: row.Visible != nil && *row.Visible,
+		Sortable: len(row.Operators) > 0, Seekable: len(row.Operators) > 0, Operators: row.operators(),
+	}
+	if t.IsMoney() {
+		t.Decimals = row.MoneyDecimals
 	}
 	switch row.Class {
 	case "e":

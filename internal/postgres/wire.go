@@ -5,6 +5,7 @@ import (
 	"encoding/hex"
 	"math"
 	"strconv"
+	"unicode/utf8"
 
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/internal/catalog"
@@ -29,9 +30,26 @@ type decoder struct {
 	// scratch holds the text of a scalar, list that of an array, and item one
 	// unquoted item of an array.
 	scratch, list, item []byte
+	// checkUTF8 is set for a database whose text may hold any bytes. repaired then holds
+	// the text of a value that had bad ones.
+	checkUTF8 bool
+	repaired  []byte
+	// warnings are the codes of what values have lost since the caller last cleared it.
+	warnings []string
 }
 
+// The warnings about values that cannot be given out as the database holds them.
+const (
+	warnInvalidCharacter = "invalid_character"
+	warnArrayBounds      = "array_bounds"
+)
+
 func (d *decoder) value(t *catalog.Type, raw []byte) exporter.Value {
+	if d.checkUTF8 && !isBinary(t) && !utf8.Valid(raw) {
+		d.repaired = appendValidUTF8(d.repaired[:0], raw)
+		d.warnings = append(d.warnings, warnInvalidCharacter)
+		raw = d.repaired
+	}
 	switch {
 	case raw == nil:
 		return exporter.Value{}
@@ -41,6 +59,9 @@ func (d *decoder) value(t *catalog.Type, raw []byte) exporter.Value {
 		d.list = d.appendBinaryArray(d.list[:0], t.Value.Elem, raw)
 	default:
 		d.list = d.appendTextArray(d.list[:0], t.Value.Elem, t.Elem.Delimiter, raw)
+	}
+	if losesBounds(t, raw) {
+		d.warnings = append(d.warnings, warnArrayBounds)
 	}
 	return exporter.BytesValue(exporter.Array, d.list)
 }

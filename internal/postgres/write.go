@@ -25,6 +25,10 @@ SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synch
 // BeginWrite opens a transaction, which the caller must close. Evict finds it by its name.
 func (db *DB) BeginWrite(ctx context.Context, name string, zone *time.Location) (*Tx, error) {
 	session, err := db.begin(ctx, beginWriteSQL)
+	// A standby refuses READ WRITE as an unsupported feature.
+	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok && (refusal.Code == "0A000" || refusal.Code == readOnlyTransaction) {
+		return nil, db.reachedStandby().WithCause(refusal)
+	}
 	if err != nil {
 		return nil, forWriter(err)
 	}
@@ -37,6 +41,17 @@ func (db *DB) BeginWrite(ctx context.Context, name string, zone *time.Location) 
 		return nil, err
 	}
 	return tx, nil
+}
+
+const readOnlyTransaction = "25006"
+
+// reachedStandby returns the transient error for a writer that is connected to a standby,
+// as happens during a failover. The pool's connections are dropped, so that the next attempt
+// finds the new primary.
+func (db *DB) reachedStandby() *spec.Error {
+	db.pool.Reset()
+	return spec.Errorf(spec.CodeUnavailable, "the database %q is a read-only standby", db.name).
+		WithHint("this passes after a failover; otherwise point the source at the primary")
 }
 
 func withText(sql, text string) query.Statement {
@@ -147,11 +162,12 @@ func (db *DB) Evict(ctx context.Context, name string) error {
 	return db.classify(ctx, err)
 }
 
-// Committed waits until a transaction has ended, and reports whether it committed.
+// Committed waits until a transaction has ended, and reports whether it committed. Only a
+// primary is believed, since a standby may not have replayed the commit yet.
 func (db *DB) Committed(ctx context.Context, id string) (bool, error) {
 	for {
 		var status *string
-		err := db.pool.QueryRow(ctx, "SELECT pg_xact_status($1::text::xid8)", id).Scan(&status)
+		err := db.pool.QueryRow(ctx, "SELECT CASE WHEN pg_is_in_recovery() THEN 'standby' ELSE pg_xact_status($1::text::xid8) END", id).Scan(&status)
 		switch refusal, _ := errors.AsType[*pgconn.PgError](err); {
 		case refusal != nil && refusal.Code == "22023":
 			// The id lies in this server's future, so nothing of it arrived here.
@@ -160,6 +176,8 @@ func (db *DB) Committed(ctx context.Context, id string) (bool, error) {
 			return false, db.classify(ctx, err)
 		case status == nil:
 			return false, spec.Errorf(spec.CodeQueryFailed, "the database %q no longer remembers transaction %s", db.name, id)
+		case *status == "standby":
+			return false, db.reachedStandby()
 		case *status != "in progress":
 			return *status == "committed", nil
 		}
@@ -169,30 +187,6 @@ func (db *DB) Committed(ctx context.Context, id string) (bool, error) {
 			return false, context.Cause(ctx)
 		}
 	}
-}
-
-// Writing is what only a writer needs to know of a table.
-type Writing struct {
-	// Identity names the identity columns, and Computed those of a view that cannot be written.
-	Identity, Computed []string
-	// MaySkip says that a policy or a trigger can leave a row out with no error.
-	MaySkip bool
-}
-
-// Postgres tells a view's computed columns only where it writes through the view itself.
-// The bits of tgtype are ROW (1), BEFORE (2) and INSTEAD (64).
-const writingSQL = `
-SELECT ARRAY(SELECT attname::text FROM pg_attribute WHERE attrelid = c.oid AND attidentity <> '' AND NOT attisdropped),
-       ARRAY(SELECT attname::text FROM pg_attribute WHERE attrelid = c.oid AND c.relkind = 'v' AND NOT c.relhastriggers
-             AND pg_relation_is_updatable(c.oid, false) = 28 AND NOT pg_column_is_updatable(c.oid, attnum, false)),
-       c.relkind = 'v' OR row_security_active(c.oid) OR EXISTS (
-         SELECT FROM pg_trigger WHERE tgtype & 1 > 0 AND tgtype & 66 > 0 AND tgrelid IN (SELECT c.oid UNION SELECT relid FROM pg_partition_tree(c.oid)))
-FROM pg_class c WHERE c.oid = $1::text::regclass`
-
-// Writing describes a table, named as SQL.
-func (db *DB) Writing(ctx context.Context, table string) (w Writing, err error) {
-	err = db.pool.QueryRow(ctx, writingSQL, table).Scan(&w.Identity, &w.Computed, &w.MaySkip)
-	return w, db.classify(ctx, err)
 }
 
 // forWriter replaces the hints that are about reading a dataset.
@@ -207,8 +201,10 @@ func forWriter(err error) error {
 		coded.Code, coded.Hint = spec.CodeTimeout, "if statement_timeout is the cause, raise it for the source's role"
 	case "42501":
 		coded.Hint = "grant the source's role TEMPORARY on the database, SELECT, INSERT and UPDATE on the table, and USAGE on its sequences"
-	case "25006", "0A000":
-		coded.Hint = "the source must be a primary, and the target a table or a view that can be written to"
+	case readOnlyTransaction:
+		coded.Code, coded.Hint = spec.CodeUnavailable, "this passes after a failover; otherwise point the source at a primary that takes writes"
+	case "0A000":
+		coded.Hint = "the target must be a table, or a view that can be written to"
 	case "40001", "40P01":
 		coded.Hint = "another transaction changed the same rows; this usually passes"
 	default:

@@ -8,6 +8,7 @@ import (
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/catalog"
+	"github.com/outflow/outflow/internal/strict"
 )
 
 // Aggregates returns the names of the aggregates.
@@ -152,6 +153,9 @@ func (b *Builder) call(s selection, item expr, order []string, place string) (ex
 		separator := ", "
 		if s.separator != nil {
 			separator = *s.separator
+		}
+		if encoding := b.root.dataset.Encoding; !encoding.Holds(separator) {
+			return same, invalid(place+".separator", "the database's encoding %s cannot hold %q", encoding.Name, strict.Clip(separator))
 		}
 		return expr{sql: "string_agg(" + item.text() + ", " + b.bind(separator, textType.OID) + orderClause(order, "") + ")", typ: textType}, nil
 	}

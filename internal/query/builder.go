@@ -62,14 +62,27 @@ type boundValue struct {
 	oid  uint32
 }
 
-// bind returns the placeholder of a value, given in Postgres's text form.
+// bind returns the placeholder of a value, given in Postgres's text form. A value that the
+// database's encoding cannot hold is bound as NULL, which matches nothing.
 func (b *Builder) bind(text string, oid uint32) string {
 	key := boundValue{text, oid}
 	if b.bound[key] == "" {
-		b.plan.args = append(b.plan.args, Arg{Value: append([]byte{}, text...), OID: oid})
+		arg := Arg{OID: oid}
+		if b.storable(text) {
+			arg.Value = append([]byte{}, text...)
+		}
+		b.plan.args = append(b.plan.args, arg)
 		b.bound[key] = "$" + strconv.Itoa(len(b.plan.args))
 	}
 	return b.bound[key]
+}
+
+// storable reports whether the database's encoding can hold a text.
+func (b *Builder) storable(text string) bool { return b.root.dataset.Encoding.Holds(text) }
+
+// onlyStorable returns the values that the database's encoding can hold. No row has the others.
+func (b *Builder) onlyStorable(values []string) []string {
+	return slices.DeleteFunc(slices.Clone(values), func(value string) bool { return !b.storable(value) })
 }
 
 func invalid(place, format string, args ...any) *spec.Error {

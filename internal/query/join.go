@@ -66,14 +66,6 @@ func (b *Builder) newAlias() string {
 
 func (n *node) column(name string) string { return n.alias + "." + catalog.Quote(name) }
 
-func (n *node) columns(names []string) []string {
-	list := make([]string, len(names))
-	for i, name := range names {
-		list[i] = n.column(name)
-	}
-	return list
-}
-
 func (n *node) field(f *catalog.Field) expr {
 	e := expr{sql: n.column(f.Column.Name), typ: f.Column.Type, notNull: f.Column.NotNull && !n.optional, field: f}
 	if n.own && !f.Computed {
@@ -86,10 +78,35 @@ func (n *node) field(f *catalog.Field) expr {
 	return e
 }
 
-func equalities(left, right []string) []string {
-	list := make([]string, len(left))
-	for i := range left {
-		list[i] = left[i] + " = " + right[i]
+// joinKeys tie the target of a relation to its parent.
+type joinKeys struct {
+	// their are the target's columns, which must equal own, the parent's.
+	their, own []string
+	// types holds, for each pair of columns, the type whose equality applies.
+	types []*catalog.Type
+}
+
+func newJoinKeys(parent, child *node, hop catalog.Hop) (keys joinKeys) {
+	for i := range hop.Own {
+		ownType := parent.dataset.Table.Column(hop.Own[i]).Type
+		theirType := child.dataset.Table.Column(hop.Their[i]).Type
+		their := child.column(hop.Their[i])
+		if theirType.Stringlike && !theirType.IsBuiltin() && ownType.IsBuiltin() {
+			// Postgres compares citext with text as text, so it must be grouped as text too.
+			their += "::text"
+		}
+		keys.their = append(keys.their, their)
+		keys.own = append(keys.own, parent.column(hop.Own[i]))
+		keys.types = append(keys.types, catalog.JoinType(ownType, theirType))
+	}
+	return keys
+}
+
+// equalities returns the conditions of the join.
+func (k joinKeys) equalities() []string {
+	list := make([]string, len(k.own))
+	for i, typ := range k.types {
+		list[i] = typ.Compare(k.their[i], catalog.Equal, k.own[i])
 	}
 	return list
 }
@@ -117,12 +134,11 @@ type target struct {
 	// sql is an item for a FROM clause, and scope is what must hold beside the join.
 	sql   string
 	scope []string
-	// their are the target's columns that must equal own, which are the parent's.
-	their, own []string
+	joinKeys
 }
 
 func (t target) on() string {
-	return strings.Join(slices.Concat(equalities(t.their, t.own), t.scope), " AND ")
+	return strings.Join(slices.Concat(t.equalities(), t.scope), " AND ")
 }
 
 // reach prepares a relation's target in a frame, under the scope of each dataset on the way.
@@ -130,7 +146,7 @@ func (b *Builder) reach(f *frame, parent *node, relation *catalog.Relation, opti
 	hop := relation.Hops[0]
 	first := b.newNode(f, hop.To)
 	first.optional, first.depth = optional, parent.depth+1
-	t := target{node: first, sql: hop.To.From + " " + first.alias, their: first.columns(hop.Their), own: parent.columns(hop.Own)}
+	t := target{node: first, sql: hop.To.From + " " + first.alias, joinKeys: newJoinKeys(parent, first, hop)}
 	var err error
 	if t.scope, err = b.scope(first); err != nil {
 		return t, err
@@ -171,7 +187,7 @@ func (b *Builder) distrust(t *target, name string) {
 	// The parent's column keeps the check out of the scan, where it would also see
 	// rows that nothing refers to.
 	found := t.column(counted)
-	t.frame.where = append(t.frame.where, "CASE WHEN "+found+" > 1 AND "+t.own[0]+" IS NOT NULL THEN (SELECT true FROM generate_series(1, "+found+")) ELSE true END")
+	t.frame.where = append(t.frame.where, "CASE WHEN "+found+" > 1 AND "+t.joinKeys.own[0]+" IS NOT NULL THEN (SELECT true FROM generate_series(1, "+found+")) ELSE true END")
 	if !slices.Contains(b.plan.Unproven, name) {
 		b.plan.Unproven = append(b.plan.Unproven, name)
 	}

@@ -31,7 +31,7 @@ func (p *Plan) Ranges(after Position) []Range {
 	var ranges []Range
 	for last := len(p.Order) - 1; last >= 0; {
 		first := last
-		for first > 0 && p.Order[first].notNull && p.Order[first-1].Desc == p.Order[first].Desc && after[first-1].Value != nil {
+		for first > 0 && sharesComparison(p.Order[first-1], p.Order[first]) && after[first-1].Value != nil {
 			first--
 		}
 		add := func(condition string) {
@@ -51,6 +51,12 @@ func (p *Plan) Ranges(after Position) []Range {
 	return ranges
 }
 
+// sharesComparison reports whether two neighbouring terms can stand in one row comparison,
+// which has a single operator name for all its terms.
+func sharesComparison(first, second Term) bool {
+	return second.notNull && first.Desc == second.Desc && first.typ.Operators == nil && second.typ.Operators == nil
+}
+
 // placeholder stands for a position's value in one term.
 func (p *Plan) placeholder(term int) string { return "$" + strconv.Itoa(len(p.args)+term+1) }
 
@@ -58,7 +64,8 @@ func (p *Plan) placeholder(term int) string { return "$" + strconv.Itoa(len(p.ar
 func (p *Plan) ties(at Position) []string {
 	ties := make([]string, len(p.Order))
 	for i, term := range p.Order {
-		if ties[i] = term.sql + " = " + p.placeholder(i); at[i].Value == nil {
+		ties[i] = term.typ.Compare(term.sql, catalog.Equal, p.placeholder(i))
+		if at[i].Value == nil {
 			ties[i] = term.isNull(true)
 		}
 	}
@@ -78,18 +85,18 @@ func (p *Plan) firstRanges() []Range {
 
 // beyond compares terms of one direction with their values.
 func (p *Plan) beyond(terms []Term, offset int) string {
-	operator := " > "
+	comparison := catalog.Greater
 	if terms[0].Desc {
-		operator = " < "
+		comparison = catalog.Less
 	}
 	if len(terms) == 1 {
-		return terms[0].sql + operator + p.placeholder(offset)
+		return terms[0].typ.Compare(terms[0].sql, comparison, p.placeholder(offset))
 	}
 	left, right := make([]string, len(terms)), make([]string, len(terms))
 	for i, term := range terms {
 		left[i], right[i] = term.sql, p.placeholder(offset+i)
 	}
-	return "(" + strings.Join(left, ", ") + ")" + operator + "(" + strings.Join(right, ", ") + ")"
+	return "(" + strings.Join(left, ", ") + ") " + string(comparison) + " (" + strings.Join(right, ", ") + ")"
 }
 
 // Chunk returns the statement that reads the first rows of a range.

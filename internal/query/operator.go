@@ -23,7 +23,10 @@ var (
 		spec.OpNe: spec.OpEq, spec.OpNotIn: spec.OpIn, spec.OpNotContains: spec.OpContains,
 		spec.OpNotLike: spec.OpLike, spec.OpNotNull: spec.OpIsNull,
 	}
-	symbols = map[spec.Op]string{spec.OpEq: " = ", spec.OpGt: " > ", spec.OpGte: " >= ", spec.OpLt: " < ", spec.OpLte: " <= "}
+	comparisons = map[spec.Op]catalog.Comparison{
+		spec.OpEq: catalog.Equal, spec.OpGt: catalog.Greater, spec.OpGte: catalog.GreaterOrEqual,
+		spec.OpLt: catalog.Less, spec.OpLte: catalog.LessOrEqual,
+	}
 )
 
 // typeOperators returns those that a type has.
@@ -118,20 +121,30 @@ func (t test) positive(e expr, field config.Field) (condition, error) {
 	if err != nil {
 		return never, err
 	}
+	if e.typ.IsMoney() {
+		e.sql += "::numeric"
+	}
 	return t.compare(e.sql, values, typ), nil
 }
 
 // compare applies an operator that equates or orders to values of a type.
 func (t test) compare(sql string, values []string, typ *catalog.Type) condition {
+	against := func(comparison catalog.Comparison, value string) condition {
+		return condition{sql: typ.Compare(sql, comparison, t.bind(value, typ.OID))}
+	}
 	switch {
+	case t.op == spec.OpBetween && typ.Operators != nil:
+		return and(against(catalog.GreaterOrEqual, values[0]), against(catalog.LessOrEqual, values[1]))
 	case t.op == spec.OpBetween:
 		return condition{sql: "(" + sql + " BETWEEN " + t.bind(values[0], typ.OID) + " AND " + t.bind(values[1], typ.OID) + ")"}
 	case t.op != spec.OpIn:
-		return condition{sql: sql + symbols[t.op] + t.bind(values[0], typ.OID)}
-	case len(values) == 0:
+		return against(comparisons[t.op], values[0])
+	}
+	values = t.onlyStorable(values)
+	if len(values) == 0 {
 		return never
 	}
-	return condition{sql: sql + " = ANY(" + t.bind(arrayLiteral(values, typ), typ.ArrayOID) + ")"}
+	return condition{sql: typ.EqualsAny(sql, t.bind(arrayLiteral(values, typ), typ.ArrayOID))}
 }
 
 // matches ignores case, and takes the pattern's %, _ and \ as themselves.
@@ -160,6 +173,7 @@ func (t test) array(e expr) (condition, error) {
 	operator := " @> "
 	if t.op == spec.OpIn {
 		operator = " && "
+		values = t.onlyStorable(values)
 	} else if t.op == spec.OpEq && t.listed {
 		operator = " = "
 	}

@@ -73,7 +73,7 @@ func (b *Builder) checkKeyOrder(kind string) error {
 			return invalid("sort", "a %s export is read in key order, and takes no other sort", kind)
 		}
 		if !term.typ.Seekable {
-			return invalid("", "a %s export cannot follow a key of %s, whose operators are not on the role's search_path", kind, term.typ.Name)
+			return invalid("", "a %s export cannot follow a key of %s, which Postgres cannot read back", kind, term.typ.Name)
 		}
 	}
 	return nil

@@ -14,8 +14,8 @@ type related struct {
 	parent *node
 	// rows is the node of the last step.
 	rows *node
-	// their and own tie the subquery to its parent.
-	their, own []string
+	// joinKeys tie the subquery to its parent.
+	joinKeys
 	// children are the nodes of its to-many steps, whose keys order its rows.
 	children []*node
 	// indexed says that indexes find one parent's rows. Otherwise asking for each
@@ -44,7 +44,7 @@ func (b *Builder) related(parent *node, steps []step, filter *spec.Filter, r rul
 		return nil, err
 	}
 	f.from, f.where = first.sql, append(f.where, first.scope...)
-	q := &related{parent: parent, rows: first.node, their: first.their, own: first.own, indexed: true, before: before, rules: inner}
+	q := &related{parent: parent, rows: first.node, joinKeys: first.joinKeys, indexed: true, before: before, rules: inner}
 	for i, s := range steps {
 		switch {
 		case s.link:
@@ -82,7 +82,7 @@ func (q *related) narrow(c condition) { q.rows.frame.where = append(q.rows.frame
 // correlated returns the subquery for one parent.
 func (q *related) correlated(selected, ending string) string {
 	f := q.rows.frame
-	return "(SELECT " + selected + " FROM " + f.from + whereClause(" ", slices.Concat(equalities(q.their, q.own), f.where)) + ending + ")"
+	return "(SELECT " + selected + " FROM " + f.from + whereClause(" ", slices.Concat(q.equalities(), f.where)) + ending + ")"
 }
 
 // grouped joins the subquery for all parents to their frame, and returns its value.
@@ -93,8 +93,9 @@ func (b *Builder) grouped(q *related, aggregate string) string {
 		name := "k" + strconv.Itoa(i+1)
 		list[i], keys[i] = column+" AS "+name, alias+"."+name
 	}
+	on := joinKeys{their: keys, own: q.own, types: q.types}.equalities()
 	b.addJoin(q.parent.frame, "LEFT JOIN (SELECT "+strings.Join(list, ", ")+", "+aggregate+" AS v FROM "+f.from+whereClause(" ", f.where)+
-		" GROUP BY "+strings.Join(q.their, ", ")+") "+alias+" ON "+strings.Join(equalities(keys, q.own), " AND "))
+		" GROUP BY "+strings.Join(q.their, ", ")+") "+alias+" ON "+strings.Join(on, " AND "))
 	return alias + ".v"
 }
 

@@ -16,7 +16,7 @@ func (p *Plan) Paged() (*Plan, error) {
 	paged.Outputs, paged.Order = slices.Clone(p.Outputs), slices.Clone(p.Order)
 	for _, term := range p.Order {
 		if !term.typ.Seekable {
-			return nil, invalid("sort", "pages cannot be sorted by %s, whose operators are not on the role's search_path", term.typ.Name)
+			return nil, invalid("sort", "pages cannot be sorted by %s, which Postgres cannot read back", term.typ.Name)
 		}
 	}
 	if !p.Unique {

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/outflow/outflow/internal/catalog"
 )
 
 // sampleRows is about how many keys are looked at to split an export.
@@ -39,15 +41,15 @@ func (p *Plan) Sample(estimate int64) *Plan {
 // but not at, another. nil is the start or the end of the order.
 func (p *Plan) Between(from, until *Arg) *Plan {
 	first, part := p.Order[0], *p
-	operators := []string{" >= ", " < "}
+	ends := []catalog.Comparison{catalog.GreaterOrEqual, catalog.Less}
 	if first.Desc {
-		operators = []string{" <= ", " > "}
+		ends = []catalog.Comparison{catalog.LessOrEqual, catalog.Greater}
 	}
 	var bounds []condition
 	for i, bound := range []*Arg{from, until} {
 		if bound != nil {
 			part.args = append(slices.Clip(part.args), *bound)
-			bounds = append(bounds, condition{sql: first.sql + operators[i] + "$" + strconv.Itoa(len(part.args))})
+			bounds = append(bounds, condition{sql: first.typ.Compare(first.sql, ends[i], "$"+strconv.Itoa(len(part.args)))})
 		}
 	}
 	within := and(bounds...)

@@ -106,7 +106,7 @@ func (t test) timestamp(e expr) (condition, error) {
 // against compares with bounds, so that an index on the column serves it.
 func (t test) against(e expr, op spec.Op, m moment) condition {
 	bound := func(op spec.Op, m moment) condition {
-		return condition{sql: e.sql + symbols[op] + t.bind(m.text(e.typ.Value.Kind), e.typ.OID)}
+		return condition{sql: e.typ.Compare(e.sql, comparisons[op], t.bind(m.text(e.typ.Value.Kind), e.typ.OID))}
 	}
 	if !m.day {
 		return bound(op, m)

@@ -125,6 +125,13 @@ func describe(w exporter.Warning) string {
 		return fmt.Sprintf("a quoted value in row %d holds what look like whole rows; if the file does not quote its values, use --enclosure=none", w.FirstRow)
 	case "ignored_sheet":
 		return fmt.Sprintf("the sheet %q was not loaded", w.Column)
+	case "row_security":
+		return "row_security: row-level security applies to " + plain(w.Column) + ", so its policies may have hidden rows"
+	case "sequence_behind":
+		return fmt.Sprintf("sequence_behind: the sequence of %q has yet to give out %s of the file's values, so later inserts will collide; see advance_sequence",
+			w.Column, humanize.Comma(w.Count))
+	case "sequence_advanced":
+		return fmt.Sprintf("sequence_advanced: applying the file moves the sequence of %q past its values", w.Column)
 	case "not_returned":
 		return "rows of the export that did not come back: " + humanize.Comma(w.Count)
 	}

@@ -14,7 +14,9 @@ import {act, toast} from "../ui/toast.js";
 
 const WARNINGS = new Map([
   ["truncated", "Text was too long, and was cut"],
-  ["invalid_character", "A character that the format lacks was replaced"],
+  ["invalid_character", "A character that is not valid, or that the format lacks, was replaced"],
+  ["row_security", "The database's row-level security applies to this table, so rows may be missing"],
+  ["array_bounds", "A list lost its first index or its dimensions"],
   ["out_of_range", "A value does not fit the format"],
   ["flattened", "A list of lists became one list"],
   ["invalid_link", "A link was not valid, and was left out"],
@@ -106,8 +108,8 @@ function details(record) {
 function warnings(record) {
   return record.warnings?.length > 0 && card("Warnings", list("Warnings", [
     ["Column", (warning) => [warning.column, h("small", WARNINGS.get(warning.code) ?? warning.code)], "main"],
-    ["Values", (warning) => number(warning.count), "number"],
-    ["First row", (warning) => (warning.first_row ? number(warning.first_row) : "heading"), "number"],
+    ["Values", (warning) => (warning.code === "row_security" ? "" : number(warning.count)), "number"],
+    ["First row", (warning) => (warning.first_row ? number(warning.first_row) : warning.code === "row_security" ? "" : "heading"), "number"],
   ], record.warnings));
 }
 

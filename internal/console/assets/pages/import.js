@@ -25,6 +25,9 @@ const WARNINGS = new Map([
   ["ignored_sheet", ({column}) => `The sheet “${column}” was left out.`],
   ["charset_guessed", ({column}) => `The file is not in Unicode, and was read as ${column}.`],
   ["rows_in_quotes", ({first_row: row}) => `A quoted value in row ${row} holds what look like whole rows. If the file does not quote its values, set “Quotes” to “Part of the value” (enclosure=none).`],
+  ["row_security", ({column}) => `The database's row-level security applies to ${column}, so the import may not see all of its rows.`],
+  ["sequence_behind", ({column}) => `The file has values of “${column}” that the database has yet to give out itself. Adding rows in the application may fail until an administrator moves its sequence.`],
+  ["sequence_advanced", ({column}) => `With this file imported, the database numbers “${column}” on from the file's last value.`],
   ["not_in_export", (warning) => `The export did not have ${count(warning.count, "row")} of the file.`],
   ["not_returned", (warning) => `${count(warning.count, "row")} of the export did not come back.`],
 ]);

@@ -1,0 +1,64 @@
+package postgres
+
+import (
+	"context"
+	"strconv"
+)
+
+// Sequence is the state of a sequence, as far as the role may see it.
+type Sequence struct {
+	// Name is the sequence as SQL names it.
+	Name      string
+	Increment int64
+	// Next is the next number that the sequence gives, and Last the last that it ever can.
+	Next, Last int64
+	// Readable is false when the role may not read the sequence. Next is then its start.
+	Readable bool
+	// Movable is true when the role may set the sequence.
+	Movable bool
+}
+
+// With USAGE alone, a sequence that has been restarted and not used since looks new.
+const sequenceSQL = `
+SELECT seqincrement, CASE WHEN seqincrement > 0 THEN seqmax ELSE seqmin END, seqstart,
+       CASE WHEN has_sequence_privilege(seqrelid, 'SELECT, USAGE') THEN pg_sequence_last_value(seqrelid) END,
+       has_sequence_privilege(seqrelid, 'SELECT, USAGE'), has_sequence_privilege(seqrelid, 'UPDATE'),
+       has_sequence_privilege(seqrelid, 'SELECT')
+FROM pg_sequence WHERE seqrelid = $1::text::regclass`
+
+// Sequence describes a sequence, named as SQL.
+func (tx *Tx) Sequence(ctx context.Context, name string) (Sequence, error) {
+	var (
+		sequence   = Sequence{Name: name}
+		given      *int64
+		selectable bool
+		conn       = tx.session.conn
+	)
+	err := conn.QueryRow(ctx, sequenceSQL, name).
+		Scan(&sequence.Increment, &sequence.Last, &sequence.Next, &given, &sequence.Readable, &sequence.Movable, &selectable)
+	switch {
+	case err != nil:
+	case given != nil && *given == sequence.Last:
+		sequence.Next = sequence.Last
+	case given != nil:
+		sequence.Next = *given + sequence.Increment
+	case selectable:
+		err = conn.QueryRow(ctx, "SELECT last_value FROM "+name).Scan(&sequence.Next)
+	}
+	return sequence, forWriter(tx.session.db.classify(ctx, err))
+}
+
+// Other sessions draw numbers meanwhile. If they passed the target between nextval and setval,
+// setval would move the sequence back, so a short way is gone by drawing every number.
+// The steps are whole increments, which keeps apart servers that share a range by offsets.
+const advanceSQL = `
+SELECT CASE WHEN steps > 10000 THEN setval($1::text::regclass, (drawn + steps * $3::text::numeric)::bigint)
+            ELSE (SELECT max(nextval($1::text::regclass)) FROM generate_series(1, steps)) END
+FROM nextval($1::text::regclass) drawn, div($2::text::numeric - drawn, $3::text::numeric) steps`
+
+// Advance moves a sequence forward until its next number lies beyond a value. A rollback
+// does not undo that.
+func (tx *Tx) Advance(ctx context.Context, sequence Sequence, value string) error {
+	_, err := tx.session.conn.Exec(ctx, advanceSQL, sequence.Name, value, strconv.FormatInt(sequence.Increment, 10))
+	return forWriter(tx.session.db.classify(ctx, err))
+}
