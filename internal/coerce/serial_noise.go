@@ -152,6 +152,10 @@ func (s serial) uncertaintyAround(meant int64) Uncertainty {
 	const exportError = 44
 	_, maxError := s.maxErrors()
 	maxError += exportError
+	if maxError > microsecond {
+		// LibreOffice's 15 digits are not always the nearest ones, and can be slightly further off.
+		maxError += microsecond
+	}
 	return Uncertainty{
 		Earliest: int64(math.Ceil(float64(s.nanos-meant-maxError) / microsecond)),
 		Latest:   int64(math.Floor(float64(s.nanos-meant+maxError) / microsecond)),

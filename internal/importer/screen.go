@@ -20,7 +20,7 @@ func (l *load) settle(ctx context.Context) error {
 		}
 		return err
 	}
-	if err := inTurn(l.screenTypes, l.screenScope); err != nil {
+	if err := inTurn(l.screenTypes, l.screenScope, l.restoreTimes); err != nil {
 		return err
 	}
 	l.reach(0)

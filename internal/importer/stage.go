@@ -42,6 +42,7 @@ func (l *load) stage(ctx context.Context, reach func(share float64)) error {
 		if columns = append(columns, definition(stagedName(i), c.Column, l.isProven(c))); l.isKey(c.Name) {
 			analyzed = append(analyzed, stagedName(i))
 		}
+		columns = append(columns, l.uncertaintyColumns(i)...)
 	}
 	if err := l.create(ctx, l.staged, append(columns, "fate text")); err != nil {
 		return err
@@ -160,7 +161,9 @@ func (st *stager) each(ctx context.Context, visit func(*tabular.Rows) error) err
 func (st *stager) copy(ctx context.Context, w io.Writer, reach func(share float64)) error {
 	const batch = 60 << 10
 	var lines []byte
+	var strayQuotes tabular.Tally
 	err := st.each(ctx, func(rows *tabular.Rows) (err error) {
+		strayQuotes = rows.StrayQuotes()
 		if st.rows++; st.MaxRows > 0 && st.rows > st.MaxRows {
 			return spec.Errorf(spec.CodeLimitExceeded, "the file has more than the %d rows that %s allows (max_rows)", st.MaxRows, st.name)
 		}
@@ -176,6 +179,7 @@ func (st *stager) copy(ctx context.Context, w io.Writer, reach func(share float6
 	if err == nil {
 		_, err = w.Write(lines)
 	}
+	st.run.warnStrayQuotes(st.sheet, strayQuotes)
 	for _, cell := range st.ignored {
 		name := cmp.Or(strings.TrimSpace(st.sheet.header[cell.index]), "column "+strconv.Itoa(cell.index+1))
 		st.run.warn("ignored_column", st.sheet.column(strict.Clip(name)), cell.count, cell.firstRow)
@@ -205,6 +209,7 @@ func (st *stager) appendRow(ctx context.Context, line []byte, rows *tabular.Rows
 		} else {
 			line = append(postgres.AppendCopyText(line, st.value), '\t')
 		}
+		line = st.appendUncertainty(line, i, null)
 	}
 	for i := range st.ignored {
 		if c := &st.ignored[i]; len(cells[c.index].Text) > 0 {
