@@ -111,7 +111,7 @@ linters:
           files: ["${base-path}/exporter/spec/**", "!$test"]
           allow:
             - $gostd
-            - github.com/outflow/outflow/internal/strict$
+            - github.com/outflow/outflow/internal/codec/strict$
         exporter-only-turns-rows-into-bytes:
           files: ["${base-path}/exporter/*.go", "${base-path}/exporter/format/**", "!$test"]
           deny:

@@ -5,8 +5,8 @@ import (
 	"math"
 	"strconv"
 
-	"github.com/outflow/outflow/internal/epoch"
-	"github.com/outflow/outflow/internal/strict"
+	"github.com/outflow/outflow/internal/codec/strict"
+	"github.com/outflow/outflow/internal/value/epoch"
 )
 
 // AppendText appends the value as text formats show it. Null appends nothing.

@@ -5,7 +5,7 @@ import (
 	"time"
 	"unsafe"
 
-	"github.com/outflow/outflow/internal/epoch"
+	"github.com/outflow/outflow/internal/value/epoch"
 )
 
 // Value is one cell. The zero Value is null.

@@ -10,7 +10,7 @@ import (
 	"net/url"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/problem"
+	"github.com/outflow/outflow/internal/codec/problem"
 )
 
 // Download writes the file of a completed export to w, from a worker's HTTP

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/outflow/outflow/exporter"
-	"github.com/outflow/outflow/internal/charset"
+	"github.com/outflow/outflow/internal/codec/charset"
 )
 
 // CSV returns comma-separated values, which Postgres and spreadsheets read back.

@@ -4,8 +4,8 @@ import (
 	"io"
 
 	"github.com/outflow/outflow/exporter"
-	"github.com/outflow/outflow/internal/charset"
-	"github.com/outflow/outflow/internal/strict"
+	"github.com/outflow/outflow/internal/codec/charset"
+	"github.com/outflow/outflow/internal/codec/strict"
 )
 
 // csvEncoder is a stream whose content type names its charset.

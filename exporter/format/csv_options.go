@@ -7,7 +7,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/strict"
+	"github.com/outflow/outflow/internal/codec/strict"
 )
 
 type csvOptions struct {

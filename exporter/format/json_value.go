@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/outflow/outflow/exporter"
-	"github.com/outflow/outflow/internal/strict"
+	"github.com/outflow/outflow/internal/codec/strict"
 )
 
 // jsonValues writes the values that take more than exporter.Value.AppendJSON.

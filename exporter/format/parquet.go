@@ -9,9 +9,9 @@ import (
 
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/epoch"
-	"github.com/outflow/outflow/internal/parquetfile"
-	"github.com/outflow/outflow/internal/strict"
+	"github.com/outflow/outflow/internal/codec/parquetfile"
+	"github.com/outflow/outflow/internal/codec/strict"
+	"github.com/outflow/outflow/internal/value/epoch"
 )
 
 // Parquet returns Apache Parquet, in which each column has its logical type.

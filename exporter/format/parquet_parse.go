@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter"
-	"github.com/outflow/outflow/internal/epoch"
+	"github.com/outflow/outflow/internal/value/epoch"
 )
 
 // unscaled returns a decimal times ten to the scale, as a 128-bit two's complement.

@@ -2,7 +2,7 @@ package format
 
 import (
 	"github.com/outflow/outflow/exporter"
-	"github.com/outflow/outflow/internal/xlsx"
+	"github.com/outflow/outflow/internal/codec/xlsx"
 )
 
 // XLSX is an Excel workbook with typed cells, written as a stream. Its option

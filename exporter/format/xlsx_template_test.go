@@ -14,7 +14,7 @@ import (
 	"github.com/xuri/excelize/v2"
 
 	"github.com/outflow/outflow/exporter"
-	"github.com/outflow/outflow/internal/xlsx"
+	"github.com/outflow/outflow/internal/codec/xlsx"
 )
 
 // withTemplate returns the format with one template, "t", whose first sheet is Sheet1.

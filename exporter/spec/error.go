@@ -4,7 +4,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/outflow/outflow/internal/strict"
+	"github.com/outflow/outflow/internal/codec/strict"
 )
 
 // Code says what kind of fault an Error is. Programs may rely on the codes,

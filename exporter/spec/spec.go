@@ -9,7 +9,7 @@ import (
 	"errors"
 	"time"
 
-	"github.com/outflow/outflow/internal/strict"
+	"github.com/outflow/outflow/internal/codec/strict"
 )
 
 // Spec asks for one export. Only Dataset is required.

@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/outflow/outflow/internal/strict"
+	"github.com/outflow/outflow/internal/codec/strict"
 )
 
 // Value is a JSON value whose meaning depends on where it stands: a filter's

@@ -13,9 +13,9 @@ import (
 	"golang.org/x/text/language"
 
 	"github.com/outflow/outflow/exporter"
-	"github.com/outflow/outflow/internal/jsonvalue"
-	"github.com/outflow/outflow/internal/strict"
-	"github.com/outflow/outflow/internal/zone"
+	"github.com/outflow/outflow/internal/codec/jsonvalue"
+	"github.com/outflow/outflow/internal/codec/strict"
+	"github.com/outflow/outflow/internal/value/zone"
 )
 
 // maxTextArg bounds an argument that is text, in characters.

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter"
-	"github.com/outflow/outflow/internal/zone"
+	"github.com/outflow/outflow/internal/value/zone"
 )
 
 func dateFunctions() []Function {

@@ -7,7 +7,7 @@ import (
 	"strconv"
 
 	"github.com/outflow/outflow/exporter"
-	"github.com/outflow/outflow/internal/jsonvalue"
+	"github.com/outflow/outflow/internal/codec/jsonvalue"
 )
 
 var errNotNumber = errors.New("the value cannot be read as a number")

@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/outflow/outflow/exporter"
-	"github.com/outflow/outflow/internal/jsonvalue"
+	"github.com/outflow/outflow/internal/codec/jsonvalue"
 )
 
 const (

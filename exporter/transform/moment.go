@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter"
-	"github.com/outflow/outflow/internal/zone"
+	"github.com/outflow/outflow/internal/value/zone"
 )
 
 var errNotDate = errors.New("the value cannot be read as an ISO 8601 date or time")

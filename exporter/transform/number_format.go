@@ -12,7 +12,7 @@ import (
 	"golang.org/x/text/number"
 
 	"github.com/outflow/outflow/exporter"
-	"github.com/outflow/outflow/internal/strict"
+	"github.com/outflow/outflow/internal/codec/strict"
 )
 
 // ownPlaces stands for as many places as each value has.

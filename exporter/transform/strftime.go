@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter"
-	"github.com/outflow/outflow/internal/zone"
+	"github.com/outflow/outflow/internal/value/zone"
 )
 
 // directive appends one part of a time, given its clock and its seconds east of UTC.

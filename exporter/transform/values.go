@@ -9,9 +9,9 @@ import (
 	"strings"
 
 	"github.com/outflow/outflow/exporter"
-	"github.com/outflow/outflow/internal/jsonvalue"
-	"github.com/outflow/outflow/internal/locale"
-	"github.com/outflow/outflow/internal/strict"
+	"github.com/outflow/outflow/internal/codec/jsonvalue"
+	"github.com/outflow/outflow/internal/codec/strict"
+	"github.com/outflow/outflow/internal/value/locale"
 )
 
 // anyLocale is the key of the entry for the locales that have none of their own.

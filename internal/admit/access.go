@@ -5,9 +5,9 @@ import (
 	"slices"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/store"
-	"github.com/outflow/outflow/internal/strict"
 )
 
 // Restrict returns the spec as a key may run it, or says what the key may not do.

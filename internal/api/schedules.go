@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/schedule"
-	"github.com/outflow/outflow/internal/strict"
 	"github.com/outflow/outflow/tasks/record"
 )
 

@@ -13,8 +13,8 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/admit"
+	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/strict"
 )
 
 func importParameters() []parameter {

@@ -11,7 +11,7 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/tabular"
-	"github.com/outflow/outflow/internal/zone"
+	"github.com/outflow/outflow/internal/value/zone"
 )
 
 func named(name string) Type            { return Type{Name: name, Mod: -1} }

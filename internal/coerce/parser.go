@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/internal/tabular"
-	"github.com/outflow/outflow/internal/zone"
+	"github.com/outflow/outflow/internal/value/zone"
 )
 
 // Column is where a file's column goes.

@@ -9,8 +9,8 @@ import (
 	"strings"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/store"
-	"github.com/outflow/outflow/internal/strict"
 )
 
 // Allowlist says which URLs and addresses a spec may give in place of a channel.

@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/strict"
+	"github.com/outflow/outflow/internal/codec/strict"
 )
 
 // shortestSecret keeps a token or a link secret from being guessed.

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/strict"
+	"github.com/outflow/outflow/internal/codec/strict"
 )
 
 // DefaultSource is the source of a dataset that names none.

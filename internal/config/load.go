@@ -10,8 +10,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/store"
-	"github.com/outflow/outflow/internal/strict"
 	"github.com/outflow/outflow/internal/yamldoc"
 )
 

@@ -11,11 +11,11 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/discover"
 	"github.com/outflow/outflow/internal/engine"
 	"github.com/outflow/outflow/internal/postgres"
-	"github.com/outflow/outflow/internal/strict"
 	"github.com/outflow/outflow/internal/testenv"
 	"github.com/outflow/outflow/internal/yamldoc"
 )

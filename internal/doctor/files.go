@@ -4,8 +4,8 @@ import (
 	"context"
 	"os"
 
+	"github.com/outflow/outflow/internal/codec/xlsx"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/xlsx"
 	"github.com/outflow/outflow/storage"
 )
 

@@ -9,12 +9,12 @@ import (
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/exporter/transform"
+	"github.com/outflow/outflow/internal/codec/jsonvalue"
+	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/jsonvalue"
 	"github.com/outflow/outflow/internal/layout"
-	"github.com/outflow/outflow/internal/locale"
 	"github.com/outflow/outflow/internal/query"
-	"github.com/outflow/outflow/internal/strict"
+	"github.com/outflow/outflow/internal/value/locale"
 )
 
 // input is a value that each row has before it is shaped.

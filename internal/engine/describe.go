@@ -8,8 +8,8 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/catalog"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/locale"
 	"github.com/outflow/outflow/internal/query"
+	"github.com/outflow/outflow/internal/value/locale"
 )
 
 // DatasetInfo is what a spec may ask of a dataset.

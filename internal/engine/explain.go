@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/postgres"
-	"github.com/outflow/outflow/internal/strict"
 )
 
 // Explain writes the export's SQL, with comments on its values and on how it will

@@ -9,8 +9,8 @@ import (
 
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/jsonvalue"
-	"github.com/outflow/outflow/internal/strict"
+	"github.com/outflow/outflow/internal/codec/jsonvalue"
+	"github.com/outflow/outflow/internal/codec/strict"
 )
 
 // planOwn plans rows that no database gives: a spec's own, or a Go program's.

@@ -10,11 +10,11 @@ import (
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/catalog"
+	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/locale"
 	"github.com/outflow/outflow/internal/query"
-	"github.com/outflow/outflow/internal/strict"
-	"github.com/outflow/outflow/internal/zone"
+	"github.com/outflow/outflow/internal/value/locale"
+	"github.com/outflow/outflow/internal/value/zone"
 )
 
 // Check plans a spec to see whether it is valid. It asks for the schema only before

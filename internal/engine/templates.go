@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/internal/codec/xlsx"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/xlsx"
 )
 
 // loadTemplates reads the config's template workbooks, once, into the built-in XLSX format.

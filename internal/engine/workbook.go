@@ -10,8 +10,8 @@ import (
 
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/query"
-	"github.com/outflow/outflow/internal/strict"
 )
 
 // planWorkbook plans each of a spec's sheets.

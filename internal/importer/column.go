@@ -10,9 +10,9 @@ import (
 	"unicode/utf8"
 
 	"github.com/outflow/outflow/internal/catalog"
+	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/coerce"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/strict"
 	"github.com/outflow/outflow/internal/tabular"
 )
 

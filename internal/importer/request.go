@@ -10,12 +10,12 @@ import (
 	"unicode/utf8"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/charset"
+	"github.com/outflow/outflow/internal/codec/charset"
+	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/query"
 	"github.com/outflow/outflow/internal/store"
-	"github.com/outflow/outflow/internal/strict"
-	"github.com/outflow/outflow/internal/zone"
+	"github.com/outflow/outflow/internal/value/zone"
 )
 
 // TargetsOf returns the names of the targets that a request writes to, its own first.

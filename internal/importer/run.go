@@ -13,13 +13,13 @@ import (
 
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/postgres"
 	"github.com/outflow/outflow/internal/query"
 	"github.com/outflow/outflow/internal/store"
-	"github.com/outflow/outflow/internal/strict"
 	"github.com/outflow/outflow/internal/tabular"
-	"github.com/outflow/outflow/internal/zone"
+	"github.com/outflow/outflow/internal/value/zone"
 	"github.com/outflow/outflow/tasks/record"
 )
 

@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/strict"
 )
 
 // sheet is one table of the file. A text file has one, with no name.

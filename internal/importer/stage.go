@@ -12,9 +12,9 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/catalog"
+	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/coerce"
 	"github.com/outflow/outflow/internal/postgres"
-	"github.com/outflow/outflow/internal/strict"
 	"github.com/outflow/outflow/internal/tabular"
 )
 

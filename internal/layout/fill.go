@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/strict"
+	"github.com/outflow/outflow/internal/codec/strict"
 )
 
 // filler copies a spec with its placeholders filled. It finds values and filters by

@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/strict"
+	"github.com/outflow/outflow/internal/codec/strict"
 )
 
 // Param is a placeholder of a layout.

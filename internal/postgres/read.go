@@ -10,7 +10,7 @@ import (
 
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/internal/query"
-	"github.com/outflow/outflow/internal/zone"
+	"github.com/outflow/outflow/internal/value/zone"
 )
 
 // Reader reads the rows of one plan.

@@ -9,8 +9,8 @@ import (
 
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/internal/catalog"
-	"github.com/outflow/outflow/internal/epoch"
-	"github.com/outflow/outflow/internal/zone"
+	"github.com/outflow/outflow/internal/value/epoch"
+	"github.com/outflow/outflow/internal/value/zone"
 )
 
 // isBinary says whether a type is asked for in binary form, which spares the

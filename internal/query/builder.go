@@ -9,8 +9,8 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/exporter/sqlfilter"
 	"github.com/outflow/outflow/internal/catalog"
+	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/strict"
 )
 
 // Env is what a query depends on beside its spec and the catalog.

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/strict"
+	"github.com/outflow/outflow/internal/codec/strict"
 )
 
 // jsonNumber returns SQL for a JSON value as a number, and NULL if it is not one.

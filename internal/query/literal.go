@@ -13,8 +13,8 @@ import (
 
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/internal/catalog"
+	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/coerce"
-	"github.com/outflow/outflow/internal/strict"
 	"github.com/outflow/outflow/internal/tabular"
 )
 

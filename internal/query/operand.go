@@ -5,8 +5,8 @@ import (
 	"strings"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/strict"
 )
 
 // test is one condition on its way to SQL.

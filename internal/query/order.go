@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/strict"
+	"github.com/outflow/outflow/internal/codec/strict"
 )
 
 // order takes the spec's sort, or else a preset's or the dataset's, and ends it in

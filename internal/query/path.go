@@ -8,7 +8,7 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/exporter/sqlfilter"
 	"github.com/outflow/outflow/internal/catalog"
-	"github.com/outflow/outflow/internal/strict"
+	"github.com/outflow/outflow/internal/codec/strict"
 )
 
 // rules say how a part of a query is read.

@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/strict"
+	"github.com/outflow/outflow/internal/codec/strict"
 )
 
 // Paged returns the plan for pages that are asked for one at a time, with no

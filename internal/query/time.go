@@ -9,8 +9,8 @@ import (
 
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/strict"
-	"github.com/outflow/outflow/internal/zone"
+	"github.com/outflow/outflow/internal/codec/strict"
+	"github.com/outflow/outflow/internal/value/zone"
 )
 
 // moment is a date or a time from a spec.

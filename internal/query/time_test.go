@@ -11,7 +11,7 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/catalog"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/zone"
+	"github.com/outflow/outflow/internal/value/zone"
 )
 
 // boundsOf returns the values that `during` compares a timestamptz with.

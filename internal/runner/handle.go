@@ -9,9 +9,9 @@ import (
 	"github.com/hibiken/asynq"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/engine"
 	"github.com/outflow/outflow/internal/store"
-	"github.com/outflow/outflow/internal/strict"
 )
 
 // handle takes one task from Outflow's own queues. It fails if it cannot reach the record. What

@@ -7,8 +7,8 @@ import (
 
 	"github.com/hibiken/asynq"
 
+	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/store"
-	"github.com/outflow/outflow/internal/strict"
 )
 
 // intakeInterval is how long a worker waits after finding no task of Outflow's in the

@@ -8,8 +8,8 @@ import (
 	"github.com/robfig/cron/v3"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/strict"
-	"github.com/outflow/outflow/internal/zone"
+	"github.com/outflow/outflow/internal/codec/strict"
+	"github.com/outflow/outflow/internal/value/zone"
 )
 
 // calendar is a cron expression in a zone. The library only matches the faces of

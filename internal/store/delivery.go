@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/strict"
+	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/tasks/record"
 )
 

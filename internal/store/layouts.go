@@ -11,8 +11,8 @@ import (
 	"github.com/redis/go-redis/v9"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/layout"
-	"github.com/outflow/outflow/internal/strict"
 )
 
 const layoutsKey = prefix + "layouts"

@@ -13,8 +13,8 @@ import (
 	"github.com/klauspost/compress/flate"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/charset"
-	"github.com/outflow/outflow/internal/strict"
+	"github.com/outflow/outflow/internal/codec/charset"
+	"github.com/outflow/outflow/internal/codec/strict"
 )
 
 const (

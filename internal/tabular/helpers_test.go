@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/charset"
+	"github.com/outflow/outflow/internal/codec/charset"
 	"github.com/outflow/outflow/internal/tabular"
 )
 

@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"context"
 
-	"github.com/outflow/outflow/internal/xlsx"
+	"github.com/outflow/outflow/internal/codec/xlsx"
 )
 
 // readTimezone returns the zone that an export recorded in a workbook's custom properties,

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/outflow/outflow/internal/strict"
-	"github.com/outflow/outflow/internal/xlsx"
+	"github.com/outflow/outflow/internal/codec/strict"
+	"github.com/outflow/outflow/internal/codec/xlsx"
 )
 
 // Rows reads the rows under a sheet's header. It is for one goroutine.

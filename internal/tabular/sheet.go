@@ -6,7 +6,7 @@ import (
 	"slices"
 	"unicode/utf8"
 
-	"github.com/outflow/outflow/internal/strict"
+	"github.com/outflow/outflow/internal/codec/strict"
 )
 
 // sheetScanner reads the <sheetData> of one worksheet.

@@ -10,7 +10,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/charset"
+	"github.com/outflow/outflow/internal/codec/charset"
 )
 
 // textFile is delimited text.

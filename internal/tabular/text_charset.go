@@ -12,7 +12,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/charset"
+	"github.com/outflow/outflow/internal/codec/charset"
 )
 
 const hintCharset = `set charset to the one that the file is in, such as windows-1252, windows-1250, windows-1251, macintosh, ibm850 or shift_jis, or save it as "CSV UTF-8"`

@@ -4,7 +4,7 @@ import (
 	"context"
 	"path"
 
-	"github.com/outflow/outflow/internal/strict"
+	"github.com/outflow/outflow/internal/codec/strict"
 )
 
 // sheetColumns is how many a sheet holds.

@@ -6,8 +6,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/outflow/outflow/exporter/format"
-	"github.com/outflow/outflow/internal/charset"
 	"github.com/outflow/outflow/internal/cli"
+	"github.com/outflow/outflow/internal/codec/charset"
 	"github.com/outflow/outflow/internal/store"
 	"github.com/outflow/outflow/tasks"
 )

@@ -13,7 +13,7 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/cli"
-	"github.com/outflow/outflow/internal/problem"
+	"github.com/outflow/outflow/internal/codec/problem"
 	"github.com/outflow/outflow/tasks"
 )
 

@@ -16,10 +16,10 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/cli"
+	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/engine"
 	"github.com/outflow/outflow/internal/layout"
-	"github.com/outflow/outflow/internal/strict"
 )
 
 // localRun is an export in this process.

@@ -2,7 +2,7 @@ package xlsx
 
 import (
 	"github.com/outflow/outflow/exporter"
-	"github.com/outflow/outflow/internal/strict"
+	"github.com/outflow/outflow/internal/codec/strict"
 )
 
 // table is the checked plan for one exporter.Table, which fills one sheet or several.

@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/outflow/outflow/internal/zone"
+	"github.com/outflow/outflow/internal/value/zone"
 )
 
 // TimezoneProperty names the custom document property that holds the IANA zone of a

@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/outflow/outflow/internal/charset"
+	"github.com/outflow/outflow/internal/codec/charset"
 )
 
 func TestWhatFitsReadsBack(t *testing.T) {

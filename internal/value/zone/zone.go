@@ -8,7 +8,7 @@ import (
 	_ "time/tzdata" // Hosts without a zone database get the same zones.
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/strict"
+	"github.com/outflow/outflow/internal/codec/strict"
 )
 
 // Load returns the zone with an IANA name, or UTC for "". The names that stand

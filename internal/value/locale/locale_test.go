@@ -6,7 +6,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/outflow/outflow/internal/locale"
+	"github.com/outflow/outflow/internal/value/locale"
 )
 
 func TestPickFallsBackToTheParent(t *testing.T) {

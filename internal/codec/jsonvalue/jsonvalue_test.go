@@ -5,7 +5,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/outflow/outflow/internal/jsonvalue"
+	"github.com/outflow/outflow/internal/codec/jsonvalue"
 )
 
 func TestOfKeepsEveryDigit(t *testing.T) {
