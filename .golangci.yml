@@ -56,7 +56,7 @@ linters:
             *cli, *root,
             &api {pkg: github.com/outflow/outflow/internal/api, desc: *above},
             &doctor {pkg: github.com/outflow/outflow/internal/doctor, desc: *above},
-            &discover {pkg: github.com/outflow/outflow/internal/discover, desc: *above},
+            &discover {pkg: github.com/outflow/outflow/internal/db/discover, desc: *above},
           ]
         layer-admit:
           files: ["${base-path}/internal/{admit,courier}/**", "!$test"]
@@ -72,7 +72,7 @@ linters:
             &courier {pkg: github.com/outflow/outflow/internal/courier, desc: *above},
           ]
         layer-postgres:
-          files: ["${base-path}/internal/postgres/**", "!$test"]
+          files: ["${base-path}/internal/db/postgres/**", "!$test"]
           deny: [
             *cli, *root, *api, *doctor, *discover, *runner, *admit, *courier,
             &engine {pkg: github.com/outflow/outflow/internal/engine, desc: *above},
@@ -83,14 +83,14 @@ linters:
           files: ["${base-path}/internal/{query,catalog}/**", "!$test"]
           deny: [
             *cli, *root, *api, *doctor, *discover, *runner, *admit, *courier, *engine, *importer, *schedule,
-            &postgres {pkg: github.com/outflow/outflow/internal/postgres, desc: *above},
+            &postgres {pkg: github.com/outflow/outflow/internal/db/postgres, desc: *above},
           ]
         layer-config:
           files: ["${base-path}/internal/{config,metrics,files}/**", "!$test"]
           deny: [
             *cli, *root, *api, *doctor, *discover, *runner, *admit, *courier, *engine, *importer, *schedule, *postgres,
-            &query {pkg: github.com/outflow/outflow/internal/query, desc: *above},
-            &catalog {pkg: github.com/outflow/outflow/internal/catalog, desc: *above},
+            &query {pkg: github.com/outflow/outflow/internal/db/query, desc: *above},
+            &catalog {pkg: github.com/outflow/outflow/internal/db/catalog, desc: *above},
           ]
         layer-store:
           files: ["${base-path}/internal/store/**", "!$test"]
@@ -130,9 +130,9 @@ linters:
             - {pkg: github.com/aws, desc: *cloud}
             - {pkg: github.com/Azure, desc: *cloud}
             - {pkg: github.com/outflow/outflow/storage, desc: it links the cloud SDKs}
-            - {pkg: github.com/outflow/outflow/internal/postgres, desc: it links pgx}
+            - {pkg: github.com/outflow/outflow/internal/db/postgres, desc: it links pgx}
         query-does-no-io:
-          files: ["${base-path}/internal/query/**", "!$test"]
+          files: ["${base-path}/internal/db/query/**", "!$test"]
           deny:
             - {pkg: github.com/jackc, desc: &pure query only builds SQL text and arguments}
             - {pkg: github.com/redis, desc: *pure}

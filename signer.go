@@ -5,8 +5,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/outflow/outflow/internal/auth/links"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/links"
 	"github.com/outflow/outflow/internal/store"
 )
 

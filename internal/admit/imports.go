@@ -10,10 +10,10 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/config/subject"
 	"github.com/outflow/outflow/internal/files"
 	"github.com/outflow/outflow/internal/importer"
 	"github.com/outflow/outflow/internal/store"
-	"github.com/outflow/outflow/internal/subject"
 	"github.com/outflow/outflow/tasks/record"
 )
 

@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/auth/links"
 	"github.com/outflow/outflow/internal/files"
-	"github.com/outflow/outflow/internal/links"
 	"github.com/outflow/outflow/storage"
 	"github.com/outflow/outflow/tasks/record"
 )

@@ -7,7 +7,7 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/outflow/outflow/internal/links"
+	"github.com/outflow/outflow/internal/auth/links"
 	"github.com/outflow/outflow/internal/store"
 )
 

@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/auth/links"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/links"
 	"github.com/outflow/outflow/internal/store"
 )
 

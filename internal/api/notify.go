@@ -4,7 +4,7 @@ import (
 	"net/http"
 	"reflect"
 
-	"github.com/outflow/outflow/internal/links"
+	"github.com/outflow/outflow/internal/auth/links"
 	"github.com/outflow/outflow/tasks/record"
 )
 

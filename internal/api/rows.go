@@ -12,8 +12,8 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/admit"
+	"github.com/outflow/outflow/internal/db/postgres"
 	"github.com/outflow/outflow/internal/engine"
-	"github.com/outflow/outflow/internal/postgres"
 )
 
 // MostReaders is how many requests may read rows at once. Others wait their turn.

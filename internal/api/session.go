@@ -14,8 +14,8 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/auth/links"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/links"
 )
 
 const (

@@ -12,8 +12,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/outflow/outflow/internal/admit"
+	"github.com/outflow/outflow/internal/auth/links"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/links"
 	"github.com/outflow/outflow/internal/store"
 	"github.com/outflow/outflow/internal/testenv"
 )

@@ -10,7 +10,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/outflow/outflow/internal/subject"
+	"github.com/outflow/outflow/internal/config/subject"
 	"github.com/outflow/outflow/tasks/record"
 )
 

@@ -11,8 +11,8 @@ import (
 	"strings"
 
 	"github.com/outflow/outflow/internal/codec/strict"
+	"github.com/outflow/outflow/internal/config/yamldoc"
 	"github.com/outflow/outflow/internal/store"
-	"github.com/outflow/outflow/internal/yamldoc"
 )
 
 // Options say how to read a config.

@@ -15,8 +15,8 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/auth/links"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/links"
 	"github.com/outflow/outflow/internal/metrics"
 	"github.com/outflow/outflow/internal/sender"
 	"github.com/outflow/outflow/internal/store"

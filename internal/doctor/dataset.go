@@ -11,10 +11,10 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/catalog"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/postgres"
-	"github.com/outflow/outflow/internal/query"
+	"github.com/outflow/outflow/internal/db/catalog"
+	"github.com/outflow/outflow/internal/db/postgres"
+	"github.com/outflow/outflow/internal/db/query"
 )
 
 // The SQLSTATEs that have a mend of their own.

@@ -6,10 +6,10 @@ import (
 	"strings"
 	"time"
 
-	"github.com/outflow/outflow/internal/catalog"
 	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/db/catalog"
+	"github.com/outflow/outflow/internal/db/postgres"
 	"github.com/outflow/outflow/internal/importer"
-	"github.com/outflow/outflow/internal/postgres"
 )
 
 func checkTarget(ctx context.Context, cfg *config.Config, name string, db *postgres.DB) []Finding {

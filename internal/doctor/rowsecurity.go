@@ -4,7 +4,7 @@ import (
 	"context"
 	"strings"
 
-	"github.com/outflow/outflow/internal/postgres"
+	"github.com/outflow/outflow/internal/db/postgres"
 )
 
 // checkRowSecurity warns if a policy applies to a table behind an item of a FROM clause.

@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/query"
+	"github.com/outflow/outflow/internal/db/query"
 	"github.com/outflow/outflow/internal/testenv"
 )
 

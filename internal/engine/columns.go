@@ -12,8 +12,8 @@ import (
 	"github.com/outflow/outflow/internal/codec/jsonvalue"
 	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/db/query"
 	"github.com/outflow/outflow/internal/layout"
-	"github.com/outflow/outflow/internal/query"
 	"github.com/outflow/outflow/internal/value/locale"
 )
 

@@ -6,9 +6,9 @@ import (
 
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/catalog"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/query"
+	"github.com/outflow/outflow/internal/db/catalog"
+	"github.com/outflow/outflow/internal/db/query"
 	"github.com/outflow/outflow/internal/value/locale"
 )
 

@@ -11,7 +11,7 @@ import (
 	"github.com/outflow/outflow/exporter/sqlfilter"
 	"github.com/outflow/outflow/exporter/transform"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/postgres"
+	"github.com/outflow/outflow/internal/db/postgres"
 )
 
 // Options are what an Engine needs beside the config.

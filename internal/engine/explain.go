@@ -6,7 +6,7 @@ import (
 	"io"
 
 	"github.com/outflow/outflow/internal/codec/strict"
-	"github.com/outflow/outflow/internal/postgres"
+	"github.com/outflow/outflow/internal/db/postgres"
 )
 
 // Explain writes the export's SQL, with comments on its values and on how it will

@@ -8,8 +8,8 @@ import (
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/exporter/format"
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/postgres"
-	"github.com/outflow/outflow/internal/query"
+	"github.com/outflow/outflow/internal/db/postgres"
+	"github.com/outflow/outflow/internal/db/query"
 )
 
 // PageRequest asks for some of an export's rows, for a screen.

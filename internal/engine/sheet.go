@@ -5,9 +5,9 @@ import (
 
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/catalog"
-	"github.com/outflow/outflow/internal/postgres"
-	"github.com/outflow/outflow/internal/query"
+	"github.com/outflow/outflow/internal/db/catalog"
+	"github.com/outflow/outflow/internal/db/postgres"
+	"github.com/outflow/outflow/internal/db/query"
 )
 
 // warner counts a value that had to be changed.

@@ -7,10 +7,10 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/catalog"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/postgres"
-	"github.com/outflow/outflow/internal/query"
+	"github.com/outflow/outflow/internal/db/catalog"
+	"github.com/outflow/outflow/internal/db/postgres"
+	"github.com/outflow/outflow/internal/db/query"
 )
 
 // source is a database with the catalog of its datasets, which follows the schema

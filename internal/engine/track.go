@@ -5,7 +5,7 @@ import (
 	"io"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/postgres"
+	"github.com/outflow/outflow/internal/db/postgres"
 )
 
 // checkTrack refuses to track an export whose rows cannot be named, or not all in one snapshot.

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/outflow/outflow/exporter"
-	"github.com/outflow/outflow/internal/postgres"
+	"github.com/outflow/outflow/internal/db/postgres"
 )
 
 // warnAboutInput counts a value that lost something on its way out of the database, for

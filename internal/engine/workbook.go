@@ -11,7 +11,7 @@ import (
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/codec/strict"
-	"github.com/outflow/outflow/internal/query"
+	"github.com/outflow/outflow/internal/db/query"
 )
 
 // planWorkbook plans each of a spec's sheets.

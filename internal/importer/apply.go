@@ -10,9 +10,9 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/outflow/outflow/exporter"
-	"github.com/outflow/outflow/internal/catalog"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/query"
+	"github.com/outflow/outflow/internal/db/catalog"
+	"github.com/outflow/outflow/internal/db/query"
 )
 
 // addAll is the short way for a clean file whose rows are all new, which is how most large

@@ -9,10 +9,10 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/outflow/outflow/internal/catalog"
 	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/coerce"
 	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/db/catalog"
 	"github.com/outflow/outflow/internal/tabular"
 )
 

@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/outflow/outflow/exporter"
-	"github.com/outflow/outflow/internal/postgres"
-	"github.com/outflow/outflow/internal/query"
+	"github.com/outflow/outflow/internal/db/postgres"
+	"github.com/outflow/outflow/internal/db/query"
 )
 
 // finish looks at what the applied rows mean beyond their tables: for sequences, and under

@@ -14,8 +14,8 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/postgres"
-	"github.com/outflow/outflow/internal/query"
+	"github.com/outflow/outflow/internal/db/postgres"
+	"github.com/outflow/outflow/internal/db/query"
 )
 
 // Importer is safe for concurrent use.

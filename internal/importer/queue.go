@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/outflow/outflow/internal/catalog"
+	"github.com/outflow/outflow/internal/db/catalog"
 )
 
 // waits holds, by the n of a refused row, the rows that must be written before it.

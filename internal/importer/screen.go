@@ -7,8 +7,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/outflow/outflow/internal/catalog"
 	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/db/catalog"
 )
 
 // settle gives every staged row its outcome. It sets aside those that must not reach the

@@ -5,7 +5,7 @@ import (
 	"fmt"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/postgres"
+	"github.com/outflow/outflow/internal/db/postgres"
 )
 
 // checkSequences warns of the ids in the file that their column's sequence has yet to give

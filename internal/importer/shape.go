@@ -4,8 +4,8 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/outflow/outflow/internal/catalog"
 	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/db/catalog"
 )
 
 // shape is the columns that one kind of file may have.

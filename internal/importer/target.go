@@ -5,10 +5,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/outflow/outflow/internal/catalog"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/postgres"
-	"github.com/outflow/outflow/internal/query"
+	"github.com/outflow/outflow/internal/db/catalog"
+	"github.com/outflow/outflow/internal/db/postgres"
+	"github.com/outflow/outflow/internal/db/query"
 )
 
 // target is a config's import target, checked against its table. It does not change once loaded.

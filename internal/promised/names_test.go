@@ -21,10 +21,10 @@ import (
 	"github.com/outflow/outflow/exporter/transform"
 	"github.com/outflow/outflow/internal/admit"
 	"github.com/outflow/outflow/internal/api"
+	"github.com/outflow/outflow/internal/auth/links"
 	"github.com/outflow/outflow/internal/cli/enqueuecmd"
 	"github.com/outflow/outflow/internal/cli/workercmd"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/links"
 	"github.com/outflow/outflow/tasks/record"
 )
 

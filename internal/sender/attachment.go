@@ -14,7 +14,7 @@ import (
 
 	"github.com/wneessen/go-mail"
 
-	"github.com/outflow/outflow/internal/subject"
+	"github.com/outflow/outflow/internal/config/subject"
 )
 
 // fold continues a header on its next line. No line of a mail may have over 998 bytes.

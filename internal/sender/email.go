@@ -13,7 +13,7 @@ import (
 	"github.com/wneessen/go-mail"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/subject"
+	"github.com/outflow/outflow/internal/config/subject"
 	"github.com/outflow/outflow/notify"
 	"github.com/outflow/outflow/tasks/record"
 )

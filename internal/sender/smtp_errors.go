@@ -10,7 +10,7 @@ import (
 	"github.com/wneessen/go-mail"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/subject"
+	"github.com/outflow/outflow/internal/config/subject"
 )
 
 // errTooLarge is the cause of a refusal that a smaller mail may avoid.

@@ -9,7 +9,7 @@ import (
 
 	"github.com/dustin/go-humanize"
 
-	"github.com/outflow/outflow/internal/subject"
+	"github.com/outflow/outflow/internal/config/subject"
 	"github.com/outflow/outflow/notify"
 	"github.com/outflow/outflow/tasks/record"
 )

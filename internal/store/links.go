@@ -8,7 +8,7 @@ import (
 
 	"github.com/redis/go-redis/v9"
 
-	"github.com/outflow/outflow/internal/links"
+	"github.com/outflow/outflow/internal/auth/links"
 	"github.com/outflow/outflow/tasks/record"
 )
 

@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/links"
+	"github.com/outflow/outflow/internal/auth/links"
 	"github.com/outflow/outflow/internal/testenv"
 	"github.com/outflow/outflow/tasks/record"
 )

@@ -11,7 +11,7 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/cli"
 	"github.com/outflow/outflow/internal/codec/strict"
-	"github.com/outflow/outflow/internal/yamldoc"
+	"github.com/outflow/outflow/internal/config/yamldoc"
 )
 
 // specFlags build a spec. Each flag that is given replaces its part of --spec, but

@@ -5,8 +5,8 @@ import (
 
 	"github.com/outflow/outflow/internal/cli"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/discover"
-	"github.com/outflow/outflow/internal/postgres"
+	"github.com/outflow/outflow/internal/db/discover"
+	"github.com/outflow/outflow/internal/db/postgres"
 )
 
 func initCommand(getenv func(name string) string) *cobra.Command {

@@ -1,0 +1,98 @@
+package postgres
+
+import (
+	"bytes"
+	"context"
+	"slices"
+	"strconv"
+
+	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/internal/db/query"
+)
+
+// Bookmark is where a page ended. The zero Bookmark is the start.
+type Bookmark struct {
+	Position query.Position `json:"position"`
+	// Alike counts the rows so far that look just like the last, itself included.
+	Alike int64 `json:"alike"`
+}
+
+// pageBytes ends a page early, since a page is held in memory.
+const pageBytes = 16 << 20
+
+// Page gives out up to so many rows after a bookmark, and returns the next
+// bookmark, or nil after the last row.
+func (r Reader) Page(ctx context.Context, s *Snapshot, from Bookmark, rows int64, out *exporter.RowWriter) (*Bookmark, error) {
+	var err error
+	if r.Plan, err = r.Plan.Paged(); err != nil {
+		return nil, err
+	}
+	if err := s.setZone(ctx, r.Plan.Location); err != nil {
+		return nil, err
+	}
+	scan, ranges, skip := r.newScan(s, out), r.Plan.Ranges(from.Position), int64(0)
+	if !r.Plan.Unique && from.Position != nil {
+		ranges, skip = slices.Insert(ranges, 0, r.Plan.Ties(from.Position)), from.Alike
+	}
+	at, size, more := from, 0, false
+	for ; len(ranges) > 0 && !more; ranges, skip = ranges[1:], 0 {
+		err := scan.query(ctx, r.Plan.Chunk(ranges[0], skip+rows+1), func(row [][]byte) error {
+			if skip--; skip >= 0 {
+				return nil
+			}
+			if more = rows == 0 || size > pageBytes; more {
+				return nil
+			}
+			rows, size, at = rows-1, size+storedSize(row), at.next(scan.position(row))
+			return scan.emit(row)
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
+	if !more {
+		return nil, nil
+	}
+	return &at, nil
+}
+
+func (b Bookmark) next(position query.Position) Bookmark {
+	if slices.EqualFunc(b.Position, position, func(x, y query.Arg) bool { return bytes.Equal(x.Value, y.Value) }) {
+		return Bookmark{Position: position, Alike: b.Alike + 1}
+	}
+	return Bookmark{Position: position, Alike: 1}
+}
+
+// Count returns the number of a plan's rows, but counts no further than most.
+func (s *Snapshot) Count(ctx context.Context, plan *query.Plan, most int64) (count int64, err error) {
+	if err := s.setZone(ctx, plan.Location); err != nil {
+		return 0, err
+	}
+	err = s.query(ctx, plan.Count(most), nil, func(row [][]byte) error {
+		count, err = strconv.ParseInt(string(row[0]), 10, 64)
+		return err
+	})
+	return count, explainDuplicates(plan, err)
+}
+
+// CheckValues has the server read the values of a plan that only it can.
+func (db *DB) CheckValues(ctx context.Context, plan *query.Plan) error {
+	if plan.Unchecked == nil {
+		return nil
+	}
+	s, err := db.Begin(ctx)
+	if err != nil {
+		return err
+	}
+	defer s.Close()
+	for _, value := range plan.Unchecked {
+		err := s.query(ctx, value.Statement, nil, func([][]byte) error { return nil })
+		if _, refused := InputError(err); refused {
+			return value.Refusal
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,248 @@
+package postgres
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"math"
+	"strconv"
+	"time"
+
+	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/internal/db/query"
+	"github.com/outflow/outflow/internal/value/zone"
+)
+
+// Reader reads the rows of one plan.
+type Reader struct {
+	Plan *query.Plan
+	// ChunkSize is the rows of one query; 0 lets it adapt.
+	ChunkSize int64
+	// TooMany is the error at the first row past MostRows, unless that is 0.
+	MostRows int64
+	TooMany  error
+	// Warn, if set, counts a value that lost something. Output indexes the plan's Outputs,
+	// and row counts from 1.
+	Warn func(code string, output int, row int64)
+}
+
+// Estimate returns the server's guess at the number of rows. It also locks the
+// plan's tables against being rewritten.
+func (s *Snapshot) Estimate(ctx context.Context, plan *query.Plan) (int64, error) {
+	node, err := s.explain(ctx, plan.All())
+	if plan.Limit >= 0 {
+		return min(int64(node.Rows), plan.Limit), err
+	}
+	return int64(node.Rows), err
+}
+
+// NoKeyset says why the plan is read in one pass, or "" if it is read in keyset
+// chunks. Where a filter or a join is involved the server's planner decides: if
+// it would rather sort, sorting once is the fastest way.
+func (s *Snapshot) NoKeyset(ctx context.Context, plan *query.Plan) (string, error) {
+	if plan.NoKeyset != "" || plan.Plain {
+		return plan.NoKeyset, nil
+	}
+	for _, r := range plan.Ranges(nil) {
+		node, err := s.explain(ctx, plan.Chunk(r, firstChunk))
+		if err != nil || node.repeatsWork() {
+			return "the server would sort, hash or cache again for every chunk", err
+		}
+	}
+	return "", nil
+}
+
+// A planner that misjudges how few rows are left would sort them for each chunk.
+const noSortSQL = "SET LOCAL enable_sort = off"
+
+// Read gives every row to out, in the plan's order.
+func (r Reader) Read(ctx context.Context, s *Snapshot, out *exporter.RowWriter) error {
+	if err := s.setZone(ctx, r.Plan.Location); err != nil {
+		return err
+	}
+	reason, err := s.NoKeyset(ctx, r.Plan)
+	if err != nil {
+		return err
+	}
+	scan := r.newScan(s, out)
+	if reason != "" {
+		return scan.onePass(ctx)
+	}
+	if err := s.exec(ctx, noSortSQL); err != nil {
+		return err
+	}
+	if err := scan.keyset(ctx); err != nil {
+		return err
+	}
+	return s.exec(ctx, "SET LOCAL enable_sort TO DEFAULT")
+}
+
+// scan is one pass over a plan's rows.
+type scan struct {
+	snapshot *Snapshot
+	plan     *query.Plan
+	out      *exporter.RowWriter
+	decoder  decoder
+	size     chunkSize
+	// given counts the rows so far, and left is how many the limit still allows.
+	given, left int64
+	most        int64
+	tooMany     error
+	warn        func(code string, output int, row int64)
+}
+
+func (r Reader) newScan(s *Snapshot, out *exporter.RowWriter) *scan {
+	left := r.Plan.Limit
+	if left < 0 {
+		left = math.MaxInt64
+	}
+	return &scan{
+		snapshot: s, plan: r.Plan, out: out, left: left, most: cmp.Or(r.MostRows, math.MaxInt64), tooMany: r.TooMany, size: newChunkSize(r.ChunkSize),
+		decoder: decoder{offsets: zone.NewOffsets(r.Plan.Location)}, warn: r.Warn,
+	}
+}
+
+func (s *scan) query(ctx context.Context, statement query.Statement, each func(row [][]byte) error) error {
+	s.decoder.checkUTF8 = storesRawBytes(s.snapshot.conn.Conn().PgConn())
+	return explainDuplicates(s.plan, s.snapshot.query(ctx, statement, s.plan.Outputs, each))
+}
+
+func (s *scan) emit(row [][]byte) error {
+	if s.given++; s.given > s.most {
+		return s.tooMany
+	}
+	for i, output := range s.plan.Outputs[:s.plan.Shown] {
+		s.out.Add(s.decoder.value(output.Type, row[i]))
+		if len(s.decoder.warnings) > 0 {
+			s.reportWarnings(i)
+		}
+	}
+	s.left--
+	return s.out.EndRow()
+}
+
+func (s *scan) reportWarnings(output int) {
+	if s.warn != nil {
+		for _, code := range s.decoder.warnings {
+			s.warn(code, output, s.given)
+		}
+	}
+	s.decoder.warnings = s.decoder.warnings[:0]
+}
+
+func (s *scan) position(row [][]byte) query.Position {
+	position := make(query.Position, len(s.plan.Order))
+	for i, term := range s.plan.Order {
+		typ := s.plan.Outputs[term.Output].Type
+		position[i] = query.Arg{Value: bytes.Clone(row[term.Output]), OID: typ.OID, Binary: isBinary(typ)}
+	}
+	return position
+}
+
+func (s *scan) keyset(ctx context.Context) error {
+	for ranges := s.plan.Ranges(nil); len(ranges) > 0 && s.left > 0; {
+		want, start := min(s.size.rows, s.left), time.Now()
+		statement, missing := s.plan.Chunk(ranges[0], want), want
+		ranges = ranges[1:]
+		err := s.query(ctx, statement, func(row [][]byte) error {
+			if missing--; missing == 0 {
+				ranges = s.plan.Ranges(s.position(row))
+			}
+			return s.emit(row)
+		})
+		if err != nil {
+			return err
+		}
+		if missing == 0 {
+			s.size.adapt(float64(time.Since(start)) / float64(chunkTime))
+		}
+	}
+	return nil
+}
+
+// onePass has the server sort once. One statement, streamed as fast as its rows are
+// taken, may use parallel workers, which a declared cursor may not. So a cursor is
+// declared only where statements must be short.
+func (s *scan) onePass(ctx context.Context) error {
+	unhurried := false
+	err := s.snapshot.query(ctx, query.Statement{SQL: "SHOW statement_timeout"}, nil, func(row [][]byte) error {
+		unhurried = string(row[0]) == "0"
+		return nil
+	})
+	switch {
+	case err != nil:
+		return err
+	case unhurried && !s.size.fixed:
+		return s.query(ctx, s.plan.All(), s.emit)
+	}
+	return s.cursor(ctx)
+}
+
+// With no parallel workers, the stock work_mem of 4 MB makes a large join thrash its
+// cache. It is raised only where the operator has not set it.
+const workMemSQL = "SELECT set_config(name, '32MB', true) FROM pg_settings WHERE name = 'work_mem' AND source = 'default'"
+
+func (s *scan) cursor(ctx context.Context) error {
+	if err := s.snapshot.exec(ctx, workMemSQL); err != nil {
+		return err
+	}
+	declare := s.plan.All()
+	declare.SQL = "DECLARE export NO SCROLL CURSOR FOR " + declare.SQL
+	if err := s.snapshot.query(ctx, declare, nil, nil); err != nil {
+		return err
+	}
+	for {
+		missing, size := s.size.rows, 0
+		fetch := query.Statement{SQL: "FETCH " + strconv.FormatInt(missing, 10) + " FROM export"}
+		err := s.query(ctx, fetch, func(row [][]byte) error {
+			missing--
+			size += storedSize(row)
+			return s.emit(row)
+		})
+		if err != nil {
+			return err
+		}
+		if missing > 0 {
+			return s.snapshot.exec(ctx, "CLOSE export")
+		}
+		s.size.adapt(float64(size) / fetchBytes)
+	}
+}
+
+// storedSize is about what a row takes in the server's memory.
+func storedSize(row [][]byte) int {
+	size := 48
+	for _, value := range row {
+		size += len(value) + 4
+	}
+	return size
+}
+
+// Rows are streamed, so a chunk's size costs the worker no memory. A keyset chunk
+// aims at a time that stays clear of statement timeouts. The server collects a
+// whole fetch before it sends any, so that aims at a size within its default work_mem.
+const (
+	firstChunk = 2_000
+	mostRows   = 1 << 30
+	chunkTime  = 250 * time.Millisecond
+	fetchBytes = 2 << 20
+)
+
+type chunkSize struct {
+	rows  int64
+	fixed bool
+}
+
+func newChunkSize(rows int64) chunkSize {
+	if rows > 0 {
+		return chunkSize{rows: min(rows, mostRows), fixed: true}
+	}
+	return chunkSize{rows: firstChunk}
+}
+
+// adapt takes the last chunk's cost as a share of the aim.
+func (c *chunkSize) adapt(share float64) {
+	if !c.fixed {
+		c.rows = min(max(int64(float64(c.rows)/min(max(share, 0.125), 4)), 16), 200_000)
+	}
+}

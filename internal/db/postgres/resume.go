@@ -1,0 +1,102 @@
+package postgres
+
+import (
+	"context"
+	"strings"
+	"time"
+
+	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/internal/db/query"
+)
+
+// Walk reads a plan in chunks that each have a short transaction of their own. It
+// can stop after any chunk, and another Walk can go on from there.
+type Walk struct {
+	// After is the position of the last row given, and Rows how many were.
+	After query.Position
+	Rows  int64
+	Done  bool
+	// AfterFirstChunk, if set, is called in the transaction of the first chunk, once its
+	// rows have been read.
+	AfterFirstChunk func(context.Context, *Snapshot) error
+
+	db     *DB
+	reader Reader
+	size   chunkSize
+	// keyset is nil until the server has been asked whether an index serves the order.
+	keyset *bool
+}
+
+// sortedChunk is the least size of a chunk that the server may sort a table for.
+const sortedChunk = 100_000
+
+// Walk returns a walk from the first row.
+func (db *DB) Walk(reader Reader) *Walk {
+	return &Walk{db: db, reader: reader, size: newChunkSize(reader.ChunkSize)}
+}
+
+// Read gives out chunks until the rows end, or one ends after the deadline.
+func (w *Walk) Read(ctx context.Context, deadline time.Time, out *exporter.RowWriter) error {
+	scan := w.reader.newScan(nil, out)
+	scan.left, scan.given = scan.left-w.Rows, w.Rows
+	for !w.Done {
+		if err := w.chunk(ctx, scan); err != nil {
+			return err
+		}
+		if !deadline.IsZero() && time.Now().After(deadline) {
+			break
+		}
+	}
+	return nil
+}
+
+// chunk reads one. At READ COMMITTED a statement takes its snapshot after its locks,
+// so a table that was just rewritten does not look empty to it.
+func (w *Walk) chunk(ctx context.Context, scan *scan) (err error) {
+	plan := w.reader.Plan
+	begin := "BEGIN ISOLATION LEVEL READ COMMITTED READ ONLY;" + settingsSQL +
+		"; SET LOCAL TimeZone = '" + strings.ReplaceAll(plan.Location.String(), "'", "''") + "'"
+	if w.keyset != nil && *w.keyset {
+		begin += "; " + noSortSQL
+	}
+	if scan.snapshot, err = w.db.begin(ctx, begin); err != nil {
+		return err
+	}
+	defer scan.snapshot.Close()
+	first := w.keyset == nil
+	if first {
+		reason, err := scan.snapshot.NoKeyset(ctx, plan)
+		if err != nil {
+			return err
+		}
+		if w.keyset = new(reason == ""); !*w.keyset && !w.size.fixed {
+			w.size = chunkSize{rows: sortedChunk, fixed: true}
+		}
+	}
+
+	start, missing := time.Now(), min(w.size.rows, scan.left)
+	for _, r := range plan.Ranges(w.After) {
+		if missing <= 0 {
+			break
+		}
+		// The rows past the count all tie with the last, so its position is theirs too.
+		err := scan.query(ctx, plan.WholeChunk(r, missing), func(row [][]byte) error {
+			if missing--; missing == 0 {
+				w.After = scan.position(row)
+			}
+			if scan.left == 0 {
+				return nil
+			}
+			return scan.emit(row)
+		})
+		if err != nil {
+			return err
+		}
+	}
+	w.Rows, w.Done = scan.given, missing > 0 || scan.left == 0
+	w.size.adapt(float64(time.Since(start)) / float64(chunkTime))
+	if first && w.AfterFirstChunk != nil {
+		return w.AfterFirstChunk(ctx, scan.snapshot)
+	}
+	return nil
+}

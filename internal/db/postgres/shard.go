@@ -1,0 +1,78 @@
+package postgres
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"regexp"
+
+	"github.com/jackc/pgx/v5/pgconn"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/db/query"
+)
+
+// Export returns the name by which other connections can join the snapshot, for as
+// long as it stays open.
+func (s *Snapshot) Export(ctx context.Context) (name string, err error) {
+	err = s.query(ctx, query.Statement{SQL: "SELECT pg_export_snapshot()"}, nil, func(row [][]byte) error {
+		name = string(row[0])
+		return nil
+	})
+	return name, err
+}
+
+// Ping reports whether the snapshot is still open, and keeps it from counting as idle.
+func (s *Snapshot) Ping(ctx context.Context) error { return s.exec(ctx, "SELECT") }
+
+var snapshotName = regexp.MustCompile(`^[0-9A-F-]+$`)
+
+// Join opens a transaction that sees what an exported snapshot does.
+//
+// It waits only so long for a lock. An ALTER that queues behind the exporter's lock
+// blocks those who join, while the exporter waits for them, and the server cannot see
+// that deadlock.
+func (db *DB) Join(ctx context.Context, name string) (*Snapshot, error) {
+	gone := spec.Errorf(spec.CodeUnavailable, "the export's snapshot is gone").WithHint("every worker must reach the same server, not one of several replicas")
+	if !snapshotName.MatchString(name) {
+		return nil, gone
+	}
+	s, err := db.begin(ctx, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET TRANSACTION SNAPSHOT '"+name+"'; SET LOCAL lock_timeout = '5s';"+settingsSQL)
+	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok && (refusal.Code == "22023" || refusal.Code == "42704" || refusal.Code == "55000") {
+		return nil, gone.WithCause(refusal)
+	}
+	return s, err
+}
+
+// Bounds returns the values of the plan's first term that part its rows into at most
+// so many runs of about one size.
+func (s *Snapshot) Bounds(ctx context.Context, plan *query.Plan, estimate int64, runs int) ([]query.Arg, error) {
+	const mostKept = 4096
+	if err := s.setZone(ctx, plan.Location); err != nil {
+		return nil, err
+	}
+	var (
+		sample       = plan.Sample(estimate)
+		kept         [][]byte
+		seen, stride = 0, 1
+	)
+	err := s.query(ctx, sample.All(), sample.Outputs, func(row [][]byte) error {
+		if seen%stride == 0 {
+			kept = append(kept, bytes.Clone(row[0]))
+		}
+		if seen++; len(kept) == mostKept {
+			for i := range mostKept / 2 {
+				kept[i] = kept[2*i]
+			}
+			kept, stride = kept[:mostKept/2], 2*stride
+		}
+		return nil
+	})
+	var bounds []query.Arg
+	for i, last, typ := 1, 0, sample.Outputs[0].Type; i < runs && len(kept) > 0; i++ {
+		if at := i * len(kept) / runs; !bytes.Equal(kept[at], kept[last]) {
+			bounds, last = append(bounds, query.Arg{Value: kept[at], OID: typ.OID, Binary: isBinary(typ)}), at
+		}
+	}
+	return bounds, explainDuplicates(plan, err)
+}

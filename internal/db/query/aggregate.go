@@ -1,0 +1,187 @@
+package query
+
+import (
+	"encoding/json"
+	"slices"
+	"strings"
+
+	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/codec/strict"
+	"github.com/outflow/outflow/internal/db/catalog"
+)
+
+// Aggregates returns the names of the aggregates.
+func Aggregates() []string {
+	return []string{"count", "sum", "avg", "min", "max", "first", "last", "list", "concat"}
+}
+
+// aggregate returns one value for the rows that a to-many path leads to.
+func (b *Builder) aggregate(from *node, s selection, r rules, place string) (expr, error) {
+	if !slices.Contains(Aggregates(), s.aggregate) {
+		return expr{}, spec.Unknown(spec.CodeInvalidSpec, "aggregate", s.aggregate, Aggregates()).At(place + ".aggregate")
+	}
+	// What cannot be written as JSON is refused further on, before it is kept.
+	asked, _ := json.Marshal(spec.Column{Field: s.path, Aggregate: s.aggregate, Filter: s.filter, Separator: s.separator})
+	key := from.alias + string(asked)
+	if built, ok := b.aggregates[key]; ok && !r.trusted {
+		return built, nil
+	}
+	found, err := b.route(from, s.path, s.aggregate == "count", r, place)
+	if err != nil {
+		return expr{}, err
+	}
+	if lastMany(found.steps) < 0 {
+		return expr{}, invalid(place, "%q does not lead through a to-many relation, so there is nothing to aggregate", s.path)
+	}
+	e, err := b.aggregateOver(from, found, s, r, place)
+	if err == nil && !r.trusted {
+		b.aggregates[key] = e
+	}
+	return e, err
+}
+
+func (b *Builder) aggregateOver(from *node, found route, s selection, r rules, place string) (expr, error) {
+	parent, steps, err := b.start(from, found.steps, r)
+	if err != nil {
+		return expr{}, err
+	}
+	countsRows := s.aggregate == "count" && found.field == nil && found.custom == nil
+	split := lastMany(steps) + 1
+	if countsRows {
+		split = len(steps)
+	}
+	q, err := b.related(parent, steps[:split], s.filter, r, place)
+	if err != nil {
+		return expr{}, err
+	}
+	item := expr{sql: "*"}
+	if !countsRows {
+		at, _, err := b.follow(q.rows, steps[split:], q.rules)
+		if err != nil {
+			return expr{}, err
+		}
+		if item, err = b.end(at, found, place); err != nil {
+			return expr{}, err
+		}
+	}
+	e, err := b.call(s, item, q.order(item), place)
+	if err != nil {
+		return expr{}, err
+	}
+	if e.sql += "::" + e.typ.Name; q.probed {
+		e.sql = q.correlated(e.sql, "")
+	} else {
+		e.sql = b.grouped(q, e.sql)
+	}
+	switch s.aggregate {
+	case "count":
+		e.sql, e.notNull = "coalesce("+e.sql+", 0)", true
+	case "list":
+		e.sql, e.notNull = "coalesce("+e.sql+", '"+emptyList(e.typ)+"')", true
+	}
+	if item.field != nil && s.aggregate != "count" {
+		e.field = restrictionsOf(item.field)
+		if !slices.Contains([]string{"sum", "avg", "concat"}, s.aggregate) {
+			// The others give the field's own values.
+			e.field.Config.Values, e.field.Config.Map = item.field.Config.Values, item.field.Config.Map
+		}
+	}
+	return e, nil
+}
+
+func emptyList(t *catalog.Type) string {
+	if t.Elem == nil {
+		return "[]"
+	}
+	return "{}"
+}
+
+// order returns the terms that put the children in key order. The item itself ends
+// them, for children with no key or an unproven one.
+func (q *related) order(item expr) (terms []string) {
+	for _, child := range q.children {
+		for _, e := range keyOf(child) {
+			terms = append(terms, e.sql)
+		}
+	}
+	if item.typ != nil && item.typ.Sortable {
+		terms = append(terms, item.sql)
+	}
+	return terms
+}
+
+func orderClause(terms []string, direction string) string {
+	if len(terms) == 0 {
+		return ""
+	}
+	return " ORDER BY " + strings.Join(terms, direction+", ") + direction
+}
+
+// call returns the aggregate function over an item, and the type to cast it to.
+func (b *Builder) call(s selection, item expr, order []string, place string) (expr, error) {
+	if s.aggregate == "count" {
+		return expr{sql: "count(" + item.sql + ")", typ: bigintType}, nil
+	}
+	same, kind := expr{typ: unsized(item.typ), inJSON: item.inJSON}, item.typ.Value.Kind
+	// An array of arrays would be one of more dimensions, so those go in as text.
+	element := item.sql + "::" + item.typ.Name
+	if kind == exporter.Array {
+		element = item.sql + "::text"
+	}
+	switch s.aggregate {
+	case "sum", "avg":
+		return arithmetic(s.aggregate, item, place)
+	case "min", "max":
+		if !item.typ.Sortable {
+			return same, invalid(place, "%s has no order, so it has no %s", item.typ.Name, s.aggregate)
+		}
+		if same.sql = s.aggregate + "(" + item.sql + ")"; !kind.IsNumber() && !kind.IsTime() && item.typ.OID != textType.OID {
+			direction := map[string]string{"max": " DESC"}[s.aggregate]
+			same.sql = "(array_agg(" + element + orderClause([]string{item.sql}, direction) + ") FILTER (WHERE " + item.isNull(false) + "))[1]"
+		}
+	case "first":
+		same.sql = "(array_agg(" + element + orderClause(order, "") + "))[1]"
+	case "last":
+		same.sql = "(array_agg(" + element + orderClause(order, " DESC") + "))[1]"
+	case "list":
+		if kind == exporter.Array || item.typ.ArrayOID == 0 {
+			return expr{sql: "jsonb_agg(" + item.sql + orderClause(order, "") + ")", typ: jsonbType}, nil
+		}
+		return expr{sql: "array_agg(" + element + orderClause(order, "") + ")", typ: arrayOf(same.typ)}, nil
+	default:
+		separator := ", "
+		if s.separator != nil {
+			separator = *s.separator
+		}
+		if encoding := b.root.dataset.Encoding; !encoding.Holds(separator) {
+			return same, invalid(place+".separator", "the database's encoding %s cannot hold %q", encoding.Name, strict.Clip(separator))
+		}
+		return expr{sql: "string_agg(" + item.text() + ", " + b.bind(separator, textType.OID) + orderClause(order, "") + ")", typ: textType}, nil
+	}
+	return same, nil
+}
+
+// arithmetic returns a sum or an average, in a type that holds it exactly.
+func arithmetic(function string, item expr, place string) (expr, error) {
+	// A sum of fewer than 10^10 values has at most so many more digits.
+	const growth, widest = 10, 38
+	value, e := item.typ.Value, expr{sql: function + "(" + item.sql + ")", typ: numericType}
+	switch {
+	case item.inJSON:
+		e.sql = function + "(" + jsonNumber(item) + ")"
+	case value.Kind == exporter.Float32, value.Kind == exporter.Float64:
+		e.sql, e.typ = function+"("+item.sql+"::float8)", doubleType
+	case item.typ.OID == intervalOID:
+		e.typ = unsized(item.typ)
+	case !value.Kind.IsNumber():
+		return e, invalid(place, "%s needs numbers, and this is %s", function, item.typ.Name)
+	case function == "avg":
+	case value.Kind == exporter.Int && value.Bits != 0:
+		e.typ = bigintType
+	case value.Kind == exporter.Int, value.Precision > 0 && value.Precision+growth <= widest:
+		e.typ = unsized(numericType)
+		e.typ.Value.Precision, e.typ.Value.Scale = widest, value.Scale
+	}
+	return e, nil
+}

@@ -1,0 +1,187 @@
+package query
+
+import (
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/exporter/sqlfilter"
+	"github.com/outflow/outflow/internal/codec/strict"
+	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/db/catalog"
+)
+
+// Env is what a query depends on beside its spec and the catalog.
+type Env struct {
+	// Now is the time that periods count from, in the spec's zone.
+	Now     time.Time
+	Limits  config.Limits
+	Filters []sqlfilter.Filter
+	// Probe only checks a spec: a context value or a parameter need not be there.
+	Probe bool
+}
+
+// Builder collects the parts of one query. Its methods return a *spec.Error for
+// a spec that does not fit the catalog.
+type Builder struct {
+	env  Env
+	spec spec.Spec
+	root *node
+	// expanded are the nodes of the to-many relations that multiply the rows.
+	expanded []*node
+	plan     Plan
+
+	// aliases counts the query's tables, and merged those inside EXISTS.
+	aliases, merged, conditions int
+	// joins counts those of all frames, and widest those of the frame with the most.
+	joins, widest int
+	// bound and aggregates keep what was built, so that equal parts get equal SQL.
+	bound      map[boundValue]string
+	aggregates map[string]expr
+	// scoping holds the datasets whose scopes are being built.
+	scoping []*catalog.Dataset
+}
+
+// New starts the query of a spec over a dataset.
+func New(dataset *catalog.Dataset, s spec.Spec, env Env) (*Builder, error) {
+	b := &Builder{env: env, spec: s, bound: map[boundValue]string{}, aggregates: map[string]expr{}}
+	b.root = b.newNode(new(frame), dataset)
+	b.root.own, b.root.frame.from = true, dataset.From+" "+b.root.alias
+	scope, err := b.scope(b.root)
+	if err != nil {
+		return nil, err
+	}
+	b.root.frame.where = scope
+	return b, b.expand(s.Expand)
+}
+
+type boundValue struct {
+	text string
+	oid  uint32
+}
+
+// bind returns the placeholder of a value, given in Postgres's text form. A value that the
+// database's encoding cannot hold is bound as NULL, which matches nothing.
+func (b *Builder) bind(text string, oid uint32) string {
+	key := boundValue{text, oid}
+	if b.bound[key] == "" {
+		arg := Arg{OID: oid}
+		if b.storable(text) {
+			arg.Value = append([]byte{}, text...)
+		}
+		b.plan.args = append(b.plan.args, arg)
+		b.bound[key] = "$" + strconv.Itoa(len(b.plan.args))
+	}
+	return b.bound[key]
+}
+
+// storable reports whether the database's encoding can hold a text.
+func (b *Builder) storable(text string) bool { return b.root.dataset.Encoding.Holds(text) }
+
+// onlyStorable returns the values that the database's encoding can hold. No row has the others.
+func (b *Builder) onlyStorable(values []string) []string {
+	return slices.DeleteFunc(slices.Clone(values), func(value string) bool { return !b.storable(value) })
+}
+
+func invalid(place, format string, args ...any) *spec.Error {
+	return spec.Errorf(spec.CodeInvalidSpec, format, args...).At(place)
+}
+
+// Shown is a column of the result.
+type Shown struct {
+	// Index is its place among the result's columns.
+	Index int
+	Type  exporter.Type
+	// Field is the config of the field that it shows as it is, if it does.
+	Field config.Field
+	// InJSON says that it is a part of a JSON value, and so stands for whatever
+	// that part holds.
+	InJSON bool
+}
+
+// Show adds a field, or an aggregate of one, to the result.
+func (b *Builder) Show(column spec.Column, place string) (Shown, error) {
+	e, err := b.value(b.root, selection{
+		path: column.Field, aggregate: column.Aggregate, filter: column.Filter, separator: column.Separator,
+	}, rules{}, place)
+	if err != nil {
+		return Shown{}, err
+	}
+	shown := Shown{Index: b.plan.output(e), Type: e.typ.Value, InJSON: e.inJSON}
+	if e.field != nil {
+		shown.Field = e.field.Config
+	}
+	return shown, nil
+}
+
+// output returns the index of an expression in the result, and adds it if need be.
+func (p *Plan) output(e expr) int {
+	i := slices.IndexFunc(p.Outputs, func(o Output) bool { return o.SQL == e.sql })
+	if i < 0 {
+		i, p.Outputs = len(p.Outputs), append(p.Outputs, Output{SQL: e.sql, Type: e.typ})
+	}
+	return i
+}
+
+// Finish filters, orders and limits the rows, and returns the plan.
+func (b *Builder) Finish() (*Plan, error) {
+	p := &b.plan
+	p.Shown, p.Limit, p.Location = len(p.Outputs), -1, b.env.Now.Location()
+	if b.spec.Limit != nil {
+		p.Limit = *b.spec.Limit
+	}
+	if err := b.narrow(); err != nil {
+		return nil, err
+	}
+	if err := b.order(); err != nil {
+		return nil, err
+	}
+	if err := b.checkJoins(); err != nil {
+		return nil, err
+	}
+	if len(p.args) > mostArgs {
+		return nil, spec.Errorf(spec.CodeLimitExceeded, "the query needs %d values, and Postgres takes %d", len(p.args), mostArgs)
+	}
+	top, dataset := b.root.frame, b.root.dataset
+	p.from, p.where = top.from, top.where
+	for _, field := range dataset.Key {
+		p.key = append(p.key, b.root.column(field.Column.Name))
+	}
+	p.Plain = len(p.where) == 0 && p.from == dataset.Table.SQL+" "+b.root.alias
+	p.NoKeyset = p.chooseKeyset(dataset.Table)
+	return p, nil
+}
+
+// mostArgs leaves room for a position among the 65,535 that a statement may have.
+const mostArgs = 63_000
+
+// narrow applies the spec's filter, presets and search.
+func (b *Builder) narrow() error {
+	top, dataset := b.root.frame, b.root.dataset
+	apply := func(f *spec.Filter, r rules, place string) error {
+		if f == nil {
+			return nil
+		}
+		c, err := b.filter(b.root, f, r, place)
+		top.where = append(top.where, c.sql)
+		return err
+	}
+	if err := apply(b.spec.Filter, rules{}, "filter"); err != nil {
+		return err
+	}
+	for i, name := range b.spec.Presets {
+		preset, ok := dataset.Config.Presets[name]
+		if !ok {
+			return spec.Unknown(spec.CodeInvalidSpec, "preset", name, config.Names(dataset.Config.Presets)).At(strict.Index("presets", i))
+		}
+		if slices.Contains(b.spec.Presets[:i], name) {
+			continue
+		}
+		if err := apply(preset.Filter, rules{trusted: true}, "presets."+name+".filter"); err != nil {
+			return err
+		}
+	}
+	return b.search()
+}

@@ -1,0 +1,67 @@
+package query
+
+import (
+	"slices"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/codec/strict"
+	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/db/catalog"
+)
+
+// Check builds each part of a dataset's config that a query could meet, so that a
+// fault in one shows at the start. It returns the part's place inside the dataset.
+func Check(dataset *catalog.Dataset, env Env) (config.Place, error) {
+	env.Probe = true
+	probe := func(s spec.Spec) error {
+		b, err := New(dataset, s, env)
+		if err == nil {
+			_, err = b.Finish()
+		}
+		return err
+	}
+	b, err := New(dataset, spec.Spec{}, env)
+	if err != nil {
+		return config.Place{"scope"}, err
+	}
+	for i, field := range dataset.Fields {
+		if err := b.checkField(field); err != nil {
+			return config.Place{"fields"}.Item(i), err
+		}
+	}
+	if err := probe(spec.Spec{}); err != nil {
+		return config.Place{"sort"}, err
+	}
+	if len(dataset.Config.Search) > 0 {
+		if err := probe(spec.Spec{Search: "word"}); err != nil {
+			return config.Place{"search"}, err
+		}
+	}
+	for _, name := range config.Names(dataset.Config.Presets) {
+		if err := probe(spec.Spec{Presets: []string{name}}); err != nil {
+			return config.Place{"presets", name}, err
+		}
+	}
+	return nil, nil
+}
+
+func (b *Builder) checkField(field *catalog.Field) error {
+	typ := field.Column.Type
+	for _, op := range field.Config.Operators {
+		if operators := typeOperators(typ); !slices.Contains(operators, op) {
+			return spec.Unknown(spec.CodeInvalidSpec, "operator for "+typ.Name, string(op), opNames(operators))
+		}
+	}
+	t := test{Builder: b, name: field.Name, place: field.Name}
+	for _, value := range AllowedValues(field.Config) {
+		t.items = append(t.items, &strict.Node{Kind: strict.String, Text: value})
+	}
+	if err := t.stored(field.Config); err != nil {
+		return err
+	}
+	if typ.Elem != nil {
+		typ = typ.Elem
+	}
+	_, _, err := t.literals(typ)
+	return err
+}

@@ -1,0 +1,166 @@
+package query
+
+import (
+	"encoding/base64"
+	"encoding/hex"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/cockroachdb/apd/v3"
+
+	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/internal/codec/strict"
+	"github.com/outflow/outflow/internal/coerce"
+	"github.com/outflow/outflow/internal/db/catalog"
+	"github.com/outflow/outflow/internal/tabular"
+)
+
+// literals reads the operand by a field's type. It returns the values in Postgres's
+// text form, and the type to bind them as.
+func (t test) literals(typ *catalog.Type) ([]string, *catalog.Type, error) {
+	values, bindAs := make([]string, len(t.items)), typ
+	for i, item := range t.items {
+		var err error
+		if values[i], err = t.literal(item, typ); err != nil {
+			return nil, nil, err
+		}
+		// A number too large for the column is a fair thing to compare it with.
+		if typ.Value.Kind == exporter.Int && !fits(values[i], typ.Value.Bits) {
+			if bindAs != numericType {
+				bindAs = bigintType
+			}
+			if !fits(values[i], 64) {
+				bindAs = numericType
+			}
+		}
+	}
+	if typ.IsMoney() {
+		return values, numericType, nil
+	}
+	if typ.Value.Kind == exporter.Text && !typ.Stringlike && typ.Labels == nil && len(values) > 0 {
+		list := arrayLiteral(t.onlyStorable(values), typ)
+		t.plan.Unchecked = append(t.plan.Unchecked, Unchecked{
+			Statement: Statement{SQL: "SELECT $1 IS NULL", Args: []Arg{{Value: []byte(list), OID: typ.ArrayOID}}},
+			Refusal:   t.badValue("%q is of type %s, which cannot hold %s", t.name, typ.Name, strict.Clip(strconv.Quote(strings.Join(values, ", ")))),
+		})
+	}
+	return values, bindAs, nil
+}
+
+func fits(integer string, bits int) bool {
+	if bits == 0 {
+		bits = 64
+	}
+	_, err := strconv.ParseInt(integer, 10, bits)
+	return err == nil
+}
+
+func (t test) wrongType(item *strict.Node, want string) error {
+	return t.badValue("%q is not %s, as %q needs", strict.Clip(item.Text), want, t.name)
+}
+
+var uuid = regexp.MustCompile(`^[0-9a-fA-F]{8}(-?[0-9a-fA-F]{4}){3}-?[0-9a-fA-F]{12}$`)
+
+func (t test) literal(item *strict.Node, typ *catalog.Type) (string, error) {
+	text := strings.TrimSpace(item.Text)
+	switch kind := typ.Value.Kind; {
+	case kind == exporter.Bool:
+		value, err := t.boolean(item)
+		return strconv.FormatBool(value), err
+	case kind.IsNumber():
+		return t.number(item, kind)
+	case typ.IsMoney():
+		return t.money(item)
+	case kind.IsTime():
+		m, err := t.moment(item, kind)
+		return m.text(kind), err
+	case kind == exporter.UUID:
+		if !uuid.MatchString(text) {
+			return "", t.wrongType(item, "a UUID")
+		}
+		return text, nil
+	case kind == exporter.Bytes:
+		data, err := base64.StdEncoding.DecodeString(text)
+		if err != nil {
+			return "", t.wrongType(item, "base64")
+		}
+		return `\x` + hex.EncodeToString(data), nil
+	case kind == exporter.JSON:
+		return string(item.JSON()), nil
+	case typ.Labels != nil && !slices.Contains(typ.Labels, item.Text):
+		return "", t.badValue("%q is not a value of %q", strict.Clip(item.Text), t.name).WithHint(strict.Suggest(item.Text, typ.Labels))
+	}
+	return item.Text, nil
+}
+
+func (t test) boolean(item *strict.Node) (bool, error) {
+	switch strings.ToLower(strings.TrimSpace(item.Text)) {
+	case "true", "t", "yes", "y", "on", "1":
+		return true, nil
+	case "false", "f", "no", "n", "off", "0":
+		return false, nil
+	}
+	return false, t.wrongType(item, "true or false")
+}
+
+func (t test) number(item *strict.Node, kind exporter.Kind) (string, error) {
+	if special := strings.TrimSpace(item.Text); kind != exporter.Int && slices.Contains([]string{"NaN", "Infinity", "-Infinity"}, special) {
+		return special, nil
+	}
+	number, ok := decimal(item.Text)
+	if !ok {
+		return "", t.wrongType(item, "a number")
+	}
+	switch whole, fraction, _ := strings.Cut(number, "."); kind {
+	case exporter.Int:
+		if strings.Trim(fraction, "0") != "" {
+			return "", t.wrongType(item, "a whole number")
+		}
+		return whole, nil
+	case exporter.Float32, exporter.Float64:
+		bits := map[exporter.Kind]int{exporter.Float32: 32, exporter.Float64: 64}[kind]
+		if f, err := strconv.ParseFloat(number, bits); err != nil || f == 0 && strings.Trim(number, "-0.") != "" {
+			return "", t.wrongType(item, "within the range of a float")
+		}
+		return strings.TrimSpace(item.Text), nil
+	}
+	return number, nil
+}
+
+// money reads a plain number, or an amount as exports show it, such as $1,234.50 or
+// 1.234,50 €. The server is not asked, since its reading follows lc_monetary.
+func (t test) money(item *strict.Node) (string, error) {
+	if number, ok := decimal(item.Text); ok {
+		return number, nil
+	}
+	columns := []coerce.Column{{Type: coerce.Type{Name: "numeric", Mod: -1}}}
+	cell := tabular.Cell{Kind: tabular.Text, Text: []byte(item.Text)}
+	// An amount with two readings, such as $1,234, is read with a decimal point.
+	for _, separator := range []string{".", ","} {
+		parser := coerce.New(columns, coerce.Options{DecimalSeparator: separator, Zone: time.UTC})
+		amount, _, err := parser.Append(nil, 0, cell)
+		if number, ok := decimal(string(amount)); ok && err == nil {
+			return number, nil
+		}
+	}
+	return "", t.wrongType(item, "an amount such as 1234.50")
+}
+
+// The exponent is short, so that a value cannot grow far beyond what was sent.
+var numeral = regexp.MustCompile(`^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?$`)
+
+// decimal returns a number in plain digits, with every one of them.
+func decimal(text string) (string, bool) {
+	const mostDigits = 10_000
+	if text = strings.TrimSpace(text); len(text) > mostDigits || !numeral.MatchString(text) {
+		return "", false
+	}
+	d, _, err := apd.NewFromString(text)
+	if err != nil {
+		return "", false
+	}
+	return d.Text('f'), true
+}

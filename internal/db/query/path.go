@@ -1,0 +1,208 @@
+package query
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/exporter/sqlfilter"
+	"github.com/outflow/outflow/internal/codec/strict"
+	"github.com/outflow/outflow/internal/db/catalog"
+)
+
+// rules say how a part of a query is read.
+type rules struct {
+	// trusted is for what the operator wrote. It may use unlisted columns, any
+	// operator and the context, and no limit counts it.
+	trusted bool
+	// standalone keeps a condition from adding joins, so that it can stand in an ON.
+	standalone bool
+	// depth is how many filters lie above.
+	depth int
+	// within is the path to the rows that an inner filter is about. Its paths may repeat it.
+	within string
+}
+
+// route is a path, looked up in the catalog. It ends in a field, in a custom filter,
+// or else in the rows of its last step.
+type route struct {
+	steps  []step
+	field  *catalog.Field
+	inside []string
+	custom *sqlfilter.Filter
+}
+
+// step follows a relation, or with link set goes back to the link table of the
+// relation before it.
+type step struct {
+	*catalog.Relation
+	link bool
+}
+
+func (s step) many() bool { return s.Many && !s.link }
+
+// lastMany returns the index of the last to-many step, or -1.
+func lastMany(steps []step) int {
+	for i, s := range slices.Backward(steps) {
+		if s.many() {
+			return i
+		}
+	}
+	return -1
+}
+
+func pathOf(steps []step) string {
+	names := make([]string, len(steps))
+	for i, s := range steps {
+		if names[i] = s.Name; s.link {
+			names[i] = s.Hops[0].To.Name
+		}
+	}
+	return strings.Join(names, ".")
+}
+
+// route looks a path up from a node. Where a name is both a field and a relation,
+// toRows says which one its end means.
+func (b *Builder) route(from *node, path string, toRows bool, r rules, place string) (route, error) {
+	found, err := b.lookUp(from, path, toRows, r, place)
+	for within := r.within; err != nil && within != ""; _, within, _ = strings.Cut(within, ".") {
+		if rest, ok := strings.CutPrefix(path, within+"."); ok {
+			return b.lookUp(from, rest, toRows, r, place)
+		}
+	}
+	return found, err
+}
+
+func (b *Builder) lookUp(from *node, path string, toRows bool, r rules, place string) (found route, err error) {
+	dataset, arrival := from.dataset, from.arrival
+	for rest := path; ; {
+		name, after, more := strings.Cut(rest, ".")
+		next, related := nextStep(dataset, arrival, name)
+		if found.field = fieldOf(dataset, rest, r); found.field != nil && (more || !related || !toRows) {
+			return found, nil
+		}
+		if !related {
+			return b.endOf(found, dataset, rest, r, place)
+		}
+		if !next.Usable() {
+			return found, spec.Errorf(spec.CodeSchemaChanged, "the relation %s of dataset %s no longer matches the database", name, dataset.Name).
+				At(place).WithHint("restore the schema, or mend the config and restart the worker")
+		}
+		found.field, found.steps = nil, append(found.steps, next)
+		if most := b.env.Limits.RelationDepth; from.depth+len(found.steps) > most {
+			return found, spec.Errorf(spec.CodeLimitExceeded, "the relation depth is over the limit of %d (limits.relation_depth)", most).At(place)
+		}
+		if dataset, arrival = next.Target(), next.Relation; next.link {
+			dataset, arrival = next.Hops[0].To, nil
+		}
+		if rest = after; !more {
+			return found, nil
+		}
+	}
+}
+
+// nextStep finds a relation of a dataset, or the link table that led to it.
+func nextStep(dataset *catalog.Dataset, arrival *catalog.Relation, name string) (step, bool) {
+	if arrival != nil && len(arrival.Hops) == 2 && arrival.Hops[0].To.Name == name {
+		return step{Relation: arrival, link: true}, true
+	}
+	relation := dataset.Relation(name)
+	return step{Relation: relation}, relation != nil
+}
+
+func fieldOf(dataset *catalog.Dataset, name string, r rules) *catalog.Field {
+	if field := dataset.Field(name); field != nil || !r.trusted {
+		return field
+	}
+	if column := dataset.Table.Column(name); column != nil {
+		return &catalog.Field{Name: name, Column: *column}
+	}
+	return nil
+}
+
+// endOf reads what is left of a path that is neither a field nor a relation.
+func (b *Builder) endOf(found route, dataset *catalog.Dataset, rest string, r rules, place string) (route, error) {
+	names := dataset.FieldNames()
+	if r.trusted {
+		names = append(names, dataset.Table.ColumnNames()...)
+	}
+	for i, custom := range b.env.Filters {
+		if custom.Dataset == dataset.Name {
+			if names = append(names, custom.Name); custom.Name == rest {
+				found.custom = &b.env.Filters[i]
+				return found, nil
+			}
+		}
+	}
+	name, inside, _ := strings.Cut(rest, ".")
+	if found.field = fieldOf(dataset, name, r); found.field != nil {
+		if found.inside = strings.Split(inside, "."); found.field.Column.Type.Value.Kind != exporter.JSON {
+			return found, spec.Errorf(spec.CodeUnknownField, "the field %q of dataset %s is not JSON, so it has no %q", name, dataset.Name, strict.Clip(inside)).At(place)
+		}
+		return found, nil
+	}
+	for _, relation := range dataset.Relations {
+		names = append(names, relation.Name)
+	}
+	slices.Sort(names)
+	return found, spec.Errorf(spec.CodeUnknownField, "unknown field %q in dataset %s", strict.Clip(name), dataset.Name).
+		WithHint(strict.Suggest(name, slices.Compact(names))).At(place)
+}
+
+// selection asks for one value of each row: a field, or an aggregate.
+type selection struct {
+	path, aggregate string
+	filter          *spec.Filter
+	separator       *string
+}
+
+func (b *Builder) value(from *node, s selection, r rules, place string) (expr, error) {
+	if s.separator != nil && s.aggregate != "concat" {
+		return expr{}, invalid(place, "only the aggregate concat takes a separator")
+	}
+	if s.aggregate != "" {
+		return b.aggregate(from, s, r, place)
+	}
+	if s.filter != nil {
+		return expr{}, invalid(place, "a filter here narrows an aggregate, and there is none").WithHint("add one, or move the filter to the top of the spec")
+	}
+	found, err := b.route(from, s.path, false, r, place)
+	if err != nil {
+		return expr{}, err
+	}
+	at, rest, err := b.follow(from, found.steps, r)
+	if err != nil {
+		return expr{}, err
+	}
+	if len(rest) > 0 {
+		return expr{}, invalid(place, "%q leads to many rows, so it needs an aggregate", s.path).
+			WithHint("add an aggregate such as count or concat, or set expand to " + pathOf(found.steps[:lastMany(found.steps)+1]))
+	}
+	return b.end(at, found, place)
+}
+
+// end returns the field that a route ends in, at the node that its steps led to.
+func (b *Builder) end(at *node, found route, place string) (expr, error) {
+	switch {
+	case found.custom != nil:
+		return expr{}, invalid(place, "%q is a filter, and has no value", found.custom.Name)
+	case found.field == nil:
+		path := pathOf(found.steps)
+		return expr{}, invalid(place, "%q is a relation, not a field", path).
+			WithHint("name one of its fields, such as " + path + "." + at.dataset.Fields[0].Name)
+	}
+	e := at.field(found.field)
+	if found.inside == nil {
+		return e, nil
+	}
+	keys := b.bind(arrayLiteral(found.inside, textType), textType.ArrayOID)
+	return expr{sql: "nullif(" + e.sql + "::jsonb #> " + keys + ", 'null')", typ: jsonbType, inJSON: true, field: restrictionsOf(found.field)}, nil
+}
+
+// restrictionsOf returns a field with only what also holds for the parts of its value.
+func restrictionsOf(f *catalog.Field) *catalog.Field {
+	part := &catalog.Field{Name: f.Name}
+	part.Config.Operators = f.Config.Operators
+	return part
+}

@@ -1,0 +1,148 @@
+// Package query turns a spec into SQL text and arguments. It does no I/O. Every
+// value is bound, and every identifier comes from the catalog.
+package query
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/outflow/outflow/internal/db/catalog"
+)
+
+// Plan is a query, ready to be read in chunks or at once.
+type Plan struct {
+	// Outputs are the columns of every statement: first the Shown ones that were
+	// asked for, then any that only the order needs.
+	Outputs []Output
+	Shown   int
+	// Order is the whole order, ties included.
+	Order []Term
+	// Limit is the most rows to read, or -1.
+	Limit    int64
+	Location *time.Location
+
+	// Unique says that no two rows tie in Order.
+	Unique bool
+	// NoKeyset says why the rows cannot be read in keyset chunks; "" if they can.
+	NoKeyset string
+	// Plain says that the query reads one whole table, so that no choice of the
+	// server's planner can keep it off the index that serves the order.
+	Plain bool
+
+	// Unproven names the to-one relations that fail the query if they find several rows.
+	Unproven []string
+	// Unchecked holds the spec's values of types that only the server can read.
+	Unchecked []Unchecked
+
+	from  string
+	where []string
+	args  []Arg
+	// key is the SQL of the dataset's key.
+	key []string
+}
+
+// Unchecked is a value whose statement fails if it is not of its field's type.
+type Unchecked struct {
+	Statement
+	// Refusal is the error for the spec in that case.
+	Refusal error
+}
+
+// Output is one column of a result.
+type Output struct {
+	SQL  string
+	Type *catalog.Type
+}
+
+// Term is one term of an order.
+type Term struct {
+	// Output indexes the plan's Outputs.
+	Output           int
+	Desc, NullsFirst bool
+
+	expr
+	// indexNullsFirst is where the serving index has the NULLs. It may differ from
+	// NullsFirst where a chunk has either no NULLs in this term or nothing else.
+	indexNullsFirst bool
+}
+
+// Statement is SQL text with its arguments.
+type Statement struct {
+	SQL  string
+	Args []Arg
+}
+
+// Arg is a bound value, in Postgres's text form unless Binary. nil is NULL.
+type Arg struct {
+	Value  []byte
+	OID    uint32
+	Binary bool
+}
+
+// All returns the statement that reads every row at once.
+func (p *Plan) All() Statement {
+	return Statement{SQL: p.selectFrom() + p.orderBy(false) + limitClause(p.Limit), Args: p.args}
+}
+
+// Keys returns the statement that reads the key of each of the plan's rows.
+func (p *Plan) Keys() Statement {
+	sql := "SELECT " + strings.Join(p.key, ", ") + p.fromWhere()
+	if p.Limit >= 0 {
+		sql += p.orderBy(false) + limitClause(p.Limit)
+	}
+	return Statement{SQL: sql, Args: p.args}
+}
+
+func (p *Plan) selectFrom(conditions ...string) string {
+	list := make([]string, len(p.Outputs))
+	for i, output := range p.Outputs {
+		list[i] = output.SQL
+	}
+	return "SELECT " + strings.Join(list, ", ") + p.fromWhere(conditions...)
+}
+
+func (p *Plan) fromWhere(conditions ...string) string {
+	return "\nFROM " + p.from + whereClause("\n", slices.Concat(p.where, conditions))
+}
+
+func (p *Plan) orderBy(asIndexed bool) string {
+	if len(p.Order) == 0 {
+		return ""
+	}
+	list := make([]string, len(p.Order))
+	for i, term := range p.Order {
+		list[i] = term.orderSQL(asIndexed)
+	}
+	return "\nORDER BY " + strings.Join(list, ", ")
+}
+
+// orderSQL says where NULLs go only where it matters and is not the default,
+// since saying so can keep the server off an index.
+func (t Term) orderSQL(asIndexed bool) string {
+	sql, nullsFirst := t.sql, t.NullsFirst
+	if t.Desc {
+		sql += " DESC"
+	}
+	switch {
+	case asIndexed:
+		nullsFirst = t.indexNullsFirst
+	case t.notNull:
+		return sql
+	}
+	switch {
+	case nullsFirst == t.Desc:
+		return sql
+	case nullsFirst:
+		return sql + " NULLS FIRST"
+	}
+	return sql + " NULLS LAST"
+}
+
+func limitClause(limit int64) string {
+	if limit < 0 {
+		return ""
+	}
+	return "\nLIMIT " + strconv.FormatInt(limit, 10)
+}

@@ -1,0 +1,51 @@
+package query
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/db/catalog"
+)
+
+// Scope is a dataset's scope on its own, for statements that write.
+type Scope struct {
+	// Statement is a condition on the table under the name Alias; "" if there is no scope.
+	Statement
+	Alias string
+	// Fixed holds the columns that the scope leaves one value.
+	Fixed []Fixed
+}
+
+// Fixed is a column's value, as text.
+type Fixed struct{ Column, Value string }
+
+// NewScope builds a dataset's scope for a context.
+func NewScope(dataset *catalog.Dataset, context map[string]string, env Env) (Scope, error) {
+	b, err := New(dataset, spec.Spec{Context: context}, env)
+	if err != nil {
+		return Scope{}, err
+	}
+	scope := Scope{Statement: Statement{SQL: strings.Join(b.root.frame.where, " AND "), Args: b.plan.args}, Alias: b.root.alias}
+	if dataset.Config.Scope != nil {
+		scope.fix(b, *dataset.Config.Scope)
+	}
+	return scope, nil
+}
+
+func (s *Scope) fix(b *Builder, f spec.Filter) {
+	for _, part := range f.And {
+		s.fix(b, part)
+	}
+	t := test{Builder: b, op: f.Op, rules: rules{trusted: true}, place: "scope"}
+	equals := f.Aggregate == "" && (f.Op == "" || f.Op == spec.OpEq || f.Op == spec.OpIn)
+	column := b.root.dataset.Table.Column(f.Field)
+	// A condition on a list is about its items, and one on a timestamp may be about a day.
+	if !equals || column == nil || column.Type.Elem != nil || strings.HasPrefix(column.Type.Short, "timestamp") || t.read(f.Value) != nil {
+		return
+	}
+	known := slices.ContainsFunc(s.Fixed, func(other Fixed) bool { return other.Column == f.Field })
+	if len(t.items) == 1 && !known {
+		s.Fixed = append(s.Fixed, Fixed{f.Field, t.items[0].Text})
+	}
+}
