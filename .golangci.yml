@@ -51,7 +51,7 @@ linters:
             &root {pkg: github.com/outflow/outflow$, desc: *above},
           ]
         layer-runner:
-          files: ["${base-path}/internal/runner/**", "!$test"]
+          files: ["${base-path}/internal/job/runner/**", "!$test"]
           deny: [
             *cli, *root,
             &api {pkg: github.com/outflow/outflow/internal/api, desc: *above},
@@ -62,20 +62,20 @@ linters:
           files: ["${base-path}/internal/{admit,courier}/**", "!$test"]
           deny: [
             *cli, *root, *api, *doctor, *discover,
-            &runner {pkg: github.com/outflow/outflow/internal/runner, desc: *above},
+            &runner {pkg: github.com/outflow/outflow/internal/job/runner, desc: *above},
           ]
         layer-engine:
           files: ["${base-path}/internal/{engine,importer,schedule}/**", "!$test"]
           deny: [
             *cli, *root, *api, *doctor, *discover, *runner,
             &admit {pkg: github.com/outflow/outflow/internal/admit, desc: *above},
-            &courier {pkg: github.com/outflow/outflow/internal/courier, desc: *above},
+            &courier {pkg: github.com/outflow/outflow/internal/delivery, desc: *above},
           ]
         layer-postgres:
           files: ["${base-path}/internal/db/postgres/**", "!$test"]
           deny: [
             *cli, *root, *api, *doctor, *discover, *runner, *admit, *courier,
-            &engine {pkg: github.com/outflow/outflow/internal/engine, desc: *above},
+            &engine {pkg: github.com/outflow/outflow/internal/export/engine, desc: *above},
             &importer {pkg: github.com/outflow/outflow/internal/importer, desc: *above},
             &schedule {pkg: github.com/outflow/outflow/internal/schedule, desc: *above},
           ]
@@ -93,18 +93,18 @@ linters:
             &catalog {pkg: github.com/outflow/outflow/internal/db/catalog, desc: *above},
           ]
         layer-store:
-          files: ["${base-path}/internal/store/**", "!$test"]
+          files: ["${base-path}/internal/job/store/**", "!$test"]
           deny: [
             *cli, *root, *api, *doctor, *discover, *runner, *admit, *courier, *engine, *importer, *schedule, *postgres, *query, *catalog,
             &config {pkg: github.com/outflow/outflow/internal/config, desc: *above},
             &metrics {pkg: github.com/outflow/outflow/internal/metrics, desc: *above},
-            &files {pkg: github.com/outflow/outflow/internal/files, desc: *above},
+            &files {pkg: github.com/outflow/outflow/internal/job/files, desc: *above},
           ]
         layer-base:
           files: ["${base-path}/{exporter,notify,storage,tasks/record}/**", "${base-path}/internal/{sender,console,links,layout,tabular,coerce,spool,xlsx,parquetfile,charset,jsonvalue,subject,problem,zone,locale,yamldoc,strict,epoch,build}/**", "!$test"]
           deny: [
             *cli, *root, *api, *doctor, *discover, *runner, *admit, *courier, *engine, *importer, *schedule, *postgres, *query, *catalog, *config, *metrics, *files,
-            &store {pkg: github.com/outflow/outflow/internal/store, desc: *above},
+            &store {pkg: github.com/outflow/outflow/internal/job/store, desc: *above},
           ]
         spec-is-a-leaf:
           list-mode: strict
@@ -121,7 +121,7 @@ linters:
             - {pkg: net/http, desc: HTTP belongs to internal/api}
             - {pkg: gocloud.dev, desc: bytes leave through an io.Writer}
         producers-stay-light:
-          files: ["${base-path}/tasks/*.go", "${base-path}/internal/store/**", "!$test"]
+          files: ["${base-path}/tasks/*.go", "${base-path}/internal/job/store/**", "!$test"]
           deny:
             - {pkg: github.com/jackc, desc: a producer must not link a database driver}
             - {pkg: gocloud.dev, desc: &cloud a producer must not link a cloud SDK}

@@ -4,13 +4,13 @@ import (
 	"fmt"
 	"maps"
 
-	"github.com/outflow/outflow/internal/courier"
-	"github.com/outflow/outflow/internal/store"
+	"github.com/outflow/outflow/internal/delivery"
+	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/notify"
 )
 
 // newCourier needs the worker's store, disks and signer.
-func (w *Worker) newCourier(o Options) (*courier.Courier, error) {
+func (w *Worker) newCourier(o Options) (*delivery.Courier, error) {
 	for name, callback := range o.Callbacks {
 		if callback == nil {
 			return nil, fmt.Errorf("the callback %q is nil", name)
@@ -18,7 +18,7 @@ func (w *Worker) newCourier(o Options) (*courier.Courier, error) {
 	}
 	callbacks := map[string]notify.Func{store.EveryExport: o.OnEnd}
 	maps.Copy(callbacks, o.Callbacks)
-	return &courier.Courier{
+	return &delivery.Courier{
 		Config: w.cfg, Store: w.store, Disks: w.disks, Signer: w.signer.current, Callbacks: callbacks, Metrics: w.metrics, Log: w.log,
 	}, nil
 }

@@ -7,7 +7,7 @@ import (
 
 	"github.com/outflow/outflow/internal/auth/links"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/store"
+	"github.com/outflow/outflow/internal/job/store"
 )
 
 // signer keeps the worker, its fellows and the producers on Redis signing links alike.

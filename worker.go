@@ -21,13 +21,13 @@ import (
 	"github.com/outflow/outflow/exporter/transform"
 	"github.com/outflow/outflow/internal/api"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/courier"
-	"github.com/outflow/outflow/internal/engine"
+	"github.com/outflow/outflow/internal/delivery"
+	"github.com/outflow/outflow/internal/export/engine"
 	"github.com/outflow/outflow/internal/importer"
+	"github.com/outflow/outflow/internal/job/runner"
+	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/internal/metrics"
-	"github.com/outflow/outflow/internal/runner"
 	"github.com/outflow/outflow/internal/schedule"
-	"github.com/outflow/outflow/internal/store"
 	"github.com/outflow/outflow/notify"
 	"github.com/outflow/outflow/storage"
 )
@@ -66,7 +66,7 @@ type Worker struct {
 	importer *importer.Importer
 	store    *store.Store
 	metrics  *metrics.Metrics
-	courier  *courier.Courier
+	courier  *delivery.Courier
 	disks    map[string]*storage.Disk
 	// listener is nil when HTTP is off.
 	listener  net.Listener

@@ -8,7 +8,7 @@ import (
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/engine"
+	"github.com/outflow/outflow/internal/export/engine"
 )
 
 // Write exports a program's own data to w, with no config, database or Redis. The

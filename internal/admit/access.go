@@ -7,7 +7,7 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/store"
+	"github.com/outflow/outflow/internal/job/store"
 )
 
 // Restrict returns the spec as a key may run it, or says what the key may not do.

@@ -9,9 +9,9 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/engine"
+	"github.com/outflow/outflow/internal/export/engine"
 	"github.com/outflow/outflow/internal/importer"
-	"github.com/outflow/outflow/internal/store"
+	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/storage"
 )
 

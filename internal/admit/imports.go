@@ -11,9 +11,9 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/config/subject"
-	"github.com/outflow/outflow/internal/files"
 	"github.com/outflow/outflow/internal/importer"
-	"github.com/outflow/outflow/internal/store"
+	"github.com/outflow/outflow/internal/job/files"
+	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/tasks/record"
 )
 

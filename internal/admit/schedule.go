@@ -7,9 +7,9 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/engine"
+	"github.com/outflow/outflow/internal/export/engine"
+	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/internal/schedule"
-	"github.com/outflow/outflow/internal/store"
 )
 
 // CheckSchedule refuses a schedule whose run would be refused now.

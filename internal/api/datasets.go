@@ -10,7 +10,7 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/admit"
 	"github.com/outflow/outflow/internal/codec/strict"
-	"github.com/outflow/outflow/internal/engine"
+	"github.com/outflow/outflow/internal/export/engine"
 )
 
 // Values are the distinct values of a field.

@@ -6,7 +6,7 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/auth/links"
-	"github.com/outflow/outflow/internal/files"
+	"github.com/outflow/outflow/internal/job/files"
 	"github.com/outflow/outflow/storage"
 	"github.com/outflow/outflow/tasks/record"
 )

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/internal/auth/links"
-	"github.com/outflow/outflow/internal/store"
+	"github.com/outflow/outflow/internal/job/store"
 )
 
 // events sends the record as a server-sent event whenever it changes, and ends the

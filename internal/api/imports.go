@@ -10,9 +10,9 @@ import (
 	"github.com/outflow/outflow/internal/admit"
 	"github.com/outflow/outflow/internal/auth/links"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/files"
 	"github.com/outflow/outflow/internal/importer"
-	"github.com/outflow/outflow/internal/store"
+	"github.com/outflow/outflow/internal/job/files"
+	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/tasks/record"
 )
 

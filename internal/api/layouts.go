@@ -8,8 +8,8 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/admit"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/layout"
-	"github.com/outflow/outflow/internal/store"
+	"github.com/outflow/outflow/internal/export/layout"
+	"github.com/outflow/outflow/internal/job/store"
 )
 
 // Layout is a saved spec, with the parameters that it takes.

@@ -4,7 +4,7 @@ import (
 	"net/http"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/engine"
+	"github.com/outflow/outflow/internal/export/engine"
 )
 
 // Problem is the body of every error, as RFC 9457 has it.

@@ -13,7 +13,7 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/admit"
 	"github.com/outflow/outflow/internal/db/postgres"
-	"github.com/outflow/outflow/internal/engine"
+	"github.com/outflow/outflow/internal/export/engine"
 )
 
 // MostReaders is how many requests may read rows at once. Others wait their turn.

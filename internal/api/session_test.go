@@ -14,7 +14,7 @@ import (
 	"github.com/outflow/outflow/internal/admit"
 	"github.com/outflow/outflow/internal/auth/links"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/store"
+	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/internal/testenv"
 )
 

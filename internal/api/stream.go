@@ -7,8 +7,8 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/outflow/outflow/internal/engine"
-	"github.com/outflow/outflow/internal/store"
+	"github.com/outflow/outflow/internal/export/engine"
+	"github.com/outflow/outflow/internal/job/store"
 )
 
 // warningsTrailer counts the values that had to be changed, which a streamed export

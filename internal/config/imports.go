@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/store"
+	"github.com/outflow/outflow/internal/job/store"
 )
 
 // Mode says what an import does with a row.

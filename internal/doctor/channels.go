@@ -6,7 +6,7 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/courier"
+	"github.com/outflow/outflow/internal/delivery"
 )
 
 // checkChannels sends no message. All mail takes one server, which is asked once.
@@ -16,15 +16,15 @@ func checkChannels(ctx context.Context, cfg *config.Config) []Finding {
 		if len(channel.Email) > 0 {
 			return nil
 		}
-		return []Finding{checkSender(ctx, subject("channel:"+name), courier.SenderOf(cfg, channel), "check its URL, and that its server is up")}
+		return []Finding{checkSender(ctx, subject("channel:"+name), delivery.SenderOf(cfg, channel), "check its URL, and that its server is up")}
 	})
 	if cfg.SMTP.Host == "" {
 		return findings
 	}
-	return append(findings, checkSender(ctx, "smtp", courier.SenderOf(cfg, config.Channel{}), "check its host, port, tls, username and password"))
+	return append(findings, checkSender(ctx, "smtp", delivery.SenderOf(cfg, config.Channel{}), "check its host, port, tls, username and password"))
 }
 
-func checkSender(ctx context.Context, about subject, sender courier.Sender, hint string) Finding {
+func checkSender(ctx context.Context, about subject, sender delivery.Sender, hint string) Finding {
 	ctx, cancel := bounded(ctx, patience)
 	defer cancel()
 	err := sender.Check(ctx)

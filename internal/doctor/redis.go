@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/store"
+	"github.com/outflow/outflow/internal/job/store"
 )
 
 const aboutRedis = subject("redis")

@@ -7,8 +7,8 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/admit"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/engine"
-	"github.com/outflow/outflow/internal/store"
+	"github.com/outflow/outflow/internal/export/engine"
+	"github.com/outflow/outflow/internal/job/store"
 )
 
 // checkSchedules tests the config's schedules as a worker does at its start.

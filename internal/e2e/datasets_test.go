@@ -14,7 +14,7 @@ import (
 	"github.com/outflow/outflow/internal/api"
 	"github.com/outflow/outflow/internal/cli"
 	"github.com/outflow/outflow/internal/cli/workercmd"
-	"github.com/outflow/outflow/internal/engine"
+	"github.com/outflow/outflow/internal/export/engine"
 	"github.com/outflow/outflow/internal/testenv"
 )
 

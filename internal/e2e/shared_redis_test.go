@@ -14,7 +14,7 @@ import (
 
 	"github.com/outflow/outflow"
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/store"
+	"github.com/outflow/outflow/internal/job/store"
 )
 
 const barePets = `{"spec": {"dataset": "pets"}}`

@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/outflow/outflow/internal/store"
+	"github.com/outflow/outflow/internal/job/store"
 )
 
 func TestShardsNeverMixSnapshotsWhicheverWorkerIsKilled(t *testing.T) {

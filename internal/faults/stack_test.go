@@ -15,7 +15,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/store"
+	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/internal/testenv"
 	"github.com/outflow/outflow/tasks/record"
 )

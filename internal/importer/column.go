@@ -10,10 +10,10 @@ import (
 	"unicode/utf8"
 
 	"github.com/outflow/outflow/internal/codec/strict"
-	"github.com/outflow/outflow/internal/coerce"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/db/catalog"
-	"github.com/outflow/outflow/internal/tabular"
+	"github.com/outflow/outflow/internal/importer/coerce"
+	"github.com/outflow/outflow/internal/importer/tabular"
 )
 
 // column is a column of the table with the config's rules for it.

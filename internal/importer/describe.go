@@ -2,7 +2,7 @@ package importer
 
 import (
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/store"
+	"github.com/outflow/outflow/internal/job/store"
 )
 
 // Target describes what may be imported into a table.

@@ -14,7 +14,7 @@ import (
 	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/db/query"
-	"github.com/outflow/outflow/internal/store"
+	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/internal/value/zone"
 )
 

@@ -17,8 +17,8 @@ import (
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/db/postgres"
 	"github.com/outflow/outflow/internal/db/query"
-	"github.com/outflow/outflow/internal/store"
-	"github.com/outflow/outflow/internal/tabular"
+	"github.com/outflow/outflow/internal/importer/tabular"
+	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/internal/value/zone"
 	"github.com/outflow/outflow/tasks/record"
 )

@@ -12,10 +12,10 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/codec/strict"
-	"github.com/outflow/outflow/internal/coerce"
 	"github.com/outflow/outflow/internal/db/catalog"
 	"github.com/outflow/outflow/internal/db/postgres"
-	"github.com/outflow/outflow/internal/tabular"
+	"github.com/outflow/outflow/internal/importer/coerce"
+	"github.com/outflow/outflow/internal/importer/tabular"
 )
 
 // definition declares a column of a temporary table to hold the values of c. With its

@@ -7,8 +7,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/outflow/outflow/internal/coerce"
 	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/importer/coerce"
 )
 
 // A spreadsheet saves a time with 15 digits, which changes it by a few microseconds. The code in

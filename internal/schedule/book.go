@@ -14,7 +14,7 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/store"
+	"github.com/outflow/outflow/internal/job/store"
 )
 
 // Book keeps the schedules. It needs only Redis, so a producer there can use it.

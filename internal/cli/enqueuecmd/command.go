@@ -8,7 +8,7 @@ import (
 	"github.com/outflow/outflow/exporter/format"
 	"github.com/outflow/outflow/internal/cli"
 	"github.com/outflow/outflow/internal/codec/charset"
-	"github.com/outflow/outflow/internal/store"
+	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/tasks"
 )
 

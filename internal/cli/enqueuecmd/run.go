@@ -18,8 +18,8 @@ import (
 	"github.com/outflow/outflow/internal/cli"
 	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/engine"
-	"github.com/outflow/outflow/internal/layout"
+	"github.com/outflow/outflow/internal/export/engine"
+	"github.com/outflow/outflow/internal/export/layout"
 )
 
 // localRun is an export in this process.

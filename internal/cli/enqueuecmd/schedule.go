@@ -11,8 +11,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/internal/schedule"
-	"github.com/outflow/outflow/internal/store"
 	"github.com/outflow/outflow/tasks"
 )
 

@@ -16,7 +16,7 @@ import (
 	"github.com/outflow/outflow/internal/config/yamldoc"
 	"github.com/outflow/outflow/internal/db/discover"
 	"github.com/outflow/outflow/internal/db/postgres"
-	"github.com/outflow/outflow/internal/engine"
+	"github.com/outflow/outflow/internal/export/engine"
 	"github.com/outflow/outflow/internal/testenv"
 )
 

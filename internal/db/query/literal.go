@@ -13,9 +13,9 @@ import (
 
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/internal/codec/strict"
-	"github.com/outflow/outflow/internal/coerce"
 	"github.com/outflow/outflow/internal/db/catalog"
-	"github.com/outflow/outflow/internal/tabular"
+	"github.com/outflow/outflow/internal/importer/coerce"
+	"github.com/outflow/outflow/internal/importer/tabular"
 )
 
 // literals reads the operand by a field's type. It returns the values in Postgres's

@@ -1,0 +1,223 @@
+package engine
+
+import (
+	"bytes"
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/exporter/transform"
+	"github.com/outflow/outflow/internal/codec/jsonvalue"
+	"github.com/outflow/outflow/internal/codec/strict"
+	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/db/query"
+	"github.com/outflow/outflow/internal/export/layout"
+	"github.com/outflow/outflow/internal/value/locale"
+)
+
+// input is a value that each row has before it is shaped.
+type input struct {
+	index int
+	typ   exporter.Type
+	field config.Field
+	// convert, if set, makes typ of what the source gives. It is not called for NULL.
+	convert func(exporter.Value) (exporter.Value, error)
+}
+
+func inputOf(shown query.Shown) input {
+	if !shown.InJSON {
+		return input{index: shown.Index, typ: shown.Type, field: shown.Field}
+	}
+	return input{index: shown.Index, typ: exporter.Type{Kind: exporter.Mixed}, convert: func(v exporter.Value) (exporter.Value, error) {
+		return jsonvalue.Of(v.Bytes())
+	}}
+}
+
+// picker finds the input for a column's field.
+type picker func(c spec.Column, place string) (input, error)
+
+// planColumns plans the spec's columns, or else all these fields.
+func (t *sheet) planColumns(fields []string, pick picker) error {
+	asked := t.spec.Columns
+	if asked == nil {
+		asked = spec.Fields(fields...)
+	} else if len(asked) == 0 {
+		return spec.Errorf(spec.CodeInvalidSpec, "the list is empty").At("columns").WithHint("leave it out to get every field")
+	}
+	most := t.env.Limits.Columns
+	tooMany := spec.Errorf(spec.CodeLimitExceeded, "the spec has more columns than the limit of %d (limits.columns)", most)
+	if len(asked) > most {
+		return tooMany
+	}
+	labelled := map[string]bool{}
+	bounded := func(c spec.Column, place string) (input, error) {
+		in, err := pick(c, place)
+		if err == nil && t.own == nil && in.index >= most {
+			err = tooMany
+		}
+		return in, err
+	}
+	for i, c := range asked {
+		place := strict.Index("columns", i)
+		planned, err := t.planColumn(c, place, bounded)
+		if err != nil {
+			return err
+		}
+		if labelled[planned.Name] {
+			return spec.Errorf(spec.CodeInvalidSpec, "two columns have the label %q", strict.Clip(planned.Name)).
+				At(place).WithHint("give one of them another label")
+		}
+		labelled[planned.Name], t.columns = true, append(t.columns, planned)
+		if link, err := t.planStyle(planned, c, place, bounded); err != nil {
+			return err
+		} else if link != nil {
+			t.columns = append(t.columns, link)
+		}
+	}
+	return nil
+}
+
+func (t *sheet) planColumn(c spec.Column, place string, pick picker) (planned *column, err error) {
+	planned = new(column)
+	switch origins := count(c.Field != "", c.Value != nil, c.Template != ""); {
+	case origins == 0 && c.Formula != "" && t.workbook:
+		planned.Kind = exporter.Mixed
+	case origins == 0 && c.Formula != "":
+		err = spec.Errorf(spec.CodeInvalidSpec, "only a workbook can compute a formula").At(place).WithHint("use the format xlsx, or a computed field")
+	case origins != 1:
+		err = spec.Errorf(spec.CodeInvalidSpec, "a column has exactly one of field, value and template").At(place)
+	case c.Field == "" && (c.Aggregate != "" || c.Filter != nil || c.Separator != nil):
+		err = spec.Errorf(spec.CodeInvalidSpec, "aggregate, filter and separator belong beside a field").At(place)
+	case c.Value != nil:
+		planned.constant, planned.Type, err = constant(c.Value, place+".value")
+	case c.Template != "":
+		planned.Kind = exporter.Text
+		planned.template, err = parseTemplate(c.Template, place+".template", pick)
+	default:
+		planned.input = new(input)
+		*planned.input, err = pick(c, place)
+		planned.Type = planned.input.typ
+	}
+	if err != nil {
+		return nil, err
+	}
+	planned.Name = t.label(c, planned.input)
+	if err := t.planTransforms(planned, c.Transform, place); err != nil {
+		return nil, err
+	}
+	return planned, cmp.Or(planned.planDefault(c.Default, place), planned.planLength(c, place))
+}
+
+func count(conditions ...bool) int {
+	return len(slices.DeleteFunc(conditions, func(holds bool) bool { return !holds }))
+}
+
+func (t *sheet) label(c spec.Column, in *input) string {
+	var field config.Field
+	if in != nil {
+		field = in.field
+	}
+	asked, _ := locale.Pick(c.Labels, t.spec.Locale)
+	own, _ := locale.Pick(field.Labels, t.spec.Locale)
+	return cmp.Or(asked, c.Label, own, field.Label, c.Field, c.Template, c.Formula, "value")
+}
+
+// constant returns a JSON value as a cell, with the type of a column that has no other.
+func constant(value spec.Value, place string) (exporter.Value, exporter.Type, error) {
+	v, err := jsonvalue.Of(value)
+	if err != nil {
+		return v, exporter.Type{}, spec.Errorf(spec.CodeInvalidValue, "%v", err).At(place)
+	}
+	typ := exporter.Type{Kind: cmp.Or(v.Kind(), exporter.Text)}
+	if typ.Kind == exporter.Decimal {
+		whole, fraction := digitsOf(v)
+		typ.Precision, typ.Scale = max(whole+fraction, 1), fraction
+	}
+	return v, typ, nil
+}
+
+// digitsOf counts a number's digits before and after the point.
+func digitsOf(number exporter.Value) (whole, fraction int) {
+	before, after, _ := bytes.Cut(number.AppendText(nil), []byte("."))
+	return len(bytes.TrimLeft(before, "-0")), len(after)
+}
+
+func holdsParam(options spec.Options) bool {
+	for _, value := range options {
+		if layout.IsParam(value) {
+			return true
+		}
+	}
+	return false
+}
+
+func (t *sheet) planTransforms(c *column, calls []spec.Transform, place string) error {
+	if most := t.env.Limits.Transforms; len(calls) > most {
+		return spec.Errorf(spec.CodeLimitExceeded, "%d transforms are over the limit of %d (limits.transforms)", len(calls), most).At(place)
+	}
+	for i, call := range calls {
+		at := strict.Index(place+".transform", i)
+		function, ok := t.engine.functions[call.Fn]
+		if !ok {
+			return spec.Unknown(spec.CodeInvalidSpec, "function", call.Fn, config.Names(t.engine.functions)).At(at)
+		}
+		required := len(slices.DeleteFunc(slices.Clone(function.Args), func(name string) bool { return strings.HasSuffix(name, "?") }))
+		if len(call.Args) < required || len(call.Args) > len(function.Args) {
+			return spec.Errorf(spec.CodeInvalidSpec, "%s does not take %d arguments", call.Fn, len(call.Args)).
+				At(at).WithHint("its args are [" + strings.Join(function.Args, ", ") + "]")
+		}
+		if t.env.Probe && slices.ContainsFunc(call.Args, layout.IsParam) {
+			c.Type = exporter.Type{Kind: exporter.Mixed}
+			continue
+		}
+		step, err := function.New(transform.Call{Input: c.Type, Args: call.Args, Locale: t.spec.Locale, Location: t.env.Now.Location()})
+		if err != nil {
+			return spec.Errorf(spec.CodeInvalidSpec, "%s: %v", call.Fn, err).At(at)
+		}
+		c.Type, c.steps = step.Output, append(c.steps, namedStep{call.Fn, step.Apply})
+	}
+	return nil
+}
+
+// planDefault keeps the column's type where the default has it too.
+func (c *column) planDefault(value spec.Value, place string) (err error) {
+	if value == nil {
+		return nil
+	}
+	if c.fallback, _, err = constant(value, place+".default"); err != nil || c.fallback.IsNull() {
+		return err
+	}
+	switch kind := c.fallback.Kind(); {
+	case c.Kind == exporter.Decimal && kind.IsNumber():
+		c.fallback = exporter.BytesValue(exporter.Decimal, c.fallback.AppendText(nil))
+		if whole, fraction := digitsOf(c.fallback); whole > c.Precision-c.Scale || fraction > c.Scale {
+			c.Precision, c.Scale = 0, 0
+		}
+	case c.Kind == exporter.Float64 && kind == exporter.Int && int64(float64(c.fallback.Int())) == c.fallback.Int():
+		c.fallback = exporter.Float64Value(float64(c.fallback.Int()))
+	case c.Kind == kind:
+		c.Bits = 0
+	default:
+		c.Type = exporter.Type{Kind: exporter.Mixed}
+	}
+	return nil
+}
+
+func (c *column) planLength(asked spec.Column, place string) error {
+	if rules := []string{"truncate", "reject", "ignore"}; asked.Overflow != "" && !slices.Contains(rules, asked.Overflow) {
+		return spec.Unknown(spec.CodeInvalidSpec, "overflow rule", asked.Overflow, rules).At(place + ".overflow")
+	}
+	if asked.MaxLength == nil && asked.Overflow != "" {
+		return spec.Errorf(spec.CodeInvalidSpec, "overflow needs a max_length").At(place)
+	}
+	if err := atLeast(1, asked.MaxLength, place+".max_length"); err != nil || asked.MaxLength == nil || asked.Overflow == "ignore" {
+		return err
+	}
+	// Whatever is cut is text from then on.
+	if c.maxLength, c.reject = *asked.MaxLength, asked.Overflow == "reject"; !c.reject && c.Kind != exporter.Text {
+		c.Type = exporter.Type{Kind: exporter.Mixed}
+	}
+	return nil
+}

@@ -1,0 +1,213 @@
+package coerce
+
+import (
+	"time"
+
+	"github.com/outflow/outflow/internal/importer/tabular"
+)
+
+const (
+	errDate      Refusal = "not a date; write it as 2024-12-31"
+	errNoSuchDay Refusal = "no such day in the calendar"
+	errTime      Refusal = "not a time of day; write it as 14:30 or 14:30:00"
+	errDateRange Refusal = "outside the years that Postgres holds"
+
+	// These are Postgres's limits in Unix time: 4714-11-24 BC, and the start of 294277.
+	firstSecond, endSecond = -210_866_803_200, 9_224_318_016_000
+	lastDateYear           = 5_874_897
+)
+
+func (p *Parser) appendDate(dst []byte, f *field, cell tabular.Cell) ([]byte, error) {
+	var (
+		d   day
+		c   clock
+		err error
+	)
+	switch cell.Kind {
+	case tabular.Time:
+		d, c, err = p.serialDate(cell)
+	case tabular.Bool:
+		err = errDate
+	default:
+		var ok bool
+		if d, c, ok = scanISO(cell.Text); ok {
+			break
+		}
+		s := p.fold(cell.Text)
+		if name := infinity(s); name != "" {
+			return append(dst, name...), nil
+		}
+		d, c, err = p.readDate(f, cell, s)
+	}
+	switch {
+	case err != nil:
+		return nil, err
+	case d.year > lastDateYear, f.family == date && d.year < 1 && d.midnight().Unix() < firstSecond:
+		return nil, errDateRange
+	case f.family != date:
+		return p.appendTimestamp(dst, f, d, c)
+	case c.micros != 0 || c.beyond != nothing:
+		return nil, Refusal("has a time of day, and the column holds only dates")
+	default:
+		return d.appendEra(d.appendTo(dst)), nil
+	}
+}
+
+func (p *Parser) appendTimestamp(dst []byte, f *field, d day, c clock) ([]byte, error) {
+	micros, err := f.fitMicros(c.micros, c.beyond)
+	if err != nil {
+		return nil, err
+	}
+	wall := d.midnight().Unix() + c.micros/microsPerSecond
+	switch {
+	case f.family == timestampTZ && !c.hasOffset:
+		if c.offset, err = p.offsetAt(wall); err != nil {
+			return nil, err
+		}
+	case f.family == timestamp && c.hasOffset:
+		// Dropping the offset is safe only where converting to the zone would give the same.
+		if p.offsets.At(wall-int64(c.offset)) != c.offset {
+			return nil, refusef("has an offset other than that of %s, and the column holds no time zone", p.options.Zone.String())
+		}
+		c.offset = 0
+	}
+	rounding := micros/microsPerSecond - c.micros/microsPerSecond
+	if instant := wall + rounding - int64(c.offset); instant < firstSecond || instant >= endSecond {
+		return nil, errDateRange
+	}
+	if micros == microsPerDay {
+		d, micros = d.plus(1), 0
+	}
+	dst = appendClock(append(d.appendTo(dst), ' '), micros)
+	if f.family == timestampTZ {
+		dst = appendOffset(dst, c.offset)
+	}
+	return d.appendEra(dst), nil
+}
+
+// offsetAt returns the zone's offset when its clocks show wall, given as seconds in UTC.
+func (p *Parser) offsetAt(wall int64) (int, error) {
+	// No offset reaches a day, so any change that matters lies between these two.
+	before, after := p.offsets.At(wall-secondsPerDay), p.offsets.At(wall+secondsPerDay)
+	if before == after {
+		return before, nil
+	}
+	early, late := p.offsets.At(wall-int64(before)) == before, p.offsets.At(wall-int64(after)) == after
+	switch {
+	case early && late:
+		return 0, refusef("this time occurs twice in %s, as the clocks go back; add its offset", p.options.Zone.String())
+	case early:
+		return before, nil
+	case late:
+		return after, nil
+	default:
+		return 0, refusef("this time does not exist in %s, as the clocks skip it", p.options.Zone.String())
+	}
+}
+
+func (p *Parser) appendTime(dst []byte, f *field, cell tabular.Cell) ([]byte, error) {
+	c, err := p.readTime(cell)
+	if err != nil {
+		return nil, err
+	}
+	micros, err := f.fitMicros(c.micros, c.beyond)
+	if err != nil {
+		return nil, err
+	}
+	dst = appendClock(dst, micros)
+	if f.family == timeOfDay {
+		if c.hasOffset {
+			return nil, Refusal("has an offset, and the column holds no time zone")
+		}
+		return dst, nil
+	}
+	if !c.hasOffset {
+		now := time.Now().In(p.options.Zone)
+		if _, change := now.ZoneBounds(); !change.IsZero() {
+			return nil, refusef("has no offset, and that of %s depends on the date", p.options.Zone.String())
+		}
+		_, c.offset = now.Zone()
+	}
+	return appendOffset(dst, c.offset), nil
+}
+
+func (p *Parser) readTime(cell tabular.Cell) (clock, error) {
+	switch cell.Kind {
+	case tabular.Time:
+		return p.serialClock(cell)
+	case tabular.Number:
+		return clock{}, Refusal("a number, not a time of day; format the cell as a time")
+	}
+	if c, ok := scanISOClock(cell.Text); ok {
+		return c, nil
+	}
+	c, rest, found, err := cutClock(p.tokenize(p.fold(cell.Text)))
+	switch {
+	case err != nil:
+		return c, err
+	case !found:
+		return c, errTime
+	case len(rest) > 0:
+		return c, Refusal("has more than a time of day, which is all that the column holds")
+	}
+	return c, nil
+}
+
+// pair returns the value of the two digits at i, or -1.
+func pair(s []byte, i int) int {
+	if tens, ones := s[i]-'0', s[i+1]-'0'; tens <= 9 && ones <= 9 {
+		return int(tens)*10 + int(ones)
+	}
+	return -1
+}
+
+// scanISO is the fast path. What it does not take may still be a date.
+func scanISO(s []byte) (d day, c clock, ok bool) {
+	const size = len("2024-12-31")
+	if len(s) < size || s[4] != '-' || s[7] != '-' {
+		return d, c, false
+	}
+	century, year := pair(s, 0), pair(s, 2)
+	d = day{century*100 + year, pair(s, 5), pair(s, 8)}
+	switch {
+	case century < 1 || year < 0 || !d.exists():
+		return d, c, false
+	case len(s) == size:
+		return d, c, true
+	}
+	c, ok = scanISOClock(s[size+1:])
+	return d, c, ok && (s[size] == 'T' || s[size] == ' ')
+}
+
+func scanISOClock(s []byte) (c clock, ok bool) {
+	const size = len("14:30:00")
+	if len(s) < size || s[2] != ':' || s[5] != ':' {
+		return c, false
+	}
+	hour, minute, second := pair(s, 0), pair(s, 3), pair(s, 6)
+	if uint(hour) > 23 || uint(minute) > 59 || uint(second) > 59 {
+		return c, false
+	}
+	if s = s[size:]; len(s) > 1 && s[0] == '.' && isDigit(s[1]) {
+		end := 1 + countDigits(s[1:])
+		c.micros, c.beyond = fractionOf(s[1:end])
+		s = s[end:]
+	}
+	c.micros += int64(hour*3600+minute*60+second) * microsPerSecond
+	if c.hasOffset = len(s) > 0; !c.hasOffset || string(s) == "Z" {
+		return c, true
+	}
+	switch {
+	case len(s) == len("+01"):
+		minute = 0
+	case len(s) == len("+01:00") && s[3] == ':':
+		minute = pair(s, 4)
+	default:
+		return c, false
+	}
+	hour = pair(s, 1)
+	if c.offset = hour*3600 + minute*60; s[0] == '-' {
+		c.offset = -c.offset
+	}
+	return c, (s[0] == '+' || s[0] == '-') && uint(hour) <= maxOffsetHours && uint(minute) <= 59
+}

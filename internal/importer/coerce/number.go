@@ -1,0 +1,274 @@
+package coerce
+
+import (
+	"bytes"
+	"fmt"
+	"strconv"
+
+	"github.com/outflow/outflow/internal/importer/tabular"
+)
+
+const (
+	errLongNumber Refusal = "a number cell keeps only 15 digits, so the last ones may be lost; format the column as text and enter the value again"
+	errShortened  Refusal = "a spreadsheet has shortened the number to an exponent, and its last digits are lost; format the column as text and enter the value again"
+	errFloatRange Refusal = "out of range for a floating-point column"
+)
+
+func (p *Parser) appendNumber(dst []byte, f *field, cell tabular.Cell) ([]byte, error) {
+	switch cell.Kind {
+	case tabular.Time:
+		return nil, errDateCell
+	case tabular.Bool:
+		return nil, errNumber
+	case tabular.Number:
+		return p.appendNumberCell(dst, f, cell.Text)
+	}
+	if n, ok := scanPlain(cell.Text); ok && f.surelyHolds(n) &&
+		(len(n.fraction) == 0 || p.separator != decimalComma && !n.couldBeThousands()) {
+		return append(dst, cell.Text...), nil
+	}
+	n, err := p.numeral(cell.Text)
+	if err != nil {
+		s := p.fold(cell.Text)
+		switch name := infinity(s); {
+		case name != "" && f.bounded:
+			return nil, Refusal("the column holds no infinite numbers")
+		case name != "":
+			return append(dst, name...), nil
+		case string(s) == "nan" && (f.family == numeric || f.family == float):
+			return append(dst, "NaN"...), nil
+		}
+		return nil, err
+	}
+	reading, err := p.separatorOf(f, n, cell.Text)
+	if err != nil {
+		return nil, err
+	}
+	d := p.decimal(n, reading)
+	if f.family == float {
+		return appendFloat(dst, f, f.withoutNoise(d), f.Round)
+	}
+	// Excel turns to an exponent at 12 digits, and sooner in a narrow column, as 1.23E+08.
+	if f.bounded && f.scale == 0 && d.exp > 0 && len(d.digits) > 0 &&
+		(d.whole() >= 12 || n.expDigits == 2 && bytes.Contains(cell.Text, []byte("E+"))) {
+		return nil, errShortened
+	}
+	return appendExact(dst, f, f.withoutNoise(d))
+}
+
+func (p *Parser) numeral(s []byte) (numeral, error) {
+	if n, ok := scanBare(s); ok {
+		return n, nil
+	}
+	return scanNumeral(p.fold(s))
+}
+
+func (p *Parser) appendNumberCell(dst []byte, f *field, s []byte) ([]byte, error) {
+	if n, ok := scanPlain(s); ok && f.surelyHolds(n) && len(n.whole)+len(n.fraction) <= cellDigits {
+		return append(dst, s...), nil
+	}
+	d, err := p.cellDecimal(s)
+	switch {
+	case err != nil:
+		return nil, err
+	case f.family == float && f.size == 64:
+		return appendFloat(dst, f, d, true)
+	}
+	d = f.withoutNoise(d.shown())
+	switch {
+	case f.family == float:
+		return appendFloat(dst, f, d, f.Round)
+	case d.whole() > cellDigits:
+		return nil, errLongNumber
+	default:
+		return appendExact(dst, f, d)
+	}
+}
+
+// asShown drops the digits of a fraction that are only the noise of its binary form.
+func (p *Parser) asShown(s []byte) []byte {
+	d, err := p.cellDecimal(s)
+	if err != nil || d.fits(0) {
+		return s
+	}
+	p.shown = d.shown().withoutTrailingZeros().appendPlain(p.shown[:0])
+	return p.shown
+}
+
+func (p *Parser) cellDecimal(s []byte) (decimal, error) {
+	n, err := p.numeral(s)
+	if err != nil || !n.wellFormed('.') {
+		return decimal{}, errNumber
+	}
+	return p.decimal(n, decimalPoint), nil
+}
+
+// surelyHolds says, from the count of its digits alone, that the column holds n as it is.
+func (f *field) surelyHolds(n plain) bool {
+	switch f.family {
+	case integer:
+		return len(n.fraction) == 0 && len(n.whole) < f.whole
+	case float:
+		return len(n.whole)+len(n.fraction) <= f.floatDigits()
+	default:
+		return len(n.whole) <= f.whole && len(n.fraction) <= f.scale
+	}
+}
+
+// floatDigits is how many digits always survive in the column's float.
+func (f *field) floatDigits() int {
+	if f.size == 32 {
+		return 6
+	}
+	return 15
+}
+
+func (p *Parser) numberEvidence(s []byte) readings {
+	if n, ok := scanPlain(s); ok {
+		if len(n.fraction) == 0 || n.couldBeThousands() {
+			return 0
+		}
+		return decimalPoint
+	}
+	n, err := p.numeral(s)
+	if err != nil {
+		return 0
+	}
+	return n.readings()
+}
+
+// separatorOf chooses how to read n, which is written as value.
+func (p *Parser) separatorOf(f *field, n numeral, value []byte) (readings, error) {
+	possible := n.readings()
+	allowed := possible & p.separator
+	// The numbers of an array have a decimal point, but its money is written in the database's locale.
+	if f.inArray && f.family == money && possible != anySeparator {
+		allowed = possible
+	} else if f.inArray {
+		allowed = possible & decimalPoint
+	}
+	switch {
+	case possible == 0, allowed == 0 && f.inArray:
+		return 0, errGrouping
+	case allowed == 0:
+		return 0, refusef("not a number with decimal_separator %q", p.options.DecimalSeparator)
+	case allowed != anySeparator:
+		return allowed, nil
+	}
+	mark := bytes.IndexAny(n.body, ".,")
+	switch {
+	case mark < 0:
+		return decimalPoint, nil
+	case !p.decided:
+		return 0, ErrUndecided
+	}
+	chosen := f.separators()
+	if chosen == anySeparator && p.numbers != 0 {
+		chosen = p.numbers
+	}
+	if chosen == anySeparator {
+		chosen = p.customarySeparator(f, n.body[mark])
+	}
+	if chosen == decimalPoint || chosen == decimalComma {
+		return chosen, nil
+	}
+	one := string(p.decimal(n, decimalPoint).appendPlain(nil))
+	another := string(p.decimal(n, decimalComma).appendPlain(nil))
+	return 0, f.ambiguous(value, one, another, `set decimal_separator to "." or ","`)
+}
+
+// customarySeparator reads the mark of 1.234 or 1,234 where the sheet is silent. A point
+// is decimal wherever an export with no options writes one. Anything else takes the type
+// and the delimiter in agreement, as files with decimal commas are split by semicolons.
+// Only a column of whole numbers speaks for thousands: elsewhere 1.234 may be a price
+// with a digit too many.
+func (p *Parser) customarySeparator(f *field, mark byte) readings {
+	const decimals = 3
+	delimiter := p.options.Dialect.Delimiter
+	exact := f.bounded && f.scale == decimals
+	holds := !f.bounded || f.scale >= decimals
+	whole := f.bounded && f.scale <= 0 && !f.Round
+	tabOrNone := delimiter == '\t' || delimiter == 0 && !p.options.Dialect.Workbook
+	switch {
+	case mark == '.' && (exact || delimiter == ',' || holds && tabOrNone):
+		return decimalPoint
+	case mark == ',' && delimiter == ',' && whole:
+		return decimalPoint
+	case mark == '.' && delimiter == ';' && whole, mark == ',' && delimiter == ';' && exact:
+		return decimalComma
+	}
+	return anySeparator
+}
+
+func integerLimit(size int, negative bool) string {
+	limits := [2]string{"9223372036854775807", "9223372036854775808"}
+	switch size {
+	case 16:
+		limits = [2]string{"32767", "32768"}
+	case 32:
+		limits = [2]string{"2147483647", "2147483648"}
+	}
+	if negative {
+		return limits[1]
+	}
+	return limits[0]
+}
+
+func appendExact(dst []byte, f *field, d decimal) ([]byte, error) {
+	if !f.Round && !d.fits(f.scale) {
+		switch {
+		case f.scale == 0:
+			return nil, Refusal("not a whole number")
+		case f.scale < 0:
+			return nil, refusef("not a multiple of 1%s", string(appendZeros(nil, -f.scale)))
+		default:
+			return nil, refusef("has more than the column's %d decimal places", f.scale)
+		}
+	}
+	d = d.round(f.scale)
+	if len(d.digits) > 0 && d.whole() > f.whole {
+		return nil, f.outOfRange()
+	}
+	out := d.appendPlain(dst)
+	if f.family == integer && d.whole() == f.whole && len(d.digits) > 0 &&
+		string(out[len(out)-f.whole:]) > integerLimit(f.size, d.negative) {
+		return nil, f.outOfRange()
+	}
+	return out, nil
+}
+
+func (f *field) outOfRange() Refusal {
+	switch {
+	case f.family == integer:
+		return Refusal(fmt.Sprintf("out of range: the column holds -%s to %s", integerLimit(f.size, true), integerLimit(f.size, false)))
+	case f.whole > 0:
+		return refusef("out of range: the column holds %d digits before the decimal point", f.whole)
+	default:
+		return refusef("out of range: the column holds numbers nearer to zero than %s", string(decimal{digits: []byte("1"), exp: f.whole}.appendPlain(nil)))
+	}
+}
+
+// appendFloat refuses, unless it may round, digits that the nearest float would not give back.
+func appendFloat(dst []byte, f *field, d decimal, round bool) ([]byte, error) {
+	out := d.appendFloat(dst)
+	digits := d.withoutTrailingZeros().digits
+	if len(digits) == 0 {
+		return out, nil
+	}
+	value, err := strconv.ParseFloat(string(out[len(dst):]), f.size)
+	switch {
+	case err != nil, value == 0:
+		return nil, errFloatRange
+	case round, printsAs(value, -1, f.size, digits), printsAs(value, len(digits)-1, f.size, digits):
+		return out, nil
+	default:
+		return nil, refusef("has more digits than the column's floating point keeps, which is about %d", f.floatDigits())
+	}
+}
+
+func printsAs(value float64, precision, size int, digits []byte) bool {
+	var buffer [32]byte
+	printed := strconv.AppendFloat(buffer[:0], max(value, -value), 'e', precision, size)
+	printed = printed[:bytes.IndexByte(printed, 'e')]
+	return printed[0] == digits[0] && bytes.Equal(printed[min(2, len(printed)):], digits[1:])
+}

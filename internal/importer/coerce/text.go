@@ -1,0 +1,134 @@
+package coerce
+
+import (
+	"bytes"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/outflow/outflow/internal/codec/strict"
+	"github.com/outflow/outflow/internal/importer/tabular"
+)
+
+// maxName is the bytes at which Postgres cuts a value of type name.
+const maxName = 63
+
+func (p *Parser) appendText(dst []byte, f *field, cell tabular.Cell) ([]byte, error) {
+	out, err := p.appendShown(dst, cell)
+	if err != nil {
+		return nil, err
+	}
+	s := out[len(dst):]
+	if f.length > 0 && len(s) > f.length {
+		if f.Type.Name == "bpchar" {
+			// In char(n), trailing spaces are padding.
+			s = bytes.TrimRight(s, " ")
+		}
+		if utf8.RuneCount(s) > f.length {
+			return nil, refusef("longer than the column's %d characters", f.length)
+		}
+	}
+	switch {
+	case len(s) > maxName && f.Type.Name == "name":
+		return nil, refusef("longer than the column's %d bytes", maxName)
+	case len(s) > 1 && f.Type.Name == "char" && (len(s) != len(`\377`) || s[0] != '\\' || countDigits(s[1:]) != 3):
+		return nil, Refusal("longer than the column's one byte")
+	}
+	return out, nil
+}
+
+// appendShown appends a cell of any kind as text.
+func (p *Parser) appendShown(dst []byte, cell tabular.Cell) ([]byte, error) {
+	switch cell.Kind {
+	case tabular.Time:
+		return p.appendSerialText(dst, cell)
+	case tabular.Number:
+		d, err := p.cellDecimal(cell.Text)
+		if err != nil {
+			return nil, err
+		}
+		d = d.shown()
+		if d.whole() > cellDigits {
+			return nil, errLongNumber
+		}
+		if !d.fits(0) {
+			return d.appendPlain(dst), nil
+		}
+		out := d.round(0).appendPlain(dst)
+		whole := out[len(dst):]
+		layout := p.maskFor(cell.Format, whole)
+		if layout == nil {
+			return out, nil
+		}
+		digits := bytes.Clone(bytes.TrimPrefix(whole, []byte("-")))
+		return layout.appendFilled(out[:len(out)-len(digits)], digits), nil
+	}
+	return append(dst, cell.Text...), checkText(cell.Text)
+}
+
+func checkText(s []byte) error {
+	switch {
+	case bytes.IndexByte(s, 0) >= 0:
+		return errNUL
+	case !utf8.Valid(s):
+		return Refusal("not valid UTF-8")
+	}
+	return nil
+}
+
+const errNUL Refusal = "has a NUL character, which Postgres cannot store"
+
+func (f *field) hasLabel(s []byte) bool {
+	return slices.ContainsFunc(f.Type.Labels, func(label string) bool { return label == string(s) })
+}
+
+func (p *Parser) appendEnum(dst []byte, f *field, cell tabular.Cell) ([]byte, error) {
+	out, err := p.appendShown(dst, cell)
+	if err != nil || f.hasLabel(out[len(dst):]) {
+		return out, err
+	}
+	var matches []string
+	for _, label := range f.Type.Labels {
+		if bytes.EqualFold(trim([]byte(label)), out[len(dst):]) {
+			matches = append(matches, label)
+		}
+	}
+	switch len(matches) {
+	case 0:
+		return nil, refusef("not one of %s", listLabels(f.Type.Labels))
+	case 1:
+		return append(dst, matches[0]...), nil
+	default:
+		return nil, refusef("could be any of %s; write it exactly", listLabels(matches))
+	}
+}
+
+func listLabels(labels []string) string {
+	const most = 20
+	var shown []string
+	for _, label := range labels[:min(len(labels), most)] {
+		shown = append(shown, `"`+strict.Clip(label)+`"`)
+	}
+	if len(labels) > most {
+		shown = append(shown, "…")
+	}
+	return strings.Join(shown, ", ")
+}
+
+// appendBits checks the length, because a cast pads and cuts a bit string without a word.
+func (p *Parser) appendBits(dst []byte, f *field, cell tabular.Cell) ([]byte, error) {
+	out, err := p.appendShown(dst, cell)
+	if err != nil {
+		return nil, err
+	}
+	s, length := out[len(dst):], int(f.Type.Mod)
+	switch {
+	case len(bytes.Trim(s, "01")) > 0:
+		return nil, Refusal("not a string of 0 and 1")
+	case length > 0 && len(s) > length:
+		return nil, refusef("longer than the column's %d bits", length)
+	case len(s) < length && f.Type.Name == "bit":
+		return nil, refusef("shorter than the column's %d bits", length)
+	}
+	return out, nil
+}

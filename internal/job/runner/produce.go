@@ -1,0 +1,139 @@
+package runner
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"hash"
+	"io"
+	"sync/atomic"
+
+	"github.com/outflow/outflow/internal/admit"
+	"github.com/outflow/outflow/internal/export/engine"
+	"github.com/outflow/outflow/internal/job/files"
+	"github.com/outflow/outflow/internal/job/store"
+	"github.com/outflow/outflow/storage"
+	"github.com/outflow/outflow/tasks/record"
+)
+
+// output is the file of one attempt. It counts and hashes what passes through.
+type output struct {
+	export *engine.Export
+	to     admit.Destination
+	root   files.Place
+	object string
+	// tracked is set if the keys of its rows are kept.
+	tracked *store.Tracked
+	// parts are set, before the file is written, if it is a zip of them.
+	parts []record.Part
+
+	disk  io.Writer
+	sum   hash.Hash
+	bytes atomic.Int64
+}
+
+func (o *output) Write(p []byte) (int, error) {
+	o.sum.Write(p)
+	o.bytes.Add(int64(len(p)))
+	return o.disk.Write(p)
+}
+
+// note writes how far the file has come into its record.
+func (o *output) note(rec *store.Record) {
+	o.to.Note(rec)
+	rec.Wrote = true
+	if checkpoint, rows := o.export.Checkpoint(); checkpoint != nil {
+		rec.Checkpoint, rec.CheckpointRows = checkpoint, rows
+	} else if o.export.Resumable() {
+		// It has not looked at the earlier checkpoint yet, whose figures still stand.
+		return
+	}
+	// Shards report for themselves.
+	if rec.EstimatedRows = cmp.Or(o.export.Estimate(), rec.EstimatedRows); rec.Division == nil {
+		rec.Rows, rec.Bytes, rec.Warnings, rec.Progress = o.export.Rows(), o.bytes.Load(), o.export.Progress.Warnings(), o.export.Share()
+	}
+}
+
+// noteFile writes the finished file into its record.
+func (o *output) noteFile(rec *store.Record) {
+	rec.Bytes, rec.Parts, rec.Tracked = o.bytes.Load(), o.parts, o.tracked
+	rec.Object, rec.Path = o.object, cmp.Or(o.to.Path, o.object)
+	rec.ContentType, rec.SHA256 = o.export.ContentType, hex.EncodeToString(o.sum.Sum(nil))
+}
+
+// produce writes the file, and returns once it is durable.
+func (a *attempt) produce(ctx context.Context) error {
+	out, err := a.plan(ctx)
+	if err != nil {
+		return err
+	}
+	a.output.Store(out)
+	// The record must name the disk before there is anything on it to clear away.
+	if !a.claimed.Wrote {
+		if err := a.confirm(ctx); err != nil {
+			return err
+		}
+	}
+	root, own := out.root, files.Attempt(a.claimed, a.claimed.Claim)
+	if a.spec.Track {
+		out.tracked = &store.Tracked{Object: own + "keys"}
+		out.tracked.Table, out.tracked.Key = out.export.Track(func(fill func(io.Writer) error) error { return root.Put(ctx, out.tracked.Object, fill) })
+	}
+	if out.export.Resumable() {
+		if err := out.export.Shelve(ctx, root.In(files.Shelf(a.claimed)), a.claimed.Claim.Token, a.claimed.Checkpoint); err != nil {
+			return err
+		}
+	}
+	fill := func(w io.Writer) error { return out.export.Write(ctx, w) }
+	if out.export.InParts() {
+		if fill, err = a.produceParts(ctx, out, root); err != nil {
+			return err
+		}
+	}
+	options := storage.WriteOptions{ContentType: out.export.ContentType, Filename: out.to.Filename}
+	err = root.Write(ctx, out.object, options, func(w io.Writer) error {
+		out.disk = w
+		return fill(out)
+	})
+	if err != nil || out.to.Path == "" {
+		return err
+	}
+	// The path is not fenced like the file, so a stale attempt stops here.
+	if err := a.confirm(ctx); err != nil {
+		return err
+	}
+	return root.Coded(root.Disk.Copy(ctx, out.to.Path, out.object))
+}
+
+// produceParts writes the parts of an export, and returns what writes their zip.
+func (a *attempt) produceParts(ctx context.Context, out *output, root files.Place) (func(io.Writer) error, error) {
+	var err error
+	own := &parts{Place: root.In(files.Attempt(a.claimed, a.claimed.Claim)), export: out.export}
+	if out.export.Sharded() {
+		own.stored, err = a.lead(ctx, out)
+	} else {
+		err = out.export.WriteParts(ctx, own.writer(ctx))
+	}
+	if err != nil {
+		return nil, err
+	}
+	return a.bundle(ctx, out, root, own.stored)
+}
+
+func (a *attempt) plan(ctx context.Context) (*output, error) {
+	if err := cmp.Or(a.unreadable, admit.Size(a.Config, a.claimed.SpecBytes)); err != nil {
+		return nil, err
+	}
+	export, err := a.Engine.Prepare(ctx, a.spec, a.claimed.Due)
+	if err != nil {
+		return nil, err
+	}
+	to, err := admit.Locate(a.Config, export, a.claimed.ID)
+	if err != nil {
+		return nil, err
+	}
+	root, err := files.On(a.Disks, to.Disk)
+	object := files.Attempt(a.claimed, a.claimed.Claim) + "export." + export.Extension
+	return &output{export: export, to: to, root: root, object: object, sum: sha256.New()}, err
+}
