@@ -55,7 +55,7 @@ linters:
           deny: [
             *cli, *root,
             &api {pkg: github.com/outflow/outflow/internal/api, desc: *above},
-            &doctor {pkg: github.com/outflow/outflow/internal/doctor, desc: *above},
+            &doctor {pkg: github.com/outflow/outflow/internal/cli/doctor, desc: *above},
             &discover {pkg: github.com/outflow/outflow/internal/db/discover, desc: *above},
           ]
         layer-admit:
@@ -68,7 +68,7 @@ linters:
           files: ["${base-path}/internal/{engine,importer,schedule}/**", "!$test"]
           deny: [
             *cli, *root, *api, *doctor, *discover, *runner,
-            &admit {pkg: github.com/outflow/outflow/internal/admit, desc: *above},
+            &admit {pkg: github.com/outflow/outflow/internal/service, desc: *above},
             &courier {pkg: github.com/outflow/outflow/internal/delivery, desc: *above},
           ]
         layer-postgres:

@@ -22,7 +22,7 @@ help: ## List the targets
 
 build: ## Build worker and enqueue into bin/
 	@echo "==> Building bin/worker and bin/enqueue (a few minutes the first time)"
-	@go build -ldflags '-X github.com/outflow/outflow/internal/build.release=$(VERSION)' -o bin/ ./cmd/worker ./cmd/enqueue
+	@go build -ldflags '-X github.com/outflow/outflow/internal/cli/build.release=$(VERSION)' -o bin/ ./cmd/worker ./cmd/enqueue
 
 demo: build ## Export a sample shop's orders through a throwaway Postgres, Redis and worker
 	@scripts/install.sh postgres redis curl

@@ -3,12 +3,12 @@ package outflow
 import (
 	"context"
 
-	"github.com/outflow/outflow/internal/admit"
 	"github.com/outflow/outflow/internal/schedule"
+	"github.com/outflow/outflow/internal/service"
 )
 
-func (w *Worker) gate() admit.Gate {
-	return admit.Gate{Config: w.cfg, Engine: w.engine, Importer: w.importer, Store: w.store, Disks: w.disks}
+func (w *Worker) gate() service.Gate {
+	return service.Gate{Config: w.cfg, Engine: w.engine, Importer: w.importer, Store: w.store, Disks: w.disks}
 }
 
 // openSchedules checks the config's schedules and, if this worker runs schedules,

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/internal/api"
-	"github.com/outflow/outflow/internal/build"
+	"github.com/outflow/outflow/internal/cli/build"
 	"github.com/outflow/outflow/internal/config"
 )
 

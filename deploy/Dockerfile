@@ -6,7 +6,7 @@ COPY . .
 ARG TARGETOS TARGETARCH VERSION
 RUN --mount=type=cache,target=/go/pkg/mod --mount=type=cache,target=/root/.cache/go-build \
     CGO_ENABLED=0 GOOS=$TARGETOS GOARCH=$TARGETARCH go build -trimpath -o /out/bin/ \
-    -ldflags "-s -w -X github.com/outflow/outflow/internal/build.release=$VERSION" ./cmd/worker ./cmd/enqueue
+    -ldflags "-s -w -X github.com/outflow/outflow/internal/cli/build.release=$VERSION" ./cmd/worker ./cmd/enqueue
 RUN mkdir /out/state
 
 # It holds certificate authorities and /tmp, and no shell.

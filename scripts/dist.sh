@@ -28,7 +28,7 @@ mkdir "$WORK/dist" "$WORK/completions"
 # build OS/ARCH FOLDER
 build() {
 	CGO_ENABLED=0 GOOS=${1%/*} GOARCH=${1#*/} go build -trimpath -o "$2/" \
-		-ldflags "-s -w -X $(go list -m)/internal/build.release=$VERSION" ./cmd/worker ./cmd/enqueue
+		-ldflags "-s -w -X $(go list -m)/internal/cli/build.release=$VERSION" ./cmd/worker ./cmd/enqueue
 }
 
 # pack NAME keeps the builder's user and umask, and macOS's attributes, out of the archive.

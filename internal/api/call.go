@@ -7,10 +7,10 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/admit"
 	"github.com/outflow/outflow/internal/auth/links"
 	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/service"
 )
 
 // call is one request.
@@ -27,7 +27,7 @@ type call struct {
 
 // body reads a request's body, which must come in time and fit the limit of a spec.
 func (s *Server) body(c *call) ([]byte, error) {
-	if err := admit.Size(s.Config, int(c.ContentLength)); err != nil {
+	if err := service.Size(s.Config, int(c.ContentLength)); err != nil {
 		return nil, err
 	}
 	// A connection that takes no deadline is served without one.
@@ -38,7 +38,7 @@ func (s *Server) body(c *call) ([]byte, error) {
 		return nil, spec.Errorf(spec.CodeUnreadable, "the request's body broke off").WithCause(err)
 	}
 	_ = control.SetReadDeadline(time.Time{})
-	return data, admit.Size(s.Config, len(data))
+	return data, service.Size(s.Config, len(data))
 }
 
 func (s *Server) spec(c *call) (spec.Spec, error) {

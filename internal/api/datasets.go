@@ -8,9 +8,9 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/admit"
 	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/export/engine"
+	"github.com/outflow/outflow/internal/service"
 )
 
 // Values are the distinct values of a field.
@@ -49,11 +49,11 @@ func (s *Server) datasetRoutes() []route {
 func (s *Server) listDatasets(c *call) error {
 	list := List[Dataset]{Data: []Dataset{}}
 	for _, name := range s.Config.DatasetNames() {
-		if admit.Dataset(c.key, name) != nil {
+		if service.Dataset(c.key, name) != nil {
 			continue
 		}
 		// One that no longer matches its database is left out; asking for it says why.
-		asked := spec.Spec{Dataset: name, Locale: c.URL.Query().Get("locale"), Context: admit.Context(c.key, nil)}
+		asked := spec.Spec{Dataset: name, Locale: c.URL.Query().Get("locale"), Context: service.Context(c.key, nil)}
 		if info, err := s.Engine.Describe(asked, ""); err == nil {
 			list.Data = append(list.Data, Dataset{*info, contextOf(s.Config, c.key, s.Config.Datasets[name])})
 		}

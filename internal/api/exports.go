@@ -8,9 +8,9 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/admit"
 	"github.com/outflow/outflow/internal/auth/links"
 	"github.com/outflow/outflow/internal/job/store"
+	"github.com/outflow/outflow/internal/service"
 	"github.com/outflow/outflow/tasks/record"
 )
 
@@ -159,7 +159,7 @@ func (s *Server) waiting(c *call, most time.Duration) (context.Context, context.
 func (s *Server) export(c *call, purpose links.Purpose) (*store.Record, error) {
 	id := c.PathValue("id")
 	r, err := s.Store.Get(c.Context(), id)
-	if err == nil && (c.onImports() != (r.Job != nil) || c.key != nil && !admit.Sees(c.key, r)) {
+	if err == nil && (c.onImports() != (r.Job != nil) || c.key != nil && !service.Sees(c.key, r)) {
 		r, err = nil, store.NotFound(id)
 	}
 	if store.IsNotFound(err) && c.onImports() {

@@ -7,12 +7,12 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/admit"
 	"github.com/outflow/outflow/internal/auth/links"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/importer"
 	"github.com/outflow/outflow/internal/job/files"
 	"github.com/outflow/outflow/internal/job/store"
+	"github.com/outflow/outflow/internal/service"
 	"github.com/outflow/outflow/tasks/record"
 )
 
@@ -42,7 +42,7 @@ func (s *Server) importRoutes() []route {
 func (s *Server) targets(c *call) error {
 	list := List[ImportTarget]{Data: []ImportTarget{}}
 	for _, name := range config.Names(s.Config.Imports) {
-		if admit.Target(c.key, name) != nil {
+		if service.Target(c.key, name) != nil {
 			continue
 		}
 		target, err := s.Importer.Describe(name)
@@ -55,7 +55,7 @@ func (s *Server) targets(c *call) error {
 }
 
 func (s *Server) submitImport(c *call) error {
-	var asked admit.Import
+	var asked service.Import
 	if err := readImport(c.URL.RawQuery, &asked); err != nil {
 		return err
 	}
@@ -75,7 +75,7 @@ func (s *Server) retryImport(c *call) error {
 	if err != nil {
 		return err
 	}
-	if r, err = s.RetryImport(c.Context(), c.key, r, func(asked *admit.Import) error { return readImport(c.URL.RawQuery, asked) }); err != nil {
+	if r, err = s.RetryImport(c.Context(), c.key, r, func(asked *service.Import) error { return readImport(c.URL.RawQuery, asked) }); err != nil {
 		return err
 	}
 	return accepted(c, r)

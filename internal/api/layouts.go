@@ -6,10 +6,10 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/admit"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/export/layout"
 	"github.com/outflow/outflow/internal/job/store"
+	"github.com/outflow/outflow/internal/service"
 )
 
 // Layout is a saved spec, with the parameters that it takes.
@@ -69,7 +69,7 @@ func (s *Server) putLayout(c *call) error {
 	if err != nil {
 		return err
 	}
-	if _, err := admit.Locate(s.Config, export, store.NewID()); err != nil {
+	if _, err := service.Locate(s.Config, export, store.NewID()); err != nil {
 		return err
 	}
 	saved, created, err := s.Store.SaveLayout(c.Context(), c.PathValue("name"), asked)

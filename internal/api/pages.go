@@ -1,6 +1,6 @@
 package api
 
-import "github.com/outflow/outflow/internal/console"
+import "github.com/outflow/outflow/internal/api/console"
 
 // pageRoutes serve the console's files. They hold no data, so anyone may read them.
 func pageRoutes() (routes []route) {

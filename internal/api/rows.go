@@ -11,9 +11,9 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/admit"
 	"github.com/outflow/outflow/internal/db/postgres"
 	"github.com/outflow/outflow/internal/export/engine"
+	"github.com/outflow/outflow/internal/service"
 )
 
 // MostReaders is how many requests may read rows at once. Others wait their turn.
@@ -73,7 +73,7 @@ func (s *Server) rowRoutes() []route {
 // the caller's key may run it. The route reads the other parameters itself.
 func (s *Server) querySpec(c *call, others ...string) (spec.Spec, error) {
 	name := c.PathValue("name")
-	if err := cmp.Or(admit.Dataset(c.key, name), admit.Size(s.Config, len(c.URL.RawQuery))); err != nil {
+	if err := cmp.Or(service.Dataset(c.key, name), service.Size(s.Config, len(c.URL.RawQuery))); err != nil {
 		return spec.Spec{}, err
 	}
 	if names := s.Config.DatasetNames(); !slices.Contains(names, name) {

@@ -11,14 +11,14 @@ import (
 	"strings"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/admit"
 	"github.com/outflow/outflow/internal/auth/links"
 	"github.com/outflow/outflow/internal/schedule"
+	"github.com/outflow/outflow/internal/service"
 )
 
 // Server holds what the routes need.
 type Server struct {
-	admit.Gate
+	service.Gate
 	Scheduler *schedule.Scheduler
 	// Signer returns the current signer of links.
 	Signer func() links.Signer

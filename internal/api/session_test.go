@@ -11,10 +11,10 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/outflow/outflow/internal/admit"
 	"github.com/outflow/outflow/internal/auth/links"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/job/store"
+	"github.com/outflow/outflow/internal/service"
 	"github.com/outflow/outflow/internal/testenv"
 )
 
@@ -57,7 +57,7 @@ func TestSigningOutEndsOneSessionOnEveryWorker(t *testing.T) {
 	// A call has the cookie if one is given, and else the token.
 	worker := func() func(method, cookie string) *httptest.ResponseRecorder {
 		handler := (&Server{
-			Gate:   admit.Gate{Config: &config.Config{Keys: []config.Key{{Name: "ops", Token: "second"}}}, Store: store.New(queue.Client)},
+			Gate:   service.Gate{Config: &config.Config{Keys: []config.Key{{Name: "ops", Token: "second"}}}, Store: store.New(queue.Client)},
 			Signer: func() links.Signer { return links.New("", time.Hour, []string{"old"}) },
 			Log:    slog.New(slog.DiscardHandler),
 		}).Handler()

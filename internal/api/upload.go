@@ -12,9 +12,9 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/admit"
 	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/service"
 )
 
 func importParameters() []parameter {
@@ -41,7 +41,7 @@ func importParameters() []parameter {
 
 // readImport sets what a query string gives of an import. An unknown name is an error,
 // so that a misspelled dry_run changes nothing.
-func readImport(query string, into *admit.Import) error {
+func readImport(query string, into *service.Import) error {
 	// A bare semicolon is a likely delimiter.
 	values, err := url.ParseQuery(strings.ReplaceAll(query, ";", "%3B"))
 	if err != nil {
@@ -84,14 +84,14 @@ func readImport(query string, into *admit.Import) error {
 }
 
 // upload returns a request's file: its body, or the one part of a form.
-func (s *Server) upload(c *call, asked *admit.Import) (io.Reader, error) {
+func (s *Server) upload(c *call, asked *service.Import) (io.Reader, error) {
 	body := &patientBody{Reader: c.Body, control: http.NewResponseController(c.w)}
 	kind, parameters, _ := mime.ParseMediaType(c.Header.Get("Content-Type"))
 	if kind != "multipart/form-data" {
-		return brokenOff{body}, admit.UploadSize(s.Config, c.ContentLength)
+		return brokenOff{body}, service.UploadSize(s.Config, c.ContentLength)
 	}
 	const framing = 16 << 10
-	if err := admit.UploadSize(s.Config, c.ContentLength-framing); err != nil {
+	if err := service.UploadSize(s.Config, c.ContentLength-framing); err != nil {
 		return nil, err
 	}
 	form := multipart.NewReader(body, parameters["boundary"])

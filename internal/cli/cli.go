@@ -15,7 +15,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/build"
+	"github.com/outflow/outflow/internal/cli/build"
 	"github.com/outflow/outflow/internal/config"
 )
 

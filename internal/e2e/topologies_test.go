@@ -10,8 +10,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/cli/doctor"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/doctor"
 	"github.com/outflow/outflow/internal/testenv"
 	"github.com/outflow/outflow/tasks/record"
 )

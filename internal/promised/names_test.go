@@ -19,12 +19,12 @@ import (
 	"github.com/outflow/outflow/exporter/format"
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/exporter/transform"
-	"github.com/outflow/outflow/internal/admit"
 	"github.com/outflow/outflow/internal/api"
 	"github.com/outflow/outflow/internal/auth/links"
 	"github.com/outflow/outflow/internal/cli/enqueuecmd"
 	"github.com/outflow/outflow/internal/cli/workercmd"
 	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/service"
 	"github.com/outflow/outflow/tasks/record"
 )
 
@@ -38,7 +38,7 @@ func TestEveryPromisedNameIsKept(t *testing.T) {
 	current := slices.Concat(
 		goNames(t), commands(workercmd.New()), commands(enqueuecmd.New()), routes(t), extensions(),
 		keys("config ", reflect.TypeFor[config.Config](), reflect.TypeFor[spec.Spec](), reflect.TypeFor[spec.Filter]()),
-		keys("spec ", reflect.TypeFor[spec.Spec]()), keys("import ", reflect.TypeFor[admit.Import]()), keys("record ", reflect.TypeFor[record.PendingExport]()),
+		keys("spec ", reflect.TypeFor[spec.Spec]()), keys("import ", reflect.TypeFor[service.Import]()), keys("record ", reflect.TypeFor[record.PendingExport]()),
 	)
 	assert.Empty(t, without(promised, current), "programs may rely on these")
 	if *add {
@@ -103,7 +103,7 @@ func extensions() (names []string) {
 }
 
 func routes(t *testing.T) (names []string) {
-	server := api.Server{Gate: admit.Gate{Config: &config.Config{}}, Signer: func() links.Signer { return links.Signer{} }}
+	server := api.Server{Gate: service.Gate{Config: &config.Config{}}, Signer: func() links.Signer { return links.Signer{} }}
 	answer := httptest.NewRecorder()
 	server.Handler().ServeHTTP(answer, httptest.NewRequest("GET", "http://127.0.0.1/openapi.json", nil))
 	var document struct {

@@ -7,8 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/outflow/outflow/internal/cli"
+	"github.com/outflow/outflow/internal/cli/doctor"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/doctor"
 )
 
 func checkCommand(configFile *string) *cobra.Command {

@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/outflow/outflow/internal/cli"
-	"github.com/outflow/outflow/internal/doctor"
+	"github.com/outflow/outflow/internal/cli/doctor"
 	"github.com/outflow/outflow/internal/testenv"
 )
 

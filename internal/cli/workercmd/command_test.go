@@ -8,8 +8,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/outflow/outflow/internal/build"
 	"github.com/outflow/outflow/internal/cli"
+	"github.com/outflow/outflow/internal/cli/build"
 )
 
 func stdoutOf(t *testing.T, args ...string) string {

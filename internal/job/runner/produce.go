@@ -9,10 +9,10 @@ import (
 	"io"
 	"sync/atomic"
 
-	"github.com/outflow/outflow/internal/admit"
 	"github.com/outflow/outflow/internal/export/engine"
 	"github.com/outflow/outflow/internal/job/files"
 	"github.com/outflow/outflow/internal/job/store"
+	"github.com/outflow/outflow/internal/service"
 	"github.com/outflow/outflow/storage"
 	"github.com/outflow/outflow/tasks/record"
 )
@@ -20,7 +20,7 @@ import (
 // output is the file of one attempt. It counts and hashes what passes through.
 type output struct {
 	export *engine.Export
-	to     admit.Destination
+	to     service.Destination
 	root   files.Place
 	object string
 	// tracked is set if the keys of its rows are kept.
@@ -122,14 +122,14 @@ func (a *attempt) produceParts(ctx context.Context, out *output, root files.Plac
 }
 
 func (a *attempt) plan(ctx context.Context) (*output, error) {
-	if err := cmp.Or(a.unreadable, admit.Size(a.Config, a.claimed.SpecBytes)); err != nil {
+	if err := cmp.Or(a.unreadable, service.Size(a.Config, a.claimed.SpecBytes)); err != nil {
 		return nil, err
 	}
 	export, err := a.Engine.Prepare(ctx, a.spec, a.claimed.Due)
 	if err != nil {
 		return nil, err
 	}
-	to, err := admit.Locate(a.Config, export, a.claimed.ID)
+	to, err := service.Locate(a.Config, export, a.claimed.ID)
 	if err != nil {
 		return nil, err
 	}

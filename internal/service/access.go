@@ -1,4 +1,4 @@
-package admit
+package service
 
 import (
 	"maps"

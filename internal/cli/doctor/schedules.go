@@ -5,10 +5,10 @@ import (
 	"fmt"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/admit"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/export/engine"
 	"github.com/outflow/outflow/internal/job/store"
+	"github.com/outflow/outflow/internal/service"
 )
 
 // checkSchedules tests the config's schedules as a worker does at its start.
@@ -30,7 +30,7 @@ func checkSchedules(ctx context.Context, cfg *config.Config) []Finding {
 		return untested
 	}
 	defer e.Close()
-	switch err := (admit.Gate{Config: cfg, Engine: e, Store: store.New(client)}).CheckConfigSchedules(ctx); {
+	switch err := (service.Gate{Config: cfg, Engine: e, Store: store.New(client)}).CheckConfigSchedules(ctx); {
 	case err == nil:
 		return []Finding{about.ok(fmt.Sprint(len(cfg.Schedules), " in the config can run"))}
 	case engine.Coded(err).Code == spec.CodeUnavailable:

@@ -1,6 +1,6 @@
-// Package admit decides whether a spec is taken on: what its key may do, whether
+// Package service decides whether a spec is taken on: what its key may do, whether
 // it fits the catalog, and where its file goes.
-package admit
+package service
 
 import (
 	"cmp"
