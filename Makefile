@@ -42,7 +42,7 @@ bench: build ## Measure speed, memory and the queue, as Markdown; ARGS=-help lis
 	@OUTFLOW_SHARED_BUFFERS=1GB scripts/services.sh run bin/bench -psql "$$(bash -c '. scripts/lib.sh; postgres_bin')/psql" $(ARGS)
 
 soak: ## Run 1,000 exports under 120 faults, in about 4 minutes; vary them with ARGS=-seed=2
-	scripts/services.sh run go test -tags soak -count 1 -timeout 15m -v -run '^TestSoak$$' ./internal/faults $(ARGS)
+	scripts/services.sh run go test -tags soak -count 1 -timeout 15m -v -run '^TestSoak$$' ./internal/test/faults $(ARGS)
 
 dist: ## Build release archives into dist/; narrow them with ARGS=linux/amd64, name them with VERSION=v1.0.0
 	@VERSION='$(VERSION)' scripts/dist.sh $(ARGS)

@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/outflow/outflow/internal/testenv/buckets"
+	"github.com/outflow/outflow/internal/test/testenv/buckets"
 )
 
 // everyOperation returns the errors of all operations on r, run side by side.

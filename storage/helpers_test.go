@@ -16,7 +16,7 @@ import (
 	"go.uber.org/goleak"
 	"gocloud.dev/blob"
 
-	"github.com/outflow/outflow/internal/testenv/buckets"
+	"github.com/outflow/outflow/internal/test/testenv/buckets"
 )
 
 func TestMain(m *testing.M) {

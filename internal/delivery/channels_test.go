@@ -15,7 +15,7 @@ import (
 
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/job/store"
-	"github.com/outflow/outflow/internal/testenv/mailbox"
+	"github.com/outflow/outflow/internal/test/testenv/mailbox"
 	"github.com/outflow/outflow/notify"
 	"github.com/outflow/outflow/tasks/record"
 )

@@ -19,7 +19,7 @@ import (
 	"github.com/outflow/outflow"
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/exporter/format"
-	"github.com/outflow/outflow/internal/testenv"
+	"github.com/outflow/outflow/internal/test/testenv"
 	"github.com/outflow/outflow/tasks/record"
 )
 

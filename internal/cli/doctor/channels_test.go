@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/testenv/mailbox"
+	"github.com/outflow/outflow/internal/test/testenv/mailbox"
 )
 
 func TestChannelsAreReachedAndSentNothing(t *testing.T) {

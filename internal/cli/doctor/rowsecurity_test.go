@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/testenv"
+	"github.com/outflow/outflow/internal/test/testenv"
 )
 
 func TestPoliciesAndTheRightToMoveASequenceAreChecked(t *testing.T) {

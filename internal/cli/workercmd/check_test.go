@@ -13,7 +13,7 @@ import (
 
 	"github.com/outflow/outflow/internal/cli"
 	"github.com/outflow/outflow/internal/cli/doctor"
-	"github.com/outflow/outflow/internal/testenv"
+	"github.com/outflow/outflow/internal/test/testenv"
 )
 
 func TestCheckTellsWarningsFromFailuresFromABadConfig(t *testing.T) {

@@ -16,7 +16,7 @@ import (
 
 	"github.com/outflow/outflow"
 	"github.com/outflow/outflow/internal/cli"
-	"github.com/outflow/outflow/internal/testenv"
+	"github.com/outflow/outflow/internal/test/testenv"
 )
 
 func runHealth(t *testing.T, config string, args ...string) (code int, output string) {

@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/outflow/outflow/internal/cli"
-	"github.com/outflow/outflow/internal/testenv"
+	"github.com/outflow/outflow/internal/test/testenv"
 )
 
 func runInit(t *testing.T, url string, args ...string) (code int, stdout, stderr string) {

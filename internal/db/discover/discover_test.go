@@ -17,7 +17,7 @@ import (
 	"github.com/outflow/outflow/internal/db/discover"
 	"github.com/outflow/outflow/internal/db/postgres"
 	"github.com/outflow/outflow/internal/export/engine"
-	"github.com/outflow/outflow/internal/testenv"
+	"github.com/outflow/outflow/internal/test/testenv"
 )
 
 func discovered(t *testing.T, address string, schemas ...string) (string, error) {

@@ -14,7 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/outflow/outflow/internal/importer/tabular"
-	"github.com/outflow/outflow/internal/testenv"
+	"github.com/outflow/outflow/internal/test/testenv"
 )
 
 // sample is a declared type and values of it, which mutations start from.

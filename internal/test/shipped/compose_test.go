@@ -16,9 +16,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/outflow/outflow/internal/testenv"
-	"github.com/outflow/outflow/internal/testenv/buckets"
-	"github.com/outflow/outflow/internal/testenv/mailbox"
+	"github.com/outflow/outflow/internal/test/testenv"
+	"github.com/outflow/outflow/internal/test/testenv/buckets"
+	"github.com/outflow/outflow/internal/test/testenv/mailbox"
 	"github.com/outflow/outflow/tasks/record"
 )
 

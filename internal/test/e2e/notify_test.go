@@ -21,7 +21,7 @@ import (
 	"github.com/outflow/outflow"
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/job/store"
-	"github.com/outflow/outflow/internal/testenv/mailbox"
+	"github.com/outflow/outflow/internal/test/testenv/mailbox"
 	"github.com/outflow/outflow/notify"
 	"github.com/outflow/outflow/tasks"
 	"github.com/outflow/outflow/tasks/record"

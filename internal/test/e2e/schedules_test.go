@@ -13,8 +13,8 @@ import (
 	"github.com/outflow/outflow/internal/cli"
 	"github.com/outflow/outflow/internal/cli/workercmd"
 	"github.com/outflow/outflow/internal/schedule"
-	"github.com/outflow/outflow/internal/testenv"
-	"github.com/outflow/outflow/internal/testenv/mailbox"
+	"github.com/outflow/outflow/internal/test/testenv"
+	"github.com/outflow/outflow/internal/test/testenv/mailbox"
 	"github.com/outflow/outflow/tasks/record"
 )
 

@@ -20,7 +20,7 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/api"
 	"github.com/outflow/outflow/internal/job/store"
-	"github.com/outflow/outflow/internal/testenv/buckets"
+	"github.com/outflow/outflow/internal/test/testenv/buckets"
 	"github.com/outflow/outflow/tasks/record"
 )
 

@@ -23,7 +23,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/outflow/outflow/internal/job/store"
-	"github.com/outflow/outflow/internal/testenv/buckets"
+	"github.com/outflow/outflow/internal/test/testenv/buckets"
 	"github.com/outflow/outflow/tasks/record"
 )
 

@@ -17,8 +17,8 @@ import (
 	"github.com/stretchr/testify/require"
 	"github.com/xuri/excelize/v2"
 
-	"github.com/outflow/outflow/internal/testenv"
-	"github.com/outflow/outflow/internal/testenv/mailbox"
+	"github.com/outflow/outflow/internal/test/testenv"
+	"github.com/outflow/outflow/internal/test/testenv/mailbox"
 )
 
 const (

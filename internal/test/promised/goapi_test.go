@@ -13,7 +13,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/outflow/outflow/internal/testenv"
+	"github.com/outflow/outflow/internal/test/testenv"
 )
 
 // goNames returns every exported name of the packages that others can import, with its type.

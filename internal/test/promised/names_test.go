@@ -46,7 +46,7 @@ func TestEveryPromisedNameIsKept(t *testing.T) {
 		require.NoError(t, os.WriteFile("names.txt", []byte(strings.Join(all, "\n")+"\n"), 0o644))
 		return
 	}
-	assert.Empty(t, without(current, promised), "to promise these for good, run: go test ./internal/promised -add")
+	assert.Empty(t, without(current, promised), "to promise these for good, run: go test ./internal/test/promised -add")
 }
 
 func without(names, others []string) []string {

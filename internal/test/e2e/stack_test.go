@@ -18,7 +18,7 @@ import (
 
 	"github.com/outflow/outflow"
 	"github.com/outflow/outflow/internal/api"
-	"github.com/outflow/outflow/internal/testenv"
+	"github.com/outflow/outflow/internal/test/testenv"
 	"github.com/outflow/outflow/tasks"
 	"github.com/outflow/outflow/tasks/record"
 )

@@ -14,7 +14,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/outflow/outflow/internal/testenv/buckets"
+	"github.com/outflow/outflow/internal/test/testenv/buckets"
 	"github.com/outflow/outflow/storage"
 )
 
