@@ -59,7 +59,8 @@ func (l *lab) imports(ctx context.Context) error {
 				return err
 			}
 		}
-		baseline, results := series{}, make([]series, len(group.cases))
+		baseline := series{}
+		results := make([]series, len(group.cases))
 		for round := range l.runs {
 			progress("imports of %s, round %d of %d", group.label, round+1, l.runs)
 			plain, err := l.measureCopyFrom(ctx, group.table, files["csv"])
@@ -141,7 +142,8 @@ func (l *lab) measureImport(ctx context.Context, c importCase, table, path strin
 	job, err := w.run(ctx, "/v1/imports?target="+c.target, file, rows)
 	wall := time.Since(start)
 	used := w.stop()
-	if used.wall, used.bytes = wall, job.Bytes; err == nil && job.Counts != want {
+	used.wall, used.bytes = wall, job.Bytes
+	if err == nil && job.Counts != want {
 		err = fmt.Errorf("the counts are %+v", job.Counts)
 	}
 	return used, errors.Join(err, l.clear(ctx))

@@ -104,7 +104,8 @@ func (l *lab) load(ctx context.Context, rows int64) error {
 func (l *lab) sql(ctx context.Context, address, script string) (string, error) {
 	var complaints strings.Builder
 	command := exec.CommandContext(ctx, l.psql, "-XqAt", "-v", "ON_ERROR_STOP=1", address)
-	command.Stdin, command.Stderr = strings.NewReader(script), &complaints
+	command.Stdin = strings.NewReader(script)
+	command.Stderr = &complaints
 	out, err := command.Output()
 	if err != nil {
 		return "", fmt.Errorf("psql: %w: %s", err, complaints.String())

@@ -80,7 +80,8 @@ func (l *lab) latency(ctx context.Context) (*store.Record, error) {
 		if err != nil {
 			return nil, err
 		}
-		times, id = append(times, time.Since(start)), export.ID
+		times = append(times, time.Since(start))
+		id = export.ID
 	}
 	printTable("Latency", []string{"Submit to completed", "Runs", "Median ms", "Slowest ms"},
 		[][]string{{"A 100-row export on an idle worker", strconv.Itoa(runs), milliseconds(median(times)), milliseconds(slices.Max(times))}},
@@ -158,7 +159,8 @@ func (l *lab) fill(ctx context.Context, model *store.Record) (int64, error) {
 	submission := store.Submission{Spec: asked, Prepare: func(r *store.Record) {
 		id, created := r.ID, r.CreatedAt
 		*r = *model
-		r.ID, r.CreatedAt = id, created
+		r.ID = id
+		r.CreatedAt = created
 		r.Complete(24*time.Hour, created)
 	}}
 	group, filling := errgroup.WithContext(ctx)

@@ -91,7 +91,8 @@ func writeCSV(rows pgx.Rows, out io.Writer) error {
 			return err
 		}
 		for i, value := range values {
-			if line[i] = ""; value != nil {
+			line[i] = ""
+			if value != nil {
 				line[i] = fmt.Sprint(value)
 			}
 		}

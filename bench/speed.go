@@ -83,7 +83,9 @@ func (s *series) row(label string) []string {
 	var walls, cpus []time.Duration
 	var peak int64
 	for _, got := range s.samples {
-		walls, cpus, peak = append(walls, got.wall), append(cpus, got.cpu), max(peak, got.peak)
+		walls = append(walls, got.wall)
+		cpus = append(cpus, got.cpu)
+		peak = max(peak, got.peak)
 	}
 	return []string{
 		label, strconv.Itoa(len(walls)), seconds(median(walls)), fmt.Sprintf("%.2f", median(s.ratios)),
@@ -178,7 +180,8 @@ func (l *lab) measureProgram(rows int64, build func(path string) *exec.Cmd) (sam
 	var said, complaints strings.Builder
 	path := filepath.Join(l.dir, "output")
 	command := build(path)
-	command.Stdout, command.Stderr = &said, &complaints
+	command.Stdout = &said
+	command.Stderr = &complaints
 	p, err := startProcess(command)
 	if err != nil {
 		return sample{}, err

@@ -50,7 +50,8 @@ func (l *lab) startWorker(ctx context.Context, env ...string) (*worker, error) {
 	}
 	command := exec.CommandContext(ctx, l.worker, "--config", config)
 	command.Env = append(os.Environ(), "DATABASE_URL="+l.databaseURL, "BENCH_LISTEN="+address, "BENCH_DISK="+l.exports())
-	command.Env, command.Stderr = append(command.Env, env...), log
+	command.Env = append(command.Env, env...)
+	command.Stderr = log
 	p, err := startProcess(command)
 	_ = log.Close() // The child writes to its own copy.
 	if err != nil {
@@ -153,7 +154,8 @@ func (l *lab) measureExports(ctx context.Context, spec string, rows int64, count
 		return sample{}, err
 	}
 	var group errgroup.Group
-	exports, start := make([]record.PendingExport, count), time.Now()
+	exports := make([]record.PendingExport, count)
+	start := time.Now()
 	for i := range exports {
 		group.Go(func() (err error) {
 			exports[i], err = w.export(ctx, spec, rows)
@@ -163,6 +165,7 @@ func (l *lab) measureExports(ctx context.Context, spec string, rows int64, count
 	err = group.Wait()
 	wall := time.Since(start)
 	used := w.stop()
-	used.wall, used.bytes = wall, exports[0].Bytes
+	used.wall = wall
+	used.bytes = exports[0].Bytes
 	return used, errors.Join(err, l.clear(ctx))
 }

@@ -33,7 +33,8 @@ func (j Job) withCodec() (Job, error) {
 	}
 	options := spec.Options{codecOption: codec}
 	maps.Copy(options, j.Options)
-	j.Options, j.Compression = options, ""
+	j.Options = options
+	j.Compression = ""
 	return j, nil
 }
 

@@ -102,9 +102,12 @@ func Structs[T any](rows iter.Seq2[T, error]) (Source, error) {
 	return Values(columns, func(yield func([]Value, error) bool) {
 		// Rows are copied to a variable, so that methods with pointer receivers can be called.
 		var current T
-		held, values, number := reflect.ValueOf(&current).Elem(), make([]Value, len(fields)), 0
+		held := reflect.ValueOf(&current).Elem()
+		values := make([]Value, len(fields))
+		number := 0
 		for row, err := range rows {
-			if current, number = row, number+1; err == nil {
+			current, number = row, number+1
+			if err == nil {
 				err = readFields(values, fields, reflect.Indirect(held), number)
 			}
 			if !yield(values, err) || err != nil {

@@ -47,7 +47,8 @@ func (o *overlap) err() error {
 func (o *overlap) Write(p []byte) (int, error) {
 	for rest := p; len(rest) > 0; {
 		n := min(len(rest), pieceBytes-len(o.piece))
-		o.piece, rest = append(o.piece, rest[:n]...), rest[n:]
+		o.piece = append(o.piece, rest[:n]...)
+		rest = rest[n:]
 		if len(o.piece) == pieceBytes {
 			o.full <- o.piece
 			o.piece = <-o.free

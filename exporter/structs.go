@@ -28,7 +28,8 @@ type structField struct {
 }
 
 func fieldsOf(t reflect.Type) ([]structField, error) {
-	if t = pointee(t); t.Kind() != reflect.Struct {
+	t = pointee(t)
+	if t.Kind() != reflect.Struct {
 		return nil, errors.New("it is not a struct")
 	}
 	all := namedFields(t, nil, nil)
@@ -162,7 +163,8 @@ func intType(bits int) Type { return Type{Kind: Int, Bits: max(bits, 16) % 64} }
 func nullable(inner reflect.Type, depth int, open func(reflect.Value) reflect.Value) (Type, fieldReader, error) {
 	columnType, read, err := readerFor(inner, depth+1)
 	return columnType, func(v reflect.Value) (Value, error) {
-		if v = open(v); !v.IsValid() {
+		v = open(v)
+		if !v.IsValid() {
 			return Value{}, nil
 		}
 		return read(v)

@@ -77,7 +77,9 @@ func (v Value) appendTime(dst []byte) []byte {
 	if !v.IsFinite() {
 		return appendInfinity(dst, v.n < 0)
 	}
-	days, second, micros := v.n, int64(0), int64(0)
+	days := v.n
+	second := int64(0)
+	micros := int64(0)
 	if v.kind != Date {
 		second, micros = epoch.FloorDiv(v.n, microsPerSec)
 		days, second = epoch.FloorDiv(second+int64(v.offset), secondsPerDay)
@@ -113,7 +115,8 @@ func civil(days int64) (year int64, month, day uint32) {
 	years := (ofCycle - ofCycle/1460 + ofCycle/36_524 - ofCycle/146_096) / 365
 	ofYear := ofCycle - (365*years + years/4 - years/100)
 	fromMarch := (5*ofYear + 2) / 153
-	year, day = 2000+cycle*400+int64(years), ofYear-(153*fromMarch+2)/5+1
+	year = 2000 + cycle*400 + int64(years)
+	day = ofYear - (153*fromMarch+2)/5 + 1
 	if fromMarch >= 10 {
 		return year + 1, fromMarch - 9, day
 	}

@@ -59,7 +59,8 @@ func BytesValue(kind Kind, b []byte) Value {
 // TimestampTZ in t's zone. Nanoseconds beyond the microsecond are dropped.
 func TimeValue(kind Kind, t time.Time) Value {
 	_, offset := t.Zone()
-	seconds, micros := t.Unix()-epoch.Seconds, int64(t.Nanosecond()/1000)
+	seconds := t.Unix() - epoch.Seconds
+	micros := int64(t.Nanosecond() / 1000)
 	switch kind {
 	case Date:
 		days, _ := epoch.FloorDiv(seconds+int64(offset), secondsPerDay)

@@ -52,7 +52,8 @@ func openGCS(ctx context.Context, at bucketURL) (*Disk, error) {
 		}
 		transport = &oauth2.Transport{Source: creds.TokenSource, Base: transport}
 		if account, err := google.JWTConfigFromJSON(creds.JSON); err == nil {
-			driver.GoogleAccessID, driver.PrivateKey = account.Email, account.PrivateKey
+			driver.GoogleAccessID = account.Email
+			driver.PrivateKey = account.PrivateKey
 		}
 	}
 
@@ -83,7 +84,8 @@ func openGCS(ctx context.Context, at bucketURL) (*Disk, error) {
 func (d *gcsDisk) begin(ctx context.Context, key string, meta metadata) (upload, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	w := d.handle.Object(d.prefix + key).Retryer(gcs.WithErrorFunc(retryBriefly())).NewWriter(ctx)
-	w.ContentType, w.ContentDisposition = meta.contentType, meta.disposition
+	w.ContentType = meta.contentType
+	w.ContentDisposition = meta.disposition
 	w.ChunkSize = defaultPartSize
 	return gcsUpload{w, cancel}, nil
 }

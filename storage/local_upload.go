@@ -95,7 +95,8 @@ func (s *stagedFile) writeBack(written int64) error {
 		return err
 	}
 	done := make(chan error, 1)
-	s.unsynced, s.syncing = 0, done
+	s.unsynced = 0
+	s.syncing = done
 	go func() { done <- s.file.Sync() }()
 	return nil
 }

@@ -90,7 +90,8 @@ func parseBucketURL(u *url.URL, query url.Values) (bucketURL, error) {
 		return at, refusef("the URL needs a bucket's name, as in %s://bucket; another server goes in ?endpoint=", u.Scheme)
 	}
 	for _, folder := range []string{u.Path, query.Get("prefix")} {
-		if folder = strings.Trim(folder, "/"); folder != "" {
+		folder = strings.Trim(folder, "/")
+		if folder != "" {
 			at.prefix += folder + "/"
 		}
 	}

@@ -38,7 +38,8 @@ func (d *s3Disk) begin(ctx context.Context, key string, meta metadata) (upload, 
 }
 
 func (u *s3Upload) Write(p []byte) (int, error) {
-	partSize, written := u.disk.partSize, 0
+	partSize := u.disk.partSize
+	written := 0
 	if len(u.sending) > 0 {
 		if err := u.awaitPart(); err != nil {
 			return 0, err
@@ -74,8 +75,11 @@ func (u *s3Upload) sendPart() (err error) {
 	if len(u.multipart.parts) == maxParts {
 		return refusef("the file is larger than %d parts of %d MiB; raise part_size_mib in the disk's URL", maxParts, u.disk.partSize>>20)
 	}
-	part, done := u.filling, make(chan error, 1)
-	u.filling, u.spare, u.sending = u.spare[:0], part, done
+	part := u.filling
+	done := make(chan error, 1)
+	u.filling = u.spare[:0]
+	u.spare = part
+	u.sending = done
 	go func() { done <- u.multipart.putPart(u.ctx, part) }()
 	return nil
 }

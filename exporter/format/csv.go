@@ -185,7 +185,8 @@ func (c *csvLayout) appendCell(dst, text []byte) []byte {
 		if !found {
 			return dst
 		}
-		dst, text = appendShort(dst, c.Enclosure), after
+		dst = appendShort(dst, c.Enclosure)
+		text = after
 	}
 }
 

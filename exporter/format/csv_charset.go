@@ -26,7 +26,8 @@ func (c *csvLayout) useCharset(w io.Writer, mediaType string) (exporter.Encoder,
 	}
 	if set.Name != charset.UTF8 {
 		c.converter = set.NewWriter(w)
-		w, c.IncludeBOM = c.converter, c.IncludeBOM && set.Unicode
+		w = c.converter
+		c.IncludeBOM = c.IncludeBOM && set.Unicode
 		for _, option := range []struct{ name, value string }{
 			{"delimiter", c.Delimiter}, {"enclosure", c.Enclosure}, {"decimal_separator", c.DecimalSeparator}, {"null_text", c.NullText},
 		} {

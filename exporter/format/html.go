@@ -108,7 +108,8 @@ func (h *htmlLayout) appendHead(dst []byte) []byte {
 <thead>
 <tr>`, base64.StdEncoding.EncodeToString(digest[:]), title, style)
 	for i, column := range h.table.Columns {
-		if dst = append(dst, `<th scope="col"`...); column.Kind.IsNumber() {
+		dst = append(dst, `<th scope="col"`...)
+		if column.Kind.IsNumber() {
 			dst = append(dst, ` class="n"`...)
 		}
 		dst = append(h.appendText(append(dst, '>'), []byte(column.Name), i, 0), "</th>"...)

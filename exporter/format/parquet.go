@@ -100,7 +100,8 @@ func planParquet(t exporter.Type) parquetColumn {
 		if t.Elem == exporter.Null || t.Elem == exporter.Array || t.Elem == exporter.Mixed {
 			return parquetColumn{Type: exporter.Type{Kind: exporter.JSON}}
 		}
-		c.Kind, c.list = t.Elem, true
+		c.Kind = t.Elem
+		c.list = true
 	}
 	sized := t.Precision >= 1 && t.Precision <= parquetfile.MaxPrecision && t.Scale >= 0 && t.Scale <= t.Precision
 	if c.Kind == exporter.Mixed || c.Kind == exporter.Decimal && !sized {

@@ -104,7 +104,8 @@ func jsonSize(text []byte) int {
 func appendUnescaped(dst, text []byte) []byte {
 	for {
 		before, after, _ := bytes.Cut(text, []byte(`\`))
-		if dst = append(dst, before...); len(after) == 0 {
+		dst = append(dst, before...)
+		if len(after) == 0 {
 			return dst
 		}
 		r, ok := escapedUnit(text[len(before):])
@@ -113,12 +114,14 @@ func appendUnescaped(dst, text []byte) []byte {
 			if i := bytes.IndexByte([]byte("bfnrt"), c); i >= 0 {
 				c = "\b\f\n\r\t"[i]
 			}
-			dst, text = append(dst, c), after[1:]
+			dst = append(dst, c)
+			text = after[1:]
 			continue
 		}
 		text = after[len("u0000"):]
 		if second, ok := escapedUnit(text); ok && utf16.DecodeRune(r, second) != utf8.RuneError {
-			r, text = utf16.DecodeRune(r, second), text[len(`\u0000`):]
+			r = utf16.DecodeRune(r, second)
+			text = text[len(`\u0000`):]
 		}
 		if utf16.IsSurrogate(r) {
 			dst = append(dst, 0xff)

@@ -23,7 +23,8 @@ func unscaled(text []byte, precision, scale int) (high, low uint64, ok bool) {
 	}
 	whole, fraction := text, []byte(nil)
 	if point := bytes.IndexByte(text, '.'); point >= 0 {
-		whole, fraction = text[:point], text[point+1:]
+		whole = text[:point]
+		fraction = text[point+1:]
 	}
 	for len(fraction) > scale && fraction[len(fraction)-1] == '0' {
 		fraction = fraction[:len(fraction)-1]
@@ -73,7 +74,9 @@ func parseUUID(id *[16]byte, text []byte) bool {
 func parseTime(kind exporter.Kind, text []byte) (_ exporter.Value, ok bool) {
 	text, beforeChrist := bytes.CutSuffix(text, []byte(" BC"))
 	s := timeScanner{rest: text}
-	year, month, day := s.number(""), s.number("-"), s.number("-")
+	year := s.number("")
+	month := s.number("-")
+	day := s.number("-")
 	if beforeChrist {
 		year = 1 - year
 	}
@@ -108,11 +111,13 @@ func (s *timeScanner) number(mark string) (n int) {
 		s.bad = true
 		return 0
 	}
-	rest, digits := s.rest[len(mark):], 0
+	rest := s.rest[len(mark):]
+	digits := 0
 	for ; digits < min(len(rest), 9) && rest[digits]-'0' <= 9; digits++ {
 		n = n*10 + int(rest[digits]-'0')
 	}
-	s.rest, s.bad = rest[digits:], s.bad || digits == 0
+	s.rest = rest[digits:]
+	s.bad = s.bad || digits == 0
 	return n
 }
 

@@ -90,7 +90,8 @@ func (x *xmlLayout) appendRow(dst []byte, batch *exporter.Batch, row int) []byte
 			continue
 		case exporter.Text, exporter.JSON, exporter.Array:
 			var lossy bool
-			if dst, lossy = x.text.append(append(dst, tags.open...), v.Bytes()); lossy {
+			dst, lossy = x.text.append(append(dst, tags.open...), v.Bytes())
+			if lossy {
 				x.table.Warn(warnInvalidCharacter, x.table.Columns[i].Name, batch.Number(row))
 			}
 		default:

@@ -17,7 +17,8 @@ func xmlNames(columns []exporter.Column) []string {
 	taken := make(map[string]bool, len(columns))
 	for i, column := range columns {
 		if !taken[column.Name] && xmlName(column.Name) == column.Name {
-			names[i], taken[column.Name] = column.Name, true
+			names[i] = column.Name
+			taken[column.Name] = true
 		}
 	}
 	for i, column := range columns {
@@ -29,7 +30,8 @@ func xmlNames(columns []exporter.Column) []string {
 		for n := 2; taken[name]; n++ {
 			name = base + "_" + strconv.Itoa(n)
 		}
-		names[i], taken[name] = name, true
+		names[i] = name
+		taken[name] = true
 	}
 	return names
 }

@@ -89,7 +89,8 @@ func (p queryPair) path() ([]string, *Error) {
 		if rest[0] != '[' || !closed || strings.Contains(part, "[") {
 			return nil, Errorf(CodeInvalidSpec, "the brackets do not pair up").WithHint("write it like filter[total][gte]=10")
 		}
-		path, rest = append(path, part), after
+		path = append(path, part)
+		rest = after
 	}
 	return path, nil
 }
@@ -149,7 +150,8 @@ func (q *queryReader) readList(name string, path []string, value string) *Error 
 		return Errorf(CodeInvalidSpec, "%s takes a list of names", name).WithHint("write it like " + name + "=a,b")
 	}
 	for _, item := range items {
-		switch item = strings.TrimSpace(item); {
+		item = strings.TrimSpace(item)
+		switch {
 		case item == "":
 		case name == "sort":
 			q.spec.Sort = append(q.spec.Sort, ParseSort(item))
@@ -194,7 +196,8 @@ func (q *queryReader) readMember(name string, path []string, value string) *Erro
 		if value != "" {
 			items = append(items, value)
 		}
-		if q.lists[member] = items; begun {
+		q.lists[member] = items
+		if begun {
 			return nil
 		}
 	case name == "params":

@@ -87,8 +87,10 @@ func (g *queryGroup) addHas(path []string, pair queryPair, depth int) *Error {
 func (g *queryGroup) addCondition(path []string, pair queryPair) *Error {
 	c := &queryCondition{key: pair.key, bare: pair.bare}
 	c.field, c.aggregate = cutAggregate(path[0])
-	if path = path[1:]; len(path) > 0 && c.aggregate == "" && slices.Contains(aggregateNames(), path[0]) {
-		c.aggregate, path = path[0], path[1:]
+	path = path[1:]
+	if len(path) > 0 && c.aggregate == "" && slices.Contains(aggregateNames(), path[0]) {
+		c.aggregate = path[0]
+		path = path[1:]
 	}
 	switch {
 	case len(path) == 0:
@@ -96,7 +98,8 @@ func (g *queryGroup) addCondition(path []string, pair queryPair) *Error {
 	case isItem(path[0]):
 		c.op = OpIn
 	case slices.Contains(Ops(), Op(path[0])):
-		c.op, path = Op(path[0]), path[1:]
+		c.op = Op(path[0])
+		path = path[1:]
 	case c.aggregate == "":
 		return Unknown(CodeInvalidSpec, "operator", path[0], append(opNames(), aggregateNames()...))
 	default:
@@ -104,7 +107,8 @@ func (g *queryGroup) addCondition(path []string, pair queryPair) *Error {
 	}
 	switch {
 	case len(path) == 0:
-		if c.values = []string{pair.value}; c.op.TakesList() {
+		c.values = []string{pair.value}
+		if c.op.TakesList() {
 			c.values = strings.Split(pair.value, ",")
 		}
 		g.terms = append(g.terms, c)

@@ -37,7 +37,8 @@ func aggregateNames() []string {
 func cutAggregate(text string) (field, aggregate string) {
 	name, rest, _ := strings.Cut(text, "(")
 	inner, closed := strings.CutSuffix(rest, ")")
-	if name = strings.ToLower(name); !closed || !slices.Contains(aggregateNames(), name) {
+	name = strings.ToLower(name)
+	if !closed || !slices.Contains(aggregateNames(), name) {
 		return text, ""
 	}
 	return strings.TrimSpace(inner), name
@@ -107,7 +108,8 @@ func parseCondition(text string) (*Filter, *Error) {
 	}
 	var f Filter
 	field, rest, quoted := cutQuoted(text)
-	if f.Field = field; !quoted {
+	f.Field = field
+	if !quoted {
 		end := strings.IndexFunc(text+" ", func(r rune) bool { return unicode.IsSpace(r) || strings.ContainsRune("=!<>~", r) })
 		f.Field, f.Aggregate = cutAggregate(text[:end])
 		rest = text[end:]
@@ -172,7 +174,8 @@ func splitItems(text string) []string {
 	for more := true; more; {
 		text = trimLeft(text)
 		item, rest, quoted := cutQuoted(text)
-		if rest = trimLeft(rest); quoted && (rest == "" || rest[0] == ',') {
+		rest = trimLeft(rest)
+		if quoted && (rest == "" || rest[0] == ',') {
 			text, more = strings.CutPrefix(rest, ",")
 		} else {
 			item, text, more = strings.Cut(text, ",")

@@ -21,7 +21,8 @@ func dateFunctions() []Function {
 }
 
 func timezone(c *call) Step {
-	to, from := zone.NewOffsets(c.zone(0)), zone.NewOffsets(c.zone(1))
+	to := zone.NewOffsets(c.zone(0))
+	from := zone.NewOffsets(c.zone(1))
 	return timeStep(c, exporter.TimestampTZ, func(v exporter.Value) exporter.Value {
 		if !v.IsFinite() {
 			return exporter.EpochValue(exporter.TimestampTZ, v.Int(), 0)
@@ -63,7 +64,8 @@ func datePart(c *call) Step {
 func dateTrunc(c *call) Step {
 	unit := c.choice(0, "year", "quarter", "month", "week", "day", "hour", "minute", "second")
 	short := map[string]time.Duration{"hour": time.Hour, "minute": time.Minute, "second": time.Second}[unit]
-	in, zoneGiven := zone.NewOffsets(c.zone(1)), c.has(1)
+	in := zone.NewOffsets(c.zone(1))
+	zoneGiven := c.has(1)
 	output := c.Input.Kind
 	if !output.IsTime() {
 		output = exporter.Mixed
@@ -98,7 +100,8 @@ func startOf(unit string, clock time.Time) time.Time {
 	case "year":
 		month, day = time.January, 1
 	case "quarter":
-		month, day = month-(month-1)%3, 1
+		month = month - (month-1)%3
+		day = 1
 	case "month":
 		day = 1
 	case "week":

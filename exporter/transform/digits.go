@@ -66,7 +66,8 @@ func (r *numberReader) parse(text []byte) (digits, error) {
 	r.buf = r.buf[:0]
 	switch text[0] {
 	case '-':
-		r.buf, text = append(r.buf, '-'), text[1:]
+		r.buf = append(r.buf, '-')
+		text = text[1:]
 	case '+':
 		text = text[1:]
 	}

@@ -35,7 +35,8 @@ func jsonExtract(c *call) Step {
 			return exporter.Value{}, nil
 		}
 		for _, key := range path {
-			if data = member(data, key); data == nil {
+			data = member(data, key)
+			if data == nil {
 				return exporter.Value{}, nil
 			}
 		}
@@ -59,7 +60,8 @@ func jsonPath(c *call) []string {
 		}
 	} else {
 		dotted := strings.NewReplacer("[", ".", "]", "").Replace(c.text(0, ""))
-		if path = strings.Split(strings.TrimPrefix(strings.TrimPrefix(dotted, "$."), "."), "."); slices.Contains(path, "") {
+		path = strings.Split(strings.TrimPrefix(strings.TrimPrefix(dotted, "$."), "."), ".")
+		if slices.Contains(path, "") {
 			path = nil
 		}
 	}
@@ -102,7 +104,9 @@ func join(c *call) Step {
 	var in textReader
 	return Step{Output: exporter.Type{Kind: exporter.Text}, Apply: func(v exporter.Value) (exporter.Value, error) {
 		data := in.read(v)
-		j.out, j.started, j.limit = j.out[:0], false, len(data)+maxGrowth
+		j.out = j.out[:0]
+		j.started = false
+		j.limit = len(data) + maxGrowth
 		items, isList := itemsOf(data)
 		if !isList && !holdsJSON(v.Kind()) {
 			return exporter.BytesValue(exporter.Text, data), nil
@@ -140,7 +144,8 @@ func (j *joiner) add(items []json.RawMessage, dimension int) error {
 		if j.started {
 			j.out = append(j.out, j.separator...)
 		}
-		if j.out, j.started = v.AppendText(j.out), true; len(j.out) > j.limit {
+		j.out, j.started = v.AppendText(j.out), true
+		if len(j.out) > j.limit {
 			return errGrowth
 		}
 	}

@@ -119,14 +119,16 @@ func abs(c *call) Step {
 func scale(c *call) Step {
 	factor, by := operand(c)
 	s := sizeOf(c.Input)
-	s.whole, s.fraction = s.whole+by.whole, s.fraction+by.fraction
+	s.whole += by.whole
+	s.fraction += by.fraction
 	return arithmetic(c, s, factor, (*apd.Context).Mul)
 }
 
 func add(c *call) Step {
 	amount, by := operand(c)
 	s := sizeOf(c.Input)
-	s.whole, s.fraction = max(s.whole, by.whole)+1, max(s.fraction, by.fraction)
+	s.whole = max(s.whole, by.whole) + 1
+	s.fraction = max(s.fraction, by.fraction)
 	return arithmetic(c, s, amount, (*apd.Context).Add)
 }
 

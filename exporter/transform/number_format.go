@@ -25,10 +25,12 @@ func numberFormat(c *call) Step {
 		if point == s.group {
 			s.group = s.point
 		}
-		s.point, s.zero = point, '0'
+		s.point = point
+		s.zero = '0'
 	}
 	if c.has(2) {
-		if s.group = c.text(2, ""); utf8.RuneCountInString(s.group) > 1 || s.group == s.point {
+		s.group = c.text(2, "")
+		if utf8.RuneCountInString(s.group) > 1 || s.group == s.point {
 			c.refuse(2, "must be empty, or one character other than the decimal separator %q", s.point)
 		}
 	}
@@ -43,7 +45,8 @@ func money(c *call) Step {
 		return Step{}
 	}
 	formatter := currency.NewFormatter(currency.NewLocale(c.language().String()))
-	formatter.MinDigits, formatter.MaxDigits = 1, 1
+	formatter.MinDigits = 1
+	formatter.MaxDigits = 1
 	s := learnStyle(func(sample float64) string {
 		amount, _ := currency.NewAmount(strconv.FormatFloat(sample, 'f', 1, 64), code)
 		return formatter.Format(amount)
@@ -80,7 +83,8 @@ func learnStyle(write func(sample float64) string) style {
 	const long, short = 1111111111.1, 1111.1
 	digitRuns := regexp.MustCompile(`\p{Nd}+`)
 	sample := write(long)
-	runs, around := digitRuns.FindAllString(sample, -1), digitRuns.Split(sample, -1)
+	runs := digitRuns.FindAllString(sample, -1)
+	around := digitRuns.Split(sample, -1)
 	negative := digitRuns.Split(write(-long), -1)
 	n := len(runs)
 	if n < 2 {

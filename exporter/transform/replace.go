@@ -27,7 +27,8 @@ var (
 )
 
 func replace(c *call) Step {
-	old, with := []byte(c.text(0, "")), c.text(1, "")
+	old := []byte(c.text(0, ""))
+	with := c.text(1, "")
 	if len(old) == 0 {
 		c.refuse(0, "must not be empty")
 	}
@@ -37,10 +38,12 @@ func replace(c *call) Step {
 		}
 		for {
 			before, after, found := bytes.Cut(text, old)
-			if dst = append(dst, before...); !found {
+			dst = append(dst, before...)
+			if !found {
 				return dst, nil
 			}
-			dst, text = append(dst, with...), after
+			dst = append(dst, with...)
+			text = after
 		}
 	})
 }
@@ -62,7 +65,8 @@ func regexReplace(c *call) Step {
 		}
 		done := 0
 		for _, match := range matches {
-			dst, done = append(dst, text[done:match[0]]...), match[1]
+			dst = append(dst, text[done:match[0]]...)
+			done = match[1]
 			for _, p := range pieces {
 				dst = append(dst, p.text...)
 				if p.group >= 0 && match[2*p.group] >= 0 {
@@ -118,7 +122,8 @@ func parseReplacement(replacement string, pattern *regexp.Regexp) ([]piece, erro
 	var pieces []piece
 	done := 0
 	for _, at := range regexp.MustCompile(`\$(\$|\d+|\{\w+\})`).FindAllStringIndex(replacement, -1) {
-		before, name := replacement[done:at[0]], strings.Trim(replacement[at[0]+1:at[1]], "{}")
+		before := replacement[done:at[0]]
+		name := strings.Trim(replacement[at[0]+1:at[1]], "{}")
 		done = at[1]
 		if name == "$" {
 			pieces = append(pieces, piece{before + "$", -1})

@@ -102,7 +102,8 @@ func numberDirective(name string) directive {
 
 func appendPadded(dst []byte, n, width int) []byte {
 	if n < 0 {
-		dst, n = append(dst, '-'), -n
+		dst = append(dst, '-')
+		n = -n
 	}
 	var buf [20]byte
 	text := strconv.AppendInt(buf[:0], int64(n), 10)

@@ -95,7 +95,8 @@ func trim(c *call) Step {
 
 func pad(left bool) func(*call) Step {
 	return func(c *call) Step {
-		width, fill := c.integer(0, 0, 0, maxPadWidth), c.character(1, " ")
+		width := c.integer(0, 0, 0, maxPadWidth)
+		fill := c.character(1, " ")
 		return textStep(func(dst, text []byte) []byte {
 			missing := width - utf8.RuneCount(text)
 			if left {
@@ -129,7 +130,8 @@ func offsetOf(text []byte, character int) int {
 
 func slice(c *call) Step {
 	const most = math.MaxInt32
-	start, end := c.integer(0, 0, -most, most), c.integer(1, most, -most, most)
+	start := c.integer(0, 0, -most, most)
+	end := c.integer(1, most, -most, most)
 	return textStep(func(dst, text []byte) []byte {
 		from := offsetOf(text, start)
 		return append(dst, text[from:max(from, offsetOf(text, end))]...)
@@ -151,11 +153,13 @@ func slug(*call) Step {
 	plain := map[rune]string{'ß': "ss", 'æ': "ae", 'œ': "oe", 'ø': "o", 'đ': "d", 'ð': "d", 'þ': "th", 'ł': "l", 'ı': "i"}
 	var split, words []byte
 	return textStep(func(dst, text []byte) []byte {
-		split, words = norm.NFKD.Append(split[:0], text...), words[:0]
+		split = norm.NFKD.Append(split[:0], text...)
+		words = words[:0]
 		// In other scripts than Latin, marks are part of the spelling.
 		gap, keepMarks := false, false
 		for _, r := range string(split) {
-			switch r = unicode.ToLower(r); {
+			r = unicode.ToLower(r)
+			switch {
 			case unicode.IsLetter(r), unicode.IsDigit(r):
 				if gap && len(words) > 0 {
 					words = append(words, '-')
@@ -179,7 +183,8 @@ func slug(*call) Step {
 }
 
 func mask(c *call) Step {
-	last, first := c.integer(0, 4, 0, maxPadWidth), c.integer(1, 0, 0, maxPadWidth)
+	last := c.integer(0, 4, 0, maxPadWidth)
+	first := c.integer(1, 0, 0, maxPadWidth)
 	character := c.character(2, "*")
 	return textStep(func(dst, text []byte) []byte {
 		count := utf8.RuneCount(text)

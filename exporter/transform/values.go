@@ -80,7 +80,8 @@ func translate(c *call) Step {
 
 func mapStep(c *call, values valueMap) Step {
 	// Here null is a fallback like any other.
-	fallback, othersStay := c.value(1), len(c.Args) < 2
+	fallback := c.value(1)
+	othersStay := len(c.Args) < 2
 	if len(fallback.Bytes()) > maxGrowth {
 		c.refuse(1, "is over the limit of %d bytes", maxGrowth)
 	}
@@ -125,7 +126,8 @@ func (c *call) label(i int, otherwise string) string {
 
 func yesNo(c *call) Step {
 	c.takes("a boolean", c.Input.Kind == exporter.Bool || c.Input.Kind == exporter.Int)
-	yes, no := c.label(0, "Yes"), c.label(1, "No")
+	yes := c.label(0, "Yes")
+	no := c.label(1, "No")
 	return checkedTextStep(func(dst, text []byte) ([]byte, error) {
 		switch strings.ToLower(string(bytes.TrimSpace(text))) {
 		case "true", "t", "yes", "y", "on", "1":

@@ -41,7 +41,8 @@ func contextOf(cfg *config.Config, key *config.Key, dataset config.Dataset) []Co
 		for _, relation := range reached[0].Relations {
 			for _, next := range []string{relation.Dataset, relation.Through} {
 				if !slices.Contains(seen, next) {
-					seen, reached = append(seen, next), append(reached, cfg.Datasets[next])
+					seen = append(seen, next)
+					reached = append(reached, cfg.Datasets[next])
 				}
 			}
 		}

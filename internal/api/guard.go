@@ -58,7 +58,8 @@ func (g guard) admit(c *call, who audience) error {
 	if !strings.EqualFold(scheme, "Bearer") {
 		return noToken()
 	}
-	if c.key = g.keys[sha256.Sum256([]byte(strings.TrimSpace(token)))]; c.key == nil {
+	c.key = g.keys[sha256.Sum256([]byte(strings.TrimSpace(token)))]
+	if c.key == nil {
 		return spec.Errorf(spec.CodeUnauthorized, "no key has this token").WithHint("use a token from `keys` in the config")
 	}
 	return nil
@@ -78,7 +79,8 @@ func (g guard) admitSession(c *call, who audience, cookie string) (err error) {
 	if c.key, err = sessionKey(g.config, c.signer, cookie); err != nil {
 		return err
 	}
-	if c.session = sessionID(cookie); who == leaving {
+	c.session = sessionID(cookie)
+	if who == leaving {
 		return nil
 	}
 	// While Redis is away no session counts, since any of them may have been signed out.

@@ -47,7 +47,8 @@ func statusOf(code spec.Code) int {
 
 func (s *Server) refuse(c *call, err error) {
 	coded := engine.Coded(err)
-	status, header := statusOf(coded.Code), c.w.Header()
+	status := statusOf(coded.Code)
+	header := c.w.Header()
 	switch status {
 	case http.StatusUnauthorized:
 		header.Set("WWW-Authenticate", "Bearer")

@@ -45,9 +45,11 @@ func (s *Server) scheduleRoutes() []route {
 // onSchedule hands a route the schedule in its path. Another key's is not found.
 func (s *Server) onSchedule(handle func(*call, *schedule.Schedule) error) func(*call) error {
 	return func(c *call) error {
-		find, name := s.Scheduler.Find, c.PathValue("name")
+		find := s.Scheduler.Find
+		name := c.PathValue("name")
 		if !c.key.Admin {
-			find, name = s.Scheduler.Get, c.key.Name+":"+name
+			find = s.Scheduler.Get
+			name = c.key.Name + ":" + name
 		}
 		found, err := find(c.Context(), name)
 		if err != nil {
@@ -60,7 +62,8 @@ func (s *Server) onSchedule(handle func(*call, *schedule.Schedule) error) func(*
 func (s *Server) viewOf(c *call, found *schedule.Schedule) (schedule.View, error) {
 	view, err := s.Scheduler.View(c.Context(), found)
 	if _, gone := s.Scheduler.Key(found); gone != nil {
-		view.Stopped, view.NextRun = true, nil
+		view.Stopped = true
+		view.NextRun = nil
 	}
 	return view, err
 }

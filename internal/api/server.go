@@ -68,7 +68,8 @@ func (s *Server) Handler() http.Handler {
 	routes := slices.Concat(s.exportRoutes(), s.importRoutes(), s.datasetRoutes(), s.rowRoutes(), s.layoutRoutes(), s.scheduleRoutes(),
 		s.sessionRoutes(), s.serviceRoutes(), []route{s.specRoute(), s.overviewRoute()})
 	routes = append(routes, s.openAPIRoute(routes))
-	mux, guard := http.NewServeMux(), newGuard(s)
+	mux := http.NewServeMux()
+	guard := newGuard(s)
 	for _, r := range append(routes, pageRoutes()...) {
 		mux.HandleFunc(r.pattern, s.serve(func(c *call) error {
 			if err := guard.admit(c, r.who); err != nil {

@@ -95,8 +95,10 @@ func (s *Server) health(ctx context.Context) Health {
 			err := ping(ctx)
 			mu.Lock()
 			defer mu.Unlock()
-			if health.Checks[name] = "ok"; err != nil {
-				health.Checks[name], health.Status = "unavailable", "unavailable"
+			health.Checks[name] = "ok"
+			if err != nil {
+				health.Checks[name] = "unavailable"
+				health.Status = "unavailable"
 			}
 		})
 	}

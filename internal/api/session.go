@@ -49,7 +49,8 @@ func (s *Server) sessionRoutes() []route {
 }
 
 func (s *Server) showCaller(c *call) error {
-	channels, imports := c.key.Channels, c.key.Imports
+	channels := c.key.Channels
+	imports := c.key.Imports
 	if c.key.Admin {
 		channels, imports = s.Config.ChannelNames(), config.Names(s.Config.Imports)
 	}
@@ -101,7 +102,8 @@ func newSession(signer links.Signer, key *config.Key, expiry time.Time) string {
 // signSession signs the token too: the secret of links is not enough to make a session,
 // and a new token ends those of the old one.
 func signSession(secret []byte, key *config.Key, stamp string) string {
-	mac, encode := hmac.New(sha256.New, secret), base64.RawURLEncoding.EncodeToString
+	mac := hmac.New(sha256.New, secret)
+	encode := base64.RawURLEncoding.EncodeToString
 	fmt.Fprintf(mac, "outflow session\n%s\n%q\n%s", stamp, key.Name, key.Token)
 	return fmt.Sprintf("%s.%s.%s", stamp, encode([]byte(key.Name)), encode(mac.Sum(nil)))
 }

@@ -41,7 +41,9 @@ func Main(command *cobra.Command) int {
 func Run(ctx context.Context, command *cobra.Command, args []string, stdout, stderr io.Writer) int {
 	started := false
 	command.PersistentPreRun = func(*cobra.Command, []string) { started = true }
-	command.Version, command.SilenceErrors, command.SilenceUsage = build.Version(), true, true
+	command.Version = build.Version()
+	command.SilenceErrors = true
+	command.SilenceUsage = true
 	command.SetArgs(append([]string{}, args...))
 	command.SetOut(stdout)
 	command.SetErr(stderr)

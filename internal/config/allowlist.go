@@ -83,7 +83,9 @@ func cleanURL(text string) (*url.URL, bool) {
 	if clean != "/" && strings.HasSuffix(u.Path, "/") {
 		clean += "/"
 	}
-	u.Path, u.RawPath, u.Fragment = clean, "", ""
+	u.Path = clean
+	u.RawPath = ""
+	u.Fragment = ""
 	return u, true
 }
 
@@ -101,7 +103,8 @@ func port(u *url.URL) string {
 }
 
 func (c *Config) checkAllowlist() error {
-	at, list := Place{"notify_allowlist"}, c.Allowlist
+	at := Place{"notify_allowlist"}
+	list := c.Allowlist
 	for i, entry := range list.URLs {
 		if u, ok := cleanURL(entry); !ok || u.RawQuery != "" || strings.Contains(entry, "*") {
 			return c.Errorf(at.In("urls").Item(i), "must be a URL such as https://app.example.com/hooks, with no user name, query or wildcard")

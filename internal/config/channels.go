@@ -105,7 +105,9 @@ func (c *Config) checkChannel(at Place, ch Channel) error {
 			return c.Unknown(at.In("on").Item(i), "status", string(end), ends)
 		}
 	}
-	webhook, email, slack := ch.Webhook != "", len(ch.Email) > 0, ch.Slack != ""
+	webhook := ch.Webhook != ""
+	email := len(ch.Email) > 0
+	slack := ch.Slack != ""
 	switch {
 	case webhook && email, webhook && slack, email && slack, !webhook && !email && !slack:
 		return c.Errorf(at, "needs exactly one of `webhook`, `email` and `slack`")
@@ -182,7 +184,8 @@ func (c *Config) needSMTP(at Place) error {
 }
 
 func (c *Config) checkSMTP() error {
-	at, s := Place{"smtp"}, &c.SMTP
+	at := Place{"smtp"}
+	s := &c.SMTP
 	if *s == (SMTP{}) {
 		return nil
 	}
@@ -203,7 +206,8 @@ func (c *Config) checkSMTP() error {
 		if err != nil {
 			return c.Errorf(at.In("ca_file"), "%v", err)
 		}
-		if s.roots = x509.NewCertPool(); !s.roots.AppendCertsFromPEM(data) {
+		s.roots = x509.NewCertPool()
+		if !s.roots.AppendCertsFromPEM(data) {
 			return c.Errorf(at.In("ca_file"), "%s holds no certificate in PEM", s.CAFile)
 		}
 	}

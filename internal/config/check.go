@@ -107,7 +107,8 @@ func (c *Config) checkHTTP() error {
 	if c.Worker.HTTP && len(c.Keys) == 0 && !IsLoopback(host) {
 		return c.Errorf(at.In("listen"), "with no keys every caller is an admin, so %q is refused; add keys, or listen on 127.0.0.1", c.HTTP.Listen)
 	}
-	if c.HTTP.PublicURL = strings.TrimRight(c.HTTP.PublicURL, "/"); c.HTTP.PublicURL != "" {
+	c.HTTP.PublicURL = strings.TrimRight(c.HTTP.PublicURL, "/")
+	if c.HTTP.PublicURL != "" {
 		u, err := url.Parse(c.HTTP.PublicURL)
 		if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Host == "" || u.User != nil || u.RawQuery+u.Fragment != "" {
 			return c.Errorf(at.In("public_url"), "must be a URL such as https://exports.example.com")
@@ -160,7 +161,8 @@ func (c *Config) checkKnown(at Place, what string, names, known []string) error 
 
 func (c *Config) checkDatasets() error {
 	for _, name := range c.Order("datasets") {
-		at, dataset := Place{"datasets", name}, c.Datasets[name]
+		at := Place{"datasets", name}
+		dataset := c.Datasets[name]
 		if err := c.checkName(at, name); err != nil {
 			return err
 		}

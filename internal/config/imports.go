@@ -74,7 +74,8 @@ type ImportColumn struct {
 
 func (c *Config) checkImports() error {
 	for _, name := range c.Order("imports") {
-		at, target := Place{"imports", name}, c.Imports[name]
+		at := Place{"imports", name}
+		target := c.Imports[name]
 		if err := cmp.Or(c.checkName(at, name), c.checkSource(at, target.Source)); err != nil {
 			return err
 		}

@@ -90,7 +90,8 @@ func Load(o Options) (*Config, error) {
 }
 
 func (c *Config) decode(o Options) (fault *strict.Error) {
-	if c.root, fault = yamldoc.Parse(o.Data); fault != nil {
+	c.root, fault = yamldoc.Parse(o.Data)
+	if fault != nil {
 		return fault
 	}
 	for i, key := range c.root.Keys {
@@ -199,10 +200,12 @@ func (c *Config) find(place Place) (node *strict.Node, path string, whole bool) 
 	for _, key := range place {
 		next := node.Get(key)
 		if i, err := strconv.Atoi(key); err == nil && node.Kind == strict.List && i < len(node.Items) {
-			next, key = node.Items[i], "["+key+"]"
+			next = node.Items[i]
+			key = "[" + key + "]"
 		}
 		path = strict.Join(path, key)
-		if whole = whole && next != nil; whole {
+		whole = whole && next != nil
+		if whole {
 			node = next
 		}
 	}

@@ -194,7 +194,8 @@ func (c *Courier) report(id string, d store.Delivery, failure *spec.Error) {
 		log.Info("notification delivered")
 		return
 	}
-	if log = log.With("error", failure.Message); failure.Unwrap() != nil {
+	log = log.With("error", failure.Message)
+	if failure.Unwrap() != nil {
 		log = log.With("cause", failure.Unwrap())
 	}
 	if d.Status == record.DeliveryFailed {
@@ -217,7 +218,8 @@ func (c *Courier) Reconcile(ctx context.Context, id string) error {
 			if err != nil {
 				return err
 			}
-			if result = nil; queued {
+			result = nil
+			if queued {
 				rec.Outbox[i].CheckAt = now.Add(15 * time.Second)
 			} else {
 				rec.Outbox[i].Wake(now)

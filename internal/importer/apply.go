@@ -87,7 +87,8 @@ func (l *load) write(ctx context.Context, changes []change) error {
 	}
 	var parts, tallies []string
 	for i, c := range changes {
-		name, skipped := "written_"+strconv.Itoa(i), "0"
+		name := "written_" + strconv.Itoa(i)
+		skipped := "0"
 		if l.writing.MaySkip {
 			skipped = "(SELECT count(*)" + c.meant + ") - count(*)"
 		}
@@ -174,7 +175,8 @@ func (l *load) insert(rows, order string, without []string) change {
 			values = append(values, sql)
 		}
 	}
-	into, source := l.from(), " FROM "+l.staged+" s WHERE "+rows
+	into := l.from()
+	source := " FROM " + l.staged + " s WHERE " + rows
 	if names != nil {
 		into += " (" + strings.Join(names, ", ") + ") OVERRIDING SYSTEM VALUE"
 	}

@@ -165,7 +165,8 @@ func (c *column) choose(dst []byte, parser *coerce.Parser, i int, cell tabular.C
 		if value, _, err = parser.Append(dst, i, cell); errors.Is(err, coerce.ErrUndecided) {
 			return dst, false, err
 		}
-		if stored, ok = c.allowed[string(value)]; err != nil || !ok {
+		stored, ok = c.allowed[string(value)]
+		if err != nil || !ok {
 			return dst, false, c.notAllowed
 		}
 	}

@@ -97,12 +97,14 @@ func (t *target) arrange(s *shape, header []string, needs func(*column) bool) (l
 		}
 		at[c] = i
 	}
-	found, writes := layout{shape: s}, s.set != nil || s.unmatched
+	found := layout{shape: s}
+	writes := s.set != nil || s.unmatched
 	var lacking, all []string
 	for _, c := range s.columns {
 		all = append(all, c.Name)
 		if i, has := at[c]; has {
-			found.columns, found.cells = append(found.columns, c), append(found.cells, i)
+			found.columns = append(found.columns, c)
+			found.cells = append(found.cells, i)
 			writes = writes || t.Mode != config.Update || !t.isKey(c.Name)
 		} else if needs(c) {
 			lacking = append(lacking, c.Name)

@@ -28,7 +28,8 @@ func (l *load) pin(ctx context.Context, rows string) error {
 	}
 	var added, set, same []string
 	for i, name := range l.table.PrimaryKey {
-		c, pin := l.table.Column(name), "p"+strconv.Itoa(i)
+		c := l.table.Column(name)
+		pin := "p" + strconv.Itoa(i)
 		added = append(added, "ADD IF NOT EXISTS "+definition(pin, c, true))
 		set, same = append(set, pin+" = "+l.stored(c)), append(same, l.storedEquals(c, "s."+pin))
 	}

@@ -32,7 +32,8 @@ func clip(text []byte) string {
 // reject notes a problem. They are held in memory, so the rows are bounded, and once there
 // are as many problems as may be rows, a row's further ones are dropped.
 func (l *load) reject(p problem) error {
-	r, first := l.run, !l.rejected[p.n]
+	r := l.run
+	first := !l.rejected[p.n]
 	if first && r.rejected == r.limits.RejectedRows {
 		return errTooManyRejected
 	}
@@ -58,7 +59,9 @@ func (r *Run) Failure() error {
 	if r.stopped == nil && (r.rejected == 0 || r.options.skip) {
 		return nil
 	}
-	code, count, hint := spec.CodeValueRejected, humanize.Comma(int64(r.rejected))+" rows are", "the report lists them; mend them, or load the rest with on_error=skip"
+	code := spec.CodeValueRejected
+	count := humanize.Comma(int64(r.rejected)) + " rows are"
+	hint := "the report lists them; mend them, or load the rest with on_error=skip"
 	switch {
 	case errors.Is(r.stopped, errTooManyRejected):
 		code, count = spec.CodeLimitExceeded, fmt.Sprintf("more rows than the limit of %d (limits.rejected_rows) are", r.limits.RejectedRows)
@@ -66,7 +69,8 @@ func (r *Run) Failure() error {
 	case r.stopped != nil:
 		count = "at least " + count
 	case r.rejected == 1:
-		count, hint = "1 row is", "mend it, or load the rest with on_error=skip"
+		count = "1 row is"
+		hint = "mend it, or load the rest with on_error=skip"
 	}
 	return spec.Errorf(code, "%s%s rejected, so nothing was changed", r.firstProblem(), count).WithHint(hint)
 }

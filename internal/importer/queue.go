@@ -16,10 +16,12 @@ type waits map[int64][]int64
 // and the one whose unique value it wants. A tree, or a list that is renumbered, then takes
 // one round, however its file is sorted.
 func (l *load) lineUp(ctx context.Context, waiting []refusal) ([]refusal, error) {
-	left, waitsFor := map[int64]refusal{}, waits{}
+	left := map[int64]refusal{}
+	waitsFor := waits{}
 	groups := map[[2]string][]refusal{}
 	for _, r := range waiting {
-		if left[r.n] = r; r.Code == uniqueViolation {
+		left[r.n] = r
+		if r.Code == uniqueViolation {
 			index := [2]string{r.TableName, r.ConstraintName}
 			groups[index] = append(groups[index], r)
 		}
@@ -69,7 +71,8 @@ func (l *load) findHolders(ctx context.Context, group []refusal, waitsFor waits)
 		if i := slices.IndexFunc(l.values, func(v value) bool { return v.Name == name && !v.kept }); i >= 0 {
 			wanted = l.values[i].sql
 		}
-		has, wants = append(has, l.stored(c)), append(wants, wanted)
+		has = append(has, l.stored(c))
+		wants = append(wants, wanted)
 	}
 	return l.pair(ctx, has, wants, ", "+l.from()+" WHERE "+numbered(group)+" AND "+l.matches(), waitsFor)
 }
@@ -99,7 +102,8 @@ func (l *load) pair(ctx context.Context, has, wants []string, rest string, waits
 	hash := func(values []string) string {
 		return fmt.Sprintf(`CASE WHEN ROW(%s) IS NOT NULL THEN hashtextextended(ROW(%[1]s)::text COLLATE "C", 0) END`, strings.Join(values, ", "))
 	}
-	holder, wanted := map[string]int64{}, map[int64]string{}
+	holder := map[string]int64{}
+	wanted := map[int64]string{}
 	err := l.query(ctx, "SELECT s.n, "+hash(has)+", "+hash(wants)+" FROM "+l.staged+" s"+rest, func(row [][]byte) error {
 		holder[string(row[1])], wanted[number(row[0])] = number(row[0]), string(row[2])
 		return nil

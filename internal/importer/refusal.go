@@ -110,7 +110,8 @@ func (l *load) rejectRefused(ctx context.Context, refusals []refusal, columns []
 		groups[same] = append(groups[same], r)
 	}
 	for _, group := range groups {
-		in, causes := columns, map[int64]string{}
+		in := columns
+		causes := map[int64]string{}
 		blamed, err := l.blamed(ctx, group[0])
 		if err != nil {
 			return err

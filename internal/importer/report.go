@@ -83,7 +83,8 @@ func (r report) Read(ctx context.Context, out *exporter.RowWriter) error {
 		return exporter.TextValue(s)
 	}
 	add := func(line ReportLine) error {
-		if r.start.Total++; r.start.Total <= startLines {
+		r.start.Total++
+		if r.start.Total <= startLines {
 			r.start.Data = append(r.start.Data, line)
 		}
 		row := exporter.Value{}
@@ -127,7 +128,8 @@ func (l *load) listUnmatched(ctx context.Context, add func(ReportLine) error) er
 	if l.counts.Unmatched == 0 {
 		return nil
 	}
-	rows, noMatch := "s.fate = "+unmatched, "is the key of no row that this import may change"
+	rows := "s.fate = " + unmatched
+	noMatch := "is the key of no row that this import may change"
 	if l.held != "" {
 		noMatch = "was not in export " + l.run.job.Export + ", or has been removed since"
 	}
@@ -152,7 +154,8 @@ func (l *load) listMissing(ctx context.Context, add func(ReportLine) error) erro
 	var key, texts []string
 	for _, name := range l.key {
 		stored := l.stored(l.table.Column(name))
-		key, texts = append(key, stored), append(texts, stored+"::text")
+		key = append(key, stored)
+		texts = append(texts, stored+"::text")
 	}
 	line := ReportLine{Column: strings.Join(l.key, ", "), Outcome: "missing", Cause: "was in export " + l.run.job.Export + ", and did not come back"}
 	return l.query(ctx, "SELECT "+joinedText(texts)+l.missing()+" ORDER BY "+strings.Join(key, ", "), func(found [][]byte) error {

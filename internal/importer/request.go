@@ -43,7 +43,8 @@ func (im *Importer) Check(request store.ImportRequest, context map[string]string
 		if err != nil {
 			return job, err
 		}
-		if targets = append(targets, t); t.Source != targets[0].Source {
+		targets = append(targets, t)
+		if t.Source != targets[0].Source {
 			return job, spec.Errorf(spec.CodeInvalidSpec, "the targets %s and %s are in different sources, and an import is one transaction", names[0], name)
 		}
 		if _, err := query.NewScope(t.dataset, context, im.env(time.Now())); err != nil {
@@ -146,7 +147,8 @@ func readOptions(asked store.ImportOptions) (options, error) {
 		}
 	}
 	var fault *spec.Error
-	if o.zone, fault = zone.Load(o.Timezone); fault != nil {
+	o.zone, fault = zone.Load(o.Timezone)
+	if fault != nil {
 		return o, fault.At("timezone")
 	}
 	return o, nil

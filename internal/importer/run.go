@@ -104,7 +104,8 @@ func (im *Importer) Start(ctx context.Context, job Job) (_ *Run, err error) {
 		return nil, err
 	}
 	if err = r.work(ctx); errors.Is(err, errTooManyRejected) || errors.Is(err, errEnoughFound) {
-		r.stopped, err = err, nil
+		r.stopped = err
+		err = nil
 	}
 	return r, err
 }
@@ -265,14 +266,17 @@ func (r *Run) Result() store.ImportResult {
 		done.Rejected = int64(len(l.rejected))
 		done.Unchanged = l.rows - done.Rejected - done.Unmatched - done.Inserted - done.Updated
 		if undone {
-			done.Inserted, done.Updated, done.Unchanged = 0, 0, 0
+			done.Inserted = 0
+			done.Updated = 0
+			done.Unchanged = 0
 		}
 		for _, s := range l.sheets {
 			if s.name != "" {
 				done.Sheets = append(done.Sheets, s.name)
 			}
 		}
-		result.Rows, result.Loads = result.Rows+l.rows, append(result.Loads, done)
+		result.Rows += l.rows
+		result.Loads = append(result.Loads, done)
 	}
 	return result
 }

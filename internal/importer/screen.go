@@ -71,7 +71,8 @@ func (l *load) screenScope(ctx context.Context) error {
 
 // screenRepeats rejects every row but the first that has a key.
 func (l *load) screenRepeats(ctx context.Context) error {
-	key, present := []string{"0 + 0"}, []string{"true"}
+	key := []string{"0 + 0"}
+	present := []string{"true"}
 	for _, name := range l.key {
 		switch in := l.among([]string{name}); {
 		case l.isFixed(name):

@@ -65,7 +65,8 @@ type aheadOfSequence struct {
 }
 
 func (l *load) idsAhead(ctx context.Context, i int, sequence postgres.Sequence) (ahead aheadOfSequence, err error) {
-	low, high := sequence.Next, sequence.Last
+	low := sequence.Next
+	high := sequence.Last
 	furthest := "max"
 	if sequence.Increment < 0 {
 		low, high = high, low

@@ -27,7 +27,8 @@ type constant struct {
 func (t *target) loadShape(cfg *config.Config, name string) (*shape, error) {
 	own := t.Shapes[name]
 	s := &shape{name: name, unmatched: own.Unmatched, headers: map[string]*column{}}
-	rules, set := map[string]config.ImportColumn{}, map[string]*string{}
+	rules := map[string]config.ImportColumn{}
+	set := map[string]*string{}
 	maps.Copy(rules, t.Columns)
 	maps.Copy(rules, own.Columns)
 	maps.Copy(set, t.Set)

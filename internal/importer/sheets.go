@@ -125,7 +125,8 @@ func (l *load) takeFitting(sheets []*sheet) error {
 			continue
 		}
 		if _, err := l.fit(s.header, l.needs); err == nil {
-			fitting, best = append(fitting, s.name), s
+			fitting = append(fitting, s.name)
+			best = s
 		} else if n := len(slices.DeleteFunc(slices.Clone(s.header), func(h string) bool { return !l.knows(h) })); fitting == nil && n > known {
 			best, known = s, n
 		}
@@ -154,6 +155,8 @@ func (l *load) take(s *sheet) error {
 		return spec.Errorf(spec.CodeInvalidValue, "it has other columns than the %s, which also goes to %s", l.sheets[0].place(), l.name).
 			At(s.place()).WithHint("import them one after the other")
 	}
-	s.cells, s.taken, l.sheets = found.cells, true, append(l.sheets, s)
+	s.cells = found.cells
+	s.taken = true
+	l.sheets = append(l.sheets, s)
 	return nil
 }

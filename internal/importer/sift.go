@@ -67,7 +67,8 @@ func (l *load) sift(ctx context.Context, mayPass func(refusal) bool, do step) (r
 		case err != nil:
 			return refusals, err
 		case refused == nil:
-			from, size = until+1, min(2*size, longest)
+			from = until + 1
+			size = min(2*size, longest)
 		case from < until:
 			size = (until - from + 1) / 2
 		default:
@@ -76,7 +77,8 @@ func (l *load) sift(ctx context.Context, mayPass func(refusal) bool, do step) (r
 				Code: refused.Code, Message: clip([]byte(refused.Message)),
 				SchemaName: refused.SchemaName, TableName: refused.TableName, ColumnName: refused.ColumnName, ConstraintName: refused.ConstraintName,
 			}}
-			if refusals, from = append(refusals, found), from+1; mayPass == nil || !mayPass(found) {
+			refusals, from = append(refusals, found), from+1
+			if mayPass == nil || !mayPass(found) {
 				certain++
 			}
 			if l.run.rejected+len(refusals) > l.run.limits.RejectedRows {
@@ -130,7 +132,8 @@ func (l *load) tryAgain(ctx context.Context, refusals []refusal, do step) (stand
 				left = append(left, r)
 			}
 		}
-		progress, waiting = len(left) < len(waiting), left
+		progress = len(left) < len(waiting)
+		waiting = left
 	}
 	return append(standing, waiting...), nil
 }

@@ -37,9 +37,11 @@ func (l *load) create(ctx context.Context, table string, columns []string) error
 
 // stage copies the load's sheets, and the keys of a tracked export, into temporary tables.
 func (l *load) stage(ctx context.Context, reach func(share float64)) error {
-	columns, analyzed := []string{"n bigint"}, []string{"n", "fate"}
+	columns := []string{"n bigint"}
+	analyzed := []string{"n", "fate"}
 	for i, c := range l.columns {
-		if columns = append(columns, definition(stagedName(i), c.Column, l.isProven(c))); l.isKey(c.Name) {
+		columns = append(columns, definition(stagedName(i), c.Column, l.isProven(c)))
+		if l.isKey(c.Name) {
 			analyzed = append(analyzed, stagedName(i))
 		}
 		columns = append(columns, l.uncertaintyColumns(i)...)
@@ -164,7 +166,8 @@ func (st *stager) copy(ctx context.Context, w io.Writer, reach func(share float6
 	var strayQuotes tabular.Tally
 	err := st.each(ctx, func(rows *tabular.Rows) (err error) {
 		strayQuotes = rows.StrayQuotes()
-		if st.rows++; st.MaxRows > 0 && st.rows > st.MaxRows {
+		st.rows++
+		if st.MaxRows > 0 && st.rows > st.MaxRows {
 			return spec.Errorf(spec.CodeLimitExceeded, "the file has more than the %d rows that %s allows (max_rows)", st.MaxRows, st.name)
 		}
 		st.run.job.Progress.rows.Add(1)
@@ -189,7 +192,8 @@ func (st *stager) copy(ctx context.Context, w io.Writer, reach func(share float6
 
 // appendRow stages a rejected row too, without its bad values, since its key has come back.
 func (st *stager) appendRow(ctx context.Context, line []byte, rows *tabular.Rows) (_ []byte, err error) {
-	cells, fate := rows.Cells(), postgres.CopyNull
+	cells := rows.Cells()
+	fate := postgres.CopyNull
 	st.last = st.sheet.base + rows.Number()
 	line = append(strconv.AppendInt(line, st.last, 10), '\t')
 	fault := rows.Fault()
@@ -205,7 +209,8 @@ func (st *stager) appendRow(ctx context.Context, line []byte, rows *tabular.Rows
 			fate, err = "rejected", st.reject(problem{n: st.last, column: st.columns[i].Name, value: clip(cell.Text), cause: string(cause)})
 		}
 		if null {
-			line, st.blank[i] = append(line, postgres.CopyNull+"\t"...), true
+			line = append(line, postgres.CopyNull+"\t"...)
+			st.blank[i] = true
 		} else {
 			line = append(postgres.AppendCopyText(line, st.value), '\t')
 		}

@@ -46,7 +46,8 @@ type Metrics struct {
 func New(s *store.Store) *Metrics {
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
-	add, seconds := promauto.With(registry), prometheus.ExponentialBuckets(0.025, 3, 12)
+	add := promauto.With(registry)
+	seconds := prometheus.ExponentialBuckets(0.025, 3, 12)
 	counter := func(name, help, label string) *prometheus.CounterVec {
 		return add.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, []string{label})
 	}
@@ -118,7 +119,8 @@ func (m *Metrics) Ended(r *store.Record) {
 }
 
 func (m *Metrics) importEnded(r *store.Record) {
-	if m.imports.WithLabelValues(string(r.Status)).Inc(); !r.Applied() {
+	m.imports.WithLabelValues(string(r.Status)).Inc()
+	if !r.Applied() {
 		return
 	}
 	for outcome, rows := range r.Outcomes() {

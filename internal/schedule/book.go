@@ -66,7 +66,8 @@ func (b Book) Find(ctx context.Context, name string) (*Schedule, error) {
 	if err != nil {
 		return nil, err
 	}
-	switch ids = slices.DeleteFunc(ids, func(id string) bool { return !strings.HasSuffix(id, ":"+name) }); len(ids) {
+	ids = slices.DeleteFunc(ids, func(id string) bool { return !strings.HasSuffix(id, ":"+name) })
+	switch len(ids) {
 	case 0:
 		return nil, NotFound(name)
 	case 1:
@@ -153,7 +154,8 @@ func (b Book) Put(ctx context.Context, fresh Schedule) (s *Schedule, created boo
 			return err
 		}
 		s, err = b.Get(ctx, fresh.ID())
-		if created = store.IsNotFound(err); created {
+		created = store.IsNotFound(err)
+		if created {
 			s = &Schedule{Name: fresh.Name, Private: fresh.Private}
 		} else if err != nil {
 			return err
@@ -161,12 +163,15 @@ func (b Book) Put(ctx context.Context, fresh Schedule) (s *Schedule, created boo
 		if s.FromConfig && !fresh.FromConfig {
 			return FromConfigError(s.Name)
 		}
-		was, is := s.Definition, fresh.Definition
+		was := s.Definition
+		is := fresh.Definition
 		if was.Cron != is.Cron || was.Timezone != is.Timezone {
 			s.Seen = now
 		}
-		if s.Version, s.Owner, s.FromConfig, s.Definition = version, fresh.Owner, fresh.FromConfig, is; !sameRows(was, is) {
-			if s.Mark = (time.Time{}); s.Active != nil {
+		s.Version, s.Owner, s.FromConfig, s.Definition = version, fresh.Owner, fresh.FromConfig, is
+		if !sameRows(was, is) {
+			s.Mark = (time.Time{})
+			if s.Active != nil {
 				s.Active.Until = time.Time{}
 			}
 		}
@@ -191,7 +196,8 @@ func (b Book) Delete(ctx context.Context, id string) error {
 func (b Book) SetPaused(ctx context.Context, id string, paused bool) (*Schedule, error) {
 	return b.update(ctx, id, func(s *Schedule, now time.Time) error {
 		if s.Paused != paused {
-			s.Paused, s.Seen = paused, now
+			s.Paused = paused
+			s.Seen = now
 			s.Waiting = slices.DeleteFunc(s.Waiting, func(run Run) bool { return !run.Manual })
 		}
 		return nil
@@ -243,7 +249,9 @@ func (b Book) observe(ctx context.Context, s *Schedule) error {
 		case err != nil:
 			return err
 		default:
-			run.Status, run.Rows, run.Error = r.Status, r.Rows, r.Error
+			run.Status = r.Status
+			run.Rows = r.Rows
+			run.Error = r.Error
 		}
 		if s.Active != nil && s.Active.ExportID == run.ExportID && run.Status.Ended() {
 			if r != nil && r.ExpiresAt != nil && s.Active.Until.After(s.Mark) {

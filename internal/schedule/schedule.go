@@ -146,7 +146,8 @@ func (s *Schedule) Next(from time.Time, count int) ([]time.Time, error) {
 
 // note adds a run to the history. The oldest makes room, unless it is the active one.
 func (s *Schedule) note(run Run) {
-	if s.Runs = slices.Insert(s.Runs, 0, run); len(s.Runs) > mostRuns {
+	s.Runs = slices.Insert(s.Runs, 0, run)
+	if len(s.Runs) > mostRuns {
 		oldest := len(s.Runs) - 1
 		if s.Active != nil && s.Runs[oldest].ExportID == s.Active.ExportID {
 			oldest--
@@ -167,13 +168,19 @@ func (s *Schedule) catchUp(c calendar, now time.Time) {
 	}
 	var due []time.Time
 	passed := Run{Status: missed}
-	drop := func() { passed.Due, passed.Count, due = due[0], passed.Count+1, due[1:] }
+	drop := func() {
+		passed.Due = due[0]
+		passed.Count++
+		due = due[1:]
+	}
 	for t := c.next(s.Seen); !t.After(now); t = c.next(t) {
-		if due = append(due, t); len(due) > keep {
+		due = append(due, t)
+		if len(due) > keep {
 			drop()
 		}
 	}
-	if s.Seen = now; s.Definition.Missed == "none" && len(due) > 0 && now.Sub(due[0]) > punctual {
+	s.Seen = now
+	if s.Definition.Missed == "none" && len(due) > 0 && now.Sub(due[0]) > punctual {
 		drop()
 	}
 	if passed.Count > 0 {

@@ -153,7 +153,8 @@ func (s *Scheduler) start(ctx context.Context, schedule Schedule, waiting int, n
 		started.Active, started.Runs = &run, slices.Clone(schedule.Runs)
 		started.note(run)
 		stored, unwritable := started.stored()
-		if sub.Schedule = &stored; unwritable != nil {
+		sub.Schedule = &stored
+		if unwritable != nil {
 			return unwritable
 		}
 		_, err = s.Store.Create(ctx, sub)
@@ -166,7 +167,8 @@ func (s *Scheduler) start(ctx context.Context, schedule Schedule, waiting int, n
 		return errHeld
 	}
 	s.Log.Warn("a scheduled run was refused", "schedule", schedule.ID(), "due", run.Due, "error", refusal)
-	if run.Status, run.Error = refused, refusal; !run.Manual {
+	run.Status, run.Error = refused, refusal
+	if !run.Manual {
 		run.ExportID = ""
 	}
 	schedule.note(run)
@@ -184,13 +186,15 @@ func (s *Scheduler) submission(ctx context.Context, schedule *Schedule, run *Run
 	}
 	refusal, _ := errors.AsType[*spec.Error](err)
 	if spec.Permanent(err) && !run.Manual && s.canTell(ctx, key, schedule.Definition.Spec.Notify) {
-		asked, err = spec.Spec{Notify: schedule.Definition.Spec.Notify, Metadata: schedule.Definition.Spec.Metadata}, nil
+		asked = spec.Spec{Notify: schedule.Definition.Spec.Notify, Metadata: schedule.Definition.Spec.Metadata}
+		err = nil
 	}
 	return store.Submission{
 		ID: run.ExportID, Spec: asked, Due: run.Due,
 		Owner: key.Name, Private: !key.Admin, MostRunning: key.MaxRunning, MostUnfinished: key.MaxUnfinished,
 		Prepare: func(r *store.Record) {
-			if r.Schedule, r.QuietIfEmpty = schedule.Name, schedule.Definition.SkipEmpty; refusal != nil {
+			r.Schedule, r.QuietIfEmpty = schedule.Name, schedule.Definition.SkipEmpty
+			if refusal != nil {
 				r.Fail(refusal, r.CreatedAt)
 			}
 		},

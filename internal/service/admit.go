@@ -91,8 +91,10 @@ func (g Gate) Enqueue(ctx context.Context, owner *config.Key, sub store.Submissi
 }
 
 func owned(owner *config.Key, sub store.Submission) store.Submission {
-	sub.Owner, sub.Private = owner.Name, !owner.Admin
-	sub.MostRunning, sub.MostUnfinished = owner.MaxRunning, owner.MaxUnfinished
+	sub.Owner = owner.Name
+	sub.Private = !owner.Admin
+	sub.MostRunning = owner.MaxRunning
+	sub.MostUnfinished = owner.MaxUnfinished
 	return sub
 }
 
@@ -142,5 +144,7 @@ func findDisk(cfg *config.Config, asked string) (string, error) {
 
 // Note writes the destination into a record.
 func (to Destination) Note(r *store.Record) {
-	r.Disk, r.Path, r.Filename = to.Disk, to.Path, to.Filename
+	r.Disk = to.Disk
+	r.Path = to.Path
+	r.Filename = to.Filename
 }

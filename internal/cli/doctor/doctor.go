@@ -70,7 +70,8 @@ func (s subject) broken(err error, hint string) Finding {
 		f.inConfig = true
 		if bare := *fault; fault.Fault.Hint != "" {
 			bare.Fault.Hint = ""
-			f.Message, f.Hint = bare.Error(), fault.Fault.Hint
+			f.Message = bare.Error()
+			f.Hint = fault.Fault.Hint
 		}
 	}
 	return f

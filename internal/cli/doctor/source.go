@@ -24,7 +24,8 @@ func checkSources(ctx context.Context, cfg *config.Config) []Finding {
 }
 
 func checkSource(ctx context.Context, cfg *config.Config, name string) []Finding {
-	about, url := subject("source:"+name), cfg.Sources[name].URL
+	about := subject("source:" + name)
+	url := cfg.Sources[name].URL
 	db, err := postgres.Open(name, url, 1)
 	if err != nil {
 		return []Finding{about.broken(cfg.Errorf(config.Place{"sources", name}, "%v", err), "mend the URL; percent-encode a password's punctuation")}

@@ -23,7 +23,8 @@ func followName(s *spec.Spec, output string, warnings io.Writer) {
 		s.Compression, output = cmp.Or(s.Compression, compression), strings.TrimSuffix(output, filepath.Ext(output))
 	}
 	extension := filepath.Ext(output)
-	if s.Format = cmp.Or(s.Format, formatOf(extension)); s.Format == "" && s.Layout == "" && s.Sheets == nil && !inParts && extension != "" {
+	s.Format = cmp.Or(s.Format, formatOf(extension))
+	if s.Format == "" && s.Layout == "" && s.Sheets == nil && !inParts && extension != "" {
 		fmt.Fprintf(warnings, "warning: no format ends in %s, so the file is CSV; choose one with --format\n", extension)
 	}
 }

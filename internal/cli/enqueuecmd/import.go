@@ -128,7 +128,8 @@ func (f *importFlags) run(s session, args []string) error {
 }
 
 func (f *importFlags) submit(s session, worker remote, path string) (*tasks.PendingExport, error) {
-	body, size := s.InOrStdin(), int64(0)
+	body := s.InOrStdin()
+	size := int64(0)
 	if path != "-" {
 		file, err := os.Open(path)
 		if err != nil {

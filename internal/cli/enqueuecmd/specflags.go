@@ -61,7 +61,8 @@ func (boolean) Type() string { return "bool" }
 func (f *specFlags) addSwitch(cmd *cobra.Command, name, usage string) {
 	f.addKey(cmd, name, usage)
 	flag := cmd.Flags().Lookup(name)
-	flag.Value, flag.NoOptDefVal = boolean{flag.Value.(edit)}, "true"
+	flag.Value = boolean{flag.Value.(edit)}
+	flag.NoOptDefVal = "true"
 }
 
 // addList adds a flag for a list in the spec. It takes commas, and may be repeated.

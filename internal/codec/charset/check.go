@@ -43,7 +43,8 @@ func (l *lines) pass(p []byte) {
 		if i < 0 {
 			return
 		}
-		if p = p[i+1:]; len(p) == 0 || p[0] != '\n' {
+		p = p[i+1:]
+		if len(p) == 0 || p[0] != '\n' {
 			l.ended++
 		}
 	}
@@ -66,7 +67,8 @@ const pieceBytes = 128 << 10
 // pieces gives r to take, which says how much it used. The rest starts the next piece,
 // and must be short.
 func pieces(r io.Reader, take func(p []byte, last bool) (int, error)) error {
-	buffer, held := make([]byte, 4<<10), 0
+	buffer := make([]byte, 4<<10)
+	held := 0
 	for {
 		var err error
 		for held < len(buffer) && err == nil {

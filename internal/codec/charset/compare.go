@@ -19,7 +19,8 @@ func FirstDifference(a, b io.Reader) (line int64, err error) {
 		n := 0
 		for n < want {
 			read, err := b.Read(other[n:want])
-			if n += read; errors.Is(err, io.EOF) {
+			n += read
+			if errors.Is(err, io.EOF) {
 				break
 			} else if err != nil {
 				return 0, err

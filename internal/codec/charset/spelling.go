@@ -36,7 +36,9 @@ func at(word []rune, i int) rune {
 
 func judgeLetters(word []rune) judgement {
 	var accents []rune
-	verdict, run, longest := likely, 0, 0
+	verdict := likely
+	run := 0
+	longest := 0
 	for i, r := range word {
 		if r < utf8.RuneSelf {
 			run = 0
@@ -70,7 +72,9 @@ func letterFits(word []rune, i int) bool {
 	if before := at(word, i-1); unicode.IsUpper(word[i]) && before != 0 && (unicode.IsLower(before) || unicode.IsLower(at(word, i+1)) && at(word, i+1) != 'ß') {
 		return false // JosŽ, RŽmy
 	}
-	before, after, next := unicode.ToLower(at(word, i-1)), unicode.ToLower(at(word, i+1)), unicode.ToLower(at(word, i+2))
+	before := unicode.ToLower(at(word, i-1))
+	after := unicode.ToLower(at(word, i+1))
+	next := unicode.ToLower(at(word, i+2))
 	switch unicode.ToLower(word[i]) {
 	case 'ì': // Nìmec
 		return after == 0
@@ -121,8 +125,10 @@ func letterFits(word []rune, i int) bool {
 
 // signFits judges a character that is no letter by what stands around it.
 func signFits(left []rune, sign rune, right []rune) bool {
-	before, after := at(left, len(left)-1), at(right, 0)
-	follows, precedes := isLetter(before), isLetter(after)
+	before := at(left, len(left)-1)
+	after := at(right, 0)
+	follows := isLetter(before)
+	precedes := isLetter(after)
 	switch sign {
 	case '’', '´':
 		return !precedes || apostropheFits(string(left), string(right))

@@ -92,7 +92,8 @@ func (s *survey) take(p []byte, last bool) (int, error) {
 func (s *survey) count(before, word []byte) *Fault {
 	verdict, ok := s.verdicts[string(word)]
 	if !ok {
-		if verdict = judge(word); len(s.verdicts) < keptWords {
+		verdict = judge(word)
+		if len(s.verdicts) < keptWords {
 			s.verdicts[string(word)] = verdict
 		}
 	}
@@ -108,11 +109,13 @@ func (s *survey) count(before, word []byte) *Fault {
 	case alien:
 		return fault()
 	case odd:
-		if s.odd++; s.firstOdd == nil {
+		s.odd++
+		if s.firstOdd == nil {
 			s.firstOdd = fault()
 		}
 	case thorny:
-		if s.thorny++; s.firstThorny == nil {
+		s.thorny++
+		if s.firstThorny == nil {
 			s.firstThorny = fault()
 		}
 	case icelandic:
@@ -146,7 +149,8 @@ func judge(raw []byte) judgement {
 			continue
 		}
 		verdict = max(verdict, judgeLetters(word[start:i]))
-		if start = i + 1; i < len(word) && !signFits(word[:i], word[i], word[i+1:]) {
+		start = i + 1
+		if i < len(word) && !signFits(word[:i], word[i], word[i+1:]) {
 			verdict = max(verdict, odd)
 		}
 	}
@@ -158,11 +162,13 @@ func judge(raw []byte) judgement {
 func holdsUTF8(word []byte) bool {
 	for i, inARow := 0, 0; i < len(word); {
 		r, size := utf8.DecodeRune(word[i:])
-		if i += size; size == 1 {
+		i += size
+		if size == 1 {
 			inARow = 0
 			continue
 		}
-		if inARow++; inARow > 1 || r < 0x180 || r >= 0x218 && r <= 0x21B || r >= 0x300 && r <= 0x30F || r >= 0x1E00 && r < 0x2C00 || r >= 0xFE00 {
+		inARow++
+		if inARow > 1 || r < 0x180 || r >= 0x218 && r <= 0x21B || r >= 0x300 && r <= 0x30F || r >= 0x1E00 && r < 0x2C00 || r >= 0xFE00 {
 			return true
 		}
 	}

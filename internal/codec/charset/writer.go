@@ -57,7 +57,8 @@ func (w *Writer) Fit(text []byte) (_ []byte, lossy bool) {
 		}
 		r, size := utf8.DecodeRune(text[i:])
 		if size == 1 || !w.has(r) {
-			w.fitted, copied = append(append(w.fitted, text[copied:i]...), standIn...), i+size
+			w.fitted = append(append(w.fitted, text[copied:i]...), standIn...)
+			copied = i + size
 		}
 		i += size
 	}

@@ -38,14 +38,18 @@ func (c *Column) Null() {
 }
 
 // StartList makes the values that follow the items of one list.
-func (c *Column) StartList() { c.absent, c.listStart = levelNullItem, len(c.definitions) }
+func (c *Column) StartList() {
+	c.absent = levelNullItem
+	c.listStart = len(c.definitions)
+}
 
 // EndList ends the list.
 func (c *Column) EndList() {
 	if len(c.definitions) == c.listStart {
 		c.definitions = append(c.definitions, levelEmptyList)
 	}
-	c.absent, c.repetitions = levelNull, append(c.repetitions, 0)
+	c.absent = levelNull
+	c.repetitions = append(c.repetitions, 0)
 	for len(c.repetitions) < len(c.definitions) {
 		c.repetitions = append(c.repetitions, 1)
 	}
@@ -57,7 +61,8 @@ func (c *Column) Bool(b bool) {
 	if b {
 		bit = 1
 	}
-	c.values, c.definitions = append(c.values, bit), append(c.definitions, c.present)
+	c.values = append(c.values, bit)
+	c.definitions = append(c.definitions, c.present)
 }
 
 // Int32 adds a value.
@@ -94,7 +99,8 @@ func (c *Column) Decimal(high, low uint64) {
 
 // UUID adds a value.
 func (c *Column) UUID(id *[16]byte) {
-	c.values, c.definitions = append(c.values, id[:]...), append(c.definitions, c.present)
+	c.values = append(c.values, id[:]...)
+	c.definitions = append(c.definitions, c.present)
 }
 
 // Bytes adds a copy of a value.

@@ -29,7 +29,8 @@ func (d *dictionary) number(dst []int32, page []byte, width, limit int) (_ []int
 	if d.slots == nil {
 		d.slots, d.ends, d.seed = make([]uint16, 1<<bits.Len(uint(limit/32))), []uint32{0}, maphash.MakeSeed()
 	}
-	before, mask := d.len(), uint64(len(d.slots)-1)
+	before := d.len()
+	mask := uint64(len(d.slots) - 1)
 	for len(page) > 0 {
 		size := width
 		if size == 0 {
@@ -59,13 +60,16 @@ func (d *dictionary) number(dst []int32, page []byte, width, limit int) (_ []int
 }
 
 func (d *dictionary) closeAt(count int) {
-	d.values, d.ends, d.closed = d.values[:d.ends[count]], d.ends[:count+1], true
+	d.values = d.values[:d.ends[count]]
+	d.ends = d.ends[:count+1]
+	d.closed = true
 }
 
 func (d *dictionary) reset() {
 	d.closed = false
 	if d.slots != nil {
 		clear(d.slots)
-		d.values, d.ends = d.values[:0], d.ends[:1]
+		d.values = d.values[:0]
+		d.ends = d.ends[:1]
 	}
 }

@@ -38,7 +38,8 @@ func (f *footer) add(group *rowGroup) error {
 	}
 	f.codec.Level = zstd.SpeedFastest
 	packed, err := f.codec.Encode(nil, encoded)
-	f.groups, f.rows = append(f.groups, slices.Clone(packed)), f.rows+group.NumRows
+	f.groups = append(f.groups, slices.Clone(packed))
+	f.rows += group.NumRows
 	return err
 }
 

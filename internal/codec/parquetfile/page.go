@@ -146,21 +146,25 @@ func (p *pager) pack(into *chunk, body []byte, header format.PageHeader) (_ []by
 func (k *chunk) widen(physical format.Type, values []byte) {
 	smallest, greatest := k.smallest, k.greatest
 	if k.count == k.nulls {
-		smallest, greatest = math.MaxInt64, math.MinInt64
+		smallest = math.MaxInt64
+		greatest = math.MinInt64
 	}
 	switch physical {
 	case format.Int32:
 		for ; len(values) >= 4; values = values[4:] {
 			n := int64(int32(binary.LittleEndian.Uint32(values)))
-			smallest, greatest = min(smallest, n), max(greatest, n)
+			smallest = min(smallest, n)
+			greatest = max(greatest, n)
 		}
 	case format.Int64:
 		for ; len(values) >= 8; values = values[8:] {
 			n := int64(binary.LittleEndian.Uint64(values))
-			smallest, greatest = min(smallest, n), max(greatest, n)
+			smallest = min(smallest, n)
+			greatest = max(greatest, n)
 		}
 	}
-	k.smallest, k.greatest = smallest, greatest
+	k.smallest = smallest
+	k.greatest = greatest
 }
 
 func (k *chunk) statistics(t Type) format.Statistics {

@@ -58,9 +58,11 @@ func Decimal(precision, scale int) Type {
 	t := Type{format.FixedLenByteArray, 16, &format.DecimalType{Precision: int32(precision), Scale: int32(scale)}, thrift.New(deprecated.Decimal)}
 	switch {
 	case precision <= 9:
-		t.physical, t.width = format.Int32, 4
+		t.physical = format.Int32
+		t.width = 4
 	case precision <= MaxIntPrecision:
-		t.physical, t.width = format.Int64, 8
+		t.physical = format.Int64
+		t.width = 8
 	}
 	return t
 }
@@ -103,7 +105,9 @@ func (f Field) path() []string {
 }
 
 func (f Field) appendSchema(schema []format.SchemaElement) []format.SchemaElement {
-	path, optional, one := f.path(), thrift.New(format.Optional), thrift.New[int32](1)
+	path := f.path()
+	optional := thrift.New(format.Optional)
+	one := thrift.New[int32](1)
 	if f.List {
 		schema = append(schema, format.SchemaElement{
 			Name: path[0], RepetitionType: optional, NumChildren: one,

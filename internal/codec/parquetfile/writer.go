@@ -135,7 +135,8 @@ func (w *Writer) endGroup() error {
 		group.TotalByteSize += meta.TotalUncompressedSize
 		group.TotalCompressedSize += meta.TotalCompressedSize
 	}
-	w.rows, w.paged = 0, 0
+	w.rows = 0
+	w.paged = 0
 	w.pager.pages.reset()
 	return w.footer.add(&group)
 }
@@ -156,7 +157,8 @@ func (w *Writer) writeChunk(c *Column) (meta format.ColumnMetaData, err error) {
 		if err != nil {
 			return meta, err
 		}
-		meta.Encoding, meta.DictionaryPageOffset = append(meta.Encoding, plainDictionary), w.out.size
+		meta.Encoding = append(meta.Encoding, plainDictionary)
+		meta.DictionaryPageOffset = w.out.size
 		w.out.put(page)
 	}
 	meta.DataPageOffset = w.out.size
@@ -165,7 +167,8 @@ func (w *Writer) writeChunk(c *Column) (meta format.ColumnMetaData, err error) {
 	}
 	meta.Type, meta.PathInSchema, meta.Codec = c.field.Type.physical, c.field.path(), w.pager.codec.CompressionCodec()
 	meta.NumValues, meta.Statistics = c.chunk.count, c.chunk.statistics(c.field.Type)
-	meta.TotalUncompressedSize, meta.TotalCompressedSize = c.chunk.unpacked, c.chunk.packed
+	meta.TotalUncompressedSize = c.chunk.unpacked
+	meta.TotalCompressedSize = c.chunk.packed
 	c.chunk = chunk{}
 	c.dictionary.reset()
 	return meta, w.out.err

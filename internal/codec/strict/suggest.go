@@ -11,7 +11,8 @@ func Clip(text string) string {
 	const most = 80
 	count := 0
 	for i := range text {
-		if count++; count > most {
+		count++
+		if count > most {
 			return text[:i] + "…"
 		}
 	}
@@ -24,7 +25,8 @@ func Suggest(name string, valid []string) string {
 	const mostListed = 25
 	valid = slices.Sorted(slices.Values(valid))
 	typed := []rune(strings.ToLower(Clip(name)))
-	best, bestDistance := "", max(1, (len(typed)+1)/3)+1
+	best := ""
+	bestDistance := max(1, (len(typed)+1)/3) + 1
 	for _, candidate := range valid {
 		if d := distance(typed, []rune(strings.ToLower(candidate))); d < bestDistance {
 			best, bestDistance = candidate, d
@@ -44,7 +46,9 @@ func Suggest(name string, valid []string) string {
 // distance counts the insertions, deletions, replacements and swaps of
 // neighbours that turn a into b.
 func distance(a, b []rune) int {
-	older, old, row := make([]int, len(b)+1), make([]int, len(b)+1), make([]int, len(b)+1)
+	older := make([]int, len(b)+1)
+	old := make([]int, len(b)+1)
+	row := make([]int, len(b)+1)
 	for j := range row {
 		row[j] = j
 	}

@@ -99,7 +99,8 @@ func (b *book) add(t *table) error {
 		own = slices.IndexFunc(b.template.forms, func(f *form) bool { return f != nil })
 	}
 	if own >= 0 {
-		if t.SheetName, t.target = b.template.names[own], b.template.forms[own]; t.target == nil {
+		t.SheetName, t.target = b.template.names[own], b.template.forms[own]
+		if t.target == nil {
 			return invalid(place, "the template's sheet %q has no cells to fill", t.SheetName)
 		}
 		// Excel calls a file damaged whose table has other labels than its header row.
@@ -112,7 +113,8 @@ func (b *book) add(t *table) error {
 		if hasName(b.reserved, t.SheetName) {
 			return invalid(place, "two sheets are named %q", t.SheetName).WithHint("give each a name of its own")
 		}
-		t.name, b.reserved = t.SheetName, append(b.reserved, t.SheetName)
+		t.name = t.SheetName
+		b.reserved = append(b.reserved, t.SheetName)
 	}
 	b.tables = append(b.tables, t)
 	return nil
@@ -153,12 +155,14 @@ func (b *book) open(t *table, f *form) {
 		b.lastPart++
 		name = path.Join(path.Dir(b.template.workbookPath), "worksheets", "sheet"+strconv.Itoa(b.lastPart)+".xml")
 	}
-	b.current, b.written = newSheet(b, t, f, name), append(b.written, writtenSheet{table: t, form: f, path: name, continued: continued})
+	b.current = newSheet(b, t, f, name)
+	b.written = append(b.written, writtenSheet{table: t, form: f, path: name, continued: continued})
 }
 
 func (b *book) closeSheet() {
 	if s := b.current; s != nil {
-		if s.close(); s.filtered() {
+		s.close()
+		if s.filtered() {
 			b.written[len(b.written)-1].filter = s.filled()
 		}
 	}

@@ -56,7 +56,8 @@ func (s *sheet) appendValue(dst []byte, c *column, v exporter.Value, linked bool
 	case exporter.Null:
 		return append(s.appendStyle(dst, c, showGeneral, false), "/>"...)
 	case exporter.Bool:
-		if dst = s.appendStyle(dst, c, showGeneral, linked); v.Bool() {
+		dst = s.appendStyle(dst, c, showGeneral, linked)
+		if v.Bool() {
 			return append(dst, ` t="b"><v>1</v></c>`...)
 		}
 		return append(dst, ` t="b"><v>0</v></c>`...)

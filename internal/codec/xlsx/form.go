@@ -76,7 +76,8 @@ func readRow(row node, number int) node {
 	for i, cell := range cells {
 		stated, _ := parseRef(cell.get("r"))
 		at.column = max(at.column+1, stated.column)
-		if cells[i] = cell.with("r", at.String()); formulaOf(cell).name != "" {
+		cells[i] = cell.with("r", at.String())
+		if formulaOf(cell).name != "" {
 			cells[i] = cells[i].without("t").holding(formulaOf(cell))
 		}
 	}

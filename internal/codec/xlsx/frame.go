@@ -74,7 +74,8 @@ func (s *sheet) sizedColumns() nodes {
 		return n.with("min", strconv.Itoa(from)).with("max", strconv.Itoa(to))
 	}
 	var left, middle, right nodes
-	first, last := s.start.column, s.start.column+len(s.columns)-1
+	first := s.start.column
+	last := s.start.column + len(s.columns) - 1
 	for _, own := range s.form.columns {
 		if own.from < first {
 			left = append(left, run(own.node, own.from, min(own.to, first-1)))

@@ -14,21 +14,27 @@ const workbookOrder = `fileVersion fileSharing workbookPr AlternateContent revis
 // here, when it is known which ones later tables have asked for.
 func (b *book) writeIndex() {
 	t := b.template
-	types, relations, workbook := t.types, t.relations, t.workbook
-	entries, defined := workbook.find("sheets").children(), workbook.find("definedNames").children()
-	taken, id := slices.Concat(t.names, b.reserved), 0
+	types := t.types
+	relations := t.relations
+	workbook := t.workbook
+	entries := workbook.find("sheets").children()
+	defined := workbook.find("definedNames").children()
+	taken := slices.Concat(t.names, b.reserved)
+	id := 0
 	for _, entry := range entries {
 		id = max(id, entry.number("sheetId"))
 	}
 	for _, w := range b.written {
-		name, index := w.table.SheetName, slices.Index(t.forms, w.form)
+		name := w.table.SheetName
+		index := slices.Index(t.forms, w.form)
 		if name == "" || w.continued {
 			name = freeName(w.table.name, taken)
 			taken = append(taken, name)
 		}
 		if index < 0 {
 			id, index = id+1, len(entries)
-			relationID, target := freeID(relations), "worksheets/"+path.Base(w.path)
+			relationID := freeID(relations)
+			target := "worksheets/" + path.Base(w.path)
 			entries = append(entries, element("sheet", "name", escapeName(name), "sheetId", strconv.Itoa(id), "r:id", relationID))
 			relations.nodes = append(slices.Clip(relations.nodes), relation(relationID, "worksheet", target))
 			types.nodes = append(slices.Clip(types.nodes), override(w.path, "worksheet"))

@@ -33,7 +33,8 @@ func (s *sheet) addLink(c *column, text []byte) bool {
 		s.warn(warnInvalidLink, c.Name, s.number)
 		return false
 	}
-	s.links, s.linkBytes = append(s.links, link{ref{c.position, s.row}, target}), s.linkBytes+len(target)
+	s.links = append(s.links, link{ref{c.position, s.row}, target})
+	s.linkBytes += len(target)
 	return true
 }
 

@@ -15,7 +15,8 @@ func parseRef(s string) (at ref, ok bool) {
 		return at, false
 	}
 	for _, letter := range []byte(letters) {
-		if letter |= 0x20; letter < 'a' || letter > 'z' {
+		letter |= 0x20
+		if letter < 'a' || letter > 'z' {
 			return at, false
 		}
 		at.column = at.column*26 + int(letter-'a') + 1

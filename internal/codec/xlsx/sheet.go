@@ -72,10 +72,12 @@ func (s *sheet) writeLabels(labels []string, lookOf func(column int) look) {
 }
 
 func (s *sheet) headerLook(column int) look {
-	h, c := s.HeaderStyle, &s.columns[column]
+	h := s.HeaderStyle
+	c := &s.columns[column]
 	l := look{font: font{bold: h.Bold, italic: h.Italic, size: h.Size, color: argb(h.Color)}, fill: argb(h.Background), ruled: true, align: h.Align}
 	if h.Align == "auto" {
-		switch l.align = "left"; {
+		l.align = "left"
+		switch {
 		case c.Kind.IsNumber(), c.Kind.IsTime(), c.formula != nil:
 			l.align = "right"
 		case c.Kind == exporter.Bool:
@@ -112,14 +114,16 @@ func (s *sheet) writeRow(batch *exporter.Batch, row int) {
 func (s *sheet) openRow(width int) {
 	s.rowDigits = strconv.AppendInt(s.rowDigits[:0], int64(s.row), 10)
 	if s.overlaid {
-		s.overlaid, s.after = false, "</row>"
+		s.overlaid = false
+		s.after = "</row>"
 		for i := range s.columns {
 			s.columns[i].rebase(s.form.columnStyle(s.columns[i].position))
 		}
 	}
 	if len(s.ahead) > 0 && s.ahead[0].number == s.row {
 		s.overlay(s.ahead[0], width)
-		s.ahead, s.overlaid = s.ahead[1:], true
+		s.ahead = s.ahead[1:]
+		s.overlaid = true
 		return
 	}
 	s.buf = append(s.buf, `<row r="`...)
@@ -134,7 +138,8 @@ func (s *sheet) closeRow() {
 
 func (s *sheet) flush() {
 	if !s.started {
-		s.started, s.sized = true, true
+		s.started = true
+		s.sized = true
 		s.writeHead()
 	}
 	s.book.out.write(s.buf)

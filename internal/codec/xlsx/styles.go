@@ -125,7 +125,8 @@ func (f font) over(base nodes) node {
 	if f.size > 0 {
 		size = strconv.FormatFloat(f.size, 'f', -1, 64)
 	}
-	if n = n.adding(element("sz", "val", size)); f.color != "" {
+	n = n.adding(element("sz", "val", size))
+	if f.color != "" {
 		n = n.adding(element("color", "rgb", f.color))
 	}
 	return n.adding(element("name", "val", cmp.Or(base.find("name").get("val"), "Calibri")))

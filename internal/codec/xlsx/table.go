@@ -74,7 +74,8 @@ func planTable(given exporter.Table) (*table, error) {
 }
 
 func (t *table) addColumn(given exporter.Column, source int) (err error) {
-	place, style := strict.Index("columns", len(t.columns)), given.Style
+	place := strict.Index("columns", len(t.columns))
+	style := given.Style
 	c := column{Column: given, source: source, link: -1, position: t.start.column + len(t.columns)}
 	c.tagStart = `<c r="` + ColumnLetters(c.position)
 	switch {

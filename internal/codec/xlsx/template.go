@@ -47,13 +47,15 @@ func ReadTemplate(r io.Reader) (*Template, error) {
 	if err != nil {
 		return nil, fmt.Errorf("it is not an .xlsx file, or it has a password: %w", err)
 	}
-	parts, left := map[string]string{}, uint64(maxTemplateContent)
+	parts := map[string]string{}
+	left := uint64(maxTemplateContent)
 	for _, file := range files.File {
 		// The reader fails on a file that is longer than it claims.
 		if file.UncompressedSize64 > left {
 			return nil, fmt.Errorf("unpacked, it is over the limit of %d MiB", maxTemplateContent>>20)
 		}
-		if left -= file.UncompressedSize64; strings.HasSuffix(file.Name, "/") {
+		left -= file.UncompressedSize64
+		if strings.HasSuffix(file.Name, "/") {
 			continue
 		}
 		if parts[file.Name], err = unpack(file); err != nil {
@@ -155,7 +157,8 @@ func parseTemplate(parts map[string]string) (*Template, error) {
 		if err != nil {
 			return nil, fmt.Errorf("its sheet %q: %w", entry.get("name"), err)
 		}
-		t.names, t.forms = append(t.names, entry.get("name")), append(t.forms, f)
+		t.names = append(t.names, entry.get("name"))
+		t.forms = append(t.forms, f)
 	}
 	return t, nil
 }
@@ -169,7 +172,8 @@ func (t *Template) readSheet(p *partReader, entry node) (*form, error) {
 		return nil, nil
 	}
 	name := targetOf(t.workbookPath, t.relations.nodes[i])
-	sheet, relations := p.take(name, mainSpace), p.takeRelations(name)
+	sheet := p.take(name, mainSpace)
+	relations := p.takeRelations(name)
 	if p.err != nil {
 		return nil, p.err
 	}
@@ -180,7 +184,8 @@ func (t *Template) readSheet(p *partReader, entry node) (*form, error) {
 	for _, n := range relations.except(func(n node) bool { return !isKind(n, "table") }) {
 		root := p.read(targetOf(name, n), mainSpace).root
 		whole := parseArea(root.get("ref"))
-		if f.tables = append(f.tables, whole); root.get("headerRowCount") != "0" {
+		f.tables = append(f.tables, whole)
+		if root.get("headerRowCount") != "0" {
 			f.headers = append(f.headers, area{whole.from, ref{whole.to.column, whole.from.row}})
 		}
 	}

@@ -12,7 +12,8 @@ func cut(text []byte) []byte {
 	}
 	for i, held := 0, 0; i < len(text); {
 		r, size := utf8.DecodeRune(text[i:])
-		if held += utf16.RuneLen(r); held > maxCellUnits {
+		held += utf16.RuneLen(r)
+		if held > maxCellUnits {
 			return text[:i]
 		}
 		i += size
@@ -25,7 +26,10 @@ var plain = func() (table [256]uint8) {
 	for b := ' '; b < utf8.RuneSelf; b++ {
 		table[b] = 1
 	}
-	table['<'], table['>'], table['&'], table['_'] = 0, 0, 0, 0
+	table['<'] = 0
+	table['>'] = 0
+	table['&'] = 0
+	table['_'] = 0
 	return table
 }()
 
@@ -52,7 +56,8 @@ func appendInline(dst, text []byte) (_ []byte, valid bool) {
 	}
 	for valid = true; ; {
 		n := plainPrefix(text)
-		if dst, text = append(dst, text[:n]...), text[n:]; len(text) == 0 {
+		dst, text = append(dst, text[:n]...), text[n:]
+		if len(text) == 0 {
 			return append(dst, "</t></is></c>"...), valid
 		}
 		r, size := utf8.DecodeRune(text)
@@ -64,7 +69,8 @@ func appendInline(dst, text []byte) (_ []byte, valid bool) {
 		case r == '&':
 			dst = append(dst, "&amp;"...)
 		case r == utf8.RuneError && size == 1:
-			dst, valid = utf8.AppendRune(dst, r), false
+			dst = utf8.AppendRune(dst, r)
+			valid = false
 		case notXML(r), r == '_' && readsAsEscape(text):
 			const hex = "0123456789ABCDEF"
 			dst = append(dst, '_', 'x', hex[r>>12], hex[r>>8&15], hex[r>>4&15], hex[r&15], '_')

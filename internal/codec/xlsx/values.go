@@ -52,12 +52,14 @@ func decimalDisplay(digits []byte) (display, bool) {
 	}
 	point, scale := len(digits), 0
 	if i := bytes.IndexByte(digits, '.'); i >= 0 {
-		point, scale = i, len(digits)-i-1
+		point = i
+		scale = len(digits) - i - 1
 	}
 	if len(digits) <= maxDigits {
 		return display(scale), true
 	}
-	whole, fraction := bytes.TrimLeft(digits[:point], "-0"), bytes.TrimRight(digits[len(digits)-scale:], "0")
+	whole := bytes.TrimLeft(digits[:point], "-0")
+	fraction := bytes.TrimRight(digits[len(digits)-scale:], "0")
 	significant := len(whole) + len(fraction)
 	if len(whole) == 0 {
 		significant = len(bytes.TrimLeft(fraction, "0"))
@@ -93,12 +95,15 @@ const (
 // serial splits a time into its day's number and the microseconds since midnight, and
 // reports whether a date cell holds it.
 func (c calendar) serial(v exporter.Value) (day, micros int64, ok bool) {
-	if day = v.Int(); v.Kind() != exporter.Date {
+	day = v.Int()
+	if v.Kind() != exporter.Date {
 		// The offset is added to the remainder, where it cannot overflow.
 		micros = day%microsPerDay + int64(v.Offset())*1_000_000
-		day, micros = day/microsPerDay+micros/microsPerDay, micros%microsPerDay
+		day = day/microsPerDay + micros/microsPerDay
+		micros = micros % microsPerDay
 		if micros < 0 {
-			day, micros = day-1, micros+microsPerDay
+			day--
+			micros += microsPerDay
 		}
 	}
 	return day + c.epoch, micros, day >= c.first && (day <= lastFineDay || day <= lastDay && micros%1000 == 0)

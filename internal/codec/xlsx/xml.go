@@ -121,7 +121,8 @@ func (n node) children() (list nodes) {
 		}
 		switch token := token.(type) {
 		case xml.StartElement:
-			if depth++; depth == 1 {
+			depth++
+			if depth == 1 {
 				child := node{name: qualified(token.Name)}
 				for _, a := range token.Attr {
 					child.attrs = append(child.attrs, attr{qualified(a.Name), a.Value})
@@ -129,7 +130,8 @@ func (n node) children() (list nodes) {
 				list, start = append(list, child), decoder.InputOffset()
 			}
 		case xml.EndElement:
-			if depth--; depth == 0 {
+			depth--
+			if depth == 0 {
 				list[len(list)-1].inner = n.inner[start:before]
 			}
 		}
@@ -160,7 +162,8 @@ func (list nodes) except(unwanted func(node) bool) nodes {
 func (list nodes) put(order string, n node) nodes {
 	list = list.except(func(old node) bool { return old.is(local(n.name)) })
 	names := strings.Fields(order)
-	earlier, at := names[:slices.Index(names, local(n.name))], 0
+	earlier := names[:slices.Index(names, local(n.name))]
+	at := 0
 	for i, other := range list {
 		if slices.Contains(earlier, local(other.name)) {
 			at = i + 1
@@ -190,7 +193,8 @@ func parseDocument(text, space string) (document, error) {
 			return document{}, err
 		}
 		if start, ok := token.(xml.StartElement); ok && !rooted {
-			if rooted = true; start.Name.Space != space {
+			rooted = true
+			if start.Name.Space != space {
 				return document{}, errors.New("it is not of an ordinary Excel workbook (Strict Open XML is not read)")
 			}
 		}

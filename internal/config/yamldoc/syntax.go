@@ -33,7 +33,8 @@ func parseSyntax(text string) (*ast.File, *strict.Error) {
 	if syntax, ok := errors.AsType[yaml.Error](err); ok && syntax.GetToken() != nil {
 		// The parser puts what it quotes from a value behind a colon.
 		cause, _, _ := strings.Cut(syntax.GetMessage(), `: "`)
-		fault.Line, fault.Message = syntax.GetToken().Position.Line, "not valid YAML: "+cause
+		fault.Line = syntax.GetToken().Position.Line
+		fault.Message = "not valid YAML: " + cause
 		if before := syntax.GetToken().Prev; before != nil && strings.HasSuffix(before.Value, "$") {
 			fault.Hint = `inside { } and [ ], put a variable in quotes: "${NAME}"`
 		}
@@ -44,14 +45,16 @@ func parseSyntax(text string) (*ast.File, *strict.Error) {
 // checkTokens refuses what the parser handles badly. It takes quadratic time over
 // deep nesting, reads a lone tag as null, and drops all after an empty document.
 func checkTokens(tokens token.Tokens) *strict.Error {
-	depth, previous := 0, token.UnknownType
+	depth := 0
+	previous := token.UnknownType
 	for _, t := range tokens {
 		message := ""
 		switch t.Type {
 		case token.CommentType:
 			continue
 		case token.SequenceStartType, token.MappingStartType:
-			if depth++; depth > strict.MaxDepth {
+			depth++
+			if depth > strict.MaxDepth {
 				message = overLimit
 			}
 		case token.SequenceEndType, token.MappingEndType:
@@ -63,7 +66,8 @@ func checkTokens(tokens token.Tokens) *strict.Error {
 				message = manyDocuments
 			}
 		}
-		if previous = t.Type; message != "" {
+		previous = t.Type
+		if message != "" {
 			return &strict.Error{Line: t.Position.Line, Message: message}
 		}
 	}

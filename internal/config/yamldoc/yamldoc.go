@@ -49,7 +49,8 @@ type converter struct {
 }
 
 func (c *converter) convert(node ast.Node, depth int) (*strict.Node, *strict.Error) {
-	if c.nodes++; depth > strict.MaxDepth || c.nodes > mostNodes {
+	c.nodes++
+	if depth > strict.MaxDepth || c.nodes > mostNodes {
 		return nil, faultAt(node, overLimit)
 	}
 	out := &strict.Node{Line: node.GetToken().Position.Line, Text: node.GetToken().Value}
@@ -59,18 +60,21 @@ func (c *converter) convert(node ast.Node, depth int) (*strict.Node, *strict.Err
 		out.Kind, out.Text = strict.Bool, strconv.FormatBool(n.Value)
 	case *ast.IntegerNode, *ast.FloatNode, *ast.InfinityNode, *ast.NanNode:
 		// What JSON would not take for a number, such as 00420, stays as written.
-		out.Kind, out.Untyped = strict.String, true
+		out.Kind = strict.String
+		out.Untyped = true
 		if json.Valid([]byte(out.Text)) {
 			out.Kind = strict.Number
 		}
 	case *ast.StringNode:
-		out.Kind, out.Text = strict.String, n.Value
+		out.Kind = strict.String
+		out.Text = n.Value
 		// The parser takes a number that 64 bits do not hold for text.
 		if n.Token.Type == token.StringType && json.Valid([]byte(n.Value)) {
 			out.Kind = strict.Number
 		}
 	case *ast.LiteralNode:
-		out.Kind, out.Text = strict.String, n.Value.Value
+		out.Kind = strict.String
+		out.Text = n.Value.Value
 	case *ast.AnchorNode:
 		value, err := c.convert(n.Value, depth+1)
 		c.anchors[n.Name.GetToken().Value] = value
@@ -80,7 +84,8 @@ func (c *converter) convert(node ast.Node, depth int) (*strict.Node, *strict.Err
 		if !ok {
 			return nil, faultAt(node, "a value that starts with * is an alias, and no anchor before it has its name; if it is text, put it in quotes")
 		}
-		if out = c.clone(target, depth); out == nil {
+		out = c.clone(target, depth)
+		if out == nil {
 			return nil, faultAt(node, overLimit)
 		}
 	case *ast.SequenceNode:
@@ -105,13 +110,15 @@ func (c *converter) convert(node ast.Node, depth int) (*strict.Node, *strict.Err
 // clone gives an alias nodes of its own, since callers change them in place. It
 // returns nil past the limits.
 func (c *converter) clone(node *strict.Node, depth int) *strict.Node {
-	if c.nodes++; depth > strict.MaxDepth || c.nodes > mostNodes {
+	c.nodes++
+	if depth > strict.MaxDepth || c.nodes > mostNodes {
 		return nil
 	}
 	out := *node
 	out.Keys, out.Items = slices.Clone(node.Keys), slices.Clone(node.Items)
 	for i, item := range out.Items {
-		if out.Items[i] = c.clone(item, depth+1); out.Items[i] == nil {
+		out.Items[i] = c.clone(item, depth+1)
+		if out.Items[i] == nil {
 			return nil
 		}
 	}
@@ -146,12 +153,14 @@ func (c *converter) object(out *strict.Node, members []*ast.MappingValueNode, de
 			return nil, err
 		}
 		value.Line = key.Line
-		out.Keys, out.Items = append(out.Keys, key.Text), append(out.Items, value)
+		out.Keys = append(out.Keys, key.Text)
+		out.Items = append(out.Items, value)
 	}
 	for _, other := range merged {
 		for i, key := range other.Keys {
 			if out.Get(key) == nil {
-				out.Keys, out.Items = append(out.Keys, key), append(out.Items, other.Items[i])
+				out.Keys = append(out.Keys, key)
+				out.Items = append(out.Items, other.Items[i])
 			}
 		}
 	}

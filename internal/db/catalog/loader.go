@@ -148,10 +148,12 @@ func (l loader) loadFields(computed []*Field) error {
 		return l.cfg.Errorf(l.at.In("fields"), "a dataset needs at least one field")
 	}
 	for i, listed := range declared {
-		at, field := l.at.In("fields").Item(i), &Field{Name: listed.Name, Config: listed}
+		at := l.at.In("fields").Item(i)
+		field := &Field{Name: listed.Name, Config: listed}
 		var err error
 		if c := slices.IndexFunc(computed, func(c *Field) bool { return c.Name == listed.Column }); c >= 0 {
-			field.Column, field.Computed = computed[c].Column, true
+			field.Column = computed[c].Column
+			field.Computed = true
 		} else if field.Column, err = l.column(at, listed.Column); err != nil {
 			return err
 		}

@@ -77,9 +77,11 @@ func incoming(from, to *Dataset) []Hop {
 
 func (l loader) loadRelations(ctx context.Context, catalog Catalog) error {
 	for _, name := range l.cfg.Order(l.at.In("relations")...) {
-		declared, relation := l.Config.Relations[name], &Relation{Name: name}
+		declared := l.Config.Relations[name]
+		relation := &Relation{Name: name}
 		l.Relations = append(l.Relations, relation)
-		to, link := catalog[declared.Dataset], catalog[declared.Through]
+		to := catalog[declared.Dataset]
+		link := catalog[declared.Through]
 		if to.Err != nil || link != nil && link.Err != nil {
 			continue
 		}
@@ -106,7 +108,8 @@ type joinFinder struct {
 }
 
 func (f joinFinder) direct(ctx context.Context, declared config.Relation, to *Dataset) ([]Hop, bool, error) {
-	up, down := outgoing(f.Dataset, to), incoming(f.Dataset, to)
+	up := outgoing(f.Dataset, to)
+	down := incoming(f.Dataset, to)
 	candidates := slices.Concat(up, down)
 	switch self := f.Table.SQL == to.Table.SQL; {
 	case declared.Many != nil && *declared.Many && len(down) > 0:
@@ -169,7 +172,8 @@ func (f joinFinder) declaredHop(ctx context.Context, at config.Place, join map[s
 		if to.Table.Column(their) == nil {
 			return hop, f.cfg.Unknown(at.In(own), "column of "+to.Name, their, to.Table.ColumnNames())
 		}
-		hop.Own, hop.Their = append(hop.Own, own), append(hop.Their, their)
+		hop.Own = append(hop.Own, own)
+		hop.Their = append(hop.Their, their)
 		typ := JoinType(from.Table.Column(own).Type, to.Table.Column(their).Type)
 		equal = append(equal, typ.Compare("a."+Quote(own), Equal, "b."+Quote(their)))
 	}

@@ -183,11 +183,13 @@ func (d *dataset) chooseKey() {
 			}
 		}
 		if index.Unique && usable(key) && d.Identifies(key) && (d.key == nil || len(key) < len(d.key)) {
-			d.key, d.keyNote = key, "unique and never NULL"
+			d.key = key
+			d.keyNote = "unique and never NULL"
 		}
 	}
 	if len(d.PrimaryKey) > 0 {
-		d.key, d.keyNote = append([]string{}, d.key...), "in place of the primary key, which has a column that is left out"
+		d.key = append([]string{}, d.key...)
+		d.keyNote = "in place of the primary key, which has a column that is left out"
 	}
 }
 
@@ -195,7 +197,8 @@ func (d *dataset) chooseKey() {
 func nameDatasets(datasets []*dataset) {
 	schemas := map[string]map[string]bool{}
 	for _, d := range datasets {
-		if d.name = snake(d.table, "table"); schemas[d.name] == nil {
+		d.name = snake(d.table, "table")
+		if schemas[d.name] == nil {
 			schemas[d.name] = map[string]bool{}
 		}
 		schemas[d.name][d.schema] = true

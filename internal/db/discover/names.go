@@ -86,7 +86,8 @@ var (
 // looksSecret goes by the name. It passes what is only about a secret, such as
 // password_changed_at, has_password and token_id.
 func looksSecret(column catalog.Column) bool {
-	name, kind := snake(column.Name, ""), column.Type.Value.Kind
+	name := snake(column.Name, "")
+	kind := column.Type.Value.Kind
 	return secretName.MatchString(name) && kind != exporter.Bool && !kind.IsTime() &&
 		(kind != exporter.Int || !aboutSecret.MatchString(name))
 }

@@ -35,12 +35,14 @@ func relate(datasets []*dataset) {
 	for _, d := range datasets {
 		bySQL[d.SQL] = d
 	}
-	from, referenced := map[*dataset][]reference{}, map[*dataset]bool{}
+	from := map[*dataset][]reference{}
+	referenced := map[*dataset]bool{}
 	for _, d := range datasets {
 		for _, key := range d.ForeignKeys {
 			if to := bySQL[key.Table]; to != nil && d.readable(key.Columns) && to.readable(key.Targets) {
 				r := reference{d, to, join{key.Columns, key.Targets}}
-				from[d], referenced[to] = append(from[d], r), true
+				from[d] = append(from[d], r)
+				referenced[to] = true
 				r.addForward()
 			}
 		}
@@ -89,7 +91,8 @@ func (r reference) role() string {
 }
 
 func (r reference) addForward() {
-	role, noun := r.role(), singular(r.to.noun())
+	role := r.role()
+	noun := singular(r.to.noun())
 	fallback := role + "_" + noun
 	if strings.HasSuffix(role, noun) {
 		fallback = role + "_record"
@@ -100,7 +103,8 @@ func (r reference) addForward() {
 // addBackward takes an ambiguous key for one that its table's name alone would not tell.
 func (r reference) addBackward(ambiguous bool) {
 	back := relation{target: r.from, join: r.reversed(), many: !r.from.Distinguishes(r.own)}
-	noun, role := r.from.noun(), r.role()
+	noun := r.from.noun()
+	role := r.role()
 	short := strings.TrimPrefix(noun, singular(r.to.noun())+"_")
 	if !back.many {
 		noun, short = singular(noun), singular(short)

@@ -48,9 +48,11 @@ func (d *decoder) appendDimension(dst []byte, kind exporter.Kind, dimensions, it
 		if inner := dimensions[dimensionSize:]; len(inner) > 0 {
 			dst, items = d.appendDimension(dst, kind, inner, items)
 		} else if size := integer(items[:4]); size < 0 {
-			dst, items = append(dst, "null"...), items[4:]
+			dst = append(dst, "null"...)
+			items = items[4:]
 		} else {
-			dst, items = d.scalar(kind, items[4:4+size]).AppendJSON(dst), items[4+size:]
+			dst = d.scalar(kind, items[4:4+size]).AppendJSON(dst)
+			items = items[4+size:]
 		}
 	}
 	return append(dst, ']'), items

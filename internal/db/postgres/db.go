@@ -30,7 +30,9 @@ func Open(name, url string, connections int) (*DB, error) {
 		// The parser's error can quote the password.
 		return nil, errors.New("not a Postgres URL such as postgres://user:password@host:5432/database, or one whose settings cannot be used")
 	}
-	cfg.MaxConns, cfg.MaxConnIdleTime, cfg.PingTimeout = int32(connections), 5*time.Minute, 3*time.Second
+	cfg.MaxConns = int32(connections)
+	cfg.MaxConnIdleTime = 5 * time.Minute
+	cfg.PingTimeout = 3 * time.Second
 	conn := cfg.ConnConfig
 	conn.ConnectTimeout = cmp.Or(conn.ConnectTimeout, 5*time.Second)
 	conn.DefaultQueryExecMode = pgx.QueryExecModeExec

@@ -61,27 +61,36 @@ func (db *DB) classify(ctx context.Context, err error) error {
 	is := func(prefixes ...string) bool {
 		return slices.ContainsFunc(prefixes, func(p string) bool { return strings.HasPrefix(refusal.Code, p) })
 	}
-	code, message, hint := spec.CodeQueryFailed, refusal.Message, "check the dataset's SQL in the config"
+	code := spec.CodeQueryFailed
+	message := refusal.Message
+	hint := "check the dataset's SQL in the config"
 	switch {
 	case is("57014"):
-		code, hint = spec.CodeUnavailable, "if statement_timeout is the cause, raise it for this role or set a smaller chunk_size"
+		code = spec.CodeUnavailable
+		hint = "if statement_timeout is the cause, raise it for this role or set a smaller chunk_size"
 	case is("40001"):
-		code, hint = spec.CodeUnavailable, "a standby cancels long queries: use consistency resumable, or turn on hot_standby_feedback"
+		code = spec.CodeUnavailable
+		hint = "a standby cancels long queries: use consistency resumable, or turn on hot_standby_feedback"
 	case isTransient(refusal) || isConnectOutage(err, refusal):
-		code, hint = spec.CodeUnavailable, "this usually passes; if it does not, see the database's log"
+		code = spec.CodeUnavailable
+		hint = "this usually passes; if it does not, see the database's log"
 	case is("28", "3D"):
 		hint = "check the user, password and database in the source's URL"
 	case is("42501"):
 		hint = "grant the source's role USAGE on the schema and SELECT on the table"
 	case is("42703"):
 		// The subquery of computed fields leaves out the columns that the role may not read.
-		code, hint = spec.CodeSchemaChanged, "make the config and the spec match the database; if the column is there, grant the source's role SELECT on it"
+		code = spec.CodeSchemaChanged
+		hint = "make the config and the spec match the database; if the column is there, grant the source's role SELECT on it"
 	case is("42P01"):
-		code, hint = spec.CodeSchemaChanged, "make the config and the spec match the database"
+		code = spec.CodeSchemaChanged
+		hint = "make the config and the spec match the database"
 	case is("22", "23"):
-		message, hint = withoutValues(message), "a row holds a value that the dataset's SQL cannot take; the worker's log names it"
+		message = withoutValues(message)
+		hint = "a row holds a value that the dataset's SQL cannot take; the worker's log names it"
 	case is("P0", "38", "39"):
-		message, hint = "a function raised an error", "the worker's log has its text"
+		message = "a function raised an error"
+		hint = "the worker's log has its text"
 	}
 	return spec.Errorf(code, "the database %q answered: %s (SQLSTATE %s)", db.name, message, refusal.Code).WithHint(hint).WithCause(err)
 }

@@ -30,17 +30,24 @@ func (r Reader) Page(ctx context.Context, s *Snapshot, from Bookmark, rows int64
 	if err := s.setZone(ctx, r.Plan.Location); err != nil {
 		return nil, err
 	}
-	scan, ranges, skip := r.newScan(s, out), r.Plan.Ranges(from.Position), int64(0)
+	scan := r.newScan(s, out)
+	ranges := r.Plan.Ranges(from.Position)
+	skip := int64(0)
 	if !r.Plan.Unique && from.Position != nil {
-		ranges, skip = slices.Insert(ranges, 0, r.Plan.Ties(from.Position)), from.Alike
+		ranges = slices.Insert(ranges, 0, r.Plan.Ties(from.Position))
+		skip = from.Alike
 	}
-	at, size, more := from, 0, false
+	at := from
+	size := 0
+	more := false
 	for ; len(ranges) > 0 && !more; ranges, skip = ranges[1:], 0 {
 		err := scan.query(ctx, r.Plan.Chunk(ranges[0], skip+rows+1), func(row [][]byte) error {
-			if skip--; skip >= 0 {
+			skip--
+			if skip >= 0 {
 				return nil
 			}
-			if more = rows == 0 || size > pageBytes; more {
+			more = rows == 0 || size > pageBytes
+			if more {
 				return nil
 			}
 			rows, size, at = rows-1, size+storedSize(row), at.next(scan.position(row))

@@ -108,7 +108,8 @@ func (s *scan) query(ctx context.Context, statement query.Statement, each func(r
 }
 
 func (s *scan) emit(row [][]byte) error {
-	if s.given++; s.given > s.most {
+	s.given++
+	if s.given > s.most {
 		return s.tooMany
 	}
 	for i, output := range s.plan.Outputs[:s.plan.Shown] {
@@ -141,11 +142,14 @@ func (s *scan) position(row [][]byte) query.Position {
 
 func (s *scan) keyset(ctx context.Context) error {
 	for ranges := s.plan.Ranges(nil); len(ranges) > 0 && s.left > 0; {
-		want, start := min(s.size.rows, s.left), time.Now()
-		statement, missing := s.plan.Chunk(ranges[0], want), want
+		want := min(s.size.rows, s.left)
+		start := time.Now()
+		statement := s.plan.Chunk(ranges[0], want)
+		missing := want
 		ranges = ranges[1:]
 		err := s.query(ctx, statement, func(row [][]byte) error {
-			if missing--; missing == 0 {
+			missing--
+			if missing == 0 {
 				ranges = s.plan.Ranges(s.position(row))
 			}
 			return s.emit(row)

@@ -38,7 +38,8 @@ func (db *DB) Walk(reader Reader) *Walk {
 // Read gives out chunks until the rows end, or one ends after the deadline.
 func (w *Walk) Read(ctx context.Context, deadline time.Time, out *exporter.RowWriter) error {
 	scan := w.reader.newScan(nil, out)
-	scan.left, scan.given = scan.left-w.Rows, w.Rows
+	scan.left -= w.Rows
+	scan.given = w.Rows
 	for !w.Done {
 		if err := w.chunk(ctx, scan); err != nil {
 			return err
@@ -69,19 +70,22 @@ func (w *Walk) chunk(ctx context.Context, scan *scan) (err error) {
 		if err != nil {
 			return err
 		}
-		if w.keyset = new(reason == ""); !*w.keyset && !w.size.fixed {
+		w.keyset = new(reason == "")
+		if !*w.keyset && !w.size.fixed {
 			w.size = chunkSize{rows: sortedChunk, fixed: true}
 		}
 	}
 
-	start, missing := time.Now(), min(w.size.rows, scan.left)
+	start := time.Now()
+	missing := min(w.size.rows, scan.left)
 	for _, r := range plan.Ranges(w.After) {
 		if missing <= 0 {
 			break
 		}
 		// The rows past the count all tie with the last, so its position is theirs too.
 		err := scan.query(ctx, plan.WholeChunk(r, missing), func(row [][]byte) error {
-			if missing--; missing == 0 {
+			missing--
+			if missing == 0 {
 				w.After = scan.position(row)
 			}
 			if scan.left == 0 {
@@ -93,7 +97,8 @@ func (w *Walk) chunk(ctx context.Context, scan *scan) (err error) {
 			return err
 		}
 	}
-	w.Rows, w.Done = scan.given, missing > 0 || scan.left == 0
+	w.Rows = scan.given
+	w.Done = missing > 0 || scan.left == 0
 	w.size.adapt(float64(time.Since(start)) / float64(chunkTime))
 	if first && w.AfterFirstChunk != nil {
 		return w.AfterFirstChunk(ctx, scan.snapshot)

@@ -60,18 +60,21 @@ func (s *Snapshot) Bounds(ctx context.Context, plan *query.Plan, estimate int64,
 		if seen%stride == 0 {
 			kept = append(kept, bytes.Clone(row[0]))
 		}
-		if seen++; len(kept) == mostKept {
+		seen++
+		if len(kept) == mostKept {
 			for i := range mostKept / 2 {
 				kept[i] = kept[2*i]
 			}
-			kept, stride = kept[:mostKept/2], 2*stride
+			kept = kept[:mostKept/2]
+			stride = 2 * stride
 		}
 		return nil
 	})
 	var bounds []query.Arg
 	for i, last, typ := 1, 0, sample.Outputs[0].Type; i < runs && len(kept) > 0; i++ {
 		if at := i * len(kept) / runs; !bytes.Equal(kept[at], kept[last]) {
-			bounds, last = append(bounds, query.Arg{Value: kept[at], OID: typ.OID, Binary: isBinary(typ)}), at
+			bounds = append(bounds, query.Arg{Value: kept[at], OID: typ.OID, Binary: isBinary(typ)})
+			last = at
 		}
 	}
 	return bounds, explainDuplicates(plan, err)

@@ -82,7 +82,9 @@ func (s *Snapshot) query(ctx context.Context, statement query.Statement, outputs
 // run is query that also returns how many rows the statement read or wrote.
 func (s *Snapshot) run(ctx context.Context, statement query.Statement, outputs []query.Output, each func(row [][]byte) error) (int64, error) {
 	n := len(statement.Args)
-	values, oids, formats := make([][]byte, n), make([]uint32, n), make([]int16, n)
+	values := make([][]byte, n)
+	oids := make([]uint32, n)
+	formats := make([]int16, n)
 	for i, arg := range statement.Args {
 		values[i], oids[i], formats[i] = arg.Value, arg.OID, formatCode(arg.Binary)
 	}

@@ -93,7 +93,8 @@ func (in *Inspector) describe(ctx context.Context, oid uint32, modifier int32) (
 		t.Labels = append([]string{}, row.Labels...)
 		fallthrough
 	case "c", "r", "m":
-		t.Sortable, t.Seekable = true, true
+		t.Sortable = true
+		t.Seekable = true
 	case "p":
 		// The server can write an anonymous record, but not read one back.
 		t.Seekable = false
@@ -110,9 +111,12 @@ func (in *Inspector) describe(ctx context.Context, oid uint32, modifier int32) (
 		if err != nil {
 			return nil, err
 		}
-		t.Elem, t.Sortable, t.Seekable = elem, elem.Sortable, elem.Seekable
+		t.Elem = elem
+		t.Sortable = elem.Sortable
+		t.Seekable = elem.Seekable
 		t.Value = elem.Value
-		if t.Value.Kind, t.Value.Elem = exporter.Array, elem.Value.Kind; elem.Elem != nil {
+		t.Value.Kind, t.Value.Elem = exporter.Array, elem.Value.Kind
+		if elem.Elem != nil {
 			t.Value = exporter.Type{Kind: exporter.Array, Elem: exporter.Text}
 		}
 	}
@@ -161,6 +165,7 @@ func decimalType(modifier int32) exporter.Type {
 	if modifier < header {
 		return exporter.Type{Kind: exporter.Decimal}
 	}
-	precision, scale := int(modifier-header)>>16, int((modifier-header)&0x7ff^1024)-1024
+	precision := int(modifier-header) >> 16
+	scale := int((modifier-header)&0x7ff^1024) - 1024
 	return exporter.Type{Kind: exporter.Decimal, Precision: max(precision-min(scale, 0), scale), Scale: max(scale, 0)}
 }

@@ -127,7 +127,9 @@ func appendUUID(dst, raw []byte) []byte {
 // appendNumeric writes a numeric as the server would. On the wire it is a count
 // of base-10000 digits, the power of the first, a sign, the scale, and the digits.
 func appendNumeric(dst, raw []byte) []byte {
-	count, weight, scale := int(binary.BigEndian.Uint16(raw)), int(integer(raw[2:4])), int(binary.BigEndian.Uint16(raw[6:]))
+	count := int(binary.BigEndian.Uint16(raw))
+	weight := int(integer(raw[2:4]))
+	scale := int(binary.BigEndian.Uint16(raw[6:]))
 	switch binary.BigEndian.Uint16(raw[4:]) {
 	case 0x4000:
 		dst = append(dst, '-')

@@ -126,7 +126,8 @@ func AppendCopyText(dst, text []byte) []byte {
 		default:
 			continue
 		}
-		dst, from = append(append(dst, text[from:i]...), '\\', c), i+1
+		dst = append(append(dst, text[from:i]...), '\\', c)
+		from = i + 1
 	}
 	return append(dst, text[from:]...)
 }
@@ -198,11 +199,13 @@ func forWriter(err error) error {
 	}
 	switch refusal.Code {
 	case "57014":
-		coded.Code, coded.Hint = spec.CodeTimeout, "if statement_timeout is the cause, raise it for the source's role"
+		coded.Code = spec.CodeTimeout
+		coded.Hint = "if statement_timeout is the cause, raise it for the source's role"
 	case "42501":
 		coded.Hint = "grant the source's role TEMPORARY on the database, SELECT, INSERT and UPDATE on the table, and USAGE on its sequences"
 	case readOnlyTransaction:
-		coded.Code, coded.Hint = spec.CodeUnavailable, "this passes after a failover; otherwise point the source at a primary that takes writes"
+		coded.Code = spec.CodeUnavailable
+		coded.Hint = "this passes after a failover; otherwise point the source at a primary that takes writes"
 	case "0A000":
 		coded.Hint = "the target must be a table, or a view that can be written to"
 	case "40001", "40P01":

@@ -69,22 +69,26 @@ func (b *Builder) aggregateOver(from *node, found route, s selection, r rules, p
 	if err != nil {
 		return expr{}, err
 	}
-	if e.sql += "::" + e.typ.Name; q.probed {
+	e.sql += "::" + e.typ.Name
+	if q.probed {
 		e.sql = q.correlated(e.sql, "")
 	} else {
 		e.sql = b.grouped(q, e.sql)
 	}
 	switch s.aggregate {
 	case "count":
-		e.sql, e.notNull = "coalesce("+e.sql+", 0)", true
+		e.sql = "coalesce(" + e.sql + ", 0)"
+		e.notNull = true
 	case "list":
-		e.sql, e.notNull = "coalesce("+e.sql+", '"+emptyList(e.typ)+"')", true
+		e.sql = "coalesce(" + e.sql + ", '" + emptyList(e.typ) + "')"
+		e.notNull = true
 	}
 	if item.field != nil && s.aggregate != "count" {
 		e.field = restrictionsOf(item.field)
 		if !slices.Contains([]string{"sum", "avg", "concat"}, s.aggregate) {
 			// The others give the field's own values.
-			e.field.Config.Values, e.field.Config.Map = item.field.Config.Values, item.field.Config.Map
+			e.field.Config.Values = item.field.Config.Values
+			e.field.Config.Map = item.field.Config.Map
 		}
 	}
 	return e, nil
@@ -123,7 +127,8 @@ func (b *Builder) call(s selection, item expr, order []string, place string) (ex
 	if s.aggregate == "count" {
 		return expr{sql: "count(" + item.sql + ")", typ: bigintType}, nil
 	}
-	same, kind := expr{typ: unsized(item.typ), inJSON: item.inJSON}, item.typ.Value.Kind
+	same := expr{typ: unsized(item.typ), inJSON: item.inJSON}
+	kind := item.typ.Value.Kind
 	// An array of arrays would be one of more dimensions, so those go in as text.
 	element := item.sql + "::" + item.typ.Name
 	if kind == exporter.Array {
@@ -136,7 +141,8 @@ func (b *Builder) call(s selection, item expr, order []string, place string) (ex
 		if !item.typ.Sortable {
 			return same, invalid(place, "%s has no order, so it has no %s", item.typ.Name, s.aggregate)
 		}
-		if same.sql = s.aggregate + "(" + item.sql + ")"; !kind.IsNumber() && !kind.IsTime() && item.typ.OID != textType.OID {
+		same.sql = s.aggregate + "(" + item.sql + ")"
+		if !kind.IsNumber() && !kind.IsTime() && item.typ.OID != textType.OID {
 			direction := map[string]string{"max": " DESC"}[s.aggregate]
 			same.sql = "(array_agg(" + element + orderClause([]string{item.sql}, direction) + ") FILTER (WHERE " + item.isNull(false) + "))[1]"
 		}
@@ -166,12 +172,14 @@ func (b *Builder) call(s selection, item expr, order []string, place string) (ex
 func arithmetic(function string, item expr, place string) (expr, error) {
 	// A sum of fewer than 10^10 values has at most so many more digits.
 	const growth, widest = 10, 38
-	value, e := item.typ.Value, expr{sql: function + "(" + item.sql + ")", typ: numericType}
+	value := item.typ.Value
+	e := expr{sql: function + "(" + item.sql + ")", typ: numericType}
 	switch {
 	case item.inJSON:
 		e.sql = function + "(" + jsonNumber(item) + ")"
 	case value.Kind == exporter.Float32, value.Kind == exporter.Float64:
-		e.sql, e.typ = function+"("+item.sql+"::float8)", doubleType
+		e.sql = function + "(" + item.sql + "::float8)"
+		e.typ = doubleType
 	case item.typ.OID == intervalOID:
 		e.typ = unsized(item.typ)
 	case !value.Kind.IsNumber():
@@ -181,7 +189,8 @@ func arithmetic(function string, item expr, place string) (expr, error) {
 		e.typ = bigintType
 	case value.Kind == exporter.Int, value.Precision > 0 && value.Precision+growth <= widest:
 		e.typ = unsized(numericType)
-		e.typ.Value.Precision, e.typ.Value.Scale = widest, value.Scale
+		e.typ.Value.Precision = widest
+		e.typ.Value.Scale = value.Scale
 	}
 	return e, nil
 }

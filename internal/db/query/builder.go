@@ -48,7 +48,8 @@ type Builder struct {
 func New(dataset *catalog.Dataset, s spec.Spec, env Env) (*Builder, error) {
 	b := &Builder{env: env, spec: s, bound: map[boundValue]string{}, aggregates: map[string]expr{}}
 	b.root = b.newNode(new(frame), dataset)
-	b.root.own, b.root.frame.from = true, dataset.From+" "+b.root.alias
+	b.root.own = true
+	b.root.frame.from = dataset.From + " " + b.root.alias
 	scope, err := b.scope(b.root)
 	if err != nil {
 		return nil, err
@@ -120,7 +121,8 @@ func (b *Builder) Show(column spec.Column, place string) (Shown, error) {
 func (p *Plan) output(e expr) int {
 	i := slices.IndexFunc(p.Outputs, func(o Output) bool { return o.SQL == e.sql })
 	if i < 0 {
-		i, p.Outputs = len(p.Outputs), append(p.Outputs, Output{SQL: e.sql, Type: e.typ})
+		i = len(p.Outputs)
+		p.Outputs = append(p.Outputs, Output{SQL: e.sql, Type: e.typ})
 	}
 	return i
 }
@@ -144,8 +146,10 @@ func (b *Builder) Finish() (*Plan, error) {
 	if len(p.args) > mostArgs {
 		return nil, spec.Errorf(spec.CodeLimitExceeded, "the query needs %d values, and Postgres takes %d", len(p.args), mostArgs)
 	}
-	top, dataset := b.root.frame, b.root.dataset
-	p.from, p.where = top.from, top.where
+	top := b.root.frame
+	dataset := b.root.dataset
+	p.from = top.from
+	p.where = top.where
 	for _, field := range dataset.Key {
 		p.key = append(p.key, b.root.column(field.Column.Name))
 	}
@@ -159,7 +163,8 @@ const mostArgs = 63_000
 
 // narrow applies the spec's filter, presets and search.
 func (b *Builder) narrow() error {
-	top, dataset := b.root.frame, b.root.dataset
+	top := b.root.frame
+	dataset := b.root.dataset
 	apply := func(f *spec.Filter, r rules, place string) error {
 		if f == nil {
 			return nil

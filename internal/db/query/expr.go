@@ -82,9 +82,11 @@ func combine(operator string, ifNone condition, parts []condition) condition {
 	case 1:
 		return parts[0]
 	}
-	list, definite := make([]string, len(parts)), true
+	list := make([]string, len(parts))
+	definite := true
 	for i, part := range parts {
-		list[i], definite = part.sql, definite && part.definite
+		list[i] = part.sql
+		definite = definite && part.definite
 	}
 	return condition{"(" + strings.Join(list, operator) + ")", definite}
 }
@@ -112,7 +114,8 @@ func builtin(oid, arrayOID uint32, name string, kind exporter.Kind) *catalog.Typ
 // unsized returns a type as an expression has it, which has lost its modifier.
 func unsized(t *catalog.Type) *catalog.Type {
 	bare := *t
-	bare.Modifier, bare.ViaDomain = -1, false
+	bare.Modifier = -1
+	bare.ViaDomain = false
 	return &bare
 }
 

@@ -166,7 +166,8 @@ func (b *Builder) anyRow(from *node, path string, r rules, place string, test fu
 
 // search has every word occur in one of the dataset's search fields.
 func (b *Builder) search() error {
-	top, dataset := b.root.frame, b.root.dataset
+	top := b.root.frame
+	dataset := b.root.dataset
 	for word := range strings.FieldsSeq(b.spec.Search) {
 		if len(dataset.Config.Search) == 0 {
 			return invalid("search", "the dataset %s has no search fields", dataset.Name).WithHint("use a filter, or list `search` fields in its config")

@@ -145,7 +145,8 @@ func (t target) on() string {
 func (b *Builder) reach(f *frame, parent *node, relation *catalog.Relation, optional bool) (target, error) {
 	hop := relation.Hops[0]
 	first := b.newNode(f, hop.To)
-	first.optional, first.depth = optional, parent.depth+1
+	first.optional = optional
+	first.depth = parent.depth + 1
 	t := target{node: first, sql: hop.To.From + " " + first.alias, joinKeys: newJoinKeys(parent, first, hop)}
 	var err error
 	if t.scope, err = b.scope(first); err != nil {
@@ -160,7 +161,8 @@ func (b *Builder) reach(f *frame, parent *node, relation *catalog.Relation, opti
 			return t, err
 		}
 		t.node, t.sql = far.node, "("+t.sql+" JOIN "+far.sql+" ON "+far.on()+")"
-		t.link, t.depth = first, first.depth
+		t.link = first
+		t.depth = first.depth
 	}
 	t.arrival = relation
 	return t, nil
@@ -256,6 +258,7 @@ func (b *Builder) expand(path string) error {
 		if err != nil {
 			return err
 		}
-		at.joined[rest[0].Relation], b.expanded = child, append(b.expanded, child)
+		at.joined[rest[0].Relation] = child
+		b.expanded = append(b.expanded, child)
 	}
 }

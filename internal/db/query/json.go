@@ -25,12 +25,14 @@ func (t test) json(e expr) (condition, error) {
 	var texts, numbers []string
 	written := false
 	for _, item := range t.items {
-		texts, written = append(texts, item.Text), written || item.Kind == strict.Number
+		texts = append(texts, item.Text)
+		written = written || item.Kind == strict.Number
 		if number, ok := decimal(item.Text); ok {
 			numbers = append(numbers, number)
 		}
 	}
-	asNumber, asText := never, t.compare(e.text(), texts, textType)
+	asNumber := never
+	asText := t.compare(e.text(), texts, textType)
 	if len(numbers) == len(texts) || t.op == spec.OpIn {
 		asNumber = t.compare(e.sql+"::numeric", numbers, numericType)
 	}

@@ -27,7 +27,8 @@ func (p *Plan) Ranges(after Position) []Range {
 	if after == nil {
 		return p.firstRanges()
 	}
-	args, ties := slices.Concat(p.args, after), p.ties(after)
+	args := slices.Concat(p.args, after)
+	ties := p.ties(after)
 	var ranges []Range
 	for last := len(p.Order) - 1; last >= 0; {
 		first := last
@@ -92,7 +93,8 @@ func (p *Plan) beyond(terms []Term, offset int) string {
 	if len(terms) == 1 {
 		return terms[0].typ.Compare(terms[0].sql, comparison, p.placeholder(offset))
 	}
-	left, right := make([]string, len(terms)), make([]string, len(terms))
+	left := make([]string, len(terms))
+	right := make([]string, len(terms))
 	for i, term := range terms {
 		left[i], right[i] = term.sql, p.placeholder(offset+i)
 	}

@@ -21,7 +21,8 @@ import (
 // literals reads the operand by a field's type. It returns the values in Postgres's
 // text form, and the type to bind them as.
 func (t test) literals(typ *catalog.Type) ([]string, *catalog.Type, error) {
-	values, bindAs := make([]string, len(t.items)), typ
+	values := make([]string, len(t.items))
+	bindAs := typ
 	for i, item := range t.items {
 		var err error
 		if values[i], err = t.literal(item, typ); err != nil {
@@ -155,7 +156,8 @@ var numeral = regexp.MustCompile(`^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?$`)
 // decimal returns a number in plain digits, with every one of them.
 func decimal(text string) (string, bool) {
 	const mostDigits = 10_000
-	if text = strings.TrimSpace(text); len(text) > mostDigits || !numeral.MatchString(text) {
+	text = strings.TrimSpace(text)
+	if len(text) > mostDigits || !numeral.MatchString(text) {
 		return "", false
 	}
 	d, _, err := apd.NewFromString(text)

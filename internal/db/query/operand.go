@@ -46,7 +46,8 @@ func (t *test) read(value spec.Value) error {
 		operand = &strict.Node{Kind: strict.Bool, Text: "true"}
 	}
 	items := []*strict.Node{operand}
-	if t.listed = operand.Kind == strict.List; t.listed {
+	t.listed = operand.Kind == strict.List
+	if t.listed {
 		items = operand.Items
 	}
 	if most := t.env.Limits.ListValues; len(items) > most {
@@ -86,7 +87,8 @@ func (t *test) readItem(item *strict.Node) error {
 
 // readContext takes a value of the spec's context. For `in`, commas part several.
 func (t *test) readContext(name string) error {
-	if t.unknown = t.env.Probe; t.unknown {
+	t.unknown = t.env.Probe
+	if t.unknown {
 		return nil
 	}
 	values := []string{t.spec.Context[name]}

@@ -14,11 +14,13 @@ func (b *Builder) order() error {
 	sorts, r := b.spec.Sort, rules{}
 	for _, name := range b.spec.Presets {
 		if len(sorts) == 0 {
-			sorts, r = dataset.Config.Presets[name].Sort, rules{trusted: true}
+			sorts = dataset.Config.Presets[name].Sort
+			r = rules{trusted: true}
 		}
 	}
 	if len(sorts) == 0 {
-		sorts, r = dataset.Config.Sort, rules{trusted: true}
+		sorts = dataset.Config.Sort
+		r = rules{trusted: true}
 	}
 	if b.keyOrdered() != "" {
 		sorts, r = b.spec.Sort, rules{}
@@ -101,7 +103,8 @@ func (b *Builder) orderBy(term Term) {
 	}
 	term.Output = p.output(term.expr)
 	// Until an index is found, a chunk is ordered as the whole is.
-	if term.indexNullsFirst = term.NullsFirst; term.notNull {
+	term.indexNullsFirst = term.NullsFirst
+	if term.notNull {
 		term.indexNullsFirst = term.Desc
 	}
 	p.Order = append(p.Order, term)

@@ -55,7 +55,8 @@ func lastMany(steps []step) int {
 func pathOf(steps []step) string {
 	names := make([]string, len(steps))
 	for i, s := range steps {
-		if names[i] = s.Name; s.link {
+		names[i] = s.Name
+		if s.link {
 			names[i] = s.Hops[0].To.Name
 		}
 	}
@@ -79,7 +80,8 @@ func (b *Builder) lookUp(from *node, path string, toRows bool, r rules, place st
 	for rest := path; ; {
 		name, after, more := strings.Cut(rest, ".")
 		next, related := nextStep(dataset, arrival, name)
-		if found.field = fieldOf(dataset, rest, r); found.field != nil && (more || !related || !toRows) {
+		found.field = fieldOf(dataset, rest, r)
+		if found.field != nil && (more || !related || !toRows) {
 			return found, nil
 		}
 		if !related {
@@ -89,14 +91,18 @@ func (b *Builder) lookUp(from *node, path string, toRows bool, r rules, place st
 			return found, spec.Errorf(spec.CodeSchemaChanged, "the relation %s of dataset %s no longer matches the database", name, dataset.Name).
 				At(place).WithHint("restore the schema, or mend the config and restart the worker")
 		}
-		found.field, found.steps = nil, append(found.steps, next)
+		found.field = nil
+		found.steps = append(found.steps, next)
 		if most := b.env.Limits.RelationDepth; from.depth+len(found.steps) > most {
 			return found, spec.Errorf(spec.CodeLimitExceeded, "the relation depth is over the limit of %d (limits.relation_depth)", most).At(place)
 		}
-		if dataset, arrival = next.Target(), next.Relation; next.link {
-			dataset, arrival = next.Hops[0].To, nil
+		dataset, arrival = next.Target(), next.Relation
+		if next.link {
+			dataset = next.Hops[0].To
+			arrival = nil
 		}
-		if rest = after; !more {
+		rest = after
+		if !more {
 			return found, nil
 		}
 	}
@@ -129,15 +135,18 @@ func (b *Builder) endOf(found route, dataset *catalog.Dataset, rest string, r ru
 	}
 	for i, custom := range b.env.Filters {
 		if custom.Dataset == dataset.Name {
-			if names = append(names, custom.Name); custom.Name == rest {
+			names = append(names, custom.Name)
+			if custom.Name == rest {
 				found.custom = &b.env.Filters[i]
 				return found, nil
 			}
 		}
 	}
 	name, inside, _ := strings.Cut(rest, ".")
-	if found.field = fieldOf(dataset, name, r); found.field != nil {
-		if found.inside = strings.Split(inside, "."); found.field.Column.Type.Value.Kind != exporter.JSON {
+	found.field = fieldOf(dataset, name, r)
+	if found.field != nil {
+		found.inside = strings.Split(inside, ".")
+		if found.field.Column.Type.Value.Kind != exporter.JSON {
 			return found, spec.Errorf(spec.CodeUnknownField, "the field %q of dataset %s is not JSON, so it has no %q", name, dataset.Name, strict.Clip(inside)).At(place)
 		}
 		return found, nil

@@ -43,7 +43,8 @@ func (b *Builder) related(parent *node, steps []step, filter *spec.Filter, r rul
 	if err != nil {
 		return nil, err
 	}
-	f.from, f.where = first.sql, append(f.where, first.scope...)
+	f.from = first.sql
+	f.where = append(f.where, first.scope...)
 	q := &related{parent: parent, rows: first.node, joinKeys: first.joinKeys, indexed: true, before: before, rules: inner}
 	for i, s := range steps {
 		switch {
@@ -88,10 +89,12 @@ func (q *related) correlated(selected, ending string) string {
 // grouped joins the subquery for all parents to their frame, and returns its value.
 func (b *Builder) grouped(q *related, aggregate string) string {
 	alias, f := b.newAlias(), q.rows.frame
-	list, keys := make([]string, len(q.their)), make([]string, len(q.their))
+	list := make([]string, len(q.their))
+	keys := make([]string, len(q.their))
 	for i, column := range q.their {
 		name := "k" + strconv.Itoa(i+1)
-		list[i], keys[i] = column+" AS "+name, alias+"."+name
+		list[i] = column + " AS " + name
+		keys[i] = alias + "." + name
 	}
 	on := joinKeys{their: keys, own: q.own, types: q.types}.equalities()
 	b.addJoin(q.parent.frame, "LEFT JOIN (SELECT "+strings.Join(list, ", ")+", "+aggregate+" AS v FROM "+f.from+whereClause(" ", f.where)+
@@ -110,7 +113,8 @@ func (b *Builder) exists(q *related) condition {
 		return condition{b.grouped(q, "true") + " IS NOT NULL", true}
 	}
 	ending := ""
-	if b.merged += b.aliases - q.before; b.merged > mostMerged && q.indexed {
+	b.merged += b.aliases - q.before
+	if b.merged > mostMerged && q.indexed {
 		ending = " OFFSET 0"
 	}
 	return condition{"EXISTS " + q.correlated("1", ending), true}

@@ -47,7 +47,8 @@ func (p *Plan) Count(most int64) Statement {
 func (b *Builder) Totals(sums []string) (*Plan, error) {
 	outputs := []Output{{SQL: "count(*)", Type: bigintType}}
 	for i, path := range sums {
-		column, place := spec.ParseColumn(path), strict.Index("sums", i)
+		column := spec.ParseColumn(path)
+		place := strict.Index("sums", i)
 		e, err := b.value(b.root, selection{path: column.Field, aggregate: column.Aggregate}, rules{}, place)
 		if err == nil {
 			e, err = arithmetic("sum", e, place)
@@ -79,7 +80,8 @@ func (b *Builder) Distinct(path string, most int64) (*Plan, error) {
 		return nil, err
 	}
 	p.from, p.where = "(SELECT DISTINCT "+e.sql+" AS v"+p.fromWhere()+") distinct_values", []string{item.isNull(false)}
-	p.Order, p.Limit = []Term{{expr: item}}, most
+	p.Order = []Term{{expr: item}}
+	p.Limit = most
 	return p, nil
 }
 
@@ -89,6 +91,10 @@ func (b *Builder) summary(outputs []Output) (*Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	p.Outputs, p.Shown, p.Order, p.Limit, p.NoKeyset = outputs, len(outputs), nil, -1, "it is a summary"
+	p.Outputs = outputs
+	p.Shown = len(outputs)
+	p.Order = nil
+	p.Limit = -1
+	p.NoKeyset = "it is a summary"
 	return p, nil
 }

@@ -17,7 +17,8 @@ const sampleRows = 4096
 // without NULL. The same rows give the same sample.
 func (p *Plan) Sample(estimate int64) *Plan {
 	first, sample := p.Order[0], *p
-	sample.Outputs, sample.Shown = []Output{p.Outputs[first.Output]}, 1
+	sample.Outputs = []Output{p.Outputs[first.Output]}
+	sample.Shown = 1
 	first.Output = 0
 	sample.Order, sample.where = []Term{first}, append(slices.Clip(p.where), first.isNull(false))
 	// A power of two, so that a slightly different estimate changes nothing.

@@ -56,7 +56,11 @@ func (t test) moment(item *strict.Node, kind exporter.Kind) (moment, error) {
 	if parts == nil || strings.HasPrefix(text, "0000") {
 		return moment{}, t.wrongType(item, want)
 	}
-	date, clock, seconds, utc, sign := parts[1], parts[2], parts[3], parts[4], parts[5]
+	date := parts[1]
+	clock := parts[2]
+	seconds := parts[3]
+	utc := parts[4]
+	sign := parts[5]
 	full := date + "T" + clock + seconds
 	wall, err := time.Parse("2006-01-02T15:04:05", full+"2006-01-02T00:00:00"[min(len(full), 19):])
 	if err != nil || kind == exporter.Date && !wall.Equal(wall.Truncate(24*time.Hour)) {
@@ -158,7 +162,8 @@ func period(name string, today time.Time) (from, until time.Time, ok bool) {
 	case name == "yesterday":
 		return today.AddDate(0, 0, -1), today, true
 	case unit == "week":
-		from, days = today.AddDate(0, 0, -(int(today.Weekday())+6)%7), 7
+		from = today.AddDate(0, 0, -(int(today.Weekday())+6)%7)
+		days = 7
 	case months > 0:
 		from = time.Date(today.Year(), today.Month()-(today.Month()-1)%time.Month(months), 1, 0, 0, 0, 0, time.UTC)
 	default:
@@ -176,7 +181,8 @@ var timeOfDay = regexp.MustCompile(`^(([01]?\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d{1,6
 func (t test) timeBetween(e expr) (condition, error) {
 	var ends, sortable [2]string
 	for i, item := range t.items {
-		if ends[i] = strings.TrimSpace(item.Text); !timeOfDay.MatchString(ends[i]) {
+		ends[i] = strings.TrimSpace(item.Text)
+		if !timeOfDay.MatchString(ends[i]) {
 			return never, t.wrongType(item, "a time of day such as 22:30")
 		}
 		if ends[i][1] == ':' {

@@ -67,7 +67,8 @@ func (s *summary) describeFile(e notify.Event) {
 	if warnings > 0 {
 		s.add("Warnings", humanize.Comma(warnings))
 	}
-	switch s.Link = x.DownloadURL; {
+	s.Link = x.DownloadURL
+	switch {
 	case x.Status == record.Expired:
 		s.Headline = subject.Line(x.Filename, 220) + " has expired"
 		s.Notes = append(s.Notes, "The export completed, but its file was removed before this message could be sent.")
@@ -95,7 +96,8 @@ func (s *summary) describeImport(x record.PendingExport) {
 		}
 	}
 	if x.Rejected+x.Unmatched+x.Missing > 0 {
-		s.Link, s.LinkText = x.ReportURL, "Report"
+		s.Link = x.ReportURL
+		s.LinkText = "Report"
 	}
 }
 

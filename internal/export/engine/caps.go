@@ -35,7 +35,8 @@ type cappedWriter struct {
 }
 
 func (c *cappedWriter) Write(p []byte) (int, error) {
-	if c.left -= int64(len(p)); c.left < 0 {
+	c.left -= int64(len(p))
+	if c.left < 0 {
 		return 0, c.tooMuch
 	}
 	return c.w.Write(p)

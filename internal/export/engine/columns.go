@@ -69,7 +69,8 @@ func (t *sheet) planColumns(fields []string, pick picker) error {
 			return spec.Errorf(spec.CodeInvalidSpec, "two columns have the label %q", strict.Clip(planned.Name)).
 				At(place).WithHint("give one of them another label")
 		}
-		labelled[planned.Name], t.columns = true, append(t.columns, planned)
+		labelled[planned.Name] = true
+		t.columns = append(t.columns, planned)
 		if link, err := t.planStyle(planned, c, place, bounded); err != nil {
 			return err
 		} else if link != nil {
@@ -133,7 +134,8 @@ func constant(value spec.Value, place string) (exporter.Value, exporter.Type, er
 	typ := exporter.Type{Kind: cmp.Or(v.Kind(), exporter.Text)}
 	if typ.Kind == exporter.Decimal {
 		whole, fraction := digitsOf(v)
-		typ.Precision, typ.Scale = max(whole+fraction, 1), fraction
+		typ.Precision = max(whole+fraction, 1)
+		typ.Scale = fraction
 	}
 	return v, typ, nil
 }
@@ -176,7 +178,8 @@ func (t *sheet) planTransforms(c *column, calls []spec.Transform, place string) 
 		if err != nil {
 			return spec.Errorf(spec.CodeInvalidSpec, "%s: %v", call.Fn, err).At(at)
 		}
-		c.Type, c.steps = step.Output, append(c.steps, namedStep{call.Fn, step.Apply})
+		c.Type = step.Output
+		c.steps = append(c.steps, namedStep{call.Fn, step.Apply})
 	}
 	return nil
 }
@@ -193,7 +196,8 @@ func (c *column) planDefault(value spec.Value, place string) (err error) {
 	case c.Kind == exporter.Decimal && kind.IsNumber():
 		c.fallback = exporter.BytesValue(exporter.Decimal, c.fallback.AppendText(nil))
 		if whole, fraction := digitsOf(c.fallback); whole > c.Precision-c.Scale || fraction > c.Scale {
-			c.Precision, c.Scale = 0, 0
+			c.Precision = 0
+			c.Scale = 0
 		}
 	case c.Kind == exporter.Float64 && kind == exporter.Int && int64(float64(c.fallback.Int())) == c.fallback.Int():
 		c.fallback = exporter.Float64Value(float64(c.fallback.Int()))
@@ -216,7 +220,8 @@ func (c *column) planLength(asked spec.Column, place string) error {
 		return err
 	}
 	// Whatever is cut is text from then on.
-	if c.maxLength, c.reject = *asked.MaxLength, asked.Overflow == "reject"; !c.reject && c.Kind != exporter.Text {
+	c.maxLength, c.reject = *asked.MaxLength, asked.Overflow == "reject"
+	if !c.reject && c.Kind != exporter.Text {
 		c.Type = exporter.Type{Kind: exporter.Mixed}
 	}
 	return nil

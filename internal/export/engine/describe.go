@@ -89,7 +89,8 @@ func (e *Engine) describe(dataset *catalog.Dataset, tag string) *DatasetInfo {
 }
 
 func describeField(field *catalog.Field, tag string) FieldInfo {
-	typ, item := field.Column.Type, cmp.Or(field.Column.Type.Elem, field.Column.Type)
+	typ := field.Column.Type
+	item := cmp.Or(field.Column.Type.Elem, field.Column.Type)
 	translated, _ := locale.Pick(field.Config.Labels, tag)
 	info := FieldInfo{
 		Name: field.Name, Label: cmp.Or(translated, field.Config.Label, field.Name), Type: typ.Value.Kind.String(),
@@ -99,7 +100,8 @@ func describeField(field *catalog.Field, tag string) FieldInfo {
 		info.ItemType = typ.Value.Elem.String()
 	}
 	allowed := query.AllowedValues(field.Config)
-	if info.Distinct = field.Config.Distinct && allowed == nil; allowed == nil {
+	info.Distinct = field.Config.Distinct && allowed == nil
+	if allowed == nil {
 		allowed = item.Labels
 	}
 	for _, value := range allowed {

@@ -40,7 +40,8 @@ func (rows *databaseRows) explain(ctx context.Context, snapshot *postgres.Snapsh
 	for i, arg := range statement.Args {
 		text += fmt.Sprintf("-- $%d = %q\n", i+1, strict.Clip(string(arg.Value)))
 	}
-	paging, size := "keyset chunks, each an index scan from the row before", "a size that adapts"
+	paging := "keyset chunks, each an index scan from the row before"
+	size := "a size that adapts"
 	if reason != "" {
 		paging = "one pass over a cursor, because " + reason
 	}

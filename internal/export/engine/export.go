@@ -186,13 +186,15 @@ func (x *Export) Stream(ctx context.Context, w io.Writer) error {
 	tooMany := spec.Errorf(spec.CodeLimitExceeded, "the export has more rows than the limit of %d for a streamed one (limits.streamed_rows)", most).
 		WithHint("narrow it with a filter or a limit, or submit it to POST /v1/exports")
 	return x.inSnapshot(ctx, func(snapshot *postgres.Snapshot) error {
-		left, job := most, x.job(snapshot)
+		left := most
+		job := x.job(snapshot)
 		for rows := range x.queries() {
 			count, err := snapshot.Count(ctx, rows.reader.Plan, left+1)
 			if err != nil {
 				return err
 			}
-			if left -= count; left < 0 {
+			left -= count
+			if left < 0 {
 				return tooMany
 			}
 		}

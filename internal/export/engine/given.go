@@ -27,28 +27,33 @@ func givenRows(data spec.Value, mostColumns int) (*given, error) {
 	if err != nil || list.Kind != strict.List {
 		return nil, spec.Errorf(spec.CodeInvalidSpec, "expected a list of objects").At("rows")
 	}
-	g, indexes := new(given), map[string]int{}
+	g := new(given)
+	indexes := map[string]int{}
 	for i, object := range list.Items {
 		if object.Kind != strict.Object {
 			return nil, spec.Errorf(spec.CodeInvalidSpec, "expected an object, found %s", object.Kind).At(strict.Index("rows", i))
 		}
-		cells, seen := make([]givenCell, len(object.Keys)), map[string]bool{}
+		cells := make([]givenCell, len(object.Keys))
+		seen := map[string]bool{}
 		for j, key := range object.Keys {
 			place := strict.Join(strict.Index("rows", i), strict.Clip(key))
 			if key == "" || seen[key] {
 				return nil, spec.Errorf(spec.CodeInvalidSpec, "a key is empty or given twice").At(place)
 			}
 			if _, known := indexes[key]; !known {
-				indexes[key], g.columns = len(g.columns), append(g.columns, exporter.Column{Name: key})
+				indexes[key] = len(g.columns)
+				g.columns = append(g.columns, exporter.Column{Name: key})
 			}
-			if seen[key] = true; len(g.columns) > mostColumns {
+			seen[key] = true
+			if len(g.columns) > mostColumns {
 				return nil, spec.Errorf(spec.CodeLimitExceeded, "the rows have more keys than the limit of %d (limits.columns)", mostColumns)
 			}
 			value, typ, err := constant(object.Items[j].JSON(), place)
 			if err != nil {
 				return nil, err
 			}
-			if cells[j] = (givenCell{indexes[key], value}); !value.IsNull() {
+			cells[j] = givenCell{indexes[key], value}
+			if !value.IsNull() {
 				g.columns[indexes[key]].Type = widen(g.columns[indexes[key]].Type, typ)
 			}
 		}
@@ -88,7 +93,8 @@ func (g *given) Read(_ context.Context, out *exporter.RowWriter) error {
 	for _, cells := range g.rows {
 		clear(row)
 		for _, cell := range cells {
-			if row[cell.column] = cell.value; cell.value.Kind() == exporter.Int && g.columns[cell.column].Kind == exporter.Decimal {
+			row[cell.column] = cell.value
+			if cell.value.Kind() == exporter.Int && g.columns[cell.column].Kind == exporter.Decimal {
 				row[cell.column] = exporter.BytesValue(exporter.Decimal, cell.value.AppendText(nil))
 			}
 		}

@@ -15,7 +15,8 @@ import (
 
 // planOwn plans rows that no database gives: a spec's own, or a Go program's.
 func (t *sheet) planOwn() (err error) {
-	s, dataset := t.spec, t.engine.embedded[t.spec.Dataset]
+	s := t.spec
+	dataset := t.engine.embedded[t.spec.Dataset]
 	queried := s.Filter != nil || strings.TrimSpace(s.Search) != "" || len(s.Presets) > 0 || len(s.Sort) > 0
 	switch {
 	case s.Rows != nil && s.Dataset != "":
@@ -46,7 +47,8 @@ func (t *sheet) pickOwn(names []string, c spec.Column, place string) (input, err
 	if c.Aggregate != "" || c.Filter != nil || c.Separator != nil {
 		return input{}, spec.Errorf(spec.CodeInvalidSpec, "%s has no relations to aggregate", t.name).At(place)
 	}
-	columns, mixed := t.own.Columns(), exporter.Type{Kind: exporter.Mixed}
+	columns := t.own.Columns()
+	mixed := exporter.Type{Kind: exporter.Mixed}
 	if i := slices.Index(names, c.Field); i >= 0 {
 		in := input{index: i, typ: columns[i].Type}
 		if in.typ.Kind == exporter.TimestampTZ {

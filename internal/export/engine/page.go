@@ -60,7 +60,8 @@ func (x *Export) Page(ctx context.Context, r PageRequest) (page Sample, err erro
 		}
 		var data pageBuffer
 		err := job.Write(ctx, &data)
-		if page.Data = data.bytes; err != nil || totals == nil {
+		page.Data = data.bytes
+		if err != nil || totals == nil {
 			return err
 		}
 		return exporter.Scan(ctx, planSource(postgres.Reader{Plan: totals}, snapshot), func(batch *exporter.Batch) error {
@@ -101,7 +102,8 @@ func (t *sheet) page(snapshot *postgres.Snapshot, r PageRequest, page *Sample) e
 
 // ownPage pages rows that have no order to seek in, by passing over those before.
 func ownPage(source exporter.Source, r PageRequest, page *Sample) exporter.Source {
-	more, last := errors.New("more rows follow"), r.After.Alike+int64(r.Rows)
+	more := errors.New("more rows follow")
+	last := r.After.Alike + int64(r.Rows)
 	return sourceFunc{source.Columns(), func(ctx context.Context, out *exporter.RowWriter) error {
 		if err := window(source, r.After.Alike, last, more).Read(ctx, out); !errors.Is(err, more) {
 			return err

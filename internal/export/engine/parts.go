@@ -100,7 +100,8 @@ type feed struct {
 }
 
 func newFeed(ctx context.Context, source exporter.Source) *feed {
-	f, stopped := &feed{width: len(source.Columns())}, errors.New("no more rows are wanted")
+	f := &feed{width: len(source.Columns())}
+	stopped := errors.New("no more rows are wanted")
 	f.next, f.stop = iter.Pull(func(yield func(*exporter.Batch) bool) {
 		f.err = exporter.Scan(ctx, source, func(batch *exporter.Batch) error {
 			if !yield(batch) {

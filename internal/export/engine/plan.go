@@ -88,7 +88,8 @@ func (e *Engine) plan(s spec.Spec, env query.Env) (*Export, error) {
 	if fault != nil {
 		return nil, fault.At("timezone")
 	}
-	if x.Due = env.Now.In(location); s.Sheets != nil {
+	x.Due = env.Now.In(location)
+	if s.Sheets != nil {
 		err = e.planWorkbook(x, env)
 	} else {
 		x.sheets = make([]*sheet, 1)
@@ -103,8 +104,10 @@ func (e *Engine) plan(s spec.Spec, env query.Env) (*Export, error) {
 	if env.Probe && slices.ContainsFunc(x.sheets, func(t *sheet) bool { return holdsParam(t.spec.Options) }) {
 		return x, nil
 	}
-	if x.FileType, err = x.job(nil).Check(); x.InParts() {
-		x.PartType, x.FileType = x.FileType, exporter.FileType{Extension: "zip", ContentType: "application/zip"}
+	x.FileType, err = x.job(nil).Check()
+	if x.InParts() {
+		x.PartType = x.FileType
+		x.FileType = exporter.FileType{Extension: "zip", ContentType: "application/zip"}
 	}
 	return x, err
 }

@@ -88,8 +88,11 @@ func (x *Export) Shelve(ctx context.Context, shelf Shelf, attempt string, earlie
 	}
 
 	walk := x.newWalk()
-	walk.After, walk.Rows = c.After, c.Rows
-	before, own, start := c.Runs, run{Attempt: attempt}, time.Now()
+	walk.After = c.After
+	walk.Rows = c.Rows
+	before := c.Runs
+	own := run{Attempt: attempt}
+	start := time.Now()
 	for !walk.Done {
 		// Little is lost by a crash early on, and a long export makes few objects.
 		deadline := time.Now().Add(min(max(time.Since(start)/10, 500*time.Millisecond), 15*time.Second))
@@ -100,7 +103,10 @@ func (x *Export) Shelve(ctx context.Context, shelf Shelf, attempt string, earlie
 			return err
 		}
 		own.Segments++
-		c.Runs, c.Rows, c.After, c.Done = append(slices.Clip(before), own), walk.Rows, walk.After, walk.Done
+		c.Runs = append(slices.Clip(before), own)
+		c.Rows = walk.Rows
+		c.After = walk.After
+		c.Done = walk.Done
 		c.Warnings = x.Progress.Warnings()
 		x.checkpoint.Store(new(c))
 	}
@@ -120,7 +126,8 @@ func (rows *databaseRows) newCheckpoint() checkpoint {
 
 // digest tells whether two plans read the same rows in the same form.
 func (rows *databaseRows) digest() string {
-	plan, sum := rows.reader.Plan, sha256.New()
+	plan := rows.reader.Plan
+	sum := sha256.New()
 	fmt.Fprintln(sum, plan.All().SQL, plan.All().Args, plan.Location)
 	for _, output := range plan.Outputs {
 		fmt.Fprintln(sum, output.Type.OID, output.Type.Modifier)
@@ -156,7 +163,8 @@ func (x *Export) resumed() exporter.Source {
 }
 
 func (x *Export) unshelve(ctx context.Context, width int, out *exporter.RowWriter) error {
-	c, total := x.checkpoint.Load(), int64(0)
+	c := x.checkpoint.Load()
+	total := int64(0)
 	for _, r := range c.Runs {
 		for i := range r.Segments {
 			segment, err := x.shelf.Get(ctx, r.segment(i))
@@ -165,7 +173,8 @@ func (x *Export) unshelve(ctx context.Context, width int, out *exporter.RowWrite
 			}
 			rows, err := spool.Read(segment, width, out)
 			_ = segment.Close() // All that was needed of it has been read and checked.
-			if total += rows; err != nil {
+			total += rows
+			if err != nil {
 				return err
 			}
 		}

@@ -79,7 +79,8 @@ func (t *sheet) shape(batch *exporter.Batch, inputs int, out *exporter.RowWriter
 			if err == nil && c.maxLength > 0 {
 				v, err = c.limit(v, t.warn, batch.Number(row))
 			}
-			if size += len(v.Bytes()); err == nil && outgrown(size, batch, row, inputs) {
+			size += len(v.Bytes())
+			if err == nil && outgrown(size, batch, row, inputs) {
 				err = errOutgrown
 			}
 			if err != nil {
@@ -129,7 +130,8 @@ func (c *column) value(batch *exporter.Batch, row int) (v exporter.Value, err er
 func (c *column) fill(batch *exporter.Batch, row int) (exporter.Value, error) {
 	c.text = c.text[:0]
 	for _, p := range c.template {
-		if c.text = append(c.text, p.text...); p.input != nil {
+		c.text = append(c.text, p.text...)
+		if p.input != nil {
 			v, err := p.input.value(batch, row)
 			if err != nil {
 				return v, err

@@ -37,7 +37,8 @@ func parseTemplate(template, place string, pick picker) ([]piece, error) {
 			if err != nil {
 				return nil, err
 			}
-			pieces, rest = append(pieces, piece{text: text.String(), input: &in}), after
+			pieces = append(pieces, piece{text: text.String(), input: &in})
+			rest = after
 			text.Reset()
 		default:
 			text.WriteByte(rest[0])

@@ -44,7 +44,8 @@ func (e *Engine) planWorkbook(x *Export, env query.Env) error {
 		if err != nil {
 			return Coded(err).At(strict.Index("sheets", i))
 		}
-		planned.name, x.sheets = name, append(x.sheets, planned)
+		planned.name = name
+		x.sheets = append(x.sheets, planned)
 	}
 	return nil
 }
@@ -60,7 +61,11 @@ func rowKeys(s spec.Spec) spec.Spec {
 // inherit returns a sheet's spec, with what it takes from its workbook.
 func inherit(book spec.Spec, sheet spec.Sheet) (spec.Spec, error) {
 	s := rowKeys(sheet.Spec)
-	s.Timezone, s.Locale, s.ChunkSize, s.Context, s.Options = sheet.Timezone, sheet.Locale, sheet.ChunkSize, sheet.Context, sheet.Options
+	s.Timezone = sheet.Timezone
+	s.Locale = sheet.Locale
+	s.ChunkSize = sheet.ChunkSize
+	s.Context = sheet.Context
+	s.Options = sheet.Options
 	if sheet.Format == book.FormatName() {
 		s.Format = sheet.Format
 	}

@@ -38,8 +38,12 @@ func (f filler) walk(v reflect.Value) {
 	case *spec.Spec:
 		// These are data, whatever they look like.
 		rows, params := typed.Rows, typed.Params
-		typed.Rows, typed.Params = nil, nil
-		defer func() { typed.Rows, typed.Params = rows, params }()
+		typed.Rows = nil
+		typed.Params = nil
+		defer func() {
+			typed.Rows = rows
+			typed.Params = params
+		}()
 	}
 	switch v.Kind() {
 	case reflect.Struct:
@@ -54,7 +58,8 @@ func (f filler) walk(v reflect.Value) {
 			f.walk(v.Index(i))
 		}
 	case reflect.Map:
-		members, keys := reflect.MakeMap(v.Type()), v.MapKeys()
+		members := reflect.MakeMap(v.Type())
+		keys := v.MapKeys()
 		slices.SortFunc(keys, func(a, b reflect.Value) int { return strings.Compare(a.String(), b.String()) })
 		for _, key := range keys {
 			members.SetMapIndex(key, f.copied(v.MapIndex(key)))
@@ -93,7 +98,8 @@ func (f filler) value(v spec.Value) (filled spec.Value, whole bool) {
 func (f filler) node(n *strict.Node) (whole bool) {
 	if len(n.Keys) == 1 && n.Keys[0] == "param" && n.Items[0].Kind == strict.String {
 		value := f.resolve(n.Items[0].Text)
-		if *n = (strict.Node{}); value != nil {
+		*n = (strict.Node{})
+		if value != nil {
 			// A number's text is written as it is, so it can carry any JSON.
 			*n = strict.Node{Kind: strict.Number, Text: string(value)}
 		}
@@ -166,9 +172,11 @@ func (f filler) operand(c *spec.Filter) (stays bool) {
 	case len(items) != 2 || len(kept) == 2:
 		list.Items = items
 	case kept[0] == items[0]:
-		c.Op, list = spec.OpGte, kept[0]
+		c.Op = spec.OpGte
+		list = kept[0]
 	default:
-		c.Op, list = spec.OpLte, kept[0]
+		c.Op = spec.OpLte
+		list = kept[0]
 	}
 	c.Value = list.JSON()
 	return true

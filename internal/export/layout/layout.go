@@ -106,10 +106,12 @@ func merge(saved, asked spec.Spec) spec.Spec {
 	seen := map[string]bool{}
 	for _, name := range slices.Concat(saved.Presets, asked.Presets) {
 		if !seen[name] {
-			seen[name], merged.Presets = true, append(merged.Presets, name)
+			seen[name] = true
+			merged.Presets = append(merged.Presets, name)
 		}
 	}
-	merged.Layout, merged.Params = "", nil
+	merged.Layout = ""
+	merged.Params = nil
 	return merged
 }
 
@@ -156,7 +158,8 @@ func readArguments(defaults, given map[string]spec.Value) (*arguments, *spec.Err
 func (a *arguments) resolve(name string) spec.Value {
 	value, given := a.values[name]
 	_, optional := a.defaults[name]
-	switch a.room -= len(value); {
+	a.room -= len(value)
+	switch {
 	case a.err != nil:
 	case !given && !optional:
 		a.err = spec.Errorf(spec.CodeInvalidSpec, "the parameter %q is required", strict.Clip(name)).At("params").

@@ -35,7 +35,8 @@ func heldAsBytes(kind exporter.Kind) bool { return kind == exporter.Decimal || k
 
 // Write stores a source's rows as one segment, and tells written of each batch.
 func Write(ctx context.Context, w io.Writer, source exporter.Source, written func(rows int)) error {
-	packed, width := s2.NewWriter(w, s2.WriterConcurrency(1), s2.WriterBlockSize(256<<10)), len(source.Columns())
+	packed := s2.NewWriter(w, s2.WriterConcurrency(1), s2.WriterBlockSize(256<<10))
+	width := len(source.Columns())
 	buffer := []byte{version}
 	err := exporter.Scan(ctx, source, func(batch *exporter.Batch) error {
 		for row := range batch.Len() {

@@ -47,13 +47,17 @@ func (p *Parser) appendArray(dst []byte, f *field, s []byte) ([]byte, error) {
 	r := arrayReader{parser: p, item: f.item, opener: '{', closer: '}', comma: delimiter, delimiter: delimiter}
 	var bounds []byte
 	if s[0] == '[' {
-		if r.isJSON = json.Valid(s); r.isJSON {
-			r.opener, r.closer, r.comma = '[', ']', ','
+		r.isJSON = json.Valid(s)
+		if r.isJSON {
+			r.opener = '['
+			r.closer = ']'
+			r.comma = ','
 		} else {
 			bounds = boundsPrefix.Find(s)
 		}
 	}
-	r.rest, r.out = s[len(bounds):], append(dst, bounds...)
+	r.rest = s[len(bounds):]
+	r.out = append(dst, bounds...)
 	if !r.take(r.opener) {
 		return nil, errArray
 	}
@@ -113,7 +117,8 @@ func (r *arrayReader) list(level int) error {
 	if level > 0 && length == 0 || r.lengths[level] != 0 && r.lengths[level] != length {
 		return errRagged
 	}
-	r.lengths[level], r.out = length, append(r.out, '}')
+	r.lengths[level] = length
+	r.out = append(r.out, '}')
 	return nil
 }
 
@@ -148,7 +153,8 @@ func (r *arrayReader) member(level int) error {
 	if null {
 		return Refusal("an item of the list is blank; write null for no value")
 	}
-	r.value, r.out = value, append(r.out, '"')
+	r.value = value
+	r.out = append(r.out, '"')
 	for _, c := range value {
 		if c == '"' || c == '\\' {
 			r.out = append(r.out, '\\')
@@ -201,7 +207,8 @@ func (r *arrayReader) literalItem() (tabular.Cell, error) {
 			return tabular.Cell{}, errArray
 		}
 		item := bytes.TrimRight(r.rest[:size], arraySpace)
-		if r.rest = r.rest[size:]; bytes.EqualFold(item, []byte("null")) {
+		r.rest = r.rest[size:]
+		if bytes.EqualFold(item, []byte("null")) {
 			return tabular.Cell{}, nil
 		}
 		return tabular.Cell{Kind: tabular.Text, Text: item}, nil

@@ -117,7 +117,8 @@ func appendPair(dst []byte, n int) []byte {
 
 // appendClock takes any number of hours.
 func appendClock(dst []byte, micros int64) []byte {
-	seconds, fraction := micros/microsPerSecond, micros%microsPerSecond
+	seconds := micros / microsPerSecond
+	fraction := micros % microsPerSecond
 	if seconds >= 100*3600 {
 		dst = strconv.AppendInt(dst, seconds/3600/100, 10)
 	}

@@ -30,7 +30,8 @@ func (p *Parser) appendDate(dst []byte, f *field, cell tabular.Cell) ([]byte, er
 		err = errDate
 	default:
 		var ok bool
-		if d, c, ok = scanISO(cell.Text); ok {
+		d, c, ok = scanISO(cell.Text)
+		if ok {
 			break
 		}
 		s := p.fold(cell.Text)
@@ -88,11 +89,13 @@ func (p *Parser) appendTimestamp(dst []byte, f *field, d day, c clock) ([]byte, 
 // offsetAt returns the zone's offset when its clocks show wall, given as seconds in UTC.
 func (p *Parser) offsetAt(wall int64) (int, error) {
 	// No offset reaches a day, so any change that matters lies between these two.
-	before, after := p.offsets.At(wall-secondsPerDay), p.offsets.At(wall+secondsPerDay)
+	before := p.offsets.At(wall - secondsPerDay)
+	after := p.offsets.At(wall + secondsPerDay)
 	if before == after {
 		return before, nil
 	}
-	early, late := p.offsets.At(wall-int64(before)) == before, p.offsets.At(wall-int64(after)) == after
+	early := p.offsets.At(wall-int64(before)) == before
+	late := p.offsets.At(wall-int64(after)) == after
 	switch {
 	case early && late:
 		return 0, refusef("this time occurs twice in %s, as the clocks go back; add its offset", p.options.Zone.String())
@@ -184,17 +187,21 @@ func scanISOClock(s []byte) (c clock, ok bool) {
 	if len(s) < size || s[2] != ':' || s[5] != ':' {
 		return c, false
 	}
-	hour, minute, second := pair(s, 0), pair(s, 3), pair(s, 6)
+	hour := pair(s, 0)
+	minute := pair(s, 3)
+	second := pair(s, 6)
 	if uint(hour) > 23 || uint(minute) > 59 || uint(second) > 59 {
 		return c, false
 	}
-	if s = s[size:]; len(s) > 1 && s[0] == '.' && isDigit(s[1]) {
+	s = s[size:]
+	if len(s) > 1 && s[0] == '.' && isDigit(s[1]) {
 		end := 1 + countDigits(s[1:])
 		c.micros, c.beyond = fractionOf(s[1:end])
 		s = s[end:]
 	}
 	c.micros += int64(hour*3600+minute*60+second) * microsPerSecond
-	if c.hasOffset = len(s) > 0; !c.hasOffset || string(s) == "Z" {
+	c.hasOffset = len(s) > 0
+	if !c.hasOffset || string(s) == "Z" {
 		return c, true
 	}
 	switch {
@@ -206,7 +213,8 @@ func scanISOClock(s []byte) (c clock, ok bool) {
 		return c, false
 	}
 	hour = pair(s, 1)
-	if c.offset = hour*3600 + minute*60; s[0] == '-' {
+	c.offset = hour*3600 + minute*60
+	if s[0] == '-' {
 		c.offset = -c.offset
 	}
 	return c, (s[0] == '+' || s[0] == '-') && uint(hour) <= maxOffsetHours && uint(minute) <= 59

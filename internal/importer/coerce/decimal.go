@@ -29,7 +29,8 @@ func (d decimal) round(scale int) decimal {
 		return d
 	}
 	up := keep >= 0 && d.digits[keep] >= '5'
-	d.digits, d.exp = d.digits[:max(keep, 0)], -scale
+	d.digits = d.digits[:max(keep, 0)]
+	d.exp = -scale
 	if !up {
 		return d
 	}
@@ -82,7 +83,8 @@ func (d decimal) appendPlain(dst []byte) []byte {
 // appendFloat keeps the sign of zero, and uses an exponent in place of many zeros.
 func (d decimal) appendFloat(dst []byte) []byte {
 	if d.negative {
-		dst, d.negative = append(dst, '-'), false
+		dst = append(dst, '-')
+		d.negative = false
 	}
 	switch {
 	case len(d.digits) == 0:

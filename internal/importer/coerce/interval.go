@@ -54,7 +54,8 @@ func (p *Parser) appendInterval(dst []byte, f *field, cell tabular.Cell) ([]byte
 // scan reads amounts with units and a clock, as Postgres and people write them, or ISO 8601.
 // With noHours, 1:30 is minutes and seconds.
 func (s *span) scan(ts tokens, noHours bool) bool {
-	iso, inTime := ts.at(0).is("p") || ts.at(0).is("pt"), ts.at(0).is("pt")
+	iso := ts.at(0).is("p") || ts.at(0).is("pt")
+	inTime := ts.at(0).is("pt")
 	if iso || ts.at(0).is("@") {
 		ts = ts[1:]
 	}
@@ -66,13 +67,15 @@ func (s *span) scan(ts tokens, noHours bool) bool {
 		return false
 	}
 	for i, afterMinus := 0, false; i < len(ts); {
-		negative, signed := ts[i].is("-"), ts[i].is("-") || ts[i].is("+")
+		negative := ts[i].is("-")
+		signed := ts[i].is("-") || ts[i].is("+")
 		// Whether the minus of "-1 day 2 hours" covers the hours depends on who wrote it.
 		// Postgres signs what follows a negative part; "-1:30" is one part.
 		if afterMinus && !signed && !iso || signed && i > 0 && !iso && !ts[i].spaced {
 			return false
 		}
-		if afterMinus = negative; signed {
+		afterMinus = negative
+		if signed {
 			i++
 		}
 		isClock := ts.at(i+1).is(":") && !iso
@@ -111,7 +114,8 @@ func isoUnit(designator string, inTime bool) (unit string, nowInTime bool) {
 	if designator == "" || len(designator) > 1 && designator[1:] != "t" {
 		return "", inTime
 	}
-	switch unit = designator[:1]; {
+	unit = designator[:1]
+	switch {
 	case unit == "m" && !inTime:
 		unit = "mon"
 	case unit != "m" && inTime != (unit == "h" || unit == "s"):
@@ -128,7 +132,8 @@ func scanAmount(ts tokens, i int) (amount *big.Rat, end int) {
 	}
 	number := string(ts[i].text)
 	if digits := ts.at(i + 2); ts.at(i+1).is(".") && digits.hasDigits(1, most) && !digits.spaced {
-		number, i = number+"."+string(digits.text), i+2
+		number = number + "." + string(digits.text)
+		i += 2
 	}
 	amount, _ = new(big.Rat).SetString(number)
 	return amount, i + 1
@@ -193,7 +198,8 @@ func (s *span) appendTo(dst []byte, f *field) ([]byte, error) {
 	}
 	beyond := nothing
 	if rest.Sign() != 0 {
-		if beyond = underHalf; rest.Lsh(rest, 1).Cmp(s.micros.Denom()) >= 0 {
+		beyond = underHalf
+		if rest.Lsh(rest, 1).Cmp(s.micros.Denom()) >= 0 {
 			beyond = halfOrMore
 		}
 	}
@@ -204,7 +210,8 @@ func (s *span) appendTo(dst []byte, f *field) ([]byte, error) {
 	if micros < 0 {
 		return nil, errIntervalRange
 	}
-	months, days := s.months.Num().Int64(), wholeDays.Int64()
+	months := s.months.Num().Int64()
+	days := wholeDays.Int64()
 	if unit := f.cutsAt(months, days, micros); unit != "" {
 		return nil, refusef("the column holds only whole %s", unit)
 	}
@@ -228,15 +235,19 @@ func (f *field) cutsAt(months, days, micros int64) string {
 	case keeps&keepsSeconds != 0:
 		fits = true
 	case keeps&keepsMinutes != 0:
-		unit, fits = "minutes", micros%microsPerMinute == 0
+		unit = "minutes"
+		fits = micros%microsPerMinute == 0
 	case keeps&keepsHours != 0:
-		unit, fits = "hours", micros%microsPerHour == 0
+		unit = "hours"
+		fits = micros%microsPerHour == 0
 	case keeps&keepsDays != 0:
 		unit, fits = "days", micros == 0
 	case keeps&keepsMonths != 0:
-		unit, fits = "months", micros == 0 && days == 0
+		unit = "months"
+		fits = micros == 0 && days == 0
 	default:
-		unit, fits = "years", micros == 0 && days == 0 && months%12 == 0
+		unit = "years"
+		fits = micros == 0 && days == 0 && months%12 == 0
 	}
 	if fits {
 		return ""

@@ -55,10 +55,12 @@ func scanNumeral(s []byte) (n numeral, err error) {
 		if after[0] == ',' && len(rest) == len(after)-1 {
 			return n, errNumber
 		}
-		n.body, after = s[first:end+1], rest
+		n.body = s[first : end+1]
+		after = rest
 	}
 	var ok bool
-	if n.negative, ok = signOf(before, after); !ok {
+	n.negative, ok = signOf(before, after)
+	if !ok {
 		return n, errNumber
 	}
 	if mantissa, exp, found := bytes.Cut(n.body, []byte("e")); found {
@@ -91,14 +93,18 @@ func signOf(before, after []byte) (negative, ok bool) {
 			case c == '+', c == '-':
 				signs, negative = signs+1, c == '-'
 			case c == '(' && side == 0:
-				signs, opened, negative = signs+1, opened+1, true
+				signs++
+				opened++
+				negative = true
 			case c == ')' && side == 1:
 				closed++
 			default:
-				if size = bytes.IndexAny(s, " +-()"); size <= 0 {
+				size = bytes.IndexAny(s, " +-()")
+				if size <= 0 {
 					size = len(s)
 				}
-				if currencies++; !isCurrency(s[:size]) {
+				currencies++
+				if !isCurrency(s[:size]) {
 					return false, false
 				}
 			}
@@ -152,7 +158,8 @@ func grouped(s []byte) bool {
 		return false
 	}
 	mark := s[lead]
-	western, indian := true, mark == ',' && lead <= 2
+	western := true
+	indian := mark == ',' && lead <= 2
 	for s = s[lead:]; len(s) > 0; {
 		size := countDigits(s[1:])
 		if s[0] != mark {
@@ -192,7 +199,8 @@ type plain struct {
 }
 
 func scanPlain(s []byte) (n plain, ok bool) {
-	if n.negative = len(s) > 0 && s[0] == '-'; n.negative {
+	n.negative = len(s) > 0 && s[0] == '-'
+	if n.negative {
 		s = s[1:]
 	}
 	point := countDigits(s)

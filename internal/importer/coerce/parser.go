@@ -127,7 +127,8 @@ func (p *Parser) append(dst []byte, f *field, cell tabular.Cell) (out []byte, nu
 	case f.family.isNumber() && !f.inArray && !isDigit(lastByte(cell.Text)) && isAccountingZero(p.fold(cell.Text)):
 		cell.Text = []byte("0")
 	default:
-		if cell.Text = trim(cell.Text); len(cell.Text) == 0 {
+		cell.Text = trim(cell.Text)
+		if len(cell.Text) == 0 {
 			return dst, true, nil
 		}
 	}

@@ -19,8 +19,10 @@ func (p *Parser) serialDate(cell tabular.Cell) (d day, c clock, err error) {
 		return d, c, err
 	}
 	days := int(micros / microsPerDay)
-	if c.micros = micros % microsPerDay; c.micros < 0 {
-		days, c.micros = days-1, c.micros+microsPerDay
+	c.micros = micros % microsPerDay
+	if c.micros < 0 {
+		days--
+		c.micros += microsPerDay
 	}
 	epoch1904 := p.options.Dialect.Epoch1904
 	switch {
@@ -81,7 +83,8 @@ func (p *Parser) appendSerialText(dst []byte, cell tabular.Cell) ([]byte, error)
 	const longest = 10_000 * microsPerDay
 	if shown.onlyClock() && micros < longest || micros >= 0 && micros < microsPerDay && !shown.year && !shown.day {
 		if micros < 0 {
-			dst, micros = append(dst, '-'), -micros
+			dst = append(dst, '-')
+			micros = -micros
 		}
 		return appendClock(dst, micros), nil
 	}
@@ -89,7 +92,8 @@ func (p *Parser) appendSerialText(dst []byte, cell tabular.Cell) ([]byte, error)
 	if err != nil {
 		return nil, err
 	}
-	if dst = d.appendTo(dst); shown.clock || c.micros != 0 {
+	dst = d.appendTo(dst)
+	if shown.clock || c.micros != 0 {
 		dst = appendClock(append(dst, 'T'), c.micros)
 	}
 	return dst, nil

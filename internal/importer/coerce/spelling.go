@@ -62,7 +62,9 @@ func (p *Parser) scanSpelling(folded []byte) (s spelling, err error) {
 			switch {
 			case w.month > 0 && (named.month == 0 || named.weekdays != 0 && s.monthAt == 0 && s.weekdays == 0):
 				s.weekdays |= named.weekdays
-				named, s.month, s.monthAt = w, w.month, s.count
+				named = w
+				s.month = w.month
+				s.monthAt = s.count
 			case w.month == 0 && w.weekdays != 0 && s.weekdays == 0:
 				s.weekdays = w.weekdays
 			default:
@@ -72,7 +74,8 @@ func (p *Parser) scanSpelling(folded []byte) (s spelling, err error) {
 	}
 	switch {
 	case s.count == 3 && named.weekdays != 0 && s.monthAt == 0 && s.weekdays == 0:
-		s.month, s.weekdays = 0, named.weekdays
+		s.month = 0
+		s.weekdays = named.weekdays
 	case s.count == 1 && s.month == 0 && (len(s.numbers[0].text) == 8 || len(s.numbers[0].text) == 14 && !hasClock):
 		return s, s.splitCompact()
 	case s.count == 0 && s.month == 0 && hasClock:
@@ -92,7 +95,8 @@ func (s *spelling) splitCompact() (err error) {
 	if century := pair(digits, 0); century < 18 || century > 21 && century != 99 {
 		return Refusal("digits with no marks are a date only as year, month and day, such as 20241231")
 	}
-	s.numbers, s.count = [3]token{{text: digits[:4]}, {text: digits[4:6]}, {text: digits[6:8]}}, 3
+	s.numbers = [3]token{{text: digits[:4]}, {text: digits[4:6]}, {text: digits[6:8]}}
+	s.count = 3
 	if len(digits) > 8 {
 		s.clock, err = face{hour: pair(digits, 8), minute: pair(digits, 10), second: pair(digits, 12)}.clock()
 	}
@@ -102,7 +106,8 @@ func (s *spelling) splitCompact() (err error) {
 // orders returns the orders that the spelling's form allows, given that of the options.
 // It is open if the form does not fix one, so that the value has a say in a survey.
 func (s *spelling) orders(option readings) (orders readings, open bool) {
-	first, last := s.numbers[0].text, s.numbers[s.count-1].text
+	first := s.numbers[0].text
+	last := s.numbers[s.count-1].text
 	switch {
 	case len(first) > 2, s.units > 0:
 		return yearFirst, false
@@ -120,11 +125,13 @@ func (s *spelling) orders(option readings) (orders readings, open bool) {
 
 // in returns the date in one order, if there is such a date.
 func (s *spelling) in(order readings) (d day, ok bool) {
-	year, date := s.numbers[s.count-1], s.numbers[0]
+	year := s.numbers[s.count-1]
+	date := s.numbers[0]
 	if order == yearFirst {
 		year, date = date, year
 	}
-	if d.month = s.month; d.month == 0 {
+	d.month = s.month
+	if d.month == 0 {
 		month := s.numbers[1]
 		if order == monthFirst {
 			month, date = date, month
@@ -179,7 +186,8 @@ func (s *spelling) candidates(orders readings) (c candidates, err error) {
 		case s.weekdays != 0 && s.weekdays&(1<<d.midnight().Weekday()) == 0:
 			err = Refusal("the weekday is not that of the date")
 		default:
-			c.orders, c.days[i] = c.orders|order, d
+			c.orders |= order
+			c.days[i] = d
 		}
 	}
 	// 29/02/23 is more likely a slip than a day in 2029.

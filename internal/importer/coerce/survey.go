@@ -41,7 +41,8 @@ func (p *Parser) Observe(column int, cell tabular.Cell) {
 
 // Decide ends the survey. Append gives no ErrUndecided after it.
 func (p *Parser) Decide() {
-	p.decided, p.numbers = true, anySeparator
+	p.decided = true
+	p.numbers = anySeparator
 	for i := range p.fields {
 		p.numbers &= p.fields[i].separators()
 	}

@@ -121,7 +121,8 @@ func (p *Parser) appendBits(dst []byte, f *field, cell tabular.Cell) ([]byte, er
 	if err != nil {
 		return nil, err
 	}
-	s, length := out[len(dst):], int(f.Type.Mod)
+	s := out[len(dst):]
+	length := int(f.Type.Mod)
 	switch {
 	case len(bytes.Trim(s, "01")) > 0:
 		return nil, Refusal("not a string of 0 and 1")

@@ -98,9 +98,11 @@ func cutClock(ts tokens) (c clock, rest tokens, found bool, err error) {
 			continue
 		}
 		if half, size := meridiem(ts, end); size > 0 {
-			face.half, end = half, end+size
+			face.half = half
+			end += size
 		} else if half, size := meridiem(ts, start-1); size == 1 {
-			face.half, start = half, start-1
+			face.half = half
+			start--
 		}
 		if ts.at(end).is("uhr") || ts.at(end).is("h") {
 			end++
@@ -136,14 +138,16 @@ func scanFace(ts tokens, i int) (end int, f face) {
 	switch {
 	case ts.at(i-1).is("t") && (t.hasDigits(4, 4) || t.hasDigits(6, 6)):
 		end, f.hour, f.minute = i+1, pair(t.text, 0), pair(t.text, 2)
-		if hasSeconds = len(t.text) == 6; hasSeconds {
+		hasSeconds = len(t.text) == 6
+		if hasSeconds {
 			f.second = pair(t.text, 4)
 		}
 	case !t.hasDigits(1, 2):
 		return i, f
 	case (next.is(":") || next.is("h")) && ts.at(i+2).hasDigits(2, 2):
 		end, f.hour, f.minute = i+3, t.value(), ts[i+2].value()
-		if hasSeconds = ts.at(end).is(":") && ts.at(end+1).hasDigits(2, 2); hasSeconds {
+		hasSeconds = ts.at(end).is(":") && ts.at(end+1).hasDigits(2, 2)
+		if hasSeconds {
 			end, f.second = end+2, ts[end+1].value()
 		}
 	case next.is("時"), next.is("时"):
@@ -160,7 +164,8 @@ func scanFace(ts tokens, i int) (end int, f face) {
 		return i, f
 	}
 	if mark, digits := ts.at(end), ts.at(end+1); hasSeconds && (mark.is(".") || mark.is(",")) && digits.isNumber() && !digits.spaced {
-		end, f.fraction = end+2, digits.text
+		end += 2
+		f.fraction = digits.text
 	}
 	return end, f
 }
@@ -187,7 +192,8 @@ func (f face) clock() (c clock, err error) {
 		if f.hour > 12 || f.hour == 0 && f.half == 'p' {
 			return c, errNoSuchTime
 		}
-		if f.hour %= 12; f.half == 'p' {
+		f.hour %= 12
+		if f.half == 'p' {
 			f.hour += 12
 		}
 	}
@@ -217,13 +223,15 @@ func (c *clock) scanOffset(ts tokens, i int) (end int, err error) {
 		return i, nil
 	}
 	var parts [3]int
-	switch i += 2; {
+	i += 2
+	switch {
 	case number.hasDigits(4, 4):
 		parts[0], parts[1] = pair(number.text, 0), pair(number.text, 2)
 	case number.hasDigits(1, 2):
 		parts[0] = number.value()
 		for n := 1; n < len(parts) && ts.at(i).is(":") && ts.at(i+1).hasDigits(2, 2); n++ {
-			parts[n], i = ts[i+1].value(), i+2
+			parts[n] = ts[i+1].value()
+			i += 2
 		}
 	default:
 		return 0, errOffset
@@ -231,7 +239,8 @@ func (c *clock) scanOffset(ts tokens, i int) (end int, err error) {
 	if parts[0] > maxOffsetHours || parts[1] > 59 || parts[2] > 59 {
 		return 0, errOffset
 	}
-	if c.offset, c.hasOffset = parts[0]*3600+parts[1]*60+parts[2], true; sign.is("-") {
+	c.offset, c.hasOffset = parts[0]*3600+parts[1]*60+parts[2], true
+	if sign.is("-") {
 		c.offset = -c.offset
 	}
 	// JavaScript and Go follow the offset with the zone's name, which adds nothing.

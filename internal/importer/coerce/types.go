@@ -142,10 +142,12 @@ func newField(c Column) field {
 		}
 		f.whole = moneyDigits - f.scale
 	case numeric:
-		f.whole, f.scale = maxWhole, maxScale
+		f.whole = maxWhole
+		f.scale = maxScale
 		if mod >= modHeader {
 			// The scale is signed, in the lowest 11 bits.
-			f.bounded, f.scale = true, ((mod-modHeader)&0x7ff^1024)-1024
+			f.bounded = true
+			f.scale = ((mod-modHeader)&0x7ff ^ 1024) - 1024
 			f.whole = (mod-modHeader)>>16 - f.scale
 		}
 	case timestamp, timestampTZ, timeOfDay, timeTZ, interval:

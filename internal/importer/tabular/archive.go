@@ -61,7 +61,8 @@ type directoryReader struct {
 
 func (d *directoryReader) ReadAt(p []byte, offset int64) (int, error) {
 	if !d.listed {
-		if d.read += len(p); d.read > maxIndexBytes {
+		d.read += len(p)
+		if d.read > maxIndexBytes {
 			return 0, spec.Errorf(spec.CodeTooLarge, "the zip holds far more files than a workbook does").WithHint(hintSaveAs)
 		}
 	}
@@ -71,7 +72,8 @@ func (d *directoryReader) ReadAt(p []byte, offset int64) (int, error) {
 // openArchive trusts the sizes in the directory, since the zip reader fails at the first
 // byte past them.
 func openArchive(u upload, o Options) (archive, error) {
-	a, directory := archive{parts: map[string]*zip.File{}, maxToken: o.MaxRowBytes + tagBytes}, &directoryReader{upload: u}
+	a := archive{parts: map[string]*zip.File{}, maxToken: o.MaxRowBytes + tagBytes}
+	directory := &directoryReader{upload: u}
 	z, err := zip.NewReader(directory, u.size)
 	if err != nil && !errors.Is(err, zip.ErrInsecurePath) {
 		return a, zipFault("its zip", err)
@@ -95,7 +97,8 @@ func openArchive(u upload, o Options) (archive, error) {
 
 // open returns a reader that stands in the part's root element.
 func (a archive) open(ctx context.Context, name string) (*xmlReader, error) {
-	f, name := a.parts[name], strict.Clip(name)
+	f := a.parts[name]
+	name = strict.Clip(name)
 	if f == nil {
 		return nil, damaged("%s is missing", name)
 	}

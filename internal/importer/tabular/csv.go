@@ -77,15 +77,19 @@ func (s *csvScanner) next() (*record, error) {
 
 // parse fills the row, and returns where the next one starts.
 func (s *csvScanner) parse() (int, error) {
-	data, at, row := s.data, s.at, &s.row
+	data := s.data
+	at := s.at
+	row := &s.row
 	*row = record{number: row.number, cells: row.cells[:0]}
-	s.unquoted, s.opened = s.unquoted[:0], -1
+	s.unquoted = s.unquoted[:0]
+	s.opened = -1
 	spaced := s.spacedBelow > 0 && row.number > s.spacedBelow
 	for {
 		end := s.fieldEnd(at)
 		var cell Cell
 		if end > at {
-			cell.Kind, cell.Text = Text, data[at:end:end]
+			cell.Kind = Text
+			cell.Text = data[at:end:end]
 			if c := data[at]; c == s.quote || c == ' ' || c == '\'' || c == '=' {
 				var err error
 				if cell.Text, end, err = s.markedField(at, end); err != nil {
@@ -96,7 +100,8 @@ func (s *csvScanner) parse() (int, error) {
 		if end == len(data) && !s.ended {
 			return 0, errMore
 		}
-		if row.fields++; row.fields <= s.options.MaxColumns {
+		row.fields++
+		if row.fields <= s.options.MaxColumns {
 			row.cells = append(row.cells, cell)
 		} else if !cell.blank() {
 			return 0, s.options.rowTooWide(row.number)
@@ -108,7 +113,8 @@ func (s *csvScanner) parse() (int, error) {
 		case data[end] == '\n':
 			return end + 1, nil
 		case data[end] != '\r':
-			if at = end + len(s.delimiter); spaced && at < len(data) && data[at] == ' ' {
+			at = end + len(s.delimiter)
+			if spaced && at < len(data) && data[at] == ' ' {
 				at++
 			}
 		case end+1 == len(data) && !s.ended:
@@ -132,7 +138,9 @@ func (s *csvScanner) fieldEnd(at int) int {
 		// Eight bytes at a time. The lowest bit found is always a true match.
 		for ; at+8 <= len(data); at += 8 {
 			word := binary.LittleEndian.Uint64(data[at:])
-			a, b, c := word^spread, word^('\n'*ones), word^('\r'*ones)
+			a := word ^ spread
+			b := word ^ ('\n' * ones)
+			c := word ^ ('\r' * ones)
 			if found := ((a-ones)&^a | (b-ones)&^b | (c-ones)&^c) & highs; found != 0 {
 				at += bits.TrailingZeros64(found) / 8
 				break
@@ -150,7 +158,8 @@ func (s *csvScanner) fieldEnd(at int) int {
 // markedField reads a field whose first byte may mean something. It would end at
 // plainEnd if that means nothing.
 func (s *csvScanner) markedField(at, plainEnd int) (text []byte, end int, err error) {
-	text, end = s.data[at:plainEnd:plainEnd], plainEnd
+	text = s.data[at:plainEnd:plainEnd]
+	end = plainEnd
 	start := at
 	for start < plainEnd-1 && s.data[start] == ' ' {
 		start++
@@ -165,10 +174,12 @@ func (s *csvScanner) markedField(at, plainEnd int) (text []byte, end int, err er
 	switch {
 	case len(text) < 2:
 	case text[0] == '\'' && !s.options.KeepGuard && guarded(text):
-		text, s.row.explicit = text[1:], true
+		text = text[1:]
+		s.row.explicit = true
 	// An export without the guard encloses such text, and means it as it stands.
 	case text[0] == '=' && (!enclosed || !s.options.KeepGuard) && isTextFormula(text):
-		text, s.row.explicit = slices.Clip(text[2:len(text)-1]), true
+		text = slices.Clip(text[2 : len(text)-1])
+		s.row.explicit = true
 	}
 	return text, end, nil
 }
@@ -189,7 +200,9 @@ func isTextFormula(text []byte) bool {
 }
 
 func (s *csvScanner) enclosedField(open int) (text []byte, end int, err error) {
-	data, from, kept := s.data, open+1, len(s.unquoted)
+	data := s.data
+	from := open + 1
+	kept := len(s.unquoted)
 	s.opened = s.row.fields
 	for {
 		i := bytes.IndexByte(data[from:], s.quote)
@@ -199,17 +212,21 @@ func (s *csvScanner) enclosedField(open int) (text []byte, end int, err error) {
 		if i < 0 {
 			return nil, 0, s.unclosed()
 		}
-		if end = from + i + 1; end == len(data) || data[end] != s.quote {
+		end = from + i + 1
+		if end == len(data) || data[end] != s.quote {
 			break
 		}
-		s.unquoted, from = append(s.unquoted, data[from:end]...), end+1
+		s.unquoted = append(s.unquoted, data[from:end]...)
+		from = end + 1
 	}
-	if text = data[from : end-1]; from > open+1 {
+	text = data[from : end-1]
+	if from > open+1 {
 		s.unquoted = append(s.unquoted, text...)
 		text = s.unquoted[kept:]
 	}
 	closed := end
-	if end = s.fieldEnd(closed); end == len(data) && !s.ended {
+	end = s.fieldEnd(closed)
+	if end == len(data) && !s.ended {
 		s.opened = -1
 		return nil, 0, errMore
 	}
@@ -218,7 +235,8 @@ func (s *csvScanner) enclosedField(open int) (text []byte, end int, err error) {
 		if bytes.ContainsAny(text, "\r\n") {
 			return nil, 0, s.unclosed()
 		}
-		if text = data[open:end]; s.row.fault == "" {
+		text = data[open:end]
+		if s.row.fault == "" {
 			s.row.fault = fmt.Sprintf(`column %s goes on after its closing quote; write a quote inside a value twice (""); %s`, columnName(s.opened), hintNoEnclosure)
 		}
 	}

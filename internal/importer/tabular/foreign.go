@@ -54,7 +54,8 @@ func refuseBinary(ctx context.Context, u upload, head []byte) error {
 // lies across two pieces.
 func refuseCompound(ctx context.Context, u upload) error {
 	const encrypted = "E\x00n\x00c\x00r\x00y\x00p\x00t\x00e\x00d\x00P\x00a\x00c\x00k\x00a\x00g\x00e\x00"
-	r, piece := &meter{ctx: ctx, r: io.NewSectionReader(u, 0, u.size)}, make([]byte, 64<<10)
+	r := &meter{ctx: ctx, r: io.NewSectionReader(u, 0, u.size)}
+	piece := make([]byte, 64<<10)
 	for r.read < u.size {
 		n, err := io.ReadFull(r, piece[:min(int64(len(piece)), u.size-r.read)])
 		if err != nil {

@@ -39,7 +39,8 @@ func (m *merges) mark(row int64, cells []Cell) (err error) {
 		if m.coming, err = m.load(); err != nil {
 			return err
 		}
-		if m.load = nil; len(m.coming) > 0 {
+		m.load = nil
+		if len(m.coming) > 0 {
 			m.latest = make([]area, len(cells))
 		}
 	}

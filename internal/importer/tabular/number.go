@@ -9,7 +9,8 @@ import (
 // appendNumber appends a stored number in plain notation, with all its digits.
 func appendNumber(dst, stored []byte) (_ []byte, ok bool) {
 	digits, negative := bytes.CutPrefix(stored, []byte("-"))
-	point, plain := len(digits), len(digits) > 0 && string(digits) != "."
+	point := len(digits)
+	plain := len(digits) > 0 && string(digits) != "."
 	for i, c := range digits {
 		switch {
 		case c >= '0' && c <= '9':
@@ -22,11 +23,13 @@ func appendNumber(dst, stored []byte) (_ []byte, ok bool) {
 		}
 	}
 	if plain {
-		whole, fraction := bytes.TrimLeft(digits[:point], "0"), bytes.TrimRight(digits[min(point+1, len(digits)):], "0")
+		whole := bytes.TrimLeft(digits[:point], "0")
+		fraction := bytes.TrimRight(digits[min(point+1, len(digits)):], "0")
 		if negative && len(whole)+len(fraction) > 0 {
 			dst = append(dst, '-')
 		}
-		if dst = append(dst, whole...); len(whole) == 0 {
+		dst = append(dst, whole...)
+		if len(whole) == 0 {
 			dst = append(dst, '0')
 		}
 		if len(fraction) > 0 {
@@ -49,9 +52,11 @@ func appendNumber(dst, stored []byte) (_ []byte, ok bool) {
 func appendISODate(dst, stored []byte, look style, epoch1904 bool) (Cell, []byte) {
 	const day = 24 * 60 * 60
 	// Until March 1900, spreadsheets disagree by a day.
-	epoch, first := time.Date(1899, 12, 30, 0, 0, 0, 0, time.UTC).Unix(), int64(61)
+	epoch := time.Date(1899, 12, 30, 0, 0, 0, 0, time.UTC).Unix()
+	first := int64(61)
 	if epoch1904 {
-		epoch, first = time.Date(1904, 1, 1, 0, 0, 0, 0, time.UTC).Unix(), 0
+		epoch = time.Date(1904, 1, 1, 0, 0, 0, 0, time.UTC).Unix()
+		first = 0
 	}
 	for _, form := range []struct{ layout, format string }{
 		{"2006-01-02T15:04:05", "yyyy-mm-dd hh:mm:ss"}, {time.DateOnly, "yyyy-mm-dd"}, {"2006-01-02T15:04", "yyyy-mm-dd hh:mm"},

@@ -56,7 +56,8 @@ func (r *Rows) Next() bool {
 		}
 		r.peeked = false
 		if row == nil {
-			r.done, r.err = true, err
+			r.done = true
+			r.err = err
 		} else if row.number > r.top.number {
 			isTotals, fault := r.checkTotals(row)
 			if isTotals {
@@ -76,7 +77,8 @@ func (r *Rows) Next() bool {
 
 func (r *Rows) take(row *record) {
 	width := len(r.top.header)
-	r.number, r.fault = row.number, row.fault
+	r.number = row.number
+	r.fault = row.fault
 	for len(row.cells) < width {
 		row.cells = append(row.cells, Cell{})
 	}
@@ -128,7 +130,8 @@ func (r *Rows) repeatsHeader() bool {
 // ones at the end, as some do.
 func (r *Rows) judgeShort(row *record, afterBroken bool) string {
 	const split = "a value may hold a line break without being in quotes"
-	fields, width := row.fields, len(r.top.header)
+	fields := row.fields
+	width := len(r.top.header)
 	switch {
 	case row.unended:
 		return r.miscount(fields, "the file may have been cut off")
@@ -154,7 +157,8 @@ func (r *Rows) miscount(fields int, cause string) string {
 
 // peek reads the next row, once the current one is safe from that.
 func (r *Rows) peek() {
-	r.cells, r.kept = slices.Clone(r.cells), r.kept[:0]
+	r.cells = slices.Clone(r.cells)
+	r.kept = r.kept[:0]
 	for i, c := range r.cells {
 		r.kept = append(r.kept, c.Text...)
 		r.cells[i].Text = slices.Clip(r.kept[len(r.kept)-len(c.Text):])
@@ -189,7 +193,8 @@ func (r *Rows) Close() error {
 	if r.scanner != nil {
 		r.scanner.close()
 	}
-	r.scanner, r.done = nil, true
+	r.scanner = nil
+	r.done = true
 	return nil
 }
 

@@ -59,10 +59,12 @@ func (s *sheetScanner) next() (*record, error) {
 
 func (s *sheetScanner) readRow() error {
 	before, numbered := s.row.number, false
-	s.row, s.text = record{number: before + 1, cells: s.row.cells[:0]}, s.text[:0]
+	s.row = record{number: before + 1, cells: s.row.cells[:0]}
+	s.text = s.text[:0]
 	for _, a := range s.xml.attrs {
 		if string(a.name) == "r" {
-			if s.row.number, numbered = parseIndex(a.value); s.row.number <= before {
+			s.row.number, numbered = parseIndex(a.value)
+			if s.row.number <= before {
 				return damaged("the row after row %d is numbered %q", before, strict.Clip(string(a.value)))
 			}
 		}
@@ -80,7 +82,8 @@ func (s *sheetScanner) readRow() error {
 		}
 		head, ok := readCellHead(s.xml.attrs, column)
 		if !numbered && head.row > before {
-			s.row.number, numbered = head.row, true
+			s.row.number = head.row
+			numbered = true
 		}
 		if !ok || head.row != 0 && head.row != s.row.number {
 			return damaged("row %d has a cell whose place, style or type makes no sense", s.row.number)
@@ -90,7 +93,8 @@ func (s *sheetScanner) readRow() error {
 		}
 		column = head.column + 1
 	}
-	if s.total += int64(len(s.text)); s.total > s.book.options.MaxUnpacked {
+	s.total += int64(len(s.text))
+	if s.total > s.book.options.MaxUnpacked {
 		return tooLarge("unpacked_bytes", "by row %d the sheet holds more than %d bytes of text", s.row.number, s.book.options.MaxUnpacked)
 	}
 	return nil
@@ -117,7 +121,8 @@ type cellHead struct {
 }
 
 func readCellHead(attrs []xmlAttr, column int) (h cellHead, ok bool) {
-	h.column, ok = column, true
+	h.column = column
+	ok = true
 	for _, a := range attrs {
 		if len(a.name) != 1 || len(a.value) == 0 {
 			continue
@@ -272,7 +277,8 @@ func (s *sheetScanner) appendValue(head cellHead) (_ Cell, err error) {
 		return cell, nil
 	}
 	var ok bool
-	if s.text, ok = appendNumber(s.text, s.value); !ok {
+	s.text, ok = appendNumber(s.text, s.value)
+	if !ok {
 		return s.broken("it holds %q, which is no number", strict.Clip(string(s.value))), nil
 	}
 	if look.time {
@@ -282,7 +288,8 @@ func (s *sheetScanner) appendValue(head cellHead) (_ Cell, err error) {
 }
 
 func (s *sheetScanner) place(column int, cell Cell) error {
-	row, o := &s.row, &s.book.options
+	row := &s.row
+	o := &s.book.options
 	switch {
 	case len(s.text) > o.MaxRowBytes:
 		return o.rowTooLong(row.number)
@@ -296,6 +303,7 @@ func (s *sheetScanner) place(column int, cell Cell) error {
 	for len(row.cells) <= column {
 		row.cells = append(row.cells, Cell{})
 	}
-	row.cells[column], row.explicit = cell, row.explicit || len(cell.Text) == 0
+	row.cells[column] = cell
+	row.explicit = row.explicit || len(cell.Text) == 0
 	return nil
 }

@@ -27,7 +27,8 @@ type spill struct {
 func (s *spill) write(p []byte) error {
 	s.size += int64(len(p))
 	n := min(len(p), heldBytes-len(s.held))
-	if s.held = append(s.held, p[:n]...); n == len(p) {
+	s.held = append(s.held, p[:n]...)
+	if n == len(p) {
 		return nil
 	}
 	if s.file == nil {
@@ -83,7 +84,8 @@ type page struct {
 // append appends the bytes from one offset to another.
 func (r *spillReader) append(dst []byte, from, to int64) ([]byte, error) {
 	if from < heldBytes {
-		dst, from = append(dst, r.spill.held[from:min(to, heldBytes)]...), heldBytes
+		dst = append(dst, r.spill.held[from:min(to, heldBytes)]...)
+		from = heldBytes
 	}
 	for from < to {
 		data, err := r.page((from - heldBytes) / pageBytes)

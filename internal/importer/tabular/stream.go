@@ -76,7 +76,8 @@ func (w *window) more() error {
 	for len(w.data) < cap(w.data) {
 		n, err := w.r.Read(w.data[len(w.data):cap(w.data)])
 		w.data = w.data[:len(w.data)+n]
-		if w.ended = errors.Is(err, io.EOF); w.ended {
+		w.ended = errors.Is(err, io.EOF)
+		if w.ended {
 			break
 		}
 		if err != nil {

@@ -86,7 +86,8 @@ func appendRich(dst []byte, x *xmlReader) ([]byte, error) {
 		if dst, err = x.appendText(dst); err != nil {
 			return nil, err
 		}
-		if dst = unescapeText(dst, run); len(dst)-start > x.maxToken {
+		dst = unescapeText(dst, run)
+		if len(dst)-start > x.maxToken {
 			return nil, x.tokenTooLong()
 		}
 	}
@@ -102,16 +103,19 @@ func unescapeText(text []byte, from int) []byte {
 	}
 	out := text[:from]
 	for rest := text[from:]; len(rest) > 0; {
-		r, used := escapedUnit(rest), size
+		r := escapedUnit(rest)
+		used := size
 		if utf16.IsSurrogate(r) {
 			if pair := utf16.DecodeRune(r, escapedUnit(rest[size:])); pair != utf8.RuneError {
 				r, used = pair, 2*size
 			}
 		}
 		if utf8.ValidRune(r) {
-			out, rest = utf8.AppendRune(out, r), rest[used:]
+			out = utf8.AppendRune(out, r)
+			rest = rest[used:]
 		} else {
-			out, rest = append(out, rest[0]), rest[1:]
+			out = append(out, rest[0])
+			rest = rest[1:]
 		}
 	}
 	return out

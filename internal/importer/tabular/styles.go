@@ -53,7 +53,8 @@ func readStyles(ctx context.Context, a archive, part string) ([]style, error) {
 	styles := make([]style, len(ids))
 	for i, id := range ids {
 		var ok bool
-		if styles[i], ok = formats[id]; !ok {
+		styles[i], ok = formats[id]
+		if !ok {
 			styles[i] = styleOf(builtinFormat(id))
 			formats[id] = styles[i]
 		}

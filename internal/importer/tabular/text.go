@@ -82,7 +82,8 @@ func (t *textFile) settleSyntax(ctx context.Context) (top, error) {
 	// On a tie the first wins, so the ones that values seldom hold come first.
 	candidates := []string{"\t", ";", ",", "|"}
 	if t.options.Delimiter != 0 {
-		declared, candidates = string(t.options.Delimiter), nil
+		declared = string(t.options.Delimiter)
+		candidates = nil
 	}
 	if declared != "" {
 		candidates = slices.Insert(candidates, 0, declared)
@@ -103,7 +104,9 @@ func (t *textFile) settleSyntax(ctx context.Context) (top, error) {
 		if err != nil {
 			fault = err
 		} else if rank := found.rank(delimiter == declared); slices.Compare(rank, bestRank) > 0 {
-			best, bestRank, chosen = found, rank, delimiter
+			best = found
+			bestRank = rank
+			chosen = delimiter
 		}
 	}
 	switch {

@@ -71,7 +71,8 @@ func (t *textFile) trim(ctx context.Context, mark int64) error {
 		if err != nil {
 			return err
 		}
-		if t.to = from + int64(len(t.charset.TrimPadding(tail))); t.to > from {
+		t.to = from + int64(len(t.charset.TrimPadding(tail)))
+		if t.to > from {
 			return nil
 		}
 	}
@@ -139,7 +140,8 @@ func (t *textFile) pagesByHeader(ctx context.Context) (pages []charset.Charset, 
 			continue
 		}
 		text, _ := io.ReadAll(page.Decode(bytes.NewReader(head))) // Decoders do not fail.
-		lines, known := strings.FieldsFunc(string(text), isBreak), 0
+		lines := strings.FieldsFunc(string(text), isBreak)
+		known := 0
 		for _, line := range lines[:min(len(lines), headerRows)] {
 			all, accented := 0, false
 			for cell := range strings.FieldsFuncSeq(line, parts) {

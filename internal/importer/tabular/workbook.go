@@ -101,13 +101,15 @@ func (w *workbook) readIndex(ctx context.Context, main string, related []relatio
 			w.uncalculated = isTrue(x.attr("fullCalcOnLoad"))
 		case "sheets":
 			return x.each(func() error {
-				name, state := string(unescapeText([]byte(x.attr("name")), 0)), x.attr("state")
+				name := string(unescapeText([]byte(x.attr("name")), 0))
+				state := x.attr("state")
 				r, ok := byID[x.attr("id")]
 				if !ok && x.attr("id") != "" {
 					return damaged("sheet %q is missing", strict.Clip(name))
 				}
 				if r.kind == "worksheet" {
-					sheets, w.parts = append(sheets, Sheet{name, state == "hidden" || state == "veryHidden"}), append(w.parts, r.target)
+					sheets = append(sheets, Sheet{name, state == "hidden" || state == "veryHidden"})
+					w.parts = append(w.parts, r.target)
 				}
 				return nil
 			})
@@ -134,7 +136,8 @@ func (w *workbook) scan(ctx context.Context, sheet int) (scanner, error) {
 			x.close()
 			return nil, err
 		}
-		if s.ended = !ok; !ok || x.is("sheetData") {
+		s.ended = !ok
+		if !ok || x.is("sheetData") {
 			return s, nil
 		}
 	}

@@ -95,7 +95,8 @@ func (x *xmlReader) appendText(dst []byte) ([]byte, error) {
 			continue
 		}
 		var ok bool
-		if dst, ok = appendChars(dst, x.chars, token == xmlChars); !ok {
+		dst, ok = appendChars(dst, x.chars, token == xmlChars)
+		if !ok {
 			return nil, x.malformed()
 		}
 		if len(dst)-start > x.maxToken {
@@ -154,18 +155,21 @@ func (x *xmlReader) parse(p []byte) (_ xmlToken, size int, _ error) {
 	case len(p) < len("<a>"):
 		return 0, 0, errMore
 	case p[0] != '<':
-		if size = bytes.IndexByte(p, '<'); size < 0 {
+		size = bytes.IndexByte(p, '<')
+		if size < 0 {
 			return 0, 0, errMore
 		}
 		x.chars = p[:size]
 		return xmlChars, size, nil
 	case p[1] == '/':
 		for size = 2; p[size] != '>'; {
-			if size++; size == len(p) {
+			size++
+			if size == len(p) {
 				return 0, 0, errMore
 			}
 		}
-		if x.depth--; x.depth < 0 {
+		x.depth--
+		if x.depth < 0 {
 			return 0, 0, x.malformed()
 		}
 		return xmlClose, size + 1, nil
@@ -202,7 +206,8 @@ func (x *xmlReader) parseTag(p []byte) (xmlToken, int, error) {
 			local = i + 1
 		}
 	}
-	x.name, x.attrs = p[local:i], x.attrs[:0]
+	x.name = p[local:i]
+	x.attrs = x.attrs[:0]
 	for ; i < len(p); i++ {
 		switch c := p[i]; {
 		case c <= ' ', c == '/':
@@ -243,7 +248,8 @@ func appendChars(dst, raw []byte, entities bool) (_ []byte, ok bool) {
 		for i < len(raw) && raw[i] != '\r' && (raw[i] != '&' || !entities) {
 			i++
 		}
-		if dst, raw = append(dst, raw[:i]...), raw[i:]; len(raw) == 0 {
+		dst, raw = append(dst, raw[:i]...), raw[i:]
+		if len(raw) == 0 {
 			return dst, true
 		}
 		if raw[0] == '\r' {
@@ -255,7 +261,8 @@ func appendChars(dst, raw []byte, entities bool) (_ []byte, ok bool) {
 		if !found || !utf8.ValidRune(r) {
 			return dst, false
 		}
-		dst, raw = utf8.AppendRune(dst, r), rest
+		dst = utf8.AppendRune(dst, r)
+		raw = rest
 	}
 }
 

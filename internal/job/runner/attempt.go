@@ -64,7 +64,8 @@ func (r *Runner) attempt(ctx context.Context, id string) error {
 // claim returns nil if the export is not to be run now.
 func (r *Runner) claim(ctx context.Context, id string) (*attempt, error) {
 	a := &attempt{Runner: r}
-	if a.spec, a.unreadable = r.Store.Spec(ctx, id); store.IsNotFound(a.unreadable) || a.unreadable != nil && !spec.Permanent(a.unreadable) {
+	a.spec, a.unreadable = r.Store.Spec(ctx, id)
+	if store.IsNotFound(a.unreadable) || a.unreadable != nil && !spec.Permanent(a.unreadable) {
 		return nil, a.unreadable
 	}
 	rec, err := r.Store.Get(ctx, id)
@@ -97,7 +98,8 @@ func (r *Runner) claim(ctx context.Context, id string) (*attempt, error) {
 	if err != nil || a.claimed.Claim.Token != token {
 		return nil, err
 	}
-	if a.log = r.Log.With("export", id, "dataset", a.claimed.Dataset, "attempt", a.claimed.Attempts); rec.Job != nil {
+	a.log = r.Log.With("export", id, "dataset", a.claimed.Dataset, "attempt", a.claimed.Attempts)
+	if rec.Job != nil {
 		a.log = r.Log.With("import", id, "target", rec.Target, "attempt", a.claimed.Attempts)
 	}
 	return a, nil

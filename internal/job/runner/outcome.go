@@ -54,7 +54,8 @@ func (a *attempt) conclude(rec *store.Record, outcome error, now time.Time) {
 	case spec.Permanent(outcome) && !rec.Committing():
 		rec.Fail(engine.Coded(outcome), now)
 	default:
-		if rec.Faults++; rec.Faults < budget {
+		rec.Faults++
+		if rec.Faults < budget {
 			rec.Release(backoff(rec.Faults), now)
 			rec.LastError = engine.Coded(outcome)
 			return

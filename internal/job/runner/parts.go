@@ -39,11 +39,14 @@ func (c byteCounter) Write(p []byte) (int, error) {
 // writer returns what stores each next part.
 func (p *parts) writer(ctx context.Context) engine.PartWriter {
 	return func(fill func(io.Writer) (int64, error)) error {
-		before, file := p.bytes.Load(), p.export.PartType
+		before := p.bytes.Load()
+		file := p.export.PartType
 		if err := p.export.CheckSize(p.export.Progress.Rows(), before, len(p.stored)+1); err != nil {
 			return err
 		}
-		name, sum, crc := partName(len(p.stored), file.Extension), sha256.New(), crc32.NewIEEE()
+		name := partName(len(p.stored), file.Extension)
+		sum := sha256.New()
+		crc := crc32.NewIEEE()
 		part := store.Part{Part: record.Part{Path: p.Folder + name}}
 		err := p.Write(ctx, name, storage.WriteOptions{ContentType: file.ContentType}, func(w io.Writer) (err error) {
 			part.Rows, err = fill(io.MultiWriter(w, sum, crc, byteCounter{&p.bytes}))
@@ -78,10 +81,14 @@ func (a *attempt) bundle(ctx context.Context, out *output, root files.Place, sto
 	for i := range stored {
 		part := &stored[i].Part
 		part.Name = partName(i, out.export.PartType.Extension)
-		onDisk.Rows, onDisk.Bytes, onDisk.Parts = onDisk.Rows+part.Rows, onDisk.Bytes+part.Bytes, append(onDisk.Parts, *part)
+		onDisk.Rows += part.Rows
+		onDisk.Bytes += part.Bytes
+		onDisk.Parts = append(onDisk.Parts, *part)
 		inZip.Parts = append(inZip.Parts, record.Part{Name: part.Name, Rows: part.Rows, Bytes: part.Bytes, SHA256: part.SHA256})
 	}
-	inZip.Rows, inZip.Bytes, out.parts = onDisk.Rows, onDisk.Bytes, onDisk.Parts
+	inZip.Rows = onDisk.Rows
+	inZip.Bytes = onDisk.Bytes
+	out.parts = onDisk.Parts
 	if err := out.export.CheckSize(onDisk.Rows, onDisk.Bytes, len(stored)); err != nil {
 		return nil, err
 	}
@@ -93,7 +100,8 @@ func (a *attempt) bundle(ctx context.Context, out *output, root files.Place, sto
 		func(w io.Writer) error { _, err := w.Write(listing(onDisk)); return err })
 
 	return func(w io.Writer) error {
-		archive, text := zip.NewWriter(w), string(listing(inZip))
+		archive := zip.NewWriter(w)
+		text := string(listing(inZip))
 		entry := store.Part{Part: record.Part{Name: manifestName, Bytes: int64(len(text))}, CRC32: crc32.ChecksumIEEE([]byte(text))}
 		if err := addToZip(archive, entry, strings.NewReader(text), out.export.Due); err != nil {
 			return err
@@ -104,7 +112,8 @@ func (a *attempt) bundle(ctx context.Context, out *output, root files.Place, sto
 				return lostPart(part).WithCause(err)
 			}
 			err = addToZip(archive, part, file, out.export.Due)
-			if _ = file.Close(); err != nil {
+			_ = file.Close()
+			if err != nil {
 				return err
 			}
 		}
@@ -118,7 +127,8 @@ func addToZip(archive *zip.Writer, part store.Part, content io.Reader, at time.T
 	header := &zip.FileHeader{
 		Name: part.Name, Method: zip.Store, CRC32: part.CRC32, CompressedSize64: uint64(part.Bytes), UncompressedSize64: uint64(part.Bytes),
 	}
-	if header.ReaderVersion = 20; at.Year() >= 1980 && at.Year() < 2100 {
+	header.ReaderVersion = 20
+	if at.Year() >= 1980 && at.Year() < 2100 {
 		header.SetModTime(at) //nolint:staticcheck // CreateRaw reads only the MS-DOS fields, which this sets.
 	}
 	header.SetMode(0o644)

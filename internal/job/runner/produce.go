@@ -44,20 +44,24 @@ func (o *output) note(rec *store.Record) {
 	o.to.Note(rec)
 	rec.Wrote = true
 	if checkpoint, rows := o.export.Checkpoint(); checkpoint != nil {
-		rec.Checkpoint, rec.CheckpointRows = checkpoint, rows
+		rec.Checkpoint = checkpoint
+		rec.CheckpointRows = rows
 	} else if o.export.Resumable() {
 		// It has not looked at the earlier checkpoint yet, whose figures still stand.
 		return
 	}
 	// Shards report for themselves.
-	if rec.EstimatedRows = cmp.Or(o.export.Estimate(), rec.EstimatedRows); rec.Division == nil {
+	rec.EstimatedRows = cmp.Or(o.export.Estimate(), rec.EstimatedRows)
+	if rec.Division == nil {
 		rec.Rows, rec.Bytes, rec.Warnings, rec.Progress = o.export.Rows(), o.bytes.Load(), o.export.Progress.Warnings(), o.export.Share()
 	}
 }
 
 // noteFile writes the finished file into its record.
 func (o *output) noteFile(rec *store.Record) {
-	rec.Bytes, rec.Parts, rec.Tracked = o.bytes.Load(), o.parts, o.tracked
+	rec.Bytes = o.bytes.Load()
+	rec.Parts = o.parts
+	rec.Tracked = o.tracked
 	rec.Object, rec.Path = o.object, cmp.Or(o.to.Path, o.object)
 	rec.ContentType, rec.SHA256 = o.export.ContentType, hex.EncodeToString(o.sum.Sum(nil))
 }
@@ -75,7 +79,8 @@ func (a *attempt) produce(ctx context.Context) error {
 			return err
 		}
 	}
-	root, own := out.root, files.Attempt(a.claimed, a.claimed.Claim)
+	root := out.root
+	own := files.Attempt(a.claimed, a.claimed.Claim)
 	if a.spec.Track {
 		out.tracked = &store.Tracked{Object: own + "keys"}
 		out.tracked.Table, out.tracked.Key = out.export.Track(func(fill func(io.Writer) error) error { return root.Put(ctx, out.tracked.Object, fill) })

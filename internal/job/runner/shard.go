@@ -43,7 +43,8 @@ func (r *Runner) readShard(ctx context.Context, id string, s spec.Spec, claim st
 	t := &shardTry{Runner: r, token: store.Token(8)}
 	var err error
 	t.claimed, err = r.Store.Update(ctx, id, func(rec *store.Record, now time.Time) error {
-		if t.index = -1; rec.Division != nil && (claim == store.Claim{} || claim == rec.Claim) && r.Disks[rec.Disk] != nil {
+		t.index = -1
+		if rec.Division != nil && (claim == store.Claim{} || claim == rec.Claim) && r.Disks[rec.Disk] != nil {
 			t.index = slices.IndexFunc(rec.Division.Shards, func(shard store.Shard) bool {
 				return !shard.Done && now.After(shard.Lease) && (shard.Error == nil || !spec.Permanent(shard.Error))
 			})
@@ -68,9 +69,11 @@ func (r *Runner) readShard(ctx context.Context, id string, s spec.Spec, claim st
 	last, cancel := context.WithTimeout(context.WithoutCancel(ctx), settleTime)
 	defer cancel()
 	err = t.update(last, func(shard *store.Shard, now time.Time) {
-		switch shard.Lease = now; {
+		shard.Lease = now
+		switch {
 		case outcome == nil:
-			shard.Done, shard.Parts = true, t.parts.stored
+			shard.Done = true
+			shard.Parts = t.parts.stored
 		case ctx.Err() == nil:
 			shard.Error, shard.Lease = engine.Coded(outcome), now.Add(backoff(len(shard.Tries)))
 		}

@@ -52,7 +52,8 @@ func (a *attempt) survey(ctx context.Context, out *output) (done bool, stored []
 	}
 	if err != nil || rec.Division == nil {
 		// While Redis is away the snapshot is kept. One that lost the division loses the attempt.
-		if pause(ctx, time.Second); err == nil {
+		pause(ctx, time.Second)
+		if err == nil {
 			return false, nil, spec.Errorf(spec.CodeUnavailable, "Redis lost the export's shards")
 		}
 		return false, nil, nil
@@ -70,7 +71,8 @@ func (a *attempt) survey(ctx context.Context, out *output) (done bool, stored []
 		case len(shard.Tries) > mostTries:
 			return false, nil, spec.Errorf(spec.CodeUnavailable, "shard %d lost its worker %d times", i+1, mostTries)
 		}
-		done, stored = done && shard.Done, append(stored, shard.Parts...)
+		done = done && shard.Done
+		stored = append(stored, shard.Parts...)
 	}
 	if err := out.export.CheckSize(rec.Rows, rec.Bytes, len(stored)); err != nil || !done {
 		return false, nil, err
@@ -80,20 +82,24 @@ func (a *attempt) survey(ctx context.Context, out *output) (done bool, stored []
 
 // noteShards sums the shards up in their record.
 func noteShards(rec *store.Record) {
-	rec.Rows, rec.Warnings = 0, []exporter.Warning{}
+	rec.Rows = 0
+	rec.Warnings = []exporter.Warning{}
 	bytes := int64(0)
 	for _, shard := range rec.Division.Shards {
 		for _, w := range shard.Warnings {
 			i := slices.IndexFunc(rec.Warnings, func(earlier exporter.Warning) bool { return earlier.Code == w.Code && earlier.Column == w.Column })
-			if w.FirstRow += min(w.FirstRow, 1) * rec.Rows; i < 0 {
+			w.FirstRow += min(w.FirstRow, 1) * rec.Rows
+			if i < 0 {
 				rec.Warnings = append(rec.Warnings, w)
 			} else {
 				rec.Warnings[i].Count += w.Count
 			}
 		}
-		rec.Rows, bytes = rec.Rows+shard.Rows, bytes+shard.Bytes
+		rec.Rows += shard.Rows
+		bytes += shard.Bytes
 	}
-	if rec.Bytes = bytes; rec.EstimatedRows != nil {
+	rec.Bytes = bytes
+	if rec.EstimatedRows != nil {
 		rec.Progress = min(float64(rec.Rows)/float64(max(*rec.EstimatedRows, 1)), 0.99)
 	}
 }

@@ -14,12 +14,14 @@ import (
 func (r *Runner) sweep(ctx context.Context, id string) error {
 	var due, first, keeps bool
 	taken, err := r.Store.Update(ctx, id, func(rec *store.Record, now time.Time) error {
-		if due = rec.Status.Ended() && !now.Before(rec.CheckAt); !due {
+		due = rec.Status.Ended() && !now.Before(rec.CheckAt)
+		if !due {
 			return store.ErrUnchanged
 		}
 		// This keeps other workers off it, and brings it back if this one dies.
 		rec.CheckAt = now.Add(30 * time.Second)
-		first, rec.Swept = !rec.Swept, true
+		first = !rec.Swept
+		rec.Swept = true
 		if rec.Job != nil && rec.ExpiresAt == nil {
 			rec.ExpiresAt = new(rec.FinishedAt.Add(time.Duration(r.Config.Retention)))
 		}
@@ -46,13 +48,17 @@ func (r *Runner) sweep(ctx context.Context, id string) error {
 			rec.CheckAt = now
 			return nil
 		}
-		rec.Litter, rec.Earlier, rec.Checkpoint = false, nil, nil
-		if rec.CheckAt = rec.FinishedAt.Add(2 * time.Duration(r.Config.Retention)); keeps {
+		rec.Litter = false
+		rec.Earlier = nil
+		rec.Checkpoint = nil
+		rec.CheckAt = rec.FinishedAt.Add(2 * time.Duration(r.Config.Retention))
+		if keeps {
 			rec.CheckAt = *rec.ExpiresAt
 		}
 		if rec.Deleted {
 			// A schedule must still see how its run ended.
-			if rec.CheckAt = now; rec.Schedule != "" {
+			rec.CheckAt = now
+			if rec.Schedule != "" {
 				rec.CheckAt = rec.FinishedAt.Add(time.Hour)
 			}
 		}

@@ -28,7 +28,8 @@ func (r *Runner) keepUp(ctx context.Context) {
 			continue
 		}
 		err := r.eachOverdue(ctx, store.Unfinished, batch, r.reconcile)
-		if failing = err != nil; !failing {
+		failing = err != nil
+		if !failing {
 			sweeping.TryGo(func() error { return r.eachOverdue(ctx, store.Ended, batch, r.sweep) })
 		} else if ctx.Err() == nil {
 			r.Log.Warn("upkeep is paused", "error", logged(err))
@@ -65,7 +66,8 @@ func (r *Runner) eachOverdue(ctx context.Context, stage store.Stage, most int, v
 func (r *Runner) reconcile(ctx context.Context, id string) error {
 	var recovery metrics.Recovery
 	rec, err := r.Store.Update(ctx, id, func(rec *store.Record, now time.Time) error {
-		if recovery = ""; rec.Status.Ended() || now.Before(rec.CheckAt) {
+		recovery = ""
+		if rec.Status.Ended() || now.Before(rec.CheckAt) {
 			return store.ErrUnchanged
 		}
 		queued, err := r.Store.Queued(ctx, rec)
@@ -100,7 +102,8 @@ func (r *Runner) reconcile(ctx context.Context, id string) error {
 }
 
 func (r *Runner) loseAttempt(rec *store.Record, now time.Time) {
-	if rec.Crashes++; rec.Crashes < r.Config.Worker.MaxCrashes || rec.Committing() {
+	rec.Crashes++
+	if rec.Crashes < r.Config.Worker.MaxCrashes || rec.Committing() {
 		rec.Release(0, now)
 		return
 	}

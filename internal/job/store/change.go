@@ -61,13 +61,15 @@ func (s *Store) Peek(ctx context.Context, id string) (*Record, error) {
 // expireAt shows a file as expired on time, whenever upkeep comes to remove it.
 func (r *Record) expireAt(now time.Time) {
 	if r.Status == record.Completed && !now.Before(*r.ExpiresAt) {
-		r.Status, r.Litter = record.Expired, true
+		r.Status = record.Expired
+		r.Litter = true
 	}
 }
 
 func (s *Store) load(ctx context.Context, id string) (r *Record, revision string, now time.Time, err error) {
 	pipe := s.redis.Pipeline()
-	fields, clock := pipe.HMGet(ctx, recordKey(id), "record", "revision"), pipe.Time(ctx)
+	fields := pipe.HMGet(ctx, recordKey(id), "record", "revision")
+	clock := pipe.Time(ctx)
 	if _, err := pipe.Exec(ctx); err != nil {
 		return nil, "", now, outage(ctx, err)
 	}
@@ -204,7 +206,8 @@ func (s *Store) save(ctx context.Context, w write) error {
 		return err
 	}
 	w.guards = append(w.guards, slotGuards(w.before, w.after)...)
-	key, revision := recordKey(w.after.ID), Token(16)
+	key := recordKey(w.after.ID)
+	revision := Token(16)
 	main := command{"HSET", key, "record", data, "revision", revision}
 	if w.after.Purged {
 		main = command{"DEL", key}

@@ -51,7 +51,8 @@ func (s *Store) Create(ctx context.Context, sub Submission) (*Record, error) {
 	}
 	// How it was asked for is no part of what was asked for.
 	bare := sub.Spec
-	bare.IdempotencyKey, bare.Reuse = "", 0
+	bare.IdempotencyKey = ""
+	bare.Reuse = 0
 	data, err := encodeSpec(bare)
 	if err != nil {
 		return nil, err
@@ -79,7 +80,8 @@ func (s *Store) insert(ctx context.Context, r *Record, encoded []byte, sub Submi
 	w := write{after: r, extra: []command{{"HSET", recordKey(r.ID), "spec", encoded}}}
 	if sub.Schedule != nil {
 		unchanged, commands := sub.Schedule.change()
-		w.guards, w.extra = append(w.guards, unchanged), append(w.extra, commands...)
+		w.guards = append(w.guards, unchanged)
+		w.extra = append(w.extra, commands...)
 	}
 	if r.Idempotency != nil {
 		w.takeIdempotencyKey(r.Idempotency[0])
@@ -147,7 +149,8 @@ func (s *Store) newRecord(ctx context.Context, sub Submission, encoded []byte) (
 	if !sub.Spec.RunAt.IsZero() {
 		r.RunAt = new(sub.Spec.RunAt.UTC())
 	}
-	if r.Release(max(sub.Spec.RunAt.Sub(now), 0), now); sub.MostRunning > 0 && r.Task != "" {
+	r.Release(max(sub.Spec.RunAt.Sub(now), 0), now)
+	if sub.MostRunning > 0 && r.Task != "" {
 		r.wait(KeySlot(sub.Owner, sub.MostRunning), now)
 	}
 	if sub.Prepare != nil {

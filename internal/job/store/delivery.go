@@ -112,13 +112,21 @@ func (d *Delivery) Start(lease time.Duration, now time.Time) {
 
 // Postpone makes the delivery wait for its next attempt.
 func (d *Delivery) Postpone(cause *spec.Error, until time.Time) {
-	d.Lease, d.LastError, d.CheckAt, d.NextAttemptAt = "", cause, until, &until
+	d.Lease = ""
+	d.LastError = cause
+	d.CheckAt = until
+	d.NextAttemptAt = &until
 }
 
 // Close ends the delivery.
 func (d *Delivery) Close(status record.DeliveryStatus, cause *spec.Error) {
-	d.Status, d.LastError = status, cause
-	d.Task, d.Lease, d.Tries, d.CheckAt, d.NextAttemptAt = "", "", 0, time.Time{}, nil
+	d.Status = status
+	d.LastError = cause
+	d.Task = ""
+	d.Lease = ""
+	d.Tries = 0
+	d.CheckAt = time.Time{}
+	d.NextAttemptAt = nil
 }
 
 // nextDelivery returns when a delivery must next be looked at; zero if none is due.

@@ -78,8 +78,13 @@ type Upload struct {
 }
 
 func (u *Upload) note(r *Record) {
-	r.Nonce, r.Job, r.Wrote = u.Nonce, &u.Job, true
-	r.Format, r.Filename, r.Bytes, r.SHA256 = "", u.Filename, u.Bytes, u.SHA256
+	r.Nonce = u.Nonce
+	r.Job = &u.Job
+	r.Wrote = true
+	r.Format = ""
+	r.Filename = u.Filename
+	r.Bytes = u.Bytes
+	r.SHA256 = u.SHA256
 	r.Import = &record.Import{Target: u.Job.Target, DryRun: u.Job.DryRun, Export: u.Job.Export}
 }
 
@@ -101,8 +106,12 @@ func (r *Record) Applied() bool { return r.Job != nil && !r.DryRun && r.Err() ==
 
 // NoteResult writes what an attempt found into an import's record.
 func (r *Record) NoteResult(result ImportResult) {
-	r.Format, r.Rows, r.Warnings, r.Job.Report = result.Format, result.Rows, result.Warnings, result.Report
-	r.Loads, r.Counts = result.Loads, record.Counts{}
+	r.Format = result.Format
+	r.Rows = result.Rows
+	r.Warnings = result.Warnings
+	r.Job.Report = result.Report
+	r.Loads = result.Loads
+	r.Counts = record.Counts{}
 	for _, load := range result.Loads {
 		r.Inserted += load.Inserted
 		r.Updated += load.Updated

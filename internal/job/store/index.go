@@ -63,7 +63,8 @@ func entries(r *Record) []entry {
 // record to the next.
 func indexChanges(before, after *Record) []command {
 	var commands []command
-	had, has := entries(before), entries(after)
+	had := entries(before)
+	has := entries(after)
 	for _, e := range had {
 		if !slices.ContainsFunc(has, func(kept entry) bool { return kept.key == e.key }) {
 			commands = append(commands, command{"ZREM", e.key, e.member})

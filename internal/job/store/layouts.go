@@ -97,7 +97,8 @@ func (s *Store) Resolve(ctx context.Context, asked spec.Spec, trusted bool) (spe
 			return asked, err
 		}
 		// The workbook is the file, whatever the layout's own would have been.
-		resolved.Format, resolved.Filename = sheet.Format, sheet.Filename
+		resolved.Format = sheet.Format
+		resolved.Filename = sheet.Filename
 		asked.Sheets[i].Spec = resolved
 	}
 	if asked.Layout == "" && asked.Params == nil {

@@ -33,7 +33,8 @@ func (s *Store) List(ctx context.Context, q Query) (records []*Record, next *str
 	if q.Limit == 0 {
 		q.Limit = 50
 	}
-	key, from := listKey(q.Imports, q.Owner), "+"
+	key := listKey(q.Imports, q.Owner)
+	from := "+"
 	if q.Cursor != "" {
 		if _, id, _ := strings.Cut(q.Cursor, "."); !ValidID.MatchString(id) {
 			return nil, nil, spec.Errorf(spec.CodeUnreadable, "the cursor is not one that a page gave")
@@ -77,7 +78,8 @@ func (s *Store) getMany(ctx context.Context, ids []string) ([]*Record, error) {
 		if err != nil {
 			return nil, err
 		}
-		if r.expireAt(clock.Val()); !r.Deleted {
+		r.expireAt(clock.Val())
+		if !r.Deleted {
 			records = append(records, r)
 		}
 	}

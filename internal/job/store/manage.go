@@ -39,7 +39,9 @@ func (s *Store) Delete(ctx context.Context, id string) error {
 		if !r.Status.Ended() {
 			r.end(record.Canceled, now)
 		}
-		r.Deleted, r.Litter, r.CheckAt = true, true, now
+		r.Deleted = true
+		r.Litter = true
+		r.CheckAt = now
 		return nil
 	})
 	return err

@@ -29,7 +29,9 @@ type Backlog struct {
 // Any beyond the first 5,000 count as waiting.
 func (s *Store) Backlog(ctx context.Context) (b Backlog, err error) {
 	pipe := s.redis.Pipeline()
-	clock, total, ids := pipe.Time(ctx), pipe.ZCard(ctx, Unfinished.key()), pipe.ZRange(ctx, Unfinished.key(), 0, mostSurveyed-1)
+	clock := pipe.Time(ctx)
+	total := pipe.ZCard(ctx, Unfinished.key())
+	ids := pipe.ZRange(ctx, Unfinished.key(), 0, mostSurveyed-1)
 	if _, err := pipe.Exec(ctx); err != nil {
 		return b, outage(ctx, err)
 	}
@@ -43,7 +45,8 @@ func (s *Store) Backlog(ctx context.Context) (b Backlog, err error) {
 		case r.NotBefore.After(clock.Val()):
 			b.Later++
 		default:
-			if b.Waiting++; b.WaitingSince == nil || r.NotBefore.Before(*b.WaitingSince) {
+			b.Waiting++
+			if b.WaitingSince == nil || r.NotBefore.Before(*b.WaitingSince) {
 				b.WaitingSince = &r.NotBefore
 			}
 		}
@@ -140,7 +143,8 @@ func (h *History) count(r *Record) {
 	case record.Canceled:
 		hour.Canceled++
 	case record.Failed:
-		if hour.Failed++; len(h.Failures) < 5 {
+		hour.Failed++
+		if len(h.Failures) < 5 {
 			h.Failures = append(h.Failures, Failure{ID: r.ID, Dataset: r.Dataset, Error: r.Error, FinishedAt: *r.FinishedAt})
 		}
 	}

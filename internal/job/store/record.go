@@ -111,7 +111,9 @@ func (r *Record) listing() string { return fmt.Sprintf("%016x.%s", r.CreatedAt.U
 // Start gives the export to a new attempt, which must renew its lease in time.
 func (r *Record) Start(token string, lease time.Duration, now time.Time) {
 	r.Attempts++
-	r.Status, r.Claim, r.Task = record.Running, Claim{Number: r.Attempts, Token: token}, ""
+	r.Status = record.Running
+	r.Claim = Claim{Number: r.Attempts, Token: token}
+	r.Task = ""
 	r.Awaits = Slot{}
 	r.AttemptAt, r.CheckAt = now, now.Add(lease)
 	if r.StartedAt == nil {
@@ -132,15 +134,23 @@ func (r *Record) Fail(cause *spec.Error, now time.Time) {
 func (r *Record) Complete(retention time.Duration, now time.Time) {
 	r.end(record.Completed, now)
 	r.Progress, r.ExpiresAt = 1, new(now.Add(retention))
-	if r.Litter = len(r.Earlier) > 0 || r.Checkpoint != nil || r.Job != nil; !r.Litter {
+	r.Litter = len(r.Earlier) > 0 || r.Checkpoint != nil || r.Job != nil
+	if !r.Litter {
 		r.CheckAt = *r.ExpiresAt
 	}
 }
 
 func (r *Record) end(status record.Status, now time.Time) {
-	r.Status, r.FinishedAt, r.CheckAt = status, &now, now
-	r.Claim, r.Task, r.Litter = Claim{}, "", r.Attempts > 0
-	r.Slots, r.Awaits, r.LastError, r.Division = nil, Slot{}, nil, nil
+	r.Status = status
+	r.FinishedAt = &now
+	r.CheckAt = now
+	r.Claim = Claim{}
+	r.Task = ""
+	r.Litter = r.Attempts > 0
+	r.Slots = nil
+	r.Awaits = Slot{}
+	r.LastError = nil
+	r.Division = nil
 	if r.Job != nil {
 		r.Job.Commit = nil
 	}
@@ -153,13 +163,18 @@ func (r *Record) Release(delay time.Duration, now time.Time) {
 	if r.Status == record.Running {
 		r.Earlier = append(r.Earlier, r.Claim)
 	}
-	r.Status, r.Claim, r.Task, r.Division = record.Pending, Claim{}, "", nil
+	r.Status = record.Pending
+	r.Claim = Claim{}
+	r.Task = ""
+	r.Division = nil
 	r.Progress *= float64(r.CheckpointRows) / float64(max(r.Rows, r.CheckpointRows, 1))
-	if r.Rows, r.Warnings = r.CheckpointRows, []exporter.Warning{}; r.Job == nil {
+	r.Rows, r.Warnings = r.CheckpointRows, []exporter.Warning{}
+	if r.Job == nil {
 		r.Bytes = 0
 	}
 	r.NotBefore = now.Add(delay)
-	if r.CheckAt = r.NotBefore; delay == 0 {
+	r.CheckAt = r.NotBefore
+	if delay == 0 {
 		r.Wake(now)
 	} else {
 		r.Slots = nil

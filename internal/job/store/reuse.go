@@ -26,7 +26,8 @@ const mostIdempotencyKeys = 100
 // If there is none, it returns the guard under which r may be created instead.
 func (s *Store) reuse(ctx context.Context, r *Record, within time.Duration) (*Record, guard, error) {
 	pipe := s.redis.TxPipeline()
-	newest, count := pipe.ZRange(ctx, equalsKey(r), -1, -1), pipe.ZCard(ctx, equalsKey(r))
+	newest := pipe.ZRange(ctx, equalsKey(r), -1, -1)
+	count := pipe.ZCard(ctx, equalsKey(r))
 	if _, err := pipe.Exec(ctx); err != nil {
 		return nil, guard{}, outage(ctx, err)
 	}

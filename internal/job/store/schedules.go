@@ -82,7 +82,8 @@ func (s *Store) ScheduleIDs(ctx context.Context, by time.Time) ([]string, error)
 // Redis last lost its data.
 func (s *Store) Now(ctx context.Context) (now time.Time, synced bool, err error) {
 	pipe := s.redis.Pipeline()
-	clock, marked := pipe.Time(ctx), pipe.Exists(ctx, syncedKey)
+	clock := pipe.Time(ctx)
+	marked := pipe.Exists(ctx, syncedKey)
 	_, err = pipe.Exec(ctx)
 	return clock.Val().UTC(), marked.Val() > 0, outage(ctx, err)
 }

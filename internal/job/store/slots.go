@@ -36,7 +36,8 @@ func (r *Record) Holds(slot Slot) bool {
 
 // wait puts the export in line for a slot.
 func (r *Record) wait(slot Slot, now time.Time) {
-	r.Awaits, r.Task = slot, ""
+	r.Awaits = slot
+	r.Task = ""
 	r.CheckLater(now)
 }
 
@@ -106,7 +107,8 @@ func (s *Store) MoveLine(ctx context.Context, slot Slot) {
 			if r.Awaits.Name != slot.Name {
 				return errLeftLine
 			}
-			r.Slots, r.Awaits = append(slices.Clip(r.Slots), r.Awaits), Slot{}
+			r.Slots = append(slices.Clip(r.Slots), r.Awaits)
+			r.Awaits = Slot{}
 			r.Wake(now)
 			return nil
 		})

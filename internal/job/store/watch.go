@@ -48,7 +48,8 @@ func (w *watches) add(client redis.UniversalClient, id string) (changed chan str
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if w.subscription == nil {
-		w.subscription, w.waiting = client.Subscribe(context.Background(), changes), map[string]map[chan struct{}]bool{}
+		w.subscription = client.Subscribe(context.Background(), changes)
+		w.waiting = map[string]map[chan struct{}]bool{}
 		go w.relay(w.subscription.Channel())
 	}
 	if w.waiting[id] == nil {
@@ -59,7 +60,8 @@ func (w *watches) add(client redis.UniversalClient, id string) (changed chan str
 	return changed, func() {
 		w.mu.Lock()
 		defer w.mu.Unlock()
-		if delete(w.waiting[id], changed); len(w.waiting[id]) == 0 {
+		delete(w.waiting[id], changed)
+		if len(w.waiting[id]) == 0 {
 			delete(w.waiting, id)
 		}
 	}

@@ -45,7 +45,8 @@ func newHome(t testing.TB) home {
 
 func (h home) command(program string, args ...string) *exec.Cmd {
 	cmd := exec.Command(program, args...)
-	cmd.Dir, cmd.SysProcAttr = h.dir, &syscall.SysProcAttr{Credential: h.owner}
+	cmd.Dir = h.dir
+	cmd.SysProcAttr = &syscall.SysProcAttr{Credential: h.owner}
 	cmd.Env = append(cmd.Environ(), "LC_ALL=C")
 	return cmd
 }
@@ -83,7 +84,8 @@ func (h home) serve(ready string, quit os.Signal, command func(port string) *exe
 		for lines := bufio.NewScanner(log); !strings.Contains(seen, ready) && lines.Scan(); {
 			seen += lines.Text() + "\n"
 		}
-		if late.Stop(); strings.Contains(seen, ready) {
+		late.Stop()
+		if strings.Contains(seen, ready) {
 			go func() { _, _ = io.Copy(io.Discard, log) }()
 			h.t.Cleanup(stop)
 			return port

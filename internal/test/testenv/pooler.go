@@ -45,6 +45,7 @@ server_round_robin = 1
 `, address.Path[1:], target, port, connections), 0o644))
 		return h.command(program, file)
 	})
-	address.Host, address.RawQuery = "127.0.0.1:"+port, "sslmode=disable"
+	address.Host = "127.0.0.1:" + port
+	address.RawQuery = "sslmode=disable"
 	return address.String()
 }

@@ -152,9 +152,11 @@ func parseCopy(text string) [][]string {
 		case c == '"':
 			quoted = !quoted
 		case !quoted && (c == ',' || c == '\n'):
-			row, field = append(row, string(field)), field[:0]
+			row = append(row, string(field))
+			field = field[:0]
 			if c == '\n' {
-				rows, row = append(rows, row), nil
+				rows = append(rows, row)
+				row = nil
 			}
 		default:
 			field = append(field, c)

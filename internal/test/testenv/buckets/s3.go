@@ -52,14 +52,16 @@ func withPartCopy(next http.Handler) http.Handler {
 			next.ServeHTTP(w, r)
 			return
 		}
-		get, got := httptest.NewRequestWithContext(r.Context(), http.MethodGet, "/"+source, nil), httptest.NewRecorder()
+		get := httptest.NewRequestWithContext(r.Context(), http.MethodGet, "/"+source, nil)
+		got := httptest.NewRecorder()
 		get.Header.Set("Range", r.Header.Get("X-Amz-Copy-Source-Range"))
 		next.ServeHTTP(got, get)
 		if got.Code >= http.StatusMultipleChoices {
 			refuse(w, got.Code, "InvalidRequest")
 			return
 		}
-		put, stored := httptest.NewRequestWithContext(r.Context(), http.MethodPut, r.URL.RequestURI(), got.Body), httptest.NewRecorder()
+		put := httptest.NewRequestWithContext(r.Context(), http.MethodPut, r.URL.RequestURI(), got.Body)
+		stored := httptest.NewRecorder()
 		put.Header.Set("Content-Length", strconv.Itoa(got.Body.Len()))
 		next.ServeHTTP(stored, put)
 		if stored.Code != http.StatusOK {

@@ -178,7 +178,8 @@ func (s *session) Auth(mechanism string) (sasl.Server, error) {
 		return &xoauth2{session: s}, nil
 	}
 	return sasl.NewPlainServer(func(_, username, password string) error {
-		if s.loggedIn = username == Username && password == Password; !s.loggedIn {
+		s.loggedIn = username == Username && password == Password
+		if !s.loggedIn {
 			return &smtp.SMTPError{Code: 535, Message: "not " + password}
 		}
 		return nil
