@@ -21,6 +21,7 @@ import (
 	"github.com/outflow/outflow/exporter/transform"
 	"github.com/outflow/outflow/internal/api"
 	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/db/sources"
 	"github.com/outflow/outflow/internal/delivery"
 	"github.com/outflow/outflow/internal/export/engine"
 	"github.com/outflow/outflow/internal/importer"
@@ -113,20 +114,19 @@ func (w *Worker) open(ctx context.Context, o Options) error {
 	w.metrics = metrics.New(w.store)
 	w.closers = append(w.closers, func() { _ = client.Close() }, w.store.Close)
 
+	// An export in shards holds its snapshot on one connection, and reads on another. An
+	// import needs a second connection just before it commits.
+	databases := sources.New(w.cfg, 2*w.cfg.Worker.Concurrency+httpConnections)
+	w.closers = append(w.closers, databases.Close)
 	w.engine, err = engine.Open(ctx, w.cfg, engine.Options{
-		Formats: o.Formats, Functions: o.Functions, Filters: o.Filters, Datasets: o.Datasets,
-		// An export in shards holds its snapshot on one connection, and reads on another.
-		Connections: 2*w.cfg.Worker.Concurrency + httpConnections,
+		Formats: o.Formats, Functions: o.Functions, Filters: o.Filters, Datasets: o.Datasets, Sources: databases,
 	})
 	if err != nil {
 		return err
 	}
-	w.closers = append(w.closers, w.engine.Close)
-
-	if w.importer, err = importer.Open(ctx, w.cfg, w.cfg.Worker.Concurrency); err != nil {
+	if w.importer, err = importer.Open(ctx, w.cfg, databases); err != nil {
 		return err
 	}
-	w.closers = append(w.closers, w.importer.Close)
 
 	for name, location := range w.cfg.Disks {
 		disk, err := storage.Open(ctx, location)

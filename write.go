@@ -24,6 +24,6 @@ func Write(ctx context.Context, w io.Writer, source exporter.Source, s spec.Spec
 	if err != nil {
 		return nil, err
 	}
-	err = export.Write(ctx, w)
+	err = export.NewRun(engine.RunOptions{}).Write(ctx, w)
 	return export.Progress.Warnings(), err
 }

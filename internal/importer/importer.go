@@ -8,7 +8,6 @@ package importer
 
 import (
 	"context"
-	"errors"
 	"sync/atomic"
 	"time"
 
@@ -16,6 +15,7 @@ import (
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/db/postgres"
 	"github.com/outflow/outflow/internal/db/query"
+	"github.com/outflow/outflow/internal/db/sources"
 )
 
 // Importer is safe for concurrent use.
@@ -26,44 +26,24 @@ type Importer struct {
 	targets map[string]*atomic.Pointer[target]
 }
 
-// Open connects to the sources that targets use, and checks every target against its
-// database. At most so many imports can then run at once.
-func Open(ctx context.Context, cfg *config.Config, concurrency int) (*Importer, error) {
+// Open checks every target against its database. The sources remain the caller's to close.
+func Open(ctx context.Context, cfg *config.Config, set *sources.Set) (*Importer, error) {
 	im := &Importer{cfg: cfg, databases: map[string]*postgres.DB{}, targets: map[string]*atomic.Pointer[target]{}}
 	for _, name := range cfg.Order("imports") {
-		if err := im.open(ctx, name, concurrency); err != nil {
-			im.Close()
+		source, err := set.Open(cfg.Imports[name].Source)
+		if err != nil {
 			return nil, err
 		}
+		t, err := loadTarget(ctx, cfg, name, source.DB)
+		if err != nil {
+			return nil, err
+		}
+		im.databases[t.Source] = source.DB
+		im.targets[name] = new(atomic.Pointer[target])
+		im.targets[name].Store(t)
 	}
 	return im, nil
 }
-
-func (im *Importer) open(ctx context.Context, name string, concurrency int) error {
-	source := im.cfg.Imports[name].Source
-	if im.databases[source] == nil {
-		// Before it commits, an import needs a second connection for a moment.
-		db, err := postgres.Open(source, im.cfg.Sources[source].URL, concurrency+2)
-		if err != nil {
-			return im.cfg.Errorf(config.Place{"sources", source}, "%v", err)
-		}
-		im.databases[source] = db
-	}
-	t, err := loadTarget(ctx, im.cfg, name, im.databases[source])
-	im.targets[name] = new(atomic.Pointer[target])
-	im.targets[name].Store(t)
-	return err
-}
-
-// Close waits for the imports that still run, and closes the connections.
-func (im *Importer) Close() {
-	for _, db := range im.databases {
-		db.Close()
-	}
-}
-
-// Databases returns the sources in use, by name.
-func (im *Importer) Databases() map[string]*postgres.DB { return im.databases }
 
 // Database returns the source that an import was accepted for.
 func (im *Importer) Database(source string) (*postgres.DB, error) {
@@ -88,14 +68,11 @@ func (im *Importer) current(ctx context.Context, name string) (*target, error) {
 		return nil, err
 	}
 	t, err := loadTarget(ctx, im.cfg, name, im.databases[last.Source])
-	if mismatch, ok := errors.AsType[*config.Error](err); ok {
-		return nil, spec.Errorf(spec.CodeSchemaChanged, "the import target %s no longer matches the database: %s", name, mismatch.Cause()).
-			WithHint("restore the schema, or mend the config and restart the worker").WithCause(mismatch)
+	if err != nil {
+		return nil, sources.AsSchemaChanged("import target "+name, err)
 	}
-	if err == nil {
-		im.targets[name].Store(t)
-	}
-	return t, err
+	im.targets[name].Store(t)
+	return t, nil
 }
 
 func (im *Importer) env(now time.Time) query.Env { return query.Env{Now: now, Limits: im.cfg.Limits} }

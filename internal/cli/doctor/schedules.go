@@ -6,6 +6,7 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/db/sources"
 	"github.com/outflow/outflow/internal/export/engine"
 	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/internal/service"
@@ -25,11 +26,12 @@ func checkSchedules(ctx context.Context, cfg *config.Config) []Finding {
 		return untested
 	}
 	defer func() { _ = client.Close() }()
-	e, err := engine.Open(ctx, cfg, engine.Options{Connections: 2})
+	databases := sources.New(cfg, 2)
+	defer databases.Close()
+	e, err := engine.Open(ctx, cfg, engine.Options{Sources: databases})
 	if err != nil {
 		return untested
 	}
-	defer e.Close()
 	switch err := (service.Gate{Config: cfg, Engine: e, Store: store.New(client)}).CheckConfigSchedules(ctx); {
 	case err == nil:
 		return []Finding{about.ok(fmt.Sprint(len(cfg.Schedules), " in the config can run"))}

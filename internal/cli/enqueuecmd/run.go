@@ -18,6 +18,7 @@ import (
 	"github.com/outflow/outflow/internal/cli"
 	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/db/sources"
 	"github.com/outflow/outflow/internal/export/engine"
 	"github.com/outflow/outflow/internal/export/layout"
 )
@@ -78,11 +79,12 @@ func (r *localRun) run(cmd *cobra.Command, args []string, asJSON bool) error {
 		return err
 	}
 	ctx := cmd.Context()
-	e, err := engine.Open(ctx, cfg, engine.Options{Connections: 4})
+	databases := sources.New(cfg, 4)
+	defer databases.Close()
+	e, err := engine.Open(ctx, cfg, engine.Options{Sources: databases})
 	if err != nil {
 		return r.withoutPlace(err)
 	}
-	defer e.Close()
 	export, err := e.Check(ctx, asked, time.Now())
 	if err != nil {
 		return err
@@ -121,14 +123,15 @@ func tableConfig(name, table string) []byte {
 
 func (r *localRun) write(cmd *cobra.Command, export *engine.Export) (outcome, error) {
 	ctx, stop := context.WithCancel(cmd.Context())
+	run := export.NewRun(engine.RunOptions{})
 	var drawing sync.WaitGroup
 	if r.output != "-" || !isTerminal(cmd.OutOrStdout()) {
-		drawing.Go(func() { draw(ctx, newBar(cmd.ErrOrStderr()), export) })
+		drawing.Go(func() { draw(ctx, newBar(cmd.ErrOrStderr()), run) })
 	}
 	start, counted := time.Now(), new(counter)
 	err := writeOutput(r.output, cmd.OutOrStdout(), func(w io.Writer) error {
 		counted.Writer = w
-		return export.Write(ctx, counted)
+		return run.Write(ctx, counted)
 	})
 	stop()
 	drawing.Wait()
@@ -138,14 +141,14 @@ func (r *localRun) write(cmd *cobra.Command, export *engine.Export) (outcome, er
 	return outcome{Rows: export.Progress.Rows(), Bytes: counted.bytes, Warnings: export.Progress.Warnings(), took: time.Since(start)}, err
 }
 
-func draw(ctx context.Context, b *bar, export *engine.Export) {
+func draw(ctx context.Context, b *bar, run *engine.Run) {
 	defer b.close()
 	tick := time.NewTicker(100 * time.Millisecond)
 	defer tick.Stop()
 	for {
 		select {
 		case <-tick.C:
-			b.show(export.Progress.Rows(), export.Share())
+			b.show(run.Rows(), run.Fraction())
 		case <-ctx.Done():
 			return
 		}

@@ -16,6 +16,7 @@ import (
 	"github.com/outflow/outflow/internal/config/yamldoc"
 	"github.com/outflow/outflow/internal/db/discover"
 	"github.com/outflow/outflow/internal/db/postgres"
+	"github.com/outflow/outflow/internal/db/sources"
 	"github.com/outflow/outflow/internal/export/engine"
 	"github.com/outflow/outflow/internal/test/testenv"
 )
@@ -41,9 +42,10 @@ func working(t *testing.T, address string, schemas ...string) (string, *config.C
 		return "", false
 	}})
 	require.NoError(t, err, text)
-	e, err := engine.Open(t.Context(), cfg, engine.Options{Connections: 1})
+	databases := sources.New(cfg, 1)
+	defer databases.Close()
+	_, err = engine.Open(t.Context(), cfg, engine.Options{Sources: databases})
 	require.NoError(t, err, text)
-	e.Close()
 	return text, cfg
 }
 

@@ -12,6 +12,7 @@ import (
 	"github.com/outflow/outflow/exporter/transform"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/db/postgres"
+	"github.com/outflow/outflow/internal/db/sources"
 )
 
 // Options are what an Engine needs beside the config.
@@ -23,8 +24,8 @@ type Options struct {
 	Filters   []sqlfilter.Filter
 	// Datasets are a Go program's own.
 	Datasets []exporter.Dataset
-	// Connections is the most that it opens to each source.
-	Connections int
+	// Sources are the databases that Open uses. They remain the caller's to close.
+	Sources *sources.Set
 }
 
 // Engine is safe for concurrent use.
@@ -34,7 +35,7 @@ type Engine struct {
 	functions map[string]transform.Function
 	filters   []sqlfilter.Filter
 	embedded  map[string]exporter.Dataset
-	sources   map[string]*source
+	sources   map[string]*sources.Source
 }
 
 // New returns an engine that is connected to no database, and so serves only a
@@ -42,7 +43,7 @@ type Engine struct {
 func New(cfg *config.Config, o Options) *Engine {
 	e := &Engine{
 		cfg: cfg, formats: append(format.Builtin(), o.Formats...), filters: o.Filters,
-		functions: map[string]transform.Function{}, embedded: map[string]exporter.Dataset{}, sources: map[string]*source{},
+		functions: map[string]transform.Function{}, embedded: map[string]exporter.Dataset{}, sources: map[string]*sources.Source{},
 	}
 	for _, function := range append(transform.Builtin(), o.Functions...) {
 		e.functions[function.Name] = function
@@ -66,30 +67,29 @@ func Open(ctx context.Context, cfg *config.Config, o Options) (*Engine, error) {
 		}
 	}
 	for _, name := range cfg.Order("datasets") {
-		if err := e.openDataset(ctx, name, o.Connections); err != nil {
-			e.Close()
+		if err := e.openDataset(ctx, name, o.Sources); err != nil {
 			return nil, err
 		}
 	}
 	return e, nil
 }
 
-func (e *Engine) openDataset(ctx context.Context, name string, connections int) error {
+func (e *Engine) openDataset(ctx context.Context, name string, set *sources.Set) error {
 	sourceName := e.cfg.Datasets[name].Source
 	if e.sources[sourceName] == nil {
-		db, err := postgres.Open(sourceName, e.cfg.Sources[sourceName].URL, connections)
+		source, err := set.Open(sourceName)
 		if err != nil {
-			return e.cfg.Errorf(config.Place{"sources", sourceName}, "%v", err)
-		}
-		e.sources[sourceName] = &source{name: sourceName, engine: e, db: db}
-		if err := db.Ping(ctx); err != nil {
 			return err
 		}
-		if err := e.sources[sourceName].refresh(ctx); err != nil {
+		e.sources[sourceName] = source
+		if err := source.Ping(ctx); err != nil {
+			return err
+		}
+		if err := source.Refresh(ctx, e.filters); err != nil {
 			return fmt.Errorf("cannot read the schema: %w", err)
 		}
 	}
-	return e.sources[sourceName].catalog()[name].Err
+	return e.sources[sourceName].Catalog()[name].Err
 }
 
 // Formats returns the registry of formats.
@@ -102,14 +102,7 @@ func (e *Engine) Functions() map[string]transform.Function { return e.functions 
 func (e *Engine) Databases() map[string]*postgres.DB {
 	databases := make(map[string]*postgres.DB, len(e.sources))
 	for name, s := range e.sources {
-		databases[name] = s.db
+		databases[name] = s.DB
 	}
 	return databases
-}
-
-// Close waits for the exports that still run, and closes the connections.
-func (e *Engine) Close() {
-	for _, s := range e.sources {
-		s.db.Close()
-	}
 }

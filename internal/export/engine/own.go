@@ -99,19 +99,14 @@ func partOf(keys []string) func(exporter.Value) (exporter.Value, error) {
 func limited(source exporter.Source, most int64) exporter.Source {
 	enough := errors.New("the limit is reached")
 	return sourceFunc{source.Columns(), func(ctx context.Context, out *exporter.RowWriter) error {
-		if err := capped(source, most, enough).Read(ctx, out); !errors.Is(err, enough) {
+		if err := window(source, 0, most, enough).Read(ctx, out); !errors.Is(err, enough) {
 			return err
 		}
 		return nil
 	}}
 }
 
-// capped returns a source that ends with an error if it has more than so many rows.
-func capped(source exporter.Source, most int64, tooMany error) exporter.Source {
-	return window(source, 0, most, tooMany)
-}
-
-// window is capped without the first rows.
+// window returns a source's rows after the first skip, and ends with tooMany at any row past most.
 func window(source exporter.Source, skip, most int64, tooMany error) exporter.Source {
 	width := len(source.Columns())
 	return sourceFunc{source.Columns(), func(ctx context.Context, out *exporter.RowWriter) error {

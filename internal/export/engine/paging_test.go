@@ -12,6 +12,7 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/db/sources"
 	"github.com/outflow/outflow/internal/test/testenv"
 )
 
@@ -19,9 +20,10 @@ func open(t *testing.T, db *testenv.DB, yaml string) *Engine {
 	t.Helper()
 	cfg, err := config.Load(config.Options{Data: fmt.Appendf(nil, "sources: {default: %q}\n%s", db.URL, yaml)})
 	require.NoError(t, err)
-	e, err := Open(t.Context(), cfg, Options{Connections: 2})
+	databases := sources.New(cfg, 2)
+	t.Cleanup(databases.Close)
+	e, err := Open(t.Context(), cfg, Options{Sources: databases})
 	require.NoError(t, err)
-	t.Cleanup(e.Close)
 	return e
 }
 
@@ -32,7 +34,7 @@ func lines(t *testing.T, e *Engine, s spec.Spec) ([]string, *Export) {
 	export, err := e.Check(t.Context(), s, time.Now())
 	require.NoError(t, err)
 	var file bytes.Buffer
-	require.NoError(t, export.Write(t.Context(), &file))
+	require.NoError(t, export.NewRun(RunOptions{}).Write(t.Context(), &file))
 	return strings.Fields(file.String()), export
 }
 

@@ -39,11 +39,6 @@ func errInParts() error {
 	return spec.Errorf(spec.CodeInvalidSpec, "shards and max_rows_per_file need a worker and a disk").WithHint("submit the export to the queue")
 }
 
-// WriteParts writes all rows, in parts of at most the spec's max_rows_per_file.
-func (x *Export) WriteParts(ctx context.Context, put PartWriter) error {
-	return x.withJob(ctx, func(job exporter.Job) error { return x.writeParts(ctx, job, put) })
-}
-
 // CheckSize refuses the rows and bytes of all parts together, if they are over a cap.
 func (x *Export) CheckSize(rows, bytes int64, parts int) error {
 	if most := x.sheets[0].env.Limits.Parts; parts > most {

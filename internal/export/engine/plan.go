@@ -3,16 +3,15 @@ package engine
 import (
 	"cmp"
 	"context"
-	"errors"
 	"slices"
 	"time"
 
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/codec/strict"
-	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/db/catalog"
 	"github.com/outflow/outflow/internal/db/query"
+	"github.com/outflow/outflow/internal/db/sources"
 	"github.com/outflow/outflow/internal/value/locale"
 	"github.com/outflow/outflow/internal/value/zone"
 )
@@ -56,7 +55,7 @@ func (e *Engine) Prepare(ctx context.Context, s spec.Spec, due time.Time) (*Expo
 // Refresh loads the catalog of a spec's source again if its schema has changed.
 func (e *Engine) Refresh(ctx context.Context, s spec.Spec) error {
 	if source := e.sources[e.SourceOf(s)]; source != nil {
-		return source.refresh(ctx)
+		return source.Refresh(ctx, e.filters)
 	}
 	return nil
 }
@@ -153,7 +152,7 @@ func atLeast(least int64, value *int64, place string) error {
 	return nil
 }
 
-func (e *Engine) dataset(name string) (*source, *catalog.Dataset, error) {
+func (e *Engine) dataset(name string) (*sources.Source, *catalog.Dataset, error) {
 	declared, ok := e.cfg.Datasets[name]
 	if name == "" {
 		return nil, nil, spec.Errorf(spec.CodeInvalidSpec, "the spec names no dataset").WithHint(strict.Suggest("", e.cfg.DatasetNames()))
@@ -162,10 +161,6 @@ func (e *Engine) dataset(name string) (*source, *catalog.Dataset, error) {
 		return nil, nil, spec.Unknown(spec.CodeUnknownDataset, "dataset", name, e.cfg.DatasetNames())
 	}
 	source := e.sources[declared.Source]
-	dataset := source.catalog()[name]
-	if mismatch, ok := errors.AsType[*config.Error](dataset.Err); ok {
-		return nil, nil, spec.Errorf(spec.CodeSchemaChanged, "the dataset %s no longer matches the database: %s", name, mismatch.Cause()).
-			WithHint("restore the schema, or mend the config and restart the worker").WithCause(mismatch)
-	}
-	return source, dataset, nil
+	dataset := source.Catalog()[name]
+	return source, dataset, sources.AsSchemaChanged("dataset "+name, dataset.Err)
 }

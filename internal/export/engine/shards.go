@@ -25,9 +25,10 @@ func (x *Export) Sharded() bool { return x.Spec.Shards > 1 && x.source() != nil 
 // Divide opens the export's snapshot, splits its rows by key, and calls work with what
 // WriteShard needs and the number of shards. The snapshot lasts until work returns. If
 // it is lost before, work's context ends.
-func (x *Export) Divide(ctx context.Context, work func(ctx context.Context, plan []byte, shards int) error) error {
+func (w *Writer) Divide(ctx context.Context, work func(ctx context.Context, plan []byte, shards int) error) error {
+	x := w.run.export
 	rows := x.sheets[0].database
-	return x.inSnapshot(ctx, func(snapshot *postgres.Snapshot) (err error) {
+	return w.run.inSnapshot(ctx, func(snapshot *postgres.Snapshot) (err error) {
 		d := division{Query: rows.digest()}
 		if d.Bounds, err = snapshot.Bounds(ctx, rows.reader.Plan, rows.estimate, x.Spec.Shards); err != nil {
 			return err
@@ -67,7 +68,7 @@ func (x *Export) Divide(ctx context.Context, work func(ctx context.Context, plan
 // WriteShard writes the parts of one shard, counted from 0, of a plan from Divide.
 func (x *Export) WriteShard(ctx context.Context, plan []byte, shard int, put PartWriter) (err error) {
 	rows := x.sheets[0].database
-	defer func() { rows.source.noteFault(err) }()
+	defer func() { rows.source.InvalidateIfStale(err) }()
 	var d division
 	if json.Unmarshal(plan, &d) != nil || d.Query != rows.digest() {
 		return spec.Errorf(spec.CodeUnavailable, "this worker would read other rows or columns than the one that divided the export").
@@ -81,7 +82,7 @@ func (x *Export) WriteShard(ctx context.Context, plan []byte, shard int, put Par
 		until = &d.Bounds[shard]
 	}
 	rows.reader.Plan = rows.reader.Plan.Between(from, until)
-	snapshot, err := rows.source.db.Join(ctx, d.Snapshot)
+	snapshot, err := rows.source.Join(ctx, d.Snapshot)
 	if err != nil {
 		return err
 	}

@@ -2,12 +2,17 @@ package engine
 
 import (
 	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"time"
 
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/db/catalog"
 	"github.com/outflow/outflow/internal/db/postgres"
 	"github.com/outflow/outflow/internal/db/query"
+	"github.com/outflow/outflow/internal/db/sources"
 )
 
 // warner counts a value that had to be changed.
@@ -31,11 +36,29 @@ type sheet struct {
 
 // databaseRows is a query that waits for a snapshot to be read in.
 type databaseRows struct {
-	source  *source
+	source  *sources.Source
 	dataset *catalog.Dataset
 	reader  postgres.Reader
 	// estimate is the database's guess at the number of rows, once a snapshot has begun.
 	estimate int64
+}
+
+// digest is equal for two queries that read the same rows in the same form.
+func (rows *databaseRows) digest() string {
+	plan := rows.reader.Plan
+	sum := sha256.New()
+	fmt.Fprintln(sum, plan.All().SQL, plan.All().Args, plan.Location)
+	for _, output := range plan.Outputs {
+		fmt.Fprintln(sum, output.Type.OID, output.Type.Modifier)
+	}
+	return hex.EncodeToString(sum.Sum(nil))
+}
+
+// chunks returns the rows that a walk reads before a deadline. A zero deadline means all rows.
+func (rows *databaseRows) chunks(walk *postgres.Walk, deadline time.Time) exporter.Source {
+	source := planSource(rows.reader, nil)
+	source.read = func(ctx context.Context, out *exporter.RowWriter) error { return walk.Read(ctx, deadline, out) }
+	return source
 }
 
 func (t *sheet) planDatabase() error {

@@ -1,11 +1,7 @@
 package engine
 
 import (
-	"context"
-	"io"
-
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/db/postgres"
 )
 
 // checkTrack refuses to track an export whose rows cannot be named, or not all in one snapshot.
@@ -24,18 +20,15 @@ func (x *Export) checkTrack() error {
 	return nil
 }
 
-// Track has the keys of the export's rows stored through put, from the snapshot that its
-// file is read in. It returns their table, which is "" for a query, and their columns.
-func (x *Export) Track(put func(fill func(io.Writer) error) error) (table string, key []string) {
-	rows := x.sheets[0].database
-	x.track = func(ctx context.Context, snapshot *postgres.Snapshot) error {
-		return put(func(w io.Writer) error { return snapshot.WriteKeys(ctx, rows.reader.Plan, w) })
+// RowKey returns the columns that identify the rows of a tracked export, and their table as
+// SQL. The table is "" for a dataset that is a query.
+func (x *Export) RowKey() (table string, columns []string) {
+	dataset := x.sheets[0].database.dataset
+	if dataset.Config.Table != "" {
+		table = dataset.Table.SQL
 	}
-	if rows.dataset.Config.Table != "" {
-		table = rows.dataset.Table.SQL
+	for _, field := range dataset.Key {
+		columns = append(columns, field.Column.Name)
 	}
-	for _, field := range rows.dataset.Key {
-		key = append(key, field.Column.Name)
-	}
-	return table, key
+	return table, columns
 }

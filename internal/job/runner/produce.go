@@ -20,6 +20,7 @@ import (
 // output is the file of one attempt. It counts and hashes what passes through.
 type output struct {
 	export *engine.Export
+	run    *engine.Run
 	to     service.Destination
 	root   files.Place
 	object string
@@ -43,7 +44,7 @@ func (o *output) Write(p []byte) (int, error) {
 func (o *output) note(rec *store.Record) {
 	o.to.Note(rec)
 	rec.Wrote = true
-	if checkpoint, rows := o.export.Checkpoint(); checkpoint != nil {
+	if checkpoint, rows := o.run.Checkpoint(); checkpoint != nil {
 		rec.Checkpoint = checkpoint
 		rec.CheckpointRows = rows
 	} else if o.export.Resumable() {
@@ -51,9 +52,9 @@ func (o *output) note(rec *store.Record) {
 		return
 	}
 	// Shards report for themselves.
-	rec.EstimatedRows = cmp.Or(o.export.Estimate(), rec.EstimatedRows)
+	rec.EstimatedRows = cmp.Or(o.run.Estimate(), rec.EstimatedRows)
 	if rec.Division == nil {
-		rec.Rows, rec.Bytes, rec.Warnings, rec.Progress = o.export.Rows(), o.bytes.Load(), o.export.Progress.Warnings(), o.export.Share()
+		rec.Rows, rec.Bytes, rec.Warnings, rec.Progress = o.run.Rows(), o.bytes.Load(), o.export.Progress.Warnings(), o.run.Fraction()
 	}
 }
 
@@ -80,19 +81,13 @@ func (a *attempt) produce(ctx context.Context) error {
 		}
 	}
 	root := out.root
-	own := files.Attempt(a.claimed, a.claimed.Claim)
-	if a.spec.Track {
-		out.tracked = &store.Tracked{Object: own + "keys"}
-		out.tracked.Table, out.tracked.Key = out.export.Track(func(fill func(io.Writer) error) error { return root.Put(ctx, out.tracked.Object, fill) })
+	writer, err := out.run.Start(ctx)
+	if err != nil {
+		return err
 	}
-	if out.export.Resumable() {
-		if err := out.export.Shelve(ctx, root.In(files.Shelf(a.claimed)), a.claimed.Claim.Token, a.claimed.Checkpoint); err != nil {
-			return err
-		}
-	}
-	fill := func(w io.Writer) error { return out.export.Write(ctx, w) }
+	fill := func(w io.Writer) error { return writer.Write(ctx, w) }
 	if out.export.InParts() {
-		if fill, err = a.produceParts(ctx, out, root); err != nil {
+		if fill, err = a.produceParts(ctx, out, writer); err != nil {
 			return err
 		}
 	}
@@ -112,13 +107,14 @@ func (a *attempt) produce(ctx context.Context) error {
 }
 
 // produceParts writes the parts of an export, and returns what writes their zip.
-func (a *attempt) produceParts(ctx context.Context, out *output, root files.Place) (func(io.Writer) error, error) {
+func (a *attempt) produceParts(ctx context.Context, out *output, writer *engine.Writer) (func(io.Writer) error, error) {
 	var err error
+	root := out.root
 	own := &parts{Place: root.In(files.Attempt(a.claimed, a.claimed.Claim)), export: out.export}
 	if out.export.Sharded() {
-		own.stored, err = a.lead(ctx, out)
+		own.stored, err = a.lead(ctx, out, writer)
 	} else {
-		err = out.export.WriteParts(ctx, own.writer(ctx))
+		err = writer.WriteParts(ctx, own.writer(ctx))
 	}
 	if err != nil {
 		return nil, err
@@ -139,6 +135,18 @@ func (a *attempt) plan(ctx context.Context) (*output, error) {
 		return nil, err
 	}
 	root, err := files.On(a.Disks, to.Disk)
-	object := files.Attempt(a.claimed, a.claimed.Claim) + "export." + export.Extension
-	return &output{export: export, to: to, root: root, object: object, sum: sha256.New()}, err
+	if err != nil {
+		return nil, err
+	}
+	folder := files.Attempt(a.claimed, a.claimed.Claim)
+	out := &output{export: export, to: to, root: root, object: folder + "export." + export.Extension, sum: sha256.New()}
+	if a.spec.Track {
+		out.tracked = &store.Tracked{Object: folder + "keys"}
+		out.tracked.Table, out.tracked.Key = export.RowKey()
+	}
+	out.run = export.NewRun(engine.RunOptions{
+		SaveKeys: func(fill func(io.Writer) error) error { return root.Put(ctx, out.tracked.Object, fill) },
+		Segments: root.In(files.Shelf(a.claimed)), Attempt: a.claimed.Claim.Token, Checkpoint: a.claimed.Checkpoint,
+	})
+	return out, nil
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/export/engine"
 	"github.com/outflow/outflow/internal/job/store"
 )
 
@@ -16,8 +17,8 @@ const mostTries = 4
 // lead divides an export, and sees its shards through. It reads them itself for as
 // long as any is free, so it needs no other worker, and cannot wait for a slot that
 // it holds.
-func (a *attempt) lead(ctx context.Context, out *output) (stored []store.Part, err error) {
-	err = out.export.Divide(ctx, func(ctx context.Context, plan []byte, shards int) error {
+func (a *attempt) lead(ctx context.Context, out *output, writer *engine.Writer) (stored []store.Part, err error) {
+	err = writer.Divide(ctx, func(ctx context.Context, plan []byte, shards int) error {
 		rec, err := a.update(ctx, func(rec *store.Record, _ time.Time) {
 			rec.Division = &store.Division{Plan: plan, Shards: make([]store.Shard, shards)}
 		})

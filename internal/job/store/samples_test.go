@@ -18,6 +18,7 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/db/sources"
 	"github.com/outflow/outflow/internal/export/engine"
 	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/internal/test/testenv"
@@ -185,18 +186,19 @@ func TestAnExportGoesOnFromAStoredCheckpoint(t *testing.T) {
 	db.Exec(t, string(sample(t, "checkpoint/table.sql")))
 	cfg, err := config.Load(config.Options{Data: fmt.Appendf(nil, "sources: {default: %q}\ndatasets: {kinds: {table: kinds}}", db.URL)})
 	require.NoError(t, err)
-	e, err := engine.Open(t.Context(), cfg, engine.Options{Connections: 1})
+	databases := sources.New(cfg, 1)
+	defer databases.Close()
+	e, err := engine.Open(t.Context(), cfg, engine.Options{Sources: databases})
 	require.NoError(t, err)
-	defer e.Close()
 	asked, err := spec.Parse(readHash(t, "interrupted.json").Spec)
 	require.NoError(t, err)
 	run := func(earlier []byte) (file string, checkpoint []byte) {
 		export, err := e.Prepare(t.Context(), asked, time.Now())
 		require.NoError(t, err)
-		require.NoError(t, export.Shelve(t.Context(), shelf{}, "later", earlier))
+		attempt := export.NewRun(engine.RunOptions{Segments: shelf{}, Attempt: "later", Checkpoint: earlier})
 		var out strings.Builder
-		require.NoError(t, export.Write(t.Context(), &out))
-		checkpoint, _ = export.Checkpoint()
+		require.NoError(t, attempt.Write(t.Context(), &out))
+		checkpoint, _ = attempt.Checkpoint()
 		return out.String(), checkpoint
 	}
 	want, fresh := run(nil)

@@ -1,0 +1,52 @@
+// Package sources holds a worker's databases: one connection pool and one cached catalog
+// for each source in the config. Exports and imports share them.
+package sources
+
+import (
+	"sync/atomic"
+
+	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/db/postgres"
+)
+
+// Set is the sources that a process uses.
+type Set struct {
+	cfg            *config.Config
+	maxConnections int
+	opened         map[string]*Source
+}
+
+// Source is one database. It is safe for concurrent use.
+type Source struct {
+	*postgres.DB
+	name   string
+	cfg    *config.Config
+	cached atomic.Pointer[cachedCatalog]
+}
+
+// New returns a Set that opens up to maxConnections connections to each source. The caller
+// must close it.
+func New(cfg *config.Config, maxConnections int) *Set {
+	return &Set{cfg: cfg, maxConnections: maxConnections, opened: map[string]*Source{}}
+}
+
+// Open returns the source with this name, and creates its pool on the first call. Open is
+// for start-up, and is not safe for concurrent use.
+func (s *Set) Open(name string) (*Source, error) {
+	if s.opened[name] == nil {
+		db, err := postgres.Open(name, s.cfg.Sources[name].URL, s.maxConnections)
+		if err != nil {
+			return nil, s.cfg.Errorf(config.Place{"sources", name}, "%v", err)
+		}
+		s.opened[name] = &Source{DB: db, name: name, cfg: s.cfg}
+		s.opened[name].cached.Store(&cachedCatalog{})
+	}
+	return s.opened[name], nil
+}
+
+// Close waits for the jobs that still use a connection, and closes the pools.
+func (s *Set) Close() {
+	for _, source := range s.opened {
+		source.Close()
+	}
+}
