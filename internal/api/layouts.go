@@ -65,7 +65,7 @@ func (s *Server) putLayout(c *call) error {
 	if asked.Layout != "" || asked.IdempotencyKey != "" {
 		return spec.Errorf(spec.CodeInvalidSpec, "a layout cannot have a layout or an idempotency_key of its own")
 	}
-	export, err := s.Engine.Probe(c.Context(), asked)
+	export, err := s.Engine.CheckSaved(c.Context(), asked)
 	if err != nil {
 		return err
 	}

@@ -111,8 +111,8 @@ func (s *Server) read(c *call, asked spec.Spec, due time.Time, read func(context
 
 // cursor is what next_cursor holds. Due keeps a period the same on every page.
 type cursor struct {
-	After postgres.Bookmark `json:"after"`
-	Due   time.Time         `json:"due"`
+	After postgres.PageCursor `json:"after"`
+	Due   time.Time           `json:"due"`
 }
 
 func (s *Server) rows(c *call) error {

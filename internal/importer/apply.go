@@ -80,7 +80,7 @@ func (l *load) write(ctx context.Context, changes []change) error {
 	if changes == nil {
 		return nil
 	}
-	if len(changes) == 1 && l.scope.SQL == "" && !l.writing.MaySkip {
+	if len(changes) == 1 && l.scope.SQL == "" && !l.writing.MaySkipRows {
 		written, err := l.run.Write(ctx, query.Statement{SQL: changes[0].sql, Args: l.args})
 		*changes[0].count += written
 		return err
@@ -89,7 +89,7 @@ func (l *load) write(ctx context.Context, changes []change) error {
 	for i, c := range changes {
 		name := "written_" + strconv.Itoa(i)
 		skipped := "0"
-		if l.writing.MaySkip {
+		if l.writing.MaySkipRows {
 			skipped = "(SELECT count(*)" + c.meant + ") - count(*)"
 		}
 		parts = append(parts, name+" AS ("+c.sql+"\nRETURNING ("+cmp.Or(l.scope.SQL, "true")+") IS TRUE AS fits)")
@@ -135,9 +135,9 @@ func (l *load) updates(rows string) []change {
 // differs holds if a row would change a column. Numbers and times are compared by value.
 // All else is compared as text, since some types have no equality and some ignore case.
 func (l *load) differs(v value) string {
-	switch v.Type.Value.Kind {
+	switch v.Type.ExportType.Kind {
 	case exporter.Text, exporter.JSON, exporter.Array:
-		if v.Type.Short != "jsonb" && (v.Type.Elem == nil || v.Type.Elem.Value.Kind != exporter.Decimal) {
+		if v.Type.BaseName != "jsonb" && (v.Type.Elem == nil || v.Type.Elem.ExportType.Kind != exporter.Decimal) {
 			return l.stored(v.Column) + `::text COLLATE "C" IS DISTINCT FROM (` + v.sql + ")::" + v.Type.Name + `::text COLLATE "C"`
 		}
 	}

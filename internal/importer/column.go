@@ -29,7 +29,7 @@ type column struct {
 }
 
 func typeOf(t *catalog.Type) coerce.Type {
-	typ := coerce.Type{Name: t.Short, Mod: t.Modifier, Labels: t.Labels, Delimiter: t.Delimiter}
+	typ := coerce.Type{Name: t.BaseName, Mod: t.Modifier, Labels: t.EnumLabels, Delimiter: t.Delimiter}
 	if t.IsMoney() {
 		typ.Mod = t.Decimals
 	}

@@ -57,7 +57,7 @@ func (t *target) describe(s *shape) []TargetColumn {
 			Aliases: c.rules.Aliases, MinLength: c.rules.MinLength, MaxLength: c.rules.MaxLength, Pattern: c.rules.Pattern, Values: c.choices(),
 		}
 		if columns[i].Values == nil {
-			columns[i].Values = c.Type.Labels
+			columns[i].Values = c.Type.EnumLabels
 		}
 	}
 	return columns

@@ -31,7 +31,7 @@ func (r *Run) finish(ctx context.Context) error {
 func (l *load) warnAboutPolicies(ctx context.Context) error {
 	statement := query.Statement{SQL: "SELECT FROM " + l.from() + " WHERE " + l.reachable(), Args: l.args}
 	tables, err := l.run.SecuredTables(ctx, statement)
-	for _, table := range postgres.WithPolicies(tables) {
+	for _, table := range postgres.NamesWherePoliciesApply(tables) {
 		warning := exporter.Warning{Code: postgres.WarnRowSecurity, Column: table, Count: 1}
 		if !slices.Contains(l.run.warnings, warning) {
 			// It comes first, and is not subject to the limit on warnings about columns.

@@ -106,7 +106,7 @@ func (l *load) use(found layout) {
 }
 
 func (l *load) isFixed(name string) bool {
-	return slices.ContainsFunc(l.scope.Fixed, func(f query.Fixed) bool { return f.Column == name })
+	return slices.ContainsFunc(l.scope.Fixed, func(f query.FixedColumn) bool { return f.Column == name })
 }
 
 // needs reports whether the file must have a column, and a value for it in every row.
@@ -156,7 +156,7 @@ func cast(text string, to *catalog.Type) string {
 // stored returns a column of the target's own row.
 func (l *load) stored(c *catalog.Column) string {
 	sql := l.scope.Alias + "." + catalog.Quote(c.Name)
-	if c.Type.ViaDomain && c.Type.Labels != nil {
+	if c.Type.MayBeDomain && c.Type.EnumLabels != nil {
 		// Postgres finds no comparison for a domain over an enum.
 		sql += "::" + c.Type.Name
 	}
@@ -234,7 +234,7 @@ func (l *load) givenKey() []string { return slices.DeleteFunc(slices.Clone(l.key
 // leadsToKey reports whether it takes a fixed column to find a key in an index.
 func (l *load) leadsToKey(name string) bool {
 	given := l.givenKey()
-	return !l.table.Distinguishes(given) && slices.ContainsFunc(l.table.Indexes, func(index catalog.Index) bool {
+	return !l.table.IsUnique(given) && slices.ContainsFunc(l.table.Indexes, func(index catalog.Index) bool {
 		return slices.ContainsFunc(index.Columns, func(c catalog.IndexColumn) bool { return c.Name == name }) &&
 			slices.ContainsFunc(index.Columns, func(c catalog.IndexColumn) bool { return slices.Contains(given, c.Name) })
 	})

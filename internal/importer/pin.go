@@ -13,10 +13,10 @@ import (
 // That may have no index, or one that Postgres passes over for an index of the tenant.
 func (l *load) needsPins() bool {
 	primary := l.table.PrimaryKey
-	if primary == nil || slices.ContainsFunc(primary, func(name string) bool { return l.table.Column(name).Denied }) {
+	if primary == nil || slices.ContainsFunc(primary, func(name string) bool { return l.table.Column(name).Unreadable }) {
 		return false
 	}
-	return l.Mode != config.Insert && !l.table.Distinguishes(l.givenKey()) &&
+	return l.Mode != config.Insert && !l.table.IsUnique(l.givenKey()) &&
 		slices.ContainsFunc(primary, func(name string) bool { return !l.isKey(name) && !l.isFixed(name) })
 }
 

@@ -64,7 +64,7 @@ func (l *load) findHolders(ctx context.Context, group []refusal, waitsFor waits)
 	var has, wants []string
 	for _, name := range names {
 		c := l.table.Column(name)
-		if c == nil || c.Denied {
+		if c == nil || c.Unreadable {
 			return nil
 		}
 		wanted := l.stored(c)

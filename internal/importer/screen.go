@@ -34,10 +34,10 @@ func (l *load) settle(ctx context.Context) error {
 // cells that it refuses, so that no later statement stumbles on them.
 func (l *load) screenTypes(ctx context.Context) error {
 	for i, c := range l.columns {
-		if l.isProven(c) && !c.Type.ViaDomain {
+		if l.isProven(c) && !c.Type.MayBeDomain {
 			continue
 		}
-		sql := "SELECT count(" + l.cell(i) + "::" + c.Declared + ") FROM " + l.staged + " s WHERE s." + stagedName(i) + " IS NOT NULL AND "
+		sql := "SELECT count(" + l.cell(i) + "::" + c.DeclaredType + ") FROM " + l.staged + " s WHERE s." + stagedName(i) + " IS NOT NULL AND "
 		// If the statement runs over no rows, any later refusal is about a value.
 		if err := l.query(ctx, sql+"false", nil); err != nil {
 			return err
@@ -100,7 +100,7 @@ func (l *load) keyIsGuarded() bool {
 	for _, f := range l.scope.Fixed {
 		compared = append(compared, f.Column)
 	}
-	return l.table.Distinguishes(compared)
+	return l.table.IsUnique(compared)
 }
 
 // screenDoubles rejects the rows whose key several rows of the table have, where no

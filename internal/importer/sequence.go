@@ -15,7 +15,7 @@ func (l *load) checkSequences(ctx context.Context) error {
 	for i, c := range l.columns {
 		name := l.writing.Columns[c.Name].Sequence
 		neverWritten := !l.adds() && (l.isKey(c.Name) || l.isOwnID(c.Column))
-		if name == "" || !c.Type.Value.Kind.IsNumber() || l.isFixed(c.Name) || neverWritten {
+		if name == "" || !c.Type.ExportType.Kind.IsNumber() || l.isFixed(c.Name) || neverWritten {
 			continue
 		}
 		sequence, err := l.run.Sequence(ctx, name)

@@ -85,7 +85,7 @@ func (t *target) columnNames(cfg *config.Config, shape string, set map[string]*s
 	listed := slices.Concat(cfg.Order("imports", t.name, "columns"), cfg.Order("imports", t.name, "shapes", shape, "columns"))
 	if t.Columns == nil && t.Shapes == nil {
 		for _, c := range t.table.Columns {
-			if _, fixed := set[c.Name]; !fixed && !t.isComputed(&c) && !c.Denied {
+			if _, fixed := set[c.Name]; !fixed && !t.isComputed(&c) && !c.Unreadable {
 				listed = append(listed, c.Name)
 			}
 		}

@@ -17,7 +17,7 @@ type target struct {
 	name    string
 	dataset *catalog.Dataset
 	table   *catalog.Table
-	writing postgres.Writing
+	writing postgres.WriteInfo
 	key     []string
 	// shapes has one with no name if the config lists none.
 	shapes []*shape
@@ -65,7 +65,7 @@ func loadTarget(ctx context.Context, cfg *config.Config, name string, db *postgr
 	}
 	at := config.Place{"imports", name}
 	t := &target{Import: cfg.Imports[name], name: name, dataset: dataset, table: dataset.Table}
-	if t.writing, err = db.Writing(ctx, t.table.SQL); err != nil {
+	if t.writing, err = db.WriteInfo(ctx, t.table.SQL); err != nil {
 		return nil, err
 	}
 	for _, field := range dataset.Key {
@@ -74,7 +74,7 @@ func loadTarget(ctx context.Context, cfg *config.Config, name string, db *postgr
 	if t.key == nil && t.Mode != config.Insert {
 		return nil, cfg.Errorf(at, "the mode %s needs a `key`, and the table has no primary key", t.Mode)
 	}
-	if _, err := query.NewScope(dataset, nil, query.Env{Now: time.Now(), Limits: cfg.Limits, Probe: true}); err != nil {
+	if _, err := query.NewScope(dataset, nil, query.Env{Now: time.Now(), Limits: cfg.Limits, ValidateOnly: true}); err != nil {
 		return nil, cfg.Errorf(at.In("scope"), "%v", err)
 	}
 	if _, err := readOptions(t.Options); err != nil {
@@ -111,12 +111,12 @@ func (t *target) isProven(c *column) bool {
 	item := c.Type
 	if item.Elem != nil {
 		item = item.Elem
-		if item.ViaDomain {
+		if item.MayBeDomain {
 			return false
 		}
 	}
 	// An escape in jsonb can stand for a character that the database's encoding lacks.
-	return c.typ.Proven() && (t.dataset.Encoding == nil || item.Short != "jsonb")
+	return c.typ.Proven() && (t.dataset.Encoding == nil || item.BaseName != "jsonb")
 }
 
 // isOwnID reports whether a column is an id that the table gives its rows.

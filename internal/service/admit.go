@@ -125,7 +125,7 @@ func Locate(cfg *config.Config, export *engine.Export, id string) (to Destinatio
 	if to.Filename, err = export.Filename(id); err != nil || export.Spec.Path == "" {
 		return to, err
 	}
-	if to.Path, err = export.Expand(export.Spec.Path, id, "path"); err != nil {
+	if to.Path, err = export.ExpandPlaceholders(export.Spec.Path, id, "path"); err != nil {
 		return to, err
 	}
 	if err := storage.CheckPath(to.Path); err != nil {

@@ -116,7 +116,7 @@ func (g Gate) checkImport(ctx context.Context, key *config.Key, asked Import) (s
 	if s.Disk, err = findDisk(g.Config, s.Disk); err != nil {
 		return sub, err
 	}
-	if err := cmp.Or(g.Config.CheckNotify(s.Notify), g.Engine.CheckRunning(s)); err != nil {
+	if err := cmp.Or(g.Config.CheckNotify(s.Notify), g.Engine.CheckRunSettings(s)); err != nil {
 		return sub, err
 	}
 	var export *store.Record

@@ -72,7 +72,7 @@ func usedColumns(d *catalog.Dataset) (names []string) {
 	names = append(names, scopeColumns(d, d.Config.Scope)...)
 	for _, relation := range d.Relations {
 		if relation.Usable() {
-			names = append(names, relation.Hops[0].Own...)
+			names = append(names, relation.Hops[0].FromColumns...)
 		}
 	}
 	return slices.Compact(slices.Sorted(slices.Values(names)))
@@ -106,7 +106,7 @@ func firstRowSQL(d *catalog.Dataset) string {
 // deniedColumns returns the used columns that the role may not read, quoted.
 func deniedColumns(d *catalog.Dataset) (denied []string) {
 	for _, name := range usedColumns(d) {
-		if column := d.Table.Column(name); column != nil && column.Denied {
+		if column := d.Table.Column(name); column != nil && column.Unreadable {
 			denied = append(denied, catalog.Quote(name))
 		}
 	}
@@ -121,7 +121,7 @@ func keyNotes(about subject, d *catalog.Dataset) []Finding {
 	switch {
 	case names == nil:
 		return []Finding{about.found(Note, "it has no key, so it is read in one pass and cannot be resumable", "add a primary key, or name unique columns in `key`")}
-	case !d.Table.Identifies(names):
+	case !d.Table.IsUniqueNotNull(names):
 		return []Finding{about.found(Note, "nothing proves that its key is unique, so it is read in one pass and not in keyset chunks",
 			"on a table, make "+strings.Join(names, ", ")+" NOT NULL and add a unique index")}
 	}
@@ -134,7 +134,7 @@ func joinNotes(about subject, d *catalog.Dataset) (notes []Finding) {
 			if hop.To.Err != nil || hop.Indexed() {
 				continue
 			}
-			columns := strings.Join(hop.Their, ", ")
+			columns := strings.Join(hop.ToColumns, ", ")
 			hint := fmt.Sprintf("index (%s) on %s, or on the table behind it", columns, hop.To.Table.SQL)
 			if hop.To.Config.SQL != "" {
 				hint = fmt.Sprintf("see that the table behind %s has an index on (%s)", hop.To.Name, columns)

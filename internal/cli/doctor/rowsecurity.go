@@ -15,7 +15,7 @@ func checkRowSecurity(ctx context.Context, about subject, db *postgres.DB, from 
 	if err != nil {
 		return []Finding{about.found(Warning, "its tables' policies could not be checked: "+err.Error(), "look for a lock, and check again")}
 	}
-	names := postgres.WithPolicies(tables)
+	names := postgres.NamesWherePoliciesApply(tables)
 	if names == nil {
 		return nil
 	}

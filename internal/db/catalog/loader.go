@@ -122,7 +122,7 @@ func (l loader) loadComputed(ctx context.Context) ([]*Field, error) {
 		return nil, nil
 	}
 	for _, column := range l.Table.Columns {
-		if !column.Denied {
+		if !column.Unreadable {
 			list = append(list, Quote(column.Name))
 		}
 	}

@@ -20,8 +20,8 @@ type Relation struct {
 // Hop joins a dataset to the one before it.
 type Hop struct {
 	To *Dataset
-	// Own are columns of the dataset before, and Their those of To that equal them.
-	Own, Their []string
+	// FromColumns are columns of the dataset before, and Their those of To that equal them.
+	FromColumns, ToColumns []string
 }
 
 // Target returns the dataset that the relation leads to.
@@ -32,24 +32,24 @@ func (r *Relation) Usable() bool {
 	return r.Hops != nil && !slices.ContainsFunc(r.Hops, func(h Hop) bool { return h.To.Err != nil })
 }
 
-// Single reports whether the schema proves that the hop finds at most one row.
-func (h Hop) Single() bool { return h.To.Table.Distinguishes(h.Their) }
+// AtMostOneRow reports whether the schema proves that the hop finds at most one row.
+func (h Hop) AtMostOneRow() bool { return h.To.Table.IsUnique(h.ToColumns) }
 
 // Indexed reports whether an index finds the hop's rows.
 func (h Hop) Indexed() bool {
 	return slices.ContainsFunc(h.To.Table.Indexes, func(index Index) bool {
-		return len(index.Columns) >= len(h.Their) && !slices.ContainsFunc(index.Columns[:len(h.Their)], func(c IndexColumn) bool {
-			return !slices.Contains(h.Their, c.Name)
+		return len(index.Columns) >= len(h.ToColumns) && !slices.ContainsFunc(index.Columns[:len(h.ToColumns)], func(c IndexColumn) bool {
+			return !slices.Contains(h.ToColumns, c.Name)
 		})
-	}) || h.Single()
+	}) || h.AtMostOneRow()
 }
 
 func (h Hop) same(other Hop) bool {
-	if len(h.Own) != len(other.Own) {
+	if len(h.FromColumns) != len(other.FromColumns) {
 		return false
 	}
-	for i, own := range h.Own {
-		if at := slices.Index(other.Own, own); at < 0 || other.Their[at] != h.Their[i] {
+	for i, own := range h.FromColumns {
+		if at := slices.Index(other.FromColumns, own); at < 0 || other.ToColumns[at] != h.ToColumns[i] {
 			return false
 		}
 	}
@@ -60,7 +60,7 @@ func (h Hop) same(other Hop) bool {
 func outgoing(from, to *Dataset) (hops []Hop) {
 	for _, key := range from.Table.ForeignKeys {
 		if key.Table == to.Table.SQL {
-			hops = append(hops, Hop{To: to, Own: key.Columns, Their: key.Targets})
+			hops = append(hops, Hop{To: to, FromColumns: key.Columns, ToColumns: key.Targets})
 		}
 	}
 	return hops
@@ -70,7 +70,7 @@ func outgoing(from, to *Dataset) (hops []Hop) {
 func incoming(from, to *Dataset) []Hop {
 	hops := outgoing(to, from)
 	for i, hop := range hops {
-		hops[i] = Hop{To: to, Own: hop.Their, Their: hop.Own}
+		hops[i] = Hop{To: to, FromColumns: hop.ToColumns, ToColumns: hop.FromColumns}
 	}
 	return hops
 }
@@ -124,19 +124,19 @@ func (f joinFinder) direct(ctx context.Context, declared config.Relation, to *Da
 	if declared.Many != nil {
 		return []Hop{hop}, *declared.Many, nil
 	}
-	return []Hop{hop}, !hop.Single() && slices.ContainsFunc(down, hop.same), nil
+	return []Hop{hop}, !hop.AtMostOneRow() && slices.ContainsFunc(down, hop.same), nil
 }
 
 func (f joinFinder) through(ctx context.Context, declared config.Relation, link, to *Dataset) ([]Hop, error) {
 	// A link between rows of one table has two keys to it. Either settles the other.
 	firsts := slices.DeleteFunc(incoming(f.Dataset, link), func(h Hop) bool {
-		return slices.Equal(slices.Sorted(slices.Values(h.Their)), config.Names(declared.ThroughJoin))
+		return slices.Equal(slices.Sorted(slices.Values(h.ToColumns)), config.Names(declared.ThroughJoin))
 	})
 	first, err := f.hop(ctx, "join", declared.Join, f.Dataset, link, firsts)
 	if err != nil {
 		return nil, err
 	}
-	seconds := slices.DeleteFunc(outgoing(link, to), func(h Hop) bool { return slices.Equal(h.Own, first.Their) })
+	seconds := slices.DeleteFunc(outgoing(link, to), func(h Hop) bool { return slices.Equal(h.FromColumns, first.ToColumns) })
 	second, err := f.hop(ctx, "through_join", declared.ThroughJoin, link, to, seconds)
 	return []Hop{first, second}, err
 }
@@ -152,7 +152,7 @@ func (f joinFinder) hop(ctx context.Context, key string, join map[string]string,
 	}
 	if len(candidates) > 1 {
 		candidates = slices.DeleteFunc(slices.Clone(candidates), func(h Hop) bool {
-			return !slices.Contains(h.Own, f.name+"_id") && !slices.Contains(h.Own, f.name)
+			return !slices.Contains(h.FromColumns, f.name+"_id") && !slices.Contains(h.FromColumns, f.name)
 		})
 	}
 	if len(candidates) != 1 {
@@ -172,8 +172,8 @@ func (f joinFinder) declaredHop(ctx context.Context, at config.Place, join map[s
 		if to.Table.Column(their) == nil {
 			return hop, f.cfg.Unknown(at.In(own), "column of "+to.Name, their, to.Table.ColumnNames())
 		}
-		hop.Own = append(hop.Own, own)
-		hop.Their = append(hop.Their, their)
+		hop.FromColumns = append(hop.FromColumns, own)
+		hop.ToColumns = append(hop.ToColumns, their)
 		typ := JoinType(from.Table.Column(own).Type, to.Table.Column(their).Type)
 		equal = append(equal, typ.Compare("a."+Quote(own), Equal, "b."+Quote(their)))
 	}

@@ -42,13 +42,13 @@ type Column struct {
 	Name    string
 	Type    *Type
 	NotNull bool
-	// Denied says that the source's role may not read it.
-	Denied bool
+	// Unreadable says that the source's role may not read it.
+	Unreadable bool
 	// Generated says that it cannot be written to.
 	Generated bool
-	// Declared is its own type, with its size or domain. Like Collation it is SQL, and ""
+	// DeclaredType is its own type, with its size or domain. Like Collation it is SQL, and ""
 	// where there is none.
-	Declared, Collation string
+	DeclaredType, Collation string
 }
 
 // Index is a valid B-tree over all rows, as far as its leading columns are plain
@@ -69,27 +69,27 @@ type IndexColumn struct {
 type Type struct {
 	OID, ArrayOID uint32
 	// Name is the type as SQL names it, without a size, and Short as pg_type does.
-	Name, Short string
+	Name, BaseName string
 	// Modifier is the declared size in Postgres's own coding, or -1.
 	Modifier int32
-	// Value is how an export carries it.
-	Value exporter.Type
+	// ExportType is how an export carries it.
+	ExportType exporter.Type
 	// Elem is set for an array, and Delimiter parts items of this type in one.
 	Elem      *Type
 	Delimiter byte
-	// Labels are an enum's, in order; nil for any other type.
-	Labels []string
-	// Stringlike says that text operators apply without a cast.
-	Stringlike, Composite bool
+	// EnumLabels are an enum's, in order; nil for any other type.
+	EnumLabels []string
+	// IsString says that text operators apply without a cast.
+	IsString, Composite bool
 	// Sortable is true when ORDER BY takes the type. Seekable is true when a value of it
 	// can also be bound and compared, which rules out anonymous records.
-	Sortable, Seekable bool
+	Sortable, Comparable bool
 	// Operators is nil when the usual spelling finds the type's own comparisons.
 	Operators *Operators
 	// Decimals is set for money: the digits after the point in the database's currency.
 	Decimals int32
-	// ViaDomain says that the column may have a domain over this type.
-	ViaDomain bool
+	// MayBeDomain says that the column may have a domain over this type.
+	MayBeDomain bool
 }
 
 // The OIDs of built-in types are the same in every database, and lie below firstUserOID.
@@ -123,17 +123,17 @@ func (t *Table) ColumnNames() []string {
 	return names
 }
 
-// Identifies reports whether the schema proves that no two rows agree on these
+// IsUniqueNotNull reports whether the schema proves that no two rows agree on these
 // columns, NULLs included.
-func (t *Table) Identifies(columns []string) bool {
-	return t.Distinguishes(slices.DeleteFunc(slices.Clone(columns), func(name string) bool {
+func (t *Table) IsUniqueNotNull(columns []string) bool {
+	return t.IsUnique(slices.DeleteFunc(slices.Clone(columns), func(name string) bool {
 		return !t.Column(name).NotNull
 	}))
 }
 
-// Distinguishes reports whether the schema proves that at most one row has given
+// IsUnique reports whether the schema proves that at most one row has given
 // values, none of them NULL, in these columns.
-func (t *Table) Distinguishes(columns []string) bool {
+func (t *Table) IsUnique(columns []string) bool {
 	return slices.ContainsFunc(t.Indexes, func(index Index) bool {
 		return index.Unique && !slices.ContainsFunc(index.Columns, func(c IndexColumn) bool {
 			return !slices.Contains(columns, c.Name)

@@ -145,7 +145,7 @@ func (d *dataset) chooseFields() {
 	}
 	for _, column := range d.Columns {
 		switch {
-		case column.Denied:
+		case column.Unreadable:
 			d.denied = append(d.denied, column.Name)
 		case looksSecret(column):
 			d.secret = append(d.secret, column.Name)
@@ -182,7 +182,7 @@ func (d *dataset) chooseKey() {
 				key = append(key, column.Name)
 			}
 		}
-		if index.Unique && usable(key) && d.Identifies(key) && (d.key == nil || len(key) < len(d.key)) {
+		if index.Unique && usable(key) && d.IsUniqueNotNull(key) && (d.key == nil || len(key) < len(d.key)) {
 			d.key = key
 			d.keyNote = "unique and never NULL"
 		}

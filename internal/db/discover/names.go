@@ -87,7 +87,7 @@ var (
 // password_changed_at, has_password and token_id.
 func looksSecret(column catalog.Column) bool {
 	name := snake(column.Name, "")
-	kind := column.Type.Value.Kind
+	kind := column.Type.ExportType.Kind
 	return secretName.MatchString(name) && kind != exporter.Bool && !kind.IsTime() &&
 		(kind != exporter.Int || !aboutSecret.MatchString(name))
 }

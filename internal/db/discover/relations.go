@@ -62,7 +62,7 @@ func relate(datasets []*dataset) {
 }
 
 func (d *dataset) readable(columns []string) bool {
-	return !slices.ContainsFunc(columns, func(name string) bool { return d.Column(name).Denied })
+	return !slices.ContainsFunc(columns, func(name string) bool { return d.Column(name).Unreadable })
 }
 
 // noun is the table's name without its schema, as relations use it.
@@ -102,7 +102,7 @@ func (r reference) addForward() {
 
 // addBackward takes an ambiguous key for one that its table's name alone would not tell.
 func (r reference) addBackward(ambiguous bool) {
-	back := relation{target: r.from, join: r.reversed(), many: !r.from.Distinguishes(r.own)}
+	back := relation{target: r.from, join: r.reversed(), many: !r.from.IsUnique(r.own)}
 	noun := r.from.noun()
 	role := r.role()
 	short := strings.TrimPrefix(noun, singular(r.to.noun())+"_")
@@ -125,11 +125,11 @@ func (r reference) addBackward(ambiguous bool) {
 // are unique.
 func (d *dataset) isLink(a, b reference, referenced bool) bool {
 	pair := slices.Concat(a.own, b.own)
-	if d.Distinguishes(a.own) || d.Distinguishes(b.own) || referenced && !d.Distinguishes(pair) {
+	if d.IsUnique(a.own) || d.IsUnique(b.own) || referenced && !d.IsUnique(pair) {
 		return false
 	}
 	return !slices.ContainsFunc(d.Columns, func(c catalog.Column) bool {
-		return !slices.Contains(pair, c.Name) && !c.Type.Value.Kind.IsTime() && !slices.Equal(d.PrimaryKey, []string{c.Name})
+		return !slices.Contains(pair, c.Name) && !c.Type.ExportType.Kind.IsTime() && !slices.Equal(d.PrimaryKey, []string{c.Name})
 	})
 }
 

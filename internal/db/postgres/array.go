@@ -17,7 +17,7 @@ const arrayHeaderSize, dimensionSize = 12, 8
 // which look like one dimension of lists.
 func losesBounds(t *catalog.Type, raw []byte) bool {
 	if !isBinary(t) {
-		return raw[0] == '[' || t.Value.Elem == exporter.JSON && raw[1] == '{'
+		return raw[0] == '[' || t.ExportType.Elem == exporter.JSON && raw[1] == '{'
 	}
 	for i := range int(integer(raw[:4])) {
 		dimension := raw[arrayHeaderSize+i*dimensionSize:]

@@ -121,9 +121,9 @@ func withoutValues(message string) string {
 // relation finds several rows.
 func explainDuplicates(plan *query.Plan, err error) error {
 	const cardinalityViolation = "21000"
-	if refusal, ok := errors.AsType[*pgconn.PgError](err); !ok || refusal.Code != cardinalityViolation || plan.Unproven == nil {
+	if refusal, ok := errors.AsType[*pgconn.PgError](err); !ok || refusal.Code != cardinalityViolation || plan.UnprovenRelations == nil {
 		return err
 	}
-	return spec.Errorf(spec.CodeQueryFailed, "the to-one relation %s found several rows for one parent", strings.Join(plan.Unproven, " or ")).
+	return spec.Errorf(spec.CodeQueryFailed, "the to-one relation %s found several rows for one parent", strings.Join(plan.UnprovenRelations, " or ")).
 		WithHint("remove the duplicates, or give the relation `many: true` and aggregate it")
 }

@@ -81,7 +81,7 @@ func TestAWriterThatReachesAStandbyTriesAgainAfterTheFailover(t *testing.T) {
 	// A standby that lags behind must not call a committed import lost.
 	standby.Exec(t, "SELECT pg_wal_replay_pause()")
 	id := primary.Select(t, "INSERT INTO notes VALUES (1) RETURNING pg_current_xact_id()")[0][0]
-	_, err = db.Committed(t.Context(), id)
+	_, err = db.WaitForCommitStatus(t.Context(), id)
 	assert.Equal(t, spec.CodeUnavailable, spec.CodeOf(err))
 
 	standby.Exec(t, "SELECT pg_promote()")

@@ -145,8 +145,8 @@ func (in *Inspector) typed(ctx context.Context, rows []columnRow) ([]catalog.Col
 			return nil, err
 		}
 		columns[i] = catalog.Column{
-			Name: row.Name, Type: typ, NotNull: row.NotNull, Denied: row.Denied,
-			Generated: row.Generated, Declared: row.Declared, Collation: row.Collation,
+			Name: row.Name, Type: typ, NotNull: row.NotNull, Unreadable: row.Denied,
+			Generated: row.Generated, DeclaredType: row.Declared, Collation: row.Collation,
 		}
 	}
 	return columns, nil
@@ -203,7 +203,7 @@ func (in *Inspector) Query(ctx context.Context, sql string) ([]catalog.Column, e
 	columns, err := in.typed(ctx, rows)
 	for _, column := range columns {
 		// A result does not say whether a column has a domain.
-		column.Type.ViaDomain = true
+		column.Type.MayBeDomain = true
 	}
 	return columns, in.db.classify(ctx, err)
 }

@@ -10,11 +10,11 @@ import (
 	"github.com/outflow/outflow/internal/db/query"
 )
 
-// Bookmark is where a page ended. The zero Bookmark is the start.
-type Bookmark struct {
+// PageCursor is where a page ended. The zero Bookmark is the start.
+type PageCursor struct {
 	Position query.Position `json:"position"`
-	// Alike counts the rows so far that look just like the last, itself included.
-	Alike int64 `json:"alike"`
+	// Duplicates counts the rows so far that look just like the last, itself included.
+	Duplicates int64 `json:"alike"`
 }
 
 // pageBytes ends a page early, since a page is held in memory.
@@ -22,7 +22,7 @@ const pageBytes = 16 << 20
 
 // Page gives out up to so many rows after a bookmark, and returns the next
 // bookmark, or nil after the last row.
-func (r Reader) Page(ctx context.Context, s *Snapshot, from Bookmark, rows int64, out *exporter.RowWriter) (*Bookmark, error) {
+func (r Reader) Page(ctx context.Context, s *Snapshot, from PageCursor, rows int64, out *exporter.RowWriter) (*PageCursor, error) {
 	var err error
 	if r.Plan, err = r.Plan.Paged(); err != nil {
 		return nil, err
@@ -34,8 +34,8 @@ func (r Reader) Page(ctx context.Context, s *Snapshot, from Bookmark, rows int64
 	ranges := r.Plan.Ranges(from.Position)
 	skip := int64(0)
 	if !r.Plan.Unique && from.Position != nil {
-		ranges = slices.Insert(ranges, 0, r.Plan.Ties(from.Position))
-		skip = from.Alike
+		ranges = slices.Insert(ranges, 0, r.Plan.TiedWith(from.Position))
+		skip = from.Duplicates
 	}
 	at := from
 	size := 0
@@ -63,11 +63,11 @@ func (r Reader) Page(ctx context.Context, s *Snapshot, from Bookmark, rows int64
 	return &at, nil
 }
 
-func (b Bookmark) next(position query.Position) Bookmark {
+func (b PageCursor) next(position query.Position) PageCursor {
 	if slices.EqualFunc(b.Position, position, func(x, y query.Arg) bool { return bytes.Equal(x.Value, y.Value) }) {
-		return Bookmark{Position: position, Alike: b.Alike + 1}
+		return PageCursor{Position: position, Duplicates: b.Duplicates + 1}
 	}
-	return Bookmark{Position: position, Alike: 1}
+	return PageCursor{Position: position, Duplicates: 1}
 }
 
 // Count returns the number of a plan's rows, but counts no further than most.
@@ -84,7 +84,7 @@ func (s *Snapshot) Count(ctx context.Context, plan *query.Plan, most int64) (cou
 
 // CheckValues has the server read the values of a plan that only it can.
 func (db *DB) CheckValues(ctx context.Context, plan *query.Plan) error {
-	if plan.Unchecked == nil {
+	if plan.ValueChecks == nil {
 		return nil
 	}
 	s, err := db.Begin(ctx)
@@ -92,10 +92,10 @@ func (db *DB) CheckValues(ctx context.Context, plan *query.Plan) error {
 		return err
 	}
 	defer s.Close()
-	for _, value := range plan.Unchecked {
+	for _, value := range plan.ValueChecks {
 		err := s.query(ctx, value.Statement, nil, func([][]byte) error { return nil })
 		if _, refused := InputError(err); refused {
-			return value.Refusal
+			return value.Err
 		}
 		if err != nil {
 			return err

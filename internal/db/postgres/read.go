@@ -18,30 +18,30 @@ type Reader struct {
 	Plan *query.Plan
 	// ChunkSize is the rows of one query; 0 lets it adapt.
 	ChunkSize int64
-	// TooMany is the error at the first row past MostRows, unless that is 0.
-	MostRows int64
-	TooMany  error
+	// ErrTooMany is the error at the first row past MaxRows, unless that is 0.
+	MaxRows    int64
+	ErrTooMany error
 	// Warn, if set, counts a value that lost something. Output indexes the plan's Outputs,
 	// and row counts from 1.
 	Warn func(code string, output int, row int64)
 }
 
-// Estimate returns the server's guess at the number of rows. It also locks the
+// EstimateRows returns the server's guess at the number of rows. It also locks the
 // plan's tables against being rewritten.
-func (s *Snapshot) Estimate(ctx context.Context, plan *query.Plan) (int64, error) {
-	node, err := s.explain(ctx, plan.All())
+func (s *Snapshot) EstimateRows(ctx context.Context, plan *query.Plan) (int64, error) {
+	node, err := s.explain(ctx, plan.SelectAll())
 	if plan.Limit >= 0 {
 		return min(int64(node.Rows), plan.Limit), err
 	}
 	return int64(node.Rows), err
 }
 
-// NoKeyset says why the plan is read in one pass, or "" if it is read in keyset
+// NoKeysetReason says why the plan is read in one pass, or "" if it is read in keyset
 // chunks. Where a filter or a join is involved the server's planner decides: if
 // it would rather sort, sorting once is the fastest way.
-func (s *Snapshot) NoKeyset(ctx context.Context, plan *query.Plan) (string, error) {
-	if plan.NoKeyset != "" || plan.Plain {
-		return plan.NoKeyset, nil
+func (s *Snapshot) NoKeysetReason(ctx context.Context, plan *query.Plan) (string, error) {
+	if plan.NoKeysetReason != "" || plan.Unfiltered {
+		return plan.NoKeysetReason, nil
 	}
 	for _, r := range plan.Ranges(nil) {
 		node, err := s.explain(ctx, plan.Chunk(r, firstChunk))
@@ -60,7 +60,7 @@ func (r Reader) Read(ctx context.Context, s *Snapshot, out *exporter.RowWriter) 
 	if err := s.setZone(ctx, r.Plan.Location); err != nil {
 		return err
 	}
-	reason, err := s.NoKeyset(ctx, r.Plan)
+	reason, err := s.NoKeysetReason(ctx, r.Plan)
 	if err != nil {
 		return err
 	}
@@ -97,7 +97,7 @@ func (r Reader) newScan(s *Snapshot, out *exporter.RowWriter) *scan {
 		left = math.MaxInt64
 	}
 	return &scan{
-		snapshot: s, plan: r.Plan, out: out, left: left, most: cmp.Or(r.MostRows, math.MaxInt64), tooMany: r.TooMany, size: newChunkSize(r.ChunkSize),
+		snapshot: s, plan: r.Plan, out: out, left: left, most: cmp.Or(r.MaxRows, math.MaxInt64), tooMany: r.ErrTooMany, size: newChunkSize(r.ChunkSize),
 		decoder: decoder{offsets: zone.NewOffsets(r.Plan.Location)}, warn: r.Warn,
 	}
 }
@@ -112,7 +112,7 @@ func (s *scan) emit(row [][]byte) error {
 	if s.given > s.most {
 		return s.tooMany
 	}
-	for i, output := range s.plan.Outputs[:s.plan.Shown] {
+	for i, output := range s.plan.Outputs[:s.plan.ShownOutputs] {
 		s.out.Add(s.decoder.value(output.Type, row[i]))
 		if len(s.decoder.warnings) > 0 {
 			s.reportWarnings(i)
@@ -177,7 +177,7 @@ func (s *scan) onePass(ctx context.Context) error {
 	case err != nil:
 		return err
 	case unhurried && !s.size.fixed:
-		return s.query(ctx, s.plan.All(), s.emit)
+		return s.query(ctx, s.plan.SelectAll(), s.emit)
 	}
 	return s.cursor(ctx)
 }
@@ -190,7 +190,7 @@ func (s *scan) cursor(ctx context.Context) error {
 	if err := s.snapshot.exec(ctx, workMemSQL); err != nil {
 		return err
 	}
-	declare := s.plan.All()
+	declare := s.plan.SelectAll()
 	declare.SQL = "DECLARE export NO SCROLL CURSOR FOR " + declare.SQL
 	if err := s.snapshot.query(ctx, declare, nil, nil); err != nil {
 		return err

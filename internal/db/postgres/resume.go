@@ -9,9 +9,9 @@ import (
 	"github.com/outflow/outflow/internal/db/query"
 )
 
-// Walk reads a plan in chunks that each have a short transaction of their own. It
+// ResumableScan reads a plan in chunks that each have a short transaction of their own. It
 // can stop after any chunk, and another Walk can go on from there.
-type Walk struct {
+type ResumableScan struct {
 	// After is the position of the last row given, and Rows how many were.
 	After query.Position
 	Rows  int64
@@ -30,13 +30,13 @@ type Walk struct {
 // sortedChunk is the least size of a chunk that the server may sort a table for.
 const sortedChunk = 100_000
 
-// Walk returns a walk from the first row.
-func (db *DB) Walk(reader Reader) *Walk {
-	return &Walk{db: db, reader: reader, size: newChunkSize(reader.ChunkSize)}
+// NewResumableScan returns a walk from the first row.
+func (db *DB) NewResumableScan(reader Reader) *ResumableScan {
+	return &ResumableScan{db: db, reader: reader, size: newChunkSize(reader.ChunkSize)}
 }
 
 // Read gives out chunks until the rows end, or one ends after the deadline.
-func (w *Walk) Read(ctx context.Context, deadline time.Time, out *exporter.RowWriter) error {
+func (w *ResumableScan) Read(ctx context.Context, deadline time.Time, out *exporter.RowWriter) error {
 	scan := w.reader.newScan(nil, out)
 	scan.left -= w.Rows
 	scan.given = w.Rows
@@ -53,7 +53,7 @@ func (w *Walk) Read(ctx context.Context, deadline time.Time, out *exporter.RowWr
 
 // chunk reads one. At READ COMMITTED a statement takes its snapshot after its locks,
 // so a table that was just rewritten does not look empty to it.
-func (w *Walk) chunk(ctx context.Context, scan *scan) (err error) {
+func (w *ResumableScan) chunk(ctx context.Context, scan *scan) (err error) {
 	plan := w.reader.Plan
 	begin := "BEGIN ISOLATION LEVEL READ COMMITTED READ ONLY;" + settingsSQL +
 		"; SET LOCAL TimeZone = '" + strings.ReplaceAll(plan.Location.String(), "'", "''") + "'"
@@ -66,7 +66,7 @@ func (w *Walk) chunk(ctx context.Context, scan *scan) (err error) {
 	defer scan.snapshot.Close()
 	first := w.keyset == nil
 	if first {
-		reason, err := scan.snapshot.NoKeyset(ctx, plan)
+		reason, err := scan.snapshot.NoKeysetReason(ctx, plan)
 		if err != nil {
 			return err
 		}
@@ -83,7 +83,7 @@ func (w *Walk) chunk(ctx context.Context, scan *scan) (err error) {
 			break
 		}
 		// The rows past the count all tie with the last, so its position is theirs too.
-		err := scan.query(ctx, plan.WholeChunk(r, missing), func(row [][]byte) error {
+		err := scan.query(ctx, plan.ChunkWithTies(r, missing), func(row [][]byte) error {
 			missing--
 			if missing == 0 {
 				w.After = scan.position(row)

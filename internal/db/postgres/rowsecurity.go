@@ -111,8 +111,8 @@ func (in *Inspector) SecuredTables(ctx context.Context, from string) ([]SecuredT
 	return s.SecuredTables(ctx, statement)
 }
 
-// WithPolicies returns the names of the tables whose policies applied.
-func WithPolicies(tables []SecuredTable) (names []string) {
+// NamesWherePoliciesApply returns the names of the tables whose policies applied.
+func NamesWherePoliciesApply(tables []SecuredTable) (names []string) {
 	for _, table := range tables {
 		if table.Applies {
 			names = append(names, table.Name)

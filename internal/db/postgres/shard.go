@@ -12,9 +12,9 @@ import (
 	"github.com/outflow/outflow/internal/db/query"
 )
 
-// Export returns the name by which other connections can join the snapshot, for as
+// ExportName returns the name by which other connections can join the snapshot, for as
 // long as it stays open.
-func (s *Snapshot) Export(ctx context.Context) (name string, err error) {
+func (s *Snapshot) ExportName(ctx context.Context) (name string, err error) {
 	err = s.query(ctx, query.Statement{SQL: "SELECT pg_export_snapshot()"}, nil, func(row [][]byte) error {
 		name = string(row[0])
 		return nil
@@ -27,12 +27,12 @@ func (s *Snapshot) Ping(ctx context.Context) error { return s.exec(ctx, "SELECT"
 
 var snapshotName = regexp.MustCompile(`^[0-9A-F-]+$`)
 
-// Join opens a transaction that sees what an exported snapshot does.
+// JoinSnapshot opens a transaction that sees what an exported snapshot does.
 //
 // It waits only so long for a lock. An ALTER that queues behind the exporter's lock
 // blocks those who join, while the exporter waits for them, and the server cannot see
 // that deadlock.
-func (db *DB) Join(ctx context.Context, name string) (*Snapshot, error) {
+func (db *DB) JoinSnapshot(ctx context.Context, name string) (*Snapshot, error) {
 	gone := spec.Errorf(spec.CodeUnavailable, "the export's snapshot is gone").WithHint("every worker must reach the same server, not one of several replicas")
 	if !snapshotName.MatchString(name) {
 		return nil, gone
@@ -44,9 +44,9 @@ func (db *DB) Join(ctx context.Context, name string) (*Snapshot, error) {
 	return s, err
 }
 
-// Bounds returns the values of the plan's first term that part its rows into at most
+// ShardBounds returns the values of the plan's first term that part its rows into at most
 // so many runs of about one size.
-func (s *Snapshot) Bounds(ctx context.Context, plan *query.Plan, estimate int64, runs int) ([]query.Arg, error) {
+func (s *Snapshot) ShardBounds(ctx context.Context, plan *query.Plan, estimate int64, runs int) ([]query.Arg, error) {
 	const mostKept = 4096
 	if err := s.setZone(ctx, plan.Location); err != nil {
 		return nil, err
@@ -56,7 +56,7 @@ func (s *Snapshot) Bounds(ctx context.Context, plan *query.Plan, estimate int64,
 		kept         [][]byte
 		seen, stride = 0, 1
 	)
-	err := s.query(ctx, sample.All(), sample.Outputs, func(row [][]byte) error {
+	err := s.query(ctx, sample.SelectAll(), sample.Outputs, func(row [][]byte) error {
 		if seen%stride == 0 {
 			kept = append(kept, bytes.Clone(row[0]))
 		}

@@ -14,9 +14,9 @@ import (
 	"github.com/outflow/outflow/internal/db/query"
 )
 
-// ErrStale is the cause of an error from a query whose columns no longer have
+// ErrColumnTypeChanged is the cause of an error from a query whose columns no longer have
 // the types that the catalog knows.
-var ErrStale = errors.New("a column's type is not the one that the query was planned for")
+var ErrColumnTypeChanged = errors.New("a column's type is not the one that the query was planned for")
 
 // Snapshot is a read-only transaction in which every query sees one instant. It
 // is not safe for concurrent use.
@@ -120,9 +120,9 @@ func formatCode(binary bool) int16 {
 // checkTypes keeps a column that changed its type from being decoded as the old one.
 func checkTypes(fields []pgconn.FieldDescription, outputs []query.Output) error {
 	for i, field := range fields[:min(len(fields), len(outputs))] {
-		if t := outputs[i].Type; field.DataTypeOID != t.OID || t.Value.Precision > 0 && t.Modifier >= 0 && field.TypeModifier != t.Modifier {
+		if t := outputs[i].Type; field.DataTypeOID != t.OID || t.ExportType.Precision > 0 && t.Modifier >= 0 && field.TypeModifier != t.Modifier {
 			return spec.Errorf(spec.CodeUnavailable, "the column %q has just changed its type", field.Name).
-				WithHint("try again").WithCause(ErrStale)
+				WithHint("try again").WithCause(ErrColumnTypeChanged)
 		}
 	}
 	return nil
@@ -154,8 +154,8 @@ LIMIT 1`
 // ErrRewritten is the cause of an error from Verify.
 var ErrRewritten = errors.New("a table was rewritten after the snapshot began")
 
-// Verify fails if a table that the snapshot has touched is not the one that it saw.
-func (s *Snapshot) Verify(ctx context.Context) error {
+// CheckNotRewritten fails if a table that the snapshot has touched is not the one that it saw.
+func (s *Snapshot) CheckNotRewritten(ctx context.Context) error {
 	return s.query(ctx, query.Statement{SQL: rewrittenSQL}, nil, func([][]byte) error {
 		return spec.Errorf(spec.CodeUnavailable, "a table was truncated or replaced while it was being read").
 			WithHint("try again").WithCause(ErrRewritten)

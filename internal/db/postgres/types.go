@@ -75,36 +75,36 @@ func (in *Inspector) describe(ctx context.Context, oid uint32, modifier int32) (
 	if row.Base != 0 {
 		base, err := in.describe(ctx, row.Base, row.BaseModifier)
 		if err == nil {
-			base.ViaDomain = true
+			base.MayBeDomain = true
 		}
 		return base, err
 	}
 
 	t := &catalog.Type{
-		OID: oid, ArrayOID: row.Array, Name: row.Name, Short: row.Short, Modifier: modifier, Value: valueType(oid, modifier),
-		Delimiter: row.Delimiter[0], Stringlike: row.Category == "S", Composite: row.Class == "c" || oid == pgtype.RecordOID,
-		Sortable: len(row.Operators) > 0, Seekable: len(row.Operators) > 0, Operators: row.operators(),
+		OID: oid, ArrayOID: row.Array, Name: row.Name, BaseName: row.Short, Modifier: modifier, ExportType: valueType(oid, modifier),
+		Delimiter: row.Delimiter[0], IsString: row.Category == "S", Composite: row.Class == "c" || oid == pgtype.RecordOID,
+		Sortable: len(row.Operators) > 0, Comparable: len(row.Operators) > 0, Operators: row.operators(),
 	}
 	if t.IsMoney() {
 		t.Decimals = row.MoneyDecimals
 	}
 	switch row.Class {
 	case "e":
-		t.Labels = append([]string{}, row.Labels...)
+		t.EnumLabels = append([]string{}, row.Labels...)
 		fallthrough
 	case "c", "r", "m":
 		t.Sortable = true
-		t.Seekable = true
+		t.Comparable = true
 	case "p":
 		// The server can write an anonymous record, but not read one back.
-		t.Seekable = false
+		t.Comparable = false
 	}
 	for _, oid := range row.Members {
 		member, err := in.describe(ctx, oid, -1)
 		if err != nil {
 			return nil, err
 		}
-		t.Sortable, t.Seekable = t.Sortable && member.Sortable, t.Seekable && member.Sortable
+		t.Sortable, t.Comparable = t.Sortable && member.Sortable, t.Comparable && member.Sortable
 	}
 	if row.Elem != 0 {
 		elem, err := in.describe(ctx, row.Elem, modifier)
@@ -113,11 +113,11 @@ func (in *Inspector) describe(ctx context.Context, oid uint32, modifier int32) (
 		}
 		t.Elem = elem
 		t.Sortable = elem.Sortable
-		t.Seekable = elem.Seekable
-		t.Value = elem.Value
-		t.Value.Kind, t.Value.Elem = exporter.Array, elem.Value.Kind
+		t.Comparable = elem.Comparable
+		t.ExportType = elem.ExportType
+		t.ExportType.Kind, t.ExportType.Elem = exporter.Array, elem.ExportType.Kind
 		if elem.Elem != nil {
-			t.Value = exporter.Type{Kind: exporter.Array, Elem: exporter.Text}
+			t.ExportType = exporter.Type{Kind: exporter.Array, Elem: exporter.Text}
 		}
 	}
 	return t, nil

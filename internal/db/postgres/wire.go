@@ -16,9 +16,9 @@ import (
 // isBinary says whether a type is asked for in binary form, which spares the
 // server its formatting. The rest is wanted as the server's own text anyway.
 func isBinary(t *catalog.Type) bool {
-	kind := t.Value.Kind
+	kind := t.ExportType.Kind
 	if kind == exporter.Array {
-		kind = t.Value.Elem
+		kind = t.ExportType.Elem
 	}
 	return kind != exporter.Text && kind != exporter.JSON
 }
@@ -54,11 +54,11 @@ func (d *decoder) value(t *catalog.Type, raw []byte) exporter.Value {
 	case raw == nil:
 		return exporter.Value{}
 	case t.Elem == nil:
-		return d.scalar(t.Value.Kind, raw)
+		return d.scalar(t.ExportType.Kind, raw)
 	case isBinary(t):
-		d.list = d.appendBinaryArray(d.list[:0], t.Value.Elem, raw)
+		d.list = d.appendBinaryArray(d.list[:0], t.ExportType.Elem, raw)
 	default:
-		d.list = d.appendTextArray(d.list[:0], t.Value.Elem, t.Elem.Delimiter, raw)
+		d.list = d.appendTextArray(d.list[:0], t.ExportType.Elem, t.Elem.Delimiter, raw)
 	}
 	if losesBounds(t, raw) {
 		d.warnings = append(d.warnings, warnArrayBounds)

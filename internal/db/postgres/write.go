@@ -157,15 +157,15 @@ func (tx *Tx) ID(ctx context.Context) (id string, err error) {
 // Commit commits. After an error, only Committed can tell whether it did.
 func (tx *Tx) Commit(ctx context.Context) error { return tx.Exec(ctx, "COMMIT") }
 
-// Evict ends the transaction that was begun under a name, if it is still open.
-func (db *DB) Evict(ctx context.Context, name string) error {
+// TerminateTransaction ends the transaction that was begun under a name, if it is still open.
+func (db *DB) TerminateTransaction(ctx context.Context, name string) error {
 	_, err := db.pool.Exec(ctx, "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE application_name = $1 AND usename = session_user", name)
 	return db.classify(ctx, err)
 }
 
-// Committed waits until a transaction has ended, and reports whether it committed. Only a
+// WaitForCommitStatus waits until a transaction has ended, and reports whether it committed. Only a
 // primary is believed, since a standby may not have replayed the commit yet.
-func (db *DB) Committed(ctx context.Context, id string) (bool, error) {
+func (db *DB) WaitForCommitStatus(ctx context.Context, id string) (bool, error) {
 	for {
 		var status *string
 		err := db.pool.QueryRow(ctx, "SELECT CASE WHEN pg_is_in_recovery() THEN 'standby' ELSE pg_xact_status($1::text::xid8) END", id).Scan(&status)

@@ -42,7 +42,7 @@ func TestATransactionLostInACrashIsNotTakenForALaterOne(t *testing.T) {
 	for range 3 {
 		server.Exec(t, "INSERT INTO notes VALUES (2)")
 	}
-	committed, err := db.Committed(ctx, id)
+	committed, err := db.WaitForCommitStatus(ctx, id)
 	require.NoError(t, err)
 	assert.False(t, committed)
 	assert.Equal(t, [][]string{{"0"}}, server.Select(t, "SELECT count(*) FROM notes WHERE n = 1"))

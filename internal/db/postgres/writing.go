@@ -6,16 +6,16 @@ import (
 	"github.com/jackc/pgx/v5"
 )
 
-// Writing is what only a writer needs to know of a table.
-type Writing struct {
+// WriteInfo is what only a writer needs to know of a table.
+type WriteInfo struct {
 	// Columns holds every column, by name.
-	Columns map[string]WrittenColumn
-	// MaySkip is true when a policy or a trigger can leave a row out with no error.
-	MaySkip bool
+	Columns map[string]ColumnWriteInfo
+	// MaySkipRows is true when a policy or a trigger can leave a row out with no error.
+	MaySkipRows bool
 }
 
-// WrittenColumn is what only a writer needs to know of a column.
-type WrittenColumn struct {
+// ColumnWriteInfo is what only a writer needs to know of a column.
+type ColumnWriteInfo struct {
 	Name     string
 	Identity bool
 	// Computed is true for a column of a view that cannot be written.
@@ -52,20 +52,20 @@ LEFT JOIN LATERAL (
   WHERE (classid, objid, refclassid) = ('pg_attrdef'::regclass, own.oid, 'pg_class'::regclass) LIMIT 1) serial ON true
 WHERE c.oid = $1::text::regclass`
 
-// Writing describes a table, named as SQL. The defaults are printed under the settings that
+// WriteInfo describes a table, named as SQL. The defaults are printed under the settings that
 // an import reads them with, so that a date in one keeps its day and month.
-func (db *DB) Writing(ctx context.Context, table string) (Writing, error) {
-	w := Writing{Columns: map[string]WrittenColumn{}}
+func (db *DB) WriteInfo(ctx context.Context, table string) (WriteInfo, error) {
+	w := WriteInfo{Columns: map[string]ColumnWriteInfo{}}
 	s, err := db.Begin(ctx)
 	if err != nil {
 		return w, err
 	}
 	defer s.Close()
-	if err := s.conn.QueryRow(ctx, maySkipSQL, table).Scan(&w.MaySkip); err != nil {
+	if err := s.conn.QueryRow(ctx, maySkipSQL, table).Scan(&w.MaySkipRows); err != nil {
 		return w, db.classify(ctx, err)
 	}
 	rows, _ := s.conn.Query(ctx, writtenColumnsSQL, table)
-	columns, err := pgx.CollectRows(rows, pgx.RowToStructByPos[WrittenColumn])
+	columns, err := pgx.CollectRows(rows, pgx.RowToStructByPos[ColumnWriteInfo])
 	for _, column := range columns {
 		w.Columns[column.Name] = column
 	}

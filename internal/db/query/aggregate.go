@@ -128,7 +128,7 @@ func (b *Builder) call(s selection, item expr, order []string, place string) (ex
 		return expr{sql: "count(" + item.sql + ")", typ: bigintType}, nil
 	}
 	same := expr{typ: unsized(item.typ), inJSON: item.inJSON}
-	kind := item.typ.Value.Kind
+	kind := item.typ.ExportType.Kind
 	// An array of arrays would be one of more dimensions, so those go in as text.
 	element := item.sql + "::" + item.typ.Name
 	if kind == exporter.Array {
@@ -172,7 +172,7 @@ func (b *Builder) call(s selection, item expr, order []string, place string) (ex
 func arithmetic(function string, item expr, place string) (expr, error) {
 	// A sum of fewer than 10^10 values has at most so many more digits.
 	const growth, widest = 10, 38
-	value := item.typ.Value
+	value := item.typ.ExportType
 	e := expr{sql: function + "(" + item.sql + ")", typ: numericType}
 	switch {
 	case item.inJSON:
@@ -189,8 +189,8 @@ func arithmetic(function string, item expr, place string) (expr, error) {
 		e.typ = bigintType
 	case value.Kind == exporter.Int, value.Precision > 0 && value.Precision+growth <= widest:
 		e.typ = unsized(numericType)
-		e.typ.Value.Precision = widest
-		e.typ.Value.Scale = value.Scale
+		e.typ.ExportType.Precision = widest
+		e.typ.ExportType.Scale = value.Scale
 	}
 	return e, nil
 }

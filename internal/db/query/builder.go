@@ -19,8 +19,8 @@ type Env struct {
 	Now     time.Time
 	Limits  config.Limits
 	Filters []sqlfilter.Filter
-	// Probe only checks a spec: a context value or a parameter need not be there.
-	Probe bool
+	// ValidateOnly only checks a spec: a context value or a parameter need not be there.
+	ValidateOnly bool
 }
 
 // Builder collects the parts of one query. Its methods return a *spec.Error for
@@ -90,8 +90,8 @@ func invalid(place, format string, args ...any) *spec.Error {
 	return spec.Errorf(spec.CodeInvalidSpec, format, args...).At(place)
 }
 
-// Shown is a column of the result.
-type Shown struct {
+// ResultColumn is a column of the result.
+type ResultColumn struct {
 	// Index is its place among the result's columns.
 	Index int
 	Type  exporter.Type
@@ -102,15 +102,15 @@ type Shown struct {
 	InJSON bool
 }
 
-// Show adds a field, or an aggregate of one, to the result.
-func (b *Builder) Show(column spec.Column, place string) (Shown, error) {
+// AddColumn adds a field, or an aggregate of one, to the result.
+func (b *Builder) AddColumn(column spec.Column, place string) (ResultColumn, error) {
 	e, err := b.value(b.root, selection{
 		path: column.Field, aggregate: column.Aggregate, filter: column.Filter, separator: column.Separator,
 	}, rules{}, place)
 	if err != nil {
-		return Shown{}, err
+		return ResultColumn{}, err
 	}
-	shown := Shown{Index: b.plan.output(e), Type: e.typ.Value, InJSON: e.inJSON}
+	shown := ResultColumn{Index: b.plan.output(e), Type: e.typ.ExportType, InJSON: e.inJSON}
 	if e.field != nil {
 		shown.Field = e.field.Config
 	}
@@ -127,10 +127,10 @@ func (p *Plan) output(e expr) int {
 	return i
 }
 
-// Finish filters, orders and limits the rows, and returns the plan.
-func (b *Builder) Finish() (*Plan, error) {
+// Build filters, orders and limits the rows, and returns the plan.
+func (b *Builder) Build() (*Plan, error) {
 	p := &b.plan
-	p.Shown, p.Limit, p.Location = len(p.Outputs), -1, b.env.Now.Location()
+	p.ShownOutputs, p.Limit, p.Location = len(p.Outputs), -1, b.env.Now.Location()
 	if b.spec.Limit != nil {
 		p.Limit = *b.spec.Limit
 	}
@@ -153,8 +153,8 @@ func (b *Builder) Finish() (*Plan, error) {
 	for _, field := range dataset.Key {
 		p.key = append(p.key, b.root.column(field.Column.Name))
 	}
-	p.Plain = len(p.where) == 0 && p.from == dataset.Table.SQL+" "+b.root.alias
-	p.NoKeyset = p.chooseKeyset(dataset.Table)
+	p.Unfiltered = len(p.where) == 0 && p.from == dataset.Table.SQL+" "+b.root.alias
+	p.NoKeysetReason = p.chooseKeyset(dataset.Table)
 	return p, nil
 }
 

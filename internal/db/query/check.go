@@ -12,11 +12,11 @@ import (
 // Check builds each part of a dataset's config that a query could meet, so that a
 // fault in one shows at the start. It returns the part's place inside the dataset.
 func Check(dataset *catalog.Dataset, env Env) (config.Place, error) {
-	env.Probe = true
+	env.ValidateOnly = true
 	probe := func(s spec.Spec) error {
 		b, err := New(dataset, s, env)
 		if err == nil {
-			_, err = b.Finish()
+			_, err = b.Build()
 		}
 		return err
 	}

@@ -35,7 +35,7 @@ func (e expr) isNull(want bool) string {
 
 // text returns SQL for the value as a text format shows it.
 func (e expr) text() string {
-	switch kind := e.typ.Value.Kind; {
+	switch kind := e.typ.ExportType.Kind; {
 	case e.inJSON:
 		return "(" + e.sql + " #>> '{}')"
 	case kind == exporter.Timestamp, kind == exporter.TimestampTZ:
@@ -44,7 +44,7 @@ func (e expr) text() string {
 		return "translate(encode(" + e.sql + ", 'base64'), chr(10), '')"
 	case kind == exporter.Array:
 		return "to_json(" + e.sql + ")::text"
-	case kind == exporter.Text && !e.typ.Stringlike && e.typ.Labels == nil:
+	case kind == exporter.Text && !e.typ.IsString && e.typ.EnumLabels == nil:
 		// A cast can differ from the type's own text, as it does for inet.
 		return "CASE WHEN " + e.isNull(false) + " THEN format('%s', " + e.sql + ") END"
 	}
@@ -106,8 +106,8 @@ const intervalOID = 1186
 
 func builtin(oid, arrayOID uint32, name string, kind exporter.Kind) *catalog.Type {
 	return &catalog.Type{
-		OID: oid, ArrayOID: arrayOID, Name: name, Modifier: -1, Value: exporter.Type{Kind: kind},
-		Delimiter: ',', Stringlike: name == "text", Sortable: true, Seekable: true,
+		OID: oid, ArrayOID: arrayOID, Name: name, Modifier: -1, ExportType: exporter.Type{Kind: kind},
+		Delimiter: ',', IsString: name == "text", Sortable: true, Comparable: true,
 	}
 }
 
@@ -115,16 +115,16 @@ func builtin(oid, arrayOID uint32, name string, kind exporter.Kind) *catalog.Typ
 func unsized(t *catalog.Type) *catalog.Type {
 	bare := *t
 	bare.Modifier = -1
-	bare.ViaDomain = false
+	bare.MayBeDomain = false
 	return &bare
 }
 
 func arrayOf(elem *catalog.Type) *catalog.Type {
 	t := &catalog.Type{
-		OID: elem.ArrayOID, Name: elem.Name + "[]", Modifier: -1, Value: elem.Value, Elem: elem,
-		Sortable: elem.Sortable, Seekable: elem.Seekable,
+		OID: elem.ArrayOID, Name: elem.Name + "[]", Modifier: -1, ExportType: elem.ExportType, Elem: elem,
+		Sortable: elem.Sortable, Comparable: elem.Comparable,
 	}
-	t.Value.Kind, t.Value.Elem = exporter.Array, elem.Value.Kind
+	t.ExportType.Kind, t.ExportType.Elem = exporter.Array, elem.ExportType.Kind
 	return t
 }
 

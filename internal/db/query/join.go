@@ -71,7 +71,7 @@ func (n *node) field(f *catalog.Field) expr {
 	if n.own && !f.Computed {
 		e.column = f.Column.Name
 	}
-	if e.typ.ViaDomain && e.typ.Labels != nil {
+	if e.typ.MayBeDomain && e.typ.EnumLabels != nil {
 		// Postgres finds no comparison for a domain over an enum.
 		e.sql += "::" + e.typ.Name
 	}
@@ -87,16 +87,16 @@ type joinKeys struct {
 }
 
 func newJoinKeys(parent, child *node, hop catalog.Hop) (keys joinKeys) {
-	for i := range hop.Own {
-		ownType := parent.dataset.Table.Column(hop.Own[i]).Type
-		theirType := child.dataset.Table.Column(hop.Their[i]).Type
-		their := child.column(hop.Their[i])
-		if theirType.Stringlike && !theirType.IsBuiltin() && ownType.IsBuiltin() {
+	for i := range hop.FromColumns {
+		ownType := parent.dataset.Table.Column(hop.FromColumns[i]).Type
+		theirType := child.dataset.Table.Column(hop.ToColumns[i]).Type
+		their := child.column(hop.ToColumns[i])
+		if theirType.IsString && !theirType.IsBuiltin() && ownType.IsBuiltin() {
 			// Postgres compares citext with text as text, so it must be grouped as text too.
 			their += "::text"
 		}
 		keys.their = append(keys.their, their)
-		keys.own = append(keys.own, parent.column(hop.Own[i]))
+		keys.own = append(keys.own, parent.column(hop.FromColumns[i]))
 		keys.types = append(keys.types, catalog.JoinType(ownType, theirType))
 	}
 	return keys
@@ -152,7 +152,7 @@ func (b *Builder) reach(f *frame, parent *node, relation *catalog.Relation, opti
 	if t.scope, err = b.scope(first); err != nil {
 		return t, err
 	}
-	if !relation.Many && !hop.Single() {
+	if !relation.Many && !hop.AtMostOneRow() {
 		b.distrust(&t, parent.dataset.Name+"."+relation.Name)
 	}
 	if len(relation.Hops) == 2 {
@@ -177,7 +177,7 @@ func (b *Builder) distrust(t *target, name string) {
 		readable = []string{t.alias + ".*"}
 	} else {
 		for _, column := range t.dataset.Table.Columns {
-			if !column.Denied {
+			if !column.Unreadable {
 				readable = append(readable, t.column(column.Name))
 			}
 		}
@@ -190,8 +190,8 @@ func (b *Builder) distrust(t *target, name string) {
 	// rows that nothing refers to.
 	found := t.column(counted)
 	t.frame.where = append(t.frame.where, "CASE WHEN "+found+" > 1 AND "+t.joinKeys.own[0]+" IS NOT NULL THEN (SELECT true FROM generate_series(1, "+found+")) ELSE true END")
-	if !slices.Contains(b.plan.Unproven, name) {
-		b.plan.Unproven = append(b.plan.Unproven, name)
+	if !slices.Contains(b.plan.UnprovenRelations, name) {
+		b.plan.UnprovenRelations = append(b.plan.UnprovenRelations, name)
 	}
 }
 

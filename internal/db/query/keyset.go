@@ -75,7 +75,7 @@ func (p *Plan) ties(at Position) []string {
 
 func (p *Plan) firstRanges() []Range {
 	first := p.Order[0]
-	if first.notNull || p.NoKeyset != "" {
+	if first.notNull || p.NoKeysetReason != "" {
 		return []Range{{args: p.args}}
 	}
 	return []Range{
@@ -133,16 +133,16 @@ func serves(index catalog.Index, order []Term) (backward, ok bool) {
 	for i, term := range order {
 		column := index.Columns[i]
 		nullsAgree := i == 0 || term.notNull || (column.NullsFirst != backward) == term.NullsFirst
-		if column.Name != term.column || (column.Desc != backward) != term.Desc || !nullsAgree || !term.typ.Seekable {
+		if column.Name != term.column || (column.Desc != backward) != term.Desc || !nullsAgree || !term.typ.Comparable {
 			return false, false
 		}
 	}
 	return backward, true
 }
 
-// WholeChunk is Chunk with any further rows that tie with its last, so that the next
+// ChunkWithTies is Chunk with any further rows that tie with its last, so that the next
 // can start after that position even if the key has duplicates.
-func (p *Plan) WholeChunk(r Range, rows int64) Statement {
+func (p *Plan) ChunkWithTies(r Range, rows int64) Statement {
 	if p.Unique {
 		return p.Chunk(r, rows)
 	}

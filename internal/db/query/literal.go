@@ -29,7 +29,7 @@ func (t test) literals(typ *catalog.Type) ([]string, *catalog.Type, error) {
 			return nil, nil, err
 		}
 		// A number too large for the column is a fair thing to compare it with.
-		if typ.Value.Kind == exporter.Int && !fits(values[i], typ.Value.Bits) {
+		if typ.ExportType.Kind == exporter.Int && !fits(values[i], typ.ExportType.Bits) {
 			if bindAs != numericType {
 				bindAs = bigintType
 			}
@@ -41,11 +41,11 @@ func (t test) literals(typ *catalog.Type) ([]string, *catalog.Type, error) {
 	if typ.IsMoney() {
 		return values, numericType, nil
 	}
-	if typ.Value.Kind == exporter.Text && !typ.Stringlike && typ.Labels == nil && len(values) > 0 {
+	if typ.ExportType.Kind == exporter.Text && !typ.IsString && typ.EnumLabels == nil && len(values) > 0 {
 		list := arrayLiteral(t.onlyStorable(values), typ)
-		t.plan.Unchecked = append(t.plan.Unchecked, Unchecked{
+		t.plan.ValueChecks = append(t.plan.ValueChecks, ValueCheck{
 			Statement: Statement{SQL: "SELECT $1 IS NULL", Args: []Arg{{Value: []byte(list), OID: typ.ArrayOID}}},
-			Refusal:   t.badValue("%q is of type %s, which cannot hold %s", t.name, typ.Name, strict.Clip(strconv.Quote(strings.Join(values, ", ")))),
+			Err:       t.badValue("%q is of type %s, which cannot hold %s", t.name, typ.Name, strict.Clip(strconv.Quote(strings.Join(values, ", ")))),
 		})
 	}
 	return values, bindAs, nil
@@ -67,7 +67,7 @@ var uuid = regexp.MustCompile(`^[0-9a-fA-F]{8}(-?[0-9a-fA-F]{4}){3}-?[0-9a-fA-F]
 
 func (t test) literal(item *strict.Node, typ *catalog.Type) (string, error) {
 	text := strings.TrimSpace(item.Text)
-	switch kind := typ.Value.Kind; {
+	switch kind := typ.ExportType.Kind; {
 	case kind == exporter.Bool:
 		value, err := t.boolean(item)
 		return strconv.FormatBool(value), err
@@ -91,8 +91,8 @@ func (t test) literal(item *strict.Node, typ *catalog.Type) (string, error) {
 		return `\x` + hex.EncodeToString(data), nil
 	case kind == exporter.JSON:
 		return string(item.JSON()), nil
-	case typ.Labels != nil && !slices.Contains(typ.Labels, item.Text):
-		return "", t.badValue("%q is not a value of %q", strict.Clip(item.Text), t.name).WithHint(strict.Suggest(item.Text, typ.Labels))
+	case typ.EnumLabels != nil && !slices.Contains(typ.EnumLabels, item.Text):
+		return "", t.badValue("%q is not a value of %q", strict.Clip(item.Text), t.name).WithHint(strict.Suggest(item.Text, typ.EnumLabels))
 	}
 	return item.Text, nil
 }

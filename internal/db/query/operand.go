@@ -75,7 +75,7 @@ func (t *test) readItem(item *strict.Node) error {
 		t.items = append(t.items, item)
 	case name != nil && len(item.Keys) == 1 && name.Kind == strict.String && t.rules.trusted:
 		return t.readContext(name.Text)
-	case item.Get("param") != nil && t.env.Probe && !t.rules.trusted:
+	case item.Get("param") != nil && t.env.ValidateOnly && !t.rules.trusted:
 		t.unknown = true
 	case item.Get("param") != nil && !t.rules.trusted:
 		return t.badValue("the parameter on %q has no value", t.name).WithHint("give it one in params")
@@ -87,7 +87,7 @@ func (t *test) readItem(item *strict.Node) error {
 
 // readContext takes a value of the spec's context. For `in`, commas part several.
 func (t *test) readContext(name string) error {
-	t.unknown = t.env.Probe
+	t.unknown = t.env.ValidateOnly
 	if t.unknown {
 		return nil
 	}

@@ -31,8 +31,8 @@ var (
 
 // typeOperators returns those that a type has.
 func typeOperators(t *catalog.Type) []spec.Op {
-	switch kind := t.Value.Kind; {
-	case kind == exporter.Array && (!t.Seekable || t.Elem.Elem != nil || t.Elem.ArrayOID == 0):
+	switch kind := t.ExportType.Kind; {
+	case kind == exporter.Array && (!t.Comparable || t.Elem.Elem != nil || t.Elem.ArrayOID == 0):
 		return nullOps
 	case kind == exporter.Array:
 		return slices.Concat(equalOps, memberOps, nullOps)
@@ -46,7 +46,7 @@ func typeOperators(t *catalog.Type) []spec.Op {
 		return slices.Concat(equalOps, orderOps, nullOps, []spec.Op{spec.OpDuring, spec.OpTimeBetween})
 	case t.OID == timeType.OID:
 		return slices.Concat(equalOps, orderOps, nullOps, []spec.Op{spec.OpTimeBetween})
-	case kind == exporter.JSON, t.Seekable:
+	case kind == exporter.JSON, t.Comparable:
 		return slices.Concat(equalOps, orderOps, patternOps, nullOps)
 	}
 	return slices.Concat(equalOps, patternOps, nullOps)
@@ -89,7 +89,7 @@ func (t test) on(e expr) (condition, error) {
 }
 
 func (t test) positive(e expr, field config.Field) (condition, error) {
-	kind := e.typ.Value.Kind
+	kind := e.typ.ExportType.Kind
 	container := kind == exporter.Array || kind == exporter.JSON && t.op == spec.OpContains
 	if t.listed && !t.op.TakesList() && (!container || t.op == spec.OpIsNull) {
 		return never, t.notAList()
@@ -114,7 +114,7 @@ func (t test) positive(e expr, field config.Field) (condition, error) {
 		return t.matches(e, t.op, t.items[0].Text), nil
 	case kind == exporter.Timestamp, kind == exporter.TimestampTZ:
 		return t.timestamp(e)
-	case kind == exporter.Text && !e.typ.Seekable:
+	case kind == exporter.Text && !e.typ.Comparable:
 		e = expr{sql: e.text(), typ: textType}
 	}
 	values, typ, err := t.literals(e.typ)

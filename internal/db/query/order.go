@@ -74,7 +74,7 @@ func (b *Builder) checkKeyOrder(kind string) error {
 		if i < len(b.spec.Sort) && (i >= len(dataset.Key) || term.column != dataset.Key[i].Column.Name) {
 			return invalid("sort", "a %s export is read in key order, and takes no other sort", kind)
 		}
-		if !term.typ.Seekable {
+		if !term.typ.Comparable {
 			return invalid("", "a %s export cannot follow a key of %s, which Postgres cannot read back", kind, term.typ.Name)
 		}
 	}
@@ -115,5 +115,5 @@ func (b *Builder) orderBy(term Term) {
 			columns = append(columns, t.column)
 		}
 	}
-	p.Unique = b.expanded == nil && b.root.dataset.Table.Identifies(columns)
+	p.Unique = b.expanded == nil && b.root.dataset.Table.IsUniqueNotNull(columns)
 }

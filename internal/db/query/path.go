@@ -146,7 +146,7 @@ func (b *Builder) endOf(found route, dataset *catalog.Dataset, rest string, r ru
 	found.field = fieldOf(dataset, name, r)
 	if found.field != nil {
 		found.inside = strings.Split(inside, ".")
-		if found.field.Column.Type.Value.Kind != exporter.JSON {
+		if found.field.Column.Type.ExportType.Kind != exporter.JSON {
 			return found, spec.Errorf(spec.CodeUnknownField, "the field %q of dataset %s is not JSON, so it has no %q", name, dataset.Name, strict.Clip(inside)).At(place)
 		}
 		return found, nil

@@ -15,8 +15,8 @@ import (
 type Plan struct {
 	// Outputs are the columns of every statement: first the Shown ones that were
 	// asked for, then any that only the order needs.
-	Outputs []Output
-	Shown   int
+	Outputs      []Output
+	ShownOutputs int
 	// Order is the whole order, ties included.
 	Order []Term
 	// Limit is the most rows to read, or -1.
@@ -25,16 +25,16 @@ type Plan struct {
 
 	// Unique says that no two rows tie in Order.
 	Unique bool
-	// NoKeyset says why the rows cannot be read in keyset chunks; "" if they can.
-	NoKeyset string
-	// Plain says that the query reads one whole table, so that no choice of the
+	// NoKeysetReason says why the rows cannot be read in keyset chunks; "" if they can.
+	NoKeysetReason string
+	// Unfiltered says that the query reads one whole table, so that no choice of the
 	// server's planner can keep it off the index that serves the order.
-	Plain bool
+	Unfiltered bool
 
-	// Unproven names the to-one relations that fail the query if they find several rows.
-	Unproven []string
-	// Unchecked holds the spec's values of types that only the server can read.
-	Unchecked []Unchecked
+	// UnprovenRelations names the to-one relations that fail the query if they find several rows.
+	UnprovenRelations []string
+	// ValueChecks holds the spec's values of types that only the server can read.
+	ValueChecks []ValueCheck
 
 	from  string
 	where []string
@@ -43,11 +43,11 @@ type Plan struct {
 	key []string
 }
 
-// Unchecked is a value whose statement fails if it is not of its field's type.
-type Unchecked struct {
+// ValueCheck is a value whose statement fails if it is not of its field's type.
+type ValueCheck struct {
 	Statement
-	// Refusal is the error for the spec in that case.
-	Refusal error
+	// Err is the error for the spec in that case.
+	Err error
 }
 
 // Output is one column of a result.
@@ -81,13 +81,13 @@ type Arg struct {
 	Binary bool
 }
 
-// All returns the statement that reads every row at once.
-func (p *Plan) All() Statement {
+// SelectAll returns the statement that reads every row at once.
+func (p *Plan) SelectAll() Statement {
 	return Statement{SQL: p.selectFrom() + p.orderBy(false) + limitClause(p.Limit), Args: p.args}
 }
 
-// Keys returns the statement that reads the key of each of the plan's rows.
-func (p *Plan) Keys() Statement {
+// SelectKeys returns the statement that reads the key of each of the plan's rows.
+func (p *Plan) SelectKeys() Statement {
 	sql := "SELECT " + strings.Join(p.key, ", ") + p.fromWhere()
 	if p.Limit >= 0 {
 		sql += p.orderBy(false) + limitClause(p.Limit)

@@ -14,11 +14,11 @@ type Scope struct {
 	Statement
 	Alias string
 	// Fixed holds the columns that the scope leaves one value.
-	Fixed []Fixed
+	Fixed []FixedColumn
 }
 
-// Fixed is a column's value, as text.
-type Fixed struct{ Column, Value string }
+// FixedColumn is a column's value, as text.
+type FixedColumn struct{ Column, Value string }
 
 // NewScope builds a dataset's scope for a context.
 func NewScope(dataset *catalog.Dataset, context map[string]string, env Env) (Scope, error) {
@@ -41,11 +41,11 @@ func (s *Scope) fix(b *Builder, f spec.Filter) {
 	equals := f.Aggregate == "" && (f.Op == "" || f.Op == spec.OpEq || f.Op == spec.OpIn)
 	column := b.root.dataset.Table.Column(f.Field)
 	// A condition on a list is about its items, and one on a timestamp may be about a day.
-	if !equals || column == nil || column.Type.Elem != nil || strings.HasPrefix(column.Type.Short, "timestamp") || t.read(f.Value) != nil {
+	if !equals || column == nil || column.Type.Elem != nil || strings.HasPrefix(column.Type.BaseName, "timestamp") || t.read(f.Value) != nil {
 		return
 	}
-	known := slices.ContainsFunc(s.Fixed, func(other Fixed) bool { return other.Column == f.Field })
+	known := slices.ContainsFunc(s.Fixed, func(other FixedColumn) bool { return other.Column == f.Field })
 	if len(t.items) == 1 && !known {
-		s.Fixed = append(s.Fixed, Fixed{f.Field, t.items[0].Text})
+		s.Fixed = append(s.Fixed, FixedColumn{f.Field, t.items[0].Text})
 	}
 }

@@ -15,7 +15,7 @@ func (p *Plan) Paged() (*Plan, error) {
 	paged := *p
 	paged.Outputs, paged.Order = slices.Clone(p.Outputs), slices.Clone(p.Order)
 	for _, term := range p.Order {
-		if !term.typ.Seekable {
+		if !term.typ.Comparable {
 			return nil, invalid("sort", "pages cannot be sorted by %s, which Postgres cannot read back", term.typ.Name)
 		}
 	}
@@ -30,8 +30,8 @@ func (p *Plan) Paged() (*Plan, error) {
 	return &paged, nil
 }
 
-// Ties returns the range of the rows that have exactly this position.
-func (p *Plan) Ties(at Position) Range {
+// TiedWith returns the range of the rows that have exactly this position.
+func (p *Plan) TiedWith(at Position) Range {
 	return Range{conditions: p.ties(at), args: slices.Concat(p.args, at)}
 }
 
@@ -87,14 +87,14 @@ func (b *Builder) Distinct(path string, most int64) (*Plan, error) {
 
 // summary returns a plan with other outputs over the spec's rows, in no order.
 func (b *Builder) summary(outputs []Output) (*Plan, error) {
-	p, err := b.Finish()
+	p, err := b.Build()
 	if err != nil {
 		return nil, err
 	}
 	p.Outputs = outputs
-	p.Shown = len(outputs)
+	p.ShownOutputs = len(outputs)
 	p.Order = nil
 	p.Limit = -1
-	p.NoKeyset = "it is a summary"
+	p.NoKeysetReason = "it is a summary"
 	return p, nil
 }

@@ -18,13 +18,13 @@ const sampleRows = 4096
 func (p *Plan) Sample(estimate int64) *Plan {
 	first, sample := p.Order[0], *p
 	sample.Outputs = []Output{p.Outputs[first.Output]}
-	sample.Shown = 1
+	sample.ShownOutputs = 1
 	first.Output = 0
 	sample.Order, sample.where = []Term{first}, append(slices.Clip(p.where), first.isNull(false))
 	// A power of two, so that a slightly different estimate changes nothing.
 	switch every := int64(1) << max(bits.Len64(uint64(estimate/sampleRows))-1, 0); {
 	case every == 1:
-	case p.Plain && p.NoKeyset == "" && every >= 256:
+	case p.Unfiltered && p.NoKeysetReason == "" && every >= 256:
 		// With an index it is a table, not a view. Whole pages need no scan of it, but
 		// tell less each, so more rows are taken.
 		sample.from += fmt.Sprintf(" TABLESAMPLE SYSTEM (%g) REPEATABLE (0)", 1600/float64(every))

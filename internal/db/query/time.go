@@ -81,7 +81,7 @@ func (t test) moment(item *strict.Node, kind exporter.Kind) (moment, error) {
 
 // timestamp compares with instants, and with dates as whole days.
 func (t test) timestamp(e expr) (condition, error) {
-	kind := e.typ.Value.Kind
+	kind := e.typ.ExportType.Kind
 	moments := make([]moment, len(t.items))
 	for i, item := range t.items {
 		var err error
@@ -110,7 +110,7 @@ func (t test) timestamp(e expr) (condition, error) {
 // against compares with bounds, so that an index on the column serves it.
 func (t test) against(e expr, op spec.Op, m moment) condition {
 	bound := func(op spec.Op, m moment) condition {
-		return condition{sql: e.typ.Compare(e.sql, comparisons[op], t.bind(m.text(e.typ.Value.Kind), e.typ.OID))}
+		return condition{sql: e.typ.Compare(e.sql, comparisons[op], t.bind(m.text(e.typ.ExportType.Kind), e.typ.OID))}
 	}
 	if !m.day {
 		return bound(op, m)

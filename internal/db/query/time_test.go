@@ -25,11 +25,11 @@ func boundsOf(t *testing.T, period, now, timezone string) (bounds []string, err 
 	b, err := New(&catalog.Dataset{Table: &catalog.Table{}, Fields: []*catalog.Field{at}},
 		spec.Spec{Filter: spec.Where("at", spec.OpDuring, spec.Text(period))}, Env{Now: due.In(location), Limits: config.DefaultLimits()})
 	require.NoError(t, err)
-	plan, err := b.Finish()
+	plan, err := b.Build()
 	if err != nil {
 		return nil, err
 	}
-	for _, arg := range plan.All().Args {
+	for _, arg := range plan.SelectAll().Args {
 		bounds = append(bounds, string(arg.Value))
 	}
 	return bounds, nil

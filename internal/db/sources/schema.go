@@ -59,7 +59,7 @@ func (s *Source) Refresh(ctx context.Context, filters []sqlfilter.Filter) error 
 // InvalidateIfStale forces the next Refresh to reload the catalog, if a query's error shows
 // a change that the fingerprint cannot see, such as one under a dataset's own SQL.
 func (s *Source) InvalidateIfStale(err error) {
-	if spec.CodeOf(err) == spec.CodeSchemaChanged || errors.Is(err, postgres.ErrStale) {
+	if spec.CodeOf(err) == spec.CodeSchemaChanged || errors.Is(err, postgres.ErrColumnTypeChanged) {
 		stale := *s.cached.Load()
 		stale.fingerprint = ""
 		s.cached.Store(&stale)

@@ -11,8 +11,8 @@ const narrowIt = "narrow it with a filter, a limit or fewer columns"
 // capRows has a sheet fail at the first row past its dataset's cap.
 func (rows *databaseRows) capRows() {
 	if most := rows.dataset.Config.MaxRows; most > 0 {
-		rows.reader.MostRows = most
-		rows.reader.TooMany = spec.Errorf(spec.CodeLimitExceeded, "the export has more than the %d rows that dataset %s allows (max_rows)", most, rows.dataset.Name).
+		rows.reader.MaxRows = most
+		rows.reader.ErrTooMany = spec.Errorf(spec.CodeLimitExceeded, "the export has more than the %d rows that dataset %s allows (max_rows)", most, rows.dataset.Name).
 			WithHint(narrowIt)
 	}
 }

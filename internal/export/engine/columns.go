@@ -26,7 +26,7 @@ type input struct {
 	convert func(exporter.Value) (exporter.Value, error)
 }
 
-func inputOf(shown query.Shown) input {
+func inputOf(shown query.ResultColumn) input {
 	if !shown.InJSON {
 		return input{index: shown.Index, typ: shown.Type, field: shown.Field}
 	}
@@ -170,7 +170,7 @@ func (t *sheet) planTransforms(c *column, calls []spec.Transform, place string) 
 			return spec.Errorf(spec.CodeInvalidSpec, "%s does not take %d arguments", call.Fn, len(call.Args)).
 				At(at).WithHint("its args are [" + strings.Join(function.Args, ", ") + "]")
 		}
-		if t.env.Probe && slices.ContainsFunc(call.Args, layout.IsParam) {
+		if t.env.ValidateOnly && slices.ContainsFunc(call.Args, layout.IsParam) {
 			c.Type = exporter.Type{Kind: exporter.Mixed}
 			continue
 		}

@@ -93,16 +93,16 @@ func describeField(field *catalog.Field, tag string) FieldInfo {
 	item := cmp.Or(field.Column.Type.Elem, field.Column.Type)
 	translated, _ := locale.Pick(field.Config.Labels, tag)
 	info := FieldInfo{
-		Name: field.Name, Label: cmp.Or(translated, field.Config.Label, field.Name), Type: typ.Value.Kind.String(),
+		Name: field.Name, Label: cmp.Or(translated, field.Config.Label, field.Name), Type: typ.ExportType.Kind.String(),
 		Nullable: !field.Column.NotNull, Sortable: typ.Sortable, Operators: query.Operators(typ, field.Config),
 	}
 	if typ.Elem != nil {
-		info.ItemType = typ.Value.Elem.String()
+		info.ItemType = typ.ExportType.Elem.String()
 	}
 	allowed := query.AllowedValues(field.Config)
 	info.Distinct = field.Config.Distinct && allowed == nil
 	if allowed == nil {
-		allowed = item.Labels
+		allowed = item.EnumLabels
 	}
 	for _, value := range allowed {
 		info.Values = append(info.Values, spec.Text(value))

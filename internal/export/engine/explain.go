@@ -31,11 +31,11 @@ func (rows *databaseRows) explain(ctx context.Context, snapshot *postgres.Snapsh
 		return err
 	}
 	reader := rows.reader
-	reason, err := snapshot.NoKeyset(ctx, reader.Plan)
+	reason, err := snapshot.NoKeysetReason(ctx, reader.Plan)
 	if err != nil {
 		return err
 	}
-	statement := reader.Plan.All()
+	statement := reader.Plan.SelectAll()
 	text := statement.SQL + ";\n\n"
 	for i, arg := range statement.Args {
 		text += fmt.Sprintf("-- $%d = %q\n", i+1, strict.Clip(string(arg.Value)))

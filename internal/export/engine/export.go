@@ -82,7 +82,7 @@ func (x *Export) inSnapshot(ctx context.Context, read func(*postgres.Snapshot) e
 		return err
 	}
 	// A function in the dataset's SQL may have touched more tables since the first check.
-	return snapshot.Verify(ctx)
+	return snapshot.CheckNotRewritten(ctx)
 }
 
 func (x *Export) beginSnapshot(ctx context.Context) (*postgres.Snapshot, error) {
@@ -91,12 +91,12 @@ func (x *Export) beginSnapshot(ctx context.Context) (*postgres.Snapshot, error) 
 		return nil, err
 	}
 	for rows := range x.queries() {
-		if rows.estimate, err = snapshot.Estimate(ctx, rows.reader.Plan); err != nil {
+		if rows.estimate, err = snapshot.EstimateRows(ctx, rows.reader.Plan); err != nil {
 			break
 		}
 	}
 	if err == nil {
-		err = snapshot.Verify(ctx)
+		err = snapshot.CheckNotRewritten(ctx)
 	}
 	if err != nil {
 		snapshot.Close()

@@ -12,7 +12,7 @@ func CheckTimestamp(x *Export, field string, zoneKnown bool) error {
 	if err != nil {
 		return err
 	}
-	shown, err := builder.Show(spec.Column{Field: field}, "incremental.field")
+	shown, err := builder.AddColumn(spec.Column{Field: field}, "incremental.field")
 	if kind := shown.Type.Kind; err == nil && kind != exporter.Timestamp && kind != exporter.TimestampTZ {
 		return spec.Errorf(spec.CodeInvalidSpec, "%q is %s, not a timestamp", field, kind).At("incremental.field")
 	}

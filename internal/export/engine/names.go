@@ -11,8 +11,8 @@ import (
 
 var placeholder = regexp.MustCompile(`\{[a-z_]+\}`)
 
-// Expand fills the placeholders of the spec's path or filename, whose key is place.
-func (x *Export) Expand(pattern, id, place string) (name string, err error) {
+// ExpandPlaceholders fills the placeholders of the spec's path or filename, whose key is place.
+func (x *Export) ExpandPlaceholders(pattern, id, place string) (name string, err error) {
 	name = placeholder.ReplaceAllStringFunc(pattern, func(match string) string {
 		switch match {
 		case "{dataset}":
@@ -34,7 +34,7 @@ func (x *Export) Expand(pattern, id, place string) (name string, err error) {
 // and ends in the file's extension.
 func (x *Export) Filename(id string) (string, error) {
 	const mostBytes = 200
-	name, err := x.Expand(cmp.Or(x.Spec.Filename, "{dataset}_{datetime}"), id, "filename")
+	name, err := x.ExpandPlaceholders(cmp.Or(x.Spec.Filename, "{dataset}_{datetime}"), id, "filename")
 	name = strings.Map(func(r rune) rune {
 		if unicode.IsControl(r) || unicode.In(r, unicode.Bidi_Control, unicode.Zl, unicode.Zp) || strings.ContainsRune(`/\:*?"<>|`, r) {
 			return '_'

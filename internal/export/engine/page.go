@@ -16,7 +16,7 @@ import (
 type PageRequest struct {
 	Rows int
 	// After is where the previous page ended.
-	After postgres.Bookmark
+	After postgres.PageCursor
 	// Count and Sums ask for totals over all rows, not just the page's.
 	Count bool
 	Sums  []string
@@ -30,7 +30,7 @@ type Sample struct {
 	Count *int64                `json:"count,omitempty"`
 	Sums  map[string]spec.Value `json:"sums,omitempty"`
 	// Next is nil on the last page.
-	Next *postgres.Bookmark `json:"-"`
+	Next *postgres.PageCursor `json:"-"`
 }
 
 // ColumnInfo describes a column of a Sample.
@@ -103,12 +103,12 @@ func (t *sheet) page(snapshot *postgres.Snapshot, r PageRequest, page *Sample) e
 // ownPage pages rows that have no order to seek in, by passing over those before.
 func ownPage(source exporter.Source, r PageRequest, page *Sample) exporter.Source {
 	more := errors.New("more rows follow")
-	last := r.After.Alike + int64(r.Rows)
+	last := r.After.Duplicates + int64(r.Rows)
 	return sourceFunc{source.Columns(), func(ctx context.Context, out *exporter.RowWriter) error {
-		if err := window(source, r.After.Alike, last, more).Read(ctx, out); !errors.Is(err, more) {
+		if err := window(source, r.After.Duplicates, last, more).Read(ctx, out); !errors.Is(err, more) {
 			return err
 		}
-		page.Next = &postgres.Bookmark{Alike: last}
+		page.Next = &postgres.PageCursor{Duplicates: last}
 		return nil
 	}}
 }

@@ -45,8 +45,8 @@ func (x *Export) CheckSize(rows, bytes int64, parts int) error {
 		return spec.Errorf(spec.CodeLimitExceeded, "the export has more parts than the limit of %d (limits.parts)", most).WithHint("raise max_rows_per_file")
 	}
 	for query := range x.queries() {
-		if query.reader.MostRows > 0 && rows > query.reader.MostRows {
-			return query.reader.TooMany
+		if query.reader.MaxRows > 0 && rows > query.reader.MaxRows {
+			return query.reader.ErrTooMany
 		}
 	}
 	if capped, ok := x.capBytes(io.Discard).(*cappedWriter); ok && bytes > capped.left {

@@ -22,10 +22,10 @@ func (e *Engine) Check(ctx context.Context, s spec.Spec, due time.Time) (*Export
 	return e.check(ctx, s, e.env(due))
 }
 
-// Probe is Check for a saved spec, whose context and parameters are still to come.
-func (e *Engine) Probe(ctx context.Context, s spec.Spec) (*Export, error) {
+// CheckSaved is Check for a saved spec, whose context and parameters are still to come.
+func (e *Engine) CheckSaved(ctx context.Context, s spec.Spec) (*Export, error) {
 	env := e.env(time.Now())
-	env.Probe = true
+	env.ValidateOnly = true
 	return e.check(ctx, s, env)
 }
 
@@ -79,7 +79,7 @@ func (e *Engine) plan(s spec.Spec, env query.Env) (*Export, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := cmp.Or(e.CheckRunning(s), e.checkParts(s)); err != nil {
+	if err := cmp.Or(e.CheckRunSettings(s), e.checkParts(s)); err != nil {
 		return nil, err
 	}
 	x := &Export{Spec: s, format: format}
@@ -100,7 +100,7 @@ func (e *Engine) plan(s spec.Spec, env query.Env) (*Export, error) {
 	if err != nil {
 		return nil, err
 	}
-	if env.Probe && slices.ContainsFunc(x.sheets, func(t *sheet) bool { return holdsParam(t.spec.Options) }) {
+	if env.ValidateOnly && slices.ContainsFunc(x.sheets, func(t *sheet) bool { return holdsParam(t.spec.Options) }) {
 		return x, nil
 	}
 	x.FileType, err = x.job(nil).Check()
@@ -111,8 +111,8 @@ func (e *Engine) plan(s spec.Spec, env query.Env) (*Export, error) {
 	return x, err
 }
 
-// CheckRunning checks the keys that say how an export runs.
-func (e *Engine) CheckRunning(s spec.Spec) error {
+// CheckRunSettings checks the keys that say how an export runs.
+func (e *Engine) CheckRunSettings(s spec.Spec) error {
 	switch most := e.cfg.Worker.Timeout; {
 	case s.Consistency != "" && s.Consistency != spec.Snapshot && s.Consistency != spec.Resumable:
 		return spec.Unknown(spec.CodeInvalidSpec, "consistency", string(s.Consistency), []string{string(spec.Snapshot), string(spec.Resumable)})

@@ -22,18 +22,18 @@ type division struct {
 // Sharded reports whether the export is to be read by Divide and WriteShard.
 func (x *Export) Sharded() bool { return x.Spec.Shards > 1 && x.source() != nil }
 
-// Divide opens the export's snapshot, splits its rows by key, and calls work with what
+// SplitIntoShards opens the export's snapshot, splits its rows by key, and calls work with what
 // WriteShard needs and the number of shards. The snapshot lasts until work returns. If
 // it is lost before, work's context ends.
-func (w *Writer) Divide(ctx context.Context, work func(ctx context.Context, plan []byte, shards int) error) error {
+func (w *Writer) SplitIntoShards(ctx context.Context, work func(ctx context.Context, plan []byte, shards int) error) error {
 	x := w.run.export
 	rows := x.sheets[0].database
 	return w.run.inSnapshot(ctx, func(snapshot *postgres.Snapshot) (err error) {
 		d := division{Query: rows.digest()}
-		if d.Bounds, err = snapshot.Bounds(ctx, rows.reader.Plan, rows.estimate, x.Spec.Shards); err != nil {
+		if d.Bounds, err = snapshot.ShardBounds(ctx, rows.reader.Plan, rows.estimate, x.Spec.Shards); err != nil {
 			return err
 		}
-		if d.Snapshot, err = snapshot.Export(ctx); err != nil {
+		if d.Snapshot, err = snapshot.ExportName(ctx); err != nil {
 			return err
 		}
 		plan, err := json.Marshal(d)
@@ -82,7 +82,7 @@ func (x *Export) WriteShard(ctx context.Context, plan []byte, shard int, put Par
 		until = &d.Bounds[shard]
 	}
 	rows.reader.Plan = rows.reader.Plan.Between(from, until)
-	snapshot, err := rows.source.Join(ctx, d.Snapshot)
+	snapshot, err := rows.source.JoinSnapshot(ctx, d.Snapshot)
 	if err != nil {
 		return err
 	}
@@ -96,5 +96,5 @@ func (x *Export) WriteShard(ctx context.Context, plan []byte, shard int, put Par
 			return err
 		}
 	}
-	return snapshot.Verify(ctx)
+	return snapshot.CheckNotRewritten(ctx)
 }

@@ -47,7 +47,7 @@ type databaseRows struct {
 func (rows *databaseRows) digest() string {
 	plan := rows.reader.Plan
 	sum := sha256.New()
-	fmt.Fprintln(sum, plan.All().SQL, plan.All().Args, plan.Location)
+	fmt.Fprintln(sum, plan.SelectAll().SQL, plan.SelectAll().Args, plan.Location)
 	for _, output := range plan.Outputs {
 		fmt.Fprintln(sum, output.Type.OID, output.Type.Modifier)
 	}
@@ -55,7 +55,7 @@ func (rows *databaseRows) digest() string {
 }
 
 // chunks returns the rows that a walk reads before a deadline. A zero deadline means all rows.
-func (rows *databaseRows) chunks(walk *postgres.Walk, deadline time.Time) exporter.Source {
+func (rows *databaseRows) chunks(walk *postgres.ResumableScan, deadline time.Time) exporter.Source {
 	source := planSource(rows.reader, nil)
 	source.read = func(ctx context.Context, out *exporter.RowWriter) error { return walk.Read(ctx, deadline, out) }
 	return source
@@ -71,7 +71,7 @@ func (t *sheet) planDatabase() error {
 		return err
 	}
 	err = t.planColumns(dataset.FieldNames(), func(c spec.Column, place string) (input, error) {
-		shown, err := builder.Show(c, place)
+		shown, err := builder.AddColumn(c, place)
 		return inputOf(shown), err
 	})
 	if err != nil {
@@ -83,7 +83,7 @@ func (t *sheet) planDatabase() error {
 	if t.spec.ChunkSize != nil {
 		t.database.reader.ChunkSize = *t.spec.ChunkSize
 	}
-	t.database.reader.Plan, err = builder.Finish()
+	t.database.reader.Plan, err = builder.Build()
 	return err
 }
 
@@ -108,9 +108,9 @@ func (s sourceFunc) Read(ctx context.Context, out *exporter.RowWriter) error { r
 
 // planSource returns a plan's rows as the database gives them.
 func planSource(reader postgres.Reader, snapshot *postgres.Snapshot) sourceFunc {
-	columns := make([]exporter.Column, reader.Plan.Shown)
+	columns := make([]exporter.Column, reader.Plan.ShownOutputs)
 	for i := range columns {
-		columns[i].Type = reader.Plan.Outputs[i].Type.Value
+		columns[i].Type = reader.Plan.Outputs[i].Type.ExportType
 	}
 	return sourceFunc{columns, func(ctx context.Context, out *exporter.RowWriter) error { return reader.Read(ctx, snapshot, out) }}
 }

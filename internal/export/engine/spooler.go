@@ -54,9 +54,9 @@ func (a attemptSegments) name(i int) string { return fmt.Sprintf("%s-%d", a.Atte
 // from a checkpoint.
 func (x *Export) Resumable() bool { return x.Spec.Consistency == spec.Resumable && x.source() != nil }
 
-func (x *Export) newWalk() *postgres.Walk {
+func (x *Export) newWalk() *postgres.ResumableScan {
 	rows := x.sheets[0].database
-	walk := rows.source.Walk(rows.reader)
+	walk := rows.source.NewResumableScan(rows.reader)
 	walk.AfterFirstChunk = x.warnAboutPolicies
 	return walk
 }

@@ -24,11 +24,11 @@ func (t *sheet) warnAboutInput(code string, index int, row int64) {
 // what the export has read in a transaction.
 func (x *Export) warnAboutPolicies(ctx context.Context, snapshot *postgres.Snapshot) error {
 	for rows := range x.queries() {
-		tables, err := snapshot.SecuredTables(ctx, rows.reader.Plan.All())
+		tables, err := snapshot.SecuredTables(ctx, rows.reader.Plan.SelectAll())
 		if err != nil || tables == nil {
 			return err
 		}
-		for _, table := range postgres.WithPolicies(tables) {
+		for _, table := range postgres.NamesWherePoliciesApply(tables) {
 			warning := exporter.Warning{Code: postgres.WarnRowSecurity, Column: table, Count: 1}
 			if !slices.Contains(x.Progress.Warnings(), warning) {
 				x.Progress.Warn(warning.Code, warning.Column, 0)

@@ -30,7 +30,7 @@ func (a *attempt) lookBack(ctx context.Context) error {
 		return err
 	}
 	for _, claim := range a.claimed.Earlier {
-		if err := db.Evict(ctx, transactionName(a.claimed, claim)); err != nil {
+		if err := db.TerminateTransaction(ctx, transactionName(a.claimed, claim)); err != nil {
 			return err
 		}
 	}
@@ -48,7 +48,7 @@ func (a *attempt) askAfter(ctx context.Context, commit *store.Commit) error {
 	}
 	ctx, cancel := context.WithTimeout(ctx, commitTime)
 	defer cancel()
-	switch committed, err := db.Committed(ctx, commit.Transaction); {
+	switch committed, err := db.WaitForCommitStatus(ctx, commit.Transaction); {
 	case err != nil:
 		return err
 	case committed:

@@ -18,7 +18,7 @@ const mostTries = 4
 // long as any is free, so it needs no other worker, and cannot wait for a slot that
 // it holds.
 func (a *attempt) lead(ctx context.Context, out *output, writer *engine.Writer) (stored []store.Part, err error) {
-	err = writer.Divide(ctx, func(ctx context.Context, plan []byte, shards int) error {
+	err = writer.SplitIntoShards(ctx, func(ctx context.Context, plan []byte, shards int) error {
 		rec, err := a.update(ctx, func(rec *store.Record, _ time.Time) {
 			rec.Division = &store.Division{Plan: plan, Shards: make([]store.Shard, shards)}
 		})
