@@ -71,7 +71,7 @@ const (
 func newLoad(r *Run, t *target, scope query.Scope, number int) *load {
 	l := &load{target: t, run: r, scope: scope, args: slices.Clone(scope.Args), rejected: map[int64]bool{}}
 	l.staged = "pg_temp.outflow_staged_" + strconv.Itoa(number)
-	if export := r.job.Tracked; export != nil && export.Tracked != nil && t.takes(export) {
+	if export := r.job.TrackedExport; export != nil && export.Tracked != nil && t.takes(export) {
 		l.held = "pg_temp.outflow_held_" + strconv.Itoa(number)
 	}
 	for _, f := range scope.Fixed {
@@ -205,7 +205,7 @@ func (l *load) reachable() string {
 	}
 	if l.held != "" {
 		var same []string
-		for i, name := range l.run.job.Tracked.Tracked.Key {
+		for i, name := range l.run.job.TrackedExport.Tracked.Key {
 			same = append(same, l.storedEquals(l.table.Column(name), "h."+stagedName(i)))
 		}
 		conditions = append(conditions, "EXISTS (SELECT FROM "+l.held+" h WHERE "+strings.Join(same, " AND ")+")")

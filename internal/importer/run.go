@@ -26,16 +26,16 @@ import (
 // Job is one attempt at an import.
 type Job struct {
 	store.ImportJob
-	// Name is what the database calls the attempt's transaction.
-	Name string
+	// TransactionName is what the database calls the attempt's transaction.
+	TransactionName string
 	// Context gives the values of scopes, and Due is the time that their periods count from.
 	Context map[string]string
 	Due     time.Time
 	File    *io.SectionReader
-	// Tracked is the export that the request names, and OpenKeys reads its rows' keys.
-	Tracked  *store.Record
-	OpenKeys func() (io.ReadCloser, error)
-	Progress *Progress
+	// TrackedExport is the export that the request names, and OpenKeys reads its rows' keys.
+	TrackedExport *store.Record
+	OpenKeys      func() (io.ReadCloser, error)
+	Progress      *Progress
 }
 
 // Progress follows an import, and may be read from any goroutine.
@@ -47,10 +47,10 @@ type Progress struct {
 // Rows returns how many rows have been read.
 func (p *Progress) Rows() int64 { return p.rows.Load() }
 
-// Share returns how much of the work is done, from 0 to below 1.
-func (p *Progress) Share() float64 { return math.Float64frombits(p.share.Load()) }
+// Fraction returns how much of the work is done, from 0 to below 1.
+func (p *Progress) Fraction() float64 { return math.Float64frombits(p.share.Load()) }
 
-func (p *Progress) reach(share float64) { p.share.Store(math.Float64bits(max(share, p.Share()))) }
+func (p *Progress) reach(share float64) { p.share.Store(math.Float64bits(max(share, p.Fraction()))) }
 
 // The shares of the work that are done once all rows are read, screened and applied.
 const readShare, screenShare, applyShare = 0.5, 0.6, 0.95
@@ -100,7 +100,7 @@ func (im *Importer) Start(ctx context.Context, job Job) (_ *Run, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if r.Tx, err = db.BeginWrite(ctx, job.Name, sessionZone); err != nil {
+	if r.Tx, err = db.BeginWrite(ctx, job.TransactionName, sessionZone); err != nil {
 		return nil, err
 	}
 	if err = r.work(ctx); errors.Is(err, errTooManyRejected) || errors.Is(err, errEnoughFound) {
@@ -127,7 +127,7 @@ func (r *Run) plan(ctx context.Context, im *Importer) (err error) {
 		}
 		targets, r.loads = append(targets, t), append(r.loads, newLoad(r, t, scope, i))
 	}
-	if export := r.job.Tracked; export != nil {
+	if export := r.job.TrackedExport; export != nil {
 		if err := checkExport(export, targets); err != nil {
 			return err
 		}

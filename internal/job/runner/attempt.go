@@ -170,7 +170,7 @@ func (a *attempt) update(ctx context.Context, change func(*store.Record, time.Ti
 		if out := a.output.Load(); out != nil {
 			out.note(rec)
 		} else if rec.Job != nil {
-			rec.Rows, rec.Progress = a.loaded.Rows(), a.loaded.Share()
+			rec.Rows, rec.Progress = a.loaded.Rows(), a.loaded.Fraction()
 		}
 		change(rec, now)
 		return nil

@@ -68,7 +68,7 @@ func (a *attempt) load(ctx context.Context) error {
 		return err
 	}
 	job := importer.Job{
-		ImportJob: *a.claimed.Job, Name: transactionName(a.claimed, a.claimed.Claim),
+		ImportJob: *a.claimed.Job, TransactionName: transactionName(a.claimed, a.claimed.Claim),
 		Context: a.spec.Context, Due: a.claimed.Due, Progress: &a.loaded,
 	}
 	if err := a.findTracked(ctx, &job); err != nil {
@@ -125,15 +125,15 @@ func (a *attempt) findTracked(ctx context.Context, job *importer.Job) (err error
 	if job.Export == "" {
 		return nil
 	}
-	if job.Tracked, err = a.Store.Get(ctx, job.Export); err != nil {
+	if job.TrackedExport, err = a.Store.Get(ctx, job.Export); err != nil {
 		return err
 	}
 	job.OpenKeys = func() (io.ReadCloser, error) {
-		disk, err := files.On(a.Disks, job.Tracked.Disk)
+		disk, err := files.On(a.Disks, job.TrackedExport.Disk)
 		if err != nil {
 			return nil, err
 		}
-		return disk.Need(ctx, job.Tracked.Tracked.Object, "the list of the rows of export "+job.Export)
+		return disk.Need(ctx, job.TrackedExport.Tracked.Object, "the list of the rows of export "+job.Export)
 	}
 	return nil
 }
