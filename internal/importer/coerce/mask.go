@@ -41,6 +41,9 @@ func (p *Parser) maskFor(format string, whole []byte) mask {
 	value, _ := strconv.ParseFloat(string(whole), 64) // The digits are the parser's own.
 	for _, section := range sections {
 		if section.appliesTo(value) {
+			if whole[0] == '-' && bytes.HasPrefix(section.mask, []byte("+")) {
+				return nil
+			}
 			return section.mask
 		}
 	}
@@ -60,9 +63,11 @@ func (s maskSection) appliesTo(value float64) bool {
 }
 
 var (
-	// formatToken matches quoted text, a bracket, a sign with the character that it governs, or a character.
-	formatToken = regexp.MustCompile(`(?s)"[^"]*"?|\[[^\]]*\]|[\\_*].|.`)
-	condition   = regexp.MustCompile(`^\[(<=|>=|<>|<|>|=) *(-?[0-9.]+(?:[eE][-+]?[0-9]+)?)\]$`)
+	// formatToken matches General, quoted text, a bracket, a sign with the character that it governs, or a character.
+	formatToken = regexp.MustCompile(`(?s)General|"[^"]*"?|\[[^\]]*\]|[\\_*].|.`)
+	// diallingPrefix matches a mask that starts with a literal digit or plus sign, as "0"# does.
+	diallingPrefix = regexp.MustCompile(`^\(?[+0-9]`)
+	condition      = regexp.MustCompile(`^\[(<=|>=|<>|<|>|=) *(-?[0-9.]+(?:[eE][-+]?[0-9]+)?)\]$`)
 )
 
 func parseMasks(format string) []maskSection {
@@ -72,6 +77,9 @@ func parseMasks(format string) []maskSection {
 	var sections []maskSection
 	var tokens []string
 	for _, token := range formatToken.FindAllString(format, -1) {
+		if token == "General" {
+			token = "#"
+		}
 		if token != ";" {
 			tokens = append(tokens, token)
 			continue
@@ -107,25 +115,31 @@ func parseMaskSection(tokens []string) maskSection {
 			isQuantity = isQuantity || strings.HasPrefix(token, "[$") && !strings.HasPrefix(token, "[$-")
 		case first == '_':
 			// This is padding.
-		case strings.IndexByte(" -+():", first) >= 0, first >= 0x80:
+		case strings.IndexByte(" -+():/", first) >= 0, first >= 0x80:
 			section.mask = append(section.mask, token...)
 		default:
 			isQuantity = true
 		}
 	}
-	// Formats such as 0 "kg" and #\ ##0 show quantities, whose text is their plain digits.
-	if isQuantity || len(places) < 2 || strings.TrimLeft(places, "#") == "0" {
+	// Formats such as 0 "kg" and #\ ##0 show quantities, whose text is their plain digits,
+	// unless they start with a dialling prefix.
+	onePlace := len(places) < 2 || strings.TrimLeft(places, "#") == "0"
+	if isQuantity || places == "" || onePlace && !diallingPrefix.Match(section.mask) {
 		section.mask = nil
 	}
 	return section
 }
 
-// appendFilled fills the mask from the right. Its first place takes any extra digits.
+// appendFilled fills the mask from the right. Its first place takes any extra digits. Spaces
+// that follow only empty places are dropped.
 func (m mask) appendFilled(dst, digits []byte) []byte {
+	start := len(dst)
 	places := bytes.Count(m, []byte(zeroPlace)) + bytes.Count(m, []byte(optionalPlace))
 	for _, c := range m {
 		if c != zeroPlace[0] && c != optionalPlace[0] {
-			dst = append(dst, c)
+			if c != ' ' || len(dst) > start {
+				dst = append(dst, c)
+			}
 			continue
 		}
 		places--

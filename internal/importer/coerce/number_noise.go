@@ -39,7 +39,9 @@ func (d decimal) withoutNoise(scale int) decimal {
 	// Zeros that ended a spreadsheet's 15 digits have been dropped.
 	case run >= 6 && len(digits) >= cellDigits-3:
 	// A large number leaves room for only a short run.
-	case run >= 3 && len(digits) >= cellDigits && kept+run >= cellDigits-2:
+	case run >= 3 && len(digits) == cellDigits && kept+run >= cellDigits-2:
+	// A program that prints all of a double shows its error only after the fifteenth digit.
+	case run >= 3 && kept+run > cellDigits:
 	// What is left of a difference that should be zero is saved in a CSV file as 1.42109E-14.
 	case kept <= -8 && len(digits) >= 4:
 	default:

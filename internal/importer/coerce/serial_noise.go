@@ -64,7 +64,10 @@ func (p *Parser) serialMicros(cell tabular.Cell) (int64, error) {
 	s.nanos = s.fraction * 864 / 10_000
 
 	meant := p.meantTime(s, cell.Format)
-	p.uncertainty = s.uncertaintyAround(meant)
+	p.uncertainty = Uncertainty{}
+	if !p.isExported(s, cell.Format) {
+		p.uncertainty = s.uncertaintyAround(meant)
+	}
 	micros := s.days*microsPerDay + meant/microsecond
 	if n.negative {
 		p.uncertainty = Uncertainty{Earliest: -p.uncertainty.Latest, Latest: -p.uncertainty.Earliest}

@@ -63,6 +63,7 @@ func TestTheNoiseOfArithmeticIsNoDecimal(t *testing.T) {
 		expectCell(t, want, fixed(15, 2), split(','), typed(text))
 	}
 	cases{"5,09999999999999": "5.10", "-1.42109E-14": "0.00", "5.099999999999999999999": refused}.check(t, fixed(8, 2), Options{})
+	cases{"1234567890.120005": refused, "1234567890.1200001": "1234567890.12"}.check(t, fixed(20, 2), Options{})
 	cases{"2.99999999999999": "3", "2.9999": "!whole number"}.check(t, named("int4"), Options{})
 	cases{"5.09999999999999": "5.1"}.check(t, named("float4"), Options{})
 	cases{"5.09999999999999": "5.09999999999999"}.check(t, named("numeric"), Options{})
@@ -98,6 +99,12 @@ func TestANumberWithAMaskIsTheTextThatItShows(t *testing.T) {
 		{"4711", `[>999]General;000`, "4711"},
 		{"4711", `#\ ##0\ "€"`, "4711"},
 		{"4711", `[$€-407]00`, "4711"},
+		{"612345678", `"0"#`, "0612345678"},
+		{"612345678", `\0General`, "0612345678"},
+		{"30123", `"+49 "0`, "+49 30123"},
+		{"-5", `\+0;-0`, "-5"},
+		{"12345678", `0##/###-###`, "012/345-678"},
+		{"1234", `#\ ###\ ###`, "1 234"},
 		{"4711", `0 "kg"`, "4711"},
 	} {
 		expectCell(t, c.want, named("text"), workbook(false), numberCell(c.number, c.format))

@@ -20,6 +20,7 @@ type record struct {
 	unended bool
 	// hasSubtotal says that a cell has a SUBTOTAL formula, which is what a table's totals use.
 	hasSubtotal bool
+	hasFormula  bool
 	fault       string
 }
 

@@ -78,13 +78,14 @@ func TestTheTotalsRowOfATableIsSkipped(t *testing.T) {
 		file parts
 		want []string
 	}{
-		"by its label":      {grid("id|name", "1|a", "Total|7", "2|b").withTable(table, columns), []string{"id|name", "2:1|a", "4:2|b"}},
-		"by its formula":    {grid("id|name", "1|a", "|=SUBTOTAL(103,B2:B2)").withTable(table, columns), []string{"id|name", "2:1|a"}},
-		"by its place":      {grid("id|name", "1|a", "Sum|7").withTable(table, ""), []string{"id|name", "2:1|a"}},
-		"no totals":         {grid("id|name", "1|a", "Total|7").withTable(`ref="A1:B3"`, columns), []string{"id|name", "2:1|a", "3:Total|7"}},
-		"overwritten":       {grid("id|name", "1|a", "2|b").withTable(table, columns), []string{"id|name", "2:1|a", "3:2|b"}},
-		"of another table":  {grid("x|y|id", "||1", "Total|7|2").withTable(table, columns), []string{"x|y|id", "2:∅|∅|1", "3:Total|7|2"}},
-		"with data outside": {grid("id|name|city", "Total|7|c").withTable(`ref="A1:B2" totalsRowCount="1"`, columns), []string{"id|name|city", `2! it is the totals row of a table, but column C holds "c" outside that table`}},
+		"by its label":        {grid("id|name", "1|a", "Total|7", "2|b").withTable(table, columns), []string{"id|name", "2:1|a", "4:2|b"}},
+		"by its formula":      {grid("id|name", "1|a", "|=SUBTOTAL(103,B2:B2)").withTable(table, columns), []string{"id|name", "2:1|a"}},
+		"by a custom formula": {grid("id|name", "1|a", "=COUNTA(A2:A2)|").withTable(table, `<tableColumn totalsRowFunction="custom"/>`), []string{"id|name", "2:1|a"}},
+		"by its place":        {grid("id|name", "1|a", "Sum|7").withTable(table, ""), []string{"id|name", "2:1|a"}},
+		"no totals":           {grid("id|name", "1|a", "Total|7").withTable(`ref="A1:B3"`, columns), []string{"id|name", "2:1|a", "3:Total|7"}},
+		"overwritten":         {grid("id|name", "1|a", "2|b").withTable(table, columns), []string{"id|name", "2:1|a", "3:2|b"}},
+		"of another table":    {grid("x|y|id", "||1", "Total|7|2").withTable(table, columns), []string{"x|y|id", "2:∅|∅|1", "3:Total|7|2"}},
+		"with data outside":   {grid("id|name|city", "Total|7|c").withTable(`ref="A1:B2" totalsRowCount="1"`, columns), []string{"id|name|city", `2! it is the totals row of a table, but column C holds "c" outside that table`}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -106,6 +107,8 @@ func TestAQuotedValueThatHoldsRowsIsCounted(t *testing.T) {
 	for file, want := range map[string]tabular.Tally{
 		"id\tname\tcity\n1\t\"a\tx\n2\tb\ty\n3\t12\"\tz\n": found,
 		"id\tname\tcity\r\n1\t\"a\tx\r\n2\t12\"\tz\r\n":    found,
+		"id\tname\tcity\n1\t\"a\n2\t12\"\tz\n":             found,
+		"id;name;city\n1;\"a;x\n2;12\";z\n":                found,
 		"id\tname\n1\t\"a\n2\t12\"\n":                      found,
 		"id\tname\tcity\n1\t\"a\tx\n2\"\tb\tz\n":           found,
 		"id,name,city\n1,\"a,x\n2,b,y\n3,12\",z\n":         found,

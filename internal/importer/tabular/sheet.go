@@ -196,6 +196,7 @@ func (s *sheetScanner) readCell(head cellHead) error {
 		case x.is("f"):
 			formula = true
 			s.formula, err = x.appendText(s.formula[:0])
+			s.row.hasFormula = true
 			s.row.hasSubtotal = s.row.hasSubtotal || bytes.Contains(s.formula, []byte("SUBTOTAL("))
 		}
 		if err != nil {

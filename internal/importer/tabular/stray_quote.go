@@ -39,8 +39,15 @@ func (r *Rows) holdsRows(value []byte, column int) bool {
 	if total == 0 && r.fault == "" {
 		return false
 	}
-	// Tabs are rare in values, so a row's worth of them is enough.
-	if r.delimiter == "\t" && total >= perRow {
+	// Tabs are rare in values, so a row's worth of them is enough. So is a last line that reaches
+	// this column, since rows may lack their last tabs.
+	lastLine := value[bytes.LastIndexAny(value, "\r\n")+1:]
+	reachesColumn := total > 0 && bytes.Count(lastLine, delimiter) == column
+	if r.delimiter == "\t" && (total >= perRow || reachesColumn) {
+		return true
+	}
+	// The rest of one row and the start of the next is enough for anything but commas.
+	if r.delimiter != "," && total == perRow && reachesColumn {
 		return true
 	}
 

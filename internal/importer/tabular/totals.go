@@ -15,6 +15,8 @@ type totalsRow struct {
 	labels []string
 	// described is true if the table names a label or a function for any cell of the row.
 	described bool
+	// custom is true if a total has a formula of the user's own in place of SUBTOTAL.
+	custom bool
 }
 
 // readTotalsRows returns the totals rows of a sheet's tables.
@@ -62,6 +64,7 @@ func (w *workbook) readTotalsRow(ctx context.Context, part string) (totalsRow, b
 			totals.labels = append(totals.labels, string(unescapeText([]byte(label), 0)))
 		}
 		totals.described = totals.described || label != "" || x.attr("totalsRowFunction") != ""
+		totals.custom = totals.custom || x.attr("totalsRowFunction") == "custom"
 		return nil
 	}
 	err = x.each(func() error {
@@ -79,7 +82,7 @@ func (t totalsRow) matches(row *record) bool {
 	if !t.hasRow(row.number) {
 		return false
 	}
-	if !t.described || row.hasSubtotal {
+	if !t.described || row.hasSubtotal || t.custom && row.hasFormula {
 		return true
 	}
 	return slices.ContainsFunc(row.cells, func(c Cell) bool { return slices.Contains(t.labels, string(c.Text)) })

@@ -45,11 +45,16 @@ func TestATimeThatCouldBeTheKeyOfTwoRowsIsRejected(t *testing.T) {
 		sources: writable,
 		sql: `CREATE TABLE ticks (at timestamp PRIMARY KEY, note text);
 			INSERT INTO ticks VALUES ('2024-03-04 12:00:00.000001'), ('2024-03-04 12:00:00.000002'), ('2024-03-04 18:00:00.000003')`,
-		config: "imports: {ticks: {source: primary, table: ticks, mode: upsert}}",
+		config: `
+datasets: {evening: {sql: "SELECT timestamp '2024-03-04 18:00' AS at, 'd' AS note"}}
+imports: {ticks: {source: primary, table: ticks, mode: upsert}}`,
 	})
 	job := s.load("target=ticks&date_epoch=1900&on_error=skip", "at,note\n45355.5,a\n45355.75,b\n2024-03-04 18:00:00.000001,c\n")
 	assert.Equal(t, []int64{1, 1, 1}, []int64{job.Rejected, job.Updated, job.Inserted})
 	assert.Contains(t, s.report(job)[0], "could be the key of 2 rows")
+
+	exported := s.file(`{"dataset": "evening", "format": "xlsx"}`)
+	assert.Equal(t, int64(1), s.load("target=ticks", exported).Inserted, "the times of an export are exact")
 }
 
 func TestAStrayQuoteIsWarnedOfAndEnclosureNoneReadsIt(t *testing.T) {
