@@ -17,7 +17,7 @@ func (w *Worker) openSchedules(ctx context.Context) error {
 	if err := w.gate().CheckConfigSchedules(ctx); err != nil {
 		return err
 	}
-	w.scheduler = &schedule.Scheduler{Book: schedule.Book{Store: w.store}, Config: w.cfg, Resolve: w.gate().Resolve, Log: w.log}
+	w.scheduler = &schedule.Scheduler{Registry: schedule.Registry{Store: w.store}, Config: w.cfg, Resolve: w.gate().Resolve, Log: w.log}
 	if !w.cfg.Worker.Schedules {
 		return nil
 	}

@@ -21,7 +21,7 @@ type signer struct {
 }
 
 func newSigner(cfg *config.Config, s *store.Store, baseURL string) *signer {
-	return &signer{http: cfg.HTTP, store: s, baseURL: baseURL, shared: store.Token(26)}
+	return &signer{http: cfg.HTTP, store: s, baseURL: baseURL, shared: store.RandomToken(26)}
 }
 
 func (s *signer) current() links.Signer { return *s.latest.Load() }

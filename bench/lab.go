@@ -41,7 +41,7 @@ type lab struct {
 }
 
 func openLab(ctx context.Context, o options) (*lab, error) {
-	l := &lab{options: o, server: os.Getenv("OUTFLOW_TEST_POSTGRES"), redisURL: os.Getenv("REDIS_URL"), database: "bench_" + store.Token(8)}
+	l := &lab{options: o, server: os.Getenv("OUTFLOW_TEST_POSTGRES"), redisURL: os.Getenv("REDIS_URL"), database: "bench_" + store.RandomToken(8)}
 	address, err := url.Parse(l.server)
 	if err != nil || l.server == "" || l.redisURL == "" {
 		return nil, errors.New(`run "make bench", which starts the servers`)

@@ -54,7 +54,7 @@ func NewClient(o Options) (*Client, error) {
 	c := &Client{http: cmp.Or(o.HTTPClient, http.DefaultClient)}
 	if o.Redis == nil {
 		var err error
-		if c.own, err = store.Connect(store.Locate(o.RedisURL)); err != nil {
+		if c.own, err = store.Connect(store.URLOrDefault(o.RedisURL)); err != nil {
 			return nil, err
 		}
 		o.Redis = c.own
@@ -84,10 +84,10 @@ func (c *Client) Retry(ctx context.Context, id string) (*PendingExport, error) {
 	if err != nil {
 		return nil, err
 	}
-	if r.Job != nil {
+	if r.ImportState != nil {
 		return nil, spec.Errorf(spec.CodeConflict, "%s is an import, whose file only a worker has", id).WithHint("POST /v1/imports/" + id + "/retry")
 	}
-	again, err := c.store.Again(ctx, r)
+	again, err := c.store.RetrySubmission(ctx, r)
 	if err != nil {
 		return nil, err
 	}
@@ -111,7 +111,7 @@ func (c *Client) create(ctx context.Context, sub store.Submission) (*PendingExpo
 	}
 	// The export is accepted, so it is reported even if its links cannot be signed.
 	signer, _ := c.store.Signer(ctx)
-	return new(r.Linked(signer)), nil
+	return new(r.PublicWithLinks(signer)), nil
 }
 
 // Get returns an export as it stands. Like Wait, Cancel and Delete, it takes the id of an import too.
@@ -128,7 +128,7 @@ func (c *Client) linked(ctx context.Context, r *store.Record, err error) (*Pendi
 	if err != nil {
 		return nil, err
 	}
-	return new(r.Linked(signer)), nil
+	return new(r.PublicWithLinks(signer)), nil
 }
 
 // Wait returns an export once it has ended, in whatever way: see its Err method.
@@ -141,7 +141,7 @@ func (c *Client) Wait(ctx context.Context, id string) (*PendingExport, error) {
 func (c *Client) Watch(ctx context.Context, id string, each func(PendingExport)) (*PendingExport, error) {
 	const interval = 200 * time.Millisecond
 	for seen := false; ; {
-		r, err := c.store.Follow(ctx, id, interval, func(r *store.Record) error {
+		r, err := c.store.Watch(ctx, id, interval, func(r *store.Record) error {
 			seen = true
 			each(r.Public())
 			return nil
@@ -167,10 +167,10 @@ type ListOptions struct {
 
 // List returns exports, newest first.
 func (c *Client) List(ctx context.Context, o ListOptions) (record.Page, error) {
-	records, next, err := c.store.List(ctx, store.Query{Limit: o.Limit, Cursor: o.Cursor})
+	records, next, err := c.store.List(ctx, store.ListQuery{Limit: o.Limit, Cursor: o.Cursor})
 	if err != nil {
 		return record.Page{}, err
 	}
 	signer, err := c.store.Signer(ctx)
-	return store.Page(records, next, signer), err
+	return store.PublicPage(records, next, signer), err
 }

@@ -31,7 +31,7 @@ func (s *Server) download(c *call) error {
 	}
 	// A bucket's link is signed for GET alone.
 	if ttl := min(bucketLinkTTL, time.Until(c.signer.Expiry())); ttl > time.Second && c.Method == http.MethodGet {
-		if url, ok := disk.Disk.SignedURL(c.Context(), r.Object, ttl); ok {
+		if url, ok := disk.Disk.SignedURL(c.Context(), r.ObjectKey, ttl); ok {
 			http.Redirect(c.w, c.Request, url, http.StatusFound)
 			return nil
 		}

@@ -33,7 +33,7 @@ func (s *Server) events(c *call) error {
 		last    []byte
 		sent    time.Time
 	)
-	_, err = s.Store.Follow(ctx, r.ID, interval, func(now *store.Record) error {
+	_, err = s.Store.Watch(ctx, r.ID, interval, func(now *store.Record) error {
 		if now.Nonce != r.Nonce {
 			return store.NotFound(r.ID)
 		}
@@ -41,7 +41,7 @@ func (s *Server) events(c *call) error {
 		state, _ := json.Marshal(now.Public())
 		event := []byte(": still here\n\n")
 		if !bytes.Equal(state, last) {
-			data, _ := json.Marshal(now.Linked(c.signer))
+			data, _ := json.Marshal(now.PublicWithLinks(c.signer))
 			event = fmt.Appendf(nil, "data: %s\n\n", data)
 		} else if time.Since(sent) < quiet {
 			return nil

@@ -65,12 +65,12 @@ func (s *Server) submit(c *call) error {
 }
 
 func accepted(c *call, r *store.Record) error {
-	c.w.Header().Set("Location", c.signer.BaseURL+r.Subject().Path())
-	return reply(c, http.StatusAccepted, r.Linked(c.signer))
+	c.w.Header().Set("Location", c.signer.BaseURL+r.LinkSubject().Path())
+	return reply(c, http.StatusAccepted, r.PublicWithLinks(c.signer))
 }
 
 func (s *Server) list(c *call) (err error) {
-	query := store.Query{Imports: c.onImports(), Cursor: c.URL.Query().Get("cursor")}
+	query := store.ListQuery{Imports: c.onImports(), Cursor: c.URL.Query().Get("cursor")}
 	if query.Limit, err = c.count("limit"); err != nil {
 		return err
 	}
@@ -81,7 +81,7 @@ func (s *Server) list(c *call) (err error) {
 	if err != nil {
 		return err
 	}
-	return reply(c, http.StatusOK, store.Page(records, next, c.signer))
+	return reply(c, http.StatusOK, store.PublicPage(records, next, c.signer))
 }
 
 func (s *Server) status(c *call) error {
@@ -96,14 +96,14 @@ func (s *Server) status(c *call) error {
 	if wait > 0 && !r.Status.Ended() {
 		ctx, cancel := s.waiting(c, min(wait, longestWait))
 		defer cancel()
-		if _, err := s.Store.Follow(ctx, r.ID, time.Second, func(*store.Record) error { return nil }); err != nil && ctx.Err() == nil {
+		if _, err := s.Store.Watch(ctx, r.ID, time.Second, func(*store.Record) error { return nil }); err != nil && ctx.Err() == nil {
 			return err
 		}
 		if r, err = s.export(c, links.Status); err != nil {
 			return err
 		}
 	}
-	return reply(c, http.StatusOK, r.Linked(c.signer))
+	return reply(c, http.StatusOK, r.PublicWithLinks(c.signer))
 }
 
 func (s *Server) cancel(c *call) error {
@@ -114,7 +114,7 @@ func (s *Server) cancel(c *call) error {
 	if r, err = s.Store.Cancel(c.Context(), r.ID); err != nil {
 		return err
 	}
-	return reply(c, http.StatusOK, r.Linked(c.signer))
+	return reply(c, http.StatusOK, r.PublicWithLinks(c.signer))
 }
 
 func (s *Server) retry(c *call) error {
@@ -159,11 +159,11 @@ func (s *Server) waiting(c *call, most time.Duration) (context.Context, context.
 func (s *Server) export(c *call, purpose links.Purpose) (*store.Record, error) {
 	id := c.PathValue("id")
 	r, err := s.Store.Get(c.Context(), id)
-	if err == nil && (c.onImports() != (r.Job != nil) || c.key != nil && !service.Sees(c.key, r)) {
+	if err == nil && (c.onImports() != (r.ImportState != nil) || c.key != nil && !service.Sees(c.key, r)) {
 		r, err = nil, store.NotFound(id)
 	}
 	if store.IsNotFound(err) && c.onImports() {
-		err = store.NoSuch("import", id)
+		err = store.KindNotFound("import", id)
 	}
 	if err != nil || c.key != nil {
 		return r, err
@@ -173,6 +173,6 @@ func (s *Server) export(c *call, purpose links.Purpose) (*store.Record, error) {
 	}
 	// The signature is the whole credential, so any page that holds it may read.
 	c.w.Header().Set("Access-Control-Allow-Origin", "*")
-	c.signer.NotAfter, err = c.signer.Verify(r.Subject(), purpose, c.URL.Query())
+	c.signer.NotAfter, err = c.signer.Verify(r.LinkSubject(), purpose, c.URL.Query())
 	return r, err
 }

@@ -98,7 +98,7 @@ func (s *Server) sendReport(c *call, name string, describe func(*store.Record)) 
 		return err
 	case !r.Status.Ended():
 		return r.Err()
-	case r.Job.Report == "":
+	case r.ImportState.Report == "":
 		return spec.Errorf(spec.CodeConflict, "import %s has no report, because it ended before its rows were checked", r.ID).WithHint("its record says why")
 	case !r.KeepsFiles(time.Now()):
 		return spec.Errorf(spec.CodeExpired, "the report of import %s has expired", r.ID)
@@ -107,7 +107,7 @@ func (s *Server) sendReport(c *call, name string, describe func(*store.Record)) 
 	if err != nil {
 		return err
 	}
-	report, err := disk.In(r.Job.Report).Need(c.Context(), name, "the report of import "+r.ID)
+	report, err := disk.In(r.ImportState.Report).Need(c.Context(), name, "the report of import "+r.ID)
 	if err != nil {
 		return err
 	}

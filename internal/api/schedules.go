@@ -175,7 +175,7 @@ func (s *Server) runs(c *call, found *schedule.Schedule) error {
 
 func (s *Server) runNow(c *call, found *schedule.Schedule) error {
 	ctx := c.Context()
-	id, err := s.Scheduler.Request(ctx, found.ID())
+	id, err := s.Scheduler.Trigger(ctx, found.ID())
 	if err != nil {
 		return err
 	}

@@ -54,8 +54,8 @@ type Courier struct {
 
 // Enlist adds the program's callback for every export to a record, if there is one.
 func (c *Courier) Enlist(rec *store.Record, now time.Time) {
-	if c != nil && c.Callbacks[store.EveryExport] != nil {
-		rec.Notify(now, store.EveryExport)
+	if c != nil && c.Callbacks[store.AllJobsTarget] != nil {
+		rec.AddDeliveries(now, store.AllJobsTarget)
 	}
 }
 
@@ -66,25 +66,25 @@ func (c *Courier) Deliver(ctx context.Context, id, task string) {
 		send  notify.Func
 		taken store.Delivery
 	)
-	rec, err := c.update(ctx, id, func(d store.Delivery) bool { return d.Task == task }, func(rec *store.Record, d *store.Delivery, now time.Time) {
+	rec, err := c.update(ctx, id, func(d store.Delivery) bool { return d.TaskID == task }, func(rec *store.Record, d *store.Delivery, now time.Time) {
 		var refusal *spec.Error
 		send, refusal = c.route(d.Target, endOf(rec))
 		var ownerErr *spec.Error
-		if d.Target != store.EveryExport {
+		if d.Target != store.AllJobsTarget {
 			ownerErr = c.Config.CheckOwner(rec.Owner, now.Sub(rec.CreatedAt))
 		}
 		switch {
 		case ownerErr != nil && spec.Permanent(ownerErr):
-			d.Close(record.DeliverySkipped, ownerErr)
+			d.Finish(record.DeliverySkipped, ownerErr)
 		case ownerErr != nil:
-			d.Task = ""
+			d.TaskID = ""
 			d.Postpone(ownerErr, now.Add(backoff(1)))
 		case refusal != nil:
-			d.Close(record.DeliveryFailed, refusal)
+			d.Finish(record.DeliveryFailed, refusal)
 		case send == nil:
-			d.Close(record.DeliverySkipped, nil)
+			d.Finish(record.DeliverySkipped, nil)
 		case d.Tries >= mostTries:
-			d.Close(record.DeliveryFailed, spec.Errorf(spec.CodeWorkerLost, "gave up after %d attempts, of which the last lost its worker", d.Tries))
+			d.Finish(record.DeliveryFailed, spec.Errorf(spec.CodeWorkerLost, "gave up after %d attempts, of which the last lost its worker", d.Tries))
 		default:
 			d.Start(time.Duration(c.Config.Worker.Lease), now)
 		}
@@ -93,16 +93,16 @@ func (c *Courier) Deliver(ctx context.Context, id, task string) {
 	if err != nil || taken.Status == record.DeliverySkipped {
 		return
 	}
-	if taken.Lease == "" {
+	if taken.LeaseHolder == "" {
 		c.report(id, taken, taken.LastError)
 		return
 	}
-	leased := func(d store.Delivery) bool { return d.Lease == task }
+	leased := func(d store.Delivery) bool { return d.LeaseHolder == task }
 	failure := c.whileLeased(ctx, id, leased, func(ctx context.Context) error { return send(ctx, c.event(rec)) })
 	_, err = c.update(context.WithoutCancel(ctx), id, leased, func(_ *store.Record, d *store.Delivery, now time.Time) {
 		if failure != nil && ctx.Err() != nil {
 			d.Tries--
-			d.Wake(now)
+			d.RequestTask(now)
 		} else {
 			conclude(d, failure, now)
 		}
@@ -170,11 +170,11 @@ func coded(err error) *spec.Error {
 func conclude(d *store.Delivery, failure *spec.Error, now time.Time) {
 	switch {
 	case failure == nil:
-		d.Close(record.Delivered, nil)
+		d.Finish(record.Delivered, nil)
 	case spec.Permanent(failure):
-		d.Close(record.DeliveryFailed, failure)
+		d.Finish(record.DeliveryFailed, failure)
 	case d.Tries >= mostTries:
-		d.Close(record.DeliveryFailed, spec.Errorf(failure.Code, "gave up after %d attempts: %s", d.Tries, failure.Message).WithHint(failure.Hint))
+		d.Finish(record.DeliveryFailed, spec.Errorf(failure.Code, "gave up after %d attempts: %s", d.Tries, failure.Message).WithHint(failure.Hint))
 	default:
 		pause := max(backoff(d.Tries), sender.RetryAfter(failure))
 		d.Postpone(failure, now.Add(pause))
@@ -222,7 +222,7 @@ func (c *Courier) Reconcile(ctx context.Context, id string) error {
 			if queued {
 				rec.Outbox[i].CheckAt = now.Add(15 * time.Second)
 			} else {
-				rec.Outbox[i].Wake(now)
+				rec.Outbox[i].RequestTask(now)
 			}
 		}
 		return result

@@ -17,7 +17,7 @@ func TestAnOutageIsRetriedSoonAndThenForAboutADay(t *testing.T) {
 	start := time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
 	now := start
 	for d.Status != record.DeliveryFailed {
-		d.Wake(now)
+		d.RequestTask(now)
 		d.Start(time.Second, now)
 		if conclude(&d, spec.Errorf(spec.CodeUnavailable, "away"), now); d.NextAttemptAt != nil {
 			now = *d.NextAttemptAt

@@ -22,12 +22,12 @@ func endOf(rec *store.Record) record.Status {
 
 func mayQuoteRows(rec *store.Record, code spec.Code) bool {
 	ofAFile := []spec.Code{spec.CodeUnreadable, spec.CodeInvalidValue, spec.CodeLimitExceeded}
-	return code == spec.CodeValueRejected || code == spec.CodeQueryFailed || rec.Job != nil && slices.Contains(ofAFile, code)
+	return code == spec.CodeValueRejected || code == spec.CodeQueryFailed || rec.ImportState != nil && slices.Contains(ofAFile, code)
 }
 
 func (c *Courier) event(rec *store.Record) notify.Event {
 	signer := c.Signer()
-	data := rec.Linked(signer)
+	data := rec.PublicWithLinks(signer)
 	data.Deliveries = nil
 	if e := data.Error; e != nil && mayQuoteRows(rec, e.Code) {
 		data.Error = spec.Errorf(e.Code, "the %s failed with %s", rec.Kind(), e.Code).WithHint("its record has the details, which can quote a row")
@@ -40,7 +40,7 @@ func (c *Courier) event(rec *store.Record) notify.Event {
 }
 
 func (c *Courier) open(ctx context.Context, rec *store.Record) (io.ReadCloser, error) {
-	if rec.Status != record.Completed || rec.Job != nil {
+	if rec.Status != record.Completed || rec.ImportState != nil {
 		return nil, spec.Errorf(spec.CodeConflict, "%s %s is %s, and has no file", rec.Kind(), rec.ID, rec.Status)
 	}
 	return files.OpenExport(ctx, c.Disks, rec)

@@ -205,7 +205,7 @@ func (l *load) reachable() string {
 	}
 	if l.held != "" {
 		var same []string
-		for i, name := range l.run.job.TrackedExport.Tracked.Key {
+		for i, name := range l.run.job.TrackedExport.Tracked.KeyColumns {
 			same = append(same, l.storedEquals(l.table.Column(name), "h."+stagedName(i)))
 		}
 		conditions = append(conditions, "EXISTS (SELECT FROM "+l.held+" h WHERE "+strings.Join(same, " AND ")+")")

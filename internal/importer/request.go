@@ -29,7 +29,7 @@ func TargetsOf(request store.ImportRequest) []string {
 
 // Check tests all of a request that does not depend on its file, and returns the job
 // with the defaults of its first target. export is the record that it names, or nil.
-func (im *Importer) Check(request store.ImportRequest, context map[string]string, export *store.Record) (job store.ImportJob, err error) {
+func (im *Importer) Check(request store.ImportRequest, context map[string]string, export *store.Record) (job store.ImportState, err error) {
 	names := TargetsOf(request)
 	switch {
 	case names == nil, request.Sheet != nil && request.Target == "":
@@ -67,7 +67,7 @@ func (im *Importer) Check(request store.ImportRequest, context map[string]string
 	if export != nil {
 		err = checkExport(export, targets)
 	}
-	return store.ImportJob{ImportRequest: request, Source: targets[0].Source}, err
+	return store.ImportState{ImportRequest: request, Source: targets[0].Source}, err
 }
 
 // takes reports whether the rows of a tracked export are the target's.
@@ -76,7 +76,7 @@ func (t *target) takes(export *store.Record) bool {
 }
 
 func checkExport(export *store.Record, targets []*target) error {
-	if err := export.Err(); err != nil && export.Job == nil {
+	if err := export.Err(); err != nil && export.ImportState == nil {
 		if export.Error != nil {
 			return spec.Errorf(spec.CodeConflict, "export %s failed, and so held no rows", export.ID)
 		}
@@ -90,7 +90,7 @@ func checkExport(export *store.Record, targets []*target) error {
 			WithHint("a target takes them in the mode update or upsert, if their dataset has its table or is in its `datasets`")
 	}
 	for _, t := range targets {
-		for _, name := range export.Tracked.Key {
+		for _, name := range export.Tracked.KeyColumns {
 			if t.takes(export) && t.table.Column(name) == nil {
 				return spec.Errorf(spec.CodeInvalidSpec, "export %s knows its rows by %s, which the table of %s lacks", export.ID, name, t.name).At("export")
 			}

@@ -25,7 +25,7 @@ import (
 
 // Job is one attempt at an import.
 type Job struct {
-	store.ImportJob
+	store.ImportState
 	// TransactionName is what the database calls the attempt's transaction.
 	TransactionName string
 	// Context gives the values of scopes, and Due is the time that their periods count from.

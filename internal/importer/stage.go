@@ -71,7 +71,7 @@ func (l *load) stage(ctx context.Context, reach func(share float64)) error {
 
 func (l *load) stageKeys(ctx context.Context) error {
 	var columns, names []string
-	for i, name := range l.run.job.TrackedExport.Tracked.Key {
+	for i, name := range l.run.job.TrackedExport.Tracked.KeyColumns {
 		columns, names = append(columns, definition(stagedName(i), l.table.Column(name), true)), append(names, stagedName(i))
 	}
 	keys, err := l.run.job.OpenKeys()

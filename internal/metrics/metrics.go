@@ -85,7 +85,7 @@ func New(s *store.Store) *Metrics {
 func unfinished(s *store.Store) float64 {
 	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
 	defer cancel()
-	count, err := s.Unfinished(ctx)
+	count, err := s.CountUnfinished(ctx)
 	if err != nil {
 		return math.NaN()
 	}
@@ -100,13 +100,13 @@ func (m *Metrics) Handler() http.Handler {
 // Started counts the start of an attempt.
 func (m *Metrics) Started(r *store.Record) {
 	if r.Attempts == 1 {
-		m.queueWait.Observe(r.AttemptAt.Sub(r.NotBefore).Seconds())
+		m.queueWait.Observe(r.AttemptStartedAt.Sub(r.NotBefore).Seconds())
 	}
 }
 
 // Ended counts the outcome of an export or an import.
 func (m *Metrics) Ended(r *store.Record) {
-	if r.Job != nil {
+	if r.ImportState != nil {
 		m.importEnded(r)
 		return
 	}

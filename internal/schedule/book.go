@@ -17,15 +17,15 @@ import (
 	"github.com/outflow/outflow/internal/job/store"
 )
 
-// Book keeps the schedules. It needs only Redis, so a producer there can use it.
-type Book struct {
+// Registry keeps the schedules. It needs only Redis, so a producer there can use it.
+type Registry struct {
 	Store *store.Store
 	// Clock replaces Redis's, for tests.
 	Clock func() time.Time
 }
 
 // Now returns the time that all workers agree on.
-func (b Book) Now(ctx context.Context) (time.Time, error) {
+func (b Registry) Now(ctx context.Context) (time.Time, error) {
 	if b.Clock != nil {
 		return b.Clock(), nil
 	}
@@ -39,7 +39,7 @@ func NotFound(name string) error {
 }
 
 // Get returns the schedule with an id.
-func (b Book) Get(ctx context.Context, id string) (*Schedule, error) {
+func (b Registry) Get(ctx context.Context, id string) (*Schedule, error) {
 	stored, err := b.Store.Schedule(ctx, id)
 	if err != nil {
 		return nil, err
@@ -57,7 +57,7 @@ func (b Book) Get(ctx context.Context, id string) (*Schedule, error) {
 
 // Find returns the schedule that a trusted caller means by a name: the one with that
 // id, which for a key's own is KEY:NAME, or else the only key's own with that name.
-func (b Book) Find(ctx context.Context, name string) (*Schedule, error) {
+func (b Registry) Find(ctx context.Context, name string) (*Schedule, error) {
 	s, err := b.Get(ctx, name)
 	if !store.IsNotFound(err) {
 		return s, err
@@ -77,14 +77,14 @@ func (b Book) Find(ctx context.Context, name string) (*Schedule, error) {
 }
 
 // IDs returns, sorted, the ids of one key's own schedules, or for "" of all.
-func (b Book) IDs(ctx context.Context, owner string) ([]string, error) {
+func (b Registry) IDs(ctx context.Context, owner string) ([]string, error) {
 	ids, err := b.Store.ScheduleIDs(ctx, time.Time{})
 	slices.Sort(ids)
 	return slices.DeleteFunc(ids, func(id string) bool { return owner != "" && !strings.HasPrefix(id, owner+":") }), err
 }
 
 // List returns the schedules that IDs names.
-func (b Book) List(ctx context.Context, owner string) ([]*Schedule, error) {
+func (b Registry) List(ctx context.Context, owner string) ([]*Schedule, error) {
 	ids, err := b.IDs(ctx, owner)
 	if err != nil {
 		return nil, err
@@ -105,7 +105,7 @@ func (s *Schedule) stored() (store.StoredSchedule, error) {
 	return store.StoredSchedule{ID: s.ID(), Data: data, Revision: s.revision, CheckAt: s.checkAt()}, err
 }
 
-func (b Book) save(ctx context.Context, s *Schedule) error {
+func (b Registry) save(ctx context.Context, s *Schedule) error {
 	stored, err := s.stored()
 	if err != nil {
 		return err
@@ -122,7 +122,7 @@ func untilSettled(try func() error) error {
 	}
 }
 
-func (b Book) update(ctx context.Context, id string, change func(*Schedule, time.Time) error) (s *Schedule, err error) {
+func (b Registry) update(ctx context.Context, id string, change func(*Schedule, time.Time) error) (s *Schedule, err error) {
 	err = untilSettled(func() error {
 		now, err := b.Now(ctx)
 		if err != nil {
@@ -147,7 +147,7 @@ func FromConfigError(name string) error {
 // Put creates a schedule, or gives the one with its id a new definition. That keeps
 // its history and pause; its mark, if its dataset and field stay; and the times that
 // it has missed, if its cron does.
-func (b Book) Put(ctx context.Context, fresh Schedule) (s *Schedule, created bool, err error) {
+func (b Registry) Put(ctx context.Context, fresh Schedule) (s *Schedule, created bool, err error) {
 	err = untilSettled(func() error {
 		now, err := b.Now(ctx)
 		if err != nil {
@@ -166,11 +166,11 @@ func (b Book) Put(ctx context.Context, fresh Schedule) (s *Schedule, created boo
 		was := s.Definition
 		is := fresh.Definition
 		if was.Cron != is.Cron || was.Timezone != is.Timezone {
-			s.Seen = now
+			s.ProcessedUntil = now
 		}
 		s.Version, s.Owner, s.FromConfig, s.Definition = version, fresh.Owner, fresh.FromConfig, is
 		if !sameRows(was, is) {
-			s.Mark = (time.Time{})
+			s.Watermark = (time.Time{})
 			if s.Active != nil {
 				s.Active.Until = time.Time{}
 			}
@@ -181,7 +181,7 @@ func (b Book) Put(ctx context.Context, fresh Schedule) (s *Schedule, created boo
 }
 
 // Delete removes a schedule, but not its exports.
-func (b Book) Delete(ctx context.Context, id string) error {
+func (b Registry) Delete(ctx context.Context, id string) error {
 	return untilSettled(func() error {
 		stored, err := b.Store.Schedule(ctx, id)
 		if err != nil || stored.Data == nil {
@@ -193,20 +193,20 @@ func (b Book) Delete(ctx context.Context, id string) error {
 }
 
 // SetPaused pauses or resumes a schedule. The times in between are not made up for.
-func (b Book) SetPaused(ctx context.Context, id string, paused bool) (*Schedule, error) {
+func (b Registry) SetPaused(ctx context.Context, id string, paused bool) (*Schedule, error) {
 	return b.update(ctx, id, func(s *Schedule, now time.Time) error {
 		if s.Paused != paused {
 			s.Paused = paused
-			s.Seen = now
+			s.ProcessedUntil = now
 			s.Waiting = slices.DeleteFunc(s.Waiting, func(run Run) bool { return !run.Manual })
 		}
 		return nil
 	})
 }
 
-// Request has a worker run a schedule now, paused or not. It returns the id that the
+// Trigger has a worker run a schedule now, paused or not. It returns the id that the
 // run's export will have.
-func (b Book) Request(ctx context.Context, id string) (string, error) {
+func (b Registry) Trigger(ctx context.Context, id string) (string, error) {
 	exportID := store.NewID()
 	_, err := b.update(ctx, id, func(s *Schedule, now time.Time) error {
 		// A write whose reply was lost is tried again.
@@ -236,13 +236,13 @@ func (s *Schedule) Outcome(exportID string) (dealtWith bool, err error) {
 
 // observe brings the runs that were unfinished up to date. The mark moves only here,
 // when the active run is seen to have completed.
-func (b Book) observe(ctx context.Context, s *Schedule) error {
+func (b Registry) observe(ctx context.Context, s *Schedule) error {
 	for i := range s.Runs {
 		run := &s.Runs[i]
 		if run.Status.Ended() {
 			continue
 		}
-		r, err := b.Store.Peek(ctx, run.ExportID)
+		r, err := b.Store.GetIncludingDeleted(ctx, run.ExportID)
 		switch {
 		case store.IsNotFound(err):
 			run.Status = deleted
@@ -254,8 +254,8 @@ func (b Book) observe(ctx context.Context, s *Schedule) error {
 			run.Error = r.Error
 		}
 		if s.Active != nil && s.Active.ExportID == run.ExportID && run.Status.Ended() {
-			if r != nil && r.ExpiresAt != nil && s.Active.Until.After(s.Mark) {
-				s.Mark = s.Active.Until
+			if r != nil && r.ExpiresAt != nil && s.Active.Until.After(s.Watermark) {
+				s.Watermark = s.Active.Until
 			}
 			s.Active = nil
 		}
@@ -264,7 +264,7 @@ func (b Book) observe(ctx context.Context, s *Schedule) error {
 }
 
 // History returns a schedule's runs as they stand, newest first.
-func (b Book) History(ctx context.Context, s *Schedule) ([]Run, error) {
+func (b Registry) History(ctx context.Context, s *Schedule) ([]Run, error) {
 	err := b.observe(ctx, s)
 	return append([]Run{}, s.Runs...), err
 }

@@ -15,7 +15,7 @@ func TestAStoredScheduleOpensWhole(t *testing.T) {
 	t.Parallel()
 	sample, err := os.ReadFile("testdata/v1/schedule.json")
 	require.NoError(t, err)
-	book := Book{Store: newWorld(t, nil).store}
+	book := Registry{Store: newWorld(t, nil).store}
 	require.NoError(t, book.Store.SaveSchedule(t.Context(), store.StoredSchedule{ID: "changes", Data: sample}))
 	opened, err := book.Get(t.Context(), "changes")
 	require.NoError(t, err)

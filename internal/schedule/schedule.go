@@ -35,13 +35,13 @@ type Schedule struct {
 	Definition config.Schedule `json:"definition"`
 	Paused     bool            `json:"paused,omitempty"`
 
-	// Seen is the time up to which due times have been dealt with, or put in Waiting.
-	Seen    time.Time `json:"seen"`
-	Waiting []Run     `json:"waiting,omitempty"`
+	// ProcessedUntil is the time up to which due times have been dealt with, or put in Waiting.
+	ProcessedUntil time.Time `json:"seen"`
+	Waiting        []Run     `json:"waiting,omitempty"`
 	// Active is the latest run while its export is unfinished.
 	Active *Run `json:"active,omitempty"`
-	// Mark ends the window of the last incremental run that completed.
-	Mark time.Time `json:"mark,omitzero"`
+	// Watermark ends the window of the last incremental run that completed.
+	Watermark time.Time `json:"mark,omitzero"`
 	// Runs is its history, newest first.
 	Runs []Run `json:"runs,omitempty"`
 
@@ -121,7 +121,7 @@ func (s *Schedule) SpecFor(resolved spec.Spec, due time.Time) (_ spec.Spec, unti
 	}
 	until = due.Add(-time.Duration(*cmp.Or(window.Lag, new(spec.Duration(time.Minute))))).UTC()
 	resolved.Filter = spec.All(resolved.Filter, spec.Where(window.Field, spec.OpLte, spec.Text(until.Format(time.RFC3339Nano))))
-	if from := cmp.Or(s.Mark, window.Since); !from.IsZero() {
+	if from := cmp.Or(s.Watermark, window.Since); !from.IsZero() {
 		resolved.Filter = spec.All(resolved.Filter, spec.Where(window.Field, spec.OpGt, spec.Text(from.UTC().Format(time.RFC3339Nano))))
 	}
 	return resolved, until, nil
@@ -158,7 +158,7 @@ func (s *Schedule) note(run Run) {
 
 // catchUp moves the times that have come due to Waiting, or to the history.
 func (s *Schedule) catchUp(c calendar, now time.Time) {
-	if s.Paused || !now.After(s.Seen) {
+	if s.Paused || !now.After(s.ProcessedUntil) {
 		return
 	}
 	most := cmp.Or(s.Definition.MaxMissed, 10)
@@ -173,13 +173,13 @@ func (s *Schedule) catchUp(c calendar, now time.Time) {
 		passed.Count++
 		due = due[1:]
 	}
-	for t := c.next(s.Seen); !t.After(now); t = c.next(t) {
+	for t := c.next(s.ProcessedUntil); !t.After(now); t = c.next(t) {
 		due = append(due, t)
 		if len(due) > keep {
 			drop()
 		}
 	}
-	s.Seen = now
+	s.ProcessedUntil = now
 	if s.Definition.Missed == "none" && len(due) > 0 && now.Sub(due[0]) > punctual {
 		drop()
 	}
@@ -210,7 +210,7 @@ func (s *Schedule) startable() int {
 
 // checkAt returns when a worker must next look at it.
 func (s *Schedule) checkAt() time.Time {
-	next, err := s.Next(s.Seen, 1)
+	next, err := s.Next(s.ProcessedUntil, 1)
 	switch {
 	case s.busy() || len(s.Waiting) > 0:
 		return time.Unix(0, 0)

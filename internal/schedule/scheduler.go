@@ -17,7 +17,7 @@ import (
 
 // Scheduler starts the runs that are due. Any number may share one Redis.
 type Scheduler struct {
-	Book
+	Registry
 	Config *config.Config
 	// Resolve applies a spec's layout, and the rights of a key.
 	Resolve func(context.Context, *config.Key, spec.Spec) (spec.Spec, error)
@@ -108,7 +108,7 @@ func (s *Scheduler) step(ctx context.Context, id string) (more bool, err error) 
 	if err := cmp.Or(err, s.observe(ctx, schedule)); err != nil {
 		return false, err
 	}
-	if !c.next(schedule.Seen).After(now) {
+	if !c.next(schedule.ProcessedUntil).After(now) {
 		schedule.catchUp(c, now)
 	}
 	if i := schedule.startable(); i >= 0 {
@@ -190,10 +190,10 @@ func (s *Scheduler) submission(ctx context.Context, schedule *Schedule, run *Run
 		err = nil
 	}
 	return store.Submission{
-		ID: run.ExportID, Spec: asked, Due: run.Due,
-		Owner: key.Name, Private: !key.Admin, MostRunning: key.MaxRunning, MostUnfinished: key.MaxUnfinished,
+		ID: run.ExportID, Spec: asked, ReferenceTime: run.Due,
+		Owner: key.Name, NonAdmin: !key.Admin, MaxRunning: key.MaxRunning, MaxUnfinished: key.MaxUnfinished,
 		Prepare: func(r *store.Record) {
-			r.Schedule, r.QuietIfEmpty = schedule.Name, schedule.Definition.SkipEmpty
+			r.Schedule, r.SkipNotifyIfEmpty = schedule.Name, schedule.Definition.SkipEmpty
 			if refusal != nil {
 				r.Fail(refusal, r.CreatedAt)
 			}

@@ -37,7 +37,7 @@ func newWorld(t *testing.T, schedules map[string]config.Schedule) *world {
 // start returns a scheduler as a worker that has just started has it.
 func (w *world) start() *Scheduler {
 	s := &Scheduler{
-		Book: Book{Store: w.store, Clock: func() time.Time { return w.now }}, Config: w.cfg, Log: slog.New(slog.DiscardHandler),
+		Registry: Registry{Store: w.store, Clock: func() time.Time { return w.now }}, Config: w.cfg, Log: slog.New(slog.DiscardHandler),
 		Resolve: func(_ context.Context, _ *config.Key, s spec.Spec) (spec.Spec, error) { return s, nil },
 	}
 	require.NoError(w.t, s.Sync(w.t.Context()))
@@ -51,12 +51,12 @@ func (w *world) tickAfter(s *Scheduler, d time.Duration) {
 
 // exports returns those of a schedule, by their due times.
 func (w *world) exports(name string) (found []*store.Record) {
-	for query := (store.Query{Limit: store.MostListed}); ; {
+	for query := (store.ListQuery{Limit: store.MaxPageSize}); ; {
 		page, next, err := w.store.List(w.t.Context(), query)
 		require.NoError(w.t, err)
 		found = append(found, slices.DeleteFunc(page, func(r *store.Record) bool { return r.Schedule != name })...)
 		if next == nil {
-			slices.SortFunc(found, func(a, b *store.Record) int { return a.Due.Compare(b.Due) })
+			slices.SortFunc(found, func(a, b *store.Record) int { return a.ReferenceTime.Compare(b.ReferenceTime) })
 			return found
 		}
 		query.Cursor = *next
@@ -65,7 +65,7 @@ func (w *world) exports(name string) (found []*store.Record) {
 
 func (w *world) dues(name, layout string) (dues []string) {
 	for _, r := range w.exports(name) {
-		dues = append(dues, r.Due.UTC().Format(layout))
+		dues = append(dues, r.ReferenceTime.UTC().Format(layout))
 	}
 	return dues
 }
@@ -215,7 +215,7 @@ func TestARunByHandDoesNotEndTheWaitForAnEarlierOne(t *testing.T) {
 	w := newWorld(t, map[string]config.Schedule{"slow": {Cron: "@hourly"}})
 	s := w.start()
 	w.tickAfter(s, time.Hour)
-	_, err := s.Request(t.Context(), "slow")
+	_, err := s.Trigger(t.Context(), "slow")
 	require.NoError(t, err)
 	w.tickAfter(s, time.Minute)
 	w.endLast("slow", true)
@@ -273,7 +273,7 @@ func TestARefusedRunTellsTheChannelsThatItsKeyStillHas(t *testing.T) {
 	told := w.exports("told")
 	require.Len(t, told, 1)
 	assert.ErrorContains(t, told[0].Err(), `layout "gone"`)
-	assert.NotEmpty(t, told[0].Outbox[0].Task, "its delivery is due")
+	assert.NotEmpty(t, told[0].Outbox[0].TaskID, "its delivery is due")
 }
 
 func TestCronExpressions(t *testing.T) {

@@ -19,13 +19,13 @@ type View struct {
 	// Stopped says that the key that made it is gone.
 	Stopped bool `json:"stopped,omitempty"`
 	// NextRun is nil while it is paused or stopped.
-	NextRun *time.Time `json:"next_run"`
-	LastRun *Run       `json:"last_run,omitempty"`
-	Mark    time.Time  `json:"mark,omitzero"`
+	NextRun   *time.Time `json:"next_run"`
+	LastRun   *Run       `json:"last_run,omitempty"`
+	Watermark time.Time  `json:"mark,omitzero"`
 }
 
 // View returns a schedule as it stands.
-func (b Book) View(ctx context.Context, s *Schedule) (View, error) {
+func (b Registry) View(ctx context.Context, s *Schedule) (View, error) {
 	now, err := b.Now(ctx)
 	if err != nil {
 		return View{}, err
@@ -34,7 +34,7 @@ func (b Book) View(ctx context.Context, s *Schedule) (View, error) {
 	if err != nil {
 		return View{}, err
 	}
-	v := View{Name: s.Name, ID: s.ID(), Owner: s.Owner, Schedule: s.Definition, FromConfig: s.FromConfig, Paused: s.Paused, Mark: s.Mark}
+	v := View{Name: s.Name, ID: s.ID(), Owner: s.Owner, Schedule: s.Definition, FromConfig: s.FromConfig, Paused: s.Paused, Watermark: s.Watermark}
 	if len(runs) > 0 {
 		v.LastRun = &runs[0]
 	}

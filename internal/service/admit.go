@@ -63,7 +63,7 @@ func (g Gate) Submit(ctx context.Context, key *config.Key, s spec.Spec) (*store.
 // Retry submits an ended export again, for a key that may see it. It stays its
 // owner's, and unless an admin asks, it needs the rights that the owner has now.
 func (g Gate) Retry(ctx context.Context, key *config.Key, r *store.Record) (*store.Record, error) {
-	sub, err := g.Store.Again(ctx, r)
+	sub, err := g.Store.RetrySubmission(ctx, r)
 	if err != nil {
 		return nil, err
 	}
@@ -77,7 +77,7 @@ func (g Gate) Retry(ctx context.Context, key *config.Key, r *store.Record) (*sto
 
 // Enqueue checks a spec that its owner may run against the catalog, and enqueues it.
 func (g Gate) Enqueue(ctx context.Context, owner *config.Key, sub store.Submission) (*store.Record, error) {
-	export, err := g.Engine.Check(ctx, sub.Spec, cmp.Or(sub.Due, sub.Spec.RunAt, time.Now()))
+	export, err := g.Engine.Check(ctx, sub.Spec, cmp.Or(sub.ReferenceTime, sub.Spec.RunAt, time.Now()))
 	if err != nil {
 		return nil, err
 	}
@@ -92,9 +92,9 @@ func (g Gate) Enqueue(ctx context.Context, owner *config.Key, sub store.Submissi
 
 func owned(owner *config.Key, sub store.Submission) store.Submission {
 	sub.Owner = owner.Name
-	sub.Private = !owner.Admin
-	sub.MostRunning = owner.MaxRunning
-	sub.MostUnfinished = owner.MaxUnfinished
+	sub.NonAdmin = !owner.Admin
+	sub.MaxRunning = owner.MaxRunning
+	sub.MaxUnfinished = owner.MaxUnfinished
 	return sub
 }
 

@@ -60,7 +60,7 @@ func (g Gate) SubmitImport(ctx context.Context, key *config.Key, asked Import, f
 // RetryImport submits the file of an ended import again, with what change makes of its
 // options. Like an export, it stays its owner's.
 func (g Gate) RetryImport(ctx context.Context, key *config.Key, r *store.Record, change func(*Import) error) (*store.Record, error) {
-	again, err := g.Store.Again(ctx, r)
+	again, err := g.Store.RetrySubmission(ctx, r)
 	switch {
 	case err != nil:
 		return nil, err
@@ -73,7 +73,7 @@ func (g Gate) RetryImport(ctx context.Context, key *config.Key, r *store.Record,
 	}
 	s := again.Spec
 	asked := Import{
-		ImportRequest: r.Job.ImportRequest, Filename: r.Filename, Disk: s.Disk,
+		ImportRequest: r.ImportState.ImportRequest, Filename: r.Filename, Disk: s.Disk,
 		Context: s.Context, Metadata: s.Metadata, Notify: s.Notify, Priority: s.Priority, Timeout: s.Timeout,
 	}
 	if asked.DefaultTimezone != "" {
@@ -129,14 +129,14 @@ func (g Gate) checkImport(ctx context.Context, key *config.Key, asked Import) (s
 		}
 	}
 	job, err := g.Importer.Check(asked.ImportRequest, s.Context, export)
-	return store.Submission{Spec: s, Upload: &store.Upload{Job: job, Filename: subject.Line(asked.Filename, 255)}}, err
+	return store.Submission{Spec: s, Upload: &store.Upload{State: job, Filename: subject.Line(asked.Filename, 255)}}, err
 }
 
 // enqueueImport stores the file before the record that names it. After a crash between
 // the two, the sweep of orphans removes it.
 func (g Gate) enqueueImport(ctx context.Context, owner *config.Key, sub store.Submission, file io.Reader) (r *store.Record, err error) {
 	upload, sum := sub.Upload, sha256.New()
-	sub.ID, upload.Nonce = store.NewID(), store.Token(8)
+	sub.ID, upload.Nonce = store.NewID(), store.RandomToken(8)
 	future := &store.Record{PendingExport: record.PendingExport{ID: sub.ID}, Nonce: upload.Nonce}
 	disk, err := files.On(g.Disks, sub.Spec.Disk)
 	if err != nil {

@@ -27,8 +27,8 @@ func (g Gate) Resend(ctx context.Context, key *config.Key, r *store.Record, chan
 		return nil, spec.Errorf(spec.CodeConflict, "the API key %s, which submitted %s %s, has been removed, so nobody is notified of it", r.Owner, r.Kind(), r.ID).
 			WithHint("retry it, which makes a new one under your API key")
 	}
-	for _, i := range r.Resends(channel) {
-		if target := r.Outbox[i].Target; !key.Admin && target != store.EveryExport {
+	for _, i := range r.DeliveriesToResend(channel) {
+		if target := r.Outbox[i].Target; !key.Admin && target != store.AllJobsTarget {
 			if err := grantedChannels(key, target); err != nil {
 				return nil, err
 			}

@@ -32,7 +32,7 @@ func checkRedis(ctx context.Context, cfg *config.Config) []Finding {
 		findings = []Finding{aboutRedis.found(Warning, "its settings cannot be read: "+withoutArguments(err).Error(),
 			"allow INFO, or see for yourself that it is 6.2 or later, with maxmemory-policy noeviction and appendonly yes")}
 	}
-	if err := store.New(client).Probe(ctx); err != nil {
+	if err := store.New(client).CheckCommands(ctx); err != nil {
 		cause := cmp.Or(errors.Unwrap(err), err)
 		findings = append(findings, aboutRedis.found(Failure, "it refuses a write: "+withoutArguments(cause).Error(),
 			"use a primary with free memory, as a user who may run TIME, and scripts on the keys and channels outflow:* and asynq:*"))

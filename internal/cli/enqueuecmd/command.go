@@ -67,7 +67,7 @@ type session struct {
 // queued makes a subcommand's body of a function that needs the queue.
 func (g *globals) queued(run func(s session, args []string) error) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) error {
-		connection, err := store.Connect(store.Locate(g.redis))
+		connection, err := store.Connect(store.URLOrDefault(g.redis))
 		if err != nil {
 			return cli.Usage("--redis or REDIS_URL: %v", err)
 		}

@@ -19,7 +19,7 @@ import (
 // scheduling is a subcommand's talk with the schedules.
 type scheduling struct {
 	session
-	book schedule.Book
+	book schedule.Registry
 	// found is the schedule that the argument names, if there is one.
 	found *schedule.Schedule
 }
@@ -49,7 +49,7 @@ func (g *globals) scheduleCommand() *cobra.Command {
 func (g *globals) scheduling(use, short string, args int, run func(scheduling) error) *cobra.Command {
 	return &cobra.Command{Use: use, Short: short, Args: cobra.ExactArgs(args), RunE: g.queued(func(s session, args []string) error {
 		var err error
-		talk := scheduling{session: s, book: schedule.Book{Store: store.New(s.redis)}}
+		talk := scheduling{session: s, book: schedule.Registry{Store: store.New(s.redis)}}
 		if len(args) > 0 {
 			if talk.found, err = talk.book.Find(s.Context(), args[0]); err != nil {
 				return err
@@ -147,7 +147,7 @@ func (s scheduling) history() error {
 
 // runNow leaves the start to a worker, which alone knows the rights of the schedule's key.
 func (s scheduling) runNow() (*tasks.PendingExport, error) {
-	id, err := s.book.Request(s.Context(), s.found.ID())
+	id, err := s.book.Trigger(s.Context(), s.found.ID())
 	if err != nil {
 		return nil, err
 	}

@@ -128,7 +128,7 @@ func OpenExport(ctx context.Context, disks map[string]*storage.Disk, rec *store.
 	if err != nil {
 		return nil, err
 	}
-	file, err := p.Disk.Read(ctx, rec.Object)
+	file, err := p.Disk.Read(ctx, rec.ObjectKey)
 	switch {
 	case err == nil && file.Size() == rec.Bytes:
 		return file, nil

@@ -79,15 +79,15 @@ func (r *Runner) claim(ctx context.Context, id string) (*attempt, error) {
 	}
 	slots := r.slots(rec, a.spec)
 	for _, slot := range slots {
-		if !rec.Holds(slot) {
+		if !rec.HoldsSlot(slot) {
 			if held, err := r.Store.Acquire(ctx, id, slot); !held {
 				return nil, err
 			}
 		}
 	}
-	token := store.Token(8)
+	token := store.RandomToken(8)
 	a.claimed, err = r.Store.Update(ctx, id, func(now *store.Record, clock time.Time) error {
-		lacks := func(slot store.Slot) bool { return !now.Holds(slot) }
+		lacks := func(slot store.Slot) bool { return !now.HoldsSlot(slot) }
 		if now.Nonce != rec.Nonce || now.Status != record.Pending || clock.Before(now.NotBefore) || slices.ContainsFunc(slots, lacks) {
 			return store.ErrUnchanged
 		}
@@ -99,7 +99,7 @@ func (r *Runner) claim(ctx context.Context, id string) (*attempt, error) {
 		return nil, err
 	}
 	a.log = r.Log.With("export", id, "dataset", a.claimed.Dataset, "attempt", a.claimed.Attempts)
-	if rec.Job != nil {
+	if rec.ImportState != nil {
 		a.log = r.Log.With("import", id, "target", rec.Target, "attempt", a.claimed.Attempts)
 	}
 	return a, nil
@@ -111,11 +111,11 @@ func (r *Runner) postponeForUnknownOwner(ctx context.Context, id string) (postpo
 	_, err = r.Store.Update(ctx, id, func(rec *store.Record, now time.Time) error {
 		refusal := r.Config.CheckOwner(rec.Owner, now.Sub(rec.CreatedAt))
 		postponed = refusal != nil && !spec.Permanent(refusal)
-		runnable := rec.Status == record.Pending && !now.Before(rec.NotBefore) && rec.Awaits == store.Slot{}
+		runnable := rec.Status == record.Pending && !now.Before(rec.NotBefore) && rec.AwaitedSlot == store.Slot{}
 		if !postponed || !runnable {
 			return store.ErrUnchanged
 		}
-		rec.Release(time.Second, now)
+		rec.Requeue(time.Second, now)
 		rec.LastError = refusal
 		return nil
 	})
@@ -125,29 +125,29 @@ func (r *Runner) postponeForUnknownOwner(ctx context.Context, id string) (postpo
 // slots returns those that an export needs, in the order to take them.
 func (r *Runner) slots(rec *store.Record, s spec.Spec) (slots []store.Slot) {
 	if key := r.Config.Key(rec.Owner); key != nil {
-		slots = append(slots, store.KeySlot(key.Name, key.MaxRunning))
+		slots = append(slots, store.APIKeySlot(key.Name, key.MaxRunning))
 	}
 	source := r.Engine.SourceOf(s)
-	if rec.Job != nil {
-		source = rec.Job.Source
+	if rec.ImportState != nil {
+		source = rec.ImportState.Source
 	}
 	return append(slots, store.SourceSlot(source, r.Config.Sources[source].MaxRunning))
 }
 
 func (a *attempt) run(ctx context.Context) error {
 	work := a.produce
-	if a.claimed.Job != nil {
+	if a.claimed.ImportState != nil {
 		// No timeout may fail an import that has in fact been applied.
 		if err := underLease(ctx, a.renew, a.lookBack); err != nil || a.result != nil {
 			return err
 		}
 		work = a.load
 	}
-	if refusal := a.Config.CheckOwner(a.claimed.Owner, a.claimed.AttemptAt.Sub(a.claimed.CreatedAt)); refusal != nil {
+	if refusal := a.Config.CheckOwner(a.claimed.Owner, a.claimed.AttemptStartedAt.Sub(a.claimed.CreatedAt)); refusal != nil {
 		return refusal
 	}
 	timeout := time.Duration(cmp.Or(a.spec.Timeout, a.Config.Worker.Timeout))
-	ctx, cancel := context.WithTimeoutCause(ctx, timeout-a.claimed.AttemptAt.Sub(*a.claimed.StartedAt), timedOut(a.claimed, timeout))
+	ctx, cancel := context.WithTimeoutCause(ctx, timeout-a.claimed.AttemptStartedAt.Sub(*a.claimed.StartedAt), timedOut(a.claimed, timeout))
 	defer cancel()
 	return underLease(ctx, a.renew, work)
 }
@@ -169,7 +169,7 @@ func (a *attempt) update(ctx context.Context, change func(*store.Record, time.Ti
 		}
 		if out := a.output.Load(); out != nil {
 			out.note(rec)
-		} else if rec.Job != nil {
+		} else if rec.ImportState != nil {
 			rec.Rows, rec.Progress = a.loaded.Rows(), a.loaded.Fraction()
 		}
 		change(rec, now)

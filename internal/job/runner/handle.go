@@ -53,7 +53,7 @@ func (r *Runner) adopt(ctx context.Context, id string, data spec.Value) error {
 	_, err = r.Store.Create(ctx, store.Submission{ID: id, Prepare: func(record *store.Record) {
 		record.Attempts = 1
 		if store.CheckTargets(s.Notify) == nil {
-			record.Notify(record.CreatedAt, s.Notify...)
+			record.AddDeliveries(record.CreatedAt, s.Notify...)
 		}
 		record.Fail(cause, record.CreatedAt)
 	}})

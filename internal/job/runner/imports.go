@@ -25,11 +25,11 @@ func transactionName(rec *store.Record, claim store.Claim) string {
 // lookBack ends what earlier attempts at an import have left open, and sets the result if
 // one of them committed.
 func (a *attempt) lookBack(ctx context.Context) error {
-	db, err := a.Importer.Database(a.claimed.Job.Source)
+	db, err := a.Importer.Database(a.claimed.ImportState.Source)
 	if err != nil {
 		return err
 	}
-	for _, claim := range a.claimed.Earlier {
+	for _, claim := range a.claimed.PreviousClaims {
 		if err := db.TerminateTransaction(ctx, transactionName(a.claimed, claim)); err != nil {
 			return err
 		}
@@ -37,12 +37,12 @@ func (a *attempt) lookBack(ctx context.Context) error {
 	if !a.claimed.Committing() {
 		return nil
 	}
-	return a.askAfter(ctx, a.claimed.Job.Commit)
+	return a.askAfter(ctx, a.claimed.ImportState.Commit)
 }
 
 // askAfter sets the result if a transaction committed, and otherwise has the record forget it.
 func (a *attempt) askAfter(ctx context.Context, commit *store.Commit) error {
-	db, err := a.Importer.Database(a.claimed.Job.Source)
+	db, err := a.Importer.Database(a.claimed.ImportState.Source)
 	if err != nil {
 		return err
 	}
@@ -55,7 +55,7 @@ func (a *attempt) askAfter(ctx context.Context, commit *store.Commit) error {
 		a.result = &commit.ImportResult
 		return nil
 	}
-	return a.insist(ctx, func(rec *store.Record, _ time.Time) { rec.Job.Commit = nil })
+	return a.insist(ctx, func(rec *store.Record, _ time.Time) { rec.ImportState.Commit = nil })
 }
 
 // load applies an import's file, and returns once that is committed.
@@ -68,8 +68,8 @@ func (a *attempt) load(ctx context.Context) error {
 		return err
 	}
 	job := importer.Job{
-		ImportJob: *a.claimed.Job, TransactionName: transactionName(a.claimed, a.claimed.Claim),
-		Context: a.spec.Context, Due: a.claimed.Due, Progress: &a.loaded,
+		ImportState: *a.claimed.ImportState, TransactionName: transactionName(a.claimed, a.claimed.Claim),
+		Context: a.spec.Context, Due: a.claimed.ReferenceTime, Progress: &a.loaded,
 	}
 	if err := a.findTracked(ctx, &job); err != nil {
 		return err
@@ -107,7 +107,7 @@ func (a *attempt) commit(ctx context.Context, run *importer.Run, result store.Im
 		return err
 	}
 	commit := &store.Commit{Transaction: id, ImportResult: result}
-	if err := a.insist(ctx, func(rec *store.Record, _ time.Time) { rec.Job.Commit = commit }); err != nil {
+	if err := a.insist(ctx, func(rec *store.Record, _ time.Time) { rec.ImportState.Commit = commit }); err != nil {
 		return err
 	}
 	committing, cancel := context.WithTimeout(context.WithoutCancel(ctx), commitTime)
@@ -133,7 +133,7 @@ func (a *attempt) findTracked(ctx context.Context, job *importer.Job) (err error
 		if err != nil {
 			return nil, err
 		}
-		return disk.Need(ctx, job.TrackedExport.Tracked.Object, "the list of the rows of export "+job.Export)
+		return disk.Need(ctx, job.TrackedExport.Tracked.ObjectKey, "the list of the rows of export "+job.Export)
 	}
 	return nil
 }

@@ -41,7 +41,7 @@ func (a *attempt) conclude(rec *store.Record, outcome error, now time.Time) {
 		budget *= 2
 	}
 	if a.result != nil && (outcome == nil || spec.Permanent(outcome)) {
-		rec.NoteResult(*a.result)
+		rec.SetImportResult(*a.result)
 	}
 	switch {
 	case outcome == nil:
@@ -50,18 +50,18 @@ func (a *attempt) conclude(rec *store.Record, outcome error, now time.Time) {
 		}
 		rec.Complete(time.Duration(a.Config.Retention), now)
 	case errors.Is(outcome, errShutdown):
-		rec.Release(0, now)
+		rec.Requeue(0, now)
 	case spec.Permanent(outcome) && !rec.Committing():
 		rec.Fail(engine.Coded(outcome), now)
 	default:
-		rec.Faults++
-		if rec.Faults < budget {
-			rec.Release(backoff(rec.Faults), now)
+		rec.TransientFailures++
+		if rec.TransientFailures < budget {
+			rec.Requeue(backoff(rec.TransientFailures), now)
 			rec.LastError = engine.Coded(outcome)
 			return
 		}
 		last := engine.Coded(outcome)
-		rec.Fail(spec.Errorf(last.Code, "gave up after %d attempts: %s", rec.Faults, last.Message).WithHint(last.Hint), now)
+		rec.Fail(spec.Errorf(last.Code, "gave up after %d attempts: %s", rec.TransientFailures, last.Message).WithHint(last.Hint), now)
 	}
 }
 
@@ -79,7 +79,7 @@ func (a *attempt) report(rec *store.Record, outcome error) {
 	switch {
 	case outcome == nil:
 		a.log.Info(rec.Kind()+" completed", "rows", rec.Rows, "bytes", rec.Bytes, "warnings", len(rec.Warnings),
-			"took", rec.FinishedAt.Sub(a.claimed.AttemptAt).Round(time.Millisecond))
+			"took", rec.FinishedAt.Sub(a.claimed.AttemptStartedAt).Round(time.Millisecond))
 	case rec.Status == record.Failed:
 		a.log.Error(rec.Kind()+" failed", "code", rec.Error.Code, "error", logged(outcome))
 	case errors.Is(outcome, errShutdown):

@@ -25,7 +25,7 @@ type output struct {
 	root   files.Place
 	object string
 	// tracked is set if the keys of its rows are kept.
-	tracked *store.Tracked
+	tracked *store.TrackedRows
 	// parts are set, before the file is written, if it is a zip of them.
 	parts []record.Part
 
@@ -43,7 +43,7 @@ func (o *output) Write(p []byte) (int, error) {
 // note writes how far the file has come into its record.
 func (o *output) note(rec *store.Record) {
 	o.to.Note(rec)
-	rec.Wrote = true
+	rec.UsedDisk = true
 	if checkpoint, rows := o.run.Checkpoint(); checkpoint != nil {
 		rec.Checkpoint = checkpoint
 		rec.CheckpointRows = rows
@@ -53,7 +53,7 @@ func (o *output) note(rec *store.Record) {
 	}
 	// Shards report for themselves.
 	rec.EstimatedRows = cmp.Or(o.run.Estimate(), rec.EstimatedRows)
-	if rec.Division == nil {
+	if rec.Sharding == nil {
 		rec.Rows, rec.Bytes, rec.Warnings, rec.Progress = o.run.Rows(), o.bytes.Load(), o.export.Progress.Warnings(), o.run.Fraction()
 	}
 }
@@ -63,7 +63,7 @@ func (o *output) noteFile(rec *store.Record) {
 	rec.Bytes = o.bytes.Load()
 	rec.Parts = o.parts
 	rec.Tracked = o.tracked
-	rec.Object, rec.Path = o.object, cmp.Or(o.to.Path, o.object)
+	rec.ObjectKey, rec.Path = o.object, cmp.Or(o.to.Path, o.object)
 	rec.ContentType, rec.SHA256 = o.export.ContentType, hex.EncodeToString(o.sum.Sum(nil))
 }
 
@@ -75,7 +75,7 @@ func (a *attempt) produce(ctx context.Context) error {
 	}
 	a.output.Store(out)
 	// The record must name the disk before there is anything on it to clear away.
-	if !a.claimed.Wrote {
+	if !a.claimed.UsedDisk {
 		if err := a.confirm(ctx); err != nil {
 			return err
 		}
@@ -126,7 +126,7 @@ func (a *attempt) plan(ctx context.Context) (*output, error) {
 	if err := cmp.Or(a.unreadable, service.Size(a.Config, a.claimed.SpecBytes)); err != nil {
 		return nil, err
 	}
-	export, err := a.Engine.Prepare(ctx, a.spec, a.claimed.Due)
+	export, err := a.Engine.Prepare(ctx, a.spec, a.claimed.ReferenceTime)
 	if err != nil {
 		return nil, err
 	}
@@ -141,11 +141,11 @@ func (a *attempt) plan(ctx context.Context) (*output, error) {
 	folder := files.Attempt(a.claimed, a.claimed.Claim)
 	out := &output{export: export, to: to, root: root, object: folder + "export." + export.Extension, sum: sha256.New()}
 	if a.spec.Track {
-		out.tracked = &store.Tracked{Object: folder + "keys"}
-		out.tracked.Table, out.tracked.Key = export.RowKey()
+		out.tracked = &store.TrackedRows{ObjectKey: folder + "keys"}
+		out.tracked.Table, out.tracked.KeyColumns = export.RowKey()
 	}
 	out.run = export.NewRun(engine.RunOptions{
-		SaveKeys: func(fill func(io.Writer) error) error { return root.Put(ctx, out.tracked.Object, fill) },
+		SaveKeys: func(fill func(io.Writer) error) error { return root.Put(ctx, out.tracked.ObjectKey, fill) },
 		Segments: root.In(files.Shelf(a.claimed)), Attempt: a.claimed.Claim.Token, Checkpoint: a.claimed.Checkpoint,
 	})
 	return out, nil

@@ -40,20 +40,20 @@ type shardTry struct {
 // any. It reports whether it finished one. Whatever else happens is in the record, or
 // ends with the try's lease.
 func (r *Runner) readShard(ctx context.Context, id string, s spec.Spec, claim store.Claim) bool {
-	t := &shardTry{Runner: r, token: store.Token(8)}
+	t := &shardTry{Runner: r, token: store.RandomToken(8)}
 	var err error
 	t.claimed, err = r.Store.Update(ctx, id, func(rec *store.Record, now time.Time) error {
 		t.index = -1
-		if rec.Division != nil && (claim == store.Claim{} || claim == rec.Claim) && r.Disks[rec.Disk] != nil {
-			t.index = slices.IndexFunc(rec.Division.Shards, func(shard store.Shard) bool {
-				return !shard.Done && now.After(shard.Lease) && (shard.Error == nil || !spec.Permanent(shard.Error))
+		if rec.Sharding != nil && (claim == store.Claim{} || claim == rec.Claim) && r.Disks[rec.Disk] != nil {
+			t.index = slices.IndexFunc(rec.Sharding.Shards, func(shard store.Shard) bool {
+				return !shard.Done && now.After(shard.LeaseExpiresAt) && (shard.Error == nil || !spec.Permanent(shard.Error))
 			})
 		}
 		if t.index < 0 {
 			return store.ErrUnchanged
 		}
-		shard := &rec.Division.Shards[t.index]
-		*shard = store.Shard{Tries: append(shard.Tries, t.token), Lease: now.Add(time.Duration(r.Config.Worker.Lease))}
+		shard := &rec.Sharding.Shards[t.index]
+		*shard = store.Shard{TryTokens: append(shard.TryTokens, t.token), LeaseExpiresAt: now.Add(time.Duration(r.Config.Worker.Lease))}
 		return nil
 	})
 	if err != nil || t.index < 0 {
@@ -69,13 +69,13 @@ func (r *Runner) readShard(ctx context.Context, id string, s spec.Spec, claim st
 	last, cancel := context.WithTimeout(context.WithoutCancel(ctx), settleTime)
 	defer cancel()
 	err = t.update(last, func(shard *store.Shard, now time.Time) {
-		shard.Lease = now
+		shard.LeaseExpiresAt = now
 		switch {
 		case outcome == nil:
 			shard.Done = true
 			shard.Parts = t.parts.stored
 		case ctx.Err() == nil:
-			shard.Error, shard.Lease = engine.Coded(outcome), now.Add(backoff(len(shard.Tries)))
+			shard.Error, shard.LeaseExpiresAt = engine.Coded(outcome), now.Add(backoff(len(shard.TryTokens)))
 		}
 	})
 	if outcome != nil || errors.Is(err, errFenced) {
@@ -86,27 +86,29 @@ func (r *Runner) readShard(ctx context.Context, id string, s spec.Spec, claim st
 }
 
 func (t *shardTry) run(ctx context.Context, s spec.Spec) (err error) {
-	if t.parts.export, err = t.Engine.Prepare(ctx, s, t.claimed.Due); err != nil {
+	if t.parts.export, err = t.Engine.Prepare(ctx, s, t.claimed.ReferenceTime); err != nil {
 		// The attempt has planned this spec, so the fault is this worker's and not the export's.
 		return spec.Errorf(spec.CodeUnavailable, "a worker could not plan its shard: %s", engine.Coded(err).Message).WithCause(err)
 	}
 	return underLease(ctx, t.renew, func(ctx context.Context) error {
-		return t.parts.export.WriteShard(ctx, t.claimed.Division.Plan, t.index, t.parts.writer(ctx))
+		return t.parts.export.WriteShard(ctx, t.claimed.Sharding.Plan, t.index, t.parts.writer(ctx))
 	})
 }
 
 func (t *shardTry) renew(ctx context.Context) error {
-	return t.update(ctx, func(shard *store.Shard, now time.Time) { shard.Lease = now.Add(time.Duration(t.Config.Worker.Lease)) })
+	return t.update(ctx, func(shard *store.Shard, now time.Time) {
+		shard.LeaseExpiresAt = now.Add(time.Duration(t.Config.Worker.Lease))
+	})
 }
 
 // update changes the shard, provided that it is still this try's.
 func (t *shardTry) update(ctx context.Context, change func(*store.Shard, time.Time)) error {
 	_, err := t.Store.Update(ctx, t.claimed.ID, func(rec *store.Record, now time.Time) error {
-		if rec.Claim != t.claimed.Claim || rec.Division == nil {
+		if rec.Claim != t.claimed.Claim || rec.Sharding == nil {
 			return errFenced
 		}
-		shard := &rec.Division.Shards[t.index]
-		if len(shard.Tries) == 0 || shard.Tries[len(shard.Tries)-1] != t.token {
+		shard := &rec.Sharding.Shards[t.index]
+		if len(shard.TryTokens) == 0 || shard.TryTokens[len(shard.TryTokens)-1] != t.token {
 			return errFenced
 		}
 		if export := t.parts.export; export != nil {

@@ -20,14 +20,14 @@ const mostTries = 4
 func (a *attempt) lead(ctx context.Context, out *output, writer *engine.Writer) (stored []store.Part, err error) {
 	err = writer.SplitIntoShards(ctx, func(ctx context.Context, plan []byte, shards int) error {
 		rec, err := a.update(ctx, func(rec *store.Record, _ time.Time) {
-			rec.Division = &store.Division{Plan: plan, Shards: make([]store.Shard, shards)}
+			rec.Sharding = &store.Sharding{Plan: plan, Shards: make([]store.Shard, shards)}
 		})
 		if err != nil {
 			return err
 		}
 		// An export under a cap holds one slot, so it has one reader.
 		if len(rec.Slots) == 0 {
-			a.Store.CallWorkers(ctx, rec, shards-1)
+			a.Store.EnqueueShardTasks(ctx, rec, shards-1)
 		}
 
 		for done := false; !done; {
@@ -51,7 +51,7 @@ func (a *attempt) survey(ctx context.Context, out *output) (done bool, stored []
 	if store.IsNotFound(err) || err == nil && rec.Claim != a.claimed.Claim {
 		return false, nil, errFenced
 	}
-	if err != nil || rec.Division == nil {
+	if err != nil || rec.Sharding == nil {
 		// While Redis is away the snapshot is kept. One that lost the division loses the attempt.
 		pause(ctx, time.Second)
 		if err == nil {
@@ -61,15 +61,15 @@ func (a *attempt) survey(ctx context.Context, out *output) (done bool, stored []
 	}
 	done = true
 	var litter []string
-	for i, shard := range rec.Division.Shards {
+	for i, shard := range rec.Sharding.Shards {
 		switch {
 		case shard.Done:
-			for _, token := range shard.Tries[:len(shard.Tries)-1] {
+			for _, token := range shard.TryTokens[:len(shard.TryTokens)-1] {
 				litter = append(litter, shardFolder(rec, i, token))
 			}
-		case shard.Error != nil && (spec.Permanent(shard.Error) || len(shard.Tries) >= mostTries):
+		case shard.Error != nil && (spec.Permanent(shard.Error) || len(shard.TryTokens) >= mostTries):
 			return false, nil, shard.Error
-		case len(shard.Tries) > mostTries:
+		case len(shard.TryTokens) > mostTries:
 			return false, nil, spec.Errorf(spec.CodeUnavailable, "shard %d lost its worker %d times", i+1, mostTries)
 		}
 		done = done && shard.Done
@@ -86,7 +86,7 @@ func noteShards(rec *store.Record) {
 	rec.Rows = 0
 	rec.Warnings = []exporter.Warning{}
 	bytes := int64(0)
-	for _, shard := range rec.Division.Shards {
+	for _, shard := range rec.Sharding.Shards {
 		for _, w := range shard.Warnings {
 			i := slices.IndexFunc(rec.Warnings, func(earlier exporter.Warning) bool { return earlier.Code == w.Code && earlier.Column == w.Column })
 			w.FirstRow += min(w.FirstRow, 1) * rec.Rows

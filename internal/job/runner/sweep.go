@@ -20,13 +20,13 @@ func (r *Runner) sweep(ctx context.Context, id string) error {
 		}
 		// This keeps other workers off it, and brings it back if this one dies.
 		rec.CheckAt = now.Add(30 * time.Second)
-		first = !rec.Swept
-		rec.Swept = true
-		if rec.Job != nil && rec.ExpiresAt == nil {
+		first = !rec.CleanupStarted
+		rec.CleanupStarted = true
+		if rec.ImportState != nil && rec.ExpiresAt == nil {
 			rec.ExpiresAt = new(rec.FinishedAt.Add(time.Duration(r.Config.Retention)))
 		}
 		keeps = rec.KeepsFiles(now)
-		rec.Litter = rec.Litter || rec.Job != nil && !keeps
+		rec.NeedsCleanup = rec.NeedsCleanup || rec.ImportState != nil && !keeps
 		// One that ended before its first attempt has met no worker yet.
 		if first && rec.StartedAt == nil {
 			r.Courier.Enlist(rec, now)
@@ -48,8 +48,8 @@ func (r *Runner) sweep(ctx context.Context, id string) error {
 			rec.CheckAt = now
 			return nil
 		}
-		rec.Litter = false
-		rec.Earlier = nil
+		rec.NeedsCleanup = false
+		rec.PreviousClaims = nil
 		rec.Checkpoint = nil
 		rec.CheckAt = rec.FinishedAt.Add(2 * time.Duration(r.Config.Retention))
 		if keeps {
@@ -70,7 +70,7 @@ func (r *Runner) sweep(ctx context.Context, id string) error {
 }
 
 func (r *Runner) removeLitter(ctx context.Context, rec *store.Record, keeps bool) error {
-	if !rec.Litter || !rec.Wrote {
+	if !rec.NeedsCleanup || !rec.UsedDisk {
 		return nil
 	}
 	disk, err := files.On(r.Disks, rec.Disk)
@@ -81,12 +81,12 @@ func (r *Runner) removeLitter(ctx context.Context, rec *store.Record, keeps bool
 		return disk.Remove(ctx, files.Root(rec))
 	}
 	var litter []string
-	for _, claim := range rec.Earlier {
-		if folder := files.Attempt(rec, claim); !rec.Needs(folder) {
+	for _, claim := range rec.PreviousClaims {
+		if folder := files.Attempt(rec, claim); !rec.NeedsFolder(folder) {
 			litter = append(litter, folder)
 		}
 	}
-	if rec.Job == nil {
+	if rec.ImportState == nil {
 		litter = append(litter, files.Shelf(rec))
 	} else if rec.Applied() {
 		litter = append(litter, files.Upload(rec))
@@ -100,7 +100,7 @@ func (a *attempt) discard(ctx context.Context) {
 	disk, err := files.On(a.Disks, a.claimed.Disk)
 	if out := a.output.Load(); out != nil {
 		disk = out.root
-	} else if a.claimed.Job == nil || err != nil {
+	} else if a.claimed.ImportState == nil || err != nil {
 		return
 	}
 	ctx, cancel := context.WithTimeout(ctx, settleTime)
@@ -109,7 +109,7 @@ func (a *attempt) discard(ctx context.Context) {
 	switch rec, err := a.Store.Get(ctx, a.claimed.ID); {
 	case store.IsNotFound(err):
 		litter = []string{files.Root(a.claimed)}
-	case err != nil, rec.Needs(litter[0]):
+	case err != nil, rec.NeedsFolder(litter[0]):
 		return
 	case rec.Status.Ended():
 		litter = append(litter, files.Shelf(a.claimed))

@@ -38,17 +38,17 @@ func (r *Runner) keepUp(ctx context.Context) {
 }
 
 // eachOverdue stops at an outage, and goes on past a record that it cannot handle.
-func (r *Runner) eachOverdue(ctx context.Context, stage store.Stage, most int, visit func(context.Context, string) error) error {
+func (r *Runner) eachOverdue(ctx context.Context, stage store.CheckIndex, most int, visit func(context.Context, string) error) error {
 	delay := time.Minute
 	if stage == store.Unfinished {
 		// One failed command must not hold up a takeover for long.
 		delay = 5 * time.Second
 	}
-	ids, err := r.Store.Overdue(ctx, stage, most)
+	ids, err := r.Store.DueIDs(ctx, stage, most)
 	for _, id := range ids {
 		switch failure := visit(ctx, id); {
 		case store.IsNotFound(failure):
-			err = r.Store.Forget(ctx, stage, id)
+			err = r.Store.RemoveIfMissing(ctx, stage, id)
 		case failure != nil:
 			if err = r.Store.Postpone(ctx, stage, id, delay); err == nil {
 				r.Log.Warn("upkeep of an export failed, and will be tried again", "export", id, "error", logged(failure))
@@ -70,26 +70,26 @@ func (r *Runner) reconcile(ctx context.Context, id string) error {
 		if rec.Status.Ended() || now.Before(rec.CheckAt) {
 			return store.ErrUnchanged
 		}
-		queued, err := r.Store.Queued(ctx, rec)
+		queued, err := r.Store.TaskQueued(ctx, rec)
 		switch {
 		case rec.Status == record.Running:
 			recovery = metrics.WorkerLost
 			r.loseAttempt(rec, now)
-		case queued, rec.Awaits != store.Slot{}:
-			rec.CheckLater(now)
-		case rec.Task != "":
+		case queued, rec.AwaitedSlot != store.Slot{}:
+			rec.ScheduleTaskCheck(now)
+		case rec.TaskID != "":
 			recovery = metrics.TaskLost
 			fallthrough
 		default:
-			rec.Wake(now)
+			rec.RequestTask(now)
 		}
 		return err
 	})
 	if err != nil {
 		return err
 	}
-	if rec.Awaits != (store.Slot{}) {
-		r.Store.MoveLine(ctx, rec.Awaits)
+	if rec.AwaitedSlot != (store.Slot{}) {
+		r.Store.WakeWaiters(ctx, rec.AwaitedSlot)
 	}
 	if recovery != "" {
 		r.Metrics.Recovered(recovery)
@@ -104,7 +104,7 @@ func (r *Runner) reconcile(ctx context.Context, id string) error {
 func (r *Runner) loseAttempt(rec *store.Record, now time.Time) {
 	rec.Crashes++
 	if rec.Crashes < r.Config.Worker.MaxCrashes || rec.Committing() {
-		rec.Release(0, now)
+		rec.Requeue(0, now)
 		return
 	}
 	rec.Fail(spec.Errorf(spec.CodeWorkerLost, "the worker died or froze in %d attempts", rec.Crashes).

@@ -23,8 +23,8 @@ var ErrUnchanged = errors.New("nothing to change")
 // errRaced says that the record changed between the read and the write.
 var errRaced = errors.New("the record changed meanwhile")
 
-// Token returns so many random letters and digits, up to 26, of five bits each.
-func Token(length int) string { return strings.ToLower(rand.Text()[:length]) }
+// RandomToken returns so many random letters and digits, up to 26, of five bits each.
+func RandomToken(length int) string { return strings.ToLower(rand.Text()[:length]) }
 
 func recordKey(id string) string { return prefix + "export:" + id }
 
@@ -32,25 +32,25 @@ func recordKey(id string) string { return prefix + "export:" + id }
 func IsNotFound(err error) bool { return spec.CodeOf(err) == spec.CodeNotFound }
 
 // NotFound returns the error for an export that does not exist for the caller.
-func NotFound(id string) error { return NoSuch("export", id) }
+func NotFound(id string) error { return KindNotFound("export", id) }
 
-// NoSuch is NotFound for a record of either kind.
-func NoSuch(kind, id string) error {
+// KindNotFound is NotFound for a record of either kind.
+func KindNotFound(kind, id string) error {
 	return spec.Errorf(spec.CodeNotFound, "there is no %s %q", kind, strict.Clip(id)).
 		WithHint("it may have been deleted, or purged after its retention")
 }
 
 // Get returns a record. A deleted one is not found.
 func (s *Store) Get(ctx context.Context, id string) (*Record, error) {
-	r, err := s.Peek(ctx, id)
+	r, err := s.GetIncludingDeleted(ctx, id)
 	if err == nil && r.Deleted {
 		return nil, NotFound(id)
 	}
 	return r, err
 }
 
-// Peek is Get that also finds a deleted record, until it is purged.
-func (s *Store) Peek(ctx context.Context, id string) (*Record, error) {
+// GetIncludingDeleted is Get that also finds a deleted record, until it is purged.
+func (s *Store) GetIncludingDeleted(ctx context.Context, id string) (*Record, error) {
 	r, _, now, err := s.load(ctx, id)
 	if err == nil {
 		r.expireAt(now)
@@ -62,7 +62,7 @@ func (s *Store) Peek(ctx context.Context, id string) (*Record, error) {
 func (r *Record) expireAt(now time.Time) {
 	if r.Status == record.Completed && !now.Before(*r.ExpiresAt) {
 		r.Status = record.Expired
-		r.Litter = true
+		r.NeedsCleanup = true
 	}
 }
 
@@ -207,7 +207,7 @@ func (s *Store) save(ctx context.Context, w write) error {
 	}
 	w.guards = append(w.guards, slotGuards(w.before, w.after)...)
 	key := recordKey(w.after.ID)
-	revision := Token(16)
+	revision := RandomToken(16)
 	main := command{"HSET", key, "record", data, "revision", revision}
 	if w.after.Purged {
 		main = command{"DEL", key}
@@ -215,7 +215,7 @@ func (s *Store) save(ctx context.Context, w write) error {
 	if err := s.commitWrite(ctx, w, revision, slices.Concat([]command{main}, w.extra, indexChanges(w.before, w.after))); err != nil {
 		return err
 	}
-	if w.after.Task != "" && (w.before == nil || w.before.Task != w.after.Task) {
+	if w.after.TaskID != "" && (w.before == nil || w.before.TaskID != w.after.TaskID) {
 		s.enqueue(ctx, w.after)
 	}
 	s.enqueueDeliveries(ctx, w.before, w.after)

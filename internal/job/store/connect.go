@@ -24,8 +24,8 @@ const defaultDialTimeout = 5 * time.Second
 // errBadURL replaces the parsers' errors, which can quote the password.
 var errBadURL = errors.New("not a Redis URL such as redis://:password@host:6379/0")
 
-// Locate returns the URL of a producer's Redis: the one given, or else REDIS_URL, or else the default.
-func Locate(url string) string { return cmp.Or(url, os.Getenv("REDIS_URL"), DefaultURL) }
+// URLOrDefault returns the URL of a producer's Redis: the one given, or else REDIS_URL, or else the default.
+func URLOrDefault(url string) string { return cmp.Or(url, os.Getenv("REDIS_URL"), DefaultURL) }
 
 // Connect returns a client for a redis://, rediss:// or unix:// URL. With master_name
 // in its query, the URL names a Sentinel. The query takes the parameters of go-redis,

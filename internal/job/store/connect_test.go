@@ -90,7 +90,7 @@ func TestASentinelAndItsPrimaryHaveAPasswordEach(t *testing.T) {
 	sentinel := testenv.Sentinel(t, "requirepass for-sentinel",
 		"sentinel monitor main 127.0.0.1 "+primary.Port()+" 1", "sentinel auth-pass main for-data")
 	probe := func(sentinelPassword, password string) error {
-		return connected(t, "redis://:"+sentinelPassword+"@127.0.0.1:"+sentinel.Port()+"/2?master_name=main&password="+password).Probe(t.Context())
+		return connected(t, "redis://:"+sentinelPassword+"@127.0.0.1:"+sentinel.Port()+"/2?master_name=main&password="+password).CheckCommands(t.Context())
 	}
 	require.NoError(t, probe("for-sentinel", "for-data"))
 	require.Error(t, probe("for-data", "for-data"))
@@ -154,7 +154,7 @@ func TestTLSWithAPrivateAuthority(t *testing.T) {
 	identity := "&cert_file=" + url.QueryEscape(clientCert) + "&key_file=" + url.QueryEscape(clientKey)
 	trust := "&ca_file=" + url.QueryEscape(authorities)
 	for _, server := range []string{"rediss://127.0.0.1:" + primaryPort + "?db=1", "rediss://localhost:" + sentinelPort + "?master_name=main"} {
-		require.NoError(t, connected(t, server+trust+identity).Probe(t.Context()), server)
+		require.NoError(t, connected(t, server+trust+identity).CheckCommands(t.Context()), server)
 		require.Error(t, connected(t, server+identity).Ping(t.Context()), "an unknown authority")
 		require.Error(t, connected(t, server+trust).Ping(t.Context()), "no client certificate")
 	}

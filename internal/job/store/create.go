@@ -24,13 +24,13 @@ type Submission struct {
 	// ID is made up when empty. If it has a record already, that is the answer.
 	ID string
 	// Owner is the key that asks. The idempotency keys of a Private one are its own.
-	Owner   string
-	Private bool
-	// MostRunning and MostUnfinished cap the owner's exports; 0 is no cap.
-	MostRunning, MostUnfinished int
-	// Due defaults to the spec's RunAt, and then to now.
-	Due     time.Time
-	RetryOf string
+	Owner    string
+	NonAdmin bool
+	// MaxRunning and MaxUnfinished cap the owner's exports; 0 is no cap.
+	MaxRunning, MaxUnfinished int
+	// ReferenceTime defaults to the spec's RunAt, and then to now.
+	ReferenceTime time.Time
+	RetryOf       string
 	// Schedule, if set, is saved in the same step, or else neither is.
 	Schedule *StoredSchedule
 	// Upload makes it an import.
@@ -46,7 +46,7 @@ var errKeyTaken = errors.New("the idempotency key is taken")
 // A spec that allows reuse may get an equal export too.
 func (s *Store) Create(ctx context.Context, sub Submission) (*Record, error) {
 	var err error
-	if sub.Spec, err = s.Resolve(ctx, sub.Spec, !sub.Private); err != nil {
+	if sub.Spec, err = s.Resolve(ctx, sub.Spec, !sub.NonAdmin); err != nil {
 		return nil, err
 	}
 	// How it was asked for is no part of what was asked for.
@@ -83,8 +83,8 @@ func (s *Store) insert(ctx context.Context, r *Record, encoded []byte, sub Submi
 		w.guards = append(w.guards, unchanged)
 		w.extra = append(w.extra, commands...)
 	}
-	if r.Idempotency != nil {
-		w.takeIdempotencyKey(r.Idempotency[0])
+	if r.IdempotencyDigests != nil {
+		w.takeIdempotencyKey(r.IdempotencyDigests[0])
 	}
 	if reuse := time.Duration(sub.Spec.Reuse); reuse > 0 {
 		equal, unless, err := s.reuse(ctx, r, reuse)
@@ -93,7 +93,7 @@ func (s *Store) insert(ctx context.Context, r *Record, encoded []byte, sub Submi
 		}
 		w.guards = append(w.guards, unless)
 	}
-	if most := sub.MostUnfinished; most > 0 {
+	if most := sub.MaxUnfinished; most > 0 {
 		w.guards = append(w.guards, atMost(unfinishedKey(r.Owner), most,
 			spec.Errorf(spec.CodeTooMany, "the key %s has reached its limit of %d unfinished exports (max_unfinished)", r.Owner, most).
 				WithHint("wait until one ends, or cancel one")))
@@ -124,7 +124,7 @@ func (s *Store) newRecord(ctx context.Context, sub Submission, encoded []byte) (
 	}
 	now = now.UTC()
 	r := &Record{
-		Version: version, Owner: sub.Owner, Nonce: Token(8), Due: cmp.Or(sub.Due, sub.Spec.RunAt, now), SpecHash: digest(encoded), SpecBytes: len(encoded),
+		Version: version, Owner: sub.Owner, Nonce: RandomToken(8), ReferenceTime: cmp.Or(sub.ReferenceTime, sub.Spec.RunAt, now), SpecHash: digest(encoded), SpecBytes: len(encoded),
 		PendingExport: record.PendingExport{
 			ID: cmp.Or(sub.ID, NewID()), Status: record.Pending, CreatedAt: now,
 			Dataset: sub.Spec.Dataset, Format: sub.Spec.FormatName(), Disk: sub.Spec.Disk,
@@ -133,11 +133,11 @@ func (s *Store) newRecord(ctx context.Context, sub Submission, encoded []byte) (
 	}
 	if u := sub.Upload; u != nil {
 		u.note(r)
-		request, _ := json.Marshal(u.Job) // Strings and booleans always encode.
+		request, _ := json.Marshal(u.State) // Strings and booleans always encode.
 		r.SpecHash = digest(slices.Concat(encoded, request, []byte(u.SHA256)))
 	}
 	if sub.Spec.IdempotencyKey != "" {
-		r.Idempotency = []string{sub.scoped(sub.Spec.IdempotencyKey)}
+		r.IdempotencyDigests = []string{sub.scoped(sub.Spec.IdempotencyKey)}
 	}
 	if r.Priority, err = parsePriority(sub.Spec.Priority); err != nil {
 		return nil, err
@@ -145,13 +145,13 @@ func (s *Store) newRecord(ctx context.Context, sub Submission, encoded []byte) (
 	if err := CheckTargets(sub.Spec.Notify); err != nil {
 		return nil, err
 	}
-	r.Notify(now, sub.Spec.Notify...)
+	r.AddDeliveries(now, sub.Spec.Notify...)
 	if !sub.Spec.RunAt.IsZero() {
 		r.RunAt = new(sub.Spec.RunAt.UTC())
 	}
-	r.Release(max(sub.Spec.RunAt.Sub(now), 0), now)
-	if sub.MostRunning > 0 && r.Task != "" {
-		r.wait(KeySlot(sub.Owner, sub.MostRunning), now)
+	r.Requeue(max(sub.Spec.RunAt.Sub(now), 0), now)
+	if sub.MaxRunning > 0 && r.TaskID != "" {
+		r.wait(APIKeySlot(sub.Owner, sub.MaxRunning), now)
 	}
 	if sub.Prepare != nil {
 		sub.Prepare(r)
@@ -166,7 +166,7 @@ func (sub Submission) scoped(name string) string {
 		Context map[string]string `json:"context,omitempty"`
 		Name    string            `json:"name"`
 	}{Context: sub.Spec.Context, Name: name}
-	if sub.Private {
+	if sub.NonAdmin {
 		scope.Owner = sub.Owner
 	}
 	data, _ := json.Marshal(scope) // Strings always encode.
@@ -180,7 +180,7 @@ func digest(data []byte) string {
 
 // repeated returns the export that holds r's idempotency key.
 func (s *Store) repeated(ctx context.Context, r *Record, name string) (*Record, error) {
-	key := idempotencyKey(r.Idempotency[0])
+	key := idempotencyKey(r.IdempotencyDigests[0])
 	id, err := s.redis.Get(ctx, key).Result()
 	if err != nil && !errors.Is(err, redis.Nil) {
 		return nil, outage(ctx, err)
@@ -210,4 +210,4 @@ func (s *Store) Spec(ctx context.Context, id string) (spec.Spec, error) {
 }
 
 // NewID returns an id for an export that cannot be guessed.
-func NewID() string { return Token(20) }
+func NewID() string { return RandomToken(20) }

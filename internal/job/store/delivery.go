@@ -17,8 +17,8 @@ const (
 	mostTargetBytes = 2000
 )
 
-// EveryExport is the target of a program's callback for all exports. No spec can name it.
-const EveryExport = "*"
+// AllJobsTarget is the target of a program's callback for all exports. No spec can name it.
+const AllJobsTarget = "*"
 
 // Delivery is all that is kept of one notification.
 type Delivery struct {
@@ -27,9 +27,9 @@ type Delivery struct {
 	Target string `json:"target"`
 	// Tries counts the attempts since it last became due.
 	Tries int `json:"tries,omitempty"`
-	// Task is the asynq task that may take it, and Lease the one that has.
-	Task  string `json:"task,omitempty"`
-	Lease string `json:"lease,omitempty"`
+	// TaskID is the asynq task that may take it, and Lease the one that has.
+	TaskID      string `json:"task,omitempty"`
+	LeaseHolder string `json:"lease,omitempty"`
 	// CheckAt is when upkeep must next look at it; zero unless it is due.
 	CheckAt time.Time `json:"check_at,omitzero"`
 }
@@ -57,22 +57,22 @@ func CheckTargets(targets []string) error {
 		if len(target) > mostTargetBytes {
 			return spec.Errorf(spec.CodeLimitExceeded, "is over the limit of %d bytes", mostTargetBytes).At(strict.Index("notify", i))
 		}
-		if target == "" || target == EveryExport {
+		if target == "" || target == AllJobsTarget {
 			return spec.Errorf(spec.CodeInvalidSpec, "%q is no channel, URL or address", target).At(strict.Index("notify", i))
 		}
 	}
 	return nil
 }
 
-// Notify adds a delivery for each target that has none.
-func (r *Record) Notify(now time.Time, targets ...string) {
+// AddDeliveries adds a delivery for each target that has none.
+func (r *Record) AddDeliveries(now time.Time, targets ...string) {
 	for _, target := range targets {
 		if slices.ContainsFunc(r.Outbox, func(d Delivery) bool { return d.Target == target }) {
 			continue
 		}
 		d := Delivery{Target: target, Delivery: record.Delivery{Channel: Label(target), Status: record.DeliveryPending}}
 		if r.Status.Ended() {
-			d.Wake(now)
+			d.RequestTask(now)
 		}
 		r.Outbox = append(slices.Clip(r.Outbox), d)
 	}
@@ -87,19 +87,19 @@ func (r *Record) EditOutbox() []Delivery {
 
 // announce makes the deliveries of an export due as it ends.
 func (r *Record) announce(now time.Time) {
-	quiet := r.QuietIfEmpty && r.Status == record.Completed && r.Rows == 0
+	quiet := r.SkipNotifyIfEmpty && r.Status == record.Completed && r.Rows == 0
 	for i := range r.EditOutbox() {
-		if d := &r.Outbox[i]; quiet && d.Target != EveryExport {
-			d.Close(record.DeliverySkipped, nil)
+		if d := &r.Outbox[i]; quiet && d.Target != AllJobsTarget {
+			d.Finish(record.DeliverySkipped, nil)
 		} else {
-			d.Wake(now)
+			d.RequestTask(now)
 		}
 	}
 }
 
-// Wake has a new task enqueued for the delivery once the change is saved.
-func (d *Delivery) Wake(now time.Time) {
-	d.Status, d.Task, d.Lease, d.NextAttemptAt = record.DeliveryPending, Token(20), "", nil
+// RequestTask has a new task enqueued for the delivery once the change is saved.
+func (d *Delivery) RequestTask(now time.Time) {
+	d.Status, d.TaskID, d.LeaseHolder, d.NextAttemptAt = record.DeliveryPending, RandomToken(20), "", nil
 	d.CheckAt = now.Add(3 * time.Second)
 }
 
@@ -107,23 +107,23 @@ func (d *Delivery) Wake(now time.Time) {
 func (d *Delivery) Start(lease time.Duration, now time.Time) {
 	d.Attempts++
 	d.Tries++
-	d.Task, d.Lease, d.CheckAt, d.LastAttemptAt = "", d.Task, now.Add(lease), &now
+	d.TaskID, d.LeaseHolder, d.CheckAt, d.LastAttemptAt = "", d.TaskID, now.Add(lease), &now
 }
 
 // Postpone makes the delivery wait for its next attempt.
 func (d *Delivery) Postpone(cause *spec.Error, until time.Time) {
-	d.Lease = ""
+	d.LeaseHolder = ""
 	d.LastError = cause
 	d.CheckAt = until
 	d.NextAttemptAt = &until
 }
 
-// Close ends the delivery.
-func (d *Delivery) Close(status record.DeliveryStatus, cause *spec.Error) {
+// Finish ends the delivery.
+func (d *Delivery) Finish(status record.DeliveryStatus, cause *spec.Error) {
 	d.Status = status
 	d.LastError = cause
-	d.Task = ""
-	d.Lease = ""
+	d.TaskID = ""
+	d.LeaseHolder = ""
 	d.Tries = 0
 	d.CheckAt = time.Time{}
 	d.NextAttemptAt = nil

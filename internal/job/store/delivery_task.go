@@ -22,28 +22,28 @@ const (
 const sharedDeliveryQueue = "notifications"
 
 // Notifying holds the records that have a delivery due, beside their place in Ended.
-const Notifying Stage = "notifying"
+const Notifying CheckIndex = "notifying"
 
 // enqueueDeliveries reports no failure, for the reason that enqueue does not.
 func (s *Store) enqueueDeliveries(ctx context.Context, before, after *Record) {
 	for i, d := range after.Outbox {
-		if d.Task == "" || after.Deleted || before != nil && i < len(before.Outbox) && before.Outbox[i].Task == d.Task {
+		if d.TaskID == "" || after.Deleted || before != nil && i < len(before.Outbox) && before.Outbox[i].TaskID == d.TaskID {
 			continue
 		}
 		payload, _ := json.Marshal(Payload{Version: version, ID: after.ID}) // A number and a string always encode.
 		_, _ = s.queue.EnqueueContext(context.WithoutCancel(ctx), asynq.NewTask(DeliveryTaskType, payload),
-			asynq.TaskID(d.Task), asynq.Queue(DeliveryQueue), asynq.MaxRetry(0))
+			asynq.TaskID(d.TaskID), asynq.Queue(DeliveryQueue), asynq.MaxRetry(0))
 	}
 }
 
 // DeliveryQueued reports whether a delivery's task is waiting for a worker.
 func (s *Store) DeliveryQueued(ctx context.Context, d Delivery) (bool, error) {
-	return s.isPending(ctx, d.Task, sharedDeliveryQueue, DeliveryQueue)
+	return s.isPending(ctx, d.TaskID, sharedDeliveryQueue, DeliveryQueue)
 }
 
-// Resends returns the deliveries that sending again means: those to a channel, or
+// DeliveriesToResend returns the deliveries that sending again means: those to a channel, or
 // with "" all that were not skipped.
-func (r *Record) Resends(channel string) (indexes []int) {
+func (r *Record) DeliveriesToResend(channel string) (indexes []int) {
 	for i, d := range r.Outbox {
 		if channel == "" && d.Status != record.DeliverySkipped || channel == d.Channel || channel == d.Target {
 			indexes = append(indexes, i)
@@ -56,11 +56,11 @@ func (r *Record) Resends(channel string) (indexes []int) {
 // sent in this moment is left to its worker.
 func (s *Store) Resend(ctx context.Context, id, channel string) (*Record, error) {
 	return s.Update(ctx, id, func(r *Record, now time.Time) error {
-		chosen := r.Resends(channel)
+		chosen := r.DeliveriesToResend(channel)
 		switch {
 		case r.Deleted:
 			return NotFound(id)
-		case r.Status == record.Expired && r.Job != nil:
+		case r.Status == record.Expired && r.ImportState != nil:
 			// Err is nil here, because the import's rows stay when its report expires.
 			return spec.Errorf(spec.CodeExpired, "import %s has expired, so its notifications cannot be sent again", id)
 		case !r.Status.Ended(), r.Status == record.Expired:
@@ -76,9 +76,9 @@ func (s *Store) Resend(ctx context.Context, id, channel string) (*Record, error)
 		}
 		outbox := r.EditOutbox()
 		for _, i := range chosen {
-			if d := &outbox[i]; d.Lease == "" {
+			if d := &outbox[i]; d.LeaseHolder == "" {
 				d.Tries = 0
-				d.Wake(now)
+				d.RequestTask(now)
 			}
 		}
 		return nil

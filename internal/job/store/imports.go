@@ -41,8 +41,8 @@ type ImportRequest struct {
 	ImportOptions
 }
 
-// ImportJob is what only workers see of an import.
-type ImportJob struct {
+// ImportState is what only workers see of an import.
+type ImportState struct {
 	ImportRequest
 	// Source is that of its targets.
 	Source string `json:"source"`
@@ -69,7 +69,7 @@ type ImportResult struct {
 
 // Upload is the file of an import, which is stored before its record is.
 type Upload struct {
-	Job ImportJob
+	State ImportState
 	// Nonce is that of the record to come, since it names the upload's folder.
 	Nonce    string
 	Filename string
@@ -79,37 +79,37 @@ type Upload struct {
 
 func (u *Upload) note(r *Record) {
 	r.Nonce = u.Nonce
-	r.Job = &u.Job
-	r.Wrote = true
+	r.ImportState = &u.State
+	r.UsedDisk = true
 	r.Format = ""
 	r.Filename = u.Filename
 	r.Bytes = u.Bytes
 	r.SHA256 = u.SHA256
-	r.Import = &record.Import{Target: u.Job.Target, DryRun: u.Job.DryRun, Export: u.Job.Export}
+	r.Import = &record.Import{Target: u.State.Target, DryRun: u.State.DryRun, Export: u.State.Export}
 }
 
-// Tracked says which rows an export held.
-type Tracked struct {
+// TrackedRows says which rows an export held.
+type TrackedRows struct {
 	// Table is the dataset's, as SQL; "" if the dataset is a query.
-	Table string   `json:"table,omitempty"`
-	Key   []string `json:"key"`
-	// Object holds each row's key as a line of COPY's text form.
-	Object string `json:"object"`
+	Table      string   `json:"table,omitempty"`
+	KeyColumns []string `json:"key"`
+	// ObjectKey holds each row's key as a line of COPY's text form.
+	ObjectKey string `json:"object"`
 }
 
 // Committing reports whether the record is that of an import whose rows may have been
 // committed. Until an attempt has found out, it must not end.
-func (r *Record) Committing() bool { return r.Job != nil && r.Job.Commit != nil }
+func (r *Record) Committing() bool { return r.ImportState != nil && r.ImportState.Commit != nil }
 
 // Applied reports whether the record is that of an import which has changed its table.
-func (r *Record) Applied() bool { return r.Job != nil && !r.DryRun && r.Err() == nil }
+func (r *Record) Applied() bool { return r.ImportState != nil && !r.DryRun && r.Err() == nil }
 
-// NoteResult writes what an attempt found into an import's record.
-func (r *Record) NoteResult(result ImportResult) {
+// SetImportResult writes what an attempt found into an import's record.
+func (r *Record) SetImportResult(result ImportResult) {
 	r.Format = result.Format
 	r.Rows = result.Rows
 	r.Warnings = result.Warnings
-	r.Job.Report = result.Report
+	r.ImportState.Report = result.Report
 	r.Loads = result.Loads
 	r.Counts = record.Counts{}
 	for _, load := range result.Loads {
@@ -128,13 +128,13 @@ func (r *Record) KeepsFiles(now time.Time) bool {
 	if r.Deleted || r.Status == record.Expired {
 		return false
 	}
-	return r.Status == record.Completed || r.Job != nil && (r.ExpiresAt == nil || now.Before(*r.ExpiresAt))
+	return r.Status == record.Completed || r.ImportState != nil && (r.ExpiresAt == nil || now.Before(*r.ExpiresAt))
 }
 
 // inDoubt is the failure of an import that had to end before its commit was settled.
 func (r *Record) inDoubt(cause *spec.Error) *spec.Error {
 	return spec.Errorf(spec.CodeInDoubt, "it is not known whether the import was applied: %s", cause.Message).
-		WithHint("it was applied wholly or not at all; SELECT pg_xact_status('" + r.Job.Commit.Transaction + "') tells which")
+		WithHint("it was applied wholly or not at all; SELECT pg_xact_status('" + r.ImportState.Commit.Transaction + "') tells which")
 }
 
 func errCommitting(id string) error {

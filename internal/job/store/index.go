@@ -37,15 +37,15 @@ func entries(r *Record) []entry {
 	if r.Deleted {
 		return list
 	}
-	list = append(list, entry{key: listKey(r.Job != nil, ""), member: r.listing()})
+	list = append(list, entry{key: listKey(r.ImportState != nil, ""), member: r.listing()})
 	if at := r.nextDelivery(); !at.IsZero() {
 		list = append(list, entry{Notifying.key(), r.ID, at.UnixMilli()})
 	}
 	for _, slot := range r.Slots {
 		list = append(list, entry{key: slot.holdersKey(), member: r.ID})
 	}
-	if r.Awaits != (Slot{}) {
-		list = append(list, entry{r.Awaits.lineKey(), r.ID, r.place()})
+	if r.AwaitedSlot != (Slot{}) {
+		list = append(list, entry{r.AwaitedSlot.lineKey(), r.ID, r.place()})
 	}
 	if r.Owner != "" && !r.Status.Ended() {
 		list = append(list, entry{key: unfinishedKey(r.Owner), member: r.ID})
@@ -54,7 +54,7 @@ func entries(r *Record) []entry {
 		list = append(list, entry{equalsKey(r), r.ID, r.CreatedAt.UnixMicro()})
 	}
 	if r.Owner != "" {
-		list = append(list, entry{key: listKey(r.Job != nil, r.Owner), member: r.listing()})
+		list = append(list, entry{key: listKey(r.ImportState != nil, r.Owner), member: r.listing()})
 	}
 	return list
 }
@@ -79,7 +79,7 @@ func indexChanges(before, after *Record) []command {
 		return commands
 	}
 	if !before.Deleted && (after.Deleted || after.Purged) {
-		for _, digest := range after.Idempotency {
+		for _, digest := range after.IdempotencyDigests {
 			commands = append(commands, command{"DEL", idempotencyKey(digest)})
 		}
 	}

@@ -49,29 +49,29 @@ func (s *Store) Signer(ctx context.Context) (signer links.Signer, err error) {
 	return signer, json.Unmarshal(data, &signer)
 }
 
-// Linked returns what producers see of a record, with links from signer.
-func (r *Record) Linked(signer links.Signer) record.PendingExport {
+// PublicWithLinks returns what producers see of a record, with links from signer.
+func (r *Record) PublicWithLinks(signer links.Signer) record.PendingExport {
 	public := r.Public()
-	public.StatusURL = signer.URL(r.Subject(), links.Status)
+	public.StatusURL = signer.URL(r.LinkSubject(), links.Status)
 	switch {
-	case r.Job == nil && r.Status == record.Completed:
-		public.DownloadURL = signer.URL(r.Subject(), links.Download)
-	case r.Job != nil && r.Job.Report != "" && r.KeepsFiles(time.Now()):
-		public.ReportURL = signer.URL(r.Subject(), links.Report)
+	case r.ImportState == nil && r.Status == record.Completed:
+		public.DownloadURL = signer.URL(r.LinkSubject(), links.Download)
+	case r.ImportState != nil && r.ImportState.Report != "" && r.KeepsFiles(time.Now()):
+		public.ReportURL = signer.URL(r.LinkSubject(), links.Report)
 	}
 	return public
 }
 
-// Subject is what the record's links are signed for.
-func (r *Record) Subject() links.Subject {
-	return links.Subject{ID: r.ID, Nonce: r.Nonce, Import: r.Job != nil}
+// LinkSubject is what the record's links are signed for.
+func (r *Record) LinkSubject() links.Subject {
+	return links.Subject{ID: r.ID, Nonce: r.Nonce, Import: r.ImportState != nil}
 }
 
-// Page returns what producers see of a list.
-func Page(records []*Record, next *string, signer links.Signer) record.Page {
+// PublicPage returns what producers see of a list.
+func PublicPage(records []*Record, next *string, signer links.Signer) record.Page {
 	page := record.Page{Data: make([]record.PendingExport, len(records)), NextCursor: next}
 	for i, r := range records {
-		page.Data[i] = r.Linked(signer)
+		page.Data[i] = r.PublicWithLinks(signer)
 	}
 	return page
 }

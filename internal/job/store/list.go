@@ -10,8 +10,8 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 )
 
-// Query asks for a page of records.
-type Query struct {
+// ListQuery asks for a page of records.
+type ListQuery struct {
 	// Imports lists those, and no exports.
 	Imports bool
 	// Owner keeps to one key's exports; "" lists all.
@@ -22,13 +22,13 @@ type Query struct {
 	Limit int
 }
 
-// MostListed is the largest page of records.
-const MostListed = 1000
+// MaxPageSize is the largest page of records.
+const MaxPageSize = 1000
 
 // List returns records, newest first, and a cursor if more follow.
-func (s *Store) List(ctx context.Context, q Query) (records []*Record, next *string, err error) {
-	if q.Limit < 0 || q.Limit > MostListed {
-		return nil, nil, spec.Errorf(spec.CodeLimitExceeded, "limit must be from 1 to %d", MostListed)
+func (s *Store) List(ctx context.Context, q ListQuery) (records []*Record, next *string, err error) {
+	if q.Limit < 0 || q.Limit > MaxPageSize {
+		return nil, nil, spec.Errorf(spec.CodeLimitExceeded, "limit must be from 1 to %d", MaxPageSize)
 	}
 	if q.Limit == 0 {
 		q.Limit = 50

@@ -43,7 +43,7 @@ func (s *Store) dropLostMembers(ctx context.Context, set string, refused write) 
 // dropMember removes an id from a sorted set if its record has the given revision. The
 // empty revision is that of a record that does not exist.
 func (s *Store) dropMember(ctx context.Context, set, id, revision string) (bool, error) {
-	err := s.commit(ctx, recordKey(id), revision, Token(16), nil, []command{{"ZREM", set, id}})
+	err := s.commit(ctx, recordKey(id), revision, RandomToken(16), nil, []command{{"ZREM", set, id}})
 	if errors.Is(err, errRaced) {
 		return false, nil
 	}

@@ -15,16 +15,16 @@ func TestALostRecordGivesUpItsPlaces(t *testing.T) {
 	ctx := t.Context()
 	s := New(testenv.Redis(t).Client)
 	create := func(id string) error {
-		_, err := s.Create(ctx, Submission{ID: id, Owner: "ann", MostRunning: 1, MostUnfinished: 2, Spec: spec.Spec{Dataset: "pets"}})
+		_, err := s.Create(ctx, Submission{ID: id, Owner: "ann", MaxRunning: 1, MaxUnfinished: 2, Spec: spec.Spec{Dataset: "pets"}})
 		return err
 	}
 	holds := func(id string, slot Slot) bool {
 		r, err := s.Get(ctx, id)
 		require.NoError(t, err)
-		return r.Holds(slot)
+		return r.HoldsSlot(slot)
 	}
 	lose := func(id string) { require.NoError(t, s.redis.Del(ctx, recordKey(id)).Err()) }
-	keySlot := KeySlot("ann", 1)
+	keySlot := APIKeySlot("ann", 1)
 	sourceSlot := SourceSlot("default", 1)
 
 	require.NoError(t, create("first"))

@@ -40,25 +40,25 @@ func (s *Store) Delete(ctx context.Context, id string) error {
 			r.end(record.Canceled, now)
 		}
 		r.Deleted = true
-		r.Litter = true
+		r.NeedsCleanup = true
 		r.CheckAt = now
 		return nil
 	})
 	return err
 }
 
-// Again returns the submission that retries an ended export: the same spec, for the
+// RetrySubmission returns the submission that retries an ended export: the same spec, for the
 // same owner and the same periods.
-func (s *Store) Again(ctx context.Context, r *Record) (Submission, error) {
+func (s *Store) RetrySubmission(ctx context.Context, r *Record) (Submission, error) {
 	if !r.Status.Ended() {
 		return Submission{}, spec.Errorf(spec.CodeConflict, "%s %s is still %s", r.Kind(), r.ID, r.Status).WithHint("cancel it first, or wait until it ends")
 	}
 	asked, err := s.Spec(ctx, r.ID)
-	return Submission{Spec: asked, Owner: r.Owner, Due: r.Due, RetryOf: r.ID}, err
+	return Submission{Spec: asked, Owner: r.Owner, ReferenceTime: r.ReferenceTime, RetryOf: r.ID}, err
 }
 
-// Unfinished returns how many exports are pending or running.
-func (s *Store) Unfinished(ctx context.Context) (int64, error) {
+// CountUnfinished returns how many exports are pending or running.
+func (s *Store) CountUnfinished(ctx context.Context) (int64, error) {
 	count, err := s.redis.ZCard(ctx, Unfinished.key()).Result()
 	return count, outage(ctx, err)
 }

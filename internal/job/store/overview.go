@@ -116,7 +116,7 @@ func (s *Store) History(ctx context.Context) (History, error) {
 	for i := range h.Hours {
 		h.Hours[i].Start = now.UTC().Truncate(time.Hour).Add(time.Duration(i+1-len(h.Hours)) * time.Hour)
 	}
-	query := Query{Limit: 250}
+	query := ListQuery{Limit: 250}
 	for range mostSurveyed / query.Limit {
 		records, next, err := s.List(ctx, query)
 		for _, r := range records {

@@ -2,12 +2,12 @@ package store
 
 import "context"
 
-// Probe does what a change of a record does: it reads a record with Redis's clock, and
+// CheckCommands does what a change of a record does: it reads a record with Redis's clock, and
 // runs the save script with every command that a save can hold. Probe uses keys of its
 // own, and leaves none behind.
-func (s *Store) Probe(ctx context.Context) error {
+func (s *Store) CheckCommands(ctx context.Context) error {
 	// No export can have an id with a dot.
-	id := "check." + Token(8)
+	id := "check." + RandomToken(8)
 	if _, _, _, err := s.load(ctx, id); !IsNotFound(err) {
 		return err
 	}
@@ -18,7 +18,7 @@ func (s *Store) Probe(ctx context.Context) error {
 	defer s.redis.Del(ctx, key, index, queue)
 
 	guards := []guard{below("EXISTS", index, 1, errRaced), below("ZCARD", index, 1, errRaced)}
-	return s.commit(ctx, key, "", Token(16), guards, []command{
+	return s.commit(ctx, key, "", RandomToken(16), guards, []command{
 		// Nothing is written unless it can also be deleted.
 		{"DEL", key},
 		{"HSET", key, "revision", id},

@@ -13,7 +13,7 @@ import (
 func equalsKey(r *Record) string { return prefix + "equals:" + r.Owner + ":" + r.SpecHash }
 
 func (r *Record) reusable() bool {
-	return !r.Deleted && r.Job == nil && (r.Status == record.Completed || !r.Status.Ended())
+	return !r.Deleted && r.ImportState == nil && (r.Status == record.Completed || !r.Status.Ended())
 }
 
 // errEqualMade says that an equal export was submitted in the same moment.
@@ -44,16 +44,16 @@ func (s *Store) reuse(ctx context.Context, r *Record, within time.Duration) (*Re
 	}
 	before := *equal
 	equal.expireAt(now)
-	if !equal.reusable() || equal.Status.Ended() && now.Sub(equal.CreatedAt) > within || len(equal.Idempotency) >= mostIdempotencyKeys {
+	if !equal.reusable() || equal.Status.Ended() && now.Sub(equal.CreatedAt) > within || len(equal.IdempotencyDigests) >= mostIdempotencyKeys {
 		return nil, unless, nil
 	}
-	if r.Idempotency == nil {
+	if r.IdempotencyDigests == nil {
 		return equal, unless, nil
 	}
 	// A repeat of the idempotency key must get this export too.
-	equal.Idempotency = slices.Concat(equal.Idempotency, r.Idempotency)
+	equal.IdempotencyDigests = slices.Concat(equal.IdempotencyDigests, r.IdempotencyDigests)
 	w := write{revision: revision, before: &before, after: equal}
-	w.takeIdempotencyKey(r.Idempotency[0])
+	w.takeIdempotencyKey(r.IdempotencyDigests[0])
 	if err = s.save(ctx, w); errors.Is(err, errRaced) {
 		err = errEqualMade
 	}

@@ -64,7 +64,7 @@ func (stored StoredSchedule) change() (guard, []command) {
 func (s *Store) SaveSchedule(ctx context.Context, stored StoredSchedule) error {
 	unchanged, commands := stored.change()
 	// No record is involved, so the script is given the key of one that cannot exist.
-	return s.commit(ctx, recordKey(""), "", Token(16), []guard{unchanged}, commands)
+	return s.commit(ctx, recordKey(""), "", RandomToken(16), []guard{unchanged}, commands)
 }
 
 // ScheduleIDs returns the ids of the schedules that must be looked at by a time, or

@@ -33,13 +33,13 @@ func TestScriptsDeclareEveryKeyThatTheyUse(t *testing.T) {
 
 	s := New(server.Client)
 	r, err := s.Create(ctx, Submission{
-		Owner: "ann", MostRunning: 1, MostUnfinished: 1, Spec: spec.Spec{Dataset: "pets", IdempotencyKey: "k", Notify: []string{"app"}},
+		Owner: "ann", MaxRunning: 1, MaxUnfinished: 1, Spec: spec.Spec{Dataset: "pets", IdempotencyKey: "k", Notify: []string{"app"}},
 		Schedule: &StoredSchedule{ID: "daily", Data: []byte("{}")},
 	})
 	require.NoError(t, err)
 	require.NoError(t, s.Delete(ctx, r.ID))
-	require.NoError(t, s.Forget(ctx, Ended, "gone"))
-	require.NoError(t, s.Probe(ctx))
+	require.NoError(t, s.RemoveIfMissing(ctx, Ended, "gone"))
+	require.NoError(t, s.CheckCommands(ctx))
 	require.NoError(t, server.Client.Echo(ctx, "end").Err())
 
 	var declared []string
@@ -62,11 +62,11 @@ func TestScriptsDeclareEveryKeyThatTheyUse(t *testing.T) {
 func TestTheProbeNeedsWhatASaveNeedsAndLeavesNothing(t *testing.T) {
 	t.Parallel()
 	server := testenv.Redis(t)
-	require.NoError(t, New(server.Client).Probe(t.Context()))
+	require.NoError(t, New(server.Client).CheckCommands(t.Context()))
 	for i, rule := range []string{"-time", "-hmget", "-hset", "-zadd", "-zrem", "-del", "-publish", "-evalsha", "resetchannels"} {
 		user := "user" + strconv.Itoa(i)
 		require.NoError(t, server.Client.Do(t.Context(), "ACL", "SETUSER", user, "on", ">pw", "~*", "&*", "+@all", rule).Err())
-		require.Error(t, connected(t, "redis://"+user+":pw@127.0.0.1:"+server.Port()).Probe(t.Context()), rule)
+		require.Error(t, connected(t, "redis://"+user+":pw@127.0.0.1:"+server.Port()).CheckCommands(t.Context()), rule)
 		assert.Zero(t, server.Client.DBSize(t.Context()).Val(), rule)
 	}
 }

@@ -15,20 +15,20 @@ import (
 // ShardTaskType is the task that calls a worker to the shards of a running export.
 const ShardTaskType = "export:shard"
 
-// Division is how the running attempt has split an export. It goes with the attempt,
+// Sharding is how the running attempt has split an export. It goes with the attempt,
 // as its snapshot does, so the shards of two snapshots never meet.
-type Division struct {
+type Sharding struct {
 	Plan   json.RawMessage `json:"plan"`
 	Shards []Shard         `json:"shards"`
 }
 
 // Shard is one range of keys.
 type Shard struct {
-	// Tries holds the token of each try. Only the last may change the shard.
-	Tries []string `json:"tries,omitempty"`
-	// Lease is when another try may start, unless the shard is done.
-	Lease time.Time `json:"lease,omitzero"`
-	Done  bool      `json:"done,omitempty"`
+	// TryTokens holds the token of each try. Only the last may change the shard.
+	TryTokens []string `json:"tries,omitempty"`
+	// LeaseExpiresAt is when another try may start, unless the shard is done.
+	LeaseExpiresAt time.Time `json:"lease,omitzero"`
+	Done           bool      `json:"done,omitempty"`
 	// Error is why the last try failed.
 	Error *spec.Error `json:"error,omitempty"`
 
@@ -44,9 +44,9 @@ type Part struct {
 	CRC32 uint32 `json:"crc32"`
 }
 
-// CallWorkers enqueues so many tasks for the shards of an export. None needs to
+// EnqueueShardTasks enqueues so many tasks for the shards of an export. None needs to
 // arrive: the attempt itself reads every shard that nobody else takes.
-func (s *Store) CallWorkers(ctx context.Context, r *Record, count int) {
+func (s *Store) EnqueueShardTasks(ctx context.Context, r *Record, count int) {
 	for range count {
 		s.enqueueAs(ctx, ShardTaskType, r, asynq.MaxRetry(1))
 	}

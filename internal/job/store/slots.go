@@ -13,13 +13,13 @@ import (
 // none free has no task: it waits in line, and is given the next that is released.
 type Slot struct {
 	Name string `json:"name"`
-	// Most is the cap; 0 is none.
-	Most int `json:"most"`
+	// Limit is the cap; 0 is none.
+	Limit int `json:"most"`
 }
 
-// KeySlot is a place among the exports of one key. It is taken before the export is
+// APIKeySlot is a place among the exports of one key. It is taken before the export is
 // queued, so that a key's backlog never stands in front of other keys' exports.
-func KeySlot(key string, most int) Slot { return Slot{"key:" + key, most} }
+func APIKeySlot(key string, most int) Slot { return Slot{"key:" + key, most} }
 
 // SourceSlot is a place among the exports that read one source.
 func SourceSlot(source string, most int) Slot { return Slot{"source:" + source, most} }
@@ -29,16 +29,16 @@ func (s Slot) lineKey() string    { return prefix + "line:" + s.Name }
 
 var errNoSlot = errors.New("no slot is free")
 
-// Holds reports whether the export has a slot, or needs none.
-func (r *Record) Holds(slot Slot) bool {
-	return slot.Most == 0 || r != nil && slices.ContainsFunc(r.Slots, func(held Slot) bool { return held.Name == slot.Name })
+// HoldsSlot reports whether the export has a slot, or needs none.
+func (r *Record) HoldsSlot(slot Slot) bool {
+	return slot.Limit == 0 || r != nil && slices.ContainsFunc(r.Slots, func(held Slot) bool { return held.Name == slot.Name })
 }
 
 // wait puts the export in line for a slot.
 func (r *Record) wait(slot Slot, now time.Time) {
-	r.Awaits = slot
-	r.Task = ""
-	r.CheckLater(now)
+	r.AwaitedSlot = slot
+	r.TaskID = ""
+	r.ScheduleTaskCheck(now)
 }
 
 // place orders a line by priority, and then by age.
@@ -47,8 +47,8 @@ func (r *Record) place() int64 { return int64(r.Priority.rank())<<43 + r.Created
 // slotGuards refuse a write that takes a slot beyond its cap.
 func slotGuards(before, after *Record) (guards []guard) {
 	for _, slot := range after.Slots {
-		if !before.Holds(slot) {
-			guards = append(guards, atMost(slot.holdersKey(), slot.Most, errNoSlot))
+		if !before.HoldsSlot(slot) {
+			guards = append(guards, atMost(slot.holdersKey(), slot.Limit, errNoSlot))
 		}
 	}
 	return guards
@@ -58,7 +58,7 @@ func slotGuards(before, after *Record) (guards []guard) {
 // whether it has the slot. Slots must be acquired in one order: key, then source.
 func (s *Store) Acquire(ctx context.Context, id string, slot Slot) (bool, error) {
 	eligible := func(r *Record, now time.Time) bool {
-		return r.Status == record.Pending && !now.Before(r.NotBefore) && !r.Holds(slot) && r.Awaits == Slot{}
+		return r.Status == record.Pending && !now.Before(r.NotBefore) && !r.HoldsSlot(slot) && r.AwaitedSlot == Slot{}
 	}
 	r, err := s.Update(ctx, id, func(r *Record, now time.Time) error {
 		if !eligible(r, now) {
@@ -76,40 +76,40 @@ func (s *Store) Acquire(ctx context.Context, id string, slot Slot) (bool, error)
 			return nil
 		})
 	}
-	return err == nil && r.Holds(slot), err
+	return err == nil && r.HoldsSlot(slot), err
 }
 
 // moveLines hands on the slots that a write released, and one that was released just
 // before it joined a line.
 func (s *Store) moveLines(ctx context.Context, before, after *Record) {
-	if after.Awaits != (Slot{}) && (before == nil || before.Awaits != after.Awaits) {
-		s.MoveLine(ctx, after.Awaits)
+	if after.AwaitedSlot != (Slot{}) && (before == nil || before.AwaitedSlot != after.AwaitedSlot) {
+		s.WakeWaiters(ctx, after.AwaitedSlot)
 	}
 	if before == nil {
 		return
 	}
 	for _, slot := range before.Slots {
-		if !after.Holds(slot) {
-			s.MoveLine(ctx, slot)
+		if !after.HoldsSlot(slot) {
+			s.WakeWaiters(ctx, slot)
 		}
 	}
 }
 
-// MoveLine gives free slots to the exports that have waited longest, and wakes them.
+// WakeWaiters gives free slots to the exports that have waited longest, and wakes them.
 // A failure is not reported: upkeep does this again for each export in line.
-func (s *Store) MoveLine(ctx context.Context, slot Slot) {
+func (s *Store) WakeWaiters(ctx context.Context, slot Slot) {
 	for {
 		first, err := s.redis.ZRange(ctx, slot.lineKey(), 0, 0).Result()
 		if err != nil || len(first) == 0 {
 			return
 		}
 		_, err = s.Update(ctx, first[0], func(r *Record, now time.Time) error {
-			if r.Awaits.Name != slot.Name {
+			if r.AwaitedSlot.Name != slot.Name {
 				return errLeftLine
 			}
-			r.Slots = append(slices.Clip(r.Slots), r.Awaits)
-			r.Awaits = Slot{}
-			r.Wake(now)
+			r.Slots = append(slices.Clip(r.Slots), r.AwaitedSlot)
+			r.AwaitedSlot = Slot{}
+			r.RequestTask(now)
 			return nil
 		})
 		if IsNotFound(err) {

@@ -60,8 +60,8 @@ func TestAFileShowsAsExpiredBeforeItIsSwept(t *testing.T) {
 	r, err := s.Get(t.Context(), r.ID)
 	require.NoError(t, err)
 	assert.Equal(t, record.Expired, r.Status)
-	assert.Empty(t, r.Linked(links.New("http://127.0.0.1", time.Hour, []string{"secret"})).DownloadURL)
-	listed, _, err := s.List(t.Context(), Query{Owner: "ann"})
+	assert.Empty(t, r.PublicWithLinks(links.New("http://127.0.0.1", time.Hour, []string{"secret"})).DownloadURL)
+	listed, _, err := s.List(t.Context(), ListQuery{Owner: "ann"})
 	require.NoError(t, err)
 	assert.Equal(t, []*Record{r}, listed)
 }
@@ -79,7 +79,7 @@ func TestAPurgedRecordLeavesNoKey(t *testing.T) {
 func TestAFollowerHearsOfTheEndBeforeItsInterval(t *testing.T) {
 	t.Parallel()
 	s, r := withExport(t)
-	last, err := s.Follow(t.Context(), r.ID, time.Hour, func(seen *Record) error {
+	last, err := s.Watch(t.Context(), r.ID, time.Hour, func(seen *Record) error {
 		if seen.Status == record.Pending {
 			require.Eventually(t, func() bool { return s.redis.PubSubNumSub(t.Context(), changes).Val()[changes] == 1 }, time.Minute, time.Millisecond)
 			mustChange(t, s, r.ID, func(r *Record, now time.Time) { r.Complete(time.Hour, now) })
@@ -94,16 +94,16 @@ func TestUpkeepFindsOverdueRecordsAndLostTasks(t *testing.T) {
 	t.Parallel()
 	s, r := withExport(t)
 	queued := func() bool {
-		queued, err := s.Queued(t.Context(), r)
+		queued, err := s.TaskQueued(t.Context(), r)
 		require.NoError(t, err)
 		return queued
 	}
 	assert.True(t, queued())
-	require.NoError(t, asynq.NewInspectorFromRedisClient(s.redis).DeleteTask(Normal.Queue(), r.Task))
+	require.NoError(t, asynq.NewInspectorFromRedisClient(s.redis).DeleteTask(Normal.Queue(), r.TaskID))
 	assert.False(t, queued())
 
 	overdue := func() []string {
-		ids, err := s.Overdue(t.Context(), Unfinished, 10)
+		ids, err := s.DueIDs(t.Context(), Unfinished, 10)
 		require.NoError(t, err)
 		return ids
 	}

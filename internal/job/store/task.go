@@ -29,7 +29,7 @@ type Payload struct {
 // enqueue wakes a worker. A failure loses nothing, and so is not reported: the
 // record is saved, and upkeep will find that its task is missing.
 func (s *Store) enqueue(ctx context.Context, r *Record) {
-	s.enqueueAs(ctx, TaskType, r, asynq.TaskID(r.Task), asynq.MaxRetry(10))
+	s.enqueueAs(ctx, TaskType, r, asynq.TaskID(r.TaskID), asynq.MaxRetry(10))
 }
 
 func (s *Store) enqueueAs(ctx context.Context, taskType string, r *Record, options ...asynq.Option) {
@@ -40,10 +40,10 @@ func (s *Store) enqueueAs(ctx context.Context, taskType string, r *Record, optio
 		append(options, asynq.Queue(r.Priority.Queue()), asynq.Timeout(forever))...)
 }
 
-// Queued reports whether the record's task is waiting for a worker. One that is
+// TaskQueued reports whether the record's task is waiting for a worker. One that is
 // active while its export is still pending has probably lost its worker.
-func (s *Store) Queued(ctx context.Context, r *Record) (bool, error) {
-	return s.isPending(ctx, r.Task, r.Priority.sharedQueue(), r.Priority.Queue())
+func (s *Store) TaskQueued(ctx context.Context, r *Record) (bool, error) {
+	return s.isPending(ctx, r.TaskID, r.Priority.sharedQueue(), r.Priority.Queue())
 }
 
 // isPending reports whether a task waits in one of the queues. A shared queue must come

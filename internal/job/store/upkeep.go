@@ -8,27 +8,27 @@ import (
 	"github.com/redis/go-redis/v9"
 )
 
-// Stage parts the records that upkeep looks at, so that many files to remove never
+// CheckIndex parts the records that upkeep looks at, so that many files to remove never
 // delay a recovery. Each stage holds its records by their CheckAt.
-type Stage string
+type CheckIndex string
 
 // The stages.
 const (
-	Unfinished Stage = "unfinished"
-	Ended      Stage = "ended"
+	Unfinished CheckIndex = "unfinished"
+	Ended      CheckIndex = "ended"
 )
 
-func (s Stage) key() string { return prefix + "upkeep:" + string(s) }
+func (s CheckIndex) key() string { return prefix + "upkeep:" + string(s) }
 
-func (r *Record) stage() Stage {
+func (r *Record) stage() CheckIndex {
 	if r.Status.Ended() {
 		return Ended
 	}
 	return Unfinished
 }
 
-// Overdue returns the ids of up to so many records whose CheckAt has come.
-func (s *Store) Overdue(ctx context.Context, stage Stage, most int) ([]string, error) {
+// DueIDs returns the ids of up to so many records whose CheckAt has come.
+func (s *Store) DueIDs(ctx context.Context, stage CheckIndex, most int) ([]string, error) {
 	now, err := s.redis.Time(ctx).Result()
 	if err != nil {
 		return nil, outage(ctx, err)
@@ -40,7 +40,7 @@ func (s *Store) Overdue(ctx context.Context, stage Stage, most int) ([]string, e
 }
 
 // Postpone keeps a record that cannot be handled from standing in the way of others.
-func (s *Store) Postpone(ctx context.Context, stage Stage, id string, by time.Duration) error {
+func (s *Store) Postpone(ctx context.Context, stage CheckIndex, id string, by time.Duration) error {
 	now, err := s.redis.Time(ctx).Result()
 	if err != nil {
 		return outage(ctx, err)
@@ -48,8 +48,8 @@ func (s *Store) Postpone(ctx context.Context, stage Stage, id string, by time.Du
 	return outage(ctx, s.redis.ZAddXX(ctx, stage.key(), redis.Z{Member: id, Score: float64(now.Add(by).UnixMilli())}).Err())
 }
 
-// Forget drops the entry of a record that has vanished, as under eviction.
-func (s *Store) Forget(ctx context.Context, stage Stage, id string) error {
+// RemoveIfMissing drops the entry of a record that has vanished, as under eviction.
+func (s *Store) RemoveIfMissing(ctx context.Context, stage CheckIndex, id string) error {
 	const script = `if redis.call('EXISTS', KEYS[1]) == 0 then redis.call('ZREM', KEYS[2], ARGV[1]) end return 0`
 	return outage(ctx, s.redis.Eval(ctx, script, []string{recordKey(id), stage.key()}, id).Err())
 }

@@ -8,10 +8,10 @@ import (
 	"github.com/redis/go-redis/v9"
 )
 
-// Follow calls each with the record now, whenever its status changes and at least
+// Watch calls each with the record now, whenever its status changes and at least
 // once an interval, until the export has ended, or each or ctx says to stop. It
 // returns the last record that it saw, with or without an error.
-func (s *Store) Follow(ctx context.Context, id string, interval time.Duration, each func(*Record) error) (*Record, error) {
+func (s *Store) Watch(ctx context.Context, id string, interval time.Duration, each func(*Record) error) (*Record, error) {
 	changed, stop := s.watches.add(s.redis, id)
 	defer stop()
 	tick := time.NewTicker(interval)

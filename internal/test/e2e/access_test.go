@@ -106,7 +106,7 @@ func TestASignedLinkIsForOneExportOnePurposeAndALimitedTime(t *testing.T) {
 	stored, err := store.New(s.redis.Client).Get(t.Context(), done.ID)
 	require.NoError(t, err)
 	lasting := func(ttl time.Duration, purpose links.Purpose) string {
-		return links.New(s.url, ttl, []string{secret}).URL(stored.Subject(), purpose)
+		return links.New(s.url, ttl, []string{secret}).URL(stored.LinkSubject(), purpose)
 	}
 	assert.Equal(t, spec.CodeExpired, problemCode(t, browser.call("GET", lasting(-time.Minute, links.Download), ""), 410))
 

@@ -156,7 +156,7 @@ func TestEveryEndIsDeliveredWhoeverWroteItAndWhateverWasLost(t *testing.T) {
 	assert.Equal(t, spec.CodeConflict, errorCode(t, err))
 	_, err = s.client().Cancel(t.Context(), canceled)
 	require.NoError(t, err)
-	s.change(empty, func(r *store.Record, now time.Time) { r.QuietIfEmpty = true; complete(r, now) })
+	s.change(empty, func(r *store.Record, now time.Time) { r.SkipNotifyIfEmpty = true; complete(r, now) })
 	s.change(deleted, complete)
 	require.NoError(t, s.client().Delete(t.Context(), deleted))
 
@@ -211,7 +211,7 @@ func TestADeliveryUnderWayKeepsItsLeaseUntilItsExportIsDeleted(t *testing.T) {
 	taken := delivery()
 	s.runEnqueue(0, "notify", id)
 	soon(t, "the lease is renewed", func() bool { return delivery().CheckAt.After(taken.CheckAt) })
-	assert.Equal(t, taken.Lease, delivery().Lease)
+	assert.Equal(t, taken.LeaseHolder, delivery().LeaseHolder)
 
 	require.NoError(t, s.client().Delete(t.Context(), id))
 	nextEvent(t, stops)
@@ -227,7 +227,7 @@ func TestARecordOutlivesItsRetentionWhileADeliveryIsDue(t *testing.T) {
 		s.change(old, func(r *store.Record, now time.Time) {
 			r.Fail(spec.Errorf(spec.CodeValueRejected, "row 3 holds hush"), now.AddDate(-1, 0, i))
 			for i := range r.EditOutbox() {
-				r.Outbox[i].Task = ""
+				r.Outbox[i].TaskID = ""
 				r.Outbox[i].Postpone(nil, now.Add(time.Hour))
 			}
 		})

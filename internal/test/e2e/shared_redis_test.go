@@ -101,13 +101,13 @@ func TestTasksInTheSharedQueuesStillRun(t *testing.T) {
 	require.NoError(t, err)
 	var exportTask, deliveryTask string
 	s.change(urgent.ID, func(r *store.Record, now time.Time) {
-		exportTask = r.Task
+		exportTask = r.TaskID
 		r.CheckAt = now.Add(time.Hour)
 	})
 	ended := s.enqueueNotifying("app")
 	s.change(ended, func(r *store.Record, now time.Time) {
 		r.Complete(time.Hour, now)
-		deliveryTask = r.Outbox[0].Task
+		deliveryTask = r.Outbox[0].TaskID
 		r.Outbox[0].CheckAt = now.Add(time.Hour)
 	})
 	inspector := asynq.NewInspectorFromRedisClient(s.redis.Client)

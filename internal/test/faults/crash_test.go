@@ -65,7 +65,7 @@ func TestEveryFormatGoesOnFromItsCheckpointAfterAKill(t *testing.T) {
 	var files []string
 	for kind, id := range ids {
 		assert.Equal(t, clean[kind], s.downloaded(id), kind)
-		files = append(files, s.get(id).Object)
+		files = append(files, s.get(id).ObjectKey)
 	}
 	s.diskHolds(files...)
 }
@@ -97,7 +97,7 @@ func TestAFrozenWorkerThatWakesChangesNothing(t *testing.T) {
 		copied, err := os.ReadFile(filepath.Join(s.dir, "copy.csv"))
 		require.NoError(t, err)
 		assert.Equal(t, clean.sha256, digest(copied))
-		s.diskHolds(before.Object, "copy.csv")
+		s.diskHolds(before.ObjectKey, "copy.csv")
 	})
 }
 
@@ -122,7 +122,7 @@ func TestAnExportThatKeepsKillingItsWorkerFails(t *testing.T) {
 	open := s.closeGate()
 	id := s.submit(things(resumable))
 	for attempt := 1; attempt <= 2; attempt++ {
-		s.until(id, "it is tried", func(r *store.Record) bool { return r.Attempts >= attempt && r.Wrote })
+		s.until(id, "it is tried", func(r *store.Record) bool { return r.Attempts >= attempt && r.UsedDisk })
 		w.kill()
 		w = s.startWorker()
 	}
@@ -178,7 +178,7 @@ func TestADeployFinishesWhatItCanAndTakesNoMore(t *testing.T) {
 
 	s.startWorker()
 	assert.Equal(t, []outcome{clean, clean}, []outcome{s.downloaded(running), s.downloaded(waiting)})
-	s.diskHolds(s.get(running).Object, s.get(waiting).Object)
+	s.diskHolds(s.get(running).ObjectKey, s.get(waiting).ObjectKey)
 }
 
 func TestASpoiledCheckpointIsReadAgainFromTheDatabase(t *testing.T) {

@@ -51,7 +51,7 @@ func (s *stack) appliedOnce(id string) *store.Record {
 	require.NoError(s.t, rec.Err())
 	assert.Equal(s.t, record.Counts{Inserted: 2, Rejected: 1}, rec.Counts)
 	assert.Equal(s.t, [][]string{{"1"}, {"2"}}, s.lines())
-	s.diskHolds(rec.Job.Report+"report.csv", rec.Job.Report+"report.json")
+	s.diskHolds(rec.ImportState.Report+"report.csv", rec.ImportState.Report+"report.json")
 	assert.Contains(s.t, string(s.expect(http.StatusOK, "GET", "/v1/imports/"+id+"/report", "")), ",4,n,x,rejected,")
 	return rec
 }
@@ -130,7 +130,7 @@ func TestAnImportWhoseCommitCannotBeAskedAfterSaysSo(t *testing.T) {
 	trapped := s.postgres.trapCommit(false)
 	id := s.upload()
 	<-trapped
-	transaction := s.get(id).Job.Commit.Transaction
+	transaction := s.get(id).ImportState.Commit.Transaction
 	s.postgres.cut()
 	rec := s.ended(id)
 	assert.Equal(t, spec.CodeInDoubt, rec.Error.Code)
@@ -144,7 +144,7 @@ func TestAFailedImportKeepsItsFileAndItsReportUntilItExpires(t *testing.T) {
 	s.startWorker()
 	var job record.PendingExport
 	require.NoError(t, json.Unmarshal(s.expect(http.StatusAccepted, "POST", "/v1/imports?target=lines", "n\nx\n"), &job))
-	s.soon("upkeep has seen it", func() bool { r := s.get(job.ID); return r.Swept && !r.Litter })
+	s.soon("upkeep has seen it", func() bool { r := s.get(job.ID); return r.CleanupStarted && !r.NeedsCleanup })
 	assert.Len(t, s.onDisk(), 3)
 	s.expect(http.StatusOK, "GET", "/v1/imports/"+job.ID+"/report", "")
 

@@ -43,7 +43,7 @@ func (s *stack) awaitReady() {
 // backingOff returns an export once it waits after so many faults, or more.
 func (s *stack) backingOff(id string, faults int) *store.Record {
 	s.t.Helper()
-	rec := s.until(id, "it backs off", func(r *store.Record) bool { return r.Status == record.Pending && r.Faults >= faults })
+	rec := s.until(id, "it backs off", func(r *store.Record) bool { return r.Status == record.Pending && r.TransientFailures >= faults })
 	assert.Equal(s.t, spec.CodeUnavailable, rec.LastError.Code)
 	assert.NotEmpty(s.t, rec.LastError.Hint)
 	return rec
@@ -77,8 +77,8 @@ func TestAPostgresOutageIsWaitedOut(t *testing.T) {
 	s.postgres.cut()
 	dials := s.postgres.dials.Load()
 	waiting := s.backingOff(id, 2)
-	assert.GreaterOrEqual(t, waiting.NotBefore.Sub(waiting.AttemptAt), time.Second, "the pause grows")
-	assert.Less(t, s.postgres.dials.Load()-dials, int64(10*waiting.Faults))
+	assert.GreaterOrEqual(t, waiting.NotBefore.Sub(waiting.AttemptStartedAt), time.Second, "the pause grows")
+	assert.Less(t, s.postgres.dials.Load()-dials, int64(10*waiting.TransientFailures))
 	s.notReady("postgres:default")
 	s.expect(http.StatusServiceUnavailable, "GET", "/v1/datasets/things/rows", "")
 
@@ -149,7 +149,7 @@ func TestAnExportOutlivesRedisAndNoWorkerSpinsMeanwhile(t *testing.T) {
 	assert.Equal(t, clean, s.downloaded(id))
 	assert.Equal(t, 1, s.get(id).Attempts, "a finished file waits for Redis")
 	assert.Equal(t, clean, s.clean(things()))
-	s.diskHolds(s.get(id).Object, "copy.csv")
+	s.diskHolds(s.get(id).ObjectKey, "copy.csv")
 }
 
 func TestABucketThatFailsMidwayIsLeftNoUpload(t *testing.T) {
@@ -173,7 +173,7 @@ func TestABucketThatFailsMidwayIsLeftNoUpload(t *testing.T) {
 	s.notReady("disk:bucket")
 	bucket.Recover()
 	assert.Equal(t, clean, s.downloaded(id))
-	comesDownTo(t, func() []string { return s.inBucket(bucket) }, s.get(id).Object)
+	comesDownTo(t, func() []string { return s.inBucket(bucket) }, s.get(id).ObjectKey)
 	s.diskHolds()
 }
 
@@ -217,7 +217,7 @@ func (s *stack) failsOnTooLargeAFile(mode string) {
 	var retried record.PendingExport
 	require.NoError(s.t, json.Unmarshal(s.expect(http.StatusAccepted, "POST", "/v1/exports/"+failed.ID+"/retry", ""), &retried))
 	assert.Equal(s.t, s.clean(things()), s.downloaded(retried.ID))
-	s.diskHolds(s.get(retried.ID).Object, "copy.csv")
+	s.diskHolds(s.get(retried.ID).ObjectKey, "copy.csv")
 }
 
 func TestPermanentErrorsFailAtOnceWithACauseAndAHint(t *testing.T) {

@@ -30,7 +30,9 @@ func TestShardsNeverMixSnapshotsWhicheverWorkerIsKilled(t *testing.T) {
 			open := s.closeGate()
 			id := s.submit(spec + `, "shards": 3}`)
 			taken := func(shard int) func(*store.Record) bool {
-				return func(rec *store.Record) bool { return rec.Division != nil && rec.Division.Shards[shard].Tries != nil }
+				return func(rec *store.Record) bool {
+					return rec.Sharding != nil && rec.Sharding.Shards[shard].TryTokens != nil
+				}
 			}
 			s.until(id, "the first worker reads a shard", taken(0))
 			workers = append(workers, s.startWorker())
@@ -53,7 +55,7 @@ func TestShardsNeverMixSnapshotsWhicheverWorkerIsKilled(t *testing.T) {
 			archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
 			require.NoError(t, err)
 			var joined []byte
-			left := []string{rec.Object, path.Dir(rec.Object) + "/manifest.json"}
+			left := []string{rec.ObjectKey, path.Dir(rec.ObjectKey) + "/manifest.json"}
 			for _, part := range rec.Parts {
 				content, err := fs.ReadFile(archive, part.Name)
 				require.NoError(t, err)

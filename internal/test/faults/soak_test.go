@@ -96,7 +96,7 @@ func TestSoak(t *testing.T) {
 	open()
 	require.NoError(t, producers.Wait())
 	s.soon("no export is unfinished", func() bool {
-		unfinished, err := s.store.Unfinished(t.Context())
+		unfinished, err := s.store.CountUnfinished(t.Context())
 		return err == nil && unfinished == 0
 	})
 	t.Logf("seed %d: %d exports of %d kinds, under %d faults in %s: %v", *seed, len(orders), len(clean), soakFaults, calm.Sub(start).Round(time.Second), faults)
@@ -239,7 +239,7 @@ func (s *soak) verify(orders []*order, clean map[string]outcome) (files []string
 	var canceled, rows, repeated, crashes, faults, most int
 	for _, o := range orders {
 		rec := s.get(o.id)
-		crashes, faults, most = crashes+rec.Crashes, faults+rec.Faults, max(most, rec.Attempts)
+		crashes, faults, most = crashes+rec.Crashes, faults+rec.TransientFailures, max(most, rec.Attempts)
 		if rec.Attempts > 1 {
 			repeated++
 		}
@@ -248,7 +248,7 @@ func (s *soak) verify(orders []*order, clean map[string]outcome) (files []string
 			continue
 		}
 		assert.Equal(s.t, clean[o.content], s.downloaded(o.id), "%s: %s, %s", o.id, o.content, o.manner)
-		files, rows = append(files, rec.Object), rows+int(rec.Rows)
+		files, rows = append(files, rec.ObjectKey), rows+int(rec.Rows)
 		if o.path != "" {
 			copied, err := os.ReadFile(filepath.Join(s.dir, o.path))
 			require.NoError(s.t, err)

@@ -241,6 +241,6 @@ func (s *stack) endsLike(id string, clean outcome) *store.Record {
 	s.t.Helper()
 	require.Equal(s.t, clean, s.downloaded(id))
 	rec := s.get(id)
-	s.diskHolds(rec.Object)
+	s.diskHolds(rec.ObjectKey)
 	return rec
 }
