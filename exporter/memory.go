@@ -59,7 +59,7 @@ func exactName(k Kind) string {
 }
 
 func rejected(row int, column Column, err error) error {
-	return spec.Errorf(spec.CodeValueRejected, "row %d, column %q: %v", row, strict.Clip(column.Name), err).WithCause(err)
+	return spec.Errorf(spec.CodeValueRejected, "row %d, column %q: %v", row, strict.Truncate(column.Name), err).WithCause(err)
 }
 
 // Slice returns a Source of the structs in a slice, as Structs does.

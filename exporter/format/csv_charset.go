@@ -22,7 +22,7 @@ func (e *csvEncoder) ContentType() string { return e.contentType }
 func (c *csvLayout) useCharset(w io.Writer, mediaType string) (exporter.Encoder, error) {
 	set, found := charset.Find(c.Charset)
 	if !found {
-		return nil, badOption("charset", "unknown charset %q", strict.Clip(c.Charset)).WithHint(strict.Suggest(c.Charset, charset.Names()))
+		return nil, badOption("charset", "unknown charset %q", strict.Truncate(c.Charset)).WithHint(strict.Suggest(c.Charset, charset.Names()))
 	}
 	if set.Name != charset.UTF8 {
 		c.converter = set.NewWriter(w)
@@ -32,7 +32,7 @@ func (c *csvLayout) useCharset(w io.Writer, mediaType string) (exporter.Encoder,
 			{"delimiter", c.Delimiter}, {"enclosure", c.Enclosure}, {"decimal_separator", c.DecimalSeparator}, {"null_text", c.NullText},
 		} {
 			if _, lossy := c.converter.Fit([]byte(option.value)); lossy {
-				return nil, badOption(option.name, "%s cannot hold %q", set.Name, strict.Clip(option.value)).
+				return nil, badOption(option.name, "%s cannot hold %q", set.Name, strict.Truncate(option.value)).
 					WithHint("change it, or the charset")
 			}
 		}

@@ -43,7 +43,7 @@ func (o csvOptions) check() error {
 		{"delimiter", o.Delimiter}, {"enclosure", o.Enclosure}, {"decimal_separator", o.DecimalSeparator},
 	} {
 		if utf8.RuneCountInString(option.value) != 1 {
-			return badOption(option.name, "expected one character, found %q", strict.Clip(option.value))
+			return badOption(option.name, "expected one character, found %q", strict.Truncate(option.value))
 		}
 		if strings.ContainsAny(option.value, "\r\n"+bom) {
 			return badOption(option.name, "cannot be a line break or a byte-order mark")
@@ -54,13 +54,13 @@ func (o csvOptions) check() error {
 	case o.Delimiter == o.Enclosure:
 		return badOption("delimiter", "%q is also the enclosure", o.Delimiter).WithHint("change one of the two")
 	case !slices.Contains([]string{"\n", "\r\n", "\r"}, o.LineEnding):
-		return badOption("line_ending", "%q does not end a line", strict.Clip(o.LineEnding)).
+		return badOption("line_ending", "%q does not end a line", strict.Truncate(o.LineEnding)).
 			WithHint(`choose from: "\n", "\r\n", "\r"`)
 	case unicode.IsDigit(point), unicode.IsLetter(point), strings.ContainsRune("+-", point):
 		return badOption("decimal_separator", "%q would be read as part of the number", o.DecimalSeparator).
 			WithHint(`use "." or ","`)
 	case strings.ContainsAny(o.NullText, o.Delimiter+o.Enclosure+"\r\n"+bom), o.NullText == endOfData:
-		return badOption("null_text", "%q would have to be enclosed, and NULL never is", strict.Clip(o.NullText)).
+		return badOption("null_text", "%q would have to be enclosed, and NULL never is", strict.Truncate(o.NullText)).
 			WithHint("choose text without the delimiter, the enclosure or a line break")
 	}
 	return nil

@@ -62,7 +62,7 @@ type parquetColumn struct {
 func newParquet(w io.Writer, table exporter.Table, options parquetOptions) (exporter.Encoder, error) {
 	codecs := []string{string(parquetfile.Snappy), string(parquetfile.Zstd), string(parquetfile.Gzip), string(parquetfile.None)}
 	if !slices.Contains(codecs, options.Compression) {
-		return nil, badOption("compression", "unknown codec %q", strict.Clip(options.Compression)).
+		return nil, badOption("compression", "unknown codec %q", strict.Truncate(options.Compression)).
 			WithHint(strict.Suggest(options.Compression, codecs))
 	}
 	return &parquetEncoder{w: w, table: table, codec: parquetfile.Codec(options.Compression), uuidAsString: options.UUIDAsString}, nil

@@ -36,8 +36,8 @@ func newXML(w io.Writer, table exporter.Table, options xmlOptions) (exporter.Enc
 		{"root_element", options.RootElement}, {"item_element", options.ItemElement},
 	} {
 		if legal := xmlName(option.value); legal != option.value {
-			return nil, badOption(option.name, "%q is not a legal element name", strict.Clip(option.value)).
-				WithHint(`try "` + strict.Clip(legal) + `"`)
+			return nil, badOption(option.name, "%q is not a legal element name", strict.Truncate(option.value)).
+				WithHint(`try "` + strict.Truncate(legal) + `"`)
 		}
 	}
 	x := &xmlLayout{

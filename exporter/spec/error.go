@@ -67,7 +67,7 @@ func Errorf(code Code, format string, args ...any) *Error {
 // Unknown returns the Error for a name that is not among the valid ones, with
 // the nearest of them as its hint.
 func Unknown(code Code, what, name string, valid []string) *Error {
-	return Errorf(code, "unknown %s %q", what, strict.Clip(name)).WithHint(strict.Suggest(name, valid))
+	return Errorf(code, "unknown %s %q", what, strict.Truncate(name)).WithHint(strict.Suggest(name, valid))
 }
 
 // WithHint sets the next step and returns e.
@@ -119,5 +119,5 @@ func fromStrict(err *strict.Error, place string) error {
 	if err == nil {
 		return nil
 	}
-	return Errorf(CodeInvalidSpec, "%s", err.Message).At(strict.Join(place, err.Path)).WithHint(err.Hint)
+	return Errorf(CodeInvalidSpec, "%s", err.Message).At(strict.JoinPath(place, err.Path)).WithHint(err.Hint)
 }

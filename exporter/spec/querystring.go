@@ -38,7 +38,7 @@ func ParseQuery(rawQuery string, ignore ...string) (Spec, error) {
 			err = q.read(pair, ignore)
 		}
 		if err != nil {
-			return Spec{}, err.At(strict.Clip(pair.key))
+			return Spec{}, err.At(strict.Truncate(pair.key))
 		}
 	}
 	for name, items := range q.lists {

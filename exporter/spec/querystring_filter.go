@@ -205,7 +205,7 @@ func (c *queryCondition) build() (*Filter, *Error) {
 	case !c.op.TakesList():
 		f.Value = Text(given[0])
 	case isRange(c.op) && len(c.values) != 2, c.op == OpTimeBetween && len(given) != 2:
-		return nil, notTwoEnds(c.op).At(strict.Clip(c.key))
+		return nil, notTwoEnds(c.op).At(strict.Truncate(c.key))
 	case c.op == OpBetween && c.values[1] == "":
 		f.Op, f.Value = OpGte, Text(given[0])
 	case c.op == OpBetween && c.values[0] == "":

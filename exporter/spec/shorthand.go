@@ -204,7 +204,7 @@ func unquote(text string) string {
 
 func trimLeft(text string) string { return strings.TrimLeftFunc(text, unicode.IsSpace) }
 
-func quoteClipped(text string) string { return strconv.Quote(strict.Clip(text)) }
+func quoteClipped(text string) string { return strconv.Quote(strict.Truncate(text)) }
 
 func checkText(text string) *Error {
 	switch {

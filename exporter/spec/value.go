@@ -75,7 +75,7 @@ func (d Duration) MarshalText() ([]byte, error) { return []byte(time.Duration(d)
 func (d *Duration) UnmarshalText(text []byte) error {
 	parsed, err := time.ParseDuration(string(text))
 	if err != nil || parsed < 0 {
-		return fmt.Errorf("%q is not a duration such as 30s, 10m or 24h", strict.Clip(string(text)))
+		return fmt.Errorf("%q is not a duration such as 30s, 10m or 24h", strict.Truncate(string(text)))
 	}
 	*d = Duration(parsed)
 	return nil

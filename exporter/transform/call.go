@@ -59,7 +59,7 @@ func (c *call) value(i int) exporter.Value {
 	if i >= len(c.Args) || len(c.Args[i]) == 0 {
 		return exporter.Value{}
 	}
-	v, err := jsonvalue.Of(c.Args[i])
+	v, err := jsonvalue.Parse(c.Args[i])
 	if err != nil {
 		c.refuse(i, "cannot be read: %v", err)
 	}
@@ -104,7 +104,7 @@ func (c *call) integer(i, otherwise, least, most int) int {
 func (c *call) choice(i int, valid ...string) string {
 	word := strings.ToLower(c.text(i, valid[0]))
 	if !slices.Contains(valid, word) {
-		c.refuse(i, "cannot be %q; %s", strict.Clip(word), strict.Suggest(word, valid))
+		c.refuse(i, "cannot be %q; %s", strict.Truncate(word), strict.Suggest(word, valid))
 		return valid[0]
 	}
 	return word

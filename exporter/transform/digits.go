@@ -81,7 +81,7 @@ func (r *numberReader) parse(text []byte) (digits, error) {
 		r.buf = append(r.buf, '0')
 	}
 	r.buf = append(r.buf, text...)
-	v, err := jsonvalue.Of(r.buf)
+	v, err := jsonvalue.Parse(r.buf)
 	if err != nil {
 		return nil, errNotNumber
 	}

@@ -40,7 +40,7 @@ func jsonExtract(c *call) Step {
 				return exporter.Value{}, nil
 			}
 		}
-		return jsonvalue.Of(data)
+		return jsonvalue.Parse(data)
 	}}
 }
 
@@ -52,7 +52,7 @@ func jsonPath(c *call) []string {
 			keys = nil
 		}
 		for _, key := range keys {
-			v, _ := jsonvalue.Of(key)
+			v, _ := jsonvalue.Parse(key)
 			if v.Kind() != exporter.Text && v.Kind() != exporter.Int {
 				c.refuse(0, "must list only keys and indexes")
 			}
@@ -134,7 +134,7 @@ func (j *joiner) add(items []json.RawMessage, dimension int) error {
 			}
 			continue
 		}
-		v, err := jsonvalue.Of(item)
+		v, err := jsonvalue.Parse(item)
 		if err != nil {
 			return err
 		}

@@ -41,7 +41,7 @@ func money(c *call) Step {
 	code := strings.ToUpper(c.text(0, ""))
 	minor, known := currency.GetDigits(code)
 	if !known {
-		c.refuse(0, "must be a current ISO 4217 code such as USD, not %q", strict.Clip(code))
+		c.refuse(0, "must be a current ISO 4217 code such as USD, not %q", strict.Truncate(code))
 		return Step{}
 	}
 	formatter := currency.NewFormatter(currency.NewLocale(c.language().String()))

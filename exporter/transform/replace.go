@@ -134,7 +134,7 @@ func parseReplacement(replacement string, pattern *regexp.Regexp) ([]piece, erro
 			group = pattern.SubexpIndex(name)
 		}
 		if group < 0 || group > pattern.NumSubexp() {
-			return nil, fmt.Errorf("names the group %q, which the pattern does not have", strict.Clip(name))
+			return nil, fmt.Errorf("names the group %q, which the pattern does not have", strict.Truncate(name))
 		}
 		pieces = append(pieces, piece{before, group})
 	}

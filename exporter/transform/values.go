@@ -40,11 +40,11 @@ func (c *call) valueMap(i int, data []byte) valueMap {
 	}
 	values := make(valueMap, len(members))
 	for _, key := range slices.Sorted(maps.Keys(members)) {
-		v, err := jsonvalue.Of(members[key])
+		v, err := jsonvalue.Parse(members[key])
 		if err != nil {
-			c.refuse(i, "cannot be read at %q: %v", strict.Clip(key), err)
+			c.refuse(i, "cannot be read at %q: %v", strict.Truncate(key), err)
 		} else if len(v.Bytes()) > maxGrowth {
-			c.refuse(i, "is over the limit of %d bytes at %q", maxGrowth, strict.Clip(key))
+			c.refuse(i, "is over the limit of %d bytes at %q", maxGrowth, strict.Truncate(key))
 		}
 		values[key] = v
 	}

@@ -57,7 +57,7 @@ func (c *call) count(name string) (int, error) {
 	}
 	n, err := strconv.Atoi(text)
 	if err != nil || n < 1 {
-		return 0, spec.Errorf(spec.CodeUnreadable, "%q is not a whole number from 1", strict.Clip(text)).At(name)
+		return 0, spec.Errorf(spec.CodeUnreadable, "%q is not a whole number from 1", strict.Truncate(text)).At(name)
 	}
 	return n, nil
 }

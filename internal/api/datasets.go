@@ -78,7 +78,7 @@ func (s *Server) describeDataset(c *call) error {
 			continue
 		}
 		// A scope that lacks its context, or a to-many relation, gives no values.
-		values, err := s.distinct(c, asked, strict.Join(relation, field.Name), s.usualValues())
+		values, err := s.distinct(c, asked, strict.JoinPath(relation, field.Name), s.usualValues())
 		if err != nil && engine.Coded(err).Code != spec.CodeInvalidSpec {
 			return err
 		}

@@ -155,7 +155,7 @@ func (s *Server) nextTimes(c *call, found *schedule.Schedule) error {
 	// A query string decodes the + of an offset as a space.
 	if text := strings.ReplaceAll(c.URL.Query().Get("from"), " ", "+"); text != "" {
 		if from, err = time.Parse(time.RFC3339, text); err != nil {
-			return spec.Errorf(spec.CodeUnreadable, "%q is not a time such as 2030-01-31T06:00:00Z", strict.Clip(text)).At("from")
+			return spec.Errorf(spec.CodeUnreadable, "%q is not a time such as 2030-01-31T06:00:00Z", strict.Truncate(text)).At("from")
 		}
 	}
 	times, err := found.Next(from, cmp.Or(count, 5))

@@ -21,9 +21,9 @@ import (
 
 // The exit codes.
 const (
-	Done   = 0
-	Failed = 1
-	Misuse = 2
+	ExitOK      = 0
+	ExitFailure = 1
+	ExitUsage   = 2
 )
 
 // Main runs a command as this process, and returns its exit code. The first signal
@@ -50,17 +50,17 @@ func Run(ctx context.Context, command *cobra.Command, args []string, stdout, std
 	addCompletion(command)
 	ran, err := command.ExecuteContextC(ctx)
 	if err == nil {
-		return Done
+		return ExitOK
 	}
 	if !started {
-		err = Usage("%v", err).WithHint("see " + ran.CommandPath() + " --help")
+		err = UsageError("%v", err).WithHint("see " + ran.CommandPath() + " --help")
 	}
 	show(stderr, command.Name(), err)
 	return exitCode(err)
 }
 
-// Usage returns the error for a command line that cannot be carried out.
-func Usage(format string, args ...any) *spec.Error {
+// UsageError returns the error for a command line that cannot be carried out.
+func UsageError(format string, args ...any) *spec.Error {
 	return spec.Errorf(spec.CodeUnreadable, format, args...)
 }
 
@@ -84,13 +84,13 @@ func exitCode(err error) int {
 	switch spec.CodeOf(err) {
 	case spec.CodeUnreadable, spec.CodeInvalidSpec, spec.CodeUnknownDataset, spec.CodeUnknownField,
 		spec.CodeInvalidValue, spec.CodeLimitExceeded, spec.CodeTooLarge:
-		return Misuse
+		return ExitUsage
 	case "":
 	default:
-		return Failed
+		return ExitFailure
 	}
 	if _, ok := errors.AsType[*config.Error](err); ok {
-		return Misuse
+		return ExitUsage
 	}
-	return Failed
+	return ExitFailure
 }

@@ -38,7 +38,7 @@ func (c *Config) CheckNotify(targets []string) error {
 	}
 	for i, target := range targets {
 		if _, err := c.Channel(target); err != nil {
-			return err.At(strict.Index("notify", i))
+			return err.At(strict.IndexPath("notify", i))
 		}
 	}
 	return nil
@@ -62,7 +62,7 @@ func (c *Config) Channel(target string) (Channel, *spec.Error) {
 			return Channel{Webhook: u.String(), Secret: c.Allowlist.Secret, Secrets: c.Allowlist.Secrets}, nil
 		}
 	case !bareAddress.MatchString(target):
-		return Channel{}, spec.Errorf(spec.CodeInvalidSpec, "%q is not one plain address such as ann@example.com", strict.Clip(target))
+		return Channel{}, spec.Errorf(spec.CodeInvalidSpec, "%q is not one plain address such as ann@example.com", strict.Truncate(target))
 	case slices.ContainsFunc(c.Allowlist.Emails, func(entry string) bool {
 		return strings.EqualFold(entry, target) || strings.EqualFold(entry, target[strings.Index(target, "@"):])
 	}):

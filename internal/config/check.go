@@ -70,7 +70,7 @@ func (c *Config) checkName(place Place, name string) error {
 // CheckName refuses a name that would not do in a URL, a file name or a Redis key.
 func CheckName(name string) error {
 	if !plainName.MatchString(name) {
-		return spec.Errorf(spec.CodeInvalidSpec, "the name %q must be up to 128 letters, digits, '_', '-' and '.'", strict.Clip(name))
+		return spec.Errorf(spec.CodeInvalidSpec, "the name %q must be up to 128 letters, digits, '_', '-' and '.'", strict.Truncate(name))
 	}
 	return nil
 }

@@ -146,9 +146,9 @@ var variable = regexp.MustCompile(`\$\$\{|\$\{([A-Za-z_][A-Za-z0-9_]*)(:-[^{}]*)
 // that no variable can change the document's shape. $${VAR} is left as ${VAR}.
 func expand(n *strict.Node, path string, lookup func(string) (string, bool)) (fault *strict.Error) {
 	for i, item := range n.Items {
-		place := strict.Index(path, i)
+		place := strict.IndexPath(path, i)
 		if n.Kind == strict.Object {
-			place = strict.Join(path, n.Keys[i])
+			place = strict.JoinPath(path, n.Keys[i])
 		}
 		if fault := expand(item, place, lookup); fault != nil {
 			return fault
@@ -203,7 +203,7 @@ func (c *Config) find(place Place) (node *strict.Node, path string, whole bool) 
 			next = node.Items[i]
 			key = "[" + key + "]"
 		}
-		path = strict.Join(path, key)
+		path = strict.JoinPath(path, key)
 		whole = whole && next != nil
 		if whole {
 			node = next

@@ -116,7 +116,7 @@ func listed(texts []string) string {
 	const most = 12
 	var list []string
 	for _, text := range texts[:min(len(texts), most)] {
-		list = append(list, strict.Clip(text))
+		list = append(list, strict.Truncate(text))
 	}
 	if len(texts) > most {
 		list = append(list, fmt.Sprintf("and %d more", len(texts)-most))

@@ -92,7 +92,7 @@ func (t *target) arrange(s *shape, header []string, needs func(*column) bool) (l
 	for i, h := range header {
 		c := s.find(h)
 		if earlier, twice := at[c]; twice && c != nil {
-			return layout{}, spec.Errorf(spec.CodeInvalidValue, "the headers %q and %q both stand for the column %s", strict.Clip(header[earlier]), strict.Clip(h), c.Name).
+			return layout{}, spec.Errorf(spec.CodeInvalidValue, "the headers %q and %q both stand for the column %s", strict.Truncate(header[earlier]), strict.Truncate(h), c.Name).
 				WithHint("remove or rename one of them")
 		}
 		at[c] = i

@@ -28,7 +28,7 @@ func (line ReportLine) String() string {
 	if line.Value == "" {
 		return place + ": " + line.Cause
 	}
-	return fmt.Sprintf("%s, value %q: %s", place, strict.Clip(line.Value), line.Cause)
+	return fmt.Sprintf("%s, value %q: %s", place, strict.Truncate(line.Value), line.Cause)
 }
 
 // placeOf names a sheet, a row or a cell in a message, by what is set of them.

@@ -123,7 +123,7 @@ func readOptions(asked store.ImportOptions) (options, error) {
 		if value == "" || slices.Contains(valid, value) {
 			return nil
 		}
-		return spec.Errorf(spec.CodeInvalidSpec, "is %q, and must be one of %q", strict.Clip(value), valid).At(name)
+		return spec.Errorf(spec.CodeInvalidSpec, "is %q, and must be one of %q", strict.Truncate(value), valid).At(name)
 	}
 	err := cmp.Or(
 		oneOf("on_error", o.OnError, "fail", "skip"), oneOf("decimal_separator", o.DecimalSeparator, ".", ","),
@@ -142,7 +142,7 @@ func readOptions(asked store.ImportOptions) (options, error) {
 		var size int
 		o.delimiter, size = utf8.DecodeRuneInString(delimiter)
 		if size != len(delimiter) || strings.ContainsRune("\"\r\n\ufffd", o.delimiter) || unicode.In(o.delimiter, unicode.Letter, unicode.Digit) {
-			return o, spec.Errorf(spec.CodeInvalidSpec, "%q cannot part fields", strict.Clip(delimiter)).At("delimiter").
+			return o, spec.Errorf(spec.CodeInvalidSpec, "%q cannot part fields", strict.Truncate(delimiter)).At("delimiter").
 				WithHint("give one sign, or comma, semicolon, tab or pipe")
 		}
 	}

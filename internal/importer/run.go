@@ -193,7 +193,7 @@ func (r *Run) warnStrayQuotes(s *sheet, found tabular.Tally) {
 		return
 	}
 	r.warnings = append(r.warnings, exporter.Warning{
-		Code: "rows_in_quotes", Column: strict.Clip(s.header[found.Column]), Count: found.Count, FirstRow: found.FirstRow,
+		Code: "rows_in_quotes", Column: strict.Truncate(s.header[found.Column]), Count: found.Count, FirstRow: found.FirstRow,
 		Hint: "if the file does not quote its values, set enclosure=none",
 	})
 }

@@ -94,7 +94,7 @@ func findSheet(sheets []*sheet, name string) (*sheet, error) {
 	var names []string
 	for _, s := range sheets {
 		if s.name == "" {
-			return nil, spec.Errorf(spec.CodeInvalidSpec, "the file is no workbook, so it has no sheet %q", strict.Clip(name))
+			return nil, spec.Errorf(spec.CodeInvalidSpec, "the file is no workbook, so it has no sheet %q", strict.Truncate(name))
 		}
 		if strings.EqualFold(strings.TrimSpace(s.name), strings.TrimSpace(name)) {
 			return s, nil

@@ -185,7 +185,7 @@ func (st *stager) copy(ctx context.Context, w io.Writer, reach func(share float6
 	st.run.warnStrayQuotes(st.sheet, strayQuotes)
 	for _, cell := range st.ignored {
 		name := cmp.Or(strings.TrimSpace(st.sheet.header[cell.index]), "column "+strconv.Itoa(cell.index+1))
-		st.run.warn("ignored_column", st.sheet.column(strict.Clip(name)), cell.count, cell.firstRow)
+		st.run.warn("ignored_column", st.sheet.column(strict.Truncate(name)), cell.count, cell.firstRow)
 	}
 	return err
 }

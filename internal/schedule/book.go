@@ -35,7 +35,7 @@ func (b Registry) Now(ctx context.Context) (time.Time, error) {
 
 // NotFound returns the error for a schedule that does not exist for the caller.
 func NotFound(name string) error {
-	return spec.Errorf(spec.CodeNotFound, "there is no schedule %q", strict.Clip(name))
+	return spec.Errorf(spec.CodeNotFound, "there is no schedule %q", strict.Truncate(name))
 }
 
 // Get returns the schedule with an id.

@@ -32,7 +32,7 @@ func parseCalendar(expression, timezone string) (calendar, error) {
 		return calendar{}, fault.At("timezone")
 	}
 	refuse := func(reason string) error {
-		return spec.Errorf(spec.CodeInvalidSpec, "%q %s", strict.Clip(expression), reason).At("cron").
+		return spec.Errorf(spec.CodeInvalidSpec, "%q %s", strict.Truncate(expression), reason).At("cron").
 			WithHint(`write minute, hour, day, month and weekday, as in "0 6 * * MON-FRI", and put the zone in timezone`)
 	}
 	fields := strings.Fields(expression)
@@ -44,7 +44,7 @@ func parseCalendar(expression, timezone string) (calendar, error) {
 	}
 	parsed, err := cron.ParseStandard(strings.Join(fields, " "))
 	if err != nil {
-		return calendar{}, refuse("is not a cron expression: " + strict.Clip(err.Error()))
+		return calendar{}, refuse("is not a cron expression: " + strict.Truncate(err.Error()))
 	}
 	faces, ok := parsed.(*cron.SpecSchedule)
 	if !ok {

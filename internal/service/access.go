@@ -80,7 +80,7 @@ func granted(key *config.Key, what, name string, list []string) error {
 	if slices.Contains(list, name) {
 		return nil
 	}
-	return spec.Errorf(spec.CodeForbidden, "the key %s has no %s %q", key.Name, what, strict.Clip(name)).WithHint(strict.Suggest(name, list))
+	return spec.Errorf(spec.CodeForbidden, "the key %s has no %s %q", key.Name, what, strict.Truncate(name)).WithHint(strict.Suggest(name, list))
 }
 
 // Context returns the values that a key's scopes get: its own from the config, and

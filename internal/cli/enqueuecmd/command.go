@@ -69,7 +69,7 @@ func (g *globals) queued(run func(s session, args []string) error) func(*cobra.C
 	return func(cmd *cobra.Command, args []string) error {
 		connection, err := store.Connect(store.URLOrDefault(g.redis))
 		if err != nil {
-			return cli.Usage("--redis or REDIS_URL: %v", err)
+			return cli.UsageError("--redis or REDIS_URL: %v", err)
 		}
 		defer func() { _ = connection.Close() }()
 		client, err := tasks.NewClient(tasks.Options{Redis: connection})

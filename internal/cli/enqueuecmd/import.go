@@ -133,11 +133,11 @@ func (f *importFlags) submit(s session, worker remote, path string) (*tasks.Pend
 	if path != "-" {
 		file, err := os.Open(path)
 		if err != nil {
-			return nil, cli.Usage("%v", err)
+			return nil, cli.UsageError("%v", err)
 		}
 		defer func() { _ = file.Close() }()
 		if info, err := file.Stat(); err == nil && info.IsDir() {
-			return nil, cli.Usage("%s is a folder", path)
+			return nil, cli.UsageError("%s is a folder", path)
 		} else if err == nil && info.Mode().IsRegular() {
 			size = info.Size()
 		}

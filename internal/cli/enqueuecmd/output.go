@@ -24,10 +24,10 @@ func checkOutput(path string) error {
 		return nil
 	}
 	if info, err := os.Stat(path); err == nil && info.IsDir() {
-		return cli.Usage("cannot save as %s: it is a folder", path)
+		return cli.UsageError("cannot save as %s: it is a folder", path)
 	}
 	if info, err := os.Stat(filepath.Dir(path)); err != nil || !info.IsDir() {
-		return cli.Usage("cannot save as %s: there is no folder %s", path, filepath.Dir(path))
+		return cli.UsageError("cannot save as %s: there is no folder %s", path, filepath.Dir(path))
 	}
 	return nil
 }

@@ -22,7 +22,7 @@ type remote struct{ url, token string }
 
 func newRemote(address, token string) (remote, error) {
 	if u, err := url.Parse(address); err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Host == "" {
-		return remote{}, cli.Usage("--url or OUTFLOW_URL must be a URL such as http://127.0.0.1:8080")
+		return remote{}, cli.UsageError("--url or OUTFLOW_URL must be a URL such as http://127.0.0.1:8080")
 	}
 	return remote{strings.TrimRight(address, "/"), token}, nil
 }

@@ -51,10 +51,10 @@ func (r *localRun) run(cmd *cobra.Command, args []string, asJSON bool) error {
 	options := config.Options{File: r.config, DataOnly: true}
 	if r.table != "" {
 		if len(args) > 0 || r.config != "" {
-			return cli.Usage("--table takes the place of a dataset and a config")
+			return cli.UsageError("--table takes the place of a dataset and a config")
 		}
 		if os.Getenv("DATABASE_URL") == "" {
-			return cli.Usage("--table needs DATABASE_URL").WithHint("export DATABASE_URL=postgres://user:password@host:5432/database")
+			return cli.UsageError("--table needs DATABASE_URL").WithHint("export DATABASE_URL=postgres://user:password@host:5432/database")
 		}
 		args = []string{datasetName(r.table)}
 		options.File, options.Data = "--table", tableConfig(args[0], r.table)
@@ -64,7 +64,7 @@ func (r *localRun) run(cmd *cobra.Command, args []string, asJSON bool) error {
 		return err
 	}
 	if asked.Layout != "" {
-		return cli.Usage("layouts are kept in Redis, which `run` does not use").WithHint("use `enqueue export`")
+		return cli.UsageError("layouts are kept in Redis, which `run` does not use").WithHint("use `enqueue export`")
 	}
 	if asked.Disk != "" || asked.Path != "" {
 		fmt.Fprintln(cmd.ErrOrStderr(), "warning: `run` writes to --output alone, not to the spec's disk or path")
@@ -106,7 +106,7 @@ func (r *localRun) run(cmd *cobra.Command, args []string, asJSON bool) error {
 // withoutPlace keeps the config that --table stands for out of an error.
 func (r *localRun) withoutPlace(err error) error {
 	if fault, ok := errors.AsType[*config.Error](err); ok && r.table != "" {
-		return cli.Usage("%s", fault.Fault.Message)
+		return cli.UsageError("%s", fault.Fault.Message)
 	}
 	return err
 }

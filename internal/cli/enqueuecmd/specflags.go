@@ -34,7 +34,7 @@ func (edit) Type() string   { return "string" }
 func (e edit) Set(value string) error {
 	e.flags.edits = append(e.flags.edits, func(s *spec.Spec) error {
 		if err := e.apply(s, value); err != nil {
-			return cli.Usage("--%s: %v", e.name, err)
+			return cli.UsageError("--%s: %v", e.name, err)
 		}
 		return nil
 	})
@@ -83,7 +83,7 @@ func (f *specFlags) addPairs(cmd *cobra.Command, name, key, usage string, read f
 	f.add(cmd, name, usage, func(s *spec.Spec, pair string) error {
 		member, value, ok := strings.Cut(pair, "=")
 		if !ok {
-			return cli.Usage("%q is not NAME=VALUE", pair)
+			return cli.UsageError("%q is not NAME=VALUE", pair)
 		}
 		return setKey(s, key, strict.ObjectOf(member, read(value)))
 	})
@@ -91,7 +91,7 @@ func (f *specFlags) addPairs(cmd *cobra.Command, name, key, usage string, read f
 
 func setKey(s *spec.Spec, flag string, value *strict.Node) error {
 	if fault := strict.Decode(strict.ObjectOf(strings.ReplaceAll(flag, "-", "_"), value), s); fault != nil {
-		return cli.Usage("%s", fault.Message)
+		return cli.UsageError("%s", fault.Message)
 	}
 	return nil
 }
@@ -155,7 +155,7 @@ func (f *specFlags) addDelivery(cmd *cobra.Command) {
 // spec returns what the file, the dataset argument and the flags ask for.
 func (f *specFlags) spec(cmd *cobra.Command, args []string, output string) (s spec.Spec, err error) {
 	if f.file == "" && len(args) == 0 && !cmd.Flags().Changed("layout") {
-		return s, cli.Usage("name a dataset, or give --spec FILE").WithHint("see " + cmd.CommandPath() + " --help")
+		return s, cli.UsageError("name a dataset, or give --spec FILE").WithHint("see " + cmd.CommandPath() + " --help")
 	}
 	if f.file != "" {
 		if s, err = readSpec(f.file, cmd.InOrStdin()); err != nil {
@@ -182,7 +182,7 @@ func readSpec(path string, stdin io.Reader) (s spec.Spec, err error) {
 		data, err = os.ReadFile(path)
 	}
 	if err != nil {
-		return s, cli.Usage("cannot read the spec: %v", err)
+		return s, cli.UsageError("cannot read the spec: %v", err)
 	}
 	if json.Valid(data) {
 		return spec.Parse(data)
@@ -192,7 +192,7 @@ func readSpec(path string, stdin io.Reader) (s spec.Spec, err error) {
 		fault = strict.Decode(node, &s)
 	}
 	if fault != nil {
-		return s, cli.Usage("%s:%d: %v", path, fault.Line, fault)
+		return s, cli.UsageError("%s:%d: %v", path, fault.Line, fault)
 	}
 	return s, nil
 }

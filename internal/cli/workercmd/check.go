@@ -34,7 +34,7 @@ config is at fault.`,
 			}
 			switch failures := report.Count(doctor.Failure); {
 			case report.BadConfig():
-				return cli.Usage("the config is at fault; failed checks: %d", failures)
+				return cli.UsageError("the config is at fault; failed checks: %d", failures)
 			case failures > 0:
 				return fmt.Errorf("failed checks: %d", failures)
 			}

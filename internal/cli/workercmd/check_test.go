@@ -27,14 +27,14 @@ func TestCheckTellsWarningsFromFailuresFromABadConfig(t *testing.T) {
 	}
 
 	code, stdout := check("")
-	assert.Equal(t, cli.Done, code, stdout)
+	assert.Equal(t, cli.ExitOK, code, stdout)
 	assert.Contains(t, stdout, "warning  config: it has no datasets\n         hint: `worker init`")
 
 	code, stdout = check("datasets: {t: {table: gone}}")
-	assert.Equal(t, cli.Misuse, code, stdout)
+	assert.Equal(t, cli.ExitUsage, code, stdout)
 
 	code, stdout = check("retension: 1h", "--json")
-	assert.Equal(t, cli.Misuse, code)
+	assert.Equal(t, cli.ExitUsage, code)
 	var report doctor.Report
 	require.NoError(t, json.Unmarshal([]byte(stdout), &report))
 	assert.False(t, report.OK)
@@ -44,7 +44,7 @@ func TestCheckTellsWarningsFromFailuresFromABadConfig(t *testing.T) {
 
 	redis.Kill()
 	code, stdout = check("")
-	assert.Equal(t, cli.Failed, code)
+	assert.Equal(t, cli.ExitFailure, code)
 	assert.Contains(t, stdout, "failure  redis: ")
 	assert.Contains(t, stdout, "ok       disk:local: ")
 }

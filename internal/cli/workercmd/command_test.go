@@ -15,7 +15,7 @@ import (
 func stdoutOf(t *testing.T, args ...string) string {
 	t.Helper()
 	var out, errs strings.Builder
-	require.Equal(t, cli.Done, cli.Run(t.Context(), New(), args, &out, &errs), errs.String())
+	require.Equal(t, cli.ExitOK, cli.Run(t.Context(), New(), args, &out, &errs), errs.String())
 	return out.String()
 }
 
@@ -42,6 +42,6 @@ func TestCompletionRefusesAnUnknownShell(t *testing.T) {
 	t.Parallel()
 	assert.Contains(t, stdoutOf(t, "completion", "zsh"), "#compdef worker")
 	var out, errs strings.Builder
-	assert.Equal(t, cli.Misuse, cli.Run(t.Context(), New(), []string{"completion", "tcsh"}, &out, &errs))
+	assert.Equal(t, cli.ExitUsage, cli.Run(t.Context(), New(), []string{"completion", "tcsh"}, &out, &errs))
 	assert.Empty(t, out.String())
 }

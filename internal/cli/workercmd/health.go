@@ -35,7 +35,7 @@ at fault.`,
 				return err
 			}
 			if !cfg.Worker.HTTP {
-				return cli.Usage("the config switches HTTP off, so there is nothing to ask").WithHint("set worker.http to true")
+				return cli.UsageError("the config switches HTTP off, so there is nothing to ask").WithHint("set worker.http to true")
 			}
 			route := "/readyz"
 			if live {

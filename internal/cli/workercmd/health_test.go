@@ -43,15 +43,15 @@ func TestHealthTellsAReadyWorkerFromALiveOne(t *testing.T) {
 	inContainer := "http: {listen: '0.0.0.0:" + port + "'}\nkeys: [{name: ops, token: a-token-of-some-length}]"
 
 	code, output := runHealth(t, inContainer)
-	assert.Equal(t, cli.Done, code)
+	assert.Equal(t, cli.ExitOK, code)
 	assert.Equal(t, "ok\n", output)
 
 	redis.Kill()
 	code, output = runHealth(t, inContainer)
-	assert.Equal(t, cli.Failed, code)
+	assert.Equal(t, cli.ExitFailure, code)
 	assert.Contains(t, output, "the worker cannot reach redis;")
 	code, output = runHealth(t, inContainer, "--live")
-	assert.Equal(t, cli.Done, code, output)
+	assert.Equal(t, cli.ExitOK, code, output)
 
 	stop()
 	require.NoError(t, <-stopped)
@@ -66,11 +66,11 @@ func TestHealthFailsWhereNoWorkerAnswers(t *testing.T) {
 		other := httptest.NewServer(handler)
 		code, output := runHealth(t, fmt.Sprintf("http: {listen: %q}", other.Listener.Addr()))
 		other.Close()
-		assert.Equal(t, cli.Failed, code)
+		assert.Equal(t, cli.ExitFailure, code)
 		assert.Contains(t, output, want)
 	}
 
 	code, output := runHealth(t, "worker: {http: false}")
-	assert.Equal(t, cli.Misuse, code)
+	assert.Equal(t, cli.ExitUsage, code)
 	assert.Contains(t, output, "switches HTTP off")
 }

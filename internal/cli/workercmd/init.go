@@ -22,11 +22,11 @@ left out, each named in a comment. No rows are read, and the URL is not printed.
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			url := getenv("DATABASE_URL")
 			if url == "" {
-				return cli.Usage("DATABASE_URL is not set").WithHint("set it to a URL such as postgres://user:password@host:5432/database")
+				return cli.UsageError("DATABASE_URL is not set").WithHint("set it to a URL such as postgres://user:password@host:5432/database")
 			}
 			db, err := postgres.Open(config.DefaultSource, url, 1)
 			if err != nil {
-				return cli.Usage("DATABASE_URL: %v", err)
+				return cli.UsageError("DATABASE_URL: %v", err)
 			}
 			defer db.Close()
 			text, err := discover.Config(cmd.Context(), db.Inspector(), schemas)

@@ -23,13 +23,13 @@ func TestInitPrintsTheChosenSchemasAndNeverTheURL(t *testing.T) {
 	db.Exec(t, "CREATE SCHEMA shop; CREATE TABLE shop.orders (id int); CREATE TABLE notes (id int)")
 
 	code, stdout, stderr := runInit(t, db.URL, "--schema", "shop")
-	assert.Equal(t, cli.Done, code, stderr)
+	assert.Equal(t, cli.ExitOK, code, stderr)
 	assert.Contains(t, stdout, "table: shop.orders")
 	assert.NotContains(t, stdout, "notes")
 	assert.NotContains(t, stdout, db.URL)
 
 	code, stdout, stderr = runInit(t, db.URL, "--schema", "shpo")
-	assert.Equal(t, cli.Misuse, code)
+	assert.Equal(t, cli.ExitUsage, code)
 	assert.Empty(t, stdout)
 	assert.Contains(t, stderr, `did you mean "shop"?`)
 }
@@ -38,7 +38,7 @@ func TestInitNeedsAUsableURL(t *testing.T) {
 	t.Parallel()
 	for url, want := range map[string]string{"": "DATABASE_URL is not set", "postgres://u:hunter2@127.0.0.1:port/d": "not a Postgres URL"} {
 		code, stdout, stderr := runInit(t, url)
-		assert.Equal(t, cli.Misuse, code)
+		assert.Equal(t, cli.ExitUsage, code)
 		assert.Empty(t, stdout)
 		assert.Contains(t, stderr, want)
 		assert.NotContains(t, stderr, "hunter2")

@@ -9,8 +9,8 @@ import (
 	"unicode/utf8"
 )
 
-// Fault is the place where a text stops making sense in a charset.
-type Fault struct {
+// DecodeError is the place where a text stops making sense in a charset.
+type DecodeError struct {
 	// Line counts from 1. CR, LF and CRLF each end one.
 	Line int64
 	// Reason goes on from "line 3 ".
@@ -21,7 +21,7 @@ type Fault struct {
 	UTF8 bool
 }
 
-func (f *Fault) Error() string { return fmt.Sprintf("line %d %s", f.Line, f.Reason) }
+func (f *DecodeError) Error() string { return fmt.Sprintf("line %d %s", f.Line, f.Reason) }
 
 // lines counts the lines of a text that comes in pieces.
 type lines struct {
@@ -51,12 +51,12 @@ func (l *lines) pass(p []byte) {
 }
 
 // fault is at the end of before, which has not been passed yet.
-func (l lines) fault(before []byte, format string, args ...any) *Fault {
+func (l lines) fault(before []byte, format string, args ...any) *DecodeError {
 	l.pass(before)
-	return &Fault{Line: l.ended + 1, Reason: fmt.Sprintf(format, args...)}
+	return &DecodeError{Line: l.ended + 1, Reason: fmt.Sprintf(format, args...)}
 }
 
-func (l lines) nul(before []byte) *Fault {
+func (l lines) nul(before []byte) *DecodeError {
 	f := l.fault(before, "holds a NUL character, which text never does")
 	f.NUL = true
 	return f
@@ -95,7 +95,7 @@ func pieces(r io.Reader, take func(p []byte, last bool) (int, error)) error {
 // Check reads all of r, and returns a *Fault at the first NUL or the first bytes that
 // mean nothing in c. It reports whether what it read is all ASCII.
 func (c Charset) Check(r io.Reader) (ascii bool, err error) {
-	if c.Width() > 1 {
+	if c.UnitSize() > 1 {
 		return false, c.checkWide(r)
 	}
 	var seen lines
@@ -161,7 +161,7 @@ func (c Charset) firstInvalid(p []byte) int {
 // checkWide reads the units themselves, as a decoder's U+FFFD could also be the file's own.
 func (c Charset) checkWide(r io.Reader) error {
 	var seen lines
-	width := c.Width()
+	width := c.UnitSize()
 	invalid := func() error { return seen.fault(nil, "has bytes that mean nothing in %s", c.Name) }
 	return pieces(r, func(p []byte, last bool) (int, error) {
 		i := 0

@@ -68,7 +68,7 @@ func FindUTF8(r io.Reader) (line int64, err error) {
 }
 
 func lineOf(err error) (int64, error) {
-	if fault, ok := errors.AsType[*Fault](err); ok {
+	if fault, ok := errors.AsType[*DecodeError](err); ok {
 		return fault.Line, nil
 	}
 	return 0, err

@@ -53,7 +53,7 @@ func Sniff(head []byte) (c Charset, mark int, ok bool) {
 // asciiUnits counts the ASCII in head, or returns 0 if head is no table in c. Even one in
 // Chinese has its delimiters and line breaks.
 func (c Charset) asciiUnits(head []byte) (n int) {
-	units, width := 0, c.Width()
+	units, width := 0, c.UnitSize()
 	for ; len(head) >= width; head = head[width:] {
 		switch u := c.unit(head); {
 		case u == 0 && len(bytes.Trim(head, "\x00")) == 0:
@@ -72,8 +72,8 @@ func (c Charset) asciiUnits(head []byte) (n int) {
 	return n
 }
 
-// Width is the size in bytes of the charset's unit: 4, 2 or, for most, 1.
-func (c Charset) Width() int {
+// UnitSize is the size in bytes of the charset's unit: 4, 2 or, for most, 1.
+func (c Charset) UnitSize() int {
 	switch c.Name {
 	case utf16LE, utf16BE:
 		return 2
@@ -106,7 +106,7 @@ func (c Charset) unit(p []byte) uint32 {
 // TrimPadding drops the NULs and Ctrl-Z with which old programs end a file. The text
 // must start at the start of a unit.
 func (c Charset) TrimPadding(text []byte) []byte {
-	width := c.Width()
+	width := c.UnitSize()
 	if odd := len(text) % width; odd > 0 {
 		if len(bytes.Trim(text[len(text)-odd:], "\x00\x1a")) > 0 {
 			return text

@@ -54,7 +54,7 @@ type survey struct {
 	seen                  lines
 	words, odd, thorny    int64
 	icelandic             bool
-	firstOdd, firstThorny *Fault
+	firstOdd, firstThorny *DecodeError
 	// verdicts remembers the first words, as lists repeat theirs.
 	verdicts map[string]judgement
 }
@@ -89,7 +89,7 @@ func (s *survey) take(p []byte, last bool) (int, error) {
 	return len(p), nil
 }
 
-func (s *survey) count(before, word []byte) *Fault {
+func (s *survey) count(before, word []byte) *DecodeError {
 	verdict, ok := s.verdicts[string(word)]
 	if !ok {
 		verdict = judge(word)
@@ -97,7 +97,7 @@ func (s *survey) count(before, word []byte) *Fault {
 			s.verdicts[string(word)] = verdict
 		}
 	}
-	fault := func() *Fault {
+	fault := func() *DecodeError {
 		return s.seen.fault(before, "is not UTF-8, and in %s it would read %q", Western, string(westernRunes(word)))
 	}
 	s.words++

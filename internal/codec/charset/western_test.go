@@ -43,7 +43,7 @@ func TestOtherCodePagesDoNotPassForWestern(t *testing.T) {
 		"windows-1257": {"Rīga", "Klaipėda"}, "shift_jis": {"山田", "さくら"}, "gbk": {"王伟", "北京"}, "big5": {"台北"}, "euc-kr": {"서울"},
 	} {
 		for _, word := range words {
-			var fault *charset.Fault
+			var fault *charset.DecodeError
 			if assert.ErrorAs(t, charset.CheckWestern(strings.NewReader("a\r\nb\r"+encoded(t, name, word))), &fault, "%s in %s", word, name) {
 				assert.EqualValues(t, 3, fault.Line)
 			}

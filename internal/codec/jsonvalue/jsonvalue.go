@@ -22,10 +22,10 @@ var (
 	errExponent = fmt.Errorf("the number's exponent is over the limit of %d digits", maxExponent)
 )
 
-// Of returns one JSON value as a cell, which may share data's bytes. A number is
+// Parse returns one JSON value as a cell, which may share data's bytes. A number is
 // an Int if it is written as an integer and fits, and otherwise a Decimal with
 // its scale. An object or a list is JSON. Errors do not quote the value.
-func Of(data []byte) (exporter.Value, error) {
+func Parse(data []byte) (exporter.Value, error) {
 	data = bytes.Trim(data, " \t\r\n")
 	if !json.Valid(data) {
 		return exporter.Value{}, errInvalid

@@ -16,7 +16,7 @@ func TestOfKeepsEveryDigit(t *testing.T) {
 		`-7.50`: "decimal -7.50", `1.50e1`: "decimal 15.0", `1E+3`: "decimal 1000", `-1.20e-3`: "decimal -0.00120",
 		`0e5`: "decimal 0", `-0.0`: "decimal 0.0", `{"a": 1.0}`: `json {"a": 1.0}`, `[]`: "json []",
 	} {
-		v, err := jsonvalue.Of([]byte(data))
+		v, err := jsonvalue.Parse([]byte(data))
 		assert.NoError(t, err, data)
 		assert.Equal(t, want, v.Kind().String()+" "+v.String())
 	}
@@ -28,7 +28,7 @@ func TestOfRefusesBadJSONAndHugeExponents(t *testing.T) {
 		``: "not valid", `nul`: "not valid", `01`: "not valid", `{"a"`: "not valid", `1 2`: "not valid",
 		`1e1001`: "limit", `1e-1001`: "limit", `1e99999999999999999999`: "limit",
 	} {
-		_, err := jsonvalue.Of([]byte(data))
+		_, err := jsonvalue.Parse([]byte(data))
 		assert.ErrorContains(t, err, want, data)
 	}
 }

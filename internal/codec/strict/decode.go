@@ -39,16 +39,16 @@ func Decode[T any](node *Node, into *T) *Error {
 	return decode(node, reflect.ValueOf(into).Elem(), "")
 }
 
-// Join adds a key to the path of a place.
-func Join(path, key string) string {
+// JoinPath adds a key to the path of a place.
+func JoinPath(path, key string) string {
 	if path == "" || key == "" || key[0] == '[' {
 		return path + key
 	}
 	return path + "." + key
 }
 
-// Index adds a list index to the path of a place.
-func Index(path string, i int) string { return path + "[" + strconv.Itoa(i) + "]" }
+// IndexPath adds a list index to the path of a place.
+func IndexPath(path string, i int) string { return path + "[" + strconv.Itoa(i) + "]" }
 
 func decode(n *Node, v reflect.Value, path string) *Error {
 	if raw, ok := v.Addr().Interface().(json.Unmarshaler); ok && v.Kind() == reflect.Slice {
@@ -118,7 +118,7 @@ func decodeList(n *Node, v reflect.Value, path string) *Error {
 	}
 	v.Set(reflect.MakeSlice(v.Type(), len(items), len(items)))
 	for i, item := range items {
-		if err := decode(item, v.Index(i), Index(path, i)); err != nil {
+		if err := decode(item, v.Index(i), IndexPath(path, i)); err != nil {
 			return err
 		}
 	}
@@ -149,7 +149,7 @@ func decodeObject(n *Node, v reflect.Value, path string) *Error {
 func decodeMember(n *Node, v reflect.Value, path, key string) *Error {
 	if v.Kind() == reflect.Map {
 		value := reflect.New(v.Type().Elem()).Elem()
-		err := decode(n, value, Join(path, key))
+		err := decode(n, value, JoinPath(path, key))
 		v.SetMapIndex(reflect.ValueOf(key).Convert(v.Type().Key()), value)
 		return err
 	}
@@ -160,11 +160,11 @@ func decodeMember(n *Node, v reflect.Value, path, key string) *Error {
 			continue
 		}
 		if name == key {
-			return decode(n, v.FieldByIndex(field.Index), Join(path, key))
+			return decode(n, v.FieldByIndex(field.Index), JoinPath(path, key))
 		}
 		names = append(names, name)
 	}
-	return &Error{Path: path, Line: n.Line, Message: fmt.Sprintf("unknown key %q", Clip(key)), Hint: Suggest(key, names)}
+	return &Error{Path: path, Line: n.Line, Message: fmt.Sprintf("unknown key %q", Truncate(key)), Hint: Suggest(key, names)}
 }
 
 func (n *Node) wrap(path string, err error) *Error {
@@ -178,7 +178,7 @@ func (n *Node) wrap(path string, err error) *Error {
 func (n *Node) expected(path, want string) *Error {
 	got := n.Kind.String()
 	if n.Kind == Number {
-		got = Clip(n.Text)
+		got = Truncate(n.Text)
 	}
 	return &Error{Path: path, Line: n.Line, Message: fmt.Sprintf("expected %s, found %s", want, got)}
 }

@@ -99,7 +99,7 @@ func TestEveryASCIICharacterReadsBackFromAString(t *testing.T) {
 
 func TestHintsAndQuotesStayShort(t *testing.T) {
 	t.Parallel()
-	assert.Equal(t, strings.Repeat("é", 80)+"…", strict.Clip(strings.Repeat("é", 81)))
+	assert.Equal(t, strings.Repeat("é", 80)+"…", strict.Truncate(strings.Repeat("é", 81)))
 	assert.Equal(t, "there are none to choose from", strict.Suggest("a", nil))
 	assert.Equal(t, "choose from: a, b, c, d, e, f, g, h, i, j, k, l, m, n, o, p, q, r, s, t, u, v, w, x, y, …",
 		strict.Suggest("12345", strings.Split("zyxwvutsrqponmlkjihgfedcba", "")))

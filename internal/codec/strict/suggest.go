@@ -6,8 +6,8 @@ import (
 	"strings"
 )
 
-// Clip shortens a user's text so that an error can quote it.
-func Clip(text string) string {
+// Truncate shortens a user's text so that an error can quote it.
+func Truncate(text string) string {
 	const most = 80
 	count := 0
 	for i := range text {
@@ -24,7 +24,7 @@ func Clip(text string) string {
 func Suggest(name string, valid []string) string {
 	const mostListed = 25
 	valid = slices.Sorted(slices.Values(valid))
-	typed := []rune(strings.ToLower(Clip(name)))
+	typed := []rune(strings.ToLower(Truncate(name)))
 	best := ""
 	bestDistance := max(1, (len(typed)+1)/3) + 1
 	for _, candidate := range valid {

@@ -63,7 +63,7 @@ func newBook(w io.Writer, first exporter.Table, templates map[string]*Template) 
 			return nil, err
 		}
 	case len(templates) == 0:
-		return nil, invalid("options.template", "unknown template %q", strict.Clip(t.Template)).WithHint("the config has no templates")
+		return nil, invalid("options.template", "unknown template %q", strict.Truncate(t.Template)).WithHint("the config has no templates")
 	case b.template == nil:
 		return nil, spec.Unknown(spec.CodeInvalidSpec, "template", t.Template, slices.Sorted(maps.Keys(templates))).At("options.template")
 	}
@@ -83,7 +83,7 @@ func (b *book) NextSheet(given exporter.Table) error {
 		err = b.add(t)
 	}
 	if coded, ok := errors.AsType[*spec.Error](err); ok {
-		return coded.At(strict.Index("sheets", len(b.tables)))
+		return coded.At(strict.IndexPath("sheets", len(b.tables)))
 	}
 	return err
 }

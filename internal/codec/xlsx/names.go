@@ -29,7 +29,7 @@ func illegalInName(r rune) bool { return unprintable(r) || strings.ContainsRune(
 
 func checkName(name string) error {
 	const place = "options.sheet_name"
-	switch shown := strict.Clip(name); {
+	switch shown := strict.Truncate(name); {
 	case units(name) > maxNameUnits:
 		return invalid(place, "the sheet name %q is longer than %d characters", shown, maxNameUnits)
 	case strings.ContainsFunc(name, illegalInName):

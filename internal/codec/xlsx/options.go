@@ -62,9 +62,9 @@ func (h headerStyle) check() error {
 	const place = "options.header_style."
 	switch {
 	case !colorPattern.MatchString(h.Color):
-		return invalid(place+"color", "%q is not a color such as #1F2937", strict.Clip(h.Color))
+		return invalid(place+"color", "%q is not a color such as #1F2937", strict.Truncate(h.Color))
 	case h.Background != "" && !colorPattern.MatchString(h.Background):
-		return invalid(place+"background", "%q is not a color such as #E4E9F0", strict.Clip(h.Background)).WithHint(`use "" for none`)
+		return invalid(place+"background", "%q is not a color such as #E4E9F0", strict.Truncate(h.Background)).WithHint(`use "" for none`)
 	case !(h.Size >= 1 && h.Size <= 409):
 		return invalid(place+"size", "%v is not from 1 to 409 points", h.Size)
 	}

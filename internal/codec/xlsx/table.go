@@ -57,7 +57,7 @@ func planTable(given exporter.Table) (*table, error) {
 	}
 	start, ok := parseRef(o.StartCell)
 	if !ok {
-		return nil, invalid("options.start_cell", "%q is not a cell from A1 to XFD%d", strict.Clip(o.StartCell), maxRows)
+		return nil, invalid("options.start_cell", "%q is not a cell from A1 to XFD%d", strict.Truncate(o.StartCell), maxRows)
 	}
 	t := &table{options: o, name: given.Name, start: start, warn: given.Warn}
 	if t.firstDataRow() > maxRows {
@@ -74,7 +74,7 @@ func planTable(given exporter.Table) (*table, error) {
 }
 
 func (t *table) addColumn(given exporter.Column, source int) (err error) {
-	place := strict.Index("columns", len(t.columns))
+	place := strict.IndexPath("columns", len(t.columns))
 	style := given.Style
 	c := column{Column: given, source: source, link: -1, position: t.start.column + len(t.columns)}
 	c.tagStart = `<c r="` + ColumnLetters(c.position)
@@ -87,12 +87,12 @@ func (t *table) addColumn(given exporter.Column, source int) (err error) {
 		return invalid(place+".width", "%v is not from 0 to %d characters", style.Width, maxWidth)
 	}
 	if err := checkNumberFormat(style.NumberFormat); err != nil {
-		return invalid(place+".number_format", "%q is not a number format: %v", strict.Clip(style.NumberFormat), err).
+		return invalid(place+".number_format", "%q is not a number format: %v", strict.Truncate(style.NumberFormat), err).
 			WithHint(`write it as in Excel, such as #,##0.00 or 0.0 "kg"`)
 	}
 	if style.Formula != "" {
 		if c.formula, err = parseFormula(style.Formula); err != nil {
-			return invalid(place+".formula", "%q is not a formula: %v", strict.Clip(style.Formula), err).
+			return invalid(place+".formula", "%q is not a formula: %v", strict.Truncate(style.Formula), err).
 				WithHint("write it as in Excel, such as =B{row}*C{row}")
 		}
 	}

@@ -161,7 +161,7 @@ func (b *Builder) call(s selection, item expr, order []string, place string) (ex
 			separator = *s.separator
 		}
 		if encoding := b.root.dataset.Encoding; !encoding.Holds(separator) {
-			return same, invalid(place+".separator", "the database's encoding %s cannot hold %q", encoding.Name, strict.Clip(separator))
+			return same, invalid(place+".separator", "the database's encoding %s cannot hold %q", encoding.Name, strict.Truncate(separator))
 		}
 		return expr{sql: "string_agg(" + item.text() + ", " + b.bind(separator, textType.OID) + orderClause(order, "") + ")", typ: textType}, nil
 	}

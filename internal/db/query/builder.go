@@ -179,7 +179,7 @@ func (b *Builder) narrow() error {
 	for i, name := range b.spec.Presets {
 		preset, ok := dataset.Config.Presets[name]
 		if !ok {
-			return spec.Unknown(spec.CodeInvalidSpec, "preset", name, config.Names(dataset.Config.Presets)).At(strict.Index("presets", i))
+			return spec.Unknown(spec.CodeInvalidSpec, "preset", name, config.Names(dataset.Config.Presets)).At(strict.IndexPath("presets", i))
 		}
 		if slices.Contains(b.spec.Presets[:i], name) {
 			continue

@@ -80,7 +80,7 @@ func checkShape(f *spec.Filter, place string) error {
 func (b *Builder) filters(at *node, list []spec.Filter, r rules, place string) (parts []condition, err error) {
 	parts = make([]condition, len(list))
 	for i := range list {
-		if parts[i], err = b.filter(at, &list[i], r, strict.Index(place, i)); err != nil {
+		if parts[i], err = b.filter(at, &list[i], r, strict.IndexPath(place, i)); err != nil {
 			return nil, err
 		}
 	}
@@ -174,7 +174,7 @@ func (b *Builder) search() error {
 		}
 		var parts []condition
 		for i, path := range dataset.Config.Search {
-			place := strict.Index("search", i)
+			place := strict.IndexPath("search", i)
 			c, err := b.anyRow(b.root, path, rules{trusted: true}, place, func(at *node, found route) (condition, error) {
 				e, err := b.end(at, found, place)
 				if err != nil {

@@ -45,7 +45,7 @@ func (t test) literals(typ *catalog.Type) ([]string, *catalog.Type, error) {
 		list := arrayLiteral(t.onlyStorable(values), typ)
 		t.plan.ValueChecks = append(t.plan.ValueChecks, ValueCheck{
 			Statement: Statement{SQL: "SELECT $1 IS NULL", Args: []Arg{{Value: []byte(list), OID: typ.ArrayOID}}},
-			Err:       t.badValue("%q is of type %s, which cannot hold %s", t.name, typ.Name, strict.Clip(strconv.Quote(strings.Join(values, ", ")))),
+			Err:       t.badValue("%q is of type %s, which cannot hold %s", t.name, typ.Name, strict.Truncate(strconv.Quote(strings.Join(values, ", ")))),
 		})
 	}
 	return values, bindAs, nil
@@ -60,7 +60,7 @@ func fits(integer string, bits int) bool {
 }
 
 func (t test) wrongType(item *strict.Node, want string) error {
-	return t.badValue("%q is not %s, as %q needs", strict.Clip(item.Text), want, t.name)
+	return t.badValue("%q is not %s, as %q needs", strict.Truncate(item.Text), want, t.name)
 }
 
 var uuid = regexp.MustCompile(`^[0-9a-fA-F]{8}(-?[0-9a-fA-F]{4}){3}-?[0-9a-fA-F]{12}$`)
@@ -92,7 +92,7 @@ func (t test) literal(item *strict.Node, typ *catalog.Type) (string, error) {
 	case kind == exporter.JSON:
 		return string(item.JSON()), nil
 	case typ.EnumLabels != nil && !slices.Contains(typ.EnumLabels, item.Text):
-		return "", t.badValue("%q is not a value of %q", strict.Clip(item.Text), t.name).WithHint(strict.Suggest(item.Text, typ.EnumLabels))
+		return "", t.badValue("%q is not a value of %q", strict.Truncate(item.Text), t.name).WithHint(strict.Suggest(item.Text, typ.EnumLabels))
 	}
 	return item.Text, nil
 }

@@ -138,7 +138,7 @@ func (t *test) stored(field config.Field) error {
 		if stored, ok := field.Map[item.Text]; ok {
 			t.items[i] = &strict.Node{Kind: strict.String, Text: stored}
 		} else if !t.rules.trusted && !slices.Contains(allowed, item.Text) {
-			return t.badValue("%q is not a value of %q", strict.Clip(item.Text), t.name).WithHint(strict.Suggest(item.Text, allowed))
+			return t.badValue("%q is not a value of %q", strict.Truncate(item.Text), t.name).WithHint(strict.Suggest(item.Text, allowed))
 		}
 	}
 	return nil

@@ -30,7 +30,7 @@ func (b *Builder) order() error {
 	}
 	desc := false
 	for i, sort := range sorts {
-		term, err := b.term(sort, r, strict.Index("sort", i))
+		term, err := b.term(sort, r, strict.IndexPath("sort", i))
 		if err != nil {
 			return err
 		}

@@ -147,7 +147,7 @@ func (b *Builder) endOf(found route, dataset *catalog.Dataset, rest string, r ru
 	if found.field != nil {
 		found.inside = strings.Split(inside, ".")
 		if found.field.Column.Type.ExportType.Kind != exporter.JSON {
-			return found, spec.Errorf(spec.CodeUnknownField, "the field %q of dataset %s is not JSON, so it has no %q", name, dataset.Name, strict.Clip(inside)).At(place)
+			return found, spec.Errorf(spec.CodeUnknownField, "the field %q of dataset %s is not JSON, so it has no %q", name, dataset.Name, strict.Truncate(inside)).At(place)
 		}
 		return found, nil
 	}
@@ -155,7 +155,7 @@ func (b *Builder) endOf(found route, dataset *catalog.Dataset, rest string, r ru
 		names = append(names, relation.Name)
 	}
 	slices.Sort(names)
-	return found, spec.Errorf(spec.CodeUnknownField, "unknown field %q in dataset %s", strict.Clip(name), dataset.Name).
+	return found, spec.Errorf(spec.CodeUnknownField, "unknown field %q in dataset %s", strict.Truncate(name), dataset.Name).
 		WithHint(strict.Suggest(name, slices.Compact(names))).At(place)
 }
 

@@ -48,7 +48,7 @@ func (b *Builder) Totals(sums []string) (*Plan, error) {
 	outputs := []Output{{SQL: "count(*)", Type: bigintType}}
 	for i, path := range sums {
 		column := spec.ParseColumn(path)
-		place := strict.Index("sums", i)
+		place := strict.IndexPath("sums", i)
 		e, err := b.value(b.root, selection{path: column.Field, aggregate: column.Aggregate}, rules{}, place)
 		if err == nil {
 			e, err = arithmetic("sum", e, place)

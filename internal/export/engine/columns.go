@@ -31,7 +31,7 @@ func inputOf(shown query.ResultColumn) input {
 		return input{index: shown.Index, typ: shown.Type, field: shown.Field}
 	}
 	return input{index: shown.Index, typ: exporter.Type{Kind: exporter.Mixed}, convert: func(v exporter.Value) (exporter.Value, error) {
-		return jsonvalue.Of(v.Bytes())
+		return jsonvalue.Parse(v.Bytes())
 	}}
 }
 
@@ -60,13 +60,13 @@ func (t *sheet) planColumns(fields []string, pick picker) error {
 		return in, err
 	}
 	for i, c := range asked {
-		place := strict.Index("columns", i)
+		place := strict.IndexPath("columns", i)
 		planned, err := t.planColumn(c, place, bounded)
 		if err != nil {
 			return err
 		}
 		if labelled[planned.Name] {
-			return spec.Errorf(spec.CodeInvalidSpec, "two columns have the label %q", strict.Clip(planned.Name)).
+			return spec.Errorf(spec.CodeInvalidSpec, "two columns have the label %q", strict.Truncate(planned.Name)).
 				At(place).WithHint("give one of them another label")
 		}
 		labelled[planned.Name] = true
@@ -127,7 +127,7 @@ func (t *sheet) label(c spec.Column, in *input) string {
 
 // constant returns a JSON value as a cell, with the type of a column that has no other.
 func constant(value spec.Value, place string) (exporter.Value, exporter.Type, error) {
-	v, err := jsonvalue.Of(value)
+	v, err := jsonvalue.Parse(value)
 	if err != nil {
 		return v, exporter.Type{}, spec.Errorf(spec.CodeInvalidValue, "%v", err).At(place)
 	}
@@ -160,7 +160,7 @@ func (t *sheet) planTransforms(c *column, calls []spec.Transform, place string) 
 		return spec.Errorf(spec.CodeLimitExceeded, "%d transforms are over the limit of %d (limits.transforms)", len(calls), most).At(place)
 	}
 	for i, call := range calls {
-		at := strict.Index(place+".transform", i)
+		at := strict.IndexPath(place+".transform", i)
 		function, ok := t.engine.functions[call.Fn]
 		if !ok {
 			return spec.Unknown(spec.CodeInvalidSpec, "function", call.Fn, config.Names(t.engine.functions)).At(at)

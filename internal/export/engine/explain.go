@@ -38,7 +38,7 @@ func (rows *databaseRows) explain(ctx context.Context, snapshot *postgres.Snapsh
 	statement := reader.Plan.SelectAll()
 	text := statement.SQL + ";\n\n"
 	for i, arg := range statement.Args {
-		text += fmt.Sprintf("-- $%d = %q\n", i+1, strict.Clip(string(arg.Value)))
+		text += fmt.Sprintf("-- $%d = %q\n", i+1, strict.Truncate(string(arg.Value)))
 	}
 	paging := "keyset chunks, each an index scan from the row before"
 	size := "a size that adapts"

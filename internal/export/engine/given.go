@@ -31,12 +31,12 @@ func givenRows(data spec.Value, mostColumns int) (*given, error) {
 	indexes := map[string]int{}
 	for i, object := range list.Items {
 		if object.Kind != strict.Object {
-			return nil, spec.Errorf(spec.CodeInvalidSpec, "expected an object, found %s", object.Kind).At(strict.Index("rows", i))
+			return nil, spec.Errorf(spec.CodeInvalidSpec, "expected an object, found %s", object.Kind).At(strict.IndexPath("rows", i))
 		}
 		cells := make([]givenCell, len(object.Keys))
 		seen := map[string]bool{}
 		for j, key := range object.Keys {
-			place := strict.Join(strict.Index("rows", i), strict.Clip(key))
+			place := strict.JoinPath(strict.IndexPath("rows", i), strict.Truncate(key))
 			if key == "" || seen[key] {
 				return nil, spec.Errorf(spec.CodeInvalidSpec, "a key is empty or given twice").At(place)
 			}

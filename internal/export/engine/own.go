@@ -91,7 +91,7 @@ func partOf(keys []string) func(exporter.Value) (exporter.Value, error) {
 		if node == nil {
 			return exporter.Value{}, err
 		}
-		return jsonvalue.Of(node.JSON())
+		return jsonvalue.Parse(node.JSON())
 	}
 }
 

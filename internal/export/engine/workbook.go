@@ -42,7 +42,7 @@ func (e *Engine) planWorkbook(x *Export, env query.Env) error {
 			err = spec.Errorf(spec.CodeInvalidSpec, "its dataset is in another source, and all sheets are read from one snapshot")
 		}
 		if err != nil {
-			return Coded(err).At(strict.Index("sheets", i))
+			return Coded(err).At(strict.IndexPath("sheets", i))
 		}
 		planned.name = name
 		x.sheets = append(x.sheets, planned)

@@ -77,7 +77,7 @@ func checkSource(saved, asked spec.Spec) *spec.Error {
 	case asked.Rows != nil:
 		return spec.Errorf(spec.CodeInvalidSpec, "the layout already says what to export").At("rows").WithHint(hint)
 	case asked.Dataset != "" && asked.Dataset != saved.Dataset:
-		return spec.Errorf(spec.CodeInvalidSpec, "the layout is not for the dataset %q", strict.Clip(asked.Dataset)).At("dataset").WithHint(hint)
+		return spec.Errorf(spec.CodeInvalidSpec, "the layout is not for the dataset %q", strict.Truncate(asked.Dataset)).At("dataset").WithHint(hint)
 	}
 	return nil
 }
@@ -142,7 +142,7 @@ func readArguments(defaults, given map[string]spec.Value) (*arguments, *spec.Err
 		if len(value) > 0 {
 			var err error
 			if node, err = strict.ParseJSON(value); err != nil {
-				return nil, spec.Errorf(spec.CodeInvalidSpec, "not valid JSON: %v", err).At(strict.Join("params", strict.Clip(name)))
+				return nil, spec.Errorf(spec.CodeInvalidSpec, "not valid JSON: %v", err).At(strict.JoinPath("params", strict.Truncate(name)))
 			}
 		}
 		if node.Kind == strict.Null || node.Kind == strict.String && node.Text == "" {
@@ -162,7 +162,7 @@ func (a *arguments) resolve(name string) spec.Value {
 	switch {
 	case a.err != nil:
 	case !given && !optional:
-		a.err = spec.Errorf(spec.CodeInvalidSpec, "the parameter %q is required", strict.Clip(name)).At("params").
+		a.err = spec.Errorf(spec.CodeInvalidSpec, "the parameter %q is required", strict.Truncate(name)).At("params").
 			WithHint("give it a value that is neither null nor blank")
 	case a.room < 0:
 		a.err = spec.Errorf(spec.CodeLimitExceeded, "repeated parameters add more than the limit of %d bytes", mostRepeated).At("params").

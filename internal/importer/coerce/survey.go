@@ -68,6 +68,6 @@ func (f *field) ambiguous(value []byte, one, another, hint string) error {
 		cause = "the column has values written both ways"
 	}
 	return spec.Errorf(spec.CodeInvalidValue, "column %q: %q can be %s or %s, and %s",
-		f.Name, strict.Clip(string(value)), one, another, cause).
+		f.Name, strict.Truncate(string(value)), one, another, cause).
 		WithHint(hint)
 }

@@ -107,7 +107,7 @@ func listLabels(labels []string) string {
 	const most = 20
 	var shown []string
 	for _, label := range labels[:min(len(labels), most)] {
-		shown = append(shown, `"`+strict.Clip(label)+`"`)
+		shown = append(shown, `"`+strict.Truncate(label)+`"`)
 	}
 	if len(labels) > most {
 		shown = append(shown, "…")

@@ -88,7 +88,7 @@ func openArchive(u upload, o Options) (archive, error) {
 		room -= f.UncompressedSize64
 		key := partKey(f.Name)
 		if a.parts[key] != nil && !f.FileInfo().IsDir() {
-			return a, damaged("it has two parts named %s", strict.Clip(f.Name))
+			return a, damaged("it has two parts named %s", strict.Truncate(f.Name))
 		}
 		a.parts[key] = f
 	}
@@ -98,7 +98,7 @@ func openArchive(u upload, o Options) (archive, error) {
 // open returns a reader that stands in the part's root element.
 func (a archive) open(ctx context.Context, name string) (*xmlReader, error) {
 	f := a.parts[name]
-	name = strict.Clip(name)
+	name = strict.Truncate(name)
 	if f == nil {
 		return nil, damaged("%s is missing", name)
 	}
@@ -146,7 +146,7 @@ func (a archive) read(ctx context.Context, name string, visit func(*xmlReader) e
 // readIndex is read for a part of which everything is kept.
 func (a archive) readIndex(ctx context.Context, name string, visit func(*xmlReader) error) error {
 	if f := a.parts[name]; f != nil && f.UncompressedSize64 > 4*maxIndexBytes {
-		return spec.Errorf(spec.CodeTooLarge, "%s of the workbook is larger than %d bytes", strict.Clip(name), 4*maxIndexBytes).
+		return spec.Errorf(spec.CodeTooLarge, "%s of the workbook is larger than %d bytes", strict.Truncate(name), 4*maxIndexBytes).
 			WithHint("copy the sheet to a new workbook")
 	}
 	return a.read(ctx, name, visit)

@@ -91,7 +91,7 @@ func (r *Rows) take(row *record) {
 	case r.fault != "":
 	case len(row.cells) > width && row.width() > width:
 		i := width + slices.IndexFunc(row.cells[width:], func(c Cell) bool { return !c.blank() })
-		r.fault = fmt.Sprintf("column %s holds %q, but has no header", columnName(i), strict.Clip(string(row.cells[i].Text)))
+		r.fault = fmt.Sprintf("column %s holds %q, but has no header", columnName(i), strict.Truncate(string(row.cells[i].Text)))
 		if r.text {
 			r.fault += "; enclose a value in quotes if it holds the delimiter"
 		}

@@ -65,7 +65,7 @@ func (s *sheetScanner) readRow() error {
 		if string(a.name) == "r" {
 			s.row.number, numbered = parseIndex(a.value)
 			if s.row.number <= before {
-				return damaged("the row after row %d is numbered %q", before, strict.Clip(string(a.value)))
+				return damaged("the row after row %d is numbered %q", before, strict.Truncate(string(a.value)))
 			}
 		}
 	}
@@ -253,7 +253,7 @@ func (s *sheetScanner) appendValue(head cellHead) (_ Cell, err error) {
 		s.text, err = s.strings.append(s.text, index)
 		return Cell{Kind: Text}, err
 	case errorCell:
-		return s.broken("it holds the error %s", strict.Clip(string(bytes.ToValidUTF8(s.value, nil)))), nil
+		return s.broken("it holds the error %s", strict.Truncate(string(bytes.ToValidUTF8(s.value, nil)))), nil
 	case boolCell:
 		switch string(s.value) {
 		case "1", "true", "TRUE":
@@ -261,7 +261,7 @@ func (s *sheetScanner) appendValue(head cellHead) (_ Cell, err error) {
 		case "0", "false", "FALSE":
 			s.text = append(s.text, "false"...)
 		default:
-			return s.broken("it holds %q, which is neither TRUE nor FALSE", strict.Clip(string(s.value))), nil
+			return s.broken("it holds %q, which is neither TRUE nor FALSE", strict.Truncate(string(s.value))), nil
 		}
 		return Cell{Kind: Bool}, nil
 	}
@@ -280,7 +280,7 @@ func (s *sheetScanner) appendValue(head cellHead) (_ Cell, err error) {
 	var ok bool
 	s.text, ok = appendNumber(s.text, s.value)
 	if !ok {
-		return s.broken("it holds %q, which is no number", strict.Clip(string(s.value))), nil
+		return s.broken("it holds %q, which is no number", strict.Truncate(string(s.value))), nil
 	}
 	if look.time {
 		return Cell{Kind: Time, Format: look.format}, nil

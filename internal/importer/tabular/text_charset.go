@@ -44,7 +44,7 @@ func (t *textFile) settleCharset(ctx context.Context, head []byte) (guessed bool
 	}
 
 	ascii, err := t.charset.Check(t.bytes(ctx))
-	fault, invalid := errors.AsType[*charset.Fault](err)
+	fault, invalid := errors.AsType[*charset.DecodeError](err)
 	switch {
 	case err == nil && !ascii && t.charset.SingleByte():
 		return false, t.refuseUTF8(ctx)
@@ -84,7 +84,7 @@ func (t *textFile) trim(ctx context.Context, mark int64) error {
 func (t *textFile) refuseUTF8(ctx context.Context) error {
 	utf, _ := charset.Find(charset.UTF8)
 	_, err := utf.Check(t.bytes(ctx))
-	if _, invalid := errors.AsType[*charset.Fault](err); invalid {
+	if _, invalid := errors.AsType[*charset.DecodeError](err); invalid {
 		return nil
 	}
 	if err != nil {
@@ -94,7 +94,7 @@ func (t *textFile) refuseUTF8(ctx context.Context) error {
 }
 
 // guessCodePage is for a file that stops being UTF-8 at notUTF8.
-func (t *textFile) guessCodePage(ctx context.Context, notUTF8 *charset.Fault) error {
+func (t *textFile) guessCodePage(ctx context.Context, notUTF8 *charset.DecodeError) error {
 	pages, err := t.pagesByHeader(ctx)
 	if err != nil {
 		return err
@@ -104,7 +104,7 @@ func (t *textFile) guessCodePage(ctx context.Context, notUTF8 *charset.Fault) er
 	}
 	t.charset, _ = charset.Find(charset.Western)
 	err = charset.CheckWestern(t.bytes(ctx))
-	fault, implausible := errors.AsType[*charset.Fault](err)
+	fault, implausible := errors.AsType[*charset.DecodeError](err)
 	switch {
 	case !implausible:
 		return err
@@ -171,12 +171,12 @@ func isASCII(s string) bool {
 
 // chooseAmong takes a code page that the header points to, if all such that can read the
 // file read the same.
-func (t *textFile) chooseAmong(ctx context.Context, pages []charset.Charset, notUTF8 *charset.Fault) error {
+func (t *textFile) chooseAmong(ctx context.Context, pages []charset.Charset, notUTF8 *charset.DecodeError) error {
 	var able []charset.Charset
 	var lastFault error
 	for _, page := range pages {
 		_, err := page.Check(t.bytes(ctx))
-		if _, invalid := errors.AsType[*charset.Fault](err); invalid {
+		if _, invalid := errors.AsType[*charset.DecodeError](err); invalid {
 			lastFault = err
 		} else if err != nil {
 			return err

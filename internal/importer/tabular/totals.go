@@ -112,7 +112,7 @@ func (r *Rows) checkTotals(row *record) (skip bool, fault string) {
 			return true, ""
 		default:
 			return false, fmt.Sprintf("it is the totals row of a table, but column %s holds %q outside that table",
-				columnName(beside), strict.Clip(string(row.cells[beside].Text)))
+				columnName(beside), strict.Truncate(string(row.cells[beside].Text)))
 		}
 	}
 	return false, ""

@@ -105,7 +105,7 @@ func (w *workbook) readIndex(ctx context.Context, main string, related []relatio
 				state := x.attr("state")
 				r, ok := byID[x.attr("id")]
 				if !ok && x.attr("id") != "" {
-					return damaged("sheet %q is missing", strict.Clip(name))
+					return damaged("sheet %q is missing", strict.Truncate(name))
 				}
 				if r.kind == "worksheet" {
 					sheets = append(sheets, Sheet{name, state == "hidden" || state == "veryHidden"})

@@ -35,7 +35,7 @@ func (r *Runner) handle(ctx context.Context, task *asynq.Task) error {
 // One with a bad spec gets a failed record, so that its producer learns why.
 func (r *Runner) adopt(ctx context.Context, id string, data spec.Value) error {
 	if !store.ValidID.MatchString(id) {
-		r.Log.Error("a task's id cannot be an export's: use up to 64 of A-Z, a-z, 0-9, _ and -", "task", strict.Clip(id))
+		r.Log.Error("a task's id cannot be an export's: use up to 64 of A-Z, a-z, 0-9, _ and -", "task", strict.Truncate(id))
 		return fmt.Errorf("the task's id is not up to 64 of A-Za-z0-9_-: %w", asynq.SkipRetry)
 	}
 	s, err := spec.Parse(data)
@@ -67,7 +67,7 @@ func (r *Runner) create(ctx context.Context, id string, s spec.Spec) error {
 	if err != nil || created.ID == id {
 		return err
 	}
-	return spec.Errorf(spec.CodeConflict, "the idempotency key %q belongs to export %s", strict.Clip(s.IdempotencyKey), created.ID).
+	return spec.Errorf(spec.CodeConflict, "the idempotency key %q belongs to export %s", strict.Truncate(s.IdempotencyKey), created.ID).
 		WithHint("read that export; to repeat a task safely, repeat its id")
 }
 

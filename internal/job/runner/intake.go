@@ -41,7 +41,7 @@ func (r *Runner) takeShared(ctx context.Context, task *asynq.TaskInfo) (err erro
 	// The task stays in its queue until this returns, so a panic would end one worker after another.
 	defer func() {
 		if cause := recover(); cause != nil {
-			r.Log.Error("a task caused a panic, and is archived", "task", strict.Clip(task.ID), "panic", cause)
+			r.Log.Error("a task caused a panic, and is archived", "task", strict.Truncate(task.ID), "panic", cause)
 			err = asynq.SkipRetry
 		}
 	}()

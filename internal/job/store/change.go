@@ -36,7 +36,7 @@ func NotFound(id string) error { return KindNotFound("export", id) }
 
 // KindNotFound is NotFound for a record of either kind.
 func KindNotFound(kind, id string) error {
-	return spec.Errorf(spec.CodeNotFound, "there is no %s %q", kind, strict.Clip(id)).
+	return spec.Errorf(spec.CodeNotFound, "there is no %s %q", kind, strict.Truncate(id)).
 		WithHint("it may have been deleted, or purged after its retention")
 }
 

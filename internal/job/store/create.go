@@ -191,7 +191,7 @@ func (s *Store) repeated(ctx context.Context, r *Record, name string) (*Record, 
 		return nil, cmp.Or(outage(ctx, s.redis.Eval(ctx, release, []string{key}, id).Err()), err)
 	}
 	if err == nil && first.SpecHash != r.SpecHash {
-		return nil, spec.Errorf(spec.CodeConflict, "the idempotency key %q belongs to %s %s, which has another spec or file", strict.Clip(name), first.Kind(), id).
+		return nil, spec.Errorf(spec.CodeConflict, "the idempotency key %q belongs to %s %s, which has another spec or file", strict.Truncate(name), first.Kind(), id).
 			WithHint("use a new key for a new request")
 	}
 	return first, err

@@ -40,10 +40,10 @@ func IsURL(target string) bool { return strings.ContainsAny(target, ":/?") }
 // Label is what may be shown of a target. A URL's path can be as secret as its query.
 func Label(target string) string {
 	if !IsURL(target) {
-		return strict.Clip(target)
+		return strict.Truncate(target)
 	}
 	if u, err := url.Parse(target); err == nil && u.Host != "" {
-		return strict.Clip(u.Scheme + "://" + u.Host)
+		return strict.Truncate(u.Scheme + "://" + u.Host)
 	}
 	return "(not a URL)"
 }
@@ -55,10 +55,10 @@ func CheckTargets(targets []string) error {
 	}
 	for i, target := range targets {
 		if len(target) > mostTargetBytes {
-			return spec.Errorf(spec.CodeLimitExceeded, "is over the limit of %d bytes", mostTargetBytes).At(strict.Index("notify", i))
+			return spec.Errorf(spec.CodeLimitExceeded, "is over the limit of %d bytes", mostTargetBytes).At(strict.IndexPath("notify", i))
 		}
 		if target == "" || target == AllJobsTarget {
-			return spec.Errorf(spec.CodeInvalidSpec, "%q is no channel, URL or address", target).At(strict.Index("notify", i))
+			return spec.Errorf(spec.CodeInvalidSpec, "%q is no channel, URL or address", target).At(strict.IndexPath("notify", i))
 		}
 	}
 	return nil

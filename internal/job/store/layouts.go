@@ -49,7 +49,7 @@ func (s *Store) Layout(ctx context.Context, name string) (Layout, error) {
 }
 
 func noLayout(name string) error {
-	return spec.Errorf(spec.CodeNotFound, "there is no layout %q", strict.Clip(name))
+	return spec.Errorf(spec.CodeNotFound, "there is no layout %q", strict.Truncate(name))
 }
 
 func decodeLayout(data string) (Layout, error) {

@@ -44,27 +44,27 @@ func TestEnqueueSubmitsFollowsAndDownloads(t *testing.T) {
 	t.Parallel()
 	s := start(t, withPets(setup{}))
 	saved := filepath.Join(t.TempDir(), "pets.csv")
-	out, log := s.runEnqueue(cli.Done, "export", "pets", "--wait", "-o", saved)
+	out, log := s.runEnqueue(cli.ExitOK, "export", "pets", "--wait", "-o", saved)
 	id := strings.TrimSpace(out)
 	assert.Equal(t, petsCSV, textOf(t, saved))
 	assert.Contains(t, log, "3 rows")
 
-	out, _ = s.runEnqueue(cli.Done, "download", id)
+	out, _ = s.runEnqueue(cli.ExitOK, "download", id)
 	assert.Equal(t, petsCSV, out)
-	out, _ = s.runEnqueue(cli.Done, "status", id)
+	out, _ = s.runEnqueue(cli.ExitOK, "status", id)
 	assert.Regexp(t, `status +completed`, out)
-	out, _ = s.runEnqueue(cli.Done, "list")
+	out, _ = s.runEnqueue(cli.ExitOK, "list")
 	assert.Regexp(t, id+` +completed +pets +csv +3 `, out)
 
 	for _, args := range [][]string{{"status", id}, {"wait", id}, {"download", id, "-o", saved}, {"export", "pets", "-w"}} {
 		var export record.PendingExport
-		out, _ = s.runEnqueue(cli.Done, append(args, "--json")...)
+		out, _ = s.runEnqueue(cli.ExitOK, append(args, "--json")...)
 		require.NoError(t, json.Unmarshal([]byte(out), &export), "%q", args)
 		assert.Equal(t, int64(3), export.Rows)
 	}
 
 	file := tempFile(t, "spec.yaml", "dataset: pets\ncolumns: [name]\nlimit: 1\n")
-	out, _ = s.runEnqueue(cli.Done, "export", "--spec", file, "--limit", "2", "--sort", "-id", "--option", "include_bom=false", "-o", "-")
+	out, _ = s.runEnqueue(cli.ExitOK, "export", "--spec", file, "--limit", "2", "--sort", "-id", "--option", "include_bom=false", "-o", "-")
 	assert.Equal(t, "name\nCy\nBo\n", out, "flags replace their part of the file, and only data goes to standard output")
 }
 
@@ -80,19 +80,19 @@ func TestEnqueueTellsMisuseFromFailure(t *testing.T) {
 		mention string
 		args    []string
 	}{
-		{cli.Misuse, "exprot", []string{"exprot"}},
-		{cli.Misuse, "--colour", []string{"export", "pets", "--colour"}},
-		{cli.Misuse, "name a dataset", []string{"export"}},
-		{cli.Misuse, "--limit", []string{"export", "pets", "--limit", "many"}},
-		{cli.Misuse, "spec.yaml:2", []string{"export", "--spec", tempFile(t, "spec.yaml", "dataset: pets\nlimt: 1")}},
-		{cli.Misuse, `"pets"`, []string{"export", "pest", "-o", kept}},
-		{cli.Misuse, "nime", []string{"run", "pets", "-c", config, "--columns", "nime", "-o", kept}},
-		{cli.Misuse, "no folder", []string{"export", "pets", "-o", kept + "/x.csv"}},
-		{cli.Misuse, "no folder", []string{"wait", unending, "-o", kept + "/x.csv"}},
-		{cli.Misuse, "Redis URL", []string{"list", "--redis", "localhost"}},
-		{cli.Failed, "no export", []string{"status", "none"}},
-		{cli.Failed, "still", []string{"download", unending, "-o", kept}},
-		{cli.Failed, "refused the file", []string{"export", "pets", "--path", "folder", "-o", kept}},
+		{cli.ExitUsage, "exprot", []string{"exprot"}},
+		{cli.ExitUsage, "--colour", []string{"export", "pets", "--colour"}},
+		{cli.ExitUsage, "name a dataset", []string{"export"}},
+		{cli.ExitUsage, "--limit", []string{"export", "pets", "--limit", "many"}},
+		{cli.ExitUsage, "spec.yaml:2", []string{"export", "--spec", tempFile(t, "spec.yaml", "dataset: pets\nlimt: 1")}},
+		{cli.ExitUsage, `"pets"`, []string{"export", "pest", "-o", kept}},
+		{cli.ExitUsage, "nime", []string{"run", "pets", "-c", config, "--columns", "nime", "-o", kept}},
+		{cli.ExitUsage, "no folder", []string{"export", "pets", "-o", kept + "/x.csv"}},
+		{cli.ExitUsage, "no folder", []string{"wait", unending, "-o", kept + "/x.csv"}},
+		{cli.ExitUsage, "Redis URL", []string{"list", "--redis", "localhost"}},
+		{cli.ExitFailure, "no export", []string{"status", "none"}},
+		{cli.ExitFailure, "still", []string{"download", unending, "-o", kept}},
+		{cli.ExitFailure, "refused the file", []string{"export", "pets", "--path", "folder", "-o", kept}},
 	} {
 		_, log := s.runEnqueue(c.code, c.args...)
 		assert.Contains(t, log, c.mention, "%q", c.args)
@@ -102,7 +102,7 @@ func TestEnqueueTellsMisuseFromFailure(t *testing.T) {
 	open()
 	s.stop()
 	s.redis.Kill()
-	_, log := s.runEnqueue(cli.Failed, "list")
+	_, log := s.runEnqueue(cli.ExitFailure, "list")
 	assert.Contains(t, log, "Redis is unavailable")
 }
 
@@ -120,10 +120,10 @@ func TestEnqueueRunNeedsNoRedis(t *testing.T) {
 	s := prepare(t, withPets(setup{http: `  link_secrets: ["${OUTFLOW_TEST_UNSET}"]`}))
 	s.redis.Kill()
 	config, saved := tempFile(t, "outflow.yaml", s.config), filepath.Join(t.TempDir(), "pets.jsonl")
-	out, _ := s.runEnqueue(cli.Done, "run", "pets", "-c", config)
+	out, _ := s.runEnqueue(cli.ExitOK, "run", "pets", "-c", config)
 	assert.Equal(t, petsCSV, out)
 
-	out, _ = s.runEnqueue(cli.Done, "run", "pets", "-c", config, "--limit", "1", "--json", "-o", saved)
+	out, _ = s.runEnqueue(cli.ExitOK, "run", "pets", "-c", config, "--limit", "1", "--json", "-o", saved)
 	assert.Equal(t, `{"id":1,"name":"Ada"}`+"\n", textOf(t, saved), "the extension picks the format")
 	assert.JSONEq(t, `{"rows": 1, "bytes": 22, "warnings": []}`, out)
 
@@ -131,7 +131,7 @@ func TestEnqueueRunNeedsNoRedis(t *testing.T) {
 	require.NoError(t, err)
 	defer appended.Close()
 	args := []string{"run", "pets", "-c", config, "--limit", "1", "-o", saved}
-	require.Equal(t, cli.Done, cli.Run(t.Context(), enqueuecmd.New(), args, appended, t.Output()))
+	require.Equal(t, cli.ExitOK, cli.Run(t.Context(), enqueuecmd.New(), args, appended, t.Output()))
 	assert.Equal(t, 2, strings.Count(textOf(t, saved), "Ada"), "the file behind standard output is not replaced")
 }
 
@@ -139,13 +139,13 @@ func TestEnqueueRunNeedsNoRedis(t *testing.T) {
 func TestEnqueueRunNeedsNoConfigForATable(t *testing.T) {
 	s := prepare(t, withPets(setup{}))
 	t.Setenv("DATABASE_URL", s.db.URL)
-	out, _ := s.runEnqueue(cli.Done, "run", "--table", "public.pets")
+	out, _ := s.runEnqueue(cli.ExitOK, "run", "--table", "public.pets")
 	assert.Equal(t, petsCSV, out)
-	_, log := s.runEnqueue(cli.Misuse, "run", "--table", "pest")
+	_, log := s.runEnqueue(cli.ExitUsage, "run", "--table", "pest")
 	assert.Contains(t, log, `"pets"`)
 
 	t.Setenv("DATABASE_URL", "")
-	_, log = s.runEnqueue(cli.Misuse, "run", "--table", "pets")
+	_, log = s.runEnqueue(cli.ExitUsage, "run", "--table", "pets")
 	assert.Contains(t, log, "DATABASE_URL")
 }
 
@@ -161,7 +161,7 @@ func TestTheWorkerRefusesAConfigThatDoesNotFitItsServers(t *testing.T) {
 	} {
 		config := tempFile(t, "outflow.yaml", strings.Replace(s.config, c.old, c.replacement, 1))
 		var log strings.Builder
-		assert.Equal(t, cli.Misuse, cli.Run(t.Context(), workercmd.New(), []string{"--config", config}, &log, &log))
+		assert.Equal(t, cli.ExitUsage, cli.Run(t.Context(), workercmd.New(), []string{"--config", config}, &log, &log))
 		assert.Contains(t, log.String(), fmt.Sprintf("%s:%d: ", config, lineOf(c.old)))
 		assert.Contains(t, log.String(), c.mention)
 		assert.NotContains(t, log.String(), "hunter2")

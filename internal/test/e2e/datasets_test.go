@@ -58,18 +58,18 @@ func TestFilterFlagsNarrowAnExportAndExplainShowsItsSQL(t *testing.T) {
 	run := []string{"run", "-c", tempFile(t, "outflow.yaml", s.config)}
 	asked := []string{"books", "--columns", "title", "--context", "tenant=1", "--option", "include_bom=false", "--filter", "pages>=200", "--filter", "author.name~an"}
 	for _, command := range [][]string{run, {"export", "-o", "-"}} {
-		out, _ := s.runEnqueue(cli.Done, append(command, asked...)...)
+		out, _ := s.runEnqueue(cli.ExitOK, append(command, asked...)...)
 		assert.Equal(t, "title\nMoss\n", out)
 	}
-	_, log := s.runEnqueue(cli.Misuse, append(run, "books", "--filter", "pagez>1")...)
+	_, log := s.runEnqueue(cli.ExitUsage, append(run, "books", "--filter", "pagez>1")...)
 	assert.Contains(t, log, `did you mean "pages"?`)
 
-	out, _ := s.runEnqueue(cli.Done, append(append(run, "--explain"), asked...)...)
+	out, _ := s.runEnqueue(cli.ExitOK, append(append(run, "--explain"), asked...)...)
 	assert.Regexp(t, `(?s)^SELECT .*LEFT JOIN public.authors t2 ON .*t2."tenant" = \$2.*"pages" >= \$1.*-- \$1 = "200"`, out)
 	assert.NotContains(t, out, "Moss")
-	out, _ = s.runEnqueue(cli.Done, append(run, "books", "--explain")...)
+	out, _ = s.runEnqueue(cli.ExitOK, append(run, "books", "--explain")...)
 	assert.Contains(t, out, "-- Paging: keyset chunks")
-	out, _ = s.runEnqueue(cli.Done, append(run, "books", "--explain", "--sort", "pages")...)
+	out, _ = s.runEnqueue(cli.ExitOK, append(run, "books", "--explain", "--sort", "pages")...)
 	assert.Contains(t, out, "cursor, because no index serves the order")
 }
 
@@ -78,15 +78,15 @@ func TestTheConfigFromInitExportsThroughItsRelations(t *testing.T) {
 	db.Exec(t, librarySQL)
 	t.Setenv("DATABASE_URL", db.URL)
 	var config, log strings.Builder
-	require.Equal(t, cli.Done, cli.Run(t.Context(), workercmd.New(), []string{"init"}, &config, &log), "%s", &log)
+	require.Equal(t, cli.ExitOK, cli.Run(t.Context(), workercmd.New(), []string{"init"}, &config, &log), "%s", &log)
 
 	s := &stack{t: t, redis: &testenv.RedisServer{}}
 	run := []string{"run", "-c", tempFile(t, "outflow.yaml", config.String()), "--option", "include_bom=false", "--option", "include_headers=false"}
-	out, _ := s.runEnqueue(cli.Done, append(run, "authors", "--columns", "name,sum(books.pages)")...)
+	out, _ := s.runEnqueue(cli.ExitOK, append(run, "authors", "--columns", "name,sum(books.pages)")...)
 	assert.Equal(t, "Ann,350\nBo,\nCy,300\n", out)
-	out, _ = s.runEnqueue(cli.Done, append(run, "books", "--columns", "title", "--sort", "-author.name")...)
+	out, _ = s.runEnqueue(cli.ExitOK, append(run, "books", "--columns", "title", "--sort", "-author.name")...)
 	assert.Equal(t, "Kilns\nMoss\nTides\n", out)
-	s.runEnqueue(cli.Misuse, append(run, "books", "--columns", "author.password_hash")...)
+	s.runEnqueue(cli.ExitUsage, append(run, "books", "--columns", "author.password_hash")...)
 }
 
 func TestAKeyIsToldWhatItMayAskFor(t *testing.T) {

@@ -88,7 +88,7 @@ func TestEnqueueRunCompressesByTheExtension(t *testing.T) {
 	config := tempFile(t, "outflow.yaml", s.config)
 	for name, method := range map[string]string{"x.csv.gz": "gzip", "x.csv.zst": "zstd"} {
 		saved := filepath.Join(t.TempDir(), name)
-		s.runEnqueue(cli.Done, "run", "pets", "-c", config, "-o", saved)
+		s.runEnqueue(cli.ExitOK, "run", "pets", "-c", config, "-o", saved)
 		assert.Equal(t, petsCSV, unpacked(t, method, textOf(t, saved)))
 	}
 }

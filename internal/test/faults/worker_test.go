@@ -40,7 +40,7 @@ func TestMain(m *testing.M) {
 	// Its input closes when the tests end, even by a panic or a timeout.
 	go func() {
 		_, _ = io.Copy(io.Discard, os.Stdin)
-		os.Exit(cli.Failed)
+		os.Exit(cli.ExitFailure)
 	}()
 	os.Exit(cli.Main(workercmd.New()))
 }
@@ -133,7 +133,7 @@ func (w *worker) terminate() {
 func (w *worker) exitsCleanly() {
 	w.t.Helper()
 	<-w.exited
-	require.Equal(w.t, cli.Done, w.cmd.ProcessState.ExitCode())
+	require.Equal(w.t, cli.ExitOK, w.cmd.ProcessState.ExitCode())
 }
 
 func (w *worker) finish() {

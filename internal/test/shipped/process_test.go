@@ -136,7 +136,7 @@ func enqueue(t *testing.T, redisURL string, args ...string) string {
 	ctx, cancel := context.WithTimeout(t.Context(), patience)
 	defer cancel()
 	var out, errs strings.Builder
-	require.Equal(t, cli.Done, cli.Run(ctx, enqueuecmd.New(), append(args, "--redis", redisURL), &out, &errs), errs.String())
+	require.Equal(t, cli.ExitOK, cli.Run(ctx, enqueuecmd.New(), append(args, "--redis", redisURL), &out, &errs), errs.String())
 	return out.String()
 }
 

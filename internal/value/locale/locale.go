@@ -24,7 +24,7 @@ func Parse(tag string) (string, error) {
 			return parsed.String(), nil
 		}
 	}
-	return "", fmt.Errorf("%q is not a language tag such as en or pt-BR", strict.Clip(tag))
+	return "", fmt.Errorf("%q is not a language tag such as en or pt-BR", strict.Truncate(tag))
 }
 
 // Pick returns the entry for a locale, or else for the nearest of its parents:

@@ -19,7 +19,7 @@ func Load(name string) (*time.Location, *spec.Error) {
 	}
 	location, err := time.LoadLocation(name)
 	if err != nil || name == "Local" || path.Clean(name) != name || name[0] < 'A' || name[0] > 'Z' {
-		return nil, spec.Errorf(spec.CodeInvalidSpec, "unknown time zone %q", strict.Clip(name)).
+		return nil, spec.Errorf(spec.CodeInvalidSpec, "unknown time zone %q", strict.Truncate(name)).
 			WithHint("use an IANA name such as Europe/Berlin")
 	}
 	return location, nil
