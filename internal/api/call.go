@@ -10,7 +10,7 @@ import (
 	"github.com/outflow/outflow/internal/auth/links"
 	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/service"
+	"github.com/outflow/outflow/internal/export"
 )
 
 // call is one request.
@@ -27,7 +27,7 @@ type call struct {
 
 // body reads a request's body, which must come in time and fit the limit of a spec.
 func (s *Server) body(c *call) ([]byte, error) {
-	if err := service.Size(s.Config, int(c.ContentLength)); err != nil {
+	if err := export.CheckSpecSize(s.Config, int(c.ContentLength)); err != nil {
 		return nil, err
 	}
 	// A connection that takes no deadline is served without one.
@@ -38,7 +38,7 @@ func (s *Server) body(c *call) ([]byte, error) {
 		return nil, spec.Errorf(spec.CodeUnreadable, "the request's body broke off").WithCause(err)
 	}
 	_ = control.SetReadDeadline(time.Time{})
-	return data, service.Size(s.Config, len(data))
+	return data, export.CheckSpecSize(s.Config, len(data))
 }
 
 func (s *Server) spec(c *call) (spec.Spec, error) {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/codec/problem"
 	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/export/engine"
 	"github.com/outflow/outflow/internal/service"
@@ -79,7 +80,7 @@ func (s *Server) describeDataset(c *call) error {
 		}
 		// A scope that lacks its context, or a to-many relation, gives no values.
 		values, err := s.distinct(c, asked, strict.JoinPath(relation, field.Name), s.usualValues())
-		if err != nil && engine.Coded(err).Code != spec.CodeInvalidSpec {
+		if err != nil && problem.From(err).Code != spec.CodeInvalidSpec {
 			return err
 		}
 		info.Fields[i].Values = values.Data

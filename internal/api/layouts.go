@@ -7,9 +7,9 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/export"
 	"github.com/outflow/outflow/internal/export/layout"
 	"github.com/outflow/outflow/internal/job/store"
-	"github.com/outflow/outflow/internal/service"
 )
 
 // Layout is a saved spec, with the parameters that it takes.
@@ -65,11 +65,11 @@ func (s *Server) putLayout(c *call) error {
 	if asked.Layout != "" || asked.IdempotencyKey != "" {
 		return spec.Errorf(spec.CodeInvalidSpec, "a layout cannot have a layout or an idempotency_key of its own")
 	}
-	export, err := s.Engine.CheckSaved(c.Context(), asked)
+	plan, err := s.Engine.CheckSaved(c.Context(), asked)
 	if err != nil {
 		return err
 	}
-	if _, err := service.Locate(s.Config, export, store.NewID()); err != nil {
+	if _, err := export.Locate(s.Config, plan, store.NewID()); err != nil {
 		return err
 	}
 	saved, created, err := s.Store.SaveLayout(c.Context(), c.PathValue("name"), asked)

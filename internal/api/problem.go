@@ -4,7 +4,7 @@ import (
 	"net/http"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/export/engine"
+	"github.com/outflow/outflow/internal/codec/problem"
 )
 
 // Problem is the body of every error, as RFC 9457 has it.
@@ -46,7 +46,7 @@ func statusOf(code spec.Code) int {
 }
 
 func (s *Server) refuse(c *call, err error) {
-	coded := engine.Coded(err)
+	coded := problem.From(err)
 	status := statusOf(coded.Code)
 	header := c.w.Header()
 	switch status {

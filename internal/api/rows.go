@@ -12,6 +12,7 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/db/postgres"
+	"github.com/outflow/outflow/internal/export"
 	"github.com/outflow/outflow/internal/export/engine"
 	"github.com/outflow/outflow/internal/service"
 )
@@ -73,7 +74,7 @@ func (s *Server) rowRoutes() []route {
 // the caller's key may run it. The route reads the other parameters itself.
 func (s *Server) querySpec(c *call, others ...string) (spec.Spec, error) {
 	name := c.PathValue("name")
-	if err := cmp.Or(service.Dataset(c.key, name), service.Size(s.Config, len(c.URL.RawQuery))); err != nil {
+	if err := cmp.Or(service.Dataset(c.key, name), export.CheckSpecSize(s.Config, len(c.URL.RawQuery))); err != nil {
 		return spec.Spec{}, err
 	}
 	if names := s.Config.DatasetNames(); !slices.Contains(names, name) {

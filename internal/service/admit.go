@@ -9,6 +9,7 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/export"
 	"github.com/outflow/outflow/internal/export/engine"
 	"github.com/outflow/outflow/internal/importer"
 	"github.com/outflow/outflow/internal/job/store"
@@ -77,16 +78,16 @@ func (g Gate) Retry(ctx context.Context, key *config.Key, r *store.Record) (*sto
 
 // Enqueue checks a spec that its owner may run against the catalog, and enqueues it.
 func (g Gate) Enqueue(ctx context.Context, owner *config.Key, sub store.Submission) (*store.Record, error) {
-	export, err := g.Engine.Check(ctx, sub.Spec, cmp.Or(sub.ReferenceTime, sub.Spec.RunAt, time.Now()))
+	plan, err := g.Engine.Check(ctx, sub.Spec, cmp.Or(sub.ReferenceTime, sub.Spec.RunAt, time.Now()))
 	if err != nil {
 		return nil, err
 	}
 	sub.ID = cmp.Or(sub.ID, store.NewID())
-	to, err := Locate(g.Config, export, sub.ID)
+	to, err := export.Locate(g.Config, plan, sub.ID)
 	if err != nil {
 		return nil, err
 	}
-	sub.Prepare = to.Note
+	sub.Prepare = to.ApplyTo
 	return g.Store.Create(ctx, owned(owner, sub))
 }
 
@@ -96,55 +97,4 @@ func owned(owner *config.Key, sub store.Submission) store.Submission {
 	sub.MaxRunning = owner.MaxRunning
 	sub.MaxUnfinished = owner.MaxUnfinished
 	return sub
-}
-
-// Size refuses a spec of more bytes than the limit.
-func Size(cfg *config.Config, bytes int) error {
-	if bytes > cfg.Limits.SpecBytes {
-		return spec.Errorf(spec.CodeTooLarge, "the spec is over the limit of %d bytes (limits.spec_bytes)", cfg.Limits.SpecBytes)
-	}
-	return nil
-}
-
-// Destination is where an export's file goes.
-type Destination struct {
-	Disk string
-	// Path gets a copy, unless it is empty.
-	Path     string
-	Filename string
-}
-
-// Locate checks and fills in the destination that a spec asks for, and checks who is told of it.
-func Locate(cfg *config.Config, export *engine.Export, id string) (to Destination, err error) {
-	if err := cfg.CheckNotify(export.Spec.Notify); err != nil {
-		return to, err
-	}
-	if to.Disk, err = findDisk(cfg, export.Spec.Disk); err != nil {
-		return to, err
-	}
-	if to.Filename, err = export.Filename(id); err != nil || export.Spec.Path == "" {
-		return to, err
-	}
-	if to.Path, err = export.ExpandPlaceholders(export.Spec.Path, id, "path"); err != nil {
-		return to, err
-	}
-	if err := storage.CheckPath(to.Path); err != nil {
-		return to, spec.Errorf(spec.CodeInvalidSpec, "%v", err)
-	}
-	return to, nil
-}
-
-func findDisk(cfg *config.Config, asked string) (string, error) {
-	name := cmp.Or(asked, cfg.DefaultDisk)
-	if _, ok := cfg.Disks[name]; !ok {
-		return name, spec.Unknown(spec.CodeInvalidSpec, "disk", name, config.Names(cfg.Disks))
-	}
-	return name, nil
-}
-
-// Note writes the destination into a record.
-func (to Destination) Note(r *store.Record) {
-	r.Disk = to.Disk
-	r.Path = to.Path
-	r.Filename = to.Filename
 }

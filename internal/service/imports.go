@@ -113,7 +113,7 @@ func (g Gate) checkImport(ctx context.Context, key *config.Key, asked Import) (s
 	if err != nil {
 		return sub, err
 	}
-	if s.Disk, err = findDisk(g.Config, s.Disk); err != nil {
+	if s.Disk, err = files.ResolveDisk(g.Config, s.Disk); err != nil {
 		return sub, err
 	}
 	if err := cmp.Or(g.Config.CheckNotify(s.Notify), g.Engine.CheckRunSettings(s)); err != nil {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/export"
 	"github.com/outflow/outflow/internal/export/engine"
 	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/internal/schedule"
@@ -26,16 +27,16 @@ func (g Gate) CheckSchedule(ctx context.Context, key *config.Key, s *schedule.Sc
 	if asked, _, err = s.SpecFor(asked, now); err != nil {
 		return err
 	}
-	export, err := g.Engine.Check(ctx, asked, now)
+	plan, err := g.Engine.Check(ctx, asked, now)
 	if err != nil {
 		return err
 	}
 	if window := s.Definition.Incremental; window != nil {
-		if err := engine.CheckTimestamp(export, window.Field, zoneKnown); err != nil {
+		if err := engine.CheckTimestamp(plan, window.Field, zoneKnown); err != nil {
 			return err
 		}
 	}
-	_, err = Locate(g.Config, export, store.NewID())
+	_, err = export.Locate(g.Config, plan, store.NewID())
 	return err
 }
 

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/codec/problem"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/db/sources"
 	"github.com/outflow/outflow/internal/export/engine"
@@ -35,7 +36,7 @@ func checkSchedules(ctx context.Context, cfg *config.Config) []Finding {
 	switch err := (service.Gate{Config: cfg, Engine: e, Store: store.New(client)}).CheckConfigSchedules(ctx); {
 	case err == nil:
 		return []Finding{about.ok(fmt.Sprint(len(cfg.Schedules), " in the config can run"))}
-	case engine.Coded(err).Code == spec.CodeUnavailable:
+	case problem.From(err).Code == spec.CodeUnavailable:
 		return untested
 	default:
 		return []Finding{about.broken(err, "mend the schedule; a worker will not start with it")}

@@ -1,4 +1,5 @@
-// Package problem reads the error in an answer of the HTTP API.
+// Package problem converts errors to the coded form that callers see, and reads that form
+// back from a response of the HTTP API.
 package problem
 
 import (

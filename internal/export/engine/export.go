@@ -1,7 +1,6 @@
 package engine
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -145,12 +144,4 @@ func (x *Export) Stream(ctx context.Context, w io.Writer) error {
 		}
 		return x.warnAboutPolicies(ctx, snapshot)
 	})
-}
-
-// Coded returns err as it may be shown to whoever asked for the export. An error with no
-// code could reveal anything, so it is replaced by a pointer to the log.
-func Coded(err error) *spec.Error {
-	coded, _ := errors.AsType[*spec.Error](err)
-	return cmp.Or(coded, spec.Errorf(spec.CodeInternal, "an unexpected error occurred").
-		WithHint("the worker's log has the details").WithCause(err))
 }

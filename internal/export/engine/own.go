@@ -10,6 +10,7 @@ import (
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/codec/jsonvalue"
+	"github.com/outflow/outflow/internal/codec/problem"
 	"github.com/outflow/outflow/internal/codec/strict"
 )
 
@@ -26,7 +27,7 @@ func (t *sheet) planOwn() (err error) {
 	case s.Rows != nil:
 		t.own, err = givenRows(s.Rows, t.env.Limits.Columns)
 	default:
-		if t.own, err = dataset.Open(s); err != nil && Coded(err).Code == spec.CodeInternal {
+		if t.own, err = dataset.Open(s); err != nil && problem.From(err).Code == spec.CodeInternal {
 			err = spec.Errorf(spec.CodeInvalidSpec, "%v", err)
 		}
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/codec/problem"
 	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/db/query"
 )
@@ -42,7 +43,7 @@ func (e *Engine) planWorkbook(x *Export, env query.Env) error {
 			err = spec.Errorf(spec.CodeInvalidSpec, "its dataset is in another source, and all sheets are read from one snapshot")
 		}
 		if err != nil {
-			return Coded(err).At(strict.IndexPath("sheets", i))
+			return problem.From(err).At(strict.IndexPath("sheets", i))
 		}
 		planned.name = name
 		x.sheets = append(x.sheets, planned)

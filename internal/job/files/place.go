@@ -8,6 +8,7 @@ import (
 	"io/fs"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/storage"
 )
@@ -25,6 +26,16 @@ func On(disks map[string]*storage.Disk, name string) (Place, error) {
 		return Place{}, spec.Errorf(spec.CodeStorageFailed, "this worker has no disk %q", name).WithHint("give every worker the same disks")
 	}
 	return Place{Disk: disks[name], DiskName: name}, nil
+}
+
+// ResolveDisk returns the name of the disk that a spec asks for, or of the default disk if it
+// asks for none.
+func ResolveDisk(cfg *config.Config, requested string) (string, error) {
+	name := cmp.Or(requested, cfg.DefaultDisk)
+	if _, ok := cfg.Disks[name]; !ok {
+		return name, spec.Unknown(spec.CodeInvalidSpec, "disk", name, config.Names(cfg.Disks))
+	}
+	return name, nil
 }
 
 // In returns another folder of the same disk.

@@ -3,14 +3,13 @@ package runner
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 
 	"github.com/hibiken/asynq"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/codec/problem"
 	"github.com/outflow/outflow/internal/codec/strict"
-	"github.com/outflow/outflow/internal/export/engine"
 	"github.com/outflow/outflow/internal/job/store"
 )
 
@@ -48,7 +47,7 @@ func (r *Runner) adopt(ctx context.Context, id string, data spec.Value) error {
 	if !spec.Permanent(err) {
 		return err
 	}
-	cause := engine.Coded(err)
+	cause := problem.From(err)
 	r.Log.Warn("export refused", "export", id, "error", cause)
 	_, err = r.Store.Create(ctx, store.Submission{ID: id, Prepare: func(record *store.Record) {
 		record.Attempts = 1
@@ -69,12 +68,4 @@ func (r *Runner) create(ctx context.Context, id string, s spec.Spec) error {
 	}
 	return spec.Errorf(spec.CodeConflict, "the idempotency key %q belongs to export %s", strict.Truncate(s.IdempotencyKey), created.ID).
 		WithHint("read that export; to repeat a task safely, repeat its id")
-}
-
-// logged describes an error for the operator, with the cause that users do not see.
-func logged(err error) string {
-	if coded, ok := errors.AsType[*spec.Error](err); ok && coded.Unwrap() != nil {
-		return coded.Message + ": " + coded.Unwrap().Error()
-	}
-	return err.Error()
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/hibiken/asynq"
 
+	"github.com/outflow/outflow/internal/codec/problem"
 	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/job/store"
 )
@@ -23,7 +24,7 @@ func (r *Runner) runIntake(ctx context.Context) {
 	for ctx.Err() == nil {
 		taken, err := intake.Poll(ctx, r.takeShared)
 		if err != nil && !failing && ctx.Err() == nil {
-			r.Log.Warn("tasks could not be taken from a shared queue, and will be tried again", "error", logged(err))
+			r.Log.Warn("tasks could not be taken from a shared queue, and will be tried again", "error", problem.ForLog(err))
 		}
 		failing = err != nil
 		switch {

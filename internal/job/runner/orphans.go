@@ -5,6 +5,7 @@ import (
 	"regexp"
 	"time"
 
+	"github.com/outflow/outflow/internal/codec/problem"
 	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/storage"
 )
@@ -21,7 +22,7 @@ func (r *Runner) sweepOrphans(ctx context.Context) {
 	for pause(ctx, min(retention, time.Hour)) {
 		for name, disk := range r.Disks {
 			if err := r.removeOrphans(ctx, disk, time.Now().Add(-2*retention)); err != nil && ctx.Err() == nil {
-				r.Log.Warn("a disk could not be swept", "disk", name, "error", logged(err))
+				r.Log.Warn("a disk could not be swept", "disk", name, "error", problem.ForLog(err))
 			}
 		}
 	}

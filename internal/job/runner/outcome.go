@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/export/engine"
+	"github.com/outflow/outflow/internal/codec/problem"
 	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/internal/metrics"
 	"github.com/outflow/outflow/tasks/record"
@@ -27,7 +27,7 @@ func (a *attempt) settle(ctx context.Context, outcome error) {
 			a.discard(context.WithoutCancel(ctx))
 			return
 		case !pause(ctx, time.Second):
-			a.log.Warn("the attempt's outcome could not be recorded", "error", logged(err))
+			a.log.Warn("the attempt's outcome could not be recorded", "error", problem.ForLog(err))
 			return
 		}
 	}
@@ -52,15 +52,15 @@ func (a *attempt) conclude(rec *store.Record, outcome error, now time.Time) {
 	case errors.Is(outcome, errShutdown):
 		rec.Requeue(0, now)
 	case spec.Permanent(outcome) && !rec.Committing():
-		rec.Fail(engine.Coded(outcome), now)
+		rec.Fail(problem.From(outcome), now)
 	default:
 		rec.TransientFailures++
 		if rec.TransientFailures < budget {
 			rec.Requeue(backoff(rec.TransientFailures), now)
-			rec.LastError = engine.Coded(outcome)
+			rec.LastError = problem.From(outcome)
 			return
 		}
-		last := engine.Coded(outcome)
+		last := problem.From(outcome)
 		rec.Fail(spec.Errorf(last.Code, "gave up after %d attempts: %s", rec.TransientFailures, last.Message).WithHint(last.Hint), now)
 	}
 }
@@ -81,12 +81,12 @@ func (a *attempt) report(rec *store.Record, outcome error) {
 		a.log.Info(rec.Kind()+" completed", "rows", rec.Rows, "bytes", rec.Bytes, "warnings", len(rec.Warnings),
 			"took", rec.FinishedAt.Sub(a.claimed.AttemptStartedAt).Round(time.Millisecond))
 	case rec.Status == record.Failed:
-		a.log.Error(rec.Kind()+" failed", "code", rec.Error.Code, "error", logged(outcome))
+		a.log.Error(rec.Kind()+" failed", "code", rec.Error.Code, "error", problem.ForLog(outcome))
 	case errors.Is(outcome, errShutdown):
 		a.Metrics.Recovered(metrics.HandedBack)
 		a.log.Info(rec.Kind() + " handed back")
 	default:
 		a.Metrics.Recovered(metrics.Outage)
-		a.log.Warn(rec.Kind()+" will be tried again", "at", rec.NotBefore, "error", logged(outcome))
+		a.log.Warn(rec.Kind()+" will be tried again", "at", rec.NotBefore, "error", problem.ForLog(outcome))
 	}
 }

@@ -9,10 +9,10 @@ import (
 	"io"
 	"sync/atomic"
 
+	exportjob "github.com/outflow/outflow/internal/export"
 	"github.com/outflow/outflow/internal/export/engine"
 	"github.com/outflow/outflow/internal/job/files"
 	"github.com/outflow/outflow/internal/job/store"
-	"github.com/outflow/outflow/internal/service"
 	"github.com/outflow/outflow/storage"
 	"github.com/outflow/outflow/tasks/record"
 )
@@ -21,7 +21,7 @@ import (
 type output struct {
 	export *engine.Export
 	run    *engine.Run
-	to     service.Destination
+	to     exportjob.Destination
 	root   files.Place
 	object string
 	// tracked is set if the keys of its rows are kept.
@@ -42,7 +42,7 @@ func (o *output) Write(p []byte) (int, error) {
 
 // note writes how far the file has come into its record.
 func (o *output) note(rec *store.Record) {
-	o.to.Note(rec)
+	o.to.ApplyTo(rec)
 	rec.UsedDisk = true
 	if checkpoint, rows := o.run.Checkpoint(); checkpoint != nil {
 		rec.Checkpoint = checkpoint
@@ -123,14 +123,14 @@ func (a *attempt) produceParts(ctx context.Context, out *output, writer *engine.
 }
 
 func (a *attempt) plan(ctx context.Context) (*output, error) {
-	if err := cmp.Or(a.unreadable, service.Size(a.Config, a.claimed.SpecBytes)); err != nil {
+	if err := cmp.Or(a.unreadable, exportjob.CheckSpecSize(a.Config, a.claimed.SpecBytes)); err != nil {
 		return nil, err
 	}
 	export, err := a.Engine.Prepare(ctx, a.spec, a.claimed.ReferenceTime)
 	if err != nil {
 		return nil, err
 	}
-	to, err := service.Locate(a.Config, export, a.claimed.ID)
+	to, err := exportjob.Locate(a.Config, export, a.claimed.ID)
 	if err != nil {
 		return nil, err
 	}

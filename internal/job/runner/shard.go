@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/export/engine"
+	"github.com/outflow/outflow/internal/codec/problem"
 	"github.com/outflow/outflow/internal/job/files"
 	"github.com/outflow/outflow/internal/job/store"
 )
@@ -63,7 +63,7 @@ func (r *Runner) readShard(ctx context.Context, id string, s spec.Spec, claim st
 	t.parts = &parts{Place: files.Place{Disk: r.Disks[t.claimed.Disk], DiskName: t.claimed.Disk, Folder: folder}}
 	outcome := t.run(ctx, s)
 	if outcome != nil && ctx.Err() == nil && !errors.Is(outcome, errFenced) {
-		r.Log.Warn("a shard failed", "export", id, "shard", t.index+1, "error", logged(outcome))
+		r.Log.Warn("a shard failed", "export", id, "shard", t.index+1, "error", problem.ForLog(outcome))
 	}
 
 	last, cancel := context.WithTimeout(context.WithoutCancel(ctx), settleTime)
@@ -75,7 +75,7 @@ func (r *Runner) readShard(ctx context.Context, id string, s spec.Spec, claim st
 			shard.Done = true
 			shard.Parts = t.parts.stored
 		case ctx.Err() == nil:
-			shard.Error, shard.LeaseExpiresAt = engine.Coded(outcome), now.Add(backoff(len(shard.TryTokens)))
+			shard.Error, shard.LeaseExpiresAt = problem.From(outcome), now.Add(backoff(len(shard.TryTokens)))
 		}
 	})
 	if outcome != nil || errors.Is(err, errFenced) {
@@ -88,7 +88,7 @@ func (r *Runner) readShard(ctx context.Context, id string, s spec.Spec, claim st
 func (t *shardTry) run(ctx context.Context, s spec.Spec) (err error) {
 	if t.parts.export, err = t.Engine.Prepare(ctx, s, t.claimed.ReferenceTime); err != nil {
 		// The attempt has planned this spec, so the fault is this worker's and not the export's.
-		return spec.Errorf(spec.CodeUnavailable, "a worker could not plan its shard: %s", engine.Coded(err).Message).WithCause(err)
+		return spec.Errorf(spec.CodeUnavailable, "a worker could not plan its shard: %s", problem.From(err).Message).WithCause(err)
 	}
 	return underLease(ctx, t.renew, func(ctx context.Context) error {
 		return t.parts.export.WriteShard(ctx, t.claimed.Sharding.Plan, t.index, t.parts.writer(ctx))

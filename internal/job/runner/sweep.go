@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/outflow/outflow/internal/codec/problem"
 	"github.com/outflow/outflow/internal/job/files"
 	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/tasks/record"
@@ -115,6 +116,6 @@ func (a *attempt) discard(ctx context.Context) {
 		litter = append(litter, files.Shelf(a.claimed))
 	}
 	if err := disk.Remove(ctx, litter...); err != nil {
-		a.log.Warn("a stale attempt's file could not be removed", "error", logged(err))
+		a.log.Warn("a stale attempt's file could not be removed", "error", problem.ForLog(err))
 	}
 }

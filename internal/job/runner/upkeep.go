@@ -7,6 +7,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/codec/problem"
 	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/internal/metrics"
 	"github.com/outflow/outflow/tasks/record"
@@ -32,7 +33,7 @@ func (r *Runner) keepUp(ctx context.Context) {
 		if !failing {
 			sweeping.TryGo(func() error { return r.eachOverdue(ctx, store.Ended, batch, r.sweep) })
 		} else if ctx.Err() == nil {
-			r.Log.Warn("upkeep is paused", "error", logged(err))
+			r.Log.Warn("upkeep is paused", "error", problem.ForLog(err))
 		}
 	}
 }
@@ -51,7 +52,7 @@ func (r *Runner) eachOverdue(ctx context.Context, stage store.CheckIndex, most i
 			err = r.Store.RemoveIfMissing(ctx, stage, id)
 		case failure != nil:
 			if err = r.Store.Postpone(ctx, stage, id, delay); err == nil {
-				r.Log.Warn("upkeep of an export failed, and will be tried again", "export", id, "error", logged(failure))
+				r.Log.Warn("upkeep of an export failed, and will be tried again", "export", id, "error", problem.ForLog(failure))
 			}
 		}
 		if err != nil {
