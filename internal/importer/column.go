@@ -31,7 +31,7 @@ type column struct {
 func typeOf(t *catalog.Type) coerce.Type {
 	typ := coerce.Type{Name: t.BaseName, Mod: t.Modifier, Labels: t.EnumLabels, Delimiter: t.Delimiter}
 	if t.IsMoney() {
-		typ.Mod = t.Decimals
+		typ.Mod = t.Currency.Decimals
 	}
 	if t.Elem != nil {
 		typ.Elem = new(typeOf(t.Elem))

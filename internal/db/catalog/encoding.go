@@ -7,7 +7,7 @@ import "unicode/utf8"
 type Encoding struct {
 	Name string
 	// Characters are those beyond ASCII that the database can store. The map is nil for
-	// SQL_ASCII, which stores any bytes.
+	// SQL_ASCII, which stores any bytes, and where the role cannot find them out.
 	Characters map[rune]bool
 }
 

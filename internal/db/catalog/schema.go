@@ -86,10 +86,18 @@ type Type struct {
 	Sortable, Comparable bool
 	// Operators is nil when the usual spelling finds the type's own comparisons.
 	Operators *Operators
-	// Decimals is set for money: the digits after the point in the database's currency.
-	Decimals int32
+	// Currency is set for money.
+	Currency Currency
 	// MayBeDomain says that the column may have a domain over this type.
 	MayBeDomain bool
+}
+
+// Currency is how the database's setting lc_monetary shows money.
+type Currency struct {
+	// Decimals counts the digits after the decimal separator.
+	Decimals int32
+	// Sample is the amount 1 with its symbol.
+	Sample string
 }
 
 // The OIDs of built-in types are the same in every database, and lie below firstUserOID.

@@ -3,6 +3,7 @@ package postgres
 import (
 	"bytes"
 	"encoding/json"
+	"slices"
 
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/internal/db/catalog"
@@ -75,6 +76,10 @@ func (d *decoder) appendTextArray(dst []byte, kind exporter.Kind, delimiter byte
 					at++
 				}
 				d.item = append(d.item, raw[at])
+			}
+			// A JSON null is always quoted here, and looks like SQL's NULL in the list.
+			if kind == exporter.JSON && string(d.item) == "null" && !slices.Contains(d.warnings, warnJSONNull) {
+				d.warnings = append(d.warnings, warnJSONNull)
 			}
 			dst = appendTextItem(dst, kind, d.item)
 		default:

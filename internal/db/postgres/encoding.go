@@ -60,6 +60,12 @@ BEGIN
 END $$;
 SELECT current_setting('outflow.characters')`
 
+// everyByteSQL is for a role that may not use PL/pgSQL. It works only if every byte is a
+// character, as in LATIN1.
+const everyByteSQL = `
+SELECT encode(convert(decode(string_agg(to_hex(a), ''), 'hex'), current_setting('server_encoding')::name, 'UTF8'), 'hex')
+FROM generate_series(128, 255) a`
+
 // Encoding implements catalog.Inspector.
 func (in *Inspector) Encoding(ctx context.Context) (*catalog.Encoding, error) {
 	if in.encodingKnown {
@@ -84,10 +90,17 @@ func readEncoding(ctx context.Context, conn *pgconn.PgConn) (*catalog.Encoding, 
 		return encoding, nil
 	}
 	results, err := conn.Exec(ctx, charactersSQL).ReadAll()
+	if _, refused := InputError(err); refused {
+		results, err = conn.Exec(ctx, everyByteSQL).ReadAll()
+	}
+	if _, refused := InputError(err); refused {
+		// The characters stay unknown, so the server fails a job that has one it lacks.
+		return encoding, nil
+	}
 	if err != nil {
 		return nil, err
 	}
-	utf8Bytes, err := hex.DecodeString(string(results[1].Rows[0][0]))
+	utf8Bytes, err := hex.DecodeString(string(results[len(results)-1].Rows[0][0]))
 	if err != nil {
 		return nil, err
 	}

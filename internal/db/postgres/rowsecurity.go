@@ -23,7 +23,8 @@ type SecuredTable struct {
 // securedSQL finds the tables by the transaction's locks, which also cover those behind a
 // view, a dataset's SQL or a function. A foreign key's check bypasses policies, and takes
 // another kind of lock. The columns say:
-//   - whether policies bind the owner of a view that reads the table with its owner's rights;
+//   - whether policies bind the owner of a view that reads the table with its owner's rights,
+//     or, if no view reads it, the owner of a SECURITY DEFINER function who may read it;
 //   - whether they bind the role, provided that the role may read the table at all;
 //   - whether such a view or a parent table accounts for the lock, in which case the role
 //     may not have read the table itself.
@@ -31,16 +32,21 @@ const securedSQL = `
 WITH locked AS MATERIALIZED (
   SELECT DISTINCT relation AS oid FROM pg_locks
   WHERE pid = pg_backend_pid() AND locktype = 'relation' AND mode IN ('AccessShareLock', 'RowExclusiveLock'))
-SELECT c.oid::regclass::text, coalesce(views.owner_bound, false),
+SELECT c.oid::regclass::text, coalesce(views.owner_bound, EXISTS (
+         SELECT FROM pg_roles o WHERE o.oid IN (SELECT proowner FROM pg_proc WHERE prosecdef)
+         AND has_any_column_privilege(o.oid, c.oid, 'SELECT') AND ` + ownerBoundSQL + `)),
        row_security_active(c.oid) AND has_any_column_privilege(c.oid, 'SELECT, INSERT, UPDATE'),
        views.owner_bound IS NOT NULL OR EXISTS (SELECT FROM pg_inherits JOIN locked ON locked.oid = inhparent WHERE inhrelid = c.oid)
 FROM locked JOIN pg_class c USING (oid), LATERAL (
-  SELECT bool_or(NOT o.rolsuper AND NOT o.rolbypassrls AND (c.relforcerowsecurity OR NOT pg_has_role(o.oid, c.relowner, 'USAGE'))) AS owner_bound
+  SELECT bool_or(` + ownerBoundSQL + `) AS owner_bound
   FROM pg_depend d JOIN pg_rewrite r ON r.oid = d.objid JOIN locked l ON l.oid = r.ev_class
   JOIN pg_class v ON v.oid = l.oid AND v.relkind = 'v' JOIN pg_roles o ON o.oid = v.relowner
   WHERE d.classid = 'pg_rewrite'::regclass AND d.refclassid = 'pg_class'::regclass AND d.refobjid = c.oid AND NOT EXISTS (
     SELECT FROM pg_options_to_table(v.reloptions) WHERE CASE WHEN option_name = 'security_invoker' THEN option_value::bool END)) views
 WHERE c.relrowsecurity ORDER BY 1`
+
+// ownerBoundSQL is true when the policies of table c bind role o.
+const ownerBoundSQL = `NOT o.rolsuper AND NOT o.rolbypassrls AND (c.relforcerowsecurity OR NOT pg_has_role(o.oid, c.relowner, 'USAGE'))`
 
 // anySecuredSQL is far cheaper to plan than securedSQL, and most databases need no more.
 const anySecuredSQL = `

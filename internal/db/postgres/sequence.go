@@ -2,7 +2,7 @@ package postgres
 
 import (
 	"context"
-	"strconv"
+	"fmt"
 )
 
 // Sequence is the state of a sequence, as far as the role may see it.
@@ -16,15 +16,18 @@ type Sequence struct {
 	Readable bool
 	// Movable is true when the role may set the sequence.
 	Movable bool
+
+	oid uint32
 }
 
-// With USAGE alone, a sequence that has been restarted and not used since looks new.
+// With USAGE alone, a sequence that has been restarted and not used since looks new. The
+// name is compared as text, because looking it up would need a right on its schema.
 const sequenceSQL = `
-SELECT seqincrement, CASE WHEN seqincrement > 0 THEN seqmax ELSE seqmin END, seqstart,
+SELECT seqrelid, seqincrement, CASE WHEN seqincrement > 0 THEN seqmax ELSE seqmin END, seqstart,
        CASE WHEN has_sequence_privilege(seqrelid, 'SELECT, USAGE') THEN pg_sequence_last_value(seqrelid) END,
        has_sequence_privilege(seqrelid, 'SELECT, USAGE'), has_sequence_privilege(seqrelid, 'UPDATE'),
-       has_sequence_privilege(seqrelid, 'SELECT')
-FROM pg_sequence WHERE seqrelid = $1::text::regclass`
+       has_sequence_privilege(seqrelid, 'SELECT') AND has_schema_privilege(relnamespace, 'USAGE')
+FROM pg_sequence JOIN pg_class ON oid = seqrelid WHERE seqrelid::regclass::text = $1`
 
 // Sequence describes a sequence, named as SQL.
 func (tx *Tx) Sequence(ctx context.Context, name string) (Sequence, error) {
@@ -35,7 +38,7 @@ func (tx *Tx) Sequence(ctx context.Context, name string) (Sequence, error) {
 		conn       = tx.session.conn
 	)
 	err := conn.QueryRow(ctx, sequenceSQL, name).
-		Scan(&sequence.Increment, &sequence.Last, &sequence.Next, &given, &sequence.Readable, &sequence.Movable, &selectable)
+		Scan(&sequence.oid, &sequence.Increment, &sequence.Last, &sequence.Next, &given, &sequence.Readable, &sequence.Movable, &selectable)
 	switch {
 	case err != nil:
 	case given != nil && *given == sequence.Last:
@@ -59,6 +62,6 @@ FROM nextval($1::text::regclass) drawn, div($2::text::numeric - drawn, $3::text:
 // Advance moves a sequence forward until its next number lies beyond a value. A rollback
 // does not undo that.
 func (tx *Tx) Advance(ctx context.Context, sequence Sequence, value string) error {
-	_, err := tx.session.conn.Exec(ctx, advanceSQL, sequence.Name, value, strconv.FormatInt(sequence.Increment, 10))
+	_, err := tx.session.conn.Exec(ctx, advanceSQL, fmt.Sprint(sequence.oid), value, fmt.Sprint(sequence.Increment))
 	return forWriter(tx.session.db.classify(ctx, err))
 }

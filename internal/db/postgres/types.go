@@ -24,8 +24,9 @@ type typeRow struct {
 	// UsualOperators is true when their usual spelling finds them, and OperatorsDenied when
 	// the role may not use their schema.
 	UsualOperators, OperatorsDenied bool
-	// MoneyDecimals follows lc_monetary.
+	// MoneyDecimals and MoneySample follow lc_monetary. The sample is set only for money.
 	MoneyDecimals int32
+	MoneySample   string
 }
 
 // comparisons are in the order of a B-tree's strategy numbers.
@@ -36,7 +37,8 @@ SELECT format_type(t.oid, -1), t.typname::text, t.typtype::text, t.typcategory::
        CASE WHEN t.typoutput = 'array_out'::regproc THEN t.typelem ELSE 0 END, t.typbasetype, t.typtypmod,
        ARRAY(SELECT enumlabel::text FROM pg_enum WHERE enumtypid = t.oid ORDER BY enumsortorder),
        ARRAY(SELECT atttypid FROM pg_attribute WHERE attrelid = t.typrelid AND attnum > 0 AND NOT attisdropped),
-       btree.operators, coalesce(btree.usual, true), coalesce(btree.denied, false), scale(0::money::numeric)
+       btree.operators, coalesce(btree.usual, true), coalesce(btree.denied, false),
+       scale(0::money::numeric), CASE WHEN t.oid = 'money'::regtype THEN 1::money::text ELSE '' END
 FROM pg_type t LEFT JOIN LATERAL (
   SELECT array_agg(format('OPERATOR(%s.%s)', op.oprnamespace::regnamespace, op.oprname) ORDER BY p.amopstrategy) AS operators,
          bool_and(pg_operator_is_visible(op.oid) AND op.oprname = (ARRAY['<', '<=', '=', '>=', '>'])[p.amopstrategy]) AS usual,
@@ -86,7 +88,7 @@ func (in *Inspector) describe(ctx context.Context, oid uint32, modifier int32) (
 		Sortable: len(row.Operators) > 0, Comparable: len(row.Operators) > 0, Operators: row.operators(),
 	}
 	if t.IsMoney() {
-		t.Decimals = row.MoneyDecimals
+		t.Currency = catalog.Currency{Decimals: row.MoneyDecimals, Sample: row.MoneySample}
 	}
 	switch row.Class {
 	case "e":

@@ -42,6 +42,7 @@ type decoder struct {
 const (
 	warnInvalidCharacter = "invalid_character"
 	warnArrayBounds      = "array_bounds"
+	warnJSONNull         = "json_null"
 )
 
 func (d *decoder) value(t *catalog.Type, raw []byte) exporter.Value {

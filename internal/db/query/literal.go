@@ -7,15 +7,12 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/cockroachdb/apd/v3"
 
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/db/catalog"
-	"github.com/outflow/outflow/internal/importer/coerce"
-	"github.com/outflow/outflow/internal/importer/tabular"
 )
 
 // literals reads the operand by a field's type. It returns the values in Postgres's
@@ -74,7 +71,11 @@ func (t test) literal(item *strict.Node, typ *catalog.Type) (string, error) {
 	case kind.IsNumber():
 		return t.number(item, kind)
 	case typ.IsMoney():
-		return t.money(item)
+		amount, ok := parseMoney(text, typ.Currency)
+		if !ok {
+			return "", t.wrongType(item, "an amount such as 1234.50")
+		}
+		return amount, nil
 	case kind.IsTime():
 		m, err := t.moment(item, kind)
 		return m.text(kind), err
@@ -129,25 +130,6 @@ func (t test) number(item *strict.Node, kind exporter.Kind) (string, error) {
 		return strings.TrimSpace(item.Text), nil
 	}
 	return number, nil
-}
-
-// money reads a plain number, or an amount as exports show it, such as $1,234.50 or
-// 1.234,50 €. The server is not asked, since its reading follows lc_monetary.
-func (t test) money(item *strict.Node) (string, error) {
-	if number, ok := decimal(item.Text); ok {
-		return number, nil
-	}
-	columns := []coerce.Column{{Type: coerce.Type{Name: "numeric", Mod: -1}}}
-	cell := tabular.Cell{Kind: tabular.Text, Text: []byte(item.Text)}
-	// An amount with two readings, such as $1,234, is read with a decimal point.
-	for _, separator := range []string{".", ","} {
-		parser := coerce.New(columns, coerce.Options{DecimalSeparator: separator, Zone: time.UTC})
-		amount, _, err := parser.Append(nil, 0, cell)
-		if number, ok := decimal(string(amount)); ok && err == nil {
-			return number, nil
-		}
-	}
-	return "", t.wrongType(item, "an amount such as 1234.50")
 }
 
 // The exponent is short, so that a value cannot grow far beyond what was sent.

@@ -16,6 +16,7 @@ const WARNINGS = new Map([
   ["truncated", "Text was too long, and was cut"],
   ["invalid_character", "A character that is not valid, or that the format lacks, was replaced"],
   ["row_security", "The database's row-level security applies to this table, so rows may be missing"],
+  ["json_null", "A JSON null in a list looks like a missing value"],
   ["array_bounds", "A list lost its first index or its dimensions"],
   ["out_of_range", "A value does not fit the format"],
   ["flattened", "A list of lists became one list"],
