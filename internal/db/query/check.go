@@ -52,11 +52,11 @@ func (b *Builder) checkField(field *catalog.Field) error {
 			return spec.Unknown(spec.CodeInvalidSpec, "operator for "+typ.Name, string(op), opNames(operators))
 		}
 	}
-	t := test{Builder: b, name: field.Name, place: field.Name}
+	t := predicate{Builder: b, name: field.Name, place: field.Name}
 	for _, value := range AllowedValues(field.Config) {
-		t.items = append(t.items, &strict.Node{Kind: strict.String, Text: value})
+		t.values = append(t.values, &strict.Node{Kind: strict.String, Text: value})
 	}
-	if err := t.stored(field.Config); err != nil {
+	if err := t.mapToStoredValues(field.Config); err != nil {
 		return err
 	}
 	if typ.Elem != nil {

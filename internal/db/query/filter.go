@@ -111,8 +111,8 @@ func (b *Builder) condition(at *node, f *spec.Filter, r rules, place string) (co
 	if !slices.Contains(spec.Ops(), op) {
 		return never, spec.Unknown(spec.CodeInvalidSpec, "operator", string(op), opNames(spec.Ops())).At(place + ".op")
 	}
-	t := test{Builder: b, op: op, name: f.Field, rules: r, place: place}
-	if err := t.read(f.Value); err != nil {
+	t := predicate{Builder: b, op: op, name: f.Field, rules: r, place: place}
+	if err := t.readOperand(f.Value); err != nil {
 		return never, err
 	}
 	if f.Aggregate != "" {
@@ -120,17 +120,17 @@ func (b *Builder) condition(at *node, f *spec.Filter, r rules, place string) (co
 		if err != nil {
 			return never, err
 		}
-		return t.on(e)
+		return t.build(e)
 	}
 	return b.anyRow(at, f.Field, r, place, func(at *node, found route) (condition, error) {
 		if found.custom != nil {
-			return t.custom(at, found.custom)
+			return t.customCondition(at, found.custom)
 		}
 		e, err := b.end(at, found, place)
 		if err != nil {
 			return never, err
 		}
-		return t.on(e)
+		return t.build(e)
 	})
 }
 
@@ -192,21 +192,21 @@ func (b *Builder) search() error {
 	return nil
 }
 
-// custom builds a condition with a Go program's filter.
-func (t test) custom(at *node, filter *sqlfilter.Filter) (condition, error) {
-	if err := t.allow(CustomOperators(*filter)); err != nil || t.unknown {
+// customCondition builds a condition with a Go program's filter.
+func (t predicate) customCondition(at *node, filter *sqlfilter.Filter) (condition, error) {
+	if err := t.checkOperator(CustomOperators(*filter)); err != nil || t.valueMissing {
 		return always, err
 	}
 	switch {
-	case t.listed && !t.op.TakesList():
-		return never, t.notAList()
-	case len(t.items) == 0 && t.op == spec.OpNotIn:
+	case t.isList && !t.op.TakesList():
+		return never, t.listNotAllowed()
+	case len(t.values) == 0 && t.op == spec.OpNotIn:
 		return always, nil
-	case len(t.items) == 0:
+	case len(t.values) == 0:
 		return never, nil
 	}
 	c := sqlfilter.Condition{Op: t.op, Bind: func(value string) string { return t.bind(value, textType.OID) }}
-	for _, item := range t.items {
+	for _, item := range t.values {
 		c.Values = append(c.Values, item.Text)
 	}
 	var missing error
@@ -221,7 +221,7 @@ func (t test) custom(at *node, filter *sqlfilter.Filter) (condition, error) {
 }
 
 // customSQL calls the program's code, whose panic must cost one export and not the worker.
-func (t test) customSQL(filter *sqlfilter.Filter, c sqlfilter.Condition) (sql string, err error) {
+func (t predicate) customSQL(filter *sqlfilter.Filter, c sqlfilter.Condition) (sql string, err error) {
 	defer func() {
 		if r := recover(); r != nil {
 			err = spec.Errorf(spec.CodeInternal, "the filter %s is faulty", filter.Name).WithCause(fmt.Errorf("panic: %v\n%s", r, debug.Stack()))

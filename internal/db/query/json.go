@@ -12,19 +12,19 @@ func jsonNumber(e expr) string {
 	return "CASE WHEN jsonb_typeof(" + e.sql + ") = 'number' THEN " + e.sql + "::numeric END"
 }
 
-// json compares a JSON value by what it holds in each row, since no schema says:
+// jsonCondition compares a JSON value by what it holds in each row, since no schema says:
 // a number as a number, if the operand reads as one, and anything else as its text.
-func (t test) json(e expr) (condition, error) {
+func (t predicate) jsonCondition(e expr) (condition, error) {
 	e = expr{sql: e.sql + "::jsonb", typ: jsonbType, inJSON: true}
 	if t.op == spec.OpContains {
 		return t.jsonContains(e), nil
 	}
 	if slices.Contains(patternOps, t.op) {
-		return t.matches(e, t.op, t.items[0].Text), nil
+		return t.matches(e, t.op, t.values[0].Text), nil
 	}
 	var texts, numbers []string
 	written := false
-	for _, item := range t.items {
+	for _, item := range t.values {
 		texts = append(texts, item.Text)
 		written = written || item.Kind == strict.Number
 		if number, ok := decimal(item.Text); ok {
@@ -44,9 +44,9 @@ func (t test) json(e expr) (condition, error) {
 }
 
 // jsonContains is membership in a list, and a search in the text of anything else.
-func (t test) jsonContains(e expr) condition {
+func (t predicate) jsonContains(e expr) condition {
 	var members, inText []condition
-	for _, item := range t.items {
+	for _, item := range t.values {
 		// An operand from a query string is text, whatever it stands for.
 		forms := []string{string(strict.AppendString(nil, item.Text))}
 		if number, ok := decimal(item.Text); ok {

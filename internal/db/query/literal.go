@@ -17,10 +17,10 @@ import (
 
 // literals reads the operand by a field's type. It returns the values in Postgres's
 // text form, and the type to bind them as.
-func (t test) literals(typ *catalog.Type) ([]string, *catalog.Type, error) {
-	values := make([]string, len(t.items))
+func (t predicate) literals(typ *catalog.Type) ([]string, *catalog.Type, error) {
+	values := make([]string, len(t.values))
 	bindAs := typ
-	for i, item := range t.items {
+	for i, item := range t.values {
 		var err error
 		if values[i], err = t.literal(item, typ); err != nil {
 			return nil, nil, err
@@ -56,13 +56,13 @@ func fits(integer string, bits int) bool {
 	return err == nil
 }
 
-func (t test) wrongType(item *strict.Node, want string) error {
+func (t predicate) wrongType(item *strict.Node, want string) error {
 	return t.badValue("%q is not %s, as %q needs", strict.Truncate(item.Text), want, t.name)
 }
 
 var uuid = regexp.MustCompile(`^[0-9a-fA-F]{8}(-?[0-9a-fA-F]{4}){3}-?[0-9a-fA-F]{12}$`)
 
-func (t test) literal(item *strict.Node, typ *catalog.Type) (string, error) {
+func (t predicate) literal(item *strict.Node, typ *catalog.Type) (string, error) {
 	text := strings.TrimSpace(item.Text)
 	switch kind := typ.ExportType.Kind; {
 	case kind == exporter.Bool:
@@ -98,7 +98,7 @@ func (t test) literal(item *strict.Node, typ *catalog.Type) (string, error) {
 	return item.Text, nil
 }
 
-func (t test) boolean(item *strict.Node) (bool, error) {
+func (t predicate) boolean(item *strict.Node) (bool, error) {
 	switch strings.ToLower(strings.TrimSpace(item.Text)) {
 	case "true", "t", "yes", "y", "on", "1":
 		return true, nil
@@ -108,7 +108,7 @@ func (t test) boolean(item *strict.Node) (bool, error) {
 	return false, t.wrongType(item, "true or false")
 }
 
-func (t test) number(item *strict.Node, kind exporter.Kind) (string, error) {
+func (t predicate) number(item *strict.Node, kind exporter.Kind) (string, error) {
 	if special := strings.TrimSpace(item.Text); kind != exporter.Int && slices.Contains([]string{"NaN", "Infinity", "-Infinity"}, special) {
 		return special, nil
 	}

@@ -9,8 +9,8 @@ import (
 	"github.com/outflow/outflow/internal/config"
 )
 
-// test is one condition on its way to SQL.
-type test struct {
+// predicate is one condition on its way to SQL.
+type predicate struct {
 	*Builder
 	op spec.Op
 	// name is the field as the spec has it.
@@ -18,23 +18,23 @@ type test struct {
 	rules rules
 	place string
 
-	// items are the operand's scalars, and listed says that it was written as a list.
-	items  []*strict.Node
-	listed bool
-	// unknown says that a probe met a value that is not there yet.
-	unknown bool
+	// values are the operand's scalars, and listed says that it was written as a list.
+	values []*strict.Node
+	isList bool
+	// valueMissing says that a probe met a value that is not there yet.
+	valueMissing bool
 }
 
-func (t test) badValue(format string, args ...any) *spec.Error {
+func (t predicate) badValue(format string, args ...any) *spec.Error {
 	return spec.Errorf(spec.CodeInvalidValue, format, args...).At(t.place + ".value")
 }
 
-func (t test) notAList() *spec.Error {
+func (t predicate) listNotAllowed() *spec.Error {
 	return t.badValue("%q is compared with one value here, not a list", t.name).WithHint("for several, use the operator in")
 }
 
-// read takes the operand apart, fills in the context, and checks its shape.
-func (t *test) read(value spec.Value) error {
+// readOperand takes the operand apart, fills in the context, and checks its shape.
+func (t *predicate) readOperand(value spec.Value) error {
 	operand := &strict.Node{}
 	if value != nil {
 		var err error
@@ -46,25 +46,25 @@ func (t *test) read(value spec.Value) error {
 		operand = &strict.Node{Kind: strict.Bool, Text: "true"}
 	}
 	items := []*strict.Node{operand}
-	t.listed = operand.Kind == strict.List
-	if t.listed {
+	t.isList = operand.Kind == strict.List
+	if t.isList {
 		items = operand.Items
 	}
 	if most := t.env.Limits.ListValues; len(items) > most {
 		return spec.Errorf(spec.CodeLimitExceeded, "%d values are over the limit of %d in a list (limits.list_values)", len(items), most).At(t.place)
 	}
 	for _, item := range items {
-		if err := t.readItem(item); err != nil {
+		if err := t.readOperandItem(item); err != nil {
 			return err
 		}
 	}
-	if pair := t.op == spec.OpBetween || t.op == spec.OpTimeBetween; pair && len(t.items) != 2 && !t.unknown {
+	if pair := t.op == spec.OpBetween || t.op == spec.OpTimeBetween; pair && len(t.values) != 2 && !t.valueMissing {
 		return t.badValue("%s takes a list of two values", t.op)
 	}
 	return nil
 }
 
-func (t *test) readItem(item *strict.Node) error {
+func (t *predicate) readOperandItem(item *strict.Node) error {
 	switch name := item.Get("context"); {
 	case item.Kind == strict.Null:
 		return t.badValue("%s on %q needs a value, and null is none", t.op, t.name).WithHint("to find missing values, use the operator is_null")
@@ -72,11 +72,11 @@ func (t *test) readItem(item *strict.Node) error {
 		if strings.ContainsRune(item.Text, 0) {
 			return t.badValue("text cannot contain a NUL character")
 		}
-		t.items = append(t.items, item)
+		t.values = append(t.values, item)
 	case name != nil && len(item.Keys) == 1 && name.Kind == strict.String && t.rules.trusted:
 		return t.readContext(name.Text)
 	case item.Get("param") != nil && t.env.ValidateOnly && !t.rules.trusted:
-		t.unknown = true
+		t.valueMissing = true
 	case item.Get("param") != nil && !t.rules.trusted:
 		return t.badValue("the parameter on %q has no value", t.name).WithHint("give it one in params")
 	default:
@@ -86,13 +86,13 @@ func (t *test) readItem(item *strict.Node) error {
 }
 
 // readContext takes a value of the spec's context. For `in`, commas part several.
-func (t *test) readContext(name string) error {
-	t.unknown = t.env.ValidateOnly
-	if t.unknown {
+func (t *predicate) readContext(name string) error {
+	t.valueMissing = t.env.ValidateOnly
+	if t.valueMissing {
 		return nil
 	}
 	values := []string{t.spec.Context[name]}
-	if !t.listed && (t.op == spec.OpIn || t.op == spec.OpNotIn) {
+	if !t.isList && (t.op == spec.OpIn || t.op == spec.OpNotIn) {
 		values = strings.Split(values[0], ",")
 	}
 	for _, value := range values {
@@ -100,15 +100,15 @@ func (t *test) readContext(name string) error {
 			return spec.Errorf(spec.CodeInvalidSpec, "the context has no value for %q, which the dataset's %s needs", name, strings.FieldsFunc(t.place, isPlaceMark)[0]).
 				WithHint("an admin sets `context` in the spec; any other key has it from the config")
 		}
-		t.items = append(t.items, &strict.Node{Kind: strict.String, Text: value})
+		t.values = append(t.values, &strict.Node{Kind: strict.String, Text: value})
 	}
 	return nil
 }
 
 func isPlaceMark(r rune) bool { return r == '.' || r == '[' }
 
-// allow refuses an operator that is not among these.
-func (t test) allow(operators []spec.Op) error {
+// checkOperator refuses an operator that is not among these.
+func (t predicate) checkOperator(operators []spec.Op) error {
 	if slices.Contains(operators, t.op) {
 		return nil
 	}
@@ -127,16 +127,16 @@ func opNames(operators []spec.Op) []string {
 	return names
 }
 
-// stored turns a field's public values into those that the database has.
-func (t *test) stored(field config.Field) error {
+// mapToStoredValues turns a field's public values into those that the database has.
+func (t *predicate) mapToStoredValues(field config.Field) error {
 	allowed := AllowedValues(field)
 	if allowed == nil {
 		return nil
 	}
-	t.items = slices.Clone(t.items)
-	for i, item := range t.items {
+	t.values = slices.Clone(t.values)
+	for i, item := range t.values {
 		if stored, ok := field.Map[item.Text]; ok {
-			t.items[i] = &strict.Node{Kind: strict.String, Text: stored}
+			t.values[i] = &strict.Node{Kind: strict.String, Text: stored}
 		} else if !t.rules.trusted && !slices.Contains(allowed, item.Text) {
 			return t.badValue("%q is not a value of %q", strict.Truncate(item.Text), t.name).WithHint(strict.Suggest(item.Text, allowed))
 		}

@@ -64,8 +64,8 @@ func Operators(t *catalog.Type, field config.Field) []spec.Op {
 	})
 }
 
-// on builds the condition on a value.
-func (t test) on(e expr) (condition, error) {
+// build builds the condition on a value.
+func (t predicate) build(e expr) (condition, error) {
 	var field config.Field
 	if e.field != nil {
 		field = e.field.Config
@@ -74,46 +74,46 @@ func (t test) on(e expr) (condition, error) {
 	if t.rules.trusted {
 		operators = typeOperators(e.typ)
 	}
-	if err := t.allow(operators); err != nil || t.unknown {
+	if err := t.checkOperator(operators); err != nil || t.valueMissing {
 		return always, err
 	}
 	positive, negative := negated[t.op]
 	if negative {
 		t.op = positive
 	}
-	c, err := t.positive(e, field)
+	c, err := t.buildPositive(e, field)
 	if negative {
 		c = c.not()
 	}
 	return c, err
 }
 
-func (t test) positive(e expr, field config.Field) (condition, error) {
+func (t predicate) buildPositive(e expr, field config.Field) (condition, error) {
 	kind := e.typ.ExportType.Kind
 	container := kind == exporter.Array || kind == exporter.JSON && t.op == spec.OpContains
-	if t.listed && !t.op.TakesList() && (!container || t.op == spec.OpIsNull) {
-		return never, t.notAList()
+	if t.isList && !t.op.TakesList() && (!container || t.op == spec.OpIsNull) {
+		return never, t.listNotAllowed()
 	}
 	if t.op == spec.OpIsNull {
-		want, err := t.boolean(t.items[0])
+		want, err := t.boolean(t.values[0])
 		return condition{e.isNull(want), true}, err
 	}
-	if err := t.stored(field); err != nil {
+	if err := t.mapToStoredValues(field); err != nil {
 		return never, err
 	}
 	switch {
 	case kind == exporter.Array:
-		return t.array(e)
+		return t.arrayCondition(e)
 	case kind == exporter.JSON:
-		return t.json(e)
+		return t.jsonCondition(e)
 	case t.op == spec.OpDuring:
 		return t.during(e)
 	case t.op == spec.OpTimeBetween:
 		return t.timeBetween(e)
 	case slices.Contains(patternOps, t.op):
-		return t.matches(e, t.op, t.items[0].Text), nil
+		return t.matches(e, t.op, t.values[0].Text), nil
 	case kind == exporter.Timestamp, kind == exporter.TimestampTZ:
-		return t.timestamp(e)
+		return t.timestampCondition(e)
 	case kind == exporter.Text && !e.typ.Comparable:
 		e = expr{sql: e.text(), typ: textType}
 	}
@@ -128,7 +128,7 @@ func (t test) positive(e expr, field config.Field) (condition, error) {
 }
 
 // compare applies an operator that equates or orders to values of a type.
-func (t test) compare(sql string, values []string, typ *catalog.Type) condition {
+func (t predicate) compare(sql string, values []string, typ *catalog.Type) condition {
 	against := func(comparison catalog.Comparison, value string) condition {
 		return condition{sql: typ.Compare(sql, comparison, t.bind(value, typ.OID))}
 	}
@@ -163,9 +163,9 @@ func (b *Builder) matches(e expr, op spec.Op, text string) condition {
 	return condition{sql: e.text() + " ILIKE " + b.bind(pattern, textType.OID)}
 }
 
-// array tests membership: `in` for any of the values, and `contains`, or `eq` with
+// arrayCondition tests membership: `in` for any of the values, and `contains`, or `eq` with
 // one value, for all. `eq` with a list compares the whole array.
-func (t test) array(e expr) (condition, error) {
+func (t predicate) arrayCondition(e expr) (condition, error) {
 	values, typ, err := t.literals(e.typ.Elem)
 	if err != nil {
 		return never, err
@@ -174,7 +174,7 @@ func (t test) array(e expr) (condition, error) {
 	if t.op == spec.OpIn {
 		operator = " && "
 		values = t.onlyStorable(values)
-	} else if t.op == spec.OpEq && t.listed {
+	} else if t.op == spec.OpEq && t.isList {
 		operator = " = "
 	}
 	if typ.ArrayOID != e.typ.OID {

@@ -37,15 +37,15 @@ func (s *Scope) fix(b *Builder, f spec.Filter) {
 	for _, part := range f.And {
 		s.fix(b, part)
 	}
-	t := test{Builder: b, op: f.Op, rules: rules{trusted: true}, place: "scope"}
+	t := predicate{Builder: b, op: f.Op, rules: rules{trusted: true}, place: "scope"}
 	equals := f.Aggregate == "" && (f.Op == "" || f.Op == spec.OpEq || f.Op == spec.OpIn)
 	column := b.root.dataset.Table.Column(f.Field)
 	// A condition on a list is about its items, and one on a timestamp may be about a day.
-	if !equals || column == nil || column.Type.Elem != nil || strings.HasPrefix(column.Type.BaseName, "timestamp") || t.read(f.Value) != nil {
+	if !equals || column == nil || column.Type.Elem != nil || strings.HasPrefix(column.Type.BaseName, "timestamp") || t.readOperand(f.Value) != nil {
 		return
 	}
 	known := slices.ContainsFunc(s.Fixed, func(other FixedColumn) bool { return other.Column == f.Field })
-	if len(t.items) == 1 && !known {
-		s.Fixed = append(s.Fixed, FixedColumn{f.Field, t.items[0].Text})
+	if len(t.values) == 1 && !known {
+		s.Fixed = append(s.Fixed, FixedColumn{f.Field, t.values[0].Text})
 	}
 }

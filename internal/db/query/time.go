@@ -23,7 +23,7 @@ type moment struct {
 	infinite int
 }
 
-func (t test) at(wall time.Time, day bool) moment {
+func (t predicate) at(wall time.Time, day bool) moment {
 	return moment{wall: wall, instant: zone.First(wall, t.env.Now.Location()), day: day}
 }
 
@@ -43,7 +43,7 @@ func (m moment) text(kind exporter.Kind) string {
 var dateTime = regexp.MustCompile(`^(\d{4}-\d\d-\d\d)(?:[Tt ](\d\d:\d\d)(:\d\d(?:\.\d{1,9})?)?(?: ?([Zz])| ?([ +-])([01]\d):?([0-5]\d)?)?)?$`)
 
 // moment reads ISO 8601. A time with no offset is in the spec's zone.
-func (t test) moment(item *strict.Node, kind exporter.Kind) (moment, error) {
+func (t predicate) moment(item *strict.Node, kind exporter.Kind) (moment, error) {
 	text := strings.TrimSpace(item.Text)
 	if infinite := map[string]int{"infinity": 1, "-infinity": -1}[strings.ToLower(text)]; infinite != 0 {
 		return moment{infinite: infinite}, nil
@@ -79,11 +79,11 @@ func (t test) moment(item *strict.Node, kind exporter.Kind) (moment, error) {
 	return moment{wall: zone.Wall(instant), instant: instant}, nil
 }
 
-// timestamp compares with instants, and with dates as whole days.
-func (t test) timestamp(e expr) (condition, error) {
+// timestampCondition compares with instants, and with dates as whole days.
+func (t predicate) timestampCondition(e expr) (condition, error) {
 	kind := e.typ.ExportType.Kind
-	moments := make([]moment, len(t.items))
-	for i, item := range t.items {
+	moments := make([]moment, len(t.values))
+	for i, item := range t.values {
 		var err error
 		if moments[i], err = t.moment(item, kind); err != nil {
 			return never, err
@@ -91,9 +91,9 @@ func (t test) timestamp(e expr) (condition, error) {
 	}
 	switch {
 	case t.op == spec.OpBetween:
-		return and(t.against(e, spec.OpGte, moments[0]), t.against(e, spec.OpLte, moments[1])), nil
+		return and(t.compareToMoment(e, spec.OpGte, moments[0]), t.compareToMoment(e, spec.OpLte, moments[1])), nil
 	case t.op != spec.OpIn:
-		return t.against(e, t.op, moments[0]), nil
+		return t.compareToMoment(e, t.op, moments[0]), nil
 	}
 	var days, instants []string
 	for _, m := range moments {
@@ -107,8 +107,8 @@ func (t test) timestamp(e expr) (condition, error) {
 	return or(t.compare(e.sql+"::date", days, dateType), t.compare(e.sql, instants, e.typ)), nil
 }
 
-// against compares with bounds, so that an index on the column serves it.
-func (t test) against(e expr, op spec.Op, m moment) condition {
+// compareToMoment compares with bounds, so that an index on the column serves it.
+func (t predicate) compareToMoment(e expr, op spec.Op, m moment) condition {
 	bound := func(op spec.Op, m moment) condition {
 		return condition{sql: e.typ.Compare(e.sql, comparisons[op], t.bind(m.text(e.typ.ExportType.Kind), e.typ.OID))}
 	}
@@ -127,13 +127,13 @@ func (t test) against(e expr, op spec.Op, m moment) condition {
 	}
 }
 
-func (t test) during(e expr) (condition, error) {
-	name := t.items[0].Text
+func (t predicate) during(e expr) (condition, error) {
+	name := t.values[0].Text
 	from, until, ok := period(name, zone.Wall(t.env.Now).Truncate(24*time.Hour))
 	if !ok {
 		return never, spec.Unknown(spec.CodeInvalidValue, "period", name, Periods()).At(t.place + ".value")
 	}
-	return and(t.against(e, spec.OpGte, t.at(from, false)), t.against(e, spec.OpLt, t.at(until, false))), nil
+	return and(t.compareToMoment(e, spec.OpGte, t.at(from, false)), t.compareToMoment(e, spec.OpLt, t.at(until, false))), nil
 }
 
 // Periods returns the values of `during`. The last stands for any number of days.
@@ -178,9 +178,9 @@ func period(name string, today time.Time) (from, until time.Time, ok bool) {
 var timeOfDay = regexp.MustCompile(`^(([01]?\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d{1,6})?)?|24:00(:00)?)$`)
 
 // timeBetween includes both ends, and wraps midnight if the first is the later.
-func (t test) timeBetween(e expr) (condition, error) {
+func (t predicate) timeBetween(e expr) (condition, error) {
 	var ends, sortable [2]string
-	for i, item := range t.items {
+	for i, item := range t.values {
 		ends[i] = strings.TrimSpace(item.Text)
 		if !timeOfDay.MatchString(ends[i]) {
 			return never, t.wrongType(item, "a time of day such as 22:30")
