@@ -23,8 +23,8 @@ func (w *Worker) URL() string {
 // serve answers requests until ctx ends, and gives those under way the shutdown grace.
 func (w *Worker) serve(ctx context.Context) error {
 	routes := &api.Server{
-		Gate: w.gate(), Scheduler: w.scheduler,
-		Signer: w.signer.current, Stopping: ctx.Done(), Metrics: w.metrics.Handler(), Version: build.Version(), Log: w.log,
+		Service: w.service, Scheduler: w.scheduler,
+		Signer: w.signer.current, Stopping: ctx.Done(), Metrics: w.metrics.Handler(), Version: build.Version(),
 	}
 	server := &http.Server{
 		Handler: routes.Handler(), ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute,

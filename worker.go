@@ -29,6 +29,7 @@ import (
 	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/internal/metrics"
 	"github.com/outflow/outflow/internal/schedule"
+	"github.com/outflow/outflow/internal/service"
 	"github.com/outflow/outflow/notify"
 	"github.com/outflow/outflow/storage"
 )
@@ -66,6 +67,7 @@ type Worker struct {
 	engine   *engine.Engine
 	importer *importer.Importer
 	store    *store.Store
+	service  *service.Service
 	metrics  *metrics.Metrics
 	courier  *delivery.Courier
 	disks    map[string]*storage.Disk
@@ -137,6 +139,7 @@ func (w *Worker) open(ctx context.Context, o Options) error {
 		w.closers = append(w.closers, func() { _ = disk.Close() })
 	}
 
+	w.service = &service.Service{Config: w.cfg, Engine: w.engine, Importer: w.importer, Store: w.store, Disks: w.disks, Log: w.log}
 	if err := w.openSchedules(ctx); err != nil {
 		return err
 	}
@@ -161,7 +164,7 @@ func (w *Worker) Run(ctx context.Context) error {
 	parts.Go(func() error { return w.signer.keepInSync(ctx) })
 	if w.cfg.Worker.Queue {
 		queue := &runner.Runner{
-			Config: w.cfg, Engine: w.engine, Importer: w.importer, Store: w.store, Disks: w.disks, Metrics: w.metrics, Courier: w.courier, Log: w.log,
+			Config: w.cfg, Service: w.service, Engine: w.engine, Importer: w.importer, Store: w.store, Disks: w.disks, Metrics: w.metrics, Courier: w.courier, Log: w.log,
 		}
 		parts.Go(func() error { return queue.Run(ctx) })
 		parts.Go(func() error { return queue.RunDeliveries(ctx) })

@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/auth"
 	"github.com/outflow/outflow/internal/auth/links"
 	"github.com/outflow/outflow/internal/codec/strict"
-	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/export"
 )
 
@@ -18,7 +18,7 @@ type call struct {
 	*http.Request
 	w http.ResponseWriter
 	// key is the caller's; nil for a caller with a link, and on routes for anyone.
-	key *config.Key
+	key *auth.Principal
 	// session is the ID of the session whose cookie let the caller in, if one did.
 	session string
 	// signer makes the links of the answer.

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/auth"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/importer"
 )
@@ -26,12 +27,12 @@ type ImportTarget struct {
 }
 
 // targetContext lists what a key may set for an import target.
-func targetContext(cfg *config.Config, key *config.Key, name string) []ContextValue {
+func targetContext(cfg *config.Config, key *auth.Principal, name string) []ContextValue {
 	return contextOf(cfg, key, config.Dataset{Scope: cfg.Imports[name].Scope, Relations: cfg.Imports[name].Relations})
 }
 
 // contextOf lists what a key may set for a dataset and for all that it leads to.
-func contextOf(cfg *config.Config, key *config.Key, dataset config.Dataset) []ContextValue {
+func contextOf(cfg *config.Config, key *auth.Principal, dataset config.Dataset) []ContextValue {
 	var names, seen []string
 	for reached := []config.Dataset{dataset}; len(reached) > 0; reached = reached[1:] {
 		names = append(names, contextNames(reached[0].Scope)...)
@@ -50,7 +51,7 @@ func contextOf(cfg *config.Config, key *config.Key, dataset config.Dataset) []Co
 	required := contextNames(dataset.Scope)
 	values := []ContextValue{}
 	for _, name := range slices.Compact(slices.Sorted(slices.Values(names))) {
-		if key.MaySet(name) {
+		if key.MaySetContext(name) {
 			values = append(values, ContextValue{Name: name, Required: slices.Contains(required, name), Default: key.Context[name]})
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/auth"
 	"github.com/outflow/outflow/internal/auth/links"
 	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/internal/service"
@@ -75,7 +76,7 @@ func (s *Server) list(c *call) (err error) {
 		return err
 	}
 	if !c.key.Admin {
-		query.Owner = c.key.Name
+		query.Owner = c.key.ID
 	}
 	records, next, err := s.Store.List(c.Context(), query)
 	if err != nil {
@@ -168,7 +169,7 @@ func (s *Server) export(c *call, purpose links.Purpose) (*store.Record, error) {
 	if err != nil || c.key != nil {
 		return r, err
 	}
-	if r.Owner != "" && s.Config.Key(r.Owner) == nil {
+	if auth.Lookup(s.Config, r.Owner) == nil {
 		return nil, links.Void()
 	}
 	// The signature is the whole credential, so any page that holds it may read.

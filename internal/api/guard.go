@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/auth"
 	"github.com/outflow/outflow/internal/auth/links"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/job/store"
@@ -48,7 +49,7 @@ func (g guard) admit(c *call, who audience) error {
 	case who == anyone, who == keyOrLink && links.Signed(c.URL.Query()):
 		return nil
 	case len(g.keys) == 0:
-		c.key = &config.Key{Admin: true}
+		c.key = auth.System()
 		return nil
 	}
 	if cookie, err := c.Cookie(sessionCookie); err == nil && c.Header.Get("Authorization") == "" {
@@ -58,10 +59,11 @@ func (g guard) admit(c *call, who audience) error {
 	if !strings.EqualFold(scheme, "Bearer") {
 		return noToken()
 	}
-	c.key = g.keys[sha256.Sum256([]byte(strings.TrimSpace(token)))]
-	if c.key == nil {
+	key := g.keys[sha256.Sum256([]byte(strings.TrimSpace(token)))]
+	if key == nil {
 		return spec.Errorf(spec.CodeUnauthorized, "no key has this token").WithHint("use a token from `keys` in the config")
 	}
+	c.key = auth.Lookup(g.config, key.Name)
 	return nil
 }
 
@@ -76,9 +78,11 @@ func (g guard) admitSession(c *call, who audience, cookie string) (err error) {
 		return spec.Errorf(spec.CodeForbidden, "the session's cookie counts only in requests from the console").
 			WithHint("send the header Authorization: Bearer TOKEN")
 	}
-	if c.key, err = sessionKey(g.config, c.signer, cookie); err != nil {
+	key, err := sessionKey(g.config, c.signer, cookie)
+	if err != nil {
 		return err
 	}
+	c.key = auth.Lookup(g.config, key.Name)
 	c.session = sessionID(cookie)
 	if who == leaving {
 		return nil

@@ -49,7 +49,7 @@ func (s *Server) onSchedule(handle func(*call, *schedule.Schedule) error) func(*
 		name := c.PathValue("name")
 		if !c.key.Admin {
 			find = s.Scheduler.Get
-			name = c.key.Name + ":" + name
+			name = c.key.ID + ":" + name
 		}
 		found, err := find(c.Context(), name)
 		if err != nil {
@@ -61,7 +61,7 @@ func (s *Server) onSchedule(handle func(*call, *schedule.Schedule) error) func(*
 
 func (s *Server) viewOf(c *call, found *schedule.Schedule) (schedule.View, error) {
 	view, err := s.Scheduler.View(c.Context(), found)
-	if _, gone := s.Scheduler.Key(found); gone != nil {
+	if _, gone := s.Scheduler.Owner(found); gone != nil {
 		view.Stopped = true
 		view.NextRun = nil
 	}
@@ -77,7 +77,7 @@ func (s *Server) showSchedule(c *call, found *schedule.Schedule) error {
 }
 
 func (s *Server) listSchedules(c *call) error {
-	owner := c.key.Name
+	owner := c.key.ID
 	if c.key.Admin {
 		owner = ""
 	}
@@ -95,7 +95,7 @@ func (s *Server) listSchedules(c *call) error {
 }
 
 func (s *Server) putSchedule(c *call) error {
-	fresh := schedule.Schedule{Name: c.PathValue("name"), Owner: c.key.Name, Private: !c.key.Admin}
+	fresh := schedule.Schedule{Name: c.PathValue("name"), Owner: c.key.ID, Private: !c.key.Admin}
 	if _, ok := s.Config.Schedules[fresh.Name]; ok {
 		return schedule.FromConfigError(fresh.Name)
 	}

@@ -4,7 +4,6 @@ package api
 import (
 	"bytes"
 	"encoding/json"
-	"log/slog"
 	"net/http"
 	"reflect"
 	"slices"
@@ -18,7 +17,7 @@ import (
 
 // Server holds what the routes need.
 type Server struct {
-	service.Gate
+	*service.Service
 	Scheduler *schedule.Scheduler
 	// Signer returns the current signer of links.
 	Signer func() links.Signer
@@ -26,7 +25,6 @@ type Server struct {
 	Stopping <-chan struct{}
 	Metrics  http.Handler
 	Version  string
-	Log      *slog.Logger
 
 	// readers holds a token for each request that is reading rows.
 	readers chan struct{}

@@ -55,7 +55,7 @@ func (s *Server) showCaller(c *call) error {
 		channels, imports = s.Config.ChannelNames(), config.Names(s.Config.Imports)
 	}
 	return reply(c, http.StatusOK, Caller{
-		Name: c.key.Name, Admin: c.key.Admin, Channels: append([]string{}, channels...), Imports: append([]string{}, imports...), Version: s.Version,
+		Name: c.key.ID, Admin: c.key.Admin, Channels: append([]string{}, channels...), Imports: append([]string{}, imports...), Version: s.Version,
 	})
 }
 
@@ -67,7 +67,7 @@ func (s *Server) signIn(c *call) error {
 	if c.Header.Get("Authorization") == "" {
 		return noToken()
 	}
-	setSession(c, newSession(c.signer, c.key, time.Now().Add(sessionTTL)), int(sessionTTL.Seconds()))
+	setSession(c, newSession(c.signer, s.Config.Key(c.key.ID), time.Now().Add(sessionTTL)), int(sessionTTL.Seconds()))
 	return s.showCaller(c)
 }
 

@@ -57,9 +57,8 @@ func TestSigningOutEndsOneSessionOnEveryWorker(t *testing.T) {
 	// A call has the cookie if one is given, and else the token.
 	worker := func() func(method, cookie string) *httptest.ResponseRecorder {
 		handler := (&Server{
-			Gate:   service.Gate{Config: &config.Config{Keys: []config.Key{{Name: "ops", Token: "second"}}}, Store: store.New(queue.Client)},
-			Signer: func() links.Signer { return links.New("", time.Hour, []string{"old"}) },
-			Log:    slog.New(slog.DiscardHandler),
+			Service: &service.Service{Config: &config.Config{Keys: []config.Key{{Name: "ops", Token: "second"}}}, Store: store.New(queue.Client), Log: slog.New(slog.DiscardHandler)},
+			Signer:  func() links.Signer { return links.New("", time.Hour, []string{"old"}) },
 		}).Handler()
 		return func(method, cookie string) *httptest.ResponseRecorder {
 			request, answer := httptest.NewRequestWithContext(t.Context(), method, "/v1/session", nil), httptest.NewRecorder()

@@ -6,8 +6,8 @@ import (
 	"reflect"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/auth"
 	"github.com/outflow/outflow/internal/auth/links"
-	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/job/store"
 )
 
@@ -30,13 +30,13 @@ func (s *Server) showSpec(c *call) error {
 
 // conceal takes from a spec what its caller need not have written: the path of a URL
 // to notify, and context that only the config gives.
-func conceal(s *spec.Spec, key *config.Key) {
+func conceal(s *spec.Spec, key *auth.Principal) {
 	for i, target := range s.Notify {
 		if store.IsURL(target) {
 			s.Notify[i] = store.Label(target)
 		}
 	}
-	maps.DeleteFunc(s.Context, func(name, _ string) bool { return !key.MaySet(name) })
+	maps.DeleteFunc(s.Context, func(name, _ string) bool { return !key.MaySetContext(name) })
 	for i := range s.Sheets {
 		conceal(&s.Sheets[i].Spec, key)
 	}

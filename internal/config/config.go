@@ -4,7 +4,6 @@ package config
 import (
 	"io"
 	"log/slog"
-	"slices"
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
@@ -119,9 +118,6 @@ type Key struct {
 	MaxUnfinished int `json:"max_unfinished"`
 }
 
-// MaySet reports whether the key may give a name of the context its value.
-func (k *Key) MaySet(name string) bool { return k.Admin || slices.Contains(k.MaySetContext, name) }
-
 // Limits bound what one request may ask for.
 type Limits struct {
 	SpecBytes        int   `json:"spec_bytes"`
@@ -169,6 +165,9 @@ func DefaultLimits() Limits {
 		UploadBytes: 1 << 30, UnpackedBytes: 4 << 30, RowBytes: 16 << 20, RejectedRows: 100_000,
 	}
 }
+
+// Age returns how long ago the config was read.
+func (c *Config) Age() time.Duration { return time.Since(c.loadedAt) }
 
 // Key returns the key with this name, or nil.
 func (c *Config) Key(name string) *Key {

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/auth"
 	"github.com/outflow/outflow/internal/auth/links"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/delivery/sender"
@@ -71,7 +72,7 @@ func (c *Courier) Deliver(ctx context.Context, id, task string) {
 		send, refusal = c.route(d.Target, endOf(rec))
 		var ownerErr *spec.Error
 		if d.Target != store.AllJobsTarget {
-			ownerErr = c.Config.CheckOwner(rec.Owner, now.Sub(rec.CreatedAt))
+			_, ownerErr = auth.Owner(c.Config, rec.Owner, now.Sub(rec.CreatedAt))
 		}
 		switch {
 		case ownerErr != nil && spec.Permanent(ownerErr):

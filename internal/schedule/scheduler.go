@@ -10,17 +10,25 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/auth"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/tasks/record"
 )
 
+// Service creates the exports of scheduled runs. Package service implements it.
+type Service interface {
+	// Resolve applies a spec's layout, and checks the result against the owner's rights.
+	Resolve(ctx context.Context, owner *auth.Principal, s spec.Spec) (spec.Spec, error)
+	// Create saves a job's record for its owner.
+	Create(ctx context.Context, owner *auth.Principal, sub store.Submission) (*store.Record, error)
+}
+
 // Scheduler starts the runs that are due. Any number may share one Redis.
 type Scheduler struct {
 	Registry
-	Config *config.Config
-	// Resolve applies a spec's layout, and the rights of a key.
-	Resolve func(context.Context, *config.Key, spec.Spec) (spec.Spec, error)
+	Config  *config.Config
+	Service Service
 	Log     *slog.Logger
 }
 
@@ -123,13 +131,10 @@ func (s *Scheduler) step(ctx context.Context, id string) (more bool, err error) 
 	return false, s.Store.SaveSchedule(ctx, after)
 }
 
-// Key returns the key whose rights a schedule runs with.
-func (s *Scheduler) Key(schedule *Schedule) (*config.Key, error) {
-	if schedule.Owner == "" {
-		return &config.Key{Admin: true}, nil
-	}
-	if key := s.Config.Key(schedule.Owner); key != nil {
-		return key, nil
+// Owner returns the principal whose rights a schedule runs with.
+func (s *Scheduler) Owner(schedule *Schedule) (*auth.Principal, error) {
+	if owner := auth.Lookup(s.Config, schedule.Owner); owner != nil {
+		return owner, nil
 	}
 	return nil, spec.Errorf(spec.CodeForbidden, "the key %s, which made the schedule, is gone", schedule.Owner).WithHint("delete the schedule")
 }
@@ -142,12 +147,16 @@ var errHeld = errors.New("the run cannot start yet")
 func (s *Scheduler) start(ctx context.Context, schedule Schedule, waiting int, now time.Time) error {
 	run := schedule.Waiting[waiting]
 	// A key that this worker lacks may be one that others have just been given.
-	if _, gone := s.Key(&schedule); gone != nil && !run.Manual && now.Sub(run.Due) < punctual {
+	owner, err := s.Owner(&schedule)
+	if err != nil && !run.Manual && now.Sub(run.Due) < punctual {
 		return errHeld
 	}
 	schedule.Waiting = slices.Delete(slices.Clone(schedule.Waiting), waiting, waiting+1)
 	run.Status, run.ExportID = record.Pending, cmp.Or(run.ExportID, store.NewID())
-	sub, err := s.submission(ctx, &schedule, &run)
+	var sub store.Submission
+	if err == nil {
+		sub, err = s.submission(ctx, owner, &schedule, &run)
+	}
 	if err == nil {
 		started := schedule
 		started.Active, started.Runs = &run, slices.Clone(schedule.Runs)
@@ -157,7 +166,7 @@ func (s *Scheduler) start(ctx context.Context, schedule Schedule, waiting int, n
 		if unwritable != nil {
 			return unwritable
 		}
-		_, err = s.Store.Create(ctx, sub)
+		_, err = s.Service.Create(ctx, owner, sub)
 	}
 	refusal, coded := errors.AsType[*spec.Error](err)
 	if !coded || refusal.Code == spec.CodeUnavailable {
@@ -175,23 +184,18 @@ func (s *Scheduler) start(ctx context.Context, schedule Schedule, waiting int, n
 	return s.save(ctx, &schedule)
 }
 
-func (s *Scheduler) submission(ctx context.Context, schedule *Schedule, run *Run) (store.Submission, error) {
-	key, err := s.Key(schedule)
-	if err != nil {
-		return store.Submission{}, err
-	}
-	asked, err := s.Resolve(ctx, key, schedule.Definition.Spec)
+func (s *Scheduler) submission(ctx context.Context, owner *auth.Principal, schedule *Schedule, run *Run) (store.Submission, error) {
+	asked, err := s.Service.Resolve(ctx, owner, schedule.Definition.Spec)
 	if err == nil {
 		asked, run.Until, err = schedule.SpecFor(asked, run.Due)
 	}
 	refusal, _ := errors.AsType[*spec.Error](err)
-	if spec.Permanent(err) && !run.Manual && s.canTell(ctx, key, schedule.Definition.Spec.Notify) {
+	if spec.Permanent(err) && !run.Manual && s.canTell(ctx, owner, schedule.Definition.Spec.Notify) {
 		asked = spec.Spec{Notify: schedule.Definition.Spec.Notify, Metadata: schedule.Definition.Spec.Metadata}
 		err = nil
 	}
 	return store.Submission{
 		ID: run.ExportID, Spec: asked, ReferenceTime: run.Due,
-		Owner: key.Name, NonAdmin: !key.Admin, MaxRunning: key.MaxRunning, MaxUnfinished: key.MaxUnfinished,
 		Prepare: func(r *store.Record) {
 			r.Schedule, r.SkipNotifyIfEmpty = schedule.Name, schedule.Definition.SkipEmpty
 			if refusal != nil {
@@ -203,7 +207,7 @@ func (s *Scheduler) submission(ctx context.Context, schedule *Schedule, run *Run
 
 // canTell reports whether there are channels to tell of a refused run, and its key still
 // has them. The run then becomes a failed export, so that a report never just stays away.
-func (s *Scheduler) canTell(ctx context.Context, key *config.Key, channels []string) bool {
-	_, err := s.Resolve(ctx, key, spec.Spec{Rows: spec.List(), Notify: channels})
+func (s *Scheduler) canTell(ctx context.Context, owner *auth.Principal, channels []string) bool {
+	_, err := s.Service.Resolve(ctx, owner, spec.Spec{Rows: spec.List(), Notify: channels})
 	return len(channels) > 0 && err == nil
 }

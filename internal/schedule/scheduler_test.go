@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/auth"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/internal/test/testenv"
@@ -34,11 +35,30 @@ func newWorld(t *testing.T, schedules map[string]config.Schedule) *world {
 	return &world{t: t, store: store.New(testenv.Redis(t).Client), cfg: &config.Config{Schedules: schedules}, now: newYear}
 }
 
+// stubService creates the exports that it is asked for. It accepts every spec unless resolve is set.
+type stubService struct {
+	store   *store.Store
+	resolve func(context.Context, spec.Spec) (spec.Spec, error)
+}
+
+func (s stubService) Resolve(ctx context.Context, _ *auth.Principal, requested spec.Spec) (spec.Spec, error) {
+	if s.resolve == nil {
+		return requested, nil
+	}
+	return s.resolve(ctx, requested)
+}
+
+func (s stubService) Create(ctx context.Context, owner *auth.Principal, sub store.Submission) (*store.Record, error) {
+	sub.Owner = owner.ID
+	sub.MaxUnfinished = owner.MaxUnfinished
+	return s.store.Create(ctx, sub)
+}
+
 // start returns a scheduler as a worker that has just started has it.
 func (w *world) start() *Scheduler {
 	s := &Scheduler{
 		Registry: Registry{Store: w.store, Clock: func() time.Time { return w.now }}, Config: w.cfg, Log: slog.New(slog.DiscardHandler),
-		Resolve: func(_ context.Context, _ *config.Key, s spec.Spec) (spec.Spec, error) { return s, nil },
+		Service: stubService{store: w.store},
 	}
 	require.NoError(w.t, s.Sync(w.t.Context()))
 	return s
@@ -261,12 +281,13 @@ func TestARefusedRunTellsTheChannelsThatItsKeyStillHas(t *testing.T) {
 	}
 	w := newWorld(t, map[string]config.Schedule{"told": gone("ops"), "revoked": gone("finance"), "silent": gone()})
 	s := w.start()
-	s.Resolve = func(ctx context.Context, _ *config.Key, asked spec.Spec) (spec.Spec, error) {
+	resolve := func(ctx context.Context, asked spec.Spec) (spec.Spec, error) {
 		if asked.Layout == "" && slices.Contains(asked.Notify, "finance") {
 			return asked, spec.Errorf(spec.CodeForbidden, "no such channel")
 		}
 		return w.store.Resolve(ctx, asked, true)
 	}
+	s.Service = stubService{store: w.store, resolve: resolve}
 	w.tickAfter(s, time.Hour)
 	assert.Empty(t, w.exports("revoked"))
 	assert.Empty(t, w.exports("silent"))

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/auth"
 	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/job/store"
@@ -12,7 +13,7 @@ import (
 
 // Restrict returns the spec as a key may run it, or says what the key may not do.
 // What it does not grant is refused alike whether it exists or not.
-func Restrict(cfg *config.Config, key *config.Key, s spec.Spec) (spec.Spec, error) {
+func Restrict(cfg *config.Config, key *auth.Principal, s spec.Spec) (spec.Spec, error) {
 	s, err := restrictRows(key, s)
 	if err != nil {
 		return s, err
@@ -21,10 +22,10 @@ func Restrict(cfg *config.Config, key *config.Key, s spec.Spec) (spec.Spec, erro
 }
 
 // Sees reports whether an export or an import exists for a key.
-func Sees(key *config.Key, r *store.Record) bool { return key.Admin || r.Owner == key.Name }
+func Sees(key *auth.Principal, r *store.Record) bool { return key.Admin || r.Owner == key.ID }
 
 // restrictDelivery is Restrict for where a file goes, and who is told.
-func restrictDelivery(cfg *config.Config, key *config.Key, s spec.Spec) (_ spec.Spec, err error) {
+func restrictDelivery(cfg *config.Config, key *auth.Principal, s spec.Spec) (_ spec.Spec, err error) {
 	if key.Admin {
 		return s, nil
 	}
@@ -44,7 +45,7 @@ func restrictDelivery(cfg *config.Config, key *config.Key, s spec.Spec) (_ spec.
 	return s, err
 }
 
-func restrictRows(key *config.Key, s spec.Spec) (spec.Spec, error) {
+func restrictRows(key *auth.Principal, s spec.Spec) (spec.Spec, error) {
 	s.Sheets = slices.Clone(s.Sheets)
 	for i, sheet := range s.Sheets {
 		context := maps.Clone(s.Context)
@@ -66,7 +67,7 @@ func restrictRows(key *config.Key, s spec.Spec) (spec.Spec, error) {
 }
 
 // Dataset reports whether a key may read a dataset.
-func Dataset(key *config.Key, name string) error {
+func Dataset(key *auth.Principal, name string) error {
 	if key.Admin {
 		return nil
 	}
@@ -76,20 +77,20 @@ func Dataset(key *config.Key, name string) error {
 	return granted(key, "dataset", name, key.Datasets)
 }
 
-func granted(key *config.Key, what, name string, list []string) error {
+func granted(key *auth.Principal, what, name string, list []string) error {
 	if slices.Contains(list, name) {
 		return nil
 	}
-	return spec.Errorf(spec.CodeForbidden, "the key %s has no %s %q", key.Name, what, strict.Truncate(name)).WithHint(strict.Suggest(name, list))
+	return spec.Errorf(spec.CodeForbidden, "the key %s has no %s %q", key.ID, what, strict.Truncate(name)).WithHint(strict.Suggest(name, list))
 }
 
 // Context returns the values that a key's scopes get: its own from the config, and
 // of those asked for, the ones that it may set.
-func Context(key *config.Key, asked map[string]string) map[string]string {
+func Context(key *auth.Principal, asked map[string]string) map[string]string {
 	context := map[string]string{}
 	maps.Copy(context, key.Context)
 	for name, value := range asked {
-		if key.MaySet(name) {
+		if key.MaySetContext(name) {
 			context[name] = value
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/auth"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/config/subject"
 	"github.com/outflow/outflow/internal/importer"
@@ -31,7 +32,7 @@ type Import struct {
 }
 
 // Target reports whether a key may import into a target.
-func Target(key *config.Key, name string) error {
+func Target(key *auth.Principal, name string) error {
 	if key.Admin {
 		return nil
 	}
@@ -49,7 +50,7 @@ func UploadSize(cfg *config.Config, bytes int64) error {
 
 // SubmitImport checks an import with the rights of a key, and only then reads its file,
 // stores it and enqueues it. An error of the file's own is returned as it is.
-func (g Gate) SubmitImport(ctx context.Context, key *config.Key, asked Import, file io.Reader) (*store.Record, error) {
+func (g *Service) SubmitImport(ctx context.Context, key *auth.Principal, asked Import, file io.Reader) (*store.Record, error) {
 	sub, err := g.checkImport(ctx, key, asked)
 	if err != nil {
 		return nil, err
@@ -59,7 +60,7 @@ func (g Gate) SubmitImport(ctx context.Context, key *config.Key, asked Import, f
 
 // RetryImport submits the file of an ended import again, with what change makes of its
 // options. Like an export, it stays its owner's.
-func (g Gate) RetryImport(ctx context.Context, key *config.Key, r *store.Record, change func(*Import) error) (*store.Record, error) {
+func (g *Service) RetryImport(ctx context.Context, key *auth.Principal, r *store.Record, change func(*Import) error) (*store.Record, error) {
 	again, err := g.Store.RetrySubmission(ctx, r)
 	switch {
 	case err != nil:
@@ -97,10 +98,10 @@ func (g Gate) RetryImport(ctx context.Context, key *config.Key, r *store.Record,
 	}
 	defer func() { _ = file.Close() }()
 	sub.RetryOf = r.ID
-	return g.enqueueImport(ctx, cmp.Or(g.Config.Key(r.Owner), key), sub, file)
+	return g.enqueueImport(ctx, g.retryOwner(key, r), sub, file)
 }
 
-func (g Gate) checkImport(ctx context.Context, key *config.Key, asked Import) (sub store.Submission, err error) {
+func (g *Service) checkImport(ctx context.Context, key *auth.Principal, asked Import) (sub store.Submission, err error) {
 	for _, name := range importer.TargetsOf(asked.ImportRequest) {
 		if err := Target(key, name); err != nil {
 			return sub, err
@@ -134,7 +135,7 @@ func (g Gate) checkImport(ctx context.Context, key *config.Key, asked Import) (s
 
 // enqueueImport stores the file before the record that names it. After a crash between
 // the two, the sweep of orphans removes it.
-func (g Gate) enqueueImport(ctx context.Context, owner *config.Key, sub store.Submission, file io.Reader) (r *store.Record, err error) {
+func (g *Service) enqueueImport(ctx context.Context, owner *auth.Principal, sub store.Submission, file io.Reader) (r *store.Record, err error) {
 	upload, sum := sub.Upload, sha256.New()
 	sub.ID, upload.Nonce = store.NewID(), store.RandomToken(8)
 	future := &store.Record{PendingExport: record.PendingExport{ID: sub.ID}, Nonce: upload.Nonce}
@@ -149,7 +150,7 @@ func (g Gate) enqueueImport(ctx context.Context, owner *config.Key, sub store.Su
 	stored := err == nil
 	if stored {
 		upload.SHA256 = hex.EncodeToString(sum.Sum(nil))
-		r, err = g.Store.Create(ctx, owned(owner, sub))
+		r, err = g.Create(ctx, owner, sub)
 	}
 	// After an outage of Redis the record may be there after all, and need its file.
 	if !stored || spec.Permanent(err) || err == nil && r.ID != sub.ID {

@@ -4,12 +4,13 @@ import (
 	"context"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/auth"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/job/store"
 )
 
 // grantedChannels passes over URLs and addresses, which the allowlist decides on.
-func grantedChannels(key *config.Key, targets ...string) error {
+func grantedChannels(key *auth.Principal, targets ...string) error {
 	for _, target := range targets {
 		if config.IsChannelName(target) {
 			if err := granted(key, "channel", target, key.Channels); err != nil {
@@ -22,8 +23,8 @@ func grantedChannels(key *config.Key, targets ...string) error {
 
 // Resend sends an export's notifications again, for a key that may see it and still has
 // their channels.
-func (g Gate) Resend(ctx context.Context, key *config.Key, r *store.Record, channel string) (*store.Record, error) {
-	if r.Owner != "" && g.Config.Key(r.Owner) == nil {
+func (g *Service) Resend(ctx context.Context, key *auth.Principal, r *store.Record, channel string) (*store.Record, error) {
+	if auth.Lookup(g.Config, r.Owner) == nil {
 		return nil, spec.Errorf(spec.CodeConflict, "the API key %s, which submitted %s %s, has been removed, so nobody is notified of it", r.Owner, r.Kind(), r.ID).
 			WithHint("retry it, which makes a new one under your API key")
 	}

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/auth"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/export"
 	"github.com/outflow/outflow/internal/export/engine"
@@ -14,7 +15,7 @@ import (
 )
 
 // CheckSchedule refuses a schedule whose run would be refused now.
-func (g Gate) CheckSchedule(ctx context.Context, key *config.Key, s *schedule.Schedule) error {
+func (g *Service) CheckSchedule(ctx context.Context, key *auth.Principal, s *schedule.Schedule) error {
 	if err := cmp.Or(config.CheckName(s.Name), schedule.Check(s.Definition)); err != nil {
 		return err
 	}
@@ -42,13 +43,13 @@ func (g Gate) CheckSchedule(ctx context.Context, key *config.Key, s *schedule.Sc
 
 // CheckConfigSchedules returns a *config.Error for the first of the config's schedules
 // that could not run.
-func (g Gate) CheckConfigSchedules(ctx context.Context) error {
+func (g *Service) CheckConfigSchedules(ctx context.Context) error {
 	for _, name := range g.Config.Order("schedules") {
 		definition := g.Config.Schedules[name]
 		// A layout is saved through a running worker, so it cannot be asked for yet.
 		err := cmp.Or(config.CheckName(name), schedule.Check(definition))
 		if definition.Spec.Layout == "" {
-			err = g.CheckSchedule(ctx, &config.Key{Admin: true}, &schedule.Schedule{Name: name, Definition: definition})
+			err = g.CheckSchedule(ctx, auth.System(), &schedule.Schedule{Name: name, Definition: definition})
 		}
 		if spec.Permanent(err) {
 			return g.Config.Errorf(config.Place{"schedules", name}, "%v", err)

@@ -33,7 +33,7 @@ func checkSchedules(ctx context.Context, cfg *config.Config) []Finding {
 	if err != nil {
 		return untested
 	}
-	switch err := (service.Gate{Config: cfg, Engine: e, Store: store.New(client)}).CheckConfigSchedules(ctx); {
+	switch err := (&service.Service{Config: cfg, Engine: e, Store: store.New(client)}).CheckConfigSchedules(ctx); {
 	case err == nil:
 		return []Finding{about.ok(fmt.Sprint(len(cfg.Schedules), " in the config can run"))}
 	case problem.From(err).Code == spec.CodeUnavailable:

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/auth"
 	"github.com/outflow/outflow/internal/importer"
 	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/tasks/record"
@@ -72,12 +73,13 @@ func (r *Runner) claim(ctx context.Context, id string) (*attempt, error) {
 	if err != nil {
 		return nil, err
 	}
-	if r.Config.Key(rec.Owner) == nil && rec.Owner != "" {
+	owner, refusal := r.Service.Admit(rec, time.Now())
+	if refusal != nil {
 		if postponed, err := r.postponeForUnknownOwner(ctx, id); postponed || err != nil {
 			return nil, err
 		}
 	}
-	slots := r.slots(rec, a.spec)
+	slots := r.slots(owner, rec, a.spec)
 	for _, slot := range slots {
 		if !rec.HoldsSlot(slot) {
 			if held, err := r.Store.Acquire(ctx, id, slot); !held {
@@ -109,7 +111,7 @@ func (r *Runner) claim(ctx context.Context, id string) (*attempt, error) {
 // than this worker's config, and reports whether it did.
 func (r *Runner) postponeForUnknownOwner(ctx context.Context, id string) (postponed bool, err error) {
 	_, err = r.Store.Update(ctx, id, func(rec *store.Record, now time.Time) error {
-		refusal := r.Config.CheckOwner(rec.Owner, now.Sub(rec.CreatedAt))
+		_, refusal := r.Service.Admit(rec, now)
 		postponed = refusal != nil && !spec.Permanent(refusal)
 		runnable := rec.Status == record.Pending && !now.Before(rec.NotBefore) && rec.AwaitedSlot == store.Slot{}
 		if !postponed || !runnable {
@@ -123,9 +125,9 @@ func (r *Runner) postponeForUnknownOwner(ctx context.Context, id string) (postpo
 }
 
 // slots returns those that an export needs, in the order to take them.
-func (r *Runner) slots(rec *store.Record, s spec.Spec) (slots []store.Slot) {
-	if key := r.Config.Key(rec.Owner); key != nil {
-		slots = append(slots, store.APIKeySlot(key.Name, key.MaxRunning))
+func (r *Runner) slots(owner *auth.Principal, rec *store.Record, s spec.Spec) (slots []store.Slot) {
+	if owner != nil && owner.ID != "" {
+		slots = append(slots, store.APIKeySlot(owner.ID, owner.MaxRunning))
 	}
 	source := r.Engine.SourceOf(s)
 	if rec.ImportState != nil {
@@ -143,7 +145,7 @@ func (a *attempt) run(ctx context.Context) error {
 		}
 		work = a.load
 	}
-	if refusal := a.Config.CheckOwner(a.claimed.Owner, a.claimed.AttemptStartedAt.Sub(a.claimed.CreatedAt)); refusal != nil {
+	if _, refusal := a.Service.Admit(a.claimed, a.claimed.AttemptStartedAt); refusal != nil {
 		return refusal
 	}
 	timeout := time.Duration(cmp.Or(a.spec.Timeout, a.Config.Worker.Timeout))

@@ -11,6 +11,8 @@ import (
 
 	"github.com/hibiken/asynq"
 
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/auth"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/delivery"
 	"github.com/outflow/outflow/internal/export/engine"
@@ -23,9 +25,18 @@ import (
 // errShutdown ends the attempts of a worker that is stopping.
 var errShutdown = errors.New("the worker is shutting down")
 
+// Service decides which jobs are created and run. Package service implements it.
+type Service interface {
+	// SubmitTask creates the job for a task that has a spec and no record.
+	SubmitTask(ctx context.Context, id string, data spec.Value) error
+	// Admit returns the principal that a job runs as, or the reason why the job may not run.
+	Admit(job *store.Record, now time.Time) (*auth.Principal, *spec.Error)
+}
+
 // Runner runs exports and imports. Any number may share one Redis.
 type Runner struct {
 	Config   *config.Config
+	Service  Service
 	Engine   *engine.Engine
 	Importer *importer.Importer
 	Store    *store.Store

@@ -103,7 +103,7 @@ func extensions() (names []string) {
 }
 
 func routes(t *testing.T) (names []string) {
-	server := api.Server{Gate: service.Gate{Config: &config.Config{}}, Signer: func() links.Signer { return links.Signer{} }}
+	server := api.Server{Service: &service.Service{Config: &config.Config{}}, Signer: func() links.Signer { return links.Signer{} }}
 	answer := httptest.NewRecorder()
 	server.Handler().ServeHTTP(answer, httptest.NewRequest("GET", "http://127.0.0.1/openapi.json", nil))
 	var document struct {
