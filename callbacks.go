@@ -5,7 +5,7 @@ import (
 	"maps"
 
 	"github.com/outflow/outflow/internal/delivery"
-	"github.com/outflow/outflow/internal/job/store"
+	"github.com/outflow/outflow/internal/value/recipient"
 	"github.com/outflow/outflow/notify"
 )
 
@@ -16,7 +16,7 @@ func (w *Worker) newCourier(o Options) (*delivery.Courier, error) {
 			return nil, fmt.Errorf("the callback %q is nil", name)
 		}
 	}
-	callbacks := map[string]notify.Func{store.AllJobsTarget: o.OnEnd}
+	callbacks := map[string]notify.Func{recipient.AllJobs: o.OnEnd}
 	maps.Copy(callbacks, o.Callbacks)
 	return &delivery.Courier{
 		Config: w.cfg, Store: w.store, Disks: w.disks, Signer: w.signer.current, Callbacks: callbacks, Metrics: w.metrics, Log: w.log,

@@ -8,7 +8,7 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/auth"
 	"github.com/outflow/outflow/internal/auth/links"
-	"github.com/outflow/outflow/internal/job/store"
+	"github.com/outflow/outflow/internal/value/recipient"
 )
 
 func (s *Server) specRoute() route {
@@ -32,8 +32,8 @@ func (s *Server) showSpec(c *call) error {
 // to notify, and context that only the config gives.
 func conceal(s *spec.Spec, key *auth.Principal) {
 	for i, target := range s.Notify {
-		if store.IsURL(target) {
-			s.Notify[i] = store.Label(target)
+		if recipient.IsURL(target) {
+			s.Notify[i] = recipient.Label(target)
 		}
 	}
 	maps.DeleteFunc(s.Context, func(name, _ string) bool { return !key.MaySetContext(name) })

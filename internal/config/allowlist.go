@@ -10,7 +10,7 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/codec/strict"
-	"github.com/outflow/outflow/internal/job/store"
+	"github.com/outflow/outflow/internal/value/recipient"
 )
 
 // Allowlist says which URLs and addresses a spec may give in place of a channel.
@@ -29,11 +29,13 @@ type Allowlist struct {
 var bareAddress = regexp.MustCompile(`^[A-Za-z0-9_+'=-]+(\.[A-Za-z0-9_+'=-]+)*@[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)*$`)
 
 // IsChannelName reports whether an entry of a spec's notify is no URL and no address.
-func IsChannelName(target string) bool { return !store.IsURL(target) && !strings.Contains(target, "@") }
+func IsChannelName(target string) bool {
+	return !recipient.IsURL(target) && !strings.Contains(target, "@")
+}
 
 // CheckNotify refuses a spec's notify unless all of it can be sent to.
 func (c *Config) CheckNotify(targets []string) error {
-	if err := store.CheckTargets(targets); err != nil {
+	if err := recipient.CheckList(targets); err != nil {
 		return err
 	}
 	for i, target := range targets {
@@ -53,7 +55,7 @@ func (c *Config) Channel(target string) (Channel, *spec.Error) {
 			return Channel{}, spec.Unknown(spec.CodeInvalidSpec, "channel", target, c.ChannelNames())
 		}
 		return c.Channels[target], nil
-	case store.IsURL(target):
+	case recipient.IsURL(target):
 		u, ok := cleanURL(target)
 		if !ok {
 			return Channel{}, spec.Errorf(spec.CodeInvalidSpec, "is not an http or https URL with a plain path and no user name")
@@ -68,7 +70,7 @@ func (c *Config) Channel(target string) (Channel, *spec.Error) {
 	}):
 		return Channel{Email: []string{target}}, nil
 	}
-	return Channel{}, spec.Errorf(spec.CodeForbidden, "the allowlist does not admit this recipient (%s)", store.Label(target)).
+	return Channel{}, spec.Errorf(spec.CodeForbidden, "the allowlist does not admit this recipient (%s)", recipient.Label(target)).
 		WithHint("name a channel, or ask the operator to add it to notify_allowlist")
 }
 

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/job/store"
+	"github.com/outflow/outflow/internal/config/setting"
 )
 
 // Mode says what an import does with a row.
@@ -33,7 +33,7 @@ type Import struct {
 	// Datasets are those, beside any over the same table, whose tracked exports it takes back.
 	Datasets []string `json:"datasets"`
 	// Options are the defaults of its imports.
-	Options store.ImportOptions `json:"options"`
+	Options setting.ImportOptions `json:"options"`
 	// MaxRows fails a longer file; 0 is no cap.
 	MaxRows int64 `json:"max_rows"`
 	// AdvanceSequence moves a column's sequence past the ids that a file brings.

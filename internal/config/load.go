@@ -11,8 +11,8 @@ import (
 	"strings"
 
 	"github.com/outflow/outflow/internal/codec/strict"
+	"github.com/outflow/outflow/internal/config/setting"
 	"github.com/outflow/outflow/internal/config/yamldoc"
-	"github.com/outflow/outflow/internal/job/store"
 )
 
 // Options say how to read a config.
@@ -103,7 +103,7 @@ func (c *Config) decode(o Options) (fault *strict.Error) {
 }
 
 func (c *Config) fillDefaults(env func(string) string) {
-	c.Redis = cmp.Or(c.Redis, env("REDIS_URL"), store.DefaultURL)
+	c.Redis = cmp.Or(c.Redis, env("REDIS_URL"), setting.DefaultRedisURL)
 	if _, declared := c.Sources[DefaultSource]; !declared && env("DATABASE_URL") != "" {
 		if c.Sources == nil {
 			c.Sources = map[string]Source{}

@@ -7,7 +7,7 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/delivery/sender"
-	"github.com/outflow/outflow/internal/job/store"
+	"github.com/outflow/outflow/internal/value/recipient"
 	"github.com/outflow/outflow/notify"
 	"github.com/outflow/outflow/tasks/record"
 )
@@ -55,7 +55,7 @@ func senderOf(cfg *config.Config, ch config.Channel, mailTokens *sender.OAuth2) 
 // route returns what sends to a target, or nil if the target does not want such an end.
 // The config decides here too, since a producer on Redis can write any target into a record.
 func (c *Courier) route(target string, end record.Status) (notify.Func, *spec.Error) {
-	if callback := c.Callbacks[target]; callback != nil || target == store.AllJobsTarget {
+	if callback := c.Callbacks[target]; callback != nil || target == recipient.AllJobs {
 		return callback, nil
 	}
 	ch, err := c.Config.Channel(target)

@@ -21,6 +21,7 @@ import (
 	"github.com/outflow/outflow/internal/delivery/sender"
 	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/internal/metrics"
+	"github.com/outflow/outflow/internal/value/recipient"
 	"github.com/outflow/outflow/notify"
 	"github.com/outflow/outflow/storage"
 	"github.com/outflow/outflow/tasks/record"
@@ -55,8 +56,8 @@ type Courier struct {
 
 // Enlist adds the program's callback for every export to a record, if there is one.
 func (c *Courier) Enlist(rec *store.Record, now time.Time) {
-	if c != nil && c.Callbacks[store.AllJobsTarget] != nil {
-		rec.AddDeliveries(now, store.AllJobsTarget)
+	if c != nil && c.Callbacks[recipient.AllJobs] != nil {
+		rec.AddDeliveries(now, recipient.AllJobs)
 	}
 }
 
@@ -71,7 +72,7 @@ func (c *Courier) Deliver(ctx context.Context, id, task string) {
 		var refusal *spec.Error
 		send, refusal = c.route(d.Target, endOf(rec))
 		var ownerErr *spec.Error
-		if d.Target != store.AllJobsTarget {
+		if d.Target != recipient.AllJobs {
 			_, ownerErr = auth.Owner(c.Config, rec.Owner, now.Sub(rec.CreatedAt))
 		}
 		switch {

@@ -2,7 +2,7 @@ package importer
 
 import (
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/job/store"
+	"github.com/outflow/outflow/internal/config/setting"
 )
 
 // Target describes what may be imported into a table.
@@ -11,9 +11,9 @@ type Target struct {
 	Mode config.Mode `json:"mode" enum:"insert,upsert,update"`
 	Key  []string    `json:"key"`
 	// Columns are those of the first shape, if there are Shapes.
-	Columns []TargetColumn      `json:"columns"`
-	Shapes  []TargetShape       `json:"shapes,omitempty"`
-	Options store.ImportOptions `json:"options"`
+	Columns []TargetColumn        `json:"columns"`
+	Shapes  []TargetShape         `json:"shapes,omitempty"`
+	Options setting.ImportOptions `json:"options"`
 }
 
 // TargetShape is one kind of file that a target takes.

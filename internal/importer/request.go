@@ -13,6 +13,7 @@ import (
 	"github.com/outflow/outflow/internal/codec/charset"
 	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/config/setting"
 	"github.com/outflow/outflow/internal/db/query"
 	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/internal/value/zone"
@@ -99,8 +100,8 @@ func checkExport(export *store.Record, targets []*target) error {
 	return nil
 }
 
-func withDefaults(o, defaults store.ImportOptions) store.ImportOptions {
-	return store.ImportOptions{
+func withDefaults(o, defaults setting.ImportOptions) setting.ImportOptions {
+	return setting.ImportOptions{
 		OnError: cmp.Or(o.OnError, defaults.OnError), Charset: cmp.Or(o.Charset, defaults.Charset), Delimiter: cmp.Or(o.Delimiter, defaults.Delimiter),
 		DecimalSeparator: cmp.Or(o.DecimalSeparator, defaults.DecimalSeparator), DateOrder: cmp.Or(o.DateOrder, defaults.DateOrder),
 		DateEpoch: cmp.Or(o.DateEpoch, defaults.DateEpoch), Timezone: cmp.Or(o.Timezone, defaults.Timezone), NullText: cmp.Or(o.NullText, defaults.NullText),
@@ -110,13 +111,13 @@ func withDefaults(o, defaults store.ImportOptions) store.ImportOptions {
 
 // options are checked ones, ready for use.
 type options struct {
-	store.ImportOptions
+	setting.ImportOptions
 	skip      bool
 	delimiter rune
 	zone      *time.Location
 }
 
-func readOptions(asked store.ImportOptions) (options, error) {
+func readOptions(asked setting.ImportOptions) (options, error) {
 	o := options{ImportOptions: asked, skip: asked.OnError == "skip"}
 	o.DateOrder = strings.ToLower(o.DateOrder)
 	oneOf := func(name, value string, valid ...string) error {

@@ -7,6 +7,7 @@ import (
 	"github.com/outflow/outflow/internal/auth"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/job/store"
+	"github.com/outflow/outflow/internal/value/recipient"
 )
 
 // grantedChannels passes over URLs and addresses, which the allowlist decides on.
@@ -29,7 +30,7 @@ func (g *Service) Resend(ctx context.Context, key *auth.Principal, r *store.Reco
 			WithHint("retry it, which makes a new one under your API key")
 	}
 	for _, i := range r.DeliveriesToResend(channel) {
-		if target := r.Outbox[i].Target; !key.Admin && target != store.AllJobsTarget {
+		if target := r.Outbox[i].Target; !key.Admin && target != recipient.AllJobs {
 			if err := grantedChannels(key, target); err != nil {
 				return nil, err
 			}

@@ -9,6 +9,7 @@ import (
 	"github.com/outflow/outflow/internal/codec/problem"
 	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/job/store"
+	"github.com/outflow/outflow/internal/value/recipient"
 )
 
 // SubmitTask creates the job for a bare task: one that a producer put on Redis with a spec
@@ -29,7 +30,7 @@ func (s *Service) SubmitTask(ctx context.Context, id string, data spec.Value) er
 	s.Log.Warn("export refused", "export", id, "error", cause)
 	_, err = s.Create(ctx, auth.System(), store.Submission{ID: id, Prepare: func(record *store.Record) {
 		record.Attempts = 1
-		if store.CheckTargets(requested.Notify) == nil {
+		if recipient.CheckList(requested.Notify) == nil {
 			record.AddDeliveries(record.CreatedAt, requested.Notify...)
 		}
 		record.Fail(cause, record.CreatedAt)

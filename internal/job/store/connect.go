@@ -13,10 +13,9 @@ import (
 	"time"
 
 	"github.com/redis/go-redis/v9"
-)
 
-// DefaultURL is where Redis is when nothing says otherwise.
-const DefaultURL = "redis://127.0.0.1:6379"
+	"github.com/outflow/outflow/internal/config/setting"
+)
 
 // defaultDialTimeout is that of go-redis.
 const defaultDialTimeout = 5 * time.Second
@@ -25,7 +24,9 @@ const defaultDialTimeout = 5 * time.Second
 var errBadURL = errors.New("not a Redis URL such as redis://:password@host:6379/0")
 
 // URLOrDefault returns the URL of a producer's Redis: the one given, or else REDIS_URL, or else the default.
-func URLOrDefault(url string) string { return cmp.Or(url, os.Getenv("REDIS_URL"), DefaultURL) }
+func URLOrDefault(url string) string {
+	return cmp.Or(url, os.Getenv("REDIS_URL"), setting.DefaultRedisURL)
+}
 
 // Connect returns a client for a redis://, rediss:// or unix:// URL. With master_name
 // in its query, the URL names a Sentinel. The query takes the parameters of go-redis,

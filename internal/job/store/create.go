@@ -15,6 +15,7 @@ import (
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/codec/strict"
+	"github.com/outflow/outflow/internal/value/recipient"
 	"github.com/outflow/outflow/tasks/record"
 )
 
@@ -142,7 +143,7 @@ func (s *Store) newRecord(ctx context.Context, sub Submission, encoded []byte) (
 	if r.Priority, err = parsePriority(sub.Spec.Priority); err != nil {
 		return nil, err
 	}
-	if err := CheckTargets(sub.Spec.Notify); err != nil {
+	if err := recipient.CheckList(sub.Spec.Notify); err != nil {
 		return nil, err
 	}
 	r.AddDeliveries(now, sub.Spec.Notify...)

@@ -1,24 +1,13 @@
 package store
 
 import (
-	"net/url"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
-	"github.com/outflow/outflow/internal/codec/strict"
+	"github.com/outflow/outflow/internal/value/recipient"
 	"github.com/outflow/outflow/tasks/record"
 )
-
-// The bounds of a spec's notify. They are fixed, because producers have no config.
-const (
-	mostTargets     = 16
-	mostTargetBytes = 2000
-)
-
-// AllJobsTarget is the target of a program's callback for all exports. No spec can name it.
-const AllJobsTarget = "*"
 
 // Delivery is all that is kept of one notification.
 type Delivery struct {
@@ -34,43 +23,13 @@ type Delivery struct {
 	CheckAt time.Time `json:"check_at,omitzero"`
 }
 
-// IsURL reports whether a target is meant as a URL: it can be no name and no address.
-func IsURL(target string) bool { return strings.ContainsAny(target, ":/?") }
-
-// Label is what may be shown of a target. A URL's path can be as secret as its query.
-func Label(target string) string {
-	if !IsURL(target) {
-		return strict.Truncate(target)
-	}
-	if u, err := url.Parse(target); err == nil && u.Host != "" {
-		return strict.Truncate(u.Scheme + "://" + u.Host)
-	}
-	return "(not a URL)"
-}
-
-// CheckTargets refuses a spec's notify if it is past its bounds.
-func CheckTargets(targets []string) error {
-	if len(targets) > mostTargets {
-		return spec.Errorf(spec.CodeLimitExceeded, "%d entries are over the limit of %d", len(targets), mostTargets).At("notify")
-	}
-	for i, target := range targets {
-		if len(target) > mostTargetBytes {
-			return spec.Errorf(spec.CodeLimitExceeded, "is over the limit of %d bytes", mostTargetBytes).At(strict.IndexPath("notify", i))
-		}
-		if target == "" || target == AllJobsTarget {
-			return spec.Errorf(spec.CodeInvalidSpec, "%q is no channel, URL or address", target).At(strict.IndexPath("notify", i))
-		}
-	}
-	return nil
-}
-
 // AddDeliveries adds a delivery for each target that has none.
 func (r *Record) AddDeliveries(now time.Time, targets ...string) {
 	for _, target := range targets {
 		if slices.ContainsFunc(r.Outbox, func(d Delivery) bool { return d.Target == target }) {
 			continue
 		}
-		d := Delivery{Target: target, Delivery: record.Delivery{Channel: Label(target), Status: record.DeliveryPending}}
+		d := Delivery{Target: target, Delivery: record.Delivery{Channel: recipient.Label(target), Status: record.DeliveryPending}}
 		if r.Status.Ended() {
 			d.RequestTask(now)
 		}
@@ -89,7 +48,7 @@ func (r *Record) EditOutbox() []Delivery {
 func (r *Record) announce(now time.Time) {
 	quiet := r.SkipNotifyIfEmpty && r.Status == record.Completed && r.Rows == 0
 	for i := range r.EditOutbox() {
-		if d := &r.Outbox[i]; quiet && d.Target != AllJobsTarget {
+		if d := &r.Outbox[i]; quiet && d.Target != recipient.AllJobs {
 			d.Finish(record.DeliverySkipped, nil)
 		} else {
 			d.RequestTask(now)

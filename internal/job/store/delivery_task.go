@@ -9,6 +9,7 @@ import (
 	"github.com/hibiken/asynq"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/value/recipient"
 	"github.com/outflow/outflow/tasks/record"
 )
 
@@ -72,7 +73,7 @@ func (s *Store) Resend(ctx context.Context, id, channel string) (*Record, error)
 			for _, d := range r.Outbox {
 				channels = append(channels, d.Channel)
 			}
-			return spec.Unknown(spec.CodeInvalidSpec, "channel", Label(channel), slices.Compact(channels))
+			return spec.Unknown(spec.CodeInvalidSpec, "channel", recipient.Label(channel), slices.Compact(channels))
 		}
 		outbox := r.EditOutbox()
 		for _, i := range chosen {

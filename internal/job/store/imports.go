@@ -5,26 +5,9 @@ import (
 
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/config/setting"
 	"github.com/outflow/outflow/tasks/record"
 )
-
-// ImportOptions say how to read a file, and what a bad row does. An empty one is left
-// to the target's config, and then to the file itself.
-type ImportOptions struct {
-	// OnError is "fail" or "skip".
-	OnError   string `json:"on_error,omitempty"`
-	Charset   string `json:"charset,omitempty"`
-	Delimiter string `json:"delimiter,omitempty"`
-	// Enclosure is `"`, or "none" for a text file that does not quote its values.
-	Enclosure        string `json:"enclosure,omitempty"`
-	DecimalSeparator string `json:"decimal_separator,omitempty"`
-	DateOrder        string `json:"date_order,omitempty"`
-	DateEpoch        string `json:"date_epoch,omitempty"`
-	Timezone         string `json:"timezone,omitempty"`
-	NullText         string `json:"null_text,omitempty"`
-	// EscapeFormulas is false for a text file whose apostrophes are no guard.
-	EscapeFormulas *bool `json:"escape_formulas,omitempty"`
-}
 
 // ImportRequest asks for one import. What it shares with an export, such as its
 // context and who is notified, is in the record's spec.
@@ -38,7 +21,7 @@ type ImportRequest struct {
 	// DefaultTimezone is the zone for a file that records none. In a job it is set only if the
 	// request named no Timezone, and Timezone then repeats it for workers of earlier releases.
 	DefaultTimezone string `json:"default_timezone,omitempty"`
-	ImportOptions
+	setting.ImportOptions
 }
 
 // ImportState is what only workers see of an import.
