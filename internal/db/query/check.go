@@ -48,7 +48,7 @@ func Check(dataset *catalog.Dataset, env Env) (config.Place, error) {
 func (b *Builder) checkField(field *catalog.Field) error {
 	typ := field.Column.Type
 	for _, op := range field.Config.Operators {
-		if operators := typeOperators(typ); !slices.Contains(operators, op) {
+		if operators := Operators(typ, config.Field{}); !slices.Contains(operators, op) {
 			return spec.Unknown(spec.CodeInvalidSpec, "operator for "+typ.Name, string(op), opNames(operators))
 		}
 	}

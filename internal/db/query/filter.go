@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"runtime/debug"
-	"slices"
 	"strings"
 
 	"github.com/outflow/outflow/exporter/spec"
@@ -108,10 +107,11 @@ func (b *Builder) has(at *node, f *spec.Filter, r rules, place string) (conditio
 
 func (b *Builder) condition(at *node, f *spec.Filter, r rules, place string) (condition, error) {
 	op := cmp.Or(f.Op, spec.OpEq)
-	if !slices.Contains(spec.Ops(), op) {
+	operator, ok := findOperator(op)
+	if !ok {
 		return never, spec.Unknown(spec.CodeInvalidSpec, "operator", string(op), opNames(spec.Ops())).At(place + ".op")
 	}
-	t := predicate{Builder: b, op: op, name: f.Field, rules: r, place: place}
+	t := predicate{Builder: b, op: op, operator: operator, name: f.Field, rules: r, place: place}
 	if err := t.readOperand(f.Value); err != nil {
 		return never, err
 	}
@@ -180,7 +180,7 @@ func (b *Builder) search() error {
 				if err != nil {
 					return never, err
 				}
-				return b.matches(e, spec.OpContains, word), nil
+				return b.matches(e, containsPattern, word), nil
 			})
 			if err := cmp.Or(err, b.count(rules{})); err != nil {
 				return err

@@ -1,11 +1,11 @@
 package query
 
 import (
-	"slices"
-
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/codec/strict"
 )
+
+func asJSONB(e expr) expr { return expr{sql: e.sql + "::jsonb", typ: jsonbType, inJSON: true} }
 
 // jsonNumber returns SQL for a JSON value as a number, and NULL if it is not one.
 func jsonNumber(e expr) string {
@@ -14,14 +14,7 @@ func jsonNumber(e expr) string {
 
 // jsonCondition compares a JSON value by what it holds in each row, since no schema says:
 // a number as a number, if the operand reads as one, and anything else as its text.
-func (t predicate) jsonCondition(e expr) (condition, error) {
-	e = expr{sql: e.sql + "::jsonb", typ: jsonbType, inJSON: true}
-	if t.op == spec.OpContains {
-		return t.jsonContains(e), nil
-	}
-	if slices.Contains(patternOps, t.op) {
-		return t.matches(e, t.op, t.values[0].Text), nil
-	}
+func (t predicate) jsonCondition(e expr) condition {
 	var texts, numbers []string
 	written := false
 	for _, item := range t.values {
@@ -36,11 +29,11 @@ func (t predicate) jsonCondition(e expr) (condition, error) {
 	if len(numbers) == len(texts) || t.op == spec.OpIn {
 		asNumber = t.compare(e.sql+"::numeric", numbers, numericType)
 	}
-	if written && slices.Contains(orderOps, t.op) {
+	if written && t.operator.ordered {
 		// "abc" is not more than 10.
 		asText = never
 	}
-	return condition{sql: "CASE WHEN jsonb_typeof(" + e.sql + ") = 'number' THEN " + asNumber.sql + " ELSE " + asText.sql + " END"}, nil
+	return condition{sql: "CASE WHEN jsonb_typeof(" + e.sql + ") = 'number' THEN " + asNumber.sql + " ELSE " + asText.sql + " END"}
 }
 
 // jsonContains is membership in a list, and a search in the text of anything else.
@@ -55,7 +48,7 @@ func (t predicate) jsonContains(e expr) condition {
 			forms = append(forms, item.Text)
 		}
 		members = append(members, condition{sql: e.sql + " @> ANY(" + t.bind(arrayLiteral(forms, jsonbType), jsonbType.ArrayOID) + ")"})
-		inText = append(inText, t.matches(e, spec.OpContains, item.Text))
+		inText = append(inText, t.matches(e, containsPattern, item.Text))
 	}
 	return condition{sql: "CASE WHEN jsonb_typeof(" + e.sql + ") = 'array' THEN " + and(members...).sql + " ELSE " + and(inText...).sql + " END"}
 }

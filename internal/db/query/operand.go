@@ -13,6 +13,8 @@ import (
 type predicate struct {
 	*Builder
 	op spec.Op
+	// operator is the table's row for op, or for the operator that op negates.
+	operator operator
 	// name is the field as the spec has it.
 	name  string
 	rules rules

@@ -2,7 +2,6 @@ package query
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/exporter/spec"
@@ -10,175 +9,121 @@ import (
 	"github.com/outflow/outflow/internal/db/catalog"
 )
 
-// The operators, by what a type must be able to do for them.
-var (
-	nullOps    = []spec.Op{spec.OpIsNull, spec.OpNotNull}
-	equalOps   = []spec.Op{spec.OpEq, spec.OpNe, spec.OpIn, spec.OpNotIn}
-	orderOps   = []spec.Op{spec.OpGt, spec.OpGte, spec.OpLt, spec.OpLte, spec.OpBetween}
-	memberOps  = []spec.Op{spec.OpContains, spec.OpNotContains}
-	patternOps = []spec.Op{spec.OpContains, spec.OpNotContains, spec.OpStartsWith, spec.OpEndsWith, spec.OpLike, spec.OpNotLike}
+// operator is all that the query builder knows about one filter operator.
+type operator struct {
+	op spec.Op
+	// negation, if set, is the operator that matches exactly the rows that op leaves out.
+	negation spec.Op
+	// appliesTo reports whether fields of a type take the operator.
+	appliesTo func(*catalog.Type) bool
+	// build returns the operator's SQL. Its functions are in operator_sql.go and time.go.
+	build func(predicate, expr) (condition, error)
 
-	// negated maps each negative operator to the one whose rows it leaves out.
-	negated = map[spec.Op]spec.Op{
-		spec.OpNe: spec.OpEq, spec.OpNotIn: spec.OpIn, spec.OpNotContains: spec.OpContains,
-		spec.OpNotLike: spec.OpLike, spec.OpNotNull: spec.OpIsNull,
-	}
-	comparisons = map[spec.Op]catalog.Comparison{
-		spec.OpEq: catalog.Equal, spec.OpGt: catalog.Greater, spec.OpGte: catalog.GreaterOrEqual,
-		spec.OpLt: catalog.Less, spec.OpLte: catalog.LessOrEqual,
-	}
-)
-
-// typeOperators returns those that a type has.
-func typeOperators(t *catalog.Type) []spec.Op {
-	switch kind := t.ExportType.Kind; {
-	case kind == exporter.Array && (!t.Comparable || t.Elem.Elem != nil || t.Elem.ArrayOID == 0):
-		return nullOps
-	case kind == exporter.Array:
-		return slices.Concat(equalOps, memberOps, nullOps)
-	case kind == exporter.Bool, kind == exporter.Bytes:
-		return slices.Concat(equalOps, nullOps)
-	case kind.IsNumber():
-		return slices.Concat(equalOps, orderOps, nullOps)
-	case kind == exporter.Date:
-		return slices.Concat(equalOps, orderOps, nullOps, []spec.Op{spec.OpDuring})
-	case kind.IsTime():
-		return slices.Concat(equalOps, orderOps, nullOps, []spec.Op{spec.OpDuring, spec.OpTimeBetween})
-	case t.OID == timeType.OID:
-		return slices.Concat(equalOps, orderOps, nullOps, []spec.Op{spec.OpTimeBetween})
-	case kind == exporter.JSON, t.Comparable:
-		return slices.Concat(equalOps, orderOps, patternOps, nullOps)
-	}
-	return slices.Concat(equalOps, patternOps, nullOps)
+	// comparison is set for an operator that compares with one value.
+	comparison catalog.Comparison
+	// ordered is true for an operator that goes by the order of values.
+	ordered bool
+	// forListedValues is true if a field whose config lists its values takes the operator by default.
+	forListedValues bool
 }
 
-// Operators returns those that a spec may use on a field of this type. One with a
-// list of values takes only those that name a value, unless its config says otherwise.
+// operators are in the order in which the API lists them.
+var operators = []operator{
+	{op: spec.OpEq, negation: spec.OpNe, appliesTo: hasEquality, build: compareSQL, comparison: catalog.Equal, forListedValues: true},
+	{op: spec.OpIn, negation: spec.OpNotIn, appliesTo: hasEquality, build: compareSQL, forListedValues: true},
+	{op: spec.OpGt, appliesTo: hasOrder, build: compareSQL, comparison: catalog.Greater, ordered: true},
+	{op: spec.OpGte, appliesTo: hasOrder, build: compareSQL, comparison: catalog.GreaterOrEqual, ordered: true},
+	{op: spec.OpLt, appliesTo: hasOrder, build: compareSQL, comparison: catalog.Less, ordered: true},
+	{op: spec.OpLte, appliesTo: hasOrder, build: compareSQL, comparison: catalog.LessOrEqual, ordered: true},
+	{op: spec.OpBetween, appliesTo: hasOrder, build: compareSQL, ordered: true},
+	{op: spec.OpContains, negation: spec.OpNotContains, appliesTo: hasTextOrItems, build: containsSQL},
+	{op: spec.OpStartsWith, appliesTo: hasText, build: patternSQL(startsWithPattern)},
+	{op: spec.OpEndsWith, appliesTo: hasText, build: patternSQL(endsWithPattern)},
+	{op: spec.OpLike, negation: spec.OpNotLike, appliesTo: hasText, build: patternSQL(wildcardPattern)},
+	{op: spec.OpIsNull, negation: spec.OpNotNull, appliesTo: anyType, build: isNullSQL, forListedValues: true},
+	{op: spec.OpDuring, appliesTo: hasDate, build: predicate.during},
+	{op: spec.OpTimeBetween, appliesTo: hasTimeOfDay, build: predicate.timeBetween},
+}
+
+func anyType(*catalog.Type) bool { return true }
+
+// hasEquality is false only for an array whose items cannot be bound and compared.
+func hasEquality(t *catalog.Type) bool {
+	return t.Elem == nil || t.Comparable && t.Elem.Elem == nil && t.Elem.ArrayOID != 0
+}
+
+func hasOrder(t *catalog.Type) bool {
+	kind := t.ExportType.Kind
+	return kind == exporter.JSON || t.Comparable && kind != exporter.Array && kind != exporter.Bool && kind != exporter.Bytes
+}
+
+func hasText(t *catalog.Type) bool {
+	kind := t.ExportType.Kind
+	return kind == exporter.JSON || kind == exporter.UUID || kind == exporter.Text && t.OID != timeType.OID
+}
+
+func hasTextOrItems(t *catalog.Type) bool { return hasText(t) || t.Elem != nil && hasEquality(t) }
+
+func hasDate(t *catalog.Type) bool { return t.ExportType.Kind.IsTime() }
+
+func hasTimeOfDay(t *catalog.Type) bool {
+	return t.OID == timeType.OID || hasDate(t) && t.ExportType.Kind != exporter.Date
+}
+
+// findOperator returns the row of an operator, or of the one that it negates.
+func findOperator(op spec.Op) (found operator, ok bool) {
+	i := slices.IndexFunc(operators, func(o operator) bool { return o.op == op || o.negation == op })
+	if i < 0 {
+		return operator{}, false
+	}
+	return operators[i], true
+}
+
+// Operators returns the operators that a spec may use on a field of this type and config.
 func Operators(t *catalog.Type, field config.Field) []spec.Op {
-	allowed := field.Operators
-	if allowed == nil && AllowedValues(field) != nil {
-		allowed = slices.Concat(equalOps, nullOps)
+	allowed := []spec.Op{}
+	for _, o := range operators {
+		for _, op := range []spec.Op{o.op, o.negation} {
+			configured := slices.Contains(field.Operators, op)
+			if field.Operators == nil {
+				configured = o.forListedValues || AllowedValues(field) == nil
+			}
+			if op != "" && configured && o.appliesTo(t) {
+				allowed = append(allowed, op)
+			}
+		}
 	}
-	return slices.DeleteFunc(slices.Clone(typeOperators(t)), func(op spec.Op) bool {
-		return allowed != nil && !slices.Contains(allowed, op)
-	})
+	return allowed
 }
 
-// build builds the condition on a value.
+// build returns the predicate's condition on a value.
 func (t predicate) build(e expr) (condition, error) {
 	var field config.Field
 	if e.field != nil {
 		field = e.field.Config
 	}
-	operators := Operators(e.typ, field)
+	allowed := Operators(e.typ, field)
 	if t.rules.trusted {
-		operators = typeOperators(e.typ)
+		allowed = Operators(e.typ, config.Field{})
 	}
-	if err := t.checkOperator(operators); err != nil || t.valueMissing {
+	if err := t.checkOperator(allowed); err != nil || t.valueMissing {
 		return always, err
 	}
-	positive, negative := negated[t.op]
-	if negative {
-		t.op = positive
+	negated := t.op != t.operator.op
+	t.op = t.operator.op
+	kind := e.typ.ExportType.Kind
+	hasItems := kind == exporter.Array || kind == exporter.JSON && t.op == spec.OpContains
+	if t.isList && !t.op.TakesList() && (!hasItems || t.op == spec.OpIsNull) {
+		return never, t.listNotAllowed()
 	}
-	c, err := t.buildPositive(e, field)
-	if negative {
+	if t.op != spec.OpIsNull {
+		if err := t.mapToStoredValues(field); err != nil {
+			return never, err
+		}
+	}
+	c, err := t.operator.build(t, e)
+	if negated {
 		c = c.not()
 	}
 	return c, err
-}
-
-func (t predicate) buildPositive(e expr, field config.Field) (condition, error) {
-	kind := e.typ.ExportType.Kind
-	container := kind == exporter.Array || kind == exporter.JSON && t.op == spec.OpContains
-	if t.isList && !t.op.TakesList() && (!container || t.op == spec.OpIsNull) {
-		return never, t.listNotAllowed()
-	}
-	if t.op == spec.OpIsNull {
-		want, err := t.boolean(t.values[0])
-		return condition{e.isNull(want), true}, err
-	}
-	if err := t.mapToStoredValues(field); err != nil {
-		return never, err
-	}
-	switch {
-	case kind == exporter.Array:
-		return t.arrayCondition(e)
-	case kind == exporter.JSON:
-		return t.jsonCondition(e)
-	case t.op == spec.OpDuring:
-		return t.during(e)
-	case t.op == spec.OpTimeBetween:
-		return t.timeBetween(e)
-	case slices.Contains(patternOps, t.op):
-		return t.matches(e, t.op, t.values[0].Text), nil
-	case kind == exporter.Timestamp, kind == exporter.TimestampTZ:
-		return t.timestampCondition(e)
-	case kind == exporter.Text && !e.typ.Comparable:
-		e = expr{sql: e.text(), typ: textType}
-	}
-	values, typ, err := t.literals(e.typ)
-	if err != nil {
-		return never, err
-	}
-	if e.typ.IsMoney() {
-		e.sql += "::numeric"
-	}
-	return t.compare(e.sql, values, typ), nil
-}
-
-// compare applies an operator that equates or orders to values of a type.
-func (t predicate) compare(sql string, values []string, typ *catalog.Type) condition {
-	against := func(comparison catalog.Comparison, value string) condition {
-		return condition{sql: typ.Compare(sql, comparison, t.bind(value, typ.OID))}
-	}
-	switch {
-	case t.op == spec.OpBetween && typ.Operators != nil:
-		return and(against(catalog.GreaterOrEqual, values[0]), against(catalog.LessOrEqual, values[1]))
-	case t.op == spec.OpBetween:
-		return condition{sql: "(" + sql + " BETWEEN " + t.bind(values[0], typ.OID) + " AND " + t.bind(values[1], typ.OID) + ")"}
-	case t.op != spec.OpIn:
-		return against(comparisons[t.op], values[0])
-	}
-	values = t.onlyStorable(values)
-	if len(values) == 0 {
-		return never
-	}
-	return condition{sql: typ.EqualsAny(sql, t.bind(arrayLiteral(values, typ), typ.ArrayOID))}
-}
-
-// matches ignores case, and takes the pattern's %, _ and \ as themselves.
-func (b *Builder) matches(e expr, op spec.Op, text string) condition {
-	pattern := strings.NewReplacer(`\`, `\\`, `%`, `\%`, `_`, `\_`).Replace(text)
-	switch op {
-	case spec.OpLike:
-		pattern = strings.ReplaceAll(pattern, "*", "%")
-	case spec.OpStartsWith:
-		pattern += "%"
-	case spec.OpEndsWith:
-		pattern = "%" + pattern
-	default:
-		pattern = "%" + pattern + "%"
-	}
-	return condition{sql: e.text() + " ILIKE " + b.bind(pattern, textType.OID)}
-}
-
-// arrayCondition tests membership: `in` for any of the values, and `contains`, or `eq` with
-// one value, for all. `eq` with a list compares the whole array.
-func (t predicate) arrayCondition(e expr) (condition, error) {
-	values, typ, err := t.literals(e.typ.Elem)
-	if err != nil {
-		return never, err
-	}
-	operator := " @> "
-	if t.op == spec.OpIn {
-		operator = " && "
-		values = t.onlyStorable(values)
-	} else if t.op == spec.OpEq && t.isList {
-		operator = " = "
-	}
-	if typ.ArrayOID != e.typ.OID {
-		e.sql += "::" + typ.Name + "[]"
-	}
-	return condition{sql: e.sql + operator + t.bind(arrayLiteral(values, typ), typ.ArrayOID)}, nil
 }

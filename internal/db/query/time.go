@@ -10,6 +10,7 @@ import (
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/codec/strict"
+	"github.com/outflow/outflow/internal/db/catalog"
 	"github.com/outflow/outflow/internal/value/zone"
 )
 
@@ -91,9 +92,9 @@ func (t predicate) timestampCondition(e expr) (condition, error) {
 	}
 	switch {
 	case t.op == spec.OpBetween:
-		return and(t.compareToMoment(e, spec.OpGte, moments[0]), t.compareToMoment(e, spec.OpLte, moments[1])), nil
+		return and(t.compareToMoment(e, catalog.GreaterOrEqual, moments[0]), t.compareToMoment(e, catalog.LessOrEqual, moments[1])), nil
 	case t.op != spec.OpIn:
-		return t.compareToMoment(e, t.op, moments[0]), nil
+		return t.compareToMoment(e, t.operator.comparison, moments[0]), nil
 	}
 	var days, instants []string
 	for _, m := range moments {
@@ -108,22 +109,22 @@ func (t predicate) timestampCondition(e expr) (condition, error) {
 }
 
 // compareToMoment compares with bounds, so that an index on the column serves it.
-func (t predicate) compareToMoment(e expr, op spec.Op, m moment) condition {
-	bound := func(op spec.Op, m moment) condition {
-		return condition{sql: e.typ.Compare(e.sql, comparisons[op], t.bind(m.text(e.typ.ExportType.Kind), e.typ.OID))}
+func (t predicate) compareToMoment(e expr, comparison catalog.Comparison, m moment) condition {
+	bound := func(comparison catalog.Comparison, m moment) condition {
+		return condition{sql: e.typ.Compare(e.sql, comparison, t.bind(m.text(e.typ.ExportType.Kind), e.typ.OID))}
 	}
 	if !m.day {
-		return bound(op, m)
+		return bound(comparison, m)
 	}
-	switch next := t.at(m.wall.AddDate(0, 0, 1), true); op {
-	case spec.OpEq:
-		return and(bound(spec.OpGte, m), bound(spec.OpLt, next))
-	case spec.OpGt:
-		return bound(spec.OpGte, next)
-	case spec.OpLte:
-		return bound(spec.OpLt, next)
+	switch next := t.at(m.wall.AddDate(0, 0, 1), true); comparison {
+	case catalog.Equal:
+		return and(bound(catalog.GreaterOrEqual, m), bound(catalog.Less, next))
+	case catalog.Greater:
+		return bound(catalog.GreaterOrEqual, next)
+	case catalog.LessOrEqual:
+		return bound(catalog.Less, next)
 	default:
-		return bound(op, m)
+		return bound(comparison, m)
 	}
 }
 
@@ -133,7 +134,7 @@ func (t predicate) during(e expr) (condition, error) {
 	if !ok {
 		return never, spec.Unknown(spec.CodeInvalidValue, "period", name, Periods()).At(t.place + ".value")
 	}
-	return and(t.compareToMoment(e, spec.OpGte, t.at(from, false)), t.compareToMoment(e, spec.OpLt, t.at(until, false))), nil
+	return and(t.compareToMoment(e, catalog.GreaterOrEqual, t.at(from, false)), t.compareToMoment(e, catalog.Less, t.at(until, false))), nil
 }
 
 // Periods returns the values of `during`. The last stands for any number of days.
