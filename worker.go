@@ -69,7 +69,7 @@ type Worker struct {
 	store    *store.Store
 	service  *service.Service
 	metrics  *metrics.Metrics
-	courier  *delivery.Courier
+	courier  *delivery.Dispatcher
 	disks    map[string]*storage.Disk
 	// listener is nil when HTTP is off.
 	listener  net.Listener

@@ -25,7 +25,7 @@ func (s *Server) download(c *call) error {
 	if err := r.Err(); err != nil {
 		return err
 	}
-	disk, err := files.On(s.Disks, r.Disk)
+	disk, err := files.OnDisk(s.Disks, r.Disk)
 	if err != nil {
 		return err
 	}

@@ -88,7 +88,7 @@ func (s *Server) report(c *call) error {
 }
 
 func (s *Server) problems(c *call) error {
-	return s.sendReport(c, files.ReportStartName, func(*store.Record) { c.w.Header().Set("Content-Type", "application/json") })
+	return s.sendReport(c, files.ReportPreviewName, func(*store.Record) { c.w.Header().Set("Content-Type", "application/json") })
 }
 
 func (s *Server) sendReport(c *call, name string, describe func(*store.Record)) error {
@@ -103,11 +103,11 @@ func (s *Server) sendReport(c *call, name string, describe func(*store.Record)) 
 	case !r.KeepsFiles(time.Now()):
 		return spec.Errorf(spec.CodeExpired, "the report of import %s has expired", r.ID)
 	}
-	disk, err := files.On(s.Disks, r.Disk)
+	disk, err := files.OnDisk(s.Disks, r.Disk)
 	if err != nil {
 		return err
 	}
-	report, err := disk.In(r.ImportState.Report).Need(c.Context(), name, "the report of import "+r.ID)
+	report, err := disk.In(r.ImportState.Report).Require(c.Context(), name, "the report of import "+r.ID)
 	if err != nil {
 		return err
 	}

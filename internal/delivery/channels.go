@@ -54,7 +54,7 @@ func senderOf(cfg *config.Config, ch config.Channel, mailTokens *sender.OAuth2) 
 
 // route returns what sends to a target, or nil if the target does not want such an end.
 // The config decides here too, since a producer on Redis can write any target into a record.
-func (c *Courier) route(target string, end record.Status) (notify.Func, *spec.Error) {
+func (c *Dispatcher) route(target string, end record.Status) (notify.Func, *spec.Error) {
 	if callback := c.Callbacks[target]; callback != nil || target == recipient.AllJobs {
 		return callback, nil
 	}

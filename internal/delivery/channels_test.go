@@ -25,14 +25,14 @@ const (
 	newSecret = "whsec_bmV3LXNlY3JldC1mb3ItdGVzdHM="
 )
 
-func courierOf(t *testing.T, yaml string) *Courier {
+func courierOf(t *testing.T, yaml string) *Dispatcher {
 	t.Helper()
 	cfg, err := config.Load(config.Options{Data: []byte(yaml)})
 	require.NoError(t, err)
-	return &Courier{Config: cfg}
+	return &Dispatcher{Config: cfg}
 }
 
-func sendTo(t *testing.T, c *Courier, target string) error {
+func sendTo(t *testing.T, c *Dispatcher, target string) error {
 	t.Helper()
 	send, refusal := c.route(target, record.Completed)
 	require.Nil(t, refusal)

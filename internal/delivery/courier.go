@@ -37,8 +37,8 @@ const (
 // errFenced says that the delivery is not, or no longer, this task's.
 var errFenced = errors.New("the delivery was deleted or taken over")
 
-// Courier is safe for concurrent use. Any number may share one Redis.
-type Courier struct {
+// Dispatcher is safe for concurrent use. Any number may share one Redis.
+type Dispatcher struct {
 	Config *config.Config
 	Store  *store.Store
 	Disks  map[string]*storage.Disk
@@ -54,8 +54,8 @@ type Courier struct {
 	mailTokensOnce sync.Once
 }
 
-// Enlist adds the program's callback for every export to a record, if there is one.
-func (c *Courier) Enlist(rec *store.Record, now time.Time) {
+// AddOnEndDelivery adds the program's callback for every export to a record, if there is one.
+func (c *Dispatcher) AddOnEndDelivery(rec *store.Record, now time.Time) {
 	if c != nil && c.Callbacks[recipient.AllJobs] != nil {
 		rec.AddDeliveries(now, recipient.AllJobs)
 	}
@@ -63,7 +63,7 @@ func (c *Courier) Enlist(rec *store.Record, now time.Time) {
 
 // Deliver makes one attempt at the delivery that a task was enqueued for. Whatever it
 // cannot record, Reconcile finds.
-func (c *Courier) Deliver(ctx context.Context, id, task string) {
+func (c *Dispatcher) Deliver(ctx context.Context, id, task string) {
 	var (
 		send  notify.Func
 		taken store.Delivery
@@ -116,7 +116,7 @@ func (c *Courier) Deliver(ctx context.Context, id, task string) {
 }
 
 // update changes the delivery that is the caller's, or returns errFenced.
-func (c *Courier) update(ctx context.Context, id string, mine func(store.Delivery) bool, change func(*store.Record, *store.Delivery, time.Time)) (*store.Record, error) {
+func (c *Dispatcher) update(ctx context.Context, id string, mine func(store.Delivery) bool, change func(*store.Record, *store.Delivery, time.Time)) (*store.Record, error) {
 	ctx, cancel := context.WithTimeout(ctx, settleTime)
 	defer cancel()
 	rec, err := c.Store.Update(ctx, id, func(rec *store.Record, now time.Time) error {
@@ -134,7 +134,7 @@ func (c *Courier) update(ctx context.Context, id string, mine func(store.Deliver
 }
 
 // whileLeased renews the lease while send runs, and stops send if the lease is lost.
-func (c *Courier) whileLeased(ctx context.Context, id string, leased func(store.Delivery) bool, send func(context.Context) error) (failure *spec.Error) {
+func (c *Dispatcher) whileLeased(ctx context.Context, id string, leased func(store.Delivery) bool, send func(context.Context) error) (failure *spec.Error) {
 	lease := time.Duration(c.Config.Worker.Lease)
 	ctx, stop := context.WithTimeout(ctx, sendTime)
 	var renewing sync.WaitGroup
@@ -189,7 +189,7 @@ func backoff(tries int) time.Duration {
 	return most - rand.N(most/5)
 }
 
-func (c *Courier) report(id string, d store.Delivery, failure *spec.Error) {
+func (c *Dispatcher) report(id string, d store.Delivery, failure *spec.Error) {
 	c.Metrics.Sent(d.Status)
 	log := c.Log.With("export", id, "channel", d.Channel, "attempt", d.Attempts)
 	if failure == nil {
@@ -209,7 +209,7 @@ func (c *Courier) report(id string, d store.Delivery, failure *spec.Error) {
 
 // Reconcile gives a new task to each delivery of an export whose pause is over, whose
 // task has vanished, or whose worker has gone silent.
-func (c *Courier) Reconcile(ctx context.Context, id string) error {
+func (c *Dispatcher) Reconcile(ctx context.Context, id string) error {
 	_, err := c.Store.Update(ctx, id, func(rec *store.Record, now time.Time) error {
 		result := store.ErrUnchanged
 		for i, d := range rec.EditOutbox() {

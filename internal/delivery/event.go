@@ -25,7 +25,7 @@ func mayQuoteRows(rec *store.Record, code spec.Code) bool {
 	return code == spec.CodeValueRejected || code == spec.CodeQueryFailed || rec.ImportState != nil && slices.Contains(ofAFile, code)
 }
 
-func (c *Courier) event(rec *store.Record) notify.Event {
+func (c *Dispatcher) event(rec *store.Record) notify.Event {
 	signer := c.Signer()
 	data := rec.PublicWithLinks(signer)
 	data.Deliveries = nil
@@ -39,7 +39,7 @@ func (c *Courier) event(rec *store.Record) notify.Event {
 	}
 }
 
-func (c *Courier) open(ctx context.Context, rec *store.Record) (io.ReadCloser, error) {
+func (c *Dispatcher) open(ctx context.Context, rec *store.Record) (io.ReadCloser, error) {
 	if rec.Status != record.Completed || rec.ImportState != nil {
 		return nil, spec.Errorf(spec.CodeConflict, "%s %s is %s, and has no file", rec.Kind(), rec.ID, rec.Status)
 	}

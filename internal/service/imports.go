@@ -88,11 +88,11 @@ func (g *Service) RetryImport(ctx context.Context, key *auth.Principal, r *store
 	if err != nil {
 		return nil, err
 	}
-	disk, err := files.On(g.Disks, r.Disk)
+	disk, err := files.OnDisk(g.Disks, r.Disk)
 	if err != nil {
 		return nil, err
 	}
-	file, err := disk.In(files.Upload(r)).Need(ctx, files.UploadName, "the file of import "+r.ID)
+	file, err := disk.In(files.UploadFolder(r)).Require(ctx, files.UploadName, "the file of import "+r.ID)
 	if err != nil {
 		return nil, err
 	}
@@ -139,11 +139,11 @@ func (g *Service) enqueueImport(ctx context.Context, owner *auth.Principal, sub 
 	upload, sum := sub.Upload, sha256.New()
 	sub.ID, upload.Nonce = store.NewID(), store.RandomToken(8)
 	future := &store.Record{PendingExport: record.PendingExport{ID: sub.ID}, Nonce: upload.Nonce}
-	disk, err := files.On(g.Disks, sub.Spec.Disk)
+	disk, err := files.OnDisk(g.Disks, sub.Spec.Disk)
 	if err != nil {
 		return nil, err
 	}
-	err = disk.In(files.Upload(future)).Put(ctx, files.UploadName, func(w io.Writer) (err error) {
+	err = disk.In(files.UploadFolder(future)).Put(ctx, files.UploadName, func(w io.Writer) (err error) {
 		upload.Bytes, err = io.CopyBuffer(io.MultiWriter(w, sum), io.LimitReader(file, g.Config.Limits.UploadBytes+1), make([]byte, 256<<10))
 		return cmp.Or(err, UploadSize(g.Config, upload.Bytes))
 	})
@@ -156,7 +156,7 @@ func (g *Service) enqueueImport(ctx context.Context, owner *auth.Principal, sub 
 	if !stored || spec.Permanent(err) || err == nil && r.ID != sub.ID {
 		clearing, cancel := context.WithTimeout(context.WithoutCancel(ctx), 10*time.Second)
 		defer cancel()
-		_ = disk.Remove(clearing, files.Root(future)) // What stays is an orphan too.
+		_ = disk.Remove(clearing, files.JobFolder(future)) // What stays is an orphan too.
 	}
 	return r, err
 }

@@ -11,22 +11,22 @@ import (
 
 // The objects of an import: the first in Upload, the others in its report's folder.
 const (
-	UploadName      = "file"
-	ReportName      = "report.csv"
-	ReportStartName = "report.json"
+	UploadName        = "file"
+	ReportName        = "report.csv"
+	ReportPreviewName = "report.json"
 )
 
-// Root returns the prefix of all that a record has on its disk.
-func Root(rec *store.Record) string { return storage.OwnPrefix + rec.Folder() + "/" }
+// JobFolder returns the prefix of all that a record has on its disk.
+func JobFolder(rec *store.Record) string { return storage.OwnPrefix + rec.Folder() + "/" }
 
-// Attempt returns the prefix of all that one attempt writes. Attempts can overlap, so
+// AttemptFolder returns the prefix of all that one attempt writes. Attempts can overlap, so
 // each has its own, and the record names the file that counts.
-func Attempt(rec *store.Record, claim store.Claim) string {
-	return fmt.Sprintf("%s%d-%s/", Root(rec), claim.Number, claim.Token)
+func AttemptFolder(rec *store.Record, claim store.Claim) string {
+	return fmt.Sprintf("%s%d-%s/", JobFolder(rec), claim.Number, claim.Token)
 }
 
-// Shelf returns the prefix of a resumable export's rows, which outlive an attempt.
-func Shelf(rec *store.Record) string { return Root(rec) + "rows/" }
+// SegmentsFolder returns the prefix of a resumable export's rows, which outlive an attempt.
+func SegmentsFolder(rec *store.Record) string { return JobFolder(rec) + "rows/" }
 
-// Upload returns the prefix of an import's file.
-func Upload(rec *store.Record) string { return Root(rec) + "upload/" }
+// UploadFolder returns the prefix of an import's file.
+func UploadFolder(rec *store.Record) string { return JobFolder(rec) + "upload/" }

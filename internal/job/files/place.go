@@ -13,19 +13,19 @@ import (
 	"github.com/outflow/outflow/storage"
 )
 
-// Place is a folder on a named disk; with no Folder, all of it.
-type Place struct {
+// Location is a folder on a named disk; with no Folder, all of it.
+type Location struct {
 	Disk     *storage.Disk
 	DiskName string
-	Folder   string
+	Prefix   string
 }
 
-// On returns one of a worker's disks.
-func On(disks map[string]*storage.Disk, name string) (Place, error) {
+// OnDisk returns one of a worker's disks.
+func OnDisk(disks map[string]*storage.Disk, name string) (Location, error) {
 	if disks[name] == nil {
-		return Place{}, spec.Errorf(spec.CodeStorageFailed, "this worker has no disk %q", name).WithHint("give every worker the same disks")
+		return Location{}, spec.Errorf(spec.CodeStorageFailed, "this worker has no disk %q", name).WithHint("give every worker the same disks")
 	}
-	return Place{Disk: disks[name], DiskName: name}, nil
+	return Location{Disk: disks[name], DiskName: name}, nil
 }
 
 // ResolveDisk returns the name of the disk that a spec asks for, or of the default disk if it
@@ -39,59 +39,59 @@ func ResolveDisk(cfg *config.Config, requested string) (string, error) {
 }
 
 // In returns another folder of the same disk.
-func (p Place) In(folder string) Place {
-	p.Folder = folder
+func (p Location) In(folder string) Location {
+	p.Prefix = folder
 	return p
 }
 
 // Write stores one object. An error of fill's own is returned as it is.
-func (p Place) Write(ctx context.Context, name string, options storage.WriteOptions, fill func(io.Writer) error) error {
+func (p Location) Write(ctx context.Context, name string, options storage.WriteOptions, fill func(io.Writer) error) error {
 	var failure error
-	err := p.Disk.Write(ctx, p.Folder+name, options, func(w io.Writer) error {
+	err := p.Disk.Write(ctx, p.Prefix+name, options, func(w io.Writer) error {
 		failure = fill(writer{w, p})
 		return failure
 	})
-	return cmp.Or(failure, p.Coded(err))
+	return cmp.Or(failure, p.WrapError(err))
 }
 
 type writer struct {
 	w     io.Writer
-	place Place
+	place Location
 }
 
 func (w writer) Write(p []byte) (int, error) {
 	n, err := w.w.Write(p)
-	return n, w.place.Coded(err)
+	return n, w.place.WrapError(err)
 }
 
 // Put is Write for an object that nobody downloads.
-func (p Place) Put(ctx context.Context, name string, fill func(io.Writer) error) error {
+func (p Location) Put(ctx context.Context, name string, fill func(io.Writer) error) error {
 	return p.Write(ctx, name, storage.WriteOptions{ContentType: "application/octet-stream"}, fill)
 }
 
 // Get opens an object, or fails with fs.ErrNotExist.
-func (p Place) Get(ctx context.Context, name string) (io.ReadCloser, error) {
-	object, err := p.Disk.Read(ctx, p.Folder+name)
+func (p Location) Get(ctx context.Context, name string) (io.ReadCloser, error) {
+	object, err := p.Disk.Read(ctx, p.Prefix+name)
 	if storage.IsNotFound(err) {
 		return nil, fs.ErrNotExist
 	}
 	if err != nil {
-		return nil, p.Coded(err)
+		return nil, p.WrapError(err)
 	}
 	return reader{object, p}, nil
 }
 
-// Need is Get for an object whose loss is final. what names it in the error.
-func (p Place) Need(ctx context.Context, name, what string) (io.ReadCloser, error) {
+// Require is Get for an object whose loss is final. what names it in the error.
+func (p Location) Require(ctx context.Context, name, what string) (io.ReadCloser, error) {
 	object, err := p.Get(ctx, name)
 	if errors.Is(err, fs.ErrNotExist) {
-		return nil, p.Lost(what)
+		return nil, p.LostError(what)
 	}
 	return object, err
 }
 
-// Lost returns the error for an object that is gone, or is not what it was.
-func (p Place) Lost(what string) error {
+// LostError returns the error for an object that is gone, or is not what it was.
+func (p Location) LostError(what string) error {
 	return spec.Errorf(spec.CodeExpired, "%s is no longer whole on the disk %q", what, p.DiskName).
 		WithHint("if workers run on several machines, they must share their local disks")
 }
@@ -99,29 +99,29 @@ func (p Place) Lost(what string) error {
 // reader keeps a connection that broke from passing for a damaged object.
 type reader struct {
 	io.ReadCloser
-	place Place
+	place Location
 }
 
 func (r reader) Read(p []byte) (int, error) {
 	n, err := r.ReadCloser.Read(p)
 	if err != nil && !errors.Is(err, io.EOF) {
-		err = r.place.Coded(errors.New(err.Error()))
+		err = r.place.WrapError(errors.New(err.Error()))
 	}
 	return n, err
 }
 
 // Remove deletes folders of the disk, with all that they hold.
-func (p Place) Remove(ctx context.Context, folders ...string) error {
+func (p Location) Remove(ctx context.Context, folders ...string) error {
 	for _, folder := range folders {
 		if err := p.Disk.Remove(ctx, folder); err != nil {
-			return p.Coded(err)
+			return p.WrapError(err)
 		}
 	}
 	return nil
 }
 
-// Coded gives an error of the disk its code.
-func (p Place) Coded(err error) error {
+// WrapError gives an error of the disk its code.
+func (p Location) WrapError(err error) error {
 	switch {
 	case err == nil:
 		return nil
@@ -135,7 +135,7 @@ func (p Place) Coded(err error) error {
 
 // OpenExport opens the file of a completed export. The reader can seek.
 func OpenExport(ctx context.Context, disks map[string]*storage.Disk, rec *store.Record) (io.ReadSeekCloser, error) {
-	p, err := On(disks, rec.Disk)
+	p, err := OnDisk(disks, rec.Disk)
 	if err != nil {
 		return nil, err
 	}
@@ -148,5 +148,5 @@ func OpenExport(ctx context.Context, disks map[string]*storage.Disk, rec *store.
 	case !storage.IsNotFound(err):
 		return nil, spec.Errorf(spec.CodeUnavailable, "the disk %q cannot be read", rec.Disk).WithHint("try again").WithCause(err)
 	}
-	return nil, p.Lost("the file of export " + rec.ID)
+	return nil, p.LostError("the file of export " + rec.ID)
 }

@@ -94,7 +94,7 @@ func (r *Runner) claim(ctx context.Context, id string) (*attempt, error) {
 			return store.ErrUnchanged
 		}
 		now.Start(token, time.Duration(r.Config.Worker.Lease), clock)
-		r.Courier.Enlist(now, clock)
+		r.Courier.AddOnEndDelivery(now, clock)
 		return nil
 	})
 	if err != nil || a.claimed.Claim.Token != token {

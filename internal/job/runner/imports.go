@@ -63,7 +63,7 @@ func (a *attempt) load(ctx context.Context) error {
 	if a.unreadable != nil {
 		return a.unreadable
 	}
-	disk, err := files.On(a.Disks, a.claimed.Disk)
+	disk, err := files.OnDisk(a.Disks, a.claimed.Disk)
 	if err != nil {
 		return err
 	}
@@ -87,7 +87,7 @@ func (a *attempt) load(ctx context.Context) error {
 	}
 	defer run.Close()
 	result := run.Result()
-	result.Report = files.Attempt(a.claimed, a.claimed.Claim)
+	result.Report = files.AttemptFolder(a.claimed, a.claimed.Claim)
 	if err := writeReport(ctx, disk.In(result.Report), run); err != nil {
 		return err
 	}
@@ -129,20 +129,20 @@ func (a *attempt) findTracked(ctx context.Context, job *importer.Job) (err error
 		return err
 	}
 	job.OpenKeys = func() (io.ReadCloser, error) {
-		disk, err := files.On(a.Disks, job.TrackedExport.Disk)
+		disk, err := files.OnDisk(a.Disks, job.TrackedExport.Disk)
 		if err != nil {
 			return nil, err
 		}
-		return disk.Need(ctx, job.TrackedExport.Tracked.ObjectKey, "the list of the rows of export "+job.Export)
+		return disk.Require(ctx, job.TrackedExport.Tracked.ObjectKey, "the list of the rows of export "+job.Export)
 	}
 	return nil
 }
 
 // fetchUpload copies the upload to a temporary file, since it is read more than once and
 // not in order. The file has no name, so a crash leaves nothing behind.
-func (a *attempt) fetchUpload(ctx context.Context, disk files.Place) (*os.File, error) {
+func (a *attempt) fetchUpload(ctx context.Context, disk files.Location) (*os.File, error) {
 	const what = "the uploaded file"
-	upload, err := disk.In(files.Upload(a.claimed)).Need(ctx, files.UploadName, what)
+	upload, err := disk.In(files.UploadFolder(a.claimed)).Require(ctx, files.UploadName, what)
 	if err != nil {
 		return nil, err
 	}
@@ -158,7 +158,7 @@ func (a *attempt) fetchUpload(ctx context.Context, disk files.Place) (*os.File, 
 	case err == nil && size == a.claimed.Bytes:
 		return file, nil
 	case err == nil:
-		err = disk.Lost(what)
+		err = disk.LostError(what)
 	case spec.CodeOf(err) == "":
 		// The disk's errors have codes, so this one is the temporary file's.
 		err = noRoom.WithCause(err)
@@ -167,7 +167,7 @@ func (a *attempt) fetchUpload(ctx context.Context, disk files.Place) (*os.File, 
 	return nil, err
 }
 
-func writeReport(ctx context.Context, folder files.Place, run *importer.Run) error {
+func writeReport(ctx context.Context, folder files.Location, run *importer.Run) error {
 	var start importer.ReportStart
 	err := folder.Write(ctx, files.ReportName, storage.WriteOptions{ContentType: "text/csv; charset=utf-8"}, func(w io.Writer) (err error) {
 		start, err = run.WriteReport(ctx, w)
@@ -176,5 +176,5 @@ func writeReport(ctx context.Context, folder files.Place, run *importer.Run) err
 	if err != nil {
 		return err
 	}
-	return folder.Put(ctx, files.ReportStartName, func(w io.Writer) error { return json.NewEncoder(w).Encode(start) })
+	return folder.Put(ctx, files.ReportPreviewName, func(w io.Writer) error { return json.NewEncoder(w).Encode(start) })
 }

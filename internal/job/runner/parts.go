@@ -23,7 +23,7 @@ import (
 
 // parts stores the parts of an export, or of one of its shards, in a folder.
 type parts struct {
-	files.Place
+	files.Location
 	export *engine.Export
 	stored []store.Part
 	bytes  atomic.Int64
@@ -47,7 +47,7 @@ func (p *parts) writer(ctx context.Context) engine.PartWriter {
 		name := partName(len(p.stored), file.Extension)
 		sum := sha256.New()
 		crc := crc32.NewIEEE()
-		part := store.Part{Part: record.Part{Path: p.Folder + name}}
+		part := store.Part{Part: record.Part{Path: p.Prefix + name}}
 		err := p.Write(ctx, name, storage.WriteOptions{ContentType: file.ContentType}, func(w io.Writer) (err error) {
 			part.Rows, err = fill(io.MultiWriter(w, sum, crc, byteCounter{&p.bytes}))
 			return err
@@ -75,7 +75,7 @@ const manifestName = "manifest.json"
 
 // bundle names an export's parts, stores their manifest beside them, and returns what
 // writes their zip. The manifest in the zip has no paths: it is the same each time.
-func (a *attempt) bundle(ctx context.Context, out *output, root files.Place, stored []store.Part) (func(io.Writer) error, error) {
+func (a *attempt) bundle(ctx context.Context, out *output, root files.Location, stored []store.Part) (func(io.Writer) error, error) {
 	onDisk := manifest{Dataset: a.claimed.Dataset, Format: a.claimed.Format}
 	inZip := onDisk
 	for i := range stored {
@@ -96,7 +96,7 @@ func (a *attempt) bundle(ctx context.Context, out *output, root files.Place, sto
 		data, _ := json.MarshalIndent(m, "", "  ") // Strings and numbers always encode.
 		return append(data, '\n')
 	}
-	err := root.Write(ctx, files.Attempt(a.claimed, a.claimed.Claim)+manifestName, storage.WriteOptions{ContentType: "application/json"},
+	err := root.Write(ctx, files.AttemptFolder(a.claimed, a.claimed.Claim)+manifestName, storage.WriteOptions{ContentType: "application/json"},
 		func(w io.Writer) error { _, err := w.Write(listing(onDisk)); return err })
 
 	return func(w io.Writer) error {

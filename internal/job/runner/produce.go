@@ -22,7 +22,7 @@ type output struct {
 	export *engine.Export
 	run    *engine.Run
 	to     exportjob.Destination
-	root   files.Place
+	root   files.Location
 	object string
 	// tracked is set if the keys of its rows are kept.
 	tracked *store.TrackedRows
@@ -103,14 +103,14 @@ func (a *attempt) produce(ctx context.Context) error {
 	if err := a.confirm(ctx); err != nil {
 		return err
 	}
-	return root.Coded(root.Disk.Copy(ctx, out.to.Path, out.object))
+	return root.WrapError(root.Disk.Copy(ctx, out.to.Path, out.object))
 }
 
 // produceParts writes the parts of an export, and returns what writes their zip.
 func (a *attempt) produceParts(ctx context.Context, out *output, writer *engine.Writer) (func(io.Writer) error, error) {
 	var err error
 	root := out.root
-	own := &parts{Place: root.In(files.Attempt(a.claimed, a.claimed.Claim)), export: out.export}
+	own := &parts{Location: root.In(files.AttemptFolder(a.claimed, a.claimed.Claim)), export: out.export}
 	if out.export.Sharded() {
 		own.stored, err = a.lead(ctx, out, writer)
 	} else {
@@ -134,11 +134,11 @@ func (a *attempt) plan(ctx context.Context) (*output, error) {
 	if err != nil {
 		return nil, err
 	}
-	root, err := files.On(a.Disks, to.Disk)
+	root, err := files.OnDisk(a.Disks, to.Disk)
 	if err != nil {
 		return nil, err
 	}
-	folder := files.Attempt(a.claimed, a.claimed.Claim)
+	folder := files.AttemptFolder(a.claimed, a.claimed.Claim)
 	out := &output{export: export, to: to, root: root, object: folder + "export." + export.Extension, sum: sha256.New()}
 	if a.spec.Track {
 		out.tracked = &store.TrackedRows{ObjectKey: folder + "keys"}
@@ -146,7 +146,7 @@ func (a *attempt) plan(ctx context.Context) (*output, error) {
 	}
 	out.run = export.NewRun(engine.RunOptions{
 		SaveKeys: func(fill func(io.Writer) error) error { return root.Put(ctx, out.tracked.ObjectKey, fill) },
-		Segments: root.In(files.Shelf(a.claimed)), Attempt: a.claimed.Claim.Token, Checkpoint: a.claimed.Checkpoint,
+		Segments: root.In(files.SegmentsFolder(a.claimed)), Attempt: a.claimed.Claim.Token, Checkpoint: a.claimed.Checkpoint,
 	})
 	return out, nil
 }

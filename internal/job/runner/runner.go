@@ -42,7 +42,7 @@ type Runner struct {
 	Store    *store.Store
 	Disks    map[string]*storage.Disk
 	Metrics  *metrics.Metrics
-	Courier  *delivery.Courier
+	Courier  *delivery.Dispatcher
 	Log      *slog.Logger
 }
 

@@ -15,7 +15,7 @@ import (
 
 // shardFolder returns the prefix of all that one try at a shard writes.
 func shardFolder(rec *store.Record, shard int, token string) string {
-	return fmt.Sprintf("%sshard-%d-%s/", files.Attempt(rec, rec.Claim), shard+1, token)
+	return fmt.Sprintf("%sshard-%d-%s/", files.AttemptFolder(rec, rec.Claim), shard+1, token)
 }
 
 // help reads the shards of another worker's attempt, for as long as any is free.
@@ -60,7 +60,7 @@ func (r *Runner) readShard(ctx context.Context, id string, s spec.Spec, claim st
 		return false
 	}
 	folder := shardFolder(t.claimed, t.index, t.token)
-	t.parts = &parts{Place: files.Place{Disk: r.Disks[t.claimed.Disk], DiskName: t.claimed.Disk, Folder: folder}}
+	t.parts = &parts{Location: files.Location{Disk: r.Disks[t.claimed.Disk], DiskName: t.claimed.Disk, Prefix: folder}}
 	outcome := t.run(ctx, s)
 	if outcome != nil && ctx.Err() == nil && !errors.Is(outcome, errFenced) {
 		r.Log.Warn("a shard failed", "export", id, "shard", t.index+1, "error", problem.ForLog(outcome))

@@ -30,7 +30,7 @@ func (r *Runner) sweep(ctx context.Context, id string) error {
 		rec.NeedsCleanup = rec.NeedsCleanup || rec.ImportState != nil && !keeps
 		// One that ended before its first attempt has met no worker yet.
 		if first && rec.StartedAt == nil {
-			r.Courier.Enlist(rec, now)
+			r.Courier.AddOnEndDelivery(rec, now)
 		}
 		return nil
 	})
@@ -74,23 +74,23 @@ func (r *Runner) removeLitter(ctx context.Context, rec *store.Record, keeps bool
 	if !rec.NeedsCleanup || !rec.UsedDisk {
 		return nil
 	}
-	disk, err := files.On(r.Disks, rec.Disk)
+	disk, err := files.OnDisk(r.Disks, rec.Disk)
 	if err != nil {
 		return err
 	}
 	if !keeps {
-		return disk.Remove(ctx, files.Root(rec))
+		return disk.Remove(ctx, files.JobFolder(rec))
 	}
 	var litter []string
 	for _, claim := range rec.PreviousClaims {
-		if folder := files.Attempt(rec, claim); !rec.NeedsFolder(folder) {
+		if folder := files.AttemptFolder(rec, claim); !rec.NeedsFolder(folder) {
 			litter = append(litter, folder)
 		}
 	}
 	if rec.ImportState == nil {
-		litter = append(litter, files.Shelf(rec))
+		litter = append(litter, files.SegmentsFolder(rec))
 	} else if rec.Applied() {
-		litter = append(litter, files.Upload(rec))
+		litter = append(litter, files.UploadFolder(rec))
 	}
 	return disk.Remove(ctx, litter...)
 }
@@ -98,7 +98,7 @@ func (r *Runner) removeLitter(ctx context.Context, rec *store.Record, keeps bool
 // discard removes what an attempt wrote after it lost its claim. It looks at the
 // record first: a completion whose reply was lost also ends the claim.
 func (a *attempt) discard(ctx context.Context) {
-	disk, err := files.On(a.Disks, a.claimed.Disk)
+	disk, err := files.OnDisk(a.Disks, a.claimed.Disk)
 	if out := a.output.Load(); out != nil {
 		disk = out.root
 	} else if a.claimed.ImportState == nil || err != nil {
@@ -106,14 +106,14 @@ func (a *attempt) discard(ctx context.Context) {
 	}
 	ctx, cancel := context.WithTimeout(ctx, settleTime)
 	defer cancel()
-	litter := []string{files.Attempt(a.claimed, a.claimed.Claim)}
+	litter := []string{files.AttemptFolder(a.claimed, a.claimed.Claim)}
 	switch rec, err := a.Store.Get(ctx, a.claimed.ID); {
 	case store.IsNotFound(err):
-		litter = []string{files.Root(a.claimed)}
+		litter = []string{files.JobFolder(a.claimed)}
 	case err != nil, rec.NeedsFolder(litter[0]):
 		return
 	case rec.Status.Ended():
-		litter = append(litter, files.Shelf(a.claimed))
+		litter = append(litter, files.SegmentsFolder(a.claimed))
 	}
 	if err := disk.Remove(ctx, litter...); err != nil {
 		a.log.Warn("a stale attempt's file could not be removed", "error", problem.ForLog(err))
