@@ -16,6 +16,7 @@ import (
 	"github.com/redis/go-redis/v9"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/export/layout"
 	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/tasks/record"
 )
@@ -75,7 +76,11 @@ func (c *Client) Close() error {
 // Enqueue submits an export and returns at once. Only a worker knows the datasets,
 // so a spec that does not fit them is accepted here, and then fails, once.
 func (c *Client) Enqueue(ctx context.Context, s spec.Spec) (*PendingExport, error) {
-	return c.create(ctx, store.Submission{Spec: s})
+	resolved, err := layout.NewRegistry(c.store).Resolve(ctx, s, true)
+	if err != nil {
+		return nil, err
+	}
+	return c.create(ctx, store.Submission{Spec: resolved})
 }
 
 // Retry submits an ended export again, with the same periods, and returns the new one.

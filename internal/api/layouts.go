@@ -20,7 +20,7 @@ type Layout struct {
 	UpdatedAt time.Time      `json:"updated_at"`
 }
 
-func layoutOf(l store.Layout) Layout {
+func layoutOf(l layout.Layout) Layout {
 	return Layout{Name: l.Name, Spec: l.Spec, Params: append([]layout.Param{}, layout.Params(l.Spec)...), UpdatedAt: l.UpdatedAt}
 }
 
@@ -35,7 +35,7 @@ func (s *Server) layoutRoutes() []route {
 }
 
 func (s *Server) listLayouts(c *call) error {
-	saved, err := s.Store.Layouts(c.Context())
+	saved, err := layout.NewRegistry(s.Store).List(c.Context())
 	if err != nil {
 		return err
 	}
@@ -47,7 +47,7 @@ func (s *Server) listLayouts(c *call) error {
 }
 
 func (s *Server) getLayout(c *call) error {
-	saved, err := s.Store.Layout(c.Context(), c.PathValue("name"))
+	saved, err := layout.NewRegistry(s.Store).Get(c.Context(), c.PathValue("name"))
 	if err != nil {
 		return err
 	}
@@ -72,7 +72,7 @@ func (s *Server) putLayout(c *call) error {
 	if _, err := export.Locate(s.Config, plan, store.NewID()); err != nil {
 		return err
 	}
-	saved, created, err := s.Store.SaveLayout(c.Context(), c.PathValue("name"), asked)
+	saved, created, err := layout.NewRegistry(s.Store).Save(c.Context(), c.PathValue("name"), asked)
 	if err != nil {
 		return err
 	}
@@ -87,7 +87,7 @@ func savedStatus(created bool) int {
 }
 
 func (s *Server) deleteLayout(c *call) error {
-	if err := s.Store.DeleteLayout(c.Context(), c.PathValue("name")); err != nil {
+	if err := layout.NewRegistry(s.Store).Delete(c.Context(), c.PathValue("name")); err != nil {
 		return err
 	}
 	c.w.WriteHeader(http.StatusNoContent)

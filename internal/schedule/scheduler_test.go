@@ -16,6 +16,7 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/auth"
 	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/export/layout"
 	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/internal/test/testenv"
 )
@@ -285,7 +286,7 @@ func TestARefusedRunTellsTheChannelsThatItsKeyStillHas(t *testing.T) {
 		if asked.Layout == "" && slices.Contains(asked.Notify, "finance") {
 			return asked, spec.Errorf(spec.CodeForbidden, "no such channel")
 		}
-		return w.store.Resolve(ctx, asked, true)
+		return layout.NewRegistry(w.store).Resolve(ctx, asked, true)
 	}
 	s.Service = stubService{store: w.store, resolve: resolve}
 	w.tickAfter(s, time.Hour)

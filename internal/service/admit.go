@@ -13,6 +13,7 @@ import (
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/export"
 	"github.com/outflow/outflow/internal/export/engine"
+	"github.com/outflow/outflow/internal/export/layout"
 	"github.com/outflow/outflow/internal/importer"
 	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/storage"
@@ -52,7 +53,7 @@ func (g *Service) withLayout(ctx context.Context, key *auth.Principal, s spec.Sp
 	if !key.Admin && engine.HasFormula(s) {
 		return s, spec.Errorf(spec.CodeForbidden, "only an admin may declare a formula").WithHint("ask an admin to save it in a layout")
 	}
-	return g.Store.Resolve(ctx, s, key.Admin)
+	return layout.NewRegistry(g.Store).Resolve(ctx, s, key.Admin)
 }
 
 // Submit checks a spec with the rights of a key, and enqueues it.

@@ -8,6 +8,7 @@ import (
 	"github.com/outflow/outflow/internal/auth"
 	"github.com/outflow/outflow/internal/codec/problem"
 	"github.com/outflow/outflow/internal/codec/strict"
+	"github.com/outflow/outflow/internal/export/layout"
 	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/internal/value/recipient"
 )
@@ -41,7 +42,11 @@ func (s *Service) SubmitTask(ctx context.Context, id string, data spec.Value) er
 // createWithID refuses a spec whose idempotency key belongs to an export with another id.
 // A task gets no answer, so its producer would poll its own id for ever.
 func (s *Service) createWithID(ctx context.Context, id string, requested spec.Spec) error {
-	created, err := s.Create(ctx, auth.System(), store.Submission{ID: id, Spec: requested})
+	resolved, err := layout.NewRegistry(s.Store).Resolve(ctx, requested, true)
+	if err != nil {
+		return err
+	}
+	created, err := s.Create(ctx, auth.System(), store.Submission{ID: id, Spec: resolved})
 	if err != nil || created.ID == id {
 		return err
 	}

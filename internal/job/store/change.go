@@ -5,7 +5,6 @@ import (
 	"crypto/rand"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -26,7 +25,7 @@ var errRaced = errors.New("the record changed meanwhile")
 // RandomToken returns so many random letters and digits, up to 26, of five bits each.
 func RandomToken(length int) string { return strings.ToLower(rand.Text()[:length]) }
 
-func recordKey(id string) string { return prefix + "export:" + id }
+func recordKey(id string) string { return KeyPrefix + "export:" + id }
 
 // IsNotFound reports whether err says that there is no such thing.
 func IsNotFound(err error) bool { return spec.CodeOf(err) == spec.CodeNotFound }
@@ -67,11 +66,11 @@ func (r *Record) expireAt(now time.Time) {
 }
 
 func (s *Store) load(ctx context.Context, id string) (r *Record, revision string, now time.Time, err error) {
-	pipe := s.redis.Pipeline()
+	pipe := s.Redis.Pipeline()
 	fields := pipe.HMGet(ctx, recordKey(id), "record", "revision")
 	clock := pipe.Time(ctx)
 	if _, err := pipe.Exec(ctx); err != nil {
-		return nil, "", now, outage(ctx, err)
+		return nil, "", now, RedisError(ctx, err)
 	}
 	data, found := fields.Val()[0].(string)
 	if !found {
@@ -80,34 +79,6 @@ func (s *Store) load(ctx context.Context, id string) (r *Record, revision string
 	revision, _ = fields.Val()[1].(string)
 	r, err = decodeRecord(data)
 	return r, revision, clock.Val().UTC(), err
-}
-
-func decodeRecord(data string) (*Record, error) { return decode[Record]("export", data) }
-
-// errLater is the cause of the error for something that a later release stored.
-var errLater = errors.New("its format is not known to this release")
-
-// currentStart is how all that this release stores begins.
-var currentStart = fmt.Sprintf(`{"version":%d,`, version)
-
-// decode reads something stored, unless a later release wrote it, in whatever shape.
-func decode[T Record | Layout](what, data string) (*T, error) {
-	stored := new(T)
-	err := json.Unmarshal([]byte(data), stored)
-	found := version
-	if !strings.HasPrefix(data, currentStart) {
-		var head struct{ Version int }
-		_ = json.Unmarshal([]byte(data), &head) // What has no version is reported below.
-		found = head.Version
-	}
-	switch {
-	case found > version:
-		return nil, spec.Errorf(spec.CodeUnavailable, "the %s was stored by a later release (format %d)", what, found).
-			WithHint("upgrade this program").WithCause(errLater)
-	case err != nil:
-		return nil, fmt.Errorf("a stored %s cannot be read: %v", what, err)
-	}
-	return stored, nil
 }
 
 // Update applies a change to a record, deleted or not, as one atomic step. The
@@ -236,9 +207,9 @@ func (s *Store) commit(ctx context.Context, key, read, revision string, guards [
 		keys = c.declareKey(keys)
 		args = append(append(args, len(c)), c...)
 	}
-	switch outcome, err := saveScript.Run(ctx, s.redis, keys, args...).Int(); {
+	switch outcome, err := saveScript.Run(ctx, s.Redis, keys, args...).Int(); {
 	case err != nil:
-		return outage(ctx, err)
+		return RedisError(ctx, err)
 	case outcome < 0:
 		return errRaced
 	case outcome > 0:

@@ -21,6 +21,7 @@ import (
 
 // Submission asks for a new export.
 type Submission struct {
+	// Spec must have its layout applied already.
 	Spec spec.Spec
 	// ID is made up when empty. If it has a record already, that is the answer.
 	ID string
@@ -46,10 +47,6 @@ var errKeyTaken = errors.New("the idempotency key is taken")
 // that was used before, it returns that export, or a conflict if the specs differ.
 // A spec that allows reuse may get an equal export too.
 func (s *Store) Create(ctx context.Context, sub Submission) (*Record, error) {
-	var err error
-	if sub.Spec, err = s.Resolve(ctx, sub.Spec, !sub.NonAdmin); err != nil {
-		return nil, err
-	}
 	// How it was asked for is no part of what was asked for.
 	bare := sub.Spec
 	bare.IdempotencyKey = ""
@@ -119,13 +116,13 @@ func encodeSpec(s spec.Spec) ([]byte, error) {
 }
 
 func (s *Store) newRecord(ctx context.Context, sub Submission, encoded []byte) (*Record, error) {
-	now, err := s.redis.Time(ctx).Result()
+	now, err := s.Redis.Time(ctx).Result()
 	if err != nil {
-		return nil, outage(ctx, err)
+		return nil, RedisError(ctx, err)
 	}
 	now = now.UTC()
 	r := &Record{
-		Version: version, Owner: sub.Owner, Nonce: RandomToken(8), ReferenceTime: cmp.Or(sub.ReferenceTime, sub.Spec.RunAt, now), SpecHash: digest(encoded), SpecBytes: len(encoded),
+		Version: FormatVersion, Owner: sub.Owner, Nonce: RandomToken(8), ReferenceTime: cmp.Or(sub.ReferenceTime, sub.Spec.RunAt, now), SpecHash: digest(encoded), SpecBytes: len(encoded),
 		PendingExport: record.PendingExport{
 			ID: cmp.Or(sub.ID, NewID()), Status: record.Pending, CreatedAt: now,
 			Dataset: sub.Spec.Dataset, Format: sub.Spec.FormatName(), Disk: sub.Spec.Disk,
@@ -182,14 +179,14 @@ func digest(data []byte) string {
 // repeated returns the export that holds r's idempotency key.
 func (s *Store) repeated(ctx context.Context, r *Record, name string) (*Record, error) {
 	key := idempotencyKey(r.IdempotencyDigests[0])
-	id, err := s.redis.Get(ctx, key).Result()
+	id, err := s.Redis.Get(ctx, key).Result()
 	if err != nil && !errors.Is(err, redis.Nil) {
-		return nil, outage(ctx, err)
+		return nil, RedisError(ctx, err)
 	}
 	first, err := s.Get(ctx, id)
 	if IsNotFound(err) {
 		const release = `if redis.call('GET', KEYS[1]) == ARGV[1] then redis.call('DEL', KEYS[1]) end return 0`
-		return nil, cmp.Or(outage(ctx, s.redis.Eval(ctx, release, []string{key}, id).Err()), err)
+		return nil, cmp.Or(RedisError(ctx, s.Redis.Eval(ctx, release, []string{key}, id).Err()), err)
 	}
 	if err == nil && first.SpecHash != r.SpecHash {
 		return nil, spec.Errorf(spec.CodeConflict, "the idempotency key %q belongs to %s %s, which has another spec or file", strict.Truncate(name), first.Kind(), id).
@@ -200,12 +197,12 @@ func (s *Store) repeated(ctx context.Context, r *Record, name string) (*Record, 
 
 // Spec returns what an export was asked to do.
 func (s *Store) Spec(ctx context.Context, id string) (spec.Spec, error) {
-	data, err := s.redis.HGet(ctx, recordKey(id), "spec").Bytes()
+	data, err := s.Redis.HGet(ctx, recordKey(id), "spec").Bytes()
 	if errors.Is(err, redis.Nil) {
 		return spec.Spec{}, NotFound(id)
 	}
 	if err != nil {
-		return spec.Spec{}, outage(ctx, err)
+		return spec.Spec{}, RedisError(ctx, err)
 	}
 	return spec.Parse(data)
 }

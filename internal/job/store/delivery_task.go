@@ -16,7 +16,7 @@ import (
 // The task that makes one attempt at one delivery, and its queue.
 const (
 	DeliveryTaskType = "export:notify"
-	DeliveryQueue    = prefix + sharedDeliveryQueue
+	DeliveryQueue    = KeyPrefix + sharedDeliveryQueue
 )
 
 // sharedDeliveryQueue is the queue on which earlier releases enqueue deliveries.
@@ -31,7 +31,7 @@ func (s *Store) enqueueDeliveries(ctx context.Context, before, after *Record) {
 		if d.TaskID == "" || after.Deleted || before != nil && i < len(before.Outbox) && before.Outbox[i].TaskID == d.TaskID {
 			continue
 		}
-		payload, _ := json.Marshal(Payload{Version: version, ID: after.ID}) // A number and a string always encode.
+		payload, _ := json.Marshal(Payload{Version: FormatVersion, ID: after.ID}) // A number and a string always encode.
 		_, _ = s.queue.EnqueueContext(context.WithoutCancel(ctx), asynq.NewTask(DeliveryTaskType, payload),
 			asynq.TaskID(d.TaskID), asynq.Queue(DeliveryQueue), asynq.MaxRetry(0))
 	}

@@ -5,13 +5,13 @@ import (
 )
 
 // changes is the channel that gets an export's id when its status changes.
-const changes = prefix + "changes"
+const changes = KeyPrefix + "changes"
 
 // listKey holds the exports or the imports of one owner, or with none of all.
 func listKey(imports bool, owner string) string {
-	key := prefix + "exports"
+	key := KeyPrefix + "exports"
 	if imports {
-		key = prefix + "imports"
+		key = KeyPrefix + "imports"
 	}
 	if owner != "" {
 		key += ":" + owner
@@ -19,8 +19,8 @@ func listKey(imports bool, owner string) string {
 	return key
 }
 
-func unfinishedKey(owner string) string   { return prefix + "unfinished:" + owner }
-func idempotencyKey(digest string) string { return prefix + "idempotency:" + digest }
+func unfinishedKey(owner string) string   { return KeyPrefix + "unfinished:" + owner }
+func idempotencyKey(digest string) string { return KeyPrefix + "idempotency:" + digest }
 
 // entry is a member of a sorted set.
 type entry struct {

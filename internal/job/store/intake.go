@@ -60,7 +60,7 @@ type intakeCursor struct {
 
 // NewIntake returns an Intake that starts with the oldest tasks.
 func (s *Store) NewIntake() *Intake {
-	intake := &Intake{store: s, inspector: asynq.NewInspectorFromRedisClient(s.redis)}
+	intake := &Intake{store: s, inspector: asynq.NewInspectorFromRedisClient(s.Redis)}
 	for _, queue := range sharedQueues() {
 		for _, part := range []string{"pending", "scheduled", "retry", "lease"} {
 			intake.cursors = append(intake.cursors, &intakeCursor{queue: queue, part: part})
@@ -74,13 +74,13 @@ func (s *Store) NewIntake() *Intake {
 // asynq.SkipRetry. After any other error it stays for a later call. Poll returns how
 // many tasks it took, and the first error.
 func (in *Intake) Poll(ctx context.Context, handle func(context.Context, *asynq.TaskInfo) error) (taken int, firstErr error) {
-	pipe := in.store.redis.Pipeline()
+	pipe := in.store.Redis.Pipeline()
 	pages := make([]*redis.StringSliceCmd, len(in.cursors))
 	for i, cursor := range in.cursors {
 		pages[i] = cursor.nextPage(ctx, pipe)
 	}
 	if _, err := pipe.Exec(ctx); err != nil {
-		return 0, outage(ctx, err)
+		return 0, RedisError(ctx, err)
 	}
 
 	for i, cursor := range in.cursors {
@@ -165,9 +165,9 @@ func (in *Intake) candidates(ctx context.Context, queue sharedQueue, ids []strin
 	for _, id := range ids {
 		keys = append(keys, taskKey(queue.name, id))
 	}
-	positions, err := candidatesScript.Run(ctx, in.store.redis, keys, queue.types).Int64Slice()
+	positions, err := candidatesScript.Run(ctx, in.store.Redis, keys, queue.types).Int64Slice()
 	if err != nil || len(positions) == 0 {
-		return nil, outage(ctx, err)
+		return nil, RedisError(ctx, err)
 	}
 	found := make([]string, len(positions))
 	for i, position := range positions {
@@ -175,7 +175,7 @@ func (in *Intake) candidates(ctx context.Context, queue sharedQueue, ids []strin
 	}
 	// asynq's inspector sees only registered queues. A client registers a queue just once,
 	// so the entry is missing after Redis has lost its data.
-	return found, outage(ctx, in.store.redis.SAdd(ctx, "asynq:queues", queue.name).Err())
+	return found, RedisError(ctx, in.store.Redis.SAdd(ctx, "asynq:queues", queue.name).Err())
 }
 
 // take reports whether the task was Outflow's, and has left the cursor's list or set.
@@ -213,7 +213,7 @@ func unlessTaskGone(ctx context.Context, err error) error {
 	if errors.Is(err, asynq.ErrTaskNotFound) {
 		return nil
 	}
-	return outage(ctx, err)
+	return RedisError(ctx, err)
 }
 
 // requeueScript makes an active task pending. KEYS are the queue's leases, its active
@@ -230,16 +230,16 @@ return 0`)
 // inspector cannot change an active task.
 func (in *Intake) requeue(ctx context.Context, queue, id string) error {
 	keys := []string{queueKey(queue, "lease"), queueKey(queue, "active"), queueKey(queue, "pending"), taskKey(queue, id)}
-	return outage(ctx, requeueScript.Run(ctx, in.store.redis, keys, id).Err())
+	return RedisError(ctx, requeueScript.Run(ctx, in.store.Redis, keys, id).Err())
 }
 
 // Forward copies a task that an earlier release enqueued to the matching queue of
 // Outflow's own. The task keeps its id, which its record knows it by.
 func (s *Store) Forward(ctx context.Context, task *asynq.TaskInfo) error {
 	_, err := s.queue.EnqueueContext(ctx, asynq.NewTask(task.Type, task.Payload),
-		asynq.Queue(prefix+task.Queue), asynq.TaskID(task.ID), asynq.MaxRetry(task.MaxRetry), asynq.Timeout(task.Timeout))
+		asynq.Queue(KeyPrefix+task.Queue), asynq.TaskID(task.ID), asynq.MaxRetry(task.MaxRetry), asynq.Timeout(task.Timeout))
 	if errors.Is(err, asynq.ErrTaskIDConflict) {
 		return nil
 	}
-	return outage(ctx, err)
+	return RedisError(ctx, err)
 }

@@ -13,18 +13,18 @@ import (
 )
 
 const (
-	secretKey = prefix + "link-secret"
-	signerKey = prefix + "link-signer"
+	secretKey = KeyPrefix + "link-secret"
+	signerKey = KeyPrefix + "link-signer"
 )
 
 // LinkSecret returns the secret that workers with none in their config share. It
 // becomes proposal if Redis has none yet.
 func (s *Store) LinkSecret(ctx context.Context, proposal string) (string, error) {
-	pipe := s.redis.TxPipeline()
+	pipe := s.Redis.TxPipeline()
 	pipe.SetNX(ctx, secretKey, proposal, 0)
 	secret := pipe.Get(ctx, secretKey)
 	_, err := pipe.Exec(ctx)
-	return secret.Val(), outage(ctx, err)
+	return secret.Val(), RedisError(ctx, err)
 }
 
 // PublishSigner lets producers on Redis, which are trusted, sign links.
@@ -34,17 +34,17 @@ func (s *Store) PublishSigner(ctx context.Context, signer links.Signer) error {
 	if err != nil {
 		return err
 	}
-	return outage(ctx, s.redis.Set(ctx, signerKey, data, 0).Err())
+	return RedisError(ctx, s.Redis.Set(ctx, signerKey, data, 0).Err())
 }
 
 // Signer returns the one that a worker published. Until one has, it signs nothing.
 func (s *Store) Signer(ctx context.Context) (signer links.Signer, err error) {
-	data, err := s.redis.Get(ctx, signerKey).Bytes()
+	data, err := s.Redis.Get(ctx, signerKey).Bytes()
 	if errors.Is(err, redis.Nil) {
 		return signer, nil
 	}
 	if err != nil {
-		return signer, outage(ctx, err)
+		return signer, RedisError(ctx, err)
 	}
 	return signer, json.Unmarshal(data, &signer)
 }

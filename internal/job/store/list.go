@@ -41,9 +41,9 @@ func (s *Store) List(ctx context.Context, q ListQuery) (records []*Record, next 
 		}
 		from = "(" + q.Cursor
 	}
-	listed, err := s.redis.Do(ctx, "ZRANGE", key, from, "-", "BYLEX", "REV", "LIMIT", 0, q.Limit+1).StringSlice()
+	listed, err := s.Redis.Do(ctx, "ZRANGE", key, from, "-", "BYLEX", "REV", "LIMIT", 0, q.Limit+1).StringSlice()
 	if err != nil {
-		return nil, nil, outage(ctx, err)
+		return nil, nil, RedisError(ctx, err)
 	}
 	if len(listed) > q.Limit {
 		listed, next = listed[:q.Limit], new(listed[q.Limit-1])
@@ -57,14 +57,14 @@ func (s *Store) List(ctx context.Context, q ListQuery) (records []*Record, next 
 
 // getMany returns those of the records that still exist, and that this release can read.
 func (s *Store) getMany(ctx context.Context, ids []string) ([]*Record, error) {
-	pipe := s.redis.Pipeline()
+	pipe := s.Redis.Pipeline()
 	clock := pipe.Time(ctx)
 	replies := make([]*redis.StringCmd, len(ids))
 	for i, id := range ids {
 		replies[i] = pipe.HGet(ctx, recordKey(id), "record")
 	}
 	if _, err := pipe.Exec(ctx); err != nil && !errors.Is(err, redis.Nil) {
-		return nil, outage(ctx, err)
+		return nil, RedisError(ctx, err)
 	}
 	records := make([]*Record, 0, len(ids))
 	for _, reply := range replies {
@@ -72,7 +72,7 @@ func (s *Store) getMany(ctx context.Context, ids []string) ([]*Record, error) {
 			continue
 		}
 		r, err := decodeRecord(reply.Val())
-		if errors.Is(err, errLater) {
+		if errors.Is(err, errNewerFormat) {
 			continue
 		}
 		if err != nil {

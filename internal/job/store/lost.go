@@ -13,9 +13,9 @@ import (
 // refused is the write that the cap refused. That write would add its record to the set,
 // so an entry with its id is left from an earlier record.
 func (s *Store) dropLostMembers(ctx context.Context, set string, refused write) (bool, error) {
-	ids, err := s.redis.ZRange(ctx, set, 0, -1).Result()
+	ids, err := s.Redis.ZRange(ctx, set, 0, -1).Result()
 	if err != nil || len(ids) == 0 {
-		return false, outage(ctx, err)
+		return false, RedisError(ctx, err)
 	}
 	if slices.Contains(ids, refused.after.ID) {
 		return s.dropMember(ctx, set, refused.after.ID, refused.revision)
@@ -25,9 +25,9 @@ func (s *Store) dropLostMembers(ctx context.Context, set string, refused write) 
 	for i, id := range ids {
 		keys[i] = recordKey(id)
 	}
-	existing, err := s.redis.Exists(ctx, keys...).Result()
+	existing, err := s.Redis.Exists(ctx, keys...).Result()
 	if err != nil || int(existing) == len(ids) {
-		return false, outage(ctx, err)
+		return false, RedisError(ctx, err)
 	}
 	droppedAny := false
 	for _, id := range ids {

@@ -23,7 +23,7 @@ func TestALostRecordGivesUpItsPlaces(t *testing.T) {
 		require.NoError(t, err)
 		return r.HoldsSlot(slot)
 	}
-	lose := func(id string) { require.NoError(t, s.redis.Del(ctx, recordKey(id)).Err()) }
+	lose := func(id string) { require.NoError(t, s.Redis.Del(ctx, recordKey(id)).Err()) }
 	keySlot := APIKeySlot("ann", 1)
 	sourceSlot := SourceSlot("default", 1)
 

@@ -59,6 +59,6 @@ func (s *Store) RetrySubmission(ctx context.Context, r *Record) (Submission, err
 
 // CountUnfinished returns how many exports are pending or running.
 func (s *Store) CountUnfinished(ctx context.Context) (int64, error) {
-	count, err := s.redis.ZCard(ctx, Unfinished.key()).Result()
-	return count, outage(ctx, err)
+	count, err := s.Redis.ZCard(ctx, Unfinished.key()).Result()
+	return count, RedisError(ctx, err)
 }

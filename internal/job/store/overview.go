@@ -28,12 +28,12 @@ type Backlog struct {
 // Backlog reads the records that upkeep is to look at first, as it does those that run.
 // Any beyond the first 5,000 count as waiting.
 func (s *Store) Backlog(ctx context.Context) (b Backlog, err error) {
-	pipe := s.redis.Pipeline()
+	pipe := s.Redis.Pipeline()
 	clock := pipe.Time(ctx)
 	total := pipe.ZCard(ctx, Unfinished.key())
 	ids := pipe.ZRange(ctx, Unfinished.key(), 0, mostSurveyed-1)
 	if _, err := pipe.Exec(ctx); err != nil {
-		return b, outage(ctx, err)
+		return b, RedisError(ctx, err)
 	}
 	records, err := s.getMany(ctx, ids.Val())
 	b.Waiting = int(total.Val()) - len(ids.Val())
@@ -65,7 +65,7 @@ type Worker struct {
 
 // Workers returns the workers, oldest first. One that died is listed for 10 more seconds.
 func (s *Store) Workers(ctx context.Context) ([]Worker, error) {
-	servers, err := asynq.NewInspectorFromRedisClient(s.redis).Servers()
+	servers, err := asynq.NewInspectorFromRedisClient(s.Redis).Servers()
 	workers := []Worker{}
 	for _, server := range servers {
 		if _, takesExports := server.Queues[Normal.Queue()]; takesExports {
@@ -75,7 +75,7 @@ func (s *Store) Workers(ctx context.Context) ([]Worker, error) {
 		}
 	}
 	slices.SortFunc(workers, func(a, b Worker) int { return cmp.Or(a.StartedAt.Compare(b.StartedAt), a.PID-b.PID) })
-	return workers, outage(ctx, err)
+	return workers, RedisError(ctx, err)
 }
 
 // History is what became of the last day's exports.
@@ -109,9 +109,9 @@ type Failure struct {
 // History counts records, so an export that was deleted or purged is not in it.
 func (s *Store) History(ctx context.Context) (History, error) {
 	h := History{Hours: make([]Hour, 24), Failures: []Failure{}}
-	now, err := s.redis.Time(ctx).Result()
+	now, err := s.Redis.Time(ctx).Result()
 	if err != nil {
-		return h, outage(ctx, err)
+		return h, RedisError(ctx, err)
 	}
 	for i := range h.Hours {
 		h.Hours[i].Start = now.UTC().Truncate(time.Hour).Add(time.Duration(i+1-len(h.Hours)) * time.Hour)

@@ -37,7 +37,7 @@ func parsePriority(text string) (Priority, error) {
 func (p Priority) rank() int { return slices.Index(Priorities(), p) }
 
 // Queue returns the asynq queue of the priority's tasks. Only Outflow uses that queue.
-func (p Priority) Queue() string { return prefix + p.sharedQueue() }
+func (p Priority) Queue() string { return KeyPrefix + p.sharedQueue() }
 
 // sharedQueue returns the queue on which earlier releases enqueue the priority's tasks.
 func (p Priority) sharedQueue() string {

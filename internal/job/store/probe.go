@@ -12,10 +12,10 @@ func (s *Store) CheckCommands(ctx context.Context) error {
 		return err
 	}
 	key := recordKey(id)
-	index := prefix + id
-	queue := queueKey(prefix+id, "pending")
+	index := KeyPrefix + id
+	queue := queueKey(KeyPrefix+id, "pending")
 	// Redis does not undo the first commands of a script that fails.
-	defer s.redis.Del(ctx, key, index, queue)
+	defer s.Redis.Del(ctx, key, index, queue)
 
 	guards := []guard{below("EXISTS", index, 1, errRaced), below("ZCARD", index, 1, errRaced)}
 	return s.commit(ctx, key, "", RandomToken(16), guards, []command{

@@ -12,9 +12,6 @@ import (
 	"github.com/outflow/outflow/tasks/record"
 )
 
-// version is the format of stored records and of task payloads.
-const version = 1
-
 // ValidID matches the ids that an export can have.
 var ValidID = regexp.MustCompile(`^[A-Za-z0-9_-]{1,64}$`)
 

@@ -10,7 +10,7 @@ import (
 )
 
 // equalsKey holds the exports of one key and spec that could be reused, by age.
-func equalsKey(r *Record) string { return prefix + "equals:" + r.Owner + ":" + r.SpecHash }
+func equalsKey(r *Record) string { return KeyPrefix + "equals:" + r.Owner + ":" + r.SpecHash }
 
 func (r *Record) reusable() bool {
 	return !r.Deleted && r.ImportState == nil && (r.Status == record.Completed || !r.Status.Ended())
@@ -25,11 +25,11 @@ const mostIdempotencyKeys = 100
 // reuse returns the newest export that equals r and is unfinished or young enough.
 // If there is none, it returns the guard under which r may be created instead.
 func (s *Store) reuse(ctx context.Context, r *Record, within time.Duration) (*Record, guard, error) {
-	pipe := s.redis.TxPipeline()
+	pipe := s.Redis.TxPipeline()
 	newest := pipe.ZRange(ctx, equalsKey(r), -1, -1)
 	count := pipe.ZCard(ctx, equalsKey(r))
 	if _, err := pipe.Exec(ctx); err != nil {
-		return nil, guard{}, outage(ctx, err)
+		return nil, guard{}, RedisError(ctx, err)
 	}
 	unless := below("ZCARD", equalsKey(r), int(count.Val())+1, errEqualMade)
 	if len(newest.Val()) == 0 {

@@ -20,6 +20,7 @@ import (
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/db/sources"
 	"github.com/outflow/outflow/internal/export/engine"
+	"github.com/outflow/outflow/internal/export/layout"
 	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/internal/test/testenv"
 )
@@ -152,13 +153,13 @@ func TestStoredTasksOpenWhole(t *testing.T) {
 func TestAStoredLayoutOpensWhole(t *testing.T) {
 	t.Parallel()
 	redis, stored := testenv.Redis(t), sample(t, "layout.json")
-	s := store.New(redis.Client)
+	layouts := layout.NewRegistry(store.New(redis.Client))
 	require.NoError(t, redis.Client.HSet(t.Context(), "outflow:layouts", "named", stored).Err())
-	layout, err := s.Layout(t.Context(), "named")
+	saved, err := layouts.Get(t.Context(), "named")
 	require.NoError(t, err)
-	keepsAll(t, stored, layout)
+	keepsAll(t, stored, saved)
 
-	filled, err := s.Resolve(t.Context(), spec.Spec{Layout: "named", Params: map[string]spec.Value{"name": spec.Value(`"Bo"`)}}, true)
+	filled, err := layouts.Resolve(t.Context(), spec.Spec{Layout: "named", Params: map[string]spec.Value{"name": spec.Value(`"Bo"`)}}, true)
 	require.NoError(t, err)
 	keepsAll(t, []byte(`{"dataset": "pets", "filter": {"field": "name", "value": "Bo"}}`), filled)
 }

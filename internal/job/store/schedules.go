@@ -11,11 +11,11 @@ import (
 
 const (
 	// schedulesKey holds the id of every schedule, by when it must next be looked at.
-	schedulesKey = prefix + "schedules"
-	syncedKey    = prefix + "schedules-synced"
+	schedulesKey = KeyPrefix + "schedules"
+	syncedKey    = KeyPrefix + "schedules-synced"
 )
 
-func scheduleKey(id string) string { return prefix + "schedule:" + id }
+func scheduleKey(id string) string { return KeyPrefix + "schedule:" + id }
 
 // ErrScheduleChanged refuses the write of a schedule that has changed since it was read.
 var ErrScheduleChanged = errors.New("the schedule changed meanwhile")
@@ -33,13 +33,13 @@ type StoredSchedule struct {
 
 // Schedule reads one.
 func (s *Store) Schedule(ctx context.Context, id string) (StoredSchedule, error) {
-	fields, err := s.redis.HGetAll(ctx, scheduleKey(id)).Result()
+	fields, err := s.Redis.HGetAll(ctx, scheduleKey(id)).Result()
 	stored := StoredSchedule{ID: id}
 	if data, ok := fields["data"]; ok {
 		stored.Data = []byte(data)
 		stored.Revision, _ = strconv.ParseInt(fields["revision"], 10, 64)
 	}
-	return stored, outage(ctx, err)
+	return stored, RedisError(ctx, err)
 }
 
 // change returns the guard and the commands that write it. Revisions only grow, even
@@ -74,21 +74,21 @@ func (s *Store) ScheduleIDs(ctx context.Context, by time.Time) ([]string, error)
 	if !by.IsZero() {
 		span.Stop = by.UnixMilli()
 	}
-	ids, err := s.redis.ZRangeArgs(ctx, span).Result()
-	return ids, outage(ctx, err)
+	ids, err := s.Redis.ZRangeArgs(ctx, span).Result()
+	return ids, RedisError(ctx, err)
 }
 
 // Now returns the time by Redis's clock, and whether MarkSynced has been called since
 // Redis last lost its data.
 func (s *Store) Now(ctx context.Context) (now time.Time, synced bool, err error) {
-	pipe := s.redis.Pipeline()
+	pipe := s.Redis.Pipeline()
 	clock := pipe.Time(ctx)
 	marked := pipe.Exists(ctx, syncedKey)
 	_, err = pipe.Exec(ctx)
-	return clock.Val().UTC(), marked.Val() > 0, outage(ctx, err)
+	return clock.Val().UTC(), marked.Val() > 0, RedisError(ctx, err)
 }
 
 // MarkSynced notes that the config's schedules are in Redis.
 func (s *Store) MarkSynced(ctx context.Context) error {
-	return outage(ctx, s.redis.Set(ctx, syncedKey, version, 0).Err())
+	return RedisError(ctx, s.Redis.Set(ctx, syncedKey, FormatVersion, 0).Err())
 }

@@ -24,8 +24,8 @@ func APIKeySlot(key string, most int) Slot { return Slot{"key:" + key, most} }
 // SourceSlot is a place among the exports that read one source.
 func SourceSlot(source string, most int) Slot { return Slot{"source:" + source, most} }
 
-func (s Slot) holdersKey() string { return prefix + "slots:" + s.Name }
-func (s Slot) lineKey() string    { return prefix + "line:" + s.Name }
+func (s Slot) holdersKey() string { return KeyPrefix + "slots:" + s.Name }
+func (s Slot) lineKey() string    { return KeyPrefix + "line:" + s.Name }
 
 var errNoSlot = errors.New("no slot is free")
 
@@ -99,7 +99,7 @@ func (s *Store) moveLines(ctx context.Context, before, after *Record) {
 // A failure is not reported: upkeep does this again for each export in line.
 func (s *Store) WakeWaiters(ctx context.Context, slot Slot) {
 	for {
-		first, err := s.redis.ZRange(ctx, slot.lineKey(), 0, 0).Result()
+		first, err := s.Redis.ZRange(ctx, slot.lineKey(), 0, 0).Result()
 		if err != nil || len(first) == 0 {
 			return
 		}
@@ -113,7 +113,7 @@ func (s *Store) WakeWaiters(ctx context.Context, slot Slot) {
 			return nil
 		})
 		if IsNotFound(err) {
-			err = s.redis.ZRem(ctx, slot.lineKey(), first[0]).Err()
+			err = s.Redis.ZRem(ctx, slot.lineKey(), first[0]).Err()
 		}
 		// Whoever took it out of the line first goes on from there.
 		if err != nil {

@@ -14,28 +14,29 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 )
 
-const prefix = "outflow:"
+// KeyPrefix starts the name of every Redis key and asynq queue that only Outflow uses.
+const KeyPrefix = "outflow:"
 
 // Store is safe for concurrent use.
 type Store struct {
-	redis   redis.UniversalClient
+	Redis   redis.UniversalClient
 	queue   *asynq.Client
 	watches watches
 }
 
 // New returns a store on a client, which stays the caller's to close.
 func New(client redis.UniversalClient) *Store {
-	return &Store{redis: client, queue: asynq.NewClientFromRedisClient(client)}
+	return &Store{Redis: client, queue: asynq.NewClientFromRedisClient(client)}
 }
 
 // Ping reports whether Redis answers.
-func (s *Store) Ping(ctx context.Context) error { return outage(ctx, s.redis.Ping(ctx).Err()) }
+func (s *Store) Ping(ctx context.Context) error { return RedisError(ctx, s.Redis.Ping(ctx).Err()) }
 
 // Close ends the store's subscription, if it has one.
 func (s *Store) Close() { s.watches.close() }
 
-// outage gives a Redis error its code.
-func outage(ctx context.Context, err error) error {
+// RedisError gives a Redis error its code.
+func RedisError(ctx context.Context, err error) error {
 	switch {
 	case err == nil:
 		return nil

@@ -71,7 +71,7 @@ func TestAPurgedRecordLeavesNoKey(t *testing.T) {
 	s, r := withExport(t)
 	mustChange(t, s, r.ID, func(r *Record, now time.Time) { r.Complete(0, now) })
 	mustChange(t, s, r.ID, func(r *Record, _ time.Time) { r.Purged = true })
-	keys, err := s.redis.Keys(t.Context(), prefix+"*").Result()
+	keys, err := s.Redis.Keys(t.Context(), KeyPrefix+"*").Result()
 	require.NoError(t, err)
 	assert.Empty(t, keys)
 }
@@ -81,7 +81,7 @@ func TestAFollowerHearsOfTheEndBeforeItsInterval(t *testing.T) {
 	s, r := withExport(t)
 	last, err := s.Watch(t.Context(), r.ID, time.Hour, func(seen *Record) error {
 		if seen.Status == record.Pending {
-			require.Eventually(t, func() bool { return s.redis.PubSubNumSub(t.Context(), changes).Val()[changes] == 1 }, time.Minute, time.Millisecond)
+			require.Eventually(t, func() bool { return s.Redis.PubSubNumSub(t.Context(), changes).Val()[changes] == 1 }, time.Minute, time.Millisecond)
 			mustChange(t, s, r.ID, func(r *Record, now time.Time) { r.Complete(time.Hour, now) })
 		}
 		return nil
@@ -99,7 +99,7 @@ func TestUpkeepFindsOverdueRecordsAndLostTasks(t *testing.T) {
 		return queued
 	}
 	assert.True(t, queued())
-	require.NoError(t, asynq.NewInspectorFromRedisClient(s.redis).DeleteTask(Normal.Queue(), r.TaskID))
+	require.NoError(t, asynq.NewInspectorFromRedisClient(s.Redis).DeleteTask(Normal.Queue(), r.TaskID))
 	assert.False(t, queued())
 
 	overdue := func() []string {

@@ -35,7 +35,7 @@ func (s *Store) enqueue(ctx context.Context, r *Record) {
 func (s *Store) enqueueAs(ctx context.Context, taskType string, r *Record, options ...asynq.Option) {
 	// asynq has no way to say "no timeout", and the record has its own.
 	const forever = 366 * 24 * time.Hour
-	payload, _ := json.Marshal(Payload{Version: version, ID: r.ID}) // A number and a string always encode.
+	payload, _ := json.Marshal(Payload{Version: FormatVersion, ID: r.ID}) // A number and a string always encode.
 	_, _ = s.queue.EnqueueContext(context.WithoutCancel(ctx), asynq.NewTask(taskType, payload),
 		append(options, asynq.Queue(r.Priority.Queue()), asynq.Timeout(forever))...)
 }
@@ -53,9 +53,9 @@ func (s *Store) isPending(ctx context.Context, id string, queues ...string) (boo
 		return false, nil
 	}
 	for _, queue := range queues {
-		state, err := s.redis.HGet(ctx, taskKey(queue, id), "state").Result()
+		state, err := s.Redis.HGet(ctx, taskKey(queue, id), "state").Result()
 		if err != nil && !errors.Is(err, redis.Nil) {
-			return false, outage(ctx, err)
+			return false, RedisError(ctx, err)
 		}
 		if state == asynq.TaskStatePending.String() {
 			return true, nil

@@ -18,7 +18,7 @@ const (
 	Ended      CheckIndex = "ended"
 )
 
-func (s CheckIndex) key() string { return prefix + "upkeep:" + string(s) }
+func (s CheckIndex) key() string { return KeyPrefix + "upkeep:" + string(s) }
 
 func (r *Record) stage() CheckIndex {
 	if r.Status.Ended() {
@@ -29,27 +29,27 @@ func (r *Record) stage() CheckIndex {
 
 // DueIDs returns the ids of up to so many records whose CheckAt has come.
 func (s *Store) DueIDs(ctx context.Context, stage CheckIndex, most int) ([]string, error) {
-	now, err := s.redis.Time(ctx).Result()
+	now, err := s.Redis.Time(ctx).Result()
 	if err != nil {
-		return nil, outage(ctx, err)
+		return nil, RedisError(ctx, err)
 	}
-	ids, err := s.redis.ZRangeArgs(ctx, redis.ZRangeArgs{
+	ids, err := s.Redis.ZRangeArgs(ctx, redis.ZRangeArgs{
 		Key: stage.key(), Start: "-inf", Stop: "(" + strconv.FormatInt(now.UnixMilli(), 10), ByScore: true, Count: int64(most),
 	}).Result()
-	return ids, outage(ctx, err)
+	return ids, RedisError(ctx, err)
 }
 
 // Postpone keeps a record that cannot be handled from standing in the way of others.
 func (s *Store) Postpone(ctx context.Context, stage CheckIndex, id string, by time.Duration) error {
-	now, err := s.redis.Time(ctx).Result()
+	now, err := s.Redis.Time(ctx).Result()
 	if err != nil {
-		return outage(ctx, err)
+		return RedisError(ctx, err)
 	}
-	return outage(ctx, s.redis.ZAddXX(ctx, stage.key(), redis.Z{Member: id, Score: float64(now.Add(by).UnixMilli())}).Err())
+	return RedisError(ctx, s.Redis.ZAddXX(ctx, stage.key(), redis.Z{Member: id, Score: float64(now.Add(by).UnixMilli())}).Err())
 }
 
 // RemoveIfMissing drops the entry of a record that has vanished, as under eviction.
 func (s *Store) RemoveIfMissing(ctx context.Context, stage CheckIndex, id string) error {
 	const script = `if redis.call('EXISTS', KEYS[1]) == 0 then redis.call('ZREM', KEYS[2], ARGV[1]) end return 0`
-	return outage(ctx, s.redis.Eval(ctx, script, []string{recordKey(id), stage.key()}, id).Err())
+	return RedisError(ctx, s.Redis.Eval(ctx, script, []string{recordKey(id), stage.key()}, id).Err())
 }

@@ -12,7 +12,7 @@ import (
 // once an interval, until the export has ended, or each or ctx says to stop. It
 // returns the last record that it saw, with or without an error.
 func (s *Store) Watch(ctx context.Context, id string, interval time.Duration, each func(*Record) error) (*Record, error) {
-	changed, stop := s.watches.add(s.redis, id)
+	changed, stop := s.watches.add(s.Redis, id)
 	defer stop()
 	tick := time.NewTicker(interval)
 	defer tick.Stop()

@@ -1,0 +1,146 @@
+package layout
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/redis/go-redis/v9"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/codec/strict"
+	"github.com/outflow/outflow/internal/job/store"
+)
+
+// layoutsKey is the Redis hash that holds every layout by its name.
+const layoutsKey = store.KeyPrefix + "layouts"
+
+// Layout is a spec that an admin has saved by name.
+type Layout struct {
+	Version   int       `json:"version"`
+	Name      string    `json:"name"`
+	Spec      spec.Spec `json:"spec"`
+	UpdatedAt time.Time `json:"updated_at"`
+}
+
+// Registry keeps the layouts in Redis.
+type Registry struct {
+	redis redis.UniversalClient
+}
+
+// NewRegistry returns the registry in the same Redis as a job store.
+func NewRegistry(jobs *store.Store) Registry { return Registry{redis: jobs.Redis} }
+
+// Save creates or replaces a layout, and reports whether its name is new.
+func (r Registry) Save(ctx context.Context, name string, s spec.Spec) (saved Layout, created bool, err error) {
+	saved = Layout{Version: store.FormatVersion, Name: name, Spec: s, UpdatedAt: time.Now().UTC()}
+	data, err := json.Marshal(saved)
+	if err != nil {
+		return saved, false, err
+	}
+	added, err := r.redis.HSet(ctx, layoutsKey, name, data).Result()
+	return saved, added > 0, store.RedisError(ctx, err)
+}
+
+// Get returns the layout with a name.
+func (r Registry) Get(ctx context.Context, name string) (Layout, error) {
+	data, err := r.redis.HGet(ctx, layoutsKey, name).Result()
+	if errors.Is(err, redis.Nil) {
+		return Layout{}, notFound(name)
+	}
+	if err != nil {
+		return Layout{}, store.RedisError(ctx, err)
+	}
+	return decode(data)
+}
+
+// List returns all layouts, sorted by name.
+func (r Registry) List(ctx context.Context) ([]Layout, error) {
+	stored, err := r.redis.HGetAll(ctx, layoutsKey).Result()
+	if err != nil {
+		return nil, store.RedisError(ctx, err)
+	}
+	layouts := make([]Layout, len(stored))
+	for i, name := range slices.Sorted(maps.Keys(stored)) {
+		if layouts[i], err = decode(stored[name]); err != nil {
+			return nil, err
+		}
+	}
+	return layouts, nil
+}
+
+// Delete removes a layout. Exports that started from the layout are not affected.
+func (r Registry) Delete(ctx context.Context, name string) error {
+	removed, err := r.redis.HDel(ctx, layoutsKey, name).Result()
+	if err == nil && removed == 0 {
+		return notFound(name)
+	}
+	return store.RedisError(ctx, err)
+}
+
+// Resolve returns a spec with its own layout and those of its sheets applied, and with its
+// parameters filled. For a trusted caller, the error for an unknown layout suggests the
+// names that exist.
+func (r Registry) Resolve(ctx context.Context, requested spec.Spec, trusted bool) (spec.Spec, error) {
+	resolved, err := r.applyToSheets(ctx, requested, trusted)
+	if err != nil {
+		return resolved, err
+	}
+	resolved, err = r.apply(ctx, resolved, trusted)
+	if err != nil {
+		return resolved, err
+	}
+	// The layout may have brought sheets that name layouts of their own.
+	return r.applyToSheets(ctx, resolved, trusted)
+}
+
+func (r Registry) applyToSheets(ctx context.Context, workbook spec.Spec, trusted bool) (spec.Spec, error) {
+	workbook.Sheets = slices.Clone(workbook.Sheets)
+	for i, sheet := range workbook.Sheets {
+		if sheet.Layout == "" {
+			continue
+		}
+		resolved, err := r.apply(ctx, sheet.Spec, trusted)
+		if err != nil {
+			return workbook, err
+		}
+		// A sheet is not a file, so the layout's format and filename do not apply.
+		resolved.Format = sheet.Format
+		resolved.Filename = sheet.Filename
+		workbook.Sheets[i].Spec = resolved
+	}
+	return workbook, nil
+}
+
+func (r Registry) apply(ctx context.Context, requested spec.Spec, trusted bool) (spec.Spec, error) {
+	switch {
+	case requested.Layout == "" && requested.Params == nil:
+		return requested, nil
+	case requested.Layout == "":
+		return Apply(spec.Spec{}, requested)
+	}
+	saved, err := r.Get(ctx, requested.Layout)
+	if store.IsNotFound(err) {
+		unknown := spec.Unknown(spec.CodeInvalidSpec, "layout", requested.Layout, r.redis.HKeys(ctx, layoutsKey).Val())
+		if !trusted {
+			unknown.Hint = "ask an admin for its name"
+		}
+		return requested, unknown
+	}
+	if err != nil {
+		return requested, err
+	}
+	return Apply(saved.Spec, requested)
+}
+
+func notFound(name string) error {
+	return spec.Errorf(spec.CodeNotFound, "there is no layout %q", strict.Truncate(name))
+}
+
+func decode(data string) (saved Layout, err error) {
+	err = store.Decode("layout", data, &saved)
+	return saved, err
+}
