@@ -35,8 +35,8 @@ func (l loader) load(ctx context.Context) (err error) {
 	return l.loadKey()
 }
 
-// refused gives the database's refusal a place in the config; an outage has none.
-func (l loader) refused(at config.Place, err error) error {
+// asConfigError gives the database's refusal a place in the config; an outage has none.
+func (l loader) asConfigError(at config.Place, err error) error {
 	if spec.Permanent(err) {
 		return l.cfg.Errorf(at, "%v", err)
 	}
@@ -46,13 +46,13 @@ func (l loader) refused(at config.Place, err error) error {
 func (l loader) table(ctx context.Context) (*Table, error) {
 	if l.Config.Table != "" {
 		table, err := l.db.Table(ctx, l.Config.Table)
-		return table, l.refused(l.at.In("table"), err)
+		return table, l.asConfigError(l.at.In("table"), err)
 	}
 	// The line break ends a closing comment.
 	table := &Table{SQL: "(" + strings.TrimRight(l.Config.SQL, "; \t\r\n") + "\n)"}
 	columns, err := l.db.Query(ctx, "SELECT * FROM "+table.SQL+" q")
 	if err != nil {
-		return nil, l.refused(l.at.In("sql"), err)
+		return nil, l.asConfigError(l.at.In("sql"), err)
 	}
 	for _, column := range columns {
 		if table.Column(column.Name) != nil {
@@ -109,7 +109,7 @@ func (l loader) loadComputed(ctx context.Context) ([]*Field, error) {
 		// WHERE refuses what would merge or multiply rows: aggregates, windows and sets.
 		columns, err := l.db.Query(ctx, "SELECT "+sql+from+" WHERE "+sql+" IS NULL")
 		if err != nil {
-			return nil, l.refused(l.at.In("computed", name), err)
+			return nil, l.asConfigError(l.at.In("computed", name), err)
 		}
 		if len(columns) != 1 {
 			return nil, l.cfg.Errorf(l.at.In("computed", name), "must be one SQL expression")

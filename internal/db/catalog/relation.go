@@ -178,5 +178,5 @@ func (f joinFinder) declaredHop(ctx context.Context, at config.Place, join map[s
 		equal = append(equal, typ.Compare("a."+Quote(own), Equal, "b."+Quote(their)))
 	}
 	_, err := f.db.Query(ctx, "SELECT FROM "+from.Table.SQL+" a JOIN "+to.Table.SQL+" b ON "+strings.Join(equal, " AND "))
-	return hop, f.refused(at, err)
+	return hop, f.asConfigError(at, err)
 }

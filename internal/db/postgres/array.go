@@ -20,9 +20,9 @@ func losesBounds(t *catalog.Type, raw []byte) bool {
 	if !isBinary(t) {
 		return raw[0] == '[' || t.ExportType.Elem == exporter.JSON && raw[1] == '{'
 	}
-	for i := range int(integer(raw[:4])) {
+	for i := range int(readInteger(raw[:4])) {
 		dimension := raw[arrayHeaderSize+i*dimensionSize:]
-		if lowerBound := integer(dimension[4:8]); lowerBound != 1 {
+		if lowerBound := readInteger(dimension[4:8]); lowerBound != 1 {
 			return true
 		}
 	}
@@ -31,7 +31,7 @@ func losesBounds(t *catalog.Type, raw []byte) bool {
 
 // appendBinaryArray writes an array as JSON.
 func (d *decoder) appendBinaryArray(dst []byte, kind exporter.Kind, raw []byte) []byte {
-	dimensions := int(integer(raw[:4]))
+	dimensions := int(readInteger(raw[:4]))
 	if dimensions == 0 {
 		return append(dst, "[]"...)
 	}
@@ -42,13 +42,13 @@ func (d *decoder) appendBinaryArray(dst []byte, kind exporter.Kind, raw []byte) 
 
 func (d *decoder) appendDimension(dst []byte, kind exporter.Kind, dimensions, items []byte) (_, rest []byte) {
 	dst = append(dst, '[')
-	for i := range integer(dimensions[:4]) {
+	for i := range readInteger(dimensions[:4]) {
 		if i > 0 {
 			dst = append(dst, ',')
 		}
 		if inner := dimensions[dimensionSize:]; len(inner) > 0 {
 			dst, items = d.appendDimension(dst, kind, inner, items)
-		} else if size := integer(items[:4]); size < 0 {
+		} else if size := readInteger(items[:4]); size < 0 {
 			dst = append(dst, "null"...)
 			items = items[4:]
 		} else {

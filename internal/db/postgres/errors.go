@@ -14,31 +14,31 @@ import (
 	"github.com/outflow/outflow/internal/db/query"
 )
 
-// passing are the SQLSTATE classes and codes of faults that can go away: lost
+// transientCodes are the SQLSTATE classes and codes of faults that can go away: lost
 // connections, conflicts with recovery, lack of resources, shutdowns and timeouts.
-var passing = []string{"08", "40", "53", "57", "58", "72", "25P03", "25P04", "55P03", "55006"}
+var transientCodes = []string{"08", "40", "53", "57", "58", "72", "25P03", "25P04", "55P03", "55006"}
 
 // isTransient reports whether the same request may succeed later.
-func isTransient(refusal *pgconn.PgError) bool {
-	endsSession := cmp.Or(refusal.SeverityUnlocalized, refusal.Severity) == "FATAL"
-	switch refusal.Code {
+func isTransient(pgErr *pgconn.PgError) bool {
+	endsSession := cmp.Or(pgErr.SeverityUnlocalized, pgErr.Severity) == "FATAL"
+	switch pgErr.Code {
 	case "55000":
 		// The database takes no connections for now, as during maintenance.
 		return endsSession
 	case "XX000":
 		// Poolers such as Supavisor and Neon's proxy give their own outages this code. Unlike
 		// Postgres, they name no routine of its source code.
-		return endsSession || refusal.Routine == ""
+		return endsSession || pgErr.Routine == ""
 	}
-	return slices.ContainsFunc(passing, func(prefix string) bool { return strings.HasPrefix(refusal.Code, prefix) })
+	return slices.ContainsFunc(transientCodes, func(prefix string) bool { return strings.HasPrefix(pgErr.Code, prefix) })
 }
 
 // InputError takes the error of a sound statement that only reads values as their type, and
 // returns the server's refusal of a value. No list of codes would do: hstore and PostGIS
 // call a bad value an internal error, and tsquery calls it a syntax error.
-func InputError(err error) (refusal *pgconn.PgError, refused bool) {
-	refusal, refused = errors.AsType[*pgconn.PgError](err)
-	return refusal, refused && !isTransient(refusal)
+func InputError(err error) (pgErr *pgconn.PgError, fromServer bool) {
+	pgErr, fromServer = errors.AsType[*pgconn.PgError](err)
+	return pgErr, fromServer && !isTransient(pgErr)
 }
 
 // classify gives a database error its code. What may quote a row or an address
@@ -53,16 +53,16 @@ func (db *DB) classify(ctx context.Context, err error) error {
 	if spec.CodeOf(err) != "" {
 		return err
 	}
-	refusal, ok := errors.AsType[*pgconn.PgError](err)
+	pgErr, ok := errors.AsType[*pgconn.PgError](err)
 	if !ok {
 		return spec.Errorf(spec.CodeUnavailable, "the database %q cannot be reached", db.name).
 			WithHint("check that it is up and that its URL is right").WithCause(err)
 	}
 	is := func(prefixes ...string) bool {
-		return slices.ContainsFunc(prefixes, func(p string) bool { return strings.HasPrefix(refusal.Code, p) })
+		return slices.ContainsFunc(prefixes, func(p string) bool { return strings.HasPrefix(pgErr.Code, p) })
 	}
 	code := spec.CodeQueryFailed
-	message := refusal.Message
+	message := pgErr.Message
 	hint := "check the dataset's SQL in the config"
 	switch {
 	case is("57014"):
@@ -71,7 +71,7 @@ func (db *DB) classify(ctx context.Context, err error) error {
 	case is("40001"):
 		code = spec.CodeUnavailable
 		hint = "a standby cancels long queries: use consistency resumable, or turn on hot_standby_feedback"
-	case isTransient(refusal) || isConnectOutage(err, refusal):
+	case isTransient(pgErr) || isConnectOutage(err, pgErr):
 		code = spec.CodeUnavailable
 		hint = "this usually passes; if it does not, see the database's log"
 	case is("28", "3D"):
@@ -92,14 +92,14 @@ func (db *DB) classify(ctx context.Context, err error) error {
 		message = "a function raised an error"
 		hint = "the worker's log has its text"
 	}
-	return spec.Errorf(code, "the database %q answered: %s (SQLSTATE %s)", db.name, message, refusal.Code).WithHint(hint).WithCause(err)
+	return spec.Errorf(code, "the database %q answered: %s (SQLSTATE %s)", db.name, message, pgErr.Code).WithHint(hint).WithCause(err)
 }
 
 // isConnectOutage recognizes the transient errors of a connection attempt whatever their
 // severity, which poolers set freely.
-func isConnectOutage(err error, refusal *pgconn.PgError) bool {
+func isConnectOutage(err error, pgErr *pgconn.PgError) bool {
 	_, connecting := errors.AsType[*pgconn.ConnectError](err)
-	return connecting && (refusal.Code == "55000" || refusal.Code == "XX000")
+	return connecting && (pgErr.Code == "55000" || pgErr.Code == "XX000")
 }
 
 // withoutValues drops what a message quotes. The server may evaluate an expression
@@ -121,7 +121,7 @@ func withoutValues(message string) string {
 // relation finds several rows.
 func explainDuplicates(plan *query.Plan, err error) error {
 	const cardinalityViolation = "21000"
-	if refusal, ok := errors.AsType[*pgconn.PgError](err); !ok || refusal.Code != cardinalityViolation || plan.UnprovenRelations == nil {
+	if pgErr, ok := errors.AsType[*pgconn.PgError](err); !ok || pgErr.Code != cardinalityViolation || plan.UnprovenRelations == nil {
 		return err
 	}
 	return spec.Errorf(spec.CodeQueryFailed, "the to-one relation %s found several rows for one parent", strings.Join(plan.UnprovenRelations, " or ")).

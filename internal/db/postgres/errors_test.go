@@ -53,13 +53,13 @@ func TestAPoolersInternalErrorAtConnectIsUnavailable(t *testing.T) {
 
 func TestOnlyTheErrorsOfAnOutageAreTransient(t *testing.T) {
 	t.Parallel()
-	for refusal, want := range map[*pgconn.PgError]spec.Code{
+	for pgErr, want := range map[*pgconn.PgError]spec.Code{
 		{Code: "XX000", Severity: "FATAL", Message: "a pooler lost its server"}:              spec.CodeUnavailable,
 		{Code: "XX000", Severity: "ERROR", Message: "a pooler has no server for the query"}:  spec.CodeUnavailable,
 		{Code: "XX000", Severity: "ERROR", Message: "a bad hstore", Routine: "parse_hstore"}: spec.CodeQueryFailed,
 		{Code: "55000", Severity: "ERROR", Message: "the materialized view is empty"}:        spec.CodeQueryFailed,
 	} {
-		assert.Equal(t, want, spec.CodeOf(new(DB).classify(t.Context(), refusal)), refusal.Message)
+		assert.Equal(t, want, spec.CodeOf(new(DB).classify(t.Context(), pgErr)), pgErr.Message)
 	}
 }
 

@@ -134,10 +134,10 @@ func (in *Inspector) columns(ctx context.Context, table uint32) ([]catalog.Colum
 	if err != nil {
 		return nil, err
 	}
-	return in.typed(ctx, found)
+	return in.withTypes(ctx, found)
 }
 
-func (in *Inspector) typed(ctx context.Context, rows []columnRow) ([]catalog.Column, error) {
+func (in *Inspector) withTypes(ctx context.Context, rows []columnRow) ([]catalog.Column, error) {
 	columns := make([]catalog.Column, len(rows))
 	for i, row := range rows {
 		typ, err := in.describe(ctx, row.OID, row.Modifier)
@@ -200,7 +200,7 @@ func (in *Inspector) Query(ctx context.Context, sql string) ([]catalog.Column, e
 	for i, field := range described.Fields {
 		rows[i] = columnRow{Name: field.Name, OID: field.DataTypeOID, Modifier: field.TypeModifier}
 	}
-	columns, err := in.typed(ctx, rows)
+	columns, err := in.withTypes(ctx, rows)
 	for _, column := range columns {
 		// A result does not say whether a column has a domain.
 		column.Type.MayBeDomain = true

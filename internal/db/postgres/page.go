@@ -17,8 +17,8 @@ type PageCursor struct {
 	Duplicates int64 `json:"alike"`
 }
 
-// pageBytes ends a page early, since a page is held in memory.
-const pageBytes = 16 << 20
+// maxPageBytes ends a page early, since a page is held in memory.
+const maxPageBytes = 16 << 20
 
 // Page gives out up to so many rows after a bookmark, and returns the next
 // bookmark, or nil after the last row.
@@ -46,7 +46,7 @@ func (r Reader) Page(ctx context.Context, s *Snapshot, from PageCursor, rows int
 			if skip >= 0 {
 				return nil
 			}
-			more = rows == 0 || size > pageBytes
+			more = rows == 0 || size > maxPageBytes
 			if more {
 				return nil
 			}
@@ -71,11 +71,11 @@ func (b PageCursor) next(position query.Position) PageCursor {
 }
 
 // Count returns the number of a plan's rows, but counts no further than most.
-func (s *Snapshot) Count(ctx context.Context, plan *query.Plan, most int64) (count int64, err error) {
+func (s *Snapshot) Count(ctx context.Context, plan *query.Plan, limit int64) (count int64, err error) {
 	if err := s.setZone(ctx, plan.Location); err != nil {
 		return 0, err
 	}
-	err = s.query(ctx, plan.Count(most), nil, func(row [][]byte) error {
+	err = s.query(ctx, plan.Count(limit), nil, func(row [][]byte) error {
 		count, err = strconv.ParseInt(string(row[0]), 10, 64)
 		return err
 	})
@@ -94,7 +94,7 @@ func (db *DB) CheckValues(ctx context.Context, plan *query.Plan) error {
 	defer s.Close()
 	for _, value := range plan.ValueChecks {
 		err := s.query(ctx, value.Statement, nil, func([][]byte) error { return nil })
-		if _, refused := InputError(err); refused {
+		if _, fromServer := InputError(err); fromServer {
 			return value.Err
 		}
 		if err != nil {

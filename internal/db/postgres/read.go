@@ -66,12 +66,12 @@ func (r Reader) Read(ctx context.Context, s *Snapshot, out *exporter.RowWriter) 
 	}
 	scan := r.newScan(s, out)
 	if reason != "" {
-		return scan.onePass(ctx)
+		return scan.readInOnePass(ctx)
 	}
 	if err := s.exec(ctx, noSortSQL); err != nil {
 		return err
 	}
-	if err := scan.keyset(ctx); err != nil {
+	if err := scan.readKeysetChunks(ctx); err != nil {
 		return err
 	}
 	return s.exec(ctx, "SET LOCAL enable_sort TO DEFAULT")
@@ -84,11 +84,11 @@ type scan struct {
 	out      *exporter.RowWriter
 	decoder  decoder
 	size     chunkSize
-	// given counts the rows so far, and left is how many the limit still allows.
-	given, left int64
-	most        int64
-	tooMany     error
-	warn        func(code string, output int, row int64)
+	// rowsRead counts the rows so far, and left is how many the limit still allows.
+	rowsRead, remaining int64
+	maxRows             int64
+	errTooMany          error
+	warn                func(code string, output int, row int64)
 }
 
 func (r Reader) newScan(s *Snapshot, out *exporter.RowWriter) *scan {
@@ -97,7 +97,7 @@ func (r Reader) newScan(s *Snapshot, out *exporter.RowWriter) *scan {
 		left = math.MaxInt64
 	}
 	return &scan{
-		snapshot: s, plan: r.Plan, out: out, left: left, most: cmp.Or(r.MaxRows, math.MaxInt64), tooMany: r.ErrTooMany, size: newChunkSize(r.ChunkSize),
+		snapshot: s, plan: r.Plan, out: out, remaining: left, maxRows: cmp.Or(r.MaxRows, math.MaxInt64), errTooMany: r.ErrTooMany, size: newChunkSize(r.ChunkSize),
 		decoder: decoder{offsets: zone.NewOffsets(r.Plan.Location)}, warn: r.Warn,
 	}
 }
@@ -108,9 +108,9 @@ func (s *scan) query(ctx context.Context, statement query.Statement, each func(r
 }
 
 func (s *scan) emit(row [][]byte) error {
-	s.given++
-	if s.given > s.most {
-		return s.tooMany
+	s.rowsRead++
+	if s.rowsRead > s.maxRows {
+		return s.errTooMany
 	}
 	for i, output := range s.plan.Outputs[:s.plan.ShownOutputs] {
 		s.out.Add(s.decoder.value(output.Type, row[i]))
@@ -118,14 +118,14 @@ func (s *scan) emit(row [][]byte) error {
 			s.reportWarnings(i)
 		}
 	}
-	s.left--
+	s.remaining--
 	return s.out.EndRow()
 }
 
 func (s *scan) reportWarnings(output int) {
 	if s.warn != nil {
 		for _, code := range s.decoder.warnings {
-			s.warn(code, output, s.given)
+			s.warn(code, output, s.rowsRead)
 		}
 	}
 	s.decoder.warnings = s.decoder.warnings[:0]
@@ -140,9 +140,9 @@ func (s *scan) position(row [][]byte) query.Position {
 	return position
 }
 
-func (s *scan) keyset(ctx context.Context) error {
-	for ranges := s.plan.Ranges(nil); len(ranges) > 0 && s.left > 0; {
-		want := min(s.size.rows, s.left)
+func (s *scan) readKeysetChunks(ctx context.Context) error {
+	for ranges := s.plan.Ranges(nil); len(ranges) > 0 && s.remaining > 0; {
+		want := min(s.size.rows, s.remaining)
 		start := time.Now()
 		statement := s.plan.Chunk(ranges[0], want)
 		missing := want
@@ -164,29 +164,29 @@ func (s *scan) keyset(ctx context.Context) error {
 	return nil
 }
 
-// onePass has the server sort once. One statement, streamed as fast as its rows are
+// readInOnePass has the server sort once. One statement, streamed as fast as its rows are
 // taken, may use parallel workers, which a declared cursor may not. So a cursor is
 // declared only where statements must be short.
-func (s *scan) onePass(ctx context.Context) error {
-	unhurried := false
+func (s *scan) readInOnePass(ctx context.Context) error {
+	noTimeout := false
 	err := s.snapshot.query(ctx, query.Statement{SQL: "SHOW statement_timeout"}, nil, func(row [][]byte) error {
-		unhurried = string(row[0]) == "0"
+		noTimeout = string(row[0]) == "0"
 		return nil
 	})
 	switch {
 	case err != nil:
 		return err
-	case unhurried && !s.size.fixed:
+	case noTimeout && !s.size.fixed:
 		return s.query(ctx, s.plan.SelectAll(), s.emit)
 	}
-	return s.cursor(ctx)
+	return s.readFromCursor(ctx)
 }
 
 // With no parallel workers, the stock work_mem of 4 MB makes a large join thrash its
 // cache. It is raised only where the operator has not set it.
 const workMemSQL = "SELECT set_config(name, '32MB', true) FROM pg_settings WHERE name = 'work_mem' AND source = 'default'"
 
-func (s *scan) cursor(ctx context.Context) error {
+func (s *scan) readFromCursor(ctx context.Context) error {
 	if err := s.snapshot.exec(ctx, workMemSQL); err != nil {
 		return err
 	}
@@ -226,10 +226,10 @@ func storedSize(row [][]byte) int {
 // aims at a time that stays clear of statement timeouts. The server collects a
 // whole fetch before it sends any, so that aims at a size within its default work_mem.
 const (
-	firstChunk = 2_000
-	mostRows   = 1 << 30
-	chunkTime  = 250 * time.Millisecond
-	fetchBytes = 2 << 20
+	firstChunk   = 2_000
+	maxChunkRows = 1 << 30
+	chunkTime    = 250 * time.Millisecond
+	fetchBytes   = 2 << 20
 )
 
 type chunkSize struct {
@@ -239,7 +239,7 @@ type chunkSize struct {
 
 func newChunkSize(rows int64) chunkSize {
 	if rows > 0 {
-		return chunkSize{rows: min(rows, mostRows), fixed: true}
+		return chunkSize{rows: min(rows, maxChunkRows), fixed: true}
 	}
 	return chunkSize{rows: firstChunk}
 }

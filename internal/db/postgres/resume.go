@@ -38,8 +38,8 @@ func (db *DB) NewResumableScan(reader Reader) *ResumableScan {
 // Read gives out chunks until the rows end, or one ends after the deadline.
 func (w *ResumableScan) Read(ctx context.Context, deadline time.Time, out *exporter.RowWriter) error {
 	scan := w.reader.newScan(nil, out)
-	scan.left -= w.Rows
-	scan.given = w.Rows
+	scan.remaining -= w.Rows
+	scan.rowsRead = w.Rows
 	for !w.Done {
 		if err := w.chunk(ctx, scan); err != nil {
 			return err
@@ -77,7 +77,7 @@ func (w *ResumableScan) chunk(ctx context.Context, scan *scan) (err error) {
 	}
 
 	start := time.Now()
-	missing := min(w.size.rows, scan.left)
+	missing := min(w.size.rows, scan.remaining)
 	for _, r := range plan.Ranges(w.After) {
 		if missing <= 0 {
 			break
@@ -88,7 +88,7 @@ func (w *ResumableScan) chunk(ctx context.Context, scan *scan) (err error) {
 			if missing == 0 {
 				w.After = scan.position(row)
 			}
-			if scan.left == 0 {
+			if scan.remaining == 0 {
 				return nil
 			}
 			return scan.emit(row)
@@ -97,8 +97,8 @@ func (w *ResumableScan) chunk(ctx context.Context, scan *scan) (err error) {
 			return err
 		}
 	}
-	w.Rows = scan.given
-	w.Done = missing > 0 || scan.left == 0
+	w.Rows = scan.rowsRead
+	w.Done = missing > 0 || scan.remaining == 0
 	w.size.adapt(float64(time.Since(start)) / float64(chunkTime))
 	if first && w.AfterFirstChunk != nil {
 		return w.AfterFirstChunk(ctx, scan.snapshot)

@@ -76,25 +76,25 @@ func (s *Snapshot) SecuredTables(ctx context.Context, statement query.Statement)
 	if err != nil || doubtful == nil {
 		return tables, err
 	}
-	applies, err := s.meetsPolicy(ctx, statement)
+	applies, err := s.policyApplies(ctx, statement)
 	for _, i := range doubtful {
 		tables[i].Applies = applies
 	}
 	return tables, err
 }
 
-// meetsPolicy reports whether any policy applies to a statement. With row_security off,
+// policyApplies reports whether any policy applies to a statement. With row_security off,
 // the server refuses to plan such a statement.
-func (s *Snapshot) meetsPolicy(ctx context.Context, statement query.Statement) (bool, error) {
+func (s *Snapshot) policyApplies(ctx context.Context, statement query.Statement) (bool, error) {
 	if err := s.exec(ctx, "SAVEPOINT policies; SET LOCAL row_security = off"); err != nil {
 		return false, err
 	}
 	_, err := s.explain(ctx, statement)
-	refusal, refused := errors.AsType[*pgconn.PgError](err)
-	if err != nil && !refused {
+	pgErr, fromServer := errors.AsType[*pgconn.PgError](err)
+	if err != nil && !fromServer {
 		return false, err
 	}
-	return refused && refusal.Routine == "check_enable_rls", s.exec(ctx, "ROLLBACK TO policies; RELEASE policies")
+	return fromServer && pgErr.Routine == "check_enable_rls", s.exec(ctx, "ROLLBACK TO policies; RELEASE policies")
 }
 
 // SecuredTables is Snapshot.SecuredTables for the transaction of an import.

@@ -48,7 +48,7 @@ func (tx *Tx) Sequence(ctx context.Context, name string) (Sequence, error) {
 	case selectable:
 		err = conn.QueryRow(ctx, "SELECT last_value FROM "+name).Scan(&sequence.Next)
 	}
-	return sequence, forWriter(tx.session.db.classify(ctx, err))
+	return sequence, withImportHint(tx.session.db.classify(ctx, err))
 }
 
 // Other sessions draw numbers meanwhile. If they passed the target between nextval and setval,
@@ -63,5 +63,5 @@ FROM nextval($1::text::regclass) drawn, div($2::text::numeric - drawn, $3::text:
 // does not undo that.
 func (tx *Tx) Advance(ctx context.Context, sequence Sequence, value string) error {
 	_, err := tx.session.conn.Exec(ctx, advanceSQL, fmt.Sprint(sequence.oid), value, fmt.Sprint(sequence.Increment))
-	return forWriter(tx.session.db.classify(ctx, err))
+	return withImportHint(tx.session.db.classify(ctx, err))
 }

@@ -38,8 +38,8 @@ func (db *DB) JoinSnapshot(ctx context.Context, name string) (*Snapshot, error) 
 		return nil, gone
 	}
 	s, err := db.begin(ctx, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET TRANSACTION SNAPSHOT '"+name+"'; SET LOCAL lock_timeout = '5s';"+settingsSQL)
-	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok && (refusal.Code == "22023" || refusal.Code == "42704" || refusal.Code == "55000") {
-		return nil, gone.WithCause(refusal)
+	if pgErr, ok := errors.AsType[*pgconn.PgError](err); ok && (pgErr.Code == "22023" || pgErr.Code == "42704" || pgErr.Code == "55000") {
+		return nil, gone.WithCause(pgErr)
 	}
 	return s, err
 }
@@ -47,7 +47,7 @@ func (db *DB) JoinSnapshot(ctx context.Context, name string) (*Snapshot, error) 
 // ShardBounds returns the values of the plan's first term that part its rows into at most
 // so many runs of about one size.
 func (s *Snapshot) ShardBounds(ctx context.Context, plan *query.Plan, estimate int64, runs int) ([]query.Arg, error) {
-	const mostKept = 4096
+	const maxSamples = 4096
 	if err := s.setZone(ctx, plan.Location); err != nil {
 		return nil, err
 	}
@@ -61,11 +61,11 @@ func (s *Snapshot) ShardBounds(ctx context.Context, plan *query.Plan, estimate i
 			kept = append(kept, bytes.Clone(row[0]))
 		}
 		seen++
-		if len(kept) == mostKept {
-			for i := range mostKept / 2 {
+		if len(kept) == maxSamples {
+			for i := range maxSamples / 2 {
 				kept[i] = kept[2*i]
 			}
-			kept = kept[:mostKept/2]
+			kept = kept[:maxSamples/2]
 			stride = 2 * stride
 		}
 		return nil

@@ -133,7 +133,7 @@ func checkTypes(fields []pgconn.FieldDescription, outputs []query.Output) error 
 func (s *Snapshot) setZone(ctx context.Context, location *time.Location) error {
 	statement := query.Statement{SQL: "SELECT set_config('TimeZone', $1, true)", Args: []query.Arg{{Value: []byte(location.String())}}}
 	err := s.query(ctx, statement, nil, func([][]byte) error { return nil })
-	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok && refusal.Code == "22023" {
+	if pgErr, ok := errors.AsType[*pgconn.PgError](err); ok && pgErr.Code == "22023" {
 		return spec.Errorf(spec.CodeInvalidSpec, "the database does not know the time zone %q", location).
 			At("timezone").WithHint("use another name for the zone, or update the server's zone data")
 	}

@@ -72,17 +72,17 @@ func (d *decoder) scalar(kind exporter.Kind, raw []byte) exporter.Value {
 	case exporter.Bool:
 		return exporter.BoolValue(raw[0] != 0)
 	case exporter.Int:
-		return exporter.IntValue(integer(raw))
+		return exporter.IntValue(readInteger(raw))
 	case exporter.Float32:
 		return exporter.Float32Value(math.Float32frombits(binary.BigEndian.Uint32(raw)))
 	case exporter.Float64:
 		return exporter.Float64Value(math.Float64frombits(binary.BigEndian.Uint64(raw)))
 	case exporter.Date:
-		return exporter.EpochValue(kind, days(raw), 0)
+		return exporter.EpochValue(kind, readDays(raw), 0)
 	case exporter.Timestamp:
-		return exporter.EpochValue(kind, integer(raw), 0)
+		return exporter.EpochValue(kind, readInteger(raw), 0)
 	case exporter.TimestampTZ:
-		micros := integer(raw)
+		micros := readInteger(raw)
 		seconds, _ := epoch.Unix(micros)
 		return exporter.EpochValue(kind, micros, d.offsets.At(seconds))
 	case exporter.Decimal:
@@ -96,7 +96,7 @@ func (d *decoder) scalar(kind exporter.Kind, raw []byte) exporter.Value {
 	}
 }
 
-func integer(raw []byte) int64 {
+func readInteger(raw []byte) int64 {
 	switch len(raw) {
 	case 2:
 		return int64(int16(binary.BigEndian.Uint16(raw)))
@@ -106,8 +106,8 @@ func integer(raw []byte) int64 {
 	return int64(binary.BigEndian.Uint64(raw))
 }
 
-func days(raw []byte) int64 {
-	switch n := integer(raw); n {
+func readDays(raw []byte) int64 {
+	switch n := readInteger(raw); n {
 	case math.MaxInt32:
 		return math.MaxInt64
 	case math.MinInt32:
@@ -129,7 +129,7 @@ func appendUUID(dst, raw []byte) []byte {
 // of base-10000 digits, the power of the first, a sign, the scale, and the digits.
 func appendNumeric(dst, raw []byte) []byte {
 	count := int(binary.BigEndian.Uint16(raw))
-	weight := int(integer(raw[2:4]))
+	weight := int(readInteger(raw[2:4]))
 	scale := int(binary.BigEndian.Uint16(raw[6:]))
 	switch binary.BigEndian.Uint16(raw[4:]) {
 	case 0x4000:

@@ -26,15 +26,15 @@ SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synch
 func (db *DB) BeginWrite(ctx context.Context, name string, zone *time.Location) (*Tx, error) {
 	session, err := db.begin(ctx, beginWriteSQL)
 	// A standby refuses READ WRITE as an unsupported feature.
-	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok && (refusal.Code == "0A000" || refusal.Code == readOnlyTransaction) {
-		return nil, db.reachedStandby().WithCause(refusal)
+	if pgErr, ok := errors.AsType[*pgconn.PgError](err); ok && (pgErr.Code == "0A000" || pgErr.Code == readOnlyTransaction) {
+		return nil, db.reachedStandby().WithCause(pgErr)
 	}
 	if err != nil {
-		return nil, forWriter(err)
+		return nil, withImportHint(err)
 	}
 	tx := &Tx{session}
 	if err = session.setZone(ctx, zone); err == nil {
-		err = tx.Query(ctx, withText("SELECT set_config('application_name', $1, true)", name), nil)
+		err = tx.Query(ctx, statementWithText("SELECT set_config('application_name', $1, true)", name), nil)
 	}
 	if err != nil {
 		tx.Close()
@@ -54,7 +54,7 @@ func (db *DB) reachedStandby() *spec.Error {
 		WithHint("this passes after a failover; otherwise point the source at the primary")
 }
 
-func withText(sql, text string) query.Statement {
+func statementWithText(sql, text string) query.Statement {
 	return query.Statement{SQL: sql, Args: []query.Arg{{Value: []byte(text)}}}
 }
 
@@ -63,7 +63,7 @@ func (tx *Tx) Close() { tx.session.Close() }
 
 // Exec runs statements that have no arguments.
 func (tx *Tx) Exec(ctx context.Context, sql string) error {
-	return forWriter(tx.session.exec(ctx, sql))
+	return withImportHint(tx.session.exec(ctx, sql))
 }
 
 // Query runs a statement, and calls each, if it is set, with the text of every row.
@@ -71,13 +71,13 @@ func (tx *Tx) Query(ctx context.Context, statement query.Statement, each func(ro
 	if each == nil {
 		each = func([][]byte) error { return nil }
 	}
-	return forWriter(tx.session.query(ctx, statement, nil, each))
+	return withImportHint(tx.session.query(ctx, statement, nil, each))
 }
 
 // Write runs a statement that gives no rows, and returns how many it wrote.
 func (tx *Tx) Write(ctx context.Context, statement query.Statement) (int64, error) {
 	rows, err := tx.session.run(ctx, statement, nil, nil)
-	return rows, forWriter(err)
+	return rows, withImportHint(err)
 }
 
 // Copy loads what fill writes, in COPY's text form, into a table. An error of fill's
@@ -103,7 +103,7 @@ func (tx *Tx) Copy(ctx context.Context, table string, fill func(io.Writer) error
 	if failure != nil && !errors.Is(failure, errCopyEnded) {
 		return failure
 	}
-	return forWriter(tx.session.db.classify(ctx, copied))
+	return withImportHint(tx.session.db.classify(ctx, copied))
 }
 
 var errCopyEnded = errors.New("the COPY has ended")
@@ -169,8 +169,8 @@ func (db *DB) WaitForCommitStatus(ctx context.Context, id string) (bool, error) 
 	for {
 		var status *string
 		err := db.pool.QueryRow(ctx, "SELECT CASE WHEN pg_is_in_recovery() THEN 'standby' ELSE pg_xact_status($1::text::xid8) END", id).Scan(&status)
-		switch refusal, _ := errors.AsType[*pgconn.PgError](err); {
-		case refusal != nil && refusal.Code == "22023":
+		switch pgErr, _ := errors.AsType[*pgconn.PgError](err); {
+		case pgErr != nil && pgErr.Code == "22023":
 			// The id lies in this server's future, so nothing of it arrived here.
 			return false, nil
 		case err != nil:
@@ -190,14 +190,14 @@ func (db *DB) WaitForCommitStatus(ctx context.Context, id string) (bool, error) 
 	}
 }
 
-// forWriter replaces the hints that are about reading a dataset.
-func forWriter(err error) error {
-	refusal, refused := errors.AsType[*pgconn.PgError](err)
+// withImportHint replaces the hints that are about reading a dataset.
+func withImportHint(err error) error {
+	pgErr, fromServer := errors.AsType[*pgconn.PgError](err)
 	coded, ok := errors.AsType[*spec.Error](err)
-	if !refused || !ok {
+	if !fromServer || !ok {
 		return err
 	}
-	switch refusal.Code {
+	switch pgErr.Code {
 	case "57014":
 		coded.Code = spec.CodeTimeout
 		coded.Hint = "if statement_timeout is the cause, raise it for the source's role"

@@ -17,21 +17,21 @@ func Aggregates() []string {
 }
 
 // aggregate returns one value for the rows that a to-many path leads to.
-func (b *Builder) aggregate(from *node, s selection, r rules, place string) (expr, error) {
+func (b *Builder) aggregate(from *tableRef, s selection, r buildContext, place string) (expr, error) {
 	if !slices.Contains(Aggregates(), s.aggregate) {
 		return expr{}, spec.Unknown(spec.CodeInvalidSpec, "aggregate", s.aggregate, Aggregates()).At(place + ".aggregate")
 	}
 	// What cannot be written as JSON is refused further on, before it is kept.
-	asked, _ := json.Marshal(spec.Column{Field: s.path, Aggregate: s.aggregate, Filter: s.filter, Separator: s.separator})
-	key := from.alias + string(asked)
+	request, _ := json.Marshal(spec.Column{Field: s.path, Aggregate: s.aggregate, Filter: s.filter, Separator: s.separator})
+	key := from.alias + string(request)
 	if built, ok := b.aggregates[key]; ok && !r.trusted {
 		return built, nil
 	}
-	found, err := b.route(from, s.path, s.aggregate == "count", r, place)
+	found, err := b.resolvePath(from, s.path, s.aggregate == "count", r, place)
 	if err != nil {
 		return expr{}, err
 	}
-	if lastMany(found.steps) < 0 {
+	if lastToManyStep(found.steps) < 0 {
 		return expr{}, invalid(place, "%q does not lead through a to-many relation, so there is nothing to aggregate", s.path)
 	}
 	e, err := b.aggregateOver(from, found, s, r, place)
@@ -41,36 +41,36 @@ func (b *Builder) aggregate(from *node, s selection, r rules, place string) (exp
 	return e, err
 }
 
-func (b *Builder) aggregateOver(from *node, found route, s selection, r rules, place string) (expr, error) {
-	parent, steps, err := b.start(from, found.steps, r)
+func (b *Builder) aggregateOver(from *tableRef, found resolvedPath, s selection, r buildContext, place string) (expr, error) {
+	parent, steps, err := b.subqueryParent(from, found.steps, r)
 	if err != nil {
 		return expr{}, err
 	}
 	countsRows := s.aggregate == "count" && found.field == nil && found.custom == nil
-	split := lastMany(steps) + 1
+	split := lastToManyStep(steps) + 1
 	if countsRows {
 		split = len(steps)
 	}
-	q, err := b.related(parent, steps[:split], s.filter, r, place)
+	q, err := b.newSubquery(parent, steps[:split], s.filter, r, place)
 	if err != nil {
 		return expr{}, err
 	}
 	item := expr{sql: "*"}
 	if !countsRows {
-		at, _, err := b.follow(q.rows, steps[split:], q.rules)
+		at, _, err := b.joinToOneSteps(q.rows, steps[split:], q.rules)
 		if err != nil {
 			return expr{}, err
 		}
-		if item, err = b.end(at, found, place); err != nil {
+		if item, err = b.valueAt(at, found, place); err != nil {
 			return expr{}, err
 		}
 	}
-	e, err := b.call(s, item, q.order(item), place)
+	e, err := b.aggregateCall(s, item, q.childOrder(item), place)
 	if err != nil {
 		return expr{}, err
 	}
 	e.sql += "::" + e.typ.Name
-	if q.probed {
+	if q.isCorrelated {
 		e.sql = q.correlated(e.sql, "")
 	} else {
 		e.sql = b.grouped(q, e.sql)
@@ -84,7 +84,7 @@ func (b *Builder) aggregateOver(from *node, found route, s selection, r rules, p
 		e.notNull = true
 	}
 	if item.field != nil && s.aggregate != "count" {
-		e.field = restrictionsOf(item.field)
+		e.field = withOperatorsOnly(item.field)
 		if !slices.Contains([]string{"sum", "avg", "concat"}, s.aggregate) {
 			// The others give the field's own values.
 			e.field.Config.Values = item.field.Config.Values
@@ -101,11 +101,11 @@ func emptyList(t *catalog.Type) string {
 	return "{}"
 }
 
-// order returns the terms that put the children in key order. The item itself ends
+// childOrder returns the terms that put the children in key order. The item itself ends
 // them, for children with no key or an unproven one.
-func (q *related) order(item expr) (terms []string) {
+func (q *subquery) childOrder(item expr) (terms []string) {
 	for _, child := range q.children {
-		for _, e := range keyOf(child) {
+		for _, e := range childKey(child) {
 			terms = append(terms, e.sql)
 		}
 	}
@@ -122,12 +122,12 @@ func orderClause(terms []string, direction string) string {
 	return " ORDER BY " + strings.Join(terms, direction+", ") + direction
 }
 
-// call returns the aggregate function over an item, and the type to cast it to.
-func (b *Builder) call(s selection, item expr, order []string, place string) (expr, error) {
+// aggregateCall returns the aggregate function over an item, and the type to cast it to.
+func (b *Builder) aggregateCall(s selection, item expr, order []string, place string) (expr, error) {
 	if s.aggregate == "count" {
 		return expr{sql: "count(" + item.sql + ")", typ: bigintType}, nil
 	}
-	same := expr{typ: unsized(item.typ), inJSON: item.inJSON}
+	same := expr{typ: withoutModifier(item.typ), inJSON: item.inJSON}
 	kind := item.typ.ExportType.Kind
 	// An array of arrays would be one of more dimensions, so those go in as text.
 	element := item.sql + "::" + item.typ.Name
@@ -136,7 +136,7 @@ func (b *Builder) call(s selection, item expr, order []string, place string) (ex
 	}
 	switch s.aggregate {
 	case "sum", "avg":
-		return arithmetic(s.aggregate, item, place)
+		return sumOrAverage(s.aggregate, item, place)
 	case "min", "max":
 		if !item.typ.Sortable {
 			return same, invalid(place, "%s has no order, so it has no %s", item.typ.Name, s.aggregate)
@@ -168,8 +168,8 @@ func (b *Builder) call(s selection, item expr, order []string, place string) (ex
 	return same, nil
 }
 
-// arithmetic returns a sum or an average, in a type that holds it exactly.
-func arithmetic(function string, item expr, place string) (expr, error) {
+// sumOrAverage returns a sum or an average, in a type that holds it exactly.
+func sumOrAverage(function string, item expr, place string) (expr, error) {
 	// A sum of fewer than 10^10 values has at most so many more digits.
 	const growth, widest = 10, 38
 	value := item.typ.ExportType
@@ -181,14 +181,14 @@ func arithmetic(function string, item expr, place string) (expr, error) {
 		e.sql = function + "(" + item.sql + "::float8)"
 		e.typ = doubleType
 	case item.typ.OID == intervalOID:
-		e.typ = unsized(item.typ)
+		e.typ = withoutModifier(item.typ)
 	case !value.Kind.IsNumber():
 		return e, invalid(place, "%s needs numbers, and this is %s", function, item.typ.Name)
 	case function == "avg":
 	case value.Kind == exporter.Int && value.Bits != 0:
 		e.typ = bigintType
 	case value.Kind == exporter.Int, value.Precision > 0 && value.Precision+growth <= widest:
-		e.typ = unsized(numericType)
+		e.typ = withoutModifier(numericType)
 		e.typ.ExportType.Precision = widest
 		e.typ.ExportType.Scale = value.Scale
 	}

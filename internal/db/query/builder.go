@@ -28,33 +28,33 @@ type Env struct {
 type Builder struct {
 	env  Env
 	spec spec.Spec
-	root *node
+	root *tableRef
 	// expanded are the nodes of the to-many relations that multiply the rows.
-	expanded []*node
+	expanded []*tableRef
 	plan     Plan
 
 	// aliases counts the query's tables, and merged those inside EXISTS.
-	aliases, merged, conditions int
+	aliases, existsTables, conditions int
 	// joins counts those of all frames, and widest those of the frame with the most.
-	joins, widest int
+	joins, busiestLevelJoins int
 	// bound and aggregates keep what was built, so that equal parts get equal SQL.
 	bound      map[boundValue]string
 	aggregates map[string]expr
-	// scoping holds the datasets whose scopes are being built.
-	scoping []*catalog.Dataset
+	// openScopes holds the datasets whose scopes are being built.
+	openScopes []*catalog.Dataset
 }
 
 // New starts the query of a spec over a dataset.
 func New(dataset *catalog.Dataset, s spec.Spec, env Env) (*Builder, error) {
 	b := &Builder{env: env, spec: s, bound: map[boundValue]string{}, aggregates: map[string]expr{}}
-	b.root = b.newNode(new(frame), dataset)
-	b.root.own = true
-	b.root.frame.from = dataset.From + " " + b.root.alias
+	b.root = b.newTableRef(new(selectLevel), dataset)
+	b.root.isRoot = true
+	b.root.level.from = dataset.From + " " + b.root.alias
 	scope, err := b.scope(b.root)
 	if err != nil {
 		return nil, err
 	}
-	b.root.frame.where = scope
+	b.root.level.where = scope
 	return b, b.expand(s.Expand)
 }
 
@@ -106,7 +106,7 @@ type ResultColumn struct {
 func (b *Builder) AddColumn(column spec.Column, place string) (ResultColumn, error) {
 	e, err := b.value(b.root, selection{
 		path: column.Field, aggregate: column.Aggregate, filter: column.Filter, separator: column.Separator,
-	}, rules{}, place)
+	}, buildContext{}, place)
 	if err != nil {
 		return ResultColumn{}, err
 	}
@@ -134,7 +134,7 @@ func (b *Builder) Build() (*Plan, error) {
 	if b.spec.Limit != nil {
 		p.Limit = *b.spec.Limit
 	}
-	if err := b.narrow(); err != nil {
+	if err := b.applyFilters(); err != nil {
 		return nil, err
 	}
 	if err := b.order(); err != nil {
@@ -143,10 +143,10 @@ func (b *Builder) Build() (*Plan, error) {
 	if err := b.checkJoins(); err != nil {
 		return nil, err
 	}
-	if len(p.args) > mostArgs {
-		return nil, spec.Errorf(spec.CodeLimitExceeded, "the query needs %d values, and Postgres takes %d", len(p.args), mostArgs)
+	if len(p.args) > maxArgs {
+		return nil, spec.Errorf(spec.CodeLimitExceeded, "the query needs %d values, and Postgres takes %d", len(p.args), maxArgs)
 	}
-	top := b.root.frame
+	top := b.root.level
 	dataset := b.root.dataset
 	p.from = top.from
 	p.where = top.where
@@ -158,14 +158,14 @@ func (b *Builder) Build() (*Plan, error) {
 	return p, nil
 }
 
-// mostArgs leaves room for a position among the 65,535 that a statement may have.
-const mostArgs = 63_000
+// maxArgs leaves room for a position among the 65,535 that a statement may have.
+const maxArgs = 63_000
 
-// narrow applies the spec's filter, presets and search.
-func (b *Builder) narrow() error {
-	top := b.root.frame
+// applyFilters applies the spec's filter, presets and search.
+func (b *Builder) applyFilters() error {
+	top := b.root.level
 	dataset := b.root.dataset
-	apply := func(f *spec.Filter, r rules, place string) error {
+	apply := func(f *spec.Filter, r buildContext, place string) error {
 		if f == nil {
 			return nil
 		}
@@ -173,7 +173,7 @@ func (b *Builder) narrow() error {
 		top.where = append(top.where, c.sql)
 		return err
 	}
-	if err := apply(b.spec.Filter, rules{}, "filter"); err != nil {
+	if err := apply(b.spec.Filter, buildContext{}, "filter"); err != nil {
 		return err
 	}
 	for i, name := range b.spec.Presets {
@@ -184,7 +184,7 @@ func (b *Builder) narrow() error {
 		if slices.Contains(b.spec.Presets[:i], name) {
 			continue
 		}
-		if err := apply(preset.Filter, rules{trusted: true}, "presets."+name+".filter"); err != nil {
+		if err := apply(preset.Filter, buildContext{trusted: true}, "presets."+name+".filter"); err != nil {
 			return err
 		}
 	}

@@ -55,8 +55,8 @@ func (e expr) text() string {
 // AND and OR.
 type condition struct {
 	sql string
-	// definite says that it is never NULL.
-	definite bool
+	// neverNull says that it is never NULL.
+	neverNull bool
 }
 
 var (
@@ -66,7 +66,7 @@ var (
 
 // not holds for every row that c leaves out, those where c is NULL too.
 func (c condition) not() condition {
-	if c.definite {
+	if c.neverNull {
 		return condition{"NOT (" + c.sql + ")", true}
 	}
 	return condition{"(" + c.sql + ") IS NOT TRUE", true}
@@ -86,7 +86,7 @@ func combine(operator string, ifNone condition, parts []condition) condition {
 	definite := true
 	for i, part := range parts {
 		list[i] = part.sql
-		definite = definite && part.definite
+		definite = definite && part.neverNull
 	}
 	return condition{"(" + strings.Join(list, operator) + ")", definite}
 }
@@ -111,8 +111,8 @@ func builtin(oid, arrayOID uint32, name string, kind exporter.Kind) *catalog.Typ
 	}
 }
 
-// unsized returns a type as an expression has it, which has lost its modifier.
-func unsized(t *catalog.Type) *catalog.Type {
+// withoutModifier returns a type as an expression has it, which has lost its modifier.
+func withoutModifier(t *catalog.Type) *catalog.Type {
 	bare := *t
 	bare.Modifier = -1
 	bare.MayBeDomain = false

@@ -12,11 +12,11 @@ import (
 )
 
 // filter builds a tree of conditions over a node's rows.
-func (b *Builder) filter(at *node, f *spec.Filter, r rules, place string) (condition, error) {
-	if most := b.env.Limits.FilterDepth; r.depth >= most && !r.trusted {
-		return never, spec.Errorf(spec.CodeLimitExceeded, "the filter's depth is over the limit of %d (limits.filter_depth)", most)
+func (b *Builder) filter(at *tableRef, f *spec.Filter, r buildContext, place string) (condition, error) {
+	if limit := b.env.Limits.FilterDepth; r.depth >= limit && !r.trusted {
+		return never, spec.Errorf(spec.CodeLimitExceeded, "the filter's depth is over the limit of %d (limits.filter_depth)", limit)
 	}
-	if err := checkShape(f, place); err != nil {
+	if err := checkFilterKind(f, place); err != nil {
 		return never, err
 	}
 	below := r
@@ -32,7 +32,7 @@ func (b *Builder) filter(at *node, f *spec.Filter, r rules, place string) (condi
 		parts, err := b.filters(at, f.Or, below, place+".or")
 		return or(parts...), err
 	}
-	if err := b.count(r); err != nil {
+	if err := b.countCondition(r); err != nil {
 		return never, err
 	}
 	switch {
@@ -46,19 +46,19 @@ func (b *Builder) filter(at *node, f *spec.Filter, r rules, place string) (condi
 	return always, nil
 }
 
-func (b *Builder) count(r rules) error {
+func (b *Builder) countCondition(r buildContext) error {
 	if !r.trusted {
 		b.conditions++
 	}
-	if most := b.env.Limits.FilterConditions; b.conditions > most {
-		return spec.Errorf(spec.CodeLimitExceeded, "the spec has more conditions than the limit of %d (limits.filter_conditions)", most)
+	if limit := b.env.Limits.FilterConditions; b.conditions > limit {
+		return spec.Errorf(spec.CodeLimitExceeded, "the spec has more conditions than the limit of %d (limits.filter_conditions)", limit)
 	}
 	return nil
 }
 
-// checkShape refuses a node that is not exactly one kind of filter. An empty one is
+// checkFilterKind refuses a node that is not exactly one kind of filter. An empty one is
 // refused too: a scope or a filter that lost its content must not match everything.
-func checkShape(f *spec.Filter, place string) error {
+func checkFilterKind(f *spec.Filter, place string) error {
 	kinds := 0
 	for _, set := range []bool{f.Field != "", f.And != nil, f.Or != nil, f.Not != nil, f.Has != ""} {
 		if set {
@@ -76,7 +76,7 @@ func checkShape(f *spec.Filter, place string) error {
 	return nil
 }
 
-func (b *Builder) filters(at *node, list []spec.Filter, r rules, place string) (parts []condition, err error) {
+func (b *Builder) filters(at *tableRef, list []spec.Filter, r buildContext, place string) (parts []condition, err error) {
 	parts = make([]condition, len(list))
 	for i := range list {
 		if parts[i], err = b.filter(at, &list[i], r, strict.IndexPath(place, i)); err != nil {
@@ -86,26 +86,26 @@ func (b *Builder) filters(at *node, list []spec.Filter, r rules, place string) (
 	return parts, nil
 }
 
-func (b *Builder) has(at *node, f *spec.Filter, r rules, place string) (condition, error) {
-	found, err := b.route(at, f.Has, true, r, place+".has")
+func (b *Builder) has(at *tableRef, f *spec.Filter, r buildContext, place string) (condition, error) {
+	found, err := b.resolvePath(at, f.Has, true, r, place+".has")
 	if err != nil {
 		return never, err
 	}
 	if found.field != nil || found.custom != nil || found.steps[len(found.steps)-1].link {
 		return never, invalid(place+".has", "%q is not a relation", f.Has).WithHint("for a field, use the operator not_null")
 	}
-	parent, steps, err := b.start(at, found.steps, r)
+	parent, steps, err := b.subqueryParent(at, found.steps, r)
 	if err != nil {
 		return never, err
 	}
-	q, err := b.related(parent, steps, f.Filter, r, place)
+	q, err := b.newSubquery(parent, steps, f.Filter, r, place)
 	if err != nil {
 		return never, err
 	}
 	return b.exists(q), nil
 }
 
-func (b *Builder) condition(at *node, f *spec.Filter, r rules, place string) (condition, error) {
+func (b *Builder) condition(at *tableRef, f *spec.Filter, r buildContext, place string) (condition, error) {
 	op := cmp.Or(f.Op, spec.OpEq)
 	operator, ok := findOperator(op)
 	if !ok {
@@ -122,11 +122,11 @@ func (b *Builder) condition(at *node, f *spec.Filter, r rules, place string) (co
 		}
 		return t.build(e)
 	}
-	return b.anyRow(at, f.Field, r, place, func(at *node, found route) (condition, error) {
+	return b.matchAnyRow(at, f.Field, r, place, func(at *tableRef, found resolvedPath) (condition, error) {
 		if found.custom != nil {
 			return t.customCondition(at, found.custom)
 		}
-		e, err := b.end(at, found, place)
+		e, err := b.valueAt(at, found, place)
 		if err != nil {
 			return never, err
 		}
@@ -134,39 +134,39 @@ func (b *Builder) condition(at *node, f *spec.Filter, r rules, place string) (co
 	})
 }
 
-// anyRow holds if a test does at the end of a path: for its one row, or for any of
+// matchAnyRow holds if a test does at the end of a path: for its one row, or for any of
 // the children that it leads to.
-func (b *Builder) anyRow(from *node, path string, r rules, place string, test func(*node, route) (condition, error)) (condition, error) {
-	found, err := b.route(from, path, false, r, place)
+func (b *Builder) matchAnyRow(from *tableRef, path string, r buildContext, place string, test func(*tableRef, resolvedPath) (condition, error)) (condition, error) {
+	found, err := b.resolvePath(from, path, false, r, place)
 	if err != nil {
 		return never, err
 	}
-	at, rest, err := b.follow(from, found.steps, r)
+	at, rest, err := b.joinToOneSteps(from, found.steps, r)
 	if err != nil {
 		return never, err
 	}
 	if len(rest) == 0 {
 		return test(at, found)
 	}
-	split := max(lastMany(rest)+1, 1)
-	q, err := b.related(at, rest[:split], nil, r, place)
+	split := max(lastToManyStep(rest)+1, 1)
+	q, err := b.newSubquery(at, rest[:split], nil, r, place)
 	if err != nil {
 		return never, err
 	}
-	if at, _, err = b.follow(q.rows, rest[split:], q.rules); err != nil {
+	if at, _, err = b.joinToOneSteps(q.rows, rest[split:], q.rules); err != nil {
 		return never, err
 	}
 	c, err := test(at, found)
 	if err != nil {
 		return never, err
 	}
-	q.narrow(c)
+	q.addCondition(c)
 	return b.exists(q), nil
 }
 
 // search has every word occur in one of the dataset's search fields.
 func (b *Builder) search() error {
-	top := b.root.frame
+	top := b.root.level
 	dataset := b.root.dataset
 	for word := range strings.FieldsSeq(b.spec.Search) {
 		if len(dataset.Config.Search) == 0 {
@@ -175,14 +175,14 @@ func (b *Builder) search() error {
 		var parts []condition
 		for i, path := range dataset.Config.Search {
 			place := strict.IndexPath("search", i)
-			c, err := b.anyRow(b.root, path, rules{trusted: true}, place, func(at *node, found route) (condition, error) {
-				e, err := b.end(at, found, place)
+			c, err := b.matchAnyRow(b.root, path, buildContext{trusted: true}, place, func(at *tableRef, found resolvedPath) (condition, error) {
+				e, err := b.valueAt(at, found, place)
 				if err != nil {
 					return never, err
 				}
 				return b.matches(e, containsPattern, word), nil
 			})
-			if err := cmp.Or(err, b.count(rules{})); err != nil {
+			if err := cmp.Or(err, b.countCondition(buildContext{})); err != nil {
 				return err
 			}
 			parts = append(parts, c)
@@ -193,7 +193,7 @@ func (b *Builder) search() error {
 }
 
 // customCondition builds a condition with a Go program's filter.
-func (t predicate) customCondition(at *node, filter *sqlfilter.Filter) (condition, error) {
+func (t predicate) customCondition(at *tableRef, filter *sqlfilter.Filter) (condition, error) {
 	if err := t.checkOperator(CustomOperators(*filter)); err != nil || t.valueMissing {
 		return always, err
 	}

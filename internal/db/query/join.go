@@ -9,8 +9,8 @@ import (
 	"github.com/outflow/outflow/internal/db/catalog"
 )
 
-// frame is the FROM and WHERE of the query or of one subquery.
-type frame struct {
+// selectLevel is the FROM and WHERE of the query or of one subquery.
+type selectLevel struct {
 	from  string
 	where []string
 	joins int
@@ -19,44 +19,44 @@ type frame struct {
 // The server's time and memory to plan a query grow much faster than its joins, so a
 // short spec with many long paths could hold a connection for hours.
 const (
-	mostFrameJoins = 64
-	mostJoins      = 256
+	maxLevelJoins = 64
+	maxJoins      = 256
 )
 
 // addJoin appends a JOIN clause to a frame.
-func (b *Builder) addJoin(f *frame, clause string) {
+func (b *Builder) addJoin(f *selectLevel, clause string) {
 	f.from += "\n" + clause
 	f.joins++
 	b.joins++
-	b.widest = max(b.widest, f.joins)
+	b.busiestLevelJoins = max(b.busiestLevelJoins, f.joins)
 }
 
 func (b *Builder) checkJoins() error {
-	if b.widest <= mostFrameJoins && b.joins <= mostJoins {
+	if b.busiestLevelJoins <= maxLevelJoins && b.joins <= maxJoins {
 		return nil
 	}
-	return spec.Errorf(spec.CodeLimitExceeded, "the spec needs more joins than the limit of %d in one SELECT, or %d in all", mostFrameJoins, mostJoins).
+	return spec.Errorf(spec.CodeLimitExceeded, "the spec needs more joins than the limit of %d in one SELECT, or %d in all", maxLevelJoins, maxJoins).
 		WithHint("use fewer or shorter paths; a to-many relation needs no join once its columns have an index")
 }
 
-// node is one occurrence of a dataset in a frame.
-type node struct {
-	frame   *frame
+// tableRef is one occurrence of a dataset in a frame.
+type tableRef struct {
+	level   *selectLevel
 	dataset *catalog.Dataset
 	alias   string
-	// own marks the query's own table, and optional one that an outer join may not find.
-	own, optional bool
+	// isRoot marks the query's own table, and optional one that an outer join may not find.
+	isRoot, optional bool
 	// depth counts the relations that led here, and arrival is the last of them.
-	depth   int
-	arrival *catalog.Relation
+	depth     int
+	reachedBy *catalog.Relation
 	// link is the node of arrival's link table, if it has one.
-	link *node
+	link *tableRef
 	// joined holds the nodes that the frame has for this one's relations.
-	joined map[*catalog.Relation]*node
+	joined map[*catalog.Relation]*tableRef
 }
 
-func (b *Builder) newNode(f *frame, dataset *catalog.Dataset) *node {
-	return &node{frame: f, dataset: dataset, alias: b.newAlias(), joined: map[*catalog.Relation]*node{}}
+func (b *Builder) newTableRef(f *selectLevel, dataset *catalog.Dataset) *tableRef {
+	return &tableRef{level: f, dataset: dataset, alias: b.newAlias(), joined: map[*catalog.Relation]*tableRef{}}
 }
 
 func (b *Builder) newAlias() string {
@@ -64,11 +64,11 @@ func (b *Builder) newAlias() string {
 	return "t" + strconv.Itoa(b.aliases)
 }
 
-func (n *node) column(name string) string { return n.alias + "." + catalog.Quote(name) }
+func (n *tableRef) column(name string) string { return n.alias + "." + catalog.Quote(name) }
 
-func (n *node) field(f *catalog.Field) expr {
+func (n *tableRef) field(f *catalog.Field) expr {
 	e := expr{sql: n.column(f.Column.Name), typ: f.Column.Type, notNull: f.Column.NotNull && !n.optional, field: f}
-	if n.own && !f.Computed {
+	if n.isRoot && !f.Computed {
 		e.column = f.Column.Name
 	}
 	if e.typ.MayBeDomain && e.typ.EnumLabels != nil {
@@ -80,13 +80,13 @@ func (n *node) field(f *catalog.Field) expr {
 
 // joinKeys tie the target of a relation to its parent.
 type joinKeys struct {
-	// their are the target's columns, which must equal own, the parent's.
-	their, own []string
+	// childColumns are the target's columns, which must equal own, the parent's.
+	childColumns, parentColumns []string
 	// types holds, for each pair of columns, the type whose equality applies.
 	types []*catalog.Type
 }
 
-func newJoinKeys(parent, child *node, hop catalog.Hop) (keys joinKeys) {
+func newJoinKeys(parent, child *tableRef, hop catalog.Hop) (keys joinKeys) {
 	for i := range hop.FromColumns {
 		ownType := parent.dataset.Table.Column(hop.FromColumns[i]).Type
 		theirType := child.dataset.Table.Column(hop.ToColumns[i]).Type
@@ -95,8 +95,8 @@ func newJoinKeys(parent, child *node, hop catalog.Hop) (keys joinKeys) {
 			// Postgres compares citext with text as text, so it must be grouped as text too.
 			their += "::text"
 		}
-		keys.their = append(keys.their, their)
-		keys.own = append(keys.own, parent.column(hop.FromColumns[i]))
+		keys.childColumns = append(keys.childColumns, their)
+		keys.parentColumns = append(keys.parentColumns, parent.column(hop.FromColumns[i]))
 		keys.types = append(keys.types, catalog.JoinType(ownType, theirType))
 	}
 	return keys
@@ -104,74 +104,74 @@ func newJoinKeys(parent, child *node, hop catalog.Hop) (keys joinKeys) {
 
 // equalities returns the conditions of the join.
 func (k joinKeys) equalities() []string {
-	list := make([]string, len(k.own))
+	list := make([]string, len(k.parentColumns))
 	for i, typ := range k.types {
-		list[i] = typ.Compare(k.their[i], catalog.Equal, k.own[i])
+		list[i] = typ.Compare(k.childColumns[i], catalog.Equal, k.parentColumns[i])
 	}
 	return list
 }
 
 // scope returns the condition that every use of a node's dataset must add, if it has one.
-func (b *Builder) scope(n *node) ([]string, error) {
+func (b *Builder) scope(n *tableRef) ([]string, error) {
 	dataset := n.dataset
 	if dataset.Config.Scope == nil {
 		return nil, nil
 	}
-	if slices.Contains(b.scoping, dataset) {
+	if slices.Contains(b.openScopes, dataset) {
 		return nil, invalid("scope", "the scope of dataset %s leads back to itself", dataset.Name)
 	}
-	b.scoping = append(b.scoping, dataset)
-	defer func() { b.scoping = b.scoping[:len(b.scoping)-1] }()
+	b.openScopes = append(b.openScopes, dataset)
+	defer func() { b.openScopes = b.openScopes[:len(b.openScopes)-1] }()
 	// A scope means the same however its dataset was reached.
-	alone := &node{frame: n.frame, dataset: dataset, alias: n.alias, optional: n.optional}
-	c, err := b.filter(alone, dataset.Config.Scope, rules{trusted: true, standalone: true}, "scope")
+	alone := &tableRef{level: n.level, dataset: dataset, alias: n.alias, optional: n.optional}
+	c, err := b.filter(alone, dataset.Config.Scope, buildContext{trusted: true, noJoins: true}, "scope")
 	return []string{c.sql}, err
 }
 
-// target is the far side of a relation, ready to be joined or selected from.
-type target struct {
-	*node
+// joinTarget is the far side of a relation, ready to be joined or selected from.
+type joinTarget struct {
+	*tableRef
 	// sql is an item for a FROM clause, and scope is what must hold beside the join.
 	sql   string
 	scope []string
 	joinKeys
 }
 
-func (t target) on() string {
+func (t joinTarget) on() string {
 	return strings.Join(slices.Concat(t.equalities(), t.scope), " AND ")
 }
 
-// reach prepares a relation's target in a frame, under the scope of each dataset on the way.
-func (b *Builder) reach(f *frame, parent *node, relation *catalog.Relation, optional bool) (target, error) {
+// newJoinTarget prepares a relation's target in a frame, under the scope of each dataset on the way.
+func (b *Builder) newJoinTarget(f *selectLevel, parent *tableRef, relation *catalog.Relation, optional bool) (joinTarget, error) {
 	hop := relation.Hops[0]
-	first := b.newNode(f, hop.To)
+	first := b.newTableRef(f, hop.To)
 	first.optional = optional
 	first.depth = parent.depth + 1
-	t := target{node: first, sql: hop.To.From + " " + first.alias, joinKeys: newJoinKeys(parent, first, hop)}
+	t := joinTarget{tableRef: first, sql: hop.To.From + " " + first.alias, joinKeys: newJoinKeys(parent, first, hop)}
 	var err error
 	if t.scope, err = b.scope(first); err != nil {
 		return t, err
 	}
 	if !relation.Many && !hop.AtMostOneRow() {
-		b.distrust(&t, parent.dataset.Name+"."+relation.Name)
+		b.requireUniqueMatch(&t, parent.dataset.Name+"."+relation.Name)
 	}
 	if len(relation.Hops) == 2 {
-		far, err := b.reach(f, first, &catalog.Relation{Many: true, Hops: relation.Hops[1:]}, optional)
+		far, err := b.newJoinTarget(f, first, &catalog.Relation{Many: true, Hops: relation.Hops[1:]}, optional)
 		if err != nil {
 			return t, err
 		}
-		t.node, t.sql = far.node, "("+t.sql+" JOIN "+far.sql+" ON "+far.on()+")"
+		t.tableRef, t.sql = far.tableRef, "("+t.sql+" JOIN "+far.sql+" ON "+far.on()+")"
 		t.link = first
 		t.depth = first.depth
 	}
-	t.arrival = relation
+	t.reachedBy = relation
 	return t, nil
 }
 
-// distrust makes the query fail if a to-one join that no unique index proves finds
+// requireUniqueMatch makes the query fail if a to-one join that no unique index proves finds
 // several rows. A read-only query can only raise an error indirectly: here by a
 // scalar subquery with more than one row.
-func (b *Builder) distrust(t *target, name string) {
+func (b *Builder) requireUniqueMatch(t *joinTarget, name string) {
 	var readable []string
 	if t.dataset.From != t.dataset.Table.SQL {
 		readable = []string{t.alias + ".*"}
@@ -183,13 +183,13 @@ func (b *Builder) distrust(t *target, name string) {
 		}
 	}
 	const counted = "rows found"
-	t.sql = "(SELECT " + strings.Join(readable, ", ") + ", count(*) OVER (PARTITION BY " + strings.Join(t.their, ", ") + ") AS " +
+	t.sql = "(SELECT " + strings.Join(readable, ", ") + ", count(*) OVER (PARTITION BY " + strings.Join(t.childColumns, ", ") + ") AS " +
 		catalog.Quote(counted) + " FROM " + t.sql + whereClause(" ", t.scope) + ") " + t.alias
 	t.scope = nil
 	// The parent's column keeps the check out of the scan, where it would also see
 	// rows that nothing refers to.
 	found := t.column(counted)
-	t.frame.where = append(t.frame.where, "CASE WHEN "+found+" > 1 AND "+t.joinKeys.own[0]+" IS NOT NULL THEN (SELECT true FROM generate_series(1, "+found+")) ELSE true END")
+	t.level.where = append(t.level.where, "CASE WHEN "+found+" > 1 AND "+t.joinKeys.parentColumns[0]+" IS NOT NULL THEN (SELECT true FROM generate_series(1, "+found+")) ELSE true END")
 	if !slices.Contains(b.plan.UnprovenRelations, name) {
 		b.plan.UnprovenRelations = append(b.plan.UnprovenRelations, name)
 	}
@@ -203,8 +203,8 @@ func whereClause(before string, conditions []string) string {
 }
 
 // join adds a relation's target to its parent's frame.
-func (b *Builder) join(parent *node, relation *catalog.Relation, optional bool) (*node, error) {
-	t, err := b.reach(parent.frame, parent, relation, optional)
+func (b *Builder) join(parent *tableRef, relation *catalog.Relation, optional bool) (*tableRef, error) {
+	t, err := b.newJoinTarget(parent.level, parent, relation, optional)
 	if err != nil {
 		return nil, err
 	}
@@ -212,19 +212,19 @@ func (b *Builder) join(parent *node, relation *catalog.Relation, optional bool) 
 	if optional {
 		kind = "LEFT JOIN "
 	}
-	b.addJoin(parent.frame, kind+t.sql+" ON "+t.on())
-	return t.node, b.checkJoins()
+	b.addJoin(parent.level, kind+t.sql+" ON "+t.on())
+	return t.tableRef, b.checkJoins()
 }
 
-// follow takes steps for as long as each leads to one row, and returns the rest.
-func (b *Builder) follow(at *node, steps []step, r rules) (*node, []step, error) {
+// joinToOneSteps takes steps for as long as each leads to one row, and returns the rest.
+func (b *Builder) joinToOneSteps(at *tableRef, steps []step, r buildContext) (*tableRef, []step, error) {
 	for ; len(steps) > 0; steps = steps[1:] {
 		s := steps[0]
 		switch {
 		case s.link:
 			at = at.link
 			continue
-		case r.standalone, s.Many && at.joined[s.Relation] == nil:
+		case r.noJoins, s.Many && at.joined[s.Relation] == nil:
 			return at, steps, nil
 		case at.joined[s.Relation] == nil:
 			next, err := b.join(at, s.Relation, true)
@@ -243,15 +243,15 @@ func (b *Builder) expand(path string) error {
 	if path == "" {
 		return nil
 	}
-	found, err := b.route(b.root, path, true, rules{}, "expand")
+	found, err := b.resolvePath(b.root, path, true, buildContext{}, "expand")
 	if err != nil {
 		return err
 	}
-	if found.field != nil || found.custom != nil || lastMany(found.steps) < 0 {
+	if found.field != nil || found.custom != nil || lastToManyStep(found.steps) < 0 {
 		return spec.Errorf(spec.CodeInvalidSpec, "%q is not a to-many relation", path).At("expand")
 	}
 	for at, rest := b.root, found.steps; ; {
-		if at, rest, err = b.follow(at, rest, rules{}); err != nil || len(rest) == 0 {
+		if at, rest, err = b.joinToOneSteps(at, rest, buildContext{}); err != nil || len(rest) == 0 {
 			return err
 		}
 		child, err := b.join(at, rest[0].Relation, true)

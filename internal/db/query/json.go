@@ -16,10 +16,10 @@ func jsonNumber(e expr) string {
 // a number as a number, if the operand reads as one, and anything else as its text.
 func (t predicate) jsonCondition(e expr) condition {
 	var texts, numbers []string
-	written := false
+	hasNumberOperand := false
 	for _, item := range t.values {
 		texts = append(texts, item.Text)
-		written = written || item.Kind == strict.Number
+		hasNumberOperand = hasNumberOperand || item.Kind == strict.Number
 		if number, ok := decimal(item.Text); ok {
 			numbers = append(numbers, number)
 		}
@@ -29,7 +29,7 @@ func (t predicate) jsonCondition(e expr) condition {
 	if len(numbers) == len(texts) || t.op == spec.OpIn {
 		asNumber = t.compare(e.sql+"::numeric", numbers, numericType)
 	}
-	if written && t.operator.ordered {
+	if hasNumberOperand && t.operator.ordered {
 		// "abc" is not more than 10.
 		asText = never
 	}

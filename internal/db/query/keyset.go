@@ -28,7 +28,7 @@ func (p *Plan) Ranges(after Position) []Range {
 		return p.firstRanges()
 	}
 	args := slices.Concat(p.args, after)
-	ties := p.ties(after)
+	ties := p.tieConditions(after)
 	var ranges []Range
 	for last := len(p.Order) - 1; last >= 0; {
 		first := last
@@ -40,7 +40,7 @@ func (p *Plan) Ranges(after Position) []Range {
 		}
 		switch term := p.Order[first]; {
 		case after[first].Value != nil:
-			add(p.beyond(p.Order[first:last+1], first))
+			add(p.afterPosition(p.Order[first:last+1], first))
 			if !term.notNull && !term.NullsFirst {
 				add(term.isNull(true))
 			}
@@ -61,8 +61,8 @@ func sharesComparison(first, second Term) bool {
 // placeholder stands for a position's value in one term.
 func (p *Plan) placeholder(term int) string { return "$" + strconv.Itoa(len(p.args)+term+1) }
 
-// ties returns, for each term, the condition that a row has the position's value.
-func (p *Plan) ties(at Position) []string {
+// tieConditions returns, for each term, the condition that a row has the position's value.
+func (p *Plan) tieConditions(at Position) []string {
 	ties := make([]string, len(p.Order))
 	for i, term := range p.Order {
 		ties[i] = term.typ.Compare(term.sql, catalog.Equal, p.placeholder(i))
@@ -84,8 +84,8 @@ func (p *Plan) firstRanges() []Range {
 	}
 }
 
-// beyond compares terms of one direction with their values.
-func (p *Plan) beyond(terms []Term, offset int) string {
+// afterPosition compares terms of one direction with their values.
+func (p *Plan) afterPosition(terms []Term, offset int) string {
 	comparison := catalog.Greater
 	if terms[0].Desc {
 		comparison = catalog.Less
@@ -113,7 +113,7 @@ func (p *Plan) chooseKeyset(table *catalog.Table) string {
 		return "no unique index over NOT NULL columns proves that the order has no ties"
 	}
 	for _, index := range table.Indexes {
-		if backward, ok := serves(index, p.Order); ok {
+		if backward, ok := indexServesOrder(index, p.Order); ok {
 			for i := range p.Order {
 				p.Order[i].indexNullsFirst = index.Columns[i].NullsFirst != backward
 			}
@@ -123,9 +123,9 @@ func (p *Plan) chooseKeyset(table *catalog.Table) string {
 	return "no index serves the order"
 }
 
-// serves reports whether a scan of the index, in one direction, gives the order.
+// indexServesOrder reports whether a scan of the index, in one direction, gives the order.
 // The first term's NULLs are ranges of their own, so they may lie at either end.
-func serves(index catalog.Index, order []Term) (backward, ok bool) {
+func indexServesOrder(index catalog.Index, order []Term) (backward, ok bool) {
 	if len(index.Columns) < len(order) {
 		return false, false
 	}

@@ -26,11 +26,11 @@ func (t predicate) literals(typ *catalog.Type) ([]string, *catalog.Type, error) 
 			return nil, nil, err
 		}
 		// A number too large for the column is a fair thing to compare it with.
-		if typ.ExportType.Kind == exporter.Int && !fits(values[i], typ.ExportType.Bits) {
+		if typ.ExportType.Kind == exporter.Int && !fitsInteger(values[i], typ.ExportType.Bits) {
 			if bindAs != numericType {
 				bindAs = bigintType
 			}
-			if !fits(values[i], 64) {
+			if !fitsInteger(values[i], 64) {
 				bindAs = numericType
 			}
 		}
@@ -48,7 +48,7 @@ func (t predicate) literals(typ *catalog.Type) ([]string, *catalog.Type, error) 
 	return values, bindAs, nil
 }
 
-func fits(integer string, bits int) bool {
+func fitsInteger(integer string, bits int) bool {
 	if bits == 0 {
 		bits = 64
 	}
@@ -137,9 +137,9 @@ var numeral = regexp.MustCompile(`^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?$`)
 
 // decimal returns a number in plain digits, with every one of them.
 func decimal(text string) (string, bool) {
-	const mostDigits = 10_000
+	const maxDigits = 10_000
 	text = strings.TrimSpace(text)
-	if len(text) > mostDigits || !numeral.MatchString(text) {
+	if len(text) > maxDigits || !numeral.MatchString(text) {
 		return "", false
 	}
 	d, _, err := apd.NewFromString(text)

@@ -17,7 +17,7 @@ type predicate struct {
 	operator operator
 	// name is the field as the spec has it.
 	name  string
-	rules rules
+	rules buildContext
 	place string
 
 	// values are the operand's scalars, and listed says that it was written as a list.
@@ -52,8 +52,8 @@ func (t *predicate) readOperand(value spec.Value) error {
 	if t.isList {
 		items = operand.Items
 	}
-	if most := t.env.Limits.ListValues; len(items) > most {
-		return spec.Errorf(spec.CodeLimitExceeded, "%d values are over the limit of %d in a list (limits.list_values)", len(items), most).At(t.place)
+	if limit := t.env.Limits.ListValues; len(items) > limit {
+		return spec.Errorf(spec.CodeLimitExceeded, "%d values are over the limit of %d in a list (limits.list_values)", len(items), limit).At(t.place)
 	}
 	for _, item := range items {
 		if err := t.readOperandItem(item); err != nil {
@@ -99,7 +99,7 @@ func (t *predicate) readContext(name string) error {
 	}
 	for _, value := range values {
 		if strings.TrimSpace(value) == "" {
-			return spec.Errorf(spec.CodeInvalidSpec, "the context has no value for %q, which the dataset's %s needs", name, strings.FieldsFunc(t.place, isPlaceMark)[0]).
+			return spec.Errorf(spec.CodeInvalidSpec, "the context has no value for %q, which the dataset's %s needs", name, strings.FieldsFunc(t.place, isPlaceSeparator)[0]).
 				WithHint("an admin sets `context` in the spec; any other key has it from the config")
 		}
 		t.values = append(t.values, &strict.Node{Kind: strict.String, Text: value})
@@ -107,7 +107,7 @@ func (t *predicate) readContext(name string) error {
 	return nil
 }
 
-func isPlaceMark(r rune) bool { return r == '.' || r == '[' }
+func isPlaceSeparator(r rune) bool { return r == '.' || r == '[' }
 
 // checkOperator refuses an operator that is not among these.
 func (t predicate) checkOperator(operators []spec.Op) error {

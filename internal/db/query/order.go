@@ -11,22 +11,22 @@ import (
 // the key, and then in the keys of expanded children.
 func (b *Builder) order() error {
 	dataset := b.root.dataset
-	sorts, r := b.spec.Sort, rules{}
+	sorts, r := b.spec.Sort, buildContext{}
 	for _, name := range b.spec.Presets {
 		if len(sorts) == 0 {
 			sorts = dataset.Config.Presets[name].Sort
-			r = rules{trusted: true}
+			r = buildContext{trusted: true}
 		}
 	}
 	if len(sorts) == 0 {
 		sorts = dataset.Config.Sort
-		r = rules{trusted: true}
+		r = buildContext{trusted: true}
 	}
-	if b.keyOrdered() != "" {
-		sorts, r = b.spec.Sort, rules{}
+	if b.keyOrderedMode() != "" {
+		sorts, r = b.spec.Sort, buildContext{}
 	}
-	if most := b.env.Limits.SortTerms; len(sorts) > most {
-		return spec.Errorf(spec.CodeLimitExceeded, "%d terms are over the limit of %d (limits.sort_terms)", len(sorts), most).At("sort")
+	if limit := b.env.Limits.SortTerms; len(sorts) > limit {
+		return spec.Errorf(spec.CodeLimitExceeded, "%d terms are over the limit of %d (limits.sort_terms)", len(sorts), limit).At("sort")
 	}
 	desc := false
 	for i, sort := range sorts {
@@ -41,18 +41,18 @@ func (b *Builder) order() error {
 		b.orderBy(Term{expr: b.root.field(field), Desc: desc})
 	}
 	for _, child := range b.expanded {
-		for _, e := range keyOf(child) {
+		for _, e := range childKey(child) {
 			b.orderBy(Term{expr: e})
 		}
 	}
-	if kind := b.keyOrdered(); kind != "" {
+	if kind := b.keyOrderedMode(); kind != "" {
 		return b.checkKeyOrder(kind)
 	}
 	return nil
 }
 
-// keyOrdered names the kind of the export, if that is read in key order.
-func (b *Builder) keyOrdered() string {
+// keyOrderedMode names the kind of the export, if that is read in key order.
+func (b *Builder) keyOrderedMode() string {
 	switch {
 	case b.spec.Consistency == spec.Resumable:
 		return "resumable"
@@ -81,7 +81,7 @@ func (b *Builder) checkKeyOrder(kind string) error {
 	return nil
 }
 
-func (b *Builder) term(sort spec.Sort, r rules, place string) (Term, error) {
+func (b *Builder) term(sort spec.Sort, r buildContext, place string) (Term, error) {
 	e, err := b.value(b.root, selection{path: sort.Field, aggregate: sort.Aggregate, filter: sort.Filter}, r, place)
 	if err != nil {
 		return Term{}, err

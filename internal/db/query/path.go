@@ -11,26 +11,26 @@ import (
 	"github.com/outflow/outflow/internal/db/catalog"
 )
 
-// rules say how a part of a query is read.
-type rules struct {
+// buildContext say how a part of a query is read.
+type buildContext struct {
 	// trusted is for what the operator wrote. It may use unlisted columns, any
 	// operator and the context, and no limit counts it.
 	trusted bool
-	// standalone keeps a condition from adding joins, so that it can stand in an ON.
-	standalone bool
+	// noJoins keeps a condition from adding joins, so that it can stand in an ON.
+	noJoins bool
 	// depth is how many filters lie above.
 	depth int
-	// within is the path to the rows that an inner filter is about. Its paths may repeat it.
-	within string
+	// pathPrefix is the path to the rows that an inner filter is about. Its paths may repeat it.
+	pathPrefix string
 }
 
-// route is a path, looked up in the catalog. It ends in a field, in a custom filter,
+// resolvedPath is a path, looked up in the catalog. It ends in a field, in a custom filter,
 // or else in the rows of its last step.
-type route struct {
-	steps  []step
-	field  *catalog.Field
-	inside []string
-	custom *sqlfilter.Filter
+type resolvedPath struct {
+	steps    []step
+	field    *catalog.Field
+	jsonPath []string
+	custom   *sqlfilter.Filter
 }
 
 // step follows a relation, or with link set goes back to the link table of the
@@ -40,12 +40,12 @@ type step struct {
 	link bool
 }
 
-func (s step) many() bool { return s.Many && !s.link }
+func (s step) isToMany() bool { return s.Many && !s.link }
 
-// lastMany returns the index of the last to-many step, or -1.
-func lastMany(steps []step) int {
+// lastToManyStep returns the index of the last to-many step, or -1.
+func lastToManyStep(steps []step) int {
 	for i, s := range slices.Backward(steps) {
-		if s.many() {
+		if s.isToMany() {
 			return i
 		}
 	}
@@ -63,20 +63,20 @@ func pathOf(steps []step) string {
 	return strings.Join(names, ".")
 }
 
-// route looks a path up from a node. Where a name is both a field and a relation,
+// resolvePath looks a path up from a node. Where a name is both a field and a relation,
 // toRows says which one its end means.
-func (b *Builder) route(from *node, path string, toRows bool, r rules, place string) (route, error) {
-	found, err := b.lookUp(from, path, toRows, r, place)
-	for within := r.within; err != nil && within != ""; _, within, _ = strings.Cut(within, ".") {
+func (b *Builder) resolvePath(from *tableRef, path string, toRows bool, r buildContext, place string) (resolvedPath, error) {
+	found, err := b.resolveFrom(from, path, toRows, r, place)
+	for within := r.pathPrefix; err != nil && within != ""; _, within, _ = strings.Cut(within, ".") {
 		if rest, ok := strings.CutPrefix(path, within+"."); ok {
-			return b.lookUp(from, rest, toRows, r, place)
+			return b.resolveFrom(from, rest, toRows, r, place)
 		}
 	}
 	return found, err
 }
 
-func (b *Builder) lookUp(from *node, path string, toRows bool, r rules, place string) (found route, err error) {
-	dataset, arrival := from.dataset, from.arrival
+func (b *Builder) resolveFrom(from *tableRef, path string, toRows bool, r buildContext, place string) (found resolvedPath, err error) {
+	dataset, arrival := from.dataset, from.reachedBy
 	for rest := path; ; {
 		name, after, more := strings.Cut(rest, ".")
 		next, related := nextStep(dataset, arrival, name)
@@ -85,7 +85,7 @@ func (b *Builder) lookUp(from *node, path string, toRows bool, r rules, place st
 			return found, nil
 		}
 		if !related {
-			return b.endOf(found, dataset, rest, r, place)
+			return b.resolveLastPart(found, dataset, rest, r, place)
 		}
 		if !next.Usable() {
 			return found, spec.Errorf(spec.CodeSchemaChanged, "the relation %s of dataset %s no longer matches the database", name, dataset.Name).
@@ -93,8 +93,8 @@ func (b *Builder) lookUp(from *node, path string, toRows bool, r rules, place st
 		}
 		found.field = nil
 		found.steps = append(found.steps, next)
-		if most := b.env.Limits.RelationDepth; from.depth+len(found.steps) > most {
-			return found, spec.Errorf(spec.CodeLimitExceeded, "the relation depth is over the limit of %d (limits.relation_depth)", most).At(place)
+		if limit := b.env.Limits.RelationDepth; from.depth+len(found.steps) > limit {
+			return found, spec.Errorf(spec.CodeLimitExceeded, "the relation depth is over the limit of %d (limits.relation_depth)", limit).At(place)
 		}
 		dataset, arrival = next.Target(), next.Relation
 		if next.link {
@@ -117,7 +117,7 @@ func nextStep(dataset *catalog.Dataset, arrival *catalog.Relation, name string) 
 	return step{Relation: relation}, relation != nil
 }
 
-func fieldOf(dataset *catalog.Dataset, name string, r rules) *catalog.Field {
+func fieldOf(dataset *catalog.Dataset, name string, r buildContext) *catalog.Field {
 	if field := dataset.Field(name); field != nil || !r.trusted {
 		return field
 	}
@@ -127,8 +127,8 @@ func fieldOf(dataset *catalog.Dataset, name string, r rules) *catalog.Field {
 	return nil
 }
 
-// endOf reads what is left of a path that is neither a field nor a relation.
-func (b *Builder) endOf(found route, dataset *catalog.Dataset, rest string, r rules, place string) (route, error) {
+// resolveLastPart reads what is left of a path that is neither a field nor a relation.
+func (b *Builder) resolveLastPart(found resolvedPath, dataset *catalog.Dataset, rest string, r buildContext, place string) (resolvedPath, error) {
 	names := dataset.FieldNames()
 	if r.trusted {
 		names = append(names, dataset.Table.ColumnNames()...)
@@ -145,7 +145,7 @@ func (b *Builder) endOf(found route, dataset *catalog.Dataset, rest string, r ru
 	name, inside, _ := strings.Cut(rest, ".")
 	found.field = fieldOf(dataset, name, r)
 	if found.field != nil {
-		found.inside = strings.Split(inside, ".")
+		found.jsonPath = strings.Split(inside, ".")
 		if found.field.Column.Type.ExportType.Kind != exporter.JSON {
 			return found, spec.Errorf(spec.CodeUnknownField, "the field %q of dataset %s is not JSON, so it has no %q", name, dataset.Name, strict.Truncate(inside)).At(place)
 		}
@@ -166,7 +166,7 @@ type selection struct {
 	separator       *string
 }
 
-func (b *Builder) value(from *node, s selection, r rules, place string) (expr, error) {
+func (b *Builder) value(from *tableRef, s selection, r buildContext, place string) (expr, error) {
 	if s.separator != nil && s.aggregate != "concat" {
 		return expr{}, invalid(place, "only the aggregate concat takes a separator")
 	}
@@ -176,23 +176,23 @@ func (b *Builder) value(from *node, s selection, r rules, place string) (expr, e
 	if s.filter != nil {
 		return expr{}, invalid(place, "a filter here narrows an aggregate, and there is none").WithHint("add one, or move the filter to the top of the spec")
 	}
-	found, err := b.route(from, s.path, false, r, place)
+	found, err := b.resolvePath(from, s.path, false, r, place)
 	if err != nil {
 		return expr{}, err
 	}
-	at, rest, err := b.follow(from, found.steps, r)
+	at, rest, err := b.joinToOneSteps(from, found.steps, r)
 	if err != nil {
 		return expr{}, err
 	}
 	if len(rest) > 0 {
 		return expr{}, invalid(place, "%q leads to many rows, so it needs an aggregate", s.path).
-			WithHint("add an aggregate such as count or concat, or set expand to " + pathOf(found.steps[:lastMany(found.steps)+1]))
+			WithHint("add an aggregate such as count or concat, or set expand to " + pathOf(found.steps[:lastToManyStep(found.steps)+1]))
 	}
-	return b.end(at, found, place)
+	return b.valueAt(at, found, place)
 }
 
-// end returns the field that a route ends in, at the node that its steps led to.
-func (b *Builder) end(at *node, found route, place string) (expr, error) {
+// valueAt returns the field that a route ends in, at the node that its steps led to.
+func (b *Builder) valueAt(at *tableRef, found resolvedPath, place string) (expr, error) {
 	switch {
 	case found.custom != nil:
 		return expr{}, invalid(place, "%q is a filter, and has no value", found.custom.Name)
@@ -202,15 +202,15 @@ func (b *Builder) end(at *node, found route, place string) (expr, error) {
 			WithHint("name one of its fields, such as " + path + "." + at.dataset.Fields[0].Name)
 	}
 	e := at.field(found.field)
-	if found.inside == nil {
+	if found.jsonPath == nil {
 		return e, nil
 	}
-	keys := b.bind(arrayLiteral(found.inside, textType), textType.ArrayOID)
-	return expr{sql: "nullif(" + e.sql + "::jsonb #> " + keys + ", 'null')", typ: jsonbType, inJSON: true, field: restrictionsOf(found.field)}, nil
+	keys := b.bind(arrayLiteral(found.jsonPath, textType), textType.ArrayOID)
+	return expr{sql: "nullif(" + e.sql + "::jsonb #> " + keys + ", 'null')", typ: jsonbType, inJSON: true, field: withOperatorsOnly(found.field)}, nil
 }
 
-// restrictionsOf returns a field with only what also holds for the parts of its value.
-func restrictionsOf(f *catalog.Field) *catalog.Field {
+// withOperatorsOnly returns a field with only what also holds for the parts of its value.
+func withOperatorsOnly(f *catalog.Field) *catalog.Field {
 	part := &catalog.Field{Name: f.Name}
 	part.Config.Operators = f.Config.Operators
 	return part

@@ -26,18 +26,18 @@ func NewScope(dataset *catalog.Dataset, context map[string]string, env Env) (Sco
 	if err != nil {
 		return Scope{}, err
 	}
-	scope := Scope{Statement: Statement{SQL: strings.Join(b.root.frame.where, " AND "), Args: b.plan.args}, Alias: b.root.alias}
+	scope := Scope{Statement: Statement{SQL: strings.Join(b.root.level.where, " AND "), Args: b.plan.args}, Alias: b.root.alias}
 	if dataset.Config.Scope != nil {
-		scope.fix(b, *dataset.Config.Scope)
+		scope.collectFixed(b, *dataset.Config.Scope)
 	}
 	return scope, nil
 }
 
-func (s *Scope) fix(b *Builder, f spec.Filter) {
+func (s *Scope) collectFixed(b *Builder, f spec.Filter) {
 	for _, part := range f.And {
-		s.fix(b, part)
+		s.collectFixed(b, part)
 	}
-	t := predicate{Builder: b, op: f.Op, rules: rules{trusted: true}, place: "scope"}
+	t := predicate{Builder: b, op: f.Op, rules: buildContext{trusted: true}, place: "scope"}
 	equals := f.Aggregate == "" && (f.Op == "" || f.Op == spec.OpEq || f.Op == spec.OpIn)
 	column := b.root.dataset.Table.Column(f.Field)
 	// A condition on a list is about its items, and one on a timestamp may be about a day.

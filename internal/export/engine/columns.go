@@ -35,31 +35,31 @@ func inputOf(shown query.ResultColumn) input {
 	}}
 }
 
-// picker finds the input for a column's field.
-type picker func(c spec.Column, place string) (input, error)
+// inputResolver finds the input for a column's field.
+type inputResolver func(c spec.Column, place string) (input, error)
 
 // planColumns plans the spec's columns, or else all these fields.
-func (t *sheet) planColumns(fields []string, pick picker) error {
-	asked := t.spec.Columns
-	if asked == nil {
-		asked = spec.Fields(fields...)
-	} else if len(asked) == 0 {
+func (t *sheet) planColumns(fields []string, resolve inputResolver) error {
+	requested := t.spec.Columns
+	if requested == nil {
+		requested = spec.Fields(fields...)
+	} else if len(requested) == 0 {
 		return spec.Errorf(spec.CodeInvalidSpec, "the list is empty").At("columns").WithHint("leave it out to get every field")
 	}
-	most := t.env.Limits.Columns
-	tooMany := spec.Errorf(spec.CodeLimitExceeded, "the spec has more columns than the limit of %d (limits.columns)", most)
-	if len(asked) > most {
+	limit := t.env.Limits.Columns
+	tooMany := spec.Errorf(spec.CodeLimitExceeded, "the spec has more columns than the limit of %d (limits.columns)", limit)
+	if len(requested) > limit {
 		return tooMany
 	}
 	labelled := map[string]bool{}
 	bounded := func(c spec.Column, place string) (input, error) {
-		in, err := pick(c, place)
-		if err == nil && t.own == nil && in.index >= most {
+		in, err := resolve(c, place)
+		if err == nil && t.ownRows == nil && in.index >= limit {
 			err = tooMany
 		}
 		return in, err
 	}
-	for i, c := range asked {
+	for i, c := range requested {
 		place := strict.IndexPath("columns", i)
 		planned, err := t.planColumn(c, place, bounded)
 		if err != nil {
@@ -80,9 +80,9 @@ func (t *sheet) planColumns(fields []string, pick picker) error {
 	return nil
 }
 
-func (t *sheet) planColumn(c spec.Column, place string, pick picker) (planned *column, err error) {
+func (t *sheet) planColumn(c spec.Column, place string, resolve inputResolver) (planned *column, err error) {
 	planned = new(column)
-	switch origins := count(c.Field != "", c.Value != nil, c.Template != ""); {
+	switch origins := countTrue(c.Field != "", c.Value != nil, c.Template != ""); {
 	case origins == 0 && c.Formula != "" && t.workbook:
 		planned.Kind = exporter.Mixed
 	case origins == 0 && c.Formula != "":
@@ -95,10 +95,10 @@ func (t *sheet) planColumn(c spec.Column, place string, pick picker) (planned *c
 		planned.constant, planned.Type, err = constant(c.Value, place+".value")
 	case c.Template != "":
 		planned.Kind = exporter.Text
-		planned.template, err = parseTemplate(c.Template, place+".template", pick)
+		planned.template, err = parseTemplate(c.Template, place+".template", resolve)
 	default:
 		planned.input = new(input)
-		*planned.input, err = pick(c, place)
+		*planned.input, err = resolve(c, place)
 		planned.Type = planned.input.typ
 	}
 	if err != nil {
@@ -111,7 +111,7 @@ func (t *sheet) planColumn(c spec.Column, place string, pick picker) (planned *c
 	return planned, cmp.Or(planned.planDefault(c.Default, place), planned.planLength(c, place))
 }
 
-func count(conditions ...bool) int {
+func countTrue(conditions ...bool) int {
 	return len(slices.DeleteFunc(conditions, func(holds bool) bool { return !holds }))
 }
 
@@ -120,9 +120,9 @@ func (t *sheet) label(c spec.Column, in *input) string {
 	if in != nil {
 		field = in.field
 	}
-	asked, _ := locale.Pick(c.Labels, t.spec.Locale)
+	requested, _ := locale.Pick(c.Labels, t.spec.Locale)
 	own, _ := locale.Pick(field.Labels, t.spec.Locale)
-	return cmp.Or(asked, c.Label, own, field.Label, c.Field, c.Template, c.Formula, "value")
+	return cmp.Or(requested, c.Label, own, field.Label, c.Field, c.Template, c.Formula, "value")
 }
 
 // constant returns a JSON value as a cell, with the type of a column that has no other.
@@ -156,8 +156,8 @@ func holdsParam(options spec.Options) bool {
 }
 
 func (t *sheet) planTransforms(c *column, calls []spec.Transform, place string) error {
-	if most := t.env.Limits.Transforms; len(calls) > most {
-		return spec.Errorf(spec.CodeLimitExceeded, "%d transforms are over the limit of %d (limits.transforms)", len(calls), most).At(place)
+	if limit := t.env.Limits.Transforms; len(calls) > limit {
+		return spec.Errorf(spec.CodeLimitExceeded, "%d transforms are over the limit of %d (limits.transforms)", len(calls), limit).At(place)
 	}
 	for i, call := range calls {
 		at := strict.IndexPath(place+".transform", i)
@@ -209,18 +209,18 @@ func (c *column) planDefault(value spec.Value, place string) (err error) {
 	return nil
 }
 
-func (c *column) planLength(asked spec.Column, place string) error {
-	if rules := []string{"truncate", "reject", "ignore"}; asked.Overflow != "" && !slices.Contains(rules, asked.Overflow) {
-		return spec.Unknown(spec.CodeInvalidSpec, "overflow rule", asked.Overflow, rules).At(place + ".overflow")
+func (c *column) planLength(requested spec.Column, place string) error {
+	if rules := []string{"truncate", "reject", "ignore"}; requested.Overflow != "" && !slices.Contains(rules, requested.Overflow) {
+		return spec.Unknown(spec.CodeInvalidSpec, "overflow rule", requested.Overflow, rules).At(place + ".overflow")
 	}
-	if asked.MaxLength == nil && asked.Overflow != "" {
+	if requested.MaxLength == nil && requested.Overflow != "" {
 		return spec.Errorf(spec.CodeInvalidSpec, "overflow needs a max_length").At(place)
 	}
-	if err := atLeast(1, asked.MaxLength, place+".max_length"); err != nil || asked.MaxLength == nil || asked.Overflow == "ignore" {
+	if err := atLeast(1, requested.MaxLength, place+".max_length"); err != nil || requested.MaxLength == nil || requested.Overflow == "ignore" {
 		return err
 	}
 	// Whatever is cut is text from then on.
-	c.maxLength, c.reject = *asked.MaxLength, asked.Overflow == "reject"
+	c.maxLength, c.reject = *requested.MaxLength, requested.Overflow == "reject"
 	if !c.reject && c.Kind != exporter.Text {
 		c.Type = exporter.Type{Kind: exporter.Mixed}
 	}

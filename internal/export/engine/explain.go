@@ -17,7 +17,7 @@ func (x *Export) Explain(ctx context.Context, w io.Writer) error {
 			if len(x.sheets) > 1 {
 				fmt.Fprintf(w, "\n-- Sheet %q\n", t.name)
 			}
-			if err := t.database.explain(ctx, snapshot, w); err != nil {
+			if err := t.query.explain(ctx, snapshot, w); err != nil {
 				return err
 			}
 		}
@@ -25,7 +25,7 @@ func (x *Export) Explain(ctx context.Context, w io.Writer) error {
 	})
 }
 
-func (rows *databaseRows) explain(ctx context.Context, snapshot *postgres.Snapshot, w io.Writer) error {
+func (rows *sheetQuery) explain(ctx context.Context, snapshot *postgres.Snapshot, w io.Writer) error {
 	if rows == nil {
 		_, err := fmt.Fprintln(w, "-- These rows do not come from a database.")
 		return err

@@ -38,10 +38,10 @@ func (x *Export) source() *sources.Source {
 }
 
 // queries yields the query of each sheet whose rows come from a database.
-func (x *Export) queries() iter.Seq[*databaseRows] {
-	return func(yield func(*databaseRows) bool) {
+func (x *Export) queries() iter.Seq[*sheetQuery] {
+	return func(yield func(*sheetQuery) bool) {
 		for _, t := range x.sheets {
-			if t.database != nil && !yield(t.database) {
+			if t.query != nil && !yield(t.query) {
 				return
 			}
 		}
@@ -136,8 +136,8 @@ func (x *Export) Stream(ctx context.Context, w io.Writer) error {
 			}
 		}
 		job := x.job(snapshot)
-		if x.sheets[0].database == nil {
-			job.Source = window(job.Source, 0, limit, tooMany)
+		if x.sheets[0].query == nil {
+			job.Source = rowRange(job.Source, 0, limit, tooMany)
 		}
 		if err := job.Write(ctx, x.capBytes(w)); err != nil {
 			return err

@@ -66,7 +66,7 @@ func newModel(t *testing.T, r *rand.Rand) (model, string) {
 
 type predicate func(*item) bool
 
-func pick[T any](m model, choices ...T) T { return choices[m.IntN(len(choices))] }
+func resolve[T any](m model, choices ...T) T { return choices[m.IntN(len(choices))] }
 
 // filter returns a random tree and, made without any of the product's code, its meaning.
 func (m model) filter(depth int) (spec.Filter, predicate) {
@@ -101,7 +101,7 @@ func (m model) filter(depth int) (spec.Filter, predicate) {
 }
 
 func (m model) condition() (spec.Filter, predicate) {
-	name := pick(m, "n", "s", "b", "at")
+	name := resolve(m, "n", "s", "b", "at")
 	op, value, matches := m.test(name)
 	holds := func(v any) bool { return v != nil && matches(v) }
 	if m.IntN(8) == 0 {
@@ -111,7 +111,7 @@ func (m model) condition() (spec.Filter, predicate) {
 	if positive := holds; opposite != "" && m.IntN(2) == 0 {
 		op, holds = opposite, func(v any) bool { return !positive(v) }
 	}
-	path := pick(m, "", "", "parent.", "parent.parent.", "children.", "parent.children.", "children.parent.", "children.children.")
+	path := resolve(m, "", "", "parent.", "parent.parent.", "children.", "parent.children.", "children.parent.", "children.children.")
 	return spec.Filter{Field: path + name, Op: op, Value: value}, func(it *item) bool {
 		rows := []*item{it}
 		for _, step := range strings.FieldsFunc(path, func(r rune) bool { return r == '.' }) {
@@ -133,11 +133,11 @@ func (m model) condition() (spec.Filter, predicate) {
 }
 
 func (m model) test(name string) (spec.Op, spec.Value, func(any) bool) {
-	op := pick[spec.Op](m, "eq", "gt", "gte", "lt", "lte")
+	op := resolve[spec.Op](m, "eq", "gt", "gte", "lt", "lte")
 	ordered := func(c int) bool {
 		return map[spec.Op]bool{"eq": c == 0, "gt": c > 0, "gte": c >= 0, "lt": c < 0, "lte": c <= 0}[op]
 	}
-	a, b, word, at := m.IntN(5)-1, m.IntN(5)-1, pick(m, words...), m.instant()
+	a, b, word, at := m.IntN(5)-1, m.IntN(5)-1, resolve(m, words...), m.instant()
 	lower := func(v any) string { return strings.ToLower(v.(string)) }
 	switch name + strconv.Itoa(m.IntN(4)) {
 	case "n0":
@@ -149,7 +149,7 @@ func (m model) test(name string) (spec.Op, spec.Value, func(any) bool) {
 	case "s0":
 		return "eq", spec.Text(word), func(v any) bool { return v == word }
 	case "s1":
-		word = pick(m, "_", "%", `\`, "'", "A", "")
+		word = resolve(m, "_", "%", `\`, "'", "A", "")
 		return "contains", spec.Text(word), func(v any) bool { return strings.Contains(lower(v), lower(word)) }
 	case "s2":
 		return "starts_with", spec.Text(word), func(v any) bool { return strings.HasPrefix(lower(v), lower(word)) }

@@ -42,8 +42,8 @@ type ColumnInfo struct {
 // Page reads a page and its totals from one snapshot.
 func (x *Export) Page(ctx context.Context, r PageRequest) (page Sample, err error) {
 	t := x.sheets[0]
-	if most := t.env.Limits.PageRows; r.Rows > most {
-		return page, spec.Errorf(spec.CodeLimitExceeded, "a page of %d rows is over the limit of %d (limits.page_rows)", r.Rows, most).At("limit")
+	if limit := t.env.Limits.PageRows; r.Rows > limit {
+		return page, spec.Errorf(spec.CodeLimitExceeded, "a page of %d rows is over the limit of %d (limits.page_rows)", r.Rows, limit).At("limit")
 	}
 	totals, err := t.planTotals(r)
 	if err != nil {
@@ -65,22 +65,22 @@ func (x *Export) Page(ctx context.Context, r PageRequest) (page Sample, err erro
 			return err
 		}
 		return exporter.Scan(ctx, planSource(postgres.Reader{Plan: totals}, snapshot), func(batch *exporter.Batch) error {
-			page.noteTotals(r, batch)
+			page.setTotals(r, batch)
 			return nil
 		})
 	})
 	return page, err
 }
 
-// mostPageBytes bounds a page, which is held in memory. Its columns can make far more
+// maxPageBytes bounds a page, which is held in memory. Its columns can make far more
 // of a row than the database gave.
-const mostPageBytes = 64 << 20
+const maxPageBytes = 64 << 20
 
 type pageBuffer struct{ bytes []byte }
 
 func (b *pageBuffer) Write(p []byte) (int, error) {
-	if len(b.bytes)+len(p) > mostPageBytes {
-		return 0, spec.Errorf(spec.CodeLimitExceeded, "the page is over the limit of %d bytes", mostPageBytes).
+	if len(b.bytes)+len(p) > maxPageBytes {
+		return 0, spec.Errorf(spec.CodeLimitExceeded, "the page is over the limit of %d bytes", maxPageBytes).
 			WithHint("ask for fewer rows or columns, or submit the export to POST /v1/exports")
 	}
 	b.bytes = append(b.bytes, p...)
@@ -89,23 +89,23 @@ func (b *pageBuffer) Write(p []byte) (int, error) {
 
 // page returns the rows of a page, and has reading them set its Next.
 func (t *sheet) page(snapshot *postgres.Snapshot, r PageRequest, page *Sample) exporter.Source {
-	if t.database == nil {
-		return t.shaped(ownPage(t.own, r, page))
+	if t.query == nil {
+		return t.withColumns(pageOfOwnRows(t.ownRows, r, page))
 	}
-	rows := planSource(t.database.reader, snapshot)
+	rows := planSource(t.query.reader, snapshot)
 	rows.read = func(ctx context.Context, out *exporter.RowWriter) (err error) {
-		page.Next, err = t.database.reader.Page(ctx, snapshot, r.After, int64(r.Rows), out)
+		page.Next, err = t.query.reader.Page(ctx, snapshot, r.After, int64(r.Rows), out)
 		return err
 	}
-	return t.shaped(rows)
+	return t.withColumns(rows)
 }
 
-// ownPage pages rows that have no order to seek in, by passing over those before.
-func ownPage(source exporter.Source, r PageRequest, page *Sample) exporter.Source {
+// pageOfOwnRows pages rows that have no order to seek in, by passing over those before.
+func pageOfOwnRows(source exporter.Source, r PageRequest, page *Sample) exporter.Source {
 	more := errors.New("more rows follow")
 	last := r.After.Duplicates + int64(r.Rows)
 	return sourceFunc{source.Columns(), func(ctx context.Context, out *exporter.RowWriter) error {
-		if err := window(source, r.After.Duplicates, last, more).Read(ctx, out); !errors.Is(err, more) {
+		if err := rowRange(source, r.After.Duplicates, last, more).Read(ctx, out); !errors.Is(err, more) {
 			return err
 		}
 		page.Next = &postgres.PageCursor{Duplicates: last}
@@ -117,8 +117,8 @@ func (t *sheet) planTotals(r PageRequest) (*query.Plan, error) {
 	if !r.Count && r.Sums == nil {
 		return nil, nil
 	}
-	if most := t.env.Limits.Columns; len(r.Sums) > most {
-		return nil, spec.Errorf(spec.CodeLimitExceeded, "there are more sums than the limit of %d (limits.columns)", most)
+	if limit := t.env.Limits.Columns; len(r.Sums) > limit {
+		return nil, spec.Errorf(spec.CodeLimitExceeded, "there are more sums than the limit of %d (limits.columns)", limit)
 	}
 	builder, err := t.builder()
 	if err != nil {
@@ -129,13 +129,13 @@ func (t *sheet) planTotals(r PageRequest) (*query.Plan, error) {
 
 // builder starts another query over the sheet's rows.
 func (t *sheet) builder() (*query.Builder, error) {
-	if t.database == nil {
+	if t.query == nil {
 		return nil, spec.Errorf(spec.CodeInvalidSpec, "%s is not in a database, so it has no counts, sums or distinct values", t.name)
 	}
-	return query.New(t.database.dataset, t.spec, t.env)
+	return query.New(t.query.dataset, t.spec, t.env)
 }
 
-func (p *Sample) noteTotals(r PageRequest, row *exporter.Batch) {
+func (p *Sample) setTotals(r PageRequest, row *exporter.Batch) {
 	if r.Count {
 		p.Count = new(row.Value(0, 0).Int())
 	}
@@ -147,15 +147,15 @@ func (p *Sample) noteTotals(r PageRequest, row *exporter.Batch) {
 
 // Distinct returns the first values that a field has among the export's rows, in
 // order, and whether there are more.
-func (x *Export) Distinct(ctx context.Context, field string, most int) (values []spec.Value, more bool, err error) {
-	if limit := x.sheets[0].env.Limits.PageRows; most > limit {
-		return nil, false, spec.Errorf(spec.CodeLimitExceeded, "%d values are over the limit of %d (limits.page_rows)", most, limit).At("limit")
+func (x *Export) Distinct(ctx context.Context, field string, count int) (values []spec.Value, more bool, err error) {
+	if limit := x.sheets[0].env.Limits.PageRows; count > limit {
+		return nil, false, spec.Errorf(spec.CodeLimitExceeded, "%d values are over the limit of %d (limits.page_rows)", count, limit).At("limit")
 	}
 	builder, err := x.sheets[0].builder()
 	if err != nil {
 		return nil, false, err
 	}
-	plan, err := builder.Distinct(field, int64(most)+1)
+	plan, err := builder.Distinct(field, int64(count)+1)
 	if err != nil {
 		return nil, false, err
 	}
@@ -168,5 +168,5 @@ func (x *Export) Distinct(ctx context.Context, field string, most int) (values [
 			return nil
 		})
 	})
-	return values[:min(len(values), most)], len(values) > most, err
+	return values[:min(len(values), count)], len(values) > count, err
 }

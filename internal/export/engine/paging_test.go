@@ -151,7 +151,7 @@ func TestExportEqualsOnePlainOrderBy(t *testing.T) {
 			s.Timezone = "Europe/Berlin"
 			got, export := lines(t, e, s)
 			require.Equal(t, want[:limit], got, "chunks of %d, ORDER BY %s\n%s", size, table.orderBy, table.sql)
-			if export.sheets[0].database.reader.Plan.NoKeysetReason == "" {
+			if export.sheets[0].query.reader.Plan.NoKeysetReason == "" {
 				keysets++
 			}
 		}

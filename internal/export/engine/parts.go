@@ -20,11 +20,11 @@ func (x *Export) InParts() bool { return x.Spec.Shards > 1 || x.Spec.MaxRowsPerF
 
 func (e *Engine) checkParts(s spec.Spec) error {
 	refuse := func(place, message string) error { return spec.Errorf(spec.CodeInvalidSpec, "%s", message).At(place) }
-	switch most := e.cfg.Limits.Shards; {
+	switch limit := e.cfg.Limits.Shards; {
 	case s.Shards < 0 || s.MaxRowsPerFile < 0:
 		return refuse("", "shards and max_rows_per_file cannot be negative")
-	case s.Shards > most:
-		return spec.Errorf(spec.CodeLimitExceeded, "%d shards are over the limit of %d (limits.shards)", s.Shards, most)
+	case s.Shards > limit:
+		return spec.Errorf(spec.CodeLimitExceeded, "%d shards are over the limit of %d (limits.shards)", s.Shards, limit)
 	case s.Sheets != nil && (s.Shards > 1 || s.MaxRowsPerFile > 0):
 		return refuse("sheets", "a workbook of several sheets is one file, with no shards or max_rows_per_file")
 	case s.Shards > 1 && s.Consistency == spec.Resumable:
@@ -41,16 +41,16 @@ func errInParts() error {
 
 // CheckSize refuses the rows and bytes of all parts together, if they are over a cap.
 func (x *Export) CheckSize(rows, bytes int64, parts int) error {
-	if most := x.sheets[0].env.Limits.Parts; parts > most {
-		return spec.Errorf(spec.CodeLimitExceeded, "the export has more parts than the limit of %d (limits.parts)", most).WithHint("raise max_rows_per_file")
+	if limit := x.sheets[0].env.Limits.Parts; parts > limit {
+		return spec.Errorf(spec.CodeLimitExceeded, "the export has more parts than the limit of %d (limits.parts)", limit).WithHint("raise max_rows_per_file")
 	}
 	for query := range x.queries() {
 		if query.reader.MaxRows > 0 && rows > query.reader.MaxRows {
 			return query.reader.ErrTooMany
 		}
 	}
-	if capped, ok := x.capBytes(io.Discard).(*cappedWriter); ok && bytes > capped.left {
-		return capped.tooMuch
+	if capped, ok := x.capBytes(io.Discard).(*cappedWriter); ok && bytes > capped.remaining {
+		return capped.errTooLarge
 	}
 	return nil
 }
@@ -71,21 +71,21 @@ func (x *Export) writeParts(ctx context.Context, job exporter.Job, put PartWrite
 	if x.Spec.MaxRowsPerFile == 0 {
 		return write(job)
 	}
-	rows := newFeed(ctx, job.Source)
+	rows := newRowFeed(ctx, job.Source)
 	defer rows.stop()
 	for {
 		part := job
 		part.Source = sourceFunc{job.Source.Columns(), func(_ context.Context, out *exporter.RowWriter) error {
-			return rows.give(x.Spec.MaxRowsPerFile, out)
+			return rows.copyRows(x.Spec.MaxRowsPerFile, out)
 		}}
-		if err := write(part); err != nil || !rows.more() {
+		if err := write(part); err != nil || !rows.hasMore() {
 			return cmp.Or(err, rows.err)
 		}
 	}
 }
 
-// feed hands the rows of one pass over a source to several readers in turn.
-type feed struct {
+// rowFeed hands the rows of one pass over a source to several readers in turn.
+type rowFeed struct {
 	next  func() (*exporter.Batch, bool)
 	stop  func()
 	width int
@@ -94,8 +94,8 @@ type feed struct {
 	err   error
 }
 
-func newFeed(ctx context.Context, source exporter.Source) *feed {
-	f := &feed{width: len(source.Columns())}
+func newRowFeed(ctx context.Context, source exporter.Source) *rowFeed {
+	f := &rowFeed{width: len(source.Columns())}
 	stopped := errors.New("no more rows are wanted")
 	f.next, f.stop = iter.Pull(func(yield func(*exporter.Batch) bool) {
 		f.err = exporter.Scan(ctx, source, func(batch *exporter.Batch) error {
@@ -108,7 +108,7 @@ func newFeed(ctx context.Context, source exporter.Source) *feed {
 	return f
 }
 
-func (f *feed) more() bool {
+func (f *rowFeed) hasMore() bool {
 	if f.batch == nil || f.row == f.batch.Len() {
 		f.batch, _ = f.next()
 		f.row = 0
@@ -116,8 +116,8 @@ func (f *feed) more() bool {
 	return f.batch != nil
 }
 
-func (f *feed) give(rows int64, out *exporter.RowWriter) error {
-	for ; rows > 0 && f.more(); rows-- {
+func (f *rowFeed) copyRows(rows int64, out *exporter.RowWriter) error {
+	for ; rows > 0 && f.hasMore(); rows-- {
 		for column := range f.width {
 			out.Add(f.batch.Value(f.row, column))
 		}

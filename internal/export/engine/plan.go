@@ -83,9 +83,9 @@ func (e *Engine) plan(s spec.Spec, env query.Env) (*Export, error) {
 		return nil, err
 	}
 	x := &Export{Spec: s, format: format}
-	location, fault := zone.Load(s.Timezone)
-	if fault != nil {
-		return nil, fault.At("timezone")
+	location, invalid := zone.Load(s.Timezone)
+	if invalid != nil {
+		return nil, invalid.At("timezone")
 	}
 	x.Due = env.Now.In(location)
 	if s.Sheets != nil {
@@ -113,22 +113,22 @@ func (e *Engine) plan(s spec.Spec, env query.Env) (*Export, error) {
 
 // CheckRunSettings checks the keys that say how an export runs.
 func (e *Engine) CheckRunSettings(s spec.Spec) error {
-	switch most := e.cfg.Worker.Timeout; {
+	switch limit := e.cfg.Worker.Timeout; {
 	case s.Consistency != "" && s.Consistency != spec.Snapshot && s.Consistency != spec.Resumable:
 		return spec.Unknown(spec.CodeInvalidSpec, "consistency", string(s.Consistency), []string{string(spec.Snapshot), string(spec.Resumable)})
 	case s.Consistency == spec.Resumable && s.Sheets != nil:
 		return spec.Errorf(spec.CodeInvalidSpec, "sheets are read from one snapshot, so they cannot be resumable").At("consistency")
-	case most > 0 && s.Timeout > most:
-		return spec.Errorf(spec.CodeLimitExceeded, "it is over the limit of %s (worker.timeout)", time.Duration(most)).At("timeout")
+	case limit > 0 && s.Timeout > limit:
+		return spec.Errorf(spec.CodeLimitExceeded, "it is over the limit of %s (worker.timeout)", time.Duration(limit)).At("timeout")
 	}
 	return nil
 }
 
 // planSheet plans the rows and the columns of a spec.
-func (e *Engine) planSheet(s spec.Spec, format exporter.Format, env query.Env, warn warner) (*sheet, error) {
-	location, fault := zone.Load(s.Timezone)
-	if fault != nil {
-		return nil, fault.At("timezone")
+func (e *Engine) planSheet(s spec.Spec, format exporter.Format, env query.Env, warn warnFunc) (*sheet, error) {
+	location, invalid := zone.Load(s.Timezone)
+	if invalid != nil {
+		return nil, invalid.At("timezone")
 	}
 	env.Now = env.Now.In(location)
 	var err error
@@ -140,9 +140,9 @@ func (e *Engine) planSheet(s spec.Spec, format exporter.Format, env query.Env, w
 	}
 	t := &sheet{engine: e, spec: s, env: env, name: cmp.Or(s.Dataset, "rows"), warn: warn, workbook: format.Workbook}
 	if _, embedded := e.embedded[s.Dataset]; embedded || s.Rows != nil {
-		return t, t.planOwn()
+		return t, t.planOwnRows()
 	}
-	return t, t.planDatabase()
+	return t, t.planQuery()
 }
 
 func atLeast(least int64, value *int64, place string) error {

@@ -123,7 +123,7 @@ func (r *Run) inSnapshot(ctx context.Context, read func(*postgres.Snapshot) erro
 		if err := read(snapshot); err != nil || !x.Spec.Track || r.options.SaveKeys == nil {
 			return err
 		}
-		return r.options.SaveKeys(func(w io.Writer) error { return snapshot.WriteKeys(ctx, x.sheets[0].database.reader.Plan, w) })
+		return r.options.SaveKeys(func(w io.Writer) error { return snapshot.WriteKeys(ctx, x.sheets[0].query.reader.Plan, w) })
 	})
 }
 
@@ -158,9 +158,9 @@ func (w *Writer) withJob(ctx context.Context, write func(exporter.Job) error) er
 	}
 	job := x.job(nil)
 	if spooler := w.run.spooler; spooler != nil {
-		job.Source = x.sheets[0].shaped(spooler.source())
+		job.Source = x.sheets[0].withColumns(spooler.source())
 	} else {
-		job.Source = x.sheets[0].shaped(x.sheets[0].database.chunks(x.newWalk(), time.Time{}))
+		job.Source = x.sheets[0].withColumns(x.sheets[0].query.chunks(x.newScan(), time.Time{}))
 	}
 	return write(job)
 }

@@ -11,8 +11,8 @@ import (
 	"github.com/outflow/outflow/internal/db/query"
 )
 
-// division is all that a worker needs, beside the spec, to read one shard.
-type division struct {
+// shardPlan is all that a worker needs, beside the spec, to read one shard.
+type shardPlan struct {
 	Snapshot string `json:"snapshot"`
 	// Query is the digest of the plan that the bounds are for.
 	Query  string      `json:"query"`
@@ -27,9 +27,9 @@ func (x *Export) Sharded() bool { return x.Spec.Shards > 1 && x.source() != nil 
 // it is lost before, work's context ends.
 func (w *Writer) SplitIntoShards(ctx context.Context, work func(ctx context.Context, plan []byte, shards int) error) error {
 	x := w.run.export
-	rows := x.sheets[0].database
+	rows := x.sheets[0].query
 	return w.run.inSnapshot(ctx, func(snapshot *postgres.Snapshot) (err error) {
-		d := division{Query: rows.digest()}
+		d := shardPlan{Query: rows.digest()}
 		if d.Bounds, err = snapshot.ShardBounds(ctx, rows.reader.Plan, rows.estimate, x.Spec.Shards); err != nil {
 			return err
 		}
@@ -67,9 +67,9 @@ func (w *Writer) SplitIntoShards(ctx context.Context, work func(ctx context.Cont
 
 // WriteShard writes the parts of one shard, counted from 0, of a plan from Divide.
 func (x *Export) WriteShard(ctx context.Context, plan []byte, shard int, put PartWriter) (err error) {
-	rows := x.sheets[0].database
+	rows := x.sheets[0].query
 	defer func() { rows.source.InvalidateIfStale(err) }()
-	var d division
+	var d shardPlan
 	if json.Unmarshal(plan, &d) != nil || d.Query != rows.digest() {
 		return spec.Errorf(spec.CodeUnavailable, "this worker would read other rows or columns than the one that divided the export").
 			WithHint("give every worker the same release and the same datasets")

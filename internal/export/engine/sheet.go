@@ -15,8 +15,8 @@ import (
 	"github.com/outflow/outflow/internal/db/sources"
 )
 
-// warner counts a value that had to be changed.
-type warner func(code, column string, row int64)
+// warnFunc counts a value that had to be changed.
+type warnFunc func(code, column string, row int64)
 
 // sheet is the planned rows and columns of one spec.
 type sheet struct {
@@ -24,18 +24,18 @@ type sheet struct {
 	spec   spec.Spec
 	env    query.Env
 	name   string
-	warn   warner
+	warn   warnFunc
 	// workbook says that the format reads the styles of columns.
 	workbook bool
 
 	// Its rows come either from a database or from the program or producer itself.
-	database *databaseRows
-	own      exporter.Source
-	columns  []*column
+	query   *sheetQuery
+	ownRows exporter.Source
+	columns []*column
 }
 
-// databaseRows is a query that waits for a snapshot to be read in.
-type databaseRows struct {
+// sheetQuery is a query that waits for a snapshot to be read in.
+type sheetQuery struct {
 	source  *sources.Source
 	dataset *catalog.Dataset
 	reader  postgres.Reader
@@ -44,7 +44,7 @@ type databaseRows struct {
 }
 
 // digest is equal for two queries that read the same rows in the same form.
-func (rows *databaseRows) digest() string {
+func (rows *sheetQuery) digest() string {
 	plan := rows.reader.Plan
 	sum := sha256.New()
 	fmt.Fprintln(sum, plan.SelectAll().SQL, plan.SelectAll().Args, plan.Location)
@@ -55,13 +55,13 @@ func (rows *databaseRows) digest() string {
 }
 
 // chunks returns the rows that a walk reads before a deadline. A zero deadline means all rows.
-func (rows *databaseRows) chunks(walk *postgres.ResumableScan, deadline time.Time) exporter.Source {
+func (rows *sheetQuery) chunks(scan *postgres.ResumableScan, deadline time.Time) exporter.Source {
 	source := planSource(rows.reader, nil)
-	source.read = func(ctx context.Context, out *exporter.RowWriter) error { return walk.Read(ctx, deadline, out) }
+	source.read = func(ctx context.Context, out *exporter.RowWriter) error { return scan.Read(ctx, deadline, out) }
 	return source
 }
 
-func (t *sheet) planDatabase() error {
+func (t *sheet) planQuery() error {
 	source, dataset, err := t.engine.dataset(t.spec.Dataset)
 	if err != nil {
 		return err
@@ -77,23 +77,23 @@ func (t *sheet) planDatabase() error {
 	if err != nil {
 		return err
 	}
-	t.database = &databaseRows{source: source, dataset: dataset}
-	t.database.capRows()
-	t.database.reader.Warn = t.warnAboutInput
+	t.query = &sheetQuery{source: source, dataset: dataset}
+	t.query.capRows()
+	t.query.reader.Warn = t.warnAboutInput
 	if t.spec.ChunkSize != nil {
-		t.database.reader.ChunkSize = *t.spec.ChunkSize
+		t.query.reader.ChunkSize = *t.spec.ChunkSize
 	}
-	t.database.reader.Plan, err = builder.Build()
+	t.query.reader.Plan, err = builder.Build()
 	return err
 }
 
 // source returns the finished rows. The snapshot may be nil if they are not from a
 // database, or will not be read.
 func (t *sheet) source(snapshot *postgres.Snapshot) exporter.Source {
-	if t.database == nil {
-		return t.shaped(t.own)
+	if t.query == nil {
+		return t.withColumns(t.ownRows)
 	}
-	return t.shaped(planSource(t.database.reader, snapshot))
+	return t.withColumns(planSource(t.query.reader, snapshot))
 }
 
 // sourceFunc is a Source made of its parts.

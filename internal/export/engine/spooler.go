@@ -54,11 +54,11 @@ func (a attemptSegments) name(i int) string { return fmt.Sprintf("%s-%d", a.Atte
 // from a checkpoint.
 func (x *Export) Resumable() bool { return x.Spec.Consistency == spec.Resumable && x.source() != nil }
 
-func (x *Export) newWalk() *postgres.ResumableScan {
-	rows := x.sheets[0].database
-	walk := rows.source.NewResumableScan(rows.reader)
-	walk.AfterFirstChunk = x.warnAboutPolicies
-	return walk
+func (x *Export) newScan() *postgres.ResumableScan {
+	rows := x.sheets[0].query
+	scan := rows.source.NewResumableScan(rows.reader)
+	scan.AfterFirstChunk = x.warnAboutPolicies
+	return scan
 }
 
 // spooler reads the rows of a resumable export into segments, and later replays them.
@@ -71,7 +71,7 @@ type spooler struct {
 }
 
 func (s *spooler) emptyCheckpoint() checkpoint {
-	return checkpoint{Version: checkpointVersion, Query: s.export.sheets[0].database.digest()}
+	return checkpoint{Version: checkpointVersion, Query: s.export.sheets[0].query.digest()}
 }
 
 // resume adopts an earlier attempt's checkpoint, or an empty one if that is missing or unusable.
@@ -98,29 +98,29 @@ func (s *spooler) encodedCheckpoint() (data []byte, rows int64) {
 
 // readRemaining stores the rows after the checkpoint, and advances it after each segment.
 func (s *spooler) readRemaining(ctx context.Context, attempt string) (err error) {
-	rows := s.export.sheets[0].database
+	rows := s.export.sheets[0].query
 	defer func() { rows.source.InvalidateIfStale(err) }()
 	c := *s.checkpoint.Load()
-	walk := s.export.newWalk()
-	walk.After = c.After
-	walk.Rows = c.Rows
+	scan := s.export.newScan()
+	scan.After = c.After
+	scan.Rows = c.Rows
 	previous := slices.Clip(c.Attempts)
 	current := attemptSegments{Attempt: attempt}
 	start := time.Now()
-	for !walk.Done {
+	for !scan.Done {
 		// Segments grow with time, so that an early crash loses little and a long export makes few.
 		deadline := time.Now().Add(min(max(time.Since(start)/10, 500*time.Millisecond), 15*time.Second))
 		err := s.segments.Put(ctx, current.name(current.Count), func(w io.Writer) error {
-			return spool.Write(ctx, w, rows.chunks(walk, deadline), func(rows int) { s.rows.Add(int64(rows)) })
+			return spool.Write(ctx, w, rows.chunks(scan, deadline), func(rows int) { s.rows.Add(int64(rows)) })
 		})
 		if err != nil {
 			return err
 		}
 		current.Count++
 		c.Attempts = append(previous, current)
-		c.Rows = walk.Rows
-		c.After = walk.After
-		c.Done = walk.Done
+		c.Rows = scan.Rows
+		c.After = scan.After
+		c.Done = scan.Done
 		c.Warnings = s.export.Progress.Warnings()
 		s.checkpoint.Store(new(c))
 	}
@@ -130,7 +130,7 @@ func (s *spooler) readRemaining(ctx context.Context, attempt string) (err error)
 // source returns the stored rows. If they turn out lost or damaged, the checkpoint is
 // emptied, so that the next attempt starts again.
 func (s *spooler) source() exporter.Source {
-	source := planSource(s.export.sheets[0].database.reader, nil)
+	source := planSource(s.export.sheets[0].query.reader, nil)
 	source.read = func(ctx context.Context, out *exporter.RowWriter) error {
 		err := s.replay(ctx, len(source.columns), out)
 		if !errors.Is(err, spool.ErrDamaged) && !errors.Is(err, fs.ErrNotExist) {

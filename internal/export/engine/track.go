@@ -7,7 +7,7 @@ import (
 // checkTrack refuses to track an export whose rows cannot be named, or not all in one snapshot.
 func (x *Export) checkTrack() error {
 	refuse := func(message string) *spec.Error { return spec.Errorf(spec.CodeInvalidSpec, "%s", message).At("track") }
-	switch rows := x.sheets[0].database; {
+	switch rows := x.sheets[0].query; {
 	case !x.Spec.Track:
 		return nil
 	case x.Spec.Sheets != nil || rows == nil:
@@ -23,7 +23,7 @@ func (x *Export) checkTrack() error {
 // RowKey returns the columns that identify the rows of a tracked export, and their table as
 // SQL. The table is "" for a dataset that is a query.
 func (x *Export) RowKey() (table string, columns []string) {
-	dataset := x.sheets[0].database.dataset
+	dataset := x.sheets[0].query.dataset
 	if dataset.Config.Table != "" {
 		table = dataset.Table.SQL
 	}

@@ -13,7 +13,7 @@ import (
 func (t *sheet) warnAboutInput(code string, index int, row int64) {
 	isInput := func(in *input) bool { return in != nil && in.index == index }
 	for _, c := range t.columns {
-		uses := isInput(c.input) || slices.ContainsFunc(c.template, func(p piece) bool { return isInput(p.input) })
+		uses := isInput(c.input) || slices.ContainsFunc(c.template, func(p templatePart) bool { return isInput(p.input) })
 		if uses && !c.Style.LinksPrevious {
 			t.warn(code, c.Name, row)
 		}

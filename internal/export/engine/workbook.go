@@ -18,28 +18,28 @@ import (
 // planWorkbook plans each of a spec's sheets.
 func (e *Engine) planWorkbook(x *Export, env query.Env) error {
 	s := x.Spec
-	switch most := env.Limits.Sheets; {
+	switch limit := env.Limits.Sheets; {
 	case !x.format.Workbook:
 		return spec.Errorf(spec.CodeInvalidSpec, "a %s file holds one table", x.format.Name).At("sheets").WithHint("use the format xlsx")
 	case len(s.Sheets) == 0:
 		return spec.Errorf(spec.CodeInvalidSpec, "the list is empty").At("sheets")
-	case len(s.Sheets) > most:
-		return spec.Errorf(spec.CodeLimitExceeded, "%d sheets are over the limit of %d (limits.sheets)", len(s.Sheets), most)
-	case !reflect.ValueOf(rowKeys(s)).IsZero():
+	case len(s.Sheets) > limit:
+		return spec.Errorf(spec.CodeLimitExceeded, "%d sheets are over the limit of %d (limits.sheets)", len(s.Sheets), limit)
+	case !reflect.ValueOf(rowSettings(s)).IsZero():
 		return spec.Errorf(spec.CodeInvalidSpec, "with sheets, the dataset, columns, filter and order belong inside each sheet")
 	}
-	for i, asked := range s.Sheets {
-		name := cmp.Or(asked.Name, asked.Dataset, "rows")
+	for i, requested := range s.Sheets {
+		name := cmp.Or(requested.Name, requested.Dataset, "rows")
 		warn := func(code, column string, row int64) { x.Progress.Warn(code, name+"!"+column, row) }
 		if i == 0 {
 			warn = x.Progress.Warn
 		}
-		inherited, err := inherit(s, asked)
+		inherited, err := sheetSpec(s, requested)
 		var planned *sheet
 		if err == nil {
 			planned, err = e.planSheet(inherited, x.format, env, warn)
 		}
-		if err == nil && planned.database != nil && x.source() != nil && planned.database.source != x.source() {
+		if err == nil && planned.query != nil && x.source() != nil && planned.query.source != x.source() {
 			err = spec.Errorf(spec.CodeInvalidSpec, "its dataset is in another source, and all sheets are read from one snapshot")
 		}
 		if err != nil {
@@ -51,31 +51,31 @@ func (e *Engine) planWorkbook(x *Export, env query.Env) error {
 	return nil
 }
 
-// rowKeys returns the part of a spec that says what rows and columns it has.
-func rowKeys(s spec.Spec) spec.Spec {
+// rowSettings returns the part of a spec that says what rows and columns it has.
+func rowSettings(s spec.Spec) spec.Spec {
 	return spec.Spec{
 		Dataset: s.Dataset, Rows: s.Rows, Columns: s.Columns, Filter: s.Filter, Search: s.Search,
 		Presets: s.Presets, Expand: s.Expand, Sort: s.Sort, Limit: s.Limit,
 	}
 }
 
-// inherit returns a sheet's spec, with what it takes from its workbook.
-func inherit(book spec.Spec, sheet spec.Sheet) (spec.Spec, error) {
-	s := rowKeys(sheet.Spec)
+// sheetSpec returns a sheet's spec, with what it takes from its workbook.
+func sheetSpec(workbook spec.Spec, sheet spec.Sheet) (spec.Spec, error) {
+	s := rowSettings(sheet.Spec)
 	s.Timezone = sheet.Timezone
 	s.Locale = sheet.Locale
 	s.ChunkSize = sheet.ChunkSize
 	s.Context = sheet.Context
 	s.Options = sheet.Options
-	if sheet.Format == book.FormatName() {
+	if sheet.Format == workbook.FormatName() {
 		s.Format = sheet.Format
 	}
 	if !reflect.DeepEqual(s, sheet.Spec) {
 		return s, spec.Errorf(spec.CodeInvalidSpec, "a sheet says only what rows and columns it holds").
 			WithHint("move keys about the file, such as its format, name and place, to the top of the spec")
 	}
-	s.Timezone, s.Locale, s.ChunkSize = cmp.Or(s.Timezone, book.Timezone), cmp.Or(s.Locale, book.Locale), cmp.Or(s.ChunkSize, book.ChunkSize)
-	s.Context, s.Options = merged(book.Context, s.Context), merged(book.Options, s.Options)
+	s.Timezone, s.Locale, s.ChunkSize = cmp.Or(s.Timezone, workbook.Timezone), cmp.Or(s.Locale, workbook.Locale), cmp.Or(s.ChunkSize, workbook.ChunkSize)
+	s.Context, s.Options = merged(workbook.Context, s.Context), merged(workbook.Options, s.Options)
 	if sheet.Name != "" {
 		s.Options["sheet_name"] = spec.Text(sheet.Name)
 	}
@@ -91,7 +91,7 @@ func merged[M ~map[string]V, V any](base, over M) M {
 
 // planStyle gives a column of a workbook its style. It returns the column of its
 // link's target, if it has a link.
-func (t *sheet) planStyle(planned *column, c spec.Column, place string, pick picker) (link *column, err error) {
+func (t *sheet) planStyle(planned *column, c spec.Column, place string, resolve inputResolver) (link *column, err error) {
 	if !t.workbook {
 		return nil, nil
 	}
@@ -103,25 +103,25 @@ func (t *sheet) planStyle(planned *column, c spec.Column, place string, pick pic
 	if c.Link == "true" {
 		link.template = planned.template
 		if planned.input != nil {
-			link.template = []piece{{input: planned.input}}
+			link.template = []templatePart{{input: planned.input}}
 		} else if planned.template == nil {
-			link.template = []piece{{text: planned.constant.String()}}
+			link.template = []templatePart{{text: planned.constant.String()}}
 		}
 		return link, nil
 	}
-	if link.template, err = parseTemplate(c.Link, place+".link", pick); err != nil {
+	if link.template, err = parseTemplate(c.Link, place+".link", resolve); err != nil {
 		return nil, err
 	}
 	// A field that starts the link is a URL; any other is one part of one.
 	for i, p := range link.template {
 		if p.input != nil && (i > 0 || p.text != "") {
-			link.template[i].input = escaped(*p.input)
+			link.template[i].input = urlEscaped(*p.input)
 		}
 	}
 	return link, nil
 }
 
-func escaped(in input) *input {
+func urlEscaped(in input) *input {
 	convert := in.convert
 	in.convert = func(v exporter.Value) (_ exporter.Value, err error) {
 		if convert != nil {

@@ -15,7 +15,7 @@ type column struct {
 
 	// Its value starts as the input, or else the template, or else the constant.
 	input    *input
-	template []piece
+	template []templatePart
 	constant exporter.Value
 
 	steps    []namedStep
@@ -25,7 +25,7 @@ type column struct {
 	reject    bool
 
 	// text and measured are reused for the template and for the length.
-	text, measured []byte
+	text, lengthBuffer []byte
 }
 
 type namedStep struct {
@@ -33,9 +33,9 @@ type namedStep struct {
 	apply func(exporter.Value) (exporter.Value, error)
 }
 
-// shaped returns the sheet's columns over a source of its inputs. Where they are
+// withColumns returns the sheet's columns over a source of its inputs. Where they are
 // the inputs themselves, the rows are not touched.
-func (t *sheet) shaped(inputs exporter.Source) exporter.Source {
+func (t *sheet) withColumns(inputs exporter.Source) exporter.Source {
 	result := sourceFunc{read: inputs.Read}
 	width := len(inputs.Columns())
 	plain := len(t.columns) == width
@@ -45,43 +45,43 @@ func (t *sheet) shaped(inputs exporter.Source) exporter.Source {
 	}
 	if !plain {
 		result.read = func(ctx context.Context, out *exporter.RowWriter) error {
-			return exporter.Scan(ctx, inputs, func(batch *exporter.Batch) error { return t.shape(batch, width, out) })
+			return exporter.Scan(ctx, inputs, func(batch *exporter.Batch) error { return t.buildRows(batch, width, out) })
 		}
 	}
 	return result
 }
 
 // A row is held in memory, and templates and functions can repeat a value many times.
-// Past roomyRow bytes it may be only mostGrowth times the size of its inputs.
+// Past alwaysAllowedRowBytes bytes it may be only maxRowGrowth times the size of its inputs.
 const (
-	roomyRow   = 32 << 20
-	mostGrowth = 8
+	alwaysAllowedRowBytes = 32 << 20
+	maxRowGrowth          = 8
 )
 
-var errOutgrown = fmt.Errorf("the row is over the limit of %d bytes, and %d times the size of its fields", roomyRow, mostGrowth)
+var errRowTooLarge = fmt.Errorf("the row is over the limit of %d bytes, and %d times the size of its fields", alwaysAllowedRowBytes, maxRowGrowth)
 
-// outgrown reports whether a row of so many bytes is too large for its inputs.
-func outgrown(size int, batch *exporter.Batch, row, inputs int) bool {
-	if size <= roomyRow {
+// rowTooLarge reports whether a row of so many bytes is too large for its inputs.
+func rowTooLarge(size int, batch *exporter.Batch, row, inputs int) bool {
+	if size <= alwaysAllowedRowBytes {
 		return false
 	}
 	for i := range inputs {
-		size -= mostGrowth * len(batch.Value(row, i).Bytes())
+		size -= maxRowGrowth * len(batch.Value(row, i).Bytes())
 	}
 	return size > 0
 }
 
-func (t *sheet) shape(batch *exporter.Batch, inputs int, out *exporter.RowWriter) error {
+func (t *sheet) buildRows(batch *exporter.Batch, inputs int, out *exporter.RowWriter) error {
 	for row := range batch.Len() {
 		size := 0
 		for _, c := range t.columns {
 			v, err := c.value(batch, row)
 			if err == nil && c.maxLength > 0 {
-				v, err = c.limit(v, t.warn, batch.Number(row))
+				v, err = c.enforceLength(v, t.warn, batch.Number(row))
 			}
 			size += len(v.Bytes())
-			if err == nil && outgrown(size, batch, row, inputs) {
-				err = errOutgrown
+			if err == nil && rowTooLarge(size, batch, row, inputs) {
+				err = errRowTooLarge
 			}
 			if err != nil {
 				return spec.Errorf(spec.CodeValueRejected, "row %d, column %q: %v", batch.Number(row), c.Name, err).
@@ -109,7 +109,7 @@ func (c *column) value(batch *exporter.Batch, row int) (v exporter.Value, err er
 	case c.input != nil:
 		v, err = c.input.value(batch, row)
 	case c.template != nil:
-		v, err = c.fill(batch, row)
+		v, err = c.fillTemplate(batch, row)
 	default:
 		v = c.constant
 	}
@@ -127,7 +127,7 @@ func (c *column) value(batch *exporter.Batch, row int) (v exporter.Value, err er
 	return v, err
 }
 
-func (c *column) fill(batch *exporter.Batch, row int) (exporter.Value, error) {
+func (c *column) fillTemplate(batch *exporter.Batch, row int) (exporter.Value, error) {
 	c.text = c.text[:0]
 	for _, p := range c.template {
 		c.text = append(c.text, p.text...)
@@ -142,12 +142,12 @@ func (c *column) fill(batch *exporter.Batch, row int) (exporter.Value, error) {
 	return exporter.BytesValue(exporter.Text, c.text), nil
 }
 
-// limit holds a value's text to the column's length.
-func (c *column) limit(v exporter.Value, warn warner, row int64) (exporter.Value, error) {
+// enforceLength holds a value's text to the column's length.
+func (c *column) enforceLength(v exporter.Value, warn warnFunc, row int64) (exporter.Value, error) {
 	text := v.Bytes()
 	if v.Kind() != exporter.Text {
-		c.measured = v.AppendText(c.measured[:0])
-		text = c.measured
+		c.lengthBuffer = v.AppendText(c.lengthBuffer[:0])
+		text = c.lengthBuffer
 	}
 	if int64(len(text)) <= c.maxLength {
 		return v, nil

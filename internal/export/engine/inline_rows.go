@@ -8,32 +8,32 @@ import (
 	"github.com/outflow/outflow/internal/codec/strict"
 )
 
-// given is the data in a spec's `rows`. Its columns are the objects' keys, in the
+// inlineRows is the data in a spec's `rows`. Its columns are the objects' keys, in the
 // order in which they first occur.
-type given struct {
+type inlineRows struct {
 	columns []exporter.Column
 	// rows hold only the cells that they have, so that few keys in each of many
 	// rows take little memory.
-	rows [][]givenCell
+	rows [][]inlineCell
 }
 
-type givenCell struct {
+type inlineCell struct {
 	column int
 	value  exporter.Value
 }
 
-func givenRows(data spec.Value, mostColumns int) (*given, error) {
+func parseInlineRows(data spec.Value, maxColumns int) (*inlineRows, error) {
 	list, err := strict.ParseJSON(data)
 	if err != nil || list.Kind != strict.List {
 		return nil, spec.Errorf(spec.CodeInvalidSpec, "expected a list of objects").At("rows")
 	}
-	g := new(given)
+	g := new(inlineRows)
 	indexes := map[string]int{}
 	for i, object := range list.Items {
 		if object.Kind != strict.Object {
 			return nil, spec.Errorf(spec.CodeInvalidSpec, "expected an object, found %s", object.Kind).At(strict.IndexPath("rows", i))
 		}
-		cells := make([]givenCell, len(object.Keys))
+		cells := make([]inlineCell, len(object.Keys))
 		seen := map[string]bool{}
 		for j, key := range object.Keys {
 			place := strict.JoinPath(strict.IndexPath("rows", i), strict.Truncate(key))
@@ -45,16 +45,16 @@ func givenRows(data spec.Value, mostColumns int) (*given, error) {
 				g.columns = append(g.columns, exporter.Column{Name: key})
 			}
 			seen[key] = true
-			if len(g.columns) > mostColumns {
-				return nil, spec.Errorf(spec.CodeLimitExceeded, "the rows have more keys than the limit of %d (limits.columns)", mostColumns)
+			if len(g.columns) > maxColumns {
+				return nil, spec.Errorf(spec.CodeLimitExceeded, "the rows have more keys than the limit of %d (limits.columns)", maxColumns)
 			}
 			value, typ, err := constant(object.Items[j].JSON(), place)
 			if err != nil {
 				return nil, err
 			}
-			cells[j] = givenCell{indexes[key], value}
+			cells[j] = inlineCell{indexes[key], value}
 			if !value.IsNull() {
-				g.columns[indexes[key]].Type = widen(g.columns[indexes[key]].Type, typ)
+				g.columns[indexes[key]].Type = commonType(g.columns[indexes[key]].Type, typ)
 			}
 		}
 		g.rows = append(g.rows, cells)
@@ -67,8 +67,8 @@ func givenRows(data spec.Value, mostColumns int) (*given, error) {
 	return g, nil
 }
 
-// widen returns the type that holds the values of two.
-func widen(a, b exporter.Type) exporter.Type {
+// commonType returns the type that holds the values of two.
+func commonType(a, b exporter.Type) exporter.Type {
 	const intDigits = 19
 	whole := func(t exporter.Type) int {
 		if t.Kind == exporter.Int {
@@ -86,9 +86,9 @@ func widen(a, b exporter.Type) exporter.Type {
 	return exporter.Type{Kind: exporter.Mixed}
 }
 
-func (g *given) Columns() []exporter.Column { return g.columns }
+func (g *inlineRows) Columns() []exporter.Column { return g.columns }
 
-func (g *given) Read(_ context.Context, out *exporter.RowWriter) error {
+func (g *inlineRows) Read(_ context.Context, out *exporter.RowWriter) error {
 	row := make([]exporter.Value, len(g.columns))
 	for _, cells := range g.rows {
 		clear(row)

@@ -33,7 +33,7 @@ func (x *Export) ExpandPlaceholders(pattern, id, place string) (name string, err
 // Filename returns the name that a download gets: one that is safe on any system,
 // and ends in the file's extension.
 func (x *Export) Filename(id string) (string, error) {
-	const mostBytes = 200
+	const maxBytes = 200
 	name, err := x.ExpandPlaceholders(cmp.Or(x.Spec.Filename, "{dataset}_{datetime}"), id, "filename")
 	name = strings.Map(func(r rune) rune {
 		if unicode.IsControl(r) || unicode.In(r, unicode.Bidi_Control, unicode.Zl, unicode.Zp) || strings.ContainsRune(`/\:*?"<>|`, r) {
@@ -49,6 +49,6 @@ func (x *Export) Filename(id string) (string, error) {
 			break
 		}
 	}
-	name = strings.Trim(strings.ToValidUTF8(name[:min(len(name), mostBytes)], ""), ". ")
+	name = strings.Trim(strings.ToValidUTF8(name[:min(len(name), maxBytes)], ""), ". ")
 	return cmp.Or(name, "export") + extension, err
 }

@@ -14,8 +14,8 @@ import (
 	"github.com/outflow/outflow/internal/codec/strict"
 )
 
-// planOwn plans rows that no database gives: a spec's own, or a Go program's.
-func (t *sheet) planOwn() (err error) {
+// planOwnRows plans rows that no database gives: a spec's own, or a Go program's.
+func (t *sheet) planOwnRows() (err error) {
 	s := t.spec
 	dataset := t.engine.embedded[t.spec.Dataset]
 	queried := s.Filter != nil || strings.TrimSpace(s.Search) != "" || len(s.Presets) > 0 || len(s.Sort) > 0
@@ -25,9 +25,9 @@ func (t *sheet) planOwn() (err error) {
 	case queried && !dataset.Queryable, s.Expand != "":
 		return spec.Errorf(spec.CodeInvalidSpec, "%s is exported as it comes, with no filter, search, presets, sort or expand", t.name)
 	case s.Rows != nil:
-		t.own, err = givenRows(s.Rows, t.env.Limits.Columns)
+		t.ownRows, err = parseInlineRows(s.Rows, t.env.Limits.Columns)
 	default:
-		if t.own, err = dataset.Open(s); err != nil && problem.From(err).Code == spec.CodeInternal {
+		if t.ownRows, err = dataset.Open(s); err != nil && problem.From(err).Code == spec.CodeInternal {
 			err = spec.Errorf(spec.CodeInvalidSpec, "%v", err)
 		}
 	}
@@ -35,20 +35,20 @@ func (t *sheet) planOwn() (err error) {
 		return err
 	}
 	if s.Limit != nil {
-		t.own = limited(t.own, *s.Limit)
+		t.ownRows = firstRows(t.ownRows, *s.Limit)
 	}
 	var names []string
-	for _, c := range t.own.Columns() {
+	for _, c := range t.ownRows.Columns() {
 		names = append(names, c.Name)
 	}
-	return t.planColumns(names, func(c spec.Column, place string) (input, error) { return t.pickOwn(names, c, place) })
+	return t.planColumns(names, func(c spec.Column, place string) (input, error) { return t.findOwnColumn(names, c, place) })
 }
 
-func (t *sheet) pickOwn(names []string, c spec.Column, place string) (input, error) {
+func (t *sheet) findOwnColumn(names []string, c spec.Column, place string) (input, error) {
 	if c.Aggregate != "" || c.Filter != nil || c.Separator != nil {
 		return input{}, spec.Errorf(spec.CodeInvalidSpec, "%s has no relations to aggregate", t.name).At(place)
 	}
-	columns := t.own.Columns()
+	columns := t.ownRows.Columns()
 	mixed := exporter.Type{Kind: exporter.Mixed}
 	if i := slices.Index(names, c.Field); i >= 0 {
 		in := input{index: i, typ: columns[i].Type}
@@ -59,7 +59,7 @@ func (t *sheet) pickOwn(names []string, c spec.Column, place string) (input, err
 	}
 	name, inside, _ := strings.Cut(c.Field, ".")
 	if i := slices.Index(names, name); i >= 0 && (columns[i].Kind == exporter.JSON || columns[i].Kind == exporter.Mixed) {
-		return input{index: i, typ: mixed, convert: partOf(strings.Split(inside, "."))}, nil
+		return input{index: i, typ: mixed, convert: jsonPathConverter(strings.Split(inside, "."))}, nil
 	}
 	if t.spec.Rows != nil && len(names) == 0 {
 		// No rows say nothing of their fields, and no value will be asked for.
@@ -75,8 +75,8 @@ func (t *sheet) inZone(v exporter.Value) (exporter.Value, error) {
 	return exporter.TimeValue(exporter.TimestampTZ, v.Time().In(t.env.Now.Location())), nil
 }
 
-// partOf returns the conversion to what lies at a path inside a JSON value.
-func partOf(keys []string) func(exporter.Value) (exporter.Value, error) {
+// jsonPathConverter returns the conversion to what lies at a path inside a JSON value.
+func jsonPathConverter(keys []string) func(exporter.Value) (exporter.Value, error) {
 	return func(v exporter.Value) (exporter.Value, error) {
 		if v.Kind() != exporter.JSON {
 			return exporter.Value{}, nil
@@ -96,24 +96,24 @@ func partOf(keys []string) func(exporter.Value) (exporter.Value, error) {
 	}
 }
 
-// limited returns the first rows of a source.
-func limited(source exporter.Source, most int64) exporter.Source {
+// firstRows returns the first rows of a source.
+func firstRows(source exporter.Source, limit int64) exporter.Source {
 	enough := errors.New("the limit is reached")
 	return sourceFunc{source.Columns(), func(ctx context.Context, out *exporter.RowWriter) error {
-		if err := window(source, 0, most, enough).Read(ctx, out); !errors.Is(err, enough) {
+		if err := rowRange(source, 0, limit, enough).Read(ctx, out); !errors.Is(err, enough) {
 			return err
 		}
 		return nil
 	}}
 }
 
-// window returns a source's rows after the first skip, and ends with tooMany at any row past most.
-func window(source exporter.Source, skip, most int64, tooMany error) exporter.Source {
+// rowRange returns a source's rows after the first skip, and ends with tooMany at any row past most.
+func rowRange(source exporter.Source, skip, limit int64, tooMany error) exporter.Source {
 	width := len(source.Columns())
 	return sourceFunc{source.Columns(), func(ctx context.Context, out *exporter.RowWriter) error {
 		return exporter.Scan(ctx, source, func(batch *exporter.Batch) error {
 			for row := range batch.Len() {
-				if batch.Number(row) > most {
+				if batch.Number(row) > limit {
 					return tooMany
 				}
 				if batch.Number(row) <= skip {

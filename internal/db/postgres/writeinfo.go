@@ -102,7 +102,7 @@ func (s *Snapshot) columnWriteInfo(ctx context.Context, table string) ([]ColumnW
 	}
 	// The description of a query names the column behind each of its own.
 	described, err := s.conn.Conn().PgConn().Prepare(ctx, "", definition, nil)
-	if _, refused := InputError(err); refused {
+	if _, fromServer := InputError(err); fromServer {
 		// The role may use the view, but not the schema of the table behind it.
 		return columns, nil
 	}

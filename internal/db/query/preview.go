@@ -32,15 +32,15 @@ func (p *Plan) Paged() (*Plan, error) {
 
 // TiedWith returns the range of the rows that have exactly this position.
 func (p *Plan) TiedWith(at Position) Range {
-	return Range{conditions: p.ties(at), args: slices.Concat(p.args, at)}
+	return Range{conditions: p.tieConditions(at), args: slices.Concat(p.args, at)}
 }
 
 // Count returns the statement that counts the rows, but no further than most.
-func (p *Plan) Count(most int64) Statement {
+func (p *Plan) Count(limit int64) Statement {
 	if p.Limit >= 0 {
-		most = min(most, p.Limit)
+		limit = min(limit, p.Limit)
 	}
-	return Statement{SQL: "SELECT count(*) FROM (SELECT" + p.fromWhere() + limitClause(most) + ") counted", Args: p.args}
+	return Statement{SQL: "SELECT count(*) FROM (SELECT" + p.fromWhere() + limitClause(limit) + ") counted", Args: p.args}
 }
 
 // Totals returns the plan of one row: the count of all rows, and the sum of each path.
@@ -49,44 +49,44 @@ func (b *Builder) Totals(sums []string) (*Plan, error) {
 	for i, path := range sums {
 		column := spec.ParseColumn(path)
 		place := strict.IndexPath("sums", i)
-		e, err := b.value(b.root, selection{path: column.Field, aggregate: column.Aggregate}, rules{}, place)
+		e, err := b.value(b.root, selection{path: column.Field, aggregate: column.Aggregate}, buildContext{}, place)
 		if err == nil {
-			e, err = arithmetic("sum", e, place)
+			e, err = sumOrAverage("sum", e, place)
 		}
 		if err != nil {
 			return nil, err
 		}
 		outputs = append(outputs, Output{SQL: e.sql + "::" + e.typ.Name, Type: e.typ})
 	}
-	return b.summary(outputs)
+	return b.summaryPlan(outputs)
 }
 
 // Distinct returns the plan of the first values that a path has among the rows, in
 // order and without NULL. An array gives its items.
-func (b *Builder) Distinct(path string, most int64) (*Plan, error) {
-	e, err := b.value(b.root, selection{path: path}, rules{}, "field")
+func (b *Builder) Distinct(path string, limit int64) (*Plan, error) {
+	e, err := b.value(b.root, selection{path: path}, buildContext{}, "field")
 	if err != nil {
 		return nil, err
 	}
 	if e.typ.Elem != nil {
-		e = expr{sql: "unnest(" + e.sql + ")::" + e.typ.Elem.Name, typ: unsized(e.typ.Elem)}
+		e = expr{sql: "unnest(" + e.sql + ")::" + e.typ.Elem.Name, typ: withoutModifier(e.typ.Elem)}
 	}
 	if !e.typ.Sortable {
 		return nil, invalid("field", "Postgres cannot tell equal values of %s", e.typ.Name)
 	}
 	item := expr{sql: "v", typ: e.typ}
-	p, err := b.summary([]Output{{SQL: item.sql, Type: e.typ}})
+	p, err := b.summaryPlan([]Output{{SQL: item.sql, Type: e.typ}})
 	if err != nil {
 		return nil, err
 	}
 	p.from, p.where = "(SELECT DISTINCT "+e.sql+" AS v"+p.fromWhere()+") distinct_values", []string{item.isNull(false)}
 	p.Order = []Term{{expr: item}}
-	p.Limit = most
+	p.Limit = limit
 	return p, nil
 }
 
-// summary returns a plan with other outputs over the spec's rows, in no order.
-func (b *Builder) summary(outputs []Output) (*Plan, error) {
+// summaryPlan returns a plan with other outputs over the spec's rows, in no order.
+func (b *Builder) summaryPlan(outputs []Output) (*Plan, error) {
 	p, err := b.Build()
 	if err != nil {
 		return nil, err
