@@ -19,30 +19,29 @@ type Dataset struct {
 	Table  *Table
 	// Encoding is that of the dataset's database, and nil for UTF8.
 	Encoding *Encoding
-	// From stands for the table, with its computed fields, in a FROM clause.
+	// From is the table, with its computed fields, as an item of a FROM clause.
 	From string
 	// Fields is all that a spec may use, in order.
 	Fields []*Field
-	// Key breaks ties in any order. It may be empty, and unless the table
-	// identifies rows by it, it may have duplicates and NULLs.
+	// Key is the row key, which breaks ties in any order. It may be empty. Without a unique index over NOT
+	// NULL columns, it may have duplicates and NULLs.
 	Key       []*Field
 	Relations []*Relation
-	// Err says why the dataset does not match the database. Nothing else may be
-	// used when it is set.
+	// Err says why the dataset does not match the database. No other field may be used when it is set.
 	Err error
 }
 
 // Field is a value that each row of a dataset has.
 type Field struct {
 	Name string
-	// Column is one of the dataset's From. Unless Computed, it is its Table's too.
+	// Column is a column of the dataset's From. Unless Computed is set, it is also a column of its Table.
 	Column   Column
 	Computed bool
 	Config   config.Field
 }
 
-// Load checks a source's datasets against its schema. One that does not match
-// gets an Err, so that the others stay usable; the error returned is an outage.
+// Load checks a source's datasets against its schema. A dataset that does not match gets an Err, so that
+// the others stay usable. Load itself fails only if the database is unavailable.
 func Load(ctx context.Context, cfg *config.Config, source string, db Inspector) (Catalog, error) {
 	catalog := Catalog{}
 	for name, declared := range cfg.Datasets {

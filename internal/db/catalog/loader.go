@@ -10,7 +10,7 @@ import (
 	"github.com/outflow/outflow/internal/config"
 )
 
-// loader fills one dataset.
+// loader loads one dataset from its config and the schema.
 type loader struct {
 	*Dataset
 	cfg *config.Config
@@ -35,7 +35,8 @@ func (l loader) load(ctx context.Context) (err error) {
 	return l.loadKey()
 }
 
-// asConfigError gives the database's refusal a place in the config; an outage has none.
+// asConfigError attributes a permanent database error to a place in the config. A transient one is
+// returned as it is.
 func (l loader) asConfigError(at config.Place, err error) error {
 	if spec.Permanent(err) {
 		return l.cfg.Errorf(at, "%v", err)
@@ -48,7 +49,7 @@ func (l loader) table(ctx context.Context) (*Table, error) {
 		table, err := l.db.Table(ctx, l.Config.Table)
 		return table, l.asConfigError(l.at.In("table"), err)
 	}
-	// The line break ends a closing comment.
+	// The line break ends any comment on the SQL's last line.
 	table := &Table{SQL: "(" + strings.TrimRight(l.Config.SQL, "; \t\r\n") + "\n)"}
 	columns, err := l.db.Query(ctx, "SELECT * FROM "+table.SQL+" q")
 	if err != nil {
@@ -106,7 +107,8 @@ func (l loader) loadComputed(ctx context.Context) ([]*Field, error) {
 	)
 	for i, name := range l.cfg.Order(l.at.In("computed")...) {
 		sql := "(" + l.Config.Computed[name] + "\n)"
-		// WHERE refuses what would merge or multiply rows: aggregates, windows and sets.
+		// Repeating the expression in WHERE makes the server refuse aggregates, window functions and sets,
+		// which would merge or multiply rows.
 		columns, err := l.db.Query(ctx, "SELECT "+sql+from+" WHERE "+sql+" IS NULL")
 		if err != nil {
 			return nil, l.asConfigError(l.at.In("computed", name), err)

@@ -12,15 +12,15 @@ import (
 type Relation struct {
 	Name string
 	Many bool
-	// Hops is one join, or for a relation through a link table two. It is nil while
-	// a dataset on the way does not match the database.
+	// Hops has one join, or two for a relation through a link table. It is nil while a dataset on the way
+	// does not match the database.
 	Hops []Hop
 }
 
 // Hop joins a dataset to the one before it.
 type Hop struct {
 	To *Dataset
-	// FromColumns are columns of the dataset before, and Their those of To that equal them.
+	// FromColumns are columns of the previous dataset, and ToColumns the columns of To that equal them.
 	FromColumns, ToColumns []string
 }
 
@@ -44,12 +44,12 @@ func (h Hop) Indexed() bool {
 	}) || h.AtMostOneRow()
 }
 
-func (h Hop) same(other Hop) bool {
+func (h Hop) equal(other Hop) bool {
 	if len(h.FromColumns) != len(other.FromColumns) {
 		return false
 	}
-	for i, own := range h.FromColumns {
-		if at := slices.Index(other.FromColumns, own); at < 0 || other.ToColumns[at] != h.ToColumns[i] {
+	for i, column := range h.FromColumns {
+		if at := slices.Index(other.FromColumns, column); at < 0 || other.ToColumns[at] != h.ToColumns[i] {
 			return false
 		}
 	}
@@ -124,11 +124,12 @@ func (f joinFinder) direct(ctx context.Context, declared config.Relation, to *Da
 	if declared.Many != nil {
 		return []Hop{hop}, *declared.Many, nil
 	}
-	return []Hop{hop}, !hop.AtMostOneRow() && slices.ContainsFunc(down, hop.same), nil
+	return []Hop{hop}, !hop.AtMostOneRow() && slices.ContainsFunc(down, hop.equal), nil
 }
 
 func (f joinFinder) through(ctx context.Context, declared config.Relation, link, to *Dataset) ([]Hop, error) {
-	// A link between rows of one table has two keys to it. Either settles the other.
+	// A link table between rows of one table has two foreign keys to it. Declaring either join determines
+	// the other.
 	firsts := slices.DeleteFunc(incoming(f.Dataset, link), func(h Hop) bool {
 		return slices.Equal(slices.Sorted(slices.Values(h.ToColumns)), config.Names(declared.ThroughJoin))
 	})
@@ -141,8 +142,8 @@ func (f joinFinder) through(ctx context.Context, declared config.Relation, link,
 	return []Hop{first, second}, err
 }
 
-// hop returns the join that the config gives under key, or else the one foreign key
-// that can be meant: the only one, or the only one named after the relation.
+// hop returns the join that the config declares in the setting named key. Without one, it takes the only
+// foreign key, or the only one that is named after the relation.
 func (f joinFinder) hop(ctx context.Context, key string, join map[string]string, from, to *Dataset, candidates []Hop) (Hop, error) {
 	if len(join) > 0 {
 		return f.declaredHop(ctx, f.at.In(key), join, from, to)
@@ -164,18 +165,18 @@ func (f joinFinder) hop(ctx context.Context, key string, join map[string]string,
 func (f joinFinder) declaredHop(ctx context.Context, at config.Place, join map[string]string, from, to *Dataset) (Hop, error) {
 	hop := Hop{To: to}
 	var equal []string
-	for _, own := range config.Names(join) {
-		their := join[own]
-		if from.Table.Column(own) == nil {
-			return hop, f.cfg.Unknown(at.In(own), "column of "+from.Name, own, from.Table.ColumnNames())
+	for _, fromColumn := range config.Names(join) {
+		toColumn := join[fromColumn]
+		if from.Table.Column(fromColumn) == nil {
+			return hop, f.cfg.Unknown(at.In(fromColumn), "column of "+from.Name, fromColumn, from.Table.ColumnNames())
 		}
-		if to.Table.Column(their) == nil {
-			return hop, f.cfg.Unknown(at.In(own), "column of "+to.Name, their, to.Table.ColumnNames())
+		if to.Table.Column(toColumn) == nil {
+			return hop, f.cfg.Unknown(at.In(fromColumn), "column of "+to.Name, toColumn, to.Table.ColumnNames())
 		}
-		hop.FromColumns = append(hop.FromColumns, own)
-		hop.ToColumns = append(hop.ToColumns, their)
-		typ := JoinType(from.Table.Column(own).Type, to.Table.Column(their).Type)
-		equal = append(equal, typ.Compare("a."+Quote(own), Equal, "b."+Quote(their)))
+		hop.FromColumns = append(hop.FromColumns, fromColumn)
+		hop.ToColumns = append(hop.ToColumns, toColumn)
+		typ := JoinType(from.Table.Column(fromColumn).Type, to.Table.Column(toColumn).Type)
+		equal = append(equal, typ.Compare("a."+Quote(fromColumn), Equal, "b."+Quote(toColumn)))
 	}
 	_, err := f.db.Query(ctx, "SELECT FROM "+from.Table.SQL+" a JOIN "+to.Table.SQL+" b ON "+strings.Join(equal, " AND "))
 	return hop, f.asConfigError(at, err)

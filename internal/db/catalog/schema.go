@@ -21,16 +21,16 @@ type Inspector interface {
 
 // Table is a table, a view or a query as the database describes it.
 type Table struct {
-	// SQL stands for it in a FROM clause.
+	// SQL is the table as an item of a FROM clause.
 	SQL        string
 	Columns    []Column
 	PrimaryKey []string
 	Indexes    []Index
-	// ForeignKeys are those that lead from this table.
+	// ForeignKeys are the foreign keys declared on this table.
 	ForeignKeys []ForeignKey
 }
 
-// ForeignKey says that Columns hold the values of Targets in another table.
+// ForeignKey is a constraint by which Columns refer to the columns Targets of another table.
 type ForeignKey struct {
 	// Table is the other table's SQL.
 	Table            string
@@ -42,20 +42,20 @@ type Column struct {
 	Name    string
 	Type    *Type
 	NotNull bool
-	// Unreadable says that the source's role may not read it.
+	// Unreadable is true when the source's role may not read the column.
 	Unreadable bool
-	// Generated says that it cannot be written to.
+	// Generated is true for a generated column, which cannot be written to.
 	Generated bool
-	// DeclaredType is its own type, with its size or domain. Like Collation it is SQL, and ""
-	// where there is none.
+	// DeclaredType is the column's type with its size or domain. It and Collation are SQL, and "" where
+	// there is none.
 	DeclaredType, Collation string
 }
 
-// Index is a valid B-tree over all rows, as far as its leading columns are plain
-// ones in their default order.
+// Index is a valid, non-partial B-tree index. Columns has its leading plain columns, up to the first
+// expression or non-default ordering.
 type Index struct {
 	Columns []IndexColumn
-	// Unique says that no two rows agree on these columns, unless one has a NULL.
+	// Unique is true when no two rows agree on these columns, unless one has a NULL.
 	Unique bool
 }
 
@@ -68,27 +68,27 @@ type IndexColumn struct {
 // Type is a Postgres type. A domain is described as its base type.
 type Type struct {
 	OID, ArrayOID uint32
-	// Name is the type as SQL names it, without a size, and Short as pg_type does.
+	// Name is the type as SQL names it, without a size, and BaseName is its name in pg_type, such as int4.
 	Name, BaseName string
-	// Modifier is the declared size in Postgres's own coding, or -1.
+	// Modifier is the declared size as in atttypmod, or -1.
 	Modifier int32
-	// ExportType is how an export carries it.
+	// ExportType is the type that the values have in an export.
 	ExportType exporter.Type
-	// Elem is set for an array, and Delimiter parts items of this type in one.
+	// Elem is the item type of an array. Delimiter separates items of this type in an array literal.
 	Elem      *Type
 	Delimiter byte
-	// EnumLabels are an enum's, in order; nil for any other type.
+	// EnumLabels are the labels of an enum, in order, and nil for any other type.
 	EnumLabels []string
-	// IsString says that text operators apply without a cast.
+	// IsString is true when text operators apply without a cast, and Composite for a row type.
 	IsString, Composite bool
-	// Sortable is true when ORDER BY takes the type. Seekable is true when a value of it
-	// can also be bound and compared, which rules out anonymous records.
+	// Sortable is true when ORDER BY takes the type. Comparable is true when a value of it can also be
+	// bound and compared, which rules out anonymous records.
 	Sortable, Comparable bool
 	// Operators is nil when the usual spelling finds the type's own comparisons.
 	Operators *Operators
 	// Currency is set for money.
 	Currency Currency
-	// MayBeDomain says that the column may have a domain over this type.
+	// MayBeDomain is true when the column's declared type may be a domain over this type.
 	MayBeDomain bool
 }
 
@@ -139,8 +139,8 @@ func (t *Table) IsUniqueNotNull(columns []string) bool {
 	}))
 }
 
-// IsUnique reports whether the schema proves that at most one row has given
-// values, none of them NULL, in these columns.
+// IsUnique reports whether a unique index allows at most one row with any given non-NULL values in these
+// columns.
 func (t *Table) IsUnique(columns []string) bool {
 	return slices.ContainsFunc(t.Indexes, func(index Index) bool {
 		return index.Unique && !slices.ContainsFunc(index.Columns, func(c IndexColumn) bool {

@@ -6,9 +6,9 @@ import (
 	"github.com/outflow/outflow/internal/config"
 )
 
-// LoadTarget describes the table of an import target as a dataset, so that its key and
-// its scope mean what a dataset's do. The datasets that it relates to are loaded from the
-// same database. A mismatch is a *config.Error.
+// LoadTarget describes the table of an import target as a dataset, so that its row key and its scope work
+// as a dataset's do. The datasets that it relates to are loaded from the same database. A mismatch is a
+// *config.Error.
 func LoadTarget(ctx context.Context, cfg *config.Config, name string, db Inspector) (*Dataset, error) {
 	declared := cfg.Imports[name]
 	target := &Dataset{Name: name, Config: config.Dataset{

@@ -1,5 +1,5 @@
-// Package postgres is the Postgres source: it inspects the schema, holds the
-// snapshot, reads the chunks and turns wire values into cells. Only a Tx writes.
+// Package postgres talks to Postgres: it inspects the schema, holds snapshots, reads chunks and decodes
+// wire values. Only a Tx writes.
 package postgres
 
 import (
@@ -15,15 +15,14 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 )
 
-// DB is one source. It keeps no state in a session, so it works through a pooler
-// in transaction mode.
+// DB is the connection pool of one source. It keeps no state in a session, so it works through a pooler in
+// transaction mode.
 type DB struct {
 	name string
 	pool *pgxpool.Pool
 }
 
-// Open returns a source that connects when it is first used, with at most so
-// many connections.
+// Open returns a pool that connects when it is first used, and holds at most this many connections.
 func Open(name, url string, connections int) (*DB, error) {
 	cfg, err := pgxpool.ParseConfig(url)
 	if err != nil {
@@ -39,7 +38,7 @@ func Open(name, url string, connections int) (*DB, error) {
 	conn.RuntimeParams["client_encoding"] = "UTF8"
 	conn.RuntimeParams["application_name"] = cmp.Or(conn.RuntimeParams["application_name"], "outflow")
 	conn.BuildFrontend = func(r io.Reader, w io.Writer) *pgproto3.Frontend {
-		// pgx alone reads 8 KiB a system call.
+		// Without a larger buffer, pgx reads only 8 KiB in each system call.
 		return pgproto3.NewFrontend(bufio.NewReaderSize(r, 256<<10), w)
 	}
 	cfg.AfterConnect = func(ctx context.Context, conn *pgx.Conn) error { return AllowRawBytes(ctx, conn.PgConn()) }
@@ -53,6 +52,5 @@ func Open(name, url string, connections int) (*DB, error) {
 // Ping reports whether the database answers.
 func (db *DB) Ping(ctx context.Context) error { return db.classify(ctx, db.pool.Ping(ctx)) }
 
-// Close waits for the connections in use, and for the cancel requests of those
-// that were given up.
+// Close waits for the connections in use, and for the cancel requests of abandoned ones.
 func (db *DB) Close() { db.pool.Close() }

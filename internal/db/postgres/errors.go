@@ -14,8 +14,8 @@ import (
 	"github.com/outflow/outflow/internal/db/query"
 )
 
-// transientCodes are the SQLSTATE classes and codes of faults that can go away: lost
-// connections, conflicts with recovery, lack of resources, shutdowns and timeouts.
+// transientCodes are the SQLSTATE classes and codes of transient errors: lost connections, conflicts with
+// recovery, lack of resources, shutdowns and timeouts.
 var transientCodes = []string{"08", "40", "53", "57", "58", "72", "25P03", "25P04", "55P03", "55006"}
 
 // isTransient reports whether the same request may succeed later.
@@ -33,16 +33,16 @@ func isTransient(pgErr *pgconn.PgError) bool {
 	return slices.ContainsFunc(transientCodes, func(prefix string) bool { return strings.HasPrefix(pgErr.Code, prefix) })
 }
 
-// InputError takes the error of a sound statement that only reads values as their type, and
-// returns the server's refusal of a value. No list of codes would do: hstore and PostGIS
-// call a bad value an internal error, and tsquery calls it a syntax error.
+// InputError takes the error of a valid statement that only parses values, and returns the server's error
+// if it rejected one. A list of codes would not do: hstore and PostGIS call a bad value an internal error,
+// and tsquery calls it a syntax error.
 func InputError(err error) (pgErr *pgconn.PgError, fromServer bool) {
 	pgErr, fromServer = errors.AsType[*pgconn.PgError](err)
 	return pgErr, fromServer && !isTransient(pgErr)
 }
 
-// classify gives a database error its code. What may quote a row or an address
-// stays in the cause, which only the log shows.
+// classify turns a database error into a coded one. Text that may quote a row or an address stays in the
+// cause, which only the log shows.
 func (db *DB) classify(ctx context.Context, err error) error {
 	if err == nil {
 		return nil
@@ -73,7 +73,7 @@ func (db *DB) classify(ctx context.Context, err error) error {
 		hint = "a standby cancels long queries: use consistency resumable, or turn on hot_standby_feedback"
 	case isTransient(pgErr) || isConnectOutage(err, pgErr):
 		code = spec.CodeUnavailable
-		hint = "this usually passes; if it does not, see the database's log"
+		hint = "this is usually transient; if it is not, see the database's log"
 	case is("28", "3D"):
 		hint = "check the user, password and database in the source's URL"
 	case is("42501"):

@@ -10,8 +10,8 @@ import (
 	"github.com/outflow/outflow/internal/db/catalog"
 )
 
-// Inspector reads the schema for one load of a catalog, and remembers the types
-// that it has met. It is not safe for concurrent use.
+// Inspector reads the schema for one load of a catalog, and caches the types that it has seen. It is not
+// safe for concurrent use.
 type Inspector struct {
 	db    *DB
 	types map[uint32]typeRow
@@ -23,9 +23,9 @@ type Inspector struct {
 // Inspector returns a fresh Inspector.
 func (db *DB) Inspector() *Inspector { return &Inspector{db: db, types: map[uint32]typeRow{}} }
 
-// A name is tried as SQL reads it and then as it is spelled, so that shop.Orders
-// finds a table that was created in quotes. Rows of inheriting tables escape the
-// parent's unique indexes.
+// relationSQL tries a name first as SQL parses it and then literally, so that shop.Orders finds a table
+// that was created in quotes. Its last column is true for a table with inheriting children, whose rows its
+// unique indexes do not cover.
 const relationSQL = `
 SELECT c.oid, format('%I.%I', n.nspname, c.relname),
        c.relkind = 'r' AND EXISTS (SELECT FROM pg_inherits WHERE inhparent = c.oid)
@@ -47,8 +47,8 @@ SELECT a.attname, a.atttypid, a.atttypmod,
 FROM pg_attribute a JOIN pg_class c ON c.oid = a.attrelid
 WHERE c.oid = $1 AND a.attnum > 0 AND NOT a.attisdropped ORDER BY a.attnum`
 
-// An index column has no name here if it is an expression, or is ordered
-// otherwise than ORDER BY would.
+// indexesSQL gives an empty name for an index column that is an expression, or that is sorted differently
+// from ORDER BY.
 const indexesSQL = `
 SELECT i.indisprimary, i.indisunique,
        array_agg(CASE WHEN o.opcdefault AND a.attcollation = i.indcollation[k] THEN a.attname::text ELSE '' END ORDER BY k),
@@ -61,7 +61,7 @@ LEFT JOIN pg_attribute a ON a.attrelid = i.indrelid AND a.attnum = i.indkey[k]
 WHERE i.indrelid = $1 AND i.indisvalid AND i.indpred IS NULL
 GROUP BY i.indexrelid, i.indisprimary, i.indisunique ORDER BY i.indexrelid`
 
-// A key to a partitioned table is repeated for each partition.
+// foreignKeysSQL skips the copies that a foreign key to a partitioned table has for each partition.
 const foreignKeysSQL = `
 SELECT format('%I.%I', n.nspname, c.relname),
        ARRAY(SELECT attname::text FROM unnest(k.conkey) WITH ORDINALITY u(num, i)
@@ -202,16 +202,16 @@ func (in *Inspector) Query(ctx context.Context, sql string) ([]catalog.Column, e
 	}
 	columns, err := in.withTypes(ctx, rows)
 	for _, column := range columns {
-		// A result does not say whether a column has a domain.
+		// A query's description does not say whether a column has a domain.
 		column.Type.MayBeDomain = true
 	}
 	return columns, in.db.classify(ctx, err)
 }
 
-// The row versions of the system catalogs change with every ALTER, so they stand
-// in for the content. Of an index, what matters can change in place, and so can
-// what the role may read. to_regclass would raise an error for a schema that the
-// role has lost, and with it fail the datasets of every other.
+// fingerprintSQL uses the row versions of the system catalogs, which change with every ALTER. The validity
+// of an index and the role's privileges can change without a new version, so they are read too.
+// to_regclass is avoided because it raises an error for a schema that the role may no longer use, which
+// would fail the datasets of all other schemas too.
 const fingerprintSQL = `
 SELECT md5(concat(
   (SELECT string_agg(concat_ws(':', t, c.oid, has_schema_privilege(n.oid, 'USAGE'),
@@ -224,8 +224,8 @@ SELECT md5(concat(
    LEFT JOIN pg_class c ON c.relnamespace = n.oid AND c.relname = (parse_ident(t))[2]::name),
   (SELECT sum(xmin::text::bigint) FROM pg_enum)))`
 
-// Fingerprint returns a text that changes when the columns, indexes or grants of one
-// of these tables, named as a Table's SQL, or the labels of any enum, do.
+// Fingerprint returns a text that changes with the columns, indexes or grants of these tables, and with
+// the labels of any enum. The tables are named as in catalog.Table.SQL.
 func (db *DB) Fingerprint(ctx context.Context, tables []string) (string, error) {
 	var fingerprint string
 	err := db.pool.QueryRow(ctx, fingerprintSQL, tables).Scan(&fingerprint)

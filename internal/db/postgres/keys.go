@@ -8,7 +8,7 @@ import (
 	"github.com/outflow/outflow/internal/db/query"
 )
 
-// WriteKeys writes the key of each of a plan's rows as a line of COPY's text form.
+// WriteKeys writes the row key of each of a plan's rows as a line of COPY's text form.
 func (s *Snapshot) WriteKeys(ctx context.Context, plan *query.Plan, w io.Writer) error {
 	if err := s.setZone(ctx, plan.Location); err != nil {
 		return err

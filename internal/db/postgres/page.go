@@ -10,18 +10,18 @@ import (
 	"github.com/outflow/outflow/internal/db/query"
 )
 
-// PageCursor is where a page ended. The zero Bookmark is the start.
+// PageCursor is where a page ended. The zero PageCursor is the start.
 type PageCursor struct {
 	Position query.Position `json:"position"`
-	// Duplicates counts the rows so far that look just like the last, itself included.
+	// Duplicates counts the rows so far that are identical to the last, including that row.
 	Duplicates int64 `json:"alike"`
 }
 
 // maxPageBytes ends a page early, since a page is held in memory.
 const maxPageBytes = 16 << 20
 
-// Page gives out up to so many rows after a bookmark, and returns the next
-// bookmark, or nil after the last row.
+// Page writes up to the given number of rows after a cursor to out. It returns the next cursor, or nil
+// after the last row.
 func (r Reader) Page(ctx context.Context, s *Snapshot, from PageCursor, rows int64, out *exporter.RowWriter) (*PageCursor, error) {
 	var err error
 	if r.Plan, err = r.Plan.Paged(); err != nil {
@@ -50,7 +50,9 @@ func (r Reader) Page(ctx context.Context, s *Snapshot, from PageCursor, rows int
 			if more {
 				return nil
 			}
-			rows, size, at = rows-1, size+storedSize(row), at.next(scan.position(row))
+			rows = rows - 1
+			size = size + storedSize(row)
+			at = at.next(scan.position(row))
 			return scan.emit(row)
 		})
 		if err != nil {
@@ -70,7 +72,7 @@ func (b PageCursor) next(position query.Position) PageCursor {
 	return PageCursor{Position: position, Duplicates: 1}
 }
 
-// Count returns the number of a plan's rows, but counts no further than most.
+// Count returns the number of a plan's rows, up to a limit.
 func (s *Snapshot) Count(ctx context.Context, plan *query.Plan, limit int64) (count int64, err error) {
 	if err := s.setZone(ctx, plan.Location); err != nil {
 		return 0, err
@@ -82,7 +84,7 @@ func (s *Snapshot) Count(ctx context.Context, plan *query.Plan, limit int64) (co
 	return count, explainDuplicates(plan, err)
 }
 
-// CheckValues has the server read the values of a plan that only it can.
+// CheckValues runs a plan's ValueChecks.
 func (db *DB) CheckValues(ctx context.Context, plan *query.Plan) error {
 	if plan.ValueChecks == nil {
 		return nil

@@ -16,9 +16,9 @@ import (
 // Reader reads the rows of one plan.
 type Reader struct {
 	Plan *query.Plan
-	// ChunkSize is the rows of one query; 0 lets it adapt.
+	// ChunkSize is the number of rows that one query reads. With 0 the size adapts.
 	ChunkSize int64
-	// ErrTooMany is the error at the first row past MaxRows, unless that is 0.
+	// ErrTooMany is returned at the first row past MaxRows, unless MaxRows is 0.
 	MaxRows    int64
 	ErrTooMany error
 	// Warn, if set, counts a value that lost something. Output indexes the plan's Outputs,
@@ -55,7 +55,7 @@ func (s *Snapshot) NoKeysetReason(ctx context.Context, plan *query.Plan) (string
 // A planner that misjudges how few rows are left would sort them for each chunk.
 const noSortSQL = "SET LOCAL enable_sort = off"
 
-// Read gives every row to out, in the plan's order.
+// Read writes every row to out, in the plan's order.
 func (r Reader) Read(ctx context.Context, s *Snapshot, out *exporter.RowWriter) error {
 	if err := s.setZone(ctx, r.Plan.Location); err != nil {
 		return err
@@ -84,7 +84,7 @@ type scan struct {
 	out      *exporter.RowWriter
 	decoder  decoder
 	size     chunkSize
-	// rowsRead counts the rows so far, and left is how many the limit still allows.
+	// rowsRead counts the rows so far, and remaining is how many more the plan's limit allows.
 	rowsRead, remaining int64
 	maxRows             int64
 	errTooMany          error
@@ -164,9 +164,8 @@ func (s *scan) readKeysetChunks(ctx context.Context) error {
 	return nil
 }
 
-// readInOnePass has the server sort once. One statement, streamed as fast as its rows are
-// taken, may use parallel workers, which a declared cursor may not. So a cursor is
-// declared only where statements must be short.
+// readInOnePass has the server sort once. A single streamed statement may use parallel workers, which a
+// declared cursor may not. So a cursor is used only where statements must be short.
 func (s *scan) readInOnePass(ctx context.Context) error {
 	noTimeout := false
 	err := s.snapshot.query(ctx, query.Statement{SQL: "SHOW statement_timeout"}, nil, func(row [][]byte) error {
@@ -182,8 +181,8 @@ func (s *scan) readInOnePass(ctx context.Context) error {
 	return s.readFromCursor(ctx)
 }
 
-// With no parallel workers, the stock work_mem of 4 MB makes a large join thrash its
-// cache. It is raised only where the operator has not set it.
+// With no parallel workers, the default work_mem of 4 MB makes a large join thrash its cache. workMemSQL
+// raises it only where nobody has configured it.
 const workMemSQL = "SELECT set_config(name, '32MB', true) FROM pg_settings WHERE name = 'work_mem' AND source = 'default'"
 
 func (s *scan) readFromCursor(ctx context.Context) error {
@@ -213,7 +212,7 @@ func (s *scan) readFromCursor(ctx context.Context) error {
 	}
 }
 
-// storedSize is about what a row takes in the server's memory.
+// storedSize estimates a row's size in the server's memory.
 func storedSize(row [][]byte) int {
 	size := 48
 	for _, value := range row {
@@ -222,9 +221,9 @@ func storedSize(row [][]byte) int {
 	return size
 }
 
-// Rows are streamed, so a chunk's size costs the worker no memory. A keyset chunk
-// aims at a time that stays clear of statement timeouts. The server collects a
-// whole fetch before it sends any, so that aims at a size within its default work_mem.
+// Rows are streamed, so a chunk's size costs the worker no memory. A keyset chunk aims for chunkTime,
+// which stays clear of statement timeouts. The server buffers a whole FETCH before it sends any row, so a
+// FETCH aims for fetchBytes, which fits the default work_mem.
 const (
 	firstChunk   = 2_000
 	maxChunkRows = 1 << 30
@@ -244,9 +243,9 @@ func newChunkSize(rows int64) chunkSize {
 	return chunkSize{rows: firstChunk}
 }
 
-// adapt takes the last chunk's cost as a share of the aim.
-func (c *chunkSize) adapt(share float64) {
+// adapt resizes the next chunk, given the last chunk's cost as a fraction of the target.
+func (c *chunkSize) adapt(fraction float64) {
 	if !c.fixed {
-		c.rows = min(max(int64(float64(c.rows)/min(max(share, 0.125), 4)), 16), 200_000)
+		c.rows = min(max(int64(float64(c.rows)/min(max(fraction, 0.125), 4)), 16), 200_000)
 	}
 }

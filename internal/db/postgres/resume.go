@@ -9,10 +9,10 @@ import (
 	"github.com/outflow/outflow/internal/db/query"
 )
 
-// ResumableScan reads a plan in chunks that each have a short transaction of their own. It
-// can stop after any chunk, and another Walk can go on from there.
+// ResumableScan reads a plan in chunks that each have their own short transaction. It can stop after any
+// chunk, and another ResumableScan can continue from there.
 type ResumableScan struct {
-	// After is the position of the last row given, and Rows how many were.
+	// After is the position of the last row read, and Rows is how many rows have been read.
 	After query.Position
 	Rows  int64
 	Done  bool
@@ -27,15 +27,15 @@ type ResumableScan struct {
 	keyset *bool
 }
 
-// sortedChunk is the least size of a chunk that the server may sort a table for.
+// sortedChunk is the chunk size where no index serves the order, so that each chunk may cost a sort.
 const sortedChunk = 100_000
 
-// NewResumableScan returns a walk from the first row.
+// NewResumableScan returns a scan that starts at the first row.
 func (db *DB) NewResumableScan(reader Reader) *ResumableScan {
 	return &ResumableScan{db: db, reader: reader, size: newChunkSize(reader.ChunkSize)}
 }
 
-// Read gives out chunks until the rows end, or one ends after the deadline.
+// Read writes chunks to out until the rows end, or until a chunk ends after the deadline.
 func (w *ResumableScan) Read(ctx context.Context, deadline time.Time, out *exporter.RowWriter) error {
 	scan := w.reader.newScan(nil, out)
 	scan.remaining -= w.Rows
@@ -51,8 +51,8 @@ func (w *ResumableScan) Read(ctx context.Context, deadline time.Time, out *expor
 	return nil
 }
 
-// chunk reads one. At READ COMMITTED a statement takes its snapshot after its locks,
-// so a table that was just rewritten does not look empty to it.
+// chunk reads one chunk. At READ COMMITTED a statement takes its snapshot after its locks, so a table that
+// was just rewritten does not look empty to it.
 func (w *ResumableScan) chunk(ctx context.Context, scan *scan) (err error) {
 	plan := w.reader.Plan
 	begin := "BEGIN ISOLATION LEVEL READ COMMITTED READ ONLY;" + settingsSQL +
@@ -82,7 +82,7 @@ func (w *ResumableScan) chunk(ctx context.Context, scan *scan) (err error) {
 		if missing <= 0 {
 			break
 		}
-		// The rows past the count all tie with the last, so its position is theirs too.
+		// Any rows beyond the requested number tie with the last requested one, and so share its position.
 		err := scan.query(ctx, plan.ChunkWithTies(r, missing), func(row [][]byte) error {
 			missing--
 			if missing == 0 {

@@ -51,9 +51,9 @@ func (tx *Tx) Sequence(ctx context.Context, name string) (Sequence, error) {
 	return sequence, withImportHint(tx.session.db.classify(ctx, err))
 }
 
-// Other sessions draw numbers meanwhile. If they passed the target between nextval and setval,
-// setval would move the sequence back, so a short way is gone by drawing every number.
-// The steps are whole increments, which keeps apart servers that share a range by offsets.
+// Other sessions call nextval meanwhile. If they passed the target between our nextval and setval, setval
+// would move the sequence back, so a small gap is closed with nextval alone. The sequence moves by whole
+// increments, which keeps apart servers that share a range by offsets.
 const advanceSQL = `
 SELECT CASE WHEN steps > 10000 THEN setval($1::text::regclass, (drawn + steps * $3::text::numeric)::bigint)
             ELSE (SELECT max(nextval($1::text::regclass)) FROM generate_series(1, steps)) END

@@ -12,8 +12,8 @@ import (
 	"github.com/outflow/outflow/internal/db/query"
 )
 
-// ExportName returns the name by which other connections can join the snapshot, for as
-// long as it stays open.
+// ExportName exports the snapshot, and returns the name by which other connections can join it while it
+// stays open.
 func (s *Snapshot) ExportName(ctx context.Context) (name string, err error) {
 	err = s.query(ctx, query.Statement{SQL: "SELECT pg_export_snapshot()"}, nil, func(row [][]byte) error {
 		name = string(row[0])
@@ -44,9 +44,9 @@ func (db *DB) JoinSnapshot(ctx context.Context, name string) (*Snapshot, error) 
 	return s, err
 }
 
-// ShardBounds returns the values of the plan's first term that part its rows into at most
-// so many runs of about one size.
-func (s *Snapshot) ShardBounds(ctx context.Context, plan *query.Plan, estimate int64, runs int) ([]query.Arg, error) {
+// ShardBounds returns the values of the plan's first term that split its rows into at most this many runs
+// of similar size.
+func (s *Snapshot) ShardBounds(ctx context.Context, plan *query.Plan, estimate int64, shards int) ([]query.Arg, error) {
 	const maxSamples = 4096
 	if err := s.setZone(ctx, plan.Location); err != nil {
 		return nil, err
@@ -71,8 +71,8 @@ func (s *Snapshot) ShardBounds(ctx context.Context, plan *query.Plan, estimate i
 		return nil
 	})
 	var bounds []query.Arg
-	for i, last, typ := 1, 0, sample.Outputs[0].Type; i < runs && len(kept) > 0; i++ {
-		if at := i * len(kept) / runs; !bytes.Equal(kept[at], kept[last]) {
+	for i, last, typ := 1, 0, sample.Outputs[0].Type; i < shards && len(kept) > 0; i++ {
+		if at := i * len(kept) / shards; !bytes.Equal(kept[at], kept[last]) {
 			bounds = append(bounds, query.Arg{Value: kept[at], OID: typ.OID, Binary: isBinary(typ)})
 			last = at
 		}

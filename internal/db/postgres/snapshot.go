@@ -32,9 +32,9 @@ SET LOCAL DateStyle = 'ISO, YMD'; SET LOCAL IntervalStyle = postgres; SET LOCAL 
 SET LOCAL extra_float_digits = 3; SET LOCAL bytea_output = hex; SET LOCAL array_nulls = on; SET LOCAL xmloption = content;
 SET LOCAL gin_fuzzy_search_limit = 0;`
 
-// The settings are local, so that a pooled session keeps none. Beside meaningSQL, they
-// plan a cursor for all its rows; start every scan of a table with no key at the same row;
-// and let the snapshot outlive a slow upload, though not a frozen worker.
+// settingsSQL uses SET LOCAL, so that a pooled session keeps no setting. Besides meaningSQL, it plans a
+// cursor for all its rows, starts every scan of a table with no row key at the same row, and lets the
+// snapshot outlive a slow upload but not a frozen worker.
 const settingsSQL = meaningSQL + `
 SET LOCAL jit = off; SET LOCAL cursor_tuple_fraction = 1;
 SET LOCAL synchronize_seqscans = off; SET LOCAL idle_in_transaction_session_timeout = '10min'`
@@ -57,7 +57,7 @@ func (db *DB) begin(ctx context.Context, beginSQL string) (*Snapshot, error) {
 	return s, nil
 }
 
-// Close ends the transaction. A connection that cannot is dropped.
+// Close ends the transaction. If that fails, the pool drops the connection.
 func (s *Snapshot) Close() {
 	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
 	defer cancel()
@@ -79,14 +79,16 @@ func (s *Snapshot) query(ctx context.Context, statement query.Statement, outputs
 	return err
 }
 
-// run is query that also returns how many rows the statement read or wrote.
+// run is like query, and also returns how many rows the statement read or wrote.
 func (s *Snapshot) run(ctx context.Context, statement query.Statement, outputs []query.Output, each func(row [][]byte) error) (int64, error) {
 	n := len(statement.Args)
 	values := make([][]byte, n)
 	oids := make([]uint32, n)
 	formats := make([]int16, n)
 	for i, arg := range statement.Args {
-		values[i], oids[i], formats[i] = arg.Value, arg.OID, formatCode(arg.Binary)
+		values[i] = arg.Value
+		oids[i] = arg.OID
+		formats[i] = formatCode(arg.Binary)
 	}
 	results := make([]int16, len(outputs))
 	for i, output := range outputs {
@@ -128,8 +130,8 @@ func checkTypes(fields []pgconn.FieldDescription, outputs []query.Output) error 
 	return nil
 }
 
-// setZone makes dates in the operator's SQL, and times inside ranges and
-// composites, follow the spec's zone and not the server's.
+// setZone makes dates in a dataset's SQL, and times inside ranges and composites, follow the spec's zone
+// and not the server's.
 func (s *Snapshot) setZone(ctx context.Context, location *time.Location) error {
 	statement := query.Statement{SQL: "SELECT set_config('TimeZone', $1, true)", Args: []query.Arg{{Value: []byte(location.String())}}}
 	err := s.query(ctx, statement, nil, func([][]byte) error { return nil })
@@ -140,10 +142,10 @@ func (s *Snapshot) setZone(ctx context.Context, location *time.Location) error {
 	return err
 }
 
-// TRUNCATE, and an ALTER that rewrites a table, ignore snapshots: to an older one the
-// table looks empty. A snapshot starts just before its first lock, so it can be that
-// older one. It then still sees the table's former file in pg_class, or for a table
-// that was swapped in, no row at all. A new index or partition does no harm.
+// TRUNCATE, and an ALTER that rewrites a table, ignore snapshots: to an older snapshot the table looks
+// empty. Ours starts just before its first lock, so it can be such an older one. rewrittenSQL detects
+// that, because the snapshot then sees the table's former file in pg_class, or no row at all for a table
+// that was swapped in. A new index or partition does no harm.
 const rewrittenSQL = `
 SELECT FROM pg_locks l LEFT JOIN pg_class c ON c.oid = l.relation
 WHERE l.pid = pg_backend_pid() AND l.locktype = 'relation' AND pg_get_indexdef(l.relation) IS NULL AND CASE
@@ -151,10 +153,11 @@ WHERE l.pid = pg_backend_pid() AND l.locktype = 'relation' AND pg_get_indexdef(l
   ELSE c.relfilenode <> 0 AND c.relfilenode <> pg_relation_filenode(c.oid) END
 LIMIT 1`
 
-// ErrRewritten is the cause of an error from Verify.
+// ErrRewritten is the cause of an error from CheckNotRewritten.
 var ErrRewritten = errors.New("a table was rewritten after the snapshot began")
 
-// CheckNotRewritten fails if a table that the snapshot has touched is not the one that it saw.
+// CheckNotRewritten fails if a table that the snapshot has touched was truncated or replaced after the
+// snapshot began.
 func (s *Snapshot) CheckNotRewritten(ctx context.Context) error {
 	return s.query(ctx, query.Statement{SQL: rewrittenSQL}, nil, func([][]byte) error {
 		return spec.Errorf(spec.CodeUnavailable, "a table was truncated or replaced while it was being read").

@@ -106,7 +106,8 @@ func (in *Inspector) describe(ctx context.Context, oid uint32, modifier int32) (
 		if err != nil {
 			return nil, err
 		}
-		t.Sortable, t.Comparable = t.Sortable && member.Sortable, t.Comparable && member.Sortable
+		t.Sortable = t.Sortable && member.Sortable
+		t.Comparable = t.Comparable && member.Sortable
 	}
 	if row.Elem != 0 {
 		elem, err := in.describe(ctx, row.Elem, modifier)
@@ -117,7 +118,8 @@ func (in *Inspector) describe(ctx context.Context, oid uint32, modifier int32) (
 		t.Sortable = elem.Sortable
 		t.Comparable = elem.Comparable
 		t.ExportType = elem.ExportType
-		t.ExportType.Kind, t.ExportType.Elem = exporter.Array, elem.ExportType.Kind
+		t.ExportType.Kind = exporter.Array
+		t.ExportType.Elem = elem.ExportType.Kind
 		if elem.Elem != nil {
 			t.ExportType = exporter.Type{Kind: exporter.Array, Elem: exporter.Text}
 		}
@@ -125,8 +127,8 @@ func (in *Inspector) describe(ctx context.Context, oid uint32, modifier int32) (
 	return t, nil
 }
 
-// valueType says how an export carries a type that is not an array. Whatever it
-// does not name travels as Postgres's own text.
+// valueType returns the export type of a type that is not an array. Any type that is not listed is
+// exported as Postgres's own text.
 func valueType(oid uint32, modifier int32) exporter.Type {
 	switch oid {
 	case pgtype.BoolOID:

@@ -13,8 +13,8 @@ import (
 	"github.com/outflow/outflow/internal/value/zone"
 )
 
-// isBinary says whether a type is asked for in binary form, which spares the
-// server its formatting. The rest is wanted as the server's own text anyway.
+// isBinary reports whether a type is requested in binary form, which saves the server the work of
+// formatting it. For other types the export needs the server's text anyway.
 func isBinary(t *catalog.Type) bool {
 	kind := t.ExportType.Kind
 	if kind == exporter.Array {
@@ -38,7 +38,7 @@ type decoder struct {
 	warnings []string
 }
 
-// The warnings about values that cannot be given out as the database holds them.
+// These are the warnings about values that cannot be exported exactly as the database holds them.
 const (
 	warnInvalidCharacter = "invalid_character"
 	warnArrayBounds      = "array_bounds"

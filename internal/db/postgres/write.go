@@ -16,13 +16,13 @@ import (
 // that the server gave has a *pgconn.PgError as its cause.
 type Tx struct{ session *Snapshot }
 
-// Beside the text of values, the settings see to it that a commit is durable, that each
-// statement answers for its own constraints, and that a frozen worker loses its locks.
+// beginWriteSQL adds to settingsSQL that a commit is durable, that deferred constraints are checked by
+// each statement, and that a frozen worker loses its locks.
 const beginWriteSQL = "BEGIN ISOLATION LEVEL READ COMMITTED READ WRITE;" + settingsSQL + `;
 SET LOCAL idle_in_transaction_session_timeout = '2min'; SET CONSTRAINTS ALL IMMEDIATE;
 SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off';` + workMemSQL
 
-// BeginWrite opens a transaction, which the caller must close. Evict finds it by its name.
+// BeginWrite opens a transaction, which the caller must close. TerminateTransaction finds it by its name.
 func (db *DB) BeginWrite(ctx context.Context, name string, zone *time.Location) (*Tx, error) {
 	session, err := db.begin(ctx, beginWriteSQL)
 	// A standby refuses READ WRITE as an unsupported feature.
@@ -51,7 +51,7 @@ const readOnlyTransaction = "25006"
 func (db *DB) reachedStandby() *spec.Error {
 	db.pool.Reset()
 	return spec.Errorf(spec.CodeUnavailable, "the database %q is a read-only standby", db.name).
-		WithHint("this passes after a failover; otherwise point the source at the primary")
+		WithHint("this ends after a failover; otherwise point the source at the primary")
 }
 
 func statementWithText(sql, text string) query.Statement {
@@ -80,8 +80,8 @@ func (tx *Tx) Write(ctx context.Context, statement query.Statement) (int64, erro
 	return rows, withImportHint(err)
 }
 
-// Copy loads what fill writes, in COPY's text form, into a table. An error of fill's
-// own is returned as it is.
+// Copy loads what fill writes, in COPY's text form, into a table. An error from fill is returned
+// unchanged.
 func (tx *Tx) Copy(ctx context.Context, table string, fill func(io.Writer) error) error {
 	reader, writer := io.Pipe()
 	done := make(chan error, 1)
@@ -135,9 +135,8 @@ func AppendCopyText(dst, text []byte) []byte {
 // CopyNull is NULL in COPY's text form.
 const CopyNull = `\N`
 
-// ID returns the transaction's id, for Committed to ask about. A server that crashes
-// gives out again the ids that it had not yet flushed to its log, so a later transaction
-// that writes is committed first.
+// ID returns the transaction's id, for WaitForCommitStatus. After a crash the server reuses the ids that
+// it had not yet flushed to its log, so ID first commits a later transaction that writes.
 func (tx *Tx) ID(ctx context.Context) (id string, err error) {
 	err = tx.Query(ctx, query.Statement{SQL: "SELECT pg_current_xact_id()"}, func(row [][]byte) error {
 		id = string(row[0])
@@ -154,7 +153,7 @@ func (tx *Tx) ID(ctx context.Context) (id string, err error) {
 	return id, flush.exec(ctx, "CREATE TEMPORARY TABLE outflow_flush () ON COMMIT DROP; COMMIT")
 }
 
-// Commit commits. After an error, only Committed can tell whether it did.
+// Commit commits the transaction. After an error, only WaitForCommitStatus can tell whether it did.
 func (tx *Tx) Commit(ctx context.Context) error { return tx.Exec(ctx, "COMMIT") }
 
 // TerminateTransaction ends the transaction that was begun under a name, if it is still open.
@@ -171,7 +170,7 @@ func (db *DB) WaitForCommitStatus(ctx context.Context, id string) (bool, error) 
 		err := db.pool.QueryRow(ctx, "SELECT CASE WHEN pg_is_in_recovery() THEN 'standby' ELSE pg_xact_status($1::text::xid8) END", id).Scan(&status)
 		switch pgErr, _ := errors.AsType[*pgconn.PgError](err); {
 		case pgErr != nil && pgErr.Code == "22023":
-			// The id lies in this server's future, so nothing of it arrived here.
+			// This server has not reached the id yet, so none of the transaction arrived here.
 			return false, nil
 		case err != nil:
 			return false, db.classify(ctx, err)
@@ -190,7 +189,8 @@ func (db *DB) WaitForCommitStatus(ctx context.Context, id string) (bool, error) 
 	}
 }
 
-// withImportHint replaces the hints that are about reading a dataset.
+// withImportHint replaces an error's hint about reading a dataset with one about importing. It also makes
+// a statement timeout permanent, and a read-only server transient.
 func withImportHint(err error) error {
 	pgErr, fromServer := errors.AsType[*pgconn.PgError](err)
 	coded, ok := errors.AsType[*spec.Error](err)
@@ -205,11 +205,11 @@ func withImportHint(err error) error {
 		coded.Hint = "grant the source's role TEMPORARY on the database, SELECT, INSERT and UPDATE on the table, and USAGE on its sequences"
 	case readOnlyTransaction:
 		coded.Code = spec.CodeUnavailable
-		coded.Hint = "this passes after a failover; otherwise point the source at a primary that takes writes"
+		coded.Hint = "this ends after a failover; otherwise point the source at a primary that takes writes"
 	case "0A000":
 		coded.Hint = "the target must be a table, or a view that can be written to"
 	case "40001", "40P01":
-		coded.Hint = "another transaction changed the same rows; this usually passes"
+		coded.Hint = "another transaction changed the same rows; a retry usually succeeds"
 	default:
 		if coded.Code == spec.CodeQueryFailed {
 			coded.Hint = "check the target in the config, and the table's triggers"

@@ -21,7 +21,8 @@ func (b *Builder) aggregate(from *tableRef, s selection, r buildContext, place s
 	if !slices.Contains(Aggregates(), s.aggregate) {
 		return expr{}, spec.Unknown(spec.CodeInvalidSpec, "aggregate", s.aggregate, Aggregates()).At(place + ".aggregate")
 	}
-	// What cannot be written as JSON is refused further on, before it is kept.
+	// The error is ignored, because a value that cannot be written as JSON is refused below, before the
+	// result is cached.
 	request, _ := json.Marshal(spec.Column{Field: s.path, Aggregate: s.aggregate, Filter: s.filter, Separator: s.separator})
 	key := from.alias + string(request)
 	if built, ok := b.aggregates[key]; ok && !r.trusted {
@@ -86,7 +87,7 @@ func (b *Builder) aggregateOver(from *tableRef, found resolvedPath, s selection,
 	if item.field != nil && s.aggregate != "count" {
 		e.field = withOperatorsOnly(item.field)
 		if !slices.Contains([]string{"sum", "avg", "concat"}, s.aggregate) {
-			// The others give the field's own values.
+			// The other aggregates return values of the field itself, so its list of values applies.
 			e.field.Config.Values = item.field.Config.Values
 			e.field.Config.Map = item.field.Config.Map
 		}
@@ -101,8 +102,8 @@ func emptyList(t *catalog.Type) string {
 	return "{}"
 }
 
-// childOrder returns the terms that put the children in key order. The item itself ends
-// them, for children with no key or an unproven one.
+// childOrder returns the ORDER BY terms that put the children in the order of their row keys. The item is
+// the last term, for children whose row key is missing or not unique.
 func (q *subquery) childOrder(item expr) (terms []string) {
 	for _, child := range q.children {
 		for _, e := range childKey(child) {
@@ -129,7 +130,7 @@ func (b *Builder) aggregateCall(s selection, item expr, order []string, place st
 	}
 	same := expr{typ: withoutModifier(item.typ), inJSON: item.inJSON}
 	kind := item.typ.ExportType.Kind
-	// An array of arrays would be one of more dimensions, so those go in as text.
+	// array_agg would merge arrays into one with more dimensions, so arrays are aggregated as text.
 	element := item.sql + "::" + item.typ.Name
 	if kind == exporter.Array {
 		element = item.sql + "::text"
@@ -170,8 +171,8 @@ func (b *Builder) aggregateCall(s selection, item expr, order []string, place st
 
 // sumOrAverage returns a sum or an average, in a type that holds it exactly.
 func sumOrAverage(function string, item expr, place string) (expr, error) {
-	// A sum of fewer than 10^10 values has at most so many more digits.
-	const growth, widest = 10, 38
+	// A sum of fewer than 10^10 values has at most 10 more digits than they do.
+	const growth, maxPrecision = 10, 38
 	value := item.typ.ExportType
 	e := expr{sql: function + "(" + item.sql + ")", typ: numericType}
 	switch {
@@ -187,9 +188,9 @@ func sumOrAverage(function string, item expr, place string) (expr, error) {
 	case function == "avg":
 	case value.Kind == exporter.Int && value.Bits != 0:
 		e.typ = bigintType
-	case value.Kind == exporter.Int, value.Precision > 0 && value.Precision+growth <= widest:
+	case value.Kind == exporter.Int, value.Precision > 0 && value.Precision+growth <= maxPrecision:
 		e.typ = withoutModifier(numericType)
-		e.typ.ExportType.Precision = widest
+		e.typ.ExportType.Precision = maxPrecision
 		e.typ.ExportType.Scale = value.Scale
 	}
 	return e, nil

@@ -13,13 +13,14 @@ import (
 	"github.com/outflow/outflow/internal/db/catalog"
 )
 
-// Env is what a query depends on beside its spec and the catalog.
+// Env is what a query depends on besides its spec and the catalog.
 type Env struct {
 	// Now is the time that periods count from, in the spec's zone.
 	Now     time.Time
 	Limits  config.Limits
 	Filters []sqlfilter.Filter
-	// ValidateOnly only checks a spec: a context value or a parameter need not be there.
+	// ValidateOnly is true when the query will not run, so that context values and parameters may be
+	// missing.
 	ValidateOnly bool
 }
 
@@ -29,18 +30,19 @@ type Builder struct {
 	env  Env
 	spec spec.Spec
 	root *tableRef
-	// expanded are the nodes of the to-many relations that multiply the rows.
+	// expanded are the tables of the to-many relations that the spec's `expand` joins.
 	expanded []*tableRef
 	plan     Plan
 
-	// aliases counts the query's tables, and merged those inside EXISTS.
+	// aliases counts the query's tables, existsTables those inside EXISTS, and conditions the spec's own
+	// conditions.
 	aliases, existsTables, conditions int
-	// joins counts those of all frames, and widest those of the frame with the most.
+	// joins counts all joins, and busiestLevelJoins those of the SELECT that has the most.
 	joins, busiestLevelJoins int
-	// bound and aggregates keep what was built, so that equal parts get equal SQL.
+	// bound and aggregates cache what has been built, so that equal parts get equal SQL.
 	bound      map[boundValue]string
 	aggregates map[string]expr
-	// openScopes holds the datasets whose scopes are being built.
+	// openScopes holds the datasets whose scopes are being built, to detect a cycle.
 	openScopes []*catalog.Dataset
 }
 
@@ -92,13 +94,12 @@ func invalid(place, format string, args ...any) *spec.Error {
 
 // ResultColumn is a column of the result.
 type ResultColumn struct {
-	// Index is its place among the result's columns.
+	// Index is the column's position in the result.
 	Index int
 	Type  exporter.Type
-	// Field is the config of the field that it shows as it is, if it does.
+	// Field is the config of the field that the column shows unchanged, or zero.
 	Field config.Field
-	// InJSON says that it is a part of a JSON value, and so stands for whatever
-	// that part holds.
+	// InJSON is true when the column is a path into a JSON value, and so has no fixed type.
 	InJSON bool
 }
 
@@ -117,7 +118,7 @@ func (b *Builder) AddColumn(column spec.Column, place string) (ResultColumn, err
 	return shown, nil
 }
 
-// output returns the index of an expression in the result, and adds it if need be.
+// output returns the index of an expression in the result, and adds the expression if it is missing.
 func (p *Plan) output(e expr) int {
 	i := slices.IndexFunc(p.Outputs, func(o Output) bool { return o.SQL == e.sql })
 	if i < 0 {
@@ -130,7 +131,9 @@ func (p *Plan) output(e expr) int {
 // Build filters, orders and limits the rows, and returns the plan.
 func (b *Builder) Build() (*Plan, error) {
 	p := &b.plan
-	p.ShownOutputs, p.Limit, p.Location = len(p.Outputs), -1, b.env.Now.Location()
+	p.ShownOutputs = len(p.Outputs)
+	p.Limit = -1
+	p.Location = b.env.Now.Location()
 	if b.spec.Limit != nil {
 		p.Limit = *b.spec.Limit
 	}
@@ -158,7 +161,7 @@ func (b *Builder) Build() (*Plan, error) {
 	return p, nil
 }
 
-// maxArgs leaves room for a position among the 65,535 that a statement may have.
+// maxArgs leaves room for a keyset position among the 65,535 arguments that a statement may have.
 const maxArgs = 63_000
 
 // applyFilters applies the spec's filter, presets and search.

@@ -9,8 +9,8 @@ import (
 	"github.com/outflow/outflow/internal/db/catalog"
 )
 
-// Check builds each part of a dataset's config that a query could meet, so that a
-// fault in one shows at the start. It returns the part's place inside the dataset.
+// Check builds the SQL for each part of a dataset's config, so that a mistake shows at start-up. With an
+// error, it returns the part's place inside the dataset's config.
 func Check(dataset *catalog.Dataset, env Env) (config.Place, error) {
 	env.ValidateOnly = true
 	probe := func(s spec.Spec) error {

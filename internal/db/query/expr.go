@@ -7,20 +7,20 @@ import (
 	"github.com/outflow/outflow/internal/db/catalog"
 )
 
-// expr is an SQL expression with what is known of it.
+// expr is an SQL expression with its type and origin.
 type expr struct {
 	sql     string
 	typ     *catalog.Type
 	notNull bool
-	// column is set when it is a plain column of the query's own table.
+	// column is set when the expression is a plain column of the query's own table.
 	column string
-	// field is set when it is a field as it is.
+	// field is set when the expression is an unchanged field.
 	field *catalog.Field
-	// inJSON says that it is a part of a JSON value.
+	// inJSON is true when the expression is a path into a JSON value.
 	inJSON bool
 }
 
-// isNull tests the value itself; IS NULL would look inside a composite.
+// isNull tests the value itself. For a composite, IS NULL would test its members.
 func (e expr) isNull(want bool) string {
 	switch {
 	case e.typ.Composite && want:
@@ -51,11 +51,10 @@ func (e expr) text() string {
 	return e.sql + "::text"
 }
 
-// condition is a boolean SQL expression that needs no parentheses around it beside
-// AND and OR.
+// condition is a boolean SQL expression that can be combined with AND and OR without parentheses.
 type condition struct {
 	sql string
-	// neverNull says that it is never NULL.
+	// neverNull is true when the expression cannot be NULL.
 	neverNull bool
 }
 
@@ -64,7 +63,7 @@ var (
 	never  = condition{"false", true}
 )
 
-// not holds for every row that c leaves out, those where c is NULL too.
+// not matches every row that c leaves out, including those for which c is NULL.
 func (c condition) not() condition {
 	if c.neverNull {
 		return condition{"NOT (" + c.sql + ")", true}
@@ -111,7 +110,7 @@ func builtin(oid, arrayOID uint32, name string, kind exporter.Kind) *catalog.Typ
 	}
 }
 
-// withoutModifier returns a type as an expression has it, which has lost its modifier.
+// withoutModifier returns a type without its declared size and domain, which expressions lose.
 func withoutModifier(t *catalog.Type) *catalog.Type {
 	bare := *t
 	bare.Modifier = -1
@@ -124,7 +123,8 @@ func arrayOf(elem *catalog.Type) *catalog.Type {
 		OID: elem.ArrayOID, Name: elem.Name + "[]", Modifier: -1, ExportType: elem.ExportType, Elem: elem,
 		Sortable: elem.Sortable, Comparable: elem.Comparable,
 	}
-	t.ExportType.Kind, t.ExportType.Elem = exporter.Array, elem.ExportType.Kind
+	t.ExportType.Kind = exporter.Array
+	t.ExportType.Elem = elem.ExportType.Kind
 	return t
 }
 

@@ -11,7 +11,7 @@ import (
 	"github.com/outflow/outflow/internal/codec/strict"
 )
 
-// filter builds a tree of conditions over a node's rows.
+// filter builds a tree of conditions over a table's rows.
 func (b *Builder) filter(at *tableRef, f *spec.Filter, r buildContext, place string) (condition, error) {
 	if limit := b.env.Limits.FilterDepth; r.depth >= limit && !r.trusted {
 		return never, spec.Errorf(spec.CodeLimitExceeded, "the filter's depth is over the limit of %d (limits.filter_depth)", limit)
@@ -56,7 +56,7 @@ func (b *Builder) countCondition(r buildContext) error {
 	return nil
 }
 
-// checkFilterKind refuses a node that is not exactly one kind of filter. An empty one is
+// checkFilterKind refuses a filter that is not exactly one of field, and, or, not and has. An empty one is
 // refused too: a scope or a filter that lost its content must not match everything.
 func checkFilterKind(f *spec.Filter, place string) error {
 	kinds := 0
@@ -134,8 +134,8 @@ func (b *Builder) condition(at *tableRef, f *spec.Filter, r buildContext, place 
 	})
 }
 
-// matchAnyRow holds if a test does at the end of a path: for its one row, or for any of
-// the children that it leads to.
+// matchAnyRow applies test at the end of a path: to its one row, or, through a to-many relation, to any of
+// the children.
 func (b *Builder) matchAnyRow(from *tableRef, path string, r buildContext, place string, test func(*tableRef, resolvedPath) (condition, error)) (condition, error) {
 	found, err := b.resolvePath(from, path, false, r, place)
 	if err != nil {
@@ -164,7 +164,7 @@ func (b *Builder) matchAnyRow(from *tableRef, path string, r buildContext, place
 	return b.exists(q), nil
 }
 
-// search has every word occur in one of the dataset's search fields.
+// search requires every word to occur in one of the dataset's search fields.
 func (b *Builder) search() error {
 	top := b.root.level
 	dataset := b.root.dataset
@@ -220,7 +220,7 @@ func (t predicate) customCondition(at *tableRef, filter *sqlfilter.Filter) (cond
 	return condition{sql: "(" + sql + "\n)"}, cmp.Or(err, missing)
 }
 
-// customSQL calls the program's code, whose panic must cost one export and not the worker.
+// customSQL calls the program's code. A panic there fails one export and not the worker.
 func (t predicate) customSQL(filter *sqlfilter.Filter, c sqlfilter.Condition) (sql string, err error) {
 	defer func() {
 		if r := recover(); r != nil {
@@ -233,7 +233,7 @@ func (t predicate) customSQL(filter *sqlfilter.Filter, c sqlfilter.Condition) (s
 	return sql, nil
 }
 
-// CustomOperators returns those that a Go program's filter takes.
+// CustomOperators returns the operators that a Go program's filter takes.
 func CustomOperators(filter sqlfilter.Filter) []spec.Op {
 	if filter.Operators == nil {
 		return []spec.Op{spec.OpEq}

@@ -23,7 +23,7 @@ const (
 	maxJoins      = 256
 )
 
-// addJoin appends a JOIN clause to a frame.
+// addJoin appends a JOIN clause to a SELECT.
 func (b *Builder) addJoin(f *selectLevel, clause string) {
 	f.from += "\n" + clause
 	f.joins++
@@ -39,19 +39,19 @@ func (b *Builder) checkJoins() error {
 		WithHint("use fewer or shorter paths; a to-many relation needs no join once its columns have an index")
 }
 
-// tableRef is one occurrence of a dataset in a frame.
+// tableRef is one occurrence of a dataset in a SELECT, under its own alias.
 type tableRef struct {
 	level   *selectLevel
 	dataset *catalog.Dataset
 	alias   string
-	// isRoot marks the query's own table, and optional one that an outer join may not find.
+	// isRoot marks the query's own table, and optional a table for which an outer join may find no row.
 	isRoot, optional bool
-	// depth counts the relations that led here, and arrival is the last of them.
+	// depth counts the relations that lead to this table, and reachedBy is the last of them.
 	depth     int
 	reachedBy *catalog.Relation
-	// link is the node of arrival's link table, if it has one.
+	// link is the link table of reachedBy, if that relation has one.
 	link *tableRef
-	// joined holds the nodes that the frame has for this one's relations.
+	// joined holds the tables that the same SELECT has already joined for this table's relations.
 	joined map[*catalog.Relation]*tableRef
 }
 
@@ -80,7 +80,7 @@ func (n *tableRef) field(f *catalog.Field) expr {
 
 // joinKeys tie the target of a relation to its parent.
 type joinKeys struct {
-	// childColumns are the target's columns, which must equal own, the parent's.
+	// childColumns are the target's columns, each of which must equal the one in parentColumns.
 	childColumns, parentColumns []string
 	// types holds, for each pair of columns, the type whose equality applies.
 	types []*catalog.Type
@@ -90,12 +90,12 @@ func newJoinKeys(parent, child *tableRef, hop catalog.Hop) (keys joinKeys) {
 	for i := range hop.FromColumns {
 		ownType := parent.dataset.Table.Column(hop.FromColumns[i]).Type
 		theirType := child.dataset.Table.Column(hop.ToColumns[i]).Type
-		their := child.column(hop.ToColumns[i])
+		childColumn := child.column(hop.ToColumns[i])
 		if theirType.IsString && !theirType.IsBuiltin() && ownType.IsBuiltin() {
 			// Postgres compares citext with text as text, so it must be grouped as text too.
-			their += "::text"
+			childColumn += "::text"
 		}
-		keys.childColumns = append(keys.childColumns, their)
+		keys.childColumns = append(keys.childColumns, childColumn)
 		keys.parentColumns = append(keys.parentColumns, parent.column(hop.FromColumns[i]))
 		keys.types = append(keys.types, catalog.JoinType(ownType, theirType))
 	}
@@ -111,7 +111,7 @@ func (k joinKeys) equalities() []string {
 	return list
 }
 
-// scope returns the condition that every use of a node's dataset must add, if it has one.
+// scope returns the condition of the table's dataset that applies wherever it is read, if it has one.
 func (b *Builder) scope(n *tableRef) ([]string, error) {
 	dataset := n.dataset
 	if dataset.Config.Scope == nil {
@@ -123,15 +123,15 @@ func (b *Builder) scope(n *tableRef) ([]string, error) {
 	b.openScopes = append(b.openScopes, dataset)
 	defer func() { b.openScopes = b.openScopes[:len(b.openScopes)-1] }()
 	// A scope means the same however its dataset was reached.
-	alone := &tableRef{level: n.level, dataset: dataset, alias: n.alias, optional: n.optional}
-	c, err := b.filter(alone, dataset.Config.Scope, buildContext{trusted: true, noJoins: true}, "scope")
+	detached := &tableRef{level: n.level, dataset: dataset, alias: n.alias, optional: n.optional}
+	c, err := b.filter(detached, dataset.Config.Scope, buildContext{trusted: true, noJoins: true}, "scope")
 	return []string{c.sql}, err
 }
 
-// joinTarget is the far side of a relation, ready to be joined or selected from.
+// joinTarget is the table that a relation leads to, ready to be joined or selected from.
 type joinTarget struct {
 	*tableRef
-	// sql is an item for a FROM clause, and scope is what must hold beside the join.
+	// sql is an item for a FROM clause, and scope holds the conditions to add to those of the join.
 	sql   string
 	scope []string
 	joinKeys
@@ -141,7 +141,7 @@ func (t joinTarget) on() string {
 	return strings.Join(slices.Concat(t.equalities(), t.scope), " AND ")
 }
 
-// newJoinTarget prepares a relation's target in a frame, under the scope of each dataset on the way.
+// newJoinTarget prepares a relation's target in a SELECT, under the scope of each dataset on the way.
 func (b *Builder) newJoinTarget(f *selectLevel, parent *tableRef, relation *catalog.Relation, optional bool) (joinTarget, error) {
 	hop := relation.Hops[0]
 	first := b.newTableRef(f, hop.To)
@@ -160,7 +160,8 @@ func (b *Builder) newJoinTarget(f *selectLevel, parent *tableRef, relation *cata
 		if err != nil {
 			return t, err
 		}
-		t.tableRef, t.sql = far.tableRef, "("+t.sql+" JOIN "+far.sql+" ON "+far.on()+")"
+		t.tableRef = far.tableRef
+		t.sql = "(" + t.sql + " JOIN " + far.sql + " ON " + far.on() + ")"
 		t.link = first
 		t.depth = first.depth
 	}
@@ -168,9 +169,8 @@ func (b *Builder) newJoinTarget(f *selectLevel, parent *tableRef, relation *cata
 	return t, nil
 }
 
-// requireUniqueMatch makes the query fail if a to-one join that no unique index proves finds
-// several rows. A read-only query can only raise an error indirectly: here by a
-// scalar subquery with more than one row.
+// requireUniqueMatch makes the query fail if a to-one join without a unique index finds several rows. A
+// read-only query cannot raise an error directly, so it runs a scalar subquery with more than one row.
 func (b *Builder) requireUniqueMatch(t *joinTarget, name string) {
 	var readable []string
 	if t.dataset.From != t.dataset.Table.SQL {
@@ -186,8 +186,8 @@ func (b *Builder) requireUniqueMatch(t *joinTarget, name string) {
 	t.sql = "(SELECT " + strings.Join(readable, ", ") + ", count(*) OVER (PARTITION BY " + strings.Join(t.childColumns, ", ") + ") AS " +
 		catalog.Quote(counted) + " FROM " + t.sql + whereClause(" ", t.scope) + ") " + t.alias
 	t.scope = nil
-	// The parent's column keeps the check out of the scan, where it would also see
-	// rows that nothing refers to.
+	// Naming the parent's column keeps the check out of the table scan, where it would also see rows that
+	// no parent refers to.
 	found := t.column(counted)
 	t.level.where = append(t.level.where, "CASE WHEN "+found+" > 1 AND "+t.joinKeys.parentColumns[0]+" IS NOT NULL THEN (SELECT true FROM generate_series(1, "+found+")) ELSE true END")
 	if !slices.Contains(b.plan.UnprovenRelations, name) {
@@ -202,7 +202,7 @@ func whereClause(before string, conditions []string) string {
 	return before + "WHERE " + strings.Join(conditions, " AND ")
 }
 
-// join adds a relation's target to its parent's frame.
+// join adds a relation's target to the SELECT of its parent.
 func (b *Builder) join(parent *tableRef, relation *catalog.Relation, optional bool) (*tableRef, error) {
 	t, err := b.newJoinTarget(parent.level, parent, relation, optional)
 	if err != nil {
@@ -216,7 +216,7 @@ func (b *Builder) join(parent *tableRef, relation *catalog.Relation, optional bo
 	return t.tableRef, b.checkJoins()
 }
 
-// joinToOneSteps takes steps for as long as each leads to one row, and returns the rest.
+// joinToOneSteps joins the leading steps that each find one row, and returns the remaining steps.
 func (b *Builder) joinToOneSteps(at *tableRef, steps []step, r buildContext) (*tableRef, []step, error) {
 	for ; len(steps) > 0; steps = steps[1:] {
 		s := steps[0]

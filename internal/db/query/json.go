@@ -12,8 +12,8 @@ func jsonNumber(e expr) string {
 	return "CASE WHEN jsonb_typeof(" + e.sql + ") = 'number' THEN " + e.sql + "::numeric END"
 }
 
-// jsonCondition compares a JSON value by what it holds in each row, since no schema says:
-// a number as a number, if the operand reads as one, and anything else as its text.
+// jsonCondition compares a JSON value by its type in each row, since JSON has no schema. A number is
+// compared as a number if the operand is one, and anything else as text.
 func (t predicate) jsonCondition(e expr) condition {
 	var texts, numbers []string
 	hasNumberOperand := false
@@ -30,17 +30,17 @@ func (t predicate) jsonCondition(e expr) condition {
 		asNumber = t.compare(e.sql+"::numeric", numbers, numericType)
 	}
 	if hasNumberOperand && t.operator.ordered {
-		// "abc" is not more than 10.
+		// Text such as "abc" is neither more nor less than the number 10.
 		asText = never
 	}
 	return condition{sql: "CASE WHEN jsonb_typeof(" + e.sql + ") = 'number' THEN " + asNumber.sql + " ELSE " + asText.sql + " END"}
 }
 
-// jsonContains is membership in a list, and a search in the text of anything else.
+// jsonContains looks for an item in a JSON list, and for a substring in any other JSON value.
 func (t predicate) jsonContains(e expr) condition {
 	var members, inText []condition
 	for _, item := range t.values {
-		// An operand from a query string is text, whatever it stands for.
+		// An operand from a query string is always text, so each possible reading is tried.
 		forms := []string{string(strict.AppendString(nil, item.Text))}
 		if number, ok := decimal(item.Text); ok {
 			forms = append(forms, number)

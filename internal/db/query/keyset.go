@@ -12,7 +12,7 @@ import (
 // the server sent it. It is nil before the first row.
 type Position []Arg
 
-// Range is a run of the order that one index scan can read.
+// Range is a consecutive run of rows that one index scan can read.
 type Range struct {
 	conditions []string
 	args       []Arg
@@ -58,7 +58,7 @@ func sharesComparison(first, second Term) bool {
 	return second.notNull && first.Desc == second.Desc && first.typ.Operators == nil && second.typ.Operators == nil
 }
 
-// placeholder stands for a position's value in one term.
+// placeholder returns the bind parameter for a position's value in one term.
 func (p *Plan) placeholder(term int) string { return "$" + strconv.Itoa(len(p.args)+term+1) }
 
 // tieConditions returns, for each term, the condition that a row has the position's value.
@@ -84,7 +84,7 @@ func (p *Plan) firstRanges() []Range {
 	}
 }
 
-// afterPosition compares terms of one direction with their values.
+// afterPosition returns the condition that terms of one sort direction lie after the position.
 func (p *Plan) afterPosition(terms []Term, offset int) string {
 	comparison := catalog.Greater
 	if terms[0].Desc {
@@ -96,7 +96,8 @@ func (p *Plan) afterPosition(terms []Term, offset int) string {
 	left := make([]string, len(terms))
 	right := make([]string, len(terms))
 	for i, term := range terms {
-		left[i], right[i] = term.sql, p.placeholder(offset+i)
+		left[i] = term.sql
+		right[i] = p.placeholder(offset + i)
 	}
 	return "(" + strings.Join(left, ", ") + ") " + string(comparison) + " (" + strings.Join(right, ", ") + ")"
 }
@@ -123,8 +124,8 @@ func (p *Plan) chooseKeyset(table *catalog.Table) string {
 	return "no index serves the order"
 }
 
-// indexServesOrder reports whether a scan of the index, in one direction, gives the order.
-// The first term's NULLs are ranges of their own, so they may lie at either end.
+// indexServesOrder reports whether a scan of the index, forward or backward, gives the order. The first
+// term's NULLs are read as a separate range, so the index may have them at either end.
 func indexServesOrder(index catalog.Index, order []Term) (backward, ok bool) {
 	if len(index.Columns) < len(order) {
 		return false, false
@@ -140,8 +141,8 @@ func indexServesOrder(index catalog.Index, order []Term) (backward, ok bool) {
 	return backward, true
 }
 
-// ChunkWithTies is Chunk with any further rows that tie with its last, so that the next
-// can start after that position even if the key has duplicates.
+// ChunkWithTies is Chunk plus any further rows that tie with its last row. The next chunk can then start
+// after that position even if the row key has duplicates.
 func (p *Plan) ChunkWithTies(r Range, rows int64) Statement {
 	if p.Unique {
 		return p.Chunk(r, rows)

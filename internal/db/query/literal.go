@@ -15,8 +15,8 @@ import (
 	"github.com/outflow/outflow/internal/db/catalog"
 )
 
-// literals reads the operand by a field's type. It returns the values in Postgres's
-// text form, and the type to bind them as.
+// literals parses the operand as a field's type. It returns the values in Postgres's text form, and the
+// type to bind them as.
 func (t predicate) literals(typ *catalog.Type) ([]string, *catalog.Type, error) {
 	values := make([]string, len(t.values))
 	bindAs := typ
@@ -25,7 +25,7 @@ func (t predicate) literals(typ *catalog.Type) ([]string, *catalog.Type, error) 
 		if values[i], err = t.literal(item, typ); err != nil {
 			return nil, nil, err
 		}
-		// A number too large for the column is a fair thing to compare it with.
+		// Comparing with a number that is too large for the column is valid, and needs a wider type.
 		if typ.ExportType.Kind == exporter.Int && !fitsInteger(values[i], typ.ExportType.Bits) {
 			if bindAs != numericType {
 				bindAs = bigintType

@@ -9,21 +9,21 @@ import (
 	"github.com/outflow/outflow/internal/config"
 )
 
-// predicate is one condition on its way to SQL.
+// predicate is one condition of a filter: a field, an operator and its operand.
 type predicate struct {
 	*Builder
 	op spec.Op
 	// operator is the table's row for op, or for the operator that op negates.
 	operator operator
-	// name is the field as the spec has it.
+	// name is the field's path as the spec spells it.
 	name  string
 	rules buildContext
 	place string
 
-	// values are the operand's scalars, and listed says that it was written as a list.
+	// values are the operand's scalars, and isList is true when the operand was written as a list.
 	values []*strict.Node
 	isList bool
-	// valueMissing says that a probe met a value that is not there yet.
+	// valueMissing is true when Env.ValidateOnly let a missing context value or parameter pass.
 	valueMissing bool
 }
 
@@ -35,7 +35,7 @@ func (t predicate) listNotAllowed() *spec.Error {
 	return t.badValue("%q is compared with one value here, not a list", t.name).WithHint("for several, use the operator in")
 }
 
-// readOperand takes the operand apart, fills in the context, and checks its shape.
+// readOperand splits the operand into values, fills in the context, and checks their number.
 func (t *predicate) readOperand(value spec.Value) error {
 	operand := &strict.Node{}
 	if value != nil {
@@ -87,7 +87,7 @@ func (t *predicate) readOperandItem(item *strict.Node) error {
 	return nil
 }
 
-// readContext takes a value of the spec's context. For `in`, commas part several.
+// readContext takes the operand from the spec's context. For `in`, commas separate several values.
 func (t *predicate) readContext(name string) error {
 	t.valueMissing = t.env.ValidateOnly
 	if t.valueMissing {
@@ -109,7 +109,7 @@ func (t *predicate) readContext(name string) error {
 
 func isPlaceSeparator(r rune) bool { return r == '.' || r == '[' }
 
-// checkOperator refuses an operator that is not among these.
+// checkOperator refuses an operator that is not in the list.
 func (t predicate) checkOperator(operators []spec.Op) error {
 	if slices.Contains(operators, t.op) {
 		return nil
@@ -146,7 +146,7 @@ func (t *predicate) mapToStoredValues(field config.Field) error {
 	return nil
 }
 
-// AllowedValues returns all that the config lets a field be compared with, or nil.
+// AllowedValues returns the only values that the config lets a field be compared with, or nil for any.
 func AllowedValues(field config.Field) []string {
 	if field.Map != nil {
 		return config.Names(field.Map)

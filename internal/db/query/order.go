@@ -7,11 +7,12 @@ import (
 	"github.com/outflow/outflow/internal/codec/strict"
 )
 
-// order takes the spec's sort, or else a preset's or the dataset's, and ends it in
-// the key, and then in the keys of expanded children.
+// order builds ORDER BY from the spec's sort, or else a preset's or the dataset's. The row key follows,
+// and then the row keys of expanded children.
 func (b *Builder) order() error {
 	dataset := b.root.dataset
-	sorts, r := b.spec.Sort, buildContext{}
+	sorts := b.spec.Sort
+	r := buildContext{}
 	for _, name := range b.spec.Presets {
 		if len(sorts) == 0 {
 			sorts = dataset.Config.Presets[name].Sort
@@ -23,7 +24,8 @@ func (b *Builder) order() error {
 		r = buildContext{trusted: true}
 	}
 	if b.keyOrderedMode() != "" {
-		sorts, r = b.spec.Sort, buildContext{}
+		sorts = b.spec.Sort
+		r = buildContext{}
 	}
 	if limit := b.env.Limits.SortTerms; len(sorts) > limit {
 		return spec.Errorf(spec.CodeLimitExceeded, "%d terms are over the limit of %d (limits.sort_terms)", len(sorts), limit).At("sort")
@@ -51,7 +53,8 @@ func (b *Builder) order() error {
 	return nil
 }
 
-// keyOrderedMode names the kind of the export, if that is read in key order.
+// keyOrderedMode returns "resumable" or "sharded" if the export must be read in row key order, and else
+// "".
 func (b *Builder) keyOrderedMode() string {
 	switch {
 	case b.spec.Consistency == spec.Resumable:
@@ -62,9 +65,8 @@ func (b *Builder) keyOrderedMode() string {
 	return ""
 }
 
-// checkKeyOrder refuses an order in which a row could move past the position of an
-// export that has no snapshot, and so be read twice or not at all, or in which the
-// shards of one would not follow one another.
+// checkKeyOrder refuses any order but the row key's. Without a snapshot, a row could otherwise move past
+// the current position and be read twice or not at all, and shards would not be consecutive.
 func (b *Builder) checkKeyOrder(kind string) error {
 	dataset := b.root.dataset
 	if len(dataset.Key) == 0 {
@@ -95,14 +97,14 @@ func (b *Builder) term(sort spec.Sort, r buildContext, place string) (Term, erro
 	return Term{expr: e, Desc: sort.Desc, NullsFirst: sort.Nulls == "first"}, nil
 }
 
-// orderBy adds a term, unless the terms so far leave it nothing to decide.
+// orderBy adds a term, unless the earlier terms already make the order unique.
 func (b *Builder) orderBy(term Term) {
 	p := &b.plan
 	if p.Unique || slices.ContainsFunc(p.Order, func(t Term) bool { return t.sql == term.sql }) {
 		return
 	}
 	term.Output = p.output(term.expr)
-	// Until an index is found, a chunk is ordered as the whole is.
+	// Unless an index is chosen later, a chunk places NULLs as the whole order does.
 	term.indexNullsFirst = term.NullsFirst
 	if term.notNull {
 		term.indexNullsFirst = term.Desc

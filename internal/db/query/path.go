@@ -11,20 +11,21 @@ import (
 	"github.com/outflow/outflow/internal/db/catalog"
 )
 
-// buildContext say how a part of a query is read.
+// buildContext says which rules apply to the part of a query that is being built.
 type buildContext struct {
-	// trusted is for what the operator wrote. It may use unlisted columns, any
-	// operator and the context, and no limit counts it.
+	// trusted is true for SQL from the config. It may use unlisted columns, any operator and the context,
+	// and does not count against limits.
 	trusted bool
-	// noJoins keeps a condition from adding joins, so that it can stand in an ON.
+	// noJoins keeps a condition from adding joins, so that it can stand in an ON clause.
 	noJoins bool
-	// depth is how many filters lie above.
+	// depth is how deeply the filter is nested.
 	depth int
-	// pathPrefix is the path to the rows that an inner filter is about. Its paths may repeat it.
+	// pathPrefix is the path to the rows that an inner filter applies to. That filter's paths may repeat
+	// it.
 	pathPrefix string
 }
 
-// resolvedPath is a path, looked up in the catalog. It ends in a field, in a custom filter,
+// resolvedPath is a path that has been looked up in the catalog. It ends in a field, in a custom filter,
 // or else in the rows of its last step.
 type resolvedPath struct {
 	steps    []step
@@ -63,8 +64,8 @@ func pathOf(steps []step) string {
 	return strings.Join(names, ".")
 }
 
-// resolvePath looks a path up from a node. Where a name is both a field and a relation,
-// toRows says which one its end means.
+// resolvePath looks up a path, starting at a table. If its last name is both a field and a relation,
+// toRows chooses the relation.
 func (b *Builder) resolvePath(from *tableRef, path string, toRows bool, r buildContext, place string) (resolvedPath, error) {
 	found, err := b.resolveFrom(from, path, toRows, r, place)
 	for within := r.pathPrefix; err != nil && within != ""; _, within, _ = strings.Cut(within, ".") {
@@ -76,10 +77,11 @@ func (b *Builder) resolvePath(from *tableRef, path string, toRows bool, r buildC
 }
 
 func (b *Builder) resolveFrom(from *tableRef, path string, toRows bool, r buildContext, place string) (found resolvedPath, err error) {
-	dataset, arrival := from.dataset, from.reachedBy
+	dataset := from.dataset
+	reachedBy := from.reachedBy
 	for rest := path; ; {
 		name, after, more := strings.Cut(rest, ".")
-		next, related := nextStep(dataset, arrival, name)
+		next, related := nextStep(dataset, reachedBy, name)
 		found.field = fieldOf(dataset, rest, r)
 		if found.field != nil && (more || !related || !toRows) {
 			return found, nil
@@ -89,17 +91,18 @@ func (b *Builder) resolveFrom(from *tableRef, path string, toRows bool, r buildC
 		}
 		if !next.Usable() {
 			return found, spec.Errorf(spec.CodeSchemaChanged, "the relation %s of dataset %s no longer matches the database", name, dataset.Name).
-				At(place).WithHint("restore the schema, or mend the config and restart the worker")
+				At(place).WithHint("restore the schema, or fix the config and restart the worker")
 		}
 		found.field = nil
 		found.steps = append(found.steps, next)
 		if limit := b.env.Limits.RelationDepth; from.depth+len(found.steps) > limit {
 			return found, spec.Errorf(spec.CodeLimitExceeded, "the relation depth is over the limit of %d (limits.relation_depth)", limit).At(place)
 		}
-		dataset, arrival = next.Target(), next.Relation
+		dataset = next.Target()
+		reachedBy = next.Relation
 		if next.link {
 			dataset = next.Hops[0].To
-			arrival = nil
+			reachedBy = nil
 		}
 		rest = after
 		if !more {
@@ -108,10 +111,10 @@ func (b *Builder) resolveFrom(from *tableRef, path string, toRows bool, r buildC
 	}
 }
 
-// nextStep finds a relation of a dataset, or the link table that led to it.
-func nextStep(dataset *catalog.Dataset, arrival *catalog.Relation, name string) (step, bool) {
-	if arrival != nil && len(arrival.Hops) == 2 && arrival.Hops[0].To.Name == name {
-		return step{Relation: arrival, link: true}, true
+// nextStep finds a dataset's relation by name, or the link table through which the dataset was reached.
+func nextStep(dataset *catalog.Dataset, reachedBy *catalog.Relation, name string) (step, bool) {
+	if reachedBy != nil && len(reachedBy.Hops) == 2 && reachedBy.Hops[0].To.Name == name {
+		return step{Relation: reachedBy, link: true}, true
 	}
 	relation := dataset.Relation(name)
 	return step{Relation: relation}, relation != nil
@@ -127,7 +130,8 @@ func fieldOf(dataset *catalog.Dataset, name string, r buildContext) *catalog.Fie
 	return nil
 }
 
-// resolveLastPart reads what is left of a path that is neither a field nor a relation.
+// resolveLastPart resolves the rest of a path that is neither a field nor a relation: a custom filter, or
+// a path into a JSON field.
 func (b *Builder) resolveLastPart(found resolvedPath, dataset *catalog.Dataset, rest string, r buildContext, place string) (resolvedPath, error) {
 	names := dataset.FieldNames()
 	if r.trusted {
@@ -191,7 +195,7 @@ func (b *Builder) value(from *tableRef, s selection, r buildContext, place strin
 	return b.valueAt(at, found, place)
 }
 
-// valueAt returns the field that a route ends in, at the node that its steps led to.
+// valueAt returns the field that a path ends in, at the table that its steps lead to.
 func (b *Builder) valueAt(at *tableRef, found resolvedPath, place string) (expr, error) {
 	switch {
 	case found.custom != nil:
@@ -209,7 +213,8 @@ func (b *Builder) valueAt(at *tableRef, found resolvedPath, place string) (expr,
 	return expr{sql: "nullif(" + e.sql + "::jsonb #> " + keys + ", 'null')", typ: jsonbType, inJSON: true, field: withOperatorsOnly(found.field)}, nil
 }
 
-// withOperatorsOnly returns a field with only what also holds for the parts of its value.
+// withOperatorsOnly returns a field with only its list of operators, which is all that also applies to the
+// parts of its value.
 func withOperatorsOnly(f *catalog.Field) *catalog.Field {
 	part := &catalog.Field{Name: f.Name}
 	part.Config.Operators = f.Config.Operators

@@ -13,40 +13,40 @@ import (
 
 // Plan is a query, ready to be read in chunks or at once.
 type Plan struct {
-	// Outputs are the columns of every statement: first the Shown ones that were
-	// asked for, then any that only the order needs.
+	// Outputs are the columns of every statement. The first ShownOutputs are those that the spec asks for,
+	// and the rest serve only the order.
 	Outputs      []Output
 	ShownOutputs int
-	// Order is the whole order, ties included.
+	// Order is the complete ORDER BY, including the terms that break ties.
 	Order []Term
-	// Limit is the most rows to read, or -1.
+	// Limit is the maximum number of rows to read, or -1.
 	Limit    int64
 	Location *time.Location
 
-	// Unique says that no two rows tie in Order.
+	// Unique is true when no two rows tie in Order.
 	Unique bool
-	// NoKeysetReason says why the rows cannot be read in keyset chunks; "" if they can.
+	// NoKeysetReason says why the rows cannot be read in keyset chunks, and is "" if they can.
 	NoKeysetReason string
-	// Unfiltered says that the query reads one whole table, so that no choice of the
-	// server's planner can keep it off the index that serves the order.
+	// Unfiltered is true when the query reads one whole table, so that the server's planner is sure to use
+	// the index that serves the order.
 	Unfiltered bool
 
 	// UnprovenRelations names the to-one relations that fail the query if they find several rows.
 	UnprovenRelations []string
-	// ValueChecks holds the spec's values of types that only the server can read.
+	// ValueChecks cover the filter values whose types only the server can parse.
 	ValueChecks []ValueCheck
 
 	from  string
 	where []string
 	args  []Arg
-	// key is the SQL of the dataset's key.
+	// key is the SQL of the columns of the dataset's row key.
 	key []string
 }
 
-// ValueCheck is a value whose statement fails if it is not of its field's type.
+// ValueCheck is a statement that fails if a filter value is not valid for its field's type.
 type ValueCheck struct {
 	Statement
-	// Err is the error for the spec in that case.
+	// Err is the error to report for the spec in that case.
 	Err error
 }
 
@@ -63,8 +63,8 @@ type Term struct {
 	Desc, NullsFirst bool
 
 	expr
-	// indexNullsFirst is where the serving index has the NULLs. It may differ from
-	// NullsFirst where a chunk has either no NULLs in this term or nothing else.
+	// indexNullsFirst is where the chosen index has the NULLs. It may differ from NullsFirst for a term in
+	// which each chunk has either no NULLs or only NULLs.
 	indexNullsFirst bool
 }
 
@@ -74,7 +74,7 @@ type Statement struct {
 	Args []Arg
 }
 
-// Arg is a bound value, in Postgres's text form unless Binary. nil is NULL.
+// Arg is a bound value, in Postgres's text form unless Binary is set. A nil Value is NULL.
 type Arg struct {
 	Value  []byte
 	OID    uint32
@@ -86,7 +86,7 @@ func (p *Plan) SelectAll() Statement {
 	return Statement{SQL: p.selectFrom() + p.orderBy(false) + limitClause(p.Limit), Args: p.args}
 }
 
-// SelectKeys returns the statement that reads the key of each of the plan's rows.
+// SelectKeys returns the statement that reads the row key of each of the plan's rows.
 func (p *Plan) SelectKeys() Statement {
 	sql := "SELECT " + strings.Join(p.key, ", ") + p.fromWhere()
 	if p.Limit >= 0 {
@@ -118,8 +118,8 @@ func (p *Plan) orderBy(asIndexed bool) string {
 	return "\nORDER BY " + strings.Join(list, ", ")
 }
 
-// orderSQL says where NULLs go only where it matters and is not the default,
-// since saying so can keep the server off an index.
+// orderSQL adds NULLS FIRST or NULLS LAST only where that matters and is not the default, because the
+// clause can stop the server from using an index.
 func (t Term) orderSQL(asIndexed bool) string {
 	sql, nullsFirst := t.sql, t.NullsFirst
 	if t.Desc {

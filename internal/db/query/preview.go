@@ -8,12 +8,13 @@ import (
 	"github.com/outflow/outflow/internal/codec/strict"
 )
 
-// Paged returns the plan for pages that are asked for one at a time, with no
-// snapshot or cursor between them. Where the order has ties it ends in a digest of
-// the row, so that only rows that look the same still tie.
+// Paged returns the plan for pages that are requested one at a time, with no snapshot or cursor between
+// them. An order with ties gets a digest of the row as its last term, so that only identical rows still
+// tie.
 func (p *Plan) Paged() (*Plan, error) {
 	paged := *p
-	paged.Outputs, paged.Order = slices.Clone(p.Outputs), slices.Clone(p.Order)
+	paged.Outputs = slices.Clone(p.Outputs)
+	paged.Order = slices.Clone(p.Order)
 	for _, term := range p.Order {
 		if !term.typ.Comparable {
 			return nil, invalid("sort", "pages cannot be sorted by %s, which Postgres cannot read back", term.typ.Name)
@@ -35,7 +36,7 @@ func (p *Plan) TiedWith(at Position) Range {
 	return Range{conditions: p.tieConditions(at), args: slices.Concat(p.args, at)}
 }
 
-// Count returns the statement that counts the rows, but no further than most.
+// Count returns the statement that counts the rows, up to a limit.
 func (p *Plan) Count(limit int64) Statement {
 	if p.Limit >= 0 {
 		limit = min(limit, p.Limit)

@@ -8,12 +8,12 @@ import (
 	"github.com/outflow/outflow/internal/db/catalog"
 )
 
-// Scope is a dataset's scope on its own, for statements that write.
+// Scope is a dataset's scope as a separate condition, for the statements of an import.
 type Scope struct {
-	// Statement is a condition on the table under the name Alias; "" if there is no scope.
+	// Statement is a condition on the table under the name Alias. Its SQL is "" if there is no scope.
 	Statement
 	Alias string
-	// Fixed holds the columns that the scope leaves one value.
+	// Fixed holds the columns that the scope restricts to a single value.
 	Fixed []FixedColumn
 }
 
@@ -40,7 +40,8 @@ func (s *Scope) collectFixed(b *Builder, f spec.Filter) {
 	t := predicate{Builder: b, op: f.Op, rules: buildContext{trusted: true}, place: "scope"}
 	equals := f.Aggregate == "" && (f.Op == "" || f.Op == spec.OpEq || f.Op == spec.OpIn)
 	column := b.root.dataset.Table.Column(f.Field)
-	// A condition on a list is about its items, and one on a timestamp may be about a day.
+	// A condition on an array tests its items, and one on a timestamp may mean a whole day, so neither
+	// fixes a value.
 	if !equals || column == nil || column.Type.Elem != nil || strings.HasPrefix(column.Type.BaseName, "timestamp") || t.readOperand(f.Value) != nil {
 		return
 	}

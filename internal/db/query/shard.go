@@ -10,23 +10,24 @@ import (
 	"github.com/outflow/outflow/internal/db/catalog"
 )
 
-// sampleRows is about how many keys are looked at to split an export.
+// sampleRows is roughly how many row keys are sampled to split an export into shards.
 const sampleRows = 4096
 
-// Sample returns the plan of a spread of the first term's values, in order and
-// without NULL. The same rows give the same sample.
+// Sample returns the plan that samples the first term's values, in order and without NULL. The same rows
+// give the same sample.
 func (p *Plan) Sample(estimate int64) *Plan {
 	first, sample := p.Order[0], *p
 	sample.Outputs = []Output{p.Outputs[first.Output]}
 	sample.ShownOutputs = 1
 	first.Output = 0
-	sample.Order, sample.where = []Term{first}, append(slices.Clip(p.where), first.isNull(false))
-	// A power of two, so that a slightly different estimate changes nothing.
+	sample.Order = []Term{first}
+	sample.where = append(slices.Clip(p.where), first.isNull(false))
+	// The sampling interval is a power of two, so that a slightly different estimate changes nothing.
 	switch every := int64(1) << max(bits.Len64(uint64(estimate/sampleRows))-1, 0); {
 	case every == 1:
 	case p.Unfiltered && p.NoKeysetReason == "" && every >= 256:
-		// With an index it is a table, not a view. Whole pages need no scan of it, but
-		// tell less each, so more rows are taken.
+		// A relation with an index is a table, so whole pages can be sampled without a scan. Rows of one
+		// page are alike, so more rows are taken.
 		sample.from += fmt.Sprintf(" TABLESAMPLE SYSTEM (%g) REPEATABLE (0)", 1600/float64(every))
 	default:
 		var terms []string
@@ -38,8 +39,8 @@ func (p *Plan) Sample(estimate int64) *Plan {
 	return &sample
 }
 
-// Between returns the plan of the rows whose first term lies from one value up to,
-// but not at, another. nil is the start or the end of the order.
+// Between returns the plan of the rows whose first term lies in [from, until). A nil bound is the start or
+// the end of the order.
 func (p *Plan) Between(from, until *Arg) *Plan {
 	first, part := p.Order[0], *p
 	ends := []catalog.Comparison{catalog.GreaterOrEqual, catalog.Less}

@@ -9,22 +9,22 @@ import (
 	"github.com/outflow/outflow/internal/db/catalog"
 )
 
-// subquery is a subquery over the rows that some steps lead to from each parent.
+// subquery selects the rows that some relations lead to from each parent row.
 type subquery struct {
 	parent *tableRef
-	// rows is the node of the last step.
+	// rows is the table of the last step.
 	rows *tableRef
 	// joinKeys tie the subquery to its parent.
 	joinKeys
-	// children are the nodes of its to-many steps, whose keys order its rows.
+	// children are the tables of the to-many steps, whose row keys order the subquery's rows.
 	children []*tableRef
-	// indexed says that indexes find one parent's rows. Otherwise asking for each
-	// parent would read a whole table each time, so all are grouped in one pass,
-	// unless the subquery is probed all the same because it can add no join.
+	// indexed is true when indexes find one parent's rows. isCorrelated is true when the subquery runs
+	// once for each parent: if it is indexed, or may add no join. Otherwise it is grouped in one pass,
+	// which avoids reading a whole table for each parent.
 	indexed, isCorrelated bool
 	// aliasesBefore is how many tables the query had before this subquery.
 	aliasesBefore int
-	// rules are those of a filter on its rows.
+	// rules apply to a filter on the subquery's rows.
 	rules buildContext
 }
 
@@ -34,9 +34,11 @@ func (b *Builder) newSubquery(parent *tableRef, steps []step, filter *spec.Filte
 	for steps[0].link {
 		parent, steps = parent.link, steps[1:]
 	}
-	f, before := new(selectLevel), b.aliases
-	// Outside a scope only `has` starts with a to-one step. It asks whether any row fits,
-	// so several need no check, which a grouped subquery could not tie to its parent.
+	f := new(selectLevel)
+	before := b.aliases
+	// Outside a scope, only `has` starts with a to-one step. It asks whether any row matches, so the step
+	// is treated as to-many. That skips the check for duplicates, which a grouped subquery could not tie
+	// to its parent.
 	relation := *steps[0].Relation
 	relation.Many = relation.Many || !r.noJoins
 	first, err := b.newJoinTarget(f, parent, &relation, false)
@@ -70,8 +72,8 @@ func (b *Builder) newSubquery(parent *tableRef, steps []step, filter *spec.Filte
 	return q, err
 }
 
-// subqueryParent takes the steps of a route that lie before its last to-many one and need no
-// subquery, so that the children of an expanded child are that child's.
+// subqueryParent joins the steps before a path's last to-many one that need no subquery. The subquery then
+// starts at an expanded child, and finds only that child's children.
 func (b *Builder) subqueryParent(from *tableRef, steps []step, r buildContext) (*tableRef, []step, error) {
 	last := max(lastToManyStep(steps), 0)
 	at, rest, err := b.joinToOneSteps(from, steps[:last], r)
@@ -86,7 +88,7 @@ func (q *subquery) correlated(selected, ending string) string {
 	return "(SELECT " + selected + " FROM " + f.from + whereClause(" ", slices.Concat(q.equalities(), f.where)) + ending + ")"
 }
 
-// grouped joins the subquery for all parents to their frame, and returns its value.
+// grouped joins the subquery, grouped by parent, to the parent's SELECT, and returns SQL for its value.
 func (b *Builder) grouped(q *subquery, aggregate string) string {
 	alias, f := b.newAlias(), q.rows.level
 	list := make([]string, len(q.childColumns))
@@ -107,7 +109,7 @@ func (b *Builder) grouped(q *subquery, aggregate string) string {
 // number: thirty conditions on a long path would take minutes.
 const maxFlattenedTables = 8
 
-// exists holds for the parents that have a row in the subquery.
+// exists matches the parents that have a row in the subquery.
 func (b *Builder) exists(q *subquery) condition {
 	if !q.isCorrelated {
 		return condition{b.grouped(q, "true") + " IS NOT NULL", true}
@@ -120,7 +122,7 @@ func (b *Builder) exists(q *subquery) condition {
 	return condition{"EXISTS " + q.correlated("1", ending), true}
 }
 
-// childKey returns what tells a child from its siblings, in the order of children.
+// childKey returns the row key of a child, followed by that of its link table.
 func childKey(child *tableRef) []expr {
 	var key []expr
 	for _, n := range []*tableRef{child, child.link} {

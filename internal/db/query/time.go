@@ -16,9 +16,10 @@ import (
 
 // moment is a date or a time from a spec.
 type moment struct {
-	// wall is what the clocks of the spec's zone show, as a time in UTC; instant is when.
+	// wall is the local time in the spec's zone, held as a time in UTC, and instant is the same moment in
+	// absolute time.
 	wall, instant time.Time
-	// day says that only a date was given.
+	// day is true when only a date was given.
 	day bool
 	// infinite is 1 or -1 for the infinities.
 	infinite int
@@ -108,7 +109,7 @@ func (t predicate) timestampCondition(e expr) (condition, error) {
 	return or(t.compare(e.sql+"::date", days, dateType), t.compare(e.sql, instants, e.typ)), nil
 }
 
-// compareToMoment compares with bounds, so that an index on the column serves it.
+// compareToMoment compares with constant bounds, so that an index on the column can be used.
 func (t predicate) compareToMoment(e expr, comparison catalog.Comparison, m moment) condition {
 	bound := func(comparison catalog.Comparison, m moment) condition {
 		return condition{sql: e.typ.Compare(e.sql, comparison, t.bind(m.text(e.typ.ExportType.Kind), e.typ.OID))}
@@ -137,7 +138,7 @@ func (t predicate) during(e expr) (condition, error) {
 	return and(t.compareToMoment(e, catalog.GreaterOrEqual, t.at(from, false)), t.compareToMoment(e, catalog.Less, t.at(until, false))), nil
 }
 
-// Periods returns the values of `during`. The last stands for any number of days.
+// Periods returns the values of `during`. The last is an example of last_N_days.
 func Periods() []string {
 	return []string{
 		"today", "yesterday", "this_week", "last_week", "this_month", "last_month",
@@ -147,8 +148,8 @@ func Periods() []string {
 
 var lastDays = regexp.MustCompile(`^last_([1-9]\d{0,4})_days?$`)
 
-// period returns its first day and the day after its last. Weeks start on Monday.
-// Like every "last" period, the last N days are whole ones, and end before today.
+// period returns a period's first day and the day after its last. Weeks start on Monday. Like every "last"
+// period, the last N days are whole ones, and end before today.
 func period(name string, today time.Time) (from, until time.Time, ok bool) {
 	if match := lastDays.FindStringSubmatch(name); match != nil {
 		days, _ := strconv.Atoi(match[1])
@@ -178,7 +179,7 @@ func period(name string, today time.Time) (from, until time.Time, ok bool) {
 
 var timeOfDay = regexp.MustCompile(`^(([01]?\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d{1,6})?)?|24:00(:00)?)$`)
 
-// timeBetween includes both ends, and wraps midnight if the first is the later.
+// timeBetween includes both ends, and wraps around midnight if the first is the later.
 func (t predicate) timeBetween(e expr) (condition, error) {
 	var ends, sortable [2]string
 	for i, item := range t.values {

@@ -8,7 +8,7 @@ import (
 
 const narrowHint = "narrow it with a filter, a limit or fewer columns"
 
-// capRows has a sheet fail at the first row past its dataset's cap.
+// capRows makes the query fail at the first row past its dataset's max_rows.
 func (rows *sheetQuery) capRows() {
 	if limit := rows.dataset.Config.MaxRows; limit > 0 {
 		rows.reader.MaxRows = limit
@@ -17,7 +17,7 @@ func (rows *sheetQuery) capRows() {
 	}
 }
 
-// capBytes returns w under the cap of each of the export's datasets.
+// capBytes wraps w so that it fails past the max_bytes of any of the export's datasets.
 func (x *Export) capBytes(w io.Writer) io.Writer {
 	for rows := range x.queries() {
 		if limit := rows.dataset.Config.MaxBytes; limit > 0 {

@@ -6,7 +6,8 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 )
 
-// templatePart is text that a template has before a field, or with no input at its end.
+// templatePart is the literal text of a template up to a field, and that field. The last part has no
+// field.
 type templatePart struct {
 	text  string
 	input *input

@@ -17,12 +17,12 @@ import (
 	"github.com/outflow/outflow/internal/value/locale"
 )
 
-// input is a value that each row has before it is shaped.
+// input is one value of a source row, from which the file's columns are built.
 type input struct {
 	index int
 	typ   exporter.Type
 	field config.Field
-	// convert, if set, makes typ of what the source gives. It is not called for NULL.
+	// convert, if set, converts the source's value to typ. It is not called for NULL.
 	convert func(exporter.Value) (exporter.Value, error)
 }
 
@@ -38,7 +38,7 @@ func inputOf(shown query.ResultColumn) input {
 // inputResolver finds the input for a column's field.
 type inputResolver func(c spec.Column, place string) (input, error)
 
-// planColumns plans the spec's columns, or else all these fields.
+// planColumns plans the spec's columns. A spec with none gets all the given fields.
 func (t *sheet) planColumns(fields []string, resolve inputResolver) error {
 	requested := t.spec.Columns
 	if requested == nil {
@@ -125,7 +125,7 @@ func (t *sheet) label(c spec.Column, in *input) string {
 	return cmp.Or(requested, c.Label, own, field.Label, c.Field, c.Template, c.Formula, "value")
 }
 
-// constant returns a JSON value as a cell, with the type of a column that has no other.
+// constant returns a JSON value as a cell, and the type of a column that holds only that value.
 func constant(value spec.Value, place string) (exporter.Value, exporter.Type, error) {
 	v, err := jsonvalue.Parse(value)
 	if err != nil {
@@ -184,7 +184,8 @@ func (t *sheet) planTransforms(c *column, calls []spec.Transform, place string) 
 	return nil
 }
 
-// planDefault keeps the column's type where the default has it too.
+// planDefault sets the value that replaces NULL. The column keeps its type if the default has that type
+// too.
 func (c *column) planDefault(value spec.Value, place string) (err error) {
 	if value == nil {
 		return nil
@@ -219,8 +220,9 @@ func (c *column) planLength(requested spec.Column, place string) error {
 	if err := atLeast(1, requested.MaxLength, place+".max_length"); err != nil || requested.MaxLength == nil || requested.Overflow == "ignore" {
 		return err
 	}
-	// Whatever is cut is text from then on.
-	c.maxLength, c.reject = *requested.MaxLength, requested.Overflow == "reject"
+	// A truncated value is text, so a column of another type becomes mixed.
+	c.maxLength = *requested.MaxLength
+	c.reject = requested.Overflow == "reject"
 	if !c.reject && c.Kind != exporter.Text {
 		c.Type = exporter.Type{Kind: exporter.Mixed}
 	}

@@ -28,12 +28,12 @@ type FieldInfo struct {
 	Name  string `json:"name"`
 	Label string `json:"label"`
 	Type  string `json:"type"`
-	// ItemType is that of an array's items.
+	// ItemType is the type of an array's items.
 	ItemType  string    `json:"item_type,omitempty"`
 	Nullable  bool      `json:"nullable"`
 	Sortable  bool      `json:"sortable"`
 	Operators []spec.Op `json:"operators" nullable:"false"`
-	// Values are all that a filter may name; with Distinct, those that occur.
+	// Values are the only ones that a filter may name or, with Distinct, those that occur.
 	Values   []spec.Value `json:"values,omitzero"`
 	Distinct bool         `json:"distinct,omitempty"`
 }
@@ -46,8 +46,8 @@ type RelationInfo struct {
 	Through string `json:"through,omitempty"`
 }
 
-// Describe says what a spec may ask of its dataset, or of the one that a path of
-// relations leads to from there. It does no I/O.
+// Describe returns what a spec may ask of its dataset, or of the dataset that a path of relations leads to
+// from there. It does no I/O.
 func (e *Engine) Describe(s spec.Spec, path string) (*DatasetInfo, error) {
 	if embedded, ok := e.embedded[s.Dataset]; ok {
 		return describeEmbedded(embedded, s), nil

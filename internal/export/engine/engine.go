@@ -15,7 +15,7 @@ import (
 	"github.com/outflow/outflow/internal/db/sources"
 )
 
-// Options are what an Engine needs beside the config.
+// Options are what an Engine needs besides the config.
 type Options struct {
 	// Formats and Functions are added to the built-in ones, and replace any of the
 	// same name.
@@ -28,7 +28,7 @@ type Options struct {
 	Sources *sources.Set
 }
 
-// Engine is safe for concurrent use.
+// Engine checks and plans specs. It is safe for concurrent use.
 type Engine struct {
 	cfg       *config.Config
 	formats   exporter.Formats

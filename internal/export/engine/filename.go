@@ -11,7 +11,8 @@ import (
 
 var placeholder = regexp.MustCompile(`\{[a-z_]+\}`)
 
-// ExpandPlaceholders fills the placeholders of the spec's path or filename, whose key is place.
+// ExpandPlaceholders fills the placeholders of the spec's path or filename. Errors name the spec key
+// place.
 func (x *Export) ExpandPlaceholders(pattern, id, place string) (name string, err error) {
 	name = placeholder.ReplaceAllStringFunc(pattern, func(match string) string {
 		switch match {
@@ -41,7 +42,7 @@ func (x *Export) Filename(id string) (string, error) {
 		}
 		return r
 	}, name)
-	// "report.csv" is as good a start for "report.csv.gz" as "report" is.
+	// The names "report.csv" and "report" both become "report.csv.gz".
 	extension := "." + x.Extension
 	for _, ending := range []string{extension, "." + x.format.Extension} {
 		if stem := len(name) - len(ending); stem >= 0 && strings.EqualFold(name[stem:], ending) {

@@ -5,8 +5,8 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 )
 
-// CheckTimestamp refuses a field of an export's dataset that cannot say when a row
-// changed. One with no zone can only if the zone of its values is known.
+// CheckTimestamp refuses a field that an incremental schedule cannot use to tell when a row changed. A
+// timestamp without a zone is usable only if the zone of its values is known.
 func CheckTimestamp(x *Export, field string, zoneKnown bool) error {
 	builder, err := x.sheets[0].builder()
 	if err != nil {

@@ -12,8 +12,7 @@ import (
 // order in which they first occur.
 type inlineRows struct {
 	columns []exporter.Column
-	// rows hold only the cells that they have, so that few keys in each of many
-	// rows take little memory.
+	// rows hold only the cells that are present, so that many sparse rows take little memory.
 	rows [][]inlineCell
 }
 
@@ -67,7 +66,7 @@ func parseInlineRows(data spec.Value, maxColumns int) (*inlineRows, error) {
 	return g, nil
 }
 
-// commonType returns the type that holds the values of two.
+// commonType returns the type that can hold the values of both types.
 func commonType(a, b exporter.Type) exporter.Type {
 	const intDigits = 19
 	whole := func(t exporter.Type) int {

@@ -14,7 +14,7 @@ import (
 	"github.com/outflow/outflow/internal/codec/strict"
 )
 
-// planOwnRows plans rows that no database gives: a spec's own, or a Go program's.
+// planOwnRows plans rows that come from no database: the spec's inline `rows`, or a Go program's dataset.
 func (t *sheet) planOwnRows() (err error) {
 	s := t.spec
 	dataset := t.engine.embedded[t.spec.Dataset]
@@ -62,7 +62,7 @@ func (t *sheet) findOwnColumn(names []string, c spec.Column, place string) (inpu
 		return input{index: i, typ: mixed, convert: jsonPathConverter(strings.Split(inside, "."))}, nil
 	}
 	if t.spec.Rows != nil && len(names) == 0 {
-		// No rows say nothing of their fields, and no value will be asked for.
+		// An empty list of rows has no known fields, so any field is accepted.
 		return input{typ: mixed}, nil
 	}
 	return input{}, spec.Unknown(spec.CodeUnknownField, "field", c.Field, names).At(place)
@@ -75,7 +75,7 @@ func (t *sheet) inZone(v exporter.Value) (exporter.Value, error) {
 	return exporter.TimeValue(exporter.TimestampTZ, v.Time().In(t.env.Now.Location())), nil
 }
 
-// jsonPathConverter returns the conversion to what lies at a path inside a JSON value.
+// jsonPathConverter returns the function that extracts a path from a JSON value.
 func jsonPathConverter(keys []string) func(exporter.Value) (exporter.Value, error) {
 	return func(v exporter.Value) (exporter.Value, error) {
 		if v.Kind() != exporter.JSON {
@@ -107,7 +107,7 @@ func firstRows(source exporter.Source, limit int64) exporter.Source {
 	}}
 }
 
-// rowRange returns a source's rows after the first skip, and ends with tooMany at any row past most.
+// rowRange returns a source's rows after the first skip, and fails with tooMany at any row past limit.
 func rowRange(source exporter.Source, skip, limit int64, tooMany error) exporter.Source {
 	width := len(source.Columns())
 	return sourceFunc{source.Columns(), func(ctx context.Context, out *exporter.RowWriter) error {

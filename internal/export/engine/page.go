@@ -22,7 +22,8 @@ type PageRequest struct {
 	Sums  []string
 }
 
-// Sample is rows as JSON objects, with the values that a JSON file would have.
+// Sample is one page of rows as JSON objects, with the values that a JSON file would have. The OpenAPI
+// description uses this name.
 type Sample struct {
 	Columns []ColumnInfo `json:"columns"`
 	// Data is a list of objects, by label.
@@ -72,8 +73,8 @@ func (x *Export) Page(ctx context.Context, r PageRequest) (page Sample, err erro
 	return page, err
 }
 
-// maxPageBytes bounds a page, which is held in memory. Its columns can make far more
-// of a row than the database gave.
+// maxPageBytes limits a page, which is held in memory. Templates and functions can make a row far larger
+// than it is in the database.
 const maxPageBytes = 64 << 20
 
 type pageBuffer struct{ bytes []byte }
@@ -87,7 +88,7 @@ func (b *pageBuffer) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-// page returns the rows of a page, and has reading them set its Next.
+// page returns the rows of a page. Reading them sets page.Next.
 func (t *sheet) page(snapshot *postgres.Snapshot, r PageRequest, page *Sample) exporter.Source {
 	if t.query == nil {
 		return t.withColumns(pageOfOwnRows(t.ownRows, r, page))
@@ -100,7 +101,7 @@ func (t *sheet) page(snapshot *postgres.Snapshot, r PageRequest, page *Sample) e
 	return t.withColumns(rows)
 }
 
-// pageOfOwnRows pages rows that have no order to seek in, by passing over those before.
+// pageOfOwnRows pages rows that have no order to seek in, by skipping the rows of earlier pages.
 func pageOfOwnRows(source exporter.Source, r PageRequest, page *Sample) exporter.Source {
 	more := errors.New("more rows follow")
 	last := r.After.Duplicates + int64(r.Rows)

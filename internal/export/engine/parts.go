@@ -11,7 +11,7 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 )
 
-// PartWriter stores the next part of an export. Each is a whole file of its format.
+// PartWriter stores the next part of an export. Each part is a complete file of its format.
 type PartWriter func(fill func(io.Writer) (rows int64, err error)) error
 
 // InParts reports whether the export is a zip of parts, and so is written with
@@ -39,7 +39,7 @@ func errInParts() error {
 	return spec.Errorf(spec.CodeInvalidSpec, "shards and max_rows_per_file need a worker and a disk").WithHint("submit the export to the queue")
 }
 
-// CheckSize refuses the rows and bytes of all parts together, if they are over a cap.
+// CheckSize fails if the rows, bytes or number of all parts together are over a limit.
 func (x *Export) CheckSize(rows, bytes int64, parts int) error {
 	if limit := x.sheets[0].env.Limits.Parts; parts > limit {
 		return spec.Errorf(spec.CodeLimitExceeded, "the export has more parts than the limit of %d (limits.parts)", limit).WithHint("raise max_rows_per_file")

@@ -16,8 +16,8 @@ import (
 	"github.com/outflow/outflow/internal/value/zone"
 )
 
-// Check plans a spec to see whether it is valid. It asks for the schema only before
-// refusing one, which a migration may just have made valid.
+// Check plans a spec to see whether it is valid. It reloads the schema only before refusing a spec, which
+// a migration may just have made valid.
 func (e *Engine) Check(ctx context.Context, s spec.Spec, due time.Time) (*Export, error) {
 	return e.check(ctx, s, e.env(due))
 }
@@ -111,7 +111,7 @@ func (e *Engine) plan(s spec.Spec, env query.Env) (*Export, error) {
 	return x, err
 }
 
-// CheckRunSettings checks the keys that say how an export runs.
+// CheckRunSettings checks the spec keys that say how a job runs: consistency and timeout.
 func (e *Engine) CheckRunSettings(s spec.Spec) error {
 	switch limit := e.cfg.Worker.Timeout; {
 	case s.Consistency != "" && s.Consistency != spec.Snapshot && s.Consistency != spec.Resumable:

@@ -9,11 +9,11 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 )
 
-// column makes one column of the file from a row of inputs.
+// column builds one column of the file from a row of inputs.
 type column struct {
 	exporter.Column
 
-	// Its value starts as the input, or else the template, or else the constant.
+	// The column's value starts as the input, or else the template, or else the constant.
 	input    *input
 	template []templatePart
 	constant exporter.Value
@@ -24,7 +24,7 @@ type column struct {
 	maxLength int64
 	reject    bool
 
-	// text and measured are reused for the template and for the length.
+	// text and lengthBuffer are reused buffers, for the template and for measuring the length.
 	text, lengthBuffer []byte
 }
 
@@ -33,8 +33,8 @@ type namedStep struct {
 	apply func(exporter.Value) (exporter.Value, error)
 }
 
-// withColumns returns the sheet's columns over a source of its inputs. Where they are
-// the inputs themselves, the rows are not touched.
+// withColumns returns a source of the sheet's columns, built from a source of its inputs. If the columns
+// are exactly the inputs, the rows pass through untouched.
 func (t *sheet) withColumns(inputs exporter.Source) exporter.Source {
 	result := sourceFunc{read: inputs.Read}
 	width := len(inputs.Columns())
@@ -51,8 +51,8 @@ func (t *sheet) withColumns(inputs exporter.Source) exporter.Source {
 	return result
 }
 
-// A row is held in memory, and templates and functions can repeat a value many times.
-// Past alwaysAllowedRowBytes bytes it may be only maxRowGrowth times the size of its inputs.
+// A row is held in memory, and templates and functions can repeat a value many times. A row over
+// alwaysAllowedRowBytes may be only maxRowGrowth times the size of its inputs.
 const (
 	alwaysAllowedRowBytes = 32 << 20
 	maxRowGrowth          = 8
@@ -60,7 +60,7 @@ const (
 
 var errRowTooLarge = fmt.Errorf("the row is over the limit of %d bytes, and %d times the size of its fields", alwaysAllowedRowBytes, maxRowGrowth)
 
-// rowTooLarge reports whether a row of so many bytes is too large for its inputs.
+// rowTooLarge reports whether a row of this size is too large for its inputs.
 func rowTooLarge(size int, batch *exporter.Batch, row, inputs int) bool {
 	if size <= alwaysAllowedRowBytes {
 		return false
@@ -85,7 +85,7 @@ func (t *sheet) buildRows(batch *exporter.Batch, inputs int, out *exporter.RowWr
 			}
 			if err != nil {
 				return spec.Errorf(spec.CodeValueRejected, "row %d, column %q: %v", batch.Number(row), c.Name, err).
-					WithHint("mend that value, leave its row out with a filter, or change the column")
+					WithHint("fix that value, leave its row out with a filter, or change the column")
 			}
 			out.Add(v)
 		}
@@ -142,7 +142,7 @@ func (c *column) fillTemplate(batch *exporter.Batch, row int) (exporter.Value, e
 	return exporter.BytesValue(exporter.Text, c.text), nil
 }
 
-// enforceLength holds a value's text to the column's length.
+// enforceLength truncates or rejects a value that is longer than the column's max_length.
 func (c *column) enforceLength(v exporter.Value, warn warnFunc, row int64) (exporter.Value, error) {
 	text := v.Bytes()
 	if v.Kind() != exporter.Text {

@@ -11,7 +11,7 @@ import (
 	"github.com/outflow/outflow/internal/db/query"
 )
 
-// shardPlan is all that a worker needs, beside the spec, to read one shard.
+// shardPlan is all that a worker needs, besides the spec, to read one shard.
 type shardPlan struct {
 	Snapshot string `json:"snapshot"`
 	// Query is the digest of the plan that the bounds are for.
@@ -19,12 +19,12 @@ type shardPlan struct {
 	Bounds []query.Arg `json:"bounds"`
 }
 
-// Sharded reports whether the export is to be read by Divide and WriteShard.
+// Sharded reports whether the export is written with SplitIntoShards and WriteShard.
 func (x *Export) Sharded() bool { return x.Spec.Shards > 1 && x.source() != nil }
 
-// SplitIntoShards opens the export's snapshot, splits its rows by key, and calls work with what
-// WriteShard needs and the number of shards. The snapshot lasts until work returns. If
-// it is lost before, work's context ends.
+// SplitIntoShards opens the export's snapshot, splits its rows by row key, and calls work with the plan
+// that WriteShard needs and the number of shards. The snapshot lasts until work returns. If it is lost
+// earlier, work's context is canceled.
 func (w *Writer) SplitIntoShards(ctx context.Context, work func(ctx context.Context, plan []byte, shards int) error) error {
 	x := w.run.export
 	rows := x.sheets[0].query
@@ -51,7 +51,7 @@ func (w *Writer) SplitIntoShards(ctx context.Context, work func(ctx context.Cont
 				case <-working.Done():
 					return
 				case <-time.After(500 * time.Millisecond):
-					// A ping that is cut short would end the snapshot, so it has the outer context.
+					// Canceling a ping would end the snapshot, so the ping uses the outer context.
 					if err := snapshot.Ping(ctx); err != nil {
 						stop(err)
 					}
@@ -65,7 +65,7 @@ func (w *Writer) SplitIntoShards(ctx context.Context, work func(ctx context.Cont
 	})
 }
 
-// WriteShard writes the parts of one shard, counted from 0, of a plan from Divide.
+// WriteShard writes the parts of one shard, counted from 0, of a plan from SplitIntoShards.
 func (x *Export) WriteShard(ctx context.Context, plan []byte, shard int, put PartWriter) (err error) {
 	rows := x.sheets[0].query
 	defer func() { rows.source.InvalidateIfStale(err) }()

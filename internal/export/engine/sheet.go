@@ -25,16 +25,16 @@ type sheet struct {
 	env    query.Env
 	name   string
 	warn   warnFunc
-	// workbook says that the format reads the styles of columns.
+	// workbook is true when the format uses the styles of columns.
 	workbook bool
 
-	// Its rows come either from a database or from the program or producer itself.
+	// Exactly one of query and ownRows is set.
 	query   *sheetQuery
 	ownRows exporter.Source
 	columns []*column
 }
 
-// sheetQuery is a query that waits for a snapshot to be read in.
+// sheetQuery is a sheet's planned query on a database.
 type sheetQuery struct {
 	source  *sources.Source
 	dataset *catalog.Dataset
@@ -54,7 +54,7 @@ func (rows *sheetQuery) digest() string {
 	return hex.EncodeToString(sum.Sum(nil))
 }
 
-// chunks returns the rows that a walk reads before a deadline. A zero deadline means all rows.
+// chunks returns the rows that a scan reads before a deadline. A zero deadline means all rows.
 func (rows *sheetQuery) chunks(scan *postgres.ResumableScan, deadline time.Time) exporter.Source {
 	source := planSource(rows.reader, nil)
 	source.read = func(ctx context.Context, out *exporter.RowWriter) error { return scan.Read(ctx, deadline, out) }
@@ -96,7 +96,7 @@ func (t *sheet) source(snapshot *postgres.Snapshot) exporter.Source {
 	return t.withColumns(planSource(t.query.reader, snapshot))
 }
 
-// sourceFunc is a Source made of its parts.
+// sourceFunc adapts a list of columns and a function to exporter.Source.
 type sourceFunc struct {
 	columns []exporter.Column
 	read    func(context.Context, *exporter.RowWriter) error

@@ -4,7 +4,8 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 )
 
-// checkTrack refuses to track an export whose rows cannot be named, or not all in one snapshot.
+// checkTrack refuses `track` for an export whose rows have no row key, or do not all come from one
+// snapshot.
 func (x *Export) checkTrack() error {
 	refuse := func(message string) *spec.Error { return spec.Errorf(spec.CodeInvalidSpec, "%s", message).At("track") }
 	switch rows := x.sheets[0].query; {

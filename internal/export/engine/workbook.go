@@ -51,7 +51,7 @@ func (e *Engine) planWorkbook(x *Export, env query.Env) error {
 	return nil
 }
 
-// rowSettings returns the part of a spec that says what rows and columns it has.
+// rowSettings returns the part of a spec that selects its rows and columns.
 func rowSettings(s spec.Spec) spec.Spec {
 	return spec.Spec{
 		Dataset: s.Dataset, Rows: s.Rows, Columns: s.Columns, Filter: s.Filter, Search: s.Search,
@@ -59,7 +59,7 @@ func rowSettings(s spec.Spec) spec.Spec {
 	}
 }
 
-// sheetSpec returns a sheet's spec, with what it takes from its workbook.
+// sheetSpec returns a sheet's spec, with the settings that it inherits from its workbook.
 func sheetSpec(workbook spec.Spec, sheet spec.Sheet) (spec.Spec, error) {
 	s := rowSettings(sheet.Spec)
 	s.Timezone = sheet.Timezone
@@ -74,8 +74,11 @@ func sheetSpec(workbook spec.Spec, sheet spec.Sheet) (spec.Spec, error) {
 		return s, spec.Errorf(spec.CodeInvalidSpec, "a sheet says only what rows and columns it holds").
 			WithHint("move keys about the file, such as its format, name and place, to the top of the spec")
 	}
-	s.Timezone, s.Locale, s.ChunkSize = cmp.Or(s.Timezone, workbook.Timezone), cmp.Or(s.Locale, workbook.Locale), cmp.Or(s.ChunkSize, workbook.ChunkSize)
-	s.Context, s.Options = merged(workbook.Context, s.Context), merged(workbook.Options, s.Options)
+	s.Timezone = cmp.Or(s.Timezone, workbook.Timezone)
+	s.Locale = cmp.Or(s.Locale, workbook.Locale)
+	s.ChunkSize = cmp.Or(s.ChunkSize, workbook.ChunkSize)
+	s.Context = merged(workbook.Context, s.Context)
+	s.Options = merged(workbook.Options, s.Options)
 	if sheet.Name != "" {
 		s.Options["sheet_name"] = spec.Text(sheet.Name)
 	}
@@ -89,8 +92,8 @@ func merged[M ~map[string]V, V any](base, over M) M {
 	return both
 }
 
-// planStyle gives a column of a workbook its style. It returns the column of its
-// link's target, if it has a link.
+// planStyle sets the style of a workbook's column. For a column with a link, it returns a further column
+// that holds the link's target.
 func (t *sheet) planStyle(planned *column, c spec.Column, place string, resolve inputResolver) (link *column, err error) {
 	if !t.workbook {
 		return nil, nil
@@ -112,7 +115,7 @@ func (t *sheet) planStyle(planned *column, c spec.Column, place string, resolve 
 	if link.template, err = parseTemplate(c.Link, place+".link", resolve); err != nil {
 		return nil, err
 	}
-	// A field that starts the link is a URL; any other is one part of one.
+	// A field at the start of the link is a URL. Any other field is escaped as a part of one.
 	for i, p := range link.template {
 		if p.input != nil && (i > 0 || p.text != "") {
 			link.template[i].input = urlEscaped(*p.input)

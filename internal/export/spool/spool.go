@@ -23,17 +23,18 @@ import (
 
 const (
 	version = 1
-	// longestValue is more than Postgres can send.
+	// longestValue is an upper bound on the size of a value that Postgres can send.
 	longestValue = 1 << 30
 )
 
-// ErrDamaged says that a segment is not as it was written.
+// ErrDamaged is returned for a segment that differs from what was written.
 var ErrDamaged = errors.New("a checkpoint's rows are damaged")
 
-// heldAsBytes is part of the stored format, and so must not follow how a batch holds its values.
+// heldAsBytes is part of the stored format, so it must not change with how exporter.Batch holds its
+// values.
 func heldAsBytes(kind exporter.Kind) bool { return kind == exporter.Decimal || kind >= exporter.Text }
 
-// Write stores a source's rows as one segment, and tells written of each batch.
+// Write stores a source's rows as one segment, and calls written after each batch.
 func Write(ctx context.Context, w io.Writer, source exporter.Source, written func(rows int)) error {
 	packed := s2.NewWriter(w, s2.WriterConcurrency(1), s2.WriterBlockSize(256<<10))
 	width := len(source.Columns())
@@ -72,7 +73,7 @@ func appendValue(dst []byte, v exporter.Value) []byte {
 	return binary.AppendVarint(dst, v.Int())
 }
 
-// Read gives out the rows of one segment, and returns how many it had.
+// Read writes the rows of one segment to out, and returns their number.
 func Read(r io.Reader, width int, out *exporter.RowWriter) (rows int64, err error) {
 	in := reader{Reader: bufio.NewReaderSize(s2.NewReader(r, s2.ReaderMaxBlockSize(256<<10)), 64<<10)}
 	if in.byte() != version {
@@ -92,7 +93,7 @@ func Read(r io.Reader, width int, out *exporter.RowWriter) (rows int64, err erro
 	return rows, in.failure()
 }
 
-// reader keeps its first error, and then gives zeros.
+// reader keeps its first error, and returns zeros from then on.
 type reader struct {
 	*bufio.Reader
 	bytes []byte
@@ -132,7 +133,7 @@ func (r *reader) value() exporter.Value {
 	case r.err != nil:
 		return exporter.Value{}
 	case heldAsBytes(kind) && (n < 0 || n > longestValue):
-		// S2 does not check the type of a block, so damage can make it skip one.
+		// S2's checksums do not cover a block's type, so damage can make it skip a block.
 		r.err = ErrDamaged
 		return exporter.Value{}
 	case heldAsBytes(kind):
