@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"net/http"
 	"os"
-	"strconv"
 	"strings"
 	"time"
 
@@ -17,6 +16,8 @@ import (
 	"golang.org/x/oauth2"
 	"golang.org/x/oauth2/google"
 	"google.golang.org/api/option"
+
+	"github.com/outflow/outflow/internal/value/boolean"
 )
 
 // gcsDisk builds its own client, since gcsblob's retries without end and can be
@@ -35,8 +36,8 @@ func openGCS(ctx context.Context, at bucketURL) (*Disk, error) {
 			return nil, refusef("unknown query parameter %q; a gs:// URL takes prefix, endpoint and anonymous", name)
 		}
 	}
-	anonymous, err := strconv.ParseBool(cmp.Or(at.query.Get("anonymous"), "false"))
-	if err != nil {
+	anonymous, ok := boolean.Parse(cmp.Or(at.query.Get("anonymous"), "false"), boolean.Strict)
+	if !ok {
 		return nil, refusef("anonymous must be true or false")
 	}
 	// Tokens are refreshed under this context for as long as the disk is open.

@@ -5,10 +5,10 @@ import (
 	"encoding/hex"
 	"math"
 	"math/bits"
-	"time"
 
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/internal/value/epoch"
+	"github.com/outflow/outflow/internal/value/isotime"
 )
 
 // unscaled returns a decimal times ten to the scale, as a 128-bit two's complement.
@@ -69,71 +69,15 @@ func parseUUID(id *[16]byte, text []byte) bool {
 	return err == nil
 }
 
-// parseTime undoes Value.AppendText for a finite time, whose years and offsets go
-// beyond what time.Parse takes.
-func parseTime(kind exporter.Kind, text []byte) (_ exporter.Value, ok bool) {
-	text, beforeChrist := bytes.CutSuffix(text, []byte(" BC"))
-	s := timeScanner{rest: text}
-	year := s.number("")
-	month := s.number("-")
-	day := s.number("-")
-	if beforeChrist {
-		year = 1 - year
+// parseTime is the inverse of Value.AppendText for a finite time of the given kind.
+func parseTime(kind exporter.Kind, text []byte) (exporter.Value, bool) {
+	parsed, ok := isotime.Parse(text, isotime.FullRange)
+	if !ok || parsed.HasClock == (kind == exporter.Date) || parsed.HasOffset != (kind == exporter.TimestampTZ) || len(parsed.Fraction) > 6 {
+		return exporter.Value{}, false
 	}
-	var hour, minute, second, micros, offset int
-	if kind != exporter.Date {
-		hour, minute, second = s.number("T"), s.number(":"), s.number(":")
-		if before := len(s.rest); hasPrefix(s.rest, ".") {
-			micros = s.number(".")
-			digits := before - len(s.rest) - 1
-			s.bad = s.bad || digits > 6
-			micros *= int(math.Pow10(6 - digits))
-		}
-	}
-	if kind == exporter.TimestampTZ {
-		offset = s.offset()
-	}
-	t := time.Date(year, time.Month(month), day, hour, minute, second-offset, micros*1000, time.UTC)
+	t := parsed.Instant()
 	// Further from 1970, microseconds would overflow.
-	const mostSeconds = math.MaxInt64/1_000_000 - 1
-	fits := kind == exporter.Date || t.Unix() <= mostSeconds && t.Unix() >= epoch.Micros/1_000_000-mostSeconds
-	return exporter.TimeValue(kind, t), fits && !s.bad && len(s.rest) == 0
-}
-
-type timeScanner struct {
-	rest []byte
-	bad  bool
-}
-
-// number reads the digits that follow a mark.
-func (s *timeScanner) number(mark string) (n int) {
-	if !hasPrefix(s.rest, mark) {
-		s.bad = true
-		return 0
-	}
-	rest := s.rest[len(mark):]
-	digits := 0
-	for ; digits < min(len(rest), 9) && rest[digits]-'0' <= 9; digits++ {
-		n = n*10 + int(rest[digits]-'0')
-	}
-	s.rest = rest[digits:]
-	s.bad = s.bad || digits == 0
-	return n
-}
-
-// offset reads a zone's seconds east of UTC.
-func (s *timeScanner) offset() int {
-	if string(s.rest) == "Z" {
-		s.rest = nil
-		return 0
-	}
-	mark, sign := "+", 1
-	if hasPrefix(s.rest, "-") {
-		mark, sign = "-", -1
-	}
-	seconds := s.number(mark)*3600 + s.number(":")*60
-	if len(s.rest) > 0 {
-		seconds += s.number(":")
-	}
-	return sign * seconds
+	const maxSeconds = math.MaxInt64/1_000_000 - 1
+	fits := kind == exporter.Date || t.Unix() <= maxSeconds && t.Unix() >= epoch.Seconds-maxSeconds
+	return exporter.TimeValue(kind, t), fits
 }

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/outflow/outflow/internal/codec/strict"
+	"github.com/outflow/outflow/internal/value/boolean"
 )
 
 // deepestGroup keeps a parsed filter readable as JSON, where a group can take four
@@ -74,11 +75,11 @@ func (g *queryGroup) addHas(path []string, pair queryPair, depth int) *Error {
 	case len(path) == 0:
 		g.terms = append(g.terms, queryHas{relation: pair.value, wanted: true})
 	default:
-		answer := slices.Index([]string{"true", "yes", "on", "1", "false", "no", "off", "0"}, strings.ToLower(pair.value))
-		if answer < 0 {
+		wanted, ok := boolean.Parse(pair.value, boolean.Common)
+		if !ok {
 			return Errorf(CodeInvalidSpec, "expected true or false, found %s", quoteClipped(pair.value))
 		}
-		g.terms = append(g.terms, queryHas{relation: path[0], wanted: answer < 4})
+		g.terms = append(g.terms, queryHas{relation: path[0], wanted: wanted})
 	}
 	return nil
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/internal/value/isotime"
 	"github.com/outflow/outflow/internal/value/zone"
 )
 
@@ -18,7 +19,7 @@ func timeStep(c *call, output exporter.Kind, compute func(exporter.Value) export
 	c.takes("a date or a time", c.Input.Kind.IsTime())
 	return Step{Output: exporter.Type{Kind: output}, Apply: func(v exporter.Value) (exporter.Value, error) {
 		if v.Kind() == exporter.Text {
-			v = parseTime(string(bytes.TrimSpace(v.Bytes())), c.Location)
+			v = parseTime(bytes.TrimSpace(v.Bytes()), c.Location)
 		}
 		if !v.Kind().IsTime() {
 			return exporter.Value{}, errNotDate
@@ -28,35 +29,23 @@ func timeStep(c *call, output exporter.Kind, compute func(exporter.Value) export
 }
 
 // parseTime returns NULL for text that it cannot read.
-func parseTime(text string, location *time.Location) exporter.Value {
-	switch text {
+func parseTime(text []byte, location *time.Location) exporter.Value {
+	switch string(text) {
 	case "Infinity", "infinity":
 		return exporter.EpochValue(exporter.Timestamp, math.MaxInt64, 0)
 	case "-Infinity", "-infinity":
 		return exporter.EpochValue(exporter.Timestamp, math.MinInt64, 0)
 	}
-	const day = len(time.DateOnly)
-	if len(text) <= day {
-		if t, err := time.Parse(time.DateOnly, text); err == nil {
-			return exporter.TimeValue(exporter.Date, t)
-		}
+	switch parsed, ok := isotime.Parse(text, isotime.Space|isotime.Lenient); {
+	case !ok:
 		return exporter.Value{}
+	case parsed.HasOffset:
+		return exporter.TimeValue(exporter.TimestampTZ, parsed.Instant().In(location))
+	case parsed.HasClock:
+		return exporter.TimeValue(exporter.Timestamp, parsed.Wall())
+	default:
+		return exporter.TimeValue(exporter.Date, parsed.Wall())
 	}
-	if text[day] == ' ' {
-		text = text[:day] + "T" + text[day+1:]
-	}
-	for _, clock := range [...]string{"2006-01-02T15:04:05", "2006-01-02T15:04"} {
-		for _, offset := range [...]string{"Z07:00", "", "Z07", "Z0700", "Z07:00:00"} {
-			switch t, err := time.Parse(clock+offset, text); {
-			case err != nil:
-			case offset == "":
-				return exporter.TimeValue(exporter.Timestamp, t)
-			default:
-				return exporter.TimeValue(exporter.TimestampTZ, t.In(location))
-			}
-		}
-	}
-	return exporter.Value{}
 }
 
 // clockOf returns what a finite value's clock shows, as a time in UTC.

@@ -6,11 +6,11 @@ import (
 	"errors"
 	"maps"
 	"slices"
-	"strings"
 
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/internal/codec/jsonvalue"
 	"github.com/outflow/outflow/internal/codec/strict"
+	"github.com/outflow/outflow/internal/value/boolean"
 	"github.com/outflow/outflow/internal/value/locale"
 )
 
@@ -129,13 +129,14 @@ func yesNo(c *call) Step {
 	yes := c.label(0, "Yes")
 	no := c.label(1, "No")
 	return checkedTextStep(func(dst, text []byte) ([]byte, error) {
-		switch strings.ToLower(string(bytes.TrimSpace(text))) {
-		case "true", "t", "yes", "y", "on", "1":
+		switch value, ok := boolean.Parse(string(bytes.TrimSpace(text)), boolean.Common); {
+		case !ok:
+			return nil, errNotBoolean
+		case value:
 			return append(dst, yes...), nil
-		case "false", "f", "no", "n", "off", "0":
+		default:
 			return append(dst, no...), nil
 		}
-		return nil, errNotBoolean
 	})
 }
 

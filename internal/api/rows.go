@@ -15,6 +15,7 @@ import (
 	"github.com/outflow/outflow/internal/export"
 	"github.com/outflow/outflow/internal/export/engine"
 	"github.com/outflow/outflow/internal/service"
+	"github.com/outflow/outflow/internal/value/boolean"
 )
 
 // MostReaders is how many requests may read rows at once. Others wait their turn.
@@ -175,14 +176,12 @@ func (s *Server) page(c *call, asked spec.Spec) error {
 
 func (s *Server) pageRequest(c *call) (r engine.PageRequest, err error) {
 	query := c.URL.Query()
-	switch count := query.Get("count"); count {
-	case "":
-		r.Count = query.Has("count")
-	case "true", "1", "yes":
-		r.Count = true
-	case "false", "0", "no":
-	default:
-		return r, spec.Errorf(spec.CodeUnreadable, "expected true or false").At("count")
+	if query.Has("count") {
+		var ok bool
+		r.Count, ok = boolean.Parse(cmp.Or(query.Get("count"), "true"), boolean.Common)
+		if !ok {
+			return r, spec.Errorf(spec.CodeUnreadable, "expected true or false").At("count")
+		}
 	}
 	for _, list := range query["sums"] {
 		r.Sums = append(r.Sums, strings.FieldsFunc(list, func(r rune) bool { return r == ',' })...)

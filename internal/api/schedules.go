@@ -12,6 +12,7 @@ import (
 	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/schedule"
+	"github.com/outflow/outflow/internal/value/isotime"
 	"github.com/outflow/outflow/tasks/record"
 )
 
@@ -154,9 +155,11 @@ func (s *Server) nextTimes(c *call, found *schedule.Schedule) error {
 	from := time.Now()
 	// A query string decodes the + of an offset as a space.
 	if text := strings.ReplaceAll(c.URL.Query().Get("from"), " ", "+"); text != "" {
-		if from, err = time.Parse(time.RFC3339, text); err != nil {
+		parsed, ok := isotime.Parse([]byte(text), isotime.Lenient)
+		if !ok || !parsed.HasOffset {
 			return spec.Errorf(spec.CodeUnreadable, "%q is not a time such as 2030-01-31T06:00:00Z", strict.Truncate(text)).At("from")
 		}
+		from = parsed.Instant()
 	}
 	times, err := found.Next(from, cmp.Or(count, 5))
 	if err != nil {

@@ -7,6 +7,8 @@ import (
 	"reflect"
 	"strconv"
 	"strings"
+
+	"github.com/outflow/outflow/internal/value/boolean"
 )
 
 // Error is a fault at one place of a document.
@@ -86,8 +88,8 @@ func decodeScalar(n *Node, v reflect.Value, path string) *Error {
 		}
 		v.SetString(n.Text)
 	case v.Kind() == reflect.Bool:
-		value, err := strconv.ParseBool(n.Text)
-		if err != nil || n.Kind != Bool && !n.Untyped {
+		value, ok := boolean.Parse(n.Text, boolean.Strict)
+		if !ok || n.Kind != Bool && !n.Untyped {
 			return n.expected(path, "true or false")
 		}
 		v.SetBool(value)

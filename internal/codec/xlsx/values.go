@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/internal/value/epoch"
 )
 
 // display is the number format that a value asks for. Those up to maxScale are that
@@ -98,13 +99,10 @@ func (c calendar) serial(v exporter.Value) (day, micros int64, ok bool) {
 	day = v.Int()
 	if v.Kind() != exporter.Date {
 		// The offset is added to the remainder, where it cannot overflow.
-		micros = day%microsPerDay + int64(v.Offset())*1_000_000
-		day = day/microsPerDay + micros/microsPerDay
-		micros = micros % microsPerDay
-		if micros < 0 {
-			day--
-			micros += microsPerDay
-		}
+		var carry int64
+		day, micros = epoch.FloorDiv(day, microsPerDay)
+		carry, micros = epoch.FloorDiv(micros+int64(v.Offset())*1_000_000, microsPerDay)
+		day += carry
 	}
 	return day + c.epoch, micros, day >= c.first && (day <= lastFineDay || day <= lastDay && micros%1000 == 0)
 }

@@ -3,6 +3,7 @@ package query
 import (
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/codec/strict"
+	"github.com/outflow/outflow/internal/value/numeral"
 )
 
 func asJSONB(e expr) expr { return expr{sql: e.sql + "::jsonb", typ: jsonbType, inJSON: true} }
@@ -20,7 +21,7 @@ func (t predicate) jsonCondition(e expr) condition {
 	for _, item := range t.values {
 		texts = append(texts, item.Text)
 		hasNumberOperand = hasNumberOperand || item.Kind == strict.Number
-		if number, ok := decimal(item.Text); ok {
+		if number, ok := numeral.ParseDecimal(item.Text); ok {
 			numbers = append(numbers, number)
 		}
 	}
@@ -42,7 +43,7 @@ func (t predicate) jsonContains(e expr) condition {
 	for _, item := range t.values {
 		// An operand from a query string is always text, so each possible reading is tried.
 		forms := []string{string(strict.AppendString(nil, item.Text))}
-		if number, ok := decimal(item.Text); ok {
+		if number, ok := numeral.ParseDecimal(item.Text); ok {
 			forms = append(forms, number)
 		} else if item.Text == "true" || item.Text == "false" {
 			forms = append(forms, item.Text)

@@ -8,11 +8,11 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/cockroachdb/apd/v3"
-
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/db/catalog"
+	"github.com/outflow/outflow/internal/value/boolean"
+	"github.com/outflow/outflow/internal/value/numeral"
 )
 
 // literals parses the operand as a field's type. It returns the values in Postgres's text form, and the
@@ -71,7 +71,7 @@ func (t predicate) literal(item *strict.Node, typ *catalog.Type) (string, error)
 	case kind.IsNumber():
 		return t.number(item, kind)
 	case typ.IsMoney():
-		amount, ok := parseMoney(text, typ.Currency)
+		amount, ok := numeral.ParseAmount(text, typ.Currency.Decimals, typ.Currency.Sample)
 		if !ok {
 			return "", t.wrongType(item, "an amount such as 1234.50")
 		}
@@ -99,11 +99,8 @@ func (t predicate) literal(item *strict.Node, typ *catalog.Type) (string, error)
 }
 
 func (t predicate) boolean(item *strict.Node) (bool, error) {
-	switch strings.ToLower(strings.TrimSpace(item.Text)) {
-	case "true", "t", "yes", "y", "on", "1":
-		return true, nil
-	case "false", "f", "no", "n", "off", "0":
-		return false, nil
+	if value, ok := boolean.Parse(strings.TrimSpace(item.Text), boolean.Common); ok {
+		return value, nil
 	}
 	return false, t.wrongType(item, "true or false")
 }
@@ -112,7 +109,7 @@ func (t predicate) number(item *strict.Node, kind exporter.Kind) (string, error)
 	if special := strings.TrimSpace(item.Text); kind != exporter.Int && slices.Contains([]string{"NaN", "Infinity", "-Infinity"}, special) {
 		return special, nil
 	}
-	number, ok := decimal(item.Text)
+	number, ok := numeral.ParseDecimal(item.Text)
 	if !ok {
 		return "", t.wrongType(item, "a number")
 	}
@@ -130,21 +127,4 @@ func (t predicate) number(item *strict.Node, kind exporter.Kind) (string, error)
 		return strings.TrimSpace(item.Text), nil
 	}
 	return number, nil
-}
-
-// The exponent is short, so that a value cannot grow far beyond what was sent.
-var numeral = regexp.MustCompile(`^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?$`)
-
-// decimal returns a number in plain digits, with every one of them.
-func decimal(text string) (string, bool) {
-	const maxDigits = 10_000
-	text = strings.TrimSpace(text)
-	if len(text) > maxDigits || !numeral.MatchString(text) {
-		return "", false
-	}
-	d, _, err := apd.NewFromString(text)
-	if err != nil {
-		return "", false
-	}
-	return d.Text('f'), true
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/db/catalog"
+	"github.com/outflow/outflow/internal/value/isotime"
 	"github.com/outflow/outflow/internal/value/zone"
 )
 
@@ -41,9 +42,6 @@ func (m moment) text(kind exporter.Kind) string {
 	return exporter.TimeValue(kind, m.wall).String()
 }
 
-// A space stands before an offset whose + a query string has decoded.
-var dateTime = regexp.MustCompile(`^(\d{4}-\d\d-\d\d)(?:[Tt ](\d\d:\d\d)(:\d\d(?:\.\d{1,9})?)?(?: ?([Zz])| ?([ +-])([01]\d):?([0-5]\d)?)?)?$`)
-
 // moment reads ISO 8601. A time with no offset is in the spec's zone.
 func (t predicate) moment(item *strict.Node, kind exporter.Kind) (moment, error) {
 	text := strings.TrimSpace(item.Text)
@@ -54,30 +52,16 @@ func (t predicate) moment(item *strict.Node, kind exporter.Kind) (moment, error)
 	if kind != exporter.Date {
 		want += ", or a time such as 2025-02-01T14:30:00Z"
 	}
-	parts := dateTime.FindStringSubmatch(text)
-	if parts == nil || strings.HasPrefix(text, "0000") {
+	parsed, ok := isotime.Parse([]byte(text), isotime.Space|isotime.HandTyped)
+	const maxOffset = 20*3600 - 1
+	if !ok || parsed.Year == 0 || len(parsed.Fraction) > 9 || max(parsed.Offset, -parsed.Offset) > maxOffset ||
+		kind == exporter.Date && parsed.SinceMidnight() != 0 {
 		return moment{}, t.wrongType(item, want)
 	}
-	date := parts[1]
-	clock := parts[2]
-	seconds := parts[3]
-	utc := parts[4]
-	sign := parts[5]
-	full := date + "T" + clock + seconds
-	wall, err := time.Parse("2006-01-02T15:04:05", full+"2006-01-02T00:00:00"[min(len(full), 19):])
-	if err != nil || kind == exporter.Date && !wall.Equal(wall.Truncate(24*time.Hour)) {
-		return moment{}, t.wrongType(item, want)
+	if kind == exporter.Date || !parsed.HasOffset {
+		return t.at(parsed.Wall(), !parsed.HasClock), nil
 	}
-	if kind == exporter.Date || utc+sign == "" {
-		return t.at(wall, clock == ""), nil
-	}
-	hours, _ := strconv.Atoi("0" + parts[6])
-	minutes, _ := strconv.Atoi("0" + parts[7])
-	offset := time.Duration(hours*60+minutes) * time.Minute
-	if sign == "-" {
-		offset = -offset
-	}
-	instant := wall.Add(-offset).In(t.env.Now.Location())
+	instant := parsed.Instant().In(t.env.Now.Location())
 	return moment{wall: zone.Wall(instant), instant: instant}, nil
 }
 

@@ -16,19 +16,6 @@ const (
 // day is a date of the proleptic Gregorian calendar. Year 0 is 1 BC.
 type day struct{ year, month, day int }
 
-func (d day) exists() bool {
-	switch {
-	case d.month < 1 || d.month > 12 || d.day < 1:
-		return false
-	case d.month != 2:
-		return d.day <= 30+(d.month+d.month/8)%2
-	case d.year%4 == 0 && (d.year%100 != 0 || d.year%400 == 0):
-		return d.day <= 29
-	default:
-		return d.day <= 28
-	}
-}
-
 func (d day) midnight() time.Time {
 	return time.Date(d.year, time.Month(d.month), d.day, 0, 0, 0, 0, time.UTC)
 }

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/internal/importer/tabular"
+	"github.com/outflow/outflow/internal/value/isotime"
 )
 
 const (
@@ -164,58 +165,31 @@ func pair(s []byte, i int) int {
 	return -1
 }
 
-// scanISO is the fast path. What it does not take may still be a date.
+// scanISO is the fast path for dates. Text that it rejects may still be a date in another spelling.
 func scanISO(s []byte) (d day, c clock, ok bool) {
-	const size = len("2024-12-31")
-	if len(s) < size || s[4] != '-' || s[7] != '-' {
+	parsed, ok := isotime.Parse(s, isotime.Space)
+	if !ok || parsed.Year < 100 {
 		return d, c, false
 	}
-	century, year := pair(s, 0), pair(s, 2)
-	d = day{century*100 + year, pair(s, 5), pair(s, 8)}
-	switch {
-	case century < 1 || year < 0 || !d.exists():
-		return d, c, false
-	case len(s) == size:
-		return d, c, true
-	}
-	c, ok = scanISOClock(s[size+1:])
-	return d, c, ok && (s[size] == 'T' || s[size] == ' ')
+	c, ok = clockFromISO(&parsed.Clock)
+	return day{parsed.Year, parsed.Month, parsed.Day}, c, ok
 }
 
+// scanISOClock is the fast path for times of day.
 func scanISOClock(s []byte) (c clock, ok bool) {
-	const size = len("14:30:00")
-	if len(s) < size || s[2] != ':' || s[5] != ':' {
+	parsed, ok := isotime.ParseClock(s, 0)
+	if !ok {
 		return c, false
 	}
-	hour := pair(s, 0)
-	minute := pair(s, 3)
-	second := pair(s, 6)
-	if uint(hour) > 23 || uint(minute) > 59 || uint(second) > 59 {
-		return c, false
+	return clockFromISO(&parsed)
+}
+
+// clockFromISO returns false for an offset that Postgres does not accept.
+func clockFromISO(parsed *isotime.Clock) (clock, bool) {
+	c := clock{offset: parsed.Offset, hasOffset: parsed.HasOffset}
+	if len(parsed.Fraction) > 0 {
+		c.micros, c.beyond = fractionOf(parsed.Fraction)
 	}
-	s = s[size:]
-	if len(s) > 1 && s[0] == '.' && isDigit(s[1]) {
-		end := 1 + countDigits(s[1:])
-		c.micros, c.beyond = fractionOf(s[1:end])
-		s = s[end:]
-	}
-	c.micros += int64(hour*3600+minute*60+second) * microsPerSecond
-	c.hasOffset = len(s) > 0
-	if !c.hasOffset || string(s) == "Z" {
-		return c, true
-	}
-	switch {
-	case len(s) == len("+01"):
-		minute = 0
-	case len(s) == len("+01:00") && s[3] == ':':
-		minute = pair(s, 4)
-	default:
-		return c, false
-	}
-	hour = pair(s, 1)
-	c.offset = hour*3600 + minute*60
-	if s[0] == '-' {
-		c.offset = -c.offset
-	}
-	return c, (s[0] == '+' || s[0] == '-') && uint(hour) <= maxOffsetHours && uint(minute) <= 59
+	c.micros += int64(parsed.Seconds) * microsPerSecond
+	return c, max(c.offset, -c.offset)/3600 <= maxOffsetHours
 }

@@ -4,8 +4,10 @@ import (
 	"bytes"
 	"fmt"
 	"strconv"
+	"strings"
 
 	"github.com/outflow/outflow/internal/importer/tabular"
+	"github.com/outflow/outflow/internal/value/numeral"
 )
 
 const (
@@ -27,7 +29,7 @@ func (p *Parser) appendNumber(dst []byte, f *field, cell tabular.Cell) ([]byte, 
 		(len(n.fraction) == 0 || p.separator != decimalComma && !n.couldBeThousands()) {
 		return append(dst, cell.Text...), nil
 	}
-	n, err := p.numeral(cell.Text)
+	n, err := p.scanNumber(cell.Text)
 	if err != nil {
 		s := p.fold(cell.Text)
 		switch name := infinity(s); {
@@ -49,18 +51,26 @@ func (p *Parser) appendNumber(dst []byte, f *field, cell tabular.Cell) ([]byte, 
 		return appendFloat(dst, f, f.withoutNoise(d), f.Round)
 	}
 	// Excel turns to an exponent at 12 digits, and sooner in a narrow column, as 1.23E+08.
-	if f.bounded && f.scale == 0 && d.exp > 0 && len(d.digits) > 0 &&
-		(d.whole() >= 12 || n.expDigits == 2 && bytes.Contains(cell.Text, []byte("E+"))) {
+	if f.bounded && f.scale == 0 && d.Exp > 0 && len(d.Digits) > 0 &&
+		(d.WholeDigits() >= 12 || n.ExpDigits == 2 && bytes.Contains(cell.Text, []byte("E+"))) {
 		return nil, errShortened
 	}
 	return appendExact(dst, f, f.withoutNoise(d))
 }
 
-func (p *Parser) numeral(s []byte) (numeral, error) {
-	if n, ok := scanBare(s); ok {
+func (p *Parser) scanNumber(s []byte) (numeral.Number, error) {
+	if n, ok := numeral.ScanBare(s); ok {
 		return n, nil
 	}
-	return scanNumeral(p.fold(s))
+	folded := p.fold(s)
+	switch n, ok := numeral.Scan(folded); {
+	case ok:
+		return n, nil
+	case bytes.ContainsAny(folded, "%‰"):
+		return n, errPercent
+	default:
+		return n, errNumber
+	}
 }
 
 func (p *Parser) appendNumberCell(dst []byte, f *field, s []byte) ([]byte, error) {
@@ -74,11 +84,11 @@ func (p *Parser) appendNumberCell(dst []byte, f *field, s []byte) ([]byte, error
 	case f.family == float && f.size == 64:
 		return appendFloat(dst, f, d, true)
 	}
-	d = f.withoutNoise(d.shown())
+	d = f.withoutNoise(shownValue(d))
 	switch {
 	case f.family == float:
 		return appendFloat(dst, f, d, f.Round)
-	case d.whole() > cellDigits:
+	case d.WholeDigits() > cellDigits:
 		return nil, errLongNumber
 	default:
 		return appendExact(dst, f, d)
@@ -88,17 +98,17 @@ func (p *Parser) appendNumberCell(dst []byte, f *field, s []byte) ([]byte, error
 // asShown drops the digits of a fraction that are only the noise of its binary form.
 func (p *Parser) asShown(s []byte) []byte {
 	d, err := p.cellDecimal(s)
-	if err != nil || d.fits(0) {
+	if err != nil || d.FitsScale(0) {
 		return s
 	}
-	p.shown = d.shown().withoutTrailingZeros().appendPlain(p.shown[:0])
+	p.shown = shownValue(d).WithoutTrailingZeros().AppendPlain(p.shown[:0])
 	return p.shown
 }
 
-func (p *Parser) cellDecimal(s []byte) (decimal, error) {
-	n, err := p.numeral(s)
-	if err != nil || !n.wellFormed('.') {
-		return decimal{}, errNumber
+func (p *Parser) cellDecimal(s []byte) (numeral.Decimal, error) {
+	n, err := p.scanNumber(s)
+	if err != nil || !n.WellFormed('.') {
+		return numeral.Decimal{}, errNumber
 	}
 	return p.decimal(n, decimalPoint), nil
 }
@@ -130,16 +140,16 @@ func (p *Parser) numberEvidence(s []byte) readings {
 		}
 		return decimalPoint
 	}
-	n, err := p.numeral(s)
+	n, err := p.scanNumber(s)
 	if err != nil {
 		return 0
 	}
-	return n.readings()
+	return possibleSeparators(n)
 }
 
 // separatorOf chooses how to read n, which is written as value.
-func (p *Parser) separatorOf(f *field, n numeral, value []byte) (readings, error) {
-	possible := n.readings()
+func (p *Parser) separatorOf(f *field, n numeral.Number, value []byte) (readings, error) {
+	possible := possibleSeparators(n)
 	allowed := possible & p.separator
 	// The numbers of an array have a decimal point, but its money is written in the database's locale.
 	if f.inArray && f.family == money && possible != anySeparator {
@@ -155,7 +165,7 @@ func (p *Parser) separatorOf(f *field, n numeral, value []byte) (readings, error
 	case allowed != anySeparator:
 		return allowed, nil
 	}
-	mark := bytes.IndexAny(n.body, ".,")
+	mark := bytes.IndexAny(n.Body, ".,")
 	switch {
 	case mark < 0:
 		return decimalPoint, nil
@@ -167,13 +177,13 @@ func (p *Parser) separatorOf(f *field, n numeral, value []byte) (readings, error
 		chosen = p.numbers
 	}
 	if chosen == anySeparator {
-		chosen = p.customarySeparator(f, n.body[mark])
+		chosen = p.customarySeparator(f, n.Body[mark])
 	}
 	if chosen == decimalPoint || chosen == decimalComma {
 		return chosen, nil
 	}
-	one := string(p.decimal(n, decimalPoint).appendPlain(nil))
-	another := string(p.decimal(n, decimalComma).appendPlain(nil))
+	one := string(p.decimal(n, decimalPoint).AppendPlain(nil))
+	another := string(p.decimal(n, decimalComma).AppendPlain(nil))
 	return 0, f.ambiguous(value, one, another, `set decimal_separator to "." or ","`)
 }
 
@@ -214,24 +224,24 @@ func integerLimit(size int, negative bool) string {
 	return limits[0]
 }
 
-func appendExact(dst []byte, f *field, d decimal) ([]byte, error) {
-	if !f.Round && !d.fits(f.scale) {
+func appendExact(dst []byte, f *field, d numeral.Decimal) ([]byte, error) {
+	if !f.Round && !d.FitsScale(f.scale) {
 		switch {
 		case f.scale == 0:
 			return nil, Refusal("not a whole number")
 		case f.scale < 0:
-			return nil, refusef("not a multiple of 1%s", string(appendZeros(nil, -f.scale)))
+			return nil, refusef("not a multiple of 1%s", strings.Repeat("0", -f.scale))
 		default:
 			return nil, refusef("has more than the column's %d decimal places", f.scale)
 		}
 	}
-	d = d.round(f.scale)
-	if len(d.digits) > 0 && d.whole() > f.whole {
+	d = d.Round(f.scale)
+	if len(d.Digits) > 0 && d.WholeDigits() > f.whole {
 		return nil, f.outOfRange()
 	}
-	out := d.appendPlain(dst)
-	if f.family == integer && d.whole() == f.whole && len(d.digits) > 0 &&
-		string(out[len(out)-f.whole:]) > integerLimit(f.size, d.negative) {
+	out := d.AppendPlain(dst)
+	if f.family == integer && d.WholeDigits() == f.whole && len(d.Digits) > 0 &&
+		string(out[len(out)-f.whole:]) > integerLimit(f.size, d.Negative) {
 		return nil, f.outOfRange()
 	}
 	return out, nil
@@ -244,14 +254,14 @@ func (f *field) outOfRange() Refusal {
 	case f.whole > 0:
 		return refusef("out of range: the column holds %d digits before the decimal point", f.whole)
 	default:
-		return refusef("out of range: the column holds numbers nearer to zero than %s", string(decimal{digits: []byte("1"), exp: f.whole}.appendPlain(nil)))
+		return refusef("out of range: the column holds numbers nearer to zero than %s", string(numeral.Decimal{Digits: []byte("1"), Exp: f.whole}.AppendPlain(nil)))
 	}
 }
 
 // appendFloat refuses, unless it may round, digits that the nearest float would not give back.
-func appendFloat(dst []byte, f *field, d decimal, round bool) ([]byte, error) {
-	out := d.appendFloat(dst)
-	digits := d.withoutTrailingZeros().digits
+func appendFloat(dst []byte, f *field, d numeral.Decimal, round bool) ([]byte, error) {
+	out := appendFloatText(dst, d)
+	digits := d.WithoutTrailingZeros().Digits
 	if len(digits) == 0 {
 		return out, nil
 	}

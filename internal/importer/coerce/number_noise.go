@@ -1,34 +1,38 @@
 package coerce
 
-import "bytes"
+import (
+	"bytes"
+
+	"github.com/outflow/outflow/internal/value/numeral"
+)
 
 // withoutNoise drops the error of a spreadsheet's arithmetic where the column could not hold it.
-func (f *field) withoutNoise(d decimal) decimal {
+func (f *field) withoutNoise(d numeral.Decimal) numeral.Decimal {
 	switch {
 	case f.inArray:
 		return d
 	case f.bounded:
-		return d.withoutNoise(f.scale)
-	case f.family == float && f.size == 32 && len(d.digits) > 0:
-		scale := f.floatDigits() - d.whole()
-		if cleaned := d.withoutNoise(scale); cleaned.exp != d.exp {
-			return cleaned.withoutTrailingZeros()
+		return roundNoise(d, f.scale)
+	case f.family == float && f.size == 32 && len(d.Digits) > 0:
+		scale := f.floatDigits() - d.WholeDigits()
+		if cleaned := roundNoise(d, scale); cleaned.Exp != d.Exp {
+			return cleaned.WithoutTrailingZeros()
 		}
 	}
 	return d
 }
 
-// withoutNoise returns a number rounded to scale if its further digits are only the error of
+// roundNoise returns a number rounded to scale if its further digits are only the error of
 // floating-point arithmetic, as in 105.1 - 100 = 5.09999999999999. It returns any other number
 // as it is. Such an error shows as a run of zeros or nines, and then digits that fill a double.
-func (d decimal) withoutNoise(scale int) decimal {
+func roundNoise(d numeral.Decimal, scale int) numeral.Decimal {
 	const doubleDigits = 17
-	digits := d.withoutTrailingZeros().digits
-	if d.fits(scale) || len(digits) > doubleDigits {
+	digits := d.WithoutTrailingZeros().Digits
+	if d.FitsScale(scale) || len(digits) > doubleDigits {
 		return d
 	}
 
-	kept := d.whole() + scale
+	kept := d.WholeDigits() + scale
 	// A number below the column's last place has zeros before its digits.
 	run := -kept
 	if kept >= 0 {
@@ -47,24 +51,5 @@ func (d decimal) withoutNoise(scale int) decimal {
 	default:
 		return d
 	}
-	return d.round(scale)
-}
-
-// isAccountingZero reports whether folded text is the dash that accounting formats show for
-// zero. A dash alone may as well mean "no value", so it needs a currency or the format's padding.
-func isAccountingZero(s []byte) bool {
-	before, after, found := bytes.Cut(s, []byte("-"))
-	if !found {
-		return false
-	}
-	padded := len(before) > 0 && len(after) > 0
-	before = bytes.TrimSpace(before)
-	after = bytes.TrimSpace(after)
-	switch {
-	case len(before) > 0:
-		return len(after) == 0 && isCurrency(before)
-	case len(after) > 0:
-		return isCurrency(after)
-	}
-	return padded
+	return d.Round(scale)
 }

@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/internal/importer/tabular"
+	"github.com/outflow/outflow/internal/value/normalize"
+	"github.com/outflow/outflow/internal/value/numeral"
 	"github.com/outflow/outflow/internal/value/zone"
 )
 
@@ -124,10 +126,10 @@ func (p *Parser) append(dst []byte, f *field, cell tabular.Cell) (out []byte, nu
 	case f.family == text, f.family == otherText:
 	case f.family == enum && f.hasLabel(cell.Text):
 	case len(cell.Text) == 0 && f.Type.hasEmpty():
-	case f.family.isNumber() && !f.inArray && !isDigit(lastByte(cell.Text)) && isAccountingZero(p.fold(cell.Text)):
+	case f.family.isNumber() && !f.inArray && !isDigit(lastByte(cell.Text)) && numeral.IsAccountingZero(p.fold(cell.Text)):
 		cell.Text = []byte("0")
 	default:
-		cell.Text = trim(cell.Text)
+		cell.Text = normalize.Trim(cell.Text)
 		if len(cell.Text) == 0 {
 			return dst, true, nil
 		}
@@ -163,7 +165,7 @@ func (p *Parser) appendValue(dst []byte, f *field, cell tabular.Cell) ([]byte, e
 		cell.Text = p.asShown(cell.Text)
 	}
 	switch f.family {
-	case boolean:
+	case boolFamily:
 		return p.appendBool(dst, cell.Text)
 	case uuid:
 		return appendUUID(dst, cell.Text)

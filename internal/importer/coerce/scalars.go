@@ -8,21 +8,16 @@ import (
 	"strconv"
 	"unicode/utf16"
 	"unicode/utf8"
+
+	"github.com/outflow/outflow/internal/value/boolean"
 )
 
 func (p *Parser) appendBool(dst, s []byte) ([]byte, error) {
 	if string(s) == "true" || string(s) == "false" {
 		return append(dst, s...), nil
 	}
-	switch string(p.fold(s)) {
-	case "true", "t", "yes", "y", "1", "1.0", "on", "ja", "oui", "sí", "sì", "si", "sim",
-		"wahr", "vrai", "verdadero", "vero", "verdadeiro", "waar", "sant", "sann", "sand", "tosi",
-		"prawda", "pravda", "igaz", "doğru", "dogru", "истина", "αληθες", "αληθές", "αληθεσ", "참":
-		return append(dst, "true"...), nil
-	case "false", "f", "no", "n", "0", "0.0", "off", "nein", "non", "não", "nee", "nej", "nei",
-		"falsch", "faux", "falso", "onwaar", "falskt", "usann", "falsk", "epätosi",
-		"fałsz", "nepravda", "hamis", "yanlış", "yanliş", "ложь", "ψευδες", "ψευδές", "ψευδεσ", "거짓":
-		return append(dst, "false"...), nil
+	if value, ok := boolean.Parse(string(p.fold(s)), boolean.Spreadsheet); ok {
+		return strconv.AppendBool(dst, value), nil
 	}
 	return nil, Refusal("not true or false; write true, false, yes, no, 1 or 0")
 }

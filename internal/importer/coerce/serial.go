@@ -2,6 +2,7 @@ package coerce
 
 import (
 	"github.com/outflow/outflow/internal/importer/tabular"
+	"github.com/outflow/outflow/internal/value/epoch"
 )
 
 const (
@@ -18,12 +19,9 @@ func (p *Parser) serialDate(cell tabular.Cell) (d day, c clock, err error) {
 	if err != nil {
 		return d, c, err
 	}
-	days := int(micros / microsPerDay)
-	c.micros = micros % microsPerDay
-	if c.micros < 0 {
-		days--
-		c.micros += microsPerDay
-	}
+	wholeDays, sinceMidnight := epoch.FloorDiv(micros, microsPerDay)
+	days := int(wholeDays)
+	c.micros = sinceMidnight
 	epoch1904 := p.options.Dialect.Epoch1904
 	switch {
 	case days <= 60 && showsOf(cell.Format).onlyClock(), days == 0 && !epoch1904:

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/outflow/outflow/internal/importer/tabular"
+	"github.com/outflow/outflow/internal/value/isotime"
 )
 
 // spelling is a written date, taken apart.
@@ -156,7 +157,7 @@ func (s *spelling) in(order readings) (d day, ok bool) {
 	case d.year == 0, !year.hasDigits(4, 4) && (!year.hasDigits(5, 7) || order != yearFirst || s.marks[0] != '-'):
 		return d, false
 	}
-	return d, d.exists()
+	return d, isotime.DateExists(d.year, d.month, d.day)
 }
 
 // A year of two digits is in the 2000s below firstUnsureYear, and in the 1900s from

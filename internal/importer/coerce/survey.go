@@ -4,6 +4,7 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/importer/tabular"
+	"github.com/outflow/outflow/internal/value/normalize"
 )
 
 // readings is a set of the ways to read a number, or of those to read a date.
@@ -30,9 +31,9 @@ func (p *Parser) Observe(column int, cell tabular.Cell) {
 	var possible readings
 	switch {
 	case f.family.isNumber():
-		possible = p.numberEvidence(trim(cell.Text))
+		possible = p.numberEvidence(normalize.Trim(cell.Text))
 	case f.family.hasDate():
-		possible = p.dateEvidence(trim(cell.Text))
+		possible = p.dateEvidence(normalize.Trim(cell.Text))
 	}
 	if possible != 0 {
 		f.evidence &= possible

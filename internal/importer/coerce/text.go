@@ -8,6 +8,8 @@ import (
 
 	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/importer/tabular"
+	"github.com/outflow/outflow/internal/value/normalize"
+	"github.com/outflow/outflow/internal/value/numeral"
 )
 
 // maxName is the bytes at which Postgres cuts a value of type name.
@@ -31,7 +33,7 @@ func (p *Parser) appendText(dst []byte, f *field, cell tabular.Cell) ([]byte, er
 	switch {
 	case len(s) > maxName && f.Type.Name == "name":
 		return nil, refusef("longer than the column's %d bytes", maxName)
-	case len(s) > 1 && f.Type.Name == "char" && (len(s) != len(`\377`) || s[0] != '\\' || countDigits(s[1:]) != 3):
+	case len(s) > 1 && f.Type.Name == "char" && (len(s) != len(`\377`) || s[0] != '\\' || numeral.CountDigits(s[1:]) != 3):
 		return nil, Refusal("longer than the column's one byte")
 	}
 	return out, nil
@@ -47,14 +49,14 @@ func (p *Parser) appendShown(dst []byte, cell tabular.Cell) ([]byte, error) {
 		if err != nil {
 			return nil, err
 		}
-		d = d.shown()
-		if d.whole() > cellDigits {
+		d = shownValue(d)
+		if d.WholeDigits() > cellDigits {
 			return nil, errLongNumber
 		}
-		if !d.fits(0) {
-			return d.appendPlain(dst), nil
+		if !d.FitsScale(0) {
+			return d.AppendPlain(dst), nil
 		}
-		out := d.round(0).appendPlain(dst)
+		out := d.Round(0).AppendPlain(dst)
 		whole := out[len(dst):]
 		layout := p.maskFor(cell.Format, whole)
 		if layout == nil {
@@ -89,7 +91,7 @@ func (p *Parser) appendEnum(dst []byte, f *field, cell tabular.Cell) ([]byte, er
 	}
 	var matches []string
 	for _, label := range f.Type.Labels {
-		if bytes.EqualFold(trim([]byte(label)), out[len(dst):]) {
+		if bytes.EqualFold(normalize.Trim([]byte(label)), out[len(dst):]) {
 			matches = append(matches, label)
 		}
 	}

@@ -4,6 +4,8 @@ import (
 	"slices"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/outflow/outflow/internal/value/numeral"
 )
 
 // token is a run of digits, a run of letters, or one other character.
@@ -60,7 +62,7 @@ func (p *Parser) tokenize(s []byte) tokens {
 		if len(out) == maxTokens {
 			return nil
 		}
-		size := countDigits(s)
+		size := numeral.CountDigits(s)
 		if size == 0 {
 			size = wordSize(s)
 		}

@@ -50,7 +50,7 @@ const (
 	timeOfDay
 	timeTZ
 	interval
-	boolean
+	boolFamily
 	enum
 	uuid
 	jsonText
@@ -69,7 +69,7 @@ var families = map[string]family{
 	"numeric": numeric, "money": money, "float4": float, "float8": float,
 	"date": date, "timestamp": timestamp, "timestamptz": timestampTZ,
 	"time": timeOfDay, "timetz": timeTZ, "interval": interval,
-	"bool": boolean, "uuid": uuid, "json": jsonText, "jsonb": jsonText,
+	"bool": boolFamily, "uuid": uuid, "json": jsonText, "jsonb": jsonText,
 	"bytea": bytea, "bit": bitString, "varbit": bitString,
 }
 

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"strconv"
 	"time"
+
+	"github.com/outflow/outflow/internal/value/isotime"
 )
 
 // appendNumber appends a stored number in plain notation, with all its digits.
@@ -58,29 +60,33 @@ func appendISODate(dst, stored []byte, look style, epoch1904 bool) (Cell, []byte
 		epoch = time.Date(1904, 1, 1, 0, 0, 0, 0, time.UTC).Unix()
 		first = 0
 	}
-	for _, form := range []struct{ layout, format string }{
-		{"2006-01-02T15:04:05", "yyyy-mm-dd hh:mm:ss"}, {time.DateOnly, "yyyy-mm-dd"}, {"2006-01-02T15:04", "yyyy-mm-dd hh:mm"},
-		{time.TimeOnly, "hh:mm:ss"}, {"T15:04:05", "hh:mm:ss"},
-	} {
-		t, err := time.Parse(form.layout, string(bytes.TrimSuffix(stored, []byte("Z"))))
-		if err != nil {
-			continue
-		}
-		days := (t.Truncate(day*time.Second).Unix() - epoch) / day
-		if form.format == "hh:mm:ss" {
-			days = 0
-		} else if days < first && days != 0 {
-			break
-		}
-		if look.time {
-			form.format = look.format
-		}
-		dst = strconv.AppendInt(dst, days, 10)
-		if since := t.Sub(t.Truncate(day * time.Second)); since > 0 {
-			var scratch [32]byte
-			dst = append(dst, strconv.AppendFloat(scratch[:0], since.Seconds()/day, 'f', -1, 64)[1:]...)
-		}
-		return Cell{Kind: Time, Format: form.format}, dst
+	text := bytes.TrimSuffix(stored, []byte("Z"))
+	parsed, ok := isotime.Parse(text, isotime.Lenient)
+	days := (parsed.Wall().Truncate(day*time.Second).Unix() - epoch) / day
+	var format string
+	switch {
+	case !ok:
+		parsed.Clock, ok = isotime.ParseClock(bytes.TrimPrefix(text, []byte("T")), isotime.Lenient)
+		ok = ok && parsed.HasSeconds
+		days = 0
+		format = "hh:mm:ss"
+	case parsed.HasSeconds:
+		format = "yyyy-mm-dd hh:mm:ss"
+	case parsed.HasClock:
+		format = "yyyy-mm-dd hh:mm"
+	default:
+		format = "yyyy-mm-dd"
 	}
-	return Cell{Kind: Text}, append(dst, stored...)
+	if !ok || parsed.HasOffset || days < first && days != 0 {
+		return Cell{Kind: Text}, append(dst, stored...)
+	}
+	if look.time {
+		format = look.format
+	}
+	dst = strconv.AppendInt(dst, days, 10)
+	if since := parsed.SinceMidnight(); since > 0 {
+		var scratch [32]byte
+		dst = append(dst, strconv.AppendFloat(scratch[:0], since.Seconds()/day, 'f', -1, 64)[1:]...)
+	}
+	return Cell{Kind: Time, Format: format}, dst
 }

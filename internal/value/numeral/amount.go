@@ -1,21 +1,20 @@
-package query
+package numeral
 
 import (
 	"regexp"
 	"strings"
 	"unicode"
-
-	"github.com/outflow/outflow/internal/db/catalog"
 )
 
 // amountParts matches the text before an amount, its whole part with any group separators,
 // its last point or comma with the digits after it, and the text after the amount.
 var amountParts = regexp.MustCompile(`^(\D*)(\d+(?:[.,'’\p{Zs}]\d{2,4})*?)(?:([.,])(\d+))?(\D*)$`)
 
-// parseMoney reads a plain number, or an amount as exports show it, such as $1,234.50 or
-// 1.234,50 €. The server is not asked, because it would read 200.5 as 2005 in some locales.
-func parseMoney(text string, currency catalog.Currency) (number string, ok bool) {
-	if number, ok := decimal(text); ok {
+// ParseAmount reads a plain number, or an amount as exports show it, such as $1,234.50 or
+// 1.234,50 €. The currency has the given number of decimals, and sample is any amount in it.
+// Postgres cannot do this job, because it would read 200.5 as 2005 in some locales.
+func ParseAmount(text string, decimals int32, sample string) (number string, ok bool) {
+	if number, ok := ParseDecimal(text); ok {
 		return number, true
 	}
 	parts := amountParts.FindStringSubmatch(text)
@@ -24,9 +23,9 @@ func parseMoney(text string, currency catalog.Currency) (number string, ok bool)
 	}
 	prefix, whole, mark, fraction, suffix := parts[1], parts[2], parts[3], parts[4], parts[5]
 	isForeign := func(r rune) bool {
-		return !unicode.In(r, unicode.Sc, unicode.Zs) && !strings.ContainsRune("+-()"+currency.Sample, r)
+		return !unicode.In(r, unicode.Sc, unicode.Zs) && !strings.ContainsRune("+-()"+sample, r)
 	}
-	bareFraction := strings.TrimRight(prefix, ".,") != prefix && !strings.Contains(currency.Sample, strings.TrimLeft(prefix, "-("))
+	bareFraction := strings.TrimRight(prefix, ".,") != prefix && !strings.Contains(sample, strings.TrimLeft(prefix, "-("))
 	if strings.ContainsFunc(prefix+suffix, isForeign) || bareFraction {
 		return "", false
 	}
@@ -34,8 +33,8 @@ func parseMoney(text string, currency catalog.Currency) (number string, ok bool)
 	// Three digits after a mark are a group or decimals. The currency's usual spelling decides,
 	// and an amount such as $1.234, which fits neither, is refused.
 	isGroup := mark != "" && strings.Contains(whole, mark)
-	if len(fraction) == 3 && currency.Decimals != 3 && !strings.ContainsAny(whole, ".,") {
-		isGroup = currency.Decimals == 0 || (mark == ",") == (strings.Trim(suffix, "-) ") == "")
+	if len(fraction) == 3 && decimals != 3 && !strings.ContainsAny(whole, ".,") {
+		isGroup = decimals == 0 || (mark == ",") == (strings.Trim(suffix, "-) ") == "")
 		if !isGroup {
 			return "", false
 		}
@@ -48,5 +47,5 @@ func parseMoney(text string, currency catalog.Currency) (number string, ok bool)
 	if strings.ContainsAny(prefix+suffix, "-(") {
 		number = "-" + number
 	}
-	return decimal(number)
+	return ParseDecimal(number)
 }

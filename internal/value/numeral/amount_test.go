@@ -1,17 +1,19 @@
-package query
+package numeral
 
 import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
-
-	"github.com/outflow/outflow/internal/db/catalog"
 )
 
 func TestAnAmountIsReadAsExportsShowIt(t *testing.T) {
 	t.Parallel()
+	type currency struct {
+		Decimals int32
+		Sample   string
+	}
 	const refused = ""
-	for currency, amounts := range map[catalog.Currency]map[string]string{
+	for currency, amounts := range map[currency]map[string]string{
 		{Decimals: 2, Sample: "$1.00"}: {
 			"200.5": "200.5", "1.234": "1.234", "$1,234.50": "1234.50", "-$0.01": "-0.01", "($3.00)": "-3.00", "$1,234": "1234",
 			"$1,234,567": "1234567", "1,234": "1234", "1.234,50 €": "1234.50", "1.234 €": "1234", "₹12,34,567.00": "1234567.00",
@@ -23,7 +25,7 @@ func TestAnAmountIsReadAsExportsShowIt(t *testing.T) {
 		{Decimals: 3, Sample: "د.ك. 1.000"}: {"د.ك. 12.340": "12.340", "د.ك. 1,234.560-": "-1234.560"},
 	} {
 		for text, want := range amounts {
-			got, ok := parseMoney(text, currency)
+			got, ok := ParseAmount(text, currency.Decimals, currency.Sample)
 			assert.Equal(t, want, got, text)
 			assert.Equal(t, want != refused, ok, text)
 		}
