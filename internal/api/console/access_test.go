@@ -15,6 +15,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/outflow/outflow/internal/test/harness"
 	"github.com/outflow/outflow/internal/test/testenv/buckets"
 	"github.com/outflow/outflow/tasks/record"
 )
@@ -22,7 +23,7 @@ import (
 func TestTheConsoleHasOnlyTheRightsOfItsKey(t *testing.T) {
 	t.Parallel()
 	config := shop(4)
-	config.config += `  - {name: acme, token: ` + tokenPrefix + `acme, datasets: [own_orders], context: {tenant: "42"}}`
+	config.Keys += `  - {name: acme, token: ` + harness.TokenPrefix + `acme, datasets: [own_orders], context: {tenant: "42"}}`
 	s := start(t, config)
 	others := s.export(`{"dataset": "orders"}`)
 
@@ -30,7 +31,7 @@ func TestTheConsoleHasOnlyTheRightsOfItsKey(t *testing.T) {
 	b.sees(".datasets", "Own orders")
 	assert.Equal(t, []string{"Own orders"}, b.texts(".datasets strong"))
 	assert.Equal(t, []string{"Data", "Exports", "Schedules"}, b.texts(".side nav a"))
-	b.open(s.url + "/#/datasets/own_orders?context[tenant]=41")
+	b.open(s.URL + "/#/datasets/own_orders?context[tenant]=41")
 	assert.Equal(t, []string{"42", "42"}, column(b.table(), 1))
 	assert.NotContains(t, b.address(), "context", "nor would a copied command have it")
 	b.press("More")
@@ -38,7 +39,7 @@ func TestTheConsoleHasOnlyTheRightsOfItsKey(t *testing.T) {
 	for route, refusal := range map[string]string{
 		"datasets/orders": `has no dataset "orders"`, "overview": "Only an admin", "layouts": "Only an admin", "exports/" + others.ID: others.ID,
 	} {
-		b.open(s.url + "/#/" + route)
+		b.open(s.URL + "/#/" + route)
 		b.sees("[role=alert]", refusal)
 	}
 	b.press("Exports")
@@ -46,7 +47,7 @@ func TestTheConsoleHasOnlyTheRightsOfItsKey(t *testing.T) {
 
 	b.press("Sign out")
 	b.sees("h1", "Sign in")
-	b.open(s.url + "/#/datasets/own_orders")
+	b.open(s.URL + "/#/datasets/own_orders")
 	b.signIn("ops")
 	b.press("Set the scope")
 	b.fill("Tenant", "acme")
@@ -78,19 +79,19 @@ func TestABrowserCanSignOutWhileRedisIsAway(t *testing.T) {
 	s := start(t, shop(4))
 	b := s.visit("ops", "datasets")
 	b.sees(".datasets", "Orders")
-	s.redis.Kill()
+	s.Redis.Kill()
 	b.press("Sign out")
 	b.sees(".signin", "the server could not record that")
-	s.redis.Start()
-	b.open(s.url + "/?again")
+	s.Redis.Start()
+	b.open(s.URL + "/?again")
 	b.sees("h1", "Sign in")
 }
 
 func TestWithNoKeysAFileComesFromABucketWithNoSignIn(t *testing.T) {
 	t.Parallel()
-	s := start(t, setup{sql: `CREATE TABLE pets AS SELECT 'Rex' AS name`, config: `datasets: {pets: {table: pets}}`, disk: buckets.S3(t).URL})
+	s := start(t, setup{SQL: `CREATE TABLE pets AS SELECT 'Rex' AS name`, Config: `datasets: {pets: {table: pets}}`, DefaultDisk: buckets.S3(t).URL})
 	b := newTab(t)
-	b.open(s.url)
+	b.open(s.URL)
 	b.press("Pets")
 	assert.Equal(t, [][]string{{"name"}, {"Rex"}}, b.table())
 	assert.Empty(t, b.texts(`[aria-label="Sign out"]`))
@@ -106,7 +107,7 @@ func TestWithNoKeysAFileComesFromABucketWithNoSignIn(t *testing.T) {
 func TestTheConsoleWorksUnderAPrefixAndNoOtherSiteCanUseItsSession(t *testing.T) {
 	t.Parallel()
 	s := start(t, shop(4))
-	worker, err := url.Parse(s.url)
+	worker, err := url.Parse(s.URL)
 	require.NoError(t, err)
 	downloads, foreign := make(chan string, 8), make(chan string, 8)
 	proxy := httptest.NewServer(http.StripPrefix("/reports", &httputil.ReverseProxy{

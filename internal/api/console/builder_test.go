@@ -12,11 +12,12 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/test/harness"
 )
 
 // shop has ids that a double would round, and totals whose scale it would drop.
 func shop(orders int) setup {
-	return setup{sql: fmt.Sprintf(`
+	return setup{SQL: fmt.Sprintf(`
 CREATE TYPE state AS ENUM ('new', 'paid', 'void');
 CREATE TABLE customers (id int PRIMARY KEY, name text NOT NULL);
 INSERT INTO customers VALUES (0, 'Ann Berg'), (1, 'Bo Berg, Jr.'), (2, 'Cy Costa');
@@ -25,7 +26,7 @@ CREATE TABLE orders (id bigint PRIMARY KEY, customer_id int NOT NULL REFERENCES 
 INSERT INTO orders SELECT 9007199254740992 + i, i %% 3, 41 + i %% 2, (enum_range(NULL::state))[1 + i %% 7 %% 3], i %% 1000 / 2.0, i %% 11 = 0,
 	timestamptz '2025-01-01 00:00Z' + i * interval '10 min', (ARRAY[NULL, '', E'two\nlines', 'say "hi"'])[1 + i %% 4],
 	jsonb_build_object('10', 1.50, '9', 9007199254740993) FROM generate_series(1, %d) i;
-ANALYZE`, orders), config: `
+ANALYZE`, orders), Config: `
 datasets:
   orders:
     table: orders
@@ -39,23 +40,23 @@ datasets:
   own_orders:
     table: orders
     fields: [id, tenant]
-    scope: {field: tenant, value: {context: tenant}}` + adminKey}
+    scope: {field: tenant, value: {context: tenant}}`, Keys: opsKey}
 }
 
 func TestTheDownloadedFileHasExactlyTheRowsOnScreen(t *testing.T) {
 	t.Parallel()
 	config, held := shop(40_000), newValve()
-	config.formats = held.formats()
+	config.Options.Formats = held.formats()
 	s := start(t, config)
 	defer held.open()
 
 	b := newTab(t)
-	b.open(s.url)
+	b.open(s.URL)
 	b.fill("Access token", "not-the-token-of-any-key")
 	b.press("Sign in")
 	b.sees("[role=alert]", "That token is not valid")
 	b.signIn("ops")
-	assert.NotContains(t, until[string](b, `JSON.stringify([document.cookie, localStorage, sessionStorage, location.href, document.body.outerHTML])`), tokenPrefix)
+	assert.NotContains(t, until[string](b, `JSON.stringify([document.cookie, localStorage, sessionStorage, location.href, document.body.outerHTML])`), harness.TokenPrefix)
 
 	b.press("Orders")
 	b.sees(".total", "1–50 of 40,000 rows")
@@ -74,7 +75,7 @@ func TestTheDownloadedFileHasExactlyTheRowsOnScreen(t *testing.T) {
 	b.press("total")
 	b.sees("th[aria-sort=descending]", "total")
 
-	want := s.db.Select(t, `SELECT o.id FROM orders o JOIN customers c ON c.id = customer_id
+	want := s.DB.Select(t, `SELECT o.id FROM orders o JOIN customers c ON c.id = customer_id
 		WHERE status <> 'void' AND NOT gift AND total >= 10 AND o.id <= 9007199254779993 AND placed >= '2025-01-02 23:00Z' AND name LIKE '%Berg%'
 		ORDER BY total DESC, o.id DESC`)
 	total := fmt.Sprintf("%d,%03d rows", len(want)/1000, len(want)%1000)
@@ -114,7 +115,7 @@ func TestTheDownloadedFileHasExactlyTheRowsOnScreen(t *testing.T) {
 	link := b.address()
 	b.press("Details", "Open in table")
 	assert.Equal(t, first, b.table(), "an export leads back to its rows")
-	b.open(s.url + "/#/datasets/orders")
+	b.open(s.URL + "/#/datasets/orders")
 	assert.Equal(t, first[0], b.table()[0], "the columns are remembered")
 	b.sees(".total", "40,000 rows")
 	until[bool](b, `!localStorage.clear()`)
@@ -153,7 +154,7 @@ func TestFiltersKeepEveryDigitAndCanBeUndone(t *testing.T) {
 	b.press("Show all rows")
 	b.sees(".total", "24 rows")
 
-	b.open(s.url + "/#/datasets/customers")
+	b.open(s.URL + "/#/datasets/customers")
 	b.press("Columns", "Orders", "How many")
 	b.fill("Heading of count(orders)", "name")
 	b.press("Apply")
@@ -162,11 +163,11 @@ func TestFiltersKeepEveryDigitAndCanBeUndone(t *testing.T) {
 	b.press("Apply")
 	assert.Equal(t, [][]string{{"id", "name", "Orders"}, {"0", "Ann Berg", "8"}, {"1", "Bo Berg, Jr.", "8"}, {"2", "Cy Costa", "8"}}, b.table())
 
-	b.open(s.url + "/#/datasets/orders?filter[total][gt]=1")
+	b.open(s.URL + "/#/datasets/orders?filter[total][gt]=1")
 	b.press("Filter total")
 	b.sees("dialog", "Apply replaces “is over 1”")
 
-	b.open(s.url + "/#/datasets/orders?filter[totl][gte]=1")
+	b.open(s.URL + "/#/datasets/orders?filter[totl][gte]=1")
 	b.sees("[role=alert]", `Did you mean "total"?`)
 	b.press("Remove the filter on totl")
 	b.sees(".total", "24 rows")
@@ -175,11 +176,11 @@ func TestFiltersKeepEveryDigitAndCanBeUndone(t *testing.T) {
 func TestOddNamesAndRightToLeftTextAreShownAndExported(t *testing.T) {
 	t.Parallel()
 	s := start(t, setup{
-		sql:    `CREATE TABLE odd ("sum(x)" int PRIMARY KEY, "a.b, [c]&=%" text); INSERT INTO odd VALUES (1, 'one'), (2, 'two'), (3, 'שלום!')`,
-		config: `datasets: {odd: {table: odd}}`,
+		SQL:    `CREATE TABLE odd ("sum(x)" int PRIMARY KEY, "a.b, [c]&=%" text); INSERT INTO odd VALUES (1, 'one'), (2, 'two'), (3, 'שלום!')`,
+		Config: `datasets: {odd: {table: odd}}`,
 	})
 	b := newTab(t)
-	b.open(s.url + "/#/datasets/odd?format=csv")
+	b.open(s.URL + "/#/datasets/odd?format=csv")
 	b.press("sum(x)")
 	b.sees("th[aria-sort=ascending]", "sum(x)")
 	b.press("sum(x)", "Filter sum(x)")
@@ -199,10 +200,11 @@ func TestMarkupInCellsAndNamesStaysText(t *testing.T) {
 	t.Parallel()
 	const markup = `<img src=x onerror="document.title='run'"><script>alert(1)</script>&amp;`
 	s := start(t, setup{
-		sql: `CREATE TABLE notes (id int PRIMARY KEY, body text); INSERT INTO notes VALUES (1, $$` + markup + `$$), (2, 'javascript:alert(1)')`,
-		config: `
+		SQL: `CREATE TABLE notes (id int PRIMARY KEY, body text); INSERT INTO notes VALUES (1, $$` + markup + `$$), (2, 'javascript:alert(1)')`,
+		Config: `
 datasets:
-  notes: {table: notes, fields: [id, {name: body, label: "<b>Body</b>", distinct: true}]}` + adminKey,
+  notes: {table: notes, fields: [id, {name: body, label: "<b>Body</b>", distinct: true}]}`,
+		Keys: opsKey,
 	})
 	b := s.visit("ops", "datasets")
 	harmless := func() {
@@ -255,7 +257,7 @@ func TestTheCopiedCommandsGiveAShellTheSpecUnchanged(t *testing.T) {
 	run := func() (args, input string) {
 		t.Helper()
 		command := b.texts("dialog .code")[0]
-		assert.NotContains(t, command, tokenPrefix)
+		assert.NotContains(t, command, harness.TokenPrefix)
 		shell := exec.CommandContext(t.Context(), "sh", "-c", `show() { printf '[%s]' "$@"; echo; cat; }; curl() { show "$@"; }; enqueue() { show "$@"; }; OUTFLOW_TOKEN=mine`+"\n"+command)
 		output, err := shell.Output()
 		require.NoError(t, err)
@@ -263,7 +265,7 @@ func TestTheCopiedCommandsGiveAShellTheSpecUnchanged(t *testing.T) {
 		return args, input
 	}
 	args, input := run()
-	assert.Equal(t, "["+s.url+"/v1/exports][-H][Authorization: Bearer mine][-H][Content-Type: application/json][--data-binary][@-]", args)
+	assert.Equal(t, "["+s.URL+"/v1/exports][-H][Authorization: Bearer mine][-H][Content-Type: application/json][--data-binary][@-]", args)
 	asked, err := spec.Parse([]byte(input))
 	require.NoError(t, err)
 	assert.Equal(t, spec.Spec{Dataset: "orders", Columns: spec.Fields("id"), Search: words, Timezone: "UTC", Format: "csv"}, asked)

@@ -14,11 +14,12 @@ import (
 func TestTheBrowsersZoneIsOnlyForFilesThatRecordNone(t *testing.T) {
 	t.Parallel()
 	s := start(t, setup{
-		sql: `CREATE TABLE visits (id int PRIMARY KEY, at timestamptz)`,
-		config: `
+		SQL: `CREATE TABLE visits (id int PRIMARY KEY, at timestamptz)`,
+		Config: `
 datasets: {visits: {table: visits}}
 imports:
-  visits: {table: visits, mode: upsert}` + adminKey,
+  visits: {table: visits, mode: upsert}`,
+		Keys: opsKey,
 	})
 	text := filepath.Join(t.TempDir(), "visits.csv")
 	require.NoError(t, os.WriteFile(text, []byte("id,at\n1,2024-03-04 13:00\n"), 0o600))
@@ -38,6 +39,6 @@ imports:
 		b.do(chromedp.Click(chromedp.CSS("input[name=dry_run]")))
 		b.press("Upload")
 		b.sees(".notice", "The file has been imported.")
-		assert.Equal(t, [][]string{{want}}, s.db.Select(t, `SELECT to_char(at AT TIME ZONE 'UTC', 'HH24:MI') FROM visits`), file)
+		assert.Equal(t, [][]string{{want}}, s.DB.Select(t, `SELECT to_char(at AT TIME ZONE 'UTC', 'HH24:MI') FROM visits`), file)
 	}
 }

@@ -13,16 +13,17 @@ import (
 func TestAnImportIsCheckedAndThenAppliedOnce(t *testing.T) {
 	t.Parallel()
 	s := start(t, setup{
-		sql: `CREATE TABLE visits (shop int NOT NULL, guest text NOT NULL, day date NOT NULL)`,
-		config: `
+		SQL: `CREATE TABLE visits (shop int NOT NULL, guest text NOT NULL, day date NOT NULL)`,
+		Config: `
 datasets: {visits: {table: visits}}
 imports:
-  visits: {table: visits, mode: insert, scope: {field: shop, value: {context: shop}}}` + adminKey,
+  visits: {table: visits, mode: insert, scope: {field: shop, value: {context: shop}}}`,
+		Keys: opsKey,
 	})
 	const name = "<img src=x onerror=alert(1)>.csv"
 	file := filepath.Join(t.TempDir(), name)
 	require.NoError(t, os.WriteFile(file, []byte("shop~guest~day~<u>extra</u>\n7~Ann~03/04/2025~a\n7~Bo~<b>soon</b>~b\n7~Cy~45813~c\n"), 0o600))
-	stored := func() [][]string { return s.db.Select(t, `SELECT guest, day::text FROM visits ORDER BY guest`) }
+	stored := func() [][]string { return s.DB.Select(t, `SELECT guest, day::text FROM visits ORDER BY guest`) }
 
 	b := s.visit("ops", "imports")
 	b.sees(".empty", "No imports yet")

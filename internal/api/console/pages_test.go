@@ -21,8 +21,8 @@ func TestExportsAreFollowedCanceledRetriedAndExplained(t *testing.T) {
 	receiver := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}))
 	t.Cleanup(receiver.Close)
 	config, held := shop(8), newValve()
-	config.formats = held.formats()
-	config.config += fmt.Sprintf("channels: {backend: {webhook: %q, secret: whsec_%s}}", receiver.URL, strings.Repeat("A", 32))
+	config.Options.Formats = held.formats()
+	config.Config += fmt.Sprintf("\nchannels: {backend: {webhook: %q, secret: whsec_%s}}", receiver.URL, strings.Repeat("A", 32))
 	s := start(t, config)
 	defer held.open()
 
@@ -43,7 +43,7 @@ func TestExportsAreFollowedCanceledRetriedAndExplained(t *testing.T) {
 
 	cut := s.export(`{"dataset": "orders", "notify": ["backend"], "columns": [{"field": "note", "max_length": 3}],
 		"filter": {"field": "id", "op": "gte", "value": 9007199254740993}}`)
-	b.open(s.url + "/#/exports/" + cut.ID)
+	b.open(s.URL + "/#/exports/" + cut.ID)
 	b.sees(".code", "9007199254740993")
 	b.sees("[aria-label=Warnings]", "Text was too long")
 	b.sees("[aria-label=Deliveries]", "Delivered")
@@ -101,7 +101,7 @@ func TestAViewIsSavedAsAScheduleAndAsALayout(t *testing.T) {
 	b.sees(".empty", "No schedules yet")
 
 	call[api.Layout](s, "PUT", "layouts/orders", `{"dataset": "customers"}`)
-	b.open(s.url + "/#/" + page)
+	b.open(s.URL + "/#/" + page)
 	b.press("More", "Save as a layout", "Save")
 	b.sees("dialog", "There is already a layout called orders")
 	assert.Equal(t, "customers", call[api.Layout](s, "GET", "layouts/orders", "").Spec.Dataset)

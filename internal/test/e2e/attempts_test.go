@@ -17,12 +17,12 @@ import (
 
 // claimElsewhere gives an export to an attempt that no worker runs.
 func (s *stack) claimElsewhere(id string, lease time.Duration) *store.Record {
-	s.t.Helper()
-	claimed, err := store.New(s.redis.Client).Update(s.t.Context(), id, func(r *store.Record, now time.Time) error {
+	s.T.Helper()
+	claimed, err := store.New(s.Redis.Client).Update(s.T.Context(), id, func(r *store.Record, now time.Time) error {
 		r.Start("elsewhere", lease, now)
 		return nil
 	})
-	require.NoError(s.t, err)
+	require.NoError(s.T, err)
 	return claimed
 }
 
@@ -30,13 +30,13 @@ func TestAStaleAttemptChangesNothing(t *testing.T) {
 	t.Parallel()
 	s := start(t, withPets(setup{}))
 	open := s.closeGate()
-	id := s.submit(`{"dataset": "gated", "chunk_size": 5000, "path": "copy.csv"}`)
+	id := s.Submit(`{"dataset": "gated", "chunk_size": 5000, "path": "copy.csv"}`)
 	s.underWay(id)
 	taken := s.claimElsewhere(id, time.Hour)
 
 	open()
-	s.stop()
-	after, err := store.New(s.redis.Client).Get(t.Context(), id)
+	s.StopWorker()
+	after, err := store.New(s.Redis.Client).Get(t.Context(), id)
 	require.NoError(t, err)
 	assert.Equal(t, taken, after)
 	assert.Empty(t, s.filesOnDisk())
@@ -45,46 +45,46 @@ func TestAStaleAttemptChangesNothing(t *testing.T) {
 func TestAnExportWhoseWorkerWentSilentIsRunAgain(t *testing.T) {
 	t.Parallel()
 	s := prepare(t, withPets(setup{}))
-	asked, err := s.client().Enqueue(t.Context(), spec.Spec{Dataset: "pets"})
+	asked, err := s.TasksClient().Enqueue(t.Context(), spec.Spec{Dataset: "pets"})
 	require.NoError(t, err)
 	s.claimElsewhere(asked.ID, time.Millisecond)
 
-	s.startWorker(outflow.Options{})
-	assert.Equal(t, petsCSV, string(s.download(asked.ID)))
-	assert.Equal(t, 2, s.get(asked.ID).Attempts)
+	s.StartWorker(outflow.Options{})
+	assert.Equal(t, petsCSV, string(s.Download(asked.ID)))
+	assert.Equal(t, 2, s.Get(asked.ID).Attempts)
 }
 
 func TestAStoppingWorkerHandsItsExportBack(t *testing.T) {
 	t.Parallel()
-	s := start(t, withPets(setup{config: "worker: {shutdown_grace: 0s}"}))
+	s := start(t, withPets(setup{Config: "worker: {shutdown_grace: 0s}"}))
 	open := s.closeGate()
-	id := s.submit(gatedSpec)
+	id := s.Submit(gatedSpec)
 	s.underWay(id)
 
-	s.stop()
-	waiting, err := s.client().Get(t.Context(), id)
+	s.StopWorker()
+	waiting, err := s.TasksClient().Get(t.Context(), id)
 	require.NoError(t, err)
 	assert.Equal(t, record.Pending, waiting.Status)
 	assert.Zero(t, waiting.Rows)
 	assert.Empty(t, s.filesOnDisk())
 
 	open()
-	s.startWorker(outflow.Options{})
-	done := s.wait(id)
+	s.StartWorker(outflow.Options{})
+	done := s.Wait(id)
 	assert.Equal(t, []int64{100_000, 2}, []int64{done.Rows, int64(done.Attempts)})
 }
 
 // It is not parallel, because it counts the goroutines of the whole process.
 func TestAStoppedWorkerLeavesNoGoroutines(t *testing.T) {
-	s := prepare(t, withPets(setup{config: "worker: {shutdown_grace: 0s}"}))
+	s := prepare(t, withPets(setup{Config: "worker: {shutdown_grace: 0s}"}))
 	s.closeGate()
 	before := goleak.IgnoreCurrent()
 
 	t.Run("work", func(t *testing.T) {
 		s := s.in(t)
-		s.startWorker(outflow.Options{})
-		assert.Equal(t, petsCSV, s.file(`{"dataset": "pets"}`))
-		s.underWay(s.submit(gatedSpec))
+		s.StartWorker(outflow.Options{})
+		assert.Equal(t, petsCSV, s.ExportFile(`{"dataset": "pets"}`))
+		s.underWay(s.Submit(gatedSpec))
 	})
 	http.DefaultClient.CloseIdleConnections()
 	goleak.VerifyNone(t, before)

@@ -12,11 +12,11 @@ import (
 func TestAveragesAreNumberCells(t *testing.T) {
 	t.Parallel()
 	s := start(t, setup{
-		sql: `CREATE TABLE teams (id int PRIMARY KEY, stored numeric);
+		SQL: `CREATE TABLE teams (id int PRIMARY KEY, stored numeric);
 			CREATE TABLE scores (id serial PRIMARY KEY, team_id int REFERENCES teams, points numeric);
 			INSERT INTO teams VALUES (1, 0.12345678901234567), (2, 1), (3, 1), (4, 1), (5, 1);
 			INSERT INTO scores (team_id, points) VALUES (1, 1), (1, 2), (1, 2), (2, 2), (2, 3), (3, -1234567890123456789), (4, 0)`,
-		config: `datasets: {teams: {table: teams, relations: {scores: {dataset: scores}}}, scores: {table: scores}}`,
+		Config: `datasets: {teams: {table: teams, relations: {scores: {dataset: scores}}}, scores: {table: scores}}`,
 	})
 	const columns = `"columns": ["stored",
 		{"field": "scores.points", "aggregate": "avg", "label": "plain", "default": 0},
@@ -24,7 +24,7 @@ func TestAveragesAreNumberCells(t *testing.T) {
 		{"field": "scores.points", "aggregate": "avg", "label": "rounded", "transform": [{"fn": "round", "args": [2]}], "default": 0}]`
 
 	for _, consistency := range []string{"snapshot", "resumable"} {
-		book := s.workbook(s.submit(`{"dataset": "teams", "format": "xlsx", "consistency": "` + consistency + `", ` + columns + `}`))
+		book := s.workbook(s.Submit(`{"dataset": "teams", "format": "xlsx", "consistency": "` + consistency + `", ` + columns + `}`))
 		assert.Equal(t, [][]string{
 			{"0.12345678901234567", "1.66666666666667", "166.666666666667", "1.67"},
 			{"1", "2.5", "250", "2.50"},
@@ -40,7 +40,7 @@ func TestAveragesAreNumberCells(t *testing.T) {
 	}
 
 	var sharded []string
-	for _, part := range s.partsOf(s.submit(`{"dataset": "teams", "format": "xlsx", "shards": 2, "max_rows_per_file": 2, ` + columns + `}`)) {
+	for _, part := range s.partsOf(s.Submit(`{"dataset": "teams", "format": "xlsx", "shards": 2, "max_rows_per_file": 2, ` + columns + `}`)) {
 		book, err := excelize.OpenReader(strings.NewReader(part))
 		require.NoError(t, err)
 		for _, row := range rawCells(t, book, "teams")[1:] {
@@ -50,5 +50,5 @@ func TestAveragesAreNumberCells(t *testing.T) {
 	}
 	assert.Equal(t, []string{"1.66666666666667", "2.5", "-1.23456789012346e+18", "0", "0"}, sharded)
 
-	assert.Contains(t, s.file(`{"dataset": "teams", `+columns+`}`), "0.12345678901234567,1.6666666666666667,")
+	assert.Contains(t, s.ExportFile(`{"dataset": "teams", `+columns+`}`), "0.12345678901234567,1.6666666666666667,")
 }

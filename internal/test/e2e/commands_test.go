@@ -17,15 +17,6 @@ import (
 	"github.com/outflow/outflow/tasks/record"
 )
 
-// runEnqueue runs the enqueue command on the stack's Redis, and requires an exit code.
-func (s *stack) runEnqueue(code int, args ...string) (stdout, stderr string) {
-	s.t.Helper()
-	var out, log strings.Builder
-	got := cli.Run(s.t.Context(), enqueuecmd.New(), append([]string{"--redis", s.redis.URL}, args...), &out, &log)
-	require.Equal(s.t, code, got, "%q: %s", args, &log)
-	return out.String(), log.String()
-}
-
 func tempFile(t *testing.T, name, text string) string {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), name)
@@ -71,10 +62,10 @@ func TestEnqueueSubmitsFollowsAndDownloads(t *testing.T) {
 func TestEnqueueTellsMisuseFromFailure(t *testing.T) {
 	t.Parallel()
 	s := start(t, withPets(setup{}))
-	require.NoError(t, os.Mkdir(filepath.Join(s.dir, "folder"), 0o700))
-	kept, config := tempFile(t, "kept.csv", "yesterday"), tempFile(t, "outflow.yaml", s.config)
+	require.NoError(t, os.Mkdir(filepath.Join(s.Dir, "folder"), 0o700))
+	kept, config := tempFile(t, "kept.csv", "yesterday"), tempFile(t, "outflow.yaml", s.Config)
 	open := s.closeGate()
-	unending := s.submit(gatedSpec)
+	unending := s.Submit(gatedSpec)
 	for _, c := range []struct {
 		code    int
 		mention string
@@ -100,8 +91,8 @@ func TestEnqueueTellsMisuseFromFailure(t *testing.T) {
 	assert.Equal(t, "yesterday", textOf(t, kept), "a failure leaves an older file alone")
 
 	open()
-	s.stop()
-	s.redis.Kill()
+	s.StopWorker()
+	s.Redis.Kill()
 	_, log := s.runEnqueue(cli.ExitFailure, "list")
 	assert.Contains(t, log, "Redis is unavailable")
 }
@@ -117,9 +108,9 @@ func TestAShellCompletesTheWordsOfAFlag(t *testing.T) {
 
 func TestEnqueueRunNeedsNoRedis(t *testing.T) {
 	t.Parallel()
-	s := prepare(t, withPets(setup{http: `  link_secrets: ["${OUTFLOW_TEST_UNSET}"]`}))
-	s.redis.Kill()
-	config, saved := tempFile(t, "outflow.yaml", s.config), filepath.Join(t.TempDir(), "pets.jsonl")
+	s := prepare(t, withPets(setup{HTTP: `  link_secrets: ["${OUTFLOW_TEST_UNSET}"]`}))
+	s.Redis.Kill()
+	config, saved := tempFile(t, "outflow.yaml", s.Config), filepath.Join(t.TempDir(), "pets.jsonl")
 	out, _ := s.runEnqueue(cli.ExitOK, "run", "pets", "-c", config)
 	assert.Equal(t, petsCSV, out)
 
@@ -138,7 +129,7 @@ func TestEnqueueRunNeedsNoRedis(t *testing.T) {
 // It is not parallel, because it sets DATABASE_URL.
 func TestEnqueueRunNeedsNoConfigForATable(t *testing.T) {
 	s := prepare(t, withPets(setup{}))
-	t.Setenv("DATABASE_URL", s.db.URL)
+	t.Setenv("DATABASE_URL", s.DB.URL)
 	out, _ := s.runEnqueue(cli.ExitOK, "run", "--table", "public.pets")
 	assert.Equal(t, petsCSV, out)
 	_, log := s.runEnqueue(cli.ExitUsage, "run", "--table", "pest")
@@ -152,14 +143,14 @@ func TestEnqueueRunNeedsNoConfigForATable(t *testing.T) {
 func TestTheWorkerRefusesAConfigThatDoesNotFitItsServers(t *testing.T) {
 	t.Parallel()
 	s := prepare(t, withPets(setup{}))
-	lineOf := func(text string) int { return strings.Count(s.config[:strings.Index(s.config, text)], "\n") + 1 }
+	lineOf := func(text string) int { return strings.Count(s.Config[:strings.Index(s.Config, text)], "\n") + 1 }
 	for _, c := range []struct{ old, replacement, mention string }{
 		{"{table: pets}", "{table: pest}", "pest"},
 		{"{table: pets}", "{table: pets, fields: [nime]}", "nime"},
-		{s.db.URL, "postgres://user:hunter2@127.0.0.1:port/app", "sources.default"},
-		{s.redis.URL, "redis://:hunter2@127.0.0.1:port", "redis"},
+		{s.DB.URL, "postgres://user:hunter2@127.0.0.1:port/app", "sources.default"},
+		{s.Redis.URL, "redis://:hunter2@127.0.0.1:port", "redis"},
 	} {
-		config := tempFile(t, "outflow.yaml", strings.Replace(s.config, c.old, c.replacement, 1))
+		config := tempFile(t, "outflow.yaml", strings.Replace(s.Config, c.old, c.replacement, 1))
 		var log strings.Builder
 		assert.Equal(t, cli.ExitUsage, cli.Run(t.Context(), workercmd.New(), []string{"--config", config}, &log, &log))
 		assert.Contains(t, log.String(), fmt.Sprintf("%s:%d: ", config, lineOf(c.old)))

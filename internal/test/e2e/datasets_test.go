@@ -15,6 +15,7 @@ import (
 	"github.com/outflow/outflow/internal/cli"
 	"github.com/outflow/outflow/internal/cli/workercmd"
 	"github.com/outflow/outflow/internal/export/engine"
+	"github.com/outflow/outflow/internal/test/harness"
 	"github.com/outflow/outflow/internal/test/testenv"
 )
 
@@ -47,15 +48,15 @@ datasets:
 
 func library() setup {
 	return setup{
-		sql: librarySQL, config: libraryConfig,
-		keys: `  - {name: one, token: ` + tokenOf("one") + `, datasets: [authors], context: {tenant: "1"}}`,
+		SQL: librarySQL, Config: libraryConfig,
+		Keys: `  - {name: one, token: ` + harness.Token("one") + `, datasets: [authors], context: {tenant: "1"}}`,
 	}
 }
 
 func TestFilterFlagsNarrowAnExportAndExplainShowsItsSQL(t *testing.T) {
 	t.Parallel()
 	s := start(t, library())
-	run := []string{"run", "-c", tempFile(t, "outflow.yaml", s.config)}
+	run := []string{"run", "-c", tempFile(t, "outflow.yaml", s.Config)}
 	asked := []string{"books", "--columns", "title", "--context", "tenant=1", "--option", "include_bom=false", "--filter", "pages>=200", "--filter", "author.name~an"}
 	for _, command := range [][]string{run, {"export", "-o", "-"}} {
 		out, _ := s.runEnqueue(cli.ExitOK, append(command, asked...)...)
@@ -80,7 +81,7 @@ func TestTheConfigFromInitExportsThroughItsRelations(t *testing.T) {
 	var config, log strings.Builder
 	require.Equal(t, cli.ExitOK, cli.Run(t.Context(), workercmd.New(), []string{"init"}, &config, &log), "%s", &log)
 
-	s := &stack{t: t, redis: &testenv.RedisServer{}}
+	s := &stack{&harness.Stack{T: t, Redis: &testenv.RedisServer{}}}
 	run := []string{"run", "-c", tempFile(t, "outflow.yaml", config.String()), "--option", "include_bom=false", "--option", "include_headers=false"}
 	out, _ := s.runEnqueue(cli.ExitOK, append(run, "authors", "--columns", "name,sum(books.pages)")...)
 	assert.Equal(t, "Ann,350\nBo,\nCy,300\n", out)
@@ -92,12 +93,12 @@ func TestTheConfigFromInitExportsThroughItsRelations(t *testing.T) {
 func TestAKeyIsToldWhatItMayAskFor(t *testing.T) {
 	t.Parallel()
 	s := start(t, library()).as("one")
-	list := decoded[api.List[engine.DatasetInfo]](t, s.call("GET", "/v1/datasets", ""), http.StatusOK)
+	list := harness.Decode[api.List[engine.DatasetInfo]](t, s.Call("GET", "/v1/datasets", ""), http.StatusOK)
 	require.Len(t, list.Data, 1)
 	assert.Equal(t, "authors", list.Data[0].Name)
-	assert.Equal(t, http.StatusForbidden, s.call("GET", "/v1/datasets/books", "").status)
+	assert.Equal(t, http.StatusForbidden, s.Call("GET", "/v1/datasets/books", "").Status)
 
-	authors := decoded[engine.DatasetInfo](t, s.call("GET", "/v1/datasets/authors?locale=de", ""), http.StatusOK)
+	authors := harness.Decode[engine.DatasetInfo](t, s.Call("GET", "/v1/datasets/authors?locale=de", ""), http.StatusOK)
 	require.Len(t, authors.Fields, 2)
 	assert.Equal(t, engine.FieldInfo{
 		Name: "name", Label: "Verfasser", Type: "text", Sortable: true, Operators: []spec.Op{spec.OpEq, spec.OpContains},
@@ -105,10 +106,10 @@ func TestAKeyIsToldWhatItMayAskFor(t *testing.T) {
 	}, authors.Fields[1])
 	assert.Equal(t, engine.RelationInfo{Name: "books", Dataset: "books", Many: true}, authors.Relations[0])
 	assert.Equal(t, []string{"published"}, authors.Presets)
-	books := decoded[engine.DatasetInfo](t, s.call("GET", "/v1/datasets/authors?relation=books", ""), http.StatusOK)
+	books := harness.Decode[engine.DatasetInfo](t, s.Call("GET", "/v1/datasets/authors?relation=books", ""), http.StatusOK)
 	assert.Equal(t, []spec.Value{spec.Text("draft"), spec.Text("published")}, books.Fields[3].Values)
 
-	functions := decoded[api.List[struct{ Name, Summary string }]](t, s.call("GET", "/v1/functions", ""), http.StatusOK)
+	functions := harness.Decode[api.List[struct{ Name, Summary string }]](t, s.Call("GET", "/v1/functions", ""), http.StatusOK)
 	assert.GreaterOrEqual(t, len(functions.Data), 25)
 	for _, function := range functions.Data {
 		assert.NotEmpty(t, function.Summary, function.Name)
@@ -118,10 +119,10 @@ func TestAKeyIsToldWhatItMayAskFor(t *testing.T) {
 func TestHasAndMapsHoldThroughRelations(t *testing.T) {
 	t.Parallel()
 	s := start(t, library()).as("one")
-	assert.Equal(t, []int{1}, s.ids(`{"dataset": "authors", "filter": {"has": "prize"}}`), "a to-one relation with no index")
-	assert.Equal(t, []int{1}, s.ids(`{"dataset": "authors", "filter": {"field": "books.state", "aggregate": "last", "value": "published"}}`))
-	s.refused(`{"dataset": "authors", "filter": {"field": "books.state", "aggregate": "last", "value": "P"}}`, http.StatusUnprocessableEntity, "not a value")
-	s.refused(`{"dataset": "authors", "filter": {"field": "id", "value": {"param": "id"}}}`, http.StatusUnprocessableEntity, "params")
+	assert.Equal(t, []int{1}, s.ExportIDs(`{"dataset": "authors", "filter": {"has": "prize"}}`), "a to-one relation with no index")
+	assert.Equal(t, []int{1}, s.ExportIDs(`{"dataset": "authors", "filter": {"field": "books.state", "aggregate": "last", "value": "published"}}`))
+	s.SubmitRejected(`{"dataset": "authors", "filter": {"field": "books.state", "aggregate": "last", "value": "P"}}`, http.StatusUnprocessableEntity, "not a value")
+	s.SubmitRejected(`{"dataset": "authors", "filter": {"field": "id", "value": {"param": "id"}}}`, http.StatusUnprocessableEntity, "params")
 }
 
 // repeated joins copies of a JSON text, each with its number in place of %d.
@@ -140,15 +141,15 @@ func TestAShortSpecCannotAskForUnboundedWork(t *testing.T) {
 		return `{"dataset": "authors", "filter": {"and": [` + repeated(times, `{"field": "`+path+`", "op": "ne", "value": 9%d}`) + `]}}`
 	}
 	const long = "books.author.books.author.books.id"
-	assert.Equal(t, []int{1}, s.ids(conditions(30, long)), "merged into one join, these would take minutes to plan")
-	s.refused(conditions(100, long), http.StatusUnprocessableEntity, "joins")
-	s.refused(conditions(65, "unindexed.id"), http.StatusUnprocessableEntity, "joins")
+	assert.Equal(t, []int{1}, s.ExportIDs(conditions(30, long)), "merged into one join, these would take minutes to plan")
+	s.SubmitRejected(conditions(100, long), http.StatusUnprocessableEntity, "joins")
+	s.SubmitRejected(conditions(65, "unindexed.id"), http.StatusUnprocessableEntity, "joins")
 
 	wide := strings.Repeat("x", 400_000)
-	problem := decoded[api.Problem](t, s.call("POST", "/v1/preview?limit=1000",
+	problem := harness.Decode[api.Problem](t, s.Call("POST", "/v1/preview?limit=1000",
 		`{"rows": [`+repeated(200, `{"n": %d}`)+`], "columns": [{"value": "`+wide+`"}]}`), http.StatusUnprocessableEntity)
 	assert.Contains(t, problem.Detail, "the page is over the limit")
-	export := s.wait(s.submit(`{"rows": [{"a": "` + wide + `"}], "columns": [{"label": "a", "template": "` + strings.Repeat("{a}", 100) + `"}]}`))
+	export := s.Wait(s.Submit(`{"rows": [{"a": "` + wide + `"}], "columns": [{"label": "a", "template": "` + strings.Repeat("{a}", 100) + `"}]}`))
 	assert.ErrorContains(t, export.Err(), "the row is over the limit")
 }
 
@@ -175,9 +176,9 @@ func TestAFaultInADatasetStopsTheStartWithItsLine(t *testing.T) {
 		{"search: [name]", `computed: {n: "generate_series(1, 2)"}`, "set-returning"},
 		{"search: [name]", "computed: {n: id + $1}", "parameters"},
 	} {
-		before, _, _ := strings.Cut(s.config, c.old)
+		before, _, _ := strings.Cut(s.Config, c.old)
 		line := strings.Count(before, "\n") + 1
-		_, err := outflow.NewWorker(t.Context(), outflow.Options{ConfigFile: "outflow.yaml", Config: []byte(strings.Replace(s.config, c.old, c.replacement, 1))})
+		_, err := outflow.NewWorker(t.Context(), outflow.Options{ConfigFile: "outflow.yaml", Config: []byte(strings.Replace(s.Config, c.old, c.replacement, 1))})
 		assert.ErrorContains(t, err, fmt.Sprintf("outflow.yaml:%d: ", line), c.replacement)
 		assert.ErrorContains(t, err, c.mention, c.replacement)
 	}

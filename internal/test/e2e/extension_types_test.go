@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/internal/test/harness"
 	"github.com/outflow/outflow/tasks/record"
 )
 
@@ -51,7 +52,7 @@ func TestATypeOutsideTheSearchPathKeepsItsOperators(t *testing.T) {
 	for name, grant := range map[string]string{"with USAGE": "GRANT USAGE ON SCHEMA extensions TO ROLE", "without": ""} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			s := startAsRole(t, setup{sql: accountsSQL, config: accountsConfig}, "GRANT SELECT ON ALL TABLES IN SCHEMA public TO ROLE;"+grant)
+			s := startAsRole(t, setup{SQL: accountsSQL, Config: accountsConfig}, "GRANT SELECT ON ALL TABLES IN SCHEMA public TO ROLE;"+grant)
 			for filter, want := range map[string][]int{
 				`"field": "email", "value": "BO@X"`:                           {2},
 				`"field": "email", "op": "ne", "value": "BO@X"`:               {1, 3},
@@ -66,41 +67,41 @@ func TestATypeOutsideTheSearchPathKeepsItsOperators(t *testing.T) {
 				`"has": "logins"`: {1, 2},
 				`"field": "logins", "aggregate": "count", "value": 2`: {1},
 			} {
-				assert.Equal(t, want, s.ids(`{"dataset": "accounts", "filter": {`+filter+`}}`), filter)
+				assert.Equal(t, want, s.ExportIDs(`{"dataset": "accounts", "filter": {`+filter+`}}`), filter)
 			}
-			s.refused(`{"dataset": "accounts", "filter": {"field": "tags", "value": "colour"}}`, http.StatusUnprocessableEntity, "cannot hold")
+			s.SubmitRejected(`{"dataset": "accounts", "filter": {"field": "tags", "value": "colour"}}`, http.StatusUnprocessableEntity, "cannot hold")
 
 			assert.Equal(t, [][]string{{"1", "1", "1"}, {"2", "1", "1"}, {"3", "2", "0"}, {"4", "", "0"}},
-				s.rows(`{"dataset": "logins", "columns": ["id", "account.id", {"field": "same_text", "aggregate": "count"}]}`), "text joins citext as text")
+				s.ExportRows(`{"dataset": "logins", "columns": ["id", "account.id", {"field": "same_text", "aggregate": "count"}]}`), "text joins citext as text")
 			assert.Equal(t, [][]string{{"3", "1"}, {"1", "2"}, {"1", "3"}},
-				s.rows(`{"dataset": "accounts", "columns": [{"field": "visits", "aggregate": "count"}, "twin.id"]}`))
+				s.ExportRows(`{"dataset": "accounts", "columns": [{"field": "visits", "aggregate": "count"}, "twin.id"]}`))
 
-			visits := s.db.Select(t, "SELECT * FROM visits ORDER BY email, day")
-			assert.Equal(t, visits, s.rows(`{"dataset": "visits", "chunk_size": 1}`))
-			assert.Equal(t, visits, s.rows(`{"dataset": "visits", "chunk_size": 2, "consistency": "resumable"}`))
+			visits := s.DB.Select(t, "SELECT * FROM visits ORDER BY email, day")
+			assert.Equal(t, visits, s.ExportRows(`{"dataset": "visits", "chunk_size": 1}`))
+			assert.Equal(t, visits, s.ExportRows(`{"dataset": "visits", "chunk_size": 2, "consistency": "resumable"}`))
 			assert.Equal(t, visits, s.shardedRows(`{"dataset": "visits", "shards": 3, "options": {"include_bom": false, "include_headers": false}}`))
 
-			first := decoded[idPage](t, s.call("GET", "/v1/datasets/accounts/rows?fields=id&limit=1", ""), http.StatusOK)
-			second := s.call("GET", "/v1/datasets/accounts/rows?fields=id&limit=1&cursor="+*first.NextCursor, "")
-			assert.Contains(t, string(second.body), `{"id":2}`)
+			first := harness.Decode[idPage](t, s.Call("GET", "/v1/datasets/accounts/rows?fields=id&limit=1", ""), http.StatusOK)
+			second := s.Call("GET", "/v1/datasets/accounts/rows?fields=id&limit=1&cursor="+*first.NextCursor, "")
+			assert.Contains(t, string(second.Body), `{"id":2}`)
 		})
 	}
 }
 
 // shardedRows exports a spec as a zip of CSV parts, and returns the rows of all parts in order.
 func (s *stack) shardedRows(spec string) (rows [][]string) {
-	s.t.Helper()
-	file := s.download(s.submit(spec))
+	s.T.Helper()
+	file := s.Download(s.Submit(spec))
 	archive, err := zip.NewReader(bytes.NewReader(file), int64(len(file)))
-	require.NoError(s.t, err)
+	require.NoError(s.T, err)
 	for _, entry := range archive.File {
 		if !strings.HasSuffix(entry.Name, ".csv") {
 			continue
 		}
 		part, err := entry.Open()
-		require.NoError(s.t, err)
+		require.NoError(s.T, err)
 		more, err := csv.NewReader(part).ReadAll()
-		require.NoError(s.t, err)
+		require.NoError(s.T, err)
 		rows = append(rows, more...)
 	}
 	return rows
@@ -108,7 +109,7 @@ func (s *stack) shardedRows(spec string) (rows [][]string) {
 
 func TestAnImportFindsRowsByItsKeysOwnEquality(t *testing.T) {
 	t.Parallel()
-	s := start(t, setup{sql: accountsSQL, sources: writable, config: `
+	s := start(t, setup{SQL: accountsSQL, Sources: writable, Config: `
 datasets: {accounts: {table: accounts}}
 imports:
   accounts: {source: primary, table: accounts, mode: upsert}
@@ -124,7 +125,7 @@ imports:
 	assert.Equal(t, record.Counts{Unchanged: 1, Inserted: 1, Rejected: 1},
 		s.load("target=anns_visits&on_error=skip", "email,day\nann@x,2\naNN@x,4\nbo@x,5\n").Counts)
 
-	export := s.wait(s.submit(`{"dataset": "accounts", "track": true, "limit": 2}`)).ID
+	export := s.Wait(s.Submit(`{"dataset": "accounts", "track": true, "limit": 2}`)).ID
 	assert.Equal(t, record.Counts{Updated: 1, Missing: 1}, s.load("target=accounts&export="+export, "email,id\nbo@X,12\n").Counts)
 }
 
@@ -160,25 +161,25 @@ func TestArraysComeBackUnchangedOrWithAWarning(t *testing.T) {
 		}
 	}
 	s := start(t, setup{
-		sources: writable,
-		sql: colonTypeSQL + `CREATE EXTENSION hstore; CREATE TYPE pair AS (n int, s text);
+		Sources: writable,
+		SQL: colonTypeSQL + `CREATE EXTENSION hstore; CREATE TYPE pair AS (n int, s text);
 			CREATE DOMAIN positive AS int CHECK (VALUE > 0); CREATE DOMAIN numbers AS int[];
 			CREATE TABLE original (id int PRIMARY KEY, ` + strings.Join(columns, ", ") + `); CREATE TABLE copy (LIKE original INCLUDING ALL);
 			INSERT INTO original VALUES (1); INSERT INTO original SELECT i, ` + strings.Join(values, ", ") + ` FROM generate_series(2, 3) i`,
-		config: "datasets: {original: {table: original}}\nimports: {copy: {source: primary, table: copy, mode: upsert}}",
+		Config: "datasets: {original: {table: original}}\nimports: {copy: {source: primary, table: copy, mode: upsert}}",
 	})
 	keptOf := func(table string) []string {
 		return s.table("(SELECT id, " + strings.Join(kept, ", ") + " FROM " + table + ") k")
 	}
 	for _, way := range []string{`"format": "csv"`, `"format": "xlsx"`, `"consistency": "resumable", "chunk_size": 1`} {
-		id := s.submit(`{"dataset": "original", ` + way + `}`)
-		assert.Equal(t, warnings, s.wait(id).Warnings, way)
-		s.db.Exec(t, "DELETE FROM copy")
-		assert.Equal(t, record.Counts{Inserted: 3}, s.load("target=copy", string(s.download(id))).Counts, way)
+		id := s.Submit(`{"dataset": "original", ` + way + `}`)
+		assert.Equal(t, warnings, s.Wait(id).Warnings, way)
+		s.DB.Exec(t, "DELETE FROM copy")
+		assert.Equal(t, record.Counts{Inserted: 3}, s.load("target=copy", string(s.Download(id))).Counts, way)
 		assert.Equal(t, keptOf("original"), keptOf("copy"), way)
 	}
 
 	job := s.load("target=copy&on_error=skip", "id,c02,c06,c11\n4,{a:b},{1},\"[0:1]={7,8}\"\n5,,{-1},\n")
 	assert.Equal(t, record.Counts{Inserted: 1, Rejected: 1}, job.Counts)
-	assert.Equal(t, [][]string{{"{a:b}", "[0:1]={7,8}"}}, s.db.Select(t, "SELECT c02, c11 FROM copy WHERE id = 4"))
+	assert.Equal(t, [][]string{{"{a:b}", "[0:1]={7,8}"}}, s.DB.Select(t, "SELECT c02, c11 FROM copy WHERE id = 4"))
 }

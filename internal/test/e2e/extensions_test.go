@@ -14,6 +14,7 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/exporter/sqlfilter"
 	"github.com/outflow/outflow/exporter/transform"
+	"github.com/outflow/outflow/internal/test/harness"
 )
 
 // numbered is an Encoder of each row's number and first value.
@@ -63,30 +64,30 @@ func extensions() outflow.Options {
 func TestAProgramAddsAFilterAFunctionADatasetAndAFormat(t *testing.T) {
 	t.Parallel()
 	s := start(t, setup{
-		sql: `CREATE TABLE notes (id int PRIMARY KEY, tenant int, title text, body text);
+		SQL: `CREATE TABLE notes (id int PRIMARY KEY, tenant int, title text, body text);
 			INSERT INTO notes VALUES (1, 1, 'tea', ''), (2, 1, '', 'tea'), (3, 1, NULL, 'it''s'), (4, 2, 'tea', ''), (5, 2, '', 'tea')`,
-		config:  `datasets: {notes: {table: notes, fields: [id, title], scope: {field: tenant, value: {context: tenant}}}}`,
-		keys:    `  - {name: one, token: ` + tokenOf("one") + `, datasets: [notes, seats], context: {tenant: "1"}}`,
-		options: extensions(),
+		Config:  `datasets: {notes: {table: notes, fields: [id, title], scope: {field: tenant, value: {context: tenant}}}}`,
+		Keys:    `  - {name: one, token: ` + harness.Token("one") + `, datasets: [notes, seats], context: {tenant: "1"}}`,
+		Options: extensions(),
 	}).as("one")
 
 	notes := func(filter string) string { return `{"dataset": "notes", "filter": ` + filter + `}` }
-	assert.Equal(t, []int{1, 2}, s.ids(notes(`{"field": "either", "value": "tea"}`)), "the scope holds around the filter's OR")
-	assert.Equal(t, []int{3}, s.ids(notes(`{"not": {"field": "either", "value": "tea"}}`)))
+	assert.Equal(t, []int{1, 2}, s.ExportIDs(notes(`{"field": "either", "value": "tea"}`)), "the scope holds around the filter's OR")
+	assert.Equal(t, []int{3}, s.ExportIDs(notes(`{"not": {"field": "either", "value": "tea"}}`)))
 	assert.Equal(t, []int{3}, s.pagedIDs("/v1/datasets/notes/rows?filter[either]=it's"))
-	assert.Empty(t, s.ids(notes(`{"field": "either", "op": "in", "value": []}`)))
-	s.refused(notes(`{"field": "either", "value": []}`), http.StatusUnprocessableEntity, "not a list")
-	s.refused(notes(`{"field": "either", "value": "bad"}`), http.StatusUnprocessableEntity, "no such word")
-	s.refused(notes(`{"field": "either", "op": "gt", "value": "a"}`), http.StatusUnprocessableEntity, "eq, in")
-	s.refused(notes(`{"field": "broken", "value": "a"}`), http.StatusInternalServerError, "the filter broken is faulty")
+	assert.Empty(t, s.ExportIDs(notes(`{"field": "either", "op": "in", "value": []}`)))
+	s.SubmitRejected(notes(`{"field": "either", "value": []}`), http.StatusUnprocessableEntity, "not a list")
+	s.SubmitRejected(notes(`{"field": "either", "value": "bad"}`), http.StatusUnprocessableEntity, "no such word")
+	s.SubmitRejected(notes(`{"field": "either", "op": "gt", "value": "a"}`), http.StatusUnprocessableEntity, "eq, in")
+	s.SubmitRejected(notes(`{"field": "broken", "value": "a"}`), http.StatusInternalServerError, "the filter broken is faulty")
 
-	assert.Equal(t, "1:20;2:22;", s.file(
+	assert.Equal(t, "1:20;2:22;", s.ExportFile(
 		`{"dataset": "seats", "context": {"tenant": "2"}, "limit": 2, "format": "numbered", "columns": [{"field": "id", "transform": ["twice"]}]}`))
-	s.refused(`{"dataset": "seats", "sort": ["id"]}`, http.StatusUnprocessableEntity, "as it comes")
+	s.SubmitRejected(`{"dataset": "seats", "sort": ["id"]}`, http.StatusUnprocessableEntity, "as it comes")
 	for _, size := range []string{"1", "2", "3", "4"} {
 		assert.Equal(t, []int{10, 11, 12, 13}, s.pagedIDs("/v1/datasets/seats/rows?limit="+size))
 	}
 	for target, name := range map[string]string{"/v1/functions": "twice", "/v1/formats": "numbered", "/v1/datasets": "seats", "/v1/datasets/notes": "either"} {
-		assert.Contains(t, string(s.call("GET", target, "").body), `"`+name+`"`)
+		assert.Contains(t, string(s.Call("GET", target, "").Body), `"`+name+`"`)
 	}
 }

@@ -6,10 +6,12 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+
+	"github.com/outflow/outflow/internal/test/harness"
 )
 
 var things = setup{
-	sql: `CREATE TYPE size AS ENUM ('small', 'large');
+	SQL: `CREATE TYPE size AS ENUM ('small', 'large');
 		CREATE TABLE things (id int PRIMARY KEY, tenant int, name text, active boolean, at timestamptz, day date, price numeric,
 		  size size, state int, doc jsonb, tags varchar(9)[], host inet, secret text);
 		INSERT INTO things VALUES
@@ -18,9 +20,9 @@ var things = setup{
 		  (3, 2, 'Lee, Ann', false, '2025-03-31 05:00Z', '2025-03-31', 0, 'large', 2, '{"n": "many", "s": null}', '{}', NULL, 'x'),
 		  (4, 2, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, 'x');
 		CREATE TABLE parts (id int PRIMARY KEY, thing_id int REFERENCES things); INSERT INTO parts VALUES (1, 1), (2, 3)`,
-	keys: `  - {name: one, token: ` + tokenOf("one") + `, datasets: [scoped, parts, owned], context: {tenant: 1}}
-  - {name: bare, token: ` + tokenOf("bare") + `, datasets: [scoped]}`,
-	config: `datasets:
+	Keys: `  - {name: one, token: ` + harness.Token("one") + `, datasets: [scoped, parts, owned], context: {tenant: 1}}
+  - {name: bare, token: ` + harness.Token("bare") + `, datasets: [scoped]}`,
+	Config: `datasets:
   things:
     table: things
     fields: [id, name, active, at, day, price, size, doc, tags, host,
@@ -55,12 +57,12 @@ func TestOperators(t *testing.T) {
 		`host gt "10.0.0.1"`: {2}, `host ends_with ".1"`: {1},
 	} {
 		parts := strings.SplitN(condition, " ", 3)
-		assert.Equal(t, want, s.ids(fmt.Sprintf(`{"dataset": "things", "filter": {"field": %q, "op": %q, "value": %s}}`, parts[0], parts[1], parts[2])), condition)
+		assert.Equal(t, want, s.ExportIDs(fmt.Sprintf(`{"dataset": "things", "filter": {"field": %q, "op": %q, "value": %s}}`, parts[0], parts[1], parts[2])), condition)
 	}
-	assert.Equal(t, []int{1, 2}, s.ids(`{"dataset": "things", "timezone": "Asia/Tokyo", "filter": {"field": "at", "value": "2025-04-01"}}`))
-	assert.Equal(t, []int{3}, s.ids(`{"dataset": "things", "search": "ann LEE 3", "presets": ["off"]}`))
-	assert.Equal(t, []int{3, 2}, s.ids(`{"dataset": "things", "presets": ["off"]}`))
-	assert.Equal(t, []int{2}, s.ids(`{"dataset": "things", "presets": ["first", "off"]}`))
+	assert.Equal(t, []int{1, 2}, s.ExportIDs(`{"dataset": "things", "timezone": "Asia/Tokyo", "filter": {"field": "at", "value": "2025-04-01"}}`))
+	assert.Equal(t, []int{3}, s.ExportIDs(`{"dataset": "things", "search": "ann LEE 3", "presets": ["off"]}`))
+	assert.Equal(t, []int{3, 2}, s.ExportIDs(`{"dataset": "things", "presets": ["off"]}`))
+	assert.Equal(t, []int{2}, s.ExportIDs(`{"dataset": "things", "presets": ["first", "off"]}`))
 }
 
 func TestBadFiltersNameTheirPlaceAndCause(t *testing.T) {
@@ -89,30 +91,30 @@ func TestBadFiltersNameTheirPlaceAndCause(t *testing.T) {
 		`{"or": [` + strings.Repeat(`{"field": "id", "value": 1}, `, 1000) + `{"and": []}]}`: `limits.filter_conditions`,
 		`{"field": "id", "op": "in", "value": [` + strings.Repeat(`1,`, 50_000) + `1]}`:      `limits.list_values`,
 	} {
-		s.refused(`{"dataset": "things", "filter": `+filter+`}`, 422, mention)
+		s.SubmitRejected(`{"dataset": "things", "filter": `+filter+`}`, 422, mention)
 	}
-	s.refused(`{"dataset": "things", "sort": ["secret"]}`, 422, "secret")
-	s.refused(`{"dataset": "parts", "columns": ["thing.secret"], "context": {"tenant": "1"}}`, 422, "secret")
-	s.refused(`{"dataset": "parts", "columns": [{"template": "{thing.tenant}"}], "context": {"tenant": "1"}}`, 422, "tenant")
+	s.SubmitRejected(`{"dataset": "things", "sort": ["secret"]}`, 422, "secret")
+	s.SubmitRejected(`{"dataset": "parts", "columns": ["thing.secret"], "context": {"tenant": "1"}}`, 422, "secret")
+	s.SubmitRejected(`{"dataset": "parts", "columns": [{"template": "{thing.tenant}"}], "context": {"tenant": "1"}}`, 422, "tenant")
 }
 
 func TestScopeCannotBeLifted(t *testing.T) {
 	t.Parallel()
 	s := start(t, things)
-	s.refused(`{"dataset": "scoped"}`, 422, "tenant")
-	s.refused(`{"dataset": "scoped", "context": {"tenant": " "}}`, 422, "tenant")
-	s.as("bare").refused(`{"dataset": "scoped", "context": {"tenant": "2"}}`, 422, "tenant")
+	s.SubmitRejected(`{"dataset": "scoped"}`, 422, "tenant")
+	s.SubmitRejected(`{"dataset": "scoped", "context": {"tenant": " "}}`, 422, "tenant")
+	s.as("bare").SubmitRejected(`{"dataset": "scoped", "context": {"tenant": "2"}}`, 422, "tenant")
 
 	one := s.as("one")
-	assert.Equal(t, []int{1, 2}, one.ids(`{"dataset": "scoped", "context": {"tenant": "2"},
+	assert.Equal(t, []int{1, 2}, one.ExportIDs(`{"dataset": "scoped", "context": {"tenant": "2"},
 		"filter": {"or": [{"field": "id", "op": "gt", "value": 0}, {"field": "id", "value": 3}]}}`))
-	assert.Equal(t, [][]string{{"1", "a_b"}, {"2", ""}}, one.rows(`{"dataset": "parts", "columns": ["id", "thing.name"]}`))
-	assert.Equal(t, []int{1}, one.ids(`{"dataset": "owned"}`))
+	assert.Equal(t, [][]string{{"1", "a_b"}, {"2", ""}}, one.ExportRows(`{"dataset": "parts", "columns": ["id", "thing.name"]}`))
+	assert.Equal(t, []int{1}, one.ExportIDs(`{"dataset": "owned"}`))
 	assert.JSONEq(t, `{"columns": [{"label": "id", "type": "integer"}], "data": [{"id": 1}, {"id": 2}],
 		"count": 2, "sums": {"id": 3}, "next_cursor": null}`,
-		string(one.call("GET", "/v1/datasets/scoped/rows?fields=id&count=true&sums=id&context[tenant]=2", "").body))
-	assert.JSONEq(t, `{"data": ["a_b"], "more": false}`, string(one.call("GET", "/v1/datasets/parts/values?field=thing.name", "").body))
-	assert.Contains(t, string(one.call("GET", "/v1/datasets/scoped", "").body), `"values":["a_b","axb"]`)
-	assert.Equal(t, 403, one.call("GET", "/v1/datasets/things/rows", "").status)
-	assert.NotContains(t, string(one.call("GET", "/v1/datasets", "").body), `"name":"things"`)
+		string(one.Call("GET", "/v1/datasets/scoped/rows?fields=id&count=true&sums=id&context[tenant]=2", "").Body))
+	assert.JSONEq(t, `{"data": ["a_b"], "more": false}`, string(one.Call("GET", "/v1/datasets/parts/values?field=thing.name", "").Body))
+	assert.Contains(t, string(one.Call("GET", "/v1/datasets/scoped", "").Body), `"values":["a_b","axb"]`)
+	assert.Equal(t, 403, one.Call("GET", "/v1/datasets/things/rows", "").Status)
+	assert.NotContains(t, string(one.Call("GET", "/v1/datasets", "").Body), `"name":"things"`)
 }

@@ -5,15 +5,32 @@ import (
 	"errors"
 	"io/fs"
 	"path/filepath"
-	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/outflow/outflow"
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/api"
+	"github.com/outflow/outflow/internal/test/harness"
 	"github.com/outflow/outflow/tasks"
 )
+
+// stack lets this package's files add their own helpers to the harness as methods.
+type stack struct{ *harness.Stack }
+
+type setup = harness.Setup
+
+func start(t *testing.T, s setup) *stack   { return &stack{harness.Start(t, s)} }
+func prepare(t *testing.T, s setup) *stack { return &stack{harness.Prepare(t, s)} }
+func (s *stack) as(keyName string) *stack  { return &stack{s.As(keyName)} }
+func (s *stack) in(t *testing.T) *stack    { return &stack{s.In(t)} }
+
+// runEnqueue runs the enqueue command on the stack's Redis, and requires an exit code.
+func (s *stack) runEnqueue(exitCode int, args ...string) (stdout, stderr string) {
+	s.T.Helper()
+	return harness.RunEnqueue(s.T, s.Redis.URL, exitCode, args...)
+}
 
 // petsCSV is the default export of the dataset pets.
 const petsCSV = "\ufeffid,name\n1,Ada\n2,Bo\n3,Cy\n"
@@ -21,8 +38,8 @@ const petsCSV = "\ufeffid,name\n1,Ada\n2,Bo\n3,Cy\n"
 // withPets adds two datasets to a setup that has none: pets, and gated, whose 100,000
 // rows stop halfway while closeGate holds them.
 func withPets(s setup) setup {
-	s.sql += `;CREATE TABLE pets (id int PRIMARY KEY, name text); INSERT INTO pets VALUES (1, 'Ada'), (2, 'Bo'), (3, 'Cy')`
-	s.config += `
+	s.SQL += `;CREATE TABLE pets (id int PRIMARY KEY, name text); INSERT INTO pets VALUES (1, 'Ada'), (2, 'Bo'), (3, 'Cy')`
+	s.Config += `
 datasets:
   pets: {table: pets}
   gated:
@@ -33,36 +50,35 @@ datasets:
 const gatedSpec = `{"dataset": "gated", "chunk_size": 5000}`
 
 // closeGate holds exports of gated until open is called.
-func (s *stack) closeGate() (open func()) { return s.db.Lock(s.t, 1) }
+func (s *stack) closeGate() (open func()) { return s.DB.Lock(s.T, 1) }
 
 // underWay returns an export once its record has counted some rows.
 func (s *stack) underWay(id string) (seen tasks.PendingExport) {
-	s.t.Helper()
-	ctx, cancel := context.WithCancel(s.t.Context())
+	s.T.Helper()
+	ctx, cancel := context.WithCancel(s.T.Context())
 	defer cancel()
-	_, err := s.client().Watch(ctx, id, func(export tasks.PendingExport) {
+	_, err := s.TasksClient().Watch(ctx, id, func(export tasks.PendingExport) {
 		if export.Rows > 0 {
 			seen = export
 			cancel()
 		}
 	})
-	require.ErrorIs(s.t, err, context.Canceled, "it ended instead")
+	require.ErrorIs(s.T, err, context.Canceled, "it ended instead")
 	return seen
 }
 
 // restartWith stops the worker and starts another, on a config with one text replaced.
 func (s *stack) restartWith(old, replacement string) {
-	s.t.Helper()
-	require.Contains(s.t, s.config, old)
-	s.stop()
-	s.config = strings.Replace(s.config, old, replacement, 1)
-	s.startWorker(setup{}.options)
+	s.T.Helper()
+	s.StopWorker()
+	s.Reconfigure(old, replacement)
+	s.StartWorker(outflow.Options{})
 }
 
 // filesOnDisk lists the files on the local disk.
 func (s *stack) filesOnDisk() (files []string) {
-	s.t.Helper()
-	require.NoError(s.t, filepath.WalkDir(s.dir, func(path string, entry fs.DirEntry, err error) error {
+	s.T.Helper()
+	require.NoError(s.T, filepath.WalkDir(s.Dir, func(path string, entry fs.DirEntry, err error) error {
 		if errors.Is(err, fs.ErrNotExist) {
 			return nil
 		}
@@ -75,10 +91,10 @@ func (s *stack) filesOnDisk() (files []string) {
 }
 
 // problemCode requires a problem with a status, and returns its code.
-func problemCode(t *testing.T, r response, status int) spec.Code {
+func problemCode(t *testing.T, r harness.Response, status int) spec.Code {
 	t.Helper()
-	problem := decoded[api.Problem](t, r, status)
-	require.Equal(t, "application/problem+json", r.header.Get("Content-Type"))
+	problem := harness.Decode[api.Problem](t, r, status)
+	require.Equal(t, "application/problem+json", r.Header.Get("Content-Type"))
 	require.NotEmpty(t, problem.Detail)
 	return problem.Code
 }

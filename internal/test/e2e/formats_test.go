@@ -20,27 +20,27 @@ import (
 
 func withWares() setup {
 	return setup{
-		sql: `CREATE TABLE wares (id int PRIMARY KEY, name text, price numeric(6,2));
+		SQL: `CREATE TABLE wares (id int PRIMARY KEY, name text, price numeric(6,2));
 			INSERT INTO wares VALUES (1, 'Jürgen; <i>€', -3.2);
 			CREATE TABLE typed AS SELECT 1::smallint AS small, (-1.5)::numeric(30,4) AS wide, 1.50 AS free, 'NaN'::numeric(5,1) AS nan,
 				date '2024-02-29' AS day, timestamp '2024-02-29 01:02:03.5' AS local, timestamptz '2024-02-29 01:02:03Z' AS instant,
 				'{{1,2},{3,NULL}}'::int[] AS grid, ARRAY['a"b', NULL] AS words, ARRAY[timestamptz '1890-01-01 00:00Z'] AS instants,
 				ARRAY[1.5]::numeric(4,2)[] AS amounts, ARRAY['\xfbff'::bytea] AS blobs, interval '1 day' AS span`,
-		config: `datasets: {wares: {table: wares}, typed: {table: typed}}`,
+		Config: `datasets: {wares: {table: wares}, typed: {table: typed}}`,
 	}
 }
 
 // served exports a spec, and returns the download's name, content type and content.
 func (s *stack) served(spec string) (name, contentType, content string) {
-	s.t.Helper()
-	id := s.submit(spec)
-	export := s.wait(id)
-	require.NoError(s.t, export.Err())
-	r := s.call("GET", "/v1/exports/"+id+"/download", "")
-	require.Empty(s.t, r.header.Get("Content-Encoding"))
-	_, disposition, err := mime.ParseMediaType(r.header.Get("Content-Disposition"))
-	require.NoError(s.t, err)
-	return disposition["filename"], r.header.Get("Content-Type"), string(r.body)
+	s.T.Helper()
+	id := s.Submit(spec)
+	export := s.Wait(id)
+	require.NoError(s.T, export.Err())
+	r := s.Call("GET", "/v1/exports/"+id+"/download", "")
+	require.Empty(s.T, r.Header.Get("Content-Encoding"))
+	_, disposition, err := mime.ParseMediaType(r.Header.Get("Content-Disposition"))
+	require.NoError(s.T, err)
+	return disposition["filename"], r.Header.Get("Content-Type"), string(r.Body)
 }
 
 func unpacked(t *testing.T, method, packed string) string {
@@ -69,7 +69,7 @@ func TestTextFormatsAreCompressedUnderTheRightName(t *testing.T) {
 		for _, limit := range []string{"0", "1"} {
 			spec := `{"dataset": "wares", "filename": "x", "format": "` + format + `", "limit": ` + limit
 			// A page ends with the time of its export.
-			want, _, _ := strings.Cut(s.file(spec+"}"), "<footer>")
+			want, _, _ := strings.Cut(s.ExportFile(spec+"}"), "<footer>")
 			for method, extension := range map[string]string{"gzip": ".gz", "zstd": ".zst"} {
 				name, contentType, content := s.served(spec + `, "compression": "` + method + `"}`)
 				assert.Equal(t, "x."+format+extension, name)
@@ -79,13 +79,13 @@ func TestTextFormatsAreCompressedUnderTheRightName(t *testing.T) {
 			}
 		}
 	}
-	s.refused(`{"dataset": "wares", "compression": "zip"}`, 422, "compression", "gzip")
+	s.SubmitRejected(`{"dataset": "wares", "compression": "zip"}`, 422, "compression", "gzip")
 }
 
 func TestEnqueueRunCompressesByTheExtension(t *testing.T) {
 	t.Parallel()
 	s := prepare(t, withPets(setup{}))
-	config := tempFile(t, "outflow.yaml", s.config)
+	config := tempFile(t, "outflow.yaml", s.Config)
 	for name, method := range map[string]string{"x.csv.gz": "gzip", "x.csv.zst": "zstd"} {
 		saved := filepath.Join(t.TempDir(), name)
 		s.runEnqueue(cli.ExitOK, "run", "pets", "-c", config, "-o", saved)
@@ -103,7 +103,7 @@ func TestDialectsPagesAndParquetFromQueueToFile(t *testing.T) {
 			"options": {"delimiter": ";", "decimal_separator": ",", "charset": "windows-1252", "line_ending": "\r\n"}}`)
 		assert.Equal(t, "text/csv; charset=windows-1252", contentType)
 		assert.Equal(t, "id;name;price\r\n1;\"J\xfcrgen; <i>\x80\";-3,20\r\n", content)
-		warnings := s.wait(s.submit(`{"dataset": "wares", "options": {"charset": "latin1"}}`)).Warnings
+		warnings := s.Wait(s.Submit(`{"dataset": "wares", "options": {"charset": "latin1"}}`)).Warnings
 		require.Len(t, warnings, 1)
 		assert.Equal(t, "name", warnings[0].Column)
 	})
@@ -116,8 +116,8 @@ func TestDialectsPagesAndParquetFromQueueToFile(t *testing.T) {
 
 	t.Run("Parquet keeps the types of Postgres", func(t *testing.T) {
 		s := s.in(t)
-		id := s.submit(`{"dataset": "typed", "format": "parquet", "timezone": "Asia/Kolkata"}`)
-		read, err := pqarrow.ReadTable(t.Context(), strings.NewReader(string(s.download(id))), nil, pqarrow.ArrowReadProperties{}, memory.DefaultAllocator)
+		id := s.Submit(`{"dataset": "typed", "format": "parquet", "timezone": "Asia/Kolkata"}`)
+		read, err := pqarrow.ReadTable(t.Context(), strings.NewReader(string(s.Download(id))), nil, pqarrow.ArrowReadProperties{}, memory.DefaultAllocator)
 		require.NoError(t, err)
 		defer read.Release()
 		var got, warned []string
@@ -129,7 +129,7 @@ func TestDialectsPagesAndParquetFromQueueToFile(t *testing.T) {
 			"timestamp 2024-02-29T01:02:03.5", "timestamp 2024-02-29T01:02:03Z",
 			"list [1,2,3,null]", `list ["a\"b",null]`, `list ["1890-01-01T00:00:00Z"]`, `list ["1.5"]`, `list ["+/8="]`, "utf8 1 day",
 		}, got)
-		for _, warning := range s.get(id).Warnings {
+		for _, warning := range s.Get(id).Warnings {
 			warned = append(warned, warning.Column+" "+warning.Code)
 		}
 		assert.Equal(t, []string{"grid flattened", "nan out_of_range"}, warned)
@@ -146,7 +146,7 @@ func TestDialectsPagesAndParquetFromQueueToFile(t *testing.T) {
 			require.NoError(t, err)
 			assert.Equal(t, strings.ToUpper(method), chunk.Compression().String())
 		}
-		s.refused(`{"dataset": "wares", "format": "parquet", "compression": "zstd", "options": {"compression": "snappy"}}`, 422, "contradicts")
-		s.refused(`{"dataset": "wares", "format": "parquet", "compression": "snappy"}`, 422, "options")
+		s.SubmitRejected(`{"dataset": "wares", "format": "parquet", "compression": "zstd", "options": {"compression": "snappy"}}`, 422, "contradicts")
+		s.SubmitRejected(`{"dataset": "wares", "format": "parquet", "compression": "snappy"}`, 422, "options")
 	})
 }

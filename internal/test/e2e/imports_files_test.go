@@ -43,7 +43,7 @@ func TestFilesAreReadAsPeopleSaveThem(t *testing.T) {
 			{"Customer list"}, {}, {"Zip", "ID", "Born", "Paid"}, {4711, 1, time.Date(2024, 3, 4, 0, 0, 0, 0, time.UTC), 0.1 + 0.2},
 		}}), []string{"(1,,4711,2024-03-04,0.30)"}},
 	} {
-		s.db.Exec(t, "DELETE FROM people")
+		s.DB.Exec(t, "DELETE FROM people")
 		s.load("target=people&"+c.options, c.file)
 		assert.Equal(t, c.want, s.table("people"), "%q", c.file)
 	}
@@ -51,7 +51,7 @@ func TestFilesAreReadAsPeopleSaveThem(t *testing.T) {
 
 func TestABadOrAmbiguousFileNamesItsCauseAndChangesNothing(t *testing.T) {
 	t.Parallel()
-	s := start(t, withPeople(setup{config: "    max_rows: 3"}))
+	s := start(t, withPeople(setup{Config: "    max_rows: 3"}))
 	twin := [][]any{{"id"}, {1}}
 	for file, mentions := range map[string][]string{
 		"id,name\n1,a\nx,b\n":                {`row 3, column id, value "x": `, "1 row is rejected, so nothing was changed", "on_error=skip"},
@@ -93,8 +93,8 @@ func TestWhatIsNotLoadedIsWarnedOf(t *testing.T) {
 func TestSheetsGoToTheirTargetsInOneTransaction(t *testing.T) {
 	t.Parallel()
 	s := start(t, withPeople(setup{
-		sql:    "CREATE TABLE notes (id serial PRIMARY KEY, person int NOT NULL REFERENCES people, body text)",
-		config: "  notes: {source: primary, table: notes, mode: insert}",
+		SQL:    "CREATE TABLE notes (id serial PRIMARY KEY, person int NOT NULL REFERENCES people, body text)",
+		Config: "  notes: {source: primary, table: notes, mode: insert}",
 	}))
 	const query = "sheets[Notes]=notes&target=people&sheet=North&sheet=South"
 	file := workbook(t,

@@ -18,60 +18,47 @@ const writable = `  primary: {url: "$DATABASE", writable: true}`
 
 // withPeople is a setup with the target people, which upserts into an empty table.
 func withPeople(s setup) setup {
-	s.sources = writable
-	s.sql = "CREATE TABLE people (id int PRIMARY KEY, name text, zip text, born date, paid numeric(8,2));" + s.sql
-	s.config = `
+	s.Sources = writable
+	s.SQL = "CREATE TABLE people (id int PRIMARY KEY, name text, zip text, born date, paid numeric(8,2));" + s.SQL
+	s.Config = `
 imports:
   people:
     source: primary
     table: people
     mode: upsert
     columns: {id: {required: true}, name: {aliases: [full name], max_length: 50}, zip: {}, born: {}, paid: {}}
-` + s.config
+` + s.Config
 	return s
-}
-
-// upload submits an import, which must be accepted, and returns its id.
-func (s *stack) upload(query, file string) string {
-	s.t.Helper()
-	return decoded[record.PendingExport](s.t, s.call("POST", "/v1/imports?"+query, file), http.StatusAccepted).ID
-}
-
-func (s *stack) waitImport(id string) record.PendingExport {
-	s.t.Helper()
-	job := decoded[record.PendingExport](s.t, s.call("GET", "/v1/imports/"+id+"?wait=2m", ""), http.StatusOK)
-	require.True(s.t, job.Status.Ended(), "still %s", job.Status)
-	return job
 }
 
 // load imports a file, which must complete.
 func (s *stack) load(query, file string) record.PendingExport {
-	s.t.Helper()
-	job := s.waitImport(s.upload(query, file))
-	require.NoError(s.t, job.Err())
+	s.T.Helper()
+	job := s.WaitImport(s.SubmitImport(query, file))
+	require.NoError(s.T, job.Err())
 	return job
 }
 
 // loadFails requires that an import fails at its first attempt, with each mention.
 func (s *stack) loadFails(query, file string, mentions ...string) record.PendingExport {
-	s.t.Helper()
-	job := s.waitImport(s.upload(query, file))
-	require.Equal(s.t, record.Failed, job.Status)
-	require.Equal(s.t, 1, job.Attempts)
+	s.T.Helper()
+	job := s.WaitImport(s.SubmitImport(query, file))
+	require.Equal(s.T, record.Failed, job.Status)
+	require.Equal(s.T, 1, job.Attempts)
 	for _, mention := range mentions {
-		require.ErrorContains(s.t, job.Error, mention)
+		require.ErrorContains(s.T, job.Error, mention)
 	}
 	return job
 }
 
 // report returns the lines of an import's report, by its signed link, with bars between their cells.
 func (s *stack) report(job record.PendingExport) (lines []string) {
-	s.t.Helper()
-	r := s.as("").call("GET", job.ReportURL, "")
-	require.Equal(s.t, http.StatusOK, r.status, "%s", r.body)
-	rows, err := csv.NewReader(bytes.NewReader(r.body)).ReadAll()
-	require.NoError(s.t, err)
-	require.Equal(s.t, "\ufeffsheet,row,column,value,outcome,cause", strings.Join(rows[0], ","))
+	s.T.Helper()
+	r := s.as("").Call("GET", job.ReportURL, "")
+	require.Equal(s.T, http.StatusOK, r.Status, "%s", r.Body)
+	rows, err := csv.NewReader(bytes.NewReader(r.Body)).ReadAll()
+	require.NoError(s.T, err)
+	require.Equal(s.T, "\ufeffsheet,row,column,value,outcome,cause", strings.Join(rows[0], ","))
 	for _, row := range rows[1:] {
 		lines = append(lines, strings.TrimPrefix(strings.Join(row, "|"), "|"))
 	}
@@ -80,8 +67,8 @@ func (s *stack) report(job record.PendingExport) (lines []string) {
 
 // table returns the rows of a FROM clause as Postgres writes them, in the order of the first column.
 func (s *stack) table(from string) (rows []string) {
-	s.t.Helper()
-	for _, row := range s.db.Select(s.t, "SELECT t::text FROM (SELECT * FROM "+from+" ORDER BY 1) t") {
+	s.T.Helper()
+	for _, row := range s.DB.Select(s.T, "SELECT t::text FROM (SELECT * FROM "+from+" ORDER BY 1) t") {
 		rows = append(rows, row[0])
 	}
 	return rows

@@ -19,17 +19,17 @@ func TestFindingRefusedRowsDoesNotReadATenantAgainAndAgain(t *testing.T) {
 	for name, key := range map[string]string{"a key of its own": "id", "a key within the tenant": "tenant, id"} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			s := start(t, setup{sources: writable, sql: fmt.Sprintf(`
+			s := start(t, setup{Sources: writable, SQL: fmt.Sprintf(`
 CREATE TABLE items (tenant int, id int, n int CHECK (n > 0), reads bigint, PRIMARY KEY (%s)) WITH (autovacuum_enabled = off);
 CREATE INDEX ON items (tenant);
 INSERT INTO items SELECT 2 + i %% 500, -i, 1 FROM generate_series(1, 2000) i; ANALYZE items;
 INSERT INTO items SELECT 1, i, 1 FROM generate_series(1, %d) i;
 CREATE FUNCTION note() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
   NEW.reads = (SELECT sum(pg_stat_get_xact_tuples_returned(oid)) FROM pg_class WHERE relname ~ '^(items|outflow_)'); RETURN NEW; END $$;
-CREATE TRIGGER note BEFORE UPDATE ON items FOR EACH ROW WHEN (NEW.id = %[2]d) EXECUTE FUNCTION note()`, key, rows), config: `
+CREATE TRIGGER note BEFORE UPDATE ON items FOR EACH ROW WHEN (NEW.id = %[2]d) EXECUTE FUNCTION note()`, key, rows), Config: `
 datasets: {items: {table: items}}
 imports: {items: {source: primary, table: items, mode: update, scope: {field: tenant, value: 1}}}`})
-			export := s.wait(s.submit(`{"dataset": "items", "track": true}`))
+			export := s.Wait(s.Submit(`{"dataset": "items", "track": true}`))
 			var file strings.Builder
 			file.WriteString("id,n\n")
 			for id := 1; id <= rows; id++ {
@@ -56,14 +56,14 @@ func TestFindingRefusedRowsDoesNotDependOnAnIndexOfTheKey(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			s := start(t, setup{sources: writable, sql: fmt.Sprintf(`
+			s := start(t, setup{Sources: writable, SQL: fmt.Sprintf(`
 CREATE TABLE items (id serial PRIMARY KEY, tenant int, sku text, n int CHECK (n > 0), reads bigint) WITH (autovacuum_enabled = off); %s
 INSERT INTO items (tenant, sku, n) SELECT 1 + i, 's' || i, 1 FROM generate_series(1, 2000) i; ANALYZE items;
 INSERT INTO items (tenant, sku, n) SELECT 1, 'a-sku-of-some-length-' || i, 1 FROM generate_series(1, %d) i;
 CREATE FUNCTION note() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
   NEW.reads = (SELECT sum(pg_stat_get_xact_tuples_returned(oid)) FROM pg_class WHERE relname ~ '^(items|outflow_)'); RETURN NEW; END $$;
 CREATE TRIGGER note BEFORE INSERT ON items FOR EACH ROW WHEN (NEW.sku = 'last') EXECUTE FUNCTION note()`, indexes, rows),
-				config: "imports: {items: {source: primary, table: items, mode: upsert, key: [sku], scope: {field: tenant, value: 1}}}",
+				Config: "imports: {items: {source: primary, table: items, mode: upsert, key: [sku], scope: {field: tenant, value: 1}}}",
 			})
 			var file strings.Builder
 			file.WriteString("sku,n\n")
@@ -85,33 +85,33 @@ CREATE TRIGGER note BEFORE INSERT ON items FOR EACH ROW WHEN (NEW.sku = 'last') 
 // The trigger stands for another transaction, which commits while refused rows are sought.
 func TestARowThatAppearsDuringAnUpsertIsUpdated(t *testing.T) {
 	t.Parallel()
-	s := start(t, setup{sources: writable, sql: `
+	s := start(t, setup{Sources: writable, SQL: `
 CREATE TABLE items (id serial PRIMARY KEY, tenant int, sku text, n int CHECK (n > 0), UNIQUE (tenant, sku));
 INSERT INTO items (tenant, sku, n) VALUES (1, 'early', 1);
 CREATE FUNCTION add() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN INSERT INTO items (tenant, sku, n) VALUES (1, 'late', 1); RETURN NULL; END $$;
 CREATE TRIGGER add AFTER UPDATE ON items FOR EACH ROW WHEN (NEW.sku = 'early') EXECUTE FUNCTION add()`,
-		config: "imports: {items: {source: primary, table: items, mode: upsert, key: [sku], scope: {field: tenant, value: 1}}}",
+		Config: "imports: {items: {source: primary, table: items, mode: upsert, key: [sku], scope: {field: tenant, value: 1}}}",
 	})
 	assert.Equal(t, record.Counts{Updated: 2, Rejected: 1}, s.load("target=items&on_error=skip", "sku,n\nearly,2\nbad,0\nlate,3\n").Counts)
-	assert.Equal(t, [][]string{{"early", "2"}, {"late", "3"}}, s.db.Select(t, "SELECT sku, n FROM items ORDER BY sku"))
+	assert.Equal(t, [][]string{{"early", "2"}, {"late", "3"}}, s.DB.Select(t, "SELECT sku, n FROM items ORDER BY sku"))
 }
 
 func (s *stack) number(sql string) int {
-	s.t.Helper()
-	n, err := strconv.Atoi(s.db.Select(s.t, sql)[0][0])
-	require.NoError(s.t, err)
+	s.T.Helper()
+	n, err := strconv.Atoi(s.DB.Select(s.T, sql)[0][0])
+	require.NoError(s.T, err)
 	return n
 }
 
 func TestARenumberedListTakesAFewTriesARowHoweverItIsSorted(t *testing.T) {
 	t.Parallel()
-	s := start(t, setup{sources: writable, sql: `
+	s := start(t, setup{Sources: writable, SQL: `
 CREATE TABLE steps (id int PRIMARY KEY, list int, place int, UNIQUE (list, place));
 INSERT INTO steps SELECT i, i % 2, i / 2 FROM generate_series(0, 100) i;
 CREATE SEQUENCE tries;
 CREATE FUNCTION tried() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN PERFORM nextval('tries'); RETURN NULL; END $$;
 CREATE TRIGGER tried BEFORE UPDATE ON steps EXECUTE FUNCTION tried()`,
-		config: "imports: {steps: {source: primary, table: steps, mode: update}}",
+		Config: "imports: {steps: {source: primary, table: steps, mode: update}}",
 	})
 	var file strings.Builder
 	file.WriteString("id,place\n")
@@ -127,12 +127,12 @@ CREATE TRIGGER tried BEFORE UPDATE ON steps EXECUTE FUNCTION tried()`,
 func TestAShuffledChainOfParentsTakesAFewTriesARow(t *testing.T) {
 	t.Parallel()
 	const rows = 401
-	s := start(t, setup{sources: writable, sql: `
+	s := start(t, setup{Sources: writable, SQL: `
 CREATE TABLE staff (id serial PRIMARY KEY, boss int REFERENCES staff, coach int REFERENCES staff);
 CREATE SEQUENCE tries;
 CREATE FUNCTION tried() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN PERFORM nextval('tries'); RETURN NULL; END $$;
 CREATE TRIGGER tried BEFORE INSERT ON staff EXECUTE FUNCTION tried()`,
-		config: "imports: {staff: {source: primary, table: staff, mode: insert}}",
+		Config: "imports: {staff: {source: primary, table: staff, mode: insert}}",
 	})
 	var file strings.Builder
 	file.WriteString("id,boss,coach\n1000,999,\n")

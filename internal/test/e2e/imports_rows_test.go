@@ -11,15 +11,16 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/api"
 	"github.com/outflow/outflow/internal/importer"
+	"github.com/outflow/outflow/internal/test/harness"
 	"github.com/outflow/outflow/tasks/record"
 )
 
 func TestEachModeWritesWhatItSaysAndCountsIt(t *testing.T) {
 	t.Parallel()
 	s := start(t, withPeople(setup{
-		sql: `INSERT INTO people VALUES (1, 'a', '1', NULL, 1.5), (2, 'b', '2', NULL, 2);
+		SQL: `INSERT INTO people VALUES (1, 'a', '1', NULL, 1.5), (2, 'b', '2', NULL, 2);
 CREATE TABLE log (id int GENERATED ALWAYS AS IDENTITY PRIMARY KEY, line text, cost money, size int GENERATED ALWAYS AS (length(line)) STORED, seen bool NOT NULL DEFAULT true)`,
-		config: `  known: {source: primary, table: people, mode: update}
+		Config: `  known: {source: primary, table: people, mode: update}
   by_name: {source: primary, table: people, mode: upsert, key: [name], columns: {zip: {}}}
   log: {source: primary, table: log, mode: insert}`,
 	}))
@@ -38,7 +39,7 @@ CREATE TABLE log (id int GENERATED ALWAYS AS IDENTITY PRIMARY KEY, line text, co
 	assert.Equal(t, []string{"(1,a,1,,1.50)", "(2,B,2,,2.00)", "(3,c,,,)"}, s.table("people"), "zip is untouched")
 	s.loadFails("target=known", "id,nane\n1,x\n", "no column to write")
 
-	s.db.Exec(t, "UPDATE people SET name = 'a' WHERE id = 3")
+	s.DB.Exec(t, "UPDATE people SET name = 'a' WHERE id = 3")
 	job = s.load("target=by_name&on_error=skip", "name,zip\na,7\nB,8\n,9\nnew,10\n")
 	assert.Equal(t, []string{
 		"2|name|a|rejected|is the key of 2 rows of the table", "4|name||rejected|is required, since it finds the row", "5|id||rejected|is required by the table",
@@ -52,7 +53,7 @@ CREATE TABLE log (id int GENERATED ALWAYS AS IDENTITY PRIMARY KEY, line text, co
 
 func TestEveryBadRowIsReportedWithItsColumnValueAndCause(t *testing.T) {
 	t.Parallel()
-	s := start(t, setup{sources: writable, sql: `
+	s := start(t, setup{Sources: writable, SQL: `
 CREATE DOMAIN code AS varchar(3) CHECK (VALUE = upper(VALUE));
 CREATE TABLE teams (id int PRIMARY KEY); INSERT INTO teams VALUES (1);
 CREATE TABLE staff (id int PRIMARY KEY, name text NOT NULL, mail text, grade text, level int CHECK (level < 10),
@@ -60,7 +61,7 @@ CREATE TABLE staff (id int PRIMARY KEY, name text NOT NULL, mail text, grade tex
 CREATE UNIQUE INDEX one_mail ON staff (lower(mail));
 CREATE FUNCTION veto() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
   IF NEW.name = 'root' THEN RAISE 'that name is reserved'; END IF; RETURN NEW; END $$;
-CREATE TRIGGER veto BEFORE INSERT ON staff FOR EACH ROW EXECUTE FUNCTION veto()`, config: `
+CREATE TRIGGER veto BEFORE INSERT ON staff FOR EACH ROW EXECUTE FUNCTION veto()`, Config: `
 imports:
   staff:
     source: primary
@@ -109,15 +110,15 @@ imports:
 	assert.Equal(t, record.Counts{Inserted: 2, Rejected: 9}, s.loadFails("target=staff&dry_run=true", file).Counts)
 	assert.Empty(t, s.table("staff"))
 
-	again := decoded[record.PendingExport](t, s.call("POST", "/v1/imports/"+failed.ID+"/retry?on_error=skip", ""), http.StatusAccepted)
-	job := s.waitImport(again.ID)
+	again := harness.Decode[record.PendingExport](t, s.Call("POST", "/v1/imports/"+failed.ID+"/retry?on_error=skip", ""), http.StatusAccepted)
+	job := s.WaitImport(again.ID)
 	assert.Equal(t, failed.ID, job.RetryOf)
 	assert.Equal(t, record.Counts{Inserted: 2, Rejected: 9}, job.Counts)
 	assert.EqualValues(t, 11, job.Rows)
 	assert.Equal(t, report, s.report(job))
 	assert.Equal(t, []string{"(1,Zoë,a@x,s,1,1,10.0.0.1,ABC)", "(11,ab,k@x,j,,,,)"}, s.table("staff"))
 
-	first := decoded[importer.ReportStart](t, s.call("GET", "/v1/imports/"+job.ID+"/problems", ""), http.StatusOK)
+	first := harness.Decode[importer.ReportStart](t, s.Call("GET", "/v1/imports/"+job.ID+"/problems", ""), http.StatusOK)
 	assert.EqualValues(t, len(report), first.Total)
 	assert.Equal(t, importer.ReportLine{Row: 3, Column: "mail", Value: "=b", Outcome: "rejected", Cause: `does not match the pattern \S+@\S+`}, first.Data[1])
 }
@@ -125,9 +126,9 @@ imports:
 func TestOneBadRowCostsNoOtherWhateverTheirOrder(t *testing.T) {
 	t.Parallel()
 	s := start(t, setup{
-		sources: writable,
-		sql:     "CREATE TABLE tree (id int PRIMARY KEY, parent int REFERENCES tree, size int CHECK (size > 0))",
-		config:  "limits: {rejected_rows: 200}\nimports: {tree: {source: primary, table: tree, mode: insert}}",
+		Sources: writable,
+		SQL:     "CREATE TABLE tree (id int PRIMARY KEY, parent int REFERENCES tree, size int CHECK (size > 0))",
+		Config:  "limits: {rejected_rows: 200}\nimports: {tree: {source: primary, table: tree, mode: insert}}",
 	})
 	var file, hopeless strings.Builder
 	file.WriteString("id,parent,size\n1000,1001,1\n")
@@ -147,14 +148,14 @@ func TestOneBadRowCostsNoOtherWhateverTheirOrder(t *testing.T) {
 
 func TestAKeyNeitherTouchesNorCreatesAnotherTenantsRows(t *testing.T) {
 	t.Parallel()
-	s := start(t, setup{sources: writable, sql: `
+	s := start(t, setup{Sources: writable, SQL: `
 CREATE TABLE carts (id int PRIMARY KEY, tenant int NOT NULL, note text, open bool NOT NULL DEFAULT true);
 CREATE TABLE lines (id int PRIMARY KEY, cart int NOT NULL REFERENCES carts);
 INSERT INTO carts VALUES (1, 42, 'ours', true), (2, 7, 'theirs', true), (3, 42, 'closed', false);
 INSERT INTO lines VALUES (1, 1), (2, 2)`,
-		keys: fmt.Sprintf(`  - {name: acme, token: %s, imports: [carts, notes, lines], context: {tenant: "42"}}
-  - {name: other, token: %s, imports: [notes], context: {tenant: "7"}}`, tokenOf("acme"), tokenOf("other")),
-		config: `
+		Keys: fmt.Sprintf(`  - {name: acme, token: %s, imports: [carts, notes, lines], context: {tenant: "42"}}
+  - {name: other, token: %s, imports: [notes], context: {tenant: "7"}}`, harness.Token("acme"), harness.Token("other")),
+		Config: `
 datasets:
   carts: {table: carts, scope: {field: tenant, value: {context: tenant}}}
 imports:
@@ -184,14 +185,14 @@ imports:
 	assert.Equal(t, []string{"(1,1)", "(2,2)", "(4,5)"}, s.table("lines"))
 
 	for _, path := range []string{"", "/report", "/problems", "/events"} {
-		assert.Equal(t, spec.CodeNotFound, problemCode(t, other.call("GET", "/v1/imports/"+job.ID+path, ""), http.StatusNotFound))
+		assert.Equal(t, spec.CodeNotFound, problemCode(t, other.Call("GET", "/v1/imports/"+job.ID+path, ""), http.StatusNotFound))
 	}
-	assert.Empty(t, decoded[record.Page](t, other.call("GET", "/v1/imports", ""), http.StatusOK).Data)
-	assert.Len(t, decoded[record.Page](t, acme.call("GET", "/v1/imports", ""), http.StatusOK).Data, 5)
-	assert.Len(t, decoded[api.List[importer.Target]](t, other.call("GET", "/v1/targets", ""), http.StatusOK).Data, 1)
+	assert.Empty(t, harness.Decode[record.Page](t, other.Call("GET", "/v1/imports", ""), http.StatusOK).Data)
+	assert.Len(t, harness.Decode[record.Page](t, acme.Call("GET", "/v1/imports", ""), http.StatusOK).Data, 5)
+	assert.Len(t, harness.Decode[api.List[importer.Target]](t, other.Call("GET", "/v1/targets", ""), http.StatusOK).Data, 1)
 	for _, query := range []string{"target=carts", "target=nothing", "target=notes&sheets[A]=carts"} {
-		assert.Equal(t, spec.CodeForbidden, problemCode(t, other.call("POST", "/v1/imports?"+query, "id\n1\n"), http.StatusForbidden))
+		assert.Equal(t, spec.CodeForbidden, problemCode(t, other.Call("POST", "/v1/imports?"+query, "id\n1\n"), http.StatusForbidden))
 	}
-	assert.Contains(t, string(s.call("POST", "/v1/imports?target=notes", "id\n1\n").body), `the context has no value for \"tenant\"`)
+	assert.Contains(t, string(s.Call("POST", "/v1/imports?target=notes", "id\n1\n").Body), `the context has no value for \"tenant\"`)
 	assert.Equal(t, record.Counts{Updated: 1}, s.load("target=notes&context[tenant]=7", "id,note\n2,by an admin\n").Counts)
 }

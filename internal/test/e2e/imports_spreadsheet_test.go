@@ -11,41 +11,41 @@ import (
 func TestATimeSavedWithFifteenDigitsIsUnchanged(t *testing.T) {
 	t.Parallel()
 	s := start(t, setup{
-		sources: writable,
-		sql: `CREATE TABLE readings (sensor int, at timestamptz, seen timestamp, note text, PRIMARY KEY (sensor, at));
+		Sources: writable,
+		SQL: `CREATE TABLE readings (sensor int, at timestamptz, seen timestamp, note text, PRIMARY KEY (sensor, at));
 			INSERT INTO readings SELECT i % 2, t, t AT TIME ZONE 'UTC', 'old'
 			FROM generate_series(1, 300) i, LATERAL (SELECT timestamptz '2024-03-04 23:59:59.99985Z' + i * interval '1 hour 0.000001 s') times (t);
 			INSERT INTO readings SELECT 2, t, t AT TIME ZONE 'UTC', 'old'
 			FROM generate_series(1, 300) i, LATERAL (SELECT timestamptz '2024-03-04 00:00Z' + i * interval '7.123457 s') times (t)`,
-		config: `
+		Config: `
 datasets: {readings: {source: primary, table: readings}}
 imports:
   readings: {source: primary, table: readings, mode: upsert}`,
 	})
 	const all = "SELECT readings::text FROM readings ORDER BY sensor, at"
-	before := s.db.Select(t, all)
-	exported := s.file(`{"dataset": "readings", "format": "xlsx", "timezone": "Europe/Berlin"}`)
+	before := s.DB.Select(t, all)
+	exported := s.ExportFile(`{"dataset": "readings", "format": "xlsx", "timezone": "Europe/Berlin"}`)
 	saved := savedByLibreOffice(t, exported)
 	assert.EqualValues(t, 600, s.load("target=readings", saved).Unchanged)
 
 	// A row that changes elsewhere keeps its microseconds, and a time that really differs is written.
-	s.db.Exec(t, "UPDATE readings SET note = 'new' WHERE sensor = 0")
-	s.db.Exec(t, "UPDATE readings SET seen = seen + interval '0.00002 s' WHERE at = '2024-03-05 00:00Z'::timestamptz + interval '150 hours'")
+	s.DB.Exec(t, "UPDATE readings SET note = 'new' WHERE sensor = 0")
+	s.DB.Exec(t, "UPDATE readings SET seen = seen + interval '0.00002 s' WHERE at = '2024-03-05 00:00Z'::timestamptz + interval '150 hours'")
 	assert.EqualValues(t, 150, s.load("target=readings", saved).Updated)
-	assert.Equal(t, before, s.db.Select(t, all))
+	assert.Equal(t, before, s.DB.Select(t, all))
 
-	s.db.Exec(t, "TRUNCATE readings")
+	s.DB.Exec(t, "TRUNCATE readings")
 	s.load("target=readings", exported)
-	assert.Equal(t, before, s.db.Select(t, all))
+	assert.Equal(t, before, s.DB.Select(t, all))
 }
 
 func TestATimeThatCouldBeTheKeyOfTwoRowsIsRejected(t *testing.T) {
 	t.Parallel()
 	s := start(t, setup{
-		sources: writable,
-		sql: `CREATE TABLE ticks (at timestamp PRIMARY KEY, note text);
+		Sources: writable,
+		SQL: `CREATE TABLE ticks (at timestamp PRIMARY KEY, note text);
 			INSERT INTO ticks VALUES ('2024-03-04 12:00:00.000001'), ('2024-03-04 12:00:00.000002'), ('2024-03-04 18:00:00.000003')`,
-		config: `
+		Config: `
 datasets: {evening: {sql: "SELECT timestamp '2024-03-04 18:00' AS at, 'd' AS note"}}
 imports: {ticks: {source: primary, table: ticks, mode: upsert}}`,
 	})
@@ -53,13 +53,13 @@ imports: {ticks: {source: primary, table: ticks, mode: upsert}}`,
 	assert.Equal(t, []int64{1, 1, 1}, []int64{job.Rejected, job.Updated, job.Inserted})
 	assert.Contains(t, s.report(job)[0], "could be the key of 2 rows")
 
-	exported := s.file(`{"dataset": "evening", "format": "xlsx"}`)
+	exported := s.ExportFile(`{"dataset": "evening", "format": "xlsx"}`)
 	assert.Equal(t, int64(1), s.load("target=ticks", exported).Inserted, "the times of an export are exact")
 }
 
 func TestAStrayQuoteIsWarnedOfAndEnclosureNoneReadsIt(t *testing.T) {
 	t.Parallel()
-	s := start(t, withPeople(setup{config: "  plain: {source: primary, table: people, mode: upsert, options: {enclosure: none}}"}))
+	s := start(t, withPeople(setup{Config: "  plain: {source: primary, table: people, mode: upsert, options: {enclosure: none}}"}))
 	const file = "id\tname\tzip\n1\t\"Open\ta\n2\tPlain\tb\n3\t12\"\tc\n"
 	want := exporter.Warning{Code: "rows_in_quotes", Column: "name", Count: 1, FirstRow: 2, Hint: "if the file does not quote its values, set enclosure=none"}
 	for _, query := range []string{"target=people", "target=plain&enclosure=%22"} {
@@ -67,6 +67,6 @@ func TestAStrayQuoteIsWarnedOfAndEnclosureNoneReadsIt(t *testing.T) {
 	}
 	for _, query := range []string{"target=people&enclosure=none", "target=plain"} {
 		assert.Empty(t, s.load(query, file).Warnings, query)
-		assert.Equal(t, [][]string{{`"Open`}, {"Plain"}, {`12"`}}, s.db.Select(t, "SELECT name FROM people ORDER BY id"), query)
+		assert.Equal(t, [][]string{{`"Open`}, {"Plain"}, {`12"`}}, s.DB.Select(t, "SELECT name FROM people ORDER BY id"), query)
 	}
 }

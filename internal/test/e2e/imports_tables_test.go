@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/test/harness"
 	"github.com/outflow/outflow/internal/test/testenv/buckets"
 	"github.com/outflow/outflow/tasks/record"
 )
@@ -15,21 +16,21 @@ import (
 // asWriter has the source primary use a role with the rights of deploy/postgres/writer.sql.
 func asWriter(t *testing.T, s setup, grants string) *stack {
 	t.Helper()
-	s.sources = `  primary: {url: "$WRITER", writable: true}`
+	s.Sources = `  primary: {url: "$WRITER", writable: true}`
 	st := prepare(t, s)
-	role, url := st.db.Role(t)
-	st.db.Exec(t, "GRANT SELECT, INSERT, UPDATE ON ALL TABLES IN SCHEMA public TO "+role+";"+strings.ReplaceAll(grants, "$ROLE", role))
-	st.config = strings.Replace(st.config, "$WRITER", url, 1)
-	st.startWorker(s.options)
+	role, url := st.DB.Role(t)
+	st.DB.Exec(t, "GRANT SELECT, INSERT, UPDATE ON ALL TABLES IN SCHEMA public TO "+role+";"+strings.ReplaceAll(grants, "$ROLE", role))
+	st.Config = strings.Replace(st.Config, "$WRITER", url, 1)
+	st.StartWorker(s.Options)
 	return st
 }
 
 func TestATablesOwnIDIsGivenToNewRowsAndNeverChanged(t *testing.T) {
 	t.Parallel()
-	s := asWriter(t, setup{sql: `
+	s := asWriter(t, setup{SQL: `
 CREATE TABLE always (id int GENERATED ALWAYS AS IDENTITY PRIMARY KEY, sku text UNIQUE, name text);
 CREATE TABLE serial (id serial PRIMARY KEY, sku text UNIQUE, name text);
-INSERT INTO always (sku) VALUES ('a'), ('b'), ('c'); INSERT INTO serial (sku) VALUES ('a'), ('b'), ('c')`, config: `
+INSERT INTO always (sku) VALUES ('a'), ('b'), ('c'); INSERT INTO serial (sku) VALUES ('a'), ('b'), ('c')`, Config: `
 imports:
   always: {source: primary, table: always, mode: upsert, key: [sku]}
   serial: {source: primary, table: serial, mode: upsert, key: [sku]}
@@ -48,14 +49,14 @@ imports:
 
 func TestARowThatTheTablePassesOverIsRejected(t *testing.T) {
 	t.Parallel()
-	s := asWriter(t, setup{sql: `
+	s := asWriter(t, setup{SQL: `
 CREATE TABLE notes (id int PRIMARY KEY, locked bool, note text); INSERT INTO notes VALUES (1, false, 'x'), (2, true, 'x'), (3, true, 'x');
 ALTER TABLE notes ENABLE ROW LEVEL SECURITY;
 CREATE POLICY see ON notes FOR SELECT USING (true); CREATE POLICY edit ON notes FOR UPDATE USING (NOT locked);
 CREATE TABLE events (id int PRIMARY KEY, tenant int); CREATE TABLE old_events () INHERITS (events);
 CREATE FUNCTION route() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
   IF NEW.id > 10 THEN RETURN NEW; END IF; INSERT INTO old_events VALUES (NEW.*); RETURN NULL; END $$;
-CREATE TRIGGER route BEFORE INSERT ON events FOR EACH ROW EXECUTE FUNCTION route()`, config: `
+CREATE TRIGGER route BEFORE INSERT ON events FOR EACH ROW EXECUTE FUNCTION route()`, Config: `
 imports:
   notes: {source: primary, table: notes, mode: update}
   events: {source: primary, table: events, mode: insert, scope: {field: tenant, op: in, value: [1, 2]}}`}, "")
@@ -71,22 +72,22 @@ imports:
 func TestAViewsExportComesBackWithoutItsComputedColumns(t *testing.T) {
 	t.Parallel()
 	s := start(t, withPeople(setup{
-		sql:    "INSERT INTO people VALUES (1, 'a'); CREATE VIEW loud AS SELECT id, name, upper(name) AS shout FROM people",
-		config: "  loud: {source: primary, table: loud, mode: upsert, key: [id]}",
+		SQL:    "INSERT INTO people VALUES (1, 'a'); CREATE VIEW loud AS SELECT id, name, upper(name) AS shout FROM people",
+		Config: "  loud: {source: primary, table: loud, mode: upsert, key: [id]}",
 	}))
 	job := s.load("target=loud", "id,name,shout\n1,b,A\n2,c,\n")
 	assert.Equal(t, record.Counts{Inserted: 1, Updated: 1}, job.Counts)
 	assert.Equal(t, "shout", job.Warnings[0].Column)
 	assert.Equal(t, []string{"(1,b,B)", "(2,c,C)"}, s.table("loud"))
-	assert.Equal(t, spec.CodeInvalidSpec, problemCode(t, s.call("POST", "/v1/imports?target=loud&export=", "id\n1\n"), http.StatusUnprocessableEntity))
+	assert.Equal(t, spec.CodeInvalidSpec, problemCode(t, s.Call("POST", "/v1/imports?target=loud&export=", "id\n1\n"), http.StatusUnprocessableEntity))
 }
 
 func TestAnImportsFilesMayLieInABucket(t *testing.T) {
 	t.Parallel()
-	s := start(t, withPeople(setup{disks: "  bucket: " + buckets.S3(t).URL}))
+	s := start(t, withPeople(setup{Disks: "  bucket: " + buckets.S3(t).URL}))
 	failed := s.loadFails("target=people&disk=bucket", "id,name\n1,a\nx,b\n", "row 3")
 	assert.Len(t, s.report(failed), 1)
-	again := decoded[record.PendingExport](t, s.call("POST", "/v1/imports/"+failed.ID+"/retry?on_error=skip", ""), http.StatusAccepted)
-	assert.Equal(t, record.Counts{Inserted: 1, Rejected: 1}, s.waitImport(again.ID).Counts)
+	again := harness.Decode[record.PendingExport](t, s.Call("POST", "/v1/imports/"+failed.ID+"/retry?on_error=skip", ""), http.StatusAccepted)
+	assert.Equal(t, record.Counts{Inserted: 1, Rejected: 1}, s.WaitImport(again.ID).Counts)
 	assert.Empty(t, s.filesOnDisk())
 }

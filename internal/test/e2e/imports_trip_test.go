@@ -13,7 +13,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/outflow/outflow"
 	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/internal/test/harness"
 	"github.com/outflow/outflow/internal/test/testenv"
 	"github.com/outflow/outflow/tasks/record"
 )
@@ -58,10 +60,10 @@ func TestExportThenImportGivesTheSameTable(t *testing.T) {
 	random := rand.New(rand.NewPCG(20, 26))
 	types, _ := randomColumns(random)
 	s := start(t, setup{
-		sources: writable,
-		sql: "CREATE TYPE mood AS ENUM ('ok', 'OK', '=odd'); CREATE TABLE original (id int PRIMARY KEY, " + strings.Join(types, ", ") +
+		Sources: writable,
+		SQL: "CREATE TYPE mood AS ENUM ('ok', 'OK', '=odd'); CREATE TABLE original (id int PRIMARY KEY, " + strings.Join(types, ", ") +
 			"); CREATE TABLE copy (LIKE original INCLUDING ALL)",
-		config: "datasets: {original: {table: original}}\nimports: {copy: {source: primary, table: copy, mode: upsert}}",
+		Config: "datasets: {original: {table: original}}\nimports: {copy: {source: primary, table: copy, mode: upsert}}",
 	})
 	for _, size := range []int{0, 1, 1, 1, 2, 300} {
 		sql := "SET LOCAL TimeZone = UTC; DELETE FROM original;"
@@ -69,13 +71,13 @@ func TestExportThenImportGivesTheSameTable(t *testing.T) {
 			_, values := randomColumns(random)
 			sql += fmt.Sprintf("INSERT INTO original VALUES (%d, %s);", id, strings.Join(values, ", "))
 		}
-		s.db.Exec(t, sql)
+		s.DB.Exec(t, sql)
 		for _, way := range [][2]string{
 			{`"format": "csv"`, ""}, {`"format": "tsv", "timezone": "Europe/Berlin"`, ""}, {`"format": "xlsx"`, ""},
 			{`"options": {"delimiter": ";", "decimal_separator": ",", "charset": "utf-16le", "line_ending": "\r\n"}`, "&decimal_separator=,"},
 		} {
-			file := s.file(`{"dataset": "original", ` + way[0] + `}`)
-			s.db.Exec(t, "DELETE FROM copy")
+			file := s.ExportFile(`{"dataset": "original", ` + way[0] + `}`)
+			s.DB.Exec(t, "DELETE FROM copy")
 			assert.Equal(t, record.Counts{Inserted: int64(size)}, s.load("target=copy"+way[1], file).Counts)
 			copied := s.table("copy")
 			for i, row := range s.table("original") {
@@ -91,13 +93,13 @@ func TestExportThenImportGivesTheSameTable(t *testing.T) {
 func TestAnImportWritesBackOnlyToTheRowsOfItsExport(t *testing.T) {
 	t.Parallel()
 	s := start(t, withPeople(setup{
-		sql:  "INSERT INTO people (id, name) SELECT i, 'p' || i FROM generate_series(1, 6) i; CREATE TABLE others (id int PRIMARY KEY)",
-		keys: fmt.Sprintf("  - {name: acme, token: %s, imports: [people]}", tokenOf("acme")),
-		config: `  by_name: {source: primary, table: people, mode: update, key: [name], columns: {zip: {}}}
+		SQL:  "INSERT INTO people (id, name) SELECT i, 'p' || i FROM generate_series(1, 6) i; CREATE TABLE others (id int PRIMARY KEY)",
+		Keys: fmt.Sprintf("  - {name: acme, token: %s, imports: [people]}", harness.Token("acme")),
+		Config: `  by_name: {source: primary, table: people, mode: update, key: [name], columns: {zip: {}}}
 datasets: {people: {table: people}, others: {table: others}, loose: {sql: SELECT 1 AS one}}`,
 	}))
-	export := s.wait(s.submit(`{"dataset": "people", "columns": ["name"], "sort": ["-id"], "limit": 4, "track": true}`)).ID
-	s.db.Exec(t, "INSERT INTO people (id, name) VALUES (7, 'p7')")
+	export := s.Wait(s.Submit(`{"dataset": "people", "columns": ["name"], "sort": ["-id"], "limit": 4, "track": true}`)).ID
+	s.DB.Exec(t, "INSERT INTO people (id, name) VALUES (7, 'p7')")
 
 	job := s.load("target=people&on_error=skip&export="+export, "id,zip,born\n6,a,\n1,b,\n7,c,\n8,d,\n5,e,never\n")
 	assert.Equal(t, record.Counts{Updated: 1, Unmatched: 3, Rejected: 1, Missing: 2}, job.Counts)
@@ -107,31 +109,31 @@ datasets: {people: {table: people}, others: {table: others}, loose: {sql: SELECT
 	assert.Equal(t, record.Counts{Updated: 1, Unmatched: 1, Missing: 3}, s.load("target=by_name&export="+export, "name,zip\np3,f\np2,g\n").Counts)
 	assert.Equal(t, []string{"(3,f)", "(6,a)"}, s.table("(SELECT id, zip FROM people WHERE zip IS NOT NULL) p"))
 
-	sharded := s.wait(s.submit(`{"dataset": "people", "shards": 2, "track": true}`)).ID
+	sharded := s.Wait(s.Submit(`{"dataset": "people", "shards": 2, "track": true}`)).ID
 	assert.Equal(t, record.Counts{Missing: 7}, s.load("target=people&export="+sharded, "id\n").Counts)
 
 	for id, mention := range map[string]string{
-		s.wait(s.submit(`{"dataset": "people"}`)).ID:                "track: true",
-		s.wait(s.submit(`{"dataset": "others", "track": true}`)).ID: "cannot be written back to people",
+		s.Wait(s.Submit(`{"dataset": "people"}`)).ID:                "track: true",
+		s.Wait(s.Submit(`{"dataset": "others", "track": true}`)).ID: "cannot be written back to people",
 		job.ID: "did not remember",
 	} {
-		r := s.call("POST", "/v1/imports?target=people&export="+id, "id\n1\n")
-		assert.Equal(t, http.StatusUnprocessableEntity, r.status)
-		assert.Contains(t, string(r.body), mention)
+		r := s.Call("POST", "/v1/imports?target=people&export="+id, "id\n1\n")
+		assert.Equal(t, http.StatusUnprocessableEntity, r.Status)
+		assert.Contains(t, string(r.Body), mention)
 	}
-	assert.Equal(t, http.StatusNotFound, s.as("acme").call("POST", "/v1/imports?target=people&export="+export, "id\n1\n").status)
-	s.refused(`{"dataset": "loose", "track": true}`, http.StatusUnprocessableEntity, "no key")
-	s.refused(`{"dataset": "people", "track": true, "consistency": "resumable"}`, http.StatusUnprocessableEntity, "resumable")
+	assert.Equal(t, http.StatusNotFound, s.as("acme").Call("POST", "/v1/imports?target=people&export="+export, "id\n1\n").Status)
+	s.SubmitRejected(`{"dataset": "loose", "track": true}`, http.StatusUnprocessableEntity, "no key")
+	s.SubmitRejected(`{"dataset": "people", "track": true, "consistency": "resumable"}`, http.StatusUnprocessableEntity, "resumable")
 }
 
 func TestTheMailingExample(t *testing.T) {
 	t.Parallel()
 	in := func(name string) string { return filepath.Join(testenv.Root(t), "examples", "mailing", name) }
-	s := prepare(t, setup{sql: textOf(t, in("contacts.sql"))})
-	s.config = fmt.Sprintf("redis: %q\n", s.redis.URL) + strings.NewReplacer(
-		"${DATABASE_URL}", s.db.URL, "${OUTFLOW_LISTEN:-127.0.0.1:8080}", "127.0.0.1:0", "${OUTFLOW_EXPORTS:-./exports}", s.dir,
+	s := prepare(t, setup{SQL: textOf(t, in("contacts.sql"))})
+	s.Config = fmt.Sprintf("redis: %q\n", s.Redis.URL) + strings.NewReplacer(
+		"${DATABASE_URL}", s.DB.URL, "${OUTFLOW_LISTEN:-127.0.0.1:8080}", "127.0.0.1:0", "${OUTFLOW_EXPORTS:-./exports}", s.Dir,
 	).Replace(textOf(t, in("outflow.yaml")))
-	s.startWorker(setup{}.options)
+	s.StartWorker(outflow.Options{})
 
 	left, _ := s.runEnqueue(0, "export", "contacts", "--preset", "incomplete", "--columns", "id", "-o", "-")
 	assert.Equal(t, "\ufeffid\n6\n", left)
@@ -145,9 +147,9 @@ func TestTheMailingExample(t *testing.T) {
 		"name,company,address,sec-address,city,urbanization,state,zip,contactid", "Purchasing,Example Hardware,1 Sample St,Ste 200,Exampleton,,MA,01001,1",
 	}, lines[:2])
 
-	_, log = s.runEnqueue(0, "import", "mailing_results", in("mail-merge.csv"), "--export", export, "--wait", "--url", s.url)
+	_, log = s.runEnqueue(0, "import", "mailing_results", in("mail-merge.csv"), "--export", export, "--wait", "--url", s.URL)
 	assert.Contains(t, log, "completed: 4 rows, 3 updated, 1 unmatched, 2 missing")
-	_, log = s.runEnqueue(0, "import", "mailing_results", in("address-list.csv"), "--export", export, "--wait", "--url", s.url)
+	_, log = s.runEnqueue(0, "import", "mailing_results", in("address-list.csv"), "--export", export, "--wait", "--url", s.URL)
 	assert.Contains(t, log, `unmatched: row 2, column id, value "4": came back with no result`)
 	assert.Contains(t, log, "completed: 1 row, 1 unmatched, 4 missing")
 	assert.Equal(t, []string{
@@ -156,7 +158,7 @@ func TestTheMailingExample(t *testing.T) {
 
 	// A result that has lost a column is not taken for an address list.
 	s.loadFails("target=mailing_results", "contactid,encodedimbno,presortdate\n1,x,1/2/2030\n", "lacks the column imb_tray_id")
-	s.db.Exec(t, "INSERT INTO contacts (id, name, street, city, state, zip) SELECT i, 'n', 's', 'c', 's', 'z' FROM generate_series(10, 50004) i")
+	s.DB.Exec(t, "INSERT INTO contacts (id, name, street, city, state, zip) SELECT i, 'n', 's', 'c', 's', 'z' FROM generate_series(10, 50004) i")
 	_, log = s.runEnqueue(2, "export", "--spec", in("upload.yaml"), "--wait")
 	assert.Contains(t, log, "more than the 49999 rows")
 }

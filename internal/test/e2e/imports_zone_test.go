@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"github.com/xuri/excelize/v2"
 
+	"github.com/outflow/outflow/internal/test/harness"
 	"github.com/outflow/outflow/tasks/record"
 )
 
@@ -20,9 +21,9 @@ import (
 func startWithVisits(t *testing.T, moreConfig string) *stack {
 	t.Helper()
 	return start(t, setup{
-		sources: writable,
-		sql:     "CREATE TABLE visits (id int PRIMARY KEY, at timestamptz); INSERT INTO visits VALUES (1, '2024-03-04 12:00Z')",
-		config: `
+		Sources: writable,
+		SQL:     "CREATE TABLE visits (id int PRIMARY KEY, at timestamptz); INSERT INTO visits VALUES (1, '2024-03-04 12:00Z')",
+		Config: `
 datasets: {visits: {source: primary, table: visits}}
 imports:
   visits: {source: primary, table: visits, mode: upsert}
@@ -32,7 +33,7 @@ imports:
 }
 
 func (s *stack) visitTime() string {
-	return s.db.Select(s.t, "SELECT to_char(at AT TIME ZONE 'UTC', 'HH24:MI') FROM visits")[0][0]
+	return s.DB.Select(s.T, "SELECT to_char(at AT TIME ZONE 'UTC', 'HH24:MI') FROM visits")[0][0]
 }
 
 // savedByLibreOffice opens a workbook and saves it again, which keeps 15 digits of each number.
@@ -52,7 +53,7 @@ func savedByLibreOffice(t *testing.T, book string) string {
 func TestAWorkbookIsReadInTheZoneThatItRecords(t *testing.T) {
 	t.Parallel()
 	s := startWithVisits(t, "")
-	berlin := s.file(`{"dataset": "visits", "format": "xlsx", "timezone": "Europe/Berlin"}`)
+	berlin := s.ExportFile(`{"dataset": "visits", "format": "xlsx", "timezone": "Europe/Berlin"}`)
 	const text = "id,at\n1,2024-03-04 13:00\n"
 	for _, c := range []struct{ query, file, want string }{
 		{"target=visits", berlin, "12:00"},
@@ -70,8 +71,8 @@ func TestAWorkbookIsReadInTheZoneThatItRecords(t *testing.T) {
 
 	for options, want := range map[string]string{"": "12:00", "&timezone=Asia/Dubai": "09:00"} {
 		check := s.load("target=visits&dry_run=true&default_timezone=Asia/Dubai", berlin)
-		retried := s.call("POST", "/v1/imports/"+check.ID+"/retry?dry_run=false"+options, "")
-		s.waitImport(decoded[record.PendingExport](t, retried, http.StatusAccepted).ID)
+		retried := s.Call("POST", "/v1/imports/"+check.ID+"/retry?dry_run=false"+options, "")
+		s.WaitImport(harness.Decode[record.PendingExport](t, retried, http.StatusAccepted).ID)
 		assert.Equal(t, want, s.visitTime(), options)
 	}
 }
@@ -85,7 +86,7 @@ func TestATemplateKeepsItsPropertiesAndTakesTheExportsZone(t *testing.T) {
 	require.NoError(t, template.SaveAs(path))
 	s := startWithVisits(t, fmt.Sprintf("templates: {letter: %q}", path))
 
-	file := s.file(`{"format": "xlsx", "timezone": "Europe/Berlin", "options": {"template": "letter"}, "sheets": [
+	file := s.ExportFile(`{"format": "xlsx", "timezone": "Europe/Berlin", "options": {"template": "letter"}, "sheets": [
 		{"dataset": "visits", "options": {"sheet_name": "One"}}, {"dataset": "visits", "options": {"sheet_name": "Two"}}]}`)
 	book, err := excelize.OpenReader(strings.NewReader(file))
 	require.NoError(t, err)

@@ -21,6 +21,7 @@ import (
 	"github.com/outflow/outflow"
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/job/store"
+	"github.com/outflow/outflow/internal/test/harness"
 	"github.com/outflow/outflow/internal/test/testenv/mailbox"
 	"github.com/outflow/outflow/notify"
 	"github.com/outflow/outflow/tasks"
@@ -80,10 +81,10 @@ func nextEvent(t *testing.T, events <-chan notify.Event) (e notify.Event) {
 
 // delivered waits until no delivery is pending, and returns them in short.
 func (s *stack) delivered(id string) (outcomes []string) {
-	s.t.Helper()
+	s.T.Helper()
 	var deliveries []record.Delivery
-	soon(s.t, "the deliveries end", func() bool {
-		deliveries = s.get(id).Deliveries
+	harness.Eventually(s.T, "the deliveries end", func() bool {
+		deliveries = s.Get(id).Deliveries
 		return deliveries != nil && !slices.ContainsFunc(deliveries, func(d record.Delivery) bool { return d.Status == record.DeliveryPending })
 	})
 	for _, d := range deliveries {
@@ -94,45 +95,45 @@ func (s *stack) delivered(id string) (outcomes []string) {
 
 // change edits a record as a worker elsewhere would.
 func (s *stack) change(id string, edit func(*store.Record, time.Time)) {
-	s.t.Helper()
-	_, err := store.New(s.redis.Client).Update(s.t.Context(), id, func(r *store.Record, now time.Time) error {
+	s.T.Helper()
+	_, err := store.New(s.Redis.Client).Update(s.T.Context(), id, func(r *store.Record, now time.Time) error {
 		edit(r, now)
 		return nil
 	})
-	require.NoError(s.t, err)
+	require.NoError(s.T, err)
 }
 
 func (s *stack) enqueueNotifying(channels ...string) string {
-	s.t.Helper()
-	export, err := s.client().Enqueue(s.t.Context(), spec.Spec{Dataset: "pets", Notify: channels})
-	require.NoError(s.t, err)
+	s.T.Helper()
+	export, err := s.TasksClient().Enqueue(s.T.Context(), spec.Spec{Dataset: "pets", Notify: channels})
+	require.NoError(s.T, err)
 	return export.ID
 }
 
 func TestAWebhookIsRetriedAndSentAgainUnderOneID(t *testing.T) {
 	t.Parallel()
 	hook := newReceiver(t, http.StatusInternalServerError)
-	s := start(t, withPets(setup{config: hook.channels()}))
-	id := s.submit(`{"dataset": "pets", "notify": ["app", "alarm", "app"], "metadata": {"user": "7"}}`)
+	s := start(t, withPets(setup{Config: hook.channels()}))
+	id := s.Submit(`{"dataset": "pets", "notify": ["app", "alarm", "app"], "metadata": {"user": "7"}}`)
 	first, second := nextEvent(t, hook.events), nextEvent(t, hook.events)
 	assert.Equal(t, []string{"app failed 2", "alarm skipped 0"}, s.delivered(id))
 	assert.Equal(t, first.ID, second.ID)
 	assert.Equal(t, notify.Completed, second.Type)
 	assert.Equal(t, map[string]string{"user": "7"}, second.Data.Metadata)
 	assert.Empty(t, second.Data.Deliveries)
-	assert.Equal(t, petsCSV, string(s.as("").call("GET", second.Data.DownloadURL, "").body))
-	export := s.get(id)
+	assert.Equal(t, petsCSV, string(s.as("").Call("GET", second.Data.DownloadURL, "").Body))
+	export := s.Get(id)
 	assert.Equal(t, record.Completed, export.Status)
 	assert.Equal(t, 1, export.Attempts)
 	status, _ := s.runEnqueue(0, "status", id)
 	assert.Regexp(t, "app: failed, attempt 2 at .*status 410", status)
 
 	hook.status.Store(http.StatusNoContent)
-	assert.Equal(t, spec.CodeInvalidSpec, problemCode(t, s.call("POST", "/v1/exports/"+id+"/notify?channel=ap", ""), 422))
-	assert.Equal(t, http.StatusAccepted, s.call("POST", "/v1/exports/"+id+"/notify?channel=app", "").status)
+	assert.Equal(t, spec.CodeInvalidSpec, problemCode(t, s.Call("POST", "/v1/exports/"+id+"/notify?channel=ap", ""), 422))
+	assert.Equal(t, http.StatusAccepted, s.Call("POST", "/v1/exports/"+id+"/notify?channel=app", "").Status)
 	assert.Equal(t, []string{"app delivered 3", "alarm skipped 0"}, s.delivered(id))
 	assert.Equal(t, first.ID, nextEvent(t, hook.events).ID)
-	assert.Contains(t, string(s.call("GET", "/metrics", "").body), `outflow_deliveries_total{outcome="retried"} 1`)
+	assert.Contains(t, string(s.Call("GET", "/metrics", "").Body), `outflow_deliveries_total{outcome="retried"} 1`)
 	s.runEnqueue(0, "notify", id)
 	assert.Equal(t, []string{"app delivered 4", "alarm skipped 0"}, s.delivered(id))
 }
@@ -140,27 +141,27 @@ func TestAWebhookIsRetriedAndSentAgainUnderOneID(t *testing.T) {
 func TestEveryEndIsDeliveredWhoeverWroteItAndWhateverWasLost(t *testing.T) {
 	t.Parallel()
 	hook := newReceiver(t, http.StatusOK)
-	s := prepare(t, withPets(setup{config: hook.channels() + "worker: {max_crashes: 1}"}))
+	s := prepare(t, withPets(setup{Config: hook.channels() + "worker: {max_crashes: 1}"}))
 	complete := func(r *store.Record, now time.Time) { r.Complete(time.Hour, now) }
 	taskLost, senderLost, crashed, canceled := s.enqueueNotifying("app"), s.enqueueNotifying("app"), s.enqueueNotifying("alarm"), s.enqueueNotifying("app")
 	empty, deleted := s.enqueueNotifying("app"), s.enqueueNotifying("app")
 
 	s.change(taskLost, complete)
-	dropped, err := asynq.NewInspectorFromRedisClient(s.redis.Client).DeleteAllPendingTasks(store.DeliveryQueue)
+	dropped, err := asynq.NewInspectorFromRedisClient(s.Redis.Client).DeleteAllPendingTasks(store.DeliveryQueue)
 	require.NoError(t, err)
 	require.Equal(t, 1, dropped)
 	s.change(senderLost, complete)
 	s.change(senderLost, func(r *store.Record, now time.Time) { r.EditOutbox()[0].Start(time.Millisecond, now) })
 	s.claimElsewhere(crashed, time.Millisecond)
-	_, err = s.client().Notify(t.Context(), canceled, tasks.NotifyOptions{})
+	_, err = s.TasksClient().Notify(t.Context(), canceled, tasks.NotifyOptions{})
 	assert.Equal(t, spec.CodeConflict, errorCode(t, err))
-	_, err = s.client().Cancel(t.Context(), canceled)
+	_, err = s.TasksClient().Cancel(t.Context(), canceled)
 	require.NoError(t, err)
 	s.change(empty, func(r *store.Record, now time.Time) { r.SkipNotifyIfEmpty = true; complete(r, now) })
 	s.change(deleted, complete)
-	require.NoError(t, s.client().Delete(t.Context(), deleted))
+	require.NoError(t, s.TasksClient().Delete(t.Context(), deleted))
 
-	s.startWorker(outflow.Options{})
+	s.StartWorker(outflow.Options{})
 	got := map[string]notify.Type{}
 	for range 4 {
 		event := nextEvent(t, hook.events)
@@ -168,24 +169,24 @@ func TestEveryEndIsDeliveredWhoeverWroteItAndWhateverWasLost(t *testing.T) {
 	}
 	assert.Equal(t, map[string]notify.Type{taskLost: notify.Completed, senderLost: notify.Completed, crashed: notify.Failed, canceled: notify.Canceled}, got)
 	assert.Equal(t, []string{"app skipped 0"}, s.delivered(empty))
-	s.stop()
+	s.StopWorker()
 	assert.Empty(t, hook.events)
-	assert.Zero(t, s.redis.Client.Exists(t.Context(), "outflow:upkeep:"+string(store.Notifying)).Val())
+	assert.Zero(t, s.Redis.Client.Exists(t.Context(), "outflow:upkeep:"+string(store.Notifying)).Val())
 }
 
 func TestAStoppingWorkerHandsItsDeliveryBack(t *testing.T) {
 	t.Parallel()
 	hook := newReceiver(t, silent)
-	s := start(t, withPets(setup{config: hook.channels() + "worker: {shutdown_grace: 0s, concurrency: 1}"}))
+	s := start(t, withPets(setup{Config: hook.channels() + "worker: {shutdown_grace: 0s, concurrency: 1}"}))
 	s.closeGate()
-	s.underWay(s.submit(gatedSpec))
-	id := s.submit(`{"dataset": "pets", "notify": "app"}`)
-	require.Equal(t, http.StatusOK, s.call("POST", "/v1/exports/"+id+"/cancel", "").status)
+	s.underWay(s.Submit(gatedSpec))
+	id := s.Submit(`{"dataset": "pets", "notify": "app"}`)
+	require.Equal(t, http.StatusOK, s.Call("POST", "/v1/exports/"+id+"/cancel", "").Status)
 	first := nextEvent(t, hook.events) // It comes although the one slot for exports is taken.
 
-	s.stop()
+	s.StopWorker()
 	hook.status.Store(http.StatusOK)
-	s.startWorker(outflow.Options{})
+	s.StartWorker(outflow.Options{})
 	assert.Equal(t, first.ID, nextEvent(t, hook.events).ID)
 	assert.Equal(t, []string{"app delivered 2"}, s.delivered(id))
 }
@@ -199,21 +200,21 @@ func TestADeliveryUnderWayKeepsItsLeaseUntilItsExportIsDeleted(t *testing.T) {
 		stops <- e
 		return ctx.Err()
 	}}}
-	s := start(t, withPets(setup{config: "worker: {lease: 1m}", options: options}))
-	s.startWorker(options)
-	id := s.submit(`{"dataset": "pets", "notify": ["slow"]}`)
+	s := start(t, withPets(setup{Config: "worker: {lease: 1m}", Options: options}))
+	s.StartWorker(options)
+	id := s.Submit(`{"dataset": "pets", "notify": ["slow"]}`)
 	nextEvent(t, calls)
 	delivery := func() store.Delivery {
-		r, err := store.New(s.redis.Client).Get(t.Context(), id)
+		r, err := store.New(s.Redis.Client).Get(t.Context(), id)
 		require.NoError(t, err)
 		return r.Outbox[0]
 	}
 	taken := delivery()
 	s.runEnqueue(0, "notify", id)
-	soon(t, "the lease is renewed", func() bool { return delivery().CheckAt.After(taken.CheckAt) })
+	harness.Eventually(t, "the lease is renewed", func() bool { return delivery().CheckAt.After(taken.CheckAt) })
 	assert.Equal(t, taken.LeaseHolder, delivery().LeaseHolder)
 
-	require.NoError(t, s.client().Delete(t.Context(), id))
+	require.NoError(t, s.TasksClient().Delete(t.Context(), id))
 	nextEvent(t, stops)
 	assert.Empty(t, calls)
 }
@@ -221,7 +222,7 @@ func TestADeliveryUnderWayKeepsItsLeaseUntilItsExportIsDeleted(t *testing.T) {
 func TestARecordOutlivesItsRetentionWhileADeliveryIsDue(t *testing.T) {
 	t.Parallel()
 	hook := newReceiver(t, http.StatusOK)
-	s := prepare(t, withPets(setup{config: hook.channels()}))
+	s := prepare(t, withPets(setup{Config: hook.channels()}))
 	id, plain := s.enqueueNotifying("app"), s.enqueueNotifying()
 	for i, old := range []string{id, plain} {
 		s.change(old, func(r *store.Record, now time.Time) {
@@ -232,8 +233,8 @@ func TestARecordOutlivesItsRetentionWhileADeliveryIsDue(t *testing.T) {
 			}
 		})
 	}
-	s.startWorker(outflow.Options{})
-	soon(t, "the other is purged", func() bool { return s.call("GET", "/v1/exports/"+plain, "").status == http.StatusNotFound })
+	s.StartWorker(outflow.Options{})
+	harness.Eventually(t, "the other is purged", func() bool { return s.Call("GET", "/v1/exports/"+plain, "").Status == http.StatusNotFound })
 	s.runEnqueue(0, "notify", id)
 	failure := nextEvent(t, hook.events).Data.Error
 	assert.Equal(t, spec.CodeValueRejected, failure.Code)
@@ -244,41 +245,41 @@ func TestGrantsAndTheAllowlistDecideWhoIsTold(t *testing.T) {
 	t.Parallel()
 	hook := newReceiver(t, http.StatusOK)
 	s := start(t, withPets(setup{
-		keys:   "  - {name: acme, token: " + tokenOf("acme") + ", datasets: [pets], channels: [app]}",
-		config: hook.channels() + fmt.Sprintf("notify_allowlist: {urls: [%q], secret: %s}", hook.url+"/hooks", hookSecret),
+		Keys:   "  - {name: acme, token: " + harness.Token("acme") + ", datasets: [pets], channels: [app]}",
+		Config: hook.channels() + fmt.Sprintf("notify_allowlist: {urls: [%q], secret: %s}", hook.url+"/hooks", hookSecret),
 	}))
 	acme := s.as("acme")
 	notifying := func(target string) string { return fmt.Sprintf(`{"dataset": "pets", "notify": [%q]}`, target) }
-	s.refused(notifying("alram"), 422, `did you mean "alarm"`)
-	acme.refused(notifying("alarm"), 403, `no channel "alarm"`)
-	acme.refused(notifying("ann@example.com"), 403, "allowlist")
-	assert.NotContains(t, s.refused(notifying(hook.url+"/hooks/../admin?token=hush"), 403, "allowlist").Detail, "hush")
-	s.refused(`{"dataset": "pets", "notify": ["app","app","app","app","app","app","app","app","app","app","app","app","app","app","app","app","app"]}`, 422, "limit of 16")
-	require.Less(t, s.call("PUT", "/v1/layouts/loud", notifying("alarm")).status, 300)
-	acme.refused(`{"layout": "loud"}`, 403, `no channel "alarm"`)
+	s.SubmitRejected(notifying("alram"), 422, `did you mean "alarm"`)
+	acme.SubmitRejected(notifying("alarm"), 403, `no channel "alarm"`)
+	acme.SubmitRejected(notifying("ann@example.com"), 403, "allowlist")
+	assert.NotContains(t, s.SubmitRejected(notifying(hook.url+"/hooks/../admin?token=hush"), 403, "allowlist").Detail, "hush")
+	s.SubmitRejected(`{"dataset": "pets", "notify": ["app","app","app","app","app","app","app","app","app","app","app","app","app","app","app","app","app"]}`, 422, "limit of 16")
+	require.Less(t, s.Call("PUT", "/v1/layouts/loud", notifying("alarm")).Status, 300)
+	acme.SubmitRejected(`{"layout": "loud"}`, 403, `no channel "alarm"`)
 
 	forbidden := s.enqueueNotifying(hook.url + "/admin")
-	failed := s.wait(forbidden)
+	failed := s.Wait(forbidden)
 	assert.Equal(t, spec.CodeForbidden, errorCode(t, failed.Err()))
 	assert.Equal(t, 1, failed.Attempts)
 	assert.Equal(t, []string{hook.url + " failed 0"}, s.delivered(forbidden))
 	assert.Empty(t, hook.events)
 
-	own := acme.submit(notifying(hook.url + "/hooks/hush?token=hush"))
+	own := acme.Submit(notifying(hook.url + "/hooks/hush?token=hush"))
 	assert.Equal(t, []string{hook.url + " delivered 1"}, acme.delivered(own))
-	assert.NotContains(t, string(acme.call("GET", "/v1/exports/"+own, "").body), "hush")
+	assert.NotContains(t, string(acme.Call("GET", "/v1/exports/"+own, "").Body), "hush")
 
-	granted := acme.submit(notifying("app"))
+	granted := acme.Submit(notifying("app"))
 	assert.Equal(t, []string{"app delivered 1"}, acme.delivered(granted))
-	assert.Equal(t, http.StatusNotFound, acme.call("POST", "/v1/exports/"+forbidden+"/notify", "").status)
+	assert.Equal(t, http.StatusNotFound, acme.Call("POST", "/v1/exports/"+forbidden+"/notify", "").Status)
 	s.restartWith("channels: [app]", "channels: []")
-	assert.Equal(t, http.StatusForbidden, s.as("acme").call("POST", "/v1/exports/"+granted+"/notify", "").status)
+	assert.Equal(t, http.StatusForbidden, s.as("acme").Call("POST", "/v1/exports/"+granted+"/notify", "").Status)
 }
 
 func TestAFileIsMailed(t *testing.T) {
 	t.Parallel()
 	box := mailbox.Start(t, "starttls")
-	s := start(t, withPets(setup{config: fmt.Sprintf(`
+	s := start(t, withPets(setup{Config: fmt.Sprintf(`
 smtp: {host: 127.0.0.1, port: %d, ca_file: %q, username: %s, password: %s, from: reports@example.com}
 channels: {finance: {email: [finance@example.com], attach: true, subject: "{rows} {dataset}"}}
 notify_allowlist: {emails: ["@example.com"]}`, box.Port, box.CAFile, mailbox.Username, mailbox.Password)}))
@@ -287,7 +288,7 @@ notify_allowlist: {emails: ["@example.com"]}`, box.Port, box.CAFile, mailbox.Use
 	assert.Equal(t, "3 pets", got.Subject)
 	assert.Equal(t, map[string]string{"pets.csv": petsCSV}, got.Attachments)
 
-	id := s.submit(`{"dataset": "pets", "notify": ["ann@example.com"]}`)
+	id := s.Submit(`{"dataset": "pets", "notify": ["ann@example.com"]}`)
 	got = box.Next(t)
 	assert.Equal(t, []string{"ann@example.com"}, got.To)
 	assert.Contains(t, got.Text, "/v1/exports/"+id+"/download?")
@@ -314,12 +315,12 @@ func TestCallbacksAreToldLikeChannels(t *testing.T) {
 	}
 	s := prepare(t, withPets(setup{}))
 	canceled := s.enqueueNotifying()
-	_, err := s.client().Cancel(t.Context(), canceled)
+	_, err := s.TasksClient().Cancel(t.Context(), canceled)
 	require.NoError(t, err)
-	s.startWorker(options)
+	s.StartWorker(options)
 	assert.Equal(t, notify.Canceled, nextEvent(t, ends).Type)
 
-	id := s.submit(`{"dataset": "pets", "notify": ["archive"]}`)
+	id := s.Submit(`{"dataset": "pets", "notify": ["archive"]}`)
 	assert.Equal(t, id, nextEvent(t, ends).Data.ID)
 	require.Equal(t, []string{"archive delivered 2", "* delivered 1"}, s.delivered(id))
 	assert.Equal(t, petsCSV, <-files)

@@ -12,6 +12,7 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/db/query"
+	"github.com/outflow/outflow/internal/test/harness"
 	"github.com/outflow/outflow/internal/test/testenv"
 )
 
@@ -39,11 +40,11 @@ func TestPostgresRunsWhateverIsAcceptedOfAnyType(t *testing.T) {
 		columns, values = append(columns, fmt.Sprintf("c%d %s", i, odd[0])), append(values, "'"+odd[1]+"'")
 	}
 	s := start(t, setup{
-		sql: `CREATE TYPE mood AS ENUM ('sad', 'glad'); CREATE DOMAIN feeling AS mood; CREATE DOMAIN positive AS int CHECK (VALUE > 0);
+		SQL: `CREATE TYPE mood AS ENUM ('sad', 'glad'); CREATE DOMAIN feeling AS mood; CREATE DOMAIN positive AS int CHECK (VALUE > 0);
 			CREATE DOMAIN numbers AS int[]; CREATE TYPE pair AS (n int, s text); CREATE TYPE noted AS (n int, note json);
 			CREATE TABLE t (id int PRIMARY KEY, parent_id int REFERENCES t, ` + strings.Join(columns, ", ") + `);
 			INSERT INTO t SELECT i, 1, ` + strings.Join(values, ", ") + ` FROM generate_series(1, 2) i; INSERT INTO t VALUES (3, 1)`,
-		config: `datasets: {t: {table: t, relations: {children: {dataset: t, many: true}}}}`,
+		Config: `datasets: {t: {table: t, relations: {children: {dataset: t, many: true}}}}`,
 	})
 	for i, odd := range types {
 		field, operand := fmt.Sprint("c", i), odd[2]
@@ -72,17 +73,17 @@ func TestPostgresRunsWhateverIsAcceptedOfAnyType(t *testing.T) {
 			}
 		}
 		runs := func(query string) bool {
-			r := s.call("GET", "/v1/datasets/t/"+query, "")
-			refused := r.status == http.StatusUnprocessableEntity && !strings.Contains(string(r.body), "SQLSTATE")
-			assert.True(t, r.status == http.StatusOK || refused, "%s: %s: %s", odd[0], query, r.body)
-			return r.status == http.StatusOK
+			r := s.Call("GET", "/v1/datasets/t/"+query, "")
+			refused := r.Status == http.StatusUnprocessableEntity && !strings.Contains(string(r.Body), "SQLSTATE")
+			assert.True(t, r.Status == http.StatusOK || refused, "%s: %s: %s", odd[0], query, r.Body)
+			return r.Status == http.StatusOK
 		}
 		for _, query := range queries {
 			runs(query)
 		}
 		for _, path := range sorted {
 			if first := "rows?fields=id&limit=1&sort=" + path; runs(first) {
-				next := decoded[idPage](t, s.call("GET", "/v1/datasets/t/"+first, ""), http.StatusOK).NextCursor
+				next := harness.Decode[idPage](t, s.Call("GET", "/v1/datasets/t/"+first, ""), http.StatusOK).NextCursor
 				assert.True(t, runs(first+"&cursor="+*next), odd[0])
 			}
 		}

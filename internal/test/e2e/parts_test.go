@@ -13,34 +13,35 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/outflow/outflow/internal/test/harness"
 	"github.com/outflow/outflow/tasks/record"
 )
 
 // partsOf checks an export's zip against its manifest, its record and its disk, and
 // returns the parts' contents.
 func (s *stack) partsOf(id string) (contents []string) {
-	s.t.Helper()
-	data, export := s.download(id), s.get(id)
-	require.Equal(s.t, fmt.Sprintf("%x", sha256.Sum256(data)), export.SHA256)
-	require.EqualValues(s.t, len(data), export.Bytes)
+	s.T.Helper()
+	data, export := s.Download(id), s.Get(id)
+	require.Equal(s.T, fmt.Sprintf("%x", sha256.Sum256(data)), export.SHA256)
+	require.EqualValues(s.T, len(data), export.Bytes)
 	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
-	require.NoError(s.t, err)
+	require.NoError(s.T, err)
 	listing, err := fs.ReadFile(archive, "manifest.json")
-	require.NoError(s.t, err)
+	require.NoError(s.T, err)
 	var manifest struct {
 		Rows  int64
 		Parts []record.Part
 	}
-	require.NoError(s.t, json.Unmarshal(listing, &manifest))
-	require.Equal(s.t, export.Rows, manifest.Rows)
-	require.Len(s.t, archive.File, len(export.Parts)+1)
+	require.NoError(s.T, json.Unmarshal(listing, &manifest))
+	require.Equal(s.T, export.Rows, manifest.Rows)
+	require.Len(s.T, archive.File, len(export.Parts)+1)
 	for i, part := range export.Parts {
 		content, err := fs.ReadFile(archive, part.Name)
-		require.NoError(s.t, err)
-		require.Equal(s.t, string(content), textOf(s.t, s.dir+"/"+part.Path))
-		require.Equal(s.t, fmt.Sprintf("%x", sha256.Sum256(content)), part.SHA256)
+		require.NoError(s.T, err)
+		require.Equal(s.T, string(content), textOf(s.T, s.Dir+"/"+part.Path))
+		require.Equal(s.T, fmt.Sprintf("%x", sha256.Sum256(content)), part.SHA256)
 		part.Path = ""
-		require.Equal(s.t, part, manifest.Parts[i])
+		require.Equal(s.T, part, manifest.Parts[i])
 		contents = append(contents, string(content))
 	}
 	return contents
@@ -49,9 +50,9 @@ func (s *stack) partsOf(id string) (contents []string) {
 func TestPartsTogetherEqualTheWhole(t *testing.T) {
 	t.Parallel()
 	s := start(t, setup{
-		sql: `CREATE TABLE t AS SELECT i AS id, md5(i::text) AS code, nullif(i % 7, 0) AS n FROM generate_series(1, 20000) i;
+		SQL: `CREATE TABLE t AS SELECT i AS id, md5(i::text) AS code, nullif(i % 7, 0) AS n FROM generate_series(1, 20000) i;
 			ALTER TABLE t ADD PRIMARY KEY (id); ANALYZE t`,
-		config: `worker: {concurrency: 1}
+		Config: `worker: {concurrency: 1}
 datasets: {t: {table: t}, coded: {table: t, key: [code]}, loose: {table: t, key: [n], fields: [n], scope: {field: id, op: lt, value: 3000}}, keyless: {sql: TABLE t}}`,
 	})
 	for asked, parts := range map[string]map[string]int{
@@ -61,45 +62,45 @@ datasets: {t: {table: t}, coded: {table: t, key: [code]}, loose: {table: t, key:
 		`"dataset": "coded"`:                                                    {`"shards": 5`: 5},
 		`"dataset": "loose"`:                                                    {`"shards": 32`: 6},
 	} {
-		whole := s.file(`{"format": "jsonl", ` + asked + `}`)
+		whole := s.ExportFile(`{"format": "jsonl", ` + asked + `}`)
 		for split, count := range parts {
-			contents := s.partsOf(s.submit(`{"format": "jsonl", ` + asked + `, ` + split + `}`))
+			contents := s.partsOf(s.Submit(`{"format": "jsonl", ` + asked + `, ` + split + `}`))
 			assert.Equal(t, count, len(contents), "%s, %s", asked, split)
 			assert.True(t, whole == strings.Join(contents, ""), "%s, %s", asked, split)
 		}
 	}
-	s.refused(`{"dataset": "t", "shards": 2, "sort": ["code"]}`, 422, "key order")
-	s.refused(`{"dataset": "t", "shards": 2, "limit": 5}`, 422, "limit")
-	s.refused(`{"dataset": "t", "shards": 33}`, 422, "limits.shards")
-	s.refused(`{"dataset": "keyless", "shards": 2}`, 422, "needs a key")
+	s.SubmitRejected(`{"dataset": "t", "shards": 2, "sort": ["code"]}`, 422, "key order")
+	s.SubmitRejected(`{"dataset": "t", "shards": 2, "limit": 5}`, 422, "limit")
+	s.SubmitRejected(`{"dataset": "t", "shards": 33}`, 422, "limits.shards")
+	s.SubmitRejected(`{"dataset": "keyless", "shards": 2}`, 422, "needs a key")
 }
 
 func TestEachPartIsAWholeFileAndWarningsCountAcrossThem(t *testing.T) {
 	t.Parallel()
 	s := start(t, withPets(setup{}))
-	id := s.submit(`{"dataset": "pets", "max_rows_per_file": 2, "options": {"include_bom": false}}`)
+	id := s.Submit(`{"dataset": "pets", "max_rows_per_file": 2, "options": {"include_bom": false}}`)
 	assert.Equal(t, []string{"id,name\n1,Ada\n2,Bo\n", "id,name\n3,Cy\n"}, s.partsOf(id))
-	assert.True(t, strings.HasSuffix(s.get(id).Filename, ".zip"))
+	assert.True(t, strings.HasSuffix(s.Get(id).Filename, ".zip"))
 
-	s.db.Exec(t, "UPDATE pets SET name = chr(1) WHERE id > 1")
-	whole := s.wait(s.submit(`{"dataset": "pets", "format": "xml"}`)).Warnings
+	s.DB.Exec(t, "UPDATE pets SET name = chr(1) WHERE id > 1")
+	whole := s.Wait(s.Submit(`{"dataset": "pets", "format": "xml"}`)).Warnings
 	require.NotEmpty(t, whole)
 	for _, split := range []string{`"shards": 3`, `"max_rows_per_file": 1`} {
-		assert.Equal(t, whole, s.wait(s.submit(`{"dataset": "pets", "format": "xml", `+split+`}`)).Warnings, split)
+		assert.Equal(t, whole, s.Wait(s.Submit(`{"dataset": "pets", "format": "xml", `+split+`}`)).Warnings, split)
 	}
 }
 
 // gatedTable has a field that holds back the first shard of two at its last rows, and
 // the second at its first, while the gate is closed.
 var gatedTable = setup{
-	sql: `CREATE TABLE t AS SELECT generate_series(1, 2000) AS id, 0 AS version; ALTER TABLE t ADD PRIMARY KEY (id); ANALYZE t;
+	SQL: `CREATE TABLE t AS SELECT generate_series(1, 2000) AS id, 0 AS version; ALTER TABLE t ADD PRIMARY KEY (id); ANALYZE t;
 		CREATE FUNCTION gate(id int) RETURNS int STABLE SET lock_timeout = 0 LANGUAGE plpgsql AS $$ BEGIN
 		  IF id BETWEEN 900 AND 1100 THEN PERFORM pg_advisory_xact_lock_shared(1); END IF; RETURN 0; END $$`,
-	config: `datasets: {t: {table: t, computed: {gate: gate(id)}}}`,
+	Config: `datasets: {t: {table: t, computed: {gate: gate(id)}}}`,
 }
 
 func (s *stack) backends(where string) [][]string {
-	return s.db.Select(s.t, "SELECT pid FROM pg_stat_activity WHERE datname = current_database() AND application_name = 'outflow' AND "+where)
+	return s.DB.Select(s.T, "SELECT pid FROM pg_stat_activity WHERE datname = current_database() AND application_name = 'outflow' AND "+where)
 }
 
 func TestAShardIsRetriedAloneWhileItsSnapshotLives(t *testing.T) {
@@ -115,16 +116,16 @@ func TestAShardIsRetriedAloneWhileItsSnapshotLives(t *testing.T) {
 			t.Parallel()
 			s := start(t, gatedTable)
 			open := s.closeGate()
-			id := s.submit(`{"dataset": "t", "shards": 2, "format": "jsonl", "columns": ["version", "gate"]}`)
-			soon(t, "both shards are being read", func() bool { return len(s.backends("wait_event = 'advisory'")) == 2 })
-			s.db.Exec(t, "UPDATE t SET version = 1")
+			id := s.Submit(`{"dataset": "t", "shards": 2, "format": "jsonl", "columns": ["version", "gate"]}`)
+			harness.Eventually(t, "both shards are being read", func() bool { return len(s.backends("wait_event = 'advisory'")) == 2 })
+			s.DB.Exec(t, "UPDATE t SET version = 1")
 			var victims [][]string
-			soon(t, "the victim is found", func() bool { victims = s.backends(c.victim); return victims != nil })
-			s.db.Exec(t, "SELECT pg_terminate_backend("+victims[0][0]+", 30000)")
+			harness.Eventually(t, "the victim is found", func() bool { victims = s.backends(c.victim); return victims != nil })
+			s.DB.Exec(t, "SELECT pg_terminate_backend("+victims[0][0]+", 30000)")
 			open()
 			assert.Equal(t, strings.Repeat(fmt.Sprintf(`{"version":%d,"gate":0}`+"\n", c.version), 2000), strings.Join(s.partsOf(id), ""))
-			assert.Equal(t, c.attempts, s.get(id).Attempts)
-			soon(t, "only the parts, the manifest and the zip are left", func() bool { return len(s.filesOnDisk()) == 4 })
+			assert.Equal(t, c.attempts, s.Get(id).Attempts)
+			harness.Eventually(t, "only the parts, the manifest and the zip are left", func() bool { return len(s.filesOnDisk()) == 4 })
 		})
 	}
 }
@@ -133,14 +134,14 @@ func TestLargeTablesAndViewsAreSampledForShards(t *testing.T) {
 	t.Parallel()
 	// The server takes each to have millions of rows.
 	s := start(t, setup{
-		sql: `CREATE TABLE t AS SELECT generate_series(1, 20000) AS id; ALTER TABLE t ADD PRIMARY KEY (id); ANALYZE t;
+		SQL: `CREATE TABLE t AS SELECT generate_series(1, 20000) AS id; ALTER TABLE t ADD PRIMARY KEY (id); ANALYZE t;
 			UPDATE pg_class SET reltuples = 2e6 WHERE relname = 't'; CREATE VIEW v AS TABLE t`,
-		config: `datasets: {t: {table: t}, v: {table: v, key: [id]}}`,
+		Config: `datasets: {t: {table: t}, v: {table: v, key: [id]}}`,
 	})
 	for _, dataset := range []string{"t", "v"} {
 		asked := `{"dataset": "` + dataset + `", "format": "jsonl"`
-		contents := s.partsOf(s.submit(asked + `, "shards": 2}`))
+		contents := s.partsOf(s.Submit(asked + `, "shards": 2}`))
 		assert.Equal(t, 2, len(contents), dataset)
-		assert.True(t, s.file(asked+`}`) == strings.Join(contents, ""), dataset)
+		assert.True(t, s.ExportFile(asked+`}`) == strings.Join(contents, ""), dataset)
 	}
 }

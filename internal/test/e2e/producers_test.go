@@ -16,6 +16,7 @@ import (
 
 	"github.com/outflow/outflow"
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/test/harness"
 	"github.com/outflow/outflow/tasks"
 	"github.com/outflow/outflow/tasks/record"
 )
@@ -23,7 +24,7 @@ import (
 func TestTheGoClientEnqueuesBeforeAnyWorkerRuns(t *testing.T) {
 	t.Parallel()
 	s := prepare(t, withPets(setup{}))
-	client, ctx := s.client(), t.Context()
+	client, ctx := s.TasksClient(), t.Context()
 	good, err := client.Enqueue(ctx, spec.Spec{Dataset: "pets", Columns: spec.Fields("name"), Sort: []spec.Sort{{Field: "id", Desc: true}}})
 	require.NoError(t, err)
 	bad, err := client.Enqueue(ctx, spec.Spec{Dataset: "pets", Columns: spec.Fields("nime")})
@@ -35,13 +36,13 @@ func TestTheGoClientEnqueuesBeforeAnyWorkerRuns(t *testing.T) {
 	_, err = client.Wait(brief, good.ID)
 	assert.ErrorIs(t, err, context.DeadlineExceeded)
 
-	s.startWorker(outflow.Options{})
+	s.StartWorker(outflow.Options{})
 	good, err = client.Wait(ctx, good.ID)
 	require.NoError(t, err)
 	var file strings.Builder
 	require.NoError(t, client.Download(ctx, good.ID, &file))
 	assert.Equal(t, "\ufeffname\nCy\nBo\nAda\n", file.String())
-	assert.Equal(t, file.String(), string(s.as("").call("GET", good.DownloadURL, "").body))
+	assert.Equal(t, file.String(), string(s.as("").Call("GET", good.DownloadURL, "").Body))
 
 	bad, err = client.Wait(ctx, bad.ID)
 	require.NoError(t, err)
@@ -60,28 +61,28 @@ func TestTheGoClientEnqueuesBeforeAnyWorkerRuns(t *testing.T) {
 func TestTheGoClientSaysWhyADownloadFailed(t *testing.T) {
 	t.Parallel()
 	s := start(t, withPets(setup{}))
-	client, done := s.client(), s.wait(s.submit(`{"dataset": "pets"}`))
+	client, done := s.TasksClient(), s.Wait(s.Submit(`{"dataset": "pets"}`))
 
 	full := errors.New("the disk is full")
 	reader, writer := io.Pipe()
 	require.NoError(t, reader.CloseWithError(full))
 	assert.Same(t, full, client.Download(t.Context(), done.ID, writer))
 
-	require.NoError(t, os.WriteFile(filepath.Join(s.dir, done.Path), []byte(strings.ToUpper(petsCSV)), 0o600))
+	require.NoError(t, os.WriteFile(filepath.Join(s.Dir, done.Path), []byte(strings.ToUpper(petsCSV)), 0o600))
 	assert.ErrorContains(t, client.Download(t.Context(), done.ID, io.Discard), "SHA-256")
 }
 
 func TestAWaitOutlastsARedisOutageButNotItsClient(t *testing.T) {
 	t.Parallel()
 	s := prepare(t, withPets(setup{}))
-	asked, err := s.client().Enqueue(t.Context(), spec.Spec{Dataset: "pets"})
+	asked, err := s.TasksClient().Enqueue(t.Context(), spec.Spec{Dataset: "pets"})
 	require.NoError(t, err)
 
-	closed := s.client()
+	closed := s.TasksClient()
 	_, err = closed.Watch(t.Context(), asked.ID, func(tasks.PendingExport) { _ = closed.Close() })
 	assert.Equal(t, spec.CodeUnavailable, errorCode(t, err))
 
-	watching, ended, client := make(chan struct{}, 1), make(chan error, 1), s.client()
+	watching, ended, client := make(chan struct{}, 1), make(chan error, 1), s.TasksClient()
 	go func() {
 		_, err := client.Watch(t.Context(), asked.ID, func(tasks.PendingExport) {
 			select {
@@ -92,18 +93,18 @@ func TestAWaitOutlastsARedisOutageButNotItsClient(t *testing.T) {
 		ended <- err
 	}()
 	<-watching
-	s.redis.Kill()
+	s.Redis.Kill()
 	_, err = client.Get(t.Context(), asked.ID)
 	assert.Equal(t, spec.CodeUnavailable, errorCode(t, err))
-	s.redis.Start()
-	s.startWorker(outflow.Options{})
+	s.Redis.Start()
+	s.StartWorker(outflow.Options{})
 	assert.NoError(t, <-ended)
 }
 
 func TestBareAsynqTasks(t *testing.T) {
 	t.Parallel()
 	s := start(t, withPets(setup{}))
-	queue, inspector := asynq.NewClientFromRedisClient(s.redis.Client), asynq.NewInspectorFromRedisClient(s.redis.Client)
+	queue, inspector := asynq.NewClientFromRedisClient(s.Redis.Client), asynq.NewInspectorFromRedisClient(s.Redis.Client)
 	// send returns once a worker is done with the task, and says whether asynq archived it.
 	send := func(id, payload string) (archived bool) {
 		_, err := queue.Enqueue(asynq.NewTask("export:run", []byte(payload)), asynq.Queue("exports"), asynq.TaskID(id))
@@ -118,12 +119,12 @@ func TestBareAsynqTasks(t *testing.T) {
 
 	const good = `{"spec": {"dataset": "pets", "idempotency_key": "k"}}`
 	assert.False(t, send("Report_1-a", good))
-	assert.Equal(t, petsCSV, string(s.download("Report_1-a")))
-	first := s.get("Report_1-a")
+	assert.Equal(t, petsCSV, string(s.Download("Report_1-a")))
+	first := s.Get("Report_1-a")
 
 	for _, payload := range []string{good, `{"spec": {"dataset": "pets", "format": "json"}}`, `{"spec": 1}`} {
 		send("Report_1-a", payload)
-		again := s.get("Report_1-a")
+		again := s.Get("Report_1-a")
 		again.StatusURL, again.DownloadURL = first.StatusURL, first.DownloadURL
 		assert.Equal(t, first, again, "a repeated id does nothing")
 	}
@@ -136,7 +137,7 @@ func TestBareAsynqTasks(t *testing.T) {
 		"same-key": {good, "Report_1-a"},
 	} {
 		assert.False(t, send(id, c.payload))
-		failed := s.wait(id)
+		failed := s.Wait(id)
 		assert.ErrorContains(t, failed.Err(), c.mention)
 		assert.Equal(t, 1, failed.Attempts, id)
 	}
@@ -144,5 +145,5 @@ func TestBareAsynqTasks(t *testing.T) {
 	for _, id := range []string{"a/b", strings.Repeat("a", 65)} {
 		assert.True(t, send(id, `{"spec": {"dataset": "pets"}}`), "a bad id is not tried again")
 	}
-	assert.Len(t, decoded[record.Page](t, s.call("GET", "/v1/exports", ""), 200).Data, 6)
+	assert.Len(t, harness.Decode[record.Page](t, s.Call("GET", "/v1/exports", ""), 200).Data, 6)
 }

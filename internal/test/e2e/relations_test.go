@@ -10,7 +10,7 @@ import (
 
 // smallShop is the sample shop's first orders, with every kind of relation.
 func smallShop(sql string) setup {
-	return setup{shop: true, sql: `DELETE FROM shop.order_tags WHERE order_id > 300; DELETE FROM shop.order_items WHERE order_id > 300 OR order_id = 7;` + sql, config: `datasets:
+	return setup{Shop: true, SQL: `DELETE FROM shop.order_tags WHERE order_id > 300; DELETE FROM shop.order_items WHERE order_id > 300 OR order_id = 7;` + sql, Config: `datasets:
   orders:
     table: shop.orders
     scope: {field: id, op: lte, value: 300}
@@ -69,14 +69,14 @@ func TestRelationsEqualPlainSQL(t *testing.T) {
 				for _, table := range []string{"order_items", "order_tags", "customers", "employees", "products", "tags"} {
 					query = strings.ReplaceAll(strings.ReplaceAll(query, "FROM "+table, "FROM shop."+table), "JOIN "+table, "JOIN shop."+table)
 				}
-				want := s.db.Select(t, "WITH o AS (SELECT * FROM shop.orders WHERE id <= 300) "+query)
+				want := s.DB.Select(t, "WITH o AS (SELECT * FROM shop.orders WHERE id <= 300) "+query)
 				require.NotEmpty(t, want, query)
-				assert.Equal(t, want, s.rows(spec), spec)
+				assert.Equal(t, want, s.ExportRows(spec), spec)
 			}
-			s.refused(`{"dataset": "orders", "columns": ["items.quantity"]}`, 422, "aggregate", "expand to items")
-			s.refused(`{"dataset": "orders", "columns": ["customer"]}`, 422, "customer.id")
-			s.refused(`{"dataset": "orders", "columns": [{"field": "tags.name", "aggregate": "sum"}]}`, 422, "needs numbers")
-			s.refused(`{"dataset": "employees", "columns": ["`+strings.Repeat("manager.", 9)+`id"]}`, 422, "limits.relation_depth")
+			s.SubmitRejected(`{"dataset": "orders", "columns": ["items.quantity"]}`, 422, "aggregate", "expand to items")
+			s.SubmitRejected(`{"dataset": "orders", "columns": ["customer"]}`, 422, "customer.id")
+			s.SubmitRejected(`{"dataset": "orders", "columns": [{"field": "tags.name", "aggregate": "sum"}]}`, 422, "needs numbers")
+			s.SubmitRejected(`{"dataset": "employees", "columns": ["`+strings.Repeat("manager.", 9)+`id"]}`, 422, "limits.relation_depth")
 		})
 	}
 }
@@ -84,11 +84,11 @@ func TestRelationsEqualPlainSQL(t *testing.T) {
 func TestUnprovenJoinNeverMultipliesRows(t *testing.T) {
 	t.Parallel()
 	s := start(t, setup{
-		sql: `CREATE TABLE people (id int PRIMARY KEY, code text); INSERT INTO people VALUES (1, 'a'), (2, 'b'), (3, NULL);
+		SQL: `CREATE TABLE people (id int PRIMARY KEY, code text); INSERT INTO people VALUES (1, 'a'), (2, 'b'), (3, NULL);
 			CREATE TABLE codes (code text, meaning text); INSERT INTO codes VALUES ('a', 'one'), ('b', 'two'), ('b', 'too'), ('z', '1'), ('z', '2')`,
-		config: `datasets: {codes: {table: codes}, people: {table: people, relations: {kind: {dataset: codes, join: {code: code}}}}}`,
+		Config: `datasets: {codes: {table: codes}, people: {table: people, relations: {kind: {dataset: codes, join: {code: code}}}}}`,
 	})
 	const spec = `{"dataset": "people", "columns": ["id", "kind.meaning"]`
-	assert.Equal(t, [][]string{{"1", "one"}, {"3", ""}}, s.rows(spec+`, "filter": {"field": "id", "op": "ne", "value": 2}}`))
-	assert.ErrorContains(t, new(s.wait(s.submit(spec+`}`))).Err(), "people.kind found several rows")
+	assert.Equal(t, [][]string{{"1", "one"}, {"3", ""}}, s.ExportRows(spec+`, "filter": {"field": "id", "op": "ne", "value": 2}}`))
+	assert.ErrorContains(t, new(s.Wait(s.Submit(spec+`}`))).Err(), "people.kind found several rows")
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/api"
 	"github.com/outflow/outflow/internal/job/store"
+	"github.com/outflow/outflow/internal/test/harness"
 	"github.com/outflow/outflow/tasks/record"
 )
 
@@ -19,18 +20,18 @@ func TestWhatARemovedAPIKeyQueuedNeitherRunsNorNotifies(t *testing.T) {
 	t.Parallel()
 	hook := newReceiver(t, http.StatusOK)
 	s := start(t, withPeople(setup{
-		config:  "datasets: {people: {table: people}}\n" + hook.channels(),
-		keys:    "  - {name: ann, token: " + tokenOf("ann") + ", datasets: [people], imports: [people], channels: [app]}",
-		options: outflow.Options{NoQueue: true},
+		Config:  "datasets: {people: {table: people}}\n" + hook.channels(),
+		Keys:    "  - {name: ann, token: " + harness.Token("ann") + ", datasets: [people], imports: [people], channels: [app]}",
+		Options: outflow.Options{NoQueue: true},
 	}))
 	ann := s.as("ann")
-	ended := ann.submit(`{"dataset": "people", "notify": ["app"]}`)
+	ended := ann.Submit(`{"dataset": "people", "notify": ["app"]}`)
 	s.change(ended, func(r *store.Record, now time.Time) { r.Complete(time.Hour, now) })
-	later := ann.submit(`{"dataset": "people", "notify": ["app"], "run_at": "` + time.Now().Add(time.Second).Format(time.RFC3339Nano) + `"}`)
-	upload := ann.upload("target=people&notify=app", "id,name\n1,Ann\n")
+	later := ann.Submit(`{"dataset": "people", "notify": ["app"], "run_at": "` + time.Now().Add(time.Second).Format(time.RFC3339Nano) + `"}`)
+	upload := ann.SubmitImport("target=people&notify=app", "id,name\n1,Ann\n")
 
 	s.restartWith("name: ann,", "name: bob,")
-	for _, job := range []record.PendingExport{s.wait(later), s.waitImport(upload)} {
+	for _, job := range []record.PendingExport{s.Wait(later), s.WaitImport(upload)} {
 		assert.Equal(t, spec.CodeForbidden, spec.CodeOf(job.Err()))
 		require.ErrorContains(t, job.Err(), "ann, which submitted it, has been removed")
 	}
@@ -38,18 +39,18 @@ func TestWhatARemovedAPIKeyQueuedNeitherRunsNorNotifies(t *testing.T) {
 	assert.Equal(t, []string{"app skipped 0"}, s.delivered(later))
 	assert.Equal(t, []string{"app skipped 0"}, s.delivered(ended))
 	assert.Empty(t, hook.events)
-	assert.Equal(t, http.StatusConflict, s.call("POST", "/v1/exports/"+ended+"/notify?channel=app", "").status)
+	assert.Equal(t, http.StatusConflict, s.Call("POST", "/v1/exports/"+ended+"/notify?channel=app", "").Status)
 
-	retried := decoded[record.PendingExport](t, s.call("POST", "/v1/exports/"+later+"/retry", ""), http.StatusAccepted)
-	assert.Equal(t, record.Completed, s.wait(retried.ID).Status)
+	retried := harness.Decode[record.PendingExport](t, s.Call("POST", "/v1/exports/"+later+"/retry", ""), http.StatusAccepted)
+	assert.Equal(t, record.Completed, s.Wait(retried.ID).Status)
 }
 
 func TestAWorkerWithAnOlderConfigLeavesANewAPIKeysWorkToOthers(t *testing.T) {
 	t.Parallel()
 	hook := newReceiver(t, http.StatusOK)
-	s := start(t, withPets(setup{config: hook.channels()}))
+	s := start(t, withPets(setup{Config: hook.channels()}))
 	submit := func(prepare func(*store.Record)) string {
-		r, err := store.New(s.redis.Client).Create(t.Context(), store.Submission{
+		r, err := store.New(s.Redis.Client).Create(t.Context(), store.Submission{
 			Owner: "new", Spec: spec.Spec{Dataset: "pets", Notify: []string{"app"}}, Prepare: prepare,
 		})
 		require.NoError(t, err)
@@ -57,22 +58,22 @@ func TestAWorkerWithAnOlderConfigLeavesANewAPIKeysWorkToOthers(t *testing.T) {
 	}
 	pending := submit(nil)
 	ended := submit(func(r *store.Record) { r.Complete(time.Hour, r.CreatedAt) })
-	soon(t, "the worker has seen both", func() bool {
-		return s.get(pending).LastError != nil && s.get(ended).Deliveries[0].LastError != nil
+	harness.Eventually(t, "the worker has seen both", func() bool {
+		return s.Get(pending).LastError != nil && s.Get(ended).Deliveries[0].LastError != nil
 	})
-	assert.Zero(t, s.get(pending).Attempts)
+	assert.Zero(t, s.Get(pending).Attempts)
 
-	s.restartWith("keys:\n", "keys:\n  - {name: new, token: "+tokenOf("new")+"}\n")
-	assert.Equal(t, petsCSV, string(s.download(pending)))
+	s.restartWith("keys:\n", "keys:\n  - {name: new, token: "+harness.Token("new")+"}\n")
+	assert.Equal(t, petsCSV, string(s.Download(pending)))
 	assert.Equal(t, []string{"app delivered 1"}, s.delivered(ended))
 }
 
 func TestAnExpiredImportCannotNotifyAgain(t *testing.T) {
 	t.Parallel()
 	hook := newReceiver(t, http.StatusOK)
-	s := start(t, withPeople(setup{config: hook.channels()}))
+	s := start(t, withPeople(setup{Config: hook.channels()}))
 	id := s.load("target=people&notify=app", "id,name\n1,Ann\n").ID
 	s.change(id, func(r *store.Record, now time.Time) { r.ExpiresAt = &now })
-	problem := decoded[api.Problem](t, s.call("POST", "/v1/imports/"+id+"/notify", ""), http.StatusGone)
+	problem := harness.Decode[api.Problem](t, s.Call("POST", "/v1/imports/"+id+"/notify", ""), http.StatusGone)
 	assert.Contains(t, problem.Detail, "has expired")
 }

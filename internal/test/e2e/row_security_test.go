@@ -14,26 +14,26 @@ import (
 // grants stands for its name.
 func startAsRole(t *testing.T, s setup, grants string) *stack {
 	t.Helper()
-	s.sources += "\n  limited: {url: \"$ROLE\", writable: true}"
+	s.Sources += "\n  limited: {url: \"$ROLE\", writable: true}"
 	st := prepare(t, s)
-	role, roleURL := st.db.Role(t)
-	st.db.Exec(t, strings.ReplaceAll(grants, "ROLE", role))
-	st.config = strings.ReplaceAll(st.config, "$ROLE", roleURL)
-	st.startWorker(s.options)
+	role, roleURL := st.DB.Role(t)
+	st.DB.Exec(t, strings.ReplaceAll(grants, "ROLE", role))
+	st.Config = strings.ReplaceAll(st.Config, "$ROLE", roleURL)
+	st.StartWorker(s.Options)
 	return st
 }
 
 func TestAJobWarnsOfEveryPolicyThatAppliesToIt(t *testing.T) {
 	t.Parallel()
 	s := startAsRole(t, setup{
-		sql: `CREATE TABLE guarded (id int PRIMARY KEY); INSERT INTO guarded VALUES (1), (2);
+		SQL: `CREATE TABLE guarded (id int PRIMARY KEY); INSERT INTO guarded VALUES (1), (2);
 			ALTER TABLE guarded ENABLE ROW LEVEL SECURITY; CREATE POLICY first ON guarded USING (id <> 2);
 			CREATE TABLE open (id int PRIMARY KEY, guarded_id int REFERENCES guarded); INSERT INTO open VALUES (1, 1), (2, 2);
 			CREATE VIEW bypassing AS TABLE guarded; CREATE VIEW bound AS TABLE guarded;
 			CREATE FUNCTION listed() RETURNS SETOF guarded LANGUAGE plpgsql AS 'BEGIN RETURN QUERY TABLE guarded; END';
 			CREATE TABLE whole (id int PRIMARY KEY) PARTITION BY HASH (id);
 			CREATE TABLE part PARTITION OF whole FOR VALUES WITH (MODULUS 1, REMAINDER 0); ALTER TABLE part ENABLE ROW LEVEL SECURITY`,
-		config: `
+		Config: `
 datasets:
   guarded: {source: limited, table: guarded}
   open:
@@ -73,7 +73,7 @@ imports:
 		`"dataset": "whole"`:                                                        false,
 		`"dataset": "as_superuser"`:                                                 false,
 	} {
-		export := s.wait(s.submit("{" + spec + "}"))
+		export := s.Wait(s.Submit("{" + spec + "}"))
 		require.NoError(t, export.Err(), spec)
 		if applies {
 			assert.Equal(t, warned, export.Warnings, spec)

@@ -7,6 +7,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/outflow/outflow/internal/test/harness"
 )
 
 type idPage struct {
@@ -17,8 +19,8 @@ type idPage struct {
 // pagedIDs follows the cursors of a query to the end.
 func (s *stack) pagedIDs(target string) (ids []int) {
 	for cursor := ""; ; {
-		page := decoded[idPage](s.t, s.call("GET", target+"&cursor="+cursor, ""), 200)
-		require.NotEmpty(s.t, page.Data, "no page is empty")
+		page := harness.Decode[idPage](s.T, s.Call("GET", target+"&cursor="+cursor, ""), 200)
+		require.NotEmpty(s.T, page.Data, "no page is empty")
 		for _, row := range page.Data {
 			ids = append(ids, row.ID)
 		}
@@ -32,19 +34,19 @@ func (s *stack) pagedIDs(target string) (ids []int) {
 func TestPagesHoldEveryRowOnce(t *testing.T) {
 	t.Parallel()
 	s := start(t, setup{
-		sql: `CREATE TABLE t AS SELECT i AS id, nullif(i % 3, 0) AS n, nullif(i % 4, 1) AS m FROM generate_series(1, 14) i;
+		SQL: `CREATE TABLE t AS SELECT i AS id, nullif(i % 3, 0) AS n, nullif(i % 4, 1) AS m FROM generate_series(1, 14) i;
 			ALTER TABLE t ADD PRIMARY KEY (id); CREATE INDEX ON t (n, id); CREATE VIEW twins AS SELECT id / 5 AS id, n FROM t`,
-		config: `datasets: {t: {table: t}, twins: {table: twins}}`,
+		Config: `datasets: {t: {table: t}, twins: {table: twins}}`,
 	})
 	for _, size := range []string{"1", "2", "7", "14"} {
-		assert.Equal(t, s.ids(`{"dataset": "t", "sort": ["-n"]}`), s.pagedIDs("/v1/datasets/t/rows?sort=-n&limit="+size))
-		assert.Equal(t, s.ids(`{"dataset": "t", "sort": ["m", "-n"]}`), s.pagedIDs("/v1/datasets/t/rows?sort=m,-n&limit="+size))
-		assert.ElementsMatch(t, s.ids(`{"dataset": "twins"}`), s.pagedIDs("/v1/datasets/twins/rows?fields=id&limit="+size))
-		assert.ElementsMatch(t, s.ids(`{"dataset": "twins"}`), s.pagedIDs("/v1/datasets/twins/rows?sort=n&limit="+size))
+		assert.Equal(t, s.ExportIDs(`{"dataset": "t", "sort": ["-n"]}`), s.pagedIDs("/v1/datasets/t/rows?sort=-n&limit="+size))
+		assert.Equal(t, s.ExportIDs(`{"dataset": "t", "sort": ["m", "-n"]}`), s.pagedIDs("/v1/datasets/t/rows?sort=m,-n&limit="+size))
+		assert.ElementsMatch(t, s.ExportIDs(`{"dataset": "twins"}`), s.pagedIDs("/v1/datasets/twins/rows?fields=id&limit="+size))
+		assert.ElementsMatch(t, s.ExportIDs(`{"dataset": "twins"}`), s.pagedIDs("/v1/datasets/twins/rows?sort=n&limit="+size))
 	}
-	cursor := *decoded[idPage](t, s.call("GET", "/v1/datasets/t/rows?limit=1", ""), 200).NextCursor
-	assert.Equal(t, 400, s.call("GET", "/v1/datasets/t/rows?sort=n&cursor="+cursor, "").status)
-	assert.Equal(t, 422, s.call("GET", "/v1/datasets/t/rows?limit=1001", "").status)
+	cursor := *harness.Decode[idPage](t, s.Call("GET", "/v1/datasets/t/rows?limit=1", ""), 200).NextCursor
+	assert.Equal(t, 400, s.Call("GET", "/v1/datasets/t/rows?sort=n&cursor="+cursor, "").Status)
+	assert.Equal(t, 422, s.Call("GET", "/v1/datasets/t/rows?limit=1001", "").Status)
 }
 
 func TestOneQueryStringServesPagesAndFiles(t *testing.T) {
@@ -52,25 +54,25 @@ func TestOneQueryStringServesPagesAndFiles(t *testing.T) {
 	s := start(t, things)
 	const query = "filter[active]=false&filter[name]=&filter[id][in]=1,2,3&sort=-id&fields=id"
 	assert.Equal(t, []int{3, 2}, s.pagedIDs("/v1/datasets/things/rows?limit=1&"+query))
-	assert.Equal(t, "\ufeffid\n3\n2\n", string(s.call("GET", "/v1/datasets/things/export?format=csv&"+query, "").body))
+	assert.Equal(t, "\ufeffid\n3\n2\n", string(s.Call("GET", "/v1/datasets/things/export?format=csv&"+query, "").Body))
 	assert.JSONEq(t, `{"columns": [{"label": "name", "type": "text"}], "data": [{"name": "A_B"}]}`,
-		string(s.call("POST", "/v1/preview", `{"dataset": "things", "limit": 1, "columns": [{"field": "name", "transform": ["upper"]}]}`).body))
+		string(s.Call("POST", "/v1/preview", `{"dataset": "things", "limit": 1, "columns": [{"field": "name", "transform": ["upper"]}]}`).Body))
 }
 
 func TestStreamedExportIsWholeOrBroken(t *testing.T) {
 	t.Parallel()
 	s := start(t, setup{
-		sql: `CREATE TABLE t AS SELECT generate_series(1, 30000) AS id, repeat('x', 200) AS body; ALTER TABLE t ADD PRIMARY KEY (id)`,
-		config: `limits: {streamed_rows: 29999}
+		SQL: `CREATE TABLE t AS SELECT generate_series(1, 30000) AS id, repeat('x', 200) AS body; ALTER TABLE t ADD PRIMARY KEY (id)`,
+		Config: `limits: {streamed_rows: 29999}
 datasets: {t: {table: t, computed: {fails: 1 / (29000 - id)}}}`,
 	})
-	tooMany := s.call("GET", "/v1/datasets/t/export?fields=id", "")
-	assert.Equal(t, 422, tooMany.status)
-	assert.Contains(t, string(tooMany.body), "limits.streamed_rows")
+	tooMany := s.Call("GET", "/v1/datasets/t/export?fields=id", "")
+	assert.Equal(t, 422, tooMany.Status)
+	assert.Contains(t, string(tooMany.Body), "limits.streamed_rows")
 
-	request, err := http.NewRequestWithContext(t.Context(), "GET", s.url+"/v1/datasets/t/export?limit=29999", nil)
+	request, err := http.NewRequestWithContext(t.Context(), "GET", s.URL+"/v1/datasets/t/export?limit=29999", nil)
 	require.NoError(t, err)
-	request.Header.Set("Authorization", "Bearer "+s.token)
+	request.Header.Set("Authorization", "Bearer "+s.Token)
 	answer, err := http.DefaultClient.Do(request)
 	require.NoError(t, err)
 	defer answer.Body.Close()

@@ -15,9 +15,9 @@ func startWithSettings(t *testing.T, s setup, settings map[string]string) *stack
 	t.Helper()
 	st := prepare(t, s)
 	for name, value := range settings {
-		st.db.Set(t, name, value)
+		st.DB.Set(t, name, value)
 	}
-	st.startWorker(s.options)
+	st.StartWorker(s.Options)
 	return st
 }
 
@@ -29,8 +29,8 @@ func TestAnAmountOfMoneyMeansTheSameInEveryLocale(t *testing.T) {
 		t.Run(locale, func(t *testing.T) {
 			t.Parallel()
 			s := startWithSettings(t, setup{
-				sources: writable, config: feesConfig,
-				sql: `CREATE TABLE fees (id int PRIMARY KEY, fee money, past money[]);
+				Sources: writable, Config: feesConfig,
+				SQL: `CREATE TABLE fees (id int PRIMARY KEY, fee money, past money[]);
 					INSERT INTO fees VALUES (1, 200.5, '{200.50}'), (2, 2005, '{}'), (3, 1234.5, NULL), (4, '-3', NULL)`,
 			}, map[string]string{"lc_monetary": "'" + locale + "'"})
 			for filter, want := range map[string][]int{
@@ -44,21 +44,21 @@ func TestAnAmountOfMoneyMeansTheSameInEveryLocale(t *testing.T) {
 				`"field": "fee", "op": "between", "value": [0, 1234.5]`: {1, 3},
 				`"field": "past", "op": "contains", "value": 200.5`:     {1},
 			} {
-				assert.Equal(t, want, s.ids(`{"dataset": "fees", "filter": {`+filter+`}}`), filter)
+				assert.Equal(t, want, s.ExportIDs(`{"dataset": "fees", "filter": {`+filter+`}}`), filter)
 			}
-			s.refused(`{"dataset": "fees", "filter": {"field": "fee", "value": "much"}}`, http.StatusUnprocessableEntity, "an amount")
-			assert.Equal(t, []string{shown}, s.rows(`{"dataset": "fees", "columns": ["fee"]}`)[2])
+			s.SubmitRejected(`{"dataset": "fees", "filter": {"field": "fee", "value": "much"}}`, http.StatusUnprocessableEntity, "an amount")
+			assert.Equal(t, []string{shown}, s.ExportRows(`{"dataset": "fees", "columns": ["fee"]}`)[2])
 
-			assert.Equal(t, record.Counts{Unchanged: 4}, s.load("target=fees", s.file(`{"dataset": "fees"}`)).Counts)
+			assert.Equal(t, record.Counts{Unchanged: 4}, s.load("target=fees", s.ExportFile(`{"dataset": "fees"}`)).Counts)
 			s.load("target=fees", "id,fee,past\n5,7.5,[8.5]\n")
-			assert.Equal(t, [][]string{{"7.50", "{8.50}"}}, s.db.Select(t, "SELECT fee::numeric, past::numeric[] FROM fees WHERE id = 5"))
+			assert.Equal(t, [][]string{{"7.50", "{8.50}"}}, s.DB.Select(t, "SELECT fee::numeric, past::numeric[] FROM fees WHERE id = 5"))
 		})
 	}
 }
 
 func TestAnImportDoesNotRoundToACurrencyWithoutDecimals(t *testing.T) {
 	t.Parallel()
-	s := startWithSettings(t, setup{sources: writable, config: feesConfig, sql: "CREATE TABLE fees (id int PRIMARY KEY, fee money)"},
+	s := startWithSettings(t, setup{Sources: writable, Config: feesConfig, SQL: "CREATE TABLE fees (id int PRIMARY KEY, fee money)"},
 		map[string]string{"lc_monetary": "'ja_JP.UTF-8'"})
 	assert.Equal(t, record.Counts{Inserted: 1, Rejected: 1}, s.load("target=fees&on_error=skip", "id,fee\n1,200\n2,200.50\n").Counts)
 }
@@ -66,12 +66,12 @@ func TestAnImportDoesNotRoundToACurrencyWithoutDecimals(t *testing.T) {
 func TestNoSettingChangesWhatAFilterOrAnImportMeans(t *testing.T) {
 	t.Parallel()
 	s := startWithSettings(t, setup{
-		sources: writable,
-		sql: `CREATE TABLE "Notes" (id int PRIMARY KEY, tags text[], body xml, at timetz,
+		Sources: writable,
+		SQL: `CREATE TABLE "Notes" (id int PRIMARY KEY, tags text[], body xml, at timetz,
 				due date NOT NULL DEFAULT '2024-03-04', folder text NOT NULL DEFAULT 'a\b');
 			CREATE TABLE posts (id int PRIMARY KEY, tags int[]); CREATE INDEX ON posts USING gin (tags);
 			INSERT INTO posts SELECT i, '{1}' FROM generate_series(1, 500) i; ANALYZE posts`,
-		config: `
+		Config: `
 datasets: {notes: {table: '"Notes"'}, posts: {table: PUBLIC.POSTS, key: []}}
 imports: {notes: {source: primary, table: '"Notes"', mode: upsert}}`,
 	}, map[string]string{
@@ -80,9 +80,9 @@ imports: {notes: {source: primary, table: '"Notes"', mode: upsert}}`,
 		"gin_fuzzy_search_limit": "1", "enable_seqscan": "off",
 	})
 	s.load("target=notes", "id,tags,body,at,due,folder\n1,\"[\"\"a\"\",null]\",some <b>text</b>,10:00-05,,\n")
-	assert.Equal(t, [][]string{{"1", `["a",null]`, "some <b>text</b>", "10:00:00-05", "2024-03-04", `a\b`}}, s.rows(`{"dataset": "notes"}`))
-	assert.Equal(t, []int{1}, s.ids(`{"dataset": "notes", "filter": {"field": "at", "value": "10:00 EST"}}`))
-	assert.Len(t, s.ids(`{"dataset": "posts", "filter": {"field": "tags", "op": "contains", "value": 1}}`), 500)
+	assert.Equal(t, [][]string{{"1", `["a",null]`, "some <b>text</b>", "10:00:00-05", "2024-03-04", `a\b`}}, s.ExportRows(`{"dataset": "notes"}`))
+	assert.Equal(t, []int{1}, s.ExportIDs(`{"dataset": "notes", "filter": {"field": "at", "value": "10:00 EST"}}`))
+	assert.Len(t, s.ExportIDs(`{"dataset": "posts", "filter": {"field": "tags", "op": "contains", "value": 1}}`), 500)
 }
 
 const namesConfig = "datasets: {names: {table: names, search: [name], relations: {twins: {dataset: names, join: {id: id}, many: true}}}}\n" +
@@ -96,8 +96,8 @@ func TestTextThatTheEncodingCannotHoldMatchesNothingAndRejectsItsRow(t *testing.
 		t.Run(encoding, func(t *testing.T) {
 			t.Parallel()
 			s := start(t, setup{
-				database: "ENCODING '" + encoding + "' LOCALE 'C'", sources: writable, config: namesConfig,
-				sql: namesSQL + `INSERT INTO names VALUES (1, '` + held + `', '{` + held + `,NULL}', '{"a": "` + held + `"}'), (2, NULL, NULL, NULL)`,
+				DatabaseOptions: "ENCODING '" + encoding + "' LOCALE 'C'", Sources: writable, Config: namesConfig,
+				SQL: namesSQL + `INSERT INTO names VALUES (1, '` + held + `', '{` + held + `,NULL}', '{"a": "` + held + `"}'), (2, NULL, NULL, NULL)`,
 			})
 			for filter, want := range map[string][]int{
 				`"field": "name", "value": "` + held + `"`:                       {1},
@@ -113,17 +113,17 @@ func TestTextThatTheEncodingCannotHoldMatchesNothingAndRejectsItsRow(t *testing.
 				`"field": "extra", "op": "contains", "value": "김"`:               {},
 				`"field": "extra.김", "op": "is_null"`:                            {1, 2},
 			} {
-				assert.Equal(t, want, s.ids(`{"dataset": "names", "filter": {`+filter+`}}`), filter)
+				assert.Equal(t, want, s.ExportIDs(`{"dataset": "names", "filter": {`+filter+`}}`), filter)
 			}
-			assert.Empty(t, s.ids(`{"dataset": "names", "search": "김"}`))
-			s.refused(`{"dataset": "names", "columns": [{"field": "twins.name", "aggregate": "concat", "separator": "김"}]}`,
+			assert.Empty(t, s.ExportIDs(`{"dataset": "names", "search": "김"}`))
+			s.SubmitRejected(`{"dataset": "names", "columns": [{"field": "twins.name", "aggregate": "concat", "separator": "김"}]}`,
 				http.StatusUnprocessableEntity, encoding)
 
 			job := s.load("target=names&on_error=skip", "id,name,aliases,extra\n3,"+held+",,\n4,김,,\n"+
 				`5,,"[""\uae40""]",`+"\n"+`6,,,"[""\uae40""]"`+"\n")
 			assert.Equal(t, record.Counts{Inserted: 1, Rejected: 3}, job.Counts)
 			assert.Equal(t, "3|name|김|rejected|has the character U+AE40 '김', which the database's encoding "+encoding+" cannot hold", s.report(job)[0])
-			assert.Equal(t, [][]string{{held}}, s.db.Select(t, "SELECT name FROM names WHERE id = 3"))
+			assert.Equal(t, [][]string{{held}}, s.DB.Select(t, "SELECT name FROM names WHERE id = 3"))
 		})
 	}
 }
@@ -131,19 +131,19 @@ func TestTextThatTheEncodingCannotHoldMatchesNothingAndRejectsItsRow(t *testing.
 func TestBadBytesOfAnSQLASCIIDatabaseAreReplacedAndCounted(t *testing.T) {
 	t.Parallel()
 	s := start(t, setup{
-		database: "ENCODING 'SQL_ASCII' LOCALE 'C'", sources: writable, config: namesConfig,
-		sql: namesSQL + `CREATE UNIQUE INDEX ON names (name); ALTER TABLE names ALTER name SET NOT NULL;
+		DatabaseOptions: "ENCODING 'SQL_ASCII' LOCALE 'C'", Sources: writable, Config: namesConfig,
+		SQL: namesSQL + `CREATE UNIQUE INDEX ON names (name); ALTER TABLE names ALTER name SET NOT NULL;
 			INSERT INTO names VALUES (1, 'Zoë', NULL, NULL), (2, E'Ren\xe9e', ARRAY[E'\xff'], E'["\xe9"]'), (3, E'Ren\xe8e', NULL, NULL)`,
 	})
 	const spec = `"dataset": "names", "sort": ["name"], "chunk_size": 1`
-	assert.Equal(t, [][]string{{"3", "Ren\ufffde", "", ""}, {"2", "Ren\ufffde", "[\"\ufffd\"]", "[\"\ufffd\"]"}, {"1", "Zoë", "", ""}}, s.rows("{"+spec+"}"))
+	assert.Equal(t, [][]string{{"3", "Ren\ufffde", "", ""}, {"2", "Ren\ufffde", "[\"\ufffd\"]", "[\"\ufffd\"]"}, {"1", "Zoë", "", ""}}, s.ExportRows("{"+spec+"}"))
 	for _, format := range []string{"csv", "json", "xlsx", "parquet"} {
 		assert.Equal(t, []exporter.Warning{
 			{Code: "invalid_character", Column: "name", Count: 2, FirstRow: 1},
 			{Code: "invalid_character", Column: "aliases", Count: 1, FirstRow: 2},
 			{Code: "invalid_character", Column: "extra", Count: 1, FirstRow: 2},
-		}, s.wait(s.submit(`{"format": "`+format+`", `+spec+"}")).Warnings, format)
+		}, s.Wait(s.Submit(`{"format": "`+format+`", `+spec+"}")).Warnings, format)
 	}
-	assert.Equal(t, []int{1}, s.ids(`{"dataset": "names", "filter": {"field": "name", "value": "Zoë"}}`))
+	assert.Equal(t, []int{1}, s.ExportIDs(`{"dataset": "names", "filter": {"field": "name", "value": "Zoë"}}`))
 	assert.Equal(t, record.Counts{Updated: 1, Inserted: 1}, s.load("target=names", "id,name\n2,Renée\n4,김\n").Counts)
 }

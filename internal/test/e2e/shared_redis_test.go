@@ -15,42 +15,43 @@ import (
 	"github.com/outflow/outflow"
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/job/store"
+	"github.com/outflow/outflow/internal/test/harness"
 )
 
 const barePets = `{"spec": {"dataset": "pets"}}`
 
 func (s *stack) enqueueTask(queue, id, taskType, payload string, options ...asynq.Option) {
-	s.t.Helper()
-	client := asynq.NewClientFromRedisClient(s.redis.Client)
+	s.T.Helper()
+	client := asynq.NewClientFromRedisClient(s.Redis.Client)
 	_, err := client.Enqueue(asynq.NewTask(taskType, []byte(payload)), append(options, asynq.Queue(queue), asynq.TaskID(id))...)
-	require.NoError(s.t, err)
+	require.NoError(s.T, err)
 }
 
 // age puts the newest pending task of a queue into a state whose time ran out an hour ago.
 func (s *stack) age(queue, state string) {
-	s.t.Helper()
-	ctx := s.t.Context()
+	s.T.Helper()
+	ctx := s.T.Context()
 	prefix := "asynq:{" + queue + "}:"
-	id, err := s.redis.Client.LPop(ctx, prefix+"pending").Result()
-	require.NoError(s.t, err)
+	id, err := s.Redis.Client.LPop(ctx, prefix+"pending").Result()
+	require.NoError(s.T, err)
 	set := state
 	if state == "active" {
 		set = "lease"
-		require.NoError(s.t, s.redis.Client.LPush(ctx, prefix+"active", id).Err())
+		require.NoError(s.T, s.Redis.Client.LPush(ctx, prefix+"active", id).Err())
 	}
-	require.NoError(s.t, s.redis.Client.ZAdd(ctx, prefix+set, redis.Z{Member: id, Score: float64(time.Now().Add(-time.Hour).Unix())}).Err())
-	require.NoError(s.t, s.redis.Client.HSet(ctx, prefix+"t:"+id, "state", state).Err())
+	require.NoError(s.T, s.Redis.Client.ZAdd(ctx, prefix+set, redis.Z{Member: id, Score: float64(time.Now().Add(-time.Hour).Unix())}).Err())
+	require.NoError(s.T, s.Redis.Client.HSet(ctx, prefix+"t:"+id, "state", state).Err())
 }
 
 // tasksIn returns all that Redis holds of the queues' tasks, by key.
 func (s *stack) tasksIn(queues ...string) map[string]map[string]string {
-	s.t.Helper()
+	s.T.Helper()
 	found := map[string]map[string]string{}
 	for _, queue := range queues {
-		keys, err := s.redis.Client.Keys(s.t.Context(), "asynq:{"+queue+"}:t:*").Result()
-		require.NoError(s.t, err)
+		keys, err := s.Redis.Client.Keys(s.T.Context(), "asynq:{"+queue+"}:t:*").Result()
+		require.NoError(s.T, err)
 		for _, key := range keys {
-			found[key] = s.redis.Client.HGetAll(s.t.Context(), key).Val()
+			found[key] = s.Redis.Client.HGetAll(s.T.Context(), key).Val()
 		}
 	}
 	return found
@@ -59,7 +60,7 @@ func (s *stack) tasksIn(queues ...string) map[string]map[string]string {
 func TestAnApplicationsTasksAreLeftAlone(t *testing.T) {
 	t.Parallel()
 	hook := newReceiver(t, 200)
-	s := prepare(t, withPets(setup{config: hook.channels()}))
+	s := prepare(t, withPets(setup{Config: hook.channels()}))
 	queues := []string{"default", "notifications", "exports", "exports:high", "exports:low"}
 	for _, queue := range queues {
 		for _, state := range []string{"scheduled", "retry", "active", "completed"} {
@@ -73,22 +74,22 @@ func TestAnApplicationsTasksAreLeftAlone(t *testing.T) {
 		s.enqueueTask("exports", "backlog-"+strconv.Itoa(i), "email:send", "{}")
 	}
 	before := s.tasksIn(queues...)
-	pending := s.redis.Client.LRange(t.Context(), "asynq:{exports}:pending", 0, -1).Val()
+	pending := s.Redis.Client.LRange(t.Context(), "asynq:{exports}:pending", 0, -1).Val()
 
 	s.enqueueTask("exports", "bare", "export:run", barePets)
-	s.startWorker(outflow.Options{})
-	assert.Equal(t, []string{"app delivered 1"}, s.delivered(s.submit(`{"dataset": "pets", "notify": ["app"]}`)))
-	soon(t, "the bare task is taken", func() bool { return len(s.tasksIn(queues...)) == len(before) })
-	assert.Equal(t, petsCSV, string(s.download("bare")))
-	s.stop()
+	s.StartWorker(outflow.Options{})
+	assert.Equal(t, []string{"app delivered 1"}, s.delivered(s.Submit(`{"dataset": "pets", "notify": ["app"]}`)))
+	harness.Eventually(t, "the bare task is taken", func() bool { return len(s.tasksIn(queues...)) == len(before) })
+	assert.Equal(t, petsCSV, string(s.Download("bare")))
+	s.StopWorker()
 	assert.Equal(t, before, s.tasksIn(queues...))
-	assert.Equal(t, pending, s.redis.Client.LRange(t.Context(), "asynq:{exports}:pending", 0, -1).Val())
+	assert.Equal(t, pending, s.Redis.Client.LRange(t.Context(), "asynq:{exports}:pending", 0, -1).Val())
 }
 
 func TestTasksInTheSharedQueuesStillRun(t *testing.T) {
 	t.Parallel()
 	hook := newReceiver(t, 200)
-	s := prepare(t, withPets(setup{config: hook.channels()}))
+	s := prepare(t, withPets(setup{Config: hook.channels()}))
 	states := []string{"scheduled", "retry", "active"}
 	for _, state := range states {
 		s.enqueueTask("exports", state, "export:run", barePets)
@@ -97,7 +98,7 @@ func TestTasksInTheSharedQueuesStillRun(t *testing.T) {
 	s.enqueueTask("exports", "tomorrow", "export:run", barePets, asynq.ProcessIn(24*time.Hour))
 
 	// These are queued as format version 1 did it. Upkeep would not replace their tasks for an hour.
-	urgent, err := s.client().Enqueue(t.Context(), spec.Spec{Dataset: "pets", Priority: "high"})
+	urgent, err := s.TasksClient().Enqueue(t.Context(), spec.Spec{Dataset: "pets", Priority: "high"})
 	require.NoError(t, err)
 	var exportTask, deliveryTask string
 	s.change(urgent.ID, func(r *store.Record, now time.Time) {
@@ -110,20 +111,20 @@ func TestTasksInTheSharedQueuesStillRun(t *testing.T) {
 		deliveryTask = r.Outbox[0].TaskID
 		r.Outbox[0].CheckAt = now.Add(time.Hour)
 	})
-	inspector := asynq.NewInspectorFromRedisClient(s.redis.Client)
+	inspector := asynq.NewInspectorFromRedisClient(s.Redis.Client)
 	require.NoError(t, inspector.DeleteTask(store.High.Queue(), exportTask))
 	require.NoError(t, inspector.DeleteTask(store.DeliveryQueue, deliveryTask))
 	s.enqueueTask("exports:high", exportTask, "export:run", `{"version":1,"id":"`+urgent.ID+`"}`)
 	s.enqueueTask("notifications", deliveryTask, "export:notify", `{"version":1,"id":"`+ended+`"}`)
-	require.NoError(t, s.redis.Client.Del(t.Context(), "asynq:queues").Err())
+	require.NoError(t, s.Redis.Client.Del(t.Context(), "asynq:queues").Err())
 
-	s.startWorker(outflow.Options{})
-	soon(t, "only the task that is not due is left", func() bool {
+	s.StartWorker(outflow.Options{})
+	harness.Eventually(t, "only the task that is not due is left", func() bool {
 		left := slices.Collect(maps.Keys(s.tasksIn("exports", "exports:high", "notifications")))
 		return slices.Equal(left, []string{"asynq:{exports}:t:tomorrow"})
 	})
 	for _, id := range append(states, urgent.ID) {
-		assert.Equal(t, petsCSV, string(s.download(id)))
+		assert.Equal(t, petsCSV, string(s.Download(id)))
 	}
 	assert.Equal(t, []string{"app delivered 1"}, s.delivered(ended))
 }

@@ -9,9 +9,11 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/outflow/outflow"
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/cli/doctor"
 	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/test/harness"
 	"github.com/outflow/outflow/internal/test/testenv"
 	"github.com/outflow/outflow/tasks/record"
 )
@@ -31,32 +33,32 @@ const (
 
 // readFrom starts the worker of a prepared stack on another URL for its database.
 func (s *stack) readFrom(url string) {
-	s.t.Helper()
-	s.config = strings.Replace(s.config, s.db.URL, url, 1)
-	s.startWorker(setup{}.options)
+	s.T.Helper()
+	s.Config = strings.Replace(s.Config, s.DB.URL, url, 1)
+	s.StartWorker(outflow.Options{})
 }
 
 // waitingAtGate reports whether the server has a query that the gate holds.
 func (s *stack) waitingAtGate() bool {
-	return s.db.Select(s.t, "SELECT 1 FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'advisory'") != nil
+	return s.DB.Select(s.T, "SELECT 1 FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'advisory'") != nil
 }
 
 // readsEveryWay holds each way to read against the database's own answer.
 func (s *stack) readsEveryWay() {
-	t := s.t
+	t := s.T
 	t.Helper()
-	byID := s.db.Select(t, "SELECT id, score FROM readings ORDER BY id")
-	assert.Equal(t, byID, s.rows(`{"dataset": "plain", "chunk_size": 7}`), "keyset")
-	assert.Equal(t, byID, s.rows(`{"dataset": "plain", "chunk_size": 7, "consistency": "resumable"}`), "resumable")
-	assert.Equal(t, s.db.Select(t, "SELECT id, score FROM readings ORDER BY score, id"),
-		s.rows(`{"dataset": "plain", "chunk_size": 7, "sort": ["score"]}`), "cursor")
+	byID := s.DB.Select(t, "SELECT id, score FROM readings ORDER BY id")
+	assert.Equal(t, byID, s.ExportRows(`{"dataset": "plain", "chunk_size": 7}`), "keyset")
+	assert.Equal(t, byID, s.ExportRows(`{"dataset": "plain", "chunk_size": 7, "consistency": "resumable"}`), "resumable")
+	assert.Equal(t, s.DB.Select(t, "SELECT id, score FROM readings ORDER BY score, id"),
+		s.ExportRows(`{"dataset": "plain", "chunk_size": 7, "sort": ["score"]}`), "cursor")
 
 	var paged [][]string
 	for cursor := new(""); cursor != nil; {
-		page := decoded[struct {
+		page := harness.Decode[struct {
 			Data       []struct{ ID, Score int }
 			NextCursor *string `json:"next_cursor"`
-		}](t, s.call("GET", "/v1/datasets/plain/rows?limit=70&cursor="+url.QueryEscape(*cursor), ""), 200)
+		}](t, s.Call("GET", "/v1/datasets/plain/rows?limit=70&cursor="+url.QueryEscape(*cursor), ""), 200)
 		for _, row := range page.Data {
 			paged = append(paged, []string{fmt.Sprint(row.ID), fmt.Sprint(row.Score)})
 		}
@@ -66,19 +68,19 @@ func (s *stack) readsEveryWay() {
 
 	open := s.closeGate()
 	for _, asked := range []string{heldSpec, `{"dataset": "held", "sort": ["gate"]}`, `{"dataset": "held", "consistency": "resumable"}`} {
-		id := s.submit(asked)
-		soon(t, "the query reaches the gate", s.waitingAtGate)
-		assert.Equal(t, record.Canceled, decoded[record.PendingExport](t, s.call("POST", "/v1/exports/"+id+"/cancel", ""), 200).Status)
-		soon(t, "the canceled query stops: "+asked, func() bool { return !s.waitingAtGate() })
+		id := s.Submit(asked)
+		harness.Eventually(t, "the query reaches the gate", s.waitingAtGate)
+		assert.Equal(t, record.Canceled, harness.Decode[record.PendingExport](t, s.Call("POST", "/v1/exports/"+id+"/cancel", ""), 200).Status)
+		harness.Eventually(t, "the canceled query stops: "+asked, func() bool { return !s.waitingAtGate() })
 	}
 	open()
-	assert.Len(t, s.rows(heldSpec), 300, "after a cancel")
+	assert.Len(t, s.ExportRows(heldSpec), 300, "after a cancel")
 }
 
 func TestExportsThroughATransactionPooler(t *testing.T) {
 	t.Parallel()
-	s := prepare(t, setup{sql: readingsSQL, config: "worker: {concurrency: 6}\n" + readingsConfig})
-	pooled := &testenv.DB{URL: s.db.Pooler(t, 2)}
+	s := prepare(t, setup{SQL: readingsSQL, Config: "worker: {concurrency: 6}\n" + readingsConfig})
+	pooled := &testenv.DB{URL: s.DB.Pooler(t, 2)}
 	s.readFrom(pooled.URL)
 	s.readsEveryWay()
 
@@ -86,11 +88,11 @@ func TestExportsThroughATransactionPooler(t *testing.T) {
 	ids := map[string]string{}
 	for hours := 1; hours <= 9; hours++ {
 		way := []string{`"sort": ["id"]`, `"sort": ["score"]`, `"consistency": "resumable"`}[hours%3]
-		ids[fmt.Sprintf(":00:00+%02d", hours)] = s.submit(fmt.Sprintf(`{"dataset": "readings", "chunk_size": 11, "timezone": "Etc/GMT-%d", %s}`, hours, way))
+		ids[fmt.Sprintf(":00:00+%02d", hours)] = s.Submit(fmt.Sprintf(`{"dataset": "readings", "chunk_size": 11, "timezone": "Etc/GMT-%d", %s}`, hours, way))
 	}
 	for offset, id := range ids {
-		assert.Equal(t, 300, strings.Count(string(s.download(id)), offset), offset)
-		assert.Equal(t, 1, s.get(id).Attempts)
+		assert.Equal(t, 300, strings.Count(string(s.Download(id)), offset), offset)
+		assert.Equal(t, 1, s.Get(id).Attempts)
 	}
 
 	const leftovers = `SELECT name FROM pg_settings WHERE source = 'session' AND name NOT IN ('TimeZone', 'application_name', 'client_encoding')
@@ -98,33 +100,33 @@ func TestExportsThroughATransactionPooler(t *testing.T) {
 	for range 2 {
 		assert.Empty(t, pooled.Select(t, leftovers), "the pooler's other clients meet nothing of ours")
 	}
-	assert.True(t, doctor.Check(t.Context(), config.Options{Data: []byte(s.config)}).OK)
+	assert.True(t, doctor.Check(t.Context(), config.Options{Data: []byte(s.Config)}).OK)
 }
 
 func TestExportsFromAHotStandby(t *testing.T) {
 	t.Parallel()
 	primary, standby := testenv.Replicated(t, readingsSQL)
-	s := prepare(t, setup{config: readingsConfig})
+	s := prepare(t, setup{Config: readingsConfig})
 	s.readFrom(standby.URL)
-	s.db = standby
+	s.DB = standby
 	require.Equal(t, [][]string{{"t"}}, standby.Select(t, "SELECT pg_is_in_recovery()"))
 	s.readsEveryWay()
 
-	report := doctor.Check(t.Context(), config.Options{Data: []byte(s.config)})
+	report := doctor.Check(t.Context(), config.Options{Data: []byte(s.Config)})
 	assert.True(t, report.OK)
 	assert.Contains(t, fmt.Sprint(report), "hot_standby_feedback")
 
 	// Replay needs the table that the export has locked, so the standby ends its query.
 	open := s.closeGate()
-	id := s.submit(heldSpec)
-	soon(t, "the query reaches the gate", s.waitingAtGate)
+	id := s.Submit(heldSpec)
+	harness.Eventually(t, "the query reaches the gate", s.waitingAtGate)
 	primary.Exec(t, "TRUNCATE readings; INSERT INTO readings (id) VALUES (1), (150)")
-	soon(t, "the export is tried again", func() bool { return s.get(id).Attempts > 1 })
-	if why := s.get(id).LastError; assert.NotNil(t, why) {
+	harness.Eventually(t, "the export is tried again", func() bool { return s.Get(id).Attempts > 1 })
+	if why := s.Get(id).LastError; assert.NotNil(t, why) {
 		assert.Contains(t, why.Hint, "hot_standby_feedback")
 	}
 	open()
-	assert.Equal(t, "\ufeffid,gate\n1,\n150,\"\"\n", string(s.download(id)))
+	assert.Equal(t, "\ufeffid,gate\n1,\n150,\"\"\n", string(s.Download(id)))
 }
 
 func TestExportsAsAReadOnlyRole(t *testing.T) {
@@ -132,14 +134,14 @@ func TestExportsAsAReadOnlyRole(t *testing.T) {
 	for name, grant := range map[string]string{"table": "SELECT", "columns": "SELECT (id, score, at)"} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			s := prepare(t, setup{sql: readingsSQL, config: readingsConfig})
-			role, url := s.db.Role(t)
-			s.db.Exec(t, "GRANT "+grant+" ON readings TO "+role)
+			s := prepare(t, setup{SQL: readingsSQL, Config: readingsConfig})
+			role, url := s.DB.Role(t)
+			s.DB.Exec(t, "GRANT "+grant+" ON readings TO "+role)
 			s.readFrom(url)
 			s.readsEveryWay()
 
 			failsAtOnce := func(asked string) {
-				failed := s.wait(s.submit(asked))
+				failed := s.Wait(s.Submit(asked))
 				require.Equal(t, spec.CodeQueryFailed, errorCode(t, failed.Err()), asked)
 				assert.Contains(t, failed.Error.Message, "permission denied")
 				assert.Contains(t, failed.Error.Hint, "grant")
@@ -148,13 +150,13 @@ func TestExportsAsAReadOnlyRole(t *testing.T) {
 			if name == "columns" {
 				failsAtOnce(`{"dataset": "whole"}`)
 			}
-			s.db.Exec(t, "REVOKE ALL ON readings FROM "+role)
+			s.DB.Exec(t, "REVOKE ALL ON readings FROM "+role)
 			failsAtOnce(`{"dataset": "plain"}`)
 			failsAtOnce(`{"dataset": "plain", "consistency": "resumable"}`)
-			assert.ErrorContains(t, new(s.wait(s.submit(`{"dataset": "readings"}`))).Err(), "grant", "with computed fields")
+			assert.ErrorContains(t, new(s.Wait(s.Submit(`{"dataset": "readings"}`))).Err(), "grant", "with computed fields")
 
-			s.db.Exec(t, "GRANT SELECT ON readings TO "+role)
-			assert.Len(t, s.rows(`{"dataset": "readings"}`), 300, "a grant needs no restart")
+			s.DB.Exec(t, "GRANT SELECT ON readings TO "+role)
+			assert.Len(t, s.ExportRows(`{"dataset": "readings"}`), 300, "a grant needs no restart")
 		})
 	}
 }
@@ -162,19 +164,19 @@ func TestExportsAsAReadOnlyRole(t *testing.T) {
 func TestALostSchemaFailsOnlyItsOwnDatasets(t *testing.T) {
 	t.Parallel()
 	s := prepare(t, setup{
-		sql:    `CREATE SCHEMA "H.r"; CREATE TABLE "H.r"."Pay" AS SELECT 1 AS id; CREATE TABLE open AS SELECT 2 AS id`,
-		config: `datasets: {pay: {table: '"H.r"."Pay"'}, open: {table: open}}`,
+		SQL:    `CREATE SCHEMA "H.r"; CREATE TABLE "H.r"."Pay" AS SELECT 1 AS id; CREATE TABLE open AS SELECT 2 AS id`,
+		Config: `datasets: {pay: {table: '"H.r"."Pay"'}, open: {table: open}}`,
 	})
-	role, url := s.db.Role(t)
-	s.db.Exec(t, `GRANT USAGE ON SCHEMA "H.r" TO `+role+`; GRANT SELECT ON "H.r"."Pay", open TO `+role)
+	role, url := s.DB.Role(t)
+	s.DB.Exec(t, `GRANT USAGE ON SCHEMA "H.r" TO `+role+`; GRANT SELECT ON "H.r"."Pay", open TO `+role)
 	s.readFrom(url)
 
-	s.db.Exec(t, `REVOKE USAGE ON SCHEMA "H.r" FROM `+role)
-	failed := s.wait(s.submit(`{"dataset": "pay"}`))
+	s.DB.Exec(t, `REVOKE USAGE ON SCHEMA "H.r" FROM `+role)
+	failed := s.Wait(s.Submit(`{"dataset": "pay"}`))
 	assert.ErrorContains(t, failed.Err(), "permission denied")
 	assert.Equal(t, 1, failed.Attempts)
-	assert.Equal(t, []int{2}, s.ids(`{"dataset": "open"}`))
+	assert.Equal(t, []int{2}, s.ExportIDs(`{"dataset": "open"}`))
 
-	s.db.Exec(t, `GRANT USAGE ON SCHEMA "H.r" TO `+role)
-	assert.Equal(t, []int{1}, s.ids(`{"dataset": "pay"}`))
+	s.DB.Exec(t, `GRANT USAGE ON SCHEMA "H.r" TO `+role)
+	assert.Equal(t, []int{1}, s.ExportIDs(`{"dataset": "pay"}`))
 }

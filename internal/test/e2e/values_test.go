@@ -70,24 +70,24 @@ func TestEveryTypeComesOutAsDocumented(t *testing.T) {
 		text, members = append(text, c.text), append(members, fmt.Sprintf(`"c%d":%s`, i, c.json))
 	}
 	s := start(t, setup{
-		sql: `CREATE TYPE mood AS ENUM ('sad', 'happy'); CREATE DOMAIN price AS numeric(6,2); CREATE TYPE pair AS (a int, b text);
+		SQL: `CREATE TYPE mood AS ENUM ('sad', 'happy'); CREATE DOMAIN price AS numeric(6,2); CREATE TYPE pair AS (a int, b text);
 			CREATE TABLE vals AS SELECT ` + strings.Join(columns, ", "),
-		config: `datasets: {vals: {table: vals}, query: {sql: "SELECT * FROM vals -- all of it"}}`,
+		Config: `datasets: {vals: {table: vals}, query: {sql: "SELECT * FROM vals -- all of it"}}`,
 	})
 	for _, dataset := range []string{"vals", "query"} {
 		spec := `{"dataset": "` + dataset + `", "timezone": "Europe/Berlin", `
-		assert.Equal(t, strings.Join(text, ",")+"\n", s.file(spec+`"options": {"include_bom": false, "include_headers": false}}`))
-		assert.Equal(t, "{"+strings.Join(members, ",")+"}\n", s.file(spec+`"format": "jsonl"}`))
+		assert.Equal(t, strings.Join(text, ",")+"\n", s.ExportFile(spec+`"options": {"include_bom": false, "include_headers": false}}`))
+		assert.Equal(t, "{"+strings.Join(members, ",")+"}\n", s.ExportFile(spec+`"format": "jsonl"}`))
 	}
 }
 
 func TestNumbersEqualPostgresOwnText(t *testing.T) {
 	t.Parallel()
 	s := start(t, setup{
-		sql: `SELECT setseed(0.25); CREATE TABLE numbers AS
+		SQL: `SELECT setseed(0.25); CREATE TABLE numbers AS
 			SELECT i AS id, round(((random() - 0.5) * 10 ^ (i % 41 - 20))::numeric, i % 29 - 4) AS exact, (random() - 0.5) * 10 ^ (i % 31 - 16) AS double
 			FROM generate_series(1, 5000) i`,
-		config: `datasets: {numbers: {table: numbers, key: [id]}}`,
+		Config: `datasets: {numbers: {table: numbers, key: [id]}}`,
 	})
-	require.Equal(t, s.db.Select(t, "TABLE numbers ORDER BY id"), s.rows(`{"dataset": "numbers"}`))
+	require.Equal(t, s.DB.Select(t, "TABLE numbers ORDER BY id"), s.ExportRows(`{"dataset": "numbers"}`))
 }

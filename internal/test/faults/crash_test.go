@@ -14,24 +14,25 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/job/store"
+	"github.com/outflow/outflow/internal/test/harness"
 	"github.com/outflow/outflow/tasks/record"
 )
 
 // changeFirstRow lets a file show whether that row was read before or after.
-func (s *stack) changeFirstRow() { s.db.Exec(s.t, "UPDATE things SET name = 'changed' WHERE id = 1") }
+func (s *stack) changeFirstRow() { s.DB.Exec(s.T, "UPDATE things SET name = 'changed' WHERE id = 1") }
 
 func TestASnapshotStartsAgainAfterItsWorkerIsKilled(t *testing.T) {
 	t.Parallel()
-	s := prepare(t, setup{worker: shortLease})
-	first := s.startWorker()
+	s := prepare(t, shortLease, harness.Setup{})
+	first := s.StartWorkerProcess()
 	before, open := s.clean(things()), s.closeGate()
-	id := s.submit(things())
+	id := s.Submit(things())
 	s.midway(id)
 
-	first.kill()
+	first.Kill()
 	s.changeFirstRow()
-	s.startWorker()
-	s.expect(http.StatusConflict, "GET", "/v1/exports/"+id+"/download", "")
+	s.StartWorkerProcess()
+	s.Expect(http.StatusConflict, "GET", "/v1/exports/"+id+"/download", "")
 	open()
 	after := s.clean(things())
 	assert.NotEqual(t, before, after)
@@ -40,8 +41,8 @@ func TestASnapshotStartsAgainAfterItsWorkerIsKilled(t *testing.T) {
 
 func TestEveryFormatGoesOnFromItsCheckpointAfterAKill(t *testing.T) {
 	t.Parallel()
-	s := prepare(t, setup{worker: shortLease + ", concurrency: 16"})
-	first := s.startWorker()
+	s := prepare(t, shortLease+", concurrency: 16", harness.Setup{})
+	first := s.StartWorkerProcess()
 	clean := map[string]outcome{`"compression": "gzip"`: {}}
 	for _, format := range s.formats() {
 		clean[fmt.Sprintf(`"format": %q`, format)] = outcome{}
@@ -51,21 +52,21 @@ func TestEveryFormatGoesOnFromItsCheckpointAfterAKill(t *testing.T) {
 	}
 	open, ids := s.closeGate(), map[string]string{}
 	for kind := range clean {
-		ids[kind] = s.submit(things(kind, resumable))
+		ids[kind] = s.Submit(things(kind, resumable))
 	}
 	for _, id := range ids {
 		s.midway(id)
 	}
 
-	first.kill()
+	first.Kill()
 	// An export that read this row again would differ from its clean run.
 	s.changeFirstRow()
 	open()
-	s.startWorker()
+	s.StartWorkerProcess()
 	var files []string
 	for kind, id := range ids {
 		assert.Equal(t, clean[kind], s.downloaded(id), kind)
-		files = append(files, s.get(id).ObjectKey)
+		files = append(files, s.stored(id).ObjectKey)
 	}
 	s.diskHolds(files...)
 }
@@ -73,28 +74,28 @@ func TestEveryFormatGoesOnFromItsCheckpointAfterAKill(t *testing.T) {
 func TestAFrozenWorkerThatWakesChangesNothing(t *testing.T) {
 	t.Parallel()
 	inBothModes(t, func(t *testing.T, mode string) {
-		s := prepare(t, setup{worker: shortLease})
-		frozen := s.startWorker()
+		s := prepare(t, shortLease, harness.Setup{})
+		frozen := s.StartWorkerProcess()
 		open := s.closeGate()
-		id := s.submit(things(mode, `"path": "copy.csv"`))
+		id := s.Submit(things(mode, `"path": "copy.csv"`))
 		s.midway(id)
 
-		frozen.signal(syscall.SIGSTOP)
+		frozen.Signal(syscall.SIGSTOP)
 		// In either mode the frozen attempt and its successor now see different rows.
-		s.db.Exec(t, "UPDATE things SET name = 'for the successor' WHERE id = 4000")
+		s.DB.Exec(t, "UPDATE things SET name = 'for the successor' WHERE id = 4000")
 		open()
-		s.startWorker()
+		s.StartWorkerProcess()
 		clean := s.clean(things())
 		require.Equal(t, clean, s.downloaded(id))
-		s.db.Exec(t, "UPDATE things SET name = 'for the sleeper' WHERE id = 4000")
-		before := s.get(id)
+		s.DB.Exec(t, "UPDATE things SET name = 'for the sleeper' WHERE id = 4000")
+		before := s.stored(id)
 
-		frozen.signal(syscall.SIGCONT)
-		s.soon("it gives up", func() bool { return frozen.logged("attempt given up") > 0 })
-		frozen.terminate()
-		assert.Equal(t, before.PendingExport, s.get(id).PendingExport)
+		frozen.Signal(syscall.SIGCONT)
+		harness.Eventually(s.T, "it gives up", func() bool { return frozen.Logged("attempt given up") })
+		frozen.Terminate()
+		assert.Equal(t, before.PendingExport, s.stored(id).PendingExport)
 		assert.Equal(t, clean, s.downloaded(id))
-		copied, err := os.ReadFile(filepath.Join(s.dir, "copy.csv"))
+		copied, err := os.ReadFile(filepath.Join(s.Dir, "copy.csv"))
 		require.NoError(t, err)
 		assert.Equal(t, clean.sha256, digest(copied))
 		s.diskHolds(before.ObjectKey, "copy.csv")
@@ -103,28 +104,28 @@ func TestAFrozenWorkerThatWakesChangesNothing(t *testing.T) {
 
 func TestAnExportWhoseTaskVanishedIsQueuedAgain(t *testing.T) {
 	t.Parallel()
-	s := prepare(t, setup{worker: "queue: false"})
-	s.startWorker()
-	id := s.submit(things())
-	deleted, err := asynq.NewInspectorFromRedisClient(s.redis.Client).DeleteAllPendingTasks(store.Normal.Queue())
+	s := prepare(t, "queue: false", harness.Setup{})
+	s.StartWorkerProcess()
+	id := s.Submit(things())
+	deleted, err := asynq.NewInspectorFromRedisClient(s.Redis.Client).DeleteAllPendingTasks(store.Normal.Queue())
 	require.NoError(t, err)
 	require.Equal(t, 1, deleted)
 
-	s.reconfigure("queue: false", longLease)
-	s.startWorker()
+	s.Reconfigure("queue: false", longLease)
+	s.StartWorkerProcess()
 	assert.Equal(t, 1, s.endsLike(id, s.clean(things())).Attempts)
 }
 
 func TestAnExportThatKeepsKillingItsWorkerFails(t *testing.T) {
 	t.Parallel()
-	s := prepare(t, setup{worker: "lease: 2s, max_crashes: 2"})
-	w := s.startWorker()
+	s := prepare(t, "lease: 2s, max_crashes: 2", harness.Setup{})
+	w := s.StartWorkerProcess()
 	open := s.closeGate()
-	id := s.submit(things(resumable))
+	id := s.Submit(things(resumable))
 	for attempt := 1; attempt <= 2; attempt++ {
 		s.until(id, "it is tried", func(r *store.Record) bool { return r.Attempts >= attempt && r.UsedDisk })
-		w.kill()
-		w = s.startWorker()
+		w.Kill()
+		w = s.StartWorkerProcess()
 	}
 
 	failed := s.ended(id)
@@ -139,15 +140,15 @@ func TestAnExportThatKeepsKillingItsWorkerFails(t *testing.T) {
 func TestADeployHandsBackWithoutUsingUpAnAttempt(t *testing.T) {
 	t.Parallel()
 	inBothModes(t, func(t *testing.T, mode string) {
-		s := prepare(t, setup{worker: longLease + ", shutdown_grace: 100ms, max_attempts: 1, max_crashes: 1"})
-		w := s.startWorker()
+		s := prepare(t, longLease+", shutdown_grace: 100ms, max_attempts: 1, max_crashes: 1", harness.Setup{})
+		w := s.StartWorkerProcess()
 		clean, open := s.clean(things()), s.closeGate()
-		id := s.submit(things(mode))
+		id := s.Submit(things(mode))
 		for range 2 {
 			s.midway(id)
-			w.terminate()
-			require.Equal(t, record.Pending, s.get(id).Status)
-			w = s.startWorker()
+			w.Terminate()
+			require.Equal(t, record.Pending, s.stored(id).Status)
+			w = s.StartWorkerProcess()
 		}
 		if mode == resumable {
 			s.changeFirstRow()
@@ -159,26 +160,26 @@ func TestADeployHandsBackWithoutUsingUpAnAttempt(t *testing.T) {
 
 func TestADeployFinishesWhatItCanAndTakesNoMore(t *testing.T) {
 	t.Parallel()
-	s := prepare(t, setup{worker: longLease + ", shutdown_grace: 2m, concurrency: 1"})
-	w := s.startWorker()
+	s := prepare(t, longLease+", shutdown_grace: 2m, concurrency: 1", harness.Setup{})
+	w := s.StartWorkerProcess()
 	clean, open := s.clean(things()), s.closeGate()
-	running := s.submit(things())
+	running := s.Submit(things())
 	s.midway(running)
-	waiting := s.submit(things())
+	waiting := s.Submit(things())
 
-	w.signal(syscall.SIGTERM)
-	s.soon("it stops serving", func() bool {
-		_, _, err := send(t.Context(), "GET", w.url+"/healthz", "", "")
+	w.Signal(syscall.SIGTERM)
+	harness.Eventually(s.T, "it stops serving", func() bool {
+		_, err := harness.TrySend(t.Context(), "GET", w.WorkerURL()+"/healthz", "", "")
 		return err != nil
 	})
 	open()
-	w.exitsCleanly()
-	assert.Equal(t, record.Completed, s.get(running).Status)
-	assert.Zero(t, s.get(waiting).Attempts)
+	require.Zero(t, w.ExitCode())
+	assert.Equal(t, record.Completed, s.stored(running).Status)
+	assert.Zero(t, s.stored(waiting).Attempts)
 
-	s.startWorker()
+	s.StartWorkerProcess()
 	assert.Equal(t, []outcome{clean, clean}, []outcome{s.downloaded(running), s.downloaded(waiting)})
-	s.diskHolds(s.get(running).ObjectKey, s.get(waiting).ObjectKey)
+	s.diskHolds(s.stored(running).ObjectKey, s.stored(waiting).ObjectKey)
 }
 
 func TestASpoiledCheckpointIsReadAgainFromTheDatabase(t *testing.T) {
@@ -201,13 +202,13 @@ func TestASpoiledCheckpointIsReadAgainFromTheDatabase(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			s := prepare(t, setup{worker: longLease})
-			s.startWorker()
+			s := prepare(t, longLease, harness.Setup{})
+			s.StartWorkerProcess()
 			open := s.closeGate()
-			id := s.submit(things(resumable))
+			id := s.Submit(things(resumable))
 			s.midway(id)
 
-			require.NoError(t, spoil(filepath.Join(s.dir, s.segments()[0])))
+			require.NoError(t, spoil(filepath.Join(s.Dir, s.segments()[0])))
 			s.changeFirstRow()
 			open()
 			assert.Equal(t, 2, s.endsLike(id, s.clean(things())).Attempts)
@@ -217,17 +218,17 @@ func TestASpoiledCheckpointIsReadAgainFromTheDatabase(t *testing.T) {
 
 func TestWhatEachModeShowsOfConcurrentWrites(t *testing.T) {
 	t.Parallel()
-	s := prepare(t, setup{worker: longLease})
-	s.startWorker()
+	s := prepare(t, longLease, harness.Setup{})
+	s.StartWorkerProcess()
 	before, open := s.clean(things()), s.closeGate()
-	snapshot, walked := s.submit(things()), s.submit(things(resumable))
+	snapshot, walked := s.Submit(things()), s.Submit(things(resumable))
 	s.midway(snapshot)
 	s.midway(walked)
 
-	s.db.Exec(t, "UPDATE things SET even = NOT even WHERE id IN (1, 3900); DELETE FROM things WHERE id = 3901; INSERT INTO things (id) VALUES (0), (5000)")
+	s.DB.Exec(t, "UPDATE things SET even = NOT even WHERE id IN (1, 3900); DELETE FROM things WHERE id = 3901; INSERT INTO things (id) VALUES (0), (5000)")
 	open()
 	assert.Equal(t, before, s.downloaded(snapshot))
 	seen := s.downloaded(walked)
-	s.db.Exec(t, "UPDATE things SET even = NOT even WHERE id = 1; DELETE FROM things WHERE id = 0")
+	s.DB.Exec(t, "UPDATE things SET even = NOT even WHERE id = 1; DELETE FROM things WHERE id = 0")
 	assert.Equal(t, s.clean(things()), seen, "it shows the writes ahead of it, and none behind it")
 }

@@ -13,15 +13,15 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/job/store"
+	"github.com/outflow/outflow/internal/test/harness"
 	"github.com/outflow/outflow/tasks/record"
 )
 
 // prepareImports returns a stack with the target lines. Its table has no key, so a file
 // that is applied twice shows. While the gate is closed, an import stops after its first row.
 func prepareImports(t *testing.T, worker string) *stack {
-	s := prepare(t, setup{worker: worker, config: "imports: {lines: {table: lines, mode: insert}}"})
-	s.reconfigure("{default: {url:", "{default: {writable: true, url:")
-	s.db.Exec(t, `CREATE TABLE lines (n int);
+	s := prepare(t, worker, harness.Setup{SourceSettings: "writable: true", Config: "imports: {lines: {table: lines, mode: insert}}"})
+	s.DB.Exec(t, `CREATE TABLE lines (n int);
 CREATE FUNCTION hold() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
   IF NEW.n = 2 THEN PERFORM pg_advisory_xact_lock_shared(1); END IF; RETURN NEW; END $$;
 CREATE TRIGGER hold BEFORE INSERT ON lines FOR EACH ROW EXECUTE FUNCTION hold()`)
@@ -29,30 +29,28 @@ CREATE TRIGGER hold BEFORE INSERT ON lines FOR EACH ROW EXECUTE FUNCTION hold()`
 }
 
 func (s *stack) upload() string {
-	s.t.Helper()
-	var job record.PendingExport
-	require.NoError(s.t, json.Unmarshal(s.expect(http.StatusAccepted, "POST", "/v1/imports?target=lines&on_error=skip", "n\n1\n2\nx\n"), &job))
-	return job.ID
+	s.T.Helper()
+	return s.SubmitImport("target=lines&on_error=skip", "n\n1\n2\nx\n")
 }
 
-func (s *stack) lines() [][]string { return s.db.Select(s.t, "SELECT n FROM lines ORDER BY n") }
+func (s *stack) lines() [][]string { return s.DB.Select(s.T, "SELECT n FROM lines ORDER BY n") }
 
 func (s *stack) atTheGate() {
-	s.t.Helper()
-	s.soon("the import waits at the gate", func() bool {
-		return len(s.db.Select(s.t, "SELECT 1 FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'advisory'")) > 0
+	s.T.Helper()
+	harness.Eventually(s.T, "the import waits at the gate", func() bool {
+		return len(s.DB.Select(s.T, "SELECT 1 FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'advisory'")) > 0
 	})
 }
 
 // appliedOnce requires that an import ends as if nothing had happened, with only its report on the disk.
 func (s *stack) appliedOnce(id string) *store.Record {
-	s.t.Helper()
+	s.T.Helper()
 	rec := s.ended(id)
-	require.NoError(s.t, rec.Err())
-	assert.Equal(s.t, record.Counts{Inserted: 2, Rejected: 1}, rec.Counts)
-	assert.Equal(s.t, [][]string{{"1"}, {"2"}}, s.lines())
+	require.NoError(s.T, rec.Err())
+	assert.Equal(s.T, record.Counts{Inserted: 2, Rejected: 1}, rec.Counts)
+	assert.Equal(s.T, [][]string{{"1"}, {"2"}}, s.lines())
 	s.diskHolds(rec.ImportState.Report+"report.csv", rec.ImportState.Report+"report.json")
-	assert.Contains(s.t, string(s.expect(http.StatusOK, "GET", "/v1/imports/"+id+"/report", "")), ",4,n,x,rejected,")
+	assert.Contains(s.T, string(s.Expect(http.StatusOK, "GET", "/v1/imports/"+id+"/report", "")), ",4,n,x,rejected,")
 	return rec
 }
 
@@ -62,23 +60,23 @@ func TestAnImportIsAppliedOnceWhateverBecomesOfItsWorkerMidway(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			s := prepareImports(t, shortLease+", shutdown_grace: 1ms")
-			first, open := s.startWorker(), s.closeGate()
+			first, open := s.StartWorkerProcess(), s.closeGate()
 			id := s.upload()
 			s.atTheGate()
-			attempts := s.get(id).Attempts
+			attempts := s.stored(id).Attempts
 			if signal == syscall.SIGKILL {
-				first.kill()
+				first.Kill()
 			} else {
-				first.signal(signal)
+				first.Signal(signal)
 			}
-			s.startWorker()
+			s.StartWorkerProcess()
 			s.until(id, "it starts again", func(r *store.Record) bool { return r.Attempts > attempts })
 			assert.Empty(t, s.lines())
 			open()
 			s.appliedOnce(id)
 			if signal == syscall.SIGSTOP {
-				first.signal(syscall.SIGCONT)
-				s.soon("the frozen worker gives up", func() bool { return first.logged("attempt given up") > 0 })
+				first.Signal(syscall.SIGCONT)
+				harness.Eventually(s.T, "the frozen worker gives up", func() bool { return first.Logged("attempt given up") })
 				s.appliedOnce(id)
 			}
 		})
@@ -93,18 +91,18 @@ func TestAnImportIsAppliedOnceWhateverBecomesOfItsCommit(t *testing.T) {
 				t.Parallel()
 				// A crash would be the last that it is allowed.
 				s := prepareImports(t, longLease+", max_crashes: 1")
-				first, trapped := s.startWorker(), s.postgres.trapCommit(arrives)
+				first, trapped := s.StartWorkerProcess(), s.postgres.trapCommit(arrives)
 				id := s.upload()
 				<-trapped
 				if arrives {
-					s.soon("it commits", func() bool { return len(s.lines()) == 2 })
+					harness.Eventually(s.T, "it commits", func() bool { return len(s.lines()) == 2 })
 				}
-				s.expect(http.StatusConflict, "POST", "/v1/imports/"+id+"/cancel", "")
-				s.expect(http.StatusConflict, "DELETE", "/v1/imports/"+id, "")
+				s.Expect(http.StatusConflict, "POST", "/v1/imports/"+id+"/cancel", "")
+				s.Expect(http.StatusConflict, "DELETE", "/v1/imports/"+id, "")
 				if killed {
-					first.kill()
+					first.Kill()
 					s.endLease(id)
-					s.startWorker()
+					s.StartWorkerProcess()
 				} else {
 					s.postgres.cut()
 					s.postgres.mend()
@@ -116,37 +114,37 @@ func TestAnImportIsAppliedOnceWhateverBecomesOfItsCommit(t *testing.T) {
 }
 
 func (s *stack) endLease(id string) {
-	_, err := s.store.Update(s.t.Context(), id, func(r *store.Record, now time.Time) error {
+	_, err := s.store.Update(s.T.Context(), id, func(r *store.Record, now time.Time) error {
 		r.CheckAt = now
 		return nil
 	})
-	require.NoError(s.t, err)
+	require.NoError(s.T, err)
 }
 
 func TestAnImportWhoseCommitCannotBeAskedAfterSaysSo(t *testing.T) {
 	t.Parallel()
 	s := prepareImports(t, longLease+", max_attempts: 1")
-	s.startWorker()
+	s.StartWorkerProcess()
 	trapped := s.postgres.trapCommit(false)
 	id := s.upload()
 	<-trapped
-	transaction := s.get(id).ImportState.Commit.Transaction
+	transaction := s.stored(id).ImportState.Commit.Transaction
 	s.postgres.cut()
 	rec := s.ended(id)
 	assert.Equal(t, spec.CodeInDoubt, rec.Error.Code)
 	assert.Contains(t, rec.Error.Hint, "pg_xact_status('"+transaction+"')")
-	assert.Contains(t, string(s.expect(http.StatusConflict, "POST", "/v1/imports/"+id+"/retry", "")), "may have been applied")
+	assert.Contains(t, string(s.Expect(http.StatusConflict, "POST", "/v1/imports/"+id+"/retry", "")), "may have been applied")
 }
 
 func TestAFailedImportKeepsItsFileAndItsReportUntilItExpires(t *testing.T) {
 	t.Parallel()
 	s := prepareImports(t, longLease)
-	s.startWorker()
+	s.StartWorkerProcess()
 	var job record.PendingExport
-	require.NoError(t, json.Unmarshal(s.expect(http.StatusAccepted, "POST", "/v1/imports?target=lines", "n\nx\n"), &job))
-	s.soon("upkeep has seen it", func() bool { r := s.get(job.ID); return r.CleanupStarted && !r.NeedsCleanup })
+	require.NoError(t, json.Unmarshal(s.Expect(http.StatusAccepted, "POST", "/v1/imports?target=lines", "n\nx\n"), &job))
+	harness.Eventually(s.T, "upkeep has seen it", func() bool { r := s.stored(job.ID); return r.CleanupStarted && !r.NeedsCleanup })
 	assert.Len(t, s.onDisk(), 3)
-	s.expect(http.StatusOK, "GET", "/v1/imports/"+job.ID+"/report", "")
+	s.Expect(http.StatusOK, "GET", "/v1/imports/"+job.ID+"/report", "")
 
 	_, err := s.store.Update(t.Context(), job.ID, func(r *store.Record, now time.Time) error {
 		r.ExpiresAt, r.CheckAt = &now, now
@@ -154,7 +152,7 @@ func TestAFailedImportKeepsItsFileAndItsReportUntilItExpires(t *testing.T) {
 	})
 	require.NoError(t, err)
 	s.diskHolds()
-	s.expect(http.StatusGone, "GET", "/v1/imports/"+job.ID+"/report", "")
-	s.expect(http.StatusGone, "POST", "/v1/imports/"+job.ID+"/retry", "")
-	assert.Equal(t, record.Failed, s.get(job.ID).Status)
+	s.Expect(http.StatusGone, "GET", "/v1/imports/"+job.ID+"/report", "")
+	s.Expect(http.StatusGone, "POST", "/v1/imports/"+job.ID+"/retry", "")
+	assert.Equal(t, record.Failed, s.stored(job.ID).Status)
 }

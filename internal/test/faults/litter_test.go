@@ -14,15 +14,16 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/outflow/outflow/internal/test/harness"
 	"github.com/outflow/outflow/internal/test/testenv/buckets"
 	"github.com/outflow/outflow/storage"
 )
 
 // onDisk lists the files on the local disk, and the empty folders that Outflow made.
 func (s *stack) onDisk() (found []string) {
-	s.t.Helper()
-	disk := os.DirFS(s.dir)
-	require.NoError(s.t, fs.WalkDir(disk, ".", func(name string, entry fs.DirEntry, err error) error {
+	s.T.Helper()
+	disk := os.DirFS(s.Dir)
+	require.NoError(s.T, fs.WalkDir(disk, ".", func(name string, entry fs.DirEntry, err error) error {
 		switch {
 		case errors.Is(err, fs.ErrNotExist):
 			return nil
@@ -51,7 +52,7 @@ func (s *stack) segments() []string {
 func comesDownTo(t *testing.T, list func() []string, want ...string) {
 	t.Helper()
 	want = slices.Sorted(slices.Values(want))
-	for deadline := time.Now().Add(patience); ; time.Sleep(50 * time.Millisecond) {
+	for deadline := time.Now().Add(harness.Timeout); ; time.Sleep(50 * time.Millisecond) {
 		if got := slices.Sorted(slices.Values(list())); slices.Equal(got, want) {
 			return
 		} else if time.Now().After(deadline) {
@@ -62,8 +63,8 @@ func comesDownTo(t *testing.T, list func() []string, want ...string) {
 }
 
 func (s *stack) diskHolds(names ...string) {
-	s.t.Helper()
-	comesDownTo(s.t, s.onDisk, names...)
+	s.T.Helper()
+	comesDownTo(s.T, s.onDisk, names...)
 }
 
 // unfinishedUpload starts the name that inBucket gives a multipart upload.
@@ -71,17 +72,17 @@ const unfinishedUpload = "unfinished upload of "
 
 // inBucket lists the objects and the multipart uploads of a healthy S3 bucket.
 func (s *stack) inBucket(bucket *buckets.Fake) (found []string) {
-	s.t.Helper()
+	s.T.Helper()
 	var listed struct {
 		Objects []string `xml:"Contents>Key"`
 		Uploads []string `xml:"Upload>Key"`
 	}
 	for _, query := range []string{"", "?uploads"} {
-		status, body, err := send(s.t.Context(), "GET", bucket.Endpoint+"/"+buckets.Name+query, "", "")
-		require.NoError(s.t, err)
+		response, err := harness.TrySend(s.T.Context(), "GET", bucket.Endpoint+"/"+buckets.Name+query, "", "")
+		require.NoError(s.T, err)
 		// The fake has no list of uploads before the first.
-		require.True(s.t, status == http.StatusOK || strings.Contains(string(body), "NoSuchUpload"), "%s", body)
-		require.NoError(s.t, xml.Unmarshal(body, &listed))
+		require.True(s.T, response.Status == http.StatusOK || strings.Contains(response.Text(), "NoSuchUpload"), "%s", response.Body)
+		require.NoError(s.T, xml.Unmarshal(response.Body, &listed))
 	}
 	for _, key := range listed.Uploads {
 		found = append(found, unfinishedUpload+key)
@@ -90,9 +91,9 @@ func (s *stack) inBucket(bucket *buckets.Fake) (found []string) {
 }
 
 func (s *stack) redisKeys(pattern string) []string {
-	s.t.Helper()
-	keys, err := s.redis.Client.Keys(s.t.Context(), pattern).Result()
-	require.NoError(s.t, err)
+	s.T.Helper()
+	keys, err := s.Redis.Client.Keys(s.T.Context(), pattern).Result()
+	require.NoError(s.T, err)
 	return keys
 }
 

@@ -20,46 +20,46 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/api"
 	"github.com/outflow/outflow/internal/job/store"
+	"github.com/outflow/outflow/internal/test/harness"
 	"github.com/outflow/outflow/internal/test/testenv/buckets"
 	"github.com/outflow/outflow/tasks/record"
 )
 
 // notReady requires that /readyz answers 503 and names this check.
 func (s *stack) notReady(check string) {
-	s.t.Helper()
+	s.T.Helper()
 	var health api.Health
-	require.NoError(s.t, json.Unmarshal(s.expect(http.StatusServiceUnavailable, "GET", "/readyz", ""), &health))
-	assert.Equal(s.t, "unavailable", health.Checks[check], health.Checks)
+	require.NoError(s.T, json.Unmarshal(s.Expect(http.StatusServiceUnavailable, "GET", "/readyz", ""), &health))
+	assert.Equal(s.T, "unavailable", health.Checks[check], health.Checks)
 }
 
 func (s *stack) awaitReady() {
-	s.t.Helper()
-	s.soon("the worker is ready", func() bool {
-		status, _ := s.call("GET", "/readyz", "")
-		return status == http.StatusOK
+	s.T.Helper()
+	harness.Eventually(s.T, "the worker is ready", func() bool {
+		return s.Call("GET", "/readyz", "").Status == http.StatusOK
 	})
 }
 
 // backingOff returns an export once it waits after so many faults, or more.
 func (s *stack) backingOff(id string, faults int) *store.Record {
-	s.t.Helper()
+	s.T.Helper()
 	rec := s.until(id, "it backs off", func(r *store.Record) bool { return r.Status == record.Pending && r.TransientFailures >= faults })
-	assert.Equal(s.t, spec.CodeUnavailable, rec.LastError.Code)
-	assert.NotEmpty(s.t, rec.LastError.Hint)
+	assert.Equal(s.T, spec.CodeUnavailable, rec.LastError.Code)
+	assert.NotEmpty(s.T, rec.LastError.Hint)
 	return rec
 }
 
 func TestALostPostgresConnectionCostsOneAttempt(t *testing.T) {
 	t.Parallel()
 	inBothModes(t, func(t *testing.T, mode string) {
-		s := prepare(t, setup{worker: longLease})
-		s.startWorker()
+		s := prepare(t, longLease, harness.Setup{})
+		s.StartWorkerProcess()
 		clean, open := s.clean(things()), s.closeGate()
-		id := s.submit(things(mode))
+		id := s.Submit(things(mode))
 		s.midway(id)
 
-		s.soon("its backend is ended", func() bool {
-			return s.db.Select(t, "SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'advisory'") != nil
+		harness.Eventually(s.T, "its backend is ended", func() bool {
+			return s.DB.Select(t, "SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'advisory'") != nil
 		})
 		open()
 		assert.Equal(t, 2, s.endsLike(id, clean).Attempts)
@@ -68,10 +68,10 @@ func TestALostPostgresConnectionCostsOneAttempt(t *testing.T) {
 
 func TestAPostgresOutageIsWaitedOut(t *testing.T) {
 	t.Parallel()
-	s := prepare(t, setup{worker: longLease})
-	s.startWorker()
+	s := prepare(t, longLease, harness.Setup{})
+	s.StartWorkerProcess()
 	clean, open := s.clean(things()), s.closeGate()
-	id := s.submit(things(resumable))
+	id := s.Submit(things(resumable))
 	s.midway(id)
 
 	s.postgres.cut()
@@ -80,7 +80,7 @@ func TestAPostgresOutageIsWaitedOut(t *testing.T) {
 	assert.GreaterOrEqual(t, waiting.NotBefore.Sub(waiting.AttemptStartedAt), time.Second, "the pause grows")
 	assert.Less(t, s.postgres.dials.Load()-dials, int64(10*waiting.TransientFailures))
 	s.notReady("postgres:default")
-	s.expect(http.StatusServiceUnavailable, "GET", "/v1/datasets/things/rows", "")
+	s.Expect(http.StatusServiceUnavailable, "GET", "/v1/datasets/things/rows", "")
 
 	s.changeFirstRow()
 	open()
@@ -91,10 +91,10 @@ func TestAPostgresOutageIsWaitedOut(t *testing.T) {
 
 func TestAnOutageThatOutlastsItsAttemptsFailsTheExport(t *testing.T) {
 	t.Parallel()
-	s := prepare(t, setup{worker: longLease + ", max_attempts: 2"})
-	s.startWorker()
+	s := prepare(t, longLease+", max_attempts: 2", harness.Setup{})
+	s.StartWorkerProcess()
 	s.closeGate()
-	id := s.submit(things(resumable))
+	id := s.Submit(things(resumable))
 	s.midway(id)
 
 	s.postgres.cut()
@@ -106,63 +106,63 @@ func TestAnOutageThatOutlastsItsAttemptsFailsTheExport(t *testing.T) {
 
 // allocations returns how many objects the latest worker has allocated.
 func (s *stack) allocations() float64 {
-	s.t.Helper()
-	match := regexp.MustCompile(`(?m)^go_memstats_mallocs_total (\S+)`).FindSubmatch(s.expect(http.StatusOK, "GET", "/metrics", ""))
-	require.NotNil(s.t, match)
+	s.T.Helper()
+	match := regexp.MustCompile(`(?m)^go_memstats_mallocs_total (\S+)`).FindSubmatch(s.Expect(http.StatusOK, "GET", "/metrics", ""))
+	require.NotNil(s.T, match)
 	count, err := strconv.ParseFloat(string(match[1]), 64)
-	require.NoError(s.t, err)
+	require.NoError(s.T, err)
 	return count
 }
 
 func TestAnExportOutlivesRedisAndNoWorkerSpinsMeanwhile(t *testing.T) {
 	t.Parallel()
-	s := prepare(t, setup{worker: longLease})
-	s.startWorker()
+	s := prepare(t, longLease, harness.Setup{})
+	s.StartWorkerProcess()
 	clean, open := s.clean(things()), s.closeGate()
-	id := s.submit(things(`"path": "copy.csv"`))
+	id := s.Submit(things(`"path": "copy.csv"`))
 	s.midway(id)
 	// A client that is refused stops dialling, so one worker is watched through a
 	// proxy that takes every connection, and the other by its allocations.
-	direct, watched := s.url, newProxy(t, s.redis.URL)
-	s.reconfigure(s.redis.URL, watched.url)
-	s.startWorker()
-	s.url = direct
+	direct, watched := s.URL, newProxy(t, s.Redis.URL)
+	s.Reconfigure(s.Redis.URL, watched.url)
+	s.StartWorkerProcess()
+	s.URL = direct
 
-	s.redis.Kill()
+	s.Redis.Kill()
 	start, dials, allocations := time.Now(), watched.dials.Load(), s.allocations()
 	open()
 	s.notReady("redis")
-	s.expect(http.StatusServiceUnavailable, "GET", "/v1/exports/"+id, "")
-	s.expect(http.StatusServiceUnavailable, "POST", "/v1/exports", things())
-	s.expect(http.StatusOK, "GET", "/healthz", "")
-	s.soon("the file is written", func() bool {
+	s.Expect(http.StatusServiceUnavailable, "GET", "/v1/exports/"+id, "")
+	s.Expect(http.StatusServiceUnavailable, "POST", "/v1/exports", things())
+	s.Expect(http.StatusOK, "GET", "/healthz", "")
+	harness.Eventually(s.T, "the file is written", func() bool {
 		return slices.ContainsFunc(s.onDisk(), func(name string) bool { return strings.Contains(name, id) && strings.HasSuffix(name, ".csv") })
 	})
-	s.soon("Redis is tried again and again", func() bool { return watched.dials.Load()-dials > 40 })
+	harness.Eventually(s.T, "Redis is tried again and again", func() bool { return watched.dials.Load()-dials > 40 })
 	// A busy machine only lowers these rates.
 	allocations = s.allocations() - allocations
 	assert.Less(t, float64(watched.dials.Load()-dials)/time.Since(start).Seconds(), 50.0, "connections a second")
 	assert.Less(t, allocations/time.Since(start).Seconds(), 30_000.0, "allocations a second")
 
-	s.redis.Start()
+	s.Redis.Start()
 	s.awaitReady()
 	assert.Equal(t, clean, s.downloaded(id))
-	assert.Equal(t, 1, s.get(id).Attempts, "a finished file waits for Redis")
+	assert.Equal(t, 1, s.stored(id).Attempts, "a finished file waits for Redis")
 	assert.Equal(t, clean, s.clean(things()))
-	s.diskHolds(s.get(id).ObjectKey, "copy.csv")
+	s.diskHolds(s.stored(id).ObjectKey, "copy.csv")
 }
 
 func TestABucketThatFailsMidwayIsLeftNoUpload(t *testing.T) {
 	t.Parallel()
 	bucket := buckets.S3(t)
-	s := prepare(t, setup{
-		worker: longLease, disks: fmt.Sprintf("bucket: %q", bucket.URL+"&part_size_mib=5"),
-		datasets: `wide: {table: things, fields: [id], computed: {gate: "gate(id)", pad: "repeat(md5(name), 100)"}}`,
+	s := prepare(t, longLease, harness.Setup{
+		Disks:  fmt.Sprintf("  bucket: %q", bucket.URL+"&part_size_mib=5"),
+		Config: `  wide: {table: things, fields: [id], computed: {gate: "gate(id)", pad: "repeat(md5(name), 100)"}}`,
 	})
-	s.startWorker()
+	s.StartWorkerProcess()
 	clean, open := s.clean(`{"dataset": "wide"}`), s.closeGate()
-	id := s.submit(`{"dataset": "wide", "chunk_size": 500, "disk": "bucket"}`)
-	s.soon("a multipart upload is open", func() bool {
+	id := s.Submit(`{"dataset": "wide", "chunk_size": 500, "disk": "bucket"}`)
+	harness.Eventually(s.T, "a multipart upload is open", func() bool {
 		held := s.inBucket(bucket)
 		return len(held) == 1 && strings.HasPrefix(held[0], unfinishedUpload)
 	})
@@ -173,7 +173,7 @@ func TestABucketThatFailsMidwayIsLeftNoUpload(t *testing.T) {
 	s.notReady("disk:bucket")
 	bucket.Recover()
 	assert.Equal(t, clean, s.downloaded(id))
-	comesDownTo(t, func() []string { return s.inBucket(bucket) }, s.get(id).ObjectKey)
+	comesDownTo(t, func() []string { return s.inBucket(bucket) }, s.stored(id).ObjectKey)
 	s.diskHolds()
 }
 
@@ -182,9 +182,9 @@ func TestABucketThatFailsMidwayIsLeftNoUpload(t *testing.T) {
 func TestADiskThatTakesNoMoreKeepsNoPartOfAFile(t *testing.T) {
 	t.Parallel()
 	inBothModes(t, func(t *testing.T, mode string) {
-		s := prepare(t, setup{worker: longLease})
-		if os.Geteuid() == 0 && exec.Command("mount", "-t", "tmpfs", "-o", "size=4m", "tmpfs", s.dir).Run() == nil {
-			t.Cleanup(func() { assert.NoError(t, exec.Command("umount", s.dir).Run()) })
+		s := prepare(t, longLease, harness.Setup{})
+		if os.Geteuid() == 0 && exec.Command("mount", "-t", "tmpfs", "-o", "size=4m", "tmpfs", s.Dir).Run() == nil {
+			t.Cleanup(func() { assert.NoError(t, exec.Command("umount", s.Dir).Run()) })
 			s.waitsForRoom(mode)
 		}
 		s.failsOnTooLargeAFile(mode)
@@ -192,46 +192,46 @@ func TestADiskThatTakesNoMoreKeepsNoPartOfAFile(t *testing.T) {
 }
 
 func (s *stack) waitsForRoom(mode string) {
-	w, ballast := s.startWorker(), filepath.Join(s.dir, "ballast")
-	require.NoError(s.t, os.WriteFile(ballast, make([]byte, 4<<20-64<<10), 0o600))
-	id := s.submit(things(mode))
-	assert.Contains(s.t, s.backingOff(id, 1).LastError.Message, "is full")
+	w, ballast := s.StartWorkerProcess(), filepath.Join(s.Dir, "ballast")
+	require.NoError(s.T, os.WriteFile(ballast, make([]byte, 4<<20-64<<10), 0o600))
+	id := s.Submit(things(mode))
+	assert.Contains(s.T, s.backingOff(id, 1).LastError.Message, "is full")
 
-	require.NoError(s.t, os.Remove(ballast))
+	require.NoError(s.T, os.Remove(ballast))
 	s.endsLike(id, s.clean(things()))
-	s.expect(http.StatusNoContent, "DELETE", "/v1/exports/"+id, "")
-	comesDownTo(s.t, s.inRedis)
-	w.terminate()
+	s.Expect(http.StatusNoContent, "DELETE", "/v1/exports/"+id, "")
+	comesDownTo(s.T, s.inRedis)
+	w.Terminate()
 }
 
 func (s *stack) failsOnTooLargeAFile(mode string) {
-	cramped := s.startWorker(smallFiles + "=1")
-	failed := s.ended(s.submit(things(mode, `"path": "copy.csv"`)))
-	require.ErrorContains(s.t, failed.Err(), `the disk "local"`)
-	assert.Equal(s.t, spec.CodeStorageFailed, failed.Error.Code)
-	s.soon("the log has the cause", func() bool { return cramped.logged("file too large") > 0 })
+	cramped := s.StartWorkerProcess(smallFilesVariable + "=1")
+	failed := s.ended(s.Submit(things(mode, `"path": "copy.csv"`)))
+	require.ErrorContains(s.T, failed.Err(), `the disk "local"`)
+	assert.Equal(s.T, spec.CodeStorageFailed, failed.Error.Code)
+	harness.Eventually(s.T, "the log has the cause", func() bool { return cramped.Logged("file too large") })
 	s.diskHolds()
 
-	cramped.terminate()
-	s.startWorker()
+	cramped.Terminate()
+	s.StartWorkerProcess()
 	var retried record.PendingExport
-	require.NoError(s.t, json.Unmarshal(s.expect(http.StatusAccepted, "POST", "/v1/exports/"+failed.ID+"/retry", ""), &retried))
-	assert.Equal(s.t, s.clean(things()), s.downloaded(retried.ID))
-	s.diskHolds(s.get(retried.ID).ObjectKey, "copy.csv")
+	require.NoError(s.T, json.Unmarshal(s.Expect(http.StatusAccepted, "POST", "/v1/exports/"+failed.ID+"/retry", ""), &retried))
+	assert.Equal(s.T, s.clean(things()), s.downloaded(retried.ID))
+	s.diskHolds(s.stored(retried.ID).ObjectKey, "copy.csv")
 }
 
 func TestPermanentErrorsFailAtOnceWithACauseAndAHint(t *testing.T) {
 	t.Parallel()
 	inBothModes(t, func(t *testing.T, mode string) {
-		s := prepare(t, setup{worker: longLease + ", concurrency: 1", datasets: `
+		s := prepare(t, longLease+", concurrency: 1", harness.Setup{Config: `
   dropped: {table: dropped}
   denied: {table: denied}
   divided: {table: things, fields: [id], computed: {share: "1 / (3500 - id)"}}`})
-		s.db.Exec(t, `CREATE TABLE dropped (id int PRIMARY KEY, gone text); CREATE TABLE denied (id int PRIMARY KEY);
+		s.DB.Exec(t, `CREATE TABLE dropped (id int PRIMARY KEY, gone text); CREATE TABLE denied (id int PRIMARY KEY);
 			GRANT SELECT ON ALL TABLES IN SCHEMA public TO pg_monitor`)
 		// A role that every server has, since one made here would outlive the database.
-		s.db.Exec(t, "ALTER DATABASE "+s.db.Select(t, "SELECT current_database()")[0][0]+" SET role = pg_monitor")
-		s.startWorker()
+		s.DB.Exec(t, "ALTER DATABASE "+s.DB.Select(t, "SELECT current_database()")[0][0]+" SET role = pg_monitor")
+		s.StartWorkerProcess()
 		cases := []struct {
 			asked, cause string
 			// A worker that has read the schema again knows a dropped column no more.
@@ -243,12 +243,12 @@ func TestPermanentErrorsFailAtOnceWithACauseAndAHint(t *testing.T) {
 			{`"dataset": "things", "columns": [{"field": "name", "max_length": 5, "overflow": "reject"}]`, "max_length", []spec.Code{spec.CodeValueRejected}},
 		}
 		open := s.closeGate()
-		ahead, ids := s.submit(things()), []string{}
+		ahead, ids := s.Submit(things()), []string{}
 		s.midway(ahead)
 		for _, c := range cases {
-			ids = append(ids, s.submit(`{`+mode+`, `+c.asked+`}`))
+			ids = append(ids, s.Submit(`{`+mode+`, `+c.asked+`}`))
 		}
-		s.db.Exec(t, "SET ROLE NONE; ALTER TABLE dropped DROP gone; REVOKE SELECT ON denied FROM pg_monitor")
+		s.DB.Exec(t, "SET ROLE NONE; ALTER TABLE dropped DROP gone; REVOKE SELECT ON denied FROM pg_monitor")
 		open()
 
 		for i, c := range cases {

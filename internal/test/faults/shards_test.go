@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/outflow/outflow/internal/job/store"
+	"github.com/outflow/outflow/internal/test/harness"
 )
 
 func TestShardsNeverMixSnapshotsWhicheverWorkerIsKilled(t *testing.T) {
@@ -19,27 +20,26 @@ func TestShardsNeverMixSnapshotsWhicheverWorkerIsKilled(t *testing.T) {
 	for victim, name := range []string{"the one with the snapshot", "another"} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			s := prepare(t, setup{
-				worker:   "concurrency: 1, lease: 4s, max_crashes: 100",
-				datasets: `held: {table: things, computed: {gate: "gate(CASE WHEN id % 1000 = 500 THEN 3000 END)"}}`,
+			s := prepare(t, "concurrency: 1, lease: 4s, max_crashes: 100", harness.Setup{
+				Config: `  held: {table: things, computed: {gate: "gate(CASE WHEN id % 1000 = 500 THEN 3000 END)"}}`,
 			})
 			const spec = `{"dataset": "held", "format": "jsonl"`
-			workers := []*worker{s.startWorker()}
+			workers := []*harness.Process{s.StartWorkerProcess()}
 			want := s.clean(spec + `}`)
 
 			open := s.closeGate()
-			id := s.submit(spec + `, "shards": 3}`)
+			id := s.Submit(spec + `, "shards": 3}`)
 			taken := func(shard int) func(*store.Record) bool {
 				return func(rec *store.Record) bool {
 					return rec.Sharding != nil && rec.Sharding.Shards[shard].TryTokens != nil
 				}
 			}
 			s.until(id, "the first worker reads a shard", taken(0))
-			workers = append(workers, s.startWorker())
+			workers = append(workers, s.StartWorkerProcess())
 			s.until(id, "the second worker reads one", taken(1))
-			s.db.Exec(t, "UPDATE things SET name = 'changed' WHERE id % 10 = 0; DELETE FROM things WHERE id % 10 = 1")
-			workers[victim].kill()
-			s.url = workers[1-victim].url
+			s.DB.Exec(t, "UPDATE things SET name = 'changed' WHERE id % 10 = 0; DELETE FROM things WHERE id % 10 = 1")
+			workers[victim].Kill()
+			s.URL = workers[1-victim].WorkerURL()
 			open()
 
 			rec := s.ended(id)
@@ -51,7 +51,7 @@ func TestShardsNeverMixSnapshotsWhicheverWorkerIsKilled(t *testing.T) {
 			if rec.Attempts > 1 {
 				want = s.clean(spec + `}`)
 			}
-			data := s.expect(http.StatusOK, "GET", "/v1/exports/"+id+"/download", "")
+			data := s.Expect(http.StatusOK, "GET", "/v1/exports/"+id+"/download", "")
 			archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
 			require.NoError(t, err)
 			var joined []byte

@@ -23,6 +23,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/outflow/outflow/internal/job/store"
+	"github.com/outflow/outflow/internal/test/harness"
 	"github.com/outflow/outflow/internal/test/testenv/buckets"
 	"github.com/outflow/outflow/tasks/record"
 )
@@ -55,26 +56,25 @@ type soak struct {
 	*stack
 	random  *rand.Rand
 	bucket  *buckets.Fake
-	workers [soakWorkers]*worker
+	workers [soakWorkers]*harness.Process
 	// urls holds their addresses for the producers.
 	urls [soakWorkers]atomic.Value
 	// thawAt says when each frozen worker wakes.
-	thawAt map[*worker]time.Time
+	thawAt map[*harness.Process]time.Time
 }
 
 func pick[T any](random *rand.Rand, from ...T) T { return from[random.IntN(len(from))] }
 
 func TestSoak(t *testing.T) {
 	bucket := buckets.S3(t)
-	s := &soak{random: rand.New(rand.NewPCG(*seed, 0)), bucket: bucket, thawAt: map[*worker]time.Time{}, stack: prepare(t, setup{
-		worker: shortLease + ", shutdown_grace: 200ms, concurrency: 6",
-		disks:  fmt.Sprintf("bucket: %q", bucket.URL),
-		keys: `- {name: one, token: token-for-tests-of-one, datasets: [paced], disks: [local, bucket], max_running: 1}
+	s := &soak{random: rand.New(rand.NewPCG(*seed, 0)), bucket: bucket, thawAt: map[*harness.Process]time.Time{}, stack: prepare(t, shortLease+", shutdown_grace: 200ms, concurrency: 6", harness.Setup{
+		SourceSettings: "max_running: 14",
+		Disks:          fmt.Sprintf("  bucket: %q", bucket.URL),
+		Keys: `  - {name: one, token: token-for-tests-of-one, datasets: [paced], disks: [local, bucket], max_running: 1}
   - {name: three, token: token-for-tests-of-three, datasets: [paced], disks: [local, bucket], max_running: 3}`,
-		datasets: `paced: {table: things, computed: {pace: "pace(id)"}}`,
+		Config: `  paced: {table: things, computed: {pace: "pace(id)"}}`,
 	})}
-	s.db.Exec(t, paceSQL)
-	s.reconfigure("{default: {url:", "{default: {max_running: 14, url:")
+	s.DB.Exec(t, paceSQL)
 	for i := range s.workers {
 		s.replace(i)
 	}
@@ -95,7 +95,7 @@ func TestSoak(t *testing.T) {
 	calm := time.Now()
 	open()
 	require.NoError(t, producers.Wait())
-	s.soon("no export is unfinished", func() bool {
+	harness.Eventually(s.T, "no export is unfinished", func() bool {
 		unfinished, err := s.store.CountUnfinished(t.Context())
 		return err == nil && unfinished == 0
 	})
@@ -107,7 +107,7 @@ func TestSoak(t *testing.T) {
 func (s *soak) plan() (orders []*order) {
 	formats := s.formats()
 	for i := range soakExports {
-		o := &order{token: pick(s.random, adminToken, adminToken, adminToken, adminToken, adminToken, "token-for-tests-of-one", "token-for-tests-of-three", "token-for-tests-of-three")}
+		o := &order{token: pick(s.random, s.Token, s.Token, s.Token, s.Token, s.Token, harness.Token("one"), harness.Token("three"), harness.Token("three"))}
 		format := pick(s.random, formats...)
 		o.content = fmt.Sprintf(`"dataset": "paced", "run_at": "2025-06-01T00:00:00Z", "format": %q, "limit": %d`, format, pick(s.random, 0, 1, 100, 1000, 4000))
 		if format == "csv" || format == "jsonl" {
@@ -116,7 +116,7 @@ func (s *soak) plan() (orders []*order) {
 		disk := pick(s.random, "local", "local", "local", "bucket")
 		o.manner = fmt.Sprintf(`"consistency": %q, "chunk_size": %d, "priority": %q, "disk": %q, "idempotency_key": "%d"`,
 			pick(s.random, "snapshot", "resumable"), pick(s.random, 100, 500), pick(s.random, "low", "normal", "normal", "high"), disk, i)
-		if o.cancel = s.random.IntN(15) == 0; !o.cancel && o.token == adminToken && disk == "local" && s.random.IntN(10) == 0 {
+		if o.cancel = s.random.IntN(15) == 0; !o.cancel && o.token == s.Token && disk == "local" && s.random.IntN(10) == 0 {
 			o.path = fmt.Sprintf("copies/%d", i)
 			o.manner += fmt.Sprintf(`, "path": %q`, o.path)
 		}
@@ -145,15 +145,15 @@ func (s *soak) place(o *order, n int) error {
 
 // insist posts to one worker after another while they are silent or answer 503.
 func (s *soak) insist(turn int, path, token, body string, want ...int) ([]byte, error) {
-	for deadline := time.Now().Add(patience); time.Now().Before(deadline); turn++ {
-		ctx, cancel := context.WithTimeout(s.t.Context(), 2*time.Second)
-		status, answer, err := send(ctx, "POST", s.urls[turn%soakWorkers].Load().(string)+path, token, body)
+	for deadline := time.Now().Add(harness.Timeout); time.Now().Before(deadline); turn++ {
+		ctx, cancel := context.WithTimeout(s.T.Context(), 2*time.Second)
+		response, err := harness.TrySend(ctx, "POST", s.urls[turn%soakWorkers].Load().(string)+path, token, body)
 		cancel()
-		if err == nil && slices.Contains(want, status) {
-			return answer, nil
+		if err == nil && slices.Contains(want, response.Status) {
+			return response.Body, nil
 		}
-		if err == nil && status != http.StatusServiceUnavailable {
-			return nil, fmt.Errorf("POST %s %s: %d %s", path, body, status, answer)
+		if err == nil && response.Status != http.StatusServiceUnavailable {
+			return nil, fmt.Errorf("POST %s %s: %d %s", path, body, response.Status, response.Body)
 		}
 		time.Sleep(200 * time.Millisecond)
 	}
@@ -161,15 +161,15 @@ func (s *soak) insist(turn int, path, token, body string, want ...int) ([]byte, 
 }
 
 func (s *soak) replace(i int) {
-	s.workers[i] = s.startWorker()
-	s.urls[i].Store(s.url)
+	s.workers[i] = s.StartWorkerProcess()
+	s.urls[i].Store(s.URL)
 }
 
 // thaw wakes the workers that are due by then.
 func (s *soak) thaw(by time.Time) {
 	for w, at := range s.thawAt {
 		if at.Before(by) {
-			w.signal(syscall.SIGCONT)
+			w.Signal(syscall.SIGCONT)
 			delete(s.thawAt, w)
 		}
 	}
@@ -194,40 +194,40 @@ func (s *soak) inflict(kind string, victim int, lasts time.Duration) {
 	switch w := s.workers[victim]; kind {
 	case "kill":
 		delete(s.thawAt, w)
-		w.kill()
+		w.Kill()
 		s.replace(victim)
 	case "terminate":
 		delete(s.thawAt, w)
-		w.signal(syscall.SIGCONT)
-		w.terminate()
+		w.Signal(syscall.SIGCONT)
+		w.Terminate()
 		s.replace(victim)
 	case "freeze":
-		w.signal(syscall.SIGSTOP)
+		w.Signal(syscall.SIGSTOP)
 		s.thawAt[w] = time.Now().Add(2*time.Second + 2*lasts)
 	case "postgres connections":
-		s.db.Exec(s.t, "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = current_database() AND application_name = 'outflow'")
+		s.DB.Exec(s.T, "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = current_database() AND application_name = 'outflow'")
 	case "postgres outage":
 		s.postgres.cut()
 		time.Sleep(lasts)
 		s.postgres.mend()
 	case "redis":
-		s.redis.Kill()
+		s.Redis.Kill()
 		time.Sleep(lasts)
-		s.redis.Start()
+		s.Redis.Start()
 	case "bucket":
 		s.bucket.Fail()
 		time.Sleep(2 * lasts)
 		s.bucket.Recover()
 	case "tasks":
 		for _, priority := range store.Priorities() {
-			if _, err := asynq.NewInspectorFromRedisClient(s.redis.Client).DeleteAllPendingTasks(priority.Queue()); err != nil {
-				require.ErrorContains(s.t, err, "does not exist")
+			if _, err := asynq.NewInspectorFromRedisClient(s.Redis.Client).DeleteAllPendingTasks(priority.Queue()); err != nil {
+				require.ErrorContains(s.T, err, "does not exist")
 			}
 		}
 	case "checkpoints":
 		for _, name := range s.segments() {
-			if err := os.Truncate(filepath.Join(s.dir, name), 20); !os.IsNotExist(err) {
-				require.NoError(s.t, err)
+			if err := os.Truncate(filepath.Join(s.Dir, name), 20); !os.IsNotExist(err) {
+				require.NoError(s.T, err)
 			}
 		}
 	}
@@ -235,10 +235,10 @@ func (s *soak) inflict(kind string, victim int, lasts time.Duration) {
 
 // verify compares every export with its clean run, and returns the files that should exist.
 func (s *soak) verify(orders []*order, clean map[string]outcome) (files []string) {
-	assert.EqualValues(s.t, len(orders), s.redis.Client.ZCard(s.t.Context(), "outflow:exports").Val(), "none is lost or doubled")
+	assert.EqualValues(s.T, len(orders), s.Redis.Client.ZCard(s.T.Context(), "outflow:exports").Val(), "none is lost or doubled")
 	var canceled, rows, repeated, crashes, faults, most int
 	for _, o := range orders {
-		rec := s.get(o.id)
+		rec := s.stored(o.id)
 		crashes, faults, most = crashes+rec.Crashes, faults+rec.TransientFailures, max(most, rec.Attempts)
 		if rec.Attempts > 1 {
 			repeated++
@@ -247,17 +247,17 @@ func (s *soak) verify(orders []*order, clean map[string]outcome) (files []string
 			canceled++
 			continue
 		}
-		assert.Equal(s.t, clean[o.content], s.downloaded(o.id), "%s: %s, %s", o.id, o.content, o.manner)
+		assert.Equal(s.T, clean[o.content], s.downloaded(o.id), "%s: %s, %s", o.id, o.content, o.manner)
 		files, rows = append(files, rec.ObjectKey), rows+int(rec.Rows)
 		if o.path != "" {
-			copied, err := os.ReadFile(filepath.Join(s.dir, o.path))
-			require.NoError(s.t, err)
-			assert.Equal(s.t, rec.SHA256, digest(copied))
+			copied, err := os.ReadFile(filepath.Join(s.Dir, o.path))
+			require.NoError(s.T, err)
+			assert.Equal(s.T, rec.SHA256, digest(copied))
 		}
 	}
-	s.t.Logf("%d completed with %d rows, %d canceled; %d needed more than one attempt, at most %d; %d attempts lost their worker and %d met a fault",
+	s.T.Logf("%d completed with %d rows, %d canceled; %d needed more than one attempt, at most %d; %d attempts lost their worker and %d met a fault",
 		len(files), rows, canceled, repeated, most, crashes, faults)
-	assert.Positive(s.t, min(crashes, faults, canceled), "the faults met no export")
+	assert.Positive(s.T, min(crashes, faults, canceled), "the faults met no export")
 	return files
 }
 
@@ -267,7 +267,7 @@ func (s *soak) clearAway(orders []*order, files []string, calm time.Time) {
 	// that have been silent for a minute. A sweep that failed waits as long.
 	time.Sleep(time.Until(calm.Add(62 * time.Second)))
 	s.inflict("terminate", 0, 0)
-	comesDownTo(s.t, s.tasks)
+	comesDownTo(s.T, s.tasks)
 	var copies []string
 	for _, o := range orders {
 		if o.path != "" {
@@ -275,15 +275,15 @@ func (s *soak) clearAway(orders []*order, files []string, calm time.Time) {
 		}
 	}
 	// An attempt that was both replaced and killed can leave a file until its export goes.
-	s.t.Logf("%d stray files beside the %d of exports and %d copies", len(s.onDisk())+len(s.inBucket(s.bucket))-len(files)-len(copies), len(files), len(copies))
+	s.T.Logf("%d stray files beside the %d of exports and %d copies", len(s.onDisk())+len(s.inBucket(s.bucket))-len(files)-len(copies), len(files), len(copies))
 
 	for _, o := range orders {
-		s.expect(http.StatusNoContent, "DELETE", "/v1/exports/"+o.id, "")
+		s.Expect(http.StatusNoContent, "DELETE", "/v1/exports/"+o.id, "")
 	}
-	comesDownTo(s.t, s.inRedis)
+	comesDownTo(s.T, s.inRedis)
 	s.diskHolds(copies...)
-	assert.Empty(s.t, s.inBucket(s.bucket))
+	assert.Empty(s.T, s.inBucket(s.bucket))
 	for _, w := range s.workers {
-		w.terminate()
+		w.Terminate()
 	}
 }

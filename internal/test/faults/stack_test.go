@@ -1,22 +1,21 @@
 package faults
 
 import (
-	"context"
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
 	"fmt"
-	"io"
 	"net/http"
+	"os"
 	"strings"
+	"syscall"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/require"
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/job/store"
-	"github.com/outflow/outflow/internal/test/testenv"
+	"github.com/outflow/outflow/internal/test/harness"
 	"github.com/outflow/outflow/tasks/record"
 )
 
@@ -36,58 +35,47 @@ CREATE FUNCTION gate(id int) RETURNS text LANGUAGE plpgsql STABLE AS $$ BEGIN
 END $$`
 
 const (
-	adminToken = "token-for-tests-of-admin"
 	// shortLease lets an attempt be replaced soon. On a busy machine that can happen
 	// to a healthy one too, so a test that counts attempts uses longLease.
 	shortLease = "lease: 2s, max_crashes: 100"
 	longLease  = "lease: 5m"
 )
 
-// stack is a database, a Redis and a local disk, all one test's own.
-type stack struct {
-	t        *testing.T
-	db       *testenv.DB
-	postgres *proxy
-	redis    *testenv.RedisServer
-	store    *store.Store
-	// dir is the local disk, config that of the next worker, and url the latest one's address.
-	dir, config, url string
+// smallFilesVariable in a worker's environment limits the files that it writes to 64 KiB.
+const smallFilesVariable = "OUTFLOW_TEST_SMALL_FILES"
+
+func TestMain(m *testing.M) {
+	if os.Getenv(smallFilesVariable) != "" {
+		if err := syscall.Setrlimit(syscall.RLIMIT_FSIZE, &syscall.Rlimit{Cur: 64 << 10, Max: 64 << 10}); err != nil {
+			panic(err)
+		}
+	}
+	harness.Main(m)
 }
 
-// setup holds YAML for the config: worker is the inside of a mapping, disks, keys and
-// datasets are further lines of theirs, and config is anything else.
-type setup struct{ worker, disks, keys, datasets, config string }
+// stack adds to the harness a proxy that can cut off Postgres, and direct access to job records.
+type stack struct {
+	*harness.Stack
+	postgres *proxy
+	store    *store.Store
+}
 
-// prepare returns a stack with no worker yet.
-func prepare(t *testing.T, with setup) *stack {
+// prepare returns a stack that has the dataset things and no worker yet. The worker
+// settings are the inside of a YAML mapping. Because setup.Config follows that dataset,
+// it may start with more datasets, indented by two spaces.
+func prepare(t *testing.T, workerSettings string, setup harness.Setup) *stack {
 	t.Helper()
-	s := &stack{t: t, db: testenv.Postgres(t), redis: testenv.Redis(t), dir: t.TempDir()}
-	s.db.Exec(t, thingsSQL)
-	s.postgres, s.store = newProxy(t, s.db.URL), store.New(s.redis.Client)
-	s.config = fmt.Sprintf(`redis: %q
-sources: {default: {url: %q}}
-log: {format: json}
-http: {listen: "127.0.0.1:0"}
+	setup.SQL = thingsSQL
+	setup.Config = fmt.Sprintf(`log: {format: json}
 worker: {%s}
-disks:
-  local: %q
-  %s
-keys:
-  - {name: admin, token: %s, admin: true}
-  %s
 datasets:
   things: {table: things, computed: {gate: "gate(id)"}}
-  %s
-%s
-`, s.redis.URL, s.postgres.url, with.worker, s.dir, with.disks, adminToken, with.keys, with.datasets, with.config)
+%s`, workerSettings, setup.Config)
+	s := &stack{Stack: harness.Prepare(t, setup)}
+	s.postgres = newProxy(t, s.DB.URL)
+	s.store = store.New(s.Redis.Client)
+	s.Reconfigure(s.DB.URL, s.postgres.url)
 	return s
-}
-
-// reconfigure replaces a text in the config of the workers to come.
-func (s *stack) reconfigure(old, replacement string) {
-	s.t.Helper()
-	require.Contains(s.t, s.config, old)
-	s.config = strings.Replace(s.config, old, replacement, 1)
 }
 
 // things returns a spec with further keys. All are due at one time, so that files
@@ -109,85 +97,34 @@ func inBothModes(t *testing.T, test func(t *testing.T, mode string)) {
 }
 
 // closeGate holds exports of things until open is called.
-func (s *stack) closeGate() (open func()) { return s.db.Lock(s.t, 1) }
-
-func send(ctx context.Context, method, url, token, body string) (status int, answer []byte, err error) {
-	request, err := http.NewRequestWithContext(ctx, method, url, strings.NewReader(body))
-	if err != nil {
-		return 0, nil, err
-	}
-	if token != "" {
-		request.Header.Set("Authorization", "Bearer "+token)
-	}
-	response, err := http.DefaultClient.Do(request)
-	if err != nil {
-		return 0, nil, err
-	}
-	defer response.Body.Close()
-	answer, err = io.ReadAll(response.Body)
-	return response.StatusCode, answer, err
-}
-
-// call sends the admin's request to the latest worker.
-func (s *stack) call(method, path, body string) (status int, answer []byte) {
-	s.t.Helper()
-	status, answer, err := send(s.t.Context(), method, s.url+path, adminToken, body)
-	require.NoError(s.t, err)
-	return status, answer
-}
-
-// expect is call for a request that must get this status.
-func (s *stack) expect(want int, method, path, body string) []byte {
-	s.t.Helper()
-	status, answer := s.call(method, path, body)
-	require.Equal(s.t, want, status, "%s %s: %.500s", method, path, answer)
-	return answer
-}
-
-func (s *stack) submit(spec string) (id string) {
-	s.t.Helper()
-	var export record.PendingExport
-	require.NoError(s.t, json.Unmarshal(s.expect(http.StatusAccepted, "POST", "/v1/exports", spec), &export))
-	return export.ID
-}
+func (s *stack) closeGate() (open func()) { return s.DB.Lock(s.T, 1) }
 
 // formats returns the names of the built-in formats.
 func (s *stack) formats() (names []string) {
-	s.t.Helper()
+	s.T.Helper()
 	var list struct{ Data []struct{ Name string } }
-	require.NoError(s.t, json.Unmarshal(s.expect(http.StatusOK, "GET", "/v1/formats", ""), &list))
+	require.NoError(s.T, json.Unmarshal(s.Expect(http.StatusOK, "GET", "/v1/formats", ""), &list))
 	for _, format := range list.Data {
 		names = append(names, format.Name)
 	}
-	require.NotEmpty(s.t, names)
+	require.NotEmpty(s.T, names)
 	return names
 }
 
-// patience bounds a wait that should be short.
-const patience = 2 * time.Minute
-
-// soon waits for something that gives no signal of its own.
-func (s *stack) soon(what string, holds func() bool) {
-	s.t.Helper()
-	for deadline := time.Now().Add(patience); !holds(); time.Sleep(25 * time.Millisecond) {
-		require.True(s.t, time.Now().Before(deadline), "never: %s", what)
-	}
-}
-
-func (s *stack) get(id string) *store.Record {
-	s.t.Helper()
-	rec, err := s.store.Get(s.t.Context(), id)
-	require.NoError(s.t, err)
+func (s *stack) stored(id string) *store.Record {
+	s.T.Helper()
+	rec, err := s.store.Get(s.T.Context(), id)
+	require.NoError(s.T, err)
 	return rec
 }
 
 // until returns an export once something holds of it. It must not end first.
 func (s *stack) until(id, what string, holds func(*store.Record) bool) (rec *store.Record) {
-	s.t.Helper()
-	s.soon(what, func() bool {
-		rec = s.get(id)
+	s.T.Helper()
+	harness.Eventually(s.T, what, func() bool {
+		rec = s.stored(id)
 		held := holds(rec)
-		require.True(s.t, held || !rec.Status.Ended(), "never: %s; it is %s: %v", what, rec.Status, rec.Error)
+		require.True(s.T, held || !rec.Status.Ended(), "never: %s; it is %s: %v", what, rec.Status, rec.Error)
 		return held
 	})
 	return rec
@@ -195,14 +132,14 @@ func (s *stack) until(id, what string, holds func(*store.Record) bool) (rec *sto
 
 // midway returns an export once it has read rows, and if it is resumable has a checkpoint.
 func (s *stack) midway(id string) *store.Record {
-	s.t.Helper()
+	s.T.Helper()
 	return s.until(id, "it is midway", func(r *store.Record) bool {
 		return r.Status == record.Running && r.Rows > 0 && (r.Checkpoint == nil || r.CheckpointRows > 0)
 	})
 }
 
 func (s *stack) ended(id string) *store.Record {
-	s.t.Helper()
+	s.T.Helper()
 	return s.until(id, "it ends", func(r *store.Record) bool { return r.Status.Ended() })
 }
 
@@ -219,28 +156,28 @@ type outcome struct {
 
 // downloaded waits for an export, which must complete with the file that its record describes.
 func (s *stack) downloaded(id string) outcome {
-	s.t.Helper()
+	s.T.Helper()
 	rec := s.ended(id)
-	require.NoError(s.t, rec.Err())
-	file := s.expect(http.StatusOK, "GET", "/v1/exports/"+id+"/download", "")
-	require.Equal(s.t, rec.SHA256, digest(file))
-	require.EqualValues(s.t, rec.Bytes, len(file))
+	require.NoError(s.T, rec.Err())
+	file := s.Expect(http.StatusOK, "GET", "/v1/exports/"+id+"/download", "")
+	require.Equal(s.T, rec.SHA256, digest(file))
+	require.EqualValues(s.T, rec.Bytes, len(file))
 	return outcome{rec.Rows, rec.SHA256}
 }
 
 // clean runs a spec with no fault, and deletes the export.
 func (s *stack) clean(spec string) outcome {
-	s.t.Helper()
-	id := s.submit(spec)
-	defer s.expect(http.StatusNoContent, "DELETE", "/v1/exports/"+id, "")
+	s.T.Helper()
+	id := s.Submit(spec)
+	defer s.Expect(http.StatusNoContent, "DELETE", "/v1/exports/"+id, "")
 	return s.downloaded(id)
 }
 
 // endsLike requires that an export gives a clean run's file, and leaves no other.
 func (s *stack) endsLike(id string, clean outcome) *store.Record {
-	s.t.Helper()
-	require.Equal(s.t, clean, s.downloaded(id))
-	rec := s.get(id)
+	s.T.Helper()
+	require.Equal(s.T, clean, s.downloaded(id))
+	rec := s.stored(id)
 	s.diskHolds(rec.ObjectKey)
 	return rec
 }

@@ -26,7 +26,7 @@ func TestAlertsUseOnlySeriesThatANewWorkerServes(t *testing.T) {
 	d := systemdUnit(t)
 	d.fillIn(t, twoOrders(t))
 	// Prometheus itself adds the last.
-	served := append(strings.Split(get(t, d.run(t).local+"/metrics").body, "\n"), `up{job="outflow"} 1`)
+	served := append(strings.Split(get(t, d.run(t).local+"/metrics").Text(), "\n"), `up{job="outflow"} 1`)
 
 	var (
 		grouping = regexp.MustCompile(`by \(([^)]*)\)`)

@@ -16,6 +16,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/outflow/outflow/internal/test/harness"
 	"github.com/outflow/outflow/internal/test/testenv"
 	"github.com/outflow/outflow/internal/test/testenv/buckets"
 	"github.com/outflow/outflow/internal/test/testenv/mailbox"
@@ -62,7 +63,7 @@ func initPostgres(t *testing.T, service types.ServiceConfig, db *testenv.DB, rol
 	for _, mount := range service.Volumes {
 		if mount.Type == types.VolumeTypeBind {
 			require.NoError(t, os.MkdirAll(filepath.Dir(root+mount.Target), 0o700))
-			require.NoError(t, command(t, "", nil, "cp", "-R", mount.Source, root+mount.Target).Run())
+			require.NoError(t, harness.Command(t, "", nil, "cp", "-R", mount.Source, root+mount.Target).Run())
 		}
 	}
 	output, err := psql(t, db, root+"/docker-entrypoint-initdb.d/init.sql", "ON_ERROR_STOP=1", "role="+role)
@@ -150,10 +151,10 @@ func TestComposeRunsAWorkerOnTheShop(t *testing.T) {
 		w := d.run(t)
 		w.assertHealthy(t, project.Services["worker"].HealthCheck.Test[1:])
 		w.assertHealthy(t, readImage(t).healthCheck)
-		assert.Contains(t, get(t, w.local+"/").header.Get("Content-Type"), "text/html", "the console is at /")
-		assert.NotEmpty(t, fetch(t, http.MethodPost, w.local+"/v1/session", "outflow-sample-token", "").header.Get("Set-Cookie"))
+		assert.Contains(t, get(t, w.local+"/").Header.Get("Content-Type"), "text/html", "the console is at /")
+		assert.NotEmpty(t, harness.Fetch(t, http.MethodPost, w.local+"/v1/session", "outflow-sample-token", "").Header.Get("Set-Cookie"))
 		export := w.assertExportsOrders(t, db)
-		assert.FileExists(t, filepath.Join(w.Dir, "exports", export.Path), "the file must be in the volume")
+		assert.FileExists(t, filepath.Join(w.dir, "exports", export.Path), "the file must be in the volume")
 
 		sku := db.Select(t, "SELECT sku FROM shop.products WHERE id = 1")[0][0]
 		upload := w.call(t, http.MethodPost, "/v1/imports?target=products", "sku,price\n"+sku+",1234.50\n")
@@ -174,7 +175,7 @@ func TestComposeRunsAWorkerOnTheShop(t *testing.T) {
 		d.env["OUTFLOW_BUCKET"] = strings.NewReplacer("//"+disk.Host, "//"+buckets.Name, disk.Query().Get("endpoint"), bucket.Endpoint).Replace(disk.String())
 		export, rows := d.with(bucket.Env).run(t).export(t, `{"dataset": "products", "columns": ["id", "sku"], "notify": ["inbox"]}`)
 		assert.Equal(t, db.Select(t, "SELECT id, sku FROM shop.products ORDER BY id"), rows)
-		assert.Equal(t, rows, rowsOf(t, get(t, bucket.Endpoint+"/"+buckets.Name+"/"+export.Path).body))
+		assert.Equal(t, rows, rowsOf(t, get(t, bucket.Endpoint+"/"+buckets.Name+"/"+export.Path).Text()))
 		assert.Equal(t, rows, rowsOf(t, box.Next(t).Attachments[export.Filename]))
 	})
 }

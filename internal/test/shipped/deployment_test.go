@@ -23,6 +23,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/test/harness"
 	"github.com/outflow/outflow/internal/test/testenv"
 	"github.com/outflow/outflow/tasks/record"
 )
@@ -90,9 +91,11 @@ func twoOrders(t *testing.T) *testenv.DB {
 
 // worker is a deployment that runs.
 type worker struct {
-	*process
+	*harness.Process
 	// local is where it listens, and public where its links say that it is.
 	local, public, token string
+	// dir is its working directory.
+	dir string
 	// again returns the same command with other arguments, as a health check runs it.
 	again func(args ...string) *exec.Cmd
 }
@@ -121,9 +124,9 @@ func (d deployment) run(t *testing.T) *worker {
 		require.Contains(t, text, address)
 		require.NoError(t, os.WriteFile(relocate(d.configFile), []byte(relocate(text)), 0o600))
 
-		w := &worker{local: "http://" + address, public: shipped.HTTP.PublicURL, token: shipped.Keys[0].Token}
+		w := &worker{dir: relocate(d.dir), local: "http://" + address, public: shipped.HTTP.PublicURL, token: shipped.Keys[0].Token}
 		w.again = func(args ...string) *exec.Cmd {
-			cmd := workerCommand(t, relocate(d.dir), nil)
+			cmd := harness.WorkerCommand(t, relocate(d.dir), nil)
 			for _, arg := range args {
 				cmd.Args = append(cmd.Args, relocate(arg))
 			}
@@ -132,8 +135,8 @@ func (d deployment) run(t *testing.T) *worker {
 			}
 			return cmd
 		}
-		w.process = start(t, w.again(d.args...))
-		if w.await(t, "worker started|address already in use") == "worker started" {
+		w.Process = harness.StartProcess(t, w.again(d.args...))
+		if w.WaitForLog("worker started|address already in use") == "worker started" {
 			return w
 		}
 		require.Less(t, try, 20, "no port was free")
@@ -149,9 +152,9 @@ func (d deployment) with(env []string) deployment {
 
 func (w *worker) call(t *testing.T, method, path, body string) (export record.PendingExport) {
 	t.Helper()
-	got := fetch(t, method, w.local+path, w.token, body)
-	require.Less(t, got.status, 300, got.body)
-	require.NoError(t, json.Unmarshal([]byte(got.body), &export))
+	got := harness.Fetch(t, method, w.local+path, w.token, body)
+	require.Less(t, got.Status, 300, got.Text())
+	require.NoError(t, json.Unmarshal(got.Body, &export))
 	return export
 }
 
@@ -163,7 +166,7 @@ func (w *worker) export(t *testing.T, spec string) (record.PendingExport, [][]st
 	require.NoError(t, export.Err())
 	link, isPublic := strings.CutPrefix(export.DownloadURL, w.public)
 	require.True(t, isPublic, export.DownloadURL)
-	return export, rowsOf(t, get(t, w.local+link).body)
+	return export, rowsOf(t, get(t, w.local+link).Text())
 }
 
 // rowsOf returns a CSV file's rows, without its header.
@@ -178,7 +181,7 @@ func rowsOf(t *testing.T, file string) [][]string {
 func (w *worker) assertExportsOrders(t *testing.T, db *testenv.DB) record.PendingExport {
 	t.Helper()
 	const spec = `{"dataset": "orders", "columns": ["id", "status", "total"], "limit": 500}`
-	assert.Equal(t, http.StatusUnauthorized, fetch(t, http.MethodPost, w.local+"/v1/exports", "", spec).status)
+	assert.Equal(t, http.StatusUnauthorized, harness.Fetch(t, http.MethodPost, w.local+"/v1/exports", "", spec).Status)
 	export, rows := w.export(t, spec)
 	assert.Equal(t, db.Select(t, "SELECT id, status, total FROM shop.orders ORDER BY id LIMIT 500"), rows)
 	return export
@@ -212,15 +215,15 @@ func TestAWorkerThatCannotFinishStopsBeforeItWouldBeKilled(t *testing.T) {
 		LOOP PERFORM pg_sleep(0.05); END LOOP; END $$`)
 
 	grace, signaled := time.Duration(d.settings(t).Worker.ShutdownGrace), time.Now()
-	require.NoError(t, w.Process.Signal(syscall.SIGTERM))
+	w.Signal(syscall.SIGTERM)
 	select {
-	case <-w.exited:
+	case <-w.Exited:
 	case <-time.After(grace + margin):
 		require.FailNow(t, "a supervisor could have killed the worker by now")
 	}
 	t.Log("it stopped after", time.Since(signaled))
 	assert.GreaterOrEqual(t, time.Since(signaled), grace, "the export did not use up the grace")
-	assert.Zero(t, w.ProcessState.ExitCode())
+	assert.Zero(t, w.ExitCode())
 	assert.Contains(t, enqueue(t, d.env["REDIS_URL"], "status", export.ID), record.Pending)
 }
 

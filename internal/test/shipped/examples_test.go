@@ -17,14 +17,12 @@ import (
 	"github.com/stretchr/testify/require"
 	"github.com/xuri/excelize/v2"
 
+	"github.com/outflow/outflow/internal/test/harness"
 	"github.com/outflow/outflow/internal/test/testenv"
 	"github.com/outflow/outflow/internal/test/testenv/mailbox"
 )
 
-const (
-	anyPort    = "OUTFLOW_LISTEN=127.0.0.1:0"
-	workersURL = `worker started.* url=(\S+)`
-)
+const anyPort = "OUTFLOW_LISTEN=127.0.0.1:0"
 
 // buildExample links an example, which must do with the public API.
 func buildExample(t *testing.T, name string) string {
@@ -54,24 +52,23 @@ func assertReadmeShows(t *testing.T, example, output string) {
 func TestTheEmbeddedWorkerUsesItsOwnFormatDatasetAndCallback(t *testing.T) {
 	t.Parallel()
 	redis, dir := testenv.Redis(t), t.TempDir()
-	worker := start(t, command(t, dir, []string{anyPort, "REDIS_URL=" + redis.URL}, buildExample(t, "embedded")))
-	url := worker.await(t, workersURL)
+	worker := harness.StartProcess(t, harness.Command(t, dir, []string{anyPort, "REDIS_URL=" + redis.URL}, buildExample(t, "embedded")))
+	url := worker.WorkerURL()
 
 	file := enqueue(t, redis.URL, "export", "stock", "--format", "markdown", "--notify", "archive", "-o", "-")
 	assertReadmeShows(t, "embedded", file)
-	archived, err := os.ReadFile(filepath.Join(dir, worker.await(t, `archived rows=3 file=(\S+\.md)`)))
+	archived, err := os.ReadFile(filepath.Join(dir, worker.WaitForLog(`archived rows=3 file=(\S+\.md)`)))
 	require.NoError(t, err)
 	assert.Equal(t, file, string(archived))
 
 	assert.Equal(t, "| sku |\n| --- |\n", enqueue(t, redis.URL, "export", "stock", "--format", "markdown", "--columns", "sku", "--limit", "0", "-o", "-"))
-	refused := fetch(t, http.MethodPost, url+"/v1/exports", "", `{"dataset": "stock", "format": "markdown", "options": {"wide": true}}`)
-	assert.Equal(t, http.StatusUnprocessableEntity, refused.status)
-	assert.Contains(t, refused.body, "wide")
+	refused := harness.Fetch(t, http.MethodPost, url+"/v1/exports", "", `{"dataset": "stock", "format": "markdown", "options": {"wide": true}}`)
+	assert.Equal(t, http.StatusUnprocessableEntity, refused.Status)
+	assert.Contains(t, refused.Text(), "wide")
 
-	require.NoError(t, worker.Process.Signal(syscall.SIGTERM))
-	worker.await(t, "worker stopped")
-	<-worker.exited
-	assert.Zero(t, worker.ProcessState.ExitCode())
+	worker.Signal(syscall.SIGTERM)
+	worker.WaitForLog("worker stopped")
+	assert.Zero(t, worker.ExitCode())
 }
 
 func TestExamplesOnTheShop(t *testing.T) {
@@ -81,14 +78,14 @@ func TestExamplesOnTheShop(t *testing.T) {
 	startWorker := func(t *testing.T, config, redisURL string, env ...string) string {
 		require.NotEmpty(t, read(t, config))
 		env = append(env, anyPort, "DATABASE_URL="+db.URL, "REDIS_URL="+redisURL)
-		return start(t, workerCommand(t, t.TempDir(), env, "--config", filepath.Join(root, config))).await(t, workersURL)
+		return harness.StartProcess(t, harness.WorkerCommand(t, t.TempDir(), env, "--config", filepath.Join(root, config))).WorkerURL()
 	}
 
 	t.Run("curl saves the file, or says why not", func(t *testing.T) {
 		require.NotEmpty(t, read(t, "examples/curl/export.sh"))
 		url, dir := startWorker(t, "deploy/sample/outflow.yaml", testenv.Redis(t).URL), t.TempDir()
 		script := func(url string) ([]byte, error) {
-			return command(t, dir, []string{"OUTFLOW_URL=" + url, "OUTFLOW_TOKEN=any"}, root+"/examples/curl/export.sh").CombinedOutput()
+			return harness.Command(t, dir, []string{"OUTFLOW_URL=" + url, "OUTFLOW_TOKEN=any"}, root+"/examples/curl/export.sh").CombinedOutput()
 		}
 		output, err := script(url + "/elsewhere")
 		assert.Error(t, err)
@@ -105,23 +102,23 @@ func TestExamplesOnTheShop(t *testing.T) {
 
 	t.Run("the web application polls, then hands over the link", func(t *testing.T) {
 		redis := testenv.Redis(t)
-		app := start(t, command(t, "", []string{"REDIS_URL=" + redis.URL}, buildExample(t, "webapp"), "-listen", "127.0.0.1:0")).await(t, `open (\S+)`)
-		assert.Contains(t, get(t, app).body, `action="/exports"`)
-		press := func() string { return fetch(t, http.MethodPost, app+"/exports", "", "").header.Get("Location") }
+		app := harness.StartProcess(t, harness.Command(t, "", []string{"REDIS_URL=" + redis.URL}, buildExample(t, "webapp"), "-listen", "127.0.0.1:0")).WaitForLog(`open (\S+)`)
+		assert.Contains(t, get(t, app).Text(), `action="/exports"`)
+		press := func() string { return harness.Fetch(t, http.MethodPost, app+"/exports", "", "").Header.Get("Location") }
 		page := press()
 		assert.Equal(t, page, press(), "a double click makes one export")
 		waiting := get(t, app+page)
-		assert.Equal(t, "Your export is pending: 0 rows so far.", waiting.body)
-		assert.Equal(t, "1", waiting.header.Get("Refresh"))
+		assert.Equal(t, "Your export is pending: 0 rows so far.", waiting.Text())
+		assert.Equal(t, "1", waiting.Header.Get("Refresh"))
 
 		startWorker(t, "deploy/sample/outflow.yaml", redis.URL)
 		enqueue(t, redis.URL, "wait", strings.TrimPrefix(page, "/exports/"))
 		assert.Equal(t, db.Select(t, `SELECT id, to_char(created_at, 'YYYY-MM-DD"T"HH24:MI:SS"Z"'), status, total FROM shop.orders
-			WHERE customer_id = 7 ORDER BY created_at DESC, id DESC`), rowsOf(t, get(t, get(t, app+page).header.Get("Location")).body))
+			WHERE customer_id = 7 ORDER BY created_at DESC, id DESC`), rowsOf(t, get(t, get(t, app+page).Header.Get("Location")).Text()))
 
 		anothers := strings.TrimSpace(enqueue(t, redis.URL, "export", "tags", "--metadata", "customer=8"))
 		for _, id := range []string{anothers, "unknown"} {
-			assert.Equal(t, http.StatusNotFound, get(t, app+"/exports/"+id).status)
+			assert.Equal(t, http.StatusNotFound, get(t, app+"/exports/"+id).Status)
 		}
 	})
 

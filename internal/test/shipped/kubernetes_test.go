@@ -73,14 +73,14 @@ func TestAPodExportsToABucketAndAnswersItsProbes(t *testing.T) {
 
 	probe := func(name string) int {
 		assert.Equal(t, portName, inContainer[string](t, name+".httpGet.port"))
-		return get(t, w.local+inContainer[string](t, name+".httpGet.path")).status
+		return get(t, w.local+inContainer[string](t, name+".httpGet.path")).Status
 	}
 	for _, name := range []string{"startupProbe", "livenessProbe", "readinessProbe"} {
 		assert.Equal(t, http.StatusOK, probe(name), name)
 	}
 	scrape := inPod[map[string]string](t, "metadata.annotations")
 	assert.Equal(t, strconv.Itoa(port), scrape["prometheus.io/port"])
-	assert.Contains(t, get(t, w.local+scrape["prometheus.io/path"]).body, "outflow_exports_total")
+	assert.Contains(t, get(t, w.local+scrape["prometheus.io/path"]).Text(), "outflow_exports_total")
 
 	bucket.Deny()
 	assert.Equal(t, http.StatusServiceUnavailable, probe("readinessProbe"))

@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/outflow/outflow/internal/test/harness"
 	"github.com/outflow/outflow/internal/test/testenv"
 	"github.com/outflow/outflow/tasks/record"
 )
@@ -21,13 +22,13 @@ import (
 func psql(t *testing.T, db *testenv.DB, file string, variables ...string) (output string, err error) {
 	t.Helper()
 	root := testenv.Root(t)
-	bin, err := command(t, root, nil, "bash", "-c", ". scripts/lib.sh && postgres_bin").Output()
+	bin, err := harness.Command(t, root, nil, "bash", "-c", ". scripts/lib.sh && postgres_bin").Output()
 	require.NoError(t, err, "this test needs psql: run `make test`, which installs it")
 	args := []string{"--no-psqlrc", "--quiet", "--file", file, "--dbname", db.URL}
 	for _, variable := range variables {
 		args = append(args, "--set", variable)
 	}
-	text, err := command(t, root, []string{"PGCLIENTENCODING=UTF8"}, filepath.Join(strings.TrimSpace(string(bin)), "psql"), args...).CombinedOutput()
+	text, err := harness.Command(t, root, []string{"PGCLIENTENCODING=UTF8"}, filepath.Join(strings.TrimSpace(string(bin)), "psql"), args...).CombinedOutput()
 	return string(text), err
 }
 

@@ -67,7 +67,7 @@ func (h home) serve(ready string, quit os.Signal, command func(port string) *exe
 		log, err := server.StderrPipe()
 		require.NoError(h.t, err)
 		require.NoError(h.t, server.Start())
-		release, err := killOnExit(server.Process.Pid)
+		release, err := KillOnExit(server.Process.Pid)
 		if err != nil {
 			end(server)
 		}

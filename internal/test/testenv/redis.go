@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -134,7 +135,7 @@ func (s *RedisServer) launch() error {
 		_, _ = io.Copy(io.Discard, log)
 	}()
 
-	release, err := killOnExit(server.Process.Pid)
+	release, err := KillOnExit(server.Process.Pid)
 	if err != nil {
 		end(server)
 		return err
@@ -172,11 +173,13 @@ func awaitReady(log io.Reader) error {
 	return fmt.Errorf("redis-server exited:\n%s", strings.Join(seen, "\n"))
 }
 
-// killOnExit kills the process if this one ends before calling release, as a
+// KillOnExit kills the process if this one ends before calling release, as a
 // test binary does when it panics or times out. A shell waits on a pipe that
 // only this process holds open.
-func killOnExit(pid int) (release func(), err error) {
+func KillOnExit(pid int) (release func(), err error) {
 	watcher := exec.Command("sh", "-c", `read -r line; kill -KILL "$0"`, strconv.Itoa(pid))
+	// In its own process group, the shell survives a Ctrl-C that ends the tests.
+	watcher.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	if _, err := watcher.StdinPipe(); err != nil {
 		return nil, err
 	}
