@@ -9,8 +9,8 @@ import (
 	"github.com/outflow/outflow/notify"
 )
 
-// newCourier needs the worker's store, disks and signer.
-func (w *Worker) newCourier(o Options) (*delivery.Dispatcher, error) {
+// newDispatcher needs the worker's store, disks and signer.
+func (w *Worker) newDispatcher(o Options) (*delivery.Dispatcher, error) {
 	for name, callback := range o.Callbacks {
 		if callback == nil {
 			return nil, fmt.Errorf("the callback %q is nil", name)
@@ -18,7 +18,5 @@ func (w *Worker) newCourier(o Options) (*delivery.Dispatcher, error) {
 	}
 	callbacks := map[string]notify.Func{recipient.AllJobs: o.OnEnd}
 	maps.Copy(callbacks, o.Callbacks)
-	return &delivery.Dispatcher{
-		Config: w.cfg, Store: w.store, Disks: w.disks, Signer: w.signer.current, Callbacks: callbacks, Metrics: w.metrics, Log: w.log,
-	}, nil
+	return delivery.NewDispatcher(w.jobEnv(), w.signer.current, callbacks), nil
 }

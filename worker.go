@@ -25,7 +25,6 @@ import (
 	"github.com/outflow/outflow/internal/delivery"
 	"github.com/outflow/outflow/internal/export/engine"
 	"github.com/outflow/outflow/internal/importer"
-	"github.com/outflow/outflow/internal/job/runner"
 	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/internal/metrics"
 	"github.com/outflow/outflow/internal/schedule"
@@ -62,15 +61,15 @@ type Options struct {
 
 // Worker runs exports from the queue and serves the HTTP API.
 type Worker struct {
-	cfg      *config.Config
-	log      *slog.Logger
-	engine   *engine.Engine
-	importer *importer.Importer
-	store    *store.Store
-	service  *service.Service
-	metrics  *metrics.Metrics
-	courier  *delivery.Dispatcher
-	disks    map[string]*storage.Disk
+	cfg        *config.Config
+	log        *slog.Logger
+	engine     *engine.Engine
+	importer   *importer.Importer
+	store      *store.Store
+	service    *service.Service
+	metrics    *metrics.Metrics
+	dispatcher *delivery.Dispatcher
+	disks      map[string]*storage.Disk
 	// listener is nil when HTTP is off.
 	listener  net.Listener
 	signer    *signer
@@ -113,7 +112,7 @@ func (w *Worker) open(ctx context.Context, o Options) error {
 		return w.cfg.Errorf(config.Place{"redis"}, "%v", err)
 	}
 	w.store = store.New(client)
-	w.metrics = metrics.New(w.store)
+	w.metrics = metrics.New(w.store.CountUnfinished)
 	w.closers = append(w.closers, func() { _ = client.Close() }, w.store.Close)
 
 	// An export in shards holds its snapshot on one connection, and reads on another. An
@@ -150,7 +149,7 @@ func (w *Worker) open(ctx context.Context, o Options) error {
 		w.closers = append(w.closers, func() { _ = w.listener.Close() })
 	}
 	w.signer = newSigner(w.cfg, w.store, w.URL())
-	if w.courier, err = w.newCourier(o); err != nil {
+	if w.dispatcher, err = w.newDispatcher(o); err != nil {
 		return err
 	}
 	return w.signer.sync(ctx)
@@ -163,11 +162,8 @@ func (w *Worker) Run(ctx context.Context) error {
 	parts, ctx := errgroup.WithContext(ctx)
 	parts.Go(func() error { return w.signer.keepInSync(ctx) })
 	if w.cfg.Worker.Queue {
-		queue := &runner.Runner{
-			Config: w.cfg, Service: w.service, Engine: w.engine, Importer: w.importer, Store: w.store, Disks: w.disks, Metrics: w.metrics, Courier: w.courier, Log: w.log,
-		}
-		parts.Go(func() error { return queue.Run(ctx) })
-		parts.Go(func() error { return queue.RunDeliveries(ctx) })
+		parts.Go(func() error { return w.newRunner().Run(ctx) })
+		parts.Go(func() error { return w.dispatcher.Run(ctx) })
 	}
 	if w.cfg.Worker.Schedules {
 		parts.Go(func() error { w.scheduler.Run(ctx); return nil })

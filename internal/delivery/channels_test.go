@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/job"
 	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/internal/test/testenv/mailbox"
 	"github.com/outflow/outflow/notify"
@@ -25,17 +26,17 @@ const (
 	newSecret = "whsec_bmV3LXNlY3JldC1mb3ItdGVzdHM="
 )
 
-func courierOf(t *testing.T, yaml string) *Dispatcher {
+func newTestDispatcher(t *testing.T, yaml string) *Dispatcher {
 	t.Helper()
 	cfg, err := config.Load(config.Options{Data: []byte(yaml)})
 	require.NoError(t, err)
-	return &Dispatcher{Config: cfg}
+	return NewDispatcher(&job.Env{Config: cfg}, nil, nil)
 }
 
 func sendTo(t *testing.T, c *Dispatcher, target string) error {
 	t.Helper()
-	send, refusal := c.route(target, record.Completed)
-	require.Nil(t, refusal)
+	send, err := c.resolveTarget(target, record.Completed)
+	require.Nil(t, err)
 	return send(t.Context(), notify.Event{ID: "evt_1", Type: notify.Completed})
 }
 
@@ -45,7 +46,7 @@ func serve(t *testing.T, handle http.HandlerFunc) string {
 	return server.URL
 }
 
-func TestRetryAfterLengthensThePauseUpToAnHour(t *testing.T) {
+func TestRetryAfterLengthensTheDelayUpToAnHour(t *testing.T) {
 	t.Parallel()
 	const backoffOnly = 0
 	for header, want := range map[string]time.Duration{
@@ -64,16 +65,16 @@ func TestRetryAfterLengthensThePauseUpToAnHour(t *testing.T) {
 			w.Header().Set("Retry-After", header)
 			w.WriteHeader(http.StatusTooManyRequests)
 		})
-		c := courierOf(t, fmt.Sprintf("channels: {hook: {webhook: %q, secret: %q}, chat: {slack: %q}}", url, oldSecret, url))
+		c := newTestDispatcher(t, fmt.Sprintf("channels: {hook: {webhook: %q, secret: %q}, chat: {slack: %q}}", url, oldSecret, url))
 		for _, channel := range []string{"hook", "chat"} {
 			now := time.Now()
 			delivery := store.Delivery{Tries: 1}
-			conclude(&delivery, coded(sendTo(t, c, channel)), now)
-			pause := delivery.NextAttemptAt.Sub(now)
+			applyOutcome(&delivery, sendError(sendTo(t, c, channel)), now)
+			delay := delivery.NextAttemptAt.Sub(now)
 			if want == backoffOnly {
-				assert.InDelta(t, 2, pause.Seconds(), 0.5, "%s: %s", channel, header)
+				assert.InDelta(t, 2, delay.Seconds(), 0.5, "%s: %s", channel, header)
 			} else {
-				assert.Equal(t, want, pause, "%s: %s", channel, header)
+				assert.Equal(t, want, delay, "%s: %s", channel, header)
 			}
 		}
 	}
@@ -91,7 +92,7 @@ func TestAReceiverWithEitherSecretVerifiesAWebhook(t *testing.T) {
 			}
 		})
 		secrets := fmt.Sprintf("secrets: [%q, %q]", oldSecret, newSecret)
-		c := courierOf(t, fmt.Sprintf("channels: {hook: {webhook: %q, %s}}\nnotify_allowlist: {urls: [%q], %s}", url, secrets, url, secrets))
+		c := newTestDispatcher(t, fmt.Sprintf("channels: {hook: {webhook: %q, %s}}\nnotify_allowlist: {urls: [%q], %s}", url, secrets, url, secrets))
 		assert.NoError(t, sendTo(t, c, "hook"))
 		assert.NoError(t, sendTo(t, c, url+"/own"))
 	}
@@ -106,7 +107,7 @@ func TestDeliveriesShareOneAccessToken(t *testing.T) {
 		fmt.Fprintf(w, `{"access_token": %q, "expires_in": 3600}`, mailbox.Token)
 	})
 	box := mailbox.Start(t, "starttls")
-	c := courierOf(t, fmt.Sprintf(`
+	c := newTestDispatcher(t, fmt.Sprintf(`
 channels: {finance: {email: finance@example.com}}
 smtp: {host: 127.0.0.1, port: %d, ca_file: %q, from: reports@example.com, ehlo_name: worker.example.com, username: %q,
   oauth2: {token_url: %q, client_id: outflow, client_secret: for-tests}}`, box.Port, box.CAFile, mailbox.Username, url))

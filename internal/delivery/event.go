@@ -12,36 +12,41 @@ import (
 	"github.com/outflow/outflow/tasks/record"
 )
 
-// endOf returns how an export ended, whatever has become of its file since.
-func endOf(rec *store.Record) record.Status {
+// finalStatus returns the status with which a job ended, even if its file has expired since.
+func finalStatus(rec *store.Record) record.Status {
 	if rec.Status == record.Expired {
 		return record.Completed
 	}
 	return rec.Status
 }
 
+// mayQuoteRows reports whether an error's message can contain row data, which must not be sent
+// to a channel.
 func mayQuoteRows(rec *store.Record, code spec.Code) bool {
-	ofAFile := []spec.Code{spec.CodeUnreadable, spec.CodeInvalidValue, spec.CodeLimitExceeded}
-	return code == spec.CodeValueRejected || code == spec.CodeQueryFailed || rec.ImportState != nil && slices.Contains(ofAFile, code)
+	uploadCodes := []spec.Code{spec.CodeUnreadable, spec.CodeInvalidValue, spec.CodeLimitExceeded}
+	return code == spec.CodeValueRejected || code == spec.CodeQueryFailed || rec.ImportState != nil && slices.Contains(uploadCodes, code)
 }
 
-func (c *Dispatcher) event(rec *store.Record) notify.Event {
-	signer := c.Signer()
+func (d *Dispatcher) newEvent(rec *store.Record) notify.Event {
+	signer := d.signer()
 	data := rec.PublicWithLinks(signer)
 	data.Deliveries = nil
 	if e := data.Error; e != nil && mayQuoteRows(rec, e.Code) {
 		data.Error = spec.Errorf(e.Code, "the %s failed with %s", rec.Kind(), e.Code).WithHint("its record has the details, which can quote a row")
 	}
 	return notify.Event{
-		ID: "evt_" + rec.ID + "_" + rec.Nonce, Type: notify.Type(rec.Kind() + "." + string(endOf(rec))), Timestamp: *rec.FinishedAt,
-		Data: data, LinksExpire: signer.Expiry(),
-		Open: func(ctx context.Context) (io.ReadCloser, error) { return c.open(ctx, rec) },
+		ID:          "evt_" + rec.ID + "_" + rec.Nonce,
+		Type:        notify.Type(rec.Kind() + "." + string(finalStatus(rec))),
+		Timestamp:   *rec.FinishedAt,
+		Data:        data,
+		LinksExpire: signer.Expiry(),
+		Open:        func(ctx context.Context) (io.ReadCloser, error) { return d.openFile(ctx, rec) },
 	}
 }
 
-func (c *Dispatcher) open(ctx context.Context, rec *store.Record) (io.ReadCloser, error) {
-	if rec.Status != record.Completed || rec.ImportState != nil {
+func (d *Dispatcher) openFile(ctx context.Context, rec *store.Record) (io.ReadCloser, error) {
+	if rec.Status != record.Completed || rec.ObjectKey == "" {
 		return nil, spec.Errorf(spec.CodeConflict, "%s %s is %s, and has no file", rec.Kind(), rec.ID, rec.Status)
 	}
-	return files.OpenExport(ctx, c.Disks, rec)
+	return files.OpenExport(ctx, d.Disks, rec)
 }

@@ -6,28 +6,29 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/delivery"
+	"github.com/outflow/outflow/internal/delivery/sender"
 )
 
 // checkChannels sends no message. All mail takes one server, which is asked once.
 func checkChannels(ctx context.Context, cfg *config.Config) []Finding {
+	senders := sender.NewFactory(cfg)
 	findings := together(config.Names(cfg.Channels), func(name string) []Finding {
 		channel := cfg.Channels[name]
 		if len(channel.Email) > 0 {
 			return nil
 		}
-		return []Finding{checkSender(ctx, subject("channel:"+name), delivery.SenderOf(cfg, channel), "check its URL, and that its server is up")}
+		return []Finding{checkSender(ctx, subject("channel:"+name), senders.For(channel), "check its URL, and that its server is up")}
 	})
 	if cfg.SMTP.Host == "" {
 		return findings
 	}
-	return append(findings, checkSender(ctx, "smtp", delivery.SenderOf(cfg, config.Channel{}), "check its host, port, tls, username and password"))
+	return append(findings, checkSender(ctx, "smtp", senders.MailServer(), "check its host, port, tls, username and password"))
 }
 
-func checkSender(ctx context.Context, about subject, sender delivery.Sender, hint string) Finding {
+func checkSender(ctx context.Context, about subject, channel sender.Sender, hint string) Finding {
 	ctx, cancel := bounded(ctx, patience)
 	defer cancel()
-	err := sender.Check(ctx)
+	err := channel.Check(ctx)
 	if err == nil {
 		return about.ok("its server can be reached; nothing was sent")
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/wneessen/go-mail"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/config/subject"
 	"github.com/outflow/outflow/notify"
 	"github.com/outflow/outflow/tasks/record"
@@ -35,6 +36,17 @@ type Email struct {
 	// AttachUpTo is the size in bytes of the largest file that is attached in place of
 	// its link. 0 attaches none.
 	AttachUpTo int64
+}
+
+func newEmail(f *Factory, channel config.Channel) Sender {
+	if len(channel.Email) == 0 {
+		return nil
+	}
+	email := Email{Server: f.mailServer, From: f.cfg.SMTP.From, To: channel.Email, Subject: channel.Subject}
+	if channel.Attach {
+		email.AttachUpTo = f.cfg.SMTP.MaxAttachmentBytes
+	}
+	return email
 }
 
 // Send hands one mail for all recipients to the server. Its 5xx are permanent failures,
@@ -65,7 +77,7 @@ func isCompletedExport(e notify.Event) bool {
 func (m Email) send(ctx context.Context, e notify.Event, s summary, file []byte) error {
 	message := mail.NewMsg(mail.WithNoDefaultUserAgent())
 	if message.From(m.From) != nil || len(m.To) == 0 || message.To(m.To...) != nil {
-		return refused("the mail's sender or a recipient is not an address")
+		return permanentError("the mail's sender or a recipient is not an address")
 	}
 	if file != nil {
 		attach(message, e.Data.Filename, file)
@@ -84,7 +96,7 @@ func (m Email) send(ctx context.Context, e notify.Event, s summary, file []byte)
 	message.SetGenHeader("X-Outflow-Event", e.ID)
 	message.SetBodyString(mail.TypeTextPlain, plainText(s))
 	if err := message.AddAlternativeHTMLTemplate(emailPage, s); err != nil {
-		return refused("the mail cannot be written").WithCause(err)
+		return permanentError("the mail cannot be written").WithCause(err)
 	}
 	return m.Server.send(ctx, message)
 }
@@ -111,7 +123,7 @@ func (m Email) readAttachment(ctx context.Context, e notify.Event) (data []byte,
 		_, err = io.ReadFull(file, data)
 	}
 	if err != nil {
-		return nil, "", passing("the file to attach cannot be read").WithCause(err)
+		return nil, "", transientError("the file to attach cannot be read").WithCause(err)
 	}
 	return data, "", nil
 }

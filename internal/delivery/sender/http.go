@@ -25,7 +25,7 @@ const (
 func parseURL(address string) (*url.URL, error) {
 	u, err := url.Parse(address)
 	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "" {
-		return nil, refused("the channel has no http or https URL")
+		return nil, permanentError("the channel has no http or https URL")
 	}
 	return u, nil
 }
@@ -57,7 +57,7 @@ func post(ctx context.Context, address string, header http.Header, body []byte) 
 	defer cancel()
 	request, err := http.NewRequestWithContext(ctx, http.MethodPost, u.String(), bytes.NewReader(body))
 	if err != nil {
-		return httpReply{}, refused("the channel's URL makes no request")
+		return httpReply{}, permanentError("the channel's URL makes no request")
 	}
 	request.Header = header
 	header.Set("Content-Type", "application/json")
@@ -77,11 +77,11 @@ func outcome(reply httpReply, final bool) error {
 	case status/100 == 2:
 		return nil
 	case status/100 == 3:
-		return refused("the receiver answered with a redirect (%d)", status).WithHint("redirects are not followed; give the final URL")
+		return permanentError("the receiver answered with a redirect (%d)", status).WithHint("redirects are not followed; give the final URL")
 	case final:
-		return refused("the receiver answered with status %d", status)
+		return permanentError("the receiver answered with status %d", status)
 	}
-	failure := passing("the receiver answered with status %d", status)
+	failure := transientError("the receiver answered with status %d", status)
 	if reply.retryAfter > 0 {
 		return failure.WithCause(retryAfterError{reply.retryAfter})
 	}
@@ -111,14 +111,6 @@ func connect(ctx context.Context, address string) error {
 	return nil
 }
 
-func refused(format string, args ...any) *spec.Error {
-	return spec.Errorf(spec.CodeDeliveryRefused, format, args...)
-}
-
-func passing(format string, args ...any) *spec.Error {
-	return spec.Errorf(spec.CodeUnavailable, format, args...)
-}
-
 // unreachable words a network's error anew, since its own text can quote the URL or
 // the reply.
 func unreachable(ctx context.Context, who string, err error) *spec.Error {
@@ -130,15 +122,15 @@ func unreachable(ctx context.Context, who string, err error) *spec.Error {
 	)
 	switch {
 	case ctx.Err() != nil, errors.As(err, &timeout) && timeout.Timeout():
-		return passing("%s did not answer in time", who)
+		return transientError("%s did not answer in time", who)
 	case errors.As(err, &name):
-		return passing("%s has a host name that cannot be resolved", who).WithCause(name)
+		return transientError("%s has a host name that cannot be resolved", who).WithCause(name)
 	case errors.Is(err, syscall.ECONNREFUSED):
-		return passing("%s refused the connection", who).WithHint("check its host and port, and that it is up")
+		return transientError("%s refused the connection", who).WithHint("check its host and port, and that it is up")
 	case errors.As(err, &certificate):
-		return passing("%s has a certificate that is not trusted", who).WithHint("check its name, its dates and its authority").WithCause(certificate)
+		return transientError("%s has a certificate that is not trusted", who).WithHint("check its name, its dates and its authority").WithCause(certificate)
 	case errors.As(err, &notTLS), errors.Is(err, http.ErrSchemeMismatch):
-		return passing("%s does not speak TLS on this port", who)
+		return transientError("%s does not speak TLS on this port", who)
 	}
-	return passing("%s could not be reached, broke off, or gave a reply that is malformed or too long", who)
+	return transientError("%s could not be reached, broke off, or gave a reply that is malformed or too long", who)
 }

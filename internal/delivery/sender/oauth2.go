@@ -71,6 +71,6 @@ func (o *OAuth2) requestError(ctx context.Context, err error) error {
 		return unreachable(ctx, "the token endpoint", err)
 	}
 	reason := cmp.Or(refusal.ErrorCode, http.StatusText(refusal.Response.StatusCode)) + " " + refusal.ErrorDescription
-	return passing("the token endpoint gave no token (%d): %s", refusal.Response.StatusCode, quoteReply(reason, o.ClientSecret, o.RefreshToken)).
+	return transientError("the token endpoint gave no token (%d): %s", refusal.Response.StatusCode, quoteReply(reason, o.ClientSecret, o.RefreshToken)).
 		WithHint("check smtp.oauth2")
 }

@@ -7,12 +7,20 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/notify"
 )
 
 // Slack posts events to an incoming webhook.
 type Slack struct {
 	URL string
+}
+
+func newSlack(_ *Factory, channel config.Channel) Sender {
+	if channel.Slack == "" {
+		return nil
+	}
+	return Slack{URL: channel.Slack}
 }
 
 type slackMessage struct {

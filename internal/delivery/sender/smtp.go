@@ -16,6 +16,8 @@ import (
 
 	"github.com/wneessen/go-mail"
 	"github.com/wneessen/go-mail/smtp"
+
+	"github.com/outflow/outflow/internal/config"
 )
 
 // mailTime bounds a whole talk with a mail server.
@@ -48,6 +50,17 @@ type SMTP struct {
 	OAuth2 *OAuth2
 }
 
+func newSMTP(cfg config.SMTP) SMTP {
+	server := SMTP{
+		Host: cfg.Host, Port: cfg.Port, TLS: Security(cfg.TLS), RootCAs: cfg.Roots(),
+		EHLOName: cfg.EHLOName, Username: cfg.Username, Password: cfg.Password,
+	}
+	if o := cfg.OAuth2; o != nil {
+		server.OAuth2 = &OAuth2{TokenURL: o.TokenURL, ClientID: o.ClientID, ClientSecret: o.ClientSecret, RefreshToken: o.RefreshToken, Scopes: o.Scopes}
+	}
+	return server
+}
+
 // send only logs in if message is nil.
 func (s SMTP) send(ctx context.Context, message *mail.Msg) error {
 	ctx, cancel := context.WithTimeout(ctx, mailTime)
@@ -65,7 +78,7 @@ func (s SMTP) send(ctx context.Context, message *mail.Msg) error {
 	}
 	client, err := mail.NewClient(s.Host, s.options(conn)...)
 	if err != nil {
-		return refused("the mail server's host or port is not valid")
+		return permanentError("the mail server's host or port is not valid")
 	}
 	session, err := client.DialToSMTPClientWithContext(ctx)
 	if err != nil {
@@ -88,12 +101,12 @@ func (s SMTP) transfer(ctx context.Context, session *smtp.Client, message *mail.
 	var encoded bytes.Buffer
 	_, writeErr := message.WriteTo(&encoded)
 	if err := cmp.Or(fromErr, recipientsErr, writeErr); err != nil {
-		return refused("the mail cannot be written").WithCause(err)
+		return permanentError("the mail cannot be written").WithCause(err)
 	}
 	_, announced := session.Extension("SIZE")
 	limit, err := strconv.Atoi(announced)
 	if err == nil && limit > 0 && encoded.Len() > limit {
-		return refused("the mail has %d bytes, and the mail server accepts %d", encoded.Len(), limit).WithCause(errTooLarge)
+		return permanentError("the mail has %d bytes, and the mail server accepts %d", encoded.Len(), limit).WithCause(errTooLarge)
 	}
 
 	if err := session.Mail(from); err != nil {

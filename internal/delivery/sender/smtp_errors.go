@@ -22,11 +22,11 @@ func (s SMTP) greetingError(ctx context.Context, err error) error {
 	text := err.Error()
 	switch {
 	case strings.HasPrefix(text, "STARTTLS mode"):
-		return refused("the mail server does not offer STARTTLS").WithHint("check smtp.port and smtp.tls")
+		return permanentError("the mail server does not offer STARTTLS").WithHint("check smtp.port and smtp.tls")
 	case errors.Is(err, mail.ErrXOauth2AuthNotSupported):
-		return refused("the mail server does not offer XOAUTH2").WithHint("give smtp.password in place of smtp.oauth2")
+		return permanentError("the mail server does not offer XOAUTH2").WithHint("give smtp.password in place of smtp.oauth2")
 	case strings.HasPrefix(text, "server does not support SMTP AUTH"), errors.Is(err, mail.ErrNoSupportedAuthDiscovered):
-		return refused("the mail server offers no known way to log in").WithHint("check smtp.tls, or leave out smtp.username")
+		return permanentError("the mail server offers no known way to log in").WithHint("check smtp.tls, or leave out smtp.username")
 	case !strings.HasPrefix(text, "SMTP AUTH failed"):
 		return s.replyError(ctx, "the connection", err)
 	}
@@ -47,9 +47,9 @@ func (s SMTP) replyError(ctx context.Context, step string, err error) *spec.Erro
 	}
 	text := quoteReply(reply.Msg, s.secrets()...)
 	if reply.Code < 500 {
-		return passing("the mail server put off %s (%d): %s", step, reply.Code, text)
+		return transientError("the mail server put off %s (%d): %s", step, reply.Code, text)
 	}
-	failure := refused("the mail server refused %s (%d): %s", step, reply.Code, text)
+	failure := permanentError("the mail server refused %s (%d): %s", step, reply.Code, text)
 	// Some servers give the enhanced status codes for an oversized mail with 550 or 554.
 	if reply.Code == 552 || strings.HasPrefix(reply.Msg, "5.3.4 ") || strings.HasPrefix(reply.Msg, "5.2.3 ") {
 		return failure.WithCause(errTooLarge)

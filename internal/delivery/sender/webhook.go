@@ -10,6 +10,7 @@ import (
 
 	webhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
 
+	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/notify"
 )
 
@@ -20,12 +21,19 @@ type Webhook struct {
 	Secrets []string
 }
 
+func newWebhook(_ *Factory, channel config.Channel) Sender {
+	if channel.Webhook == "" {
+		return nil
+	}
+	return Webhook{URL: channel.Webhook, Secrets: channel.SigningSecrets()}
+}
+
 // Send succeeds on any 2xx. A redirect and 410 Gone are permanent failures; any other
 // status may come of a deployment under way, and is passing.
 func (w Webhook) Send(ctx context.Context, e notify.Event) error {
 	body, err := json.Marshal(e)
 	if err != nil {
-		return refused("the event cannot be written as JSON").WithCause(err)
+		return permanentError("the event cannot be written as JSON").WithCause(err)
 	}
 	now := time.Now()
 	signature, err := w.sign(e.ID, now, body)
@@ -50,11 +58,11 @@ func (w Webhook) sign(id string, now time.Time, body []byte) (string, error) {
 	for i, secret := range w.Secrets {
 		signer, err := webhooks.NewWebhook(secret)
 		if err != nil {
-			return "", refused("the webhook's secret is not whsec_ and base64")
+			return "", permanentError("the webhook's secret is not whsec_ and base64")
 		}
 		signatures[i], err = signer.Sign(id, now, body)
 		if err != nil {
-			return "", refused("the event cannot be signed").WithCause(err)
+			return "", permanentError("the event cannot be signed").WithCause(err)
 		}
 	}
 	return strings.Join(signatures, " "), nil

@@ -3,203 +3,156 @@ package runner
 import (
 	"cmp"
 	"context"
-	"errors"
 	"log/slog"
 	"slices"
-	"sync/atomic"
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/auth"
-	"github.com/outflow/outflow/internal/importer"
+	"github.com/outflow/outflow/internal/job"
 	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/tasks/record"
 )
 
-const (
-	// beat is how often an attempt reports its rows, renews its lease, and learns
-	// whether it may go on.
-	beat = 250 * time.Millisecond
-	// settleTime bounds one try at recording an outcome or clearing away a file.
-	settleTime = 3 * time.Second
-)
-
-// errFenced says that the record no longer belongs to this attempt.
-var errFenced = errors.New("the export was canceled or taken over")
-
-// attempt is one try at one export or import.
+// attempt is the runner's side of a job.Attempt.
 type attempt struct {
-	*Runner
-	// claimed is the record as it was when the attempt began.
-	claimed *store.Record
-	// unreadable is set in place of spec if this release cannot read it.
-	spec       spec.Spec
-	unreadable error
-	log        *slog.Logger
-
-	// output is set once the spec is planned.
-	output atomic.Pointer[output]
-	// loaded follows an import, and result is set once its rows have their last word.
-	loaded importer.Progress
-	result *store.ImportResult
+	*job.Attempt
+	handler job.Handler
+	// specErr is set if this release cannot parse the job's spec.
+	specErr error
+	log     *slog.Logger
 }
 
-// attempt runs an export if it is waiting and due, and its caps leave room. Any other
-// task for it is a duplicate, and does nothing.
-func (r *Runner) attempt(ctx context.Context, id string) error {
-	a, err := r.claim(ctx, id)
+// runJob makes an attempt at a job that is pending and due, if its concurrency limits leave
+// room. Any other task for the job is a duplicate, and does nothing.
+func (r *Runner) runJob(ctx context.Context, task job.Task) error {
+	a, err := r.claim(ctx, task.JobID)
+	if store.IsNotFound(err) {
+		return nil
+	}
 	if a == nil {
-		if store.IsNotFound(err) {
-			return nil
-		}
 		return err
 	}
-	r.Metrics.Started(a.claimed)
+	if a.Record.Attempts == 1 {
+		r.Metrics.ObserveQueueWait(a.Record.AttemptStartedAt.Sub(a.Record.NotBefore))
+	}
 	r.Metrics.Running.Inc()
 	defer r.Metrics.Running.Dec()
-	a.log.Debug(a.claimed.Kind() + " started")
-	a.settle(ctx, a.run(ctx))
+	a.log.Debug(a.Record.Kind() + " started")
+	result, err := r.execute(ctx, a)
+	r.saveOutcome(ctx, a, outcome{result: result, err: err})
 	return nil
 }
 
-// claim returns nil if the export is not to be run now.
+// claim starts an attempt in the job's record. It returns nil if the job must not run now.
 func (r *Runner) claim(ctx context.Context, id string) (*attempt, error) {
-	a := &attempt{Runner: r}
-	a.spec, a.unreadable = r.Store.Spec(ctx, id)
-	if store.IsNotFound(a.unreadable) || a.unreadable != nil && !spec.Permanent(a.unreadable) {
-		return nil, a.unreadable
+	jobSpec, specErr := r.Store.Spec(ctx, id)
+	if store.IsNotFound(specErr) || specErr != nil && !spec.Permanent(specErr) {
+		return nil, specErr
 	}
-	rec, err := r.Store.Get(ctx, id)
+	pending, err := r.Store.Get(ctx, id)
 	if err != nil {
 		return nil, err
 	}
-	owner, refusal := r.Service.Admit(rec, time.Now())
-	if refusal != nil {
-		if postponed, err := r.postponeForUnknownOwner(ctx, id); postponed || err != nil {
+	owner, denied := r.Service.Admit(pending, time.Now())
+	if denied != nil {
+		postponed, err := r.postponeForUnknownOwner(ctx, id)
+		if postponed || err != nil {
 			return nil, err
 		}
 	}
-	slots := r.slots(owner, rec, a.spec)
+	handler := r.handlerFor(pending)
+	description := handler.Describe(pending, jobSpec)
+	slots := r.requiredSlots(owner, description.Source)
 	for _, slot := range slots {
-		if !rec.HoldsSlot(slot) {
-			if held, err := r.Store.Acquire(ctx, id, slot); !held {
-				return nil, err
-			}
+		if pending.HoldsSlot(slot) {
+			continue
+		}
+		if held, err := r.Store.Acquire(ctx, id, slot); !held {
+			return nil, err
 		}
 	}
+
 	token := store.RandomToken(8)
-	a.claimed, err = r.Store.Update(ctx, id, func(now *store.Record, clock time.Time) error {
-		lacks := func(slot store.Slot) bool { return !now.HoldsSlot(slot) }
-		if now.Nonce != rec.Nonce || now.Status != record.Pending || clock.Before(now.NotBefore) || slices.ContainsFunc(slots, lacks) {
+	claimed, err := r.Store.Update(ctx, id, func(rec *store.Record, now time.Time) error {
+		lacksSlot := slices.ContainsFunc(slots, func(slot store.Slot) bool { return !rec.HoldsSlot(slot) })
+		if rec.Nonce != pending.Nonce || rec.Status != record.Pending || now.Before(rec.NotBefore) || lacksSlot {
 			return store.ErrUnchanged
 		}
-		now.Start(token, time.Duration(r.Config.Worker.Lease), clock)
-		r.Courier.AddOnEndDelivery(now, clock)
+		rec.Start(token, r.Lease(), now)
+		r.AddDeliveries(rec, now)
 		return nil
 	})
-	if err != nil || a.claimed.Claim.Token != token {
+	if err != nil || claimed.Claim.Token != token {
 		return nil, err
 	}
-	a.log = r.Log.With("export", id, "dataset", a.claimed.Dataset, "attempt", a.claimed.Attempts)
-	if rec.ImportState != nil {
-		a.log = r.Log.With("import", id, "target", rec.Target, "attempt", a.claimed.Attempts)
-	}
-	return a, nil
+	return &attempt{
+		Attempt: job.NewAttempt(r.Env, claimed, jobSpec),
+		handler: handler,
+		specErr: specErr,
+		log:     r.Log.With(claimed.Kind(), id, description.LogAttr, "attempt", claimed.Attempts),
+	}, nil
 }
 
-// postponeForUnknownOwner leaves an export to other workers if its API key may be newer
-// than this worker's config, and reports whether it did.
+// postponeForUnknownOwner leaves a job to other workers if its API key may be newer than this
+// worker's config, and reports whether it did.
 func (r *Runner) postponeForUnknownOwner(ctx context.Context, id string) (postponed bool, err error) {
 	_, err = r.Store.Update(ctx, id, func(rec *store.Record, now time.Time) error {
-		_, refusal := r.Service.Admit(rec, now)
-		postponed = refusal != nil && !spec.Permanent(refusal)
+		_, denied := r.Service.Admit(rec, now)
+		postponed = denied != nil && !spec.Permanent(denied)
 		runnable := rec.Status == record.Pending && !now.Before(rec.NotBefore) && rec.AwaitedSlot == store.Slot{}
 		if !postponed || !runnable {
 			return store.ErrUnchanged
 		}
 		rec.Requeue(time.Second, now)
-		rec.LastError = refusal
+		rec.LastError = denied
 		return nil
 	})
 	return postponed, err
 }
 
-// slots returns those that an export needs, in the order to take them.
-func (r *Runner) slots(owner *auth.Principal, rec *store.Record, s spec.Spec) (slots []store.Slot) {
+// requiredSlots returns the concurrency slots that a job needs, in the order to acquire them.
+func (r *Runner) requiredSlots(owner *auth.Principal, source string) (slots []store.Slot) {
 	if owner != nil && owner.ID != "" {
 		slots = append(slots, store.APIKeySlot(owner.ID, owner.MaxRunning))
-	}
-	source := r.Engine.SourceOf(s)
-	if rec.ImportState != nil {
-		source = rec.ImportState.Source
 	}
 	return append(slots, store.SourceSlot(source, r.Config.Sources[source].MaxRunning))
 }
 
-func (a *attempt) run(ctx context.Context) error {
-	work := a.produce
-	if a.claimed.ImportState != nil {
-		// No timeout may fail an import that has in fact been applied.
-		if err := underLease(ctx, a.renew, a.lookBack); err != nil || a.result != nil {
-			return err
+// execute calls the job's handler, and keeps the lease alive meanwhile.
+func (r *Runner) execute(ctx context.Context, a *attempt) (job.Result, error) {
+	// Recovery comes first, because nothing may fail a job whose work has already taken effect.
+	if recoverer, ok := a.handler.(job.Recoverer); ok {
+		result, err := a.callWithHeartbeat(ctx, recoverer.Recover)
+		if result != nil || err != nil {
+			return result, err
 		}
-		work = a.load
 	}
-	if _, refusal := a.Service.Admit(a.claimed, a.claimed.AttemptStartedAt); refusal != nil {
-		return refusal
+	if _, denied := r.Service.Admit(a.Record, a.Record.AttemptStartedAt); denied != nil {
+		return nil, denied
 	}
-	timeout := time.Duration(cmp.Or(a.spec.Timeout, a.Config.Worker.Timeout))
-	ctx, cancel := context.WithTimeoutCause(ctx, timeout-a.claimed.AttemptStartedAt.Sub(*a.claimed.StartedAt), timedOut(a.claimed, timeout))
+	if a.specErr != nil {
+		return nil, a.specErr
+	}
+	// The timeout counts from the start of the first attempt.
+	timeout := time.Duration(cmp.Or(a.Spec.Timeout, r.Config.Worker.Timeout))
+	elapsed := a.Record.AttemptStartedAt.Sub(*a.Record.StartedAt)
+	ctx, cancel := context.WithTimeoutCause(ctx, timeout-elapsed, timeoutError(a.Record, timeout))
 	defer cancel()
-	return underLease(ctx, a.renew, work)
+	return a.callWithHeartbeat(ctx, a.handler.Work)
 }
 
-func timedOut(rec *store.Record, timeout time.Duration) error {
-	if before := rec.LastError; before != nil {
-		return spec.Errorf(spec.CodeTimeout, "the %s did not finish within its timeout of %s, after: %s", rec.Kind(), timeout, before.Message).WithHint(before.Hint)
+func (a *attempt) callWithHeartbeat(ctx context.Context, step func(context.Context, *job.Attempt) (job.Result, error)) (result job.Result, err error) {
+	err = job.WithHeartbeat(ctx, job.HeartbeatInterval, a.RenewLease, func(ctx context.Context) (err error) {
+		result, err = step(ctx, a.Attempt)
+		return err
+	})
+	return result, err
+}
+
+func timeoutError(rec *store.Record, timeout time.Duration) error {
+	if last := rec.LastError; last != nil {
+		return spec.Errorf(spec.CodeTimeout, "the %s did not finish within its timeout of %s, after: %s", rec.Kind(), timeout, last.Message).WithHint(last.Hint)
 	}
 	return spec.Errorf(spec.CodeTimeout, "the %s did not finish within its timeout of %s", rec.Kind(), timeout).WithHint("raise `timeout`, or ask for fewer rows")
-}
-
-// update changes the record, provided that it is still this attempt's.
-func (a *attempt) update(ctx context.Context, change func(*store.Record, time.Time)) (*store.Record, error) {
-	ctx, cancel := context.WithTimeout(ctx, settleTime)
-	defer cancel()
-	updated, err := a.Store.Update(ctx, a.claimed.ID, func(rec *store.Record, now time.Time) error {
-		if rec.Claim != a.claimed.Claim {
-			return errFenced
-		}
-		if out := a.output.Load(); out != nil {
-			out.note(rec)
-		} else if rec.ImportState != nil {
-			rec.Rows, rec.Progress = a.loaded.Rows(), a.loaded.Fraction()
-		}
-		change(rec, now)
-		return nil
-	})
-	if store.IsNotFound(err) {
-		return nil, errFenced
-	}
-	return updated, err
-}
-
-func (a *attempt) prolong(rec *store.Record, now time.Time) {
-	rec.CheckAt = now.Add(time.Duration(a.Config.Worker.Lease))
-}
-
-func (a *attempt) renew(ctx context.Context) error {
-	_, err := a.update(ctx, a.prolong)
-	return err
-}
-
-// confirm renews the lease before a step that needs the claim.
-func (a *attempt) confirm(ctx context.Context) error { return a.insist(ctx, a.prolong) }
-
-// insist is update that waits for a Redis that is away, so that the work so far is not lost.
-func (a *attempt) insist(ctx context.Context, change func(*store.Record, time.Time)) error {
-	for {
-		if _, err := a.update(ctx, change); err == nil || errors.Is(err, errFenced) || !pause(ctx, time.Second) {
-			return err
-		}
-	}
 }

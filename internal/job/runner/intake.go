@@ -3,26 +3,28 @@ package runner
 import (
 	"context"
 	"encoding/json"
+	"fmt"
 	"time"
 
 	"github.com/hibiken/asynq"
 
 	"github.com/outflow/outflow/internal/codec/problem"
 	"github.com/outflow/outflow/internal/codec/strict"
+	"github.com/outflow/outflow/internal/job"
 	"github.com/outflow/outflow/internal/job/store"
 )
 
-// intakeInterval is how long a worker waits after finding no task of Outflow's in the
+// intakeInterval is how long a worker waits after it finds none of Outflow's tasks in the
 // shared queues.
 const intakeInterval = 100 * time.Millisecond
 
-// runIntake takes the tasks of bare producers and of earlier releases from the queues
-// that an application may share, until ctx ends.
+// runIntake takes Outflow's tasks out of the queues that an application may share, until ctx
+// ends. Those tasks come from earlier releases, and from producers that use asynq directly.
 func (r *Runner) runIntake(ctx context.Context) {
 	intake := r.Store.NewIntake()
 	failing := false
 	for ctx.Err() == nil {
-		taken, err := intake.Poll(ctx, r.takeShared)
+		taken, err := intake.Poll(ctx, r.acceptSharedTask)
 		if err != nil && !failing && ctx.Err() == nil {
 			r.Log.Warn("tasks could not be taken from a shared queue, and will be tried again", "error", problem.ForLog(err))
 		}
@@ -30,15 +32,16 @@ func (r *Runner) runIntake(ctx context.Context) {
 		switch {
 		case taken > 0:
 		case failing:
-			pause(ctx, time.Second)
+			job.Sleep(ctx, time.Second)
 		default:
-			pause(ctx, intakeInterval)
+			job.Sleep(ctx, intakeInterval)
 		}
 	}
 }
 
-// takeShared gives a bare task its record, and forwards any other to Outflow's own queues.
-func (r *Runner) takeShared(ctx context.Context, task *asynq.TaskInfo) (err error) {
+// acceptSharedTask creates the job for a task that has no record yet, and forwards any other
+// task to Outflow's own queues.
+func (r *Runner) acceptSharedTask(ctx context.Context, task *asynq.TaskInfo) (err error) {
 	// The task stays in its queue until this returns, so a panic would end one worker after another.
 	defer func() {
 		if cause := recover(); cause != nil {
@@ -48,9 +51,13 @@ func (r *Runner) takeShared(ctx context.Context, task *asynq.TaskInfo) (err erro
 	}()
 	var payload store.Payload
 	readable := json.Unmarshal(task.Payload, &payload) == nil
-	namesRecord := readable && payload.Version > 0 && payload.Spec == nil
-	if task.Type == store.TaskType && !namesRecord {
-		return r.adopt(ctx, task.ID, payload.Spec)
+	hasRecord := readable && payload.Version > 0 && payload.Spec == nil
+	if task.Type != store.TaskType || hasRecord {
+		return r.Store.Forward(ctx, task)
 	}
-	return r.Store.Forward(ctx, task)
+	if !store.ValidID.MatchString(task.ID) {
+		r.Log.Error("a task's id cannot be an export's: use up to 64 of A-Z, a-z, 0-9, _ and -", "task", strict.Truncate(task.ID))
+		return fmt.Errorf("the task's id is not up to 64 of A-Za-z0-9_-: %w", asynq.SkipRetry)
+	}
+	return r.Service.SubmitTask(ctx, task.ID, payload.Spec)
 }

@@ -6,23 +6,26 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/internal/codec/problem"
+	"github.com/outflow/outflow/internal/job"
 	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/storage"
 )
 
-// exportFolder matches the folders that folder names, and no other.
-var exportFolder = regexp.MustCompile(`^` + storage.OwnPrefix + `([A-Za-z0-9_-]{1,64})\.([a-z2-7]{8})/$`)
+// jobFolderPattern matches only what files.JobFolder returns, and captures the id and the nonce.
+var jobFolderPattern = regexp.MustCompile(`^` + storage.OwnPrefix + `([A-Za-z0-9_-]{1,64})\.([a-z2-7]{8})/$`)
 
-// sweepOrphans removes, until ctx ends, the folders that no record names: those of
-// a Redis that lost its data, or of a frozen worker that wrote after its export was
-// purged. It waits as long as a record would have, so that it does no harm to
-// another installation on the same disk with the same retention.
-func (r *Runner) sweepOrphans(ctx context.Context) {
+// runOrphanCleaner removes the job folders that have no record, until ctx ends. They are left
+// when Redis loses its data, or when a frozen worker writes after its job was purged.
+//
+// A folder is kept for as long as its record would have been. That protects the files of
+// another installation that uses the same disk with the same retention.
+func (r *Runner) runOrphanCleaner(ctx context.Context) {
 	retention := time.Duration(r.Config.Retention)
-	for pause(ctx, min(retention, time.Hour)) {
+	for job.Sleep(ctx, min(retention, time.Hour)) {
 		for name, disk := range r.Disks {
-			if err := r.removeOrphans(ctx, disk, time.Now().Add(-2*retention)); err != nil && ctx.Err() == nil {
-				r.Log.Warn("a disk could not be swept", "disk", name, "error", problem.ForLog(err))
+			err := r.removeOrphans(ctx, disk, time.Now().Add(-2*retention))
+			if err != nil && ctx.Err() == nil {
+				r.Log.Warn("a disk's orphaned files could not be removed", "disk", name, "error", problem.ForLog(err))
 			}
 		}
 	}
@@ -33,15 +36,16 @@ func (r *Runner) removeOrphans(ctx context.Context, disk *storage.Disk, olderTha
 	if err != nil {
 		return err
 	}
-	for _, name := range folders {
-		match := exportFolder.FindStringSubmatch(name)
+	for _, folder := range folders {
+		match := jobFolderPattern.FindStringSubmatch(folder)
 		if match == nil {
 			continue
 		}
-		rec, err := r.Store.Get(ctx, match[1])
-		if store.IsNotFound(err) || err == nil && rec.Nonce != match[2] {
-			r.Log.Info("removing a folder that no record names", "folder", name)
-			err = disk.Remove(ctx, name)
+		id, nonce := match[1], match[2]
+		rec, err := r.Store.Get(ctx, id)
+		if store.IsNotFound(err) || err == nil && rec.Nonce != nonce {
+			r.Log.Info("removing a folder that no record names", "folder", folder)
+			err = disk.Remove(ctx, folder)
 		}
 		if err != nil {
 			return err

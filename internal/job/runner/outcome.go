@@ -3,90 +3,89 @@ package runner
 import (
 	"context"
 	"errors"
-	"math/rand/v2"
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/codec/problem"
+	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/job"
 	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/internal/metrics"
 	"github.com/outflow/outflow/tasks/record"
 )
 
-// settle records how the attempt ended, and keeps trying while Redis is away. If
-// the worker stops first, the lease runs out and another attempt follows.
-func (a *attempt) settle(ctx context.Context, outcome error) {
+// outcome is what a handler returned from an attempt.
+type outcome struct {
+	result job.Result
+	err    error
+}
+
+// apply is the one place where an attempt's outcome becomes a completion, a hand-back to the
+// queue, a failure or a retry.
+func (o outcome) apply(rec *store.Record, cfg *config.Config, now time.Time) {
+	maxAttempts := cfg.Worker.MaxAttempts
+	if rec.Committing() {
+		// Even after its last attempt, a job gets more of them to learn whether it committed.
+		maxAttempts *= 2
+	}
+	if o.result != nil && (o.err == nil || spec.Permanent(o.err)) {
+		o.result(rec)
+	}
+	switch {
+	case o.err == nil:
+		rec.Complete(time.Duration(cfg.Retention), now)
+	case errors.Is(o.err, job.ErrShutdown):
+		rec.Requeue(0, now)
+	case spec.Permanent(o.err) && !rec.Committing():
+		rec.Fail(problem.From(o.err), now)
+	default:
+		cause := problem.From(o.err)
+		rec.TransientFailures++
+		if rec.TransientFailures < maxAttempts {
+			rec.Requeue(job.Backoff(rec.TransientFailures), now)
+			rec.LastError = cause
+			return
+		}
+		rec.Fail(spec.Errorf(cause.Code, "gave up after %d attempts: %s", rec.TransientFailures, cause.Message).WithHint(cause.Hint), now)
+	}
+}
+
+// saveOutcome writes an outcome to the record, and keeps trying while Redis is unavailable. If
+// the worker stops first, the lease expires and another attempt follows.
+func (r *Runner) saveOutcome(ctx context.Context, a *attempt, o outcome) {
 	for {
-		settled, err := a.update(context.WithoutCancel(ctx), func(rec *store.Record, now time.Time) { a.conclude(rec, outcome, now) })
+		saved, err := a.Update(context.WithoutCancel(ctx), func(rec *store.Record, now time.Time) { o.apply(rec, r.Config, now) })
 		switch {
 		case err == nil:
-			a.report(settled, outcome)
+			r.reportOutcome(a, saved, o.err)
 			return
-		case errors.Is(err, errFenced):
+		case errors.Is(err, job.ErrFenced):
 			a.log.Info("attempt given up", "reason", err)
-			a.discard(context.WithoutCancel(ctx))
+			r.removeStaleFiles(context.WithoutCancel(ctx), a)
 			return
-		case !pause(ctx, time.Second):
+		case !job.Sleep(ctx, time.Second):
 			a.log.Warn("the attempt's outcome could not be recorded", "error", problem.ForLog(err))
 			return
 		}
 	}
 }
 
-// conclude is the one place where an error becomes a retry or a failure.
-func (a *attempt) conclude(rec *store.Record, outcome error, now time.Time) {
-	budget := a.Config.Worker.MaxAttempts
-	if rec.Committing() {
-		// Even after its last attempt, an import gets more to ask whether that one committed.
-		budget *= 2
-	}
-	if a.result != nil && (outcome == nil || spec.Permanent(outcome)) {
-		rec.SetImportResult(*a.result)
-	}
-	switch {
-	case outcome == nil:
-		if out := a.output.Load(); out != nil {
-			out.noteFile(rec)
-		}
-		rec.Complete(time.Duration(a.Config.Retention), now)
-	case errors.Is(outcome, errShutdown):
-		rec.Requeue(0, now)
-	case spec.Permanent(outcome) && !rec.Committing():
-		rec.Fail(problem.From(outcome), now)
-	default:
-		rec.TransientFailures++
-		if rec.TransientFailures < budget {
-			rec.Requeue(backoff(rec.TransientFailures), now)
-			rec.LastError = problem.From(outcome)
-			return
-		}
-		last := problem.From(outcome)
-		rec.Fail(spec.Errorf(last.Code, "gave up after %d attempts: %s", rec.TransientFailures, last.Message).WithHint(last.Hint), now)
-	}
-}
-
-// backoff doubles from about a second to about half a minute. The jitter keeps the
-// exports of one outage from returning together.
-func backoff(faults int) time.Duration {
-	most := time.Second << min(faults-1, 5)
-	return most/2 + rand.N(most/2)
-}
-
-func (a *attempt) report(rec *store.Record, outcome error) {
+// reportOutcome adds a saved outcome to the metrics and the log.
+func (r *Runner) reportOutcome(a *attempt, rec *store.Record, err error) {
 	if rec.Status.Ended() {
-		a.Metrics.Ended(rec)
+		a.handler.CountEnded(rec)
 	}
 	switch {
-	case outcome == nil:
+	case err == nil:
 		a.log.Info(rec.Kind()+" completed", "rows", rec.Rows, "bytes", rec.Bytes, "warnings", len(rec.Warnings),
-			"took", rec.FinishedAt.Sub(a.claimed.AttemptStartedAt).Round(time.Millisecond))
+			"took", rec.FinishedAt.Sub(a.Record.AttemptStartedAt).Round(time.Millisecond))
 	case rec.Status == record.Failed:
-		a.log.Error(rec.Kind()+" failed", "code", rec.Error.Code, "error", problem.ForLog(outcome))
-	case errors.Is(outcome, errShutdown):
-		a.Metrics.Recovered(metrics.HandedBack)
+		a.log.Error(rec.Kind()+" failed", "code", rec.Error.Code, "error", problem.ForLog(err))
+	case errors.Is(err, job.ErrShutdown):
+		r.Metrics.CountRecovery(metrics.HandedBack)
 		a.log.Info(rec.Kind() + " handed back")
 	default:
-		a.Metrics.Recovered(metrics.Outage)
-		a.log.Warn(rec.Kind()+" will be tried again", "at", rec.NotBefore, "error", problem.ForLog(outcome))
+		r.Metrics.CountRecovery(metrics.Outage)
+		a.log.Warn(rec.Kind()+" will be tried again", "at", rec.NotBefore, "error", problem.ForLog(err))
 	}
 }

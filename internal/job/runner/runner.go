@@ -1,102 +1,83 @@
-// Package runner is the worker's side of the queue: the asynq handler, the
-// attempts that it starts, and the upkeep that notices what asynq does not.
+// Package runner runs jobs of every kind. It claims a job, calls the handler of its kind, and
+// turns the outcome into a completion, a retry or a failure. In the background it recovers
+// jobs that have lost their worker or their task, and removes the files and records of old ones.
 package runner
 
 import (
 	"context"
-	"errors"
-	"log/slog"
+	"maps"
 	"sync"
 	"time"
 
-	"github.com/hibiken/asynq"
-
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/auth"
-	"github.com/outflow/outflow/internal/config"
-	"github.com/outflow/outflow/internal/delivery"
-	"github.com/outflow/outflow/internal/export/engine"
-	"github.com/outflow/outflow/internal/importer"
+	"github.com/outflow/outflow/internal/job"
 	"github.com/outflow/outflow/internal/job/store"
-	"github.com/outflow/outflow/internal/metrics"
-	"github.com/outflow/outflow/storage"
 )
-
-// errShutdown ends the attempts of a worker that is stopping.
-var errShutdown = errors.New("the worker is shutting down")
 
 // Service decides which jobs are created and run. Package service implements it.
 type Service interface {
 	// SubmitTask creates the job for a task that has a spec and no record.
 	SubmitTask(ctx context.Context, id string, data spec.Value) error
 	// Admit returns the principal that a job runs as, or the reason why the job may not run.
-	Admit(job *store.Record, now time.Time) (*auth.Principal, *spec.Error)
+	Admit(rec *store.Record, now time.Time) (*auth.Principal, *spec.Error)
 }
 
-// Runner runs exports and imports. Any number may share one Redis.
+// Runner runs the jobs of one worker. Any number of runners may share one Redis.
 type Runner struct {
-	Config   *config.Config
-	Service  Service
-	Engine   *engine.Engine
-	Importer *importer.Importer
-	Store    *store.Store
-	Disks    map[string]*storage.Disk
-	Metrics  *metrics.Metrics
-	Courier  *delivery.Dispatcher
-	Log      *slog.Logger
+	*job.Env
+	Service Service
+	// Handlers holds the handler of each kind of job, under the name that Record.Kind returns.
+	Handlers map[string]job.Handler
+	// AddDeliveries adds to a record the deliveries that this worker wants for every job. It is
+	// called when an attempt starts, and for a job that ended without an attempt.
+	AddDeliveries func(rec *store.Record, now time.Time)
 }
 
-// Run takes work until ctx ends. Exports that are running then get the shutdown
-// grace to finish, and the rest are handed back.
+// Run runs jobs until ctx ends. Running jobs then get the shutdown grace to finish, and the
+// rest are handed back to the queue.
 func (r *Runner) Run(ctx context.Context) error {
-	// The queue has a client of its own, because it must pause after failures.
-	client, err := store.Connect(r.Config.Redis)
-	if err != nil {
-		return err
+	options := job.QueueOptions{
+		Concurrency:  r.Config.Worker.Concurrency,
+		PollInterval: 25 * time.Millisecond,
+		Tasks:        map[string]job.TaskFunc{store.TaskType: r.runJob},
+		WaitForTasks: true,
 	}
-	defer func() { _ = client.Close() }()
-	client.AddHook(pauseAfterFailure{stop: ctx.Done()})
-
-	work, handBack := context.WithCancelCause(context.WithoutCancel(ctx))
-	defer handBack(nil)
-	grace := time.Duration(r.Config.Worker.ShutdownGrace)
-	queues := map[string]int{}
-	for i, priority := range store.Priorities() {
-		queues[priority.Queue()] = len(store.Priorities()) - i
+	for _, priority := range store.Priorities() {
+		options.Queues = append(options.Queues, priority.Queue())
 	}
-	server := asynq.NewServerFromRedisClient(client, asynq.Config{
-		Concurrency:       r.Config.Worker.Concurrency,
-		Queues:            queues,
-		StrictPriority:    true,
-		TaskCheckInterval: 25 * time.Millisecond,
-		RetryDelayFunc:    func(int, error, *asynq.Task) time.Duration { return 5 * time.Second },
-		ShutdownTimeout:   grace + 2*settleTime,
-		Logger:            queueLog{r.Log},
-		LogLevel:          asynq.WarnLevel,
-	})
-	// asynq does not wait for a handler that it has given up on.
-	var handlers sync.RWMutex
-	err = server.Start(asynq.HandlerFunc(func(_ context.Context, task *asynq.Task) error {
-		handlers.RLock()
-		defer handlers.RUnlock()
-		return r.handle(work, task)
-	}))
-	if err != nil {
-		return err
+	for _, handler := range r.Handlers {
+		if provider, ok := handler.(job.TaskProvider); ok {
+			maps.Copy(options.Tasks, provider.Tasks())
+		}
 	}
 
-	var upkeep sync.WaitGroup
-	defer upkeep.Wait()
-	upkeep.Go(func() { r.keepUp(ctx) })
-	upkeep.Go(func() { r.sweepOrphans(ctx) })
-	upkeep.Go(func() { r.runIntake(ctx) })
-
-	<-ctx.Done()
-	timer := time.AfterFunc(grace, func() { handBack(errShutdown) })
-	defer timer.Stop()
-	server.Shutdown()
-	handBack(errShutdown)
-	handlers.Lock()
-	defer handlers.Unlock()
-	return nil
+	ctx, cancel := context.WithCancel(ctx)
+	var background sync.WaitGroup
+	defer background.Wait()
+	defer cancel()
+	background.Go(func() { r.runReconciler(ctx) })
+	background.Go(func() { r.runOrphanCleaner(ctx) })
+	background.Go(func() { r.runIntake(ctx) })
+	return r.ServeQueues(ctx, options)
 }
+
+func (r *Runner) handlerFor(rec *store.Record) job.Handler {
+	if handler := r.Handlers[rec.Kind()]; handler != nil {
+		return handler
+	}
+	return unknownKind{}
+}
+
+// unknownKind handles the jobs of a kind that is not registered. Its error is transient,
+// because a worker of a later release may take the next attempt.
+type unknownKind struct{}
+
+func (unknownKind) Work(_ context.Context, attempt *job.Attempt) (job.Result, error) {
+	return nil, spec.Errorf(spec.CodeUnavailable, "this worker cannot run jobs of the kind %q", attempt.Record.Kind()).
+		WithHint("give every worker the same release")
+}
+
+func (unknownKind) Describe(*store.Record, spec.Spec) job.Description { return job.Description{} }
+func (unknownKind) TemporaryFolders(*store.Record) []string           { return nil }
+func (unknownKind) CountEnded(*store.Record)                          {}

@@ -19,7 +19,8 @@ func TestAnOutageIsRetriedSoonAndThenForAboutADay(t *testing.T) {
 	for d.Status != record.DeliveryFailed {
 		d.RequestTask(now)
 		d.Start(time.Second, now)
-		if conclude(&d, spec.Errorf(spec.CodeUnavailable, "away"), now); d.NextAttemptAt != nil {
+		applyOutcome(&d, spec.Errorf(spec.CodeUnavailable, "unavailable"), now)
+		if d.NextAttemptAt != nil {
 			now = *d.NextAttemptAt
 		}
 		if d.Attempts == 1 {
@@ -27,6 +28,6 @@ func TestAnOutageIsRetriedSoonAndThenForAboutADay(t *testing.T) {
 		}
 	}
 	assert.WithinRange(t, now, start.Add(20*time.Hour), start.Add(27*time.Hour))
-	assert.Equal(t, "gave up after 37 attempts: away", d.LastError.Message)
+	assert.Equal(t, "gave up after 37 attempts: unavailable", d.LastError.Message)
 	assert.Zero(t, d.CheckAt)
 }

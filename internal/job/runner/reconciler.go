@@ -1,0 +1,96 @@
+package runner
+
+import (
+	"context"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/codec/problem"
+	"github.com/outflow/outflow/internal/job"
+	"github.com/outflow/outflow/internal/job/store"
+	"github.com/outflow/outflow/internal/metrics"
+	"github.com/outflow/outflow/tasks/record"
+)
+
+// runReconciler reconciles unfinished jobs and cleans up ended ones as they come due, until ctx
+// ends. Each step is a compare-and-set that checks the time again, so all workers can do this at once.
+func (r *Runner) runReconciler(ctx context.Context) {
+	const (
+		interval    = 250 * time.Millisecond
+		maxCleaners = 4
+	)
+	// Cleanup has goroutines of its own, so that a slow disk does not delay the recovery of other jobs.
+	var cleaners errgroup.Group
+	cleaners.SetLimit(maxCleaners)
+	defer func() { _ = cleaners.Wait() }() // The loop below reports an outage of Redis.
+
+	redisFailed := false
+	for job.Sleep(ctx, interval) {
+		if redisFailed && (r.Store.Ping(ctx) != nil || !job.Sleep(ctx, job.OutageGrace)) {
+			job.Sleep(ctx, time.Second)
+			continue
+		}
+		err := r.ForEachDue(ctx, store.Unfinished, r.reconcile)
+		redisFailed = err != nil
+		if !redisFailed {
+			cleaners.TryGo(func() error { return r.ForEachDue(ctx, store.Ended, r.cleanUp) })
+		} else if ctx.Err() == nil {
+			r.Log.Warn("the recovery and cleanup of jobs are paused", "error", problem.ForLog(err))
+		}
+	}
+}
+
+// reconcile gives an unfinished job a new task if its lease has expired, its task has vanished
+// or its delay is over.
+func (r *Runner) reconcile(ctx context.Context, id string) error {
+	var reason metrics.RecoveryReason
+	rec, err := r.Store.Update(ctx, id, func(rec *store.Record, now time.Time) error {
+		reason = ""
+		if rec.Status.Ended() || now.Before(rec.CheckAt) {
+			return store.ErrUnchanged
+		}
+		queued, err := r.Store.TaskQueued(ctx, rec)
+		switch {
+		case rec.Status == record.Running:
+			reason = metrics.WorkerLost
+			applyCrash(rec, r.Config.Worker.MaxCrashes, now)
+		case queued, rec.AwaitedSlot != store.Slot{}:
+			rec.ScheduleTaskCheck(now)
+		case rec.TaskID != "":
+			reason = metrics.TaskLost
+			rec.RequestTask(now)
+		default:
+			rec.RequestTask(now)
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	if rec.AwaitedSlot != (store.Slot{}) {
+		r.Store.WakeWaiters(ctx, rec.AwaitedSlot)
+	}
+	if reason == "" {
+		return nil
+	}
+	r.Metrics.CountRecovery(reason)
+	r.Log.Warn(rec.Kind()+" recovered", rec.Kind(), id, "reason", reason, "attempts", rec.Attempts, "status", rec.Status)
+	if rec.Status.Ended() {
+		r.handlerFor(rec).CountEnded(rec)
+	}
+	return nil
+}
+
+// applyCrash requeues a job whose lease has expired, or fails it after too many crashes. A job
+// that may have committed is always requeued, so that an attempt can find out.
+func applyCrash(rec *store.Record, maxCrashes int, now time.Time) {
+	rec.Crashes++
+	if rec.Crashes < maxCrashes || rec.Committing() {
+		rec.Requeue(0, now)
+		return
+	}
+	rec.Fail(spec.Errorf(spec.CodeWorkerLost, "the worker died or froze in %d attempts", rec.Crashes).
+		WithHint("look in the workers' logs for a crash or a lack of memory"), now)
+}
