@@ -17,8 +17,8 @@ import (
 	"github.com/outflow/outflow/internal/config/subject"
 )
 
-// fold continues a header on its next line. No line of a mail may have over 998 bytes.
-const fold = "\r\n "
+// headerFold continues a header on the next line, since no line of a mail may exceed 998 bytes.
+const headerFold = "\r\n "
 
 // attach adds a file to a message. go-mail would put a non-ASCII name into the filename
 // parameter as an encoded word, which RFC 2047 forbids, so this writes those headers itself.
@@ -31,9 +31,9 @@ func attach(message *mail.Msg, filename string, data []byte) {
 		}
 		mediaType := cmp.Or(mime.TypeByExtension(path.Ext(name)), "application/octet-stream")
 		// Mail programs that do not know RFC 2231 read encoded words in the name parameter.
-		words := strings.ReplaceAll(mime.BEncoding.Encode("UTF-8", name), " ", fold)
+		words := strings.ReplaceAll(mime.BEncoding.Encode("UTF-8", name), " ", headerFold)
 		file.Header = textproto.MIMEHeader{
-			"Content-Type":        {mediaType + ";" + fold + `name="` + words + `"`},
+			"Content-Type":        {mediaType + ";" + headerFold + `name="` + words + `"`},
 			"Content-Disposition": {"attachment" + filenameParameters(name)},
 		}
 	})
@@ -49,17 +49,17 @@ func safeFilename(name string) string {
 	}, subject.Line(name, 255))
 }
 
-// filenameParameters encodes a name as RFC 2231 says. A long name is split into numbered
+// filenameParameters encodes a name as RFC 2231 describes. A long name is split into numbered
 // sections of whole characters.
 func filenameParameters(name string) string {
 	const charactersPerSection = 60
 	sections := slices.Collect(slices.Chunk([]rune(name), charactersPerSection))
 	if len(sections) == 1 {
-		return ";" + fold + "filename*=UTF-8''" + percentEncode(name)
+		return ";" + headerFold + "filename*=UTF-8''" + percentEncode(name)
 	}
 	var parameters strings.Builder
 	for i, section := range sections {
-		fmt.Fprintf(&parameters, ";%sfilename*%d*=", fold, i)
+		fmt.Fprintf(&parameters, ";%sfilename*%d*=", headerFold, i)
 		if i == 0 {
 			parameters.WriteString("UTF-8''")
 		}

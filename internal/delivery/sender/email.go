@@ -22,7 +22,7 @@ import (
 //go:embed email.html
 var emailHTML string
 
-var emailPage = template.Must(template.New("email").Parse(emailHTML))
+var emailTemplate = template.Must(template.New("email").Parse(emailHTML))
 
 // Email sends events as mail, in text and HTML.
 type Email struct {
@@ -30,12 +30,12 @@ type Email struct {
 	From   string
 	To     []string
 	// Subject may hold {id}, {status}, {dataset}, {schedule}, {filename}, {rows} and
-	// {metadata.NAME}. It is for completed exports; other mail, and all mail if it is
-	// empty, says in its subject what happened.
+	// {metadata.NAME}. It applies only to completed exports. Any other mail, and all mail
+	// when Subject is empty, gets a subject that says what happened.
 	Subject string
-	// AttachUpTo is the size in bytes of the largest file that is attached in place of
-	// its link. 0 attaches none.
-	AttachUpTo int64
+	// MaxAttachmentBytes is the size of the largest file that is attached in place of its
+	// link. If it is 0, no file is attached.
+	MaxAttachmentBytes int64
 }
 
 func newEmail(f *Factory, channel config.Channel) Sender {
@@ -44,13 +44,13 @@ func newEmail(f *Factory, channel config.Channel) Sender {
 	}
 	email := Email{Server: f.mailServer, From: f.cfg.SMTP.From, To: channel.Email, Subject: channel.Subject}
 	if channel.Attach {
-		email.AttachUpTo = f.cfg.SMTP.MaxAttachmentBytes
+		email.MaxAttachmentBytes = f.cfg.SMTP.MaxAttachmentBytes
 	}
 	return email
 }
 
-// Send hands one mail for all recipients to the server. Its 5xx are permanent failures,
-// except that a mail whose attachment is too large for the server is sent with the link.
+// Send hands one mail for all recipients to the server. A 5xx reply is a permanent failure,
+// except that a mail whose attachment is too large for the server is sent again with the link.
 func (m Email) Send(ctx context.Context, e notify.Event) error {
 	s := summarize(e)
 	file, note, err := m.readAttachment(ctx, e)
@@ -60,21 +60,21 @@ func (m Email) Send(ctx context.Context, e notify.Event) error {
 	if file != nil {
 		attached := s.withNote("The file is attached.")
 		attached.Link = ""
-		err := m.send(ctx, e, attached, file)
+		err := m.sendMessage(ctx, e, attached, file)
 		if !errors.Is(err, errTooLarge) {
 			return err
 		}
 		note = "The file is not attached, because it is too large for the mail server."
 	}
-	return m.send(ctx, e, s.withNote(note), nil)
+	return m.sendMessage(ctx, e, s.withNote(note), nil)
 }
 
 func isCompletedExport(e notify.Event) bool {
 	return e.Data.Status == record.Completed && e.Data.Import == nil
 }
 
-// send writes and sends one mail. It attaches file unless that is nil.
-func (m Email) send(ctx context.Context, e notify.Event, s summary, file []byte) error {
+// sendMessage composes and sends one mail. It attaches file unless that is nil.
+func (m Email) sendMessage(ctx context.Context, e notify.Event, s summary, file []byte) error {
 	message := mail.NewMsg(mail.WithNoDefaultUserAgent())
 	if message.From(m.From) != nil || len(m.To) == 0 || message.To(m.To...) != nil {
 		return permanentError("the mail's sender or a recipient is not an address")
@@ -95,7 +95,7 @@ func (m Email) send(ctx context.Context, e notify.Event, s summary, file []byte)
 	message.SetGenHeader("Auto-Submitted", "auto-generated")
 	message.SetGenHeader("X-Outflow-Event", e.ID)
 	message.SetBodyString(mail.TypeTextPlain, plainText(s))
-	if err := message.AddAlternativeHTMLTemplate(emailPage, s); err != nil {
+	if err := message.AddAlternativeHTMLTemplate(emailTemplate, s); err != nil {
 		return permanentError("the mail cannot be written").WithCause(err)
 	}
 	return m.Server.send(ctx, message)
@@ -104,14 +104,14 @@ func (m Email) send(ctx context.Context, e notify.Event, s summary, file []byte)
 // Check connects to the server, starts TLS and logs in, and sends nothing.
 func (m Email) Check(ctx context.Context) error { return m.Server.send(ctx, nil) }
 
-// readAttachment returns the file to attach, or nil and any note that says why there is
-// none. It reads the whole file first, so that a failing disk never makes half a mail.
+// readAttachment returns the file to attach, or nil and an optional note that tells the
+// reader why. It reads the whole file first, so that a failing disk never truncates a mail.
 func (m Email) readAttachment(ctx context.Context, e notify.Event) (data []byte, note string, err error) {
-	if m.AttachUpTo == 0 || e.Open == nil || !isCompletedExport(e) {
+	if m.MaxAttachmentBytes == 0 || e.Open == nil || !isCompletedExport(e) {
 		return nil, "", nil
 	}
-	if e.Data.Bytes > m.AttachUpTo {
-		return nil, "The file is not attached, because it is larger than " + humanize.Bytes(uint64(m.AttachUpTo)) + ".", nil
+	if e.Data.Bytes > m.MaxAttachmentBytes {
+		return nil, "The file is not attached, because it is larger than " + humanize.Bytes(uint64(m.MaxAttachmentBytes)) + ".", nil
 	}
 	file, err := e.Open(ctx)
 	if spec.Permanent(err) {

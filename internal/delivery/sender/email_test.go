@@ -20,7 +20,7 @@ import (
 	"github.com/outflow/outflow/tasks/record"
 )
 
-func mailTo(t *testing.T, security sender.Security) (sender.Email, *mailbox.Server) {
+func startMailbox(t *testing.T, security sender.Security) (sender.Email, *mailbox.Server) {
 	box := mailbox.Start(t, string(security))
 	return sender.Email{From: "Reports <reports@example.com>", To: []string{"finance@example.com"}, Server: sender.SMTP{
 		Host: "127.0.0.1", Port: box.Port, TLS: security, RootCAs: box.Roots, Username: mailbox.Username, Password: mailbox.Password,
@@ -30,10 +30,10 @@ func mailTo(t *testing.T, security sender.Security) (sender.Email, *mailbox.Serv
 func TestMailCarriesTheLinkOverEachKindOfConnection(t *testing.T) {
 	t.Parallel()
 	for _, security := range []sender.Security{sender.StartTLS, sender.ImplicitTLS, sender.NoTLS} {
-		email, box := mailTo(t, security)
+		email, box := startMailbox(t, security)
 		require.NoError(t, email.Check(t.Context()), security)
 		require.Zero(t, box.Waiting())
-		require.NoError(t, email.Send(t.Context(), completed()), security)
+		require.NoError(t, email.Send(t.Context(), completedEvent()), security)
 		got := box.Next(t)
 		assert.Equal(t, []string{"finance@example.com"}, got.To)
 		assert.Equal(t, "orders.csv is ready", got.Subject)
@@ -46,9 +46,9 @@ func TestMailCarriesTheLinkOverEachKindOfConnection(t *testing.T) {
 
 func TestAFileIsAttachedUpToTheLimit(t *testing.T) {
 	t.Parallel()
-	email, box := mailTo(t, sender.StartTLS)
-	e := completed()
-	email.AttachUpTo = int64(len(contents))
+	email, box := startMailbox(t, sender.StartTLS)
+	e := completedEvent()
+	email.MaxAttachmentBytes = int64(len(contents))
 	require.NoError(t, email.Send(t.Context(), e))
 	got := box.Next(t)
 	assert.Equal(t, map[string]string{"orders.csv": contents}, got.Attachments)
@@ -57,7 +57,7 @@ func TestAFileIsAttachedUpToTheLimit(t *testing.T) {
 	e.Open = func(context.Context) (io.ReadCloser, error) { return nil, errors.New("the disk is away") }
 	requireFailure(t, email.Send(t.Context(), e), false, "cannot be read")
 
-	email.AttachUpTo--
+	email.MaxAttachmentBytes--
 	require.NoError(t, email.Send(t.Context(), e))
 	got = box.Next(t)
 	assert.Empty(t, got.Attachments)
@@ -67,9 +67,9 @@ func TestAFileIsAttachedUpToTheLimit(t *testing.T) {
 
 func TestUsersTextStaysTextInMail(t *testing.T) {
 	t.Parallel()
-	email, box := mailTo(t, sender.StartTLS)
-	email.Subject, email.AttachUpTo = "{metadata.note} {rows}", 100
-	e := completed()
+	email, box := startMailbox(t, sender.StartTLS)
+	email.Subject, email.MaxAttachmentBytes = "{metadata.note} {rows}", 100
+	e := completedEvent()
 	e.Data.Filename = "März; x=<b>\"\r\nX-Forged: 1.csv"
 	e.Data.Metadata = map[string]string{"note": "hi\r\nBcc: eve@example.net\r\n\r\n=?utf-8?q?x?= {id}", "<i>": `<a href="https://example.net">pay</a>`}
 	require.NoError(t, email.Send(t.Context(), e))
@@ -84,9 +84,9 @@ func TestUsersTextStaysTextInMail(t *testing.T) {
 
 func TestTheMailOfAFailureSaysSoInItsSubject(t *testing.T) {
 	t.Parallel()
-	email, box := mailTo(t, sender.StartTLS)
-	email.Subject, email.AttachUpTo = "Your report", 100
-	e := completed()
+	email, box := startMailbox(t, sender.StartTLS)
+	email.Subject, email.MaxAttachmentBytes = "Your report", 100
+	e := completedEvent()
 	e.Type, e.Data.Status, e.Data.Error = notify.Failed, record.Failed, spec.Errorf(spec.CodeTimeout, "it took <too> long")
 	require.NoError(t, email.Send(t.Context(), e))
 	got := box.Next(t)
@@ -95,7 +95,7 @@ func TestTheMailOfAFailureSaysSoInItsSubject(t *testing.T) {
 	assert.Empty(t, got.Attachments)
 }
 
-func TestAMailServersFaultsAreNamedWithoutThePassword(t *testing.T) {
+func TestAMailServersErrorsAreNamedWithoutThePassword(t *testing.T) {
 	t.Parallel()
 	for mention, c := range map[string]struct {
 		server    sender.Security
@@ -110,9 +110,9 @@ func TestAMailServersFaultsAreNamedWithoutThePassword(t *testing.T) {
 		"refused a recipient (550)": {sender.StartTLS, func(m *sender.Email) { m.To = []string{"nobody@example.com"} }, true},
 		"put off a recipient (450)": {sender.StartTLS, func(m *sender.Email) { m.To = []string{"busy@example.com"} }, false},
 	} {
-		email, box := mailTo(t, c.server)
+		email, box := startMailbox(t, c.server)
 		c.change(&email)
-		requireFailure(t, email.Send(t.Context(), completed()), c.permanent, mention)
+		requireFailure(t, email.Send(t.Context(), completedEvent()), c.permanent, mention)
 		assert.Zero(t, box.Waiting())
 	}
 }

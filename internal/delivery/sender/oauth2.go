@@ -35,9 +35,9 @@ func (o *OAuth2) accessToken(ctx context.Context) (string, error) {
 	if o.token.Valid() {
 		return o.token.AccessToken, nil
 	}
-	ctx, cancel := context.WithTimeout(ctx, replyTime)
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
-	token, err := o.request(context.WithValue(ctx, oauth2.HTTPClient, newHTTPClient()))
+	token, err := o.requestToken(context.WithValue(ctx, oauth2.HTTPClient, newHTTPClient()))
 	if err != nil {
 		return "", o.requestError(ctx, err)
 	}
@@ -48,14 +48,14 @@ func (o *OAuth2) accessToken(ctx context.Context) (string, error) {
 	return token.AccessToken, nil
 }
 
-// discard makes the next login get a new token.
-func (o *OAuth2) discard() {
+// invalidate makes the next login get a new token.
+func (o *OAuth2) invalidate() {
 	o.mutex.Lock()
 	defer o.mutex.Unlock()
 	o.token = nil
 }
 
-func (o *OAuth2) request(ctx context.Context) (*oauth2.Token, error) {
+func (o *OAuth2) requestToken(ctx context.Context) (*oauth2.Token, error) {
 	grant := clientcredentials.Config{TokenURL: o.TokenURL, ClientID: o.ClientID, ClientSecret: o.ClientSecret, Scopes: o.Scopes}
 	if o.RefreshToken != "" {
 		// oauth2.Config would refresh without the scopes, by which Microsoft chooses a token's audience.
@@ -66,11 +66,11 @@ func (o *OAuth2) request(ctx context.Context) (*oauth2.Token, error) {
 
 // requestError is always transient, so that mail waits while the operator renews the credentials.
 func (o *OAuth2) requestError(ctx context.Context, err error) error {
-	refusal, ok := errors.AsType[*oauth2.RetrieveError](err)
+	rejected, ok := errors.AsType[*oauth2.RetrieveError](err)
 	if !ok {
-		return unreachable(ctx, "the token endpoint", err)
+		return networkError(ctx, "the token endpoint", err)
 	}
-	reason := cmp.Or(refusal.ErrorCode, http.StatusText(refusal.Response.StatusCode)) + " " + refusal.ErrorDescription
-	return transientError("the token endpoint gave no token (%d): %s", refusal.Response.StatusCode, quoteReply(reason, o.ClientSecret, o.RefreshToken)).
+	reason := cmp.Or(rejected.ErrorCode, http.StatusText(rejected.Response.StatusCode)) + " " + rejected.ErrorDescription
+	return transientError("the token endpoint gave no token (%d): %s", rejected.Response.StatusCode, quoteReply(reason, o.ClientSecret, o.RefreshToken)).
 		WithHint("check smtp.oauth2")
 }

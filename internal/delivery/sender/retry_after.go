@@ -7,23 +7,23 @@ import (
 	"time"
 )
 
-// maxRetryAfter keeps a receiver from postponing a delivery without end.
+// maxRetryAfter keeps a receiver from postponing a delivery indefinitely.
 const maxRetryAfter = time.Hour
 
-// retryAfterError is the cause of a failure whose reply asked for a pause.
+// retryAfterError is the cause of a failure whose reply asked for a delay.
 type retryAfterError struct {
-	pause time.Duration
+	delay time.Duration
 }
 
 func (e retryAfterError) Error() string {
-	return "the receiver asked for a pause of " + e.pause.String()
+	return "the receiver asked for a delay of " + e.delay.String()
 }
 
-// RetryAfter returns the pause, of at most an hour, that the receiver asked for when a
+// RetryAfter returns the delay, of at most an hour, that the receiver asked for when a
 // Send failed with err. It returns 0 if the receiver asked for none.
 func RetryAfter(err error) time.Duration {
-	asked, _ := errors.AsType[retryAfterError](err)
-	return asked.pause
+	cause, _ := errors.AsType[retryAfterError](err)
+	return cause.delay
 }
 
 // parseRetryAfter reads a reply's Retry-After header, which holds seconds or a date. It
@@ -38,7 +38,7 @@ func parseRetryAfter(header http.Header) time.Duration {
 	if err != nil {
 		return 0
 	}
-	// The date is by the receiver's clock, which may differ from this machine's.
+	// The date is relative to the receiver's clock, which may differ from this machine's.
 	now, err := http.ParseTime(header.Get("Date"))
 	if err != nil {
 		now = time.Now()

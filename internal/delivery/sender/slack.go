@@ -24,7 +24,7 @@ func newSlack(_ *Factory, channel config.Channel) Sender {
 }
 
 type slackMessage struct {
-	// Text stands in for Blocks in push notifications.
+	// Text is shown in place of Blocks in push notifications.
 	Text   string       `json:"text"`
 	Markup bool         `json:"mrkdwn"`
 	Blocks []slackBlock `json:"blocks"`
@@ -44,22 +44,22 @@ type slackText struct {
 	Text string `json:"text"`
 }
 
-// Send succeeds on any 2xx. Slack's 4xx are permanent failures, but for 408 and 429.
+// Send succeeds on any 2xx. A 4xx other than 408 and 429 is a permanent failure.
 func (s Slack) Send(ctx context.Context, e notify.Event) error {
-	body, _ := json.Marshal(slackMessageOf(summarize(e))) // Strings always encode.
-	reply, err := post(ctx, s.URL, http.Header{}, body)
+	body, _ := json.Marshal(newSlackMessage(summarize(e))) // Strings always encode.
+	reply, err := postJSON(ctx, s.URL, http.Header{}, body)
 	if err != nil {
 		return err
 	}
 	status := reply.status
-	return outcome(reply, status/100 == 4 && status != http.StatusRequestTimeout && status != http.StatusTooManyRequests)
+	return statusError(reply, status/100 == 4 && status != http.StatusRequestTimeout && status != http.StatusTooManyRequests)
 }
 
 // Check connects to Slack, and sends nothing.
-func (s Slack) Check(ctx context.Context) error { return connect(ctx, s.URL) }
+func (s Slack) Check(ctx context.Context) error { return checkConnection(ctx, s.URL) }
 
-// slackMessageOf has markup only around the link. All that users wrote is plain text.
-func slackMessageOf(s summary) slackMessage {
+// newSlackMessage uses markup only for the link, so that users' text stays plain text.
+func newSlackMessage(s summary) slackMessage {
 	const fieldsPerBlock = 10
 	escape := strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;").Replace
 	m := slackMessage{Text: escape(s.Headline)}

@@ -20,15 +20,15 @@ import (
 	"github.com/outflow/outflow/internal/config"
 )
 
-// mailTime bounds a whole talk with a mail server.
-const mailTime = 2 * time.Minute
+// sessionTimeout limits a whole session with a mail server.
+const sessionTimeout = 2 * time.Minute
 
-// Security says how the way to a mail server is encrypted.
+// Security says how the connection to a mail server is encrypted.
 type Security string
 
-// The kinds of security.
+// The TLS modes.
 const (
-	// StartTLS refuses a server that does not offer it. It is the default.
+	// StartTLS is the default, and fails if the server does not offer STARTTLS.
 	StartTLS    Security = "starttls"
 	ImplicitTLS Security = "implicit"
 	NoTLS       Security = "none"
@@ -46,7 +46,7 @@ type SMTP struct {
 	EHLOName string
 	// Username is empty for a server that needs no login.
 	Username, Password string
-	// OAuth2, if set, gives the tokens for an XOAUTH2 login in place of Password.
+	// OAuth2, if set, provides the tokens for an XOAUTH2 login in place of Password.
 	OAuth2 *OAuth2
 }
 
@@ -61,9 +61,9 @@ func newSMTP(cfg config.SMTP) SMTP {
 	return server
 }
 
-// send only logs in if message is nil.
+// send connects, logs in and transfers a message. With a nil message it stops after the login.
 func (s SMTP) send(ctx context.Context, message *mail.Msg) error {
-	ctx, cancel := context.WithTimeout(ctx, mailTime)
+	ctx, cancel := context.WithTimeout(ctx, sessionTimeout)
 	defer cancel()
 	if s.OAuth2 != nil {
 		token, err := s.OAuth2.accessToken(ctx)
@@ -74,26 +74,26 @@ func (s SMTP) send(ctx context.Context, message *mail.Msg) error {
 	}
 	conn, err := s.dial(ctx)
 	if err != nil {
-		return unreachable(ctx, "the mail server", err)
+		return networkError(ctx, "the mail server", err)
 	}
-	client, err := mail.NewClient(s.Host, s.options(conn)...)
+	client, err := mail.NewClient(s.Host, s.clientOptions(conn)...)
 	if err != nil {
 		return permanentError("the mail server's host or port is not valid")
 	}
 	session, err := client.DialToSMTPClientWithContext(ctx)
 	if err != nil {
-		return s.greetingError(ctx, err)
+		return s.handshakeError(ctx, err)
 	}
 	if message != nil {
 		if err := s.transfer(ctx, session, message); err != nil {
 			return err
 		}
 	}
-	_ = client.CloseWithSMTPClient(session) // The mail is accepted, however the goodbye goes.
+	_ = client.CloseWithSMTPClient(session) // The mail is accepted, even if QUIT fails.
 	return nil
 }
 
-// transfer gives the commands itself, because go-mail's Send neither checks the server's
+// transfer issues the SMTP commands itself, because go-mail's Send neither checks the server's
 // size limit nor returns the server's reply.
 func (s SMTP) transfer(ctx context.Context, session *smtp.Client, message *mail.Msg) error {
 	from, fromErr := message.GetSender(false)
@@ -130,8 +130,8 @@ func writeData(session *smtp.Client, encoded []byte) error {
 	}
 	if _, err := data.Write(encoded); err != nil {
 		// A server may refuse an oversized mail and hang up before its end.
-		_, _, refusal := session.Text.ReadResponse(250)
-		return cmp.Or(refusal, err)
+		_, _, replyErr := session.Text.ReadResponse(250)
+		return cmp.Or(replyErr, err)
 	}
 	return data.Close()
 }
@@ -146,12 +146,12 @@ func (s SMTP) dial(ctx context.Context) (net.Conn, error) {
 		port = 25
 	}
 	address := net.JoinHostPort(strings.Trim(s.Host, "[]"), strconv.Itoa(cmp.Or(s.Port, port)))
-	raw, err := (&net.Dialer{Timeout: replyTime}).DialContext(ctx, "tcp", address)
+	raw, err := (&net.Dialer{Timeout: requestTimeout}).DialContext(ctx, "tcp", address)
 	if err != nil {
 		return nil, err
 	}
 	context.AfterFunc(ctx, func() { _ = raw.Close() })
-	conn := boundedConn{raw, io.LimitReader(raw, mostReplyBytes)}
+	conn := limitedConn{raw, io.LimitReader(raw, maxReplyBytes)}
 	if s.TLS == ImplicitTLS {
 		return tls.Client(conn, s.tlsConfig()), nil
 	}
@@ -162,18 +162,18 @@ func (s SMTP) tlsConfig() *tls.Config {
 	return &tls.Config{ServerName: s.Host, RootCAs: s.RootCAs, MinVersion: tls.VersionTLS12}
 }
 
-// options give a client that talks over conn.
-func (s SMTP) options(conn net.Conn) []mail.Option {
+// clientOptions configures a client that uses conn.
+func (s SMTP) clientOptions(conn net.Conn) []mail.Option {
 	policy := mail.TLSMandatory
 	if s.TLS == ImplicitTLS || s.TLS == NoTLS {
 		policy = mail.NoTLS
 	}
-	hostname, _ := os.Hostname() // Without a name, the address serves.
+	hostname, _ := os.Hostname() // Without a host name, the local address is used.
 	options := []mail.Option{
 		mail.WithTLSPolicy(policy),
 		mail.WithTLSConfig(s.tlsConfig()),
 		mail.WithDialContextFunc(func(context.Context, string, string) (net.Conn, error) { return conn, nil }),
-		mail.WithTimeout(mailTime),
+		mail.WithTimeout(sessionTimeout),
 		mail.WithHELO(cmp.Or(s.EHLOName, defaultEHLOName(hostname, conn.LocalAddr().(*net.TCPAddr).IP))),
 	}
 	if s.Username == "" {
@@ -200,10 +200,10 @@ func defaultEHLOName(hostname string, local net.IP) string {
 	return "[IPv6:" + local.String() + "]"
 }
 
-// boundedConn ends once its reader does.
-type boundedConn struct {
+// limitedConn is a connection that reads through a reader with a limit.
+type limitedConn struct {
 	net.Conn
 	reader io.Reader
 }
 
-func (c boundedConn) Read(p []byte) (int, error) { return c.reader.Read(p) }
+func (c limitedConn) Read(p []byte) (int, error) { return c.reader.Read(p) }

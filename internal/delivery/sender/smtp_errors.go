@@ -13,12 +13,12 @@ import (
 	"github.com/outflow/outflow/internal/config/subject"
 )
 
-// errTooLarge is the cause of a refusal that a smaller mail may avoid.
+// errTooLarge is the cause of a rejection that a smaller mail may avoid.
 var errTooLarge = errors.New("the mail is too large for the server")
 
-// greetingError classifies a failure between connecting and the end of the login.
-func (s SMTP) greetingError(ctx context.Context, err error) error {
-	// go-mail tells these faults apart by their text alone.
+// handshakeError classifies a failure between connecting and the end of the login.
+func (s SMTP) handshakeError(ctx context.Context, err error) error {
+	// go-mail tells these errors apart only by their text.
 	text := err.Error()
 	switch {
 	case strings.HasPrefix(text, "STARTTLS mode"):
@@ -33,7 +33,7 @@ func (s SMTP) greetingError(ctx context.Context, err error) error {
 	failure := s.replyError(ctx, "the login", err)
 	if s.OAuth2 != nil {
 		// A token can be revoked before it expires, so the next attempt gets a new one.
-		s.OAuth2.discard()
+		s.OAuth2.invalidate()
 		failure.Code = spec.CodeUnavailable
 	}
 	return failure
@@ -43,7 +43,7 @@ func (s SMTP) greetingError(ctx context.Context, err error) error {
 func (s SMTP) replyError(ctx context.Context, step string, err error) *spec.Error {
 	reply, ok := errors.AsType[*textproto.Error](err)
 	if !ok || reply.Code < 400 || reply.Code > 599 {
-		return unreachable(ctx, "the mail server", err)
+		return networkError(ctx, "the mail server", err)
 	}
 	text := quoteReply(reply.Msg, s.secrets()...)
 	if reply.Code < 500 {
@@ -71,7 +71,7 @@ func (s SMTP) secrets() []string {
 	}
 }
 
-// quoteReply makes a server's text one short line that holds none of the secrets.
+// quoteReply reduces a server's text to one short line, with the secrets redacted.
 func quoteReply(text string, secrets ...string) string {
 	for _, secret := range secrets {
 		if secret != "" {

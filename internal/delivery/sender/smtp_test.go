@@ -19,8 +19,8 @@ import (
 	"github.com/outflow/outflow/notify"
 )
 
-func withFileOf(size int) notify.Event {
-	e := completed()
+func eventWithFile(size int) notify.Event {
+	e := completedEvent()
 	e.Data.Bytes = int64(size)
 	e.Open = func(context.Context) (io.ReadCloser, error) {
 		return io.NopCloser(strings.NewReader(strings.Repeat("x", size))), nil
@@ -28,9 +28,9 @@ func withFileOf(size int) notify.Event {
 	return e
 }
 
-func mailThrough(port int) sender.Email {
+func emailViaPort(port int) sender.Email {
 	return sender.Email{
-		From: "reports@example.com", To: []string{"finance@example.com"}, AttachUpTo: 10_000_000,
+		From: "reports@example.com", To: []string{"finance@example.com"}, MaxAttachmentBytes: 10_000_000,
 		Server: sender.SMTP{Host: "127.0.0.1", Port: port, TLS: sender.NoTLS},
 	}
 }
@@ -39,11 +39,11 @@ func TestAMailThatIsTooLargeOnceEncodedCarriesTheLink(t *testing.T) {
 	t.Parallel()
 	for _, limits := range []mailbox.Limits{{Announced: 100_000}, {Hidden: 100_000}} {
 		box := mailbox.StartLimited(t, "open", limits)
-		email := mailThrough(box.Port)
-		require.NoError(t, email.Send(t.Context(), withFileOf(65_000)))
+		email := emailViaPort(box.Port)
+		require.NoError(t, email.Send(t.Context(), eventWithFile(65_000)))
 		assert.Len(t, box.Next(t).Attachments["orders.csv"], 65_000)
 
-		require.NoError(t, email.Send(t.Context(), withFileOf(80_000)))
+		require.NoError(t, email.Send(t.Context(), eventWithFile(80_000)))
 		got := box.Next(t)
 		assert.Empty(t, got.Attachments)
 		assert.Contains(t, got.Text, link)
@@ -88,37 +88,37 @@ func TestAServerThatHangsUpOnALargeMailGetsTheLink(t *testing.T) {
 			talk(conn)
 		}
 	}()
-	require.NoError(t, mailThrough(listener.Addr().(*net.TCPAddr).Port).Send(t.Context(), withFileOf(8_000_000)))
+	require.NoError(t, emailViaPort(listener.Addr().(*net.TCPAddr).Port).Send(t.Context(), eventWithFile(8_000_000)))
 	assert.Contains(t, <-accepted, "The file is not attached")
 }
 
 func TestAnErrorQuotesTheMailServersReply(t *testing.T) {
 	t.Parallel()
-	email, _ := mailTo(t, sender.StartTLS)
+	email, _ := startMailbox(t, sender.StartTLS)
 	email.To = []string{"nobody@example.com"}
-	requireFailure(t, email.Send(t.Context(), completed()), true, "(550): 5.0.0 no such user, [redacted]")
+	requireFailure(t, email.Send(t.Context(), completedEvent()), true, "(550): 5.0.0 no such user, [redacted]")
 
 	tiny := mailbox.StartLimited(t, "open", mailbox.Limits{Hidden: 10})
-	requireFailure(t, mailThrough(tiny.Port).Send(t.Context(), completed()), true, "(552): 5.0.0 too much mail data")
+	requireFailure(t, emailViaPort(tiny.Port).Send(t.Context(), completedEvent()), true, "(552): 5.0.0 too much mail data")
 }
 
 func TestTheEHLONameIsQualifiedOrConfigured(t *testing.T) {
 	t.Parallel()
-	email, box := mailTo(t, sender.StartTLS)
-	require.NoError(t, email.Send(t.Context(), completed()))
+	email, box := startMailbox(t, sender.StartTLS)
+	require.NoError(t, email.Send(t.Context(), completedEvent()))
 	assert.Regexp(t, `^(\[127\.0\.0\.1\]|[\w-]+(\.[\w-]+)+)$`, box.Next(t).EHLO)
 
 	email.Server.EHLOName = "worker.example.com"
-	require.NoError(t, email.Send(t.Context(), completed()))
+	require.NoError(t, email.Send(t.Context(), completedEvent()))
 	assert.Equal(t, "worker.example.com", box.Next(t).EHLO)
 }
 
 func TestANonASCIIAttachmentNameArrivesWhole(t *testing.T) {
 	t.Parallel()
-	email, box := mailTo(t, sender.StartTLS)
-	email.AttachUpTo = 100
+	email, box := startMailbox(t, sender.StartTLS)
+	email.MaxAttachmentBytes = 100
 	for _, name := range []string{"März 100% + 'mehr'.csv", strings.Repeat("報告😀", 80) + ".csv"} {
-		e := completed()
+		e := completedEvent()
 		e.Data.Filename = name
 		require.NoError(t, email.Send(t.Context(), e))
 		got := box.Next(t)
@@ -137,7 +137,7 @@ func mailWithTokens(t *testing.T, answer func(n int32, r *http.Request) string) 
 		w.Header().Set("Content-Type", "application/json")
 		fmt.Fprint(w, answer(requests.Add(1), r))
 	})
-	email, _ := mailTo(t, sender.StartTLS)
+	email, _ := startMailbox(t, sender.StartTLS)
 	email.Server.Password = ""
 	email.Server.OAuth2 = &sender.OAuth2{TokenURL: url, ClientID: "outflow", ClientSecret: "hush", Scopes: []string{"mail"}}
 	return email, requests
@@ -156,7 +156,7 @@ func TestXOAUTH2RenewsAnExpiredTokenWithTheLatestRefreshToken(t *testing.T) {
 	})
 	email.Server.OAuth2.RefreshToken = "refresh-1"
 	for range 3 {
-		require.NoError(t, email.Send(t.Context(), completed()))
+		require.NoError(t, email.Send(t.Context(), completedEvent()))
 	}
 	assert.EqualValues(t, 2, requests.Load())
 }
@@ -171,8 +171,8 @@ func TestXOAUTH2ReplacesARefusedToken(t *testing.T) {
 		}
 		return `{"access_token": "` + mailbox.Token + `", "expires_in": 3600}`
 	})
-	requireFailure(t, email.Send(t.Context(), completed()), false, "refused the login (535): 5.0.0 not [redacted]")
-	require.NoError(t, email.Send(t.Context(), completed()))
+	requireFailure(t, email.Send(t.Context(), completedEvent()), false, "refused the login (535): 5.0.0 not [redacted]")
+	require.NoError(t, email.Send(t.Context(), completedEvent()))
 }
 
 func TestXOAUTH2NamesTheTokenEndpointsRefusal(t *testing.T) {

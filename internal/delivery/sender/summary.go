@@ -14,7 +14,7 @@ import (
 	"github.com/outflow/outflow/tasks/record"
 )
 
-// summary is an event in words, for people. Each text is one short line, not yet escaped.
+// summary describes an event for human readers. Each string is one short line, not yet escaped.
 type summary struct {
 	Headline                 string
 	Notes                    []string
@@ -22,81 +22,82 @@ type summary struct {
 	Facts                    []fact
 }
 
+// fact is one line in the table at the end of a message.
 type fact struct{ Name, Value string }
 
 func summarize(e notify.Event) summary {
-	const mostMetadata = 10
+	const maxMetadata = 10
 	s := summary{LinkText: "Download"}
-	x := e.Data
-	name := subject.Line(cmp.Or(x.Schedule, x.Dataset, x.Filename, x.ID), 200)
+	job := e.Data
+	name := subject.Line(cmp.Or(job.Schedule, job.Dataset, job.Filename, job.ID), 200)
 	switch e.Type {
 	case notify.Completed:
-		s.Headline = subject.Line(x.Filename, 220) + " is ready"
+		s.Headline = subject.Line(job.Filename, 220) + " is ready"
 		s.describeFile(e)
 	case notify.ImportCompleted:
 		s.Headline = "The import " + name + " has completed"
 	case notify.Canceled, notify.ImportCanceled:
-		s.Headline = "The " + x.Kind() + " " + name + " was canceled"
+		s.Headline = "The " + job.Kind() + " " + name + " was canceled"
 	default:
-		s.Headline = "The " + x.Kind() + " " + name + " failed"
-		if x.Error != nil {
-			s.Notes = append(s.Notes, subject.Line(x.Error.Error(), 500))
+		s.Headline = "The " + job.Kind() + " " + name + " failed"
+		if job.Error != nil {
+			s.Notes = append(s.Notes, subject.Line(job.Error.Error(), 500))
 		}
 	}
-	if x.Import != nil {
-		s.describeImport(x)
+	if job.Import != nil {
+		s.describeImport(job)
 	}
-	s.add("Dataset", x.Dataset)
-	s.add("Schedule", x.Schedule)
-	for _, key := range slices.Sorted(maps.Keys(x.Metadata))[:min(len(x.Metadata), mostMetadata)] {
-		s.add(key, x.Metadata[key])
+	s.addFact("Dataset", job.Dataset)
+	s.addFact("Schedule", job.Schedule)
+	for _, key := range slices.Sorted(maps.Keys(job.Metadata))[:min(len(job.Metadata), maxMetadata)] {
+		s.addFact(key, job.Metadata[key])
 	}
-	s.add("Ended", moment(e.Timestamp))
-	s.add(capital(x.Kind()), x.ID)
+	s.addFact("Ended", formatTime(e.Timestamp))
+	s.addFact(capitalize(job.Kind()), job.ID)
 	return s
 }
 
 func (s *summary) describeFile(e notify.Event) {
-	x := e.Data
-	s.add("Rows", humanize.Comma(x.Rows))
-	s.add("Size", humanize.Bytes(uint64(x.Bytes)))
+	job := e.Data
+	s.addFact("Rows", humanize.Comma(job.Rows))
+	s.addFact("Size", humanize.Bytes(uint64(job.Bytes)))
 	var warnings int64
-	for _, w := range x.Warnings {
+	for _, w := range job.Warnings {
 		warnings += w.Count
 	}
 	if warnings > 0 {
-		s.add("Warnings", humanize.Comma(warnings))
+		s.addFact("Warnings", humanize.Comma(warnings))
 	}
-	s.Link = x.DownloadURL
+	s.Link = job.DownloadURL
 	switch {
-	case x.Status == record.Expired:
-		s.Headline = subject.Line(x.Filename, 220) + " has expired"
+	case job.Status == record.Expired:
+		s.Headline = subject.Line(job.Filename, 220) + " has expired"
 		s.Notes = append(s.Notes, "The export completed, but its file was removed before this message could be sent.")
 	case s.Link == "":
-		s.add("Disk", x.Disk)
-		s.add("Path", x.Path)
+		s.addFact("Disk", job.Disk)
+		s.addFact("Path", job.Path)
 	case !e.LinksExpire.IsZero():
 		until := e.LinksExpire
-		if x.ExpiresAt != nil && x.ExpiresAt.Before(until) {
-			until = *x.ExpiresAt
+		if job.ExpiresAt != nil && job.ExpiresAt.Before(until) {
+			until = *job.ExpiresAt
 		}
-		s.LinkNote = "The link works until " + moment(until) + "."
+		s.LinkNote = "The link works until " + formatTime(until) + "."
 	}
 }
 
-func (s *summary) describeImport(x record.PendingExport) {
-	if x.DryRun {
+func (s *summary) describeImport(job record.PendingExport) {
+	if job.DryRun {
 		s.Notes = append(s.Notes, "It was a dry run, so nothing was changed.")
 	}
-	s.add("Target", x.Target)
-	s.add("Rows", humanize.Comma(x.Rows))
-	for name, rows := range x.Outcomes() {
+	s.addFact("Target", job.Target)
+	s.addFact("Rows", humanize.Comma(job.Rows))
+	for name, rows := range job.Outcomes() {
 		if rows > 0 {
-			s.add(capital(name), humanize.Comma(rows))
+			s.addFact(capitalize(name), humanize.Comma(rows))
 		}
 	}
-	if x.Rejected+x.Unmatched+x.Missing > 0 {
-		s.Link = x.ReportURL
+	if job.Rejected+job.Unmatched+job.Missing > 0 {
+		s.Link = job.ReportURL
 		s.LinkText = "Report"
 	}
 }
@@ -109,12 +110,12 @@ func (s summary) withNote(note string) summary {
 	return s
 }
 
-func capital(word string) string { return strings.ToUpper(word[:1]) + word[1:] }
+func capitalize(word string) string { return strings.ToUpper(word[:1]) + word[1:] }
 
-func (s *summary) add(name, value string) {
+func (s *summary) addFact(name, value string) {
 	if value != "" {
 		s.Facts = append(s.Facts, fact{subject.Line(name, 60), subject.Line(value, 300)})
 	}
 }
 
-func moment(t time.Time) string { return t.UTC().Format("2 Jan 2006, 15:04 MST") }
+func formatTime(t time.Time) string { return t.UTC().Format("2 Jan 2006, 15:04 MST") }

@@ -14,10 +14,10 @@ import (
 	"github.com/outflow/outflow/notify"
 )
 
-// Webhook posts events as JSON, signed as Standard Webhooks says.
+// Webhook posts events as JSON, signed according to the Standard Webhooks specification.
 type Webhook struct {
 	URL string
-	// Secrets are each "whsec_" and a key in base64. A request has a signature for each.
+	// Secrets are each "whsec_" and a signing key in base64. A request has one signature for each.
 	Secrets []string
 }
 
@@ -29,7 +29,7 @@ func newWebhook(_ *Factory, channel config.Channel) Sender {
 }
 
 // Send succeeds on any 2xx. A redirect and 410 Gone are permanent failures; any other
-// status may come of a deployment under way, and is passing.
+// status may be caused by a deployment in progress, and is transient.
 func (w Webhook) Send(ctx context.Context, e notify.Event) error {
 	body, err := json.Marshal(e)
 	if err != nil {
@@ -44,11 +44,11 @@ func (w Webhook) Send(ctx context.Context, e notify.Event) error {
 	header.Set(webhooks.HeaderWebhookID, e.ID)
 	header.Set(webhooks.HeaderWebhookTimestamp, strconv.FormatInt(now.Unix(), 10))
 	header.Set(webhooks.HeaderWebhookSignature, signature)
-	reply, err := post(ctx, w.URL, header, body)
+	reply, err := postJSON(ctx, w.URL, header, body)
 	if err != nil {
 		return err
 	}
-	return outcome(reply, reply.status == http.StatusGone)
+	return statusError(reply, reply.status == http.StatusGone)
 }
 
 // sign returns the signatures with a space between them. A Standard Webhooks verifier
@@ -69,4 +69,4 @@ func (w Webhook) sign(id string, now time.Time, body []byte) (string, error) {
 }
 
 // Check connects to the receiver, and sends nothing.
-func (w Webhook) Check(ctx context.Context) error { return connect(ctx, w.URL) }
+func (w Webhook) Check(ctx context.Context) error { return checkConnection(ctx, w.URL) }

@@ -27,7 +27,7 @@ const (
 	link     = "https://exports.example.com/v1/exports/abc/download?expires=1&signature=x"
 )
 
-func completed() notify.Event {
+func completedEvent() notify.Event {
 	ended := time.Date(2030, 2, 1, 6, 0, 0, 0, time.UTC)
 	return notify.Event{
 		ID: "evt_abc", Type: notify.Completed, Timestamp: ended, LinksExpire: ended.Add(24 * time.Hour),
@@ -70,8 +70,8 @@ func TestAWebhookPassesTheStandardVerifier(t *testing.T) {
 		assert.Equal(t, "evt_abc", r.Header.Get("webhook-id"))
 		bodies <- body
 	})
-	require.NoError(t, sender.Webhook{URL: url, Secrets: []string{secret}}.Send(t.Context(), completed()))
-	data, err := json.Marshal(completed().Data)
+	require.NoError(t, sender.Webhook{URL: url, Secrets: []string{secret}}.Send(t.Context(), completedEvent()))
+	data, err := json.Marshal(completedEvent().Data)
 	require.NoError(t, err)
 	assert.JSONEq(t, `{"type": "export.completed", "timestamp": "2030-02-01T06:00:00Z", "data": `+string(data)+`}`, string(<-bodies))
 }
@@ -87,15 +87,15 @@ func TestAStatusSaysWhetherToTryAgain(t *testing.T) {
 			w.Header().Set("Location", "/hush/elsewhere")
 			http.Error(w, "hush", c.status)
 		})
-		requireFailure(t, sender.Webhook{URL: url, Secrets: []string{secret}}.Send(t.Context(), completed()), c.finalForHook, "answered")
-		requireFailure(t, sender.Slack{URL: url}.Send(t.Context(), completed()), c.finalSlack, "answered")
+		requireFailure(t, sender.Webhook{URL: url, Secrets: []string{secret}}.Send(t.Context(), completedEvent()), c.finalForHook, "answered")
+		requireFailure(t, sender.Slack{URL: url}.Send(t.Context(), completedEvent()), c.finalSlack, "answered")
 	}
 }
 
 func TestRepliesAreBounded(t *testing.T) {
 	t.Parallel()
 	send := func(ctx context.Context, handle http.HandlerFunc) error {
-		return sender.Webhook{URL: serve(t, handle), Secrets: []string{secret}}.Send(ctx, completed())
+		return sender.Webhook{URL: serve(t, handle), Secrets: []string{secret}}.Send(ctx, completedEvent())
 	}
 	hang := func(_ http.ResponseWriter, r *http.Request) {
 		_, _ = io.Copy(io.Discard, r.Body)
@@ -120,7 +120,7 @@ func TestAnUntrustedReceiverGetsNothing(t *testing.T) {
 	server := httptest.NewTLSServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { t.Error("it was called") }))
 	defer server.Close()
 	hook := sender.Webhook{URL: server.URL + "/hush", Secrets: []string{secret}}
-	requireFailure(t, hook.Send(t.Context(), completed()), false, "certificate")
+	requireFailure(t, hook.Send(t.Context(), completedEvent()), false, "certificate")
 	requireFailure(t, hook.Check(t.Context()), false, "certificate")
 }
 
@@ -134,7 +134,7 @@ func TestCheckSendsNoRequest(t *testing.T) {
 
 func TestSlackGetsNoMarkupFromUsers(t *testing.T) {
 	t.Parallel()
-	e := completed()
+	e := completedEvent()
 	e.Data.Filename = "<!channel> & co.csv"
 	e.Data.Metadata = map[string]string{"<@U1>": "<https://example.net|*click*>"}
 	type text struct{ Type, Text string }

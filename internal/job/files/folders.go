@@ -1,5 +1,5 @@
-// Package files says where on a disk the files of an export or an import lie, and gives
-// the errors of reading and writing them their codes.
+// Package files says where on a disk a job's files are, and reads and writes them with
+// coded errors.
 package files
 
 import (
@@ -9,24 +9,25 @@ import (
 	"github.com/outflow/outflow/storage"
 )
 
-// The objects of an import: the first in Upload, the others in its report's folder.
+// The names of an import's files. The upload is in UploadFolder. The report, and the preview of
+// its first lines, are in the folder of the attempt that wrote them.
 const (
 	UploadName        = "file"
 	ReportName        = "report.csv"
 	ReportPreviewName = "report.json"
 )
 
-// JobFolder returns the prefix of all that a record has on its disk.
+// JobFolder returns the prefix of all of a job's files.
 func JobFolder(rec *store.Record) string { return storage.OwnPrefix + rec.Folder() + "/" }
 
-// AttemptFolder returns the prefix of all that one attempt writes. Attempts can overlap, so
-// each has its own, and the record names the file that counts.
+// AttemptFolder returns the prefix of the files that one attempt writes. Attempts can
+// overlap, so each has its own folder, and the record names the file that is the result.
 func AttemptFolder(rec *store.Record, claim store.Claim) string {
 	return fmt.Sprintf("%s%d-%s/", JobFolder(rec), claim.Number, claim.Token)
 }
 
-// SegmentsFolder returns the prefix of a resumable export's rows, which outlive an attempt.
+// SegmentsFolder returns the prefix of a resumable export's saved rows, which outlive an attempt.
 func SegmentsFolder(rec *store.Record) string { return JobFolder(rec) + "rows/" }
 
-// UploadFolder returns the prefix of an import's file.
+// UploadFolder returns the prefix of an import's uploaded file.
 func UploadFolder(rec *store.Record) string { return JobFolder(rec) + "upload/" }

@@ -13,14 +13,14 @@ import (
 	"github.com/outflow/outflow/storage"
 )
 
-// Location is a folder on a named disk; with no Folder, all of it.
+// Location is a folder on a named disk. With an empty Prefix it is the whole disk.
 type Location struct {
 	Disk     *storage.Disk
 	DiskName string
 	Prefix   string
 }
 
-// OnDisk returns one of a worker's disks.
+// OnDisk returns the root of the disk with this name.
 func OnDisk(disks map[string]*storage.Disk, name string) (Location, error) {
 	if disks[name] == nil {
 		return Location{}, spec.Errorf(spec.CodeStorageFailed, "this worker has no disk %q", name).WithHint("give every worker the same disks")
@@ -39,114 +39,117 @@ func ResolveDisk(cfg *config.Config, requested string) (string, error) {
 }
 
 // In returns another folder of the same disk.
-func (p Location) In(folder string) Location {
-	p.Prefix = folder
-	return p
+func (l Location) In(folder string) Location {
+	l.Prefix = folder
+	return l
 }
 
-// Write stores one object. An error of fill's own is returned as it is.
-func (p Location) Write(ctx context.Context, name string, options storage.WriteOptions, fill func(io.Writer) error) error {
-	var failure error
-	err := p.Disk.Write(ctx, p.Prefix+name, options, func(w io.Writer) error {
-		failure = fill(writer{w, p})
-		return failure
+// Write stores one object. An error from fill is returned unchanged.
+func (l Location) Write(ctx context.Context, name string, options storage.WriteOptions, fill func(io.Writer) error) error {
+	var fillErr error
+	err := l.Disk.Write(ctx, l.Prefix+name, options, func(w io.Writer) error {
+		fillErr = fill(codedWriter{w, l})
+		return fillErr
 	})
-	return cmp.Or(failure, p.WrapError(err))
+	return cmp.Or(fillErr, l.WrapError(err))
 }
 
-type writer struct {
-	w     io.Writer
-	place Location
+// codedWriter gives the disk's write errors their codes.
+type codedWriter struct {
+	w        io.Writer
+	location Location
 }
 
-func (w writer) Write(p []byte) (int, error) {
-	n, err := w.w.Write(p)
-	return n, w.place.WrapError(err)
+func (w codedWriter) Write(data []byte) (int, error) {
+	n, err := w.w.Write(data)
+	return n, w.location.WrapError(err)
 }
 
 // Put is Write for an object that nobody downloads.
-func (p Location) Put(ctx context.Context, name string, fill func(io.Writer) error) error {
-	return p.Write(ctx, name, storage.WriteOptions{ContentType: "application/octet-stream"}, fill)
+func (l Location) Put(ctx context.Context, name string, fill func(io.Writer) error) error {
+	return l.Write(ctx, name, storage.WriteOptions{ContentType: "application/octet-stream"}, fill)
 }
 
 // Get opens an object, or fails with fs.ErrNotExist.
-func (p Location) Get(ctx context.Context, name string) (io.ReadCloser, error) {
-	object, err := p.Disk.Read(ctx, p.Prefix+name)
+func (l Location) Get(ctx context.Context, name string) (io.ReadCloser, error) {
+	object, err := l.Disk.Read(ctx, l.Prefix+name)
 	if storage.IsNotFound(err) {
 		return nil, fs.ErrNotExist
 	}
 	if err != nil {
-		return nil, p.WrapError(err)
+		return nil, l.WrapError(err)
 	}
-	return reader{object, p}, nil
+	return codedReader{object, l}, nil
 }
 
-// Require is Get for an object whose loss is final. what names it in the error.
-func (p Location) Require(ctx context.Context, name, what string) (io.ReadCloser, error) {
-	object, err := p.Get(ctx, name)
+// Require is Get that fails permanently if the object is missing. The description names the
+// object in that error.
+func (l Location) Require(ctx context.Context, name, description string) (io.ReadCloser, error) {
+	object, err := l.Get(ctx, name)
 	if errors.Is(err, fs.ErrNotExist) {
-		return nil, p.LostError(what)
+		return nil, l.LostError(description)
 	}
 	return object, err
 }
 
-// LostError returns the error for an object that is gone, or is not what it was.
-func (p Location) LostError(what string) error {
-	return spec.Errorf(spec.CodeExpired, "%s is no longer whole on the disk %q", what, p.DiskName).
+// LostError returns the error for an object that is missing or has the wrong size.
+func (l Location) LostError(description string) error {
+	return spec.Errorf(spec.CodeExpired, "%s is no longer whole on the disk %q", description, l.DiskName).
 		WithHint("if workers run on several machines, they must share their local disks")
 }
 
-// reader keeps a connection that broke from passing for a damaged object.
-type reader struct {
+// codedReader gives the disk's read errors their codes and hides their types, so that a broken
+// connection is not mistaken for a truncated object.
+type codedReader struct {
 	io.ReadCloser
-	place Location
+	location Location
 }
 
-func (r reader) Read(p []byte) (int, error) {
-	n, err := r.ReadCloser.Read(p)
+func (r codedReader) Read(data []byte) (int, error) {
+	n, err := r.ReadCloser.Read(data)
 	if err != nil && !errors.Is(err, io.EOF) {
-		err = r.place.WrapError(errors.New(err.Error()))
+		err = r.location.WrapError(errors.New(err.Error()))
 	}
 	return n, err
 }
 
-// Remove deletes folders of the disk, with all that they hold.
-func (p Location) Remove(ctx context.Context, folders ...string) error {
+// Remove deletes folders of the disk, with their contents.
+func (l Location) Remove(ctx context.Context, folders ...string) error {
 	for _, folder := range folders {
-		if err := p.Disk.Remove(ctx, folder); err != nil {
-			return p.WrapError(err)
+		if err := l.Disk.Remove(ctx, folder); err != nil {
+			return l.WrapError(err)
 		}
 	}
 	return nil
 }
 
-// WrapError gives an error of the disk its code.
-func (p Location) WrapError(err error) error {
+// WrapError turns an error from the disk into a coded error.
+func (l Location) WrapError(err error) error {
 	switch {
 	case err == nil:
 		return nil
 	case storage.IsPermanent(err):
-		return spec.Errorf(spec.CodeStorageFailed, "the disk %q refused the file", p.DiskName).
+		return spec.Errorf(spec.CodeStorageFailed, "the disk %q refused the file", l.DiskName).
 			WithHint("check the disk's permissions, and that the spec's path can hold a file; the worker's log has the details").WithCause(err)
 	}
-	return spec.Errorf(spec.CodeUnavailable, "the disk %q is full or cannot be reached", p.DiskName).
+	return spec.Errorf(spec.CodeUnavailable, "the disk %q is full or cannot be reached", l.DiskName).
 		WithHint("check its free space and its server; the worker's log has the details").WithCause(err)
 }
 
-// OpenExport opens the file of a completed export. The reader can seek.
+// OpenExport opens the file of a completed export. It fails if the file has the wrong size.
 func OpenExport(ctx context.Context, disks map[string]*storage.Disk, rec *store.Record) (io.ReadSeekCloser, error) {
-	p, err := OnDisk(disks, rec.Disk)
+	l, err := OnDisk(disks, rec.Disk)
 	if err != nil {
 		return nil, err
 	}
-	file, err := p.Disk.Read(ctx, rec.ObjectKey)
+	file, err := l.Disk.Read(ctx, rec.ObjectKey)
 	switch {
 	case err == nil && file.Size() == rec.Bytes:
 		return file, nil
 	case err == nil:
-		_ = file.Close() // It was only read.
+		_ = file.Close() // Nothing was written.
 	case !storage.IsNotFound(err):
 		return nil, spec.Errorf(spec.CodeUnavailable, "the disk %q cannot be read", rec.Disk).WithHint("try again").WithCause(err)
 	}
-	return nil, p.LostError("the file of export " + rec.ID)
+	return nil, l.LostError("the file of export " + rec.ID)
 }
