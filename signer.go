@@ -29,7 +29,7 @@ func (s *signer) current() links.Signer { return *s.latest.Load() }
 func (s *signer) sync(ctx context.Context) error {
 	secrets := s.http.LinkSecrets
 	if len(secrets) == 0 {
-		shared, err := s.store.LinkSecret(ctx, s.shared)
+		shared, err := s.store.Links.SharedSecret(ctx, s.shared)
 		if err != nil {
 			return err
 		}
@@ -37,14 +37,14 @@ func (s *signer) sync(ctx context.Context) error {
 	}
 	if s.baseURL == "" {
 		// A worker with no address signs as those with one do.
-		published, err := s.store.Signer(ctx)
+		published, err := s.store.Links.Signer(ctx)
 		if err == nil {
 			s.latest.Store(&published)
 		}
 		return err
 	}
 	s.latest.Store(new(links.New(s.baseURL, time.Duration(s.http.LinkTTL), secrets)))
-	return s.store.PublishSigner(ctx, s.current())
+	return s.store.Links.PublishSigner(ctx, s.current())
 }
 
 // keepInSync mends what a Redis that lost its data, or a worker that has gone,

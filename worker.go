@@ -112,7 +112,7 @@ func (w *Worker) open(ctx context.Context, o Options) error {
 		return w.cfg.Errorf(config.Place{"redis"}, "%v", err)
 	}
 	w.store = store.New(client)
-	w.metrics = metrics.New(w.store.CountUnfinished)
+	w.metrics = metrics.New(w.store.Overview.CountUnfinished)
 	w.closers = append(w.closers, func() { _ = client.Close() }, w.store.Close)
 
 	// An export in shards holds its snapshot on one connection, and reads on another. An

@@ -13,6 +13,7 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/job/store"
+	"github.com/outflow/outflow/tasks/record"
 )
 
 const (
@@ -161,6 +162,7 @@ func (l *lab) fill(ctx context.Context, model *store.Record) (int64, error) {
 		*r = *model
 		r.ID = id
 		r.CreatedAt = created
+		r.Status = record.Running
 		r.Complete(24*time.Hour, created)
 	}}
 	group, filling := errgroup.WithContext(ctx)

@@ -115,7 +115,7 @@ func (c *Client) create(ctx context.Context, sub store.Submission) (*PendingExpo
 		return nil, err
 	}
 	// The export is accepted, so it is reported even if its links cannot be signed.
-	signer, _ := c.store.Signer(ctx)
+	signer, _ := c.store.Links.Signer(ctx)
 	return new(r.PublicWithLinks(signer)), nil
 }
 
@@ -129,7 +129,7 @@ func (c *Client) linked(ctx context.Context, r *store.Record, err error) (*Pendi
 	if err != nil {
 		return nil, err
 	}
-	signer, err := c.store.Signer(ctx)
+	signer, err := c.store.Links.Signer(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -176,6 +176,6 @@ func (c *Client) List(ctx context.Context, o ListOptions) (record.Page, error) {
 	if err != nil {
 		return record.Page{}, err
 	}
-	signer, err := c.store.Signer(ctx)
+	signer, err := c.store.Links.Signer(ctx)
 	return store.PublicPage(records, next, signer), err
 }

@@ -71,7 +71,10 @@ func accepted(c *call, r *store.Record) error {
 }
 
 func (s *Server) list(c *call) (err error) {
-	query := store.ListQuery{Imports: c.onImports(), Cursor: c.URL.Query().Get("cursor")}
+	query := store.ListQuery{Cursor: c.URL.Query().Get("cursor")}
+	if c.onImports() {
+		query.Kind = store.KindImport
+	}
 	if query.Limit, err = c.count("limit"); err != nil {
 		return err
 	}

@@ -88,7 +88,7 @@ func (g guard) admitSession(c *call, who audience, cookie string) (err error) {
 		return nil
 	}
 	// While Redis is away no session counts, since any of them may have been signed out.
-	ended, err := g.store.SessionEnded(c.Context(), c.session)
+	ended, err := g.store.Sessions.HasEnded(c.Context(), c.session)
 	if ended {
 		return sessionEnded()
 	}

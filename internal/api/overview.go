@@ -25,13 +25,13 @@ func (s *Server) overviewRoute() route {
 
 func (s *Server) overview(c *call) (err error) {
 	var o Overview
-	if o.Queue, err = s.Store.Backlog(c.Context()); err != nil {
+	if o.Queue, err = s.Store.Overview.Backlog(c.Context()); err != nil {
 		return err
 	}
-	if o.Workers, err = s.Store.Workers(c.Context()); err != nil {
+	if o.Workers, err = s.Store.Overview.Workers(c.Context()); err != nil {
 		return err
 	}
-	if o.History, err = s.Store.History(c.Context()); err != nil {
+	if o.History, err = s.Store.Overview.History(c.Context()); err != nil {
 		return err
 	}
 	o.Checks = s.health(c.Context()).Checks

@@ -76,7 +76,7 @@ func (s *Server) signOut(c *call) error {
 	setSession(c, "", -1)
 	if c.session != "" {
 		// The hour is for a worker whose clock is behind.
-		if err := s.Store.EndSession(c.Context(), c.session, sessionTTL+time.Hour); err != nil {
+		if err := s.Store.Sessions.End(c.Context(), c.session, sessionTTL+time.Hour); err != nil {
 			return err
 		}
 	}

@@ -52,7 +52,7 @@ func (d *Dispatcher) reconcile(ctx context.Context, id string) error {
 			if delivery.CheckAt.IsZero() || now.Before(delivery.CheckAt) {
 				continue
 			}
-			queued, err := d.Store.DeliveryQueued(ctx, delivery)
+			queued, err := d.Store.Tasks.IsDeliveryQueued(ctx, delivery)
 			if err != nil {
 				return err
 			}

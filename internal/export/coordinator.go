@@ -31,7 +31,7 @@ func (h *Handler) coordinateShards(ctx context.Context, out *output, writer *eng
 		}
 		// An export under a concurrency limit holds one slot, so only one worker may read it.
 		if len(rec.Slots) == 0 {
-			h.Store.EnqueueShardTasks(ctx, rec, shards-1)
+			h.Store.Tasks.EnqueueShards(ctx, rec, shards-1)
 		}
 
 		for done := false; !done; {

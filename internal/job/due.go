@@ -18,14 +18,14 @@ func (e *Env) ForEachDue(ctx context.Context, index store.CheckIndex, visit func
 		// One failed command must not delay a takeover for long.
 		retryDelay = 5 * time.Second
 	}
-	ids, err := e.Store.DueIDs(ctx, index, batchSize)
+	ids, err := e.Store.Checks.DueIDs(ctx, index, batchSize)
 	for _, id := range ids {
 		visitErr := visit(ctx, id)
 		switch {
 		case store.IsNotFound(visitErr):
-			err = e.Store.RemoveIfMissing(ctx, index, id)
+			err = e.Store.Checks.RemoveIfMissing(ctx, index, id)
 		case visitErr != nil:
-			err = e.Store.Postpone(ctx, index, id, retryDelay)
+			err = e.Store.Checks.Postpone(ctx, index, id, retryDelay)
 			if err == nil {
 				e.Log.Warn("a job could not be checked, and will be tried again", "export", id, "error", problem.ForLog(visitErr))
 			}

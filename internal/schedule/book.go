@@ -29,7 +29,7 @@ func (b Registry) Now(ctx context.Context) (time.Time, error) {
 	if b.Clock != nil {
 		return b.Clock(), nil
 	}
-	now, _, err := b.Store.Now(ctx)
+	now, _, err := b.Store.Schedules.Now(ctx)
 	return now, err
 }
 
@@ -40,7 +40,7 @@ func NotFound(name string) error {
 
 // Get returns the schedule with an id.
 func (b Registry) Get(ctx context.Context, id string) (*Schedule, error) {
-	stored, err := b.Store.Schedule(ctx, id)
+	stored, err := b.Store.Schedules.Get(ctx, id)
 	if err != nil {
 		return nil, err
 	}
@@ -78,7 +78,7 @@ func (b Registry) Find(ctx context.Context, name string) (*Schedule, error) {
 
 // IDs returns, sorted, the ids of one key's own schedules, or for "" of all.
 func (b Registry) IDs(ctx context.Context, owner string) ([]string, error) {
-	ids, err := b.Store.ScheduleIDs(ctx, time.Time{})
+	ids, err := b.Store.Schedules.IDs(ctx, time.Time{})
 	slices.Sort(ids)
 	return slices.DeleteFunc(ids, func(id string) bool { return owner != "" && !strings.HasPrefix(id, owner+":") }), err
 }
@@ -110,7 +110,7 @@ func (b Registry) save(ctx context.Context, s *Schedule) error {
 	if err != nil {
 		return err
 	}
-	return b.Store.SaveSchedule(ctx, stored)
+	return b.Store.Schedules.Save(ctx, stored)
 }
 
 // untilSettled repeats a read and write for as long as another gets in between.
@@ -183,12 +183,12 @@ func (b Registry) Put(ctx context.Context, fresh Schedule) (s *Schedule, created
 // Delete removes a schedule, but not its exports.
 func (b Registry) Delete(ctx context.Context, id string) error {
 	return untilSettled(func() error {
-		stored, err := b.Store.Schedule(ctx, id)
+		stored, err := b.Store.Schedules.Get(ctx, id)
 		if err != nil || stored.Data == nil {
 			return err
 		}
 		stored.Data = nil
-		return b.Store.SaveSchedule(ctx, stored)
+		return b.Store.Schedules.Save(ctx, stored)
 	})
 }
 

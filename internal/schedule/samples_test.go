@@ -16,7 +16,7 @@ func TestAStoredScheduleOpensWhole(t *testing.T) {
 	sample, err := os.ReadFile("testdata/v1/schedule.json")
 	require.NoError(t, err)
 	book := Registry{Store: newWorld(t, nil).store}
-	require.NoError(t, book.Store.SaveSchedule(t.Context(), store.StoredSchedule{ID: "changes", Data: sample}))
+	require.NoError(t, book.Store.Schedules.Save(t.Context(), store.StoredSchedule{ID: "changes", Data: sample}))
 	opened, err := book.Get(t.Context(), "changes")
 	require.NoError(t, err)
 	again, err := opened.stored()

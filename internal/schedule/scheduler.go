@@ -42,7 +42,7 @@ func (s *Scheduler) Run(ctx context.Context) {
 			return
 		case <-tick.C:
 		}
-		_, synced, err := s.Store.Now(ctx)
+		_, synced, err := s.Store.Schedules.Now(ctx)
 		if err == nil && !synced && len(s.Config.Schedules) > 0 {
 			err = s.Sync(ctx)
 		}
@@ -72,7 +72,7 @@ func (s *Scheduler) Sync(ctx context.Context) error {
 	if err != nil || len(s.Config.Schedules) == 0 {
 		return err
 	}
-	return s.Store.MarkSynced(ctx)
+	return s.Store.Schedules.MarkSynced(ctx)
 }
 
 // Tick looks at every schedule that needs it. One that fails does not hold up the rest.
@@ -81,7 +81,7 @@ func (s *Scheduler) Tick(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	ids, err := s.Store.ScheduleIDs(ctx, now)
+	ids, err := s.Store.Schedules.IDs(ctx, now)
 	for _, id := range ids {
 		if failure := s.Advance(ctx, id); !store.IsNotFound(failure) {
 			err = cmp.Or(err, failure)
@@ -128,7 +128,7 @@ func (s *Scheduler) step(ctx context.Context, id string) (more bool, err error) 
 	if err != nil || bytes.Equal(before.Data, after.Data) {
 		return false, err
 	}
-	return false, s.Store.SaveSchedule(ctx, after)
+	return false, s.Store.Schedules.Save(ctx, after)
 }
 
 // Owner returns the principal whose rights a schedule runs with.

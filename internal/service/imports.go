@@ -138,7 +138,7 @@ func (g *Service) checkImport(ctx context.Context, key *auth.Principal, asked Im
 func (g *Service) enqueueImport(ctx context.Context, owner *auth.Principal, sub store.Submission, file io.Reader) (r *store.Record, err error) {
 	upload, sum := sub.Upload, sha256.New()
 	sub.ID, upload.Nonce = store.NewID(), store.RandomToken(8)
-	future := &store.Record{PendingExport: record.PendingExport{ID: sub.ID}, Nonce: upload.Nonce}
+	future := &store.Record{PendingExport: record.PendingExport{ID: sub.ID}, Origin: store.Origin{Nonce: upload.Nonce}}
 	disk, err := files.OnDisk(g.Disks, sub.Spec.Disk)
 	if err != nil {
 		return nil, err

@@ -68,7 +68,7 @@ func (r *Runner) claim(ctx context.Context, id string) (*attempt, error) {
 		if pending.HoldsSlot(slot) {
 			continue
 		}
-		if held, err := r.Store.Acquire(ctx, id, slot); !held {
+		if held, err := r.Store.Slots.Acquire(ctx, id, slot); !held {
 			return nil, err
 		}
 	}

@@ -21,7 +21,7 @@ const intakeInterval = 100 * time.Millisecond
 // runIntake takes Outflow's tasks out of the queues that an application may share, until ctx
 // ends. Those tasks come from earlier releases, and from producers that use asynq directly.
 func (r *Runner) runIntake(ctx context.Context) {
-	intake := r.Store.NewIntake()
+	intake := r.Store.Tasks.NewIntake()
 	failing := false
 	for ctx.Err() == nil {
 		taken, err := intake.Poll(ctx, r.acceptSharedTask)
@@ -53,7 +53,7 @@ func (r *Runner) acceptSharedTask(ctx context.Context, task *asynq.TaskInfo) (er
 	readable := json.Unmarshal(task.Payload, &payload) == nil
 	hasRecord := readable && payload.Version > 0 && payload.Spec == nil
 	if task.Type != store.TaskType || hasRecord {
-		return r.Store.Forward(ctx, task)
+		return r.Store.Tasks.Forward(ctx, task)
 	}
 	if !store.ValidID.MatchString(task.ID) {
 		r.Log.Error("a task's id cannot be an export's: use up to 64 of A-Z, a-z, 0-9, _ and -", "task", strict.Truncate(task.ID))

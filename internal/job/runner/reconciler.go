@@ -51,7 +51,7 @@ func (r *Runner) reconcile(ctx context.Context, id string) error {
 		if rec.Status.Ended() || now.Before(rec.CheckAt) {
 			return store.ErrUnchanged
 		}
-		queued, err := r.Store.TaskQueued(ctx, rec)
+		queued, err := r.Store.Tasks.IsJobQueued(ctx, rec)
 		switch {
 		case rec.Status == record.Running:
 			reason = metrics.WorkerLost
@@ -70,7 +70,7 @@ func (r *Runner) reconcile(ctx context.Context, id string) error {
 		return err
 	}
 	if rec.AwaitedSlot != (store.Slot{}) {
-		r.Store.WakeWaiters(ctx, rec.AwaitedSlot)
+		r.Store.Slots.WakeWaiters(ctx, rec.AwaitedSlot)
 	}
 	if reason == "" {
 		return nil

@@ -17,13 +17,13 @@ import (
 	"github.com/outflow/outflow/internal/config/setting"
 )
 
-// defaultDialTimeout is that of go-redis.
+// defaultDialTimeout is the same as go-redis's default.
 const defaultDialTimeout = 5 * time.Second
 
 // errBadURL replaces the parsers' errors, which can quote the password.
 var errBadURL = errors.New("not a Redis URL such as redis://:password@host:6379/0")
 
-// URLOrDefault returns the URL of a producer's Redis: the one given, or else REDIS_URL, or else the default.
+// URLOrDefault returns url, or if that is empty REDIS_URL, or else the default address.
 func URLOrDefault(url string) string {
 	return cmp.Or(url, os.Getenv("REDIS_URL"), setting.DefaultRedisURL)
 }
@@ -37,7 +37,7 @@ func Connect(rawURL string) (*redis.Client, error) {
 		return nil, errBadURL
 	}
 	query := address.Query()
-	files := takeTLSFiles(query)
+	files := extractTLSFiles(query)
 	address.RawQuery = query.Encode()
 	if query.Has("master_name") {
 		return connectThroughSentinel(address.String(), files)
@@ -97,13 +97,13 @@ func (d sentinelTLSDialer) dial(ctx context.Context, network, address string) (n
 // tlsFiles are the paths of the PEM files that a URL names.
 type tlsFiles struct{ ca, cert, key string }
 
-// takeTLSFiles removes the files' parameters from a query, since go-redis refuses them.
-func takeTLSFiles(query url.Values) tlsFiles {
-	take := func(name string) string {
+// extractTLSFiles removes the TLS file parameters from a query, because go-redis refuses them.
+func extractTLSFiles(query url.Values) tlsFiles {
+	extract := func(name string) string {
 		defer query.Del(name)
 		return query.Get(name)
 	}
-	return tlsFiles{ca: take("ca_file"), cert: take("cert_file"), key: take("key_file")}
+	return tlsFiles{ca: extract("ca_file"), cert: extract("cert_file"), key: extract("key_file")}
 }
 
 // loadInto adds the files to config, which is nil for a URL without TLS.

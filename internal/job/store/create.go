@@ -19,93 +19,97 @@ import (
 	"github.com/outflow/outflow/tasks/record"
 )
 
-// Submission asks for a new export.
+// Submission is the request to create one job.
 type Submission struct {
 	// Spec must have its layout applied already.
 	Spec spec.Spec
-	// ID is made up when empty. If it has a record already, that is the answer.
+	// ID is generated when empty. If a job with this id exists, Create returns that job.
 	ID string
-	// Owner is the key that asks. The idempotency keys of a Private one are its own.
-	Owner    string
+	// Owner is the id of the caller, or "" for a producer on Redis.
+	Owner string
+	// NonAdmin is true when the owner is not an admin. Its idempotency keys are then
+	// separate from those of all other callers.
 	NonAdmin bool
-	// MaxRunning and MaxUnfinished cap the owner's exports; 0 is no cap.
+	// MaxRunning and MaxUnfinished limit the owner's jobs. Zero means no limit.
 	MaxRunning, MaxUnfinished int
 	// ReferenceTime defaults to the spec's RunAt, and then to now.
 	ReferenceTime time.Time
 	RetryOf       string
-	// Schedule, if set, is saved in the same step, or else neither is.
+	// Schedule, if set, is saved atomically with the job: either both are saved or neither is.
 	Schedule *StoredSchedule
-	// Upload makes it an import.
+	// Upload, if set, makes the job an import of that file.
 	Upload *Upload
 	// Prepare, if set, may fill in more of the record, or fail it, before it is saved.
 	Prepare func(*Record)
 }
 
-var errKeyTaken = errors.New("the idempotency key is taken")
+var errIdempotencyKeyTaken = errors.New("the idempotency key is taken")
 
-// Create saves a pending record and wakes a worker for it. With an idempotency key
-// that was used before, it returns that export, or a conflict if the specs differ.
-// A spec that allows reuse may get an equal export too.
+// Create saves a pending job and wakes a worker for it. If the idempotency key was used
+// before, Create returns that job instead, or a conflict if the specs differ. If the spec
+// allows reuse, Create may also return an existing job with an equal spec.
 func (s *Store) Create(ctx context.Context, sub Submission) (*Record, error) {
-	// How it was asked for is no part of what was asked for.
-	bare := sub.Spec
-	bare.IdempotencyKey = ""
-	bare.Reuse = 0
-	data, err := encodeSpec(bare)
+	// These two fields do not change the result, so they are neither stored nor hashed.
+	stored := sub.Spec
+	stored.IdempotencyKey = ""
+	stored.Reuse = 0
+	encodedSpec, err := encodeSpec(stored)
 	if err != nil {
 		return nil, err
 	}
 	for {
-		r, err := s.newRecord(ctx, sub, data)
+		r, err := s.newRecord(ctx, sub, encodedSpec)
 		if err != nil {
 			return nil, err
 		}
-		answer, err := s.insert(ctx, r, data, sub)
+		job, err := s.insert(ctx, r, encodedSpec, sub)
 		switch {
-		case errors.Is(err, errRaced):
-			answer, _, _, err = s.load(ctx, r.ID)
-		case errors.Is(err, errKeyTaken):
-			answer, err = s.repeated(ctx, r, sub.Spec.IdempotencyKey)
+		case errors.Is(err, errConcurrentWrite):
+			job, _, _, err = s.load(ctx, r.ID)
+		case errors.Is(err, errIdempotencyKeyTaken):
+			job, err = s.idempotentMatch(ctx, r, sub.Spec.IdempotencyKey)
 		}
-		// The export that stood in the way may be gone by now, or be one to reuse.
-		if !IsNotFound(err) && !errors.Is(err, errEqualMade) {
-			return answer, err
+		// Try again if the conflicting job has been removed since, or can now be reused.
+		if !IsNotFound(err) && !errors.Is(err, errEqualJobCreated) {
+			return job, err
 		}
 	}
 }
 
-func (s *Store) insert(ctx context.Context, r *Record, encoded []byte, sub Submission) (*Record, error) {
-	w := write{after: r, extra: []command{{"HSET", recordKey(r.ID), "spec", encoded}}}
+// insert saves a new record under all the guards that its submission needs, unless it finds
+// a job to reuse.
+func (s *Store) insert(ctx context.Context, r *Record, encodedSpec []byte, sub Submission) (*Record, error) {
+	w := write{after: r, extra: []command{{"HSET", recordKey(r.ID), "spec", encodedSpec}}}
 	if sub.Schedule != nil {
-		unchanged, commands := sub.Schedule.change()
+		unchanged, commands := sub.Schedule.guardedWrite()
 		w.guards = append(w.guards, unchanged)
 		w.extra = append(w.extra, commands...)
 	}
 	if r.IdempotencyDigests != nil {
-		w.takeIdempotencyKey(r.IdempotencyDigests[0])
+		w.claimIdempotencyKey(r.IdempotencyDigests[0])
 	}
 	if reuse := time.Duration(sub.Spec.Reuse); reuse > 0 {
-		equal, unless, err := s.reuse(ctx, r, reuse)
+		equal, noNewEqual, err := s.findReusable(ctx, r, reuse)
 		if equal != nil || err != nil {
 			return equal, err
 		}
-		w.guards = append(w.guards, unless)
+		w.guards = append(w.guards, noNewEqual)
 	}
-	if most := sub.MaxUnfinished; most > 0 {
-		w.guards = append(w.guards, atMost(unfinishedKey(r.Owner), most,
-			spec.Errorf(spec.CodeTooMany, "the key %s has reached its limit of %d unfinished exports (max_unfinished)", r.Owner, most).
+	if sub.MaxUnfinished > 0 {
+		w.guards = append(w.guards, setHasRoom(unfinishedKey(r.Owner), sub.MaxUnfinished,
+			spec.Errorf(spec.CodeTooMany, "the key %s has reached its limit of %d unfinished exports (max_unfinished)", r.Owner, sub.MaxUnfinished).
 				WithHint("wait until one ends, or cancel one")))
 	}
 	return r, s.save(ctx, w)
 }
 
-func (w *write) takeIdempotencyKey(digest string) {
-	w.guards = append(w.guards, below("EXISTS", idempotencyKey(digest), 1, errKeyTaken))
+func (w *write) claimIdempotencyKey(digest string) {
+	w.guards = append(w.guards, keyIsAbsent(idempotencyKey(digest), errIdempotencyKeyTaken))
 	w.extra = append(w.extra, command{"SET", idempotencyKey(digest), w.after.ID})
 }
 
-// encodeSpec gives equal specs equal bytes, and refuses one built in Go that
-// could not be read back.
+// encodeSpec returns the same bytes for equal specs. It refuses a spec that was built in Go
+// and could not be parsed again.
 func encodeSpec(s spec.Spec) ([]byte, error) {
 	data, err := json.Marshal(s)
 	if err != nil {
@@ -115,14 +119,17 @@ func encodeSpec(s spec.Spec) ([]byte, error) {
 	return data, err
 }
 
-func (s *Store) newRecord(ctx context.Context, sub Submission, encoded []byte) (*Record, error) {
-	now, err := s.Redis.Time(ctx).Result()
+func (s *Store) newRecord(ctx context.Context, sub Submission, encodedSpec []byte) (*Record, error) {
+	now, err := redisTime(ctx, s.Redis)
 	if err != nil {
-		return nil, RedisError(ctx, err)
+		return nil, err
 	}
-	now = now.UTC()
 	r := &Record{
-		Version: FormatVersion, Owner: sub.Owner, Nonce: RandomToken(8), ReferenceTime: cmp.Or(sub.ReferenceTime, sub.Spec.RunAt, now), SpecHash: digest(encoded), SpecBytes: len(encoded),
+		Version: FormatVersion,
+		Origin: Origin{
+			Owner: sub.Owner, Nonce: RandomToken(8), ReferenceTime: cmp.Or(sub.ReferenceTime, sub.Spec.RunAt, now),
+			SpecHash: digest(encodedSpec), SpecBytes: len(encodedSpec),
+		},
 		PendingExport: record.PendingExport{
 			ID: cmp.Or(sub.ID, NewID()), Status: record.Pending, CreatedAt: now,
 			Dataset: sub.Spec.Dataset, Format: sub.Spec.FormatName(), Disk: sub.Spec.Disk,
@@ -130,12 +137,12 @@ func (s *Store) newRecord(ctx context.Context, sub Submission, encoded []byte) (
 		},
 	}
 	if u := sub.Upload; u != nil {
-		u.note(r)
+		u.applyTo(r)
 		request, _ := json.Marshal(u.State) // Strings and booleans always encode.
-		r.SpecHash = digest(slices.Concat(encoded, request, []byte(u.SHA256)))
+		r.SpecHash = digest(slices.Concat(encodedSpec, request, []byte(u.SHA256)))
 	}
 	if sub.Spec.IdempotencyKey != "" {
-		r.IdempotencyDigests = []string{sub.scoped(sub.Spec.IdempotencyKey)}
+		r.IdempotencyDigests = []string{sub.idempotencyDigest(sub.Spec.IdempotencyKey)}
 	}
 	if r.Priority, err = parsePriority(sub.Spec.Priority); err != nil {
 		return nil, err
@@ -149,7 +156,7 @@ func (s *Store) newRecord(ctx context.Context, sub Submission, encoded []byte) (
 	}
 	r.Requeue(max(sub.Spec.RunAt.Sub(now), 0), now)
 	if sub.MaxRunning > 0 && r.TaskID != "" {
-		r.wait(APIKeySlot(sub.Owner, sub.MaxRunning), now)
+		r.waitForSlot(APIKeySlot(sub.Owner, sub.MaxRunning), now)
 	}
 	if sub.Prepare != nil {
 		sub.Prepare(r)
@@ -157,8 +164,9 @@ func (s *Store) newRecord(ctx context.Context, sub Submission, encoded []byte) (
 	return r, nil
 }
 
-// scoped digests a name together with whose it is: the key's and the context's.
-func (sub Submission) scoped(name string) string {
+// idempotencyDigest hashes an idempotency key together with its scope: the spec's context and,
+// for a non-admin, the owner.
+func (sub Submission) idempotencyDigest(name string) string {
 	scope := struct {
 		Owner   string            `json:"owner,omitempty"`
 		Context map[string]string `json:"context,omitempty"`
@@ -176,36 +184,23 @@ func digest(data []byte) string {
 	return hex.EncodeToString(sum[:])
 }
 
-// repeated returns the export that holds r's idempotency key.
-func (s *Store) repeated(ctx context.Context, r *Record, name string) (*Record, error) {
+// idempotentMatch returns the existing job that holds r's idempotency key, or a conflict if
+// that job was created from a different request.
+func (s *Store) idempotentMatch(ctx context.Context, r *Record, name string) (*Record, error) {
 	key := idempotencyKey(r.IdempotencyDigests[0])
 	id, err := s.Redis.Get(ctx, key).Result()
 	if err != nil && !errors.Is(err, redis.Nil) {
 		return nil, RedisError(ctx, err)
 	}
-	first, err := s.Get(ctx, id)
+	existing, err := s.Get(ctx, id)
 	if IsNotFound(err) {
+		// The job is gone, so free its idempotency key for the next try.
 		const release = `if redis.call('GET', KEYS[1]) == ARGV[1] then redis.call('DEL', KEYS[1]) end return 0`
 		return nil, cmp.Or(RedisError(ctx, s.Redis.Eval(ctx, release, []string{key}, id).Err()), err)
 	}
-	if err == nil && first.SpecHash != r.SpecHash {
-		return nil, spec.Errorf(spec.CodeConflict, "the idempotency key %q belongs to %s %s, which has another spec or file", strict.Truncate(name), first.Kind(), id).
+	if err == nil && existing.SpecHash != r.SpecHash {
+		return nil, spec.Errorf(spec.CodeConflict, "the idempotency key %q belongs to %s %s, which has another spec or file", strict.Truncate(name), existing.Kind(), id).
 			WithHint("use a new key for a new request")
 	}
-	return first, err
+	return existing, err
 }
-
-// Spec returns what an export was asked to do.
-func (s *Store) Spec(ctx context.Context, id string) (spec.Spec, error) {
-	data, err := s.Redis.HGet(ctx, recordKey(id), "spec").Bytes()
-	if errors.Is(err, redis.Nil) {
-		return spec.Spec{}, NotFound(id)
-	}
-	if err != nil {
-		return spec.Spec{}, RedisError(ctx, err)
-	}
-	return spec.Parse(data)
-}
-
-// NewID returns an id for an export that cannot be guessed.
-func NewID() string { return RandomToken(20) }

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"context"
 	"slices"
 	"time"
 
@@ -9,21 +10,61 @@ import (
 	"github.com/outflow/outflow/tasks/record"
 )
 
-// Delivery is all that is kept of one notification.
+// Delivery is the stored state of one notification to one recipient.
 type Delivery struct {
 	record.Delivery
-	// Target is as the spec has it, so a URL is whole, and must not be shown.
+	// Target is the recipient as the spec gives it. A URL can hold a secret, so show Channel instead.
 	Target string `json:"target"`
-	// Tries counts the attempts since it last became due.
+	// Tries counts the attempts since the delivery last became due. A resend resets it.
 	Tries int `json:"tries,omitempty"`
-	// TaskID is the asynq task that may take it, and Lease the one that has.
-	TaskID      string `json:"task,omitempty"`
+	// TaskID is the id of the asynq task that may start the next attempt.
+	TaskID string `json:"task,omitempty"`
+	// LeaseHolder is the id of the task that is sending the delivery now.
 	LeaseHolder string `json:"lease,omitempty"`
-	// CheckAt is when upkeep must next look at it; zero unless it is due.
+	// CheckAt is when a worker must next check the delivery. It is zero before the job has
+	// ended, and after the delivery has finished.
 	CheckAt time.Time `json:"check_at,omitzero"`
 }
 
-// AddDeliveries adds a delivery for each target that has none.
+// RequestTask gives the delivery a new task, which is enqueued when the record is saved.
+func (d *Delivery) RequestTask(now time.Time) {
+	d.Status = record.DeliveryPending
+	d.TaskID = RandomToken(20)
+	d.LeaseHolder = ""
+	d.NextAttemptAt = nil
+	d.CheckAt = now.Add(3 * time.Second)
+}
+
+// Start leases the delivery to its task, which must renew the lease before it expires.
+func (d *Delivery) Start(lease time.Duration, now time.Time) {
+	d.Attempts++
+	d.Tries++
+	d.LeaseHolder = d.TaskID
+	d.TaskID = ""
+	d.CheckAt = now.Add(lease)
+	d.LastAttemptAt = &now
+}
+
+// Postpone makes the delivery wait for its next attempt.
+func (d *Delivery) Postpone(cause *spec.Error, until time.Time) {
+	d.LeaseHolder = ""
+	d.LastError = cause
+	d.CheckAt = until
+	d.NextAttemptAt = &until
+}
+
+// Finish gives the delivery its final status.
+func (d *Delivery) Finish(status record.DeliveryStatus, cause *spec.Error) {
+	d.Status = status
+	d.LastError = cause
+	d.TaskID = ""
+	d.LeaseHolder = ""
+	d.Tries = 0
+	d.CheckAt = time.Time{}
+	d.NextAttemptAt = nil
+}
+
+// AddDeliveries adds a delivery for each recipient that has none yet.
 func (r *Record) AddDeliveries(now time.Time, targets ...string) {
 	for _, target := range targets {
 		if slices.ContainsFunc(r.Outbox, func(d Delivery) bool { return d.Target == target }) {
@@ -37,18 +78,19 @@ func (r *Record) AddDeliveries(now time.Time, targets ...string) {
 	}
 }
 
-// EditOutbox returns the deliveries for a change. They are copied first, since Update
-// compares the record with a shallow copy.
+// EditOutbox returns the deliveries so that the caller can change them. It copies them first,
+// because Update finds new tasks by comparing the record with a shallow copy.
 func (r *Record) EditOutbox() []Delivery {
 	r.Outbox = slices.Clone(r.Outbox)
 	return r.Outbox
 }
 
-// announce makes the deliveries of an export due as it ends.
-func (r *Record) announce(now time.Time) {
-	quiet := r.SkipNotifyIfEmpty && r.Status == record.Completed && r.Rows == 0
+// makeDeliveriesDue starts or skips each delivery of a job that has just ended.
+func (r *Record) makeDeliveriesDue(now time.Time) {
+	skip := r.SkipNotifyIfEmpty && r.Status == record.Completed && r.Rows == 0
 	for i := range r.EditOutbox() {
-		if d := &r.Outbox[i]; quiet && d.Target != recipient.AllJobs {
+		d := &r.Outbox[i]
+		if skip && d.Target != recipient.AllJobs {
 			d.Finish(record.DeliverySkipped, nil)
 		} else {
 			d.RequestTask(now)
@@ -56,58 +98,64 @@ func (r *Record) announce(now time.Time) {
 	}
 }
 
-// RequestTask has a new task enqueued for the delivery once the change is saved.
-func (d *Delivery) RequestTask(now time.Time) {
-	d.Status, d.TaskID, d.LeaseHolder, d.NextAttemptAt = record.DeliveryPending, RandomToken(20), "", nil
-	d.CheckAt = now.Add(3 * time.Second)
-}
-
-// Start gives the delivery to its task, which must renew its lease in time.
-func (d *Delivery) Start(lease time.Duration, now time.Time) {
-	d.Attempts++
-	d.Tries++
-	d.TaskID, d.LeaseHolder, d.CheckAt, d.LastAttemptAt = "", d.TaskID, now.Add(lease), &now
-}
-
-// Postpone makes the delivery wait for its next attempt.
-func (d *Delivery) Postpone(cause *spec.Error, until time.Time) {
-	d.LeaseHolder = ""
-	d.LastError = cause
-	d.CheckAt = until
-	d.NextAttemptAt = &until
-}
-
-// Finish ends the delivery.
-func (d *Delivery) Finish(status record.DeliveryStatus, cause *spec.Error) {
-	d.Status = status
-	d.LastError = cause
-	d.TaskID = ""
-	d.LeaseHolder = ""
-	d.Tries = 0
-	d.CheckAt = time.Time{}
-	d.NextAttemptAt = nil
-}
-
-// nextDelivery returns when a delivery must next be looked at; zero if none is due.
-func (r *Record) nextDelivery() (first time.Time) {
+// nextDeliveryCheck returns the earliest CheckAt of the deliveries, or zero if none has one.
+func (r *Record) nextDeliveryCheck() (earliest time.Time) {
 	for _, d := range r.Outbox {
-		if !d.CheckAt.IsZero() && (first.IsZero() || d.CheckAt.Before(first)) {
-			first = d.CheckAt
+		if !d.CheckAt.IsZero() && (earliest.IsZero() || d.CheckAt.Before(earliest)) {
+			earliest = d.CheckAt
 		}
 	}
-	return first
+	return earliest
 }
 
-// KeepForDeliveries puts off the purge of a record that still has something to send.
+// KeepForDeliveries postpones the purge of a record that still has a delivery to send.
 func (r *Record) KeepForDeliveries(now time.Time) {
-	if r.Purged && !r.Deleted && !r.nextDelivery().IsZero() {
-		r.Purged, r.CheckAt = false, now.Add(time.Minute)
+	if r.Purged && !r.Deleted && !r.nextDeliveryCheck().IsZero() {
+		r.Purged = false
+		r.ScheduleCleanup(now.Add(time.Minute))
 	}
 }
 
-func (r *Record) deliveries() (public []record.Delivery) {
-	for _, d := range r.Outbox {
-		public = append(public, d.Delivery)
+// DeliveriesToResend returns the indexes in Outbox of the deliveries to a channel. The empty
+// channel selects every delivery that was not skipped.
+func (r *Record) DeliveriesToResend(channel string) (indexes []int) {
+	for i, d := range r.Outbox {
+		if channel == "" && d.Status != record.DeliverySkipped || channel == d.Channel || channel == d.Target {
+			indexes = append(indexes, i)
+		}
 	}
-	return public
+	return indexes
+}
+
+// Resend makes an ended job's deliveries due again at once; see DeliveriesToResend. A delivery
+// that is being sent right now is left to its worker.
+func (s *Store) Resend(ctx context.Context, id, channel string) (*Record, error) {
+	return s.Update(ctx, id, func(r *Record, now time.Time) error {
+		chosen := r.DeliveriesToResend(channel)
+		switch {
+		case r.Deleted:
+			return NotFound(id)
+		case r.Status == record.Expired && r.Err() == nil:
+			// An expired import has no error, because its rows stay in their table.
+			return spec.Errorf(spec.CodeExpired, "%s %s has expired, so its notifications cannot be sent again", r.Kind(), id)
+		case !r.Status.Ended(), r.Status == record.Expired:
+			return r.Err()
+		case chosen == nil && channel == "":
+			return spec.Errorf(spec.CodeConflict, "%s %s has nobody to notify", r.Kind(), id).WithHint("a spec names its channels in `notify`")
+		case chosen == nil:
+			var channels []string
+			for _, d := range r.Outbox {
+				channels = append(channels, d.Channel)
+			}
+			return spec.Unknown(spec.CodeInvalidSpec, "channel", recipient.Label(channel), slices.Compact(channels))
+		}
+		outbox := r.EditOutbox()
+		for _, i := range chosen {
+			if d := &outbox[i]; d.LeaseHolder == "" {
+				d.Tries = 0
+				d.RequestTask(now)
+			}
+		}
+		return nil
+	})
 }

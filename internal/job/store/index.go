@@ -1,77 +1,77 @@
 package store
 
 import (
+	"fmt"
 	"slices"
 )
 
-// changes is the channel that gets an export's id when its status changes.
-const changes = KeyPrefix + "changes"
+// statusChannel is the Redis channel on which a job's id is published when its status changes.
+const statusChannel = KeyPrefix + "changes"
 
-// listKey holds the exports or the imports of one owner, or with none of all.
-func listKey(imports bool, owner string) string {
-	key := KeyPrefix + "exports"
-	if imports {
-		key = KeyPrefix + "imports"
+// listKey returns the sorted set that lists one owner's jobs of a kind, or for "" everyone's.
+func listKey(kind Kind, owner string) string {
+	if owner == "" {
+		return kind.rules().listKey
 	}
-	if owner != "" {
-		key += ":" + owner
-	}
-	return key
+	return kind.rules().listKey + ":" + owner
 }
+
+// listMember is the job's member in the lists. Members sort as text, and so by creation time.
+func (r *Record) listMember() string { return fmt.Sprintf("%016x.%s", r.CreatedAt.UnixMicro(), r.ID) }
 
 func unfinishedKey(owner string) string   { return KeyPrefix + "unfinished:" + owner }
 func idempotencyKey(digest string) string { return KeyPrefix + "idempotency:" + digest }
 
-// entry is a member of a sorted set.
-type entry struct {
+// indexEntry is one member of one of the sorted sets that index the records.
+type indexEntry struct {
 	key, member string
 	score       int64
 }
 
-// entries returns every index entry that a record should have.
-func entries(r *Record) []entry {
+// indexEntries returns every index entry that a record should have.
+func indexEntries(r *Record) []indexEntry {
 	if r == nil || r.Purged {
 		return nil
 	}
-	list := []entry{{r.stage().key(), r.ID, r.CheckAt.UnixMilli()}}
+	entries := []indexEntry{{r.checkIndex().key(), r.ID, r.CheckAt.UnixMilli()}}
 	if r.Deleted {
-		return list
+		return entries
 	}
-	list = append(list, entry{key: listKey(r.ImportState != nil, ""), member: r.listing()})
-	if at := r.nextDelivery(); !at.IsZero() {
-		list = append(list, entry{Notifying.key(), r.ID, at.UnixMilli()})
+	entries = append(entries, indexEntry{key: listKey(r.JobKind(), ""), member: r.listMember()})
+	if at := r.nextDeliveryCheck(); !at.IsZero() {
+		entries = append(entries, indexEntry{Notifying.key(), r.ID, at.UnixMilli()})
 	}
 	for _, slot := range r.Slots {
-		list = append(list, entry{key: slot.holdersKey(), member: r.ID})
+		entries = append(entries, indexEntry{key: slot.holdersKey(), member: r.ID})
 	}
 	if r.AwaitedSlot != (Slot{}) {
-		list = append(list, entry{r.AwaitedSlot.lineKey(), r.ID, r.place()})
+		entries = append(entries, indexEntry{r.AwaitedSlot.waitersKey(), r.ID, r.waitOrder()})
 	}
 	if r.Owner != "" && !r.Status.Ended() {
-		list = append(list, entry{key: unfinishedKey(r.Owner), member: r.ID})
+		entries = append(entries, indexEntry{key: unfinishedKey(r.Owner), member: r.ID})
 	}
 	if r.reusable() {
-		list = append(list, entry{equalsKey(r), r.ID, r.CreatedAt.UnixMicro()})
+		entries = append(entries, indexEntry{equalJobsKey(r), r.ID, r.CreatedAt.UnixMicro()})
 	}
 	if r.Owner != "" {
-		list = append(list, entry{key: listKey(r.ImportState != nil, r.Owner), member: r.listing()})
+		entries = append(entries, indexEntry{key: listKey(r.JobKind(), r.Owner), member: r.listMember()})
 	}
-	return list
+	return entries
 }
 
-// indexChanges returns the commands that bring the indexes from one state of a
-// record to the next.
+// indexChanges returns the commands that update the indexes when a record changes. They also
+// free a deleted job's idempotency keys, and publish a change of status.
 func indexChanges(before, after *Record) []command {
 	var commands []command
-	had := entries(before)
-	has := entries(after)
-	for _, e := range had {
-		if !slices.ContainsFunc(has, func(kept entry) bool { return kept.key == e.key }) {
+	oldEntries := indexEntries(before)
+	newEntries := indexEntries(after)
+	for _, e := range oldEntries {
+		if !slices.ContainsFunc(newEntries, func(kept indexEntry) bool { return kept.key == e.key }) {
 			commands = append(commands, command{"ZREM", e.key, e.member})
 		}
 	}
-	for _, e := range has {
-		if !slices.Contains(had, e) {
+	for _, e := range newEntries {
+		if !slices.Contains(oldEntries, e) {
 			commands = append(commands, command{"ZADD", e.key, e.score, e.member})
 		}
 	}
@@ -84,7 +84,7 @@ func indexChanges(before, after *Record) []command {
 		}
 	}
 	if before.Status != after.Status || before.Deleted != after.Deleted {
-		commands = append(commands, command{"PUBLISH", changes, after.ID})
+		commands = append(commands, command{"PUBLISH", statusChannel, after.ID})
 	}
 	return commands
 }

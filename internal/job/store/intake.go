@@ -11,8 +11,8 @@ import (
 	"github.com/redis/go-redis/v9"
 )
 
-// intakePage is how many tasks of one list or set an Intake examines in one call.
-const intakePage = 250
+// intakePageSize is how many tasks of one list or set an Intake examines in one call.
+const intakePageSize = 250
 
 // leaseSkew is how long asynq's own recoverer waits after a task's lease has run out.
 const leaseSkew = 30 * time.Second
@@ -21,7 +21,7 @@ const leaseSkew = 30 * time.Second
 // application on the same Redis may have a queue of the same name.
 type sharedQueue struct {
 	name string
-	// types are those of Outflow's tasks in it.
+	// types are the task types in the queue that belong to Outflow.
 	types []string
 }
 
@@ -34,7 +34,7 @@ func sharedQueues() []sharedQueue {
 }
 
 // queueKey returns the name of one of the keys in which asynq keeps a queue.
-func queueKey(queue, part string) string { return "asynq:{" + queue + "}:" + part }
+func queueKey(queue, suffix string) string { return "asynq:{" + queue + "}:" + suffix }
 
 func taskKey(queue, id string) string { return queueKey(queue, "t:"+id) }
 
@@ -44,26 +44,26 @@ func taskKey(queue, id string) string { return queueKey(queue, "t:"+id) }
 // An Intake is for one goroutine. Any number may share a Redis, and two may then see
 // the same task.
 type Intake struct {
-	store     *Store
+	redis     redis.UniversalClient
 	inspector *asynq.Inspector
 	cursors   []*intakeCursor
 }
 
-// intakeCursor walks through one list or sorted set of a shared queue, over and over.
+// intakeCursor pages through one list or sorted set of a shared queue, and then starts over.
 type intakeCursor struct {
 	queue sharedQueue
-	// part is "pending", "scheduled", "retry" or "lease".
-	part string
-	// offset counts the tasks that this walk has left in place.
+	// state names the list or set, and is "pending", "scheduled", "retry" or "lease".
+	state string
+	// offset counts the tasks that the current pass has left in place.
 	offset int64
 }
 
 // NewIntake returns an Intake that starts with the oldest tasks.
-func (s *Store) NewIntake() *Intake {
-	intake := &Intake{store: s, inspector: asynq.NewInspectorFromRedisClient(s.Redis)}
+func (t Tasks) NewIntake() *Intake {
+	intake := &Intake{redis: t.redis, inspector: asynq.NewInspectorFromRedisClient(t.redis)}
 	for _, queue := range sharedQueues() {
-		for _, part := range []string{"pending", "scheduled", "retry", "lease"} {
-			intake.cursors = append(intake.cursors, &intakeCursor{queue: queue, part: part})
+		for _, state := range []string{"pending", "scheduled", "retry", "lease"} {
+			intake.cursors = append(intake.cursors, &intakeCursor{queue: queue, state: state})
 		}
 	}
 	return intake
@@ -74,7 +74,7 @@ func (s *Store) NewIntake() *Intake {
 // asynq.SkipRetry. After any other error it stays for a later call. Poll returns how
 // many tasks it took, and the first error.
 func (in *Intake) Poll(ctx context.Context, handle func(context.Context, *asynq.TaskInfo) error) (taken int, firstErr error) {
-	pipe := in.store.Redis.Pipeline()
+	pipe := in.redis.Pipeline()
 	pages := make([]*redis.StringSliceCmd, len(in.cursors))
 	for i, cursor := range in.cursors {
 		pages[i] = cursor.nextPage(ctx, pipe)
@@ -85,62 +85,62 @@ func (in *Intake) Poll(ctx context.Context, handle func(context.Context, *asynq.
 
 	for i, cursor := range in.cursors {
 		ids := pages[i].Val()
-		if cursor.part == "pending" {
+		if cursor.state == "pending" {
 			// asynq pushes new tasks onto the left of the list.
 			slices.Reverse(ids)
 		}
-		count, err := in.takePage(ctx, cursor, ids, handle)
+		count, err := in.handlePage(ctx, cursor, ids, handle)
 		taken += count
 		if firstErr == nil {
 			firstErr = err
 		}
 		cursor.offset += int64(len(ids) - count)
-		if len(ids) < intakePage {
+		if len(ids) < intakePageSize {
 			cursor.offset = 0
 		}
 	}
 	return taken, firstErr
 }
 
-// nextPage asks for the ids of the tasks that are due. Like asynq, it goes by this
-// machine's clock.
+// nextPage queues the command that reads the ids of the next due tasks. Like asynq, it uses
+// this machine's clock.
 func (c *intakeCursor) nextPage(ctx context.Context, pipe redis.Pipeliner) *redis.StringSliceCmd {
-	key := queueKey(c.queue.name, c.part)
-	if c.part == "pending" {
-		return pipe.LRange(ctx, key, -c.offset-intakePage, -c.offset-1)
+	key := queueKey(c.queue.name, c.state)
+	if c.state == "pending" {
+		return pipe.LRange(ctx, key, -c.offset-intakePageSize, -c.offset-1)
 	}
 	due := time.Now()
-	if c.part == "lease" {
+	if c.state == "lease" {
 		due = due.Add(-leaseSkew)
 	}
 	return pipe.ZRangeArgs(ctx, redis.ZRangeArgs{
-		Key: key, ByScore: true, Start: "-inf", Stop: strconv.FormatInt(due.Unix(), 10), Offset: c.offset, Count: intakePage,
+		Key: key, ByScore: true, Start: "-inf", Stop: strconv.FormatInt(due.Unix(), 10), Offset: c.offset, Count: intakePageSize,
 	})
 }
 
-func (in *Intake) takePage(ctx context.Context, cursor *intakeCursor, ids []string, handle func(context.Context, *asynq.TaskInfo) error) (taken int, firstErr error) {
+func (in *Intake) handlePage(ctx context.Context, cursor *intakeCursor, ids []string, handle func(context.Context, *asynq.TaskInfo) error) (taken int, firstErr error) {
 	candidates, err := in.candidates(ctx, cursor.queue, ids)
 	if err != nil {
 		return 0, err
 	}
 	for _, id := range candidates {
-		took, err := in.take(ctx, cursor, id, handle)
-		if took {
+		removed, err := in.handleTask(ctx, cursor, id, handle)
+		if removed {
 			taken++
 		}
 		if firstErr == nil {
 			firstErr = err
 		}
-		// Each further task would wait for a timeout of its own.
-		if err != nil && in.store.Ping(ctx) != nil {
+		// While Redis is unavailable, each further task would wait for its own timeout.
+		if err != nil && in.redis.Ping(ctx).Err() != nil {
 			break
 		}
 	}
 	return taken, firstErr
 }
 
-// candidatesScript returns the positions, from 0, of the tasks whose encoded message
-// holds one of ARGV. KEYS[1] exists while the queue is paused, and the rest are tasks.
+// candidatesScript returns the zero-based positions of the tasks whose encoded message contains
+// one of ARGV. KEYS[1] exists while the queue is paused, and the other keys are the tasks.
 var candidatesScript = redis.NewScript(`
 local found = {}
 if redis.call('EXISTS', KEYS[1]) == 1 then return found end
@@ -165,7 +165,7 @@ func (in *Intake) candidates(ctx context.Context, queue sharedQueue, ids []strin
 	for _, id := range ids {
 		keys = append(keys, taskKey(queue.name, id))
 	}
-	positions, err := candidatesScript.Run(ctx, in.store.Redis, keys, queue.types).Int64Slice()
+	positions, err := candidatesScript.Run(ctx, in.redis, keys, queue.types).Int64Slice()
 	if err != nil || len(positions) == 0 {
 		return nil, RedisError(ctx, err)
 	}
@@ -175,41 +175,43 @@ func (in *Intake) candidates(ctx context.Context, queue sharedQueue, ids []strin
 	}
 	// asynq's inspector sees only registered queues. A client registers a queue just once,
 	// so the entry is missing after Redis has lost its data.
-	return found, RedisError(ctx, in.store.Redis.SAdd(ctx, "asynq:queues", queue.name).Err())
+	return found, RedisError(ctx, in.redis.SAdd(ctx, "asynq:queues", queue.name).Err())
 }
 
-// take reports whether the task was Outflow's, and has left the cursor's list or set.
-func (in *Intake) take(ctx context.Context, cursor *intakeCursor, id string, handle func(context.Context, *asynq.TaskInfo) error) (bool, error) {
+// handleTask passes a task to handle if it is Outflow's, and reports whether the task has left
+// the cursor's list or set.
+func (in *Intake) handleTask(ctx context.Context, cursor *intakeCursor, id string, handle func(context.Context, *asynq.TaskInfo) error) (bool, error) {
 	queue := cursor.queue.name
 	task, err := in.inspector.GetTaskInfo(queue, id)
 	if err != nil {
-		return false, unlessTaskGone(ctx, err)
+		return false, ignoreTaskGone(ctx, err)
 	}
 	if !slices.Contains(cursor.queue.types, task.Type) {
 		return false, nil
 	}
-	if cursor.part == "lease" {
+	if cursor.state == "lease" {
 		err := in.requeue(ctx, queue, id)
 		return err == nil, err
 	}
 	if task.State == asynq.TaskStateActive || task.State == asynq.TaskStateArchived {
-		// Another worker has come first.
+		// Another worker has taken the task.
 		return false, nil
 	}
 
-	switch failure := handle(ctx, task); {
-	case failure == nil:
+	handleErr := handle(ctx, task)
+	switch {
+	case handleErr == nil:
 		err = in.inspector.DeleteTask(queue, id)
-	case errors.Is(failure, asynq.SkipRetry):
+	case errors.Is(handleErr, asynq.SkipRetry):
 		err = in.inspector.ArchiveTask(queue, id)
 	default:
-		return false, failure
+		return false, handleErr
 	}
-	return err == nil, unlessTaskGone(ctx, err)
+	return err == nil, ignoreTaskGone(ctx, err)
 }
 
-// unlessTaskGone drops the error for a task that another worker has just taken.
-func unlessTaskGone(ctx context.Context, err error) error {
+// ignoreTaskGone drops the error for a task that another worker has just taken.
+func ignoreTaskGone(ctx context.Context, err error) error {
 	if errors.Is(err, asynq.ErrTaskNotFound) {
 		return nil
 	}
@@ -230,16 +232,5 @@ return 0`)
 // inspector cannot change an active task.
 func (in *Intake) requeue(ctx context.Context, queue, id string) error {
 	keys := []string{queueKey(queue, "lease"), queueKey(queue, "active"), queueKey(queue, "pending"), taskKey(queue, id)}
-	return RedisError(ctx, requeueScript.Run(ctx, in.store.Redis, keys, id).Err())
-}
-
-// Forward copies a task that an earlier release enqueued to the matching queue of
-// Outflow's own. The task keeps its id, which its record knows it by.
-func (s *Store) Forward(ctx context.Context, task *asynq.TaskInfo) error {
-	_, err := s.queue.EnqueueContext(ctx, asynq.NewTask(task.Type, task.Payload),
-		asynq.Queue(KeyPrefix+task.Queue), asynq.TaskID(task.ID), asynq.MaxRetry(task.MaxRetry), asynq.Timeout(task.Timeout))
-	if errors.Is(err, asynq.ErrTaskIDConflict) {
-		return nil
-	}
-	return RedisError(ctx, err)
+	return RedisError(ctx, requeueScript.Run(ctx, in.redis, keys, id).Err())
 }

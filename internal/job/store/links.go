@@ -4,12 +4,10 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"time"
 
 	"github.com/redis/go-redis/v9"
 
 	"github.com/outflow/outflow/internal/auth/links"
-	"github.com/outflow/outflow/tasks/record"
 )
 
 const (
@@ -17,29 +15,35 @@ const (
 	signerKey = KeyPrefix + "link-signer"
 )
 
-// LinkSecret returns the secret that workers with none in their config share. It
-// becomes proposal if Redis has none yet.
-func (s *Store) LinkSecret(ctx context.Context, proposal string) (string, error) {
-	pipe := s.Redis.TxPipeline()
-	pipe.SetNX(ctx, secretKey, proposal, 0)
+// Links shares what workers and producers need to sign links.
+type Links struct {
+	redis redis.UniversalClient
+}
+
+// SharedSecret returns the signing secret for workers whose config has none. If Redis has no
+// secret yet, candidate becomes the secret.
+func (l Links) SharedSecret(ctx context.Context, candidate string) (string, error) {
+	pipe := l.redis.TxPipeline()
+	pipe.SetNX(ctx, secretKey, candidate, 0)
 	secret := pipe.Get(ctx, secretKey)
 	_, err := pipe.Exec(ctx)
 	return secret.Val(), RedisError(ctx, err)
 }
 
-// PublishSigner lets producers on Redis, which are trusted, sign links.
-func (s *Store) PublishSigner(ctx context.Context, signer links.Signer) error {
+// PublishSigner stores a signer with its newest signing key, so that producers on Redis, which
+// are trusted, can sign links.
+func (l Links) PublishSigner(ctx context.Context, signer links.Signer) error {
 	signer.Keys = signer.Keys[:1]
 	data, err := json.Marshal(signer)
 	if err != nil {
 		return err
 	}
-	return RedisError(ctx, s.Redis.Set(ctx, signerKey, data, 0).Err())
+	return RedisError(ctx, l.redis.Set(ctx, signerKey, data, 0).Err())
 }
 
-// Signer returns the one that a worker published. Until one has, it signs nothing.
-func (s *Store) Signer(ctx context.Context) (signer links.Signer, err error) {
-	data, err := s.Redis.Get(ctx, signerKey).Bytes()
+// Signer returns the signer that a worker published, or else the zero signer, which signs nothing.
+func (l Links) Signer(ctx context.Context) (signer links.Signer, err error) {
+	data, err := l.redis.Get(ctx, signerKey).Bytes()
 	if errors.Is(err, redis.Nil) {
 		return signer, nil
 	}
@@ -47,31 +51,4 @@ func (s *Store) Signer(ctx context.Context) (signer links.Signer, err error) {
 		return signer, RedisError(ctx, err)
 	}
 	return signer, json.Unmarshal(data, &signer)
-}
-
-// PublicWithLinks returns what producers see of a record, with links from signer.
-func (r *Record) PublicWithLinks(signer links.Signer) record.PendingExport {
-	public := r.Public()
-	public.StatusURL = signer.URL(r.LinkSubject(), links.Status)
-	switch {
-	case r.ImportState == nil && r.Status == record.Completed:
-		public.DownloadURL = signer.URL(r.LinkSubject(), links.Download)
-	case r.ImportState != nil && r.ImportState.Report != "" && r.KeepsFiles(time.Now()):
-		public.ReportURL = signer.URL(r.LinkSubject(), links.Report)
-	}
-	return public
-}
-
-// LinkSubject is what the record's links are signed for.
-func (r *Record) LinkSubject() links.Subject {
-	return links.Subject{ID: r.ID, Nonce: r.Nonce, Import: r.ImportState != nil}
-}
-
-// PublicPage returns what producers see of a list.
-func PublicPage(records []*Record, next *string, signer links.Signer) record.Page {
-	page := record.Page{Data: make([]record.PendingExport, len(records)), NextCursor: next}
-	for i, r := range records {
-		page.Data[i] = r.PublicWithLinks(signer)
-	}
-	return page
 }

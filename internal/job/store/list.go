@@ -10,19 +10,19 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 )
 
-// ListQuery asks for a page of records.
+// ListQuery selects one page of jobs.
 type ListQuery struct {
-	// Imports lists those, and no exports.
-	Imports bool
-	// Owner keeps to one key's exports; "" lists all.
+	// Kind is the kind of job to list. The default is KindExport.
+	Kind Kind
+	// Owner limits the list to one caller's jobs. When it is "", all jobs are listed.
 	Owner string
-	// Cursor is the one that the previous page gave.
+	// Cursor is the one that came with the previous page.
 	Cursor string
 	// Limit is 50 when 0.
 	Limit int
 }
 
-// MaxPageSize is the largest page of records.
+// MaxPageSize is the maximum of ListQuery.Limit.
 const MaxPageSize = 1000
 
 // List returns records, newest first, and a cursor if more follow.
@@ -33,29 +33,32 @@ func (s *Store) List(ctx context.Context, q ListQuery) (records []*Record, next 
 	if q.Limit == 0 {
 		q.Limit = 50
 	}
-	key := listKey(q.Imports, q.Owner)
-	from := "+"
+	key := listKey(q.Kind, q.Owner)
+	start := "+"
 	if q.Cursor != "" {
 		if _, id, _ := strings.Cut(q.Cursor, "."); !ValidID.MatchString(id) {
 			return nil, nil, spec.Errorf(spec.CodeUnreadable, "the cursor is not one that a page gave")
 		}
-		from = "(" + q.Cursor
+		start = "(" + q.Cursor
 	}
-	listed, err := s.Redis.Do(ctx, "ZRANGE", key, from, "-", "BYLEX", "REV", "LIMIT", 0, q.Limit+1).StringSlice()
+	members, err := s.Redis.Do(ctx, "ZRANGE", key, start, "-", "BYLEX", "REV", "LIMIT", 0, q.Limit+1).StringSlice()
 	if err != nil {
 		return nil, nil, RedisError(ctx, err)
 	}
-	if len(listed) > q.Limit {
-		listed, next = listed[:q.Limit], new(listed[q.Limit-1])
+	if len(members) > q.Limit {
+		members = members[:q.Limit]
+		next = new(members[q.Limit-1])
 	}
-	for i, listing := range listed {
-		_, listed[i], _ = strings.Cut(listing, ".")
+	ids := make([]string, len(members))
+	for i, member := range members {
+		_, ids[i], _ = strings.Cut(member, ".")
 	}
-	records, err = s.getMany(ctx, listed)
+	records, err = s.getMany(ctx, ids)
 	return records, next, err
 }
 
-// getMany returns those of the records that still exist, and that this release can read.
+// getMany returns the records with these ids. It skips those that are missing, deleted, or
+// stored by a later release.
 func (s *Store) getMany(ctx context.Context, ids []string) ([]*Record, error) {
 	pipe := s.Redis.Pipeline()
 	clock := pipe.Time(ctx)
@@ -78,7 +81,7 @@ func (s *Store) getMany(ctx context.Context, ids []string) ([]*Record, error) {
 		if err != nil {
 			return nil, err
 		}
-		r.expireAt(clock.Val())
+		r.expireIfDue(clock.Val())
 		if !r.Deleted {
 			records = append(records, r)
 		}

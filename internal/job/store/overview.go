@@ -12,30 +12,41 @@ import (
 	"github.com/outflow/outflow/tasks/record"
 )
 
-// mostSurveyed bounds the records that are read for one summary.
-const mostSurveyed = 5000
+// maxOverviewRecords limits how many records are read for one summary.
+const maxOverviewRecords = 5000
 
-// Backlog counts the records that have not ended.
+// Overview summarizes the jobs and the workers, for the console and the metrics.
+type Overview struct {
+	jobs *Store
+}
+
+// CountUnfinished returns how many jobs are pending or running.
+func (o Overview) CountUnfinished(ctx context.Context) (int64, error) {
+	count, err := o.jobs.Redis.ZCard(ctx, Unfinished.key()).Result()
+	return count, RedisError(ctx, err)
+}
+
+// Backlog counts the jobs that have not ended.
 type Backlog struct {
 	Running int `json:"running"`
-	// Waiting ones could start now. Later ones have a run_at, or pause between attempts.
+	// Waiting jobs could start now. Later jobs have a run_at, or are between two attempts.
 	Waiting int `json:"waiting"`
 	Later   int `json:"later"`
-	// WaitingSince is when the one that has waited longest could have started.
+	// WaitingSince is when the job that has waited longest became ready to start.
 	WaitingSince *time.Time `json:"waiting_since"`
 }
 
-// Backlog reads the records that upkeep is to look at first, as it does those that run.
-// Any beyond the first 5,000 count as waiting.
-func (s *Store) Backlog(ctx context.Context) (b Backlog, err error) {
-	pipe := s.Redis.Pipeline()
+// Backlog reads the 5,000 unfinished jobs whose checks are due first, and counts any others as
+// waiting. Running jobs are among the first, because their leases are short.
+func (o Overview) Backlog(ctx context.Context) (b Backlog, err error) {
+	pipe := o.jobs.Redis.Pipeline()
 	clock := pipe.Time(ctx)
 	total := pipe.ZCard(ctx, Unfinished.key())
-	ids := pipe.ZRange(ctx, Unfinished.key(), 0, mostSurveyed-1)
+	ids := pipe.ZRange(ctx, Unfinished.key(), 0, maxOverviewRecords-1)
 	if _, err := pipe.Exec(ctx); err != nil {
 		return b, RedisError(ctx, err)
 	}
-	records, err := s.getMany(ctx, ids.Val())
+	records, err := o.jobs.getMany(ctx, ids.Val())
 	b.Waiting = int(total.Val()) - len(ids.Val())
 	for _, r := range records {
 		switch {
@@ -54,7 +65,7 @@ func (s *Store) Backlog(ctx context.Context) (b Backlog, err error) {
 	return b, err
 }
 
-// Worker is a process that takes exports, as it described itself at most 5 seconds ago.
+// Worker is a process that runs jobs, as it described itself at most 5 seconds ago.
 type Worker struct {
 	Host        string    `json:"host"`
 	PID         int       `json:"pid"`
@@ -63,12 +74,12 @@ type Worker struct {
 	Busy        int       `json:"busy"`
 }
 
-// Workers returns the workers, oldest first. One that died is listed for 10 more seconds.
-func (s *Store) Workers(ctx context.Context) ([]Worker, error) {
-	servers, err := asynq.NewInspectorFromRedisClient(s.Redis).Servers()
+// Workers returns the workers, oldest first. A worker that died is listed for 10 more seconds.
+func (o Overview) Workers(ctx context.Context) ([]Worker, error) {
+	servers, err := asynq.NewInspectorFromRedisClient(o.jobs.Redis).Servers()
 	workers := []Worker{}
 	for _, server := range servers {
-		if _, takesExports := server.Queues[Normal.Queue()]; takesExports {
+		if _, runsJobs := server.Queues[Normal.Queue()]; runsJobs {
 			workers = append(workers, Worker{
 				Host: server.Host, PID: server.PID, StartedAt: server.Started.UTC(), Concurrency: server.Concurrency, Busy: len(server.ActiveWorkers),
 			})
@@ -78,13 +89,13 @@ func (s *Store) Workers(ctx context.Context) ([]Worker, error) {
 	return workers, RedisError(ctx, err)
 }
 
-// History is what became of the last day's exports.
+// History summarizes the exports of the last 24 hours.
 type History struct {
 	// Hours has 24 entries, and ends with the current hour.
 	Hours []Hour `json:"hours" nullable:"false"`
-	// Partial says that there were more than 5,000 exports, and the oldest are not counted.
+	// Partial is true when there were more than 5,000 exports, and the oldest are not counted.
 	Partial bool `json:"partial"`
-	// Failures are the five newest.
+	// Failures are the five newest failed exports.
 	Failures []Failure `json:"failures" nullable:"false"`
 }
 
@@ -94,7 +105,7 @@ type Hour struct {
 	Completed int       `json:"completed"`
 	Failed    int       `json:"failed"`
 	Canceled  int       `json:"canceled"`
-	// Rows are those of the completed ones.
+	// Rows is the total of the completed exports.
 	Rows int64 `json:"rows"`
 }
 
@@ -106,19 +117,19 @@ type Failure struct {
 	FinishedAt time.Time   `json:"finished_at"`
 }
 
-// History counts records, so an export that was deleted or purged is not in it.
-func (s *Store) History(ctx context.Context) (History, error) {
+// History is computed from the records, so it omits exports that were deleted or purged.
+func (o Overview) History(ctx context.Context) (History, error) {
 	h := History{Hours: make([]Hour, 24), Failures: []Failure{}}
-	now, err := s.Redis.Time(ctx).Result()
+	now, err := redisTime(ctx, o.jobs.Redis)
 	if err != nil {
-		return h, RedisError(ctx, err)
+		return h, err
 	}
 	for i := range h.Hours {
-		h.Hours[i].Start = now.UTC().Truncate(time.Hour).Add(time.Duration(i+1-len(h.Hours)) * time.Hour)
+		h.Hours[i].Start = now.Truncate(time.Hour).Add(time.Duration(i+1-len(h.Hours)) * time.Hour)
 	}
 	query := ListQuery{Limit: 250}
-	for range mostSurveyed / query.Limit {
-		records, next, err := s.List(ctx, query)
+	for range maxOverviewRecords / query.Limit {
+		records, next, err := o.jobs.List(ctx, query)
 		for _, r := range records {
 			if r.CreatedAt.Before(h.Hours[0].Start) {
 				return h, nil

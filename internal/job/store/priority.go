@@ -7,7 +7,7 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 )
 
-// Priority says which exports a free worker takes first.
+// Priority decides which jobs a free worker takes first.
 type Priority string
 
 // The priorities. Normal is empty, so that most records need not state it.
@@ -17,10 +17,10 @@ const (
 	Low    Priority = "low"
 )
 
-// Priorities returns them all, the highest first.
+// Priorities returns all priorities, the highest first.
 func Priorities() []Priority { return []Priority{High, Normal, Low} }
 
-// parsePriority reads a name, or a number by its sign.
+// parsePriority reads the name of a priority, or an integer: positive is high, and negative is low.
 func parsePriority(text string) (Priority, error) {
 	n, err := strconv.Atoi(text)
 	switch {

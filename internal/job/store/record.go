@@ -2,203 +2,148 @@ package store
 
 import (
 	"encoding/json"
-	"fmt"
 	"regexp"
-	"strings"
 	"time"
 
-	"github.com/outflow/outflow/exporter"
-	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/tasks/record"
 )
 
-// ValidID matches the ids that an export can have.
+// ValidID matches the ids that a job can have.
 var ValidID = regexp.MustCompile(`^[A-Za-z0-9_-]{1,64}$`)
 
-// Record is all that is kept of an export but its spec.
+// Record is everything that is stored about a job, except its spec. The embedded structs only
+// group the fields: the stored JSON is one flat object, whose names must never change.
 type Record struct {
+	// Version must be the first member; see currentFormatPrefix.
 	Version int `json:"version"`
+	// PendingExport is the part that producers see, for every kind of job.
 	record.PendingExport
 
-	// Owner is the key that asked for it; "" for a producer on Redis.
+	Origin
+	NotifyState
+	FileState
+	// ImportState is nil unless the job is an import.
+	ImportState *ImportState `json:"job,omitempty"`
+	AttemptState
+	QueueState
+	ProgressState
+
+	// TaskID is the id of the asynq task that should wake a worker for a pending job.
+	TaskID string `json:"task,omitempty"`
+	// CheckAt is when a worker must next check the job. What the worker checks depends on
+	// the job's state, and each case has its own method to set the time:
+	//
+	//	running                  whether the lease has expired      RenewLease
+	//	pending, delayed         whether the delay is over          Requeue
+	//	pending, ready to start  whether the task has been lost     ScheduleTaskCheck
+	//	ended                    what files or record to remove     ScheduleCleanup
+	CheckAt time.Time `json:"check_at"`
+	CleanupState
+}
+
+// Origin says who submitted a job, and identifies the request.
+type Origin struct {
+	// Owner is the id of the caller that submitted the job. It is "" for a producer on Redis.
 	Owner string `json:"owner,omitempty"`
-	// Nonce tells it from an earlier export that had the same id.
+	// Nonce distinguishes the job from an earlier one that had the same id.
 	Nonce string `json:"nonce"`
-	// ReferenceTime is the time that periods and names count from.
+	// ReferenceTime is the "now" of the spec's relative periods and filename placeholders.
 	ReferenceTime time.Time `json:"due"`
 	SpecHash      string    `json:"spec_hash"`
 	SpecBytes     int       `json:"spec_bytes"`
-	// IdempotencyDigests holds the digests of the idempotency keys that lead to it.
+	// IdempotencyDigests are the digests of the idempotency keys that return this job.
 	IdempotencyDigests []string `json:"idempotency,omitempty"`
+}
 
-	// SkipNotifyIfEmpty says that nobody is notified if it completes with no rows.
+// NotifyState holds a job's notifications.
+type NotifyState struct {
+	// SkipNotifyIfEmpty is true when a job that completes with no rows notifies nobody.
 	SkipNotifyIfEmpty bool `json:"quiet_if_empty,omitempty"`
-	// Outbox holds the deliveries; see EditOutbox before changing one.
+	// Outbox has one delivery for each recipient. Call EditOutbox before changing one.
 	Outbox []Delivery `json:"outbox,omitempty"`
+}
 
-	// UsedDisk says that an attempt came as far as its disk.
+// FileState describes what a job has on its disk.
+type FileState struct {
+	// UsedDisk is true once the job may have written anything to its disk.
 	UsedDisk bool `json:"wrote,omitempty"`
-	// ObjectKey is the completed file's key on its disk.
+	// ObjectKey is where a completed export's file is on the disk.
 	ObjectKey   string `json:"object,omitempty"`
 	ContentType string `json:"content_type,omitempty"`
-
 	// Tracked is set once an export with `track` has completed.
 	Tracked *TrackedRows `json:"tracked,omitempty"`
-	// ImportState is set for an import.
-	ImportState *ImportState `json:"job,omitempty"`
+}
 
-	// Claim is that of the attempt that may change the record, while it runs.
+// TrackedRows says which rows an export contained, so that an import can write back to them.
+type TrackedRows struct {
+	// Table is the dataset's table as SQL text. It is "" if the dataset is a query.
+	Table      string   `json:"table,omitempty"`
+	KeyColumns []string `json:"key"`
+	// ObjectKey locates the file of row keys, which has one per line in COPY's text format.
+	ObjectKey string `json:"object"`
+}
+
+// AttemptState tracks a job's current and earlier attempts.
+type AttemptState struct {
+	// Claim belongs to the running attempt, which is the only one that may change the record.
 	Claim Claim `json:"claim,omitzero"`
-	// PreviousClaims are the claims of the attempts before, whose files may still lie about.
+	// PreviousClaims belong to earlier attempts, whose files may still be on the disk.
 	PreviousClaims []Claim `json:"earlier,omitempty"`
 	// AttemptStartedAt is when the latest attempt started.
 	AttemptStartedAt time.Time `json:"attempt_at,omitzero"`
-	// TransientFailures and Crashes count the attempts that ended in a passing fault and in a
-	// lost worker. One that was handed back counts as neither.
+	// TransientFailures counts the attempts that ended in a retryable error, and Crashes those
+	// whose worker was lost. An attempt that a worker gave up at shutdown counts as neither.
 	TransientFailures int `json:"faults,omitempty"`
 	Crashes           int `json:"crashes,omitempty"`
-	// NotBefore is the earliest start of the next attempt.
-	NotBefore time.Time `json:"not_before,omitzero"`
-	Priority  Priority  `json:"priority,omitempty"`
-	// Slots are those that it holds, and Awaits the one that it is in line for.
-	Slots       []Slot `json:"slots,omitempty"`
-	AwaitedSlot Slot   `json:"awaits,omitzero"`
-	// Checkpoint is where a resumable export goes on, after CheckpointRows rows.
-	Checkpoint     json.RawMessage `json:"checkpoint,omitempty"`
-	CheckpointRows int64           `json:"checkpoint_rows,omitempty"`
-	// Sharding is set while an attempt reads it in shards.
-	Sharding *Sharding `json:"division,omitempty"`
-	// TaskID is the id of the asynq task that should wake a worker for it.
-	TaskID string `json:"task,omitempty"`
-
-	// CheckAt is when upkeep must next look at it. While it runs, that is the end
-	// of the attempt's lease.
-	CheckAt time.Time `json:"check_at"`
-	// NeedsCleanup says that its folder may hold files that nothing needs: any but Object
-	// while it is completed, and any at all after that.
-	NeedsCleanup bool `json:"litter,omitempty"`
-	// CleanupStarted says that upkeep has seen it since it ended.
-	CleanupStarted bool `json:"swept,omitempty"`
-	// Deleted hides it until its files are gone, and Purged then removes it.
-	Deleted bool `json:"deleted,omitempty"`
-	Purged  bool `json:"-"`
 }
 
-// Claim identifies an attempt. The number only grows; the token keeps claims
-// apart even if Redis loses its last writes and gives a number out again.
+// Claim is the fencing token of one attempt. Number only grows. Token keeps two claims
+// distinct even if Redis loses its latest writes and a number is given out again.
 type Claim struct {
 	Number int    `json:"number"`
 	Token  string `json:"token"`
 }
 
-// Folder names the place on its disk for all that the export writes.
+// QueueState decides when a pending job may start.
+type QueueState struct {
+	// NotBefore is the earliest start of the next attempt.
+	NotBefore time.Time `json:"not_before,omitzero"`
+	Priority  Priority  `json:"priority,omitempty"`
+	// Slots are the concurrency slots that the job holds.
+	Slots []Slot `json:"slots,omitempty"`
+	// AwaitedSlot is the slot that the job is waiting for, or zero.
+	AwaitedSlot Slot `json:"awaits,omitzero"`
+}
+
+// ProgressState holds the partial work of an export that other workers can continue.
+type ProgressState struct {
+	// Checkpoint is where a resumable export continues, after CheckpointRows rows.
+	Checkpoint     json.RawMessage `json:"checkpoint,omitempty"`
+	CheckpointRows int64           `json:"checkpoint_rows,omitempty"`
+	// Sharding is set while an attempt reads the export in shards.
+	Sharding *Sharding `json:"division,omitempty"`
+}
+
+// CleanupState tracks the removal of an ended job's files and record.
+type CleanupState struct {
+	// NeedsCleanup is true when the job's folder may contain files that nothing needs.
+	NeedsCleanup bool `json:"litter,omitempty"`
+	// CleanupStarted is true once a worker has checked the job after it ended.
+	CleanupStarted bool `json:"swept,omitempty"`
+	// Deleted hides the job from callers while its files are being removed.
+	Deleted bool `json:"deleted,omitempty"`
+	// Purged makes Update remove the record from Redis instead of saving it.
+	Purged bool `json:"-"`
+}
+
+// Folder returns the name of the folder on the job's disk that holds all of its files.
 func (r *Record) Folder() string { return r.ID + "." + r.Nonce }
 
-// NeedsFolder reports whether the record names a file in an attempt's folder.
-func (r *Record) NeedsFolder(folder string) bool {
-	if r.ImportState == nil {
-		return strings.HasPrefix(r.ObjectKey, folder)
+// KeepsFiles reports whether an ended job still needs its folder. A job with an upload keeps
+// the upload and its report until it expires, however it ended.
+func (r *Record) KeepsFiles(now time.Time) bool {
+	if r.Deleted || r.Status == record.Expired {
+		return false
 	}
-	return r.ImportState.Report == folder || r.Committing() && r.ImportState.Commit.Report == folder
-}
-
-// listing is its entry in the lists, which sort by it.
-func (r *Record) listing() string { return fmt.Sprintf("%016x.%s", r.CreatedAt.UnixMicro(), r.ID) }
-
-// Start gives the export to a new attempt, which must renew its lease in time.
-func (r *Record) Start(token string, lease time.Duration, now time.Time) {
-	r.Attempts++
-	r.Status = record.Running
-	r.Claim = Claim{Number: r.Attempts, Token: token}
-	r.TaskID = ""
-	r.AwaitedSlot = Slot{}
-	r.AttemptStartedAt, r.CheckAt = now, now.Add(lease)
-	if r.StartedAt == nil {
-		r.StartedAt = &now
-	}
-}
-
-// Fail ends the export with a cause.
-func (r *Record) Fail(cause *spec.Error, now time.Time) {
-	if r.Committing() {
-		cause = r.inDoubt(cause)
-	}
-	r.end(record.Failed, now)
-	r.Error = cause
-}
-
-// Complete ends the export with a file that is kept for so long.
-func (r *Record) Complete(retention time.Duration, now time.Time) {
-	r.end(record.Completed, now)
-	r.Progress, r.ExpiresAt = 1, new(now.Add(retention))
-	r.NeedsCleanup = len(r.PreviousClaims) > 0 || r.Checkpoint != nil || r.ImportState != nil
-	if !r.NeedsCleanup {
-		r.CheckAt = *r.ExpiresAt
-	}
-}
-
-func (r *Record) end(status record.Status, now time.Time) {
-	r.Status = status
-	r.FinishedAt = &now
-	r.CheckAt = now
-	r.Claim = Claim{}
-	r.TaskID = ""
-	r.NeedsCleanup = r.Attempts > 0
-	r.Slots = nil
-	r.AwaitedSlot = Slot{}
-	r.LastError = nil
-	r.Sharding = nil
-	if r.ImportState != nil {
-		r.ImportState.Commit = nil
-	}
-	r.announce(now)
-}
-
-// Requeue makes the export wait for its next attempt, which starts after a delay.
-// Meanwhile others may have its slots.
-func (r *Record) Requeue(delay time.Duration, now time.Time) {
-	if r.Status == record.Running {
-		r.PreviousClaims = append(r.PreviousClaims, r.Claim)
-	}
-	r.Status = record.Pending
-	r.Claim = Claim{}
-	r.TaskID = ""
-	r.Sharding = nil
-	r.Progress *= float64(r.CheckpointRows) / float64(max(r.Rows, r.CheckpointRows, 1))
-	r.Rows, r.Warnings = r.CheckpointRows, []exporter.Warning{}
-	if r.ImportState == nil {
-		r.Bytes = 0
-	}
-	r.NotBefore = now.Add(delay)
-	r.CheckAt = r.NotBefore
-	if delay == 0 {
-		r.RequestTask(now)
-	} else {
-		r.Slots = nil
-	}
-}
-
-// RequestTask has a new task enqueued for the export once the change is saved.
-func (r *Record) RequestTask(now time.Time) {
-	r.TaskID = r.ID + "." + RandomToken(8)
-	r.ScheduleTaskCheck(now)
-}
-
-// ScheduleTaskCheck sets when to see again whether a pending export still has its task.
-// The pause grows with its age, so that a long backlog costs little.
-func (r *Record) ScheduleTaskCheck(now time.Time) {
-	r.CheckAt = now.Add(min(max(now.Sub(r.NotBefore)/10, 3*time.Second), 2*time.Minute))
-}
-
-// Public returns what producers see, without links.
-func (r *Record) Public() record.PendingExport {
-	public := r.PendingExport
-	public.Deliveries = r.deliveries()
-	if r.Import != nil {
-		public.Import = new(*r.Import)
-	}
-	if public.Metadata == nil {
-		public.Metadata = map[string]string{}
-	}
-	return public
+	return r.Status == record.Completed || r.HasUpload() && (r.ExpiresAt == nil || now.Before(*r.ExpiresAt))
 }

@@ -9,53 +9,55 @@ import (
 	"github.com/outflow/outflow/tasks/record"
 )
 
-// equalsKey holds the exports of one key and spec that could be reused, by age.
-func equalsKey(r *Record) string { return KeyPrefix + "equals:" + r.Owner + ":" + r.SpecHash }
+// equalJobsKey returns the sorted set of the reusable jobs with r's owner and spec, by age.
+func equalJobsKey(r *Record) string { return KeyPrefix + "equals:" + r.Owner + ":" + r.SpecHash }
 
 func (r *Record) reusable() bool {
-	return !r.Deleted && r.ImportState == nil && (r.Status == record.Completed || !r.Status.Ended())
+	return !r.Deleted && r.JobKind().rules().reusable && (r.Status == record.Completed || !r.Status.Ended())
 }
 
-// errEqualMade says that an equal export was submitted in the same moment.
-var errEqualMade = errors.New("an equal export was just made")
+// errEqualJobCreated means that an equal job was created concurrently.
+var errEqualJobCreated = errors.New("an equal job was just created")
 
-// mostIdempotencyKeys bounds how many keys one reused export collects.
-const mostIdempotencyKeys = 100
+// maxIdempotencyKeys limits how many idempotency keys can lead to one reused job.
+const maxIdempotencyKeys = 100
 
-// reuse returns the newest export that equals r and is unfinished or young enough.
-// If there is none, it returns the guard under which r may be created instead.
-func (s *Store) reuse(ctx context.Context, r *Record, within time.Duration) (*Record, guard, error) {
+// findReusable returns the newest job that equals r, if it is unfinished or at most maxAge old.
+// Otherwise it returns a guard for creating r, which fails if an equal job appears first.
+func (s *Store) findReusable(ctx context.Context, r *Record, maxAge time.Duration) (*Record, guard, error) {
 	pipe := s.Redis.TxPipeline()
-	newest := pipe.ZRange(ctx, equalsKey(r), -1, -1)
-	count := pipe.ZCard(ctx, equalsKey(r))
+	newest := pipe.ZRange(ctx, equalJobsKey(r), -1, -1)
+	count := pipe.ZCard(ctx, equalJobsKey(r))
 	if _, err := pipe.Exec(ctx); err != nil {
 		return nil, guard{}, RedisError(ctx, err)
 	}
-	unless := below("ZCARD", equalsKey(r), int(count.Val())+1, errEqualMade)
+	noNewEqual := setIsSmallerThan(equalJobsKey(r), int(count.Val())+1, errEqualJobCreated)
 	if len(newest.Val()) == 0 {
-		return nil, unless, nil
+		return nil, noNewEqual, nil
 	}
 	equal, revision, now, err := s.load(ctx, newest.Val()[0])
 	if IsNotFound(err) {
-		return nil, unless, nil
+		return nil, noNewEqual, nil
 	}
 	if err != nil {
-		return nil, unless, err
+		return nil, noNewEqual, err
 	}
 	before := *equal
-	equal.expireAt(now)
-	if !equal.reusable() || equal.Status.Ended() && now.Sub(equal.CreatedAt) > within || len(equal.IdempotencyDigests) >= mostIdempotencyKeys {
-		return nil, unless, nil
+	equal.expireIfDue(now)
+	tooOld := equal.Status.Ended() && now.Sub(equal.CreatedAt) > maxAge
+	if !equal.reusable() || tooOld || len(equal.IdempotencyDigests) >= maxIdempotencyKeys {
+		return nil, noNewEqual, nil
 	}
 	if r.IdempotencyDigests == nil {
-		return equal, unless, nil
+		return equal, noNewEqual, nil
 	}
-	// A repeat of the idempotency key must get this export too.
+	// A later request with the same idempotency key must return the reused job too.
 	equal.IdempotencyDigests = slices.Concat(equal.IdempotencyDigests, r.IdempotencyDigests)
 	w := write{revision: revision, before: &before, after: equal}
-	w.takeIdempotencyKey(r.IdempotencyDigests[0])
-	if err = s.save(ctx, w); errors.Is(err, errRaced) {
-		err = errEqualMade
+	w.claimIdempotencyKey(r.IdempotencyDigests[0])
+	err = s.save(ctx, w)
+	if errors.Is(err, errConcurrentWrite) {
+		err = errEqualJobCreated
 	}
-	return equal, unless, err
+	return equal, noNewEqual, err
 }

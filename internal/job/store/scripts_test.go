@@ -38,7 +38,7 @@ func TestScriptsDeclareEveryKeyThatTheyUse(t *testing.T) {
 	})
 	require.NoError(t, err)
 	require.NoError(t, s.Delete(ctx, r.ID))
-	require.NoError(t, s.RemoveIfMissing(ctx, Ended, "gone"))
+	require.NoError(t, s.Checks.RemoveIfMissing(ctx, Ended, "gone"))
 	require.NoError(t, s.CheckCommands(ctx))
 	require.NoError(t, server.Client.Echo(ctx, "end").Err())
 

@@ -9,58 +9,65 @@ import (
 	"github.com/outflow/outflow/tasks/record"
 )
 
-// Slot is a place under a cap that holds across all workers. An export that finds
-// none free has no task: it waits in line, and is given the next that is released.
+// Slot is one unit of a concurrency limit that applies across all workers. A job that finds
+// no free slot has no task: it joins the slot's waiters, and is woken when a slot is released.
 type Slot struct {
 	Name string `json:"name"`
-	// Limit is the cap; 0 is none.
+	// Limit is how many jobs may hold a slot of this name at once. Zero means no limit.
 	Limit int `json:"most"`
 }
 
-// APIKeySlot is a place among the exports of one key. It is taken before the export is
-// queued, so that a key's backlog never stands in front of other keys' exports.
-func APIKeySlot(key string, most int) Slot { return Slot{"key:" + key, most} }
+// APIKeySlot limits the running jobs of one API key. A job takes this slot before it is
+// queued, so that one API key's backlog never delays the jobs of other API keys.
+func APIKeySlot(name string, limit int) Slot { return Slot{"key:" + name, limit} }
 
-// SourceSlot is a place among the exports that read one source.
-func SourceSlot(source string, most int) Slot { return Slot{"source:" + source, most} }
+// SourceSlot limits the running jobs that use one source.
+func SourceSlot(source string, limit int) Slot { return Slot{"source:" + source, limit} }
 
 func (s Slot) holdersKey() string { return KeyPrefix + "slots:" + s.Name }
-func (s Slot) lineKey() string    { return KeyPrefix + "line:" + s.Name }
+func (s Slot) waitersKey() string { return KeyPrefix + "line:" + s.Name }
 
-var errNoSlot = errors.New("no slot is free")
+var (
+	errNoSlot     = errors.New("no slot is free")
+	errNotWaiting = errors.New("the job no longer waits for this slot")
+)
 
-// HoldsSlot reports whether the export has a slot, or needs none.
+// HoldsSlot reports whether the job has a slot, or the slot has no limit. The record may be nil.
 func (r *Record) HoldsSlot(slot Slot) bool {
 	return slot.Limit == 0 || r != nil && slices.ContainsFunc(r.Slots, func(held Slot) bool { return held.Name == slot.Name })
 }
 
-// wait puts the export in line for a slot.
-func (r *Record) wait(slot Slot, now time.Time) {
+func (r *Record) waitForSlot(slot Slot, now time.Time) {
 	r.AwaitedSlot = slot
 	r.TaskID = ""
 	r.ScheduleTaskCheck(now)
 }
 
-// place orders a line by priority, and then by age.
-func (r *Record) place() int64 { return int64(r.Priority.rank())<<43 + r.CreatedAt.UnixMilli() }
+// waitOrder is the job's score among a slot's waiters, which sort by priority and then by age.
+func (r *Record) waitOrder() int64 { return int64(r.Priority.rank())<<43 + r.CreatedAt.UnixMilli() }
 
-// slotGuards refuse a write that takes a slot beyond its cap.
+// slotGuards returns the guards that keep a write from taking a slot beyond its limit.
 func slotGuards(before, after *Record) (guards []guard) {
 	for _, slot := range after.Slots {
 		if !before.HoldsSlot(slot) {
-			guards = append(guards, atMost(slot.holdersKey(), slot.Limit, errNoSlot))
+			guards = append(guards, setHasRoom(slot.holdersKey(), slot.Limit, errNoSlot))
 		}
 	}
 	return guards
 }
 
-// Acquire gives a pending export a slot, or else puts it in line, and reports
-// whether it has the slot. Slots must be acquired in one order: key, then source.
-func (s *Store) Acquire(ctx context.Context, id string, slot Slot) (bool, error) {
+// Slots hands out concurrency slots. A job releases its slots through a change of its status.
+type Slots struct {
+	jobs *Store
+}
+
+// Acquire gives a pending job a slot, or else adds the job to the slot's waiters. It reports
+// whether the job has the slot. Acquire a job's API key slot before its source slot.
+func (s Slots) Acquire(ctx context.Context, id string, slot Slot) (bool, error) {
 	eligible := func(r *Record, now time.Time) bool {
 		return r.Status == record.Pending && !now.Before(r.NotBefore) && !r.HoldsSlot(slot) && r.AwaitedSlot == Slot{}
 	}
-	r, err := s.Update(ctx, id, func(r *Record, now time.Time) error {
+	r, err := s.jobs.Update(ctx, id, func(r *Record, now time.Time) error {
 		if !eligible(r, now) {
 			return ErrUnchanged
 		}
@@ -68,20 +75,20 @@ func (s *Store) Acquire(ctx context.Context, id string, slot Slot) (bool, error)
 		return nil
 	})
 	if errors.Is(err, errNoSlot) {
-		r, err = s.Update(ctx, id, func(r *Record, now time.Time) error {
+		r, err = s.jobs.Update(ctx, id, func(r *Record, now time.Time) error {
 			if !eligible(r, now) {
 				return ErrUnchanged
 			}
-			r.wait(slot, now)
+			r.waitForSlot(slot, now)
 			return nil
 		})
 	}
 	return err == nil && r.HoldsSlot(slot), err
 }
 
-// moveLines hands on the slots that a write released, and one that was released just
-// before it joined a line.
-func (s *Store) moveLines(ctx context.Context, before, after *Record) {
+// wakeAfterWrite passes on the slots that a write released. If the write made its job a
+// waiter, it also passes on a slot that another job released just before.
+func (s Slots) wakeAfterWrite(ctx context.Context, before, after *Record) {
 	if after.AwaitedSlot != (Slot{}) && (before == nil || before.AwaitedSlot != after.AwaitedSlot) {
 		s.WakeWaiters(ctx, after.AwaitedSlot)
 	}
@@ -95,17 +102,17 @@ func (s *Store) moveLines(ctx context.Context, before, after *Record) {
 	}
 }
 
-// WakeWaiters gives free slots to the exports that have waited longest, and wakes them.
-// A failure is not reported: upkeep does this again for each export in line.
-func (s *Store) WakeWaiters(ctx context.Context, slot Slot) {
+// WakeWaiters gives free slots to the first waiters, and enqueues their tasks. It reports no
+// error, because the periodic check of every waiting job calls it again.
+func (s Slots) WakeWaiters(ctx context.Context, slot Slot) {
 	for {
-		first, err := s.Redis.ZRange(ctx, slot.lineKey(), 0, 0).Result()
+		first, err := s.jobs.Redis.ZRange(ctx, slot.waitersKey(), 0, 0).Result()
 		if err != nil || len(first) == 0 {
 			return
 		}
-		_, err = s.Update(ctx, first[0], func(r *Record, now time.Time) error {
+		_, err = s.jobs.Update(ctx, first[0], func(r *Record, now time.Time) error {
 			if r.AwaitedSlot.Name != slot.Name {
-				return errLeftLine
+				return errNotWaiting
 			}
 			r.Slots = append(slices.Clip(r.Slots), r.AwaitedSlot)
 			r.AwaitedSlot = Slot{}
@@ -113,13 +120,11 @@ func (s *Store) WakeWaiters(ctx context.Context, slot Slot) {
 			return nil
 		})
 		if IsNotFound(err) {
-			err = s.Redis.ZRem(ctx, slot.lineKey(), first[0]).Err()
+			err = s.jobs.Redis.ZRem(ctx, slot.waitersKey(), first[0]).Err()
 		}
-		// Whoever took it out of the line first goes on from there.
+		// After errNotWaiting, the worker that woke this job goes on to the next waiter.
 		if err != nil {
 			return
 		}
 	}
 }
-
-var errLeftLine = errors.New("the export is no longer in this line")

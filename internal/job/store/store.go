@@ -1,12 +1,18 @@
-// Package store keeps the records of exports in Redis.
+// Package store keeps job records in Redis, together with the other state that workers share.
 //
-// The record is the truth, and an asynq task only wakes a worker to look at it.
-// Every change is one compare-and-set that also updates the indexes, and all
-// times come from Redis's clock, so workers need not agree on theirs.
+// The record is the source of truth, and an asynq task only wakes a worker to read it.
+// Every change is one compare-and-set that also updates the indexes. All times come from
+// Redis's clock, so the workers' own clocks need not agree.
+//
+// To start reading: record.go defines a job, status.go its status changes, kind.go what
+// differs between kinds of job, and write.go how a change is saved.
 package store
 
 import (
 	"context"
+	"crypto/rand"
+	"strings"
+	"time"
 
 	"github.com/hibiken/asynq"
 	"github.com/redis/go-redis/v9"
@@ -17,25 +23,45 @@ import (
 // KeyPrefix starts the name of every Redis key and asynq queue that only Outflow uses.
 const KeyPrefix = "outflow:"
 
-// Store is safe for concurrent use.
+// Store creates, reads and changes job records. Its fields give access to the other shared
+// state. A Store is safe for concurrent use.
 type Store struct {
-	Redis   redis.UniversalClient
-	queue   *asynq.Client
-	watches watches
+	Redis redis.UniversalClient
+
+	Tasks     Tasks
+	Slots     Slots
+	Checks    Checks
+	Overview  Overview
+	Schedules Schedules
+	Links     Links
+	Sessions  Sessions
+
+	watchers watchers
 }
 
-// New returns a store on a client, which stays the caller's to close.
+// New returns a store that uses client. The caller must still close the client.
 func New(client redis.UniversalClient) *Store {
-	return &Store{Redis: client, queue: asynq.NewClientFromRedisClient(client)}
+	s := &Store{
+		Redis:     client,
+		Tasks:     Tasks{redis: client, queue: asynq.NewClientFromRedisClient(client)},
+		Checks:    Checks{redis: client},
+		Schedules: Schedules{redis: client},
+		Links:     Links{redis: client},
+		Sessions:  Sessions{redis: client},
+	}
+	s.Slots = Slots{jobs: s}
+	s.Overview = Overview{jobs: s}
+	return s
 }
 
-// Ping reports whether Redis answers.
+// Ping returns an error unless Redis answers.
 func (s *Store) Ping(ctx context.Context) error { return RedisError(ctx, s.Redis.Ping(ctx).Err()) }
 
-// Close ends the store's subscription, if it has one.
-func (s *Store) Close() { s.watches.close() }
+// Close ends the subscription that Watch opened, if there is one.
+func (s *Store) Close() { s.watchers.close() }
 
-// RedisError gives a Redis error its code.
+// RedisError wraps the error of a Redis command as a retryable "unavailable" error. If ctx
+// has ended, RedisError returns the context's cause instead. A nil error stays nil.
 func RedisError(ctx context.Context, err error) error {
 	switch {
 	case err == nil:
@@ -46,3 +72,15 @@ func RedisError(ctx context.Context, err error) error {
 	return spec.Errorf(spec.CodeUnavailable, "Redis is unavailable").
 		WithHint("check that it is up and that its URL is right").WithCause(err)
 }
+
+// redisTime returns the current time by Redis's clock, in UTC.
+func redisTime(ctx context.Context, client redis.UniversalClient) (time.Time, error) {
+	now, err := client.Time(ctx).Result()
+	return now.UTC(), RedisError(ctx, err)
+}
+
+// RandomToken returns up to 26 random letters and digits, which carry five bits each.
+func RandomToken(length int) string { return strings.ToLower(rand.Text()[:length]) }
+
+// NewID returns a job id that cannot be guessed.
+func NewID() string { return RandomToken(20) }

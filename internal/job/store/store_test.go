@@ -81,7 +81,7 @@ func TestAFollowerHearsOfTheEndBeforeItsInterval(t *testing.T) {
 	s, r := withExport(t)
 	last, err := s.Watch(t.Context(), r.ID, time.Hour, func(seen *Record) error {
 		if seen.Status == record.Pending {
-			require.Eventually(t, func() bool { return s.Redis.PubSubNumSub(t.Context(), changes).Val()[changes] == 1 }, time.Minute, time.Millisecond)
+			require.Eventually(t, func() bool { return s.Redis.PubSubNumSub(t.Context(), statusChannel).Val()[statusChannel] == 1 }, time.Minute, time.Millisecond)
 			mustChange(t, s, r.ID, func(r *Record, now time.Time) { r.Complete(time.Hour, now) })
 		}
 		return nil
@@ -94,7 +94,7 @@ func TestUpkeepFindsOverdueRecordsAndLostTasks(t *testing.T) {
 	t.Parallel()
 	s, r := withExport(t)
 	queued := func() bool {
-		queued, err := s.TaskQueued(t.Context(), r)
+		queued, err := s.Tasks.IsJobQueued(t.Context(), r)
 		require.NoError(t, err)
 		return queued
 	}
@@ -103,13 +103,13 @@ func TestUpkeepFindsOverdueRecordsAndLostTasks(t *testing.T) {
 	assert.False(t, queued())
 
 	overdue := func() []string {
-		ids, err := s.DueIDs(t.Context(), Unfinished, 10)
+		ids, err := s.Checks.DueIDs(t.Context(), Unfinished, 10)
 		require.NoError(t, err)
 		return ids
 	}
 	mustChange(t, s, r.ID, func(r *Record, now time.Time) { r.Start("token", -time.Second, now) })
 	assert.Equal(t, []string{r.ID}, overdue())
-	require.NoError(t, s.Postpone(t.Context(), Unfinished, r.ID, time.Hour))
+	require.NoError(t, s.Checks.Postpone(t.Context(), Unfinished, r.ID, time.Hour))
 	assert.Empty(t, overdue())
 }
 

@@ -8,14 +8,14 @@ import (
 	"github.com/redis/go-redis/v9"
 )
 
-// Watch calls each with the record now, whenever its status changes and at least
-// once an interval, until the export has ended, or each or ctx says to stop. It
-// returns the last record that it saw, with or without an error.
-func (s *Store) Watch(ctx context.Context, id string, interval time.Duration, each func(*Record) error) (*Record, error) {
-	changed, stop := s.watches.add(s.Redis, id)
+// Watch calls onUpdate with a job's record at once, whenever its status changes, and at least once
+// per interval. It stops when the job has ended, onUpdate returns an error, or ctx ends. It
+// returns the last record that it read, even together with an error.
+func (s *Store) Watch(ctx context.Context, id string, interval time.Duration, onUpdate func(*Record) error) (*Record, error) {
+	changed, stop := s.watchers.add(s.Redis, id)
 	defer stop()
-	tick := time.NewTicker(interval)
-	defer tick.Stop()
+	ticker := time.NewTicker(interval)
+	defer ticker.Stop()
 	var last *Record
 	for {
 		r, err := s.Get(ctx, id)
@@ -23,54 +23,54 @@ func (s *Store) Watch(ctx context.Context, id string, interval time.Duration, ea
 			return last, err
 		}
 		last = r
-		if err := each(r); err != nil || r.Status.Ended() {
+		if err := onUpdate(r); err != nil || r.Status.Ended() {
 			return last, err
 		}
 		select {
 		case <-changed:
-		case <-tick.C:
+		case <-ticker.C:
 		case <-ctx.Done():
 			return last, context.Cause(ctx)
 		}
 	}
 }
 
-// watches shares one subscription among all who follow an export. Its messages
-// only save time: one that is lost is made up for at the next interval.
-type watches struct {
+// watchers shares one Redis subscription among all calls of Watch. The messages only reduce
+// latency: if one is lost, the next poll finds the change.
+type watchers struct {
 	mu           sync.Mutex
 	subscription *redis.PubSub
-	// waiting holds the channels of the followers of each export.
-	waiting map[string]map[chan struct{}]bool
+	// byJob holds, for each job id, the channels of the calls that watch the job.
+	byJob map[string]map[chan struct{}]bool
 }
 
-func (w *watches) add(client redis.UniversalClient, id string) (changed chan struct{}, stop func()) {
+func (w *watchers) add(client redis.UniversalClient, id string) (changed chan struct{}, stop func()) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if w.subscription == nil {
-		w.subscription = client.Subscribe(context.Background(), changes)
-		w.waiting = map[string]map[chan struct{}]bool{}
+		w.subscription = client.Subscribe(context.Background(), statusChannel)
+		w.byJob = map[string]map[chan struct{}]bool{}
 		go w.relay(w.subscription.Channel())
 	}
-	if w.waiting[id] == nil {
-		w.waiting[id] = map[chan struct{}]bool{}
+	if w.byJob[id] == nil {
+		w.byJob[id] = map[chan struct{}]bool{}
 	}
 	changed = make(chan struct{}, 1)
-	w.waiting[id][changed] = true
+	w.byJob[id][changed] = true
 	return changed, func() {
 		w.mu.Lock()
 		defer w.mu.Unlock()
-		delete(w.waiting[id], changed)
-		if len(w.waiting[id]) == 0 {
-			delete(w.waiting, id)
+		delete(w.byJob[id], changed)
+		if len(w.byJob[id]) == 0 {
+			delete(w.byJob, id)
 		}
 	}
 }
 
-func (w *watches) relay(messages <-chan *redis.Message) {
+func (w *watchers) relay(messages <-chan *redis.Message) {
 	for message := range messages {
 		w.mu.Lock()
-		for changed := range w.waiting[message.Payload] {
+		for changed := range w.byJob[message.Payload] {
 			select {
 			case changed <- struct{}{}:
 			default:
@@ -80,7 +80,7 @@ func (w *watches) relay(messages <-chan *redis.Message) {
 	}
 }
 
-func (w *watches) close() {
+func (w *watchers) close() {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if w.subscription != nil {

@@ -96,7 +96,7 @@ func TestSoak(t *testing.T) {
 	open()
 	require.NoError(t, producers.Wait())
 	harness.Eventually(s.T, "no export is unfinished", func() bool {
-		unfinished, err := s.store.CountUnfinished(t.Context())
+		unfinished, err := s.store.Overview.CountUnfinished(t.Context())
 		return err == nil && unfinished == 0
 	})
 	t.Logf("seed %d: %d exports of %d kinds, under %d faults in %s: %v", *seed, len(orders), len(clean), soakFaults, calm.Sub(start).Round(time.Second), faults)

@@ -28,7 +28,7 @@ func TestALostRecordGivesUpItsPlaces(t *testing.T) {
 	sourceSlot := SourceSlot("default", 1)
 
 	require.NoError(t, create("first"))
-	held, err := s.Acquire(ctx, "first", sourceSlot)
+	held, err := s.Slots.Acquire(ctx, "first", sourceSlot)
 	require.NoError(t, err)
 	require.True(t, held)
 	require.NoError(t, create("second"))
@@ -39,7 +39,7 @@ func TestALostRecordGivesUpItsPlaces(t *testing.T) {
 	require.NoError(t, create("third"))
 	assert.True(t, holds("second", keySlot))
 	assert.False(t, holds("third", keySlot))
-	held, err = s.Acquire(ctx, "second", sourceSlot)
+	held, err = s.Slots.Acquire(ctx, "second", sourceSlot)
 	require.NoError(t, err)
 	assert.True(t, held)
 	assert.Equal(t, spec.CodeTooMany, spec.CodeOf(create("fourth")))
@@ -48,7 +48,7 @@ func TestALostRecordGivesUpItsPlaces(t *testing.T) {
 	lose("second")
 	_, err = s.Create(ctx, Submission{ID: "second", Spec: spec.Spec{Dataset: "pets"}})
 	require.NoError(t, err)
-	held, err = s.Acquire(ctx, "second", sourceSlot)
+	held, err = s.Slots.Acquire(ctx, "second", sourceSlot)
 	require.NoError(t, err)
 	assert.True(t, held)
 }
