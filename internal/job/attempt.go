@@ -92,7 +92,7 @@ func (a *Attempt) RenewLease(ctx context.Context) error {
 }
 
 func (a *Attempt) extendLease(rec *store.Record, now time.Time) {
-	rec.CheckAt = now.Add(a.env.Lease())
+	rec.RenewLease(a.env.Lease(), now)
 }
 
 // Backoff returns the delay before the retry that follows a number of failures. The delay

@@ -20,11 +20,11 @@ func (r *Runner) cleanUp(ctx context.Context, id string) error {
 	retention := time.Duration(r.Config.Retention)
 	var due, firstVisit, keepsFiles bool
 	claimed, err := r.Store.Update(ctx, id, func(rec *store.Record, now time.Time) error {
-		due = rec.Status.Ended() && !now.Before(rec.CheckAt)
+		due = rec.Status.Ended() && rec.IsCheckDue(now)
 		if !due {
 			return store.ErrUnchanged
 		}
-		rec.CheckAt = now.Add(cleanupLease)
+		rec.ScheduleCleanup(now.Add(cleanupLease))
 		firstVisit = !rec.CleanupStarted
 		rec.CleanupStarted = true
 		// A failed or canceled job may keep files too. They get an expiry here, and have to be
@@ -55,7 +55,7 @@ func (r *Runner) cleanUp(ctx context.Context, id string) error {
 	_, err = r.Store.Update(ctx, id, func(rec *store.Record, now time.Time) error {
 		if rec.Status != claimed.Status || rec.Deleted != claimed.Deleted {
 			// The job expired or was deleted meanwhile, so more files have to go.
-			rec.CheckAt = now
+			rec.ScheduleCleanup(now)
 		} else {
 			finishCleanup(rec, keepsFiles, retention, now)
 		}
@@ -72,15 +72,15 @@ func finishCleanup(rec *store.Record, keepsFiles bool, retention time.Duration, 
 	switch {
 	case rec.Deleted && rec.Schedule != "":
 		// The schedule must still see how its run ended.
-		rec.CheckAt = rec.FinishedAt.Add(time.Hour)
+		rec.ScheduleCleanup(rec.FinishedAt.Add(time.Hour))
 	case rec.Deleted:
-		rec.CheckAt = now
+		rec.ScheduleCleanup(now)
 	case keepsFiles:
-		rec.CheckAt = *rec.ExpiresAt
+		rec.ScheduleCleanup(*rec.ExpiresAt)
 	default:
-		rec.CheckAt = rec.FinishedAt.Add(2 * retention)
+		rec.ScheduleCleanup(rec.FinishedAt.Add(2 * retention))
 	}
-	rec.Purged = !keepsFiles && !now.Before(rec.CheckAt)
+	rec.Purged = !keepsFiles && rec.IsCheckDue(now)
 	rec.KeepForDeliveries(now)
 }
 

@@ -48,7 +48,7 @@ func (r *Runner) reconcile(ctx context.Context, id string) error {
 	var reason metrics.RecoveryReason
 	rec, err := r.Store.Update(ctx, id, func(rec *store.Record, now time.Time) error {
 		reason = ""
-		if rec.Status.Ended() || now.Before(rec.CheckAt) {
+		if rec.Status.Ended() || !rec.IsCheckDue(now) {
 			return store.ErrUnchanged
 		}
 		queued, err := r.Store.Tasks.IsJobQueued(ctx, rec)
