@@ -1,5 +1,5 @@
-// Package cli is what the two commands share: signals, how an error is shown, and
-// the exit code that it gives.
+// Package cli holds what the worker and enqueue commands share: signal handling, error
+// output and exit codes.
 package cli
 
 import (
@@ -19,7 +19,7 @@ import (
 	"github.com/outflow/outflow/internal/config"
 )
 
-// The exit codes.
+// These are the exit codes of both commands. ExitUsage also covers a bad spec or config.
 const (
 	ExitOK      = 0
 	ExitFailure = 1
@@ -29,7 +29,7 @@ const (
 // Main runs a command as this process, and returns its exit code. The first signal
 // asks it to stop, and a second one ends it at once.
 func Main(command *cobra.Command) int {
-	// The client's own log repeats, in another form, errors that it also returns.
+	// The Redis client's own log only repeats errors that it also returns.
 	logging.Disable()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
@@ -55,7 +55,7 @@ func Run(ctx context.Context, command *cobra.Command, args []string, stdout, std
 	if !started {
 		err = UsageError("%v", err).WithHint("see " + ran.CommandPath() + " --help")
 	}
-	show(stderr, command.Name(), err)
+	printError(stderr, command.Name(), err)
 	return exitCode(err)
 }
 
@@ -64,8 +64,9 @@ func UsageError(format string, args ...any) *spec.Error {
 	return spec.Errorf(spec.CodeUnreadable, format, args...)
 }
 
-// show also gives the cause: whoever runs a command holds the credentials anyway.
-func show(w io.Writer, name string, err error) {
+// printError prints an error with its hint and its cause. The cause may be sensitive, but
+// whoever runs a command holds the credentials anyway.
+func printError(w io.Writer, name string, err error) {
 	coded, ok := errors.AsType[*spec.Error](err)
 	if !ok {
 		fmt.Fprintf(w, "%s: %v\n", name, err)

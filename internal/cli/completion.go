@@ -7,8 +7,8 @@ import (
 	"github.com/spf13/pflag"
 )
 
-// completeFiles has shells offer file names only where the help says FILE. Left to
-// itself, cobra offers them for every argument and every flag's value.
+// completeFiles makes shells offer file names only where the help says FILE. By
+// default, cobra offers them for every argument and every flag's value.
 func completeFiles(command *cobra.Command) {
 	command.CompletionOptions.SetDefaultShellCompDirective(cobra.ShellCompDirectiveNoFileComp)
 	files := cobra.FixedCompletions(nil, cobra.ShellCompDirectiveDefault)
@@ -25,8 +25,8 @@ func completeFiles(command *cobra.Command) {
 	}
 }
 
-// addCompletion adds the completion command, which cobra would let take an unknown
-// shell by printing its help where a script is expected.
+// addCompletion adds the completion command, and makes it reject an unknown shell. By
+// default, cobra would print its help where a script is expected.
 func addCompletion(root *cobra.Command) {
 	root.InitDefaultCompletionCmd()
 	for _, sub := range root.Commands() {

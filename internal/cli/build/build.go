@@ -1,4 +1,4 @@
-// Package build says which release this program is.
+// Package build reports the version of the running program.
 package build
 
 import (
@@ -15,12 +15,12 @@ var release string
 // Version returns the version of the Outflow module that was compiled in, or "dev".
 func Version() string {
 	info, _ := debug.ReadBuildInfo()
-	return cmp.Or(release, recorded(info), "dev")
+	return cmp.Or(release, versionFromBuildInfo(info), "dev")
 }
 
-// recorded returns the version that Go noted for Outflow, as the main module or as a
+// versionFromBuildInfo returns the version that Go recorded for Outflow, as the main module or as a
 // dependency of a program that embeds it. It is empty if Go knew of none.
-func recorded(info *debug.BuildInfo) string {
+func versionFromBuildInfo(info *debug.BuildInfo) string {
 	if info == nil {
 		return ""
 	}

@@ -15,9 +15,9 @@ func TestTheVersionIsOutflowsAndNeverTheEmbeddingPrograms(t *testing.T) {
 			Deps: []*debug.Module{{Path: "example.com/library", Version: "v8.0.0"}, &outflow},
 		}
 	}
-	assert.Equal(t, "v1.2.3", recorded(&debug.BuildInfo{Main: debug.Module{Path: module, Version: "v1.2.3"}}))
-	assert.Equal(t, "v1.2.3", recorded(embeddedIn(debug.Module{Path: module, Version: "v1.2.3"})))
-	assert.Empty(t, recorded(embeddedIn(debug.Module{Path: module, Version: "v1.2.3", Replace: &debug.Module{Path: "../outflow", Version: "(devel)"}})))
-	assert.Empty(t, recorded(&debug.BuildInfo{Main: debug.Module{Path: module, Version: "(devel)"}}))
-	assert.Empty(t, recorded(nil))
+	assert.Equal(t, "v1.2.3", versionFromBuildInfo(&debug.BuildInfo{Main: debug.Module{Path: module, Version: "v1.2.3"}}))
+	assert.Equal(t, "v1.2.3", versionFromBuildInfo(embeddedIn(debug.Module{Path: module, Version: "v1.2.3"})))
+	assert.Empty(t, versionFromBuildInfo(embeddedIn(debug.Module{Path: module, Version: "v1.2.3", Replace: &debug.Module{Path: "../outflow", Version: "(devel)"}})))
+	assert.Empty(t, versionFromBuildInfo(&debug.BuildInfo{Main: debug.Module{Path: module, Version: "(devel)"}}))
+	assert.Empty(t, versionFromBuildInfo(nil))
 }

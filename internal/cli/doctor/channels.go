@@ -9,10 +9,11 @@ import (
 	"github.com/outflow/outflow/internal/delivery/sender"
 )
 
-// checkChannels sends no message. All mail takes one server, which is asked once.
+// checkChannels checks that each channel's server is reachable, and sends no message.
+// All email channels share one SMTP server, which is checked once.
 func checkChannels(ctx context.Context, cfg *config.Config) []Finding {
 	senders := sender.NewFactory(cfg)
-	findings := together(config.Names(cfg.Channels), func(name string) []Finding {
+	findings := checkConcurrently(config.Names(cfg.Channels), func(name string) []Finding {
 		channel := cfg.Channels[name]
 		if len(channel.Email) > 0 {
 			return nil
@@ -26,14 +27,14 @@ func checkChannels(ctx context.Context, cfg *config.Config) []Finding {
 }
 
 func checkSender(ctx context.Context, about subject, channel sender.Sender, hint string) Finding {
-	ctx, cancel := bounded(ctx, patience)
+	ctx, cancel := withTimeout(ctx, checkTimeout)
 	defer cancel()
 	err := channel.Check(ctx)
 	if err == nil {
 		return about.ok("its server can be reached; nothing was sent")
 	}
 	if coded, ok := errors.AsType[*spec.Error](err); ok && coded.Hint != "" {
-		return about.found(Failure, coded.Message, coded.Hint)
+		return about.finding(Failure, coded.Message, coded.Hint)
 	}
-	return about.broken(err, hint)
+	return about.failure(err, hint)
 }

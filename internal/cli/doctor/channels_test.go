@@ -27,9 +27,9 @@ smtp: {host: 127.0.0.1, port: %d, ca_file: %q, username: %s, password: %s, from:
 		return checkChannels(t.Context(), cfg)
 	}
 	findings := checkWith(mailbox.Password)
-	assert.NotEmpty(t, said(findings, "channel:up", OK))
-	assert.NotEmpty(t, said(findings, "smtp", OK))
-	assert.Contains(t, said(findings, "channel:odd", Failure), "certificate")
-	assert.Contains(t, said(checkWith("wrong"), "smtp", Failure), "refused the login")
+	assert.NotEmpty(t, messagesAbout(findings, "channel:up", OK))
+	assert.NotEmpty(t, messagesAbout(findings, "smtp", OK))
+	assert.Contains(t, messagesAbout(findings, "channel:odd", Failure), "certificate")
+	assert.Contains(t, messagesAbout(checkWith("wrong"), "smtp", Failure), "refused the login")
 	assert.Zero(t, box.Waiting())
 }

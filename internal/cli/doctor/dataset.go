@@ -17,54 +17,54 @@ import (
 	"github.com/outflow/outflow/internal/db/query"
 )
 
-// The SQLSTATEs that have a mend of their own.
+// These SQLSTATE codes each get their own hint.
 const (
-	noPrivilege = "42501"
-	canceled    = "57014"
+	insufficientPrivilege = "42501"
+	queryCanceled         = "57014"
 )
 
-func refusedWith(err error, code string) bool {
-	refusal, ok := errors.AsType[*pgconn.PgError](err)
-	return ok && refusal.Code == code
+func hasSQLState(err error, code string) bool {
+	pgErr, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && pgErr.Code == code
 }
 
 func checkDataset(ctx context.Context, cfg *config.Config, d *catalog.Dataset, db *postgres.DB) []Finding {
-	const mend = "make the config, the database and the role's grants agree"
+	const hint = "make the config, the database and the role's grants agree"
 	about := subject("dataset:" + d.Name)
 	if d.Err != nil {
-		return []Finding{about.broken(d.Err, mend)}
+		return []Finding{about.failure(d.Err, hint)}
 	}
 	place, err := query.Check(d, query.Env{Now: time.Now(), Limits: cfg.Limits})
 	if spec.CodeOf(err) == spec.CodeSchemaChanged {
-		return []Finding{about.broken(err, "mend the related dataset first")}
+		return []Finding{about.failure(err, "fix the related dataset first")}
 	} else if err != nil {
-		return []Finding{about.broken(cfg.Errorf(slices.Concat(config.Place{"datasets", d.Name}, place), "%v", err), mend)}
+		return []Finding{about.failure(cfg.Errorf(slices.Concat(config.Place{"datasets", d.Name}, place), "%v", err), hint)}
 	}
 
 	findings := []Finding{checkReading(ctx, about, cfg.Sources[d.Config.Source].URL, d)}
 	if findings[0].Status == OK {
 		findings = append(findings, checkRowSecurity(ctx, about, db, d.From)...)
 	}
-	return slices.Concat(findings, keyNotes(about, d), joinNotes(about, d))
+	return slices.Concat(findings, rowKeyNotes(about, d), joinNotes(about, d))
 }
 
 func checkReading(ctx context.Context, about subject, url string, d *catalog.Dataset) Finding {
 	if denied := strings.Join(deniedColumns(d), ", "); denied != "" {
-		return about.found(Failure, "permission denied for "+denied,
+		return about.finding(Failure, "permission denied for "+denied,
 			fmt.Sprintf("GRANT SELECT (%s) ON %s to the source's role, or list only other columns in `fields`", denied, d.Table.SQL))
 	}
-	switch _, err := ask(ctx, url, firstRowSQL(d)); {
-	case refusedWith(err, noPrivilege):
-		return about.broken(err, "grant the source's role USAGE on the schemas, and SELECT on all that the dataset's SQL reads")
-	case refusedWith(err, canceled):
-		return about.found(Warning, "its first row did not come in time, so reading it is untested", "if its query is not slow by nature, look for a lock")
+	switch _, err := runSQL(ctx, url, firstRowSQL(d)); {
+	case hasSQLState(err, insufficientPrivilege):
+		return about.failure(err, "grant the source's role USAGE on the schemas, and SELECT on all that the dataset's SQL reads")
+	case hasSQLState(err, queryCanceled):
+		return about.finding(Warning, "its first row did not come in time, so reading it is untested", "if its query is not slow by nature, look for a lock")
 	case err != nil:
-		return about.broken(err, "mend its SQL, or the view or table behind it")
+		return about.failure(err, "fix its SQL, or the view or table behind it")
 	}
 	return about.ok("it matches the database, and can be read")
 }
 
-// usedColumns returns those of a dataset's fields, its key, its scope and its side of each join.
+// usedColumns returns the columns of a dataset's fields, its row key, its scope and its side of each join.
 func usedColumns(d *catalog.Dataset) (names []string) {
 	for _, field := range slices.Concat(d.Fields, d.Key) {
 		names = append(names, field.Column.Name)
@@ -78,7 +78,7 @@ func usedColumns(d *catalog.Dataset) (names []string) {
 	return slices.Compact(slices.Sorted(slices.Values(names)))
 }
 
-// scopeColumns returns the dataset's own columns that a filter names and that are no fields.
+// scopeColumns returns the dataset's own columns that a filter names and that are not fields.
 func scopeColumns(d *catalog.Dataset, filter *spec.Filter) (names []string) {
 	if filter == nil {
 		return nil
@@ -92,15 +92,15 @@ func scopeColumns(d *catalog.Dataset, filter *spec.Filter) (names []string) {
 	return append(names, scopeColumns(d, filter.Not)...)
 }
 
-// firstRowSQL really reads, since a view or a foreign table can fail where its
-// description does not. It has no order, so that nothing need be sorted.
+// firstRowSQL reads one row, because reading a view or a foreign table can fail even
+// when describing it works. The query has no ORDER BY, so nothing is sorted.
 func firstRowSQL(d *catalog.Dataset) string {
 	names := usedColumns(d)
 	for i, name := range names {
 		names[i] = catalog.Quote(name)
 	}
 	return fmt.Sprintf("BEGIN READ ONLY; SET LOCAL statement_timeout = %d; SELECT %s FROM %s d LIMIT 1; ROLLBACK",
-		patience.Milliseconds()/2, strings.Join(names, ", "), d.From)
+		checkTimeout.Milliseconds()/2, strings.Join(names, ", "), d.From)
 }
 
 // deniedColumns returns the used columns that the role may not read, quoted.
@@ -113,16 +113,16 @@ func deniedColumns(d *catalog.Dataset) (denied []string) {
 	return denied
 }
 
-func keyNotes(about subject, d *catalog.Dataset) []Finding {
+func rowKeyNotes(about subject, d *catalog.Dataset) []Finding {
 	var names []string
 	for _, field := range d.Key {
 		names = append(names, field.Column.Name)
 	}
 	switch {
 	case names == nil:
-		return []Finding{about.found(Note, "it has no key, so it is read in one pass and cannot be resumable", "add a primary key, or name unique columns in `key`")}
+		return []Finding{about.finding(Note, "it has no key, so it is read in one pass and cannot be resumable", "add a primary key, or name unique columns in `key`")}
 	case !d.Table.IsUniqueNotNull(names):
-		return []Finding{about.found(Note, "nothing proves that its key is unique, so it is read in one pass and not in keyset chunks",
+		return []Finding{about.finding(Note, "nothing proves that its key is unique, so it is read in one pass and not in keyset chunks",
 			"on a table, make "+strings.Join(names, ", ")+" NOT NULL and add a unique index")}
 	}
 	return nil
@@ -139,7 +139,7 @@ func joinNotes(about subject, d *catalog.Dataset) (notes []Finding) {
 			if hop.To.Config.SQL != "" {
 				hint = fmt.Sprintf("see that the table behind %s has an index on (%s)", hop.To.Name, columns)
 			}
-			notes = append(notes, about.found(Note, fmt.Sprintf("no index is known to serve the relation %s, so it may be slow", relation.Name), hint))
+			notes = append(notes, about.finding(Note, fmt.Sprintf("no index is known to serve the relation %s, so it may be slow", relation.Name), hint))
 		}
 	}
 	return notes

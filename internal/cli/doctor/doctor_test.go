@@ -23,13 +23,13 @@ func check(t *testing.T, redis, database, more string) Report {
 	}
 	report := Check(t.Context(), config.Options{Data: fmt.Appendf(nil, "redis: %q\nsources: {default: %q}\n%s", redis, database, more)})
 	for _, f := range report.Findings {
-		assert.Equal(t, f.Status == OK, f.Hint == "", "all but ok say how to mend: %v", f)
+		assert.Equal(t, f.Status == OK, f.Hint == "", "all but ok say how to fix: %v", f)
 	}
 	return report
 }
 
-// said returns the text of the findings that have a subject and a status.
-func said(findings []Finding, about string, status Status) (text string) {
+// messagesAbout returns the text of the findings that have a subject and a status.
+func messagesAbout(findings []Finding, about string, status Status) (text string) {
 	for _, f := range findings {
 		if f.Subject == about && f.Status == status {
 			text += f.Message + "; " + f.Hint + "\n"
@@ -38,7 +38,7 @@ func said(findings []Finding, about string, status Status) (text string) {
 	return text
 }
 
-func TestASoundSetupPassesAndIsLeftAsItWas(t *testing.T) {
+func TestAValidSetupPassesAndIsLeftUnchanged(t *testing.T) {
 	t.Parallel()
 	db, redis, dir := testenv.Postgres(t), testenv.Redis(t), t.TempDir()
 	db.Exec(t, "CREATE TABLE t (id int PRIMARY KEY, tenant int); INSERT INTO t VALUES (1, 1)")
@@ -52,7 +52,7 @@ datasets: {t: {table: t, computed: {twice: id * 2}, scope: {field: tenant, op: e
 	assert.Empty(t, left)
 }
 
-func TestEveryDatasetIsJudgedInOneRun(t *testing.T) {
+func TestEveryDatasetIsCheckedInOneRun(t *testing.T) {
 	t.Parallel()
 	db := testenv.Postgres(t)
 	role, url := db.Role(t)
@@ -70,16 +70,16 @@ func TestEveryDatasetIsJudgedInOneRun(t *testing.T) {
   faulty: {table: faulty}
   pets: {table: pets}
   keyed: {table: pets, key: [id]}`)
-	assert.True(t, report.BadConfig())
+	assert.True(t, report.HasConfigError())
 	for dataset, want := range map[string]string{
 		"gone": `did you mean "people"?`, "all": `GRANT SELECT ("pay") ON public.people`, "scoped": "permission denied",
 		"sorted": `unknown field "age"`, "locked": "permission denied", "faulty": "division by zero",
 	} {
-		assert.Contains(t, said(report.Findings, "dataset:"+dataset, Failure), want, dataset)
+		assert.Contains(t, messagesAbout(report.Findings, "dataset:"+dataset, Failure), want, dataset)
 	}
 	assert.Equal(t, 6, report.Count(Failure), report)
 	for dataset, want := range map[string]string{"people": "index (owner_id) on public.pets", "pets": "no key", "keyed": "nothing proves"} {
-		assert.Contains(t, said(report.Findings, "dataset:"+dataset, Note), want, dataset)
+		assert.Contains(t, messagesAbout(report.Findings, "dataset:"+dataset, Note), want, dataset)
 	}
 }
 
@@ -95,7 +95,7 @@ func TestEveryFailureShowsAndNoSecretDoes(t *testing.T) {
 	} {
 		report := check(t, urls[0], urls[1], fmt.Sprintf("templates: {form: %q}\ndisks: {under: %q, keyed: 's3://id:hunter2@b'}", file, file+"/x"))
 		for _, about := range []string{"redis", "source:default", "template:form", "disk:under", "disk:keyed"} {
-			assert.NotEmpty(t, said(report.Findings, about, Failure), about)
+			assert.NotEmpty(t, messagesAbout(report.Findings, about, Failure), about)
 		}
 		assert.NotContains(t, fmt.Sprint(report), "hunter2")
 	}
@@ -108,10 +108,10 @@ func TestADiskThatOpensButTakesNoFileFails(t *testing.T) {
 	dir := t.TempDir()
 	require.NoError(t, os.WriteFile(filepath.Join(dir, storage.OwnPrefix), nil, 0o600))
 	found := checkDisks(t.Context(), &config.Config{Disks: map[string]string{"local": dir}})
-	assert.NotEmpty(t, said(found, "disk:local", Failure))
+	assert.NotEmpty(t, messagesAbout(found, "disk:local", Failure))
 }
 
-func TestRedisIsJudgedWithoutConfigOrEvenInfo(t *testing.T) {
+func TestRedisIsCheckedWithoutTheConfigOrInfoCommands(t *testing.T) {
 	t.Parallel()
 	redis := testenv.Redis(t)
 	require.NoError(t, redis.Client.Do(t.Context(), "CONFIG", "SET", "maxmemory-policy", "allkeys-lru").Err())
@@ -121,15 +121,15 @@ func TestRedisIsJudgedWithoutConfigOrEvenInfo(t *testing.T) {
 		return checkRedis(t.Context(), &config.Config{Redis: strings.Replace(redis.URL, "//", "//app:pw@", 1)})
 	}
 	found := without("config")
-	assert.Contains(t, said(found, "redis", Warning), "noeviction")
-	assert.Contains(t, said(found, "redis", Warning), "appendonly yes")
-	assert.Empty(t, said(found, "redis", Failure))
+	assert.Contains(t, messagesAbout(found, "redis", Warning), "noeviction")
+	assert.Contains(t, messagesAbout(found, "redis", Warning), "appendonly yes")
+	assert.Empty(t, messagesAbout(found, "redis", Failure))
 
 	found = without("info")
-	assert.Contains(t, said(found, "redis", Warning), "settings cannot be read")
-	assert.Empty(t, said(found, "redis", Failure))
+	assert.Contains(t, messagesAbout(found, "redis", Warning), "settings cannot be read")
+	assert.Empty(t, messagesAbout(found, "redis", Failure))
 
-	assert.Contains(t, said(without("set"), "redis", Failure), "refuses a write")
+	assert.Contains(t, messagesAbout(without("set"), "redis", Failure), "refuses a write")
 }
 
 func TestOldServersAndClusterFail(t *testing.T) {
@@ -138,8 +138,8 @@ func TestOldServersAndClusterFail(t *testing.T) {
 		"redis_version:5.9.0": Failure, "redis_version:6.0.16": Failure, "redis_version:6.2.0": OK, "redis_version:10.0.1": OK,
 		"redis_version:7.0.15\r\ncluster_enabled:1\r\n": Failure, "": Warning,
 	} {
-		assert.Equal(t, want, judgeRedis(info)[0].Status, info)
+		assert.Equal(t, want, checkRedisInfo(info)[0].Status, info)
 	}
-	assert.NotEmpty(t, said(judgeServer("s", 13_00_23, "13.23", false), "s", Failure))
-	assert.Equal(t, []Finding{subject("s").ok("Postgres 14.0 answers")}, judgeServer("s", 14_00_00, "14.0", false))
+	assert.NotEmpty(t, messagesAbout(checkServerVersion("s", 13_00_23, "13.23", false), "s", Failure))
+	assert.Equal(t, []Finding{subject("s").ok("Postgres 14.0 answers")}, checkServerVersion("s", 14_00_00, "14.0", false))
 }

@@ -10,30 +10,30 @@ import (
 )
 
 func checkDisks(ctx context.Context, cfg *config.Config) []Finding {
-	return together(config.Names(cfg.Disks), func(name string) []Finding { return []Finding{checkDisk(ctx, cfg, name)} })
+	return checkConcurrently(config.Names(cfg.Disks), func(name string) []Finding { return []Finding{checkDisk(ctx, cfg, name)} })
 }
 
 func checkDisk(ctx context.Context, cfg *config.Config, name string) Finding {
 	about := subject("disk:" + name)
-	ctx, cancel := bounded(ctx, 2*patience)
+	ctx, cancel := withTimeout(ctx, 2*checkTimeout)
 	defer cancel()
 	disk, err := storage.Open(ctx, cfg.Disks[name])
 	if err != nil {
-		return about.broken(cfg.Errorf(config.Place{"disks", name}, "%v", err),
+		return about.failure(cfg.Errorf(config.Place{"disks", name}, "%v", err),
 			"give a folder that the worker's user may write to, or a bucket's URL with its credentials in the environment")
 	}
 	defer func() { _ = disk.Close() }()
 	switch err := disk.Check(ctx); {
 	case storage.IsPermanent(err):
-		return about.broken(err, "check that the folder or bucket exists, and that the worker may write, read, list and delete there")
+		return about.failure(err, "check that the folder or bucket exists, and that the worker may write, read, list and delete there")
 	case err != nil:
-		return about.broken(err, "check its free space, its server and its credentials")
+		return about.failure(err, "check its free space, its server and its credentials")
 	}
 	return about.ok("a file was written, read and removed")
 }
 
 func checkTemplates(_ context.Context, cfg *config.Config) []Finding {
-	return together(config.Names(cfg.Templates), func(name string) []Finding {
+	return checkConcurrently(config.Names(cfg.Templates), func(name string) []Finding {
 		about := subject("template:" + name)
 		file, err := os.Open(cfg.Templates[name])
 		if err == nil {
@@ -41,7 +41,7 @@ func checkTemplates(_ context.Context, cfg *config.Config) []Finding {
 			_, err = xlsx.ReadTemplate(file)
 		}
 		if err != nil {
-			return []Finding{about.broken(cfg.Errorf(config.Place{"templates", name}, "%v", err), "give the path of an .xlsx workbook")}
+			return []Finding{about.failure(cfg.Errorf(config.Place{"templates", name}, "%v", err), "give the path of an .xlsx workbook")}
 		}
 		return []Finding{about.ok("the workbook can be filled")}
 	})

@@ -12,11 +12,11 @@ import (
 	"github.com/outflow/outflow/internal/importer"
 )
 
-func checkTarget(ctx context.Context, cfg *config.Config, name string, db *postgres.DB) []Finding {
+func checkImportTarget(ctx context.Context, cfg *config.Config, name string, db *postgres.DB) []Finding {
 	about := subject("import:" + name)
 	writes, err := importer.CheckTarget(ctx, cfg, name, db)
 	if err != nil {
-		return []Finding{about.broken(err, "make the config and the database agree")}
+		return []Finding{about.failure(err, "make the config and the database agree")}
 	}
 	target := cfg.Imports[name]
 	url := cfg.Sources[target.Source].URL
@@ -30,20 +30,20 @@ func checkTarget(ctx context.Context, cfg *config.Config, name string, db *postg
 	return append(findings, checkRowSecurity(ctx, about, db, writes.Table)...)
 }
 
-// checkSequence tests the right that advance_sequence needs.
+// checkSequence tests the privilege that advance_sequence needs.
 func checkSequence(ctx context.Context, about subject, db *postgres.DB, name string) Finding {
 	const hint = "grant the source's role USAGE on the sequence's schema"
 	tx, err := db.BeginWrite(ctx, "outflow check", time.UTC)
 	if err != nil {
-		return about.broken(err, hint)
+		return about.failure(err, hint)
 	}
 	defer tx.Close()
 	sequence, err := tx.Sequence(ctx, name)
 	switch {
 	case err != nil:
-		return about.broken(err, hint)
+		return about.failure(err, hint)
 	case !sequence.Movable:
-		return about.found(Failure, "it has advance_sequence, and the role may not move the sequence "+name,
+		return about.finding(Failure, "it has advance_sequence, and the role may not move the sequence "+name,
 			"GRANT USAGE, UPDATE ON SEQUENCE "+name+" to the source's role")
 	}
 	return about.ok("the sequence " + name + " can be advanced")
@@ -70,11 +70,11 @@ func checkWriting(ctx context.Context, about subject, url string, target config.
 	if target.Mode != config.Insert {
 		grants = append(grants, "UPDATE")
 	}
-	switch _, err := ask(ctx, url, sql+"ROLLBACK"); {
-	case refusedWith(err, noPrivilege):
-		return about.broken(err, fmt.Sprintf("grant the source's role TEMPORARY on the database, and %s on %s", strings.Join(grants, ", "), table))
+	switch _, err := runSQL(ctx, url, sql+"ROLLBACK"); {
+	case hasSQLState(err, insufficientPrivilege):
+		return about.failure(err, fmt.Sprintf("grant the source's role TEMPORARY on the database, and %s on %s", strings.Join(grants, ", "), table))
 	case err != nil:
-		return about.broken(err, "its source must be a primary, and its table one that can be written to")
+		return about.failure(err, "its source must be a primary, and its table one that can be written to")
 	}
 	return about.ok("it matches the database, and can be written to")
 }

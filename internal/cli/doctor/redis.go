@@ -17,45 +17,45 @@ const aboutRedis = subject("redis")
 func checkRedis(ctx context.Context, cfg *config.Config) []Finding {
 	client, err := store.Connect(cfg.Redis)
 	if err != nil {
-		return []Finding{aboutRedis.broken(cfg.Errorf(config.Place{"redis"}, "%v", err), "mend `redis` or REDIS_URL; percent-encode a password's punctuation")}
+		return []Finding{aboutRedis.failure(cfg.Errorf(config.Place{"redis"}, "%v", err), "fix `redis` or REDIS_URL; percent-encode a password's punctuation")}
 	}
 	defer func() { _ = client.Close() }()
-	ctx, cancel := bounded(ctx, patience)
+	ctx, cancel := withTimeout(ctx, checkTimeout)
 	defer cancel()
 	if err := client.Ping(ctx).Err(); err != nil {
-		return []Finding{aboutRedis.broken(withoutArguments(err), "check that Redis is up, and the address and password in `redis` or REDIS_URL")}
+		return []Finding{aboutRedis.failure(withoutArguments(err), "check that Redis is up, and the address and password in `redis` or REDIS_URL")}
 	}
 
 	info, err := client.Info(ctx).Result()
-	findings := judgeRedis(info)
+	findings := checkRedisInfo(info)
 	if err != nil {
-		findings = []Finding{aboutRedis.found(Warning, "its settings cannot be read: "+withoutArguments(err).Error(),
+		findings = []Finding{aboutRedis.finding(Warning, "its settings cannot be read: "+withoutArguments(err).Error(),
 			"allow INFO, or see for yourself that it is 6.2 or later, with maxmemory-policy noeviction and appendonly yes")}
 	}
 	if err := store.New(client).CheckCommands(ctx); err != nil {
 		cause := cmp.Or(errors.Unwrap(err), err)
-		findings = append(findings, aboutRedis.found(Failure, "it refuses a write: "+withoutArguments(cause).Error(),
+		findings = append(findings, aboutRedis.finding(Failure, "it refuses a write: "+withoutArguments(cause).Error(),
 			"use a primary with free memory, as a user who may run TIME, and scripts on the keys and channels outflow:* and asynq:*"))
 	}
 	return findings
 }
 
-// withoutArguments drops what Redis repeats of a command that it does not know,
-// which for AUTH is the password.
+// withoutArguments removes the arguments that Redis echoes for an unknown command.
+// For AUTH, they include the password.
 func withoutArguments(err error) error {
 	message, _, _ := strings.Cut(err.Error(), ", with args beginning with")
 	return errors.New(message)
 }
 
-// judgeRedis reads the answer to INFO.
-func judgeRedis(info string) (findings []Finding) {
+// checkRedisInfo checks the version and settings in the reply to INFO.
+func checkRedisInfo(info string) (findings []Finding) {
 	settings := map[string]string{}
 	for line := range strings.Lines(info) {
 		name, value, _ := strings.Cut(strings.TrimSpace(line), ":")
 		settings[name] = value
 	}
 	add := func(status Status, message, hint string) {
-		findings = append(findings, aboutRedis.found(status, message, hint))
+		findings = append(findings, aboutRedis.finding(status, message, hint))
 	}
 
 	var major, minor int

@@ -19,21 +19,21 @@ const (
 	Failure Status = "failure"
 )
 
-// Finding is one result. It never holds a secret, and so never a URL.
+// Finding is the result of one check. It never contains a secret, and therefore no URL.
 type Finding struct {
-	// Subject is such as "redis" or "dataset:orders".
+	// Subject is what was checked, such as "redis" or "dataset:orders".
 	Subject string `json:"subject"`
 	Status  Status `json:"status"`
 	Message string `json:"message"`
-	// Hint says how to mend anything that is not OK.
+	// Hint says how to fix anything that is not OK.
 	Hint string `json:"hint,omitempty"`
 
-	inConfig bool
+	isConfigError bool
 }
 
 // Report is the outcome of Check.
 type Report struct {
-	// OK says that nothing failed.
+	// OK is true when no check failed.
 	OK       bool      `json:"ok"`
 	Findings []Finding `json:"findings"`
 }
@@ -54,9 +54,9 @@ func (r Report) Count(status Status) (n int) {
 	return n
 }
 
-// BadConfig reports whether a failure has a place in the config file.
-func (r Report) BadConfig() bool {
-	return slices.ContainsFunc(r.Findings, func(f Finding) bool { return f.inConfig })
+// HasConfigError reports whether any failure points at a setting in the config file.
+func (r Report) HasConfigError() bool {
+	return slices.ContainsFunc(r.Findings, func(f Finding) bool { return f.isConfigError })
 }
 
 // Print writes the report for a person.

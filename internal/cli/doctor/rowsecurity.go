@@ -9,17 +9,17 @@ import (
 
 // checkRowSecurity warns if a policy applies to a table behind an item of a FROM clause.
 func checkRowSecurity(ctx context.Context, about subject, db *postgres.DB, from string) []Finding {
-	ctx, cancel := bounded(ctx, patience/2)
+	ctx, cancel := withTimeout(ctx, checkTimeout/2)
 	defer cancel()
 	tables, err := db.Inspector().SecuredTables(ctx, from)
 	if err != nil {
-		return []Finding{about.found(Warning, "its tables' policies could not be checked: "+err.Error(), "look for a lock, and check again")}
+		return []Finding{about.finding(Warning, "its tables' policies could not be checked: "+err.Error(), "look for a lock, and check again")}
 	}
 	names := postgres.NamesWherePoliciesApply(tables)
 	if names == nil {
 		return nil
 	}
-	return []Finding{about.found(Warning,
+	return []Finding{about.finding(Warning,
 		"row-level security applies to "+strings.Join(names, ", ")+", so jobs see only the rows that its policies allow, and carry the warning row_security",
 		"if the source's role should see every row, give it BYPASSRLS or a policy USING (true)")}
 }

@@ -27,9 +27,9 @@ imports:
   plain: {table: plain, mode: upsert, advance_sequence: true}`, testenv.Redis(t).URL, url, t.TempDir())}).Findings
 
 	for _, about := range []string{"dataset:guarded", "dataset:queried", "import:guarded"} {
-		assert.Contains(t, said(findings, about, Warning), "row-level security applies to guarded", about)
-		assert.Empty(t, said(findings, about, Failure), about)
+		assert.Contains(t, messagesAbout(findings, about, Warning), "row-level security applies to guarded", about)
+		assert.Empty(t, messagesAbout(findings, about, Failure), about)
 	}
-	assert.Empty(t, said(findings, "dataset:plain", Warning)+said(findings, "dataset:plain", Failure))
-	assert.Contains(t, said(findings, "import:plain", Failure), "UPDATE ON SEQUENCE plain_id_seq")
+	assert.Empty(t, messagesAbout(findings, "dataset:plain", Warning)+messagesAbout(findings, "dataset:plain", Failure))
+	assert.Contains(t, messagesAbout(findings, "import:plain", Failure), "UPDATE ON SEQUENCE plain_id_seq")
 }

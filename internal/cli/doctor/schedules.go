@@ -19,9 +19,9 @@ func checkSchedules(ctx context.Context, cfg *config.Config) []Finding {
 	if len(cfg.Schedules) == 0 {
 		return nil
 	}
-	ctx, cancel := bounded(ctx, patience)
+	ctx, cancel := withTimeout(ctx, checkTimeout)
 	defer cancel()
-	untested := []Finding{about.found(Warning, "they were not tested", "mend the sources and Redis first")}
+	untested := []Finding{about.finding(Warning, "they were not tested", "fix the sources and Redis first")}
 	client, err := store.Connect(cfg.Redis)
 	if err != nil {
 		return untested
@@ -39,6 +39,6 @@ func checkSchedules(ctx context.Context, cfg *config.Config) []Finding {
 	case problem.From(err).Code == spec.CodeUnavailable:
 		return untested
 	default:
-		return []Finding{about.broken(err, "mend the schedule; a worker will not start with it")}
+		return []Finding{about.failure(err, "fix the schedule; a worker will not start with it")}
 	}
 }

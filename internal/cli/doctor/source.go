@@ -14,13 +14,13 @@ import (
 )
 
 const (
-	oldestPostgres = 14_00_00
-	serverSQL      = `SELECT current_setting('server_version_num'), current_setting('server_version'),
+	minPostgresVersion = 14_00_00
+	serverSQL          = `SELECT current_setting('server_version_num'), current_setting('server_version'),
   pg_is_in_recovery() AND NOT current_setting('hot_standby_feedback')::bool`
 )
 
 func checkSources(ctx context.Context, cfg *config.Config) []Finding {
-	return together(config.Names(cfg.Sources), func(name string) []Finding { return checkSource(ctx, cfg, name) })
+	return checkConcurrently(config.Names(cfg.Sources), func(name string) []Finding { return checkSource(ctx, cfg, name) })
 }
 
 func checkSource(ctx context.Context, cfg *config.Config, name string) []Finding {
@@ -28,26 +28,26 @@ func checkSource(ctx context.Context, cfg *config.Config, name string) []Finding
 	url := cfg.Sources[name].URL
 	db, err := postgres.Open(name, url, 1)
 	if err != nil {
-		return []Finding{about.broken(cfg.Errorf(config.Place{"sources", name}, "%v", err), "mend the URL; percent-encode a password's punctuation")}
+		return []Finding{about.failure(cfg.Errorf(config.Place{"sources", name}, "%v", err), "fix the URL; percent-encode a password's punctuation")}
 	}
 	defer db.Close()
 
-	facts, err := ask(ctx, url, serverSQL)
+	results, err := runSQL(ctx, url, serverSQL)
 	if err != nil {
-		return []Finding{about.broken(err, "check that Postgres is up, and the address, user, password and database in its URL")}
+		return []Finding{about.failure(err, "check that Postgres is up, and the address, user, password and database in its URL")}
 	}
-	row := facts[0].Rows[0]
+	row := results[0].Rows[0]
 	number, _ := strconv.Atoi(string(row[0]))
-	findings := judgeServer(about, number, string(row[1]), string(row[2]) == "t")
+	findings := checkServerVersion(about, number, string(row[1]), string(row[2]) == "t")
 	if findings[0].Status == Failure {
 		return findings
 	}
 
-	loading, cancel := bounded(ctx, 6*patience)
+	loadCtx, cancel := withTimeout(ctx, 6*checkTimeout)
 	defer cancel()
-	datasets, err := catalog.Load(loading, cfg, name, db.Inspector())
+	datasets, err := catalog.Load(loadCtx, cfg, name, db.Inspector())
 	if err != nil {
-		return append(findings, about.broken(err, "its schema could not be read; look for a migration that holds a lock"))
+		return append(findings, about.failure(err, "its schema could not be read; look for a migration that holds a lock"))
 	}
 	for _, name := range cfg.Order("datasets") {
 		if dataset := datasets[name]; dataset != nil {
@@ -56,28 +56,28 @@ func checkSource(ctx context.Context, cfg *config.Config, name string) []Finding
 	}
 	for _, target := range cfg.Order("imports") {
 		if cfg.Imports[target].Source == name {
-			findings = append(findings, checkTarget(loading, cfg, target, db)...)
+			findings = append(findings, checkImportTarget(loadCtx, cfg, target, db)...)
 		}
 	}
 	return findings
 }
 
-func judgeServer(about subject, number int, version string, standbyWithoutFeedback bool) []Finding {
-	if number < oldestPostgres {
-		return []Finding{about.found(Failure, "version "+version+" is too old", "upgrade to Postgres 14 or later")}
+func checkServerVersion(about subject, number int, version string, standbyWithoutFeedback bool) []Finding {
+	if number < minPostgresVersion {
+		return []Finding{about.finding(Failure, "version "+version+" is too old", "upgrade to Postgres 14 or later")}
 	}
 	findings := []Finding{about.ok("Postgres " + version + " answers")}
 	if standbyWithoutFeedback {
-		findings = append(findings, about.found(Warning, "it is a standby that may cancel long exports",
+		findings = append(findings, about.finding(Warning, "it is a standby that may cancel long exports",
 			"set hot_standby_feedback = on, or export with consistency resumable"))
 	}
 	return findings
 }
 
-// ask runs statements on a connection of their own. Its errors are the server's whole
-// words, which package postgres keeps from users.
-func ask(ctx context.Context, url, sql string) ([]*pgconn.Result, error) {
-	ctx, cancel := bounded(ctx, patience)
+// runSQL runs statements on a connection of their own. It returns the server's errors in
+// full, whereas package postgres hides their details from users.
+func runSQL(ctx context.Context, url, sql string) ([]*pgconn.Result, error) {
+	ctx, cancel := withTimeout(ctx, checkTimeout)
 	defer cancel()
 	settings, err := connectionSettings(url)
 	if err != nil {
@@ -85,7 +85,7 @@ func ask(ctx context.Context, url, sql string) ([]*pgconn.Result, error) {
 	}
 	conn, err := pgconn.ConnectConfig(ctx, settings)
 	if failed, ok := errors.AsType[*pgconn.ConnectError](err); ok {
-		// The outer error repeats parts of the URL, where a password can have slipped.
+		// The outer error repeats parts of the URL, which may include a password.
 		err = failed.Unwrap()
 	}
 	if err != nil {
@@ -98,7 +98,8 @@ func ask(ctx context.Context, url, sql string) ([]*pgconn.Result, error) {
 	return conn.Exec(ctx, sql).ReadAll()
 }
 
-// connectionSettings reads a URL as a pool does, which takes its own parameters out.
+// connectionSettings parses a URL as a pool does, so that the pool's own parameters are
+// not sent to the server.
 func connectionSettings(url string) (*pgconn.Config, error) {
 	pool, err := pgxpool.ParseConfig(url)
 	if err != nil {

@@ -1,4 +1,4 @@
-// Package enqueuecmd is the enqueue command.
+// Package enqueuecmd implements the enqueue command, which submits and manages jobs.
 package enqueuecmd
 
 import (
@@ -12,9 +12,9 @@ import (
 	"github.com/outflow/outflow/tasks"
 )
 
-// New returns the command.
+// New returns the enqueue command.
 func New() *cobra.Command {
-	shared := new(globals)
+	shared := new(globalFlags)
 	command := &cobra.Command{
 		Use:   "enqueue",
 		Short: "Submit, follow and download exports, and import files",
@@ -22,19 +22,19 @@ func New() *cobra.Command {
 			"Data goes to standard output, and progress to standard error.\n" +
 			"The exit code is 0 when done, 1 on failure, and 2 for bad usage or a bad spec.",
 	}
-	command.PersistentFlags().StringVar(&shared.redis, "redis", "", "the Redis `URL` (default: REDIS_URL, else redis://127.0.0.1:6379)")
+	command.PersistentFlags().StringVar(&shared.redisURL, "redis", "", "the Redis `URL` (default: REDIS_URL, else redis://127.0.0.1:6379)")
 	command.PersistentFlags().BoolVar(&shared.json, "json", false, "print records as JSON")
 	command.AddCommand(
 		shared.exportCommand(), shared.statusCommand(), shared.waitCommand(), shared.downloadCommand(), shared.listCommand(),
 		shared.cancelCommand(), shared.retryCommand(), shared.notifyCommand(), shared.deleteCommand(), shared.runCommand(),
 		shared.scheduleCommand(), shared.importCommand(),
 	)
-	offerChoices(command)
+	completeFlagValues(command)
 	return command
 }
 
-// offerChoices has a shell complete the flags that take one of a few words.
-func offerChoices(root *cobra.Command) {
+// completeFlagValues sets up shell completion for the flags that have a fixed set of values.
+func completeFlagValues(root *cobra.Command) {
 	choices := map[string][]string{
 		"compression": {"gzip", "zstd"}, "consistency": {"snapshot", "resumable"}, "priority": {"high", "normal", "low"},
 		"on-error": {"fail", "skip"}, "date-order": {"dmy", "mdy", "ymd"}, "charset": charset.Names(),
@@ -44,19 +44,19 @@ func offerChoices(root *cobra.Command) {
 	}
 	for _, command := range root.Commands() {
 		for name, words := range choices {
-			// It fails only for a command with no such flag.
+			// Registering fails only when the command has no such flag.
 			_ = command.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp))
 		}
 	}
 }
 
-// globals are the flags of every subcommand.
-type globals struct {
-	redis string
-	json  bool
+// globalFlags are the flags of every subcommand.
+type globalFlags struct {
+	redisURL string
+	json     bool
 }
 
-// session is one subcommand's talk with the queue.
+// session holds what a subcommand needs while it runs: its connections and its output mode.
 type session struct {
 	*cobra.Command
 	redis  *redis.Client
@@ -64,10 +64,10 @@ type session struct {
 	json   bool
 }
 
-// queued makes a subcommand's body of a function that needs the queue.
-func (g *globals) queued(run func(s session, args []string) error) func(*cobra.Command, []string) error {
+// withSession returns a cobra RunE function that connects to Redis and then calls run.
+func (g *globalFlags) withSession(run func(s session, args []string) error) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) error {
-		connection, err := store.Connect(store.URLOrDefault(g.redis))
+		connection, err := store.Connect(store.URLOrDefault(g.redisURL))
 		if err != nil {
 			return cli.UsageError("--redis or REDIS_URL: %v", err)
 		}

@@ -26,7 +26,7 @@ func TestTheOutputsNameChoosesTheFormatOrGetsAWarning(t *testing.T) {
 		},
 	} {
 		var warnings strings.Builder
-		followName(&c.asked, output, &warnings)
+		inferFormatFromName(&c.asked, output, &warnings)
 		assert.Equal(t, c.want, c.asked, output)
 		assert.Equal(t, c.warning, warnings.String(), output)
 	}

@@ -17,7 +17,7 @@ import (
 	"github.com/outflow/outflow/tasks"
 )
 
-// importFlags are those of `enqueue import`. Most are a parameter of the route.
+// importFlags are the flags of `enqueue import`. Most become query parameters of POST /v1/imports.
 type importFlags struct {
 	url, token string
 	wait       bool
@@ -25,7 +25,7 @@ type importFlags struct {
 	query      url.Values
 }
 
-func (g *globals) importCommand() *cobra.Command {
+func (g *globalFlags) importCommand() *cobra.Command {
 	f := importFlags{query: url.Values{}}
 	command := &cobra.Command{
 		Use:   "import [TARGET] FILE",
@@ -39,7 +39,7 @@ func (g *globals) importCommand() *cobra.Command {
 	}
 	flags := command.Flags()
 	flags.StringVar(&f.url, "url", "", "the worker's `URL` (default: OUTFLOW_URL, else http://127.0.0.1:8080)")
-	flags.StringVar(&f.token, "token", "", "a key's `TOKEN` (default: OUTFLOW_TOKEN, which other users of the machine cannot see)")
+	flags.StringVar(&f.token, "token", "", "an API key's `TOKEN` (default: OUTFLOW_TOKEN, which other users of the machine cannot see)")
 	flags.BoolVarP(&f.wait, "wait", "w", false, "wait until the import ends")
 	flags.StringVar(&f.report, "report", "", "wait, then save the rejected, unmatched and missing rows as `FILE`")
 	flags.Bool("dry-run", false, "wait, and give the counts, but change nothing")
@@ -93,7 +93,7 @@ func (f *importFlags) run(s session, args []string) error {
 			f.query.Set(strings.ReplaceAll(name, "-", "_"), flag.Value.String())
 		}
 	}
-	worker, err := newRemote(cmp.Or(f.url, os.Getenv("OUTFLOW_URL"), "http://127.0.0.1:8080"), cmp.Or(f.token, os.Getenv("OUTFLOW_TOKEN")))
+	worker, err := newAPIClient(cmp.Or(f.url, os.Getenv("OUTFLOW_URL"), "http://127.0.0.1:8080"), cmp.Or(f.token, os.Getenv("OUTFLOW_TOKEN")))
 	if err := cmp.Or(err, checkOutput(f.report)); err != nil {
 		return err
 	}
@@ -101,16 +101,16 @@ func (f *importFlags) run(s session, args []string) error {
 	if err != nil {
 		return err
 	}
-	// The id comes first, so that a wait that is cut short loses nothing.
+	// The id is printed first, so that the user has it even if the wait is interrupted.
 	if !s.json && f.report != "-" {
 		fmt.Fprintln(s.OutOrStdout(), job.ID)
 	}
 	if !f.wait && f.report == "" && !job.DryRun {
 		return s.printJSON(job)
 	}
-	bar := newBar(s.ErrOrStderr())
-	ended, err := worker.watch(s.Context(), job, bar.follow)
-	bar.close()
+	bar := newProgressBar(s.ErrOrStderr())
+	ended, err := worker.watchImport(s.Context(), job, bar.update)
+	bar.clear()
 	if err != nil && s.Context().Err() != nil {
 		return fmt.Errorf("stopped waiting; import %s goes on", job.ID)
 	}
@@ -120,14 +120,14 @@ func (f *importFlags) run(s session, args []string) error {
 	if err := f.showReport(s, worker, ended); err != nil {
 		return err
 	}
-	summarizeImport(s.ErrOrStderr(), ended)
+	printImportSummary(s.ErrOrStderr(), ended)
 	if f.report == "-" {
-		return failureOf(ended)
+		return importError(ended)
 	}
-	return cmp.Or(s.printJSON(ended), failureOf(ended))
+	return cmp.Or(s.printJSON(ended), importError(ended))
 }
 
-func (f *importFlags) submit(s session, worker remote, path string) (*tasks.PendingExport, error) {
+func (f *importFlags) submit(s session, worker apiClient, path string) (*tasks.PendingExport, error) {
 	body := s.InOrStdin()
 	size := int64(0)
 	if path != "-" {
@@ -144,11 +144,11 @@ func (f *importFlags) submit(s session, worker remote, path string) (*tasks.Pend
 		body = file
 		f.query.Set("filename", filepath.Base(path))
 	}
-	return fetch[tasks.PendingExport](s.Context(), worker, request{method: http.MethodPost, path: "/v1/imports?" + f.query.Encode(), body: body, size: size})
+	return fetchJSON[tasks.PendingExport](s.Context(), worker, apiRequest{method: http.MethodPost, path: "/v1/imports?" + f.query.Encode(), body: body, size: size})
 }
 
-// showReport saves the report if that is asked for, and otherwise prints its first lines.
-func (f *importFlags) showReport(s session, worker remote, job *tasks.PendingExport) error {
+// showReport saves the report if --report is set, and otherwise prints its first lines.
+func (f *importFlags) showReport(s session, worker apiClient, job *tasks.PendingExport) error {
 	const shown = 10
 	path := "/v1/imports/" + job.ID
 	switch {
@@ -156,7 +156,7 @@ func (f *importFlags) showReport(s session, worker remote, job *tasks.PendingExp
 		return nil
 	case f.report != "":
 		return writeOutput(f.report, s.OutOrStdout(), func(w io.Writer) error {
-			return worker.call(s.Context(), request{path: path + "/report"}, func(body io.Reader) error {
+			return worker.call(s.Context(), apiRequest{path: path + "/report"}, func(body io.Reader) error {
 				_, err := io.Copy(w, body)
 				return err
 			})
@@ -164,12 +164,12 @@ func (f *importFlags) showReport(s session, worker remote, job *tasks.PendingExp
 	case job.Rejected+job.Unmatched+job.Missing == 0:
 		return nil
 	}
-	start, err := fetch[importer.ReportStart](s.Context(), worker, request{path: path + "/problems"})
+	start, err := fetchJSON[importer.ReportStart](s.Context(), worker, apiRequest{path: path + "/problems"})
 	if err != nil {
 		return err
 	}
 	for _, line := range start.Data[:min(len(start.Data), shown)] {
-		fmt.Fprintln(s.ErrOrStderr(), plain(line.Outcome+": "+line.String()))
+		fmt.Fprintln(s.ErrOrStderr(), stripControls(line.Outcome+": "+line.String()))
 	}
 	if start.Total > shown {
 		fmt.Fprintf(s.ErrOrStderr(), "and %d more, in %s\n", start.Total-shown, job.ReportURL)
@@ -177,14 +177,14 @@ func (f *importFlags) showReport(s session, worker remote, job *tasks.PendingExp
 	return nil
 }
 
-// failureOf returns why an import did not complete. Whatever its code, the command was
-// used rightly, so the error has none.
-func failureOf(job *tasks.PendingExport) error {
+// importError returns why an import did not complete. The error carries no code, so that
+// a failed import never exits as a usage error.
+func importError(job *tasks.PendingExport) error {
 	if job.Error != nil && job.Error.Hint != "" {
-		return fmt.Errorf("%s\n  hint: %s", plain(job.Error.Message), plain(job.Error.Hint))
+		return fmt.Errorf("%s\n  hint: %s", stripControls(job.Error.Message), stripControls(job.Error.Hint))
 	}
 	if err := job.Err(); err != nil {
-		return fmt.Errorf("%s", plain(err.Error()))
+		return fmt.Errorf("%s", stripControls(err.Error()))
 	}
 	return nil
 }

@@ -9,13 +9,13 @@ import (
 	"github.com/outflow/outflow/tasks/record"
 )
 
-func (g *globals) notifyCommand() *cobra.Command {
+func (g *globalFlags) notifyCommand() *cobra.Command {
 	var options tasks.NotifyOptions
 	command := &cobra.Command{
 		Use:   "notify ID",
 		Short: "Send an ended export's notifications again",
 		Args:  cobra.ExactArgs(1),
-		RunE: g.queued(func(s session, args []string) error {
+		RunE: g.withSession(func(s session, args []string) error {
 			export, err := s.client.Notify(s.Context(), args[0], options)
 			if err != nil {
 				return err
@@ -31,10 +31,10 @@ func (g *globals) notifyCommand() *cobra.Command {
 func describeDelivery(d record.Delivery) string {
 	text := fmt.Sprintf("%s: %s", d.Channel, d.Status)
 	if d.Attempts > 0 {
-		text += fmt.Sprintf(", attempt %d at %s", d.Attempts, moment(d.LastAttemptAt))
+		text += fmt.Sprintf(", attempt %d at %s", d.Attempts, formatTime(d.LastAttemptAt))
 	}
 	if d.NextAttemptAt != nil {
-		text += ", next at " + moment(d.NextAttemptAt)
+		text += ", next at " + formatTime(d.NextAttemptAt)
 	}
 	if d.LastError != nil {
 		text += ": " + d.LastError.Error()

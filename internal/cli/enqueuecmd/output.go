@@ -10,7 +10,7 @@ import (
 	"github.com/outflow/outflow/internal/cli"
 )
 
-// defaultOutput keeps a file off the terminal.
+// defaultOutput is standard output, or the export's file name when that is a terminal.
 func defaultOutput(stdout io.Writer, filename string) string {
 	if isTerminal(stdout) {
 		return filepath.Base(filename)
@@ -18,7 +18,7 @@ func defaultOutput(stdout io.Writer, filename string) string {
 	return "-"
 }
 
-// checkOutput refuses a place that cannot take a file, before the work is done.
+// checkOutput rejects a path where no file can be saved, before any work is done.
 func checkOutput(path string) error {
 	if path == "" || path == "-" {
 		return nil
@@ -32,24 +32,25 @@ func checkOutput(path string) error {
 	return nil
 }
 
-// writeOutput makes a file appear whole or not at all. An older one stays until then.
-func writeOutput(path string, stdout io.Writer, fill func(io.Writer) error) error {
+// writeOutput writes to path, or to stdout if path is "-". A regular file is replaced
+// atomically, so a failed write leaves the old file as it was.
+func writeOutput(path string, stdout io.Writer, write func(io.Writer) error) error {
 	if path == "-" {
-		return fill(stdout)
+		return write(stdout)
 	}
 	if err := checkOutput(path); err != nil {
 		return err
 	}
 	old, err := os.Stat(path)
-	if err == nil && isFile(stdout, old) {
-		return fill(stdout)
+	if err == nil && writesToFile(stdout, old) {
+		return write(stdout)
 	}
 	if err == nil && !old.Mode().IsRegular() {
 		device, err := os.OpenFile(path, os.O_WRONLY, 0)
 		if err != nil {
 			return err
 		}
-		return cmp.Or(fill(device), device.Close())
+		return cmp.Or(write(device), device.Close())
 	}
 	if target, err := filepath.EvalSymlinks(path); err == nil {
 		path = target
@@ -58,23 +59,23 @@ func writeOutput(path string, stdout io.Writer, fill func(io.Writer) error) erro
 	if old != nil {
 		mode = old.Mode().Perm()
 	}
-	part, err := os.OpenFile(filepath.Join(filepath.Dir(path), ".outflow-"+rand.Text()+".part"), os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
+	temp, err := os.OpenFile(filepath.Join(filepath.Dir(path), ".outflow-"+rand.Text()+".part"), os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
 	if err != nil {
 		return err
 	}
-	defer func() { _ = os.Remove(part.Name()) }() // After the rename there is none.
-	if err = fill(part); err == nil {
-		err = part.Sync()
+	defer func() { _ = os.Remove(temp.Name()) }() // This does nothing after a successful rename.
+	if err = write(temp); err == nil {
+		err = temp.Sync()
 	}
-	if err := cmp.Or(err, part.Close()); err != nil {
+	if err := cmp.Or(err, temp.Close()); err != nil {
 		return err
 	}
-	return os.Rename(part.Name(), path)
+	return os.Rename(temp.Name(), path)
 }
 
-// isFile reports whether w writes to this file. Replacing the one behind
-// /dev/stdout would lose what a shell's >> was to keep.
-func isFile(w io.Writer, info os.FileInfo) bool {
+// writesToFile reports whether w writes to this file. Replacing the file behind
+// /dev/stdout would lose the content that a shell's >> is appending to.
+func writesToFile(w io.Writer, info os.FileInfo) bool {
 	file, ok := w.(*os.File)
 	if !ok {
 		return false

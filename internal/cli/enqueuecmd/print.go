@@ -31,18 +31,18 @@ func (s session) printJSON(export *tasks.PendingExport) error {
 	return writeJSON(s.OutOrStdout(), export)
 }
 
-func (s session) print(export *tasks.PendingExport) error {
+func (s session) printJob(export *tasks.PendingExport) error {
 	if s.json {
 		return s.printJSON(export)
 	}
 	table := tabwriter.NewWriter(s.OutOrStdout(), 0, 0, 2, ' ', 0)
 	line := func(name, value string) {
 		if value != "" {
-			fmt.Fprintf(table, "%s\t%s\n", name, plain(value))
+			fmt.Fprintf(table, "%s\t%s\n", name, stripControls(value))
 		}
 	}
 	line("id", export.ID)
-	line("status", standing(export))
+	line("status", formatStatus(export))
 	line("dataset", export.Dataset)
 	if export.Import != nil {
 		line("target", export.Target)
@@ -53,15 +53,15 @@ func (s session) print(export *tasks.PendingExport) error {
 	line("rows", humanize.Comma(export.Rows))
 	line("size", humanize.Bytes(uint64(export.Bytes)))
 	line("attempts", strconv.Itoa(export.Attempts))
-	line("created", moment(&export.CreatedAt))
-	line("run at", moment(export.RunAt))
-	line("finished", moment(export.FinishedAt))
-	line("expires", moment(export.ExpiresAt))
+	line("created", formatTime(&export.CreatedAt))
+	line("run at", formatTime(export.RunAt))
+	line("finished", formatTime(export.FinishedAt))
+	line("expires", formatTime(export.ExpiresAt))
 	line("filename", export.Filename)
 	line("sha256", export.SHA256)
 	line("download", export.DownloadURL)
 	for _, warning := range export.Warnings {
-		line("warning", describe(warning))
+		line("warning", describeWarning(warning))
 	}
 	for _, delivery := range export.Deliveries {
 		line("notify", describeDelivery(delivery))
@@ -84,8 +84,8 @@ func (s session) printPage(page record.Page) error {
 	table := tabwriter.NewWriter(s.OutOrStdout(), 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "ID\tSTATUS\tDATASET\tFORMAT\tROWS\tSIZE\tCREATED")
 	for _, e := range page.Data {
-		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\t%s\t%s\n", e.ID, standing(&e), plain(e.Dataset), plain(e.Format),
-			humanize.Comma(e.Rows), humanize.Bytes(uint64(e.Bytes)), moment(&e.CreatedAt))
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\t%s\t%s\n", e.ID, formatStatus(&e), stripControls(e.Dataset), stripControls(e.Format),
+			humanize.Comma(e.Rows), humanize.Bytes(uint64(e.Bytes)), formatTime(&e.CreatedAt))
 	}
 	if page.NextCursor != nil {
 		defer fmt.Fprintf(s.ErrOrStderr(), "more: enqueue list --cursor %s\n", *page.NextCursor)
@@ -93,22 +93,23 @@ func (s session) printPage(page record.Page) error {
 	return table.Flush()
 }
 
-func standing(export *tasks.PendingExport) string {
+func formatStatus(export *tasks.PendingExport) string {
 	if export.Status == record.Running {
 		return fmt.Sprintf("%s %.0f%%", export.Status, export.Progress*100)
 	}
 	return string(export.Status)
 }
 
-func moment(t *time.Time) string {
+func formatTime(t *time.Time) string {
 	if t == nil {
 		return ""
 	}
 	return t.Local().Format("2006-01-02 15:04:05 MST")
 }
 
-// plain keeps a producer's text from steering the terminal.
-func plain(text string) string {
+// stripControls replaces control characters with spaces, so that a job's text cannot
+// send escape sequences to the terminal.
+func stripControls(text string) string {
 	return strings.Map(func(r rune) rune {
 		if unicode.IsControl(r) {
 			return ' '
@@ -117,7 +118,7 @@ func plain(text string) string {
 	}, text)
 }
 
-func describe(w exporter.Warning) string {
+func describeWarning(w exporter.Warning) string {
 	switch w.Code {
 	case "charset_guessed":
 		return "the text is not Unicode, and was read as " + w.Column + "; --charset names another"
@@ -126,7 +127,7 @@ func describe(w exporter.Warning) string {
 	case "ignored_sheet":
 		return fmt.Sprintf("the sheet %q was not loaded", w.Column)
 	case "row_security":
-		return "row_security: row-level security applies to " + plain(w.Column) + ", so its policies may have hidden rows"
+		return "row_security: row-level security applies to " + stripControls(w.Column) + ", so its policies may have hidden rows"
 	case "sequence_behind":
 		return fmt.Sprintf("sequence_behind: the sequence of %q has yet to give out %s of the file's values, so later inserts will collide; see advance_sequence",
 			w.Column, humanize.Comma(w.Count))
@@ -138,21 +139,21 @@ func describe(w exporter.Warning) string {
 	return fmt.Sprintf("%s in column %q: %s, first in row %d", w.Code, w.Column, humanize.Comma(w.Count), w.FirstRow)
 }
 
-// outcome is what a finished file amounts to.
-type outcome struct {
+// exportSummary describes a finished export file.
+type exportSummary struct {
 	Rows     int64              `json:"rows"`
 	Bytes    int64              `json:"bytes"`
 	Warnings []exporter.Warning `json:"warnings"`
-	took     time.Duration
+	duration time.Duration
 }
 
-func outcomeOf(export *tasks.PendingExport) outcome {
-	return outcome{Rows: export.Rows, Bytes: export.Bytes, Warnings: export.Warnings, took: export.FinishedAt.Sub(*export.StartedAt)}
+func summaryOf(export *tasks.PendingExport) exportSummary {
+	return exportSummary{Rows: export.Rows, Bytes: export.Bytes, Warnings: export.Warnings, duration: export.FinishedAt.Sub(*export.StartedAt)}
 }
 
-func summarize(w io.Writer, o outcome, savedAs string) {
+func printSummary(w io.Writer, o exportSummary, savedAs string) {
 	for _, warning := range o.Warnings {
-		fmt.Fprintln(w, "warning:", describe(warning))
+		fmt.Fprintln(w, "warning:", describeWarning(warning))
 	}
 	unit, where := "rows", ""
 	if o.Rows == 1 {
@@ -162,10 +163,10 @@ func summarize(w io.Writer, o outcome, savedAs string) {
 		where = ", saved as " + savedAs
 	}
 	fmt.Fprintf(w, "completed: %s %s, %s, in %s%s\n",
-		humanize.Comma(o.Rows), unit, humanize.Bytes(uint64(o.Bytes)), o.took.Round(time.Millisecond), where)
+		humanize.Comma(o.Rows), unit, humanize.Bytes(uint64(o.Bytes)), o.duration.Round(time.Millisecond), where)
 }
 
-// describeCounts leaves out those that are 0.
+// describeCounts lists an import's row counts, leaving out those that are 0.
 func describeCounts(job *tasks.PendingExport) string {
 	text := "1 row"
 	if job.Rows != 1 {
@@ -179,9 +180,9 @@ func describeCounts(job *tasks.PendingExport) string {
 	return text
 }
 
-func summarizeImport(w io.Writer, job *tasks.PendingExport) {
+func printImportSummary(w io.Writer, job *tasks.PendingExport) {
 	for _, warning := range job.Warnings {
-		fmt.Fprintln(w, "warning:", describe(warning))
+		fmt.Fprintln(w, "warning:", describeWarning(warning))
 	}
 	switch {
 	case job.DryRun && job.Loads != nil:

@@ -23,14 +23,14 @@ import (
 	"github.com/outflow/outflow/internal/export/layout"
 )
 
-// localRun is an export in this process.
+// localRun holds the flags of `enqueue run`, which exports in this process without a queue.
 type localRun struct {
 	flags                 specFlags
 	config, table, output string
 	explain               bool
 }
 
-func (g *globals) runCommand() *cobra.Command {
+func (g *globalFlags) runCommand() *cobra.Command {
 	r := new(localRun)
 	command := &cobra.Command{
 		Use:     "run [DATASET]",
@@ -39,7 +39,7 @@ func (g *globals) runCommand() *cobra.Command {
 		Args:    cobra.MaximumNArgs(1),
 		RunE:    func(cmd *cobra.Command, args []string) error { return r.run(cmd, args, g.json) },
 	}
-	r.flags.addShape(command)
+	r.flags.addContentFlags(command)
 	command.Flags().StringVarP(&r.output, "output", "o", "-", outputUsage)
 	command.Flags().StringVar(&r.table, "table", "", "export the `TABLE` or view in DATABASE_URL, with no config")
 	command.Flags().StringVarP(&r.config, "config", "c", "", "the config `FILE` (default: OUTFLOW_CONFIG, else outflow.yaml)")
@@ -57,20 +57,21 @@ func (r *localRun) run(cmd *cobra.Command, args []string, asJSON bool) error {
 			return cli.UsageError("--table needs DATABASE_URL").WithHint("export DATABASE_URL=postgres://user:password@host:5432/database")
 		}
 		args = []string{datasetName(r.table)}
-		options.File, options.Data = "--table", tableConfig(args[0], r.table)
+		options.File = "--table"
+		options.Data = tableConfig(args[0], r.table)
 	}
-	asked, err := r.flags.spec(cmd, args, r.output)
+	exportSpec, err := r.flags.spec(cmd, args, r.output)
 	if err != nil {
 		return err
 	}
-	if asked.Layout != "" {
+	if exportSpec.Layout != "" {
 		return cli.UsageError("layouts are kept in Redis, which `run` does not use").WithHint("use `enqueue export`")
 	}
-	if asked.Disk != "" || asked.Path != "" {
+	if exportSpec.Disk != "" || exportSpec.Path != "" {
 		fmt.Fprintln(cmd.ErrOrStderr(), "warning: `run` writes to --output alone, not to the spec's disk or path")
 	}
-	if asked.Params != nil {
-		if asked, err = layout.Apply(spec.Spec{}, asked); err != nil {
+	if exportSpec.Params != nil {
+		if exportSpec, err = layout.Apply(spec.Spec{}, exportSpec); err != nil {
 			return err
 		}
 	}
@@ -83,9 +84,9 @@ func (r *localRun) run(cmd *cobra.Command, args []string, asJSON bool) error {
 	defer databases.Close()
 	e, err := engine.Open(ctx, cfg, engine.Options{Sources: databases})
 	if err != nil {
-		return r.withoutPlace(err)
+		return r.hideGeneratedConfig(err)
 	}
-	export, err := e.Check(ctx, asked, time.Now())
+	export, err := e.Check(ctx, exportSpec, time.Now())
 	if err != nil {
 		return err
 	}
@@ -96,39 +97,40 @@ func (r *localRun) run(cmd *cobra.Command, args []string, asJSON bool) error {
 	if err != nil {
 		return err
 	}
-	summarize(cmd.ErrOrStderr(), done, r.output)
+	printSummary(cmd.ErrOrStderr(), done, r.output)
 	if asJSON && r.output != "-" {
 		return writeJSON(cmd.OutOrStdout(), done)
 	}
 	return nil
 }
 
-// withoutPlace keeps the config that --table stands for out of an error.
-func (r *localRun) withoutPlace(err error) error {
-	if fault, ok := errors.AsType[*config.Error](err); ok && r.table != "" {
-		return cli.UsageError("%s", fault.Fault.Message)
+// hideGeneratedConfig removes from an error its position in the config that --table generated.
+func (r *localRun) hideGeneratedConfig(err error) error {
+	if configErr, ok := errors.AsType[*config.Error](err); ok && r.table != "" {
+		return cli.UsageError("%s", configErr.Fault.Message)
 	}
 	return err
 }
 
-var notInName = regexp.MustCompile(`[^\pL\pN_]+`)
+var invalidNameChars = regexp.MustCompile(`[^\pL\pN_]+`)
 
 func datasetName(table string) string {
-	return cmp.Or(notInName.ReplaceAllString(table[strings.LastIndex(table, ".")+1:], ""), "table")
+	return cmp.Or(invalidNameChars.ReplaceAllString(table[strings.LastIndex(table, ".")+1:], ""), "table")
 }
 
 func tableConfig(name, table string) []byte {
-	return strict.ObjectOf("datasets", strict.ObjectOf(name, strict.ObjectOf("table", asText(strings.ReplaceAll(table, "${", "$${"))))).JSON()
+	return strict.ObjectOf("datasets", strict.ObjectOf(name, strict.ObjectOf("table", textNode(strings.ReplaceAll(table, "${", "$${"))))).JSON()
 }
 
-func (r *localRun) write(cmd *cobra.Command, export *engine.Export) (outcome, error) {
+func (r *localRun) write(cmd *cobra.Command, export *engine.Export) (exportSummary, error) {
 	ctx, stop := context.WithCancel(cmd.Context())
 	run := export.NewRun(engine.RunOptions{})
 	var drawing sync.WaitGroup
 	if r.output != "-" || !isTerminal(cmd.OutOrStdout()) {
-		drawing.Go(func() { draw(ctx, newBar(cmd.ErrOrStderr()), run) })
+		drawing.Go(func() { drawProgress(ctx, newProgressBar(cmd.ErrOrStderr()), run) })
 	}
-	start, counted := time.Now(), new(counter)
+	start := time.Now()
+	counted := new(countingWriter)
 	err := writeOutput(r.output, cmd.OutOrStdout(), func(w io.Writer) error {
 		counted.Writer = w
 		return run.Write(ctx, counted)
@@ -138,29 +140,29 @@ func (r *localRun) write(cmd *cobra.Command, export *engine.Export) (outcome, er
 	if err != nil && cmd.Context().Err() != nil {
 		err = fmt.Errorf("stopped: %w", err)
 	}
-	return outcome{Rows: export.Progress.Rows(), Bytes: counted.bytes, Warnings: export.Progress.Warnings(), took: time.Since(start)}, err
+	return exportSummary{Rows: export.Progress.Rows(), Bytes: counted.bytes, Warnings: export.Progress.Warnings(), duration: time.Since(start)}, err
 }
 
-func draw(ctx context.Context, b *bar, run *engine.Run) {
-	defer b.close()
+func drawProgress(ctx context.Context, b *progressBar, run *engine.Run) {
+	defer b.clear()
 	tick := time.NewTicker(100 * time.Millisecond)
 	defer tick.Stop()
 	for {
 		select {
 		case <-tick.C:
-			b.show(run.Rows(), run.Fraction())
+			b.setProgress(run.Rows(), run.Fraction())
 		case <-ctx.Done():
 			return
 		}
 	}
 }
 
-type counter struct {
+type countingWriter struct {
 	io.Writer
 	bytes int64
 }
 
-func (c *counter) Write(p []byte) (int, error) {
+func (c *countingWriter) Write(p []byte) (int, error) {
 	c.bytes += int64(len(p))
 	return c.Writer.Write(p)
 }

@@ -16,96 +16,96 @@ import (
 	"github.com/outflow/outflow/tasks"
 )
 
-// scheduling is a subcommand's talk with the schedules.
-type scheduling struct {
+// scheduleSession is the session of a subcommand of `enqueue schedule`.
+type scheduleSession struct {
 	session
-	book schedule.Registry
-	// found is the schedule that the argument names, if there is one.
-	found *schedule.Schedule
+	registry schedule.Registry
+	// selected is the schedule that the argument names, if there is one.
+	selected *schedule.Schedule
 }
 
-func (g *globals) scheduleCommand() *cobra.Command {
+func (g *globalFlags) scheduleCommand() *cobra.Command {
 	var (
-		count int
-		then  afterwards
+		count   int
+		waiting waitFlags
 	)
-	next := g.scheduling("next NAME", "List a schedule's next times", 1, func(s scheduling) error { return s.next(count) })
+	next := g.scheduleSubcommand("next NAME", "List a schedule's next times", 1, func(s scheduleSession) error { return s.next(count) })
 	next.Flags().IntVarP(&count, "count", "n", 5, "list `N` times")
-	run := g.scheduling("run NAME", "Run a schedule now, and print its export's id", 1, func(s scheduling) error {
-		return then.submit(s.session, s.runNow)
+	run := g.scheduleSubcommand("run NAME", "Run a schedule now, and print its export's id", 1, func(s scheduleSession) error {
+		return waiting.submit(s.session, s.runNow)
 	})
-	then.add(run)
+	waiting.register(run)
 	command := &cobra.Command{Use: "schedule", Short: "See, pause and run schedules", Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() }}
 	command.AddCommand(
-		g.scheduling("list", "List the schedules", 0, scheduling.list),
-		g.scheduling("history NAME", "List a schedule's latest runs", 1, scheduling.history),
-		g.scheduling("pause NAME", "Pause a schedule", 1, func(s scheduling) error { return s.setPaused(true) }),
-		g.scheduling("resume NAME", "Resume a schedule", 1, func(s scheduling) error { return s.setPaused(false) }),
+		g.scheduleSubcommand("list", "List the schedules", 0, scheduleSession.list),
+		g.scheduleSubcommand("history NAME", "List a schedule's latest runs", 1, scheduleSession.history),
+		g.scheduleSubcommand("pause NAME", "Pause a schedule", 1, func(s scheduleSession) error { return s.setPaused(true) }),
+		g.scheduleSubcommand("resume NAME", "Resume a schedule", 1, func(s scheduleSession) error { return s.setPaused(false) }),
 		next, run,
 	)
 	return command
 }
 
-func (g *globals) scheduling(use, short string, args int, run func(scheduling) error) *cobra.Command {
-	return &cobra.Command{Use: use, Short: short, Args: cobra.ExactArgs(args), RunE: g.queued(func(s session, args []string) error {
+func (g *globalFlags) scheduleSubcommand(use, short string, args int, run func(scheduleSession) error) *cobra.Command {
+	return &cobra.Command{Use: use, Short: short, Args: cobra.ExactArgs(args), RunE: g.withSession(func(s session, args []string) error {
 		var err error
-		talk := scheduling{session: s, book: schedule.Registry{Store: store.New(s.redis)}}
+		schedules := scheduleSession{session: s, registry: schedule.Registry{Store: store.New(s.redis)}}
 		if len(args) > 0 {
-			if talk.found, err = talk.book.Find(s.Context(), args[0]); err != nil {
+			if schedules.selected, err = schedules.registry.Find(s.Context(), args[0]); err != nil {
 				return err
 			}
 		}
-		return run(talk)
+		return run(schedules)
 	})}
 }
 
-type listed[T any] struct {
+type listResponse[T any] struct {
 	Data []T `json:"data"`
 }
 
-func (s scheduling) list() error {
-	all, err := s.book.List(s.Context(), "")
+func (s scheduleSession) list() error {
+	all, err := s.registry.List(s.Context(), "")
 	if err != nil {
 		return err
 	}
 	return s.printSchedules(all)
 }
 
-func (s scheduling) printSchedules(all []*schedule.Schedule) (err error) {
+func (s scheduleSession) printSchedules(all []*schedule.Schedule) (err error) {
 	views := make([]schedule.View, len(all))
 	for i, found := range all {
-		if views[i], err = s.book.View(s.Context(), found); err != nil {
+		if views[i], err = s.registry.View(s.Context(), found); err != nil {
 			return err
 		}
 	}
 	switch {
-	case s.json && s.found != nil:
+	case s.json && s.selected != nil:
 		return writeJSON(s.OutOrStdout(), views[0])
 	case s.json:
-		return writeJSON(s.OutOrStdout(), listed[schedule.View]{views})
+		return writeJSON(s.OutOrStdout(), listResponse[schedule.View]{views})
 	}
 	table := tabwriter.NewWriter(s.OutOrStdout(), 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "NAME\tCRON\tZONE\tNEXT\tLAST")
 	for _, v := range views {
 		last := ""
 		if v.LastRun != nil {
-			last = fmt.Sprint(v.LastRun.Status, " ", moment(&v.LastRun.Due))
+			last = fmt.Sprint(v.LastRun.Status, " ", formatTime(&v.LastRun.Due))
 		}
-		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n", v.ID, plain(v.Cron), cmp.Or(v.Timezone, "UTC"), cmp.Or(moment(v.NextRun), "paused"), last)
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n", v.ID, stripControls(v.Cron), cmp.Or(v.Timezone, "UTC"), cmp.Or(formatTime(v.NextRun), "paused"), last)
 	}
 	return table.Flush()
 }
 
-func (s scheduling) setPaused(paused bool) error {
-	changed, err := s.book.SetPaused(s.Context(), s.found.ID(), paused)
+func (s scheduleSession) setPaused(paused bool) error {
+	changed, err := s.registry.SetPaused(s.Context(), s.selected.ID(), paused)
 	if err != nil {
 		return err
 	}
 	return s.printSchedules([]*schedule.Schedule{changed})
 }
 
-func (s scheduling) next(count int) error {
-	times, err := s.found.Next(time.Now(), count)
+func (s scheduleSession) next(count int) error {
+	times, err := s.selected.Next(time.Now(), count)
 	if err != nil {
 		return err
 	}
@@ -120,13 +120,13 @@ func (s scheduling) next(count int) error {
 	return nil
 }
 
-func (s scheduling) history() error {
-	runs, err := s.book.History(s.Context(), s.found)
+func (s scheduleSession) history() error {
+	runs, err := s.registry.History(s.Context(), s.selected)
 	if err != nil {
 		return err
 	}
 	if s.json {
-		return writeJSON(s.OutOrStdout(), listed[schedule.Run]{runs})
+		return writeJSON(s.OutOrStdout(), listResponse[schedule.Run]{runs})
 	}
 	table := tabwriter.NewWriter(s.OutOrStdout(), 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "DUE\tSTATUS\tEXPORT\tROWS\tNOTE")
@@ -134,20 +134,21 @@ func (s scheduling) history() error {
 		note := ""
 		switch {
 		case run.Error != nil:
-			note = plain(run.Error.Message)
+			note = stripControls(run.Error.Message)
 		case run.Count > 1:
 			note = fmt.Sprintf("and %d times before", run.Count-1)
 		case run.Manual:
 			note = "run by hand"
 		}
-		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n", moment(&run.Due), run.Status, run.ExportID, humanize.Comma(run.Rows), note)
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n", formatTime(&run.Due), run.Status, run.ExportID, humanize.Comma(run.Rows), note)
 	}
 	return table.Flush()
 }
 
-// runNow leaves the start to a worker, which alone knows the rights of the schedule's key.
-func (s scheduling) runNow() (*tasks.PendingExport, error) {
-	id, err := s.book.Trigger(s.Context(), s.found.ID())
+// runNow triggers a run and waits for a worker to start it. Only a worker knows the
+// rights of the schedule's API key.
+func (s scheduleSession) runNow() (*tasks.PendingExport, error) {
+	id, err := s.registry.Trigger(s.Context(), s.selected.ID())
 	if err != nil {
 		return nil, err
 	}
@@ -155,13 +156,13 @@ func (s scheduling) runNow() (*tasks.PendingExport, error) {
 		spec.Errorf(spec.CodeUnavailable, "no worker has started the run; the first that runs schedules will, as export %s", id))
 	defer cancel()
 	for {
-		found, err := s.book.Get(ctx, s.found.ID())
+		found, err := s.registry.Get(ctx, s.selected.ID())
 		if err != nil {
 			return nil, err
 		}
-		if dealtWith, refusal := found.Outcome(id); refusal != nil {
-			return nil, refusal
-		} else if dealtWith {
+		if handled, rejection := found.Outcome(id); rejection != nil {
+			return nil, rejection
+		} else if handled {
 			return s.client.Get(ctx, id)
 		}
 		time.Sleep(100 * time.Millisecond)

@@ -14,24 +14,24 @@ import (
 	"github.com/outflow/outflow/internal/config/yamldoc"
 )
 
-// specFlags build a spec. Each flag that is given replaces its part of --spec, but
-// for --filter, which narrows it.
+// specFlags build a spec. Each flag that is given replaces its part of the --spec
+// file, except --filter, which is added to the file's filter.
 type specFlags struct {
 	file  string
 	edits []func(*spec.Spec) error
 }
 
-// edit is a flag's value that changes the spec once the file has been read.
-type edit struct {
+// specEditFlag is a pflag.Value that records a change, to be applied after the --spec file is read.
+type specEditFlag struct {
 	flags *specFlags
 	apply func(s *spec.Spec, value string) error
 	name  string
 }
 
-func (edit) String() string { return "" }
-func (edit) Type() string   { return "string" }
+func (specEditFlag) String() string { return "" }
+func (specEditFlag) Type() string   { return "string" }
 
-func (e edit) Set(value string) error {
+func (e specEditFlag) Set(value string) error {
 	e.flags.edits = append(e.flags.edits, func(s *spec.Spec) error {
 		if err := e.apply(s, value); err != nil {
 			return cli.UsageError("--%s: %v", e.name, err)
@@ -42,7 +42,7 @@ func (e edit) Set(value string) error {
 }
 
 func (f *specFlags) add(cmd *cobra.Command, name, usage string, apply func(s *spec.Spec, value string) error) {
-	cmd.Flags().Var(edit{flags: f, apply: apply, name: name}, name, usage)
+	cmd.Flags().Var(specEditFlag{flags: f, apply: apply, name: name}, name, usage)
 }
 
 // addKey adds a flag that sets the spec's key of the same name.
@@ -52,27 +52,27 @@ func (f *specFlags) addKey(cmd *cobra.Command, name, usage string) {
 	})
 }
 
-// boolean makes the help show a flag as one that takes no value.
-type boolean struct{ edit }
+// boolSpecFlag makes the help show a flag as one that takes no value.
+type boolSpecFlag struct{ specEditFlag }
 
-func (boolean) Type() string { return "bool" }
+func (boolSpecFlag) Type() string { return "bool" }
 
-// addSwitch is addKey for a key that is true or false.
-func (f *specFlags) addSwitch(cmd *cobra.Command, name, usage string) {
+// addBoolKey is addKey for a key that is true or false.
+func (f *specFlags) addBoolKey(cmd *cobra.Command, name, usage string) {
 	f.addKey(cmd, name, usage)
 	flag := cmd.Flags().Lookup(name)
-	flag.Value = boolean{flag.Value.(edit)}
+	flag.Value = boolSpecFlag{flag.Value.(specEditFlag)}
 	flag.NoOptDefVal = "true"
 }
 
 // addList adds a flag for a list in the spec. It takes commas, and may be repeated.
-func addList[T any](f *specFlags, cmd *cobra.Command, name, usage string, in func(*spec.Spec) *[]T, parse func(string) T) {
+func addList[T any](f *specFlags, cmd *cobra.Command, name, usage string, target func(*spec.Spec) *[]T, parse func(string) T) {
 	var list []T
 	f.add(cmd, name, usage, func(s *spec.Spec, value string) error {
 		for item := range strings.SplitSeq(value, ",") {
 			list = append(list, parse(strings.TrimSpace(item)))
 		}
-		*in(s) = list
+		*target(s) = list
 		return nil
 	})
 }
@@ -90,25 +90,25 @@ func (f *specFlags) addPairs(cmd *cobra.Command, name, key, usage string, read f
 }
 
 func setKey(s *spec.Spec, flag string, value *strict.Node) error {
-	if fault := strict.Decode(strict.ObjectOf(strings.ReplaceAll(flag, "-", "_"), value), s); fault != nil {
-		return cli.UsageError("%s", fault.Message)
+	if err := strict.Decode(strict.ObjectOf(strings.ReplaceAll(flag, "-", "_"), value), s); err != nil {
+		return cli.UsageError("%s", err.Message)
 	}
 	return nil
 }
 
-func asText(value string) *strict.Node { return &strict.Node{Kind: strict.String, Text: value} }
+func textNode(value string) *strict.Node { return &strict.Node{Kind: strict.String, Text: value} }
 
-// asTyped reads JSON as JSON and anything else as text, in which \t, \r and \n
+// jsonOrTextNode reads JSON as JSON and anything else as text, in which \t, \r and \n
 // stand for the characters that a shell makes hard to type.
-func asTyped(value string) *strict.Node {
+func jsonOrTextNode(value string) *strict.Node {
 	if node, err := strict.ParseJSON([]byte(value)); err == nil && json.Valid([]byte(value)) {
 		return node
 	}
-	return asText(strings.NewReplacer(`\t`, "\t", `\r`, "\r", `\n`, "\n").Replace(value))
+	return textNode(strings.NewReplacer(`\t`, "\t", `\r`, "\r", `\n`, "\n").Replace(value))
 }
 
-// addShape adds the flags that say what the file holds.
-func (f *specFlags) addShape(cmd *cobra.Command) {
+// addContentFlags adds the flags that decide the file's content.
+func (f *specFlags) addContentFlags(cmd *cobra.Command) {
 	cmd.Flags().SortFlags = false
 	cmd.Flags().StringVar(&f.file, "spec", "", "start from the spec in `FILE`, in JSON or YAML; - is standard input")
 	f.addKey(cmd, "format", "the file's `FORMAT` (default: by the extension of --output, else csv)")
@@ -127,27 +127,27 @@ func (f *specFlags) addShape(cmd *cobra.Command) {
 	f.addKey(cmd, "limit", "export at most `N` rows")
 	f.addKey(cmd, "timezone", "the IANA `ZONE` of times (default: UTC)")
 	f.addKey(cmd, "locale", "the `LOCALE` of labels, value maps and formatted numbers")
-	f.addPairs(cmd, "param", "params", "the value of a parameter, as `NAME=VALUE`; may be repeated", asTyped)
-	f.addPairs(cmd, "option", "options", "an option of the format, as `NAME=VALUE`; may be repeated", asTyped)
-	f.addPairs(cmd, "context", "context", "a value for scopes, as `NAME=VALUE`; may be repeated", asText)
+	f.addPairs(cmd, "param", "params", "the value of a parameter, as `NAME=VALUE`; may be repeated", jsonOrTextNode)
+	f.addPairs(cmd, "option", "options", "an option of the format, as `NAME=VALUE`; may be repeated", jsonOrTextNode)
+	f.addPairs(cmd, "context", "context", "a value for scopes, as `NAME=VALUE`; may be repeated", textNode)
 	f.addKey(cmd, "consistency", "the `MODE`: snapshot, or resumable for short transactions and checkpoints")
 	f.addKey(cmd, "chunk-size", "read `N` rows a query (default: it adapts)")
 }
 
-// addDelivery adds the flags that only a queued export has.
-func (f *specFlags) addDelivery(cmd *cobra.Command) {
+// addQueueFlags adds the flags that only a queued export has.
+func (f *specFlags) addQueueFlags(cmd *cobra.Command) {
 	f.addKey(cmd, "layout", "start from the saved layout with this `NAME`")
 	f.addKey(cmd, "reuse", "answer with an equal export that is no older than this `DURATION`")
 	f.addKey(cmd, "shards", "split it by key range over `N` workers, and make it a zip of parts")
 	f.addKey(cmd, "max-rows-per-file", "make it a zip of parts with at most `N` rows each")
-	f.addSwitch(cmd, "track", "remember its rows, so that an import can write back to them")
+	f.addBoolKey(cmd, "track", "remember its rows, so that an import can write back to them")
 	f.addKey(cmd, "priority", "the `PRIORITY`: high, normal or low")
 	f.addKey(cmd, "timeout", "fail it this `DURATION` after its first start")
 	f.addKey(cmd, "run-at", "start it no earlier than this `TIME`, such as 2030-01-31T06:00:00Z")
 	f.addKey(cmd, "disk", "keep the file on the disk with this `NAME`")
 	f.addKey(cmd, "path", "also put a copy at this `PATH` on the disk")
 	f.addKey(cmd, "filename", "the `NAME` that a download gets")
-	f.addPairs(cmd, "metadata", "metadata", "a note for the record, as `NAME=VALUE`; may be repeated", asText)
+	f.addPairs(cmd, "metadata", "metadata", "a note for the record, as `NAME=VALUE`; may be repeated", textNode)
 	addList(f, cmd, "notify", "tell these `CHANNELS` when it ends, with commas", func(s *spec.Spec) *[]string { return &s.Notify }, strings.Clone)
 	f.addKey(cmd, "idempotency-key", "answer a repeat of this `KEY` with the first export")
 }
@@ -170,7 +170,7 @@ func (f *specFlags) spec(cmd *cobra.Command, args []string, output string) (s sp
 			return s, err
 		}
 	}
-	followName(&s, output, cmd.ErrOrStderr())
+	inferFormatFromName(&s, output, cmd.ErrOrStderr())
 	return s, nil
 }
 
@@ -187,12 +187,12 @@ func readSpec(path string, stdin io.Reader) (s spec.Spec, err error) {
 	if json.Valid(data) {
 		return spec.Parse(data)
 	}
-	node, fault := yamldoc.Parse(data)
-	if fault == nil {
-		fault = strict.Decode(node, &s)
+	node, decodeErr := yamldoc.Parse(data)
+	if decodeErr == nil {
+		decodeErr = strict.Decode(node, &s)
 	}
-	if fault != nil {
-		return s, cli.UsageError("%s:%d: %v", path, fault.Line, fault)
+	if decodeErr != nil {
+		return s, cli.UsageError("%s:%d: %v", path, decodeErr.Line, decodeErr)
 	}
 	return s, nil
 }

@@ -15,7 +15,7 @@ func TestASwitchNeedsNoValueAndItsHelpShowsNone(t *testing.T) {
 	for argument, want := range map[string]bool{"--track": true, "--track=false": false} {
 		var flags specFlags
 		command := &cobra.Command{}
-		flags.addDelivery(command)
+		flags.addQueueFlags(command)
 		assert.Regexp(t, `--track +remember`, command.Flags().FlagUsages())
 
 		require.NoError(t, command.ParseFlags([]string{argument}))

@@ -15,9 +15,9 @@ func checkCommand(configFile *string) *cobra.Command {
 	var asJSON bool
 	command := &cobra.Command{
 		Use:   "check",
-		Short: "Test the config and all that it names, and say how to mend each fault",
+		Short: "Test the config and all that it names, and say how to fix each problem",
 		Long: `Test the config, its databases, datasets and import targets, Redis, the disks, templates,
-schedules and channels, and say how to mend each fault. No message is sent, and no secret
+schedules and channels, and say how to fix each problem. No message is sent, and no secret
 is printed.
 
 The exit code is 0 if there are only notes and warnings, 1 on a failure, and 2 if the
@@ -33,7 +33,7 @@ config is at fault.`,
 				err = report.Print(cmd.OutOrStdout())
 			}
 			switch failures := report.Count(doctor.Failure); {
-			case report.BadConfig():
+			case report.HasConfigError():
 				return cli.UsageError("the config is at fault; failed checks: %d", failures)
 			case failures > 0:
 				return fmt.Errorf("failed checks: %d", failures)

@@ -1,4 +1,4 @@
-// Package workercmd is the worker command.
+// Package workercmd implements the worker command, with its subcommands init, check and health.
 package workercmd
 
 import (
@@ -9,7 +9,7 @@ import (
 	"github.com/outflow/outflow"
 )
 
-// New returns the command.
+// New returns the worker command.
 func New() *cobra.Command {
 	var options outflow.Options
 	command := &cobra.Command{

@@ -15,7 +15,7 @@ import (
 	"github.com/outflow/outflow/internal/config"
 )
 
-// healthTimeout outlasts the 2 seconds that /readyz gives its own checks.
+// healthTimeout is longer than the 2 seconds that /readyz gives its own checks.
 const healthTimeout = 4 * time.Second
 
 func healthCommand(configFile *string) *cobra.Command {
@@ -59,7 +59,7 @@ func probe(ctx context.Context, url string) error {
 	if err != nil {
 		return err
 	}
-	// A bare transport takes no proxy from the environment, and follows no redirect.
+	// A bare transport ignores proxy settings in the environment, and does not follow redirects.
 	response, err := (&http.Transport{DisableKeepAlives: true}).RoundTrip(request)
 	if err != nil {
 		return fmt.Errorf("no worker answers at %s: %w", url, err)
@@ -73,11 +73,11 @@ func probe(ctx context.Context, url string) error {
 	if response.StatusCode == http.StatusOK {
 		return nil
 	}
-	var away []string
+	var unavailable []string
 	for _, name := range config.Names(health.Checks) {
 		if health.Checks[name] != "ok" {
-			away = append(away, name)
+			unavailable = append(unavailable, name)
 		}
 	}
-	return fmt.Errorf("the worker cannot reach %s; `worker check` says why", strings.Join(away, ", "))
+	return fmt.Errorf("the worker cannot reach %s; `worker check` says why", strings.Join(unavailable, ", "))
 }
