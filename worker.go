@@ -81,7 +81,7 @@ type Worker struct {
 
 // httpConnections is how many connections to a source are kept from the queue, so
 // that neither requests for rows nor health checks wait behind exports.
-const httpConnections = api.MostReaders + 2
+const httpConnections = api.MaxRowReaders + 2
 
 // NewWorker reads the config, checks it against the servers that it names, and
 // starts listening. The caller must call Run or Close.

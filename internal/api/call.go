@@ -8,29 +8,26 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/auth"
-	"github.com/outflow/outflow/internal/auth/links"
 	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/export"
+	"github.com/outflow/outflow/internal/job/store"
 )
 
-// call is one request.
+// call is one HTTP request, with its caller and its response.
 type call struct {
-	*http.Request
+	auth.Request
+	auth.Caller
 	w http.ResponseWriter
-	// key is the caller's; nil for a caller with a link, and on routes for anyone.
-	key *auth.Principal
-	// session is the ID of the session whose cookie let the caller in, if one did.
-	session string
-	// signer makes the links of the answer.
-	signer links.Signer
+	// kind is the kind of job that the route is for.
+	kind store.Kind
 }
 
-// body reads a request's body, which must come in time and fit the limit of a spec.
-func (s *Server) body(c *call) ([]byte, error) {
+// readBody reads a request's body, which must arrive in time and fit limits.spec_bytes.
+func (s *Server) readBody(c *call) ([]byte, error) {
 	if err := export.CheckSpecSize(s.Config, int(c.ContentLength)); err != nil {
 		return nil, err
 	}
-	// A connection that takes no deadline is served without one.
+	// A connection that does not support deadlines is served without one.
 	control := http.NewResponseController(c.w)
 	_ = control.SetReadDeadline(time.Now().Add(30 * time.Second))
 	data, err := io.ReadAll(io.LimitReader(c.Body, int64(s.Config.Limits.SpecBytes)+1))
@@ -41,16 +38,16 @@ func (s *Server) body(c *call) ([]byte, error) {
 	return data, export.CheckSpecSize(s.Config, len(data))
 }
 
-func (s *Server) spec(c *call) (spec.Spec, error) {
-	data, err := s.body(c)
+func (s *Server) readSpec(c *call) (spec.Spec, error) {
+	data, err := s.readBody(c)
 	if err != nil {
 		return spec.Spec{}, err
 	}
 	return spec.Parse(data)
 }
 
-// count reads a parameter that is a whole number from 1; 0 if it is absent.
-func (c *call) count(name string) (int, error) {
+// positiveParam reads a query parameter that is a positive integer. It returns 0 if that is absent.
+func (c *call) positiveParam(name string) (int, error) {
 	text := c.URL.Query().Get(name)
 	if text == "" {
 		return 0, nil
@@ -62,8 +59,9 @@ func (c *call) count(name string) (int, error) {
 	return n, nil
 }
 
-// duration reads a parameter such as "30s", or a number of seconds; 0 if it is absent.
-func (c *call) duration(name string) (time.Duration, error) {
+// durationParam reads a query parameter such as "30s", or a number of seconds. It returns 0
+// if that is absent.
+func (c *call) durationParam(name string) (time.Duration, error) {
 	text := c.URL.Query().Get(name)
 	if _, err := strconv.Atoi("0" + text); err == nil {
 		text = "0" + text + "s"

@@ -11,7 +11,6 @@ import (
 	"github.com/outflow/outflow/internal/codec/problem"
 	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/export/engine"
-	"github.com/outflow/outflow/internal/service"
 )
 
 // Values are the distinct values of a field.
@@ -34,14 +33,14 @@ func (s *Server) datasetRoutes() []route {
 	return []route{
 		{
 			pattern: "GET /v1/datasets", summary: "List the datasets, with their fields", handle: s.listDatasets,
-			gives: reflect.TypeFor[List[Dataset]](), query: []parameter{{"locale", "The locale of labels."}},
+			response: reflect.TypeFor[List[Dataset]](), query: []parameter{{"locale", "The locale of labels."}},
 		},
 		{
-			pattern: "GET /v1/datasets/{name}", summary: "Describe a dataset", handle: s.describeDataset, gives: reflect.TypeFor[Dataset](),
+			pattern: "GET /v1/datasets/{name}", summary: "Describe a dataset", handle: s.describeDataset, response: reflect.TypeFor[Dataset](),
 			query: []parameter{{"locale", "The locale of labels."}, {"relation", "Describe the dataset that this path of relations leads to."}},
 		},
 		{
-			pattern: "GET /v1/datasets/{name}/values", summary: "List the distinct values of a field", handle: s.values, gives: reflect.TypeFor[Values](),
+			pattern: "GET /v1/datasets/{name}/values", summary: "List the distinct values of a field", handle: s.values, response: reflect.TypeFor[Values](),
 			query: append([]parameter{{"field", "The field's path."}, {"limit", "At most so many; 100 by default."}}, filterParameters()...),
 		},
 	}
@@ -50,13 +49,13 @@ func (s *Server) datasetRoutes() []route {
 func (s *Server) listDatasets(c *call) error {
 	list := List[Dataset]{Data: []Dataset{}}
 	for _, name := range s.Config.DatasetNames() {
-		if service.Dataset(c.key, name) != nil {
+		if c.Principal.CheckDataset(name) != nil {
 			continue
 		}
 		// One that no longer matches its database is left out; asking for it says why.
-		asked := spec.Spec{Dataset: name, Locale: c.URL.Query().Get("locale"), Context: service.Context(c.key, nil)}
+		asked := spec.Spec{Dataset: name, Locale: c.URL.Query().Get("locale"), Context: c.Principal.ContextWith(nil)}
 		if info, err := s.Engine.Describe(asked, ""); err == nil {
-			list.Data = append(list.Data, Dataset{*info, contextOf(s.Config, c.key, s.Config.Datasets[name])})
+			list.Data = append(list.Data, Dataset{*info, contextOf(s.Config, c.Principal, s.Config.Datasets[name])})
 		}
 	}
 	return reply(c, http.StatusOK, list)
@@ -85,7 +84,7 @@ func (s *Server) describeDataset(c *call) error {
 		}
 		info.Fields[i].Values = values.Data
 	}
-	return reply(c, http.StatusOK, Dataset{*info, contextOf(s.Config, c.key, s.Config.Datasets[info.Name])})
+	return reply(c, http.StatusOK, Dataset{*info, contextOf(s.Config, c.Principal, s.Config.Datasets[info.Name])})
 }
 
 func (s *Server) values(c *call) error {
@@ -93,7 +92,7 @@ func (s *Server) values(c *call) error {
 	if err != nil {
 		return err
 	}
-	most, err := c.count("limit")
+	most, err := c.positiveParam("limit")
 	if err != nil {
 		return err
 	}

@@ -15,7 +15,7 @@ import (
 const bucketLinkTTL = 5 * time.Minute
 
 func (s *Server) download(c *call) error {
-	r, err := s.export(c, links.Download)
+	r, err := s.readJob(c, links.Download)
 	if err != nil {
 		return err
 	}
@@ -30,9 +30,9 @@ func (s *Server) download(c *call) error {
 		return err
 	}
 	// A bucket's link is signed for GET alone.
-	if ttl := min(bucketLinkTTL, time.Until(c.signer.Expiry())); ttl > time.Second && c.Method == http.MethodGet {
+	if ttl := min(bucketLinkTTL, time.Until(c.Signer.Expiry())); ttl > time.Second && c.Method == http.MethodGet {
 		if url, ok := disk.Disk.SignedURL(c.Context(), r.ObjectKey, ttl); ok {
-			http.Redirect(c.w, c.Request, url, http.StatusFound)
+			http.Redirect(c.w, c.Request.Request, url, http.StatusFound)
 			return nil
 		}
 	}
@@ -44,7 +44,7 @@ func (s *Server) download(c *call) error {
 	defer func() { _ = file.Close() }()
 	describeFile(c.w.Header(), r.ContentType, r.Filename)
 	c.w.Header().Set("ETag", `"`+r.SHA256+`"`)
-	http.ServeContent(c.w, c.Request, "", *r.FinishedAt, file)
+	http.ServeContent(c.w, c.Request.Request, "", *r.FinishedAt, file)
 	return nil
 }
 

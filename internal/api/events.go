@@ -14,17 +14,17 @@ import (
 // events sends the record as a server-sent event whenever it changes, and ends the
 // stream after the one in which the export has ended. If the stream ends otherwise,
 // a browser connects again by itself.
-func (s *Server) events(c *call) error {
+func (s *Server) streamEvents(c *call) error {
 	const interval, quiet, longest = 250 * time.Millisecond, 15 * time.Second, time.Hour
-	r, err := s.export(c, links.Status)
+	r, err := s.readJob(c, links.Status)
 	if err != nil {
 		return err
 	}
 	most := longest
-	if !c.signer.NotAfter.IsZero() {
-		most = min(most, time.Until(c.signer.NotAfter))
+	if !c.Signer.NotAfter.IsZero() {
+		most = min(most, time.Until(c.Signer.NotAfter))
 	}
-	ctx, cancel := s.waiting(c, most)
+	ctx, cancel := s.waitContext(c, most)
 	defer cancel()
 	c.w.Header().Set("Content-Type", "text/event-stream")
 	c.w.Header().Set("X-Accel-Buffering", "no")
@@ -41,7 +41,7 @@ func (s *Server) events(c *call) error {
 		state, _ := json.Marshal(now.Public())
 		event := []byte(": still here\n\n")
 		if !bytes.Equal(state, last) {
-			data, _ := json.Marshal(now.PublicWithLinks(c.signer))
+			data, _ := json.Marshal(now.PublicWithLinks(c.Signer))
 			event = fmt.Appendf(nil, "data: %s\n\n", data)
 		} else if time.Since(sent) < quiet {
 			return nil

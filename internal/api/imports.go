@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/auth"
 	"github.com/outflow/outflow/internal/auth/links"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/importer"
@@ -17,39 +18,33 @@ import (
 )
 
 func (s *Server) importRoutes() []route {
-	one := reflect.TypeFor[record.PendingExport]()
-	return []route{
-		{pattern: "GET /v1/targets", summary: "List the import targets and their columns", handle: s.targets, gives: reflect.TypeFor[List[ImportTarget]]()},
+	job := reflect.TypeFor[record.PendingExport]()
+	return s.jobRoutes(store.KindImport, []route{
+		{pattern: "GET /v1/targets", summary: "List the import targets and their columns", handle: s.targets, response: reflect.TypeFor[List[ImportTarget]]()},
 		{
 			pattern: "POST /v1/imports", summary: "Submit an import, with its file as the body", handle: s.submitImport,
-			query: importParameters(), gives: one, status: http.StatusAccepted,
+			query: importParameters(), response: job, status: http.StatusAccepted,
 		},
-		{pattern: "GET /v1/imports", summary: "List imports, newest first", handle: s.list, gives: reflect.TypeFor[record.Page](), query: pageParameters()},
-		{pattern: "GET /v1/imports/{id}", summary: "Read an import", who: keyOrLink, handle: s.status, gives: one, query: waitParameter()},
-		{pattern: "GET /v1/imports/{id}/events", summary: "Follow an import as server-sent events", who: keyOrLink, handle: s.events},
-		{pattern: "GET /v1/imports/{id}/report", summary: "Download the rejected, unmatched and missing rows as CSV", who: keyOrLink, handle: s.report},
-		{pattern: "GET /v1/imports/{id}/problems", summary: "Read the report's first 1,000 lines", handle: s.problems, gives: reflect.TypeFor[importer.ReportStart]()},
-		{pattern: "POST /v1/imports/{id}/cancel", summary: "Cancel an import", handle: s.cancel, gives: one},
 		{
 			pattern: "POST /v1/imports/{id}/retry", summary: "Submit the file of an import that was not applied again, with any options changed",
-			handle: s.retryImport, query: importParameters(), gives: one, status: http.StatusAccepted,
+			handle: s.retryImport, query: importParameters(), response: job, status: http.StatusAccepted,
 		},
-		s.notifyRoute("import"),
-		{pattern: "DELETE /v1/imports/{id}", summary: "Cancel an import, and remove it with its file and report", handle: s.delete, status: http.StatusNoContent},
-	}
+		{pattern: "GET /v1/imports/{id}/report", summary: "Download the rejected, unmatched and missing rows as CSV", access: auth.AllowLink, handle: s.report},
+		{pattern: "GET /v1/imports/{id}/problems", summary: "Read the report's first 1,000 lines", handle: s.problems, response: reflect.TypeFor[importer.ReportStart]()},
+	})
 }
 
 func (s *Server) targets(c *call) error {
 	list := List[ImportTarget]{Data: []ImportTarget{}}
 	for _, name := range config.Names(s.Config.Imports) {
-		if service.Target(c.key, name) != nil {
+		if c.Principal.CheckImportTarget(name) != nil {
 			continue
 		}
 		target, err := s.Importer.Describe(name)
 		if err != nil {
 			return err
 		}
-		list.Data = append(list.Data, ImportTarget{target, targetContext(s.Config, c.key, name)})
+		list.Data = append(list.Data, ImportTarget{target, targetContext(s.Config, c.Principal, name)})
 	}
 	return reply(c, http.StatusOK, list)
 }
@@ -63,22 +58,20 @@ func (s *Server) submitImport(c *call) error {
 	if err != nil {
 		return err
 	}
-	r, err := s.SubmitImport(c.Context(), c.key, asked, file)
+	r, err := s.SubmitImport(c.Context(), c.Principal, asked, file)
 	if err != nil {
 		return err
 	}
-	return accepted(c, r)
+	return replyAccepted(c, r)
 }
 
 func (s *Server) retryImport(c *call) error {
-	r, err := s.export(c, links.Status)
+	applyQuery := func(options *service.Import) error { return readImport(c.URL.RawQuery, options) }
+	r, err := s.RetryImport(c.Context(), c.Principal, c.PathValue("id"), applyQuery)
 	if err != nil {
 		return err
 	}
-	if r, err = s.RetryImport(c.Context(), c.key, r, func(asked *service.Import) error { return readImport(c.URL.RawQuery, asked) }); err != nil {
-		return err
-	}
-	return accepted(c, r)
+	return replyAccepted(c, r)
 }
 
 func (s *Server) report(c *call) error {
@@ -92,7 +85,7 @@ func (s *Server) problems(c *call) error {
 }
 
 func (s *Server) sendReport(c *call, name string, describe func(*store.Record)) error {
-	r, err := s.export(c, links.Report)
+	r, err := s.readJob(c, links.Report)
 	switch {
 	case err != nil:
 		return err

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/auth"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/export"
 	"github.com/outflow/outflow/internal/export/layout"
@@ -27,10 +28,10 @@ func layoutOf(l layout.Layout) Layout {
 func (s *Server) layoutRoutes() []route {
 	one := reflect.TypeFor[Layout]()
 	return []route{
-		{pattern: "GET /v1/layouts", summary: "List the layouts", who: admins, handle: s.listLayouts, gives: reflect.TypeFor[List[Layout]]()},
-		{pattern: "GET /v1/layouts/{name}", summary: "Read a layout", who: admins, handle: s.getLayout, gives: one},
-		{pattern: "PUT /v1/layouts/{name}", summary: "Save a layout", who: admins, handle: s.putLayout, takes: reflect.TypeFor[spec.Spec](), gives: one},
-		{pattern: "DELETE /v1/layouts/{name}", summary: "Delete a layout", who: admins, handle: s.deleteLayout, status: http.StatusNoContent},
+		{pattern: "GET /v1/layouts", summary: "List the layouts", access: auth.AdminOnly, handle: s.listLayouts, response: reflect.TypeFor[List[Layout]]()},
+		{pattern: "GET /v1/layouts/{name}", summary: "Read a layout", access: auth.AdminOnly, handle: s.getLayout, response: one},
+		{pattern: "PUT /v1/layouts/{name}", summary: "Save a layout", access: auth.AdminOnly, handle: s.putLayout, request: reflect.TypeFor[spec.Spec](), response: one},
+		{pattern: "DELETE /v1/layouts/{name}", summary: "Delete a layout", access: auth.AdminOnly, handle: s.deleteLayout, status: http.StatusNoContent},
 	}
 }
 
@@ -58,7 +59,7 @@ func (s *Server) putLayout(c *call) error {
 	if err := config.CheckName(c.PathValue("name")); err != nil {
 		return err
 	}
-	asked, err := s.spec(c)
+	asked, err := s.readSpec(c)
 	if err != nil {
 		return err
 	}
@@ -87,9 +88,5 @@ func savedStatus(created bool) int {
 }
 
 func (s *Server) deleteLayout(c *call) error {
-	if err := layout.NewRegistry(s.Store).Delete(c.Context(), c.PathValue("name")); err != nil {
-		return err
-	}
-	c.w.WriteHeader(http.StatusNoContent)
-	return nil
+	return replyNoContent(c, layout.NewRegistry(s.Store).Delete(c.Context(), c.PathValue("name")))
 }

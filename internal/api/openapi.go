@@ -12,6 +12,7 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/auth"
 	"github.com/outflow/outflow/tasks/record"
 )
 
@@ -31,7 +32,7 @@ func (s *Server) openAPIRoute(routes []route) route {
 		doc.AddOperation(describe(r, doc.Components.Schemas))
 	}
 	allowShorthands(doc.Components.Schemas.Map())
-	return route{pattern: "GET /openapi.json", who: anyone, handle: func(c *call) error { return reply(c, http.StatusOK, doc) }}
+	return route{pattern: "GET /openapi.json", access: auth.Public, handle: func(c *call) error { return reply(c, http.StatusOK, doc) }}
 }
 
 func describe(r route, schemas huma.Registry) *huma.Operation {
@@ -41,8 +42,8 @@ func describe(r route, schemas huma.Registry) *huma.Operation {
 	method, path, _ := strings.Cut(r.pattern, " ")
 	status := cmp.Or(r.status, http.StatusOK)
 	success := &huma.Response{Description: http.StatusText(status)}
-	if r.gives != nil {
-		success.Content = content("application/json", r.gives)
+	if r.response != nil {
+		success.Content = content("application/json", r.response)
 	} else if status != http.StatusNoContent {
 		success.Content = map[string]*huma.MediaType{"*/*": {}}
 	}
@@ -53,10 +54,10 @@ func describe(r route, schemas huma.Registry) *huma.Operation {
 			"default":            {Description: "A fault", Content: content("application/problem+json", reflect.TypeFor[Problem]())},
 		},
 	}
-	if r.takes != nil {
-		op.RequestBody = &huma.RequestBody{Required: true, Content: content("application/json", r.takes)}
+	if r.request != nil {
+		op.RequestBody = &huma.RequestBody{Required: true, Content: content("application/json", r.request)}
 	}
-	if r.who != anyone {
+	if r.access != auth.Public {
 		op.Security = []map[string][]string{{"key": {}}}
 	}
 	text := &huma.Schema{Type: huma.TypeString}
@@ -64,7 +65,7 @@ func describe(r route, schemas huma.Registry) *huma.Operation {
 		op.Parameters = append(op.Parameters, &huma.Param{Name: match[1], In: "path", Required: true, Schema: text})
 	}
 	for _, p := range r.query {
-		op.Parameters = append(op.Parameters, &huma.Param{Name: p.name, In: "query", Description: p.meaning, Schema: text})
+		op.Parameters = append(op.Parameters, &huma.Param{Name: p.name, In: "query", Description: p.description, Schema: text})
 	}
 	return op
 }

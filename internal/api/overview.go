@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"reflect"
 
+	"github.com/outflow/outflow/internal/auth"
 	"github.com/outflow/outflow/internal/job/store"
 )
 
@@ -18,8 +19,8 @@ type Overview struct {
 
 func (s *Server) overviewRoute() route {
 	return route{
-		pattern: "GET /v1/overview", summary: "See the queue, the workers and the last day's outcomes", who: admins,
-		handle: s.overview, gives: reflect.TypeFor[Overview](),
+		pattern: "GET /v1/overview", summary: "See the queue, the workers and the last day's outcomes", access: auth.AdminOnly,
+		handle: s.overview, response: reflect.TypeFor[Overview](),
 	}
 }
 

@@ -45,7 +45,7 @@ func statusOf(code spec.Code) int {
 	}
 }
 
-func (s *Server) refuse(c *call, err error) {
+func (s *Server) replyError(c *call, err error) {
 	coded := problem.From(err)
 	status := statusOf(coded.Code)
 	header := c.w.Header()

@@ -14,12 +14,11 @@ import (
 	"github.com/outflow/outflow/internal/db/postgres"
 	"github.com/outflow/outflow/internal/export"
 	"github.com/outflow/outflow/internal/export/engine"
-	"github.com/outflow/outflow/internal/service"
 	"github.com/outflow/outflow/internal/value/boolean"
 )
 
-// MostReaders is how many requests may read rows at once. Others wait their turn.
-const MostReaders = 6
+// MaxRowReaders is how many requests may read rows at once. Others wait their turn.
+const MaxRowReaders = 6
 
 // usualRows is the size of a page or a preview unless a limit says otherwise.
 const usualRows = 50
@@ -53,12 +52,12 @@ func (s *Server) rowRoutes() []route {
 	}
 	return []route{
 		{
-			pattern: "GET /v1/datasets/{name}/rows", summary: "Read a page of rows", handle: s.rows, gives: reflect.TypeFor[Rows](),
+			pattern: "GET /v1/datasets/{name}/rows", summary: "Read a page of rows", handle: s.rows, response: reflect.TypeFor[Rows](),
 			query: append(shapeParameters(), paging...),
 		},
 		{
 			pattern: "POST /v1/rows", summary: "Read a page of a spec's rows", handle: s.specRows,
-			takes: reflect.TypeFor[spec.Spec](), gives: reflect.TypeFor[Rows](), query: paging,
+			request: reflect.TypeFor[spec.Spec](), response: reflect.TypeFor[Rows](), query: paging,
 		},
 		{
 			pattern: "GET /v1/datasets/{name}/export", summary: "Stream a small export at once", handle: s.stream,
@@ -66,7 +65,7 @@ func (s *Server) rowRoutes() []route {
 		},
 		{
 			pattern: "POST /v1/preview", summary: "Read the first rows of a spec", handle: s.preview,
-			takes: reflect.TypeFor[spec.Spec](), gives: reflect.TypeFor[engine.Sample](), query: []parameter{size},
+			request: reflect.TypeFor[spec.Spec](), response: reflect.TypeFor[engine.Sample](), query: []parameter{size},
 		},
 	}
 }
@@ -75,7 +74,7 @@ func (s *Server) rowRoutes() []route {
 // the caller's key may run it. The route reads the other parameters itself.
 func (s *Server) querySpec(c *call, others ...string) (spec.Spec, error) {
 	name := c.PathValue("name")
-	if err := cmp.Or(service.Dataset(c.key, name), export.CheckSpecSize(s.Config, len(c.URL.RawQuery))); err != nil {
+	if err := cmp.Or(c.Principal.CheckDataset(name), export.CheckSpecSize(s.Config, len(c.URL.RawQuery))); err != nil {
 		return spec.Spec{}, err
 	}
 	if names := s.Config.DatasetNames(); !slices.Contains(names, name) {
@@ -86,14 +85,14 @@ func (s *Server) querySpec(c *call, others ...string) (spec.Spec, error) {
 		return asked, err
 	}
 	asked.Dataset = name
-	return s.Readable(c.Context(), c.key, asked)
+	return s.ResolveForReading(c.Context(), c.Principal, asked)
 }
 
 // read plans a spec and has it read, in its turn and within the time allowed.
 func (s *Server) read(c *call, asked spec.Spec, due time.Time, read func(context.Context, *engine.Export) error) error {
 	select {
-	case s.readers <- struct{}{}:
-		defer func() { <-s.readers }()
+	case s.readSlots <- struct{}{}:
+		defer func() { <-s.readSlots }()
 	case <-time.After(10 * time.Second):
 		return spec.Errorf(spec.CodeTooMany, "too many requests are reading rows").WithHint("try again, or submit the export to POST /v1/exports")
 	case <-c.Context().Done():
@@ -126,11 +125,11 @@ func (s *Server) rows(c *call) error {
 }
 
 func (s *Server) specRows(c *call) error {
-	asked, err := s.spec(c)
+	asked, err := s.readSpec(c)
 	if err != nil {
 		return err
 	}
-	if asked, err = s.Readable(c.Context(), c.key, asked); err != nil {
+	if asked, err = s.ResolveForReading(c.Context(), c.Principal, asked); err != nil {
 		return err
 	}
 	if asked.Limit != nil || asked.Sheets != nil {
@@ -151,7 +150,7 @@ func (s *Server) page(c *call, asked spec.Spec) error {
 	}
 	at := cursor{Due: time.Now()}
 	if sealed := c.URL.Query().Get("cursor"); sealed != "" {
-		if data, ok := c.signer.Open(sealed, subject); !ok || json.Unmarshal(data, &at) != nil {
+		if data, ok := c.Signer.Open(sealed, subject); !ok || json.Unmarshal(data, &at) != nil {
 			return spec.Errorf(spec.CodeUnreadable, "the cursor is not one that this query gave").WithHint("keep the filter, sort and fields the same on every page")
 		}
 	}
@@ -169,7 +168,7 @@ func (s *Server) page(c *call, asked spec.Spec) error {
 		if err != nil {
 			return err
 		}
-		answer.NextCursor = new(c.signer.Seal(data, subject))
+		answer.NextCursor = new(c.Signer.Seal(data, subject))
 	}
 	return reply(c, http.StatusOK, answer)
 }
@@ -186,17 +185,17 @@ func (s *Server) pageRequest(c *call) (r engine.PageRequest, err error) {
 	for _, list := range query["sums"] {
 		r.Sums = append(r.Sums, strings.FieldsFunc(list, func(r rune) bool { return r == ',' })...)
 	}
-	r.Rows, err = c.count("limit")
+	r.Rows, err = c.positiveParam("limit")
 	r.Rows = cmp.Or(r.Rows, min(usualRows, s.Config.Limits.PageRows))
 	return r, err
 }
 
 func (s *Server) preview(c *call) error {
-	asked, err := s.spec(c)
+	asked, err := s.readSpec(c)
 	if err != nil {
 		return err
 	}
-	if asked, err = s.Readable(c.Context(), c.key, asked); err != nil {
+	if asked, err = s.ResolveForReading(c.Context(), c.Principal, asked); err != nil {
 		return err
 	}
 	request, err := s.pageRequest(c)

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"net/http"
 	"reflect"
-	"slices"
 	"strings"
 	"time"
 
@@ -25,34 +24,28 @@ func (s *Server) scheduleRoutes() []route {
 	const one = "/v1/schedules/{name}"
 	view := reflect.TypeFor[schedule.View]()
 	return []route{
-		{pattern: "GET /v1/schedules", summary: "List the schedules", handle: s.listSchedules, gives: reflect.TypeFor[List[schedule.View]]()},
-		{pattern: "PUT " + one, summary: "Save a schedule", handle: s.putSchedule, takes: reflect.TypeFor[config.Schedule](), gives: view},
-		{pattern: "GET " + one, summary: "Read a schedule", handle: s.onSchedule(s.showSchedule), gives: view},
+		{pattern: "GET /v1/schedules", summary: "List the schedules", handle: s.listSchedules, response: reflect.TypeFor[List[schedule.View]]()},
+		{pattern: "PUT " + one, summary: "Save a schedule", handle: s.putSchedule, request: reflect.TypeFor[config.Schedule](), response: view},
+		{pattern: "GET " + one, summary: "Read a schedule", handle: s.onSchedule(s.showSchedule), response: view},
 		{pattern: "DELETE " + one, summary: "Delete a schedule", handle: s.onSchedule(s.deleteSchedule), status: http.StatusNoContent},
 		{
-			pattern: "GET " + one + "/next", summary: "List a schedule's next times", handle: s.onSchedule(s.nextTimes), gives: reflect.TypeFor[Times](),
+			pattern: "GET " + one + "/next", summary: "List a schedule's next times", handle: s.onSchedule(s.nextTimes), response: reflect.TypeFor[Times](),
 			query: []parameter{{"from", "Start after this time; now by default."}, {"count", "How many: 5 by default, 1,000 at most."}},
 		},
-		{pattern: "GET " + one + "/runs", summary: "List a schedule's latest runs", handle: s.onSchedule(s.runs), gives: reflect.TypeFor[List[schedule.Run]]()},
+		{pattern: "GET " + one + "/runs", summary: "List a schedule's latest runs", handle: s.onSchedule(s.runs), response: reflect.TypeFor[List[schedule.Run]]()},
 		{
 			pattern: "POST " + one + "/run", summary: "Run a schedule now", handle: s.onSchedule(s.runNow),
-			gives: reflect.TypeFor[record.PendingExport](), status: http.StatusAccepted,
+			response: reflect.TypeFor[record.PendingExport](), status: http.StatusAccepted,
 		},
-		{pattern: "POST " + one + "/pause", summary: "Pause a schedule", handle: s.onSchedule(s.setPaused(true)), gives: view},
-		{pattern: "POST " + one + "/resume", summary: "Resume a schedule", handle: s.onSchedule(s.setPaused(false)), gives: view},
+		{pattern: "POST " + one + "/pause", summary: "Pause a schedule", handle: s.onSchedule(s.setPaused(true)), response: view},
+		{pattern: "POST " + one + "/resume", summary: "Resume a schedule", handle: s.onSchedule(s.setPaused(false)), response: view},
 	}
 }
 
 // onSchedule hands a route the schedule in its path. Another key's is not found.
 func (s *Server) onSchedule(handle func(*call, *schedule.Schedule) error) func(*call) error {
 	return func(c *call) error {
-		find := s.Scheduler.Find
-		name := c.PathValue("name")
-		if !c.key.Admin {
-			find = s.Scheduler.Get
-			name = c.key.ID + ":" + name
-		}
-		found, err := find(c.Context(), name)
+		found, err := s.GetSchedule(c.Context(), c.Principal, c.PathValue("name"))
 		if err != nil {
 			return err
 		}
@@ -78,11 +71,7 @@ func (s *Server) showSchedule(c *call, found *schedule.Schedule) error {
 }
 
 func (s *Server) listSchedules(c *call) error {
-	owner := c.key.ID
-	if c.key.Admin {
-		owner = ""
-	}
-	all, err := s.Scheduler.List(c.Context(), owner)
+	all, err := s.ListSchedules(c.Context(), c.Principal)
 	if err != nil {
 		return err
 	}
@@ -96,25 +85,11 @@ func (s *Server) listSchedules(c *call) error {
 }
 
 func (s *Server) putSchedule(c *call) error {
-	fresh := schedule.Schedule{Name: c.PathValue("name"), Owner: c.key.ID, Private: !c.key.Admin}
-	if _, ok := s.Config.Schedules[fresh.Name]; ok {
-		return schedule.FromConfigError(fresh.Name)
-	}
-	data, err := s.body(c)
+	data, err := s.readBody(c)
 	if err != nil {
 		return err
 	}
-	node, err := strict.ParseJSON(data)
-	if err != nil {
-		return spec.Errorf(spec.CodeUnreadable, "not valid JSON: %v", err)
-	}
-	if fault := strict.Decode(node, &fresh.Definition); fault != nil {
-		return spec.Errorf(spec.CodeInvalidSpec, "%s", fault.Message).At(fault.Path).WithHint(fault.Hint)
-	}
-	if err := cmp.Or(s.CheckSchedule(c.Context(), c.key, &fresh), s.checkScheduleCount(c, &fresh)); err != nil {
-		return err
-	}
-	saved, created, err := s.Scheduler.Put(c.Context(), fresh)
+	saved, created, err := s.SaveSchedule(c.Context(), c.Principal, c.PathValue("name"), data)
 	if err != nil {
 		return err
 	}
@@ -125,30 +100,15 @@ func (s *Server) putSchedule(c *call) error {
 	return reply(c, savedStatus(created), view)
 }
 
-func (s *Server) checkScheduleCount(c *call, fresh *schedule.Schedule) error {
-	if !fresh.Private {
-		return nil
-	}
-	ids, err := s.Scheduler.IDs(c.Context(), fresh.Owner)
-	if most := s.Config.Limits.SchedulesPerKey; len(ids) >= most && !slices.Contains(ids, fresh.ID()) {
-		return spec.Errorf(spec.CodeTooMany, "the key has reached its limit of %d schedules (limits.schedules_per_key)", most)
-	}
-	return err
-}
-
 func (s *Server) deleteSchedule(c *call, found *schedule.Schedule) error {
 	if found.FromConfig {
 		return schedule.FromConfigError(found.Name)
 	}
-	if err := s.Scheduler.Delete(c.Context(), found.ID()); err != nil {
-		return err
-	}
-	c.w.WriteHeader(http.StatusNoContent)
-	return nil
+	return replyNoContent(c, s.Scheduler.Delete(c.Context(), found.ID()))
 }
 
 func (s *Server) nextTimes(c *call, found *schedule.Schedule) error {
-	count, err := c.count("count")
+	count, err := c.positiveParam("count")
 	if err != nil {
 		return err
 	}
@@ -185,7 +145,7 @@ func (s *Server) runNow(c *call, found *schedule.Schedule) error {
 	advanced := s.Scheduler.Advance(ctx, found.ID())
 	r, err := s.Store.Get(ctx, id)
 	if err == nil {
-		return accepted(c, r)
+		return replyAccepted(c, r)
 	}
 	if found, err = s.Scheduler.Get(ctx, found.ID()); err != nil {
 		return err

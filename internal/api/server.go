@@ -1,4 +1,5 @@
-// Package api is the worker's HTTP interface.
+// Package api is the worker's HTTP interface. Its handlers parse a request, call package
+// service with the caller's principal, and write the response.
 package api
 
 import (
@@ -10,7 +11,9 @@ import (
 	"strings"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/auth"
 	"github.com/outflow/outflow/internal/auth/links"
+	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/internal/schedule"
 	"github.com/outflow/outflow/internal/service"
 )
@@ -21,83 +24,76 @@ type Server struct {
 	Scheduler *schedule.Scheduler
 	// Signer returns the current signer of links.
 	Signer func() links.Signer
-	// Stopping is closed when requests that only wait should end.
+	// Stopping is closed when the worker shuts down, which ends long polls and event streams.
 	Stopping <-chan struct{}
 	Metrics  http.Handler
 	Version  string
 
-	// readers holds a token for each request that is reading rows.
-	readers chan struct{}
+	authenticator *auth.Authenticator
+	// readSlots is a semaphore that limits the requests that are reading rows.
+	readSlots chan struct{}
 }
-
-// audience is who may call a route.
-type audience int
-
-const (
-	anyKey audience = iota
-	// keyOrLink also takes a signed link, for the export in the path.
-	keyOrLink
-	// leaving also takes a session that was signed out, and so needs no Redis to let it in.
-	leaving
-	admins
-	anyone
-)
 
 // route is one operation, with what its OpenAPI description needs.
 type route struct {
 	// pattern is a method and a path, as http.ServeMux takes them.
 	pattern string
 	summary string
-	who     audience
+	access  auth.Access
 	handle  func(*call) error
+	// kind is the kind of job that the route is for, if any.
+	kind store.Kind
 
 	query []parameter
-	// takes and gives are the JSON bodies; one that gives nil answers with a file.
-	takes, gives reflect.Type
-	// status is that of success; 200 when 0.
+	// request and response are the types of the JSON bodies. A route with no response type
+	// responds with a file, or with nothing.
+	request, response reflect.Type
+	// status is the status of a successful response. Zero means 200.
 	status int
 }
 
-type parameter struct{ name, meaning string }
+type parameter struct{ name, description string }
 
 // Handler returns the handler of all routes.
 func (s *Server) Handler() http.Handler {
-	s.readers = make(chan struct{}, MostReaders)
+	s.readSlots = make(chan struct{}, MaxRowReaders)
+	s.authenticator = auth.New(s.Config, s.Store.Sessions)
 	routes := slices.Concat(s.exportRoutes(), s.importRoutes(), s.datasetRoutes(), s.rowRoutes(), s.layoutRoutes(), s.scheduleRoutes(),
-		s.sessionRoutes(), s.serviceRoutes(), []route{s.specRoute(), s.overviewRoute()})
+		s.sessionRoutes(), s.infoRoutes(), []route{s.overviewRoute()})
 	routes = append(routes, s.openAPIRoute(routes))
 	mux := http.NewServeMux()
-	guard := newGuard(s)
-	for _, r := range append(routes, pageRoutes()...) {
-		mux.HandleFunc(r.pattern, s.serve(func(c *call) error {
-			if err := guard.admit(c, r.who); err != nil {
+	for _, r := range append(routes, consoleRoutes()...) {
+		mux.HandleFunc(r.pattern, s.handlerFunc(func(c *call) (err error) {
+			c.Access = r.access
+			c.kind = r.kind
+			if c.Caller, err = s.authenticator.Authenticate(c.Request); err != nil {
 				return err
-			}
-			if r.who == admins && !c.key.Admin {
-				return spec.Errorf(spec.CodeForbidden, "only an admin may use this route")
 			}
 			return r.handle(c)
 		}))
 	}
-	mux.HandleFunc("/", s.serve(func(c *call) error { return noRoute(mux, c) }))
+	mux.HandleFunc("/", s.handlerFunc(func(c *call) error { return noRoute(mux, c) }))
 	return mux
 }
 
-func (s *Server) serve(handle func(*call) error) http.HandlerFunc {
+// handlerFunc sets the headers of every response, and turns a handler's error into a [Problem].
+func (s *Server) handlerFunc(handle func(*call) error) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Cache-Control", "no-store")
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		w.Header().Set("Referrer-Policy", "no-referrer")
-		c := &call{Request: r, w: w, signer: s.Signer()}
+		c := &call{Request: auth.Request{Request: r, Signer: s.Signer()}, w: w}
 		if err := handle(c); err != nil {
-			s.refuse(c, err)
+			s.replyError(c, err)
 		}
 	}
 }
 
-// codeWrongMethod is a fault that only HTTP has.
+// codeWrongMethod is an error code that only the HTTP API has.
 const codeWrongMethod spec.Code = "method_not_allowed"
 
+// noRoute returns the error for a request that matches no route: a 405 if another method
+// would match, and otherwise a 404.
 func noRoute(mux *http.ServeMux, c *call) error {
 	var allowed []string
 	for _, method := range []string{http.MethodGet, http.MethodPost, http.MethodPut, http.MethodDelete} {
@@ -112,7 +108,15 @@ func noRoute(mux *http.ServeMux, c *call) error {
 	return spec.Errorf(codeWrongMethod, "this route does not take %s", c.Method).WithHint("use " + strings.Join(allowed, " or "))
 }
 
-// reply answers with a JSON body.
+// replyNoContent responds with a 204, unless the operation that it reports on failed with err.
+func replyNoContent(c *call, err error) error {
+	if err == nil {
+		c.w.WriteHeader(http.StatusNoContent)
+	}
+	return err
+}
+
+// reply responds with a JSON body.
 func reply[T any](c *call, status int, body T) error {
 	var data bytes.Buffer
 	encoder := json.NewEncoder(&data)
@@ -124,6 +128,6 @@ func reply[T any](c *call, status int, body T) error {
 		c.w.Header().Set("Content-Type", "application/json")
 	}
 	c.w.WriteHeader(status)
-	_, _ = c.w.Write(data.Bytes()) // The caller has gone, and cannot be told.
+	_, _ = c.w.Write(data.Bytes()) // A write fails only if the client has disconnected.
 	return nil
 }

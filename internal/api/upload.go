@@ -88,10 +88,10 @@ func (s *Server) upload(c *call, asked *service.Import) (io.Reader, error) {
 	body := &patientBody{Reader: c.Body, control: http.NewResponseController(c.w)}
 	kind, parameters, _ := mime.ParseMediaType(c.Header.Get("Content-Type"))
 	if kind != "multipart/form-data" {
-		return brokenOff{body}, service.UploadSize(s.Config, c.ContentLength)
+		return brokenOff{body}, service.CheckUploadSize(s.Config, c.ContentLength)
 	}
 	const framing = 16 << 10
-	if err := service.UploadSize(s.Config, c.ContentLength-framing); err != nil {
+	if err := service.CheckUploadSize(s.Config, c.ContentLength-framing); err != nil {
 		return nil, err
 	}
 	form := multipart.NewReader(body, parameters["boundary"])

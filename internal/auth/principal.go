@@ -4,7 +4,6 @@
 package auth
 
 import (
-	"slices"
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
@@ -74,9 +73,4 @@ func Owner(cfg *config.Config, owner string, age time.Duration) (*Principal, *sp
 	}
 	return nil, spec.Errorf(spec.CodeForbidden, "the API key %s, which submitted it, has been removed", owner).
 		WithHint("submit it again with another API key, or retry it over HTTP as an admin")
-}
-
-// MaySetContext reports whether the principal may supply the context value with this name.
-func (p *Principal) MaySetContext(name string) bool {
-	return p.Admin || slices.Contains(p.SettableContext, name)
 }

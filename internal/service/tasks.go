@@ -2,7 +2,6 @@ package service
 
 import (
 	"context"
-	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/auth"
@@ -52,11 +51,4 @@ func (s *Service) createWithID(ctx context.Context, id string, requested spec.Sp
 	}
 	return spec.Errorf(spec.CodeConflict, "the idempotency key %q belongs to export %s", strict.Truncate(requested.IdempotencyKey), created.ID).
 		WithHint("read that export; to repeat a task safely, repeat its id")
-}
-
-// Admit returns the principal that a stored job runs as, or the reason why the job may not
-// run. A worker asks before every attempt, so a rule here also covers the records that the
-// tasks client writes without the service.
-func (s *Service) Admit(job *store.Record, now time.Time) (*auth.Principal, *spec.Error) {
-	return auth.Owner(s.Config, job.Owner, now.Sub(job.CreatedAt))
 }

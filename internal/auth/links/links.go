@@ -77,8 +77,8 @@ func (s Signer) URL(subject Subject, purpose Purpose) string {
 		s.BaseURL, subject.Path(), purpose, expires, signature(s.Keys[0], subject, purpose, expires))
 }
 
-// Signed reports whether a request's query claims to be that of a link.
-func Signed(query url.Values) bool { return query.Has("signature") }
+// HasSignature reports whether a request's query claims to be that of a link.
+func HasSignature(query url.Values) bool { return query.Has("signature") }
 
 // Verify checks the query of a link, and returns when the link ends.
 func (s Signer) Verify(subject Subject, purpose Purpose, query url.Values) (time.Time, error) {
@@ -87,7 +87,7 @@ func (s Signer) Verify(subject Subject, purpose Purpose, query url.Values) (time
 		return hmac.Equal([]byte(query.Get("signature")), []byte(signature(key, subject, purpose, query.Get("expires"))))
 	})
 	if err != nil || !valid {
-		return time.Time{}, Void()
+		return time.Time{}, ErrInvalid()
 	}
 	expiry := time.Unix(seconds, 0)
 	if !time.Now().Before(expiry) {
@@ -96,8 +96,8 @@ func (s Signer) Verify(subject Subject, purpose Purpose, query url.Values) (time
 	return expiry, nil
 }
 
-// Void returns the error for a link that does not count.
-func Void() error {
+// ErrInvalid returns the error for a link that does not count.
+func ErrInvalid() error {
 	return spec.Errorf(spec.CodeForbidden, "the link is not valid").WithHint("check that all of it was copied, or get a fresh one")
 }
 

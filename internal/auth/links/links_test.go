@@ -37,7 +37,7 @@ func TestALinkHoldsOnlyForWhatItWasSignedFor(t *testing.T) {
 
 	void := func(_ time.Time, err error) {
 		t.Helper()
-		assert.Equal(t, Void(), err)
+		assert.Equal(t, ErrInvalid(), err)
 	}
 	void(signer.Verify(subject, Status, query))
 	void(signer.Verify(Subject{ID: "abd", Nonce: "n1"}, Download, query))

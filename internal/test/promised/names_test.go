@@ -24,6 +24,7 @@ import (
 	"github.com/outflow/outflow/internal/cli/enqueuecmd"
 	"github.com/outflow/outflow/internal/cli/workercmd"
 	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/internal/service"
 	"github.com/outflow/outflow/tasks/record"
 )
@@ -103,7 +104,7 @@ func extensions() (names []string) {
 }
 
 func routes(t *testing.T) (names []string) {
-	server := api.Server{Service: &service.Service{Config: &config.Config{}}, Signer: func() links.Signer { return links.Signer{} }}
+	server := api.Server{Service: &service.Service{Config: &config.Config{}, Store: &store.Store{}}, Signer: func() links.Signer { return links.Signer{} }}
 	answer := httptest.NewRecorder()
 	server.Handler().ServeHTTP(answer, httptest.NewRequest("GET", "http://127.0.0.1/openapi.json", nil))
 	var document struct {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/auth"
 	"github.com/outflow/outflow/internal/config"
 )
 
@@ -39,20 +40,20 @@ type List[T any] struct {
 	Data []T `json:"data"`
 }
 
-func (s *Server) serviceRoutes() []route {
+func (s *Server) infoRoutes() []route {
 	health := reflect.TypeFor[Health]()
 	return []route{
-		{pattern: "GET /v1/formats", summary: "List the formats and their options", handle: s.formats, gives: reflect.TypeFor[List[Format]]()},
-		{pattern: "GET /v1/functions", summary: "List the transform functions", handle: s.functions, gives: reflect.TypeFor[List[Function]]()},
+		{pattern: "GET /v1/formats", summary: "List the formats and their options", handle: s.formats, response: reflect.TypeFor[List[Format]]()},
+		{pattern: "GET /v1/functions", summary: "List the transform functions", handle: s.functions, response: reflect.TypeFor[List[Function]]()},
 		{
-			pattern: "GET /healthz", summary: "See whether the process is alive", who: anyone, gives: health,
+			pattern: "GET /healthz", summary: "See whether the process is alive", access: auth.Public, response: health,
 			handle: func(c *call) error { return reply(c, http.StatusOK, Health{Status: "ok"}) },
 		},
 		{
-			pattern: "GET /metrics", summary: "Read this worker's Prometheus metrics", who: anyone,
-			handle: func(c *call) error { s.Metrics.ServeHTTP(c.w, c.Request); return nil },
+			pattern: "GET /metrics", summary: "Read this worker's Prometheus metrics", access: auth.Public,
+			handle: func(c *call) error { s.Metrics.ServeHTTP(c.w, c.Request.Request); return nil },
 		},
-		{pattern: "GET /readyz", summary: "See whether Redis, the sources of datasets and the disks answer", who: anyone, handle: s.ready, gives: health},
+		{pattern: "GET /readyz", summary: "See whether Redis, the sources of datasets and the disks answer", access: auth.Public, handle: s.ready, response: health},
 	}
 }
 

@@ -1,0 +1,89 @@
+package service
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/auth"
+	"github.com/outflow/outflow/internal/job/store"
+	"github.com/outflow/outflow/internal/value/recipient"
+)
+
+// JobRef names a job. A job of another kind with the same ID is not found.
+type JobRef struct {
+	Kind store.Kind
+	ID   string
+}
+
+func (ref JobRef) notFound() error { return store.KindNotFound(ref.Kind, ref.ID) }
+
+// Find returns a job, whoever owns it. It is for the holder of a signed link, which can be
+// verified only against the record. Every other caller goes through [Service.Get].
+func (s *Service) Find(ctx context.Context, ref JobRef) (*store.Record, error) {
+	job, err := s.Store.Get(ctx, ref.ID)
+	if store.IsNotFound(err) || err == nil && job.JobKind() != ref.Kind {
+		return nil, ref.notFound()
+	}
+	return job, err
+}
+
+// Get returns a job that the caller may see. Another owner's job is not found.
+func (s *Service) Get(ctx context.Context, caller *auth.Principal, ref JobRef) (*store.Record, error) {
+	job, err := s.Find(ctx, ref)
+	if err == nil && !caller.CanSee(job.Owner) {
+		return nil, ref.notFound()
+	}
+	return job, err
+}
+
+// List returns a page of the jobs that the caller may see, newest first, and a cursor if more follow.
+func (s *Service) List(ctx context.Context, caller *auth.Principal, kind store.Kind, cursor string, limit int) ([]*store.Record, *string, error) {
+	return s.Store.List(ctx, store.ListQuery{Kind: kind, Owner: caller.OwnerFilter(), Cursor: cursor, Limit: limit})
+}
+
+// Cancel ends an unfinished job.
+func (s *Service) Cancel(ctx context.Context, caller *auth.Principal, ref JobRef) (*store.Record, error) {
+	if _, err := s.Get(ctx, caller, ref); err != nil {
+		return nil, err
+	}
+	return s.Store.Cancel(ctx, ref.ID)
+}
+
+// Delete cancels a job if it is unfinished, and removes it with its files.
+func (s *Service) Delete(ctx context.Context, caller *auth.Principal, ref JobRef) error {
+	if _, err := s.Get(ctx, caller, ref); err != nil {
+		return err
+	}
+	return s.Store.Delete(ctx, ref.ID)
+}
+
+// Resend sends an ended job's notifications again: to one channel, or to all if channel is
+// empty. The caller must still have the right to those channels.
+func (s *Service) Resend(ctx context.Context, caller *auth.Principal, ref JobRef, channel string) (*store.Record, error) {
+	job, err := s.Get(ctx, caller, ref)
+	if err != nil {
+		return nil, err
+	}
+	if auth.Lookup(s.Config, job.Owner) == nil {
+		return nil, spec.Errorf(spec.CodeConflict, "the API key %s, which submitted %s %s, has been removed, so nobody is notified of it", job.Owner, ref.Kind, ref.ID).
+			WithHint("retry it, which makes a new one under your API key")
+	}
+	for _, i := range job.DeliveriesToResend(channel) {
+		if target := job.Outbox[i].Target; target != recipient.AllJobs {
+			if err := checkRecipients(caller, target); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return s.Store.Resend(ctx, ref.ID, channel)
+}
+
+// retryOwner returns who owns the retry of a job: the job's owner, or the caller if the job
+// has no owner or its owner has been removed.
+func (s *Service) retryOwner(caller *auth.Principal, job *store.Record) *auth.Principal {
+	if job.Owner == "" {
+		return caller
+	}
+	return cmp.Or(auth.Lookup(s.Config, job.Owner), caller)
+}

@@ -1,0 +1,110 @@
+package service
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"time"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/auth"
+	"github.com/outflow/outflow/internal/codec/strict"
+	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/export"
+	"github.com/outflow/outflow/internal/export/engine"
+	"github.com/outflow/outflow/internal/job/store"
+	"github.com/outflow/outflow/internal/schedule"
+)
+
+func (s *Service) schedules() schedule.Registry { return schedule.Registry{Store: s.Store} }
+
+// GetSchedule returns the schedule that the caller means by a name. Another owner's schedule
+// is not found, except by an admin.
+func (s *Service) GetSchedule(ctx context.Context, caller *auth.Principal, name string) (*schedule.Schedule, error) {
+	if caller.Admin {
+		return s.schedules().Find(ctx, name)
+	}
+	return s.schedules().Get(ctx, caller.ID+":"+name)
+}
+
+// ListSchedules returns the schedules that the caller may see.
+func (s *Service) ListSchedules(ctx context.Context, caller *auth.Principal) ([]*schedule.Schedule, error) {
+	return s.schedules().List(ctx, caller.OwnerFilter())
+}
+
+// SaveSchedule creates or replaces the caller's schedule with this name, from its definition in JSON.
+func (s *Service) SaveSchedule(ctx context.Context, caller *auth.Principal, name string, definition []byte) (saved *schedule.Schedule, created bool, err error) {
+	if _, ok := s.Config.Schedules[name]; ok {
+		return nil, false, schedule.FromConfigError(name)
+	}
+	node, err := strict.ParseJSON(definition)
+	if err != nil {
+		return nil, false, spec.Errorf(spec.CodeUnreadable, "not valid JSON: %v", err)
+	}
+	sched := schedule.Schedule{Name: name, Owner: caller.ID, Private: !caller.Admin}
+	if err := strict.Decode(node, &sched.Definition); err != nil {
+		return nil, false, spec.Errorf(spec.CodeInvalidSpec, "%s", err.Message).At(err.Path).WithHint(err.Hint)
+	}
+	if err := cmp.Or(s.checkSchedule(ctx, caller, &sched), s.checkScheduleLimit(ctx, &sched)); err != nil {
+		return nil, false, err
+	}
+	return s.schedules().Put(ctx, sched)
+}
+
+func (s *Service) checkScheduleLimit(ctx context.Context, sched *schedule.Schedule) error {
+	if !sched.Private {
+		return nil
+	}
+	ids, err := s.schedules().IDs(ctx, sched.Owner)
+	if limit := s.Config.Limits.SchedulesPerKey; len(ids) >= limit && !slices.Contains(ids, sched.ID()) {
+		return spec.Errorf(spec.CodeTooMany, "the key has reached its limit of %d schedules (limits.schedules_per_key)", limit)
+	}
+	return err
+}
+
+// checkSchedule refuses a schedule whose run would be refused now.
+func (s *Service) checkSchedule(ctx context.Context, caller *auth.Principal, sched *schedule.Schedule) error {
+	if err := cmp.Or(config.CheckName(sched.Name), schedule.Check(sched.Definition)); err != nil {
+		return err
+	}
+	requested, err := s.Resolve(ctx, caller, sched.Definition.Spec)
+	if err != nil {
+		return err
+	}
+	hasExplicitZone := requested.Timezone != "" || cmp.Or(sched.Definition.Timezone, "UTC") == "UTC"
+	now := time.Now().Truncate(time.Second)
+	if requested, _, err = sched.SpecFor(requested, now); err != nil {
+		return err
+	}
+	plan, err := s.Engine.Check(ctx, requested, now)
+	if err != nil {
+		return err
+	}
+	if window := sched.Definition.Incremental; window != nil {
+		if err := engine.CheckTimestamp(plan, window.Field, hasExplicitZone); err != nil {
+			return err
+		}
+	}
+	_, err = export.Locate(s.Config, plan, store.NewID())
+	return err
+}
+
+// CheckConfigSchedules returns a *config.Error for the first of the config's schedules
+// that could not run.
+func (s *Service) CheckConfigSchedules(ctx context.Context) error {
+	for _, name := range s.Config.Order("schedules") {
+		definition := s.Config.Schedules[name]
+		// A layout is saved through a running worker, so it may not exist yet.
+		err := cmp.Or(config.CheckName(name), schedule.Check(definition))
+		if definition.Spec.Layout == "" {
+			err = s.checkSchedule(ctx, auth.System(), &schedule.Schedule{Name: name, Definition: definition})
+		}
+		if spec.Permanent(err) {
+			return s.Config.Errorf(config.Place{"schedules", name}, "%v", err)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
