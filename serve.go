@@ -17,7 +17,7 @@ func (w *Worker) URL() string {
 	if w.cfg.HTTP.PublicURL != "" || w.listener == nil {
 		return w.cfg.HTTP.PublicURL
 	}
-	return "http://" + config.Reachable(w.listener.Addr().String())
+	return "http://" + config.DialAddress(w.listener.Addr().String())
 }
 
 // serve answers requests until ctx ends, and gives those under way the shutdown grace.

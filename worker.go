@@ -109,7 +109,7 @@ func NewWorker(ctx context.Context, o Options) (*Worker, error) {
 func (w *Worker) open(ctx context.Context, o Options) error {
 	client, err := store.Connect(w.cfg.Redis)
 	if err != nil {
-		return w.cfg.Errorf(config.Place{"redis"}, "%v", err)
+		return w.cfg.Errorf(config.Path{"redis"}, "%v", err)
 	}
 	w.store = store.New(client)
 	w.metrics = metrics.New(w.store.Overview.CountUnfinished)
@@ -132,7 +132,7 @@ func (w *Worker) open(ctx context.Context, o Options) error {
 	for name, location := range w.cfg.Disks {
 		disk, err := storage.Open(ctx, location)
 		if err != nil {
-			return w.cfg.Errorf(config.Place{"disks", name}, "%v", err)
+			return w.cfg.Errorf(config.Path{"disks", name}, "%v", err)
 		}
 		w.disks[name] = disk
 		w.closers = append(w.closers, func() { _ = disk.Close() })

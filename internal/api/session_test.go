@@ -25,7 +25,7 @@ func TestSigningOutEndsOneSessionOnEveryWorker(t *testing.T) {
 	// A request sends the cookie if one is given, and otherwise the token.
 	worker := func() func(method, cookie string) *httptest.ResponseRecorder {
 		handler := (&Server{
-			Service: &service.Service{Config: &config.Config{Keys: []config.Key{{Name: "ops", Token: "second"}}}, Store: store.New(queue.Client), Log: slog.New(slog.DiscardHandler)},
+			Service: &service.Service{Config: &config.Config{Keys: []config.APIKey{{Name: "ops", Token: "second"}}}, Store: store.New(queue.Client), Log: slog.New(slog.DiscardHandler)},
 			Signer:  func() links.Signer { return links.New("", time.Hour, []string{"old"}) },
 		}).Handler()
 		return func(method, cookie string) *httptest.ResponseRecorder {

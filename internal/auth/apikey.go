@@ -10,7 +10,7 @@ import (
 
 // apiKeys authenticates by the bearer token of an API key. The map is keyed by the token's
 // hash, so that the time of a lookup reveals nothing about a token.
-type apiKeys map[[sha256.Size]byte]*config.Key
+type apiKeys map[[sha256.Size]byte]*config.APIKey
 
 func newAPIKeys(cfg *config.Config) apiKeys {
 	keys := apiKeys{}

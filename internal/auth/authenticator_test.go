@@ -28,7 +28,7 @@ func (s signOutSet) HasEnded(_ context.Context, id string) (bool, error) { retur
 
 func TestWhoIsAdmittedToARoute(t *testing.T) {
 	t.Parallel()
-	cfg := &config.Config{Keys: []config.Key{{Name: "ann", Token: "first"}, {Name: "root", Token: "second", Admin: true}}}
+	cfg := &config.Config{Keys: []config.APIKey{{Name: "ann", Token: "first"}, {Name: "root", Token: "second", Admin: true}}}
 	signer := links.New("", time.Hour, []string{"secret"})
 	session := newSession(signer, &cfg.Keys[0], time.Now().Add(time.Hour))
 	signedOut := newSession(signer, &cfg.Keys[0], time.Now().Add(time.Hour))

@@ -34,7 +34,7 @@ type Principal struct {
 // config's own schedules, and for every caller of a worker that has no API keys.
 func System() *Principal { return &Principal{Admin: true} }
 
-func principalOf(key *config.Key) *Principal {
+func principalOf(key *config.APIKey) *Principal {
 	return &Principal{
 		ID: key.Name, Admin: key.Admin,
 		Datasets: key.Datasets, Imports: key.Imports, Disks: key.Disks, Channels: key.Channels,
@@ -49,7 +49,7 @@ func Lookup(cfg *config.Config, owner string) *Principal {
 	if owner == "" {
 		return System()
 	}
-	if key := cfg.Key(owner); key != nil {
+	if key := cfg.APIKey(owner); key != nil {
 		return principalOf(key)
 	}
 	return nil

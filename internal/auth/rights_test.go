@@ -13,7 +13,7 @@ import (
 
 func TestAPrincipalHasOnlyWhatItsAPIKeyGrants(t *testing.T) {
 	t.Parallel()
-	cfg := &config.Config{Keys: []config.Key{{
+	cfg := &config.Config{Keys: []config.APIKey{{
 		Name: "ann", Datasets: []string{"orders"}, Imports: []string{"people"}, Disks: []string{"local"}, Channels: []string{"ops"},
 	}}}
 	ann := Lookup(cfg, "ann")
@@ -42,7 +42,7 @@ func TestAPrincipalHasOnlyWhatItsAPIKeyGrants(t *testing.T) {
 func TestAnUnknownOwnerIsTransientOnlyForARecentJob(t *testing.T) {
 	t.Parallel()
 	// This config has no load time, so it is older than any job.
-	cfg := &config.Config{Keys: []config.Key{{Name: "ann"}}}
+	cfg := &config.Config{Keys: []config.APIKey{{Name: "ann"}}}
 	for _, test := range []struct {
 		owner string
 		age   time.Duration

@@ -76,7 +76,7 @@ func (a *Authenticator) SignIn(w http.ResponseWriter, r Request, caller Caller) 
 	if caller.sessionID != "" {
 		return errNoToken()
 	}
-	session := newSession(r.Signer, a.config.Key(caller.Principal.ID), time.Now().Add(sessionTTL))
+	session := newSession(r.Signer, a.config.APIKey(caller.Principal.ID), time.Now().Add(sessionTTL))
 	setSessionCookie(w, r, session, int(sessionTTL.Seconds()))
 	return nil
 }
@@ -103,13 +103,13 @@ func setSessionCookie(w http.ResponseWriter, r Request, value string, maxAge int
 
 // newSession returns a cookie's value: a stamp, the API key's name and a signature. The stamp
 // holds the expiry and a nonce, so that each session can be signed out separately.
-func newSession(signer links.Signer, key *config.Key, expiry time.Time) string {
+func newSession(signer links.Signer, key *config.APIKey, expiry time.Time) string {
 	return signSession(signer.Keys[0], key, fmt.Sprintf("%d-%s", expiry.Unix(), rand.Text()))
 }
 
 // signSession includes the API key's token in the signature. The link secret alone therefore
 // cannot forge a session, and changing a token ends its sessions.
-func signSession(secret []byte, key *config.Key, stamp string) string {
+func signSession(secret []byte, key *config.APIKey, stamp string) string {
 	mac := hmac.New(sha256.New, secret)
 	encode := base64.RawURLEncoding.EncodeToString
 	fmt.Fprintf(mac, "outflow session\n%s\n%q\n%s", stamp, key.Name, key.Token)
@@ -117,14 +117,14 @@ func signSession(secret []byte, key *config.Key, stamp string) string {
 }
 
 // verifySession checks a cookie's value, and returns the API key that it was made for.
-func verifySession(cfg *config.Config, signer links.Signer, value string) (*config.Key, error) {
+func verifySession(cfg *config.Config, signer links.Signer, value string) (*config.APIKey, error) {
 	// Decoding errors are ignored, because a malformed value fails the comparison below.
 	stamp, rest, _ := strings.Cut(value, ".")
 	expires, _, _ := strings.Cut(stamp, "-")
 	encodedName, _, _ := strings.Cut(rest, ".")
 	expiry, _ := strconv.ParseInt(expires, 10, 64)
 	name, _ := base64.RawURLEncoding.DecodeString(encodedName)
-	key := cfg.Key(string(name))
+	key := cfg.APIKey(string(name))
 	valid := key != nil && slices.ContainsFunc(signer.Keys, func(secret []byte) bool {
 		return hmac.Equal([]byte(value), []byte(signSession(secret, key, stamp)))
 	})

@@ -14,10 +14,10 @@ import (
 
 func TestASessionEndsWithItsTimeItsAPIKeyOrItsSecret(t *testing.T) {
 	t.Parallel()
-	keys := func(keys ...config.Key) *config.Config { return &config.Config{Keys: keys} }
+	keys := func(keys ...config.APIKey) *config.Config { return &config.Config{Keys: keys} }
 	secrets := func(secrets ...string) links.Signer { return links.New("", time.Hour, secrets) }
-	key := config.Key{Name: "zoë.b", Token: "first"}
-	admin := config.Key{Name: "ops", Token: "second", Admin: true}
+	key := config.APIKey{Name: "zoë.b", Token: "first"}
+	admin := config.APIKey{Name: "ops", Token: "second", Admin: true}
 	cfg := keys(admin, key)
 	signer := secrets("old")
 	soon := time.Now().Add(time.Hour)
@@ -35,12 +35,12 @@ func TestASessionEndsWithItsTimeItsAPIKeyOrItsSecret(t *testing.T) {
 	}{
 		"expired":            {cfg, signer, newSession(signer, &key, time.Now())},
 		"key removed":        {keys(admin), signer, session},
-		"token changed":      {keys(config.Key{Name: key.Name, Token: "third"}), signer, session},
+		"token changed":      {keys(config.APIKey{Name: key.Name, Token: "third"}), signer, session},
 		"secret removed":     {cfg, secrets("new"), session},
 		"expiry edited":      {cfg, signer, "9" + session},
 		"nonce edited":       {cfg, signer, parts[0] + "A." + parts[1] + "." + parts[2]},
 		"name edited":        {cfg, signer, parts[0] + ".b3Bz." + parts[2]},
-		"made with no token": {cfg, signer, newSession(signer, &config.Key{Name: "ops"}, soon)},
+		"made with no token": {cfg, signer, newSession(signer, &config.APIKey{Name: "ops"}, soon)},
 		"empty":              {cfg, signer, ""},
 	} {
 		_, err := verifySession(ended.cfg, ended.signer, ended.session)

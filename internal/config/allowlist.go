@@ -105,7 +105,7 @@ func port(u *url.URL) string {
 }
 
 func (c *Config) checkAllowlist() error {
-	at := Place{"notify_allowlist"}
+	at := Path{"notify_allowlist"}
 	list := c.Allowlist
 	for i, entry := range list.URLs {
 		if u, ok := cleanURL(entry); !ok || u.RawQuery != "" || strings.Contains(entry, "*") {

@@ -81,8 +81,8 @@ func (c *Config) checkNotifications() error {
 			return c.Errorf(nil, "the program's callbacks: %v", err)
 		}
 	}
-	for _, name := range c.Order("channels") {
-		at := Place{"channels", name}
+	for _, name := range c.DeclaredOrder("channels") {
+		at := Path{"channels", name}
 		if slices.Contains(c.callbacks, name) {
 			return c.Errorf(at, "the program has a callback of its own with this name")
 		}
@@ -91,14 +91,14 @@ func (c *Config) checkNotifications() error {
 		}
 	}
 	for i, key := range c.Keys {
-		if err := c.checkKnown(Place{"keys"}.Item(i).In("channels"), "channel", key.Channels, c.ChannelNames()); err != nil {
+		if err := c.checkKnown(Path{"keys"}.Item(i).In("channels"), "channel", key.Channels, c.ChannelNames()); err != nil {
 			return err
 		}
 	}
 	return cmp.Or(c.checkSMTP(), c.checkAllowlist())
 }
 
-func (c *Config) checkChannel(at Place, ch Channel) error {
+func (c *Config) checkChannel(at Path, ch Channel) error {
 	ends := []string{string(record.Completed), string(record.Failed), string(record.Canceled)}
 	for i, end := range ch.On {
 		if !slices.Contains(ends, string(end)) {
@@ -138,7 +138,7 @@ func webURL(text string) (*url.URL, bool) {
 	return u, err == nil && (u.Scheme == "http" || u.Scheme == "https") && u.Hostname() != ""
 }
 
-func (c *Config) checkURL(at Place, text string) error {
+func (c *Config) checkURL(at Path, text string) error {
 	if _, ok := webURL(text); !ok {
 		return c.Errorf(at, "must be a URL such as https://app.example.com/hooks/exports")
 	}
@@ -146,7 +146,7 @@ func (c *Config) checkURL(at Place, text string) error {
 }
 
 // checkSigningSecrets checks the settings `secret` and `secrets`, of which one must be given.
-func (c *Config) checkSigningSecrets(at Place, single string, several []string) error {
+func (c *Config) checkSigningSecrets(at Path, single string, several []string) error {
 	if len(several) == 0 {
 		return c.checkSigningSecret(at.In("secret"), single)
 	}
@@ -161,7 +161,7 @@ func (c *Config) checkSigningSecrets(at Place, single string, several []string) 
 	return nil
 }
 
-func (c *Config) checkSigningSecret(at Place, secret string) error {
+func (c *Config) checkSigningSecret(at Path, secret string) error {
 	encoded, marked := strings.CutPrefix(secret, "whsec_")
 	if key, err := base64.StdEncoding.DecodeString(encoded); !marked || err != nil || len(key) < shortestSecret {
 		return c.Errorf(at, "must be whsec_ and at least %d bytes in base64; `echo whsec_$(openssl rand -base64 32)` makes one", shortestSecret)
@@ -169,14 +169,14 @@ func (c *Config) checkSigningSecret(at Place, secret string) error {
 	return nil
 }
 
-func (c *Config) checkAddress(at Place, address string) error {
+func (c *Config) checkAddress(at Path, address string) error {
 	if _, err := mail.ParseAddress(address); err != nil {
 		return c.Errorf(at, "%q is not an address such as reports@example.com", address)
 	}
 	return nil
 }
 
-func (c *Config) needSMTP(at Place) error {
+func (c *Config) needSMTP(at Path) error {
 	if c.SMTP.Host == "" {
 		return c.Errorf(at, "there is no mail server; set `smtp.host` and `smtp.from`")
 	}
@@ -184,7 +184,7 @@ func (c *Config) needSMTP(at Place) error {
 }
 
 func (c *Config) checkSMTP() error {
-	at := Place{"smtp"}
+	at := Path{"smtp"}
 	s := &c.SMTP
 	if *s == (SMTP{}) {
 		return nil

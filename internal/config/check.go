@@ -28,14 +28,14 @@ func (c *Config) check() error {
 
 func (c *Config) checkNumbers() error {
 	for _, setting := range []struct {
-		place        Place
+		place        Path
 		value, least spec.Duration
 	}{
-		{Place{"retention"}, c.Retention, spec.Duration(time.Second)},
-		{Place{"http", "link_ttl"}, c.HTTP.LinkTTL, spec.Duration(time.Second)},
-		{Place{"http", "query_timeout"}, c.HTTP.QueryTimeout, spec.Duration(time.Millisecond)},
-		{Place{"worker", "timeout"}, c.Worker.Timeout, spec.Duration(time.Second)},
-		{Place{"worker", "lease"}, c.Worker.Lease, spec.Duration(time.Second)},
+		{Path{"retention"}, c.Retention, spec.Duration(time.Second)},
+		{Path{"http", "link_ttl"}, c.HTTP.LinkTTL, spec.Duration(time.Second)},
+		{Path{"http", "query_timeout"}, c.HTTP.QueryTimeout, spec.Duration(time.Millisecond)},
+		{Path{"worker", "timeout"}, c.Worker.Timeout, spec.Duration(time.Second)},
+		{Path{"worker", "lease"}, c.Worker.Lease, spec.Duration(time.Second)},
 	} {
 		if setting.value < setting.least {
 			return c.Errorf(setting.place, "must be at least %s, not %s", time.Duration(setting.least), time.Duration(setting.value))
@@ -60,7 +60,7 @@ func (c *Config) atLeast(least, value int64, place ...string) error {
 	return nil
 }
 
-func (c *Config) checkName(place Place, name string) error {
+func (c *Config) checkName(place Path, name string) error {
 	if err := CheckName(name); err != nil {
 		return c.Errorf(place, "%v", err)
 	}
@@ -78,7 +78,7 @@ func CheckName(name string) error {
 func (c *Config) checkPlaces() error {
 	for name, source := range c.Sources {
 		if source.URL == "" {
-			return c.Errorf(Place{"sources", name}, "needs a Postgres URL")
+			return c.Errorf(Path{"sources", name}, "needs a Postgres URL")
 		}
 		if err := c.atLeast(0, int64(source.MaxRunning), "sources", name, "max_running"); err != nil {
 			return err
@@ -86,20 +86,20 @@ func (c *Config) checkPlaces() error {
 	}
 	for name, location := range c.Disks {
 		if location == "" {
-			return c.Errorf(Place{"disks", name}, "needs a path, or a file://, s3:// or gs:// URL")
+			return c.Errorf(Path{"disks", name}, "needs a path, or a file://, s3:// or gs:// URL")
 		}
 	}
 	if _, ok := c.Disks[c.DefaultDisk]; !ok {
-		return c.Unknown(Place{"default_disk"}, "disk", c.DefaultDisk, Names(c.Disks))
+		return c.Unknown(Path{"default_disk"}, "disk", c.DefaultDisk, Names(c.Disks))
 	}
 	if formats := []string{"text", "json"}; !slices.Contains(formats, c.Log.Format) {
-		return c.Unknown(Place{"log", "format"}, "format", c.Log.Format, formats)
+		return c.Unknown(Path{"log", "format"}, "format", c.Log.Format, formats)
 	}
 	return nil
 }
 
 func (c *Config) checkHTTP() error {
-	at := Place{"http"}
+	at := Path{"http"}
 	host, port, err := net.SplitHostPort(c.HTTP.Listen)
 	if _, bad := strconv.ParseUint(port, 10, 16); err != nil || bad != nil {
 		return c.Errorf(at.In("listen"), "%q is not an address such as 127.0.0.1:8080", c.HTTP.Listen)
@@ -124,7 +124,7 @@ func (c *Config) checkHTTP() error {
 
 func (c *Config) checkKeys() error {
 	for i, key := range c.Keys {
-		at := Place{"keys"}.Item(i)
+		at := Path{"keys"}.Item(i)
 		if err := c.checkName(at.In("name"), key.Name); err != nil {
 			return err
 		}
@@ -150,7 +150,7 @@ func (c *Config) checkKeys() error {
 	return nil
 }
 
-func (c *Config) checkKnown(at Place, what string, names, known []string) error {
+func (c *Config) checkKnown(at Path, what string, names, known []string) error {
 	for i, name := range names {
 		if !slices.Contains(known, name) {
 			return c.Unknown(at.Item(i), what, name, known)
@@ -160,8 +160,8 @@ func (c *Config) checkKnown(at Place, what string, names, known []string) error 
 }
 
 func (c *Config) checkDatasets() error {
-	for _, name := range c.Order("datasets") {
-		at := Place{"datasets", name}
+	for _, name := range c.DeclaredOrder("datasets") {
+		at := Path{"datasets", name}
 		dataset := c.Datasets[name]
 		if err := c.checkName(at, name); err != nil {
 			return err
@@ -188,7 +188,7 @@ func (c *Config) checkDatasets() error {
 	return nil
 }
 
-func (c *Config) checkRelation(at Place, source string, r Relation) error {
+func (c *Config) checkRelation(at Path, source string, r Relation) error {
 	reaches := func(key, name string) error {
 		switch other, ok := c.Datasets[name]; {
 		case !ok:
@@ -216,7 +216,7 @@ func (c *Config) DatasetNames() []string {
 	return slices.Sorted(slices.Values(slices.Concat(Names(c.Datasets), c.embedded)))
 }
 
-func (c *Config) checkSource(at Place, name string) error {
+func (c *Config) checkSource(at Path, name string) error {
 	switch _, ok := c.Sources[name]; {
 	case ok:
 		return nil
@@ -232,8 +232,8 @@ func IsLoopback(host string) bool {
 	return strings.EqualFold(host, "localhost") || err == nil && address.IsLoopback()
 }
 
-// Reachable returns an address that leads to a listener on this machine.
-func Reachable(listen string) string {
+// DialAddress returns an address that leads to a listener on this machine.
+func DialAddress(listen string) string {
 	host, port, _ := net.SplitHostPort(listen)
 	if host == "" || net.ParseIP(host).IsUnspecified() {
 		host = "127.0.0.1"

@@ -23,7 +23,7 @@ type Config struct {
 	Retention   spec.Duration       `json:"retention"`
 	HTTP        HTTP                `json:"http"`
 	Log         Log                 `json:"log"`
-	Keys        []Key               `json:"keys"`
+	Keys        []APIKey            `json:"keys"`
 	Datasets    map[string]Dataset  `json:"datasets"`
 	Schedules   map[string]Schedule `json:"schedules"`
 	Imports     map[string]Import   `json:"imports"`
@@ -100,9 +100,9 @@ func (l Log) Logger(w io.Writer) *slog.Logger {
 	return slog.New(slog.NewTextHandler(w, options))
 }
 
-// Key is a caller of the HTTP API. An admin has everything; any other key has
+// APIKey is a caller of the HTTP API. An admin has everything; any other key has
 // only what it lists.
-type Key struct {
+type APIKey struct {
 	Name          string            `json:"name"`
 	Token         string            `json:"token"`
 	Admin         bool              `json:"admin"`
@@ -169,8 +169,8 @@ func DefaultLimits() Limits {
 // Age returns how long ago the config was read.
 func (c *Config) Age() time.Duration { return time.Since(c.loadedAt) }
 
-// Key returns the key with this name, or nil.
-func (c *Config) Key(name string) *Key {
+// APIKey returns the key with this name, or nil.
+func (c *Config) APIKey(name string) *APIKey {
 	for i := range c.Keys {
 		if c.Keys[i].Name == name {
 			return &c.Keys[i]

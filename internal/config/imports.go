@@ -73,8 +73,8 @@ type ImportColumn struct {
 }
 
 func (c *Config) checkImports() error {
-	for _, name := range c.Order("imports") {
-		at := Place{"imports", name}
+	for _, name := range c.DeclaredOrder("imports") {
+		at := Path{"imports", name}
 		target := c.Imports[name]
 		if err := cmp.Or(c.checkName(at, name), c.checkSource(at, target.Source)); err != nil {
 			return err

@@ -39,21 +39,21 @@ var workerOnly = []string{"redis", "disks", "default_disk", "worker", "retention
 
 // Error is a fault in the config, with its file and line.
 type Error struct {
-	File  string
-	Fault strict.Error
+	File   string
+	Detail strict.Error
 }
 
 func (e *Error) Error() string {
-	if e.Fault.Line == 0 {
-		return e.File + ": " + e.Fault.Error()
+	if e.Detail.Line == 0 {
+		return e.File + ": " + e.Detail.Error()
 	}
-	return fmt.Sprintf("%s:%d: %s", e.File, e.Fault.Line, e.Fault.Error())
+	return fmt.Sprintf("%s:%d: %s", e.File, e.Detail.Line, e.Detail.Error())
 }
 
-// Cause is the fault without its place and hint, which may name what the config
+// PublicMessage is the fault without its place and hint, which may name what the config
 // keeps from specs.
-func (e *Error) Cause() string {
-	cause, _, _ := strings.Cut(e.Fault.Message, "; ")
+func (e *Error) PublicMessage() string {
+	cause, _, _ := strings.Cut(e.Detail.Message, "; ")
 	return cause
 }
 
@@ -71,13 +71,13 @@ func Load(o Options) (*Config, error) {
 	if o.Data == nil {
 		var err error
 		if o.Data, err = os.ReadFile(c.file); err != nil {
-			return nil, &Error{File: c.file, Fault: strict.Error{
+			return nil, &Error{File: c.file, Detail: strict.Error{
 				Message: fmt.Sprint("cannot read the config: ", cmp.Or(errors.Unwrap(err), err)), Hint: "name one with --config or OUTFLOW_CONFIG",
 			}}
 		}
 	}
 	if fault := c.decode(o); fault != nil {
-		return nil, &Error{File: c.file, Fault: *fault}
+		return nil, &Error{File: c.file, Detail: *fault}
 	}
 	c.Worker.Queue = c.Worker.Queue && !o.NoQueue
 	c.Worker.HTTP = c.Worker.HTTP && !o.NoHTTP
@@ -116,7 +116,7 @@ func (c *Config) fillDefaults(env func(string) string) {
 	if _, ok := c.Disks["local"]; ok {
 		c.DefaultDisk = cmp.Or(c.DefaultDisk, "local")
 	} else {
-		c.DefaultDisk = cmp.Or(c.DefaultDisk, c.Order("disks")[0])
+		c.DefaultDisk = cmp.Or(c.DefaultDisk, c.DeclaredOrder("disks")[0])
 	}
 	for i := range c.Keys {
 		key := &c.Keys[i]
@@ -185,17 +185,17 @@ func expand(n *strict.Node, path string, lookup func(string) (string, bool)) (fa
 	return fault
 }
 
-// Place is a path of keys, and of list indexes in decimal, into the file.
-type Place []string
+// Path is a path of keys, and of list indexes in decimal, into the file.
+type Path []string
 
 // In returns the place further down.
-func (p Place) In(keys ...string) Place { return append(slices.Clip(p), keys...) }
+func (p Path) In(keys ...string) Path { return append(slices.Clip(p), keys...) }
 
 // Item returns the place of a list's item.
-func (p Place) Item(i int) Place { return p.In(strconv.Itoa(i)) }
+func (p Path) Item(i int) Path { return p.In(strconv.Itoa(i)) }
 
 // find follows a place as far as the file goes, and spells it out.
-func (c *Config) find(place Place) (node *strict.Node, path string, whole bool) {
+func (c *Config) find(place Path) (node *strict.Node, path string, whole bool) {
 	node, whole = c.root, true
 	for _, key := range place {
 		next := node.Get(key)
@@ -212,8 +212,8 @@ func (c *Config) find(place Place) (node *strict.Node, path string, whole bool) 
 	return node, path, whole
 }
 
-// Order returns the keys of an object in the order that the file has them.
-func (c *Config) Order(place ...string) []string {
+// DeclaredOrder returns the keys of an object in the order that the file has them.
+func (c *Config) DeclaredOrder(place ...string) []string {
 	if node, _, whole := c.find(place); whole {
 		return node.Keys
 	}
@@ -221,12 +221,12 @@ func (c *Config) Order(place ...string) []string {
 }
 
 // Errorf returns an *Error at a place of the file.
-func (c *Config) Errorf(place Place, format string, args ...any) error {
+func (c *Config) Errorf(place Path, format string, args ...any) error {
 	node, path, _ := c.find(place)
-	return &Error{File: c.file, Fault: strict.Error{Path: path, Line: node.Line, Message: fmt.Sprintf(format, args...)}}
+	return &Error{File: c.file, Detail: strict.Error{Path: path, Line: node.Line, Message: fmt.Sprintf(format, args...)}}
 }
 
 // Unknown returns the *Error for a name that is not among the valid ones.
-func (c *Config) Unknown(place Place, what, name string, valid []string) error {
+func (c *Config) Unknown(place Path, what, name string, valid []string) error {
 	return c.Errorf(place, "unknown %s %q; %s", what, name, strict.Suggest(name, valid))
 }

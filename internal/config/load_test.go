@@ -40,7 +40,7 @@ func TestDefaultsComeFromTheEnvironmentThenFromThePackage(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, "redis://127.0.0.1:1", c.Redis)
 	assert.Equal(t, "postgres:///app", c.Sources[c.Datasets["a"].Source].URL)
-	assert.Equal(t, []string{"z"}, c.Key("k").Disks, "with no disk named local, the first is the default")
+	assert.Equal(t, []string{"z"}, c.APIKey("k").Disks, "with no disk named local, the first is the default")
 }
 
 func TestVariablesExpandInsideValuesOnly(t *testing.T) {

@@ -17,7 +17,7 @@ var ehloName = regexp.MustCompile(`^([A-Za-z0-9-]+(\.[A-Za-z0-9-]+)*|\[(IPv6:)?[
 
 // checkSMTPLogin checks how a worker introduces itself to the mail server.
 func (c *Config) checkSMTPLogin() error {
-	at := Place{"smtp"}
+	at := Path{"smtp"}
 	s := c.SMTP
 	switch {
 	case s.EHLOName != "" && !ehloName.MatchString(s.EHLOName):
@@ -34,7 +34,7 @@ func (c *Config) checkSMTPLogin() error {
 	return nil
 }
 
-func (c *Config) checkOAuth2(at Place, o OAuth2) error {
+func (c *Config) checkOAuth2(at Path, o OAuth2) error {
 	endpoint, ok := webURL(o.TokenURL)
 	switch {
 	case !ok || endpoint.Scheme != "https" && !IsLoopback(endpoint.Hostname()):

@@ -29,7 +29,7 @@ type Importer struct {
 // Open checks every target against its database. The sources remain the caller's to close.
 func Open(ctx context.Context, cfg *config.Config, set *sources.Set) (*Importer, error) {
 	im := &Importer{cfg: cfg, databases: map[string]*postgres.DB{}, targets: map[string]*atomic.Pointer[target]{}}
-	for _, name := range cfg.Order("imports") {
+	for _, name := range cfg.DeclaredOrder("imports") {
 		source, err := set.Open(cfg.Imports[name].Source)
 		if err != nil {
 			return nil, err

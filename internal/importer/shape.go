@@ -34,15 +34,15 @@ func (t *target) loadShape(cfg *config.Config, name string) (*shape, error) {
 	maps.Copy(set, t.Set)
 	maps.Copy(set, own.Set)
 	// place is where the config says something of a column: in the shape, or else in the target.
-	place := func(section, column string) config.Place {
-		at := config.Place{"imports", t.name, "shapes", name, section}
-		if !slices.Contains(cfg.Order(at...), column) {
-			at = config.Place{"imports", t.name, section}
+	place := func(section, column string) config.Path {
+		at := config.Path{"imports", t.name, "shapes", name, section}
+		if !slices.Contains(cfg.DeclaredOrder(at...), column) {
+			at = config.Path{"imports", t.name, section}
 		}
 		return at.In(column)
 	}
 	if s.unmatched && t.Mode != config.Update {
-		return nil, cfg.Errorf(config.Place{"imports", t.name, "shapes", name, "unmatched"}, "needs the mode update")
+		return nil, cfg.Errorf(config.Path{"imports", t.name, "shapes", name, "unmatched"}, "needs the mode update")
 	}
 
 	for _, name := range t.columnNames(cfg, name, set) {
@@ -82,7 +82,7 @@ func (t *target) loadShape(cfg *config.Config, name string) (*shape, error) {
 
 // columnNames returns the columns of a shape in the config's order, with the key that finds its rows.
 func (t *target) columnNames(cfg *config.Config, shape string, set map[string]*string) (names []string) {
-	listed := slices.Concat(cfg.Order("imports", t.name, "columns"), cfg.Order("imports", t.name, "shapes", shape, "columns"))
+	listed := slices.Concat(cfg.DeclaredOrder("imports", t.name, "columns"), cfg.DeclaredOrder("imports", t.name, "shapes", shape, "columns"))
 	if t.Columns == nil && t.Shapes == nil {
 		for _, c := range t.table.Columns {
 			if _, fixed := set[c.Name]; !fixed && !t.isComputed(&c) && !c.Unreadable {
@@ -101,7 +101,7 @@ func (t *target) columnNames(cfg *config.Config, shape string, set map[string]*s
 	return names
 }
 
-func (t *target) writable(cfg *config.Config, at config.Place, name string) (*catalog.Column, error) {
+func (t *target) writable(cfg *config.Config, at config.Path, name string) (*catalog.Column, error) {
 	switch c := t.table.Column(name); {
 	case c == nil:
 		return nil, cfg.Unknown(at, "column", name, t.table.ColumnNames())

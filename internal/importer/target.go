@@ -63,7 +63,7 @@ func loadTarget(ctx context.Context, cfg *config.Config, name string, db *postgr
 	if err != nil {
 		return nil, err
 	}
-	at := config.Place{"imports", name}
+	at := config.Path{"imports", name}
 	t := &target{Import: cfg.Imports[name], name: name, dataset: dataset, table: dataset.Table}
 	if t.writing, err = db.WriteInfo(ctx, t.table.SQL); err != nil {
 		return nil, err
@@ -80,7 +80,7 @@ func loadTarget(ctx context.Context, cfg *config.Config, name string, db *postgr
 	if _, err := readOptions(t.Options); err != nil {
 		return nil, cfg.Errorf(at.In("options"), "%v", err)
 	}
-	names := cfg.Order(at.In("shapes")...)
+	names := cfg.DeclaredOrder(at.In("shapes")...)
 	if len(names) == 0 {
 		names = []string{""}
 	}

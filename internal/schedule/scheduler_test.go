@@ -247,7 +247,7 @@ func TestARunByHandDoesNotEndTheWaitForAnEarlierOne(t *testing.T) {
 func TestATimeThatMeetsAFullKeyWaitsAndIsNotMissed(t *testing.T) {
 	t.Parallel()
 	w := newWorld(t, nil)
-	w.cfg.Keys = []config.Key{{Name: "full", MaxUnfinished: 1}}
+	w.cfg.Keys = []config.APIKey{{Name: "full", MaxUnfinished: 1}}
 	s := w.start()
 	_, _, err := s.Put(t.Context(), Schedule{Name: "mine", Owner: "full", Private: true, Definition: config.Schedule{Cron: "@hourly", Missed: "none", Overlap: "allow"}})
 	require.NoError(t, err)

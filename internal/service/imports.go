@@ -126,7 +126,7 @@ func (s *Service) checkImport(ctx context.Context, caller *auth.Principal, reque
 		}
 	}
 	state, err := s.Importer.Check(requested.ImportRequest, settings.Context, export)
-	return store.Submission{Spec: settings, Upload: &store.Upload{State: state, Filename: subject.Line(requested.Filename, 255)}}, err
+	return store.Submission{Spec: settings, Upload: &store.Upload{State: state, Filename: subject.SingleLine(requested.Filename, 255)}}, err
 }
 
 // enqueueImport stores the file before it creates the record. If the worker crashes in

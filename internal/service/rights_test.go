@@ -111,7 +111,7 @@ func TestReadingRowsNeedsNoRightToADisk(t *testing.T) {
 
 func TestWhoOwnsARetry(t *testing.T) {
 	t.Parallel()
-	s := &Service{Config: &config.Config{Keys: []config.Key{{Name: "ann"}}}}
+	s := &Service{Config: &config.Config{Keys: []config.APIKey{{Name: "ann"}}}}
 	admin := &auth.Principal{ID: "root", Admin: true}
 	for owner, want := range map[string]string{"ann": "ann", "removed": "root", "": "root"} {
 		assert.Equal(t, want, s.retryOwner(admin, &store.Record{Origin: store.Origin{Owner: owner}}).ID, "the job of %q", owner)

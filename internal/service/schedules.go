@@ -92,7 +92,7 @@ func (s *Service) checkSchedule(ctx context.Context, caller *auth.Principal, sch
 // CheckConfigSchedules returns a *config.Error for the first of the config's schedules
 // that could not run.
 func (s *Service) CheckConfigSchedules(ctx context.Context) error {
-	for _, name := range s.Config.Order("schedules") {
+	for _, name := range s.Config.DeclaredOrder("schedules") {
 		definition := s.Config.Schedules[name]
 		// A layout is saved through a running worker, so it may not exist yet.
 		err := cmp.Or(config.CheckName(name), schedule.Check(definition))
@@ -100,7 +100,7 @@ func (s *Service) CheckConfigSchedules(ctx context.Context) error {
 			err = s.checkSchedule(ctx, auth.System(), &schedule.Schedule{Name: name, Definition: definition})
 		}
 		if spec.Permanent(err) {
-			return s.Config.Errorf(config.Place{"schedules", name}, "%v", err)
+			return s.Config.Errorf(config.Path{"schedules", name}, "%v", err)
 		}
 		if err != nil {
 			return err

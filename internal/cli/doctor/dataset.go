@@ -38,7 +38,7 @@ func checkDataset(ctx context.Context, cfg *config.Config, d *catalog.Dataset, d
 	if spec.CodeOf(err) == spec.CodeSchemaChanged {
 		return []Finding{about.failure(err, "fix the related dataset first")}
 	} else if err != nil {
-		return []Finding{about.failure(cfg.Errorf(slices.Concat(config.Place{"datasets", d.Name}, place), "%v", err), hint)}
+		return []Finding{about.failure(cfg.Errorf(slices.Concat(config.Path{"datasets", d.Name}, place), "%v", err), hint)}
 	}
 
 	findings := []Finding{checkReading(ctx, about, cfg.Sources[d.Config.Source].URL, d)}

@@ -68,11 +68,11 @@ func (s subject) failure(err error, hint string) Finding {
 	f := s.finding(Failure, err.Error(), hint)
 	if configErr, ok := errors.AsType[*config.Error](err); ok {
 		f.isConfigError = true
-		if configErr.Fault.Hint != "" {
+		if configErr.Detail.Hint != "" {
 			withoutHint := *configErr
-			withoutHint.Fault.Hint = ""
+			withoutHint.Detail.Hint = ""
 			f.Message = withoutHint.Error()
-			f.Hint = configErr.Fault.Hint
+			f.Hint = configErr.Detail.Hint
 		}
 	}
 	return f

@@ -19,7 +19,7 @@ func checkDisk(ctx context.Context, cfg *config.Config, name string) Finding {
 	defer cancel()
 	disk, err := storage.Open(ctx, cfg.Disks[name])
 	if err != nil {
-		return about.failure(cfg.Errorf(config.Place{"disks", name}, "%v", err),
+		return about.failure(cfg.Errorf(config.Path{"disks", name}, "%v", err),
 			"give a folder that the worker's user may write to, or a bucket's URL with its credentials in the environment")
 	}
 	defer func() { _ = disk.Close() }()
@@ -41,7 +41,7 @@ func checkTemplates(_ context.Context, cfg *config.Config) []Finding {
 			_, err = xlsx.ReadTemplate(file)
 		}
 		if err != nil {
-			return []Finding{about.failure(cfg.Errorf(config.Place{"templates", name}, "%v", err), "give the path of an .xlsx workbook")}
+			return []Finding{about.failure(cfg.Errorf(config.Path{"templates", name}, "%v", err), "give the path of an .xlsx workbook")}
 		}
 		return []Finding{about.ok("the workbook can be filled")}
 	})

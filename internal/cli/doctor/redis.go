@@ -17,7 +17,7 @@ const aboutRedis = subject("redis")
 func checkRedis(ctx context.Context, cfg *config.Config) []Finding {
 	client, err := store.Connect(cfg.Redis)
 	if err != nil {
-		return []Finding{aboutRedis.failure(cfg.Errorf(config.Place{"redis"}, "%v", err), "fix `redis` or REDIS_URL; percent-encode a password's punctuation")}
+		return []Finding{aboutRedis.failure(cfg.Errorf(config.Path{"redis"}, "%v", err), "fix `redis` or REDIS_URL; percent-encode a password's punctuation")}
 	}
 	defer func() { _ = client.Close() }()
 	ctx, cancel := withTimeout(ctx, checkTimeout)

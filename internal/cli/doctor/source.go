@@ -28,7 +28,7 @@ func checkSource(ctx context.Context, cfg *config.Config, name string) []Finding
 	url := cfg.Sources[name].URL
 	db, err := postgres.Open(name, url, 1)
 	if err != nil {
-		return []Finding{about.failure(cfg.Errorf(config.Place{"sources", name}, "%v", err), "fix the URL; percent-encode a password's punctuation")}
+		return []Finding{about.failure(cfg.Errorf(config.Path{"sources", name}, "%v", err), "fix the URL; percent-encode a password's punctuation")}
 	}
 	defer db.Close()
 
@@ -49,12 +49,12 @@ func checkSource(ctx context.Context, cfg *config.Config, name string) []Finding
 	if err != nil {
 		return append(findings, about.failure(err, "its schema could not be read; look for a migration that holds a lock"))
 	}
-	for _, name := range cfg.Order("datasets") {
+	for _, name := range cfg.DeclaredOrder("datasets") {
 		if dataset := datasets[name]; dataset != nil {
 			findings = append(findings, checkDataset(ctx, cfg, dataset, db)...)
 		}
 	}
-	for _, target := range cfg.Order("imports") {
+	for _, target := range cfg.DeclaredOrder("imports") {
 		if cfg.Imports[target].Source == name {
 			findings = append(findings, checkImportTarget(loadCtx, cfg, target, db)...)
 		}

@@ -107,7 +107,7 @@ func (r *localRun) run(cmd *cobra.Command, args []string, asJSON bool) error {
 // hideGeneratedConfig removes from an error its position in the config that --table generated.
 func (r *localRun) hideGeneratedConfig(err error) error {
 	if configErr, ok := errors.AsType[*config.Error](err); ok && r.table != "" {
-		return cli.UsageError("%s", configErr.Fault.Message)
+		return cli.UsageError("%s", configErr.Detail.Message)
 	}
 	return err
 }

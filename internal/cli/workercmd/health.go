@@ -41,7 +41,7 @@ at fault.`,
 			if live {
 				route = "/healthz"
 			}
-			if err := probe(cmd.Context(), "http://"+config.Reachable(cfg.HTTP.Listen)+route); err != nil {
+			if err := probe(cmd.Context(), "http://"+config.DialAddress(cfg.HTTP.Listen)+route); err != nil {
 				return err
 			}
 			fmt.Fprintln(cmd.OutOrStdout(), "ok")

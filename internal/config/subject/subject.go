@@ -41,9 +41,9 @@ func Fill(pattern string, x record.PendingExport) (text string, err error) {
 	return text, err
 }
 
-// Line returns text as one line of at most so many characters, with nothing in it that
+// SingleLine returns text as one line of at most so many characters, with nothing in it that
 // steers a terminal or turns the direction of writing.
-func Line(text string, most int) string {
+func SingleLine(text string, most int) string {
 	line := make([]rune, 0, min(len(text), most))
 	for _, r := range text {
 		if len(line) == most {

@@ -50,14 +50,14 @@ func Load(ctx context.Context, cfg *config.Config, source string, db Inspector) 
 		}
 		d := &Dataset{Name: name, Config: declared}
 		catalog[name] = d
-		d.Err = loader{cfg: cfg, db: db, at: config.Place{"datasets", name}, Dataset: d}.load(ctx)
+		d.Err = loader{cfg: cfg, db: db, at: config.Path{"datasets", name}, Dataset: d}.load(ctx)
 		if _, mismatch := errors.AsType[*config.Error](d.Err); d.Err != nil && !mismatch {
 			return nil, d.Err
 		}
 	}
 	for name, d := range catalog {
 		if d.Err == nil {
-			d.Err = loader{cfg: cfg, db: db, at: config.Place{"datasets", name}, Dataset: d}.loadRelations(ctx, catalog)
+			d.Err = loader{cfg: cfg, db: db, at: config.Path{"datasets", name}, Dataset: d}.loadRelations(ctx, catalog)
 		}
 		if _, mismatch := errors.AsType[*config.Error](d.Err); d.Err != nil && !mismatch {
 			return nil, d.Err

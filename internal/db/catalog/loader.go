@@ -15,7 +15,7 @@ type loader struct {
 	*Dataset
 	cfg *config.Config
 	db  Inspector
-	at  config.Place
+	at  config.Path
 }
 
 func (l loader) load(ctx context.Context) (err error) {
@@ -37,7 +37,7 @@ func (l loader) load(ctx context.Context) (err error) {
 
 // asConfigError attributes a permanent database error to a place in the config. A transient one is
 // returned as it is.
-func (l loader) asConfigError(at config.Place, err error) error {
+func (l loader) asConfigError(at config.Path, err error) error {
 	if spec.Permanent(err) {
 		return l.cfg.Errorf(at, "%v", err)
 	}
@@ -64,7 +64,7 @@ func (l loader) table(ctx context.Context) (*Table, error) {
 	return table, nil
 }
 
-func (l loader) column(at config.Place, name string) (Column, error) {
+func (l loader) column(at config.Path, name string) (Column, error) {
 	if column := l.Table.Column(name); column != nil {
 		return *column, nil
 	}
@@ -105,7 +105,7 @@ func (l loader) loadComputed(ctx context.Context) ([]*Field, error) {
 		fields []*Field
 		list   []string
 	)
-	for i, name := range l.cfg.Order(l.at.In("computed")...) {
+	for i, name := range l.cfg.DeclaredOrder(l.at.In("computed")...) {
 		sql := "(" + l.Config.Computed[name] + "\n)"
 		// Repeating the expression in WHERE makes the server refuse aggregates, window functions and sets,
 		// which would merge or multiply rows.

@@ -76,7 +76,7 @@ func incoming(from, to *Dataset) []Hop {
 }
 
 func (l loader) loadRelations(ctx context.Context, catalog Catalog) error {
-	for _, name := range l.cfg.Order(l.at.In("relations")...) {
+	for _, name := range l.cfg.DeclaredOrder(l.at.In("relations")...) {
 		declared := l.Config.Relations[name]
 		relation := &Relation{Name: name}
 		l.Relations = append(l.Relations, relation)
@@ -103,7 +103,7 @@ func (l loader) loadRelations(ctx context.Context, catalog Catalog) error {
 // joinFinder works out the joins of one relation.
 type joinFinder struct {
 	loader
-	at   config.Place
+	at   config.Path
 	name string
 }
 
@@ -162,7 +162,7 @@ func (f joinFinder) hop(ctx context.Context, key string, join map[string]string,
 	return candidates[0], nil
 }
 
-func (f joinFinder) declaredHop(ctx context.Context, at config.Place, join map[string]string, from, to *Dataset) (Hop, error) {
+func (f joinFinder) declaredHop(ctx context.Context, at config.Path, join map[string]string, from, to *Dataset) (Hop, error) {
 	hop := Hop{To: to}
 	var equal []string
 	for _, fromColumn := range config.Names(join) {

@@ -15,7 +15,7 @@ func LoadTarget(ctx context.Context, cfg *config.Config, name string, db Inspect
 		Source: declared.Source, Table: declared.Table, Key: declared.Key, Scope: declared.Scope, Relations: declared.Relations,
 	}}
 	related := Catalog{}
-	loaders := []loader{{cfg: cfg, db: db, at: config.Place{"imports", name}, Dataset: target}}
+	loaders := []loader{{cfg: cfg, db: db, at: config.Path{"imports", name}, Dataset: target}}
 	for i := 0; i < len(loaders); i++ {
 		if err := loaders[i].load(ctx); err != nil {
 			return nil, err
@@ -24,7 +24,7 @@ func LoadTarget(ctx context.Context, cfg *config.Config, name string, db Inspect
 			for _, name := range []string{relation.Dataset, relation.Through} {
 				if name != "" && related[name] == nil {
 					related[name] = &Dataset{Name: name, Config: cfg.Datasets[name]}
-					loaders = append(loaders, loader{cfg: cfg, db: db, at: config.Place{"datasets", name}, Dataset: related[name]})
+					loaders = append(loaders, loader{cfg: cfg, db: db, at: config.Path{"datasets", name}, Dataset: related[name]})
 				}
 			}
 		}

@@ -88,7 +88,7 @@ func TestTheShopGetsNaturalRelationsBothWays(t *testing.T) {
 	db := testenv.Postgres(t)
 	db.LoadShop(t)
 	text, cfg := working(t, db.URL)
-	assert.Equal(t, []string{"customers", "employees", "order_items", "order_tags", "orders", "products", "tags"}, cfg.Order("datasets"))
+	assert.Equal(t, []string{"customers", "employees", "order_items", "order_tags", "orders", "products", "tags"}, cfg.DeclaredOrder("datasets"))
 	assert.Contains(t, text, `
     relations:
       customer: {dataset: customers, join: {customer_id: id}, many: false}
@@ -114,7 +114,7 @@ func TestAnAwkwardSchemaGivesAWorkingConfig(t *testing.T) {
 		assert.ElementsMatch(t, []string{
 			"archive_users", "archive_users_2", "public_users", "user_profiles", "messages", "follows", "invoices", "invoice_lines",
 			"countries", "loose", "names", "sessions", "locks", "it_s_home_1", "say_hi", "table", "true",
-		}, cfg.Order("datasets"))
+		}, cfg.DeclaredOrder("datasets"))
 		assert.Equal(t, "public.archive_users", cfg.Datasets["archive_users"].Table)
 		assert.Equal(t,
 			[]string{"${HOME}", "$${HOME:-x}", "null", "007", "a_b_2", "a_b", "x, [y]", "two\nlines\t\x01\u2028\"\\", " größe ", "<<"},
@@ -159,7 +159,7 @@ func TestAnAwkwardSchemaGivesAWorkingConfig(t *testing.T) {
 	})
 	t.Run("one schema keeps plain names and no relations out of it", func(t *testing.T) {
 		text, cfg := working(t, db.URL, "archive")
-		assert.Equal(t, []string{"users"}, cfg.Order("datasets"))
+		assert.Equal(t, []string{"users"}, cfg.DeclaredOrder("datasets"))
 		assert.Empty(t, relations(t, text, "users"))
 	})
 }
@@ -183,7 +183,7 @@ func TestWhatTheRoleMayNotReadIsLeftOut(t *testing.T) {
 
 	db.Exec(t, fmt.Sprintf("GRANT SELECT ON teams TO %s; GRANT SELECT (email) ON staff TO %[1]s", role))
 	text, cfg := working(t, address.String())
-	assert.Equal(t, []string{"staff", "teams"}, cfg.Order("datasets"))
+	assert.Equal(t, []string{"staff", "teams"}, cfg.DeclaredOrder("datasets"))
 	assert.Equal(t, []string{"email"}, fields(cfg, "staff"))
 	assert.Equal(t, []string{"email"}, cfg.Datasets["staff"].Key)
 	assert.Contains(t, text, "# Left out as this role may not read them: id, team_id\n")

@@ -11,7 +11,7 @@ import (
 
 // Check builds the SQL for each part of a dataset's config, so that a mistake shows at start-up. With an
 // error, it returns the part's place inside the dataset's config.
-func Check(dataset *catalog.Dataset, env Env) (config.Place, error) {
+func Check(dataset *catalog.Dataset, env Env) (config.Path, error) {
 	env.ValidateOnly = true
 	probe := func(s spec.Spec) error {
 		b, err := New(dataset, s, env)
@@ -22,24 +22,24 @@ func Check(dataset *catalog.Dataset, env Env) (config.Place, error) {
 	}
 	b, err := New(dataset, spec.Spec{}, env)
 	if err != nil {
-		return config.Place{"scope"}, err
+		return config.Path{"scope"}, err
 	}
 	for i, field := range dataset.Fields {
 		if err := b.checkField(field); err != nil {
-			return config.Place{"fields"}.Item(i), err
+			return config.Path{"fields"}.Item(i), err
 		}
 	}
 	if err := probe(spec.Spec{}); err != nil {
-		return config.Place{"sort"}, err
+		return config.Path{"sort"}, err
 	}
 	if len(dataset.Config.Search) > 0 {
 		if err := probe(spec.Spec{Search: "word"}); err != nil {
-			return config.Place{"search"}, err
+			return config.Path{"search"}, err
 		}
 	}
 	for _, name := range config.Names(dataset.Config.Presets) {
 		if err := probe(spec.Spec{Presets: []string{name}}); err != nil {
-			return config.Place{"presets", name}, err
+			return config.Path{"presets", name}, err
 		}
 	}
 	return nil, nil

@@ -80,7 +80,7 @@ func (s *Source) markInvalidQueries(datasets catalog.Catalog, filters []sqlfilte
 			place, err := query.Check(dataset, env)
 			// CodeSchemaChanged means that a related dataset has an error of its own.
 			if err != nil && spec.CodeOf(err) != spec.CodeSchemaChanged && (!scopesOnly || place[0] == "scope") {
-				invalid[dataset] = s.cfg.Errorf(slices.Concat(config.Place{"datasets", name}, place), "%v", err)
+				invalid[dataset] = s.cfg.Errorf(slices.Concat(config.Path{"datasets", name}, place), "%v", err)
 			}
 		}
 		for dataset, err := range invalid {
@@ -96,6 +96,6 @@ func AsSchemaChanged(subject string, err error) error {
 	if !ok {
 		return err
 	}
-	return spec.Errorf(spec.CodeSchemaChanged, "the %s no longer matches the database: %s", subject, mismatch.Cause()).
+	return spec.Errorf(spec.CodeSchemaChanged, "the %s no longer matches the database: %s", subject, mismatch.PublicMessage()).
 		WithHint("restore the schema, or fix the config and restart the worker").WithCause(mismatch)
 }

@@ -36,7 +36,7 @@ func (s *Set) Open(name string) (*Source, error) {
 	if s.opened[name] == nil {
 		db, err := postgres.Open(name, s.cfg.Sources[name].URL, s.maxConnections)
 		if err != nil {
-			return nil, s.cfg.Errorf(config.Place{"sources", name}, "%v", err)
+			return nil, s.cfg.Errorf(config.Path{"sources", name}, "%v", err)
 		}
 		s.opened[name] = &Source{DB: db, name: name, cfg: s.cfg}
 		s.opened[name].cached.Store(&cachedCatalog{})

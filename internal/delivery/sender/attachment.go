@@ -46,7 +46,7 @@ func safeFilename(name string) string {
 			return '_'
 		}
 		return r
-	}, subject.Line(name, 255))
+	}, subject.SingleLine(name, 255))
 }
 
 // filenameParameters encodes a name as RFC 2231 describes. A long name is split into numbered

@@ -91,7 +91,7 @@ func (m Email) sendMessage(ctx context.Context, e notify.Event, s summary, file 
 		}
 	}
 	// Mail programs would decode an encoded word that a user wrote.
-	message.Subject(strings.ReplaceAll(subject.Line(title, 240), "=?", "= ?"))
+	message.Subject(strings.ReplaceAll(subject.SingleLine(title, 240), "=?", "= ?"))
 	message.SetGenHeader("Auto-Submitted", "auto-generated")
 	message.SetGenHeader("X-Outflow-Event", e.ID)
 	message.SetBodyString(mail.TypeTextPlain, plainText(s))

@@ -78,5 +78,5 @@ func quoteReply(text string, secrets ...string) string {
 			text = strings.ReplaceAll(text, secret, "[redacted]")
 		}
 	}
-	return subject.Line(strings.TrimSpace(text), 300)
+	return subject.SingleLine(strings.TrimSpace(text), 300)
 }

@@ -29,10 +29,10 @@ func summarize(e notify.Event) summary {
 	const maxMetadata = 10
 	s := summary{LinkText: "Download"}
 	job := e.Data
-	name := subject.Line(cmp.Or(job.Schedule, job.Dataset, job.Filename, job.ID), 200)
+	name := subject.SingleLine(cmp.Or(job.Schedule, job.Dataset, job.Filename, job.ID), 200)
 	switch e.Type {
 	case notify.Completed:
-		s.Headline = subject.Line(job.Filename, 220) + " is ready"
+		s.Headline = subject.SingleLine(job.Filename, 220) + " is ready"
 		s.describeFile(e)
 	case notify.ImportCompleted:
 		s.Headline = "The import " + name + " has completed"
@@ -41,7 +41,7 @@ func summarize(e notify.Event) summary {
 	default:
 		s.Headline = "The " + job.Kind() + " " + name + " failed"
 		if job.Error != nil {
-			s.Notes = append(s.Notes, subject.Line(job.Error.Error(), 500))
+			s.Notes = append(s.Notes, subject.SingleLine(job.Error.Error(), 500))
 		}
 	}
 	if job.Import != nil {
@@ -71,7 +71,7 @@ func (s *summary) describeFile(e notify.Event) {
 	s.Link = job.DownloadURL
 	switch {
 	case job.Status == record.Expired:
-		s.Headline = subject.Line(job.Filename, 220) + " has expired"
+		s.Headline = subject.SingleLine(job.Filename, 220) + " has expired"
 		s.Notes = append(s.Notes, "The export completed, but its file was removed before this message could be sent.")
 	case s.Link == "":
 		s.addFact("Disk", job.Disk)
@@ -114,7 +114,7 @@ func capitalize(word string) string { return strings.ToUpper(word[:1]) + word[1:
 
 func (s *summary) addFact(name, value string) {
 	if value != "" {
-		s.Facts = append(s.Facts, fact{subject.Line(name, 60), subject.Line(value, 300)})
+		s.Facts = append(s.Facts, fact{subject.SingleLine(name, 60), subject.SingleLine(value, 300)})
 	}
 }
 

@@ -69,7 +69,7 @@ func (e *Engine) Describe(s spec.Spec, path string) (*DatasetInfo, error) {
 func (e *Engine) describe(dataset *catalog.Dataset, tag string) *DatasetInfo {
 	info := &DatasetInfo{
 		Name: dataset.Name, Relations: []RelationInfo{}, Searchable: len(dataset.Config.Search) > 0,
-		Presets: append([]string{}, e.cfg.Order("datasets", dataset.Name, "presets")...),
+		Presets: append([]string{}, e.cfg.DeclaredOrder("datasets", dataset.Name, "presets")...),
 	}
 	for _, field := range dataset.Fields {
 		info.Fields = append(info.Fields, describeField(field, tag))

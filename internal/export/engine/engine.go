@@ -66,7 +66,7 @@ func Open(ctx context.Context, cfg *config.Config, o Options) (*Engine, error) {
 			return nil, fmt.Errorf("the filter %q is for the dataset %q, which the config does not have", filter.Name, filter.Dataset)
 		}
 	}
-	for _, name := range cfg.Order("datasets") {
+	for _, name := range cfg.DeclaredOrder("datasets") {
 		if err := e.openDataset(ctx, name, o.Sources); err != nil {
 			return nil, err
 		}

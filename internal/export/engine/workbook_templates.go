@@ -12,10 +12,10 @@ import (
 // loadTemplates reads the config's template workbooks, once, into the built-in XLSX format.
 func (e *Engine) loadTemplates() error {
 	templates := map[string]*xlsx.Template{}
-	for _, name := range e.cfg.Order("templates") {
+	for _, name := range e.cfg.DeclaredOrder("templates") {
 		template, err := readTemplate(e.cfg.Templates[name])
 		if err != nil {
-			return e.cfg.Errorf(config.Place{"templates", name}, "cannot use the workbook: %v", err)
+			return e.cfg.Errorf(config.Path{"templates", name}, "cannot use the workbook: %v", err)
 		}
 		templates[name] = template
 	}
