@@ -1,10 +1,10 @@
 package exporter
 
-// batchBytes is the size at which a batch is handed on: small enough to stay in
-// a core's cache, large enough to make the hand-over cheap.
+// batchBytes is the size at which a batch goes to the encoder. It is small enough to stay in a
+// core's cache, and large enough to make the channel operations cheap.
 const batchBytes = 256 << 10
 
-// cell is a Value without pointers, so the collector never scans a batch.
+// cell is a Value without pointers, so that the garbage collector never scans a batch.
 type cell struct {
 	n    int64 // the value, or where its bytes start
 	size int32 // how many bytes, or a TimestampTZ's offset
@@ -13,8 +13,8 @@ type cell struct {
 
 const cellBytes = 16
 
-// Batch is a run of rows. It is reused: neither it nor its values may be kept
-// after the call that it was passed to.
+// Batch holds consecutive rows. Batches are reused, so a function that receives one must not keep
+// it or its values after it returns.
 type Batch struct {
 	cells []cell
 	data  []byte
@@ -26,8 +26,8 @@ type Batch struct {
 // Len returns the number of rows.
 func (b *Batch) Len() int { return b.rows }
 
-// Number returns the place of one of the batch's rows in the whole export,
-// counted from 1, for warnings and errors.
+// Number returns the 1-based position of one of the batch's rows in the whole export, for use in
+// warnings and errors.
 func (b *Batch) Number(row int) int64 { return b.first + int64(row) }
 
 // Value returns one cell. Both indexes count from 0.

@@ -3,7 +3,7 @@ package exporter
 // Kind is the type of a Value or of a Column.
 type Kind uint8
 
-// The kinds. Expect new ones: Value.AppendText serves any kind.
+// These are the kinds. Later releases may add more, and Value.AppendText handles all of them.
 const (
 	// Null is the kind of a missing value. No column has it.
 	Null Kind = iota
@@ -15,7 +15,7 @@ const (
 	Float32
 	Float64
 	Date
-	// Timestamp is a date and a time of day in no zone.
+	// Timestamp is a date and a time of day without a time zone.
 	Timestamp
 	// TimestampTZ is an instant, with the offset from UTC to show it in.
 	TimestampTZ
@@ -24,8 +24,8 @@ const (
 	UUID
 	// JSON is held as valid JSON text, which may span lines.
 	JSON
-	// Array is held as a compact JSON list, whose items are written as a JSON
-	// file shows them. An array of several dimensions is a list of lists.
+	// Array is held as a compact JSON list, whose items are written as Value.AppendJSON writes
+	// them. A multidimensional array is a list of lists.
 	Array
 	Bytes
 	// Mixed is the kind of a column whose values differ in kind. No value has it.
@@ -45,8 +45,8 @@ func (k Kind) IsNumber() bool { return k >= Int && k <= Float64 }
 // IsTime reports whether k is Date, Timestamp or TimestampTZ.
 func (k Kind) IsTime() bool { return k >= Date && k <= TimestampTZ }
 
-// Column describes one column. Each of its values is null or, unless the column
-// is Mixed, of its Kind.
+// Column describes one column. Each of its values is null or has the column's Kind, unless that
+// kind is Mixed.
 type Column struct {
 	Name string
 	Type
@@ -54,29 +54,29 @@ type Column struct {
 	Style Style
 }
 
-// Style is how a spreadsheet shows a column. The zero Style leaves it to the format.
+// Style is how a spreadsheet displays a column. The zero Style uses the format's defaults.
 type Style struct {
 	NumberFormat string
 	// Width is in characters.
 	Width float64
 	// Formula, such as "=B{row}*C{row}", is written in place of the column's values.
 	Formula string
-	// LinksPrevious says that this column is not shown: its text is the URL that the
-	// cell in the column before it links to.
+	// LinksPrevious is true for a column that is not displayed, and whose text is the link URL of
+	// the cell in the previous column.
 	LinksPrevious bool
-	// Approximate says that the column's numbers are inexact already, as averages are.
-	// One with more digits than a cell holds is then rounded, and does not become text.
+	// Approximate is true when the column's numbers are already inexact, as averages are. A
+	// number with more digits than a cell holds is then rounded instead of written as text.
 	Approximate bool
 }
 
-// Type is a Kind with what is known of its size.
+// Type is a Kind together with its size, where that is known.
 type Type struct {
 	Kind Kind
 	// Elem is the kind of an Array's items. The sizes below then describe them.
 	Elem Kind
-	// Bits is 16 or 32 for an Int known to fit so many; 0 means 64.
+	// Bits is 16 or 32 for an Int that is known to fit that width. Zero means 64.
 	Bits int
-	// Precision and Scale are the declared digits of a Decimal, in all and after
-	// the point. A Precision of 0 means that any number may come.
+	// Precision and Scale are a Decimal's declared number of digits, in total and after the
+	// point. A Precision of 0 means that the size is unlimited.
 	Precision, Scale int
 }

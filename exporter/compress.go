@@ -11,17 +11,17 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 )
 
-// packer is a kind of compression. Its writer starts no goroutine, so one that is
-// given up needs no Close.
+// compressor is a compression method for a whole file. Its writers start no goroutines, so an
+// abandoned one does not need to be closed.
 type packer struct {
 	extension, contentType string
 	open                   func(io.Writer) io.WriteCloser
 }
 
-// codecOption is the option by which a Binary format lets its own compression be chosen.
+// codecOption is the option that selects a Binary format's internal compression.
 const codecOption = "compression"
 
-// withCodec hands the job's compression to a format that compresses inside its file.
+// withCodec moves the job's Compression into its options, if the format compresses internally.
 func (j Job) withCodec() (Job, error) {
 	if _, chooses := j.Format.Defaults[codecOption]; !chooses || !j.Format.Binary || j.Compression != "gzip" && j.Compression != "zstd" {
 		return j, nil
@@ -38,8 +38,8 @@ func (j Job) withCodec() (Job, error) {
 	return j, nil
 }
 
-// packer returns the job's compression, or nil. The levels are fast ones: the next
-// few percent would take longer than the export itself.
+// compressor returns the job's compression method, or nil for none. It uses fast levels, because
+// saving a few more percent would take longer than the export itself.
 func (j Job) packer() (*packer, error) {
 	switch {
 	case j.Compression == "":
@@ -54,7 +54,7 @@ func (j Job) packer() (*packer, error) {
 		}}, nil
 	case j.Compression == "zstd":
 		return &packer{"zst", "application/zstd", func(w io.Writer) io.WriteCloser {
-			// The options are valid. A file of no bytes still needs a frame.
+			// The options are valid. An empty file still needs a frame.
 			packed, _ := zstd.NewWriter(w, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithEncoderConcurrency(1), zstd.WithZeroFrames(true))
 			return packed
 		}}, nil

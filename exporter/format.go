@@ -8,23 +8,21 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 )
 
-// Format is a kind of file.
+// Format is a file format, such as CSV.
 type Format struct {
-	// Name is what a spec calls it.
+	// Name is the value of a spec's "format" that selects this format.
 	Name string
-	// Extension ends a file's name, without the dot.
+	// Extension is the file name extension, without the dot.
 	Extension   string
 	ContentType string
-	// Binary says that the file is compressed already, and is never packed again.
+	// Binary is true when the file is already compressed, so that it is never compressed again.
 	Binary bool
-	// Workbook says that its encoders are SheetEncoders, and read a Column's Style.
+	// Workbook is true when the format's encoders are SheetEncoders and apply a Column's Style.
 	Workbook bool
-	// Defaults lists every option with its default, for people and programs
-	// that ask what can be set.
+	// Defaults lists every option with its default value, so that users can discover the options.
 	Defaults spec.Options
-	// New checks the table's options and returns an encoder that writes to w. It
-	// is also called just to check a spec, and the encoder then dropped, so it
-	// must be cheap and must not write.
+	// New validates the table's options and returns an encoder that writes to w. New is also
+	// called only to validate a spec, so it must be cheap and must not write.
 	New func(w io.Writer, table Table) (Encoder, error)
 }
 
@@ -34,11 +32,11 @@ type Table struct {
 	Name    string
 	Columns []Column
 	Options spec.Options
-	// Time is when the export was due, in the spec's zone. A file that states a
-	// time states this one, so that every attempt gives the same bytes.
+	// Time is when the export was due, in the spec's time zone. A file that includes a timestamp
+	// must use this one, so that every attempt produces the same bytes.
 	Time time.Time
-	// Warn counts a value that had to be changed to fit the file, by its column's
-	// name and its row's number (0 for a label). It is never nil.
+	// Warn records a value that had to be changed to fit the file. It takes the column's name and
+	// the row's number, which is 0 for a header. Warn is never nil.
 	Warn func(code, column string, row int64)
 }
 
@@ -46,16 +44,16 @@ type Table struct {
 // split into batches.
 type Encoder interface {
 	Encode(*Batch) error
-	// Close ends the file, which must be valid even with no rows. It does not
-	// close the writer, and it is not called for a file that is given up.
+	// Close finishes the file, which must be valid even with no rows. Close does not close the
+	// writer, and is not called after a failure.
 	Close() error
 }
 
 // SheetEncoder is the Encoder of a file that holds several tables.
 type SheetEncoder interface {
 	Encoder
-	// NextSheet ends the current table and starts another. Like a Format's New it is
-	// also called just to check a spec, with no rows and a writer that discards.
+	// NextSheet ends the current table and starts another. Like Format.New, it is also called
+	// only to validate a spec, with no rows and a writer that discards its input.
 	NextSheet(Table) error
 }
 
@@ -65,11 +63,11 @@ type TypedEncoder interface {
 	ContentType() string
 }
 
-// Formats is a registry of formats, in the order to list them. Of two with one
-// name the later counts, so appending replaces.
+// Formats is a registry of formats, in display order. If two have the same name the later one
+// wins, so appending a format replaces a built-in one.
 type Formats []Format
 
-// Distinct returns the formats that count.
+// Distinct returns the formats without those that a later one replaces.
 func (formats Formats) Distinct() Formats {
 	var distinct Formats
 	for i, format := range formats {

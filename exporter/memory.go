@@ -11,10 +11,9 @@ import (
 	"github.com/outflow/outflow/internal/codec/strict"
 )
 
-// Values returns a Source of rows that each have a value for every column, null
-// or of its kind. A row is copied before the next is asked for, so rows may yield
-// one slice again and again. Each Read ranges over rows anew, and ends at the
-// first error that they yield.
+// Values returns a Source that reads from an iterator. Each row must have a value for every
+// column, either null or of the column's kind. Rows are copied, so the iterator may reuse one
+// slice. Each Read iterates again, and stops at the first error.
 func Values(columns []Column, rows iter.Seq2[[]Value, error]) Source {
 	return valueSource{slices.Clone(columns), rows}
 }
@@ -50,7 +49,7 @@ func (s valueSource) Read(ctx context.Context, out *RowWriter) error {
 	return nil
 }
 
-// exactName tells apart the two kinds that are both called float.
+// exactKindName distinguishes Float32 from Float64, which Kind.String calls the same.
 func exactName(k Kind) string {
 	if k == Float32 {
 		return "float32"
@@ -73,12 +72,12 @@ func Slice[T any](rows []T) (Source, error) {
 	})
 }
 
-// Structs returns a Source of structs, or of pointers to them. Each Read ranges
-// over rows anew, and ends at the first error that they yield.
+// Structs returns a Source of structs, or of pointers to them. Each Read iterates again, and
+// stops at the first error.
 //
-// There is a column for each exported field, named by its `json` tag if it has
-// one. The tag "-" leaves a field out, and the fields of an embedded struct count
-// as the outer one's. The first of these that fits a field's type decides:
+// Each exported field becomes a column, named by its `json` tag if it has one. The tag "-" omits
+// a field, and the fields of an embedded struct are promoted. The first rule that matches a
+// field's type decides the column's kind:
 //
 //   - a pointer or a sql.Null type: what it holds, or null
 //   - time.Time: TimestampTZ

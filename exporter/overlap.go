@@ -5,13 +5,13 @@ import (
 	"sync/atomic"
 )
 
-// overlap gathers writes into large pieces and passes them on from a goroutine
-// of its own, so that encoding goes on while the destination hashes or waits.
+// asyncWriter collects writes into large chunks and writes those from its own goroutine, so that
+// encoding continues while the destination is busy.
 type overlap struct {
 	piece      []byte
 	full, free chan []byte
 	done       chan struct{}
-	// failure is the destination's first error. Nothing is written after it.
+	// firstErr is the destination's first error. Nothing is written after it.
 	failure atomic.Pointer[error]
 }
 
@@ -60,10 +60,10 @@ func (o *overlap) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-// discard drops what has not been passed on yet.
+// discard drops the chunk that is still being filled.
 func (o *overlap) discard() { o.piece = nil }
 
-// close passes on the rest, and waits until the destination has taken it.
+// close flushes the last chunk, and waits until everything is written.
 func (o *overlap) close() error {
 	if len(o.piece) > 0 {
 		o.full <- o.piece

@@ -14,12 +14,12 @@ type Warning struct {
 	Count  int64  `json:"count"`
 	// FirstRow counts from 1, and is 0 for the column's label.
 	FirstRow int64 `json:"first_row"`
-	// Hint says what to do about the warning. Most warnings have none.
+	// Hint tells the user what to do about the warning. Most warnings have none.
 	Hint string `json:"hint,omitempty"`
 }
 
-// Progress follows an export. The zero value is ready, and it may be read from
-// any goroutine while the export runs.
+// Progress tracks an export's row count and warnings. The zero value is ready to use, and any
+// goroutine may read it while the export runs.
 type Progress struct {
 	rows atomic.Int64
 
@@ -48,7 +48,7 @@ func (p *Progress) Warn(code, column string, row int64) {
 	p.warnings[key] = w
 }
 
-// Warnings returns the warnings so far, by their first row. It is never nil.
+// Warnings returns the warnings so far, sorted by their first row. The result is never nil.
 func (p *Progress) Warnings() []Warning {
 	p.mu.Lock()
 	defer p.mu.Unlock()

@@ -14,32 +14,32 @@ import (
 type Source interface {
 	// Columns describes the rows, before any is read.
 	Columns() []Column
-	// Read gives every row to out, in order, and returns the first error that
-	// out does. An *spec.Error fails the export; any other error is tried again.
+	// Read writes every row to out, in order, and must return any error from EndRow. A permanent
+	// *spec.Error fails the export, and any other error is retried.
 	Read(ctx context.Context, out *RowWriter) error
 }
 
-// Dataset is data that a Go program offers to specs itself, such as another
-// system's API. A spec chooses and transforms its columns, and limits its rows, as
-// with any dataset.
+// Dataset is a dataset that a Go program implements itself, for example over another system's
+// API. As with any dataset, a spec can select and transform its columns and limit its rows.
 type Dataset struct {
 	Name string
-	// Open returns the source of one export. It is also called just to check a spec,
-	// so it must be cheap and leave all I/O to Read. No scope applies but what it
-	// makes of the spec's Context. Its error refuses the spec, and its text is shown.
+	// Open returns the source for one export. Open is also called only to validate a spec, so it
+	// must be cheap and leave all I/O to Read. No scope is applied for it: Open must restrict the
+	// rows by the spec's Context itself. An error rejects the spec, and its text is shown to the
+	// caller.
 	Open func(spec.Spec) (Source, error)
-	// Queryable says that Open applies the spec's Filter, Search, Presets and Sort,
-	// or refuses them. Otherwise a spec that has any of them is refused.
+	// Queryable is true when Open applies or rejects the spec's Filter, Search, Presets and Sort.
+	// If it is false, a spec that has any of them is rejected.
 	Queryable bool
 }
 
-// RowWriter takes a Source's rows. It is not safe for concurrent use.
+// RowWriter receives a Source's rows. It is not safe for concurrent use.
 type RowWriter struct {
 	ctx        context.Context
 	batch      *Batch
 	full, free chan *Batch
-	// wanted is set while the other side waits, so that the rows of a slow source
-	// move on before they fill a batch.
+	// flushRequested is set while the consumer waits, so that a slow source's rows are sent
+	// before they fill a batch.
 	wanted atomic.Bool
 }
 
@@ -77,8 +77,8 @@ func (w *RowWriter) flush() error {
 	}
 }
 
-// Scan reads source on a goroutine of its own and calls each with every batch,
-// in order. It returns the first error of either, once the source has stopped.
+// Scan reads source in a new goroutine and calls each with every batch, in order. It returns the
+// first error from either, after the source has stopped.
 func Scan(ctx context.Context, source Source, each func(*Batch) error) error {
 	const spares, patience = 3, 100 * time.Millisecond
 	ctx, cancel := context.WithCancelCause(ctx)
@@ -127,8 +127,8 @@ func Scan(ctx context.Context, source Source, each func(*Batch) error) error {
 	}
 }
 
-// guard turns a panic into a permanent error, so that a faulty source, function
-// or format costs one export and not the process.
+// catchPanic turns a panic into a permanent error, so that a bug in a source, function or format
+// fails one export and does not crash the process.
 func guard(run func() error) (err error) {
 	defer func() {
 		if r := recover(); r != nil {

@@ -15,7 +15,7 @@ import (
 	"time"
 )
 
-// maxIndirections ends a chain of pointers, interfaces and Valuers that leads back to itself.
+// maxIndirections stops a cycle of pointers, interfaces and Valuers.
 const maxIndirections = 16
 
 // fieldReader turns a field, which must be addressable, into a cell.
@@ -60,8 +60,8 @@ func pointee(t reflect.Type) reflect.Type {
 	return t
 }
 
-// namedFields lists the fields of t, and of the structs that it embeds, under
-// their columns' names and with their whole index.
+// namedFields lists the fields of t and of its embedded structs. Each has its column's name as
+// Name, and its full path from the outermost struct as Index.
 func namedFields(t reflect.Type, index []int, within []reflect.Type) []reflect.StructField {
 	if slices.Contains(within, t) {
 		return nil
@@ -159,7 +159,7 @@ func readerForKind(t reflect.Type) (Type, fieldReader, error) {
 
 func intType(bits int) Type { return Type{Kind: Int, Bits: max(bits, 16) % 64} }
 
-// nullable reads what open finds in a field, which is null if that is the zero reflect.Value.
+// nullable reads the value that unwrap finds in a field. The zero reflect.Value is null.
 func nullable(inner reflect.Type, depth int, open func(reflect.Value) reflect.Value) (Type, fieldReader, error) {
 	columnType, read, err := readerFor(inner, depth+1)
 	return columnType, func(v reflect.Value) (Value, error) {

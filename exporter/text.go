@@ -47,8 +47,8 @@ func (v Value) AppendJSON(dst []byte) []byte {
 // String returns the value as text formats show it.
 func (v Value) String() string { return string(v.AppendText(nil)) }
 
-// appendFloat writes the shortest form that reads back, changing to an exponent
-// at the same sizes as Postgres does.
+// appendFloat writes the shortest text that parses back to f. It switches to an exponent at the
+// same magnitudes as Postgres does.
 func appendFloat(dst []byte, f float64, bits int, exponentFrom float64) []byte {
 	exponentBelow := 1e-4
 	if bits == 32 {
@@ -71,8 +71,8 @@ func appendInfinity(dst []byte, negative bool) []byte {
 	return append(dst, "Infinity"...)
 }
 
-// appendTime writes ISO 8601, but for a year before 1, which is counted
-// backwards and ends in " BC", the one form that Postgres reads back.
+// appendTime writes ISO 8601. The exception is a year before 1, which is counted backwards and
+// ends in " BC", because Postgres parses only that form.
 func (v Value) appendTime(dst []byte) []byte {
 	if !v.IsFinite() {
 		return appendInfinity(dst, v.n < 0)
@@ -107,8 +107,8 @@ func (v Value) appendTime(dst []byte) []byte {
 	return dst
 }
 
-// civil turns days since 2000-01-01 into a proleptic Gregorian date. It counts
-// in 400-year cycles of years that start in March, which puts leap days last.
+// civilDate converts days since 2000-01-01 to a proleptic Gregorian date. It counts in 400-year
+// cycles of years that start in March, which puts leap days last.
 func civil(days int64) (year int64, month, day uint32) {
 	cycle, rest := epoch.FloorDiv(days-60, 146_097)
 	ofCycle := uint32(rest)
@@ -144,8 +144,7 @@ func appendFraction(dst []byte, micros uint32) []byte {
 	return dst
 }
 
-// appendOffset keeps the seconds of an offset that has some, as local mean
-// times before the zones did.
+// appendOffset includes the offset's seconds if it has any, as historical local mean times do.
 func appendOffset(dst []byte, offset int32) []byte {
 	if offset == 0 {
 		return append(dst, 'Z')

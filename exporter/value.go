@@ -10,10 +10,10 @@ import (
 
 // Value is one cell. The zero Value is null.
 //
-// A Value does not own its bytes: one taken from a Batch is valid as long as the
-// batch, and its bytes must not be changed.
+// A Value does not own its bytes, and they must not be changed. A Value from a Batch is valid
+// only as long as the batch.
 type Value struct {
-	// Four words at most, so that the compiler keeps a Value in registers.
+	// The struct must fit in four words, so that the compiler keeps a Value in registers.
 	data   *byte
 	n      int64 // the value, or how many bytes data has
 	offset int32
@@ -55,8 +55,8 @@ func BytesValue(kind Kind, b []byte) Value {
 	return Value{kind: kind, data: unsafe.SliceData(b), n: int64(len(b))}
 }
 
-// TimeValue returns a Date or a Timestamp for what t's clock shows, or a
-// TimestampTZ in t's zone. Nanoseconds beyond the microsecond are dropped.
+// TimeValue returns a Date or a Timestamp with t's wall-clock time, or a TimestampTZ with t's
+// offset. Nanoseconds beyond the microsecond are dropped.
 func TimeValue(kind Kind, t time.Time) Value {
 	_, offset := t.Zone()
 	seconds := t.Unix() - epoch.Seconds
@@ -85,13 +85,13 @@ func (v Value) Kind() Kind { return v.kind }
 // IsNull reports whether the value is missing.
 func (v Value) IsNull() bool { return v.kind == Null }
 
-// Bool returns a Bool.
+// Bool returns the value of a Bool.
 func (v Value) Bool() bool { return v.n != 0 }
 
-// Int returns an Int, or what EpochValue takes for a time.
+// Int returns the value of an Int. For a date or a time, it returns the count that EpochValue takes.
 func (v Value) Int() int64 { return v.n }
 
-// Float returns a Float32 or a Float64.
+// Float returns the value of a Float32 or a Float64.
 func (v Value) Float() float64 { return math.Float64frombits(uint64(v.n)) }
 
 // Bytes returns the content of a kind that is held as bytes.

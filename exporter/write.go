@@ -9,39 +9,38 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 )
 
-// Job is one run from a Source to a Format. Only those two are required.
+// Job writes a Source in a Format. Only those two fields are required.
 type Job struct {
 	Source  Source
 	Format  Format
 	Options spec.Options
-	// Compression is "gzip", "zstd" or "". For a Binary format with an option of the
-	// same name, it sets that option.
+	// Compression is "gzip", "zstd" or "". If a Binary format has an option named "compression",
+	// this field sets that option instead.
 	Compression string
-	// Name and Time become the Table's. Time defaults to now, in UTC.
+	// Name and Time are copied to the Table. Time defaults to now, in UTC.
 	Name string
 	Time time.Time
-	// More are the tables after the first, for a format that is a Workbook.
+	// More holds the sheets after the first, for a format that is a Workbook.
 	More []Sheet
 	// Progress, if set, is kept up to date while the job runs.
 	Progress *Progress
 }
 
-// Sheet is one table of a Job. A warning about one after the first names its column
-// as NAME!COLUMN.
+// Sheet is an additional table of a Job. Its warnings name their column as SHEET!COLUMN.
 type Sheet struct {
 	Name    string
 	Source  Source
 	Options spec.Options
 }
 
-// FileType is what kind of file a Job writes.
+// FileType describes the file that a Job writes.
 type FileType struct {
-	// Extension ends its name, without the first dot: "csv.gz".
+	// Extension is the file name extension without the first dot, such as "csv.gz".
 	Extension   string
 	ContentType string
 }
 
-// Check reports what Write would refuse before it reads a row.
+// Check validates the job without reading a row, and returns the type of file that Write produces.
 func (j Job) Check() (FileType, error) {
 	j.Progress = nil
 	j, err := j.withDefaults().withCodec()
@@ -86,7 +85,7 @@ func (j Job) Write(ctx context.Context, w io.Writer) error {
 	if err = guard(func() error { return j.encode(ctx, out) }); err != nil {
 		out.discard()
 	}
-	// Part of a file gets no trailer, so that it does not unpack like a whole one.
+	// A partial file gets no trailer, so that it cannot be decompressed as if it were complete.
 	if err := cmp.Or(err, out.close()); err != nil {
 		return err
 	}
@@ -109,7 +108,7 @@ func (j Job) encode(ctx context.Context, w io.Writer) error {
 	return encoder.Close()
 }
 
-// eachSheet starts every table in turn, and has fill give it its rows.
+// eachSheet starts every table in turn, and calls writeRows to encode its rows.
 func (j Job) eachSheet(w io.Writer, fill func(Encoder, Source) error) (Encoder, error) {
 	encoder, err := j.Format.New(w, Table{Name: j.Name, Columns: j.Source.Columns(), Options: j.Options, Time: j.Time, Warn: j.Progress.Warn})
 	if err != nil {

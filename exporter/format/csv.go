@@ -10,7 +10,7 @@ import (
 	"github.com/outflow/outflow/internal/codec/charset"
 )
 
-// CSV returns comma-separated values, which Postgres and spreadsheets read back.
+// CSV returns the format for comma-separated values, which Postgres and spreadsheets can read back.
 func CSV() exporter.Format {
 	return delimited("csv", "text/csv", ",")
 }
@@ -35,9 +35,9 @@ const (
 	bom = "\ufeff"
 	// endOfData, alone on a line, makes Postgres's COPY stop reading.
 	endOfData = `\.`
-	// sylkMark at the start of a file makes Excel take it for SYLK.
+	// sylkSignature at the start of a file makes Excel open it as a SYLK file.
 	sylkMark = "ID"
-	// scalarAlphabet covers the text of booleans, numbers, times and UUIDs.
+	// scalarAlphabet holds every character that booleans, numbers, times and UUIDs can contain.
 	scalarAlphabet = "0123456789+-.: abcdefilnrstuyBCINTZ"
 )
 
@@ -47,11 +47,11 @@ type csvLayout struct {
 	warn    func(code, column string, row int64)
 	// converter is nil for UTF-8.
 	converter *charset.Writer
-	// stops are the first bytes of whatever makes a value need its enclosure.
+	// special holds the first byte of each character that forces a value to be enclosed.
 	stops byteSet
-	// bareScalars is set when nothing in scalarAlphabet can need enclosing.
+	// neverEncloseScalars is true when no text made of scalarAlphabet needs to be enclosed.
 	bareScalars bool
-	// atStart holds until the file's first cell is written.
+	// atStart is true until the file's first cell is written.
 	atStart bool
 	scratch []byte
 }
@@ -123,7 +123,7 @@ func (c *csvLayout) appendRow(dst []byte, batch *exporter.Batch, row int) []byte
 
 func (c *csvLayout) appendTail(dst []byte) []byte { return dst }
 
-// appendShort spares the call to copy memory for text that is mostly one byte.
+// appendShort is append for text that is usually one byte long. It avoids a call to memmove.
 func appendShort(dst []byte, text string) []byte {
 	if len(text) == 1 {
 		return append(dst, text[0])
@@ -143,7 +143,7 @@ func (c *csvLayout) localize(dst []byte, start int) []byte {
 	return slices.Replace(dst, start+point, start+point+1, []byte(c.DecimalSeparator)...)
 }
 
-// endScalar encloses the cell at dst[start:], if it needs that.
+// finishScalar encloses the cell at dst[start:] if necessary.
 func (c *csvLayout) endScalar(dst []byte, start int) []byte {
 	if c.bareScalars {
 		return dst
@@ -163,8 +163,8 @@ func (c *csvLayout) appendText(dst, text []byte) []byte {
 	return c.appendCell(dst, text)
 }
 
-// looksLikeFormula matches ^'*[=+\-@\t\r]. Text that already starts with
-// apostrophes is included so that a reader can undo the guard exactly.
+// looksLikeFormula matches ^'*[=+\-@\t\r]. Text that already starts with apostrophes is included,
+// so that a reader can undo the escaping exactly.
 func looksLikeFormula(text []byte) bool {
 	for _, c := range text {
 		if c != '\'' {

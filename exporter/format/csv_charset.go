@@ -8,7 +8,7 @@ import (
 	"github.com/outflow/outflow/internal/codec/strict"
 )
 
-// csvEncoder is a stream whose content type names its charset.
+// csvEncoder is a textEncoder whose content type names its charset.
 type csvEncoder struct {
 	stream
 	contentType string
@@ -16,9 +16,9 @@ type csvEncoder struct {
 
 func (e *csvEncoder) ContentType() string { return e.contentType }
 
-// useCharset returns the encoder that writes the layout in the charset of its options.
-// Rows are laid out in UTF-8 and converted last, so a byte inside a wide character is
-// never taken for a delimiter.
+// newEncoder returns an encoder that writes in the charset of the options. Rows are formatted in
+// UTF-8 and converted last, so that a byte inside a multibyte character is never mistaken for a
+// delimiter.
 func (c *csvLayout) useCharset(w io.Writer, mediaType string) (exporter.Encoder, error) {
 	set, found := charset.Find(c.Charset)
 	if !found {
@@ -40,8 +40,8 @@ func (c *csvLayout) useCharset(w io.Writer, mediaType string) (exporter.Encoder,
 	return &csvEncoder{stream{w: w, layout: c}, mediaType + "; charset=" + set.Name}, nil
 }
 
-// fit replaces what the charset lacks. It comes before the formula guard and the
-// enclosure, which so see the text that a reader will.
+// fitCharset replaces the characters that the charset lacks. It must run before formula escaping
+// and enclosing, so that those see the same text as the file's reader.
 func (c *csvLayout) fit(text []byte, column int, row int64) []byte {
 	text, lossy := c.converter.Fit(text)
 	if lossy {

@@ -5,7 +5,7 @@ import "unicode/utf8"
 // byteSet holds 1 for each member, so that eight bytes are tested with one branch.
 type byteSet [256]uint8
 
-// span returns how many bytes of text come before the first member.
+// firstIndex returns the index of the first byte of text that is in the set, or len(text).
 func (s *byteSet) span(text []byte) int {
 	rest := text
 	for len(rest) >= 8 && s[rest[0]]|s[rest[1]]|s[rest[2]]|s[rest[3]]|s[rest[4]]|s[rest[5]]|s[rest[6]]|s[rest[7]] == 0 {
@@ -21,16 +21,16 @@ func (s *byteSet) span(text []byte) int {
 
 const replacement = string(utf8.RuneError)
 
-// escaper writes text as valid UTF-8, with some ASCII characters spelled out.
+// escaper writes text as valid UTF-8, and replaces some ASCII characters with escape sequences.
 type escaper struct {
 	stops   byteSet
 	escapes [utf8.RuneSelf]string
-	// noNoncharacters also replaces U+FFFE and U+FFFF.
+	// replaceNoncharacters is true when U+FFFE and U+FFFF must be replaced too.
 	noNoncharacters bool
 }
 
-// newEscaper asks escape about each ASCII character. An answer of "" keeps it,
-// and one of replacement counts as a loss.
+// newEscaper calls escape for each ASCII character. A result of "" keeps the character, and a
+// result of replacementChar is reported as lossy.
 func newEscaper(escape func(c byte) string) *escaper {
 	e := new(escaper)
 	for c := range len(e.stops) {
@@ -44,7 +44,7 @@ func newEscaper(escape func(c byte) string) *escaper {
 	return e
 }
 
-// append reports whether anything had to be replaced by U+FFFD.
+// append appends the escaped text, and reports whether anything was replaced by U+FFFD.
 func (e *escaper) append(dst, text []byte) (_ []byte, lossy bool) {
 	copied := 0
 	for i := e.stops.span(text); i < len(text); {

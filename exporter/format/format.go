@@ -1,7 +1,8 @@
-// Package format holds the built-in kinds of file, one encoder each.
+// Package format implements the built-in file formats. To add one, write a file with a function
+// that returns its [exporter.Format], and list that function in [Builtin].
 //
-// Encoders append to one reused buffer and allocate nothing for a row. They go
-// by the kind of each value, not of its column, which may be mixed.
+// Encoders append to one reused buffer, and do not allocate per row. They switch on the kind of
+// each value and not of its column, because a column may be Mixed.
 package format
 
 import (
@@ -16,12 +17,12 @@ func Builtin() exporter.Formats {
 	return exporter.Formats{CSV(), TSV(), JSON(), JSONL(), XML(), XLSX(), Parquet(), HTML()}
 }
 
-// warnInvalidCharacter counts values in which U+FFFD or "?" took the place of
-// something that the file cannot hold.
+// warnInvalidCharacter counts values in which U+FFFD or "?" replaced a character that the file
+// cannot hold.
 const warnInvalidCharacter = "invalid_character"
 
-// define completes a format with a New that hands build the table's options
-// laid over the format's defaults, so what is listed is what applies.
+// define sets a format's New function. New decodes the table's options on top of the format's
+// Defaults and passes them to newEncoder, so the listed defaults are the ones that apply.
 func define[O any](f exporter.Format, build func(io.Writer, exporter.Table, O) (exporter.Encoder, error)) exporter.Format {
 	f.New = func(w io.Writer, table exporter.Table) (exporter.Encoder, error) {
 		var options O

@@ -11,14 +11,14 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 )
 
-// HTML returns a page with one table, which loads nothing and runs nothing.
+// HTML returns the format for a self-contained web page with one table and no scripts.
 func HTML() exporter.Format {
 	return define(exporter.Format{
 		Name: "html", Extension: "html", ContentType: "text/html; charset=utf-8", Defaults: spec.Options{"title": spec.Text("")},
 	}, newHTML)
 }
 
-// htmlStyle knows cells of class n, for numbers, and t, for times and UUIDs.
+// htmlStyle is the page's style sheet. Class n is for numbers, and class t for times and UUIDs.
 const htmlStyle = `
 body { margin: 2rem; color: #1f2328; background: #fff; font: 14px/1.45 system-ui, sans-serif; }
 h1 { margin: 0 0 1rem; font-size: 1.4rem; font-weight: 600; }
@@ -40,7 +40,7 @@ footer { margin-top: 1rem; color: #59636e; font-size: .85em; }
 }
 `
 
-// htmlWideStyle turns the paper for a table of more than htmlNarrowColumns.
+// htmlWideStyle prints a table of more than htmlNarrowColumns columns in landscape.
 const (
 	htmlWideStyle     = "@page { size: landscape; }\n"
 	htmlNarrowColumns = 7
@@ -78,7 +78,7 @@ func escapeHTML(c byte) string {
 	case '\'':
 		return "&#39;"
 	case '\r':
-		// A parser turns a literal one into a line feed.
+		// A parser would turn a literal carriage return into a line feed.
 		return "&#13;"
 	case 0:
 		return replacement

@@ -9,7 +9,7 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 )
 
-// JSON returns a list with an object for each row.
+// JSON returns the format for a JSON list with an object for each row.
 func JSON() exporter.Format {
 	return define(exporter.Format{
 		Name: "json", Extension: "json", ContentType: "application/json",
@@ -21,7 +21,7 @@ func JSON() exporter.Format {
 	}, newJSON)
 }
 
-// JSONL returns JSON Lines: an object for each row, each on exactly one line.
+// JSONL returns the JSON Lines format, which has one object for each row, each on exactly one line.
 func JSONL() exporter.Format {
 	return define(exporter.Format{
 		Name: "jsonl", Extension: "jsonl", ContentType: "application/x-ndjson",
@@ -61,7 +61,8 @@ func (s jsonStyle) member(depth int, quotedKey string) string {
 type jsonObjects struct {
 	jsonValues
 	table exporter.Table
-	// keys hold all that comes between two values, and end what follows the last.
+	// keys holds the text before each value: the comma, the indentation and the key. end is the
+	// text after the last value.
 	keys []string
 	end  string
 }
@@ -70,7 +71,7 @@ func newJSONObjects(table exporter.Table, options jsonlOptions) jsonObjects {
 	return jsonObjects{jsonValues: newJSONValues(options.BigNumbersAsStrings), table: table}
 }
 
-// prepare lays out objects whose braces stand at depth.
+// prepare computes keys and end for objects whose braces are indented to depth.
 func (o *jsonObjects) prepare(style jsonStyle, depth int) {
 	comma := ""
 	for _, column := range o.table.Columns {

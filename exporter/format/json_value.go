@@ -8,9 +8,9 @@ import (
 	"github.com/outflow/outflow/internal/codec/strict"
 )
 
-// jsonValues writes the values that take more than exporter.Value.AppendJSON.
+// jsonValues writes the values for which exporter.Value.AppendJSON is not enough.
 type jsonValues struct {
-	// text escapes a string, and escaped only repairs one that is JSON already.
+	// text escapes a plain string. utf8Repair only fixes invalid UTF-8 in a string that is already JSON.
 	text, escaped *escaper
 	quoteBig      bool
 }
@@ -34,8 +34,7 @@ func (j *jsonValues) appendString(dst, text []byte) (_ []byte, lossy bool) {
 	return append(dst, '"'), lossy
 }
 
-// appendNested copies valid JSON without its white space. numbers is the kind
-// that the numbers in it have.
+// appendNested copies valid JSON without its white space. The numbers in it have the kind numberKind.
 func (j *jsonValues) appendNested(dst, text []byte, numbers exporter.Kind) (_ []byte, lossy bool) {
 	for len(text) > 0 {
 		size := 1
@@ -59,7 +58,7 @@ func (j *jsonValues) appendNested(dst, text []byte, numbers exporter.Kind) (_ []
 	return dst, lossy
 }
 
-// stringSize measures the JSON string that starts text, with both its quotes.
+// stringSize returns the length of the JSON string at the start of text, including both quotes.
 func stringSize(text []byte) int {
 	for i := 1; i < len(text); i++ {
 		switch text[i] {
@@ -72,8 +71,8 @@ func stringSize(text []byte) int {
 	return len(text)
 }
 
-// quoteIfBig makes a string of the number at dst[start:] if a reader that has
-// only doubles would change it.
+// quoteIfBig quotes the number at dst[start:] if a reader that parses numbers as doubles would
+// change its value.
 func quoteIfBig(dst []byte, start int, kind exporter.Kind) []byte {
 	if !isBig(bytes.TrimPrefix(dst[start:], []byte("-")), kind) {
 		return dst
@@ -85,7 +84,7 @@ func isBig(digits []byte, kind exporter.Kind) bool {
 	const (
 		safeInteger = "9007199254740991"
 		safeDigits  = 15
-		// safeZeros keeps clear of the smallest doubles, which hold fewer digits.
+		// safeZeros excludes the smallest doubles, which hold fewer digits.
 		safeZeros = 290
 	)
 	if len(digits) <= safeDigits || kind == exporter.Float32 || kind == exporter.Float64 || kind == exporter.JSON {

@@ -14,7 +14,7 @@ import (
 	"github.com/outflow/outflow/internal/value/epoch"
 )
 
-// Parquet returns Apache Parquet, in which each column has its logical type.
+// Parquet returns the Apache Parquet format, in which each column has its logical type.
 func Parquet() exporter.Format {
 	return define(exporter.Format{
 		Name: "parquet", Extension: "parquet", ContentType: "application/vnd.apache.parquet", Binary: true,
@@ -25,7 +25,7 @@ func Parquet() exporter.Format {
 const (
 	// warnOutOfRange counts values that became null because their column's type cannot hold them.
 	warnOutOfRange = "out_of_range"
-	// warnFlattened counts arrays of several dimensions that became one list.
+	// warnFlattened counts multidimensional arrays that were flattened into one list.
 	warnFlattened = "flattened"
 )
 
@@ -38,7 +38,7 @@ type parquetEncoder struct {
 	w     io.Writer
 	table exporter.Table
 	codec parquetfile.Codec
-	// uuidAsString is for readers that refuse the UUID annotation, such as Spark.
+	// uuidAsString is for readers that reject the UUID annotation, such as Spark.
 	uuidAsString bool
 	// file is nil until start.
 	file    *parquetfile.Writer
@@ -46,14 +46,14 @@ type parquetEncoder struct {
 	repair  *escaper
 	// text, item and repaired are scratch space for a value, an array's item and valid UTF-8.
 	text, item, repaired []byte
-	// lost is what the current cell has lost, so that a list counts once.
+	// warnings holds the current cell's warnings, so that a list raises each one only once.
 	lost parquetLoss
 }
 
 type parquetLoss struct{ character, value, shape bool }
 
 type parquetColumn struct {
-	// Type is what the file holds; for a list, of its items.
+	// Type is the type in the file. For a list, it is the type of the items.
 	exporter.Type
 	list bool
 	out  *parquetfile.Column
@@ -68,7 +68,8 @@ func newParquet(w io.Writer, table exporter.Table, options parquetOptions) (expo
 	return &parquetEncoder{w: w, table: table, codec: parquetfile.Codec(options.Compression), uuidAsString: options.UUIDAsString}, nil
 }
 
-// start is apart from New so that checking a spec raises no warning for a label.
+// start creates the file writer once. It is not part of New, so that validating a spec raises no
+// warning about a label.
 func (p *parquetEncoder) start() {
 	if p.file != nil {
 		return
@@ -92,8 +93,8 @@ func (p *parquetEncoder) start() {
 	}
 }
 
-// planParquet falls back on JSON for an array whose items are of no one kind, and
-// on text for whatever else has no type that holds all its values.
+// newParquetColumn chooses how to store a type. It falls back to JSON for an array whose items
+// have no single kind, and to text when no Parquet type holds all of the values.
 func planParquet(t exporter.Type) parquetColumn {
 	c := parquetColumn{Type: t}
 	if t.Kind == exporter.Array {
@@ -171,7 +172,7 @@ func (p *parquetEncoder) Close() error {
 	return parquetError(p.file.Close())
 }
 
-// parquetError marks the failure that another attempt would only repeat.
+// parquetError makes the error permanent if a retry would only repeat it.
 func parquetError(err error) error {
 	if errors.Is(err, parquetfile.ErrTooLarge) {
 		return spec.Errorf(spec.CodeInvalidSpec, "%v", err).WithHint("export less, or choose another format")
@@ -192,7 +193,7 @@ func (p *parquetEncoder) warn(column string, row int64) {
 	p.lost = parquetLoss{}
 }
 
-// convert adds a value that is not of the kind that the file holds.
+// addConverted adds a value whose kind differs from the column's kind in the file.
 func (p *parquetEncoder) convert(c *parquetColumn, v exporter.Value) {
 	switch {
 	case c.list && v.Kind() == exporter.Array:

@@ -11,8 +11,8 @@ import (
 	"github.com/outflow/outflow/exporter"
 )
 
-// addList adds the items of an Array. A column's type cannot tell how many dimensions
-// will come, so inner lists are run together, unless the items are JSON and can hold them.
+// addList adds the items of an Array. A column's type does not give the number of dimensions, so
+// inner lists are flattened, unless the items are JSON and can hold them.
 func (p *parquetEncoder) addList(c *parquetColumn, array []byte) {
 	c.out.StartList()
 	for rest := bytes.TrimPrefix(bytes.TrimSpace(array), []byte("[")); len(rest) > 0; {
@@ -44,7 +44,7 @@ func (p *parquetEncoder) addItem(c *parquetColumn, item []byte) {
 	}
 }
 
-// addParsed adds a value from the text that Value.AppendText gives it.
+// addParsed parses text as Value.AppendText writes it, and adds the value.
 func (p *parquetEncoder) addParsed(c *parquetColumn, text []byte) {
 	var (
 		v   exporter.Value
@@ -81,7 +81,7 @@ func (p *parquetEncoder) addParsed(c *parquetColumn, text []byte) {
 	}
 }
 
-// jsonSize measures the JSON value that starts text.
+// jsonSize returns the length of the JSON value at the start of text.
 func jsonSize(text []byte) int {
 	depth := 0
 	for i := 0; i < len(text); i++ {
@@ -99,8 +99,8 @@ func jsonSize(text []byte) int {
 	return len(text)
 }
 
-// appendUnescaped appends what is between the quotes of a JSON string. Half a
-// surrogate pair becomes invalid UTF-8, and so is counted like any other.
+// appendUnescaped decodes the text between the quotes of a JSON string. An unpaired surrogate
+// becomes invalid UTF-8, so that addText repairs it and raises a warning.
 func appendUnescaped(dst, text []byte) []byte {
 	for {
 		before, after, _ := bytes.Cut(text, []byte(`\`))
@@ -131,7 +131,7 @@ func appendUnescaped(dst, text []byte) []byte {
 	}
 }
 
-// escapedUnit reads the \uXXXX that starts text.
+// parseUnicodeEscape reads the \uXXXX at the start of text.
 func escapedUnit(text []byte) (rune, bool) {
 	if len(text) < len(`\u0000`) || !hasPrefix(text, `\u`) {
 		return 0, false

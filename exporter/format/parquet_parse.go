@@ -11,8 +11,8 @@ import (
 	"github.com/outflow/outflow/internal/value/isotime"
 )
 
-// unscaled returns a decimal times ten to the scale, as a 128-bit two's complement.
-// It refuses one that is not finite, or would lose a digit at this precision and scale.
+// unscaledDecimal returns a decimal times 10^scale, as a 128-bit two's complement integer. It
+// fails for a decimal that is not finite, or that would lose a digit at this precision and scale.
 func unscaled(text []byte, precision, scale int) (high, low uint64, ok bool) {
 	text, negative := bytes.CutPrefix(text, []byte("-"))
 	if len(text) == 0 {

@@ -6,18 +6,18 @@ import (
 	"github.com/outflow/outflow/exporter"
 )
 
-// layout is what differs between the formats that are a head, rows and a tail.
+// textFormatter renders a text format that consists of a header, rows and a footer.
 type layout interface {
 	appendHead(dst []byte) []byte
 	appendRow(dst []byte, batch *exporter.Batch, row int) []byte
 	appendTail(dst []byte) []byte
 }
 
-// flushBytes bounds the buffer, but for one row. A batch is no such bound: keys
-// and tags can make its rows many times larger.
+// flushBytes is the buffer size at which a textEncoder writes. Flushing once per batch would not
+// bound memory, because keys and tags can make its rows many times larger.
 const flushBytes = 64 << 10
 
-// stream is the Encoder of a layout.
+// textEncoder is the Encoder for a textFormatter.
 type stream struct {
 	w       io.Writer
 	layout  layout
@@ -44,7 +44,8 @@ func (s *stream) Close() error {
 	return s.flush()
 }
 
-// start is apart from New so that checking a spec raises no warning for a label.
+// start appends the header once. It is not part of New, so that validating a spec raises no
+// warning about a label.
 func (s *stream) start() {
 	if !s.started {
 		s.started = true

@@ -5,6 +5,6 @@ import (
 	"github.com/outflow/outflow/internal/codec/xlsx"
 )
 
-// XLSX is an Excel workbook with typed cells, written as a stream. Its option
-// template names a workbook of a worker's config, so this value refuses any.
+// XLSX returns the format for an Excel workbook with typed cells, written as a stream. The
+// "template" option names a workbook in a worker's config, so this standalone format rejects it.
 func XLSX() exporter.Format { return xlsx.Format(nil) }

@@ -8,7 +8,7 @@ import (
 	"github.com/outflow/outflow/internal/codec/strict"
 )
 
-// XML returns XML 1.0 with an element for each row, and in it one for each column.
+// XML returns the format for XML 1.0, with an element for each row and a child element for each column.
 func XML() exporter.Format {
 	return define(exporter.Format{
 		Name: "xml", Extension: "xml", ContentType: "application/xml",
@@ -59,7 +59,7 @@ func newXMLEscaper() *escaper {
 		case c == '>':
 			return "&gt;"
 		case c == '\r':
-			// A parser turns a literal one into a line feed.
+			// A parser would turn a literal carriage return into a line feed.
 			return "&#13;"
 		case c < ' ' && c != '\t' && c != '\n':
 			return replacement

@@ -10,8 +10,8 @@ import (
 	"github.com/outflow/outflow/exporter"
 )
 
-// xmlNames gives each column a legal name of its own. A label that is legal as
-// it stands is never displaced by one that had to be changed.
+// xmlNames returns a unique, legal element name for each column. A label that is already legal
+// keeps its name, even if an earlier label would be changed to the same one.
 func xmlNames(columns []exporter.Column) []string {
 	names := make([]string, len(columns))
 	taken := make(map[string]bool, len(columns))
@@ -36,8 +36,8 @@ func xmlNames(columns []exporter.Column) []string {
 	return names
 }
 
-// xmlName puts "_" for each character that a name cannot hold, and before one
-// that cannot start it.
+// xmlName makes a label a legal element name. It replaces illegal characters with "_", and adds a
+// leading "_" if the first character cannot start a name.
 func xmlName(label string) string {
 	name := strings.Map(func(r rune) rune {
 		if fitsXMLName("_", r) {
@@ -51,9 +51,9 @@ func xmlName(label string) string {
 	return name
 }
 
-// fitsXMLName reports whether r may follow prefix in a name with no namespace.
-// Beyond ASCII it asks encoding/xml, which like expat keeps to the narrow list
-// of XML 1.0's fourth edition, so the answer holds for every parser.
+// fitsXMLName reports whether r may follow prefix in a name with no namespace. For non-ASCII
+// characters it asks encoding/xml, which like expat uses the narrow list of XML 1.0's fourth
+// edition, so every parser accepts the result.
 func fitsXMLName(prefix string, r rune) bool {
 	if r < utf8.RuneSelf {
 		return unicode.IsLetter(r) || r == '_' || prefix != "" && (unicode.IsDigit(r) || r == '-' || r == '.')

@@ -2,16 +2,16 @@ package spec
 
 import "strings"
 
-// Column is one column of the file. It has exactly one of Field, Value and
-// Template. In JSON a bare field path will do.
+// Column is one column of the file. It has exactly one of Field, Value and Template. In JSON, a
+// string is short for a column with that Field.
 type Column struct {
-	// Field is a path, through relations and into JSON. One through a to-many
-	// relation needs an Aggregate, unless the spec expands that relation.
+	// Field is a path through relations and into JSON. A path through a to-many relation needs an
+	// Aggregate, unless the spec expands that relation.
 	Field string `json:"field,omitempty"`
 	// Value is a constant.
 	Value Value `json:"value,omitzero"`
-	// Template is text with field paths in braces, in which NULL counts as empty.
-	// A doubled brace is a brace.
+	// Template is text with field paths in braces. NULL fields are left empty, and a doubled
+	// brace is a literal brace.
 	Template string `json:"template,omitempty"`
 
 	// Label is the column's name in the file. It defaults to the field's own label,
@@ -21,12 +21,13 @@ type Column struct {
 
 	// Aggregate is count, sum, avg, min, max, first, last, list or concat.
 	Aggregate string `json:"aggregate,omitempty"`
-	// Filter narrows the rows that are aggregated. Its paths start at them.
+	// Filter restricts the rows that are aggregated. Its paths are relative to those rows.
 	Filter *Filter `json:"filter,omitempty"`
-	// Separator parts the values of concat; ", " when nil.
+	// Separator separates the values of concat. Nil means ", ".
 	Separator *string `json:"separator,omitempty"`
 
-	// Transform is applied in order; then Default replaces NULL; then MaxLength holds.
+	// The functions in Transform run first, in order. Then Default replaces NULL, and last
+	// MaxLength is enforced.
 	Transform []Transform `json:"transform,omitempty"`
 	Default   Value       `json:"default,omitzero"`
 	// MaxLength counts characters. Overflow says what happens to a longer value:
@@ -34,12 +35,13 @@ type Column struct {
 	MaxLength *int64 `json:"max_length,omitempty"`
 	Overflow  string `json:"overflow,omitempty"`
 
-	// NumberFormat, Width, Formula and Link are for XLSX, and other formats pass over
-	// them. A column may have a Formula, such as "=B{row}*C{row}", and nothing else.
+	// NumberFormat, Width, Formula and Link apply to XLSX, and other formats ignore them. A
+	// column with a Formula, such as "=B{row}*C{row}", needs no Field, Value or Template.
 	NumberFormat string  `json:"number_format,omitempty"`
 	Width        float64 `json:"width,omitempty"`
 	Formula      string  `json:"formula,omitempty"`
-	// Link is a template for the URL that a cell links to; "true" is the cell's field.
+	// Link is a template for the URL that a cell links to. "true" links to the value of the
+	// column's own field.
 	Link string `json:"link,omitempty"`
 }
 
@@ -58,7 +60,7 @@ func (c *Column) UnmarshalText(text []byte) error {
 	return nil
 }
 
-// Transform is one call of a function. In JSON its bare name will do.
+// Transform is one call of a function. In JSON, a string is short for a call without arguments.
 type Transform struct {
 	Fn   string  `json:"fn"`
 	Args []Value `json:"args,omitempty"`
@@ -70,14 +72,15 @@ func (t *Transform) UnmarshalText(text []byte) error {
 	return nil
 }
 
-// Sort is one term of the order. In JSON "name" and "-name" will do.
+// Sort is one term of the sort order. In JSON, "name" and "-name" are short for ascending and
+// descending terms.
 type Sort struct {
 	Field string `json:"field"`
 	// Aggregate and Filter are as in a Column.
 	Aggregate string  `json:"aggregate,omitempty"`
 	Filter    *Filter `json:"filter,omitempty"`
 	Desc      bool    `json:"desc,omitempty"`
-	// Nulls is "first" or "last"; they come last, both ways, when it is empty.
+	// Nulls is "first" or "last". The default is last, in both directions.
 	Nulls string `json:"nulls,omitempty"`
 }
 

@@ -7,11 +7,10 @@ import (
 	"github.com/outflow/outflow/internal/codec/strict"
 )
 
-// Code says what kind of fault an Error is. Programs may rely on the codes,
-// and should expect new ones.
+// Code classifies an Error. Programs may rely on the codes, and should expect new ones.
 type Code string
 
-// Faults of a request.
+// These codes report a problem with a request.
 const (
 	CodeUnreadable     Code = "unreadable"
 	CodeInvalidSpec    Code = "invalid_spec"
@@ -28,7 +27,7 @@ const (
 	CodeTooMany        Code = "too_many"
 )
 
-// Faults met while an export runs.
+// These codes report a failure while a job runs.
 const (
 	CodeValueRejected Code = "value_rejected"
 	CodeSchemaChanged Code = "schema_changed"
@@ -37,22 +36,22 @@ const (
 	CodeTimeout       Code = "timeout"
 	CodeWorkerLost    Code = "worker_lost"
 	CodeInternal      Code = "internal"
-	// CodeUnavailable is the one code whose fault may pass by itself.
+	// CodeUnavailable is the only code for a transient error, which a retry may fix.
 	CodeUnavailable Code = "unavailable"
 )
 
-// CodeInDoubt is the fault of an import whose database could not be asked whether it
-// committed. Any other failed import has changed nothing.
+// CodeInDoubt means that it is unknown whether an import committed, because its database could
+// not be asked. Any other failed import has changed nothing.
 const CodeInDoubt Code = "in_doubt"
 
-// CodeDeliveryRefused is the fault of a notification that its receiver will not take.
+// CodeDeliveryRefused means that a notification's receiver rejected it.
 const CodeDeliveryRefused Code = "delivery_refused"
 
-// Error is a fault with a cause and a next step, both safe to show to whoever
-// asked for the export.
+// Error is an error with a code, a message and a hint about the next step. All three are safe to
+// show to the user.
 type Error struct {
 	Code Code `json:"code"`
-	// Message starts with the place in the spec, if the fault has one.
+	// Message starts with the path in the spec, if the error concerns one.
 	Message string `json:"message"`
 	Hint    string `json:"hint"`
 
@@ -64,8 +63,8 @@ func Errorf(code Code, format string, args ...any) *Error {
 	return &Error{Code: code, Message: fmt.Sprintf(format, args...)}
 }
 
-// Unknown returns the Error for a name that is not among the valid ones, with
-// the nearest of them as its hint.
+// Unknown returns the Error for a name that is not among the valid ones. Its hint suggests the
+// closest valid name.
 func Unknown(code Code, what, name string, valid []string) *Error {
 	return Errorf(code, "unknown %s %q", what, strict.Truncate(name)).WithHint(strict.Suggest(name, valid))
 }
@@ -82,7 +81,7 @@ func (e *Error) WithCause(cause error) *Error {
 	return e
 }
 
-// At puts a place in the spec, such as "columns[2]", before the message.
+// At prefixes the message with a path in the spec, such as "columns[2]", and returns e.
 func (e *Error) At(place string) *Error {
 	if place != "" {
 		e.Message = place + ": " + e.Message
@@ -108,8 +107,7 @@ func CodeOf(err error) Code {
 	return ""
 }
 
-// Permanent reports whether trying again cannot help. An error with no code is
-// taken to be passing.
+// Permanent reports whether a retry cannot help. An error with no code counts as transient.
 func Permanent(err error) bool {
 	code := CodeOf(err)
 	return code != "" && code != CodeUnavailable

@@ -3,24 +3,25 @@ package spec
 // Filter is a tree of conditions. Each node has exactly one of Field, And, Or, Not
 // and Has.
 type Filter struct {
-	// Field is a path, through relations and into JSON: "customer.address.city".
-	// Through a to-many relation the condition holds if it does for any child.
+	// Field is a path through relations and into JSON, such as "customer.address.city". Through a
+	// to-many relation, the condition matches if any related row matches.
 	Field string `json:"field,omitempty"`
 	// Op is OpEq when empty.
 	Op    Op    `json:"op,omitempty"`
 	Value Value `json:"value,omitzero"`
-	// Aggregate compares an aggregate of a to-many Field in place of each child.
+	// Aggregate makes the condition compare an aggregate of a to-many Field, instead of each related row.
 	Aggregate string `json:"aggregate,omitempty"`
 
-	// And holds if all do, so an empty one holds; Or if any does, so an empty one does not.
+	// And matches if all of its filters do, so an empty And matches every row. Or matches if any
+	// of its filters does, so an empty Or matches none.
 	And []Filter `json:"and,omitzero"`
 	Or  []Filter `json:"or,omitzero"`
-	// Not holds for exactly the rows that its filter leaves out.
+	// Not matches exactly the rows that its filter does not match.
 	Not *Filter `json:"not,omitempty"`
 
-	// Has names a relation that must have a row.
+	// Has names a relation that must have at least one row.
 	Has string `json:"has,omitempty"`
-	// Filter narrows the related rows of Has or Aggregate. Its paths start at them.
+	// Filter restricts the related rows of Has or Aggregate. Its paths are relative to those rows.
 	Filter *Filter `json:"filter,omitempty"`
 }
 
@@ -29,8 +30,8 @@ func Where(field string, op Op, value Value) *Filter {
 	return &Filter{Field: field, Op: op, Value: value}
 }
 
-// All returns the filter that holds if all of these do. It passes over nil, and is
-// nil if there is no other.
+// All returns a filter that matches when all of the given filters do. It skips nil filters, and
+// returns nil if none is left.
 func All(filters ...*Filter) *Filter {
 	var all []Filter
 	for _, f := range filters {
@@ -50,7 +51,7 @@ func All(filters ...*Filter) *Filter {
 // Op is an operator of a condition.
 type Op string
 
-// The operators. The negative ones keep rows whose field is NULL.
+// These are the operators. The negative ones also match rows whose field is NULL.
 const (
 	OpEq          Op = "eq"
 	OpNe          Op = "ne"

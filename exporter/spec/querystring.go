@@ -14,19 +14,19 @@ import (
 //
 //	filter[status]=paid&filter[total][gte]=10&sort=-created_at,id&fields=id,sum(items.price)
 //
-// Conditions must all hold, and keep their order. They nest as filter[or][0][status],
+// A row must match all conditions, and they keep their order. They nest as filter[or][0][status],
 // filter[and][0][status], filter[not][status] and filter[has][items][quantity][gt], and
-// filter[items][count][gte] compares an aggregate. Values are given as text, to be
-// read by the field's type.
+// filter[items][count][gte] compares an aggregate. Values are kept as text, and parsed later by
+// the field's type.
 //
 // Commas split only the values of list operators, and the items of filter[id][in][]
 // or filter[id][in][0] are never split. An empty value means no filter, as forms send
 // it, except that an empty "in" matches nothing; "between" with one empty end is open
 // at that end.
 //
-// The other keys are sort, fields, preset, search, expand, limit, timezone, locale,
-// format, filename, layout, params[name], context[name] and options[name]. Those named
-// in ignore are passed over, and any other is an *Error.
+// The other keys are sort, fields, preset, search, expand, limit, timezone, locale, format,
+// compression, filename, layout, params[name], context[name] and options[name]. Keys named in
+// ignore are skipped, and any other key returns an *Error.
 func ParseQuery(rawQuery string, ignore ...string) (Spec, error) {
 	q := queryReader{seen: map[string]bool{}, lists: map[string][]string{}}
 	for raw := range strings.SplitSeq(rawQuery, "&") {
@@ -54,11 +54,11 @@ func ParseQuery(rawQuery string, ignore ...string) (Spec, error) {
 // queryPair is one key=value, decoded.
 type queryPair struct {
 	key, value string
-	// bare says that there was no "=".
+	// keyOnly is true when the pair has no "=".
 	bare bool
 }
 
-// decodePair returns a key that an error can show, even with an error.
+// decodePair unescapes one pair. Even when it fails, the result has a key that an error message can show.
 func decodePair(raw string) (queryPair, *Error) {
 	rawKey, rawValue, valued := strings.Cut(raw, "=")
 	key, keyErr := url.QueryUnescape(rawKey)
@@ -81,7 +81,7 @@ func (p queryPair) name() string {
 	return name
 }
 
-// path returns what the key's brackets hold.
+// path returns the parts of the key that are in brackets.
 func (p queryPair) path() ([]string, *Error) {
 	var path []string
 	for rest := p.key[len(p.name()):]; rest != ""; {
@@ -95,7 +95,7 @@ func (p queryPair) path() ([]string, *Error) {
 	return path, nil
 }
 
-// isItem reports whether a part of a key is [] or an index such as [0].
+// isListIndex reports whether a part of a key is [] or an index such as [0].
 func isItem(part string) bool { return strings.Trim(part, "0123456789") == "" }
 
 type queryReader struct {
@@ -103,7 +103,7 @@ type queryReader struct {
 	filter queryGroup
 	// seen holds the keys that may be given only once.
 	seen map[string]bool
-	// lists gathers params[name][].
+	// lists collects the items of params[name][], by name.
 	lists map[string][]string
 }
 

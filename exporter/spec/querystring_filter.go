@@ -9,27 +9,27 @@ import (
 	"github.com/outflow/outflow/internal/value/boolean"
 )
 
-// deepestGroup keeps a parsed filter readable as JSON, where a group can take four
-// levels: its own object and list, and those of the "and" around its conditions.
+// maxGroupDepth keeps a parsed filter within the depth limit for JSON. There a group can take
+// four levels: its own object and list, and those of the "and" around its conditions.
 const deepestGroup = strict.MaxDepth/4 - 2
 
-// queryTerm is a part of a filter that later keys may still add to. It builds to nil
-// if all its values are blank.
+// queryTerm is a part of a filter that later keys may still add to. Its build method returns nil
+// if all of its values are blank.
 type queryTerm interface {
 	build() (*Filter, *Error)
 }
 
-// queryGroup is the keys that share a prefix, such as filter[or] or filter[or][0].
+// queryGroup collects the keys that share a prefix, such as filter[or] or filter[or][0].
 type queryGroup struct {
-	// kind is "and", "or", "not" or "has"; when it is empty the terms must all hold.
+	// kind is "and", "or", "not" or "has". When it is empty, all terms must match.
 	kind, relation string
 	terms          []queryTerm
 	groups         map[string]*queryGroup
 	lists          map[string]*queryCondition
 }
 
-// group returns the inner group with this id, which it adds on first use. One with
-// no id is always new.
+// subgroup returns the inner group with this id, and creates it on first use. An empty id always
+// creates a new group.
 func (g *queryGroup) group(id, kind, relation string) *queryGroup {
 	inner := g.groups[id]
 	if inner == nil || id == "" {
@@ -62,7 +62,8 @@ func (g *queryGroup) add(path []string, pair queryPair, depth int) *Error {
 	return g.addCondition(path, pair)
 }
 
-// addHas also takes filter[has]=items, and filter[has][items]=true or false.
+// addHas reads a key under filter[has], including the short forms filter[has]=items and
+// filter[has][items]=true or false.
 func (g *queryGroup) addHas(path []string, pair queryPair, depth int) *Error {
 	switch {
 	case len(path) > 0 && path[0] == "":
@@ -156,7 +157,7 @@ func (g *queryGroup) build() (*Filter, *Error) {
 	return all, nil
 }
 
-// queryHas asks only whether a relation has a row.
+// queryHas tests only whether a relation has a row.
 type queryHas struct {
 	relation string
 	wanted   bool
@@ -176,7 +177,7 @@ type queryCondition struct {
 	bare                  bool
 }
 
-// gather adds an item. Its index matters only in a range, where it says which end it is.
+// addItem adds an item to a list. The index matters only for a range, where it selects the end.
 func (c *queryCondition) gather(index, value string) *Error {
 	if !isRange(c.op) || index == "" {
 		c.values = append(c.values, value)

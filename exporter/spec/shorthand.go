@@ -11,8 +11,8 @@ import (
 	"github.com/outflow/outflow/internal/codec/strict"
 )
 
-// ParseColumn reads a field path, or an aggregate of one such as "sum(items.price)",
-// which is labelled as it is written.
+// ParseColumn reads a field path, or an aggregate of one such as "sum(items.price)". An
+// aggregate's label is the text as written.
 func ParseColumn(text string) Column {
 	text = strings.TrimSpace(text)
 	field, aggregate := cutAggregate(text)
@@ -22,7 +22,7 @@ func ParseColumn(text string) Column {
 	return Column{Field: field, Aggregate: aggregate, Label: text}
 }
 
-// ParseSort reads what ParseColumn does, after a "-" for descending order.
+// ParseSort reads the same syntax as ParseColumn, with an optional leading "-" for descending order.
 func ParseSort(text string) Sort {
 	text, desc := strings.CutPrefix(strings.TrimSpace(text), "-")
 	field, aggregate := cutAggregate(strings.TrimSpace(text))
@@ -33,7 +33,8 @@ func aggregateNames() []string {
 	return []string{"count", "sum", "avg", "min", "max", "first", "last", "list", "concat"}
 }
 
-// cutAggregate leaves other text whole, as a field may be named "price(usd)".
+// cutAggregate splits text such as "sum(price)". Text that names no known aggregate is returned
+// whole, because a field may be named "price(usd)".
 func cutAggregate(text string) (field, aggregate string) {
 	name, rest, _ := strings.Cut(text, "(")
 	inner, closed := strings.CutSuffix(rest, ")")
@@ -54,9 +55,9 @@ const filterExamples = "write it like total>=10, status=paid, name~ann, 'id in 1
 // is not a space. A field, a value and each item of a list may stand in single or
 // double quotes. Text that starts with "{" is a filter in JSON.
 //
-// Values are given as text, to be read by the field's type. A blank one never lifts
-// the condition, as it may be an unset shell variable: "name=" compares with the
-// empty string, and a blank that every row would pass is an error.
+// Values are kept as text, and parsed later by the field's type. A blank value never removes the
+// condition, because it may come from an unset shell variable: "name=" compares with the empty
+// string, and a blank value that would match every row is an error.
 func ParseFilter(text string) (*Filter, error) {
 	text = trimLeft(text)
 	if strings.HasPrefix(text, "{") {
@@ -70,8 +71,8 @@ func ParseFilter(text string) (*Filter, error) {
 }
 
 func parseJSONFilter(text string) (*Filter, error) {
-	// A level is left for the spec that will hold the filter, and one for a null
-	// that is written back as an object.
+	// One level is reserved for the spec that will hold the filter, and one for a null that is
+	// written back as an object.
 	const deepest = strict.MaxDepth - 2
 	node, err := strict.ParseJSON([]byte(text))
 	if errors.Is(err, strict.ErrTooDeep) || err == nil && nodeDepth(node) > deepest {

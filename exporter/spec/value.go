@@ -10,9 +10,8 @@ import (
 	"github.com/outflow/outflow/internal/codec/strict"
 )
 
-// Value is a JSON value whose meaning depends on where it stands: a filter's
-// operand, a constant, an option. It is kept as JSON text, so a number keeps
-// every digit. A nil Value is absent, which differs from null.
+// Value is a JSON value such as a filter's operand, a constant or an option. It is kept as JSON
+// text, so a number keeps every digit. A nil Value is absent, which differs from null.
 type Value []byte
 
 // Text returns a string Value. Dates and exact decimals are given as text too.
@@ -55,8 +54,8 @@ func (v *Value) UnmarshalJSON(data []byte) error {
 // Options are the settings of a format, by name.
 type Options map[string]Value
 
-// DecodeOptions fills a struct by the `json` names of its fields. Fields that
-// options does not name keep their values; an unknown name is an *Error.
+// DecodeOptions fills a struct by the `json` names of its fields. Fields that are not in options
+// keep their values, and an unknown option returns an *Error.
 func DecodeOptions[T any](options Options, into *T) error {
 	data, err := json.Marshal(options)
 	if err != nil {

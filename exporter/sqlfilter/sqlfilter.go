@@ -4,15 +4,15 @@ package sqlfilter
 
 import "github.com/outflow/outflow/exporter/spec"
 
-// Filter is used in a spec like a field of its dataset, in conditions only:
-// {"field": NAME, "value": ...}, or filter[NAME]=... in a query string. The
-// dataset's scope holds whatever the filter says.
+// Filter is a custom SQL condition. A spec uses it like a field of its dataset, but only in
+// conditions: {"field": NAME, "value": ...}, or filter[NAME]=... in a query string. The dataset's
+// scope still applies, whatever SQL the filter returns.
 type Filter struct {
 	Dataset, Name string
-	// Operators are those that it takes; only eq when nil.
+	// Operators lists the operators that the filter accepts. Nil means only eq.
 	Operators []spec.Op
-	// SQL returns a boolean expression. Whatever comes from the spec must enter it
-	// through Bind. An error refuses the spec, and its text is shown.
+	// SQL returns a boolean expression. Every value from the spec must go through Bind. An error
+	// rejects the spec, and its text is shown to the caller.
 	SQL func(Condition) (string, error)
 }
 
@@ -21,8 +21,9 @@ type Condition struct {
 	Op spec.Op
 	// Values holds the operand as text: one item, or those of a list.
 	Values []string
-	// Column returns the SQL for a column of the dataset's table, listed or not.
+	// Column returns the SQL for a column of the dataset's table, even one that the dataset does
+	// not expose.
 	Column func(name string) string
-	// Bind returns the SQL for a value, of type text. Cast it to any other.
+	// Bind returns a placeholder of type text for a value. Cast it if you need another type.
 	Bind func(value string) string
 }

@@ -7,8 +7,8 @@ func Builtin() []Function {
 	return slices.Concat(textFunctions(), numberFunctions(), dateFunctions(), valueFunctions())
 }
 
-// define returns a Function from a builder that reads its arguments without
-// stopping at a bad one: the first fault refuses the call, and the Step is dropped.
+// define returns a built-in Function. build does not need to stop at a bad argument: the first
+// error that it records rejects the call, and its Step is discarded.
 func define(name, summary string, build func(*call) Step, args ...string) Function {
 	return Function{Name: name, Summary: summary, Args: args, New: func(given Call) (Step, error) {
 		c := newCall(given, args)

@@ -18,11 +18,11 @@ import (
 	"github.com/outflow/outflow/internal/value/zone"
 )
 
-// maxTextArg bounds an argument that is text, in characters.
+// maxTextArg is the maximum length of a text argument, in characters.
 const maxTextArg = 1000
 
-// call reads the arguments of a Call. A bad one is noted in err, and what is
-// returned for it is safe to build on.
+// callArgs reads the arguments of a Call, by index. The first bad argument is recorded in err,
+// and its reader returns a harmless value, so that callers need no error checks.
 type call struct {
 	Call
 	names []string
@@ -45,14 +45,15 @@ func (c *call) refuse(i int, format string, args ...any) {
 	c.err = cmp.Or(c.err, fmt.Errorf("argument %d (%s) %s", i+1, name, fmt.Sprintf(format, args...)))
 }
 
-// takes refuses an input that does not fit, unless it may hold text that does.
+// requireInput records an error unless the input type is accepted. Text and Mixed always pass,
+// because their values are parsed one by one.
 func (c *call) takes(what string, fits bool) {
 	if kind := c.Input.Kind; !fits && kind != exporter.Text && kind != exporter.Mixed {
 		c.err = cmp.Or(c.err, errors.New("it takes "+what+", not "+kind.String()))
 	}
 }
 
-// has reports whether an argument is given. Null stands for its default.
+// has reports whether an argument is given. A null argument counts as omitted.
 func (c *call) has(i int) bool { return !c.value(i).IsNull() }
 
 func (c *call) value(i int) exporter.Value {
@@ -66,7 +67,7 @@ func (c *call) value(i int) exporter.Value {
 	return v
 }
 
-// text reads any scalar as its text.
+// text reads a scalar argument of any type as text.
 func (c *call) text(i int, otherwise string) string {
 	switch v := c.value(i); {
 	case v.IsNull():
@@ -100,7 +101,7 @@ func (c *call) integer(i, otherwise, least, most int) int {
 	return n
 }
 
-// choice reads one of the valid words, of which the first is the default.
+// choice reads one of the valid words. The first word is the default.
 func (c *call) choice(i int, valid ...string) string {
 	word := strings.ToLower(c.text(i, valid[0]))
 	if !slices.Contains(valid, word) {

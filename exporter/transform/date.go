@@ -85,7 +85,7 @@ func dateTrunc(c *call) Step {
 		if v.Kind() != exporter.TimestampTZ {
 			return exporter.TimeValue(v.Kind(), start)
 		}
-		// A value carries an offset and no zone, so the zone's rules count only if they agree with it.
+		// A value has an offset but no zone, so the zone's rules apply only if they give the same offset.
 		if short == 0 && in.At(instantOf(v, in).Unix()) == v.Offset() {
 			return shownIn(whenShown(start, in), in)
 		}

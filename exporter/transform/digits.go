@@ -12,8 +12,8 @@ import (
 
 var errNotNumber = errors.New("the value cannot be read as a number")
 
-// digits is a number in the form of an exporter.Decimal. Rounding and formatting
-// work on it directly, which is exact, and linear in its length.
+// decimalText is a number in the text form of an exporter.Decimal. Rounding and formatting work
+// directly on the text, which is exact and takes linear time.
 type digits []byte
 
 func (d digits) finite() bool { return d[len(d)-1] <= '9' }
@@ -34,7 +34,7 @@ func (d digits) withoutNegativeZero() digits {
 	return d
 }
 
-// numberReader gives values as digits, which last until its next call.
+// numberReader converts values to decimalText. A result is valid until the next call.
 type numberReader struct{ buf digits }
 
 func (r *numberReader) read(v exporter.Value) (digits, error) {
@@ -90,18 +90,18 @@ func (r *numberReader) parse(text []byte) (digits, error) {
 
 func isDigit(c byte) bool { return c >= '0' && c <= '9' }
 
-// rounding reports whether the digits that are dropped move a number away from zero.
+// roundingMode reports whether dropping these digits rounds a number away from zero.
 type rounding func(negative bool, dropped []byte) bool
 
 func halfAway(_ bool, dropped []byte) bool        { return len(dropped) > 0 && dropped[0] >= '5' }
 func downward(negative bool, dropped []byte) bool { return negative && !digits(dropped).zero() }
 func upward(negative bool, dropped []byte) bool   { return !negative && !digits(dropped).zero() }
 
-// round gives a finite d, times ten to the power of shift, with exactly so many
-// places. Negative places round to tens, hundreds and so on. It overwrites buf.
+// round returns d times 10^shift, with exactly that many decimal places. d must be finite.
+// Negative places round to tens, hundreds and so on. The result overwrites buf.
 func (d digits) round(buf []byte, shift, places int, away rounding) digits {
 	negative, whole, fraction := d.split()
-	// The zeros in front take a carry, and reach as far as negative places do.
+	// The leading zeros make room for a carry, and for rounding to negative places.
 	buf = appendRepeat(buf[:0], "0", 1+max(0, -places))
 	point := len(buf) + len(whole) + shift
 	end := point + places

@@ -24,7 +24,7 @@ func stripHTML(*call) Step {
 	})
 }
 
-// appendHTMLText appends what a reader would see, with spaces between blocks.
+// appendHTMLText appends the text that a browser would display, with spaces between blocks.
 func appendHTMLText(dst, markup []byte) []byte {
 	tokens := html.NewTokenizer(bytes.NewReader(markup))
 	hidden := false

@@ -14,7 +14,7 @@ import (
 
 const (
 	maxPathSteps = 32
-	// maxDimensions is as many as an array has in Postgres.
+	// maxDimensions is Postgres's limit on the dimensions of an array.
 	maxDimensions = 6
 )
 
@@ -26,7 +26,7 @@ func jsonExtract(c *call) Step {
 	c.takes("JSON or an array", holdsJSON(c.Input.Kind))
 	path := jsonPath(c)
 	return Step{Output: exporter.Type{Kind: exporter.Mixed}, Apply: func(v exporter.Value) (exporter.Value, error) {
-		// Among mixed values, text may well be a JSON string that has lost its quotes.
+		// In a Mixed column, text that is not JSON may be an unquoted JSON string, so it is no error.
 		data := v.Bytes()
 		if !holdsJSON(v.Kind()) && (v.Kind() != exporter.Text || !json.Valid(data)) {
 			if c.Input.Kind == exporter.Text {
@@ -71,7 +71,7 @@ func jsonPath(c *call) []string {
 	return path
 }
 
-// member returns what an object or a list has under a key, or nil.
+// jsonMember returns an object's member or a list's item, or nil if there is none.
 func member(data []byte, key string) []byte {
 	if items, ok := itemsOf(data); ok {
 		i, err := strconv.Atoi(key)

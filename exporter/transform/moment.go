@@ -13,8 +13,8 @@ import (
 
 var errNotDate = errors.New("the value cannot be read as an ISO 8601 date or time")
 
-// timeStep is a Step whose compute gets only dates and times. Text with an offset
-// arrives in the spec's zone, as a column's instants do.
+// timeStep returns a Step that takes dates and times, and parses text before compute sees it.
+// Text with an offset is converted to the spec's zone, like the values of a timestamptz column.
 func timeStep(c *call, output exporter.Kind, compute func(exporter.Value) exporter.Value) Step {
 	c.takes("a date or a time", c.Input.Kind.IsTime())
 	return Step{Output: exporter.Type{Kind: output}, Apply: func(v exporter.Value) (exporter.Value, error) {
@@ -48,12 +48,12 @@ func parseTime(text []byte, location *time.Location) exporter.Value {
 	}
 }
 
-// clockOf returns what a finite value's clock shows, as a time in UTC.
+// wallClock returns a finite value's wall-clock time, as a time in UTC.
 func clockOf(v exporter.Value) time.Time {
 	return exporter.EpochValue(v.Kind(), v.Int(), 0).Time().Add(time.Duration(v.Offset()) * time.Second)
 }
 
-// instantOf returns a finite value as an instant. One with no offset is read in a zone.
+// instantOf returns a finite value as an instant. A value with no offset is interpreted in the zone.
 func instantOf(v exporter.Value, in *zone.Offsets) time.Time {
 	if v.Kind() == exporter.TimestampTZ {
 		return exporter.EpochValue(exporter.TimestampTZ, v.Int(), 0).Time()
@@ -61,8 +61,8 @@ func instantOf(v exporter.Value, in *zone.Offsets) time.Time {
 	return whenShown(v.Time(), in)
 }
 
-// whenShown returns the first instant at which a zone's clocks show a time. One
-// that they skip is read with the offset from before the change.
+// wallToInstant returns the first instant that has this wall-clock time in the zone. A time that
+// the clocks skip is interpreted with the offset from before the change.
 func whenShown(clock time.Time, in *zone.Offsets) time.Time {
 	const day = 24 * 60 * 60
 	shown := clock.Unix()
@@ -73,7 +73,7 @@ func whenShown(clock time.Time, in *zone.Offsets) time.Time {
 	return clock.Add(-time.Duration(offset) * time.Second)
 }
 
-// shownIn returns an instant as a TimestampTZ with a zone's offset.
+// valueInZone returns an instant as a TimestampTZ with the zone's offset.
 func shownIn(instant time.Time, in *zone.Offsets) exporter.Value {
 	return exporter.EpochValue(exporter.TimestampTZ, exporter.TimeValue(exporter.TimestampTZ, instant).Int(), in.At(instant.Unix()))
 }

@@ -32,7 +32,7 @@ func numberFunctions() []Function {
 	}
 }
 
-// numberStep is a Step whose compute may overwrite buf to hold its result.
+// numberStep returns a Step that takes numbers. compute may overwrite buf to hold its result.
 func numberStep(c *call, output exporter.Type, compute func(buf []byte, d digits) ([]byte, error)) Step {
 	c.takes("a number", c.Input.Kind.IsNumber())
 	var in numberReader
@@ -47,7 +47,7 @@ func numberStep(c *call, output exporter.Type, compute func(buf []byte, d digits
 	}}
 }
 
-// size is the most digits that numbers have before and after the point.
+// digitCounts is the maximum number of digits that a column's numbers have before and after the point.
 type size struct {
 	whole, fraction int
 	known           bool
@@ -105,7 +105,7 @@ func abs(c *call) Step {
 	case in.Kind == exporter.Float64:
 		step.Apply = func(v exporter.Value) (exporter.Value, error) { return exporter.Float64Value(math.Abs(v.Float())), nil }
 	case in.Kind == exporter.Int && (in.Bits == 16 || in.Bits == 32):
-		// The lowest integer of a width has no opposite in that width.
+		// The absolute value of the lowest integer needs the next larger width.
 		step.Output.Bits = in.Bits * 2 % 64
 		step.Apply = func(v exporter.Value) (exporter.Value, error) { return exporter.IntValue(max(v.Int(), -v.Int())), nil }
 	default:

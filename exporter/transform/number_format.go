@@ -15,7 +15,7 @@ import (
 	"github.com/outflow/outflow/internal/codec/strict"
 )
 
-// ownPlaces stands for as many places as each value has.
+// keepPlaces, as a number of decimal places, keeps as many as each value has.
 const ownPlaces = -1
 
 func numberFormat(c *call) Step {
@@ -65,20 +65,21 @@ func plainStyle(tag language.Tag) style {
 	return learnStyle(func(sample float64) string { return printer.Sprint(number.Decimal(sample, number.Scale(1))) })
 }
 
-// style is how a locale writes numbers.
+// numberStyle is how a locale writes numbers.
 type style struct {
 	positive, negative affixes
 	point, group       string
 	zero               rune
-	// lastGroup is the size of the group next to the point, and otherGroups of the
-	// rest. Numbers with fewer whole digits than groupFrom have no groups.
+	// primaryGroup is the size of the digit group next to the point, and secondaryGroup the size
+	// of the others. Numbers with fewer whole digits than minGroupedDigits are not grouped.
 	lastGroup, otherGroups, groupFrom int
 }
 
 type affixes struct{ before, after string }
 
-// learnStyle reads a style off samples written with one place. The libraries
-// that know the locales do not expose their patterns, and lose digits of long numbers.
+// inferStyle derives a style from sample numbers, which write must format with one decimal place.
+// The locale libraries cannot be used directly, because they lose digits of long numbers and do
+// not expose their patterns.
 func learnStyle(write func(sample float64) string) style {
 	const long, short = 1111111111.1, 1111.1
 	digitRuns := regexp.MustCompile(`\p{Nd}+`)
@@ -105,7 +106,7 @@ func learnStyle(write func(sample float64) string) style {
 	return s
 }
 
-// step writes numbers, times ten to the power of shift, in this style.
+// step returns a Step that multiplies numbers by 10^shift and writes them in this style.
 func (s style) step(c *call, shift, places int) Step {
 	var rounded digits
 	return numberStep(c, exporter.Type{Kind: exporter.Text}, func(buf []byte, d digits) ([]byte, error) {

@@ -12,10 +12,10 @@ import (
 )
 
 const (
-	// maxGrowth is what one call may add to a value. It is a sum and not a factor,
-	// so that a chain of calls cannot multiply it.
+	// maxGrowth is how many bytes one call may add to a value. It is a fixed amount and not a
+	// factor, so that a chain of calls cannot grow a value exponentially.
 	maxGrowth = 64 << 10
-	// The time and memory that matching takes grow with each of these.
+	// These limits bound the time and memory that a regular expression can use.
 	maxInstructions = 1000
 	maxGroups       = 20
 	maxMatches      = 10_000
@@ -94,7 +94,7 @@ func compilePattern(pattern string) (*regexp.Regexp, error) {
 	return regexp.Compile(pattern)
 }
 
-// instructions estimates the size of a compiled pattern, without the cost of compiling it.
+// estimateInstructions estimates the size of a compiled pattern, without the cost of compiling it.
 func instructions(tree *syntax.Regexp) int {
 	size := 0
 	for _, sub := range tree.Sub {
@@ -110,14 +110,14 @@ func instructions(tree *syntax.Regexp) int {
 	}
 }
 
-// piece is some text of a replacement, and the group that follows it, or -1.
+// replacementPart is literal text, followed by the capture group with this number, or by none for -1.
 type piece struct {
 	text  string
 	group int
 }
 
-// parseReplacement reads $1, ${1}, ${name} and $$. Package regexp would take "$1x"
-// for a name, put nothing for an unknown group, and expand without a bound.
+// parseReplacement reads $1, ${1}, ${name} and $$. Regexp.Expand is not used, because it reads
+// "$1x" as a name, ignores unknown groups, and has no limit on its output.
 func parseReplacement(replacement string, pattern *regexp.Regexp) ([]piece, error) {
 	var pieces []piece
 	done := 0

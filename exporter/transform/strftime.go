@@ -10,7 +10,7 @@ import (
 	"github.com/outflow/outflow/internal/value/zone"
 )
 
-// directive appends one part of a time, given its clock and its seconds east of UTC.
+// directive appends one part of a time, given its wall-clock time and its offset in seconds east of UTC.
 type directive func(dst []byte, clock time.Time, offset int) []byte
 
 func dateFormat(c *call) Step {
@@ -43,7 +43,7 @@ func dateFormat(c *call) Step {
 	})
 }
 
-// parseDirective returns nil for one that it does not know.
+// parseDirective returns nil for an unknown directive.
 func parseDirective(token string) directive {
 	name, isDirective := strings.CutPrefix(token, "%")
 	if !isDirective || name == "%" {

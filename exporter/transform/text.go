@@ -46,7 +46,7 @@ func textFunctions() []Function {
 	}
 }
 
-// textReader gives values as text, which lasts until its next call.
+// textReader converts values to text. A result is valid until the next call.
 type textReader struct{ buf []byte }
 
 func (r *textReader) read(v exporter.Value) []byte {
@@ -57,7 +57,7 @@ func (r *textReader) read(v exporter.Value) []byte {
 	return r.buf
 }
 
-// checkedTextStep is a Step whose edit appends its result to an empty, reused buffer.
+// fallibleTextStep returns a Step that produces text. edit appends its result to an empty, reused buffer.
 func checkedTextStep(edit func(dst, text []byte) ([]byte, error)) Step {
 	var in textReader
 	var out []byte
@@ -114,8 +114,8 @@ func appendRepeat(dst []byte, text string, times int) []byte {
 	return dst
 }
 
-// offsetOf returns where a character starts, counting from the end if it is
-// negative and stopping at either end.
+// byteOffset returns the byte offset of the character with this index. A negative index counts
+// from the end, and the result is clamped to the text.
 func offsetOf(text []byte, character int) int {
 	if character < 0 {
 		character += utf8.RuneCount(text)
@@ -149,13 +149,13 @@ func suffix(c *call) Step {
 }
 
 func slug(*call) Step {
-	// Unicode does not split these into a plain letter and an accent.
+	// Unicode does not decompose these letters into a base letter and an accent.
 	plain := map[rune]string{'ß': "ss", 'æ': "ae", 'œ': "oe", 'ø': "o", 'đ': "d", 'ð': "d", 'þ': "th", 'ł': "l", 'ı': "i"}
 	var split, words []byte
 	return textStep(func(dst, text []byte) []byte {
 		split = norm.NFKD.Append(split[:0], text...)
 		words = words[:0]
-		// In other scripts than Latin, marks are part of the spelling.
+		// In scripts other than Latin, combining marks are part of the spelling.
 		gap, keepMarks := false, false
 		for _, r := range string(split) {
 			r = unicode.ToLower(r)

@@ -1,5 +1,5 @@
-// Package transform holds the functions that a column's `transform` calls, and is
-// how a Go program adds its own.
+// Package transform implements the functions that a column's `transform` can call. A Go program
+// can add its own by defining a [Function].
 package transform
 
 import (
@@ -9,21 +9,21 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 )
 
-// Function is something that a spec can do to the values of a column.
+// Function is a named operation that a spec can apply to the values of a column.
 type Function struct {
 	Name string
-	// Summary says in one sentence what it does.
+	// Summary describes the function in one sentence.
 	Summary string
 	// Args names the arguments in order. An optional one ends in "?".
 	Args []string
-	// New checks one call, whose number of arguments fits Args, and prepares it. Its
-	// error refuses the spec, so it should say which argument is wrong and why.
+	// New validates and prepares one call. The number of arguments has already been checked
+	// against Args. An error rejects the spec, so it should say which argument is wrong and why.
 	New func(Call) (Step, error)
 }
 
 // Call is one use of a Function in a spec.
 type Call struct {
-	// Input is the type of the values that will come. If it is Mixed, any may.
+	// Input is the type of the values that Apply will receive. If it is Mixed, they may have any kind.
 	Input exporter.Type
 	Args  []spec.Value
 	// Locale is the spec's, as a well-formed BCP 47 tag, or "".
@@ -36,8 +36,8 @@ type Call struct {
 type Step struct {
 	// Output is the type of what Apply returns.
 	Output exporter.Type
-	// Apply is not called for NULL, which stays NULL. The bytes of its result need
-	// only last until the next call. An error fails the export, with the row and the
-	// column; it should not quote the value.
+	// Apply transforms one value. It is not called for NULL, which stays NULL. The result's bytes
+	// only need to stay valid until the next call. An error fails the export and is reported with
+	// the row and the column; it should not quote the value.
 	Apply func(exporter.Value) (exporter.Value, error)
 }

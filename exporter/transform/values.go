@@ -14,7 +14,7 @@ import (
 	"github.com/outflow/outflow/internal/value/locale"
 )
 
-// anyLocale is the key of the entry for the locales that have none of their own.
+// defaultLocale is the key of the entry that applies when no other locale matches.
 const anyLocale = "default"
 
 var errNotBoolean = errors.New("the value cannot be read as true or false")
@@ -30,7 +30,7 @@ func valueFunctions() []Function {
 	}
 }
 
-// valueMap holds replacements by the text of the value that they replace.
+// valueMap maps the text of a value to its replacement.
 type valueMap map[string]exporter.Value
 
 func (c *call) valueMap(i int, data []byte) valueMap {
@@ -79,7 +79,7 @@ func translate(c *call) Step {
 }
 
 func mapStep(c *call, values valueMap) Step {
-	// Here null is a fallback like any other.
+	// An explicit null is a valid fallback here, unlike an omitted argument.
 	fallback := c.value(1)
 	othersStay := len(c.Args) < 2
 	if len(fallback.Bytes()) > maxGrowth {

@@ -1,4 +1,4 @@
-// Package locale reads BCP 47 tags and chooses among things given for each locale.
+// Package locale parses BCP 47 language tags, and looks up values by locale.
 package locale
 
 import (
@@ -12,9 +12,9 @@ import (
 
 const maxTagBytes = 100
 
-// Parse returns the canonical form of a tag, such as "pt-BR" for "pt_br". It
-// keeps "" and does not replace a language's code with a newer one, so that the
-// tag still finds what was written for it.
+// Parse returns the canonical form of a tag, such as "pt-BR" for "pt_br". An empty tag stays
+// empty. A deprecated language code is not replaced, so that the tag still matches the entries
+// that were written for it.
 func Parse(tag string) (string, error) {
 	if tag == "" {
 		return "", nil
@@ -27,9 +27,9 @@ func Parse(tag string) (string, error) {
 	return "", fmt.Errorf("%q is not a language tag such as en or pt-BR", strict.Truncate(tag))
 }
 
-// Pick returns the entry for a locale, or else for the nearest of its parents:
-// "pt" for "pt-BR". Case does not count, and "_" is "-". Of keys that differ only
-// in those ways, the first in byte order wins.
+// Pick returns the entry for a locale, or else for its nearest parent, such as "pt" for "pt-BR".
+// Matching ignores case and treats "_" as "-". If several keys match, the first in byte order
+// wins.
 func Pick[T any](byLocale map[string]T, locale string) (T, bool) {
 	for want := fold(locale); want != ""; want = want[:max(0, strings.LastIndexByte(want, '-'))] {
 		best := ""

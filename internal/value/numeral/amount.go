@@ -30,8 +30,8 @@ func ParseAmount(text string, decimals int32, sample string) (number string, ok 
 		return "", false
 	}
 
-	// Three digits after a mark are a group or decimals. The currency's usual spelling decides,
-	// and an amount such as $1.234, which fits neither, is refused.
+	// Three digits after a point or comma can be a group or decimals. The currency's usual
+	// spelling decides, and an amount such as $1.234, which fits neither, is rejected.
 	isGroup := mark != "" && strings.Contains(whole, mark)
 	if len(fraction) == 3 && decimals != 3 && !strings.ContainsAny(whole, ".,") {
 		isGroup = decimals == 0 || (mark == ",") == (strings.Trim(suffix, "-) ") == "")

@@ -44,7 +44,7 @@ func Scan(s []byte) (n Number, ok bool) {
 	}
 	before, after := s[:first], s[end:]
 	n.Body = s[first:end]
-	// In a price, "12,-" is twelve and no cents. It is not a trailing minus.
+	// In a price, "12,-" means twelve and no cents, so the dash is not a trailing minus.
 	if len(after) > 0 && (after[0] == '.' || after[0] == ',') {
 		rest := bytes.TrimLeft(after[1:], "-")
 		if after[0] == ',' && len(rest) == len(after)-1 {
@@ -80,7 +80,7 @@ func Scan(s []byte) (n Number, ok bool) {
 	return n, true
 }
 
-// signOf reads what surrounds the digits: at most one currency, and one sign or pair of brackets.
+// signOf reads the text around the digits. It allows one currency, and one sign or pair of parentheses.
 func signOf(before, after []byte) (negative, ok bool) {
 	var signs, currencies, opened, closed int
 	for side, s := range [...][]byte{before, after} {
@@ -120,15 +120,15 @@ func isCurrency(s []byte) bool {
 		"kr", "kr.", "fr.", "rs", "rs.", "zł", "kč", "円", "元", "원":
 		return true
 	case "¢", "￠":
-		// Cents are not the unit that the column counts.
+		// An amount in cents would be off by a factor of 100.
 		return false
 	}
 	r, size := utf8.DecodeRune(s)
 	return size == len(s) && unicode.Is(unicode.Sc, r)
 }
 
-// IsAccountingZero reports whether folded text is the dash that accounting formats show for
-// zero. A dash alone may as well mean "no value", so it needs a currency or the format's padding.
+// IsAccountingZero reports whether folded text is the dash that accounting formats show for zero.
+// A dash alone could also mean "no value", so it needs a currency or the format's padding.
 func IsAccountingZero(s []byte) bool {
 	before, after, found := bytes.Cut(s, []byte("-"))
 	if !found {

@@ -11,8 +11,8 @@ import (
 	"github.com/outflow/outflow/internal/codec/strict"
 )
 
-// Load returns the zone with an IANA name, or UTC for "". The names that stand
-// for the host's own zone are refused.
+// Load returns the zone with an IANA name, or UTC for "". It rejects the names for the host's own
+// zone, such as "Local".
 func Load(name string) (*time.Location, *spec.Error) {
 	if name == "" {
 		return time.UTC, nil
@@ -25,8 +25,9 @@ func Load(name string) (*time.Location, *spec.Error) {
 	return location, nil
 }
 
-// Offsets remembers the spans in which a zone keeps one offset, because package
-// time works out the rule anew for most dates. It is not safe for concurrent use.
+// Offsets looks up a zone's UTC offsets. It caches the spans in which the offset is constant,
+// because package time evaluates the zone's rule again for most dates. It is not safe for
+// concurrent use.
 type Offsets struct {
 	location *time.Location
 	spans    [512]span
@@ -37,7 +38,7 @@ type span struct {
 	offset      int
 }
 
-// NewOffsets returns the offsets of a zone.
+// NewOffsets returns an empty cache for a zone.
 func NewOffsets(location *time.Location) *Offsets { return &Offsets{location: location} }
 
 // At returns the seconds east of UTC at a Unix time.
@@ -61,17 +62,18 @@ func (o *Offsets) At(unix int64) int {
 	return s.offset
 }
 
-// First returns the first instant at which a zone's clocks show wall, which is
-// given as a time in UTC. If they skip it, that is the instant at which they do.
+// FirstInstant returns the first instant that has this wall-clock time in the zone. The wall
+// argument is given as a time in UTC. If the clocks skip that time, the result is the instant of
+// the skip.
 func First(wall time.Time, location *time.Location) time.Time {
-	// No offset reaches a day, so this is before any instant that shows wall.
+	// Every offset is less than a day, so this start is before any instant with that wall-clock time.
 	t := wall.Add(-24 * time.Hour).In(location)
 	for {
 		_, offset := t.Zone()
 		candidate := wall.Add(-time.Duration(offset) * time.Second).In(location)
 		_, end := t.ZoneBounds()
 		if !end.IsZero() && !end.After(t) {
-			// Past its table of changes, package time ends a leap year's last span a day early.
+			// Beyond its table of transitions, package time ends a leap year's last span a day early.
 			end = t.Add(time.Hour)
 		}
 		switch {
@@ -84,7 +86,7 @@ func First(wall time.Time, location *time.Location) time.Time {
 	}
 }
 
-// Wall returns what the clocks of t's zone show, as a time in UTC.
+// Wall returns t's wall-clock time in its own zone, as a time in UTC.
 func Wall(t time.Time) time.Time {
 	_, offset := t.Zone()
 	return t.UTC().Add(time.Duration(offset) * time.Second)
