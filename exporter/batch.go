@@ -16,11 +16,11 @@ const cellBytes = 16
 // Batch holds consecutive rows. Batches are reused, so a function that receives one must not keep
 // it or its values after it returns.
 type Batch struct {
-	cells []cell
-	data  []byte
-	width int
-	rows  int
-	first int64
+	cells    []cell
+	data     []byte
+	columns  int
+	rows     int
+	firstRow int64
 }
 
 // Len returns the number of rows.
@@ -28,11 +28,11 @@ func (b *Batch) Len() int { return b.rows }
 
 // Number returns the 1-based position of one of the batch's rows in the whole export, for use in
 // warnings and errors.
-func (b *Batch) Number(row int) int64 { return b.first + int64(row) }
+func (b *Batch) Number(row int) int64 { return b.firstRow + int64(row) }
 
 // Value returns one cell. Both indexes count from 0.
 func (b *Batch) Value(row, column int) Value {
-	c := b.cells[row*b.width+column]
+	c := b.cells[row*b.columns+column]
 	if c.kind.heldAsBytes() {
 		return BytesValue(c.kind, b.data[c.n:c.n+int64(c.size)])
 	}
@@ -53,5 +53,5 @@ func (b *Batch) add(v Value) {
 func (b *Batch) full() bool { return len(b.data)+len(b.cells)*cellBytes+b.rows >= batchBytes }
 
 func (b *Batch) reset(first int64) {
-	*b = Batch{cells: b.cells[:0], data: b.data[:0], width: b.width, first: first}
+	*b = Batch{cells: b.cells[:0], data: b.data[:0], columns: b.columns, firstRow: first}
 }

@@ -13,7 +13,7 @@ import (
 
 // compressor is a compression method for a whole file. Its writers start no goroutines, so an
 // abandoned one does not need to be closed.
-type packer struct {
+type compressor struct {
 	extension, contentType string
 	open                   func(io.Writer) io.WriteCloser
 }
@@ -23,7 +23,7 @@ const codecOption = "compression"
 
 // withCodec moves the job's Compression into its options, if the format compresses internally.
 func (j Job) withCodec() (Job, error) {
-	if _, chooses := j.Format.Defaults[codecOption]; !chooses || !j.Format.Binary || j.Compression != "gzip" && j.Compression != "zstd" {
+	if _, hasOption := j.Format.Defaults[codecOption]; !hasOption || !j.Format.Binary || j.Compression != "gzip" && j.Compression != "zstd" {
 		return j, nil
 	}
 	codec := spec.Text(j.Compression)
@@ -40,7 +40,7 @@ func (j Job) withCodec() (Job, error) {
 
 // compressor returns the job's compression method, or nil for none. It uses fast levels, because
 // saving a few more percent would take longer than the export itself.
-func (j Job) packer() (*packer, error) {
+func (j Job) compressor() (*compressor, error) {
 	switch {
 	case j.Compression == "":
 		return nil, nil
@@ -48,15 +48,15 @@ func (j Job) packer() (*packer, error) {
 		return nil, spec.Errorf(spec.CodeInvalidSpec, "a %s file is compressed already", j.Format.Name).
 			At("compression").WithHint("leave it out; a format that has a choice takes it in its options")
 	case j.Compression == "gzip":
-		return &packer{"gz", "application/gzip", func(w io.Writer) io.WriteCloser {
-			packed, _ := gzip.NewWriterLevel(w, 4) // The level is valid.
-			return packed
+		return &compressor{"gz", "application/gzip", func(w io.Writer) io.WriteCloser {
+			writer, _ := gzip.NewWriterLevel(w, 4) // The level is valid.
+			return writer
 		}}, nil
 	case j.Compression == "zstd":
-		return &packer{"zst", "application/zstd", func(w io.Writer) io.WriteCloser {
+		return &compressor{"zst", "application/zstd", func(w io.Writer) io.WriteCloser {
 			// The options are valid. An empty file still needs a frame.
-			packed, _ := zstd.NewWriter(w, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithEncoderConcurrency(1), zstd.WithZeroFrames(true))
-			return packed
+			writer, _ := zstd.NewWriter(w, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithEncoderConcurrency(1), zstd.WithZeroFrames(true))
+			return writer
 		}}, nil
 	}
 	return nil, spec.Unknown(spec.CodeInvalidSpec, "compression", j.Compression, []string{"gzip", "zstd"})

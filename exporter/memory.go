@@ -26,7 +26,7 @@ type valueSource struct {
 func (s valueSource) Columns() []Column { return s.columns }
 
 func (s valueSource) Read(ctx context.Context, out *RowWriter) error {
-	number := 0
+	rowNumber := 0
 	for row, err := range s.rows {
 		if err != nil {
 			return err
@@ -34,11 +34,11 @@ func (s valueSource) Read(ctx context.Context, out *RowWriter) error {
 		if ctx.Err() != nil {
 			return context.Cause(ctx)
 		}
-		number++
+		rowNumber++
 		for i, v := range row {
 			if i < len(s.columns) && !v.IsNull() && s.columns[i].Kind != Mixed && s.columns[i].Kind != v.kind {
-				return rejected(number, s.columns[i], fmt.Errorf("a value of kind %s is in a column of kind %s",
-					exactName(v.kind), exactName(s.columns[i].Kind)))
+				return valueRejected(rowNumber, s.columns[i], fmt.Errorf("a value of kind %s is in a column of kind %s",
+					exactKindName(v.kind), exactKindName(s.columns[i].Kind)))
 			}
 			out.Add(v)
 		}
@@ -50,14 +50,14 @@ func (s valueSource) Read(ctx context.Context, out *RowWriter) error {
 }
 
 // exactKindName distinguishes Float32 from Float64, which Kind.String calls the same.
-func exactName(k Kind) string {
+func exactKindName(k Kind) string {
 	if k == Float32 {
 		return "float32"
 	}
 	return k.String()
 }
 
-func rejected(row int, column Column, err error) error {
+func valueRejected(row int, column Column, err error) error {
 	return spec.Errorf(spec.CodeValueRejected, "row %d, column %q: %v", row, strict.Truncate(column.Name), err).WithCause(err)
 }
 
@@ -101,13 +101,13 @@ func Structs[T any](rows iter.Seq2[T, error]) (Source, error) {
 	return Values(columns, func(yield func([]Value, error) bool) {
 		// Rows are copied to a variable, so that methods with pointer receivers can be called.
 		var current T
-		held := reflect.ValueOf(&current).Elem()
+		currentValue := reflect.ValueOf(&current).Elem()
 		values := make([]Value, len(fields))
-		number := 0
+		rowNumber := 0
 		for row, err := range rows {
-			current, number = row, number+1
+			current, rowNumber = row, rowNumber+1
 			if err == nil {
-				err = readFields(values, fields, reflect.Indirect(held), number)
+				err = readFields(values, fields, reflect.Indirect(currentValue), rowNumber)
 			}
 			if !yield(values, err) || err != nil {
 				return
@@ -116,9 +116,9 @@ func Structs[T any](rows iter.Seq2[T, error]) (Source, error) {
 	}), nil
 }
 
-func readFields(into []Value, fields []structField, row reflect.Value, number int) error {
+func readFields(into []Value, fields []structField, row reflect.Value, rowNumber int) error {
 	if !row.IsValid() {
-		return spec.Errorf(spec.CodeValueRejected, "row %d is a nil pointer", number)
+		return spec.Errorf(spec.CodeValueRejected, "row %d is a nil pointer", rowNumber)
 	}
 	for i, f := range fields {
 		field, err := row.FieldByIndexErr(f.index)
@@ -126,7 +126,7 @@ func readFields(into []Value, fields []structField, row reflect.Value, number in
 			// The field is in an embedded struct that is nil.
 			into[i] = Value{}
 		} else if into[i], err = f.read(field); err != nil {
-			return rejected(number, f.Column, err)
+			return valueRejected(rowNumber, f.Column, err)
 		}
 	}
 	return nil

@@ -7,51 +7,51 @@ import (
 
 // asyncWriter collects writes into large chunks and writes those from its own goroutine, so that
 // encoding continues while the destination is busy.
-type overlap struct {
-	piece      []byte
+type asyncWriter struct {
+	chunk      []byte
 	full, free chan []byte
 	done       chan struct{}
 	// firstErr is the destination's first error. Nothing is written after it.
-	failure atomic.Pointer[error]
+	firstErr atomic.Pointer[error]
 }
 
-const pieceBytes = 256 << 10
+const chunkBytes = 256 << 10
 
-func newOverlap(w io.Writer) *overlap {
-	const spares = 3
-	o := &overlap{full: make(chan []byte, spares+1), free: make(chan []byte, spares+1), done: make(chan struct{})}
-	for range spares {
+func newAsyncWriter(w io.Writer) *asyncWriter {
+	const spareBuffers = 3
+	o := &asyncWriter{full: make(chan []byte, spareBuffers+1), free: make(chan []byte, spareBuffers+1), done: make(chan struct{})}
+	for range spareBuffers {
 		o.free <- nil
 	}
 	go func() {
 		defer close(o.done)
-		for piece := range o.full {
+		for chunk := range o.full {
 			if o.err() == nil {
-				if err := guard(func() error { _, err := w.Write(piece); return err }); err != nil {
-					o.failure.Store(&err)
+				if err := catchPanic(func() error { _, err := w.Write(chunk); return err }); err != nil {
+					o.firstErr.Store(&err)
 				}
 			}
-			o.free <- piece[:0]
+			o.free <- chunk[:0]
 		}
 	}()
 	return o
 }
 
-func (o *overlap) err() error {
-	if err := o.failure.Load(); err != nil {
+func (o *asyncWriter) err() error {
+	if err := o.firstErr.Load(); err != nil {
 		return *err
 	}
 	return nil
 }
 
-func (o *overlap) Write(p []byte) (int, error) {
+func (o *asyncWriter) Write(p []byte) (int, error) {
 	for rest := p; len(rest) > 0; {
-		n := min(len(rest), pieceBytes-len(o.piece))
-		o.piece = append(o.piece, rest[:n]...)
+		n := min(len(rest), chunkBytes-len(o.chunk))
+		o.chunk = append(o.chunk, rest[:n]...)
 		rest = rest[n:]
-		if len(o.piece) == pieceBytes {
-			o.full <- o.piece
-			o.piece = <-o.free
+		if len(o.chunk) == chunkBytes {
+			o.full <- o.chunk
+			o.chunk = <-o.free
 		}
 	}
 	if err := o.err(); err != nil {
@@ -61,12 +61,12 @@ func (o *overlap) Write(p []byte) (int, error) {
 }
 
 // discard drops the chunk that is still being filled.
-func (o *overlap) discard() { o.piece = nil }
+func (o *asyncWriter) discard() { o.chunk = nil }
 
 // close flushes the last chunk, and waits until everything is written.
-func (o *overlap) close() error {
-	if len(o.piece) > 0 {
-		o.full <- o.piece
+func (o *asyncWriter) close() error {
+	if len(o.chunk) > 0 {
+		o.full <- o.chunk
 	}
 	close(o.full)
 	<-o.done

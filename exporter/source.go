@@ -40,7 +40,7 @@ type RowWriter struct {
 	full, free chan *Batch
 	// flushRequested is set while the consumer waits, so that a slow source's rows are sent
 	// before they fill a batch.
-	wanted atomic.Bool
+	flushRequested atomic.Bool
 }
 
 // Add appends a value to the current row, and copies its bytes.
@@ -50,11 +50,11 @@ func (w *RowWriter) Add(v Value) { w.batch.add(v) }
 // blocks while the rows ahead of it wait to be encoded.
 func (w *RowWriter) EndRow() error {
 	b := w.batch
-	if got := len(b.cells) - b.rows*b.width; got != b.width {
-		return spec.Errorf(spec.CodeInternal, "row %d has %d values for %d columns", b.Number(b.rows), got, b.width)
+	if got := len(b.cells) - b.rows*b.columns; got != b.columns {
+		return spec.Errorf(spec.CodeInternal, "row %d has %d values for %d columns", b.Number(b.rows), got, b.columns)
 	}
 	b.rows++
-	if b.full() || w.wanted.Load() {
+	if b.full() || w.flushRequested.Load() {
 		return w.flush()
 	}
 	return nil
@@ -68,7 +68,7 @@ func (w *RowWriter) flush() error {
 	select {
 	case spare := <-w.free:
 		spare.reset(next)
-		w.wanted.Store(false)
+		w.flushRequested.Store(false)
 		w.full <- w.batch
 		w.batch = spare
 		return context.Cause(w.ctx)
@@ -80,23 +80,23 @@ func (w *RowWriter) flush() error {
 // Scan reads source in a new goroutine and calls each with every batch, in order. It returns the
 // first error from either, after the source has stopped.
 func Scan(ctx context.Context, source Source, each func(*Batch) error) error {
-	const spares, patience = 3, 100 * time.Millisecond
+	const spareBuffers, flushInterval = 3, 100 * time.Millisecond
 	ctx, cancel := context.WithCancelCause(ctx)
 	width := len(source.Columns())
 	w := &RowWriter{
 		ctx:   ctx,
-		batch: &Batch{width: width, first: 1},
-		full:  make(chan *Batch, spares),
-		free:  make(chan *Batch, spares),
+		batch: &Batch{columns: width, firstRow: 1},
+		full:  make(chan *Batch, spareBuffers),
+		free:  make(chan *Batch, spareBuffers),
 	}
-	for range spares {
-		w.free <- &Batch{width: width}
+	for range spareBuffers {
+		w.free <- &Batch{columns: width}
 	}
 	done := make(chan struct{})
 	go func() {
 		defer close(done)
 		defer close(w.full)
-		err := guard(func() error { return source.Read(ctx, w) })
+		err := catchPanic(func() error { return source.Read(ctx, w) })
 		if err == nil {
 			err = w.flush()
 		}
@@ -109,17 +109,17 @@ func Scan(ctx context.Context, source Source, each func(*Batch) error) error {
 		<-done
 	}()
 
-	tick := time.NewTicker(patience)
+	tick := time.NewTicker(flushInterval)
 	defer tick.Stop()
 	for {
 		select {
 		case <-tick.C:
-			w.wanted.Store(true)
+			w.flushRequested.Store(true)
 		case batch, more := <-w.full:
 			if !more || ctx.Err() != nil {
 				return context.Cause(ctx)
 			}
-			if err := guard(func() error { return each(batch) }); err != nil {
+			if err := catchPanic(func() error { return each(batch) }); err != nil {
 				return err
 			}
 			w.free <- batch
@@ -129,7 +129,7 @@ func Scan(ctx context.Context, source Source, each func(*Batch) error) error {
 
 // catchPanic turns a panic into a permanent error, so that a bug in a source, function or format
 // fails one export and does not crash the process.
-func guard(run func() error) (err error) {
+func catchPanic(run func() error) (err error) {
 	defer func() {
 		if r := recover(); r != nil {
 			err = spec.Errorf(spec.CodeInternal, "the export stopped on a programming error").

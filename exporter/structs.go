@@ -62,8 +62,8 @@ func pointee(t reflect.Type) reflect.Type {
 
 // namedFields lists the fields of t and of its embedded structs. Each has its column's name as
 // Name, and its full path from the outermost struct as Index.
-func namedFields(t reflect.Type, index []int, within []reflect.Type) []reflect.StructField {
-	if slices.Contains(within, t) {
+func namedFields(t reflect.Type, index []int, ancestors []reflect.Type) []reflect.StructField {
+	if slices.Contains(ancestors, t) {
 		return nil
 	}
 	var fields []reflect.StructField
@@ -73,8 +73,8 @@ func namedFields(t reflect.Type, index []int, within []reflect.Type) []reflect.S
 		f.Name, f.Index = cmp.Or(name, f.Name), slices.Concat(index, f.Index)
 		switch inner := pointee(f.Type); {
 		case tag == "-":
-		case f.Anonymous && name == "" && inner.Kind() == reflect.Struct && (!f.IsExported() || !isOneValue(inner)):
-			fields = append(fields, namedFields(inner, f.Index, append(within, t))...)
+		case f.Anonymous && name == "" && inner.Kind() == reflect.Struct && (!f.IsExported() || !isScalarStruct(inner)):
+			fields = append(fields, namedFields(inner, f.Index, append(ancestors, t))...)
 		case f.IsExported():
 			fields = append(fields, f)
 		}
@@ -82,7 +82,7 @@ func namedFields(t reflect.Type, index []int, within []reflect.Type) []reflect.S
 	return fields
 }
 
-func isOneValue(t reflect.Type) bool {
+func isScalarStruct(t reflect.Type) bool {
 	return implements[driver.Valuer](t) || implements[encoding.TextMarshaler](t)
 }
 
@@ -111,11 +111,11 @@ func readerFor(t reflect.Type, depth int) (Type, fieldReader, error) {
 		return Type{Kind: Mixed}, func(v reflect.Value) (Value, error) { return readDynamic(v.Elem(), depth) }, nil
 	case implements[driver.Valuer](t):
 		return Type{Kind: Mixed}, func(v reflect.Value) (Value, error) {
-			held, err := v.Addr().Interface().(driver.Valuer).Value()
+			driverValue, err := v.Addr().Interface().(driver.Valuer).Value()
 			if err != nil {
 				return Value{}, err
 			}
-			return readDynamic(reflect.ValueOf(held), depth)
+			return readDynamic(reflect.ValueOf(driverValue), depth)
 		}, nil
 	case implements[encoding.TextMarshaler](t):
 		return Type{Kind: Text}, orNull(func(v reflect.Value) (Value, error) {
@@ -160,10 +160,10 @@ func readerForKind(t reflect.Type) (Type, fieldReader, error) {
 func intType(bits int) Type { return Type{Kind: Int, Bits: max(bits, 16) % 64} }
 
 // nullable reads the value that unwrap finds in a field. The zero reflect.Value is null.
-func nullable(inner reflect.Type, depth int, open func(reflect.Value) reflect.Value) (Type, fieldReader, error) {
+func nullable(inner reflect.Type, depth int, unwrap func(reflect.Value) reflect.Value) (Type, fieldReader, error) {
 	columnType, read, err := readerFor(inner, depth+1)
 	return columnType, func(v reflect.Value) (Value, error) {
-		v = open(v)
+		v = unwrap(v)
 		if !v.IsValid() {
 			return Value{}, nil
 		}

@@ -81,10 +81,10 @@ func (v Value) appendTime(dst []byte) []byte {
 	second := int64(0)
 	micros := int64(0)
 	if v.kind != Date {
-		second, micros = epoch.FloorDiv(v.n, microsPerSec)
+		second, micros = epoch.FloorDiv(v.n, microsPerSecond)
 		days, second = epoch.FloorDiv(second+int64(v.offset), secondsPerDay)
 	}
-	year, month, day := civil(days)
+	year, month, day := civilDate(days)
 	beforeChrist := year < 1
 	if beforeChrist {
 		year = 1 - year
@@ -109,18 +109,18 @@ func (v Value) appendTime(dst []byte) []byte {
 
 // civilDate converts days since 2000-01-01 to a proleptic Gregorian date. It counts in 400-year
 // cycles of years that start in March, which puts leap days last.
-func civil(days int64) (year int64, month, day uint32) {
+func civilDate(days int64) (year int64, month, day uint32) {
 	cycle, rest := epoch.FloorDiv(days-60, 146_097)
-	ofCycle := uint32(rest)
-	years := (ofCycle - ofCycle/1460 + ofCycle/36_524 - ofCycle/146_096) / 365
-	ofYear := ofCycle - (365*years + years/4 - years/100)
-	fromMarch := (5*ofYear + 2) / 153
+	dayOfCycle := uint32(rest)
+	years := (dayOfCycle - dayOfCycle/1460 + dayOfCycle/36_524 - dayOfCycle/146_096) / 365
+	dayOfYear := dayOfCycle - (365*years + years/4 - years/100)
+	monthFromMarch := (5*dayOfYear + 2) / 153
 	year = 2000 + cycle*400 + int64(years)
-	day = ofYear - (153*fromMarch+2)/5 + 1
-	if fromMarch >= 10 {
-		return year + 1, fromMarch - 9, day
+	day = dayOfYear - (153*monthFromMarch+2)/5 + 1
+	if monthFromMarch >= 10 {
+		return year + 1, monthFromMarch - 9, day
 	}
-	return year, fromMarch + 3, day
+	return year, monthFromMarch + 3, day
 }
 
 func appendPair(dst []byte, n uint32) []byte {

@@ -80,23 +80,23 @@ func TestFloatsReadBack(t *testing.T) {
 
 func TestValuesAtTheEdgesAsTextAndJSON(t *testing.T) {
 	t.Parallel()
-	const number, quoted = false, true
+	const rowNumber, quoted = false, true
 	for _, c := range []struct {
 		value  exporter.Value
 		text   string
 		quoted bool
 	}{
-		{exporter.Float64Value(999_999_999_999_999), "999999999999999", number},
-		{exporter.Float64Value(1e15), "1e+15", number},
-		{exporter.Float64Value(1e-4), "0.0001", number},
-		{exporter.Float64Value(1e-5), "1e-05", number},
-		{exporter.Float64Value(math.Copysign(0, -1)), "-0", number},
-		{exporter.Float32Value(1e-4), "0.0001", number},
-		{exporter.Float32Value(1e6), "1e+06", number},
+		{exporter.Float64Value(999_999_999_999_999), "999999999999999", rowNumber},
+		{exporter.Float64Value(1e15), "1e+15", rowNumber},
+		{exporter.Float64Value(1e-4), "0.0001", rowNumber},
+		{exporter.Float64Value(1e-5), "1e-05", rowNumber},
+		{exporter.Float64Value(math.Copysign(0, -1)), "-0", rowNumber},
+		{exporter.Float32Value(1e-4), "0.0001", rowNumber},
+		{exporter.Float32Value(1e6), "1e+06", rowNumber},
 		{exporter.Float64Value(math.NaN()), "NaN", quoted},
 		{exporter.Float32Value(float32(math.Inf(1))), "Infinity", quoted},
 		{exporter.Float64Value(math.Inf(-1)), "-Infinity", quoted},
-		{exporter.BytesValue(exporter.Decimal, []byte("-7.50")), "-7.50", number},
+		{exporter.BytesValue(exporter.Decimal, []byte("-7.50")), "-7.50", rowNumber},
 		{exporter.BytesValue(exporter.Decimal, []byte("NaN")), "NaN", quoted},
 		{exporter.EpochValue(exporter.Date, math.MaxInt64, 0), "Infinity", quoted},
 		{exporter.EpochValue(exporter.TimestampTZ, math.MinInt64, 3600), "-Infinity", quoted},

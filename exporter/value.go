@@ -21,8 +21,8 @@ type Value struct {
 }
 
 const (
-	secondsPerDay = 86_400
-	microsPerSec  = 1_000_000
+	secondsPerDay   = 86_400
+	microsPerSecond = 1_000_000
 )
 
 // BoolValue returns a Bool.
@@ -66,9 +66,9 @@ func TimeValue(kind Kind, t time.Time) Value {
 		days, _ := epoch.FloorDiv(seconds+int64(offset), secondsPerDay)
 		return EpochValue(Date, days, 0)
 	case Timestamp:
-		return EpochValue(Timestamp, (seconds+int64(offset))*microsPerSec+micros, 0)
+		return EpochValue(Timestamp, (seconds+int64(offset))*microsPerSecond+micros, 0)
 	default:
-		return EpochValue(TimestampTZ, seconds*microsPerSec+micros, offset)
+		return EpochValue(TimestampTZ, seconds*microsPerSecond+micros, offset)
 	}
 }
 

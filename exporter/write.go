@@ -48,19 +48,19 @@ func (j Job) Check() (FileType, error) {
 	if err != nil {
 		return file, err
 	}
-	packer, err := j.packer()
+	compression, err := j.compressor()
 	if err != nil {
 		return file, err
 	}
-	err = guard(func() error {
+	err = catchPanic(func() error {
 		encoder, err := j.eachSheet(io.Discard, func(Encoder, Source) error { return nil })
 		if typed, ok := encoder.(TypedEncoder); ok {
 			file.ContentType = typed.ContentType()
 		}
 		return err
 	})
-	if packer != nil {
-		file = FileType{Extension: file.Extension + "." + packer.extension, ContentType: packer.contentType}
+	if compression != nil {
+		file = FileType{Extension: file.Extension + "." + compression.extension, ContentType: compression.contentType}
 	}
 	return file, err
 }
@@ -72,17 +72,17 @@ func (j Job) Write(ctx context.Context, w io.Writer) error {
 	if err != nil {
 		return err
 	}
-	packer, err := j.packer()
+	compression, err := j.compressor()
 	if err != nil {
 		return err
 	}
 	finish := func() error { return nil }
-	if packer != nil {
-		packed := packer.open(w)
-		w, finish = packed, packed.Close
+	if compression != nil {
+		writer := compression.open(w)
+		w, finish = writer, writer.Close
 	}
-	out := newOverlap(w)
-	if err = guard(func() error { return j.encode(ctx, out) }); err != nil {
+	out := newAsyncWriter(w)
+	if err = catchPanic(func() error { return j.encode(ctx, out) }); err != nil {
 		out.discard()
 	}
 	// A partial file gets no trailer, so that it cannot be decompressed as if it were complete.
@@ -109,23 +109,23 @@ func (j Job) encode(ctx context.Context, w io.Writer) error {
 }
 
 // eachSheet starts every table in turn, and calls writeRows to encode its rows.
-func (j Job) eachSheet(w io.Writer, fill func(Encoder, Source) error) (Encoder, error) {
+func (j Job) eachSheet(w io.Writer, writeRows func(Encoder, Source) error) (Encoder, error) {
 	encoder, err := j.Format.New(w, Table{Name: j.Name, Columns: j.Source.Columns(), Options: j.Options, Time: j.Time, Warn: j.Progress.Warn})
 	if err != nil {
 		return nil, err
 	}
-	book, ok := encoder.(SheetEncoder)
+	workbook, ok := encoder.(SheetEncoder)
 	if !ok && len(j.More) > 0 {
 		return nil, spec.Errorf(spec.CodeInvalidSpec, "a %s file holds one table", j.Format.Name).At("sheets")
 	}
-	err = fill(encoder, j.Source)
+	err = writeRows(encoder, j.Source)
 	for _, sheet := range j.More {
 		if err != nil {
 			break
 		}
 		warn := func(code, column string, row int64) { j.Progress.Warn(code, sheet.Name+"!"+column, row) }
-		if err = book.NextSheet(Table{Name: sheet.Name, Columns: sheet.Source.Columns(), Options: sheet.Options, Time: j.Time, Warn: warn}); err == nil {
-			err = fill(encoder, sheet.Source)
+		if err = workbook.NextSheet(Table{Name: sheet.Name, Columns: sheet.Source.Columns(), Options: sheet.Options, Time: j.Time, Warn: warn}); err == nil {
+			err = writeRows(encoder, sheet.Source)
 		}
 	}
 	return encoder, err

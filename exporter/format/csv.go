@@ -12,22 +12,22 @@ import (
 
 // CSV returns the format for comma-separated values, which Postgres and spreadsheets can read back.
 func CSV() exporter.Format {
-	return delimited("csv", "text/csv", ",")
+	return delimitedFormat("csv", "text/csv", ",")
 }
 
 // TSV returns CSV with a tab as its delimiter.
 func TSV() exporter.Format {
-	return delimited("tsv", "text/tab-separated-values", "\t")
+	return delimitedFormat("tsv", "text/tab-separated-values", "\t")
 }
 
-func delimited(name, mediaType, delimiter string) exporter.Format {
+func delimitedFormat(name, mediaType, delimiter string) exporter.Format {
 	return define(exporter.Format{
 		Name: name, Extension: name, ContentType: mediaType + "; charset=utf-8", Defaults: csvDefaults(delimiter),
 	}, func(w io.Writer, table exporter.Table, options csvOptions) (exporter.Encoder, error) {
-		if err := options.check(); err != nil {
+		if err := options.validate(); err != nil {
 			return nil, err
 		}
-		return newCSVLayout(table, options).useCharset(w, mediaType)
+		return newCSVFormatter(table, options).newEncoder(w, mediaType)
 	})
 }
 
@@ -36,38 +36,38 @@ const (
 	// endOfData, alone on a line, makes Postgres's COPY stop reading.
 	endOfData = `\.`
 	// sylkSignature at the start of a file makes Excel open it as a SYLK file.
-	sylkMark = "ID"
+	sylkSignature = "ID"
 	// scalarAlphabet holds every character that booleans, numbers, times and UUIDs can contain.
 	scalarAlphabet = "0123456789+-.: abcdefilnrstuyBCINTZ"
 )
 
-type csvLayout struct {
+type csvFormatter struct {
 	csvOptions
 	columns []exporter.Column
 	warn    func(code, column string, row int64)
 	// converter is nil for UTF-8.
 	converter *charset.Writer
 	// special holds the first byte of each character that forces a value to be enclosed.
-	stops byteSet
+	special byteSet
 	// neverEncloseScalars is true when no text made of scalarAlphabet needs to be enclosed.
-	bareScalars bool
+	neverEncloseScalars bool
 	// atStart is true until the file's first cell is written.
 	atStart bool
 	scratch []byte
 }
 
-func newCSVLayout(table exporter.Table, options csvOptions) *csvLayout {
-	c := &csvLayout{csvOptions: options, columns: table.Columns, warn: table.Warn, atStart: true}
+func newCSVFormatter(table exporter.Table, options csvOptions) *csvFormatter {
+	c := &csvFormatter{csvOptions: options, columns: table.Columns, warn: table.Warn, atStart: true}
 	for _, stop := range []byte{c.Delimiter[0], c.Enclosure[0], '\r', '\n'} {
-		c.stops[stop] = 1
+		c.special[stop] = 1
 	}
 	alphabet := scalarAlphabet + c.DecimalSeparator
 	mayEqualNull := c.NullText != "" && strings.Trim(c.NullText, alphabet) == ""
-	c.bareScalars = !c.ForceEnclosure && !mayEqualNull && !strings.ContainsAny(alphabet, c.Delimiter+c.Enclosure)
+	c.neverEncloseScalars = !c.ForceEnclosure && !mayEqualNull && !strings.ContainsAny(alphabet, c.Delimiter+c.Enclosure)
 	return c
 }
 
-func (c *csvLayout) appendHead(dst []byte) []byte {
+func (c *csvFormatter) appendHeader(dst []byte) []byte {
 	if c.IncludeBOM {
 		dst = append(dst, bom...)
 	}
@@ -80,7 +80,7 @@ func (c *csvLayout) appendHead(dst []byte) []byte {
 		}
 		label := []byte(column.Name)
 		if c.converter != nil {
-			label = c.fit(label, i, 0)
+			label = c.fitCharset(label, i, 0)
 		}
 		dst = c.appendText(dst, label)
 		c.atStart = false
@@ -88,7 +88,7 @@ func (c *csvLayout) appendHead(dst []byte) []byte {
 	return append(dst, c.LineEnding...)
 }
 
-func (c *csvLayout) appendRow(dst []byte, batch *exporter.Batch, row int) []byte {
+func (c *csvFormatter) appendRow(dst []byte, batch *exporter.Batch, row int) []byte {
 	for i := range c.columns {
 		if i > 0 {
 			dst = appendShort(dst, c.Delimiter)
@@ -99,19 +99,19 @@ func (c *csvLayout) appendRow(dst []byte, batch *exporter.Batch, row int) []byte
 		case exporter.Text:
 			text := v.Bytes()
 			if c.converter != nil {
-				text = c.fit(text, i, batch.Number(row))
+				text = c.fitCharset(text, i, batch.Number(row))
 			}
 			dst = c.appendText(dst, text)
 		case exporter.JSON, exporter.Array:
 			text := v.Bytes()
 			if c.converter != nil {
-				text = c.fit(text, i, batch.Number(row))
+				text = c.fitCharset(text, i, batch.Number(row))
 			}
 			dst = c.appendCell(dst, text)
 		case exporter.Bool, exporter.Int, exporter.Date, exporter.Timestamp, exporter.TimestampTZ, exporter.UUID:
-			dst = c.endScalar(v.AppendText(dst), len(dst))
+			dst = c.finishScalar(v.AppendText(dst), len(dst))
 		case exporter.Decimal, exporter.Float32, exporter.Float64:
-			dst = c.endScalar(c.localize(v.AppendText(dst), len(dst)), len(dst))
+			dst = c.finishScalar(c.replaceDecimalPoint(v.AppendText(dst), len(dst)), len(dst))
 		default:
 			c.scratch = v.AppendText(c.scratch[:0])
 			dst = c.appendText(dst, c.scratch)
@@ -121,7 +121,7 @@ func (c *csvLayout) appendRow(dst []byte, batch *exporter.Batch, row int) []byte
 	return appendShort(dst, c.LineEnding)
 }
 
-func (c *csvLayout) appendTail(dst []byte) []byte { return dst }
+func (c *csvFormatter) appendFooter(dst []byte) []byte { return dst }
 
 // appendShort is append for text that is usually one byte long. It avoids a call to memmove.
 func appendShort(dst []byte, text string) []byte {
@@ -131,8 +131,8 @@ func appendShort(dst []byte, text string) []byte {
 	return append(dst, text...)
 }
 
-// localize puts the decimal separator into the number at dst[start:].
-func (c *csvLayout) localize(dst []byte, start int) []byte {
+// replaceDecimalPoint puts the decimal separator into the number at dst[start:].
+func (c *csvFormatter) replaceDecimalPoint(dst []byte, start int) []byte {
 	if c.DecimalSeparator == "." {
 		return dst
 	}
@@ -144,21 +144,21 @@ func (c *csvLayout) localize(dst []byte, start int) []byte {
 }
 
 // finishScalar encloses the cell at dst[start:] if necessary.
-func (c *csvLayout) endScalar(dst []byte, start int) []byte {
-	if c.bareScalars {
+func (c *csvFormatter) finishScalar(dst []byte, start int) []byte {
+	if c.neverEncloseScalars {
 		return dst
 	}
-	return c.rewrite(dst, start)
+	return c.reappendAsCell(dst, start)
 }
 
-func (c *csvLayout) rewrite(dst []byte, start int) []byte {
+func (c *csvFormatter) reappendAsCell(dst []byte, start int) []byte {
 	c.scratch = append(c.scratch[:0], dst[start:]...)
 	return c.appendCell(dst[:start], c.scratch)
 }
 
-func (c *csvLayout) appendText(dst, text []byte) []byte {
+func (c *csvFormatter) appendText(dst, text []byte) []byte {
 	if c.EscapeFormulas && looksLikeFormula(text) {
-		return c.rewrite(append(append(dst, '\''), text...), len(dst))
+		return c.reappendAsCell(append(append(dst, '\''), text...), len(dst))
 	}
 	return c.appendCell(dst, text)
 }
@@ -174,7 +174,7 @@ func looksLikeFormula(text []byte) bool {
 	return false
 }
 
-func (c *csvLayout) appendCell(dst, text []byte) []byte {
+func (c *csvFormatter) appendCell(dst, text []byte) []byte {
 	if !c.needsEnclosure(text) {
 		return append(dst, text...)
 	}
@@ -190,15 +190,15 @@ func (c *csvLayout) appendCell(dst, text []byte) []byte {
 	}
 }
 
-func (c *csvLayout) needsEnclosure(text []byte) bool {
+func (c *csvFormatter) needsEnclosure(text []byte) bool {
 	switch {
 	case c.ForceEnclosure, len(text) == 0, string(text) == c.NullText,
 		len(c.columns) == 1 && string(text) == endOfData,
-		c.atStart && (hasPrefix(text, sylkMark) || hasPrefix(text, bom)):
+		c.atStart && (hasPrefix(text, sylkSignature) || hasPrefix(text, bom)):
 		return true
 	}
 	for {
-		text = text[c.stops.span(text):]
+		text = text[c.special.firstIndex(text):]
 		if len(text) == 0 {
 			return false
 		}

@@ -10,7 +10,7 @@ import (
 
 // csvEncoder is a textEncoder whose content type names its charset.
 type csvEncoder struct {
-	stream
+	textEncoder
 	contentType string
 }
 
@@ -19,7 +19,7 @@ func (e *csvEncoder) ContentType() string { return e.contentType }
 // newEncoder returns an encoder that writes in the charset of the options. Rows are formatted in
 // UTF-8 and converted last, so that a byte inside a multibyte character is never mistaken for a
 // delimiter.
-func (c *csvLayout) useCharset(w io.Writer, mediaType string) (exporter.Encoder, error) {
+func (c *csvFormatter) newEncoder(w io.Writer, mediaType string) (exporter.Encoder, error) {
 	set, found := charset.Find(c.Charset)
 	if !found {
 		return nil, badOption("charset", "unknown charset %q", strict.Truncate(c.Charset)).WithHint(strict.Suggest(c.Charset, charset.Names()))
@@ -37,12 +37,12 @@ func (c *csvLayout) useCharset(w io.Writer, mediaType string) (exporter.Encoder,
 			}
 		}
 	}
-	return &csvEncoder{stream{w: w, layout: c}, mediaType + "; charset=" + set.Name}, nil
+	return &csvEncoder{textEncoder{w: w, formatter: c}, mediaType + "; charset=" + set.Name}, nil
 }
 
 // fitCharset replaces the characters that the charset lacks. It must run before formula escaping
 // and enclosing, so that those see the same text as the file's reader.
-func (c *csvLayout) fit(text []byte, column int, row int64) []byte {
+func (c *csvFormatter) fitCharset(text []byte, column int, row int64) []byte {
 	text, lossy := c.converter.Fit(text)
 	if lossy {
 		c.warn(warnInvalidCharacter, c.columns[column].Name, row)

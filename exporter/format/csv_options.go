@@ -38,7 +38,7 @@ func csvDefaults(delimiter string) spec.Options {
 	}
 }
 
-func (o csvOptions) check() error {
+func (o csvOptions) validate() error {
 	for _, option := range []struct{ name, value string }{
 		{"delimiter", o.Delimiter}, {"enclosure", o.Enclosure}, {"decimal_separator", o.DecimalSeparator},
 	} {

@@ -6,7 +6,7 @@ import "unicode/utf8"
 type byteSet [256]uint8
 
 // firstIndex returns the index of the first byte of text that is in the set, or len(text).
-func (s *byteSet) span(text []byte) int {
+func (s *byteSet) firstIndex(text []byte) int {
 	rest := text
 	for len(rest) >= 8 && s[rest[0]]|s[rest[1]]|s[rest[2]]|s[rest[3]]|s[rest[4]]|s[rest[5]]|s[rest[6]]|s[rest[7]] == 0 {
 		rest = rest[8:]
@@ -19,26 +19,26 @@ func (s *byteSet) span(text []byte) int {
 	return len(text)
 }
 
-const replacement = string(utf8.RuneError)
+const replacementChar = string(utf8.RuneError)
 
 // escaper writes text as valid UTF-8, and replaces some ASCII characters with escape sequences.
 type escaper struct {
-	stops   byteSet
+	special byteSet
 	escapes [utf8.RuneSelf]string
 	// replaceNoncharacters is true when U+FFFE and U+FFFF must be replaced too.
-	noNoncharacters bool
+	replaceNoncharacters bool
 }
 
 // newEscaper calls escape for each ASCII character. A result of "" keeps the character, and a
 // result of replacementChar is reported as lossy.
 func newEscaper(escape func(c byte) string) *escaper {
 	e := new(escaper)
-	for c := range len(e.stops) {
+	for c := range len(e.special) {
 		if c < utf8.RuneSelf {
 			e.escapes[c] = escape(byte(c))
 		}
 		if c >= utf8.RuneSelf || e.escapes[c] != "" {
-			e.stops[c] = 1
+			e.special[c] = 1
 		}
 	}
 	return e
@@ -47,24 +47,24 @@ func newEscaper(escape func(c byte) string) *escaper {
 // append appends the escaped text, and reports whether anything was replaced by U+FFFD.
 func (e *escaper) append(dst, text []byte) (_ []byte, lossy bool) {
 	copied := 0
-	for i := e.stops.span(text); i < len(text); {
+	for i := e.special.firstIndex(text); i < len(text); {
 		c := text[i]
-		if e.stops[c] == 0 {
-			i += e.stops.span(text[i:])
+		if e.special[c] == 0 {
+			i += e.special.firstIndex(text[i:])
 			continue
 		}
-		escape, size := replacement, 1
+		escape, size := replacementChar, 1
 		if c < utf8.RuneSelf {
 			escape = e.escapes[c]
 		} else {
 			var r rune
 			r, size = utf8.DecodeRune(text[i:])
-			if size > 1 && (!e.noNoncharacters || r != 0xFFFE && r != 0xFFFF) {
+			if size > 1 && (!e.replaceNoncharacters || r != 0xFFFE && r != 0xFFFF) {
 				i += size
 				continue
 			}
 		}
-		lossy = lossy || escape == replacement
+		lossy = lossy || escape == replacementChar
 		dst = append(append(dst, text[copied:i]...), escape...)
 		i += size
 		copied = i

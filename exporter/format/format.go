@@ -23,7 +23,7 @@ const warnInvalidCharacter = "invalid_character"
 
 // define sets a format's New function. New decodes the table's options on top of the format's
 // Defaults and passes them to newEncoder, so the listed defaults are the ones that apply.
-func define[O any](f exporter.Format, build func(io.Writer, exporter.Table, O) (exporter.Encoder, error)) exporter.Format {
+func define[O any](f exporter.Format, newEncoder func(io.Writer, exporter.Table, O) (exporter.Encoder, error)) exporter.Format {
 	f.New = func(w io.Writer, table exporter.Table) (exporter.Encoder, error) {
 		var options O
 		for _, layer := range []spec.Options{f.Defaults, table.Options} {
@@ -31,7 +31,7 @@ func define[O any](f exporter.Format, build func(io.Writer, exporter.Table, O) (
 				return nil, err
 			}
 		}
-		return build(w, table, options)
+		return newEncoder(w, table, options)
 	}
 	return f
 }

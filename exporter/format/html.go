@@ -50,7 +50,7 @@ type htmlOptions struct {
 	Title string `json:"title"`
 }
 
-type htmlLayout struct {
+type htmlFormatter struct {
 	table exporter.Table
 	title string
 	text  *escaper
@@ -58,11 +58,11 @@ type htmlLayout struct {
 }
 
 func newHTML(w io.Writer, table exporter.Table, options htmlOptions) (exporter.Encoder, error) {
-	h := &htmlLayout{table: table, title: cmp.Or(options.Title, table.Name, "Export"), text: newEscaper(escapeHTML)}
+	h := &htmlFormatter{table: table, title: cmp.Or(options.Title, table.Name, "Export"), text: newEscaper(escapeHTML)}
 	if _, lossy := h.text.append(nil, []byte(options.Title)); lossy {
 		return nil, badOption("title", "a page cannot hold U+0000")
 	}
-	return &stream{w: w, layout: h}, nil
+	return &textEncoder{w: w, formatter: h}, nil
 }
 
 func escapeHTML(c byte) string {
@@ -81,12 +81,12 @@ func escapeHTML(c byte) string {
 		// A parser would turn a literal carriage return into a line feed.
 		return "&#13;"
 	case 0:
-		return replacement
+		return replacementChar
 	}
 	return ""
 }
 
-func (h *htmlLayout) appendHead(dst []byte) []byte {
+func (h *htmlFormatter) appendHeader(dst []byte) []byte {
 	style := htmlStyle
 	if len(h.table.Columns) > htmlNarrowColumns {
 		style += htmlWideStyle
@@ -117,7 +117,7 @@ func (h *htmlLayout) appendHead(dst []byte) []byte {
 	return append(dst, "</tr>\n</thead>\n<tbody>\n"...)
 }
 
-func (h *htmlLayout) appendRow(dst []byte, batch *exporter.Batch, row int) []byte {
+func (h *htmlFormatter) appendRow(dst []byte, batch *exporter.Batch, row int) []byte {
 	h.rows++
 	dst = append(dst, "<tr>"...)
 	for i := range h.table.Columns {
@@ -140,7 +140,7 @@ func (h *htmlLayout) appendRow(dst []byte, batch *exporter.Batch, row int) []byt
 	return append(dst, "</tr>\n"...)
 }
 
-func (h *htmlLayout) appendText(dst, text []byte, column int, row int64) []byte {
+func (h *htmlFormatter) appendText(dst, text []byte, column int, row int64) []byte {
 	dst, lossy := h.text.append(dst, text)
 	if lossy {
 		h.table.Warn(warnInvalidCharacter, h.table.Columns[column].Name, row)
@@ -148,7 +148,7 @@ func (h *htmlLayout) appendText(dst, text []byte, column int, row int64) []byte 
 	return dst
 }
 
-func (h *htmlLayout) appendTail(dst []byte) []byte {
+func (h *htmlFormatter) appendFooter(dst []byte) []byte {
 	unit := "rows"
 	if h.rows == 1 {
 		unit = "row"

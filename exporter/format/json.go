@@ -42,19 +42,19 @@ type jsonOptions struct {
 // jsonStyle is the white space between tokens. The zero value has none.
 type jsonStyle struct{ pretty bool }
 
-func (s jsonStyle) line(depth int) string {
+func (s jsonStyle) newline(depth int) string {
 	if !s.pretty {
 		return ""
 	}
 	return "\n" + strings.Repeat("  ", depth)
 }
 
-// member starts a member of an object, on a line of its own.
-func (s jsonStyle) member(depth int, quotedKey string) string {
+// memberPrefix starts a member of an object, on a line of its own.
+func (s jsonStyle) memberPrefix(depth int, quotedKey string) string {
 	if !s.pretty {
 		return quotedKey + ":"
 	}
-	return s.line(depth) + quotedKey + ": "
+	return s.newline(depth) + quotedKey + ": "
 }
 
 // jsonObjects writes rows as objects.
@@ -79,10 +79,10 @@ func (o *jsonObjects) prepare(style jsonStyle, depth int) {
 		if lossy {
 			o.table.Warn(warnInvalidCharacter, column.Name, 0)
 		}
-		o.keys = append(o.keys, comma+style.member(depth+1, string(key)))
+		o.keys = append(o.keys, comma+style.memberPrefix(depth+1, string(key)))
 		comma = ","
 	}
-	o.end = style.line(depth) + "}"
+	o.end = style.newline(depth) + "}"
 }
 
 func (o *jsonObjects) appendObject(dst []byte, batch *exporter.Batch, row int) []byte {
@@ -113,24 +113,24 @@ func (o *jsonObjects) appendObject(dst []byte, batch *exporter.Batch, row int) [
 	return appendShort(dst, o.end)
 }
 
-type jsonlLayout struct{ jsonObjects }
+type jsonlFormatter struct{ jsonObjects }
 
 func newJSONL(w io.Writer, table exporter.Table, options jsonlOptions) (exporter.Encoder, error) {
-	return &stream{w: w, layout: &jsonlLayout{newJSONObjects(table, options)}}, nil
+	return &textEncoder{w: w, formatter: &jsonlFormatter{newJSONObjects(table, options)}}, nil
 }
 
-func (j *jsonlLayout) appendHead(dst []byte) []byte {
+func (j *jsonlFormatter) appendHeader(dst []byte) []byte {
 	j.prepare(jsonStyle{}, 0)
 	return dst
 }
 
-func (j *jsonlLayout) appendRow(dst []byte, batch *exporter.Batch, row int) []byte {
+func (j *jsonlFormatter) appendRow(dst []byte, batch *exporter.Batch, row int) []byte {
 	return append(j.appendObject(dst, batch, row), '\n')
 }
 
-func (j *jsonlLayout) appendTail(dst []byte) []byte { return dst }
+func (j *jsonlFormatter) appendFooter(dst []byte) []byte { return dst }
 
-type jsonLayout struct {
+type jsonFormatter struct {
 	jsonObjects
 	jsonStyle
 	metadata bool
@@ -140,25 +140,25 @@ type jsonLayout struct {
 }
 
 func newJSON(w io.Writer, table exporter.Table, options jsonOptions) (exporter.Encoder, error) {
-	return &stream{w: w, layout: &jsonLayout{
+	return &textEncoder{w: w, formatter: &jsonFormatter{
 		jsonObjects: newJSONObjects(table, options.jsonlOptions),
 		jsonStyle:   jsonStyle{pretty: options.PrettyPrint},
 		metadata:    options.IncludeMetadata,
 	}}, nil
 }
 
-func (j *jsonLayout) appendHead(dst []byte) []byte {
+func (j *jsonFormatter) appendHeader(dst []byte) []byte {
 	depth := 0
 	if j.metadata {
 		depth = 1
-		dst = append(dst, "{"+j.member(depth, `"data"`)...)
+		dst = append(dst, "{"+j.memberPrefix(depth, `"data"`)...)
 	}
-	j.rowStart, j.listEnd = j.line(depth+1), j.line(depth)
+	j.rowStart, j.listEnd = j.newline(depth+1), j.newline(depth)
 	j.prepare(j.jsonStyle, depth+1)
 	return append(dst, '[')
 }
 
-func (j *jsonLayout) appendRow(dst []byte, batch *exporter.Batch, row int) []byte {
+func (j *jsonFormatter) appendRow(dst []byte, batch *exporter.Batch, row int) []byte {
 	if j.rows > 0 {
 		dst = append(dst, ',')
 	}
@@ -166,29 +166,29 @@ func (j *jsonLayout) appendRow(dst []byte, batch *exporter.Batch, row int) []byt
 	return j.appendObject(append(dst, j.rowStart...), batch, row)
 }
 
-func (j *jsonLayout) appendTail(dst []byte) []byte {
+func (j *jsonFormatter) appendFooter(dst []byte) []byte {
 	if j.rows > 0 {
 		dst = append(dst, j.listEnd...)
 	}
 	dst = append(dst, ']')
 	if j.metadata {
-		dst = j.appendMetadata(append(dst, ","+j.member(1, `"metadata"`)...))
-		dst = append(dst, j.line(0)+"}"...)
+		dst = j.appendMetadata(append(dst, ","+j.memberPrefix(1, `"metadata"`)...))
+		dst = append(dst, j.newline(0)+"}"...)
 	}
 	return append(dst, '\n')
 }
 
-func (j *jsonLayout) appendMetadata(dst []byte) []byte {
-	dst, _ = j.appendString(append(dst, "{"+j.member(2, `"dataset"`)...), []byte(j.table.Name))
-	dst = strconv.AppendInt(append(dst, ","+j.member(2, `"rows"`)...), j.rows, 10)
-	dst = append(dst, ","+j.member(2, `"columns"`)+"["...)
+func (j *jsonFormatter) appendMetadata(dst []byte) []byte {
+	dst, _ = j.appendString(append(dst, "{"+j.memberPrefix(2, `"dataset"`)...), []byte(j.table.Name))
+	dst = strconv.AppendInt(append(dst, ","+j.memberPrefix(2, `"rows"`)...), j.rows, 10)
+	dst = append(dst, ","+j.memberPrefix(2, `"columns"`)+"["...)
 	for i, column := range j.table.Columns {
 		if i > 0 {
 			dst = append(dst, ',')
 		}
 		dst, _ = j.appendString(dst, []byte(column.Name))
 	}
-	dst = append(dst, "],"+j.member(2, `"exported_at"`)...)
+	dst = append(dst, "],"+j.memberPrefix(2, `"exported_at"`)...)
 	dst = exporter.TimeValue(exporter.TimestampTZ, j.table.Time).AppendJSON(dst)
-	return append(dst, j.line(1)+"}"...)
+	return append(dst, j.newline(1)+"}"...)
 }

@@ -11,8 +11,8 @@ import (
 // jsonValues writes the values for which exporter.Value.AppendJSON is not enough.
 type jsonValues struct {
 	// text escapes a plain string. utf8Repair only fixes invalid UTF-8 in a string that is already JSON.
-	text, escaped *escaper
-	quoteBig      bool
+	text, utf8Repair *escaper
+	quoteBig         bool
 }
 
 func newJSONValues(quoteBig bool) jsonValues {
@@ -24,8 +24,8 @@ func newJSONValues(quoteBig bool) jsonValues {
 			}
 			return string(quoted[1 : len(quoted)-1])
 		}),
-		escaped:  newEscaper(func(byte) string { return "" }),
-		quoteBig: quoteBig,
+		utf8Repair: newEscaper(func(byte) string { return "" }),
+		quoteBig:   quoteBig,
 	}
 }
 
@@ -35,7 +35,7 @@ func (j *jsonValues) appendString(dst, text []byte) (_ []byte, lossy bool) {
 }
 
 // appendNested copies valid JSON without its white space. The numbers in it have the kind numberKind.
-func (j *jsonValues) appendNested(dst, text []byte, numbers exporter.Kind) (_ []byte, lossy bool) {
+func (j *jsonValues) appendNested(dst, text []byte, numberKind exporter.Kind) (_ []byte, lossy bool) {
 	for len(text) > 0 {
 		size := 1
 		switch c := text[0]; {
@@ -43,13 +43,13 @@ func (j *jsonValues) appendNested(dst, text []byte, numbers exporter.Kind) (_ []
 		case c == '"':
 			var repaired bool
 			size = stringSize(text)
-			dst, repaired = j.escaped.append(dst, text[:size])
+			dst, repaired = j.utf8Repair.append(dst, text[:size])
 			lossy = lossy || repaired
 		case j.quoteBig && (c == '-' || c >= '0' && c <= '9'):
 			for size < len(text) && text[size] > ' ' && text[size] != ',' && text[size] != ']' && text[size] != '}' {
 				size++
 			}
-			dst = quoteIfBig(append(dst, text[:size]...), len(dst), numbers)
+			dst = quoteIfBig(append(dst, text[:size]...), len(dst), numberKind)
 		default:
 			dst = append(dst, c)
 		}
@@ -74,13 +74,13 @@ func stringSize(text []byte) int {
 // quoteIfBig quotes the number at dst[start:] if a reader that parses numbers as doubles would
 // change its value.
 func quoteIfBig(dst []byte, start int, kind exporter.Kind) []byte {
-	if !isBig(bytes.TrimPrefix(dst[start:], []byte("-")), kind) {
+	if !exceedsDouble(bytes.TrimPrefix(dst[start:], []byte("-")), kind) {
 		return dst
 	}
 	return append(slices.Insert(dst, start, '"'), '"')
 }
 
-func isBig(digits []byte, kind exporter.Kind) bool {
+func exceedsDouble(digits []byte, kind exporter.Kind) bool {
 	const (
 		safeInteger = "9007199254740991"
 		safeDigits  = 15

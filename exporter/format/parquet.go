@@ -41,16 +41,16 @@ type parquetEncoder struct {
 	// uuidAsString is for readers that reject the UUID annotation, such as Spark.
 	uuidAsString bool
 	// file is nil until start.
-	file    *parquetfile.Writer
-	columns []parquetColumn
-	repair  *escaper
+	file       *parquetfile.Writer
+	columns    []parquetColumn
+	utf8Repair *escaper
 	// text, item and repaired are scratch space for a value, an array's item and valid UTF-8.
 	text, item, repaired []byte
 	// warnings holds the current cell's warnings, so that a list raises each one only once.
-	lost parquetLoss
+	warnings parquetWarnings
 }
 
-type parquetLoss struct{ character, value, shape bool }
+type parquetWarnings struct{ invalidCharacter, outOfRange, flattened bool }
 
 type parquetColumn struct {
 	// Type is the type in the file. For a list, it is the type of the items.
@@ -74,18 +74,18 @@ func (p *parquetEncoder) start() {
 	if p.file != nil {
 		return
 	}
-	p.repair = newEscaper(func(byte) string { return "" })
+	p.utf8Repair = newEscaper(func(byte) string { return "" })
 	var fields []parquetfile.Field
 	for _, column := range p.table.Columns {
-		name, lossy := p.repair.append(nil, []byte(column.Name))
+		name, lossy := p.utf8Repair.append(nil, []byte(column.Name))
 		if lossy {
 			p.table.Warn(warnInvalidCharacter, column.Name, 0)
 		}
-		c := planParquet(column.Type)
+		c := newParquetColumn(column.Type)
 		if c.Kind == exporter.UUID && p.uuidAsString {
 			c.Kind = exporter.Text
 		}
-		p.columns, fields = append(p.columns, c), append(fields, parquetfile.Field{Name: string(name), Type: c.stored(), List: c.list})
+		p.columns, fields = append(p.columns, c), append(fields, parquetfile.Field{Name: string(name), Type: c.fileType(), List: c.list})
 	}
 	p.file = parquetfile.NewWriter(p.w, fields, p.codec)
 	for i := range p.columns {
@@ -95,7 +95,7 @@ func (p *parquetEncoder) start() {
 
 // newParquetColumn chooses how to store a type. It falls back to JSON for an array whose items
 // have no single kind, and to text when no Parquet type holds all of the values.
-func planParquet(t exporter.Type) parquetColumn {
+func newParquetColumn(t exporter.Type) parquetColumn {
 	c := parquetColumn{Type: t}
 	if t.Kind == exporter.Array {
 		if t.Elem == exporter.Null || t.Elem == exporter.Array || t.Elem == exporter.Mixed {
@@ -111,7 +111,7 @@ func planParquet(t exporter.Type) parquetColumn {
 	return c
 }
 
-func (c *parquetColumn) stored() parquetfile.Type {
+func (c *parquetColumn) fileType() parquetfile.Type {
 	switch c.Kind {
 	case exporter.Bool:
 		return parquetfile.Bool()
@@ -154,10 +154,10 @@ func (p *parquetEncoder) Encode(batch *exporter.Batch) error {
 			case v.Kind() == c.Kind && !c.list:
 				p.add(c, v)
 			default:
-				p.convert(c, v)
+				p.addConverted(c, v)
 			}
-			if p.lost != (parquetLoss{}) {
-				p.warn(p.table.Columns[i].Name, batch.Number(row))
+			if p.warnings != (parquetWarnings{}) {
+				p.flushWarnings(p.table.Columns[i].Name, batch.Number(row))
 			}
 		}
 		if err := p.file.EndRow(); err != nil {
@@ -180,26 +180,26 @@ func parquetError(err error) error {
 	return err
 }
 
-func (p *parquetEncoder) warn(column string, row int64) {
-	if p.lost.character {
+func (p *parquetEncoder) flushWarnings(column string, row int64) {
+	if p.warnings.invalidCharacter {
 		p.table.Warn(warnInvalidCharacter, column, row)
 	}
-	if p.lost.value {
+	if p.warnings.outOfRange {
 		p.table.Warn(warnOutOfRange, column, row)
 	}
-	if p.lost.shape {
+	if p.warnings.flattened {
 		p.table.Warn(warnFlattened, column, row)
 	}
-	p.lost = parquetLoss{}
+	p.warnings = parquetWarnings{}
 }
 
 // addConverted adds a value whose kind differs from the column's kind in the file.
-func (p *parquetEncoder) convert(c *parquetColumn, v exporter.Value) {
+func (p *parquetEncoder) addConverted(c *parquetColumn, v exporter.Value) {
 	switch {
 	case c.list && v.Kind() == exporter.Array:
 		p.addList(c, v.Bytes())
 	case c.list:
-		p.drop(c)
+		p.addOutOfRange(c)
 	case c.Kind == exporter.JSON:
 		p.text = v.AppendJSON(p.text[:0])
 		p.addText(c, p.text)
@@ -221,13 +221,13 @@ func (p *parquetEncoder) add(c *parquetColumn, v exporter.Value) {
 		case n == int64(int16(n)), c.Bits == 32 && n == int64(int32(n)):
 			c.out.Int32(int32(n))
 		default:
-			p.drop(c)
+			p.addOutOfRange(c)
 		}
 	case exporter.Decimal:
-		if high, low, ok := unscaled(v.Bytes(), c.Precision, c.Scale); ok {
+		if high, low, ok := unscaledDecimal(v.Bytes(), c.Precision, c.Scale); ok {
 			c.out.Decimal(high, low)
 		} else {
-			p.drop(c)
+			p.addOutOfRange(c)
 		}
 	case exporter.Float32:
 		c.out.Float32(float32(v.Float()))
@@ -237,19 +237,19 @@ func (p *parquetEncoder) add(c *parquetColumn, v exporter.Value) {
 		if n >= math.MinInt32-epoch.Days && n <= math.MaxInt32-epoch.Days {
 			c.out.Int32(int32(n + epoch.Days))
 		} else {
-			p.drop(c)
+			p.addOutOfRange(c)
 		}
 	case exporter.Timestamp, exporter.TimestampTZ:
 		if n != math.MinInt64 && n < math.MaxInt64-epoch.Micros {
 			c.out.Int64(n + epoch.Micros)
 		} else {
-			p.drop(c)
+			p.addOutOfRange(c)
 		}
 	case exporter.UUID:
 		if id := new([16]byte); parseUUID(id, v.Bytes()) {
 			c.out.UUID(id)
 		} else {
-			p.drop(c)
+			p.addOutOfRange(c)
 		}
 	case exporter.Bytes:
 		c.out.Bytes(v.Bytes())
@@ -260,13 +260,13 @@ func (p *parquetEncoder) add(c *parquetColumn, v exporter.Value) {
 
 func (p *parquetEncoder) addText(c *parquetColumn, text []byte) {
 	if !utf8.Valid(text) {
-		p.repaired, p.lost.character = p.repair.append(p.repaired[:0], text)
+		p.repaired, p.warnings.invalidCharacter = p.utf8Repair.append(p.repaired[:0], text)
 		text = p.repaired
 	}
 	c.out.Bytes(text)
 }
 
-func (p *parquetEncoder) drop(c *parquetColumn) {
+func (p *parquetEncoder) addOutOfRange(c *parquetColumn) {
 	c.out.Null()
-	p.lost.value = true
+	p.warnings.outOfRange = true
 }

@@ -20,7 +20,7 @@ func (p *parquetEncoder) addList(c *parquetColumn, array []byte) {
 		switch first := rest[0]; {
 		case first <= ' ', first == ',', first == ']':
 		case first == '[' && c.Kind != exporter.JSON:
-			p.lost.shape = true
+			p.warnings.flattened = true
 		default:
 			size = max(jsonSize(rest), 1)
 			p.addItem(c, rest[:size])
@@ -77,7 +77,7 @@ func (p *parquetEncoder) addParsed(c *parquetColumn, text []byte) {
 	if ok && err == nil {
 		p.add(c, v)
 	} else {
-		p.drop(c)
+		p.addOutOfRange(c)
 	}
 }
 
@@ -108,7 +108,7 @@ func appendUnescaped(dst, text []byte) []byte {
 		if len(after) == 0 {
 			return dst
 		}
-		r, ok := escapedUnit(text[len(before):])
+		r, ok := parseUnicodeEscape(text[len(before):])
 		if !ok {
 			c := after[0]
 			if i := bytes.IndexByte([]byte("bfnrt"), c); i >= 0 {
@@ -119,7 +119,7 @@ func appendUnescaped(dst, text []byte) []byte {
 			continue
 		}
 		text = after[len("u0000"):]
-		if second, ok := escapedUnit(text); ok && utf16.DecodeRune(r, second) != utf8.RuneError {
+		if second, ok := parseUnicodeEscape(text); ok && utf16.DecodeRune(r, second) != utf8.RuneError {
 			r = utf16.DecodeRune(r, second)
 			text = text[len(`\u0000`):]
 		}
@@ -132,7 +132,7 @@ func appendUnescaped(dst, text []byte) []byte {
 }
 
 // parseUnicodeEscape reads the \uXXXX at the start of text.
-func escapedUnit(text []byte) (rune, bool) {
+func parseUnicodeEscape(text []byte) (rune, bool) {
 	if len(text) < len(`\u0000`) || !hasPrefix(text, `\u`) {
 		return 0, false
 	}

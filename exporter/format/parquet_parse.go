@@ -13,7 +13,7 @@ import (
 
 // unscaledDecimal returns a decimal times 10^scale, as a 128-bit two's complement integer. It
 // fails for a decimal that is not finite, or that would lose a digit at this precision and scale.
-func unscaled(text []byte, precision, scale int) (high, low uint64, ok bool) {
+func unscaledDecimal(text []byte, precision, scale int) (high, low uint64, ok bool) {
 	text, negative := bytes.CutPrefix(text, []byte("-"))
 	if len(text) == 0 {
 		return 0, 0, false
@@ -42,10 +42,10 @@ func unscaled(text []byte, precision, scale int) (high, low uint64, ok bool) {
 		if digit > 9 {
 			return 0, 0, false
 		}
-		over, tenfold := bits.Mul64(low, 10)
+		overflow, tenfold := bits.Mul64(low, 10)
 		var carry uint64
 		low, carry = bits.Add64(tenfold, uint64(digit), 0)
-		high = high*10 + over + carry
+		high = high*10 + overflow + carry
 	}
 	if negative {
 		var borrow uint64

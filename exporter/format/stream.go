@@ -7,10 +7,10 @@ import (
 )
 
 // textFormatter renders a text format that consists of a header, rows and a footer.
-type layout interface {
-	appendHead(dst []byte) []byte
+type textFormatter interface {
+	appendHeader(dst []byte) []byte
 	appendRow(dst []byte, batch *exporter.Batch, row int) []byte
-	appendTail(dst []byte) []byte
+	appendFooter(dst []byte) []byte
 }
 
 // flushBytes is the buffer size at which a textEncoder writes. Flushing once per batch would not
@@ -18,17 +18,17 @@ type layout interface {
 const flushBytes = 64 << 10
 
 // textEncoder is the Encoder for a textFormatter.
-type stream struct {
-	w       io.Writer
-	layout  layout
-	buf     []byte
-	started bool
+type textEncoder struct {
+	w         io.Writer
+	formatter textFormatter
+	buf       []byte
+	started   bool
 }
 
-func (s *stream) Encode(batch *exporter.Batch) error {
+func (s *textEncoder) Encode(batch *exporter.Batch) error {
 	s.start()
 	for row := range batch.Len() {
-		s.buf = s.layout.appendRow(s.buf, batch, row)
+		s.buf = s.formatter.appendRow(s.buf, batch, row)
 		if len(s.buf) >= flushBytes {
 			if err := s.flush(); err != nil {
 				return err
@@ -38,22 +38,22 @@ func (s *stream) Encode(batch *exporter.Batch) error {
 	return s.flush()
 }
 
-func (s *stream) Close() error {
+func (s *textEncoder) Close() error {
 	s.start()
-	s.buf = s.layout.appendTail(s.buf)
+	s.buf = s.formatter.appendFooter(s.buf)
 	return s.flush()
 }
 
 // start appends the header once. It is not part of New, so that validating a spec raises no
 // warning about a label.
-func (s *stream) start() {
+func (s *textEncoder) start() {
 	if !s.started {
 		s.started = true
-		s.buf = s.layout.appendHead(s.buf)
+		s.buf = s.formatter.appendHeader(s.buf)
 	}
 }
 
-func (s *stream) flush() error {
+func (s *textEncoder) flush() error {
 	if len(s.buf) == 0 {
 		return nil
 	}

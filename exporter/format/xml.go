@@ -23,7 +23,7 @@ type xmlOptions struct {
 
 type xmlTags struct{ open, close, null string }
 
-type xmlLayout struct {
+type xmlFormatter struct {
 	table  exporter.Table
 	root   string
 	item   xmlTags
@@ -40,13 +40,13 @@ func newXML(w io.Writer, table exporter.Table, options xmlOptions) (exporter.Enc
 				WithHint(`try "` + strict.Truncate(legal) + `"`)
 		}
 	}
-	x := &xmlLayout{
+	x := &xmlFormatter{
 		table: table,
 		root:  options.RootElement,
 		item:  xmlTags{open: "  <" + options.ItemElement + ">\n", close: "  </" + options.ItemElement + ">\n"},
 		text:  newXMLEscaper(),
 	}
-	return &stream{w: w, layout: x}, nil
+	return &textEncoder{w: w, formatter: x}, nil
 }
 
 func newXMLEscaper() *escaper {
@@ -62,15 +62,15 @@ func newXMLEscaper() *escaper {
 			// A parser would turn a literal carriage return into a line feed.
 			return "&#13;"
 		case c < ' ' && c != '\t' && c != '\n':
-			return replacement
+			return replacementChar
 		}
 		return ""
 	})
-	e.noNoncharacters = true
+	e.replaceNoncharacters = true
 	return e
 }
 
-func (x *xmlLayout) appendHead(dst []byte) []byte {
+func (x *xmlFormatter) appendHeader(dst []byte) []byte {
 	for _, name := range xmlNames(x.table.Columns) {
 		x.fields = append(x.fields, xmlTags{
 			open: "    <" + name + ">", close: "</" + name + ">\n", null: "    <" + name + ` xsi:nil="true"/>` + "\n",
@@ -80,7 +80,7 @@ func (x *xmlLayout) appendHead(dst []byte) []byte {
 	return append(dst, "<"+x.root+` xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance">`+"\n"...)
 }
 
-func (x *xmlLayout) appendRow(dst []byte, batch *exporter.Batch, row int) []byte {
+func (x *xmlFormatter) appendRow(dst []byte, batch *exporter.Batch, row int) []byte {
 	dst = append(dst, x.item.open...)
 	for i := range x.fields {
 		tags := &x.fields[i]
@@ -102,4 +102,4 @@ func (x *xmlLayout) appendRow(dst []byte, batch *exporter.Batch, row int) []byte
 	return append(dst, x.item.close...)
 }
 
-func (x *xmlLayout) appendTail(dst []byte) []byte { return append(dst, "</"+x.root+">\n"...) }
+func (x *xmlFormatter) appendFooter(dst []byte) []byte { return append(dst, "</"+x.root+">\n"...) }

@@ -113,9 +113,9 @@ func Permanent(err error) bool {
 	return code != "" && code != CodeUnavailable
 }
 
-func fromStrict(err *strict.Error, place string) error {
+func fromStrict(err *strict.Error, path string) error {
 	if err == nil {
 		return nil
 	}
-	return Errorf(CodeInvalidSpec, "%s", err.Message).At(strict.JoinPath(place, err.Path)).WithHint(err.Hint)
+	return Errorf(CodeInvalidSpec, "%s", err.Message).At(strict.JoinPath(path, err.Path)).WithHint(err.Hint)
 }

@@ -42,7 +42,7 @@ func ParseQuery(rawQuery string, ignore ...string) (Spec, error) {
 		}
 	}
 	for name, items := range q.lists {
-		put(&q.spec.Params, name, textList(items))
+		setEntry(&q.spec.Params, name, textList(items))
 	}
 	var err *Error
 	if q.spec.Filter, err = q.filter.build(); err != nil {
@@ -55,12 +55,12 @@ func ParseQuery(rawQuery string, ignore ...string) (Spec, error) {
 type queryPair struct {
 	key, value string
 	// keyOnly is true when the pair has no "=".
-	bare bool
+	keyOnly bool
 }
 
 // decodePair unescapes one pair. Even when it fails, the result has a key that an error message can show.
 func decodePair(raw string) (queryPair, *Error) {
-	rawKey, rawValue, valued := strings.Cut(raw, "=")
+	rawKey, rawValue, hasValue := strings.Cut(raw, "=")
 	key, keyErr := url.QueryUnescape(rawKey)
 	if keyErr != nil || checkText(key) != nil {
 		key = strconv.Quote(rawKey)
@@ -69,7 +69,7 @@ func decodePair(raw string) (queryPair, *Error) {
 		}
 	}
 	value, valueErr := url.QueryUnescape(rawValue)
-	pair := queryPair{key: key, value: value, bare: !valued}
+	pair := queryPair{key: key, value: value, keyOnly: !hasValue}
 	if keyErr != nil || valueErr != nil {
 		return pair, Errorf(CodeInvalidSpec, "a %% is not followed by two hexadecimal digits").WithHint("write a percent sign as %25")
 	}
@@ -96,7 +96,7 @@ func (p queryPair) path() ([]string, *Error) {
 }
 
 // isListIndex reports whether a part of a key is [] or an index such as [0].
-func isItem(part string) bool { return strings.Trim(part, "0123456789") == "" }
+func isListIndex(part string) bool { return strings.Trim(part, "0123456789") == "" }
 
 type queryReader struct {
 	spec   Spec
@@ -132,21 +132,21 @@ func (q *queryReader) read(pair queryPair, ignore []string) *Error {
 	}
 }
 
-func (q *queryReader) once(key string) *Error {
+func (q *queryReader) markSeen(key string) *Error {
 	if q.seen[key] {
-		return givenTwice()
+		return duplicateKeyError()
 	}
 	q.seen[key] = true
 	return nil
 }
 
-func givenTwice() *Error { return Errorf(CodeInvalidSpec, "it is given twice") }
+func duplicateKeyError() *Error { return Errorf(CodeInvalidSpec, "it is given twice") }
 
 func (q *queryReader) readList(name string, path []string, value string) *Error {
 	items := []string{value}
 	if len(path) == 0 {
 		items = strings.Split(value, ",")
-	} else if len(path) > 1 || !isItem(path[0]) {
+	} else if len(path) > 1 || !isListIndex(path[0]) {
 		return Errorf(CodeInvalidSpec, "%s takes a list of names", name).WithHint("write it like " + name + "=a,b")
 	}
 	for _, item := range items {
@@ -172,7 +172,7 @@ func (q *queryReader) readScalar(name, value string) *Error {
 	if name == "limit" {
 		limit, err := strconv.ParseInt(value, 10, 64)
 		if err != nil || limit < 0 {
-			return Errorf(CodeInvalidSpec, "expected a whole number from 0, found %s", quoteClipped(value))
+			return Errorf(CodeInvalidSpec, "expected a whole number from 0, found %s", quoteTruncated(value))
 		}
 		s.Limit = &limit
 	} else {
@@ -181,33 +181,33 @@ func (q *queryReader) readScalar(name, value string) *Error {
 			"format": &s.Format, "compression": &s.Compression, "filename": &s.Filename, "layout": &s.Layout,
 		}[name] = value
 	}
-	return q.once(name)
+	return q.markSeen(name)
 }
 
 func (q *queryReader) readMember(name string, path []string, value string) *Error {
-	listed := name == "params" && len(path) == 2 && isItem(path[1])
-	if len(path) != 1 && !listed || path[0] == "" {
+	isList := name == "params" && len(path) == 2 && isListIndex(path[1])
+	if len(path) != 1 && !isList || path[0] == "" {
 		return Errorf(CodeInvalidSpec, "%s takes one name in brackets", name).WithHint("write it like " + name + "[name]=value")
 	}
 	member := path[0]
 	switch {
-	case listed:
-		items, begun := q.lists[member]
+	case isList:
+		items, exists := q.lists[member]
 		if value != "" {
 			items = append(items, value)
 		}
 		q.lists[member] = items
-		if begun {
+		if exists {
 			return nil
 		}
 	case name == "params":
-		put(&q.spec.Params, member, Text(value))
+		setEntry(&q.spec.Params, member, Text(value))
 	case name == "context":
-		put(&q.spec.Context, member, value)
+		setEntry(&q.spec.Context, member, value)
 	default:
-		put(&q.spec.Options, member, optionValue(value))
+		setEntry(&q.spec.Options, member, optionValue(value))
 	}
-	return q.once(name + "[" + member)
+	return q.markSeen(name + "[" + member)
 }
 
 func optionValue(text string) Value {
@@ -218,7 +218,7 @@ func optionValue(text string) Value {
 	return Text(text)
 }
 
-func put[M ~map[string]V, V any](m *M, key string, value V) {
+func setEntry[M ~map[string]V, V any](m *M, key string, value V) {
 	if *m == nil {
 		*m = M{}
 	}

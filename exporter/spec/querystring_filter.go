@@ -11,7 +11,7 @@ import (
 
 // maxGroupDepth keeps a parsed filter within the depth limit for JSON. There a group can take
 // four levels: its own object and list, and those of the "and" around its conditions.
-const deepestGroup = strict.MaxDepth/4 - 2
+const maxGroupDepth = strict.MaxDepth/4 - 2
 
 // queryTerm is a part of a filter that later keys may still add to. Its build method returns nil
 // if all of its values are blank.
@@ -30,22 +30,22 @@ type queryGroup struct {
 
 // subgroup returns the inner group with this id, and creates it on first use. An empty id always
 // creates a new group.
-func (g *queryGroup) group(id, kind, relation string) *queryGroup {
+func (g *queryGroup) subgroup(id, kind, relation string) *queryGroup {
 	inner := g.groups[id]
 	if inner == nil || id == "" {
 		inner = &queryGroup{kind: kind, relation: relation}
-		put(&g.groups, id, inner)
+		setEntry(&g.groups, id, inner)
 		g.terms = append(g.terms, inner)
 	}
 	return inner
 }
 
 func (g *queryGroup) add(path []string, pair queryPair, depth int) *Error {
-	if depth > deepestGroup {
-		return tooDeep(deepestGroup)
+	if depth > maxGroupDepth {
+		return depthError(maxGroupDepth)
 	}
-	if len(path) > 0 && isItem(path[0]) && (g.kind == "and" || g.kind == "or") {
-		return g.group(path[0], "", "").add(path[1:], pair, depth)
+	if len(path) > 0 && isListIndex(path[0]) && (g.kind == "and" || g.kind == "or") {
+		return g.subgroup(path[0], "", "").add(path[1:], pair, depth)
 	}
 	if len(path) == 0 || path[0] == "" {
 		if len(path) == 0 && pair.value == "" {
@@ -55,7 +55,7 @@ func (g *queryGroup) add(path []string, pair queryPair, depth int) *Error {
 	}
 	switch first := path[0]; first {
 	case "and", "or", "not":
-		return g.group(first, first, "").add(path[1:], pair, depth+1)
+		return g.subgroup(first, first, "").add(path[1:], pair, depth+1)
 	case "has":
 		return g.addHas(path[1:], pair, depth)
 	}
@@ -69,25 +69,25 @@ func (g *queryGroup) addHas(path []string, pair queryPair, depth int) *Error {
 	case len(path) > 0 && path[0] == "":
 		return Errorf(CodeInvalidSpec, "it names no relation").WithHint("write it like filter[has][items][quantity][gt]=2")
 	case len(path) > 1:
-		return g.group("has "+path[0], "has", path[0]).add(path[1:], pair, depth+1)
-	case len(path) == 1 && pair.bare:
-		g.terms = append(g.terms, queryHas{relation: path[0], wanted: true})
+		return g.subgroup("has "+path[0], "has", path[0]).add(path[1:], pair, depth+1)
+	case len(path) == 1 && pair.keyOnly:
+		g.terms = append(g.terms, queryHas{relation: path[0], mustExist: true})
 	case pair.value == "":
 	case len(path) == 0:
-		g.terms = append(g.terms, queryHas{relation: pair.value, wanted: true})
+		g.terms = append(g.terms, queryHas{relation: pair.value, mustExist: true})
 	default:
-		wanted, ok := boolean.Parse(pair.value, boolean.Common)
+		mustExist, ok := boolean.Parse(pair.value, boolean.Common)
 		if !ok {
-			return Errorf(CodeInvalidSpec, "expected true or false, found %s", quoteClipped(pair.value))
+			return Errorf(CodeInvalidSpec, "expected true or false, found %s", quoteTruncated(pair.value))
 		}
-		g.terms = append(g.terms, queryHas{relation: path[0], wanted: wanted})
+		g.terms = append(g.terms, queryHas{relation: path[0], mustExist: mustExist})
 	}
 	return nil
 }
 
 // addCondition reads [field], then any of [aggregate], [operator] and [item].
 func (g *queryGroup) addCondition(path []string, pair queryPair) *Error {
-	c := &queryCondition{key: pair.key, bare: pair.bare}
+	c := &queryCondition{key: pair.key, keyOnly: pair.keyOnly}
 	c.field, c.aggregate = cutAggregate(path[0])
 	path = path[1:]
 	if len(path) > 0 && c.aggregate == "" && slices.Contains(aggregateNames(), path[0]) {
@@ -97,7 +97,7 @@ func (g *queryGroup) addCondition(path []string, pair queryPair) *Error {
 	switch {
 	case len(path) == 0:
 		c.op = OpEq
-	case isItem(path[0]):
+	case isListIndex(path[0]):
 		c.op = OpIn
 	case slices.Contains(Ops(), Op(path[0])):
 		c.op = Op(path[0])
@@ -117,15 +117,15 @@ func (g *queryGroup) addCondition(path []string, pair queryPair) *Error {
 		return nil
 	case !c.op.TakesList():
 		return Errorf(CodeInvalidSpec, "%s takes one value, and no more brackets", c.op).WithHint("use in or not_in for a list")
-	case len(path) > 1 || !isItem(path[0]):
+	case len(path) > 1 || !isListIndex(path[0]):
 		return Errorf(CodeInvalidSpec, "only [] or an index such as [0] can follow %s", c.op)
 	}
 	id := c.field + "]" + c.aggregate + "]" + string(c.op)
 	if g.lists[id] == nil {
-		put(&g.lists, id, c)
+		setEntry(&g.lists, id, c)
 		g.terms = append(g.terms, c)
 	}
-	return g.lists[id].gather(path[0], pair.value)
+	return g.lists[id].addItem(path[0], pair.value)
 }
 
 func (g *queryGroup) build() (*Filter, *Error) {
@@ -159,12 +159,12 @@ func (g *queryGroup) build() (*Filter, *Error) {
 
 // queryHas tests only whether a relation has a row.
 type queryHas struct {
-	relation string
-	wanted   bool
+	relation  string
+	mustExist bool
 }
 
 func (h queryHas) build() (*Filter, *Error) {
-	if h.wanted {
+	if h.mustExist {
 		return &Filter{Has: h.relation}, nil
 	}
 	return &Filter{Not: &Filter{Has: h.relation}}, nil
@@ -174,11 +174,11 @@ type queryCondition struct {
 	key, field, aggregate string
 	op                    Op
 	values                []string
-	bare                  bool
+	keyOnly               bool
 }
 
 // addItem adds an item to a list. The index matters only for a range, where it selects the end.
-func (c *queryCondition) gather(index, value string) *Error {
+func (c *queryCondition) addItem(index, value string) *Error {
 	if !isRange(c.op) || index == "" {
 		c.values = append(c.values, value)
 		return nil
@@ -191,7 +191,7 @@ func (c *queryCondition) gather(index, value string) *Error {
 		c.values = append(c.values, "")
 	}
 	if c.values[end] != "" {
-		return givenTwice()
+		return duplicateKeyError()
 	}
 	c.values[end] = value
 	return nil
@@ -199,21 +199,21 @@ func (c *queryCondition) gather(index, value string) *Error {
 
 func (c *queryCondition) build() (*Filter, *Error) {
 	f := &Filter{Field: c.field, Aggregate: c.aggregate, Op: c.op}
-	given := slices.DeleteFunc(slices.Clone(c.values), func(value string) bool { return value == "" })
+	nonEmpty := slices.DeleteFunc(slices.Clone(c.values), func(value string) bool { return value == "" })
 	switch {
-	case c.bare && (c.op == OpIsNull || c.op == OpNotNull):
-	case len(given) == 0 && c.op != OpIn:
+	case c.keyOnly && (c.op == OpIsNull || c.op == OpNotNull):
+	case len(nonEmpty) == 0 && c.op != OpIn:
 		return nil, nil
 	case !c.op.TakesList():
-		f.Value = Text(given[0])
-	case isRange(c.op) && len(c.values) != 2, c.op == OpTimeBetween && len(given) != 2:
-		return nil, notTwoEnds(c.op).At(strict.Truncate(c.key))
+		f.Value = Text(nonEmpty[0])
+	case isRange(c.op) && len(c.values) != 2, c.op == OpTimeBetween && len(nonEmpty) != 2:
+		return nil, rangeArityError(c.op).At(strict.Truncate(c.key))
 	case c.op == OpBetween && c.values[1] == "":
-		f.Op, f.Value = OpGte, Text(given[0])
+		f.Op, f.Value = OpGte, Text(nonEmpty[0])
 	case c.op == OpBetween && c.values[0] == "":
-		f.Op, f.Value = OpLte, Text(given[0])
+		f.Op, f.Value = OpLte, Text(nonEmpty[0])
 	default:
-		f.Value = textList(given)
+		f.Value = textList(nonEmpty)
 	}
 	return f, nil
 }

@@ -65,7 +65,7 @@ func ParseFilter(text string) (*Filter, error) {
 	}
 	filter, err := parseCondition(text)
 	if err != nil {
-		return nil, err.At("filter " + quoteClipped(text))
+		return nil, err.At("filter " + quoteTruncated(text))
 	}
 	return filter, nil
 }
@@ -73,10 +73,10 @@ func ParseFilter(text string) (*Filter, error) {
 func parseJSONFilter(text string) (*Filter, error) {
 	// One level is reserved for the spec that will hold the filter, and one for a null that is
 	// written back as an object.
-	const deepest = strict.MaxDepth - 2
+	const maxDepth = strict.MaxDepth - 2
 	node, err := strict.ParseJSON([]byte(text))
-	if errors.Is(err, strict.ErrTooDeep) || err == nil && nodeDepth(node) > deepest {
-		return nil, tooDeep(deepest).At("filter")
+	if errors.Is(err, strict.ErrTooDeep) || err == nil && nodeDepth(node) > maxDepth {
+		return nil, depthError(maxDepth).At("filter")
 	}
 	if err != nil {
 		return nil, Errorf(CodeInvalidSpec, "not valid JSON: %v", err).At("filter")
@@ -92,14 +92,14 @@ func nodeDepth(node *strict.Node) int {
 	if node.Kind < strict.List {
 		return 0
 	}
-	deepest := 0
+	depth := 0
 	for _, item := range node.Items {
-		deepest = max(deepest, nodeDepth(item))
+		depth = max(depth, nodeDepth(item))
 	}
-	return deepest + 1
+	return depth + 1
 }
 
-func tooDeep(limit int) *Error {
+func depthError(limit int) *Error {
 	return Errorf(CodeLimitExceeded, "nesting depth is over the limit of %d", limit)
 }
 
@@ -122,7 +122,7 @@ func parseCondition(text string) (*Filter, *Error) {
 	if f.Op, rest, err = cutOperator(trimLeft(rest)); err != nil {
 		return nil, err
 	}
-	f.Value, err = operand(f.Op, trimLeft(rest))
+	f.Value, err = parseOperand(f.Op, trimLeft(rest))
 	return &f, err
 }
 
@@ -149,7 +149,7 @@ func cutOperator(text string) (Op, string, *Error) {
 	return op, text[end:], nil
 }
 
-func operand(op Op, text string) (Value, *Error) {
+func parseOperand(op Op, text string) (Value, *Error) {
 	value := unquote(text)
 	switch {
 	case text == "" && (op == OpIsNull || op == OpNotNull):
@@ -164,7 +164,7 @@ func operand(op Op, text string) (Value, *Error) {
 	}
 	items := splitItems(text)
 	if isRange(op) && len(items) != 2 {
-		return nil, notTwoEnds(op)
+		return nil, rangeArityError(op)
 	}
 	return textList(items), nil
 }
@@ -205,7 +205,7 @@ func unquote(text string) string {
 
 func trimLeft(text string) string { return strings.TrimLeftFunc(text, unicode.IsSpace) }
 
-func quoteClipped(text string) string { return strconv.Quote(strict.Truncate(text)) }
+func quoteTruncated(text string) string { return strconv.Quote(strict.Truncate(text)) }
 
 func checkText(text string) *Error {
 	switch {
@@ -227,7 +227,7 @@ func opNames() []string {
 
 func isRange(op Op) bool { return op == OpBetween || op == OpTimeBetween }
 
-func notTwoEnds(op Op) *Error {
+func rangeArityError(op Op) *Error {
 	return Errorf(CodeInvalidSpec, "%s takes two values", op).WithHint("give the two ends, with a comma between them")
 }
 

@@ -136,13 +136,13 @@ func Parse(data []byte) (Spec, error) {
 // UnmarshalJSON is as strict as Parse.
 func (s *Spec) UnmarshalJSON(data []byte) error { return parseInto(data, s, "") }
 
-func parseInto[T any](data []byte, into *T, place string) error {
+func parseInto[T any](data []byte, into *T, path string) error {
 	node, err := strict.ParseJSON(data)
 	if errors.Is(err, strict.ErrTooDeep) {
-		return Errorf(CodeLimitExceeded, "%v", err).At(place)
+		return Errorf(CodeLimitExceeded, "%v", err).At(path)
 	}
 	if err != nil {
-		return Errorf(CodeUnreadable, "not valid JSON: %v", err).At(place)
+		return Errorf(CodeUnreadable, "not valid JSON: %v", err).At(path)
 	}
-	return fromStrict(strict.Decode(node, into), place)
+	return fromStrict(strict.Decode(node, into), path)
 }

@@ -9,9 +9,9 @@ func Builtin() []Function {
 
 // define returns a built-in Function. build does not need to stop at a bad argument: the first
 // error that it records rejects the call, and its Step is discarded.
-func define(name, summary string, build func(*call) Step, args ...string) Function {
+func define(name, summary string, build func(*callArgs) Step, args ...string) Function {
 	return Function{Name: name, Summary: summary, Args: args, New: func(given Call) (Step, error) {
-		c := newCall(given, args)
+		c := newCallArgs(given, args)
 		step := build(c)
 		if c.err != nil {
 			return Step{}, c.err

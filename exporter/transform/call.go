@@ -23,109 +23,109 @@ const maxTextArg = 1000
 
 // callArgs reads the arguments of a Call, by index. The first bad argument is recorded in err,
 // and its reader returns a harmless value, so that callers need no error checks.
-type call struct {
+type callArgs struct {
 	Call
 	names []string
 	err   error
 }
 
-func newCall(given Call, names []string) *call {
+func newCallArgs(given Call, names []string) *callArgs {
 	given.Location = cmp.Or(given.Location, time.UTC)
-	c := &call{Call: given, names: names}
+	c := &callArgs{Call: given, names: names}
 	for i, name := range names {
 		if !strings.HasSuffix(name, "?") && !c.has(i) {
-			c.refuse(i, "is required")
+			c.reject(i, "is required")
 		}
 	}
 	return c
 }
 
-func (c *call) refuse(i int, format string, args ...any) {
+func (c *callArgs) reject(i int, format string, args ...any) {
 	name := strings.TrimSuffix(c.names[i], "?")
 	c.err = cmp.Or(c.err, fmt.Errorf("argument %d (%s) %s", i+1, name, fmt.Sprintf(format, args...)))
 }
 
 // requireInput records an error unless the input type is accepted. Text and Mixed always pass,
 // because their values are parsed one by one.
-func (c *call) takes(what string, fits bool) {
-	if kind := c.Input.Kind; !fits && kind != exporter.Text && kind != exporter.Mixed {
+func (c *callArgs) requireInput(what string, accepted bool) {
+	if kind := c.Input.Kind; !accepted && kind != exporter.Text && kind != exporter.Mixed {
 		c.err = cmp.Or(c.err, errors.New("it takes "+what+", not "+kind.String()))
 	}
 }
 
 // has reports whether an argument is given. A null argument counts as omitted.
-func (c *call) has(i int) bool { return !c.value(i).IsNull() }
+func (c *callArgs) has(i int) bool { return !c.value(i).IsNull() }
 
-func (c *call) value(i int) exporter.Value {
+func (c *callArgs) value(i int) exporter.Value {
 	if i >= len(c.Args) || len(c.Args[i]) == 0 {
 		return exporter.Value{}
 	}
 	v, err := jsonvalue.Parse(c.Args[i])
 	if err != nil {
-		c.refuse(i, "cannot be read: %v", err)
+		c.reject(i, "cannot be read: %v", err)
 	}
 	return v
 }
 
 // text reads a scalar argument of any type as text.
-func (c *call) text(i int, otherwise string) string {
+func (c *callArgs) text(i int, fallback string) string {
 	switch v := c.value(i); {
 	case v.IsNull():
 	case v.Kind() == exporter.JSON:
-		c.refuse(i, "must be text")
+		c.reject(i, "must be text")
 	case utf8.RuneCount(v.Bytes()) > maxTextArg:
-		c.refuse(i, "is over the limit of %d characters", maxTextArg)
+		c.reject(i, "is over the limit of %d characters", maxTextArg)
 	default:
 		return v.String()
 	}
-	return otherwise
+	return fallback
 }
 
-func (c *call) character(i int, otherwise string) string {
-	text := c.text(i, otherwise)
-	if text != otherwise && utf8.RuneCountInString(text) != 1 {
-		c.refuse(i, "must be one character")
+func (c *callArgs) character(i int, fallback string) string {
+	text := c.text(i, fallback)
+	if text != fallback && utf8.RuneCountInString(text) != 1 {
+		c.reject(i, "must be one character")
 	}
 	return text
 }
 
-func (c *call) integer(i, otherwise, least, most int) int {
+func (c *callArgs) integer(i, fallback, low, high int) int {
 	if !c.has(i) {
-		return otherwise
+		return fallback
 	}
 	n, err := strconv.Atoi(c.value(i).String())
-	if err != nil || n < least || n > most {
-		c.refuse(i, "must be a whole number from %d to %d", least, most)
-		return otherwise
+	if err != nil || n < low || n > high {
+		c.reject(i, "must be a whole number from %d to %d", low, high)
+		return fallback
 	}
 	return n
 }
 
 // choice reads one of the valid words. The first word is the default.
-func (c *call) choice(i int, valid ...string) string {
+func (c *callArgs) choice(i int, valid ...string) string {
 	word := strings.ToLower(c.text(i, valid[0]))
 	if !slices.Contains(valid, word) {
-		c.refuse(i, "cannot be %q; %s", strict.Truncate(word), strict.Suggest(word, valid))
+		c.reject(i, "cannot be %q; %s", strict.Truncate(word), strict.Suggest(word, valid))
 		return valid[0]
 	}
 	return word
 }
 
 // zone reads the name of a time zone, which defaults to the spec's.
-func (c *call) zone(i int) *time.Location {
+func (c *callArgs) zone(i int) *time.Location {
 	if !c.has(i) {
 		return c.Location
 	}
 	location, err := zone.Load(c.text(i, ""))
 	if err != nil {
-		c.refuse(i, "is an %v", err)
+		c.reject(i, "is an %v", err)
 		return time.UTC
 	}
 	return location
 }
 
 // language returns the locale without its extensions, or English.
-func (c *call) language() language.Tag {
+func (c *callArgs) language() language.Tag {
 	base, script, region := language.Make(cmp.Or(c.Locale, "en")).Raw()
 	tag, err := language.Compose(base, script, region)
 	if err != nil {

@@ -20,23 +20,23 @@ func dateFunctions() []Function {
 	}
 }
 
-func timezone(c *call) Step {
+func timezone(c *callArgs) Step {
 	to := zone.NewOffsets(c.zone(0))
 	from := zone.NewOffsets(c.zone(1))
 	return timeStep(c, exporter.TimestampTZ, func(v exporter.Value) exporter.Value {
 		if !v.IsFinite() {
 			return exporter.EpochValue(exporter.TimestampTZ, v.Int(), 0)
 		}
-		return shownIn(instantOf(v, from), to)
+		return valueInZone(instantOf(v, from), to)
 	})
 }
 
-func date(c *call) Step {
+func date(c *callArgs) Step {
 	return timeStep(c, exporter.Date, func(v exporter.Value) exporter.Value {
 		if !v.IsFinite() {
 			return exporter.EpochValue(exporter.Date, v.Int(), 0)
 		}
-		return exporter.TimeValue(exporter.Date, clockOf(v))
+		return exporter.TimeValue(exporter.Date, wallClock(v))
 	})
 }
 
@@ -46,7 +46,7 @@ func weekday(t time.Time) int { return (int(t.Weekday())+6)%7 + 1 }
 func isoYear(t time.Time) int { year, _ := t.ISOWeek(); return year }
 func isoWeek(t time.Time) int { _, week := t.ISOWeek(); return week }
 
-func datePart(c *call) Step {
+func datePart(c *callArgs) Step {
 	parts := map[string]func(time.Time) int{
 		"year": time.Time.Year, "quarter": quarter, "month": month, "day": time.Time.Day,
 		"hour": time.Time.Hour, "minute": time.Time.Minute, "second": time.Time.Second,
@@ -57,14 +57,14 @@ func datePart(c *call) Step {
 		if !v.IsFinite() {
 			return exporter.Value{}
 		}
-		return exporter.IntValue(int64(part(clockOf(v))))
+		return exporter.IntValue(int64(part(wallClock(v))))
 	})
 }
 
-func dateTrunc(c *call) Step {
+func dateTrunc(c *callArgs) Step {
 	unit := c.choice(0, "year", "quarter", "month", "week", "day", "hour", "minute", "second")
-	short := map[string]time.Duration{"hour": time.Hour, "minute": time.Minute, "second": time.Second}[unit]
-	in := zone.NewOffsets(c.zone(1))
+	subDayUnit := map[string]time.Duration{"hour": time.Hour, "minute": time.Minute, "second": time.Second}[unit]
+	offsets := zone.NewOffsets(c.zone(1))
 	zoneGiven := c.has(1)
 	output := c.Input.Kind
 	if !output.IsTime() {
@@ -75,19 +75,19 @@ func dateTrunc(c *call) Step {
 			return v
 		}
 		if v.Kind() == exporter.TimestampTZ && zoneGiven {
-			v = shownIn(instantOf(v, in), in)
+			v = valueInZone(instantOf(v, offsets), offsets)
 		}
-		clock := clockOf(v)
-		start := clock.Truncate(short)
-		if short == 0 {
+		clock := wallClock(v)
+		start := clock.Truncate(subDayUnit)
+		if subDayUnit == 0 {
 			start = startOf(unit, clock)
 		}
 		if v.Kind() != exporter.TimestampTZ {
 			return exporter.TimeValue(v.Kind(), start)
 		}
 		// A value has an offset but no zone, so the zone's rules apply only if they give the same offset.
-		if short == 0 && in.At(instantOf(v, in).Unix()) == v.Offset() {
-			return shownIn(whenShown(start, in), in)
+		if subDayUnit == 0 && offsets.At(instantOf(v, offsets).Unix()) == v.Offset() {
+			return valueInZone(wallToInstant(start, offsets), offsets)
 		}
 		return exporter.EpochValue(exporter.TimestampTZ, v.Int()-clock.Sub(start).Microseconds(), v.Offset())
 	})
@@ -110,16 +110,16 @@ func startOf(unit string, clock time.Time) time.Time {
 	return time.Date(year, month, day, 0, 0, 0, 0, time.UTC)
 }
 
-func unix(c *call) Step {
+func unix(c *callArgs) Step {
 	count := time.Time.Unix
 	if c.choice(0, "seconds", "milliseconds") == "milliseconds" {
 		count = time.Time.UnixMilli
 	}
-	in := zone.NewOffsets(c.Location)
+	offsets := zone.NewOffsets(c.Location)
 	return timeStep(c, exporter.Int, func(v exporter.Value) exporter.Value {
 		if !v.IsFinite() {
 			return exporter.Value{}
 		}
-		return exporter.IntValue(count(instantOf(v, in)))
+		return exporter.IntValue(count(instantOf(v, offsets)))
 	})
 }

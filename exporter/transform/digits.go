@@ -14,20 +14,20 @@ var errNotNumber = errors.New("the value cannot be read as a number")
 
 // decimalText is a number in the text form of an exporter.Decimal. Rounding and formatting work
 // directly on the text, which is exact and takes linear time.
-type digits []byte
+type decimalText []byte
 
-func (d digits) finite() bool { return d[len(d)-1] <= '9' }
+func (d decimalText) finite() bool { return d[len(d)-1] <= '9' }
 
-func (d digits) zero() bool { return len(bytes.TrimLeft(d, "-0.")) == 0 }
+func (d decimalText) zero() bool { return len(bytes.TrimLeft(d, "-0.")) == 0 }
 
-func (d digits) split() (negative bool, whole, fraction []byte) {
+func (d decimalText) split() (negative bool, whole, fraction []byte) {
 	unsigned, negative := bytes.CutPrefix(d, []byte("-"))
 	whole, fraction, _ = bytes.Cut(unsigned, []byte("."))
 	return negative, whole, fraction
 }
 
 // withoutNegativeZero changes d in place.
-func (d digits) withoutNegativeZero() digits {
+func (d decimalText) withoutNegativeZero() decimalText {
 	if d[0] == '-' && d.zero() {
 		return slices.Delete(d, 0, 1)
 	}
@@ -35,9 +35,9 @@ func (d digits) withoutNegativeZero() digits {
 }
 
 // numberReader converts values to decimalText. A result is valid until the next call.
-type numberReader struct{ buf digits }
+type numberReader struct{ buf decimalText }
 
-func (r *numberReader) read(v exporter.Value) (digits, error) {
+func (r *numberReader) read(v exporter.Value) (decimalText, error) {
 	switch kind := v.Kind(); {
 	case kind == exporter.Text:
 		return r.parse(bytes.TrimSpace(v.Bytes()))
@@ -56,7 +56,7 @@ func (r *numberReader) read(v exporter.Value) (digits, error) {
 }
 
 // parse reads a JSON number, which may also have a plus, leading zeros or a leading point.
-func (r *numberReader) parse(text []byte) (digits, error) {
+func (r *numberReader) parse(text []byte) (decimalText, error) {
 	switch string(text) {
 	case "":
 		return nil, errNotNumber
@@ -91,15 +91,19 @@ func (r *numberReader) parse(text []byte) (digits, error) {
 func isDigit(c byte) bool { return c >= '0' && c <= '9' }
 
 // roundingMode reports whether dropping these digits rounds a number away from zero.
-type rounding func(negative bool, dropped []byte) bool
+type roundingMode func(negative bool, dropped []byte) bool
 
-func halfAway(_ bool, dropped []byte) bool        { return len(dropped) > 0 && dropped[0] >= '5' }
-func downward(negative bool, dropped []byte) bool { return negative && !digits(dropped).zero() }
-func upward(negative bool, dropped []byte) bool   { return !negative && !digits(dropped).zero() }
+func halfAwayFromZero(_ bool, dropped []byte) bool { return len(dropped) > 0 && dropped[0] >= '5' }
+func towardNegative(negative bool, dropped []byte) bool {
+	return negative && !decimalText(dropped).zero()
+}
+func towardPositive(negative bool, dropped []byte) bool {
+	return !negative && !decimalText(dropped).zero()
+}
 
 // round returns d times 10^shift, with exactly that many decimal places. d must be finite.
 // Negative places round to tens, hundreds and so on. The result overwrites buf.
-func (d digits) round(buf []byte, shift, places int, away rounding) digits {
+func (d decimalText) round(buf []byte, shift, places int, roundsAway roundingMode) decimalText {
 	negative, whole, fraction := d.split()
 	// The leading zeros make room for a carry, and for rounding to negative places.
 	buf = appendRepeat(buf[:0], "0", 1+max(0, -places))
@@ -107,7 +111,7 @@ func (d digits) round(buf []byte, shift, places int, away rounding) digits {
 	end := point + places
 	buf = append(append(buf, whole...), fraction...)
 	buf = appendRepeat(buf, "0", end-len(buf))
-	if away(negative, buf[end:]) {
+	if roundsAway(negative, buf[end:]) {
 		i := end - 1
 		for ; buf[i] == '9'; i-- {
 			buf[i] = '0'
@@ -119,7 +123,7 @@ func (d digits) round(buf []byte, shift, places int, away rounding) digits {
 		buf = slices.Insert(buf, point, '.')
 	}
 	buf = slices.Delete(buf, 0, point-1-len(bytes.TrimLeft(buf[:point-1], "0")))
-	if negative && !digits(buf).zero() {
+	if negative && !decimalText(buf).zero() {
 		buf = slices.Insert(buf, 0, '-')
 	}
 	return buf

@@ -7,7 +7,7 @@ import (
 	"golang.org/x/net/html/atom"
 )
 
-func stripHTML(*call) Step {
+func stripHTML(*callArgs) Step {
 	var raw []byte
 	return textStep(func(dst, text []byte) []byte {
 		if bytes.ContainsAny(text, "<&") {

@@ -22,8 +22,8 @@ var errNotJSON = errors.New("the value is not valid JSON")
 
 func holdsJSON(kind exporter.Kind) bool { return kind == exporter.JSON || kind == exporter.Array }
 
-func jsonExtract(c *call) Step {
-	c.takes("JSON or an array", holdsJSON(c.Input.Kind))
+func jsonExtract(c *callArgs) Step {
+	c.requireInput("JSON or an array", holdsJSON(c.Input.Kind))
 	path := jsonPath(c)
 	return Step{Output: exporter.Type{Kind: exporter.Mixed}, Apply: func(v exporter.Value) (exporter.Value, error) {
 		// In a Mixed column, text that is not JSON may be an unquoted JSON string, so it is no error.
@@ -35,7 +35,7 @@ func jsonExtract(c *call) Step {
 			return exporter.Value{}, nil
 		}
 		for _, key := range path {
-			data = member(data, key)
+			data = jsonMember(data, key)
 			if data == nil {
 				return exporter.Value{}, nil
 			}
@@ -44,7 +44,7 @@ func jsonExtract(c *call) Step {
 	}}
 }
 
-func jsonPath(c *call) []string {
+func jsonPath(c *callArgs) []string {
 	var path []string
 	if c.value(0).Kind() == exporter.JSON {
 		var keys []json.RawMessage
@@ -54,7 +54,7 @@ func jsonPath(c *call) []string {
 		for _, key := range keys {
 			v, _ := jsonvalue.Parse(key)
 			if v.Kind() != exporter.Text && v.Kind() != exporter.Int {
-				c.refuse(0, "must list only keys and indexes")
+				c.reject(0, "must list only keys and indexes")
 			}
 			path = append(path, v.String())
 		}
@@ -66,14 +66,14 @@ func jsonPath(c *call) []string {
 		}
 	}
 	if len(path) == 0 || len(path) > maxPathSteps {
-		c.refuse(0, "must have from 1 to %d keys, such as items[0].sku", maxPathSteps)
+		c.reject(0, "must have from 1 to %d keys, such as items[0].sku", maxPathSteps)
 	}
 	return path
 }
 
 // jsonMember returns an object's member or a list's item, or nil if there is none.
-func member(data []byte, key string) []byte {
-	if items, ok := itemsOf(data); ok {
+func jsonMember(data []byte, key string) []byte {
+	if items, ok := jsonItems(data); ok {
 		i, err := strconv.Atoi(key)
 		if i < 0 {
 			i += len(items)
@@ -90,7 +90,7 @@ func member(data []byte, key string) []byte {
 	return members[key]
 }
 
-func itemsOf(data []byte) (items []json.RawMessage, isList bool) {
+func jsonItems(data []byte) (items []json.RawMessage, isList bool) {
 	if !bytes.HasPrefix(bytes.TrimSpace(data), []byte("[")) {
 		return nil, false
 	}
@@ -98,8 +98,8 @@ func itemsOf(data []byte) (items []json.RawMessage, isList bool) {
 	return items, err == nil
 }
 
-func join(c *call) Step {
-	c.takes("an array or a JSON list", holdsJSON(c.Input.Kind))
+func join(c *callArgs) Step {
+	c.requireInput("an array or a JSON list", holdsJSON(c.Input.Kind))
 	j := joiner{separator: c.text(0, ", ")}
 	var in textReader
 	return Step{Output: exporter.Type{Kind: exporter.Text}, Apply: func(v exporter.Value) (exporter.Value, error) {
@@ -107,7 +107,7 @@ func join(c *call) Step {
 		j.out = j.out[:0]
 		j.started = false
 		j.limit = len(data) + maxGrowth
-		items, isList := itemsOf(data)
+		items, isList := jsonItems(data)
 		if !isList && !holdsJSON(v.Kind()) {
 			return exporter.BytesValue(exporter.Text, data), nil
 		}
@@ -128,7 +128,7 @@ type joiner struct {
 
 func (j *joiner) add(items []json.RawMessage, dimension int) error {
 	for _, item := range items {
-		if inner, isList := itemsOf(item); isList && dimension < maxDimensions {
+		if inner, isList := jsonItems(item); isList && dimension < maxDimensions {
 			if err := j.add(inner, dimension+1); err != nil {
 				return err
 			}

@@ -15,8 +15,8 @@ var errNotDate = errors.New("the value cannot be read as an ISO 8601 date or tim
 
 // timeStep returns a Step that takes dates and times, and parses text before compute sees it.
 // Text with an offset is converted to the spec's zone, like the values of a timestamptz column.
-func timeStep(c *call, output exporter.Kind, compute func(exporter.Value) exporter.Value) Step {
-	c.takes("a date or a time", c.Input.Kind.IsTime())
+func timeStep(c *callArgs, output exporter.Kind, compute func(exporter.Value) exporter.Value) Step {
+	c.requireInput("a date or a time", c.Input.Kind.IsTime())
 	return Step{Output: exporter.Type{Kind: output}, Apply: func(v exporter.Value) (exporter.Value, error) {
 		if v.Kind() == exporter.Text {
 			v = parseTime(bytes.TrimSpace(v.Bytes()), c.Location)
@@ -49,31 +49,31 @@ func parseTime(text []byte, location *time.Location) exporter.Value {
 }
 
 // wallClock returns a finite value's wall-clock time, as a time in UTC.
-func clockOf(v exporter.Value) time.Time {
+func wallClock(v exporter.Value) time.Time {
 	return exporter.EpochValue(v.Kind(), v.Int(), 0).Time().Add(time.Duration(v.Offset()) * time.Second)
 }
 
 // instantOf returns a finite value as an instant. A value with no offset is interpreted in the zone.
-func instantOf(v exporter.Value, in *zone.Offsets) time.Time {
+func instantOf(v exporter.Value, offsets *zone.Offsets) time.Time {
 	if v.Kind() == exporter.TimestampTZ {
 		return exporter.EpochValue(exporter.TimestampTZ, v.Int(), 0).Time()
 	}
-	return whenShown(v.Time(), in)
+	return wallToInstant(v.Time(), offsets)
 }
 
 // wallToInstant returns the first instant that has this wall-clock time in the zone. A time that
 // the clocks skip is interpreted with the offset from before the change.
-func whenShown(clock time.Time, in *zone.Offsets) time.Time {
+func wallToInstant(clock time.Time, offsets *zone.Offsets) time.Time {
 	const day = 24 * 60 * 60
-	shown := clock.Unix()
-	offset := in.At(shown - day)
-	if later := in.At(shown + day); in.At(shown-int64(offset)) != offset && in.At(shown-int64(later)) == later {
+	wall := clock.Unix()
+	offset := offsets.At(wall - day)
+	if later := offsets.At(wall + day); offsets.At(wall-int64(offset)) != offset && offsets.At(wall-int64(later)) == later {
 		offset = later
 	}
 	return clock.Add(-time.Duration(offset) * time.Second)
 }
 
 // valueInZone returns an instant as a TimestampTZ with the zone's offset.
-func shownIn(instant time.Time, in *zone.Offsets) exporter.Value {
-	return exporter.EpochValue(exporter.TimestampTZ, exporter.TimeValue(exporter.TimestampTZ, instant).Int(), in.At(instant.Unix()))
+func valueInZone(instant time.Time, offsets *zone.Offsets) exporter.Value {
+	return exporter.EpochValue(exporter.TimestampTZ, exporter.TimeValue(exporter.TimestampTZ, instant).Int(), offsets.At(instant.Unix()))
 }

@@ -19,9 +19,9 @@ var errTooManyDigits = fmt.Errorf("the number is over the limit of %d digits", a
 
 func numberFunctions() []Function {
 	return []Function{
-		define("round", "Rounds to so many places, halves away from zero.", round(halfAway), "places?"),
-		define("floor", "Rounds down.", round(downward), "places?"),
-		define("ceil", "Rounds up.", round(upward), "places?"),
+		define("round", "Rounds to so many places, halves away from zero.", round(halfAwayFromZero), "places?"),
+		define("floor", "Rounds down.", round(towardNegative), "places?"),
+		define("ceil", "Rounds up.", round(towardPositive), "places?"),
 		define("abs", "Drops the sign.", abs),
 		define("scale", "Multiplies by a factor, exactly.", scale, "factor"),
 		define("add", "Adds a number, exactly.", add, "amount"),
@@ -33,8 +33,8 @@ func numberFunctions() []Function {
 }
 
 // numberStep returns a Step that takes numbers. compute may overwrite buf to hold its result.
-func numberStep(c *call, output exporter.Type, compute func(buf []byte, d digits) ([]byte, error)) Step {
-	c.takes("a number", c.Input.Kind.IsNumber())
+func numberStep(c *callArgs, output exporter.Type, compute func(buf []byte, d decimalText) ([]byte, error)) Step {
+	c.requireInput("a number", c.Input.Kind.IsNumber())
 	var in numberReader
 	var out []byte
 	return Step{Output: output, Apply: func(v exporter.Value) (exporter.Value, error) {
@@ -48,54 +48,54 @@ func numberStep(c *call, output exporter.Type, compute func(buf []byte, d digits
 }
 
 // digitCounts is the maximum number of digits that a column's numbers have before and after the point.
-type size struct {
+type digitCounts struct {
 	whole, fraction int
 	known           bool
 }
 
-func sizeOf(t exporter.Type) size {
+func digitCountsOf(t exporter.Type) digitCounts {
 	switch {
 	case t.Kind == exporter.Int && t.Bits == 16:
-		return size{5, 0, true}
+		return digitCounts{5, 0, true}
 	case t.Kind == exporter.Int && t.Bits == 32:
-		return size{10, 0, true}
+		return digitCounts{10, 0, true}
 	case t.Kind == exporter.Int:
-		return size{19, 0, true}
+		return digitCounts{19, 0, true}
 	case t.Kind == exporter.Decimal && t.Precision > 0:
-		return size{max(t.Precision-t.Scale, 0), max(t.Scale, 0), true}
+		return digitCounts{max(t.Precision-t.Scale, 0), max(t.Scale, 0), true}
 	default:
-		return size{}
+		return digitCounts{}
 	}
 }
 
-func (s size) decimal() exporter.Type {
+func (s digitCounts) decimalType() exporter.Type {
 	if !s.known {
 		return exporter.Type{Kind: exporter.Decimal}
 	}
 	return exporter.Type{Kind: exporter.Decimal, Precision: max(s.whole+s.fraction, 1), Scale: s.fraction}
 }
 
-func round(away rounding) func(*call) Step {
-	return func(c *call) Step {
+func round(roundsAway roundingMode) func(*callArgs) Step {
+	return func(c *callArgs) Step {
 		places := c.integer(0, 0, -maxPlaces, maxPlaces)
 		if c.Input.Kind == exporter.Int && places == 0 {
 			return Step{Output: c.Input, Apply: func(v exporter.Value) (exporter.Value, error) { return v, nil }}
 		}
-		s := sizeOf(c.Input)
+		s := digitCountsOf(c.Input)
 		if places < s.fraction {
 			s.whole = max(s.whole, -places) + 1
 		}
 		s.fraction = max(places, 0)
-		return numberStep(c, s.decimal(), func(buf []byte, d digits) ([]byte, error) {
+		return numberStep(c, s.decimalType(), func(buf []byte, d decimalText) ([]byte, error) {
 			if !d.finite() {
 				return append(buf, d...), nil
 			}
-			return d.round(buf, 0, places, away), nil
+			return d.round(buf, 0, places, roundsAway), nil
 		})
 	}
 }
 
-func abs(c *call) Step {
+func abs(c *callArgs) Step {
 	step := Step{Output: c.Input}
 	switch in := c.Input; {
 	case in.Kind == exporter.Float32:
@@ -109,48 +109,48 @@ func abs(c *call) Step {
 		step.Output.Bits = in.Bits * 2 % 64
 		step.Apply = func(v exporter.Value) (exporter.Value, error) { return exporter.IntValue(max(v.Int(), -v.Int())), nil }
 	default:
-		return numberStep(c, sizeOf(in).decimal(), func(buf []byte, d digits) ([]byte, error) {
+		return numberStep(c, digitCountsOf(in).decimalType(), func(buf []byte, d decimalText) ([]byte, error) {
 			return append(buf, bytes.TrimPrefix(d, []byte("-"))...), nil
 		})
 	}
 	return step
 }
 
-func scale(c *call) Step {
-	factor, by := operand(c)
-	s := sizeOf(c.Input)
-	s.whole += by.whole
-	s.fraction += by.fraction
+func scale(c *callArgs) Step {
+	factor, operandDigits := readOperand(c)
+	s := digitCountsOf(c.Input)
+	s.whole += operandDigits.whole
+	s.fraction += operandDigits.fraction
 	return arithmetic(c, s, factor, (*apd.Context).Mul)
 }
 
-func add(c *call) Step {
-	amount, by := operand(c)
-	s := sizeOf(c.Input)
-	s.whole = max(s.whole, by.whole) + 1
-	s.fraction = max(s.fraction, by.fraction)
+func add(c *callArgs) Step {
+	amount, operandDigits := readOperand(c)
+	s := digitCountsOf(c.Input)
+	s.whole = max(s.whole, operandDigits.whole) + 1
+	s.fraction = max(s.fraction, operandDigits.fraction)
 	return arithmetic(c, s, amount, (*apd.Context).Add)
 }
 
-func operand(c *call) (*apd.Decimal, size) {
+func readOperand(c *callArgs) (*apd.Decimal, digitCounts) {
 	if d, err := new(numberReader).read(c.value(0)); err == nil && d.finite() {
 		_, whole, fraction := d.split()
-		if s := (size{len(bytes.TrimLeft(whole, "0")), len(fraction), true}); s.whole+s.fraction <= maxOperandDigits {
+		if s := (digitCounts{len(bytes.TrimLeft(whole, "0")), len(fraction), true}); s.whole+s.fraction <= maxOperandDigits {
 			if number, _, err := apd.NewFromString(string(d)); err == nil {
 				return number, s
 			}
 		}
 	}
-	c.refuse(0, "must be a number of at most %d digits", maxOperandDigits)
-	return nil, size{}
+	c.reject(0, "must be a number of at most %d digits", maxOperandDigits)
+	return nil, digitCounts{}
 }
 
-func arithmetic(c *call, result size, y *apd.Decimal, operate func(*apd.Context, *apd.Decimal, *apd.Decimal, *apd.Decimal) (apd.Condition, error)) Step {
+func arithmetic(c *callArgs, result digitCounts, y *apd.Decimal, operate func(*apd.Context, *apd.Decimal, *apd.Decimal, *apd.Decimal) (apd.Condition, error)) Step {
 	// With no precision set nothing is rounded. Infinity times zero is NaN.
 	exact := apd.BaseContext
 	exact.Traps &^= apd.InvalidOperation
 	var x apd.Decimal
-	return numberStep(c, result.decimal(), func(buf []byte, d digits) ([]byte, error) {
+	return numberStep(c, result.decimalType(), func(buf []byte, d decimalText) ([]byte, error) {
 		if len(d) > apd.MaxExponent {
 			return nil, errTooManyDigits
 		}
@@ -160,6 +160,6 @@ func arithmetic(c *call, result size, y *apd.Decimal, operate func(*apd.Context,
 		if _, err := operate(&exact, &x, &x, y); err != nil {
 			return nil, errTooManyDigits
 		}
-		return digits(x.Append(buf, 'f')).withoutNegativeZero(), nil
+		return decimalText(x.Append(buf, 'f')).withoutNegativeZero(), nil
 	})
 }

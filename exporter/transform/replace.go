@@ -26,14 +26,14 @@ var (
 	errMatches = fmt.Errorf("the pattern matches more than the limit of %d times in one value", maxMatches)
 )
 
-func replace(c *call) Step {
+func replace(c *callArgs) Step {
 	old := []byte(c.text(0, ""))
-	with := c.text(1, "")
+	replacement := c.text(1, "")
 	if len(old) == 0 {
-		c.refuse(0, "must not be empty")
+		c.reject(0, "must not be empty")
 	}
-	return checkedTextStep(func(dst, text []byte) ([]byte, error) {
-		if more := len(with) - len(old); more > 0 && bytes.Count(text, old) > maxGrowth/more {
+	return fallibleTextStep(func(dst, text []byte) ([]byte, error) {
+		if growth := len(replacement) - len(old); growth > 0 && bytes.Count(text, old) > maxGrowth/growth {
 			return nil, errGrowth
 		}
 		for {
@@ -42,42 +42,42 @@ func replace(c *call) Step {
 			if !found {
 				return dst, nil
 			}
-			dst = append(dst, with...)
+			dst = append(dst, replacement...)
 			text = after
 		}
 	})
 }
 
-func regexReplace(c *call) Step {
+func regexReplace(c *callArgs) Step {
 	pattern, err := compilePattern(c.text(0, ""))
 	if err != nil {
-		c.refuse(0, "cannot be used: %v", err)
+		c.reject(0, "cannot be used: %v", err)
 		return Step{}
 	}
-	pieces, err := parseReplacement(c.text(1, ""), pattern)
+	parts, err := parseReplacement(c.text(1, ""), pattern)
 	if err != nil {
-		c.refuse(1, "%v", err)
+		c.reject(1, "%v", err)
 	}
-	return checkedTextStep(func(dst, text []byte) ([]byte, error) {
+	return fallibleTextStep(func(dst, text []byte) ([]byte, error) {
 		matches := pattern.FindAllSubmatchIndex(text, maxMatches+1)
 		if len(matches) > maxMatches {
 			return nil, errMatches
 		}
-		done := 0
+		consumed := 0
 		for _, match := range matches {
-			dst = append(dst, text[done:match[0]]...)
-			done = match[1]
-			for _, p := range pieces {
+			dst = append(dst, text[consumed:match[0]]...)
+			consumed = match[1]
+			for _, p := range parts {
 				dst = append(dst, p.text...)
 				if p.group >= 0 && match[2*p.group] >= 0 {
 					dst = append(dst, text[match[2*p.group]:match[2*p.group+1]]...)
 				}
-				if len(dst) > done+maxGrowth {
+				if len(dst) > consumed+maxGrowth {
 					return nil, errGrowth
 				}
 			}
 		}
-		return append(dst, text[done:]...), nil
+		return append(dst, text[consumed:]...), nil
 	})
 }
 
@@ -88,17 +88,17 @@ func compilePattern(pattern string) (*regexp.Regexp, error) {
 		return nil, err
 	case tree.MaxCap() > maxGroups:
 		return nil, fmt.Errorf("it has more than the limit of %d groups", maxGroups)
-	case instructions(tree) > maxInstructions:
+	case estimateInstructions(tree) > maxInstructions:
 		return nil, fmt.Errorf("with its repeats written out it has more than the limit of %d parts", maxInstructions)
 	}
 	return regexp.Compile(pattern)
 }
 
 // estimateInstructions estimates the size of a compiled pattern, without the cost of compiling it.
-func instructions(tree *syntax.Regexp) int {
+func estimateInstructions(tree *syntax.Regexp) int {
 	size := 0
 	for _, sub := range tree.Sub {
-		size += instructions(sub)
+		size += estimateInstructions(sub)
 	}
 	switch tree.Op {
 	case syntax.OpLiteral:
@@ -111,22 +111,22 @@ func instructions(tree *syntax.Regexp) int {
 }
 
 // replacementPart is literal text, followed by the capture group with this number, or by none for -1.
-type piece struct {
+type replacementPart struct {
 	text  string
 	group int
 }
 
 // parseReplacement reads $1, ${1}, ${name} and $$. Regexp.Expand is not used, because it reads
 // "$1x" as a name, ignores unknown groups, and has no limit on its output.
-func parseReplacement(replacement string, pattern *regexp.Regexp) ([]piece, error) {
-	var pieces []piece
-	done := 0
-	for _, at := range regexp.MustCompile(`\$(\$|\d+|\{\w+\})`).FindAllStringIndex(replacement, -1) {
-		before := replacement[done:at[0]]
-		name := strings.Trim(replacement[at[0]+1:at[1]], "{}")
-		done = at[1]
+func parseReplacement(replacement string, pattern *regexp.Regexp) ([]replacementPart, error) {
+	var parts []replacementPart
+	consumed := 0
+	for _, match := range regexp.MustCompile(`\$(\$|\d+|\{\w+\})`).FindAllStringIndex(replacement, -1) {
+		before := replacement[consumed:match[0]]
+		name := strings.Trim(replacement[match[0]+1:match[1]], "{}")
+		consumed = match[1]
 		if name == "$" {
-			pieces = append(pieces, piece{before + "$", -1})
+			parts = append(parts, replacementPart{before + "$", -1})
 			continue
 		}
 		group, err := strconv.Atoi(name)
@@ -136,7 +136,7 @@ func parseReplacement(replacement string, pattern *regexp.Regexp) ([]piece, erro
 		if group < 0 || group > pattern.NumSubexp() {
 			return nil, fmt.Errorf("names the group %q, which the pattern does not have", strict.Truncate(name))
 		}
-		pieces = append(pieces, piece{before, group})
+		parts = append(parts, replacementPart{before, group})
 	}
-	return append(pieces, piece{replacement[done:], -1}), nil
+	return append(parts, replacementPart{replacement[consumed:], -1}), nil
 }

@@ -13,28 +13,28 @@ import (
 // directive appends one part of a time, given its wall-clock time and its offset in seconds east of UTC.
 type directive func(dst []byte, clock time.Time, offset int) []byte
 
-func dateFormat(c *call) Step {
+func dateFormat(c *callArgs) Step {
 	pattern := c.text(0, "")
 	if !strings.Contains(pattern, "%") {
-		c.refuse(0, "must be a strftime pattern such as %s", "%Y-%m-%d")
+		c.reject(0, "must be a strftime pattern such as %s", "%Y-%m-%d")
 	}
 	var directives []directive
 	for _, token := range regexp.MustCompile(`(?s)%[-:]?.?|[^%]+`).FindAllString(pattern, -1) {
 		d := parseDirective(token)
 		if d == nil {
-			c.refuse(0, "has the unknown directive %q", token)
+			c.reject(0, "has the unknown directive %q", token)
 		}
 		directives = append(directives, d)
 	}
-	in := zone.NewOffsets(c.Location)
+	offsets := zone.NewOffsets(c.Location)
 	var out []byte
 	return timeStep(c, exporter.Text, func(v exporter.Value) exporter.Value {
 		if !v.IsFinite() {
 			out = v.AppendText(out[:0])
 			return exporter.BytesValue(exporter.Text, out)
 		}
-		clock := clockOf(v)
-		offset := int(clock.Unix() - instantOf(v, in).Unix())
+		clock := wallClock(v)
+		offset := int(clock.Unix() - instantOf(v, offsets).Unix())
 		out = out[:0]
 		for _, d := range directives {
 			out = d(out, clock, offset)
@@ -75,7 +75,7 @@ func parseDirective(token string) directive {
 }
 
 func numberDirective(name string) directive {
-	name, bare := strings.CutPrefix(name, "-")
+	name, unpadded := strings.CutPrefix(name, "-")
 	number, ok := map[string]struct {
 		of    func(time.Time) int
 		width int
@@ -92,7 +92,7 @@ func numberDirective(name string) directive {
 	if !ok {
 		return nil
 	}
-	if bare {
+	if unpadded {
 		number.width = 1
 	}
 	return func(dst []byte, clock time.Time, _ int) []byte {

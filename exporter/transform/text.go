@@ -26,9 +26,9 @@ const maxPadWidth = 1000
 
 func textFunctions() []Function {
 	return []Function{
-		define("upper", "Changes text to upper case.", recase(cases.Upper)),
-		define("lower", "Changes text to lower case.", recase(cases.Lower)),
-		define("title", "Starts each word with a capital, and lowers the rest.", recase(cases.Title)),
+		define("upper", "Changes text to upper case.", changeCase(cases.Upper)),
+		define("lower", "Changes text to lower case.", changeCase(cases.Lower)),
+		define("title", "Starts each word with a capital, and lowers the rest.", changeCase(cases.Title)),
 		define("trim", "Removes white space, or the given characters, from both ends.", trim, "characters?"),
 		define("replace", "Replaces every occurrence of some text.", replace, "old", "new"),
 		define("regex_replace", "Replaces every match of a regular expression.", regexReplace, "pattern", "replacement"),
@@ -58,7 +58,7 @@ func (r *textReader) read(v exporter.Value) []byte {
 }
 
 // fallibleTextStep returns a Step that produces text. edit appends its result to an empty, reused buffer.
-func checkedTextStep(edit func(dst, text []byte) ([]byte, error)) Step {
+func fallibleTextStep(edit func(dst, text []byte) ([]byte, error)) Step {
 	var in textReader
 	var out []byte
 	return Step{Output: exporter.Type{Kind: exporter.Text}, Apply: func(v exporter.Value) (_ exporter.Value, err error) {
@@ -68,24 +68,24 @@ func checkedTextStep(edit func(dst, text []byte) ([]byte, error)) Step {
 }
 
 func textStep(edit func(dst, text []byte) []byte) Step {
-	return checkedTextStep(func(dst, text []byte) ([]byte, error) { return edit(dst, text), nil })
+	return fallibleTextStep(func(dst, text []byte) ([]byte, error) { return edit(dst, text), nil })
 }
 
-func asText(*call) Step {
+func asText(*callArgs) Step {
 	return textStep(func(dst, text []byte) []byte { return append(dst, text...) })
 }
 
-func recase(newCaser func(language.Tag, ...cases.Option) cases.Caser) func(*call) Step {
-	return func(c *call) Step {
+func changeCase(newCaser func(language.Tag, ...cases.Option) cases.Caser) func(*callArgs) Step {
+	return func(c *callArgs) Step {
 		var caser texttransform.Transformer = newCaser(c.language())
-		return checkedTextStep(func(dst, text []byte) ([]byte, error) {
+		return fallibleTextStep(func(dst, text []byte) ([]byte, error) {
 			dst, _, err := texttransform.Append(caser, dst, text)
 			return dst, err
 		})
 	}
 }
 
-func trim(c *call) Step {
+func trim(c *callArgs) Step {
 	if !c.has(0) {
 		return textStep(func(dst, text []byte) []byte { return append(dst, bytes.TrimSpace(text)...) })
 	}
@@ -93,8 +93,8 @@ func trim(c *call) Step {
 	return textStep(func(dst, text []byte) []byte { return append(dst, bytes.Trim(text, characters)...) })
 }
 
-func pad(left bool) func(*call) Step {
-	return func(c *call) Step {
+func pad(left bool) func(*callArgs) Step {
+	return func(c *callArgs) Step {
 		width := c.integer(0, 0, 0, maxPadWidth)
 		fill := c.character(1, " ")
 		return textStep(func(dst, text []byte) []byte {
@@ -116,7 +116,7 @@ func appendRepeat(dst []byte, text string, times int) []byte {
 
 // byteOffset returns the byte offset of the character with this index. A negative index counts
 // from the end, and the result is clamped to the text.
-func offsetOf(text []byte, character int) int {
+func byteOffset(text []byte, character int) int {
 	if character < 0 {
 		character += utf8.RuneCount(text)
 	}
@@ -128,61 +128,61 @@ func offsetOf(text []byte, character int) int {
 	return offset
 }
 
-func slice(c *call) Step {
-	const most = math.MaxInt32
-	start := c.integer(0, 0, -most, most)
-	end := c.integer(1, most, -most, most)
+func slice(c *callArgs) Step {
+	const limit = math.MaxInt32
+	start := c.integer(0, 0, -limit, limit)
+	end := c.integer(1, limit, -limit, limit)
 	return textStep(func(dst, text []byte) []byte {
-		from := offsetOf(text, start)
-		return append(dst, text[from:max(from, offsetOf(text, end))]...)
+		from := byteOffset(text, start)
+		return append(dst, text[from:max(from, byteOffset(text, end))]...)
 	})
 }
 
-func prefix(c *call) Step {
+func prefix(c *callArgs) Step {
 	before := c.text(0, "")
 	return textStep(func(dst, text []byte) []byte { return append(append(dst, before...), text...) })
 }
 
-func suffix(c *call) Step {
+func suffix(c *callArgs) Step {
 	after := c.text(0, "")
 	return textStep(func(dst, text []byte) []byte { return append(append(dst, text...), after...) })
 }
 
-func slug(*call) Step {
+func slug(*callArgs) Step {
 	// Unicode does not decompose these letters into a base letter and an accent.
-	plain := map[rune]string{'ß': "ss", 'æ': "ae", 'œ': "oe", 'ø': "o", 'đ': "d", 'ð': "d", 'þ': "th", 'ł': "l", 'ı': "i"}
-	var split, words []byte
+	transliterations := map[rune]string{'ß': "ss", 'æ': "ae", 'œ': "oe", 'ø': "o", 'đ': "d", 'ð': "d", 'þ': "th", 'ł': "l", 'ı': "i"}
+	var decomposed, words []byte
 	return textStep(func(dst, text []byte) []byte {
-		split = norm.NFKD.Append(split[:0], text...)
+		decomposed = norm.NFKD.Append(decomposed[:0], text...)
 		words = words[:0]
 		// In scripts other than Latin, combining marks are part of the spelling.
-		gap, keepMarks := false, false
-		for _, r := range string(split) {
+		needsHyphen, keepMarks := false, false
+		for _, r := range string(decomposed) {
 			r = unicode.ToLower(r)
 			switch {
 			case unicode.IsLetter(r), unicode.IsDigit(r):
-				if gap && len(words) > 0 {
+				if needsHyphen && len(words) > 0 {
 					words = append(words, '-')
 				}
-				gap, keepMarks = false, r >= utf8.RuneSelf && !unicode.Is(unicode.Latin, r)
-				if letters, ok := plain[r]; ok {
+				needsHyphen, keepMarks = false, r >= utf8.RuneSelf && !unicode.Is(unicode.Latin, r)
+				if letters, ok := transliterations[r]; ok {
 					words = append(words, letters...)
 				} else {
 					words = utf8.AppendRune(words, r)
 				}
 			case unicode.IsMark(r):
-				if keepMarks && !gap {
+				if keepMarks && !needsHyphen {
 					words = utf8.AppendRune(words, r)
 				}
 			case !strings.ContainsRune("'’", r):
-				gap = true
+				needsHyphen = true
 			}
 		}
 		return norm.NFC.Append(dst, words...)
 	})
 }
 
-func mask(c *call) Step {
+func mask(c *callArgs) Step {
 	last := c.integer(0, 4, 0, maxPadWidth)
 	first := c.integer(1, 0, 0, maxPadWidth)
 	character := c.character(2, "*")
@@ -191,12 +191,12 @@ func mask(c *call) Step {
 		if count <= first+last {
 			return appendRepeat(dst, character, count)
 		}
-		dst = appendRepeat(append(dst, text[:offsetOf(text, first)]...), character, count-first-last)
-		return append(dst, text[offsetOf(text, count-last):]...)
+		dst = appendRepeat(append(dst, text[:byteOffset(text, first)]...), character, count-first-last)
+		return append(dst, text[byteOffset(text, count-last):]...)
 	})
 }
 
-func digest(c *call) Step {
+func digest(c *callArgs) Step {
 	algorithms := map[string]func() hash.Hash{"sha256": sha256.New, "sha512": sha512.New, "sha1": sha1.New, "md5": md5.New}
 	algorithm := algorithms[c.choice(0, "sha256", "sha512", "sha1", "md5")]
 	h := algorithm()
@@ -212,7 +212,7 @@ func digest(c *call) Step {
 	})
 }
 
-func length(*call) Step {
+func length(*callArgs) Step {
 	var in textReader
 	return Step{Output: exporter.Type{Kind: exporter.Int}, Apply: func(v exporter.Value) (exporter.Value, error) {
 		return exporter.IntValue(int64(utf8.RuneCount(in.read(v)))), nil

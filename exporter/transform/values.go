@@ -15,7 +15,7 @@ import (
 )
 
 // defaultLocale is the key of the entry that applies when no other locale matches.
-const anyLocale = "default"
+const defaultLocale = "default"
 
 var errNotBoolean = errors.New("the value cannot be read as true or false")
 
@@ -33,18 +33,18 @@ func valueFunctions() []Function {
 // valueMap maps the text of a value to its replacement.
 type valueMap map[string]exporter.Value
 
-func (c *call) valueMap(i int, data []byte) valueMap {
+func (c *callArgs) valueMap(i int, data []byte) valueMap {
 	var members map[string]json.RawMessage
 	if json.Unmarshal(data, &members) != nil || members == nil {
-		c.refuse(i, `must give its values in an object such as {"a": "Active"}`)
+		c.reject(i, `must give its values in an object such as {"a": "Active"}`)
 	}
 	values := make(valueMap, len(members))
 	for _, key := range slices.Sorted(maps.Keys(members)) {
 		v, err := jsonvalue.Parse(members[key])
 		if err != nil {
-			c.refuse(i, "cannot be read at %q: %v", strict.Truncate(key), err)
+			c.reject(i, "cannot be read at %q: %v", strict.Truncate(key), err)
 		} else if len(v.Bytes()) > maxGrowth {
-			c.refuse(i, "is over the limit of %d bytes at %q", maxGrowth, strict.Truncate(key))
+			c.reject(i, "is over the limit of %d bytes at %q", maxGrowth, strict.Truncate(key))
 		}
 		values[key] = v
 	}
@@ -52,21 +52,21 @@ func (c *call) valueMap(i int, data []byte) valueMap {
 }
 
 // forLocale returns the entry for the spec's locale, or NULL.
-func (c *call) forLocale(i int, byLocale valueMap) exporter.Value {
+func (c *callArgs) forLocale(i int, byLocale valueMap) exporter.Value {
 	for _, key := range slices.Sorted(maps.Keys(byLocale)) {
-		if _, err := locale.Parse(key); err != nil && key != anyLocale {
-			c.refuse(i, "must have locales as its keys: %v", err)
+		if _, err := locale.Parse(key); err != nil && key != defaultLocale {
+			c.reject(i, "must have locales as its keys: %v", err)
 		}
 	}
 	if v, ok := locale.Pick(byLocale, c.Locale); ok {
 		return v
 	}
-	return byLocale[anyLocale]
+	return byLocale[defaultLocale]
 }
 
-func mapValues(c *call) Step { return mapStep(c, c.valueMap(0, c.value(0).AppendJSON(nil))) }
+func mapValues(c *callArgs) Step { return mapStep(c, c.valueMap(0, c.value(0).AppendJSON(nil))) }
 
-func translate(c *call) Step {
+func translate(c *callArgs) Step {
 	byLocale := c.valueMap(0, c.value(0).AppendJSON(nil))
 	// Every map is checked, so that a saved spec does not fail in one locale only.
 	for _, key := range slices.Sorted(maps.Keys(byLocale)) {
@@ -78,15 +78,15 @@ func translate(c *call) Step {
 	return mapStep(c, nil)
 }
 
-func mapStep(c *call, values valueMap) Step {
+func mapStep(c *callArgs, values valueMap) Step {
 	// An explicit null is a valid fallback here, unlike an omitted argument.
 	fallback := c.value(1)
-	othersStay := len(c.Args) < 2
+	keepUnmapped := len(c.Args) < 2
 	if len(fallback.Bytes()) > maxGrowth {
-		c.refuse(1, "is over the limit of %d bytes", maxGrowth)
+		c.reject(1, "is over the limit of %d bytes", maxGrowth)
 	}
 	output := exporter.Type{Kind: fallback.Kind()}
-	if othersStay {
+	if keepUnmapped {
 		output = c.Input
 	}
 	for _, v := range values {
@@ -106,7 +106,7 @@ func mapStep(c *call, values valueMap) Step {
 		if mapped, ok := values[string(in.read(v))]; ok {
 			return mapped, nil
 		}
-		if othersStay {
+		if keepUnmapped {
 			return v, nil
 		}
 		return fallback, nil
@@ -114,21 +114,21 @@ func mapStep(c *call, values valueMap) Step {
 }
 
 // label reads text, or an object with text for each locale.
-func (c *call) label(i int, otherwise string) string {
+func (c *callArgs) label(i int, fallback string) string {
 	if c.value(i).Kind() != exporter.JSON {
-		return c.text(i, otherwise)
+		return c.text(i, fallback)
 	}
 	if v := c.forLocale(i, c.valueMap(i, c.Args[i])); !v.IsNull() {
 		return v.String()
 	}
-	return otherwise
+	return fallback
 }
 
-func yesNo(c *call) Step {
-	c.takes("a boolean", c.Input.Kind == exporter.Bool || c.Input.Kind == exporter.Int)
+func yesNo(c *callArgs) Step {
+	c.requireInput("a boolean", c.Input.Kind == exporter.Bool || c.Input.Kind == exporter.Int)
 	yes := c.label(0, "Yes")
 	no := c.label(1, "No")
-	return checkedTextStep(func(dst, text []byte) ([]byte, error) {
+	return fallibleTextStep(func(dst, text []byte) ([]byte, error) {
 		switch value, ok := boolean.Parse(string(bytes.TrimSpace(text)), boolean.Common); {
 		case !ok:
 			return nil, errNotBoolean
@@ -140,7 +140,7 @@ func yesNo(c *call) Step {
 	})
 }
 
-func nullIf(c *call) Step {
+func nullIf(c *callArgs) Step {
 	text := c.text(0, "")
 	number, err := new(numberReader).read(c.value(0))
 	numeric := err == nil
@@ -159,7 +159,7 @@ func nullIf(c *call) Step {
 	}}
 }
 
-func withoutTrailingZeros(d digits) digits {
+func withoutTrailingZeros(d decimalText) decimalText {
 	if bytes.IndexByte(d, '.') < 0 {
 		return d
 	}

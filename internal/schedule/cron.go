@@ -67,7 +67,7 @@ func (c calendar) next(t time.Time) time.Time {
 			face = face.AddDate(4, 0, 0)
 			continue
 		}
-		if due := zone.First(following, c.location); due.After(t) {
+		if due := zone.FirstInstant(following, c.location); due.After(t) {
 			return due
 		}
 		face = following

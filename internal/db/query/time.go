@@ -27,7 +27,7 @@ type moment struct {
 }
 
 func (t predicate) at(wall time.Time, day bool) moment {
-	return moment{wall: wall, instant: zone.First(wall, t.env.Now.Location()), day: day}
+	return moment{wall: wall, instant: zone.FirstInstant(wall, t.env.Now.Location()), day: day}
 }
 
 func (m moment) text(kind exporter.Kind) string {

@@ -65,7 +65,7 @@ func (o *Offsets) At(unix int64) int {
 // FirstInstant returns the first instant that has this wall-clock time in the zone. The wall
 // argument is given as a time in UTC. If the clocks skip that time, the result is the instant of
 // the skip.
-func First(wall time.Time, location *time.Location) time.Time {
+func FirstInstant(wall time.Time, location *time.Location) time.Time {
 	// Every offset is less than a day, so this start is before any instant with that wall-clock time.
 	t := wall.Add(-24 * time.Hour).In(location)
 	for {

@@ -66,6 +66,6 @@ func TestFirstTakesTheEndOfAGapAndTheEarlierOfARepeat(t *testing.T) {
 		require.Nil(t, fault)
 		wall, err := time.Parse(layout, c.wall)
 		require.NoError(t, err)
-		assert.Equal(t, c.want, First(wall, location).UTC().Format(layout), c.name)
+		assert.Equal(t, c.want, FirstInstant(wall, location).UTC().Format(layout), c.name)
 	}
 }
