@@ -44,7 +44,8 @@ func (k Kind) heldAsBytes() bool { return k >= Text || k == Decimal }
 func (b *Batch) add(v Value) {
 	if v.kind.heldAsBytes() {
 		content := v.Bytes()
-		v.n, v.offset = int64(len(b.data)), int32(len(content))
+		v.n = int64(len(b.data))
+		v.offset = int32(len(content))
 		b.data = append(b.data, content...)
 	}
 	b.cells = append(b.cells, cell{n: v.n, size: v.offset, kind: v.kind})

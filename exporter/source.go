@@ -80,7 +80,10 @@ func (w *RowWriter) flush() error {
 // Scan reads source in a new goroutine and calls each with every batch, in order. It returns the
 // first error from either, after the source has stopped.
 func Scan(ctx context.Context, source Source, each func(*Batch) error) error {
-	const spareBuffers, flushInterval = 3, 100 * time.Millisecond
+	const (
+		spareBuffers  = 3
+		flushInterval = 100 * time.Millisecond
+	)
 	ctx, cancel := context.WithCancelCause(ctx)
 	width := len(source.Columns())
 	w := &RowWriter{

@@ -70,7 +70,8 @@ func namedFields(t reflect.Type, index []int, ancestors []reflect.Type) []reflec
 	for f := range t.Fields() {
 		tag := f.Tag.Get("json")
 		name, _, _ := strings.Cut(tag, ",")
-		f.Name, f.Index = cmp.Or(name, f.Name), slices.Concat(index, f.Index)
+		f.Name = cmp.Or(name, f.Name)
+		f.Index = slices.Concat(index, f.Index)
 		switch inner := pointee(f.Type); {
 		case tag == "-":
 		case f.Anonymous && name == "" && inner.Kind() == reflect.Struct && (!f.IsExported() || !isScalarStruct(inner)):

@@ -29,7 +29,7 @@ func manyOrders(count int64) table {
 	}
 	random := rand.New(rand.NewPCG(1, 2))
 	for i := range count {
-		at := due().UTC().Add(time.Duration(random.Int64N(int64(2 * 365 * 24 * time.Hour))))
+		at := dueTime().UTC().Add(time.Duration(random.Int64N(int64(2 * 365 * 24 * time.Hour))))
 		note := text(fmt.Sprintf("standard delivery %020x", random.Uint64()))
 		switch i % 10 {
 		case 0:

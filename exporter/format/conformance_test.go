@@ -46,22 +46,22 @@ func samples() []sample {
 		{exporter.Float32Value(0.1), "0.1"},
 		{exporter.Float64Value(-1.5e300), "-1.5e+300"},
 		{exporter.Float64Value(math.Inf(-1)), "-Infinity"},
-		{exporter.TimeValue(exporter.Date, due()), "2025-02-01"},
+		{exporter.TimeValue(exporter.Date, dueTime()), "2025-02-01"},
 		{exporter.EpochValue(exporter.Date, math.MinInt64, 0), "-Infinity"},
-		{exporter.TimeValue(exporter.Timestamp, due().Add(120*time.Millisecond)), "2025-02-01T03:00:00.12"},
-		{exporter.TimeValue(exporter.TimestampTZ, due()), "2025-02-01T03:00:00+07:00"},
+		{exporter.TimeValue(exporter.Timestamp, dueTime().Add(120*time.Millisecond)), "2025-02-01T03:00:00.12"},
+		{exporter.TimeValue(exporter.TimestampTZ, dueTime()), "2025-02-01T03:00:00+07:00"},
 		{text("00420"), "00420"},
 		{text(""), ""},
 		{exporter.BytesValue(exporter.UUID, []byte(id)), id},
-		{doc(`{"a b":[1.10,"<\"\\"]}`), `{"a b":[1.10,"<\"\\"]}`},
+		{jsonValue(`{"a b":[1.10,"<\"\\"]}`), `{"a b":[1.10,"<\"\\"]}`},
 		{array(`[["a",null],["b,c",""]]`), `[["a",null],["b,c",""]]`},
 		{binary("\xfb\xff"), "+/8="},
 		{binary(""), ""},
 	}
 }
 
-// awkwardTexts puts each troublesome piece at every place of a scanned word, and
-// then mixes them at random.
+// awkwardTexts puts each special character at every position of the eight bytes that are scanned
+// at once, and then mixes them at random.
 func awkwardTexts() []string {
 	pieces := []string{
 		`"`, ",", "\t", "\n", "\r", "\r\n", `\`, `\.`, "'", "=", "+", "-", "@", "<", "&amp;", "]]>", " ", "ID", "null",
@@ -79,7 +79,7 @@ func awkwardTexts() []string {
 		for range 1 + random.IntN(6) {
 			mixed.WriteString(pieces[random.IntN(len(pieces))])
 		}
-		// encoding/csv drops the CR of a CRLF, which hides that a guard was due.
+		// encoding/csv drops the CR of a CRLF, which hides that the text needed formula escaping.
 		if !strings.HasPrefix(strings.TrimLeft(mixed.String(), "'"), "\r\n") {
 			texts = append(texts, mixed.String())
 		}
@@ -111,7 +111,7 @@ func TestEveryKindReadsBack(t *testing.T) {
 			}
 			for _, kind := range []exporter.Kind{s.value.Kind(), exporter.Mixed} {
 				file, warnings := export(t, f, "", numbered(kind, s.value, null()))
-				if kind != exporter.Mixed && r.lacks != nil && r.lacks(s.value) {
+				if kind != exporter.Mixed && r.nullsOutOfRange != nil && r.nullsOutOfRange(s.value) {
 					assert.Equal(t, cell{null: true}, r.read(t, file).rows[0][1])
 					assert.Equal(t, []exporter.Warning{{Code: "out_of_range", Column: "v", Count: 1, FirstRow: 1}}, warnings)
 					continue
@@ -151,12 +151,12 @@ func TestAwkwardTextSurvivesOrIsCounted(t *testing.T) {
 
 		var want exporter.Progress
 		for i, s := range texts {
-			if cut := r.cuts(s); cut != s {
+			if cut := r.truncate(s); cut != s {
 				want.Warn("truncated", "v", int64(i+1))
 				s = cut
 			}
-			held := r.holds(s)
-			require.Equal(t, cell{text: r.blurs(held)}, rows[i][1], "%q", s)
+			held := r.sanitize(s)
+			require.Equal(t, cell{text: r.readerQuirk(held)}, rows[i][1], "%q", s)
 			if held != s {
 				want.Warn("invalid_character", "v", int64(i+1))
 			}
@@ -165,7 +165,7 @@ func TestAwkwardTextSurvivesOrIsCounted(t *testing.T) {
 	})
 }
 
-func TestAwkwardLabelsStayApart(t *testing.T) {
+func TestAwkwardLabelsStayDistinct(t *testing.T) {
 	t.Parallel()
 	labels := []string{
 		"ID", "", " ", "a b", "a_b", "a&b", "a_b_2", "2024", `"q"`, "x,y", "x\ty", "x\ny", "=1", "ns:tag", "xmlns", "売上", "😀", "ĳ", "\xff",
@@ -174,9 +174,9 @@ func TestAwkwardLabelsStayApart(t *testing.T) {
 		file, _ := export(t, f, "", newTable(labels, slices.Repeat(row{text("v")}, len(labels))))
 		got := r.read(t, file).labels
 		require.Len(t, slices.Compact(slices.Sorted(slices.Values(got))), len(labels))
-		if !r.renames {
+		if !r.renamesLabels {
 			for i, label := range labels {
-				assert.Equal(t, r.holds(label), got[i])
+				assert.Equal(t, r.sanitize(label), got[i])
 			}
 		}
 	})
@@ -194,7 +194,7 @@ func TestBytesDoNotDependOnBatches(t *testing.T) {
 		for _, size := range []int{1, 2, 7} {
 			var file bytes.Buffer
 			encoder, err := f.New(&file, exporter.Table{
-				Name: "orders", Columns: source.columns, Time: due(), Warn: new(exporter.Progress).Warn,
+				Name: "orders", Columns: source.columns, Time: dueTime(), Warn: new(exporter.Progress).Warn,
 			})
 			require.NoError(t, err)
 			require.Zero(t, file.Len(), "New must not write")
@@ -211,10 +211,10 @@ func TestListedDefaultsAreTheOnlyOptions(t *testing.T) {
 	t.Parallel()
 	eachFormat(t, func(t *testing.T, f exporter.Format, _ reader) {
 		require.NoError(t, check(exporter.Job{Source: oneColumn(), Format: f, Options: f.Defaults}))
-		var fault *spec.Error
-		require.ErrorAs(t, check(newJob(t, f, `"zzzzzz": 1`, oneColumn())), &fault)
-		assert.Equal(t, spec.CodeInvalidSpec, fault.Code)
-		_, choices, _ := strings.Cut(fault.Hint, ": ")
+		var specErr *spec.Error
+		require.ErrorAs(t, check(newJob(t, f, `"zzzzzz": 1`, oneColumn())), &specErr)
+		assert.Equal(t, spec.CodeInvalidSpec, specErr.Code)
+		_, choices, _ := strings.Cut(specErr.Hint, ": ")
 		for name := range strings.SplitSeq(choices, ", ") {
 			assert.Contains(t, f.Defaults, name)
 		}

@@ -36,14 +36,14 @@ func TestCSVIsWrittenInItsCharset(t *testing.T) {
 func TestWhatACharsetLacksIsReplacedAndCounted(t *testing.T) {
 	t.Parallel()
 	file, warnings := export(t, format.CSV(), `"charset": "iso-8859-1"`, newTable([]string{"€", "v"},
-		row{text("é"), text("a")}, row{null(), text("＝1，＂\xff")}, row{null(), doc(`["€"]`)}))
+		row{text("é"), text("a")}, row{null(), text("＝1，＂\xff")}, row{null(), jsonValue(`["€"]`)}))
 	assert.Equal(t, "?,v\n\xe9,a\n,?1???\n"+`,"[""?""]"`+"\n", file)
 	assert.Equal(t, []exporter.Warning{
 		{Code: "invalid_character", Column: "€", Count: 1}, {Code: "invalid_character", Column: "v", Count: 2, FirstRow: 2},
 	}, warnings)
 }
 
-func TestAReplacementIsNeverSyntax(t *testing.T) {
+func TestACharsetReplacementNeverBecomesCSVSyntax(t *testing.T) {
 	t.Parallel()
 	for option, want := range map[string]string{"delimiter": `"?"`, "enclosure": "????", "null_text": `"?"`} {
 		file, _ := export(t, format.CSV(), `"charset": "ascii", "`+option+`": "?"`, oneColumn(text("é")))

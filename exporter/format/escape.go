@@ -53,7 +53,8 @@ func (e *escaper) append(dst, text []byte) (_ []byte, lossy bool) {
 			i += e.special.firstIndex(text[i:])
 			continue
 		}
-		escape, size := replacementChar, 1
+		escape := replacementChar
+		size := 1
 		if c < utf8.RuneSelf {
 			escape = e.escapes[c]
 		} else {

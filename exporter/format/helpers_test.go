@@ -52,26 +52,26 @@ func (t table) Read(_ context.Context, out *exporter.RowWriter) error {
 	return nil
 }
 
-func null() exporter.Value            { return exporter.Value{} }
-func text(s string) exporter.Value    { return exporter.TextValue(s) }
-func integer(n int64) exporter.Value  { return exporter.IntValue(n) }
-func decimal(s string) exporter.Value { return exporter.BytesValue(exporter.Decimal, []byte(s)) }
-func doc(s string) exporter.Value     { return exporter.BytesValue(exporter.JSON, []byte(s)) }
-func array(s string) exporter.Value   { return exporter.BytesValue(exporter.Array, []byte(s)) }
-func binary(s string) exporter.Value  { return exporter.BytesValue(exporter.Bytes, []byte(s)) }
+func null() exporter.Value              { return exporter.Value{} }
+func text(s string) exporter.Value      { return exporter.TextValue(s) }
+func integer(n int64) exporter.Value    { return exporter.IntValue(n) }
+func decimal(s string) exporter.Value   { return exporter.BytesValue(exporter.Decimal, []byte(s)) }
+func jsonValue(s string) exporter.Value { return exporter.BytesValue(exporter.JSON, []byte(s)) }
+func array(s string) exporter.Value     { return exporter.BytesValue(exporter.Array, []byte(s)) }
+func binary(s string) exporter.Value    { return exporter.BytesValue(exporter.Bytes, []byte(s)) }
 
-func due() time.Time { return time.Date(2025, 2, 1, 3, 0, 0, 0, time.FixedZone("", 7*3600)) }
+func dueTime() time.Time { return time.Date(2025, 2, 1, 3, 0, 0, 0, time.FixedZone("", 7*3600)) }
 
 func newJob(t *testing.T, f exporter.Format, options string, source exporter.Source) exporter.Job {
 	t.Helper()
 	var parsed spec.Options
 	require.NoError(t, json.Unmarshal([]byte("{"+options+"}"), &parsed))
 	return exporter.Job{
-		Source: source, Format: f, Options: parsed, Name: "orders", Time: due(), Progress: new(exporter.Progress),
+		Source: source, Format: f, Options: parsed, Name: "orders", Time: dueTime(), Progress: new(exporter.Progress),
 	}
 }
 
-// export takes options as the members of a JSON object.
+// export writes the source in a format. The options are the members of a JSON object.
 func export(t *testing.T, f exporter.Format, options string, source exporter.Source) (string, []exporter.Warning) {
 	t.Helper()
 	var file bytes.Buffer

@@ -66,7 +66,7 @@ func TestHTMLShowsMarkupAsText(t *testing.T) {
 	t.Parallel()
 	const markup = `</title></td><script>alert('&lt;')</script><!--`
 	file, _ := export(t, format.HTML(), `"title": "`+markup+`"`, newTable([]string{markup},
-		row{text(markup)}, row{doc(`"` + markup + `"`)}, row{array(`["` + markup + `"]`)}))
+		row{text(markup)}, row{jsonValue(`"` + markup + `"`)}, row{array(`["` + markup + `"]`)}))
 	elements := htmlElements(t, file)
 	for _, node := range slices.Concat(elements["title"], elements["h1"], elements["th"], elements["td"]) {
 		assert.Contains(t, htmlText(node), markup)

@@ -153,7 +153,8 @@ func (j *jsonFormatter) appendHeader(dst []byte) []byte {
 		depth = 1
 		dst = append(dst, "{"+j.memberPrefix(depth, `"data"`)...)
 	}
-	j.rowStart, j.listEnd = j.newline(depth+1), j.newline(depth)
+	j.rowStart = j.newline(depth + 1)
+	j.listEnd = j.newline(depth)
 	j.prepare(j.jsonStyle, depth+1)
 	return append(dst, '[')
 }

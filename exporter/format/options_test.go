@@ -17,7 +17,7 @@ func TestCSVWritesTheseBytes(t *testing.T) {
 	t.Parallel()
 	const bare = `"include_bom": false, "include_headers": false`
 	line := func(values ...exporter.Value) table { return newTable(make([]string, len(values)), values) }
-	date := exporter.TimeValue(exporter.Date, due())
+	date := exporter.TimeValue(exporter.Date, dueTime())
 	for name, c := range map[string]struct {
 		options string
 		source  table
@@ -52,7 +52,7 @@ func TestCSVWritesTheseBytes(t *testing.T) {
 			"'=1,'+1,'-1,'@a,'\ta,\"'\r\n\",'''=1,'+w==\n",
 		},
 		"not formulas": {
-			bare, line(text("'a"), text("'"), text(" =1"), integer(-1), decimal("-1.0"), doc("-1"),
+			bare, line(text("'a"), text("'"), text(" =1"), integer(-1), decimal("-1.0"), jsonValue("-1"),
 				exporter.Float64Value(math.Inf(-1)), exporter.EpochValue(exporter.Date, math.MinInt64, 0)),
 			"'a,', =1,-1,-1.0,-1,-Infinity,-Infinity\n",
 		},
@@ -70,7 +70,7 @@ func TestCSVWritesTheseBytes(t *testing.T) {
 func TestJSONWritesTheseBytes(t *testing.T) {
 	t.Parallel()
 	source := newTable([]string{"a", "b"},
-		row{decimal("1.50"), doc("{\"k\": [1e400,\r\n \"x \\\" y\"]}")}, row{exporter.BoolValue(true), null()})
+		row{decimal("1.50"), jsonValue("{\"k\": [1e400,\r\n \"x \\\" y\"]}")}, row{exporter.BoolValue(true), null()})
 	for options, want := range map[string]string{
 		`"pretty_print": false`: `[{"a":1.50,"b":{"k":[1e400,"x \" y"]}},{"a":true,"b":null}]`,
 		`"pretty_print": false, "include_metadata": true`: `{"data":[{"a":1.50,"b":{"k":[1e400,"x \" y"]}},{"a":true,"b":null}],` +
@@ -131,7 +131,7 @@ func TestBigNumbersBecomeStringsOneByOne(t *testing.T) {
 		{value: decimal(tiny), want: `"` + tiny + `"`},
 		{value: decimal("NaN"), want: `"NaN"`},
 		{value: exporter.Float64Value(0.30000000000000004), want: `0.30000000000000004`},
-		{value: doc(`[9007199254740993]`), want: `[9007199254740993]`},
+		{value: jsonValue(`[9007199254740993]`), want: `[9007199254740993]`},
 		{array(`[[1,-9007199254740993],[null,9007199254740991]]`), exporter.Int, `[[1,"-9007199254740993"],[null,9007199254740991]]`},
 		{array(`[1.5,"NaN",0.1234567890123456]`), exporter.Decimal, `[1.5,"NaN","0.1234567890123456"]`},
 		{array(`[0.30000000000000004]`), exporter.Float64, `[0.30000000000000004]`},
@@ -147,7 +147,7 @@ func TestBigNumbersBecomeStringsOneByOne(t *testing.T) {
 
 func TestInvalidUTF8InLabelsAndNestedJSONIsCounted(t *testing.T) {
 	t.Parallel()
-	got, warnings := export(t, format.JSONL(), "", newTable([]string{"\xff", "v"}, row{null(), doc("[\"\xff\",\"a\"]")}))
+	got, warnings := export(t, format.JSONL(), "", newTable([]string{"\xff", "v"}, row{null(), jsonValue("[\"\xff\",\"a\"]")}))
 	assert.Equal(t, "{\"\ufffd\":null,\"v\":[\"\ufffd\",\"a\"]}\n", got)
 	assert.Equal(t, []exporter.Warning{
 		{Code: "invalid_character", Column: "\xff", Count: 1},
@@ -187,10 +187,10 @@ func TestBadOptionsAreRefusedByName(t *testing.T) {
 		f, err := format.Builtin().Find(name)
 		require.NoError(t, err)
 		for _, options := range cases {
-			var fault *spec.Error
-			require.ErrorAs(t, check(newJob(t, f, options, oneColumn())), &fault, options)
-			assert.Equal(t, spec.CodeInvalidSpec, fault.Code)
-			assert.Regexp(t, `^options\.`+strings.Split(options, `"`)[1]+": ", fault.Message)
+			var specErr *spec.Error
+			require.ErrorAs(t, check(newJob(t, f, options, oneColumn())), &specErr, options)
+			assert.Equal(t, spec.CodeInvalidSpec, specErr.Code)
+			assert.Regexp(t, `^options\.`+strings.Split(options, `"`)[1]+": ", specErr.Message)
 		}
 	}
 }

@@ -85,7 +85,8 @@ func (p *parquetEncoder) start() {
 		if c.Kind == exporter.UUID && p.uuidAsString {
 			c.Kind = exporter.Text
 		}
-		p.columns, fields = append(p.columns, c), append(fields, parquetfile.Field{Name: string(name), Type: c.fileType(), List: c.list})
+		p.columns = append(p.columns, c)
+		fields = append(fields, parquetfile.Field{Name: string(name), Type: c.fileType(), List: c.list})
 	}
 	p.file = parquetfile.NewWriter(p.w, fields, p.codec)
 	for i := range p.columns {
@@ -148,7 +149,8 @@ func (p *parquetEncoder) Encode(batch *exporter.Batch) error {
 	p.start()
 	for row := range batch.Len() {
 		for i := range p.columns {
-			switch c, v := &p.columns[i], batch.Value(row, i); {
+			c := &p.columns[i]
+			switch v := batch.Value(row, i); {
 			case v.IsNull():
 				c.out.Null()
 			case v.Kind() == c.Kind && !c.list:

@@ -53,7 +53,8 @@ func (p *parquetEncoder) addParsed(c *parquetColumn, text []byte) {
 	)
 	switch c.Kind {
 	case exporter.Bool:
-		v, ok = exporter.BoolValue(string(text) == "true"), string(text) == "true" || string(text) == "false"
+		v = exporter.BoolValue(string(text) == "true")
+		ok = string(text) == "true" || string(text) == "false"
 	case exporter.Int:
 		var n int64
 		n, err = strconv.ParseInt(string(text), 10, 64)

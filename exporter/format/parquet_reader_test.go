@@ -25,7 +25,7 @@ func openParquet(t *testing.T, content string) *file.Reader {
 	return r
 }
 
-// readParquet reads with Apache Arrow. It shows instants in the zone of due, and a
+// readParquet reads with Apache Arrow. It shows instants in the zone of dueTime, and a
 // list as its items between ‹ and ›.
 func readParquet(t *testing.T, content string) (s sheet) {
 	t.Helper()
@@ -79,7 +79,7 @@ func arrowText(values arrow.Array, i int, isJSON bool) string {
 		if a.DataType().(*arrow.TimestampType).TimeZone == "" {
 			return at.UTC().Format("2006-01-02T15:04:05.999999")
 		}
-		return at.In(due().Location()).Format(time.RFC3339Nano)
+		return at.In(dueTime().Location()).Format(time.RFC3339Nano)
 	case *arrays.FixedSizeBinary:
 		id := a.Value(i)
 		return fmt.Sprintf("%x-%x-%x-%x-%x", id[:4], id[4:6], id[6:8], id[8:10], id[10:])

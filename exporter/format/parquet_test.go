@@ -46,7 +46,7 @@ func TestParquetHasEachTypeAloneAndInLists(t *testing.T) {
 		utc   = "INT64 Timestamp(isAdjustedToUTC=true, timeUnit=microseconds"
 	)
 	int16s, int32s := exporter.Type{Kind: exporter.Int, Bits: 16}, exporter.Type{Kind: exporter.Int, Bits: 32}
-	ides := exporter.TimeValue(exporter.Date, due().AddDate(-2068, 1, 14))
+	ides := exporter.TimeValue(exporter.Date, dueTime().AddDate(-2068, 1, 14))
 	for _, c := range []struct {
 		typ    exporter.Type
 		value  exporter.Value
@@ -76,7 +76,7 @@ func TestParquetHasEachTypeAloneAndInLists(t *testing.T) {
 		{kind(exporter.Float32), exporter.Float32Value(0.1), "FLOAT None", "0.1"},
 		{kind(exporter.Float32), exporter.Float32Value(float32(math.NaN())), "FLOAT", "NaN"},
 		{kind(exporter.Float64), exporter.Float64Value(math.Inf(-1)), "DOUBLE None", "-Infinity"},
-		{kind(exporter.Date), exporter.TimeValue(exporter.Date, due()), "INT32 Date", "2025-02-01"},
+		{kind(exporter.Date), exporter.TimeValue(exporter.Date, dueTime()), "INT32 Date", "2025-02-01"},
 		{kind(exporter.Date), ides, "INT32 Date", "-0043-03-15"},
 		{kind(exporter.Date), exporter.EpochValue(exporter.Date, 2_145_031_948, 0), "INT32 Date", "5874897-12-31"},
 		{kind(exporter.Date), exporter.EpochValue(exporter.Date, math.MaxInt32, 0), "INT32", "NULL"},
@@ -84,10 +84,10 @@ func TestParquetHasEachTypeAloneAndInLists(t *testing.T) {
 		{kind(exporter.Timestamp), exporter.EpochValue(exporter.Timestamp, -999_990, 0), local, "1999-12-31T23:59:59.00001"},
 		{kind(exporter.Timestamp), exporter.EpochValue(exporter.Timestamp, 9_223_371_331_199_999_999, 0), local, "NULL"},
 		{kind(exporter.TimestampTZ), exporter.EpochValue(exporter.TimestampTZ, 0, -3723), utc, "2000-01-01T07:00:00+07:00"},
-		{kind(exporter.TimestampTZ), exporter.TimeValue(exporter.TimestampTZ, due().UTC()), utc, "2025-02-01T03:00:00+07:00"},
+		{kind(exporter.TimestampTZ), exporter.TimeValue(exporter.TimestampTZ, dueTime().UTC()), utc, "2025-02-01T03:00:00+07:00"},
 		{kind(exporter.TimestampTZ), exporter.EpochValue(exporter.TimestampTZ, math.MinInt64, 0), utc, "NULL"},
 		{kind(exporter.UUID), exporter.BytesValue(exporter.UUID, []byte(id)), "FIXED_LEN_BYTE_ARRAY UUID", id},
-		{kind(exporter.JSON), doc(`[{"a":"],"},1.10]`), "BYTE_ARRAY JSON", `[{"a":"],"},1.10]`},
+		{kind(exporter.JSON), jsonValue(`[{"a":"],"},1.10]`), "BYTE_ARRAY JSON", `[{"a":"],"},1.10]`},
 		{kind(exporter.Bytes), binary("\xfb\xff"), "BYTE_ARRAY None", "+/8="},
 		{kind(exporter.Text), text("[\"a\\\n\x01😀],null"), "BYTE_ARRAY String", "[\"a\\\n\x01😀],null"},
 	} {
@@ -131,8 +131,8 @@ func TestParquetCountsTheArraysThatItFlattens(t *testing.T) {
 func TestParquetDecimalsAreExactOrNull(t *testing.T) {
 	t.Parallel()
 	random := rand.New(rand.NewPCG(3, 4))
-	digits := func(most int) (s string) {
-		for range random.IntN(most + 1) {
+	digits := func(maxDigits int) (s string) {
+		for range random.IntN(maxDigits + 1) {
 			s += strconv.Itoa(random.IntN(10))
 		}
 		return s
@@ -231,21 +231,21 @@ func TestParquetRowGroupsEndByBytesAndStateTheirBounds(t *testing.T) {
 	assert.True(t, rows[39][0].text == "39" && rows[39][1].text == large)
 }
 
-// noise is a Source of values that do not compress. In each row one column, another
-// each time, has a value of large bytes. It notes the most live heap that it saw.
-type noise struct {
+// randomSource is a Source of values that do not compress. In each row, a different column has a
+// large value. The source records the peak size of the live heap.
+type randomSource struct {
 	width, rows, large int
 	peak               *uint64
 }
 
-func (n noise) Columns() (columns []exporter.Column) {
+func (n randomSource) Columns() (columns []exporter.Column) {
 	for i := range n.width {
 		columns = append(columns, exporter.Column{Name: strconv.Itoa(i), Type: exporter.Type{Kind: exporter.Bytes}})
 	}
 	return columns
 }
 
-func (n noise) Read(_ context.Context, out *exporter.RowWriter) error {
+func (n randomSource) Read(_ context.Context, out *exporter.RowWriter) error {
 	random, buf := rand.NewChaCha8([32]byte{}), make([]byte, n.large)
 	for i := range n.rows {
 		for column := range n.width {
@@ -270,7 +270,7 @@ func (n noise) Read(_ context.Context, out *exporter.RowWriter) error {
 }
 
 func BenchmarkParquetMemory(b *testing.B) {
-	for _, source := range []noise{
+	for _, source := range []randomSource{
 		{width: 12, rows: 200_000, large: 8}, {width: 12, rows: 2_000_000, large: 8},
 		{width: 1600, rows: 20_000, large: 8}, {width: 1600, rows: 500, large: 1 << 20},
 	} {

@@ -17,7 +17,7 @@ import (
 	"github.com/outflow/outflow/exporter"
 )
 
-// cell is a value as a reader found it, in the words of the text formats.
+// cell is a value that a reader found, spelled as the text formats spell it.
 type cell struct {
 	null bool
 	text string
@@ -33,19 +33,19 @@ type sheet struct {
 // A new format joins the conformance suite with an entry in readerOf.
 type reader struct {
 	read func(t *testing.T, file string) sheet
-	// holds gives the text that is left where the format cannot hold it all,
-	// which must come with a warning. Nil means that it holds any text.
-	holds func(string) string
-	// blurs is a change that the reading library makes to a file that is right.
-	blurs func(string) string
-	// renames is set for a format that cannot keep every label.
-	renames bool
-	// cuts gives what fits of a long text, which must come with a warning.
-	cuts func(string) string
-	// dropsOffset is set for a format that shows an instant by its clock alone.
+	// sanitize returns the text with the characters that the format cannot hold replaced. A
+	// change must raise a warning. Nil means that the format holds any text.
+	sanitize func(string) string
+	// readerQuirk is a change that the reading library makes to the text of a correct file.
+	readerQuirk func(string) string
+	// renamesLabels is set for a format that cannot keep every label.
+	renamesLabels bool
+	// truncate returns the part of a long text that fits. A change must raise a warning.
+	truncate func(string) string
+	// dropsOffset is set for a format that stores only an instant's wall-clock time.
 	dropsOffset bool
-	// lacks is set for a format in which a typed column turns some values into NULL.
-	lacks func(exporter.Value) bool
+	// nullsOutOfRange is set for a format in which a typed column turns some values into NULL.
+	nullsOutOfRange func(exporter.Value) bool
 }
 
 func readerOf(t *testing.T, name string) reader {
@@ -54,27 +54,27 @@ func readerOf(t *testing.T, name string) reader {
 	dropCR := strings.NewReplacer("\r\n", "\n").Replace
 	notXML := regexp.MustCompile(`[^\t\n\r\x20-\x{FFFD}\x{10000}-\x{10FFFF}]`)
 	r, found := map[string]reader{
-		"csv":   {read: readDelimited(','), blurs: dropCR},
-		"tsv":   {read: readDelimited('\t'), blurs: dropCR},
-		"json":  {read: readJSON, holds: validUTF8},
-		"jsonl": {read: readJSONL, holds: validUTF8},
-		"xlsx":  {read: readXLSX, holds: validUTF8, cuts: cutToCell, dropsOffset: true},
-		"xml": {read: readXML, renames: true, holds: func(s string) string {
+		"csv":   {read: readDelimited(','), readerQuirk: dropCR},
+		"tsv":   {read: readDelimited('\t'), readerQuirk: dropCR},
+		"json":  {read: readJSON, sanitize: validUTF8},
+		"jsonl": {read: readJSONL, sanitize: validUTF8},
+		"xlsx":  {read: readXLSX, sanitize: validUTF8, truncate: cutToCell, dropsOffset: true},
+		"xml": {read: readXML, renamesLabels: true, sanitize: func(s string) string {
 			return notXML.ReplaceAllString(validUTF8(s), "\ufffd")
 		}},
-		"parquet": {read: readParquet, holds: validUTF8, lacks: func(v exporter.Value) bool { return v.Kind().IsTime() && !v.IsFinite() }},
-		"html":    {read: readHTML, holds: func(s string) string { return strings.ReplaceAll(validUTF8(s), "\x00", "\ufffd") }},
+		"parquet": {read: readParquet, sanitize: validUTF8, nullsOutOfRange: func(v exporter.Value) bool { return v.Kind().IsTime() && !v.IsFinite() }},
+		"html":    {read: readHTML, sanitize: func(s string) string { return strings.ReplaceAll(validUTF8(s), "\x00", "\ufffd") }},
 	}[name]
 	require.True(t, found, "format %s needs a reader", name)
 	unchanged := func(s string) string { return s }
-	if r.holds == nil {
-		r.holds = unchanged
+	if r.sanitize == nil {
+		r.sanitize = unchanged
 	}
-	if r.cuts == nil {
-		r.cuts = unchanged
+	if r.truncate == nil {
+		r.truncate = unchanged
 	}
-	if r.blurs == nil {
-		r.blurs = unchanged
+	if r.readerQuirk == nil {
+		r.readerQuirk = unchanged
 	}
 	return r
 }

@@ -55,7 +55,7 @@ func TestNPMReadersOpenLinksFormulasAndEmptyText(t *testing.T) {
 func TestNPMReadersOpenAWorkbook(t *testing.T) {
 	t.Parallel()
 	source := newTable([]string{"id", "name", "price", "paid", "day"},
-		row{integer(1), text("Zoë <&>"), decimal("1.50"), exporter.BoolValue(true), moment(exporter.Date, "2024-03-01T00:00:00Z")},
+		row{integer(1), text("Zoë <&>"), decimal("1.50"), exporter.BoolValue(true), timeValue(exporter.Date, "2024-03-01T00:00:00Z")},
 		row{null(), text("b"), null(), exporter.BoolValue(false), null()})
 	file, _ := export(t, format.XLSX(), "", source)
 	assertNPMReadersSee(t, `{"orders": [
@@ -82,7 +82,7 @@ func TestNPMReadersOpenAFilledTemplate(t *testing.T) {
 		[null, null, 2, null]]}`, file)
 }
 
-func TestEveryXLSXCellNamesItsPlace(t *testing.T) {
+func TestEveryXLSXCellHasAReference(t *testing.T) {
 	t.Parallel()
 	source := newTable([]string{"value", "formula"}, row{integer(1), null()}, row{null(), null()})
 	source.columns[1].Style.Formula = "=Z{row}*2"

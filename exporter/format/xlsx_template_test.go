@@ -90,7 +90,7 @@ func TestATemplateMayCountDaysFrom1904(t *testing.T) {
 	f := withTemplate(t, func(b *excelize.File) []error {
 		return []error{b.SetWorkbookProps(&excelize.WorkbookPropsOptions{Date1904: new(true)})}
 	})
-	file, _ := export(t, f, `"template": "t"`, oneColumn(moment(exporter.Date, "2024-01-01T00:00:00Z"), moment(exporter.Date, "1903-12-31T00:00:00Z")))
+	file, _ := export(t, f, `"template": "t"`, oneColumn(timeValue(exporter.Date, "2024-01-01T00:00:00Z"), timeValue(exporter.Date, "1903-12-31T00:00:00Z")))
 	rows, err := openXLSX(t, file).GetRows("Sheet1", excelize.Options{RawCellValue: true})
 	require.NoError(t, err)
 	assert.Equal(t, [][]string{{"v"}, {"43830"}, {"1903-12-31"}}, rows)

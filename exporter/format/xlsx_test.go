@@ -47,7 +47,7 @@ func throughLibreOffice(t *testing.T, file string) [][]string {
 	return rows
 }
 
-func moment(kind exporter.Kind, s string) exporter.Value {
+func timeValue(kind exporter.Kind, s string) exporter.Value {
 	at, _ := time.Parse(time.RFC3339Nano, s)
 	return exporter.TimeValue(kind, at)
 }
@@ -73,13 +73,13 @@ func TestXLSXCellsAreTypedAndShownWhole(t *testing.T) {
 		{exporter.Float64Value(5e-324), isText, "5e-324"},
 		{exporter.Float64Value(1.5e308), isText, "1.5e+308"},
 		{exporter.Float64Value(math.NaN()), isText, "NaN"},
-		{moment(exporter.Date, "1900-02-28T00:00:00Z"), isText, "1900-02-28"},
-		{moment(exporter.Date, "1900-03-01T00:00:00Z"), isNumber, "1900-03-01"},
-		{moment(exporter.Date, "9999-12-31T00:00:00Z"), isNumber, "9999-12-31"},
+		{timeValue(exporter.Date, "1900-02-28T00:00:00Z"), isText, "1900-02-28"},
+		{timeValue(exporter.Date, "1900-03-01T00:00:00Z"), isNumber, "1900-03-01"},
+		{timeValue(exporter.Date, "9999-12-31T00:00:00Z"), isNumber, "9999-12-31"},
 		{exporter.TimeValue(exporter.Date, time.Date(10000, 1, 1, 0, 0, 0, 0, time.UTC)), isText, "10000-01-01"},
-		{moment(exporter.Timestamp, "1969-07-20T20:17:40Z"), isNumber, "1969-07-20 20:17:40"},
-		{moment(exporter.TimestampTZ, "2024-12-31T23:30:00-05:00"), isNumber, "2024-12-31 23:30:00"},
-		{moment(exporter.Timestamp, "9999-12-31T23:59:59.999999Z"), isText, "9999-12-31T23:59:59.999999"},
+		{timeValue(exporter.Timestamp, "1969-07-20T20:17:40Z"), isNumber, "1969-07-20 20:17:40"},
+		{timeValue(exporter.TimestampTZ, "2024-12-31T23:30:00-05:00"), isNumber, "2024-12-31 23:30:00"},
+		{timeValue(exporter.Timestamp, "9999-12-31T23:59:59.999999Z"), isText, "9999-12-31T23:59:59.999999"},
 		{exporter.EpochValue(exporter.TimestampTZ, math.MaxInt64, 3600), isText, "Infinity"},
 		{exporter.EpochValue(exporter.Date, math.MaxInt64, 0), isText, "Infinity"},
 		{text("=2+3"), isText, "=2+3"},
@@ -123,7 +123,7 @@ func TestXLSXCutsTextBetweenCharacters(t *testing.T) {
 	assert.Equal(t, []exporter.Warning{{Code: "truncated", Column: "v", Count: 2, FirstRow: 2}}, warnings)
 }
 
-func TestXLSXLooksFinished(t *testing.T) {
+func TestXLSXAppliesTitleStylesAndWidths(t *testing.T) {
 	t.Parallel()
 	source := newTable([]string{"note", "price", "double"}, row{text(strings.Repeat("n", 30)), decimal("1234.5"), null()}, row{null(), integer(2), null()})
 	source.columns[1].Style = exporter.Style{NumberFormat: `#,##0.00 "kg"`, Width: 21}

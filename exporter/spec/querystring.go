@@ -118,7 +118,7 @@ func (q *queryReader) read(pair queryPair, ignore []string) *Error {
 	case "sort", "fields", "preset":
 		return q.readList(name, path, pair.value)
 	case "params", "context", "options":
-		return q.readMember(name, path, pair.value)
+		return q.readMapEntry(name, path, pair.value)
 	case "search", "expand", "limit", "timezone", "locale", "format", "compression", "filename", "layout":
 		if len(path) > 0 {
 			return Errorf(CodeInvalidSpec, "%s takes one value, and no brackets", name)
@@ -184,7 +184,7 @@ func (q *queryReader) readScalar(name, value string) *Error {
 	return q.markSeen(name)
 }
 
-func (q *queryReader) readMember(name string, path []string, value string) *Error {
+func (q *queryReader) readMapEntry(name string, path []string, value string) *Error {
 	isList := name == "params" && len(path) == 2 && isListIndex(path[1])
 	if len(path) != 1 && !isList || path[0] == "" {
 		return Errorf(CodeInvalidSpec, "%s takes one name in brackets", name).WithHint("write it like " + name + "[name]=value")

@@ -209,9 +209,11 @@ func (c *queryCondition) build() (*Filter, *Error) {
 	case isRange(c.op) && len(c.values) != 2, c.op == OpTimeBetween && len(nonEmpty) != 2:
 		return nil, rangeArityError(c.op).At(strict.Truncate(c.key))
 	case c.op == OpBetween && c.values[1] == "":
-		f.Op, f.Value = OpGte, Text(nonEmpty[0])
+		f.Op = OpGte
+		f.Value = Text(nonEmpty[0])
 	case c.op == OpBetween && c.values[0] == "":
-		f.Op, f.Value = OpLte, Text(nonEmpty[0])
+		f.Op = OpLte
+		f.Value = Text(nonEmpty[0])
 	default:
 		f.Value = textList(nonEmpty)
 	}

@@ -56,7 +56,7 @@ func filterFromJSON(t *testing.T, text string) *spec.Filter {
 	return s.Filter
 }
 
-func requireRefusal(t *testing.T, err error, code spec.Code, text string) {
+func requireSpecError(t *testing.T, err error, code spec.Code, text string) {
 	t.Helper()
 	var coded *spec.Error
 	require.ErrorAs(t, err, &coded, "expected %q", text)
@@ -99,7 +99,7 @@ func TestQueryStringReadsTheOtherKeys(t *testing.T) {
 	assert.Equal(t, want, got)
 }
 
-func TestQueryStringPassesOverIgnoredKeys(t *testing.T) {
+func TestQueryStringSkipsIgnoredKeys(t *testing.T) {
 	t.Parallel()
 	got, err := spec.ParseQuery("cursor=x&&sums[]=total&limit=many&search=a", "cursor", "sums", "limit")
 	require.NoError(t, err)
@@ -140,7 +140,7 @@ func TestQueryStringRefusesWhatItCannotRead(t *testing.T) {
 		"params[a]=1&params[a][]=2":  "given twice",
 	} {
 		_, err := spec.ParseQuery(query, "cursor")
-		requireRefusal(t, err, spec.CodeInvalidSpec, want)
+		requireSpecError(t, err, spec.CodeInvalidSpec, want)
 	}
 }
 
@@ -151,7 +151,7 @@ func TestQueryStringNestsOnlyAsDeepAsJSONCan(t *testing.T) {
 		query += "&filter" + prefix + "[a][in]=1&filter" + prefix + "[has][b]=no"
 		s, err := spec.ParseQuery(query)
 		if err != nil {
-			requireRefusal(t, err, spec.CodeLimitExceeded, "nesting depth")
+			requireSpecError(t, err, spec.CodeLimitExceeded, "nesting depth")
 			assert.Greater(t, depth, 100)
 			break
 		}
@@ -161,7 +161,7 @@ func TestQueryStringNestsOnlyAsDeepAsJSONCan(t *testing.T) {
 		prefix += "[or][0]"
 	}
 	_, err := spec.ParseQuery("filter" + strings.Repeat("[not]", 200_000) + "[a]=1")
-	requireRefusal(t, err, spec.CodeLimitExceeded, "nesting depth")
+	requireSpecError(t, err, spec.CodeLimitExceeded, "nesting depth")
 	assert.Less(t, len(err.Error()), 200)
 }
 

@@ -58,10 +58,10 @@ func TestFilterTextRefusesWhatItCannotRead(t *testing.T) {
 		`{"or": [{"feild": "a"}]}`: `filter.or[0]: unknown key "feild"; did you mean "field"?`,
 	} {
 		_, err := spec.ParseFilter(text)
-		requireRefusal(t, err, spec.CodeInvalidSpec, want)
+		requireSpecError(t, err, spec.CodeInvalidSpec, want)
 	}
 	_, err := spec.ParseFilter(strings.Repeat(`{"not":`, 511) + "{}" + strings.Repeat("}", 511))
-	requireRefusal(t, err, spec.CodeLimitExceeded, "nesting depth")
+	requireSpecError(t, err, spec.CodeLimitExceeded, "nesting depth")
 }
 
 func TestColumnsAndSortsTakeAggregates(t *testing.T) {

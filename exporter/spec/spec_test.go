@@ -30,7 +30,7 @@ func TestParseReadsShorthandsAndKeepsDigits(t *testing.T) {
 	}, got)
 }
 
-func TestParseNamesTheFault(t *testing.T) {
+func TestParseErrorsNameThePath(t *testing.T) {
 	t.Parallel()
 	for input, want := range map[string]struct {
 		code spec.Code
@@ -45,10 +45,10 @@ func TestParseNamesTheFault(t *testing.T) {
 		strings.Repeat("[", 100_000):         {spec.CodeLimitExceeded, `nesting depth is over the limit of 512`},
 	} {
 		_, err := spec.Parse([]byte(input))
-		var fault *spec.Error
-		require.ErrorAs(t, err, &fault, want.text)
-		assert.Equal(t, want.code, fault.Code)
-		assert.Equal(t, want.text, fault.Error())
+		var specErr *spec.Error
+		require.ErrorAs(t, err, &specErr, want.text)
+		assert.Equal(t, want.code, specErr.Code)
+		assert.Equal(t, want.text, specErr.Error())
 	}
 }
 
@@ -58,7 +58,7 @@ func TestUnmarshalIsAsStrictAsParse(t *testing.T) {
 	assert.ErrorContains(t, json.Unmarshal([]byte(`{"Spec": {"Dataset": "a"}}`), &payload), `did you mean "dataset"?`)
 }
 
-func TestDecodeOptionsKeepsDefaultsAndNamesThePlace(t *testing.T) {
+func TestDecodeOptionsKeepsDefaultsAndNamesThePath(t *testing.T) {
 	t.Parallel()
 	type settings struct {
 		Title string        `json:"title"`
@@ -72,15 +72,14 @@ func TestDecodeOptionsKeepsDefaultsAndNamesThePlace(t *testing.T) {
 	require.ErrorContains(t, spec.DecodeOptions(spec.Options{"sizes": spec.List(spec.Bool(true))}, &got), "options.sizes[0]: ")
 }
 
-func TestOnlyCodedFaultsArePermanent(t *testing.T) {
+func TestOnlyCodedErrorsArePermanent(t *testing.T) {
 	t.Parallel()
 	assert.True(t, spec.Permanent(fmt.Errorf("wrapped: %w", spec.Errorf(spec.CodeInvalidSpec, "bad"))))
 	assert.False(t, spec.Permanent(spec.Errorf(spec.CodeUnavailable, "down")))
 	assert.False(t, spec.Permanent(errors.New("unknown")))
 }
 
-// FuzzParse holds that input is refused with a code, or else survives being
-// stored as JSON and read again.
+// FuzzParse checks that any input is either rejected with a code, or survives a round trip through JSON.
 func FuzzParse(f *testing.F) {
 	for _, seed := range []string{shorthand, "", "null", `{"columns": []}`, `{"sort": "--a"}`, `{"options": {"a": [null, {"<": 1e9}]}}`} {
 		f.Add([]byte(seed))

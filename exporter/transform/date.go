@@ -43,8 +43,16 @@ func date(c *callArgs) Step {
 func month(t time.Time) int   { return int(t.Month()) }
 func quarter(t time.Time) int { return (month(t) + 2) / 3 }
 func weekday(t time.Time) int { return (int(t.Weekday())+6)%7 + 1 }
-func isoYear(t time.Time) int { year, _ := t.ISOWeek(); return year }
-func isoWeek(t time.Time) int { _, week := t.ISOWeek(); return week }
+
+func isoYear(t time.Time) int {
+	year, _ := t.ISOWeek()
+	return year
+}
+
+func isoWeek(t time.Time) int {
+	_, week := t.ISOWeek()
+	return week
+}
 
 func datePart(c *callArgs) Step {
 	parts := map[string]func(time.Time) int{

@@ -32,7 +32,8 @@ func prepare(t *testing.T, call string, input exporter.Type) (transform.Step, er
 	return functions[i].New(transform.Call{Input: input, Args: args, Locale: locale, Location: berlin})
 }
 
-// example wants "kind text", or "error: " and part of a message.
+// example is a call, its input and the expected result, which is "kind text", or "error: " and
+// part of a message.
 type example struct {
 	call string
 	in   exporter.Value

@@ -144,7 +144,8 @@ func (j *joiner) add(items []json.RawMessage, dimension int) error {
 		if j.started {
 			j.out = append(j.out, j.separator...)
 		}
-		j.out, j.started = v.AppendText(j.out), true
+		j.out = v.AppendText(j.out)
+		j.started = true
 		if len(j.out) > j.limit {
 			return errGrowth
 		}

@@ -95,10 +95,15 @@ func inferStyle(write func(sample float64) string) numberStyle {
 	s := numberStyle{
 		positive:         affixes{around[0], around[n]},
 		negative:         affixes{negative[0], negative[len(negative)-1]},
-		decimalSeparator: around[n-1], zero: one - 1, primaryGroup: 3, secondaryGroup: 3,
+		decimalSeparator: around[n-1],
+		zero:             one - 1,
+		primaryGroup:     3,
+		secondaryGroup:   3,
 	}
 	if n > 3 {
-		s.groupSeparator, s.primaryGroup, s.secondaryGroup = around[1], utf8.RuneCountInString(runs[n-2]), utf8.RuneCountInString(runs[n-3])
+		s.groupSeparator = around[1]
+		s.primaryGroup = utf8.RuneCountInString(runs[n-2])
+		s.secondaryGroup = utf8.RuneCountInString(runs[n-3])
 		if len(digitRuns.FindAllString(write(short), -1)) == 2 {
 			s.minGroupedDigits = 5
 		}

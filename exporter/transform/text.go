@@ -156,7 +156,8 @@ func slug(*callArgs) Step {
 		decomposed = norm.NFKD.Append(decomposed[:0], text...)
 		words = words[:0]
 		// In scripts other than Latin, combining marks are part of the spelling.
-		needsHyphen, keepMarks := false, false
+		needsHyphen := false
+		keepMarks := false
 		for _, r := range string(decomposed) {
 			r = unicode.ToLower(r)
 			switch {
@@ -164,7 +165,8 @@ func slug(*callArgs) Step {
 				if needsHyphen && len(words) > 0 {
 					words = append(words, '-')
 				}
-				needsHyphen, keepMarks = false, r >= utf8.RuneSelf && !unicode.Is(unicode.Latin, r)
+				needsHyphen = false
+				keepMarks = r >= utf8.RuneSelf && !unicode.Is(unicode.Latin, r)
 				if letters, ok := transliterations[r]; ok {
 					words = append(words, letters...)
 				} else {

@@ -21,7 +21,11 @@ func ParseAmount(text string, decimals int32, sample string) (number string, ok 
 	if parts == nil {
 		return "", false
 	}
-	prefix, whole, mark, fraction, suffix := parts[1], parts[2], parts[3], parts[4], parts[5]
+	prefix := parts[1]
+	whole := parts[2]
+	separator := parts[3]
+	fraction := parts[4]
+	suffix := parts[5]
 	isForeign := func(r rune) bool {
 		return !unicode.In(r, unicode.Sc, unicode.Zs) && !strings.ContainsRune("+-()"+sample, r)
 	}
@@ -32,9 +36,9 @@ func ParseAmount(text string, decimals int32, sample string) (number string, ok 
 
 	// Three digits after a point or comma can be a group or decimals. The currency's usual
 	// spelling decides, and an amount such as $1.234, which fits neither, is rejected.
-	isGroup := mark != "" && strings.Contains(whole, mark)
+	isGroup := separator != "" && strings.Contains(whole, separator)
 	if len(fraction) == 3 && decimals != 3 && !strings.ContainsAny(whole, ".,") {
-		isGroup = decimals == 0 || (mark == ",") == (strings.Trim(suffix, "-) ") == "")
+		isGroup = decimals == 0 || (separator == ",") == (strings.Trim(suffix, "-) ") == "")
 		if !isGroup {
 			return "", false
 		}

@@ -165,12 +165,12 @@ func isGrouped(s []byte) bool {
 	if lead == 0 || lead > 3 || s[0] == '0' {
 		return false
 	}
-	mark := s[lead]
+	groupSeparator := s[lead]
 	western := true
-	indian := mark == ',' && lead <= 2
+	indian := groupSeparator == ',' && lead <= 2
 	for s = s[lead:]; len(s) > 0; {
 		size := CountDigits(s[1:])
-		if s[0] != mark {
+		if s[0] != groupSeparator {
 			return false
 		}
 		s = s[1+size:]

@@ -12,24 +12,24 @@ import (
 func TestOnlyIANANamesLoad(t *testing.T) {
 	t.Parallel()
 	for name, want := range map[string]string{"": "UTC", "UTC": "UTC", "Asia/Kathmandu": "Asia/Kathmandu", "Etc/GMT+5": "Etc/GMT+5"} {
-		location, fault := Load(name)
-		require.Nil(t, fault, name)
+		location, specErr := Load(name)
+		require.Nil(t, specErr, name)
 		assert.Equal(t, want, location.String())
 	}
 	for _, name := range []string{"Local", "localtime", "posixrules", "Moon/Crater", "+02:00", "../UTC", "Europe"} {
-		_, fault := Load(name)
-		if assert.NotNil(t, fault, name) {
-			assert.Contains(t, fault.Message, name)
+		_, specErr := Load(name)
+		if assert.NotNil(t, specErr, name) {
+			assert.Contains(t, specErr.Message, name)
 		}
 	}
 }
 
-func TestRememberedOffsetsEqualThoseOfPackageTime(t *testing.T) {
+func TestCachedOffsetsEqualThoseOfPackageTime(t *testing.T) {
 	t.Parallel()
 	const year = 365 * 24 * 3600
 	for _, name := range []string{"UTC", "Europe/Dublin", "America/Sao_Paulo", "Australia/Lord_Howe", "Africa/Casablanca", "Pacific/Apia"} {
-		location, fault := Load(name)
-		require.Nil(t, fault)
+		location, specErr := Load(name)
+		require.Nil(t, specErr)
 		offsets, random := NewOffsets(location), rand.New(rand.NewPCG(1, 2))
 		for range 5000 {
 			at := random.Int64N(300*year) - 120*year
@@ -62,8 +62,8 @@ func TestFirstTakesTheEndOfAGapAndTheEarlierOfARepeat(t *testing.T) {
 		{"end of a far leap year", "Europe/Berlin", "2041-01-01 00:00", "2040-12-31 23:00"},
 	} {
 		const layout = "2006-01-02 15:04"
-		location, fault := Load(c.zone)
-		require.Nil(t, fault)
+		location, specErr := Load(c.zone)
+		require.Nil(t, specErr)
 		wall, err := time.Parse(layout, c.wall)
 		require.NoError(t, err)
 		assert.Equal(t, c.want, FirstInstant(wall, location).UTC().Format(layout), c.name)

@@ -30,8 +30,8 @@ func (s source) Read(ctx context.Context, out *exporter.RowWriter) error { retur
 
 const endless = -1
 
-// counting yields the numbers from 1 as text, all from one reused buffer.
-func counting(rows int, then error) source {
+// countingSource yields the numbers from 1 as text, all from one reused buffer.
+func countingSource(rows int, finalErr error) source {
 	return func(_ context.Context, out *exporter.RowWriter) error {
 		var buf []byte
 		for n := 0; n != rows; n++ {
@@ -41,7 +41,7 @@ func counting(rows int, then error) source {
 				return err
 			}
 		}
-		return then
+		return finalErr
 	}
 }
 
@@ -89,7 +89,7 @@ func TestWriteKeepsEveryRowInOrder(t *testing.T) {
 		for n := range rows {
 			fmt.Fprintln(&want, n+1)
 		}
-		job := exporter.Job{Source: counting(rows, nil), Format: lines{}.format(), Progress: new(exporter.Progress)}
+		job := exporter.Job{Source: countingSource(rows, nil), Format: lines{}.format(), Progress: new(exporter.Progress)}
 		require.NoError(t, job.Write(t.Context(), &got))
 		assert.True(t, bytes.Equal(append(want.Bytes(), "end"...), got.Bytes()), "%d rows", rows)
 		assert.EqualValues(t, rows, job.Progress.Rows())
@@ -99,7 +99,7 @@ func TestWriteKeepsEveryRowInOrder(t *testing.T) {
 func TestScanNumbersRowsAcrossBatches(t *testing.T) {
 	t.Parallel()
 	batches := 0
-	require.NoError(t, exporter.Scan(t.Context(), counting(50_000, nil), func(batch *exporter.Batch) error {
+	require.NoError(t, exporter.Scan(t.Context(), countingSource(50_000, nil), func(batch *exporter.Batch) error {
 		batches++
 		last := batch.Len() - 1
 		assert.Equal(t, fmt.Sprint(batch.Number(last)), batch.Value(last, 0).String())
@@ -108,7 +108,7 @@ func TestScanNumbersRowsAcrossBatches(t *testing.T) {
 	assert.Greater(t, batches, 1)
 }
 
-func TestWideRowsTravelOneToABatch(t *testing.T) {
+func TestWideRowsGetABatchEach(t *testing.T) {
 	t.Parallel()
 	wide := source(func(_ context.Context, out *exporter.RowWriter) (err error) {
 		for range 3 {
@@ -125,33 +125,33 @@ func TestWideRowsTravelOneToABatch(t *testing.T) {
 	assert.Equal(t, []int{1, 1, 1}, sizes)
 }
 
-func TestWriteReturnsTheFaultOfAnyStage(t *testing.T) {
+func TestWriteReturnsTheErrorOfAnyStage(t *testing.T) {
 	t.Parallel()
-	fault := errors.New("fault")
-	fail := func() error { return fault }
-	broken := writer(func([]byte) (int, error) { return 0, fault })
+	failure := errors.New("fault")
+	fail := func() error { return failure }
+	broken := writer(func([]byte) (int, error) { return 0, failure })
 	for name, c := range map[string]struct {
 		source  source
 		encoder lines
 		w       io.Writer
 	}{
-		"source at once":    {counting(0, fault), lines{}, io.Discard},
-		"source later":      {counting(50_000, fault), lines{}, io.Discard},
-		"encoder":           {counting(endless, nil), lines{onEncode: fail}, io.Discard},
-		"encoder's close":   {counting(1, nil), lines{onClose: fail}, io.Discard},
-		"writer":            {counting(endless, nil), lines{}, broken},
-		"writer at the end": {counting(1, nil), lines{}, broken},
+		"source at once":    {countingSource(0, failure), lines{}, io.Discard},
+		"source later":      {countingSource(50_000, failure), lines{}, io.Discard},
+		"encoder":           {countingSource(endless, nil), lines{onEncode: fail}, io.Discard},
+		"encoder's close":   {countingSource(1, nil), lines{onClose: fail}, io.Discard},
+		"writer":            {countingSource(endless, nil), lines{}, broken},
+		"writer at the end": {countingSource(1, nil), lines{}, broken},
 	} {
 		err := exporter.Job{Source: c.source, Format: c.encoder.format()}.Write(t.Context(), c.w)
-		assert.ErrorIs(t, err, fault, name)
+		assert.ErrorIs(t, err, failure, name)
 	}
 }
 
-func TestAFailedFileIsNotEnded(t *testing.T) {
+func TestAFailedFileGetsNoFooter(t *testing.T) {
 	t.Parallel()
 	closed := false
 	encoder := lines{onClose: func() error { closed = true; return nil }}
-	err := exporter.Job{Source: counting(3, io.ErrUnexpectedEOF), Format: encoder.format()}.Write(t.Context(), io.Discard)
+	err := exporter.Job{Source: countingSource(3, io.ErrUnexpectedEOF), Format: encoder.format()}.Write(t.Context(), io.Discard)
 	require.ErrorIs(t, err, io.ErrUnexpectedEOF)
 	assert.False(t, closed)
 }
@@ -160,9 +160,9 @@ func TestCancelStopsTheSourceAndGivesItsCause(t *testing.T) {
 	t.Parallel()
 	cause := errors.New("called off")
 	for name, rest := range map[string]source{
-		"busy":    counting(endless, nil),
+		"busy":    countingSource(endless, nil),
 		"waiting": func(ctx context.Context, _ *exporter.RowWriter) error { <-ctx.Done(); return ctx.Err() },
-		"silent":  counting(0, nil),
+		"silent":  countingSource(0, nil),
 	} {
 		ctx, cancel := context.WithCancelCause(t.Context())
 		stopped := false
@@ -176,7 +176,7 @@ func TestCancelStopsTheSourceAndGivesItsCause(t *testing.T) {
 	}
 }
 
-func TestAPanicCostsOneExportAndShowsNothing(t *testing.T) {
+func TestAPanicFailsTheExportWithoutLeakingDetails(t *testing.T) {
 	t.Parallel()
 	explode := func() error { panic("private") }
 	for name, c := range map[string]struct {
@@ -185,23 +185,23 @@ func TestAPanicCostsOneExportAndShowsNothing(t *testing.T) {
 		w       io.Writer
 	}{
 		"source":  {func(context.Context, *exporter.RowWriter) error { return explode() }, lines{}, io.Discard},
-		"encoder": {counting(endless, nil), lines{onEncode: explode}, io.Discard},
-		"close":   {counting(1, nil), lines{onClose: explode}, io.Discard},
-		"writer":  {counting(endless, nil), lines{}, writer(func([]byte) (int, error) { return 0, explode() })},
+		"encoder": {countingSource(endless, nil), lines{onEncode: explode}, io.Discard},
+		"close":   {countingSource(1, nil), lines{onClose: explode}, io.Discard},
+		"writer":  {countingSource(endless, nil), lines{}, writer(func([]byte) (int, error) { return 0, explode() })},
 	} {
-		var fault *spec.Error
-		require.ErrorAs(t, exporter.Job{Source: c.source, Format: c.encoder.format()}.Write(t.Context(), c.w), &fault, name)
-		assert.Equal(t, spec.CodeInternal, fault.Code)
-		assert.NotContains(t, fault.Error(), "private")
-		assert.ErrorContains(t, fault.Unwrap(), "private")
+		var failure *spec.Error
+		require.ErrorAs(t, exporter.Job{Source: c.source, Format: c.encoder.format()}.Write(t.Context(), c.w), &failure, name)
+		assert.Equal(t, spec.CodeInternal, failure.Code)
+		assert.NotContains(t, failure.Error(), "private")
+		assert.ErrorContains(t, failure.Unwrap(), "private")
 	}
 }
 
-func TestARowOfTheWrongWidthFailsForGood(t *testing.T) {
+func TestARowOfTheWrongWidthIsAPermanentError(t *testing.T) {
 	t.Parallel()
 	for _, width := range []int{0, 2} {
 		err := exporter.Scan(t.Context(), source(func(ctx context.Context, out *exporter.RowWriter) error {
-			if err := counting(2, nil)(ctx, out); err != nil {
+			if err := countingSource(2, nil)(ctx, out); err != nil {
 				return err
 			}
 			for range width {

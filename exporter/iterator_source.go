@@ -105,7 +105,8 @@ func Structs[T any](rows iter.Seq2[T, error]) (Source, error) {
 		values := make([]Value, len(fields))
 		rowNumber := 0
 		for row, err := range rows {
-			current, rowNumber = row, rowNumber+1
+			current = row
+			rowNumber = rowNumber + 1
 			if err == nil {
 				err = readFields(values, fields, reflect.Indirect(currentValue), rowNumber)
 			}

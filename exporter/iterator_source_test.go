@@ -75,7 +75,7 @@ func TestStructFieldsBecomeCells(t *testing.T) {
 		`{"id":null,"Name":null,"Count":0,"Seen":null,"Rate":null,"Price":null,"Blob":null,"Raw":null,"Huge":"0","Tags":null,"Extra":null}`+"\n", got)
 }
 
-func TestWhatCannotBeExportedIsNamed(t *testing.T) {
+func TestErrorsNameTheUnsupportedField(t *testing.T) {
 	t.Parallel()
 	type holder struct{ V any }
 	type twins struct {
@@ -99,13 +99,13 @@ func TestWhatCannotBeExportedIsNamed(t *testing.T) {
 	}
 }
 
-func TestValuesStopAtAFault(t *testing.T) {
+func TestValuesStopAtTheFirstError(t *testing.T) {
 	t.Parallel()
-	write := func(ctx context.Context, row []exporter.Value, fault error) error {
+	write := func(ctx context.Context, row []exporter.Value, failure error) error {
 		source := exporter.Values([]exporter.Column{{Name: "n", Type: exporter.Type{Kind: exporter.Int}}},
 			func(yield func([]exporter.Value, error) bool) {
 				for more := true; more; {
-					more = yield(row, fault)
+					more = yield(row, failure)
 				}
 			})
 		return exporter.Job{Source: source, Format: format.CSV()}.Write(ctx, io.Discard)

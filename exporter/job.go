@@ -79,7 +79,8 @@ func (j Job) Write(ctx context.Context, w io.Writer) error {
 	finish := func() error { return nil }
 	if compression != nil {
 		writer := compression.open(w)
-		w, finish = writer, writer.Close
+		w = writer
+		finish = writer.Close
 	}
 	out := newAsyncWriter(w)
 	if err = catchPanic(func() error { return j.encode(ctx, out) }); err != nil {
@@ -124,7 +125,8 @@ func (j Job) eachSheet(w io.Writer, writeRows func(Encoder, Source) error) (Enco
 			break
 		}
 		warn := func(code, column string, row int64) { j.Progress.Warn(code, sheet.Name+"!"+column, row) }
-		if err = workbook.NextSheet(Table{Name: sheet.Name, Columns: sheet.Source.Columns(), Options: sheet.Options, Time: j.Time, Warn: warn}); err == nil {
+		err = workbook.NextSheet(Table{Name: sheet.Name, Columns: sheet.Source.Columns(), Options: sheet.Options, Time: j.Time, Warn: warn})
+		if err == nil {
 			err = writeRows(encoder, sheet.Source)
 		}
 	}
