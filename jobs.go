@@ -5,6 +5,7 @@ import (
 	"github.com/outflow/outflow/internal/importer/importjob"
 	"github.com/outflow/outflow/internal/job"
 	"github.com/outflow/outflow/internal/job/runner"
+	"github.com/outflow/outflow/internal/job/store"
 )
 
 func (w *Worker) jobEnv() *job.Env {
@@ -14,9 +15,9 @@ func (w *Worker) jobEnv() *job.Env {
 // newRunner registers the handler of each kind of job.
 func (w *Worker) newRunner() *runner.Runner {
 	env := w.jobEnv()
-	handlers := map[string]job.Handler{
-		export.Kind:    &export.Handler{Env: env, Engine: w.engine},
-		importjob.Kind: &importjob.Handler{Env: env, Importer: w.importer},
+	handlers := map[store.Kind]job.Handler{
+		store.KindExport: &export.Handler{Env: env, Engine: w.engine},
+		store.KindImport: &importjob.Handler{Env: env, Importer: w.importer},
 	}
 	return &runner.Runner{Env: env, Service: w.service, Handlers: handlers, AddDeliveries: w.dispatcher.AddOnEndDelivery}
 }

@@ -15,9 +15,6 @@ import (
 	"github.com/outflow/outflow/internal/job/store"
 )
 
-// Kind is the name under which the Handler is registered.
-const Kind = "export"
-
 // Handler is the job.Handler of exports.
 type Handler struct {
 	*job.Env

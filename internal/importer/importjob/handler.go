@@ -17,9 +17,6 @@ import (
 	"github.com/outflow/outflow/storage"
 )
 
-// Kind is the name under which the Handler is registered.
-const Kind = "import"
-
 // Handler is the job.Handler of imports.
 type Handler struct {
 	*job.Env

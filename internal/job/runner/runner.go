@@ -27,8 +27,8 @@ type Service interface {
 type Runner struct {
 	*job.Env
 	Service Service
-	// Handlers holds the handler of each kind of job, under the name that Record.Kind returns.
-	Handlers map[string]job.Handler
+	// Handlers holds the handler of each kind of job.
+	Handlers map[store.Kind]job.Handler
 	// AddDeliveries adds to a record the deliveries that this worker wants for every job. It is
 	// called when an attempt starts, and for a job that ended without an attempt.
 	AddDeliveries func(rec *store.Record, now time.Time)
@@ -63,7 +63,7 @@ func (r *Runner) Run(ctx context.Context) error {
 }
 
 func (r *Runner) handlerFor(rec *store.Record) job.Handler {
-	if handler := r.Handlers[rec.Kind()]; handler != nil {
+	if handler := r.Handlers[rec.JobKind()]; handler != nil {
 		return handler
 	}
 	return unknownKind{}

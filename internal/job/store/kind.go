@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"strings"
 	"time"
 
@@ -8,8 +9,8 @@ import (
 	"github.com/outflow/outflow/tasks/record"
 )
 
-// Kind is the type of work that a job does. A new kind needs a constant, a case in JobKind
-// and a case in rules.
+// Kind is the type of work that a job does. A new kind sets Record.StoredKind when its job is
+// created. It needs a case in rules only if the defaults there do not suit it.
 type Kind string
 
 // The kinds of job.
@@ -18,14 +19,17 @@ const (
 	KindImport Kind = "import"
 )
 
-// JobKind returns the job's kind. The kind is not stored: it follows from the state that
-// the record has. The promoted method Kind returns the same word as a string, for messages.
+// JobKind returns the job's kind. The records of exports and imports do not store it, and are
+// told apart by their state.
 func (r *Record) JobKind() Kind {
 	if r.ImportState != nil {
 		return KindImport
 	}
-	return KindExport
+	return cmp.Or(r.StoredKind, KindExport)
 }
+
+// Kind returns JobKind as a string, for messages.
+func (r *Record) Kind() string { return string(r.JobKind()) }
 
 // kindRules holds everything that the store does differently for one kind of job.
 type kindRules struct {
@@ -47,8 +51,10 @@ func (k Kind) rules() kindRules {
 	switch k {
 	case KindImport:
 		return kindRules{listKey: KeyPrefix + "imports", hasUpload: true, needsFolder: holdsReport, addResultLink: addReportLink}
-	default:
+	case KindExport, "":
 		return kindRules{listKey: KeyPrefix + "exports", reusable: true, needsFolder: holdsExportFile, addResultLink: addDownloadLink}
+	default:
+		return kindRules{listKey: KeyPrefix + "jobs:" + string(k), needsFolder: holdsExportFile, addResultLink: addDownloadLink}
 	}
 }
 

@@ -18,6 +18,8 @@ type Record struct {
 	Version int `json:"version"`
 	// PendingExport is the part that producers see, for every kind of job.
 	record.PendingExport
+	// StoredKind is empty for exports and imports; see JobKind.
+	StoredKind Kind `json:"kind,omitempty"`
 
 	Origin
 	NotifyState
