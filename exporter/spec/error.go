@@ -55,6 +55,7 @@ type Error struct {
 	Message string `json:"message"`
 	Hint    string `json:"hint"`
 
+	path  string
 	cause error
 }
 
@@ -85,9 +86,14 @@ func (e *Error) WithCause(cause error) *Error {
 func (e *Error) At(place string) *Error {
 	if place != "" {
 		e.Message = place + ": " + e.Message
+		e.path = strict.JoinPath(place, e.path)
 	}
 	return e
 }
+
+// Path returns the place that [Error.At] set, such as "sheets[0].columns[2]", or "" if there
+// is none. The path is not part of the error's JSON, so an error in a job's record has none.
+func (e *Error) Path() string { return e.path }
 
 func (e *Error) Error() string {
 	if e.Hint == "" {

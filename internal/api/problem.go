@@ -7,13 +7,15 @@ import (
 	"github.com/outflow/outflow/internal/codec/problem"
 )
 
-// Problem is the body of every error, as RFC 9457 has it.
+// Problem is the body of every error, in the form of RFC 9457.
 type Problem struct {
 	Title  string    `json:"title"`
 	Status int       `json:"status"`
 	Code   spec.Code `json:"code"`
 	Detail string    `json:"detail"`
 	Hint   string    `json:"hint"`
+	// Path names the part of the spec, or the parameter, that caused the error, if one did.
+	Path string `json:"path,omitempty"`
 }
 
 func statusOf(code spec.Code) int {
@@ -61,5 +63,7 @@ func (s *Server) replyError(c *call, err error) {
 	header.Del("Content-Disposition")
 	header.Set("Content-Type", "application/problem+json")
 	// A Problem always encodes.
-	_ = reply(c, status, Problem{Title: http.StatusText(status), Status: status, Code: coded.Code, Detail: coded.Message, Hint: coded.Hint})
+	_ = reply(c, status, Problem{
+		Title: http.StatusText(status), Status: status, Code: coded.Code, Detail: coded.Message, Hint: coded.Hint, Path: coded.Path(),
+	})
 }

@@ -228,11 +228,11 @@ class Builder {
       : empty("table", "There are no rows", "This dataset is empty for now.");
   }
 
-  trouble({message, hint, passing, code}) {
+  trouble({message, hint, passing, code, path = ""}) {
     // The place in the spec means nothing to someone who has not seen one.
-    const plain = {message: message.replace(/^(filter|columns|sort|search|presets|timezone|scope)\S*: /, ""), hint};
+    const plain = {message: /^(filter|columns|sort|search|presets|timezone|scope)/.test(path) ? message.replace(path + ": ", "") : message, hint};
     if (code === "timeout") plain.hint = "narrow the filter, or export the rows, which may take as long as it needs";
-    if (message.startsWith("scope") && this.dataset.context.length > 0) return problem(plain, button("Set the scope", () => this.setScope()));
+    if (path.startsWith("scope") && this.dataset.context.length > 0) return problem(plain, button("Set the scope", () => this.setScope()));
     // The remembered columns may be what fails.
     const afresh = toHash({...blankView(this.view.dataset), columns: this.usual, context: this.view.context});
     return problem(plain, passing || code === "timeout" ? button("Try again", () => this.rows.retry()) : linkButton("Start over", afresh));

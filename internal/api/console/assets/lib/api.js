@@ -8,9 +8,9 @@ export const signals = new EventTarget();
 
 // A Problem is an answer that is an error. Its status is 0 if there was no answer.
 export class Problem extends Error {
-  constructor({status = 0, code = "unavailable", detail, hint = ""}) {
+  constructor({status = 0, code = "unavailable", detail, hint = "", path = ""}) {
     super(detail);
-    Object.assign(this, {status, code, hint});
+    Object.assign(this, {status, code, hint, path});
   }
 
   // passing says that the same request may work later.
