@@ -1,6 +1,6 @@
 // Package charset knows the character sets that text files are written and read in.
 //
-// Each is stateless and holds all of ASCII. A name means what it says: unlike in a
+// Every charset is stateless and includes all of ASCII. Names are taken literally: unlike in a
 // browser, ISO-8859-1 is not windows-1252.
 package charset
 
@@ -25,11 +25,11 @@ const UTF8 = "utf-8"
 
 // Charset is one way to store text as bytes.
 type Charset struct {
-	// Name is the one for a content type.
+	// Name is the canonical name, as used in a Content-Type header.
 	Name string
 	// Unicode is set for UTF-8 and UTF-16, whose files may start with a byte-order mark.
 	Unicode bool
-	// aliases are other names, folded, with spaces between.
+	// aliases are other names, normalized and separated by spaces.
 	aliases  string
 	encoding encoding.Encoding
 }
@@ -92,16 +92,16 @@ func Names() (names []string) {
 // Find returns the charset with this name or alias. Case, hyphens, underscores and
 // spaces do not matter. Plain "utf-16" is little-endian, as on Windows.
 func Find(name string) (Charset, bool) {
-	name = fold(name)
+	name = normalizeName(name)
 	for _, c := range all() {
-		if fold(c.Name) == name || slices.Contains(strings.Fields(c.aliases), name) {
+		if normalizeName(c.Name) == name || slices.Contains(strings.Fields(c.aliases), name) {
 			return c, true
 		}
 	}
 	return Charset{}, false
 }
 
-func fold(name string) string {
+func normalizeName(name string) string {
 	return strings.Map(func(r rune) rune {
 		if r == '-' || r == '_' || r == ' ' {
 			return -1
@@ -110,11 +110,11 @@ func fold(name string) string {
 	}, strings.ToLower(name))
 }
 
-// NewReader returns r's text as UTF-8, with U+FFFD for bytes that mean nothing. In a
-// Unicode charset a byte-order mark is dropped, and says which of them the text is in.
+// NewReader returns r's text as UTF-8, with U+FFFD for invalid bytes. In a
+// Unicode charset a byte-order mark is dropped, and decides which Unicode encoding is read.
 func (c Charset) NewReader(r io.Reader) io.Reader {
 	if c.Unicode {
-		// The override passes the text after UTF-8's mark on unchecked.
+		// BOMOverride does not validate the text after a UTF-8 mark, so a second decoder does.
 		return transform.NewReader(r, transform.Chain(unicode.BOMOverride(c.encoding.NewDecoder()), unicode.UTF8.NewDecoder()))
 	}
 	return c.encoding.NewDecoder().Reader(r)

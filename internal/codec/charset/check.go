@@ -9,33 +9,33 @@ import (
 	"unicode/utf8"
 )
 
-// DecodeError is the place where a text stops making sense in a charset.
+// DecodeError reports the first line of a text that is not valid in a charset.
 type DecodeError struct {
 	// Line counts from 1. CR, LF and CRLF each end one.
 	Line int64
-	// Reason goes on from "line 3 ".
+	// Reason completes a sentence that starts with "line 3".
 	Reason string
-	// NUL says that the fault is a zero, which no choice of code page mends.
+	// NUL is true when the cause is a NUL character, which no other code page would fix.
 	NUL bool
-	// UTF8 says that the fault is UTF-8, in text that is otherwise not.
+	// UTF8 is true when the cause is UTF-8 inside text that is otherwise not UTF-8.
 	UTF8 bool
 }
 
 func (f *DecodeError) Error() string { return fmt.Sprintf("line %d %s", f.Line, f.Reason) }
 
-// lines counts the lines of a text that comes in pieces.
-type lines struct {
-	ended   int64
-	afterCR bool
+// lineCounter counts the lines of a text that is read in chunks.
+type lineCounter struct {
+	completed int64
+	afterCR   bool
 }
 
-func (l *lines) pass(p []byte) {
+func (l *lineCounter) advance(p []byte) {
 	if len(p) == 0 {
 		return
 	}
-	l.ended += int64(bytes.Count(p, []byte{'\n'}))
+	l.completed += int64(bytes.Count(p, []byte{'\n'}))
 	if l.afterCR && p[0] == '\n' {
-		l.ended--
+		l.completed--
 	}
 	l.afterCR = p[len(p)-1] == '\r'
 	for {
@@ -45,75 +45,75 @@ func (l *lines) pass(p []byte) {
 		}
 		p = p[i+1:]
 		if len(p) == 0 || p[0] != '\n' {
-			l.ended++
+			l.completed++
 		}
 	}
 }
 
-// fault is at the end of before, which has not been passed yet.
-func (l lines) fault(before []byte, format string, args ...any) *DecodeError {
-	l.pass(before)
-	return &DecodeError{Line: l.ended + 1, Reason: fmt.Sprintf(format, args...)}
+// errorAfter returns an error positioned at the end of before, which is not yet counted.
+func (l lineCounter) errorAfter(before []byte, format string, args ...any) *DecodeError {
+	l.advance(before)
+	return &DecodeError{Line: l.completed + 1, Reason: fmt.Sprintf(format, args...)}
 }
 
-func (l lines) nul(before []byte) *DecodeError {
-	f := l.fault(before, "holds a NUL character, which text never does")
+func (l lineCounter) nulErrorAfter(before []byte) *DecodeError {
+	f := l.errorAfter(before, "holds a NUL character, which text never does")
 	f.NUL = true
 	return f
 }
 
-const pieceBytes = 128 << 10
+const chunkBytes = 128 << 10
 
-// pieces gives r to take, which says how much it used. The rest starts the next piece,
-// and must be short.
-func pieces(r io.Reader, take func(p []byte, last bool) (int, error)) error {
+// readChunks passes r to consume, which returns how many bytes it used. The rest starts
+// the next chunk, and must be short.
+func readChunks(r io.Reader, consume func(p []byte, last bool) (int, error)) error {
 	buffer := make([]byte, 4<<10)
-	held := 0
+	buffered := 0
 	for {
 		var err error
-		for held < len(buffer) && err == nil {
+		for buffered < len(buffer) && err == nil {
 			var n int
-			n, err = r.Read(buffer[held:])
-			held += n
+			n, err = r.Read(buffer[buffered:])
+			buffered += n
 		}
 		last := errors.Is(err, io.EOF)
 		if err != nil && !last {
 			return err
 		}
-		used, err := take(buffer[:held], last)
+		used, err := consume(buffer[:buffered], last)
 		if err != nil || last {
 			return err
 		}
-		rest := buffer[used:held]
-		if len(buffer) < pieceBytes {
-			buffer = make([]byte, pieceBytes)
+		rest := buffer[used:buffered]
+		if len(buffer) < chunkBytes {
+			buffer = make([]byte, chunkBytes)
 		}
-		held = copy(buffer, rest)
+		buffered = copy(buffer, rest)
 	}
 }
 
-// Check reads all of r, and returns a *Fault at the first NUL or the first bytes that
-// mean nothing in c. It reports whether what it read is all ASCII.
+// Check reads all of r, and returns a *DecodeError at the first NUL or the first bytes that
+// are invalid in c. It reports whether what it read is all ASCII.
 func (c Charset) Check(r io.Reader) (ascii bool, err error) {
 	if c.UnitSize() > 1 {
 		return false, c.checkWide(r)
 	}
-	var seen lines
+	var position lineCounter
 	ascii = true
-	err = pieces(c.Decode(r), func(p []byte, last bool) (int, error) {
+	err = readChunks(c.Decode(r), func(p []byte, last bool) (int, error) {
 		if !last {
 			p = wholeRunes(p)
 		}
 		if i := bytes.IndexByte(p, 0); i >= 0 {
-			return 0, seen.nul(p[:i])
+			return 0, position.nulErrorAfter(p[:i])
 		}
 		if !isASCII(p) {
 			ascii = false
 			if i := c.firstInvalid(p); i >= 0 {
-				return 0, seen.fault(p[:i], "has bytes that mean nothing in %s", c.Name)
+				return 0, position.errorAfter(p[:i], "has bytes that mean nothing in %s", c.Name)
 			}
 		}
-		seen.pass(p)
+		position.advance(p)
 		return len(p), nil
 	})
 	return ascii, err
@@ -142,7 +142,8 @@ func asciiPrefix(p []byte) (n int) {
 	return n
 }
 
-// firstInvalid looks at decoded text. From a code page, a C1 control is as meaningless
+// firstInvalid returns the index of the first invalid character in decoded text, or -1.
+// From a code page, a C1 control is as meaningless
 // as U+FFFD: it is what ISO-8859 makes of the letters that Windows added.
 func (c Charset) firstInvalid(p []byte) int {
 	if c.Unicode && utf8.Valid(p) {
@@ -158,22 +159,23 @@ func (c Charset) firstInvalid(p []byte) int {
 	return -1
 }
 
-// checkWide reads the units themselves, as a decoder's U+FFFD could also be the file's own.
+// checkWide checks UTF-16 or UTF-32 code units without decoding them, because
+// a decoder's U+FFFD could also be the file's own.
 func (c Charset) checkWide(r io.Reader) error {
-	var seen lines
+	var position lineCounter
 	width := c.UnitSize()
-	invalid := func() error { return seen.fault(nil, "has bytes that mean nothing in %s", c.Name) }
-	return pieces(r, func(p []byte, last bool) (int, error) {
+	invalid := func() error { return position.errorAfter(nil, "has bytes that mean nothing in %s", c.Name) }
+	return readChunks(r, func(p []byte, last bool) (int, error) {
 		i := 0
 		for ; i+width <= len(p); i += width {
 			u := c.unit(p[i:])
-			if u == '\r' || u == '\n' && !seen.afterCR {
-				seen.ended++
+			if u == '\r' || u == '\n' && !position.afterCR {
+				position.completed++
 			}
-			seen.afterCR = u == '\r'
+			position.afterCR = u == '\r'
 			switch {
 			case u == 0:
-				return 0, seen.nul(nil)
+				return 0, position.nulErrorAfter(nil)
 			case u < 0xD800 || u > 0xDFFF && u <= utf8.MaxRune:
 			case width == 2 && i+4 > len(p) && !last:
 				return i, nil

@@ -9,9 +9,9 @@ import (
 
 // FirstDifference returns the first line in which two texts differ, or 0.
 func FirstDifference(a, b io.Reader) (line int64, err error) {
-	var seen lines
-	other := make([]byte, pieceBytes+1)
-	return lineOf(pieces(a, func(p []byte, last bool) (int, error) {
+	var position lineCounter
+	other := make([]byte, chunkBytes+1)
+	return errorLine(readChunks(a, func(p []byte, last bool) (int, error) {
 		want := len(p)
 		if last {
 			want++
@@ -27,14 +27,14 @@ func FirstDifference(a, b io.Reader) (line int64, err error) {
 			}
 		}
 		if bytes.Equal(p, other[:n]) {
-			seen.pass(p)
+			position.advance(p)
 			return len(p), nil
 		}
 		same := 0
 		for same < min(n, len(p)) && p[same] == other[same] {
 			same++
 		}
-		return 0, seen.fault(p[:same], "differs")
+		return 0, position.errorAfter(p[:same], "differs")
 	}))
 }
 
@@ -42,9 +42,9 @@ func FirstDifference(a, b io.Reader) (line int64, err error) {
 // than a code page makes by chance, or 0.
 func FindUTF8(r io.Reader) (line int64, err error) {
 	const enough = 3
-	var seen lines
+	var position lineCounter
 	found, valid := 0, true
-	return lineOf(pieces(r, func(p []byte, last bool) (int, error) {
+	return errorLine(readChunks(r, func(p []byte, last bool) (int, error) {
 		if !last {
 			p = wholeRunes(p)
 		}
@@ -56,20 +56,20 @@ func FindUTF8(r io.Reader) (line int64, err error) {
 			valid = valid && (size > 1 || r < utf8.RuneSelf)
 			if r == '\r' || r == '\n' || last && i+size == len(p) {
 				if valid && found >= enough {
-					return 0, seen.fault(p[:i], "is in UTF-8")
+					return 0, position.errorAfter(p[:i], "is in UTF-8")
 				}
 				found, valid = 0, true
 			}
 			i += size
 		}
-		seen.pass(p)
+		position.advance(p)
 		return len(p), nil
 	}))
 }
 
-func lineOf(err error) (int64, error) {
-	if fault, ok := errors.AsType[*DecodeError](err); ok {
-		return fault.Line, nil
+func errorLine(err error) (int64, error) {
+	if decodeErr, ok := errors.AsType[*DecodeError](err); ok {
+		return decodeErr.Line, nil
 	}
 	return 0, err
 }

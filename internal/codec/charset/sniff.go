@@ -16,7 +16,7 @@ const (
 	utf32BE = "utf-32be"
 )
 
-func named(name string) Charset {
+func unicodeCharset(name string) Charset {
 	switch name {
 	case utf32LE:
 		return Charset{Name: name, Unicode: true, encoding: utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM)}
@@ -27,31 +27,31 @@ func named(name string) Charset {
 	return c
 }
 
-// Sniff returns the Unicode charset that the start of a file shows, and the length of
-// its byte-order mark. UTF-16 and UTF-32 need no mark: their zero bytes give them away.
-func Sniff(head []byte) (c Charset, mark int, ok bool) {
+// Sniff returns the Unicode charset that the start of a file indicates, and the length of
+// its byte-order mark. UTF-16 and UTF-32 need no mark: they are recognized by their zero bytes.
+func Sniff(head []byte) (c Charset, bomLength int, ok bool) {
 	for _, m := range []struct{ bytes, name string }{
 		{"\xef\xbb\xbf", UTF8}, {"\xff\xfe\x00\x00", utf32LE}, {"\x00\x00\xfe\xff", utf32BE}, {"\xff\xfe", utf16LE}, {"\xfe\xff", utf16BE},
 	} {
 		if bytes.HasPrefix(head, []byte(m.bytes)) {
-			return named(m.name), len(m.bytes), true
+			return unicodeCharset(m.name), len(m.bytes), true
 		}
 	}
 	if !bytes.Contains(bytes.TrimRight(head, "\x00"), []byte{0}) {
 		return c, 0, false
 	}
-	most := 0
+	bestCount := 0
 	for _, name := range []string{utf32LE, utf32BE, utf16LE, utf16BE} {
-		candidate := named(name)
-		if n := candidate.asciiUnits(head); n > most {
-			c, most = candidate, n
+		candidate := unicodeCharset(name)
+		if n := candidate.asciiUnits(head); n > bestCount {
+			c, bestCount = candidate, n
 		}
 	}
-	return c, 0, most > 0
+	return c, 0, bestCount > 0
 }
 
-// asciiUnits counts the ASCII in head, or returns 0 if head is no table in c. Even one in
-// Chinese has its delimiters and line breaks.
+// asciiUnits counts the ASCII characters in head, or returns 0 if head does not look like
+// delimited text in c. Even Chinese text has ASCII delimiters and line breaks.
 func (c Charset) asciiUnits(head []byte) (n int) {
 	units, width := 0, c.UnitSize()
 	for ; len(head) >= width; head = head[width:] {
@@ -72,7 +72,7 @@ func (c Charset) asciiUnits(head []byte) (n int) {
 	return n
 }
 
-// UnitSize is the size in bytes of the charset's unit: 4, 2 or, for most, 1.
+// UnitSize is the size in bytes of the charset's code unit: 4, 2 or usually 1.
 func (c Charset) UnitSize() int {
 	switch c.Name {
 	case utf16LE, utf16BE:

@@ -13,113 +13,113 @@ import (
 // Western is the Name of the code page that undeclared text is most often in.
 const Western = "windows-1252"
 
-// CheckWestern reads all of r, and returns a *Fault unless it makes sense as
-// windows-1252. Nearly any bytes are valid there, so it judges each word that has a byte
-// past ASCII by how the languages of that code page spell. It errs towards refusing.
+// CheckWestern reads all of r, and returns a *DecodeError unless it is plausible as
+// windows-1252. Nearly any bytes are valid there, so each word with a non-ASCII
+// byte is checked against the spelling of Western languages. In doubt, it rejects the text.
 func CheckWestern(r io.Reader) error {
-	s := survey{verdicts: map[string]judgement{}}
-	if err := pieces(r, s.take); err != nil {
+	s := wordStats{classes: map[string]wordClass{}}
+	if err := readChunks(r, s.consume); err != nil {
 		return err
 	}
-	if !s.icelandic {
-		s.odd += s.thorny
-		if s.firstOdd == nil {
-			s.firstOdd = s.firstThorny
+	if !s.sawIcelandic {
+		s.suspicious += s.ambiguous
+		if s.firstSuspicious == nil {
+			s.firstSuspicious = s.firstAmbiguous
 		}
 	}
-	// A long list has its typing errors and foreign names.
-	const wordsPerOdd = 50
-	if s.odd*wordsPerOdd > s.words {
-		return s.firstOdd
+	// A long file may have a few typing errors and foreign names.
+	const wordsPerSuspicious = 50
+	if s.suspicious*wordsPerSuspicious > s.words {
+		return s.firstSuspicious
 	}
 	return nil
 }
 
-type judgement uint8
+type wordClass uint8
 
 const (
-	likely judgement = iota
-	// thorny words have ð, þ or ý, which are also what becomes of Turkish ğ, ş and ı.
-	thorny
-	// icelandic words are thorny, and have an accent that Turkish lacks.
+	plausible wordClass = iota
+	// icelandicOrTurkish words have ð, þ or ý, which are also what becomes of Turkish ğ, ş and ı.
+	icelandicOrTurkish
+	// icelandic words have one of those letters, and also an accent that Turkish lacks.
 	icelandic
-	// odd words tell against the code page when there are enough of them.
-	odd
-	// One alien or misencoded word is enough.
-	alien
-	misencoded
+	// suspicious words rule out the code page when there are enough of them.
+	suspicious
+	// A single implausible word or utf8Word rules out the code page.
+	implausible
+	utf8Word
 )
 
-type survey struct {
-	seen                  lines
-	words, odd, thorny    int64
-	icelandic             bool
-	firstOdd, firstThorny *DecodeError
-	// verdicts remembers the first words, as lists repeat theirs.
-	verdicts map[string]judgement
+type wordStats struct {
+	position                        lineCounter
+	words, suspicious, ambiguous    int64
+	sawIcelandic                    bool
+	firstSuspicious, firstAmbiguous *DecodeError
+	// classes caches the first words, because files repeat their values.
+	classes map[string]wordClass
 }
 
 const (
-	longestWord = 64
-	keptWords   = 1 << 14
+	maxWordBytes   = 64
+	maxCachedWords = 1 << 14
 )
 
 func inWord(b byte) bool { return b >= utf8.RuneSelf || b|0x20 >= 'a' && b|0x20 <= 'z' }
 
-func (s *survey) take(p []byte, last bool) (int, error) {
-	for stop := len(p) - longestWord; !last && len(p) > stop && inWord(p[len(p)-1]); {
+func (s *wordStats) consume(p []byte, last bool) (int, error) {
+	for stop := len(p) - maxWordBytes; !last && len(p) > stop && inWord(p[len(p)-1]); {
 		p = p[:len(p)-1]
 	}
 	if i := bytes.IndexByte(p, 0); i >= 0 {
-		return 0, s.seen.nul(p[:i])
+		return 0, s.position.nulErrorAfter(p[:i])
 	}
 	for end := asciiPrefix(p); end < len(p); end += asciiPrefix(p[end:]) {
 		start := end
-		for start > 0 && end-start < longestWord/2 && p[start-1] < utf8.RuneSelf && inWord(p[start-1]) {
+		for start > 0 && end-start < maxWordBytes/2 && p[start-1] < utf8.RuneSelf && inWord(p[start-1]) {
 			start--
 		}
-		for end < len(p) && end-start < longestWord && inWord(p[end]) {
+		for end < len(p) && end-start < maxWordBytes && inWord(p[end]) {
 			end++
 		}
-		if fault := s.count(p[:start], p[start:end]); fault != nil {
-			return 0, fault
+		if err := s.countWord(p[:start], p[start:end]); err != nil {
+			return 0, err
 		}
 	}
-	s.seen.pass(p)
+	s.position.advance(p)
 	return len(p), nil
 }
 
-func (s *survey) count(before, word []byte) *DecodeError {
-	verdict, ok := s.verdicts[string(word)]
+func (s *wordStats) countWord(before, word []byte) *DecodeError {
+	class, ok := s.classes[string(word)]
 	if !ok {
-		verdict = judge(word)
-		if len(s.verdicts) < keptWords {
-			s.verdicts[string(word)] = verdict
+		class = classifyWord(word)
+		if len(s.classes) < maxCachedWords {
+			s.classes[string(word)] = class
 		}
 	}
-	fault := func() *DecodeError {
-		return s.seen.fault(before, "is not UTF-8, and in %s it would read %q", Western, string(westernRunes(word)))
+	newError := func() *DecodeError {
+		return s.position.errorAfter(before, "is not UTF-8, and in %s it would read %q", Western, string(westernRunes(word)))
 	}
 	s.words++
-	switch verdict {
-	case misencoded:
-		f := s.seen.fault(before, "is in UTF-8")
+	switch class {
+	case utf8Word:
+		f := s.position.errorAfter(before, "is in UTF-8")
 		f.UTF8 = true
 		return f
-	case alien:
-		return fault()
-	case odd:
-		s.odd++
-		if s.firstOdd == nil {
-			s.firstOdd = fault()
+	case implausible:
+		return newError()
+	case suspicious:
+		s.suspicious++
+		if s.firstSuspicious == nil {
+			s.firstSuspicious = newError()
 		}
-	case thorny:
-		s.thorny++
-		if s.firstThorny == nil {
-			s.firstThorny = fault()
+	case icelandicOrTurkish:
+		s.ambiguous++
+		if s.firstAmbiguous == nil {
+			s.firstAmbiguous = newError()
 		}
 	case icelandic:
-		s.icelandic = true
+		s.sawIcelandic = true
 	}
 	return nil
 }
@@ -132,34 +132,34 @@ func westernRunes(word []byte) []rune {
 	return runes
 }
 
-func judge(raw []byte) judgement {
-	if holdsUTF8(raw) {
-		return misencoded
+func classifyWord(raw []byte) wordClass {
+	if containsUTF8(raw) {
+		return utf8Word
 	}
 	word := westernRunes(raw)
 	if slices.ContainsFunc(word, func(r rune) bool { return r == utf8.RuneError || unicode.IsControl(r) }) {
-		return alien
+		return implausible
 	}
-	verdict := likely
-	if len(word) >= 4 && !slices.ContainsFunc(word, func(r rune) bool { return isLetter(r) || among("\u00a0…•–—", r) }) {
-		verdict = odd
+	class := plausible
+	if len(word) >= 4 && !slices.ContainsFunc(word, func(r rune) bool { return isLetter(r) || oneOf("\u00a0…•–—", r) }) {
+		class = suspicious
 	}
 	for start, i := 0, 0; i <= len(word); i++ {
 		if i < len(word) && isLetter(word[i]) {
 			continue
 		}
-		verdict = max(verdict, judgeLetters(word[start:i]))
+		class = max(class, classifyLetters(word[start:i]))
 		start = i + 1
-		if i < len(word) && !signFits(word[:i], word[i], word[i+1:]) {
-			verdict = max(verdict, odd)
+		if i < len(word) && !symbolFits(word[:i], word[i], word[i+1:]) {
+			class = max(class, suspicious)
 		}
 	}
-	return verdict
+	return class
 }
 
-// holdsUTF8 passes over the sequences that Western text makes by chance, which are an
+// containsUTF8 ignores the sequences that Western text makes by chance, which are an
 // accent before a closing quote or a hard space, as in „Fuß“ and « café ».
-func holdsUTF8(word []byte) bool {
+func containsUTF8(word []byte) bool {
 	for i, inARow := 0, 0; i < len(word); {
 		r, size := utf8.DecodeRune(word[i:])
 		i += size

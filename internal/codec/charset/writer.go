@@ -7,22 +7,22 @@ import (
 	"golang.org/x/text/transform"
 )
 
-// Writer converts UTF-8 to a charset. It holds nothing back, so it needs no Close.
+// Writer converts UTF-8 to a charset. It buffers nothing, so it needs no Close.
 type Writer struct {
 	w       io.Writer
 	charset Charset
 	encoder transform.Transformer
-	// verdicts remembers for each character whether the charset has it.
-	verdicts          []verdict
+	// runeSupport remembers for each character whether the charset has it.
+	runeSupport       []support
 	fitted, converted []byte
 }
 
-type verdict uint8
+type support uint8
 
 const (
-	untried verdict = iota
-	held
-	lacked
+	unchecked support = iota
+	supported
+	unsupported
 )
 
 // NewWriter returns a Writer that writes to w, with no byte-order mark of its own.
@@ -41,13 +41,13 @@ func (w *Writer) Write(text []byte) (_ int, err error) {
 	return len(text), nil
 }
 
-// Fit returns text, still in UTF-8, with a stand-in for each character that the
+// Fit returns text, still in UTF-8, with a replacement for each character that the
 // charset lacks and each invalid byte: U+FFFD in Unicode, and else "?". The result is
 // valid until the next call.
 func (w *Writer) Fit(text []byte) (_ []byte, lossy bool) {
-	standIn, copied := "?", 0
+	replacement, copied := "?", 0
 	if w.charset.Unicode {
-		standIn = string(utf8.RuneError)
+		replacement = string(utf8.RuneError)
 	}
 	w.fitted = w.fitted[:0]
 	for i := 0; i < len(text); {
@@ -56,8 +56,8 @@ func (w *Writer) Fit(text []byte) (_ []byte, lossy bool) {
 			continue
 		}
 		r, size := utf8.DecodeRune(text[i:])
-		if size == 1 || !w.has(r) {
-			w.fitted = append(append(w.fitted, text[copied:i]...), standIn...)
+		if size == 1 || !w.supports(r) {
+			w.fitted = append(append(w.fitted, text[copied:i]...), replacement...)
 			copied = i + size
 		}
 		i += size
@@ -69,22 +69,22 @@ func (w *Writer) Fit(text []byte) (_ []byte, lossy bool) {
 	return w.fitted, true
 }
 
-// has asks that a character read back as itself, since an encoder may write a
-// look-alike for it, and that could be a delimiter.
-func (w *Writer) has(r rune) bool {
+// supports reports whether a character survives a round trip through the charset. An
+// encoder may otherwise write a look-alike, which could be a delimiter.
+func (w *Writer) supports(r rune) bool {
 	if w.charset.Unicode {
 		return true
 	}
-	if int(r) >= len(w.verdicts) {
-		w.verdicts = append(w.verdicts, make([]verdict, int(r)+1-len(w.verdicts))...)
+	if int(r) >= len(w.runeSupport) {
+		w.runeSupport = append(w.runeSupport, make([]support, int(r)+1-len(w.runeSupport))...)
 	}
-	if w.verdicts[r] == untried {
-		w.verdicts[r] = lacked
+	if w.runeSupport[r] == unchecked {
+		w.runeSupport[r] = unsupported
 		if encoded, _, err := transform.String(w.encoder, string(r)); err == nil {
 			if decoded, err := w.charset.encoding.NewDecoder().String(encoded); err == nil && decoded == string(r) {
-				w.verdicts[r] = held
+				w.runeSupport[r] = supported
 			}
 		}
 	}
-	return w.verdicts[r] == held
+	return w.runeSupport[r] == supported
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/outflow/outflow/internal/codec/jsonvalue"
 )
 
-func TestOfKeepsEveryDigit(t *testing.T) {
+func TestParseKeepsEveryDigit(t *testing.T) {
 	t.Parallel()
 	for data, want := range map[string]string{
 		` null `: "null ", `true`: "boolean true", `"é"`: "text é", `"a\n\u00e9"`: "text a\né", `""`: "text ",
@@ -22,7 +22,7 @@ func TestOfKeepsEveryDigit(t *testing.T) {
 	}
 }
 
-func TestOfRefusesBadJSONAndHugeExponents(t *testing.T) {
+func TestParseRefusesBadJSONAndHugeExponents(t *testing.T) {
 	t.Parallel()
 	for data, want := range map[string]string{
 		``: "not valid", `nul`: "not valid", `01`: "not valid", `{"a"`: "not valid", `1 2`: "not valid",

@@ -2,16 +2,16 @@ package parquetfile
 
 const blockBytes = 1 << 20
 
-// arena hands out the same memory for the pages of each row group, which would
-// otherwise make as much garbage as the file is long.
+// arena reuses the same memory for the pages of every row group. Without it, writing
+// a file would allocate as many bytes as the file has.
 type arena struct {
 	blocks [][]byte
 	// current is the block that is being filled.
 	current int
 }
 
-// take returns an empty slice with room for size bytes, valid until reset.
-func (a *arena) take(size int) []byte {
+// alloc returns an empty slice with room for size bytes, valid until reset.
+func (a *arena) alloc(size int) []byte {
 	if size > blockBytes/4 {
 		return make([]byte, 0, size)
 	}

@@ -5,7 +5,7 @@ import (
 	"math"
 )
 
-// Definition levels say how much of a value is there. Outside a list, 1 is all of it.
+// These are Parquet's definition levels for a list. Outside a list, 0 is null and 1 is a value.
 const (
 	levelNull = iota
 	levelEmptyList
@@ -22,10 +22,10 @@ type Column struct {
 	// listStart is where in definitions the latest list began.
 	listStart int
 
-	// The open page. Its values are in plain encoding, but a boolean takes a byte.
+	// These hold the open page. Its values are in plain encoding, but a boolean takes a byte.
 	values, definitions, repetitions []byte
 
-	chunk      chunk
+	chunk      columnChunk
 	dictionary dictionary
 }
 
@@ -109,5 +109,5 @@ func (c *Column) Bytes(b []byte) {
 	c.definitions = append(c.definitions, c.present)
 }
 
-// open is the size of the page that is being filled.
-func (c *Column) open() int { return len(c.values) + len(c.definitions) + len(c.repetitions) }
+// openPageSize is the size of the page that is being filled.
+func (c *Column) openPageSize() int { return len(c.values) + len(c.definitions) + len(c.repetitions) }

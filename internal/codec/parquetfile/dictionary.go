@@ -8,13 +8,13 @@ import (
 )
 
 // dictionary numbers the distinct values of one column in one row group. It is a
-// table of its own because a map would allocate for each value, and would take
+// custom hash table because a map would allocate for each value, and would take
 // several times the memory for each of 1,600 columns.
 type dictionary struct {
 	// values is the dictionary's page. Value i lies between ends[i] and ends[i+1].
 	values []byte
 	ends   []uint32
-	// slots holds each value's number plus one, at or after the place of its hash.
+	// slots holds each value's number plus one, at or after the slot of its hash (linear probing).
 	slots []uint16
 	seed  maphash.Seed
 	// closed is set once a page did not fit. The rest of the row group is then plain.
@@ -23,11 +23,13 @@ type dictionary struct {
 
 func (d *dictionary) len() int { return max(len(d.ends)-1, 0) }
 
-// number appends the numbers of a page's values to dst. It gives up, closed and with
-// the values that it had before, if it would outgrow limit bytes or if too few repeat.
-func (d *dictionary) number(dst []int32, page []byte, width, limit int) (_ []int32, ok bool) {
+// encode appends the numbers of a page's values to dst. If the dictionary would exceed
+// limit bytes, or too few values repeat, it closes, keeps its earlier values and returns false.
+func (d *dictionary) encode(dst []int32, page []byte, width, limit int) (_ []int32, ok bool) {
 	if d.slots == nil {
-		d.slots, d.ends, d.seed = make([]uint16, 1<<bits.Len(uint(limit/32))), []uint32{0}, maphash.MakeSeed()
+		d.slots = make([]uint16, 1<<bits.Len(uint(limit/32)))
+		d.ends = []uint32{0}
+		d.seed = maphash.MakeSeed()
 	}
 	before := d.len()
 	mask := uint64(len(d.slots) - 1)

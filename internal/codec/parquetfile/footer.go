@@ -43,7 +43,7 @@ func (f *footer) add(group *rowGroup) error {
 	return err
 }
 
-func (f *footer) write(out *counter) error {
+func (f *footer) write(out *countingWriter) error {
 	schema := []format.SchemaElement{{Name: "schema", NumChildren: thrift.New(int32(len(f.fields)))}}
 	for _, field := range f.fields {
 		schema = field.appendSchema(schema)
@@ -66,14 +66,14 @@ func (f *footer) write(out *counter) error {
 		return err
 	}
 	start := out.size
-	out.put(buf.Bytes())
+	out.write(buf.Bytes())
 	var group []byte
 	for _, packed := range f.groups {
 		var err error
 		if group, err = f.codec.Decode(group, packed); err != nil {
 			return err
 		}
-		out.put(group)
+		out.write(group)
 	}
 	buf.Reset()
 	if err := errors.Join(
@@ -83,10 +83,10 @@ func (f *footer) write(out *counter) error {
 	); err != nil {
 		return err
 	}
-	out.put(buf.Bytes())
+	out.write(buf.Bytes())
 	if out.size-start > math.MaxInt32 {
 		return ErrTooLarge
 	}
-	out.put(append(binary.LittleEndian.AppendUint32(nil, uint32(out.size-start)), magic...))
+	out.write(append(binary.LittleEndian.AppendUint32(nil, uint32(out.size-start)), magic...))
 	return out.err
 }

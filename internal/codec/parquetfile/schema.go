@@ -19,15 +19,15 @@ type Field struct {
 // says which method of Column takes them.
 type Type struct {
 	physical format.Type
-	// width is the bytes that a value takes in a page, or 0 if it follows its length.
+	// width is the size in bytes of a value in a page, or 0 if each value has a length prefix.
 	width   int
 	logical format.LogicalTypeValue
-	// converted says the same as logical, to older readers.
+	// converted is the legacy form of logical, for older readers.
 	converted thrift.Null[deprecated.ConvertedType]
 }
 
-// The most digits of a decimal that is stored as an integer, and of any that the
-// common readers take.
+// These are the maximum digits of a decimal that is stored as an integer, and of any
+// decimal that common readers accept.
 const (
 	MaxIntPrecision = 18
 	MaxPrecision    = 38

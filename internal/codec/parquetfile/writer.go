@@ -5,7 +5,7 @@
 // cell, and it keeps the whole index of the file unpacked until the end.
 //
 // Pages are of version 1, in plain or dictionary encoding, which every reader takes.
-// Pages and row groups end after a row, by the bytes so far and by nothing else.
+// Pages and row groups end at a row boundary, and only their size in bytes decides where.
 package parquetfile
 
 import (
@@ -24,17 +24,17 @@ import (
 
 const (
 	magic = "PAR1"
-	// groupBytes ends a row group. It counts values before they are packed, so it
+	// rowGroupBytes ends a row group. It counts values before compression, so it
 	// bounds a reader's memory too.
-	groupBytes = 32 << 20
-	// A page is full at pageBytes, or at its column's share of openBytes.
-	pageBytes, openBytes = 128 << 10, 8 << 20
+	rowGroupBytes = 32 << 20
+	// A page is full at pageBytes, or at its column's share of openPagesBytes.
+	pageBytes, openPagesBytes = 128 << 10, 8 << 20
 )
 
 // Codec is how pages are compressed.
 type Codec string
 
-// The codecs.
+// These are the supported codecs.
 const (
 	Snappy Codec = "snappy"
 	Zstd   Codec = "zstd"
@@ -42,7 +42,7 @@ const (
 	None   Codec = "none"
 )
 
-func (c Codec) open() compress.Codec {
+func (c Codec) compressor() compress.Codec {
 	switch c {
 	case Snappy:
 		return new(fastSnappy)
@@ -55,33 +55,33 @@ func (c Codec) open() compress.Codec {
 	}
 }
 
-// fastSnappy spares the slower search for matches that snappy.Codec makes.
+// fastSnappy avoids the slower match search of snappy.Codec.
 type fastSnappy struct{ snappy.Codec }
 
 func (*fastSnappy) Encode(dst, src []byte) ([]byte, error) { return s2.EncodeSnappy(dst, src), nil }
 
-// Writer writes one file. After an error it must be dropped.
+// Writer writes one file. After an error it must not be used again.
 type Writer struct {
-	out     counter
-	columns []Column
-	pager   pager
-	footer  footer
-	// rows and paged are the rows of the open row group, and the unpacked bytes of its full pages.
-	rows  int64
-	paged int
+	out         countingWriter
+	columns     []Column
+	pageEncoder pageEncoder
+	footer      footer
+	// These count the rows of the open row group, and the uncompressed bytes of its full pages.
+	rows              int64
+	finishedPageBytes int
 }
 
 // NewWriter returns a Writer that has written nothing yet.
 func NewWriter(w io.Writer, fields []Field, codec Codec) *Writer {
-	file := &Writer{out: counter{w: w}, columns: make([]Column, len(fields)), footer: footer{fields: fields}}
+	file := &Writer{out: countingWriter{w: w}, columns: make([]Column, len(fields)), footer: footer{fields: fields}}
 	for i, field := range fields {
 		file.columns[i] = Column{field: field, present: 1}
 		if field.List {
 			file.columns[i].present = levelItem
 		}
 	}
-	file.pager = pager{codec: codec.open(), limit: min(pageBytes, openBytes/max(len(fields), 1))}
-	file.pager.thrift = thrift.NewEncoder(new(thrift.CompactProtocol).NewWriter(&file.pager.header))
+	file.pageEncoder = pageEncoder{codec: codec.compressor(), limit: min(pageBytes, openPagesBytes/max(len(fields), 1))}
+	file.pageEncoder.thrift = thrift.NewEncoder(new(thrift.CompactProtocol).NewWriter(&file.pageEncoder.header))
 	return file
 }
 
@@ -94,33 +94,33 @@ func (w *Writer) EndRow() error {
 	open := 0
 	for i := range w.columns {
 		c := &w.columns[i]
-		size := c.open()
-		if size < w.pager.limit {
+		size := c.openPageSize()
+		if size < w.pageEncoder.limit {
 			open += size
 			continue
 		}
-		w.paged += size
-		if err := w.pager.endPage(c); err != nil {
+		w.finishedPageBytes += size
+		if err := w.pageEncoder.endPage(c); err != nil {
 			return err
 		}
 	}
-	if w.paged+open < groupBytes {
+	if w.finishedPageBytes+open < rowGroupBytes {
 		return nil
 	}
-	return w.endGroup()
+	return w.endRowGroup()
 }
 
 // Close ends the file. It does not close what the file is written to.
 func (w *Writer) Close() error {
-	if err := w.endGroup(); err != nil {
+	if err := w.endRowGroup(); err != nil {
 		return err
 	}
 	return w.footer.write(&w.out)
 }
 
-func (w *Writer) endGroup() error {
+func (w *Writer) endRowGroup() error {
 	if w.out.size == 0 {
-		w.out.put([]byte(magic))
+		w.out.write([]byte(magic))
 	}
 	if w.rows == 0 {
 		return w.out.err
@@ -136,21 +136,21 @@ func (w *Writer) endGroup() error {
 		group.TotalCompressedSize += meta.TotalCompressedSize
 	}
 	w.rows = 0
-	w.paged = 0
-	w.pager.pages.reset()
+	w.finishedPageBytes = 0
+	w.pageEncoder.pages.reset()
 	return w.footer.add(&group)
 }
 
 func (w *Writer) writeChunk(c *Column) (meta format.ColumnMetaData, err error) {
-	if err := w.pager.endPage(c); err != nil {
+	if err := w.pageEncoder.endPage(c); err != nil {
 		return meta, err
 	}
 	meta.Encoding = []format.Encoding{format.RLE}
-	if c.chunk.plain {
+	if c.chunk.hasPlainPage {
 		meta.Encoding = slices.Insert(meta.Encoding, 0, format.Plain)
 	}
 	if count := c.dictionary.len(); count > 0 {
-		page, err := w.pager.pack(&c.chunk, c.dictionary.values, format.PageHeader{
+		page, err := w.pageEncoder.compressPage(&c.chunk, c.dictionary.values, format.PageHeader{
 			Type:                 format.DictionaryPage,
 			DictionaryPageHeader: thrift.New(format.DictionaryPageHeader{NumValues: int32(count), Encoding: plainDictionary}),
 		})
@@ -159,29 +159,32 @@ func (w *Writer) writeChunk(c *Column) (meta format.ColumnMetaData, err error) {
 		}
 		meta.Encoding = append(meta.Encoding, plainDictionary)
 		meta.DictionaryPageOffset = w.out.size
-		w.out.put(page)
+		w.out.write(page)
 	}
 	meta.DataPageOffset = w.out.size
 	for _, page := range c.chunk.pages {
-		w.out.put(page)
+		w.out.write(page)
 	}
-	meta.Type, meta.PathInSchema, meta.Codec = c.field.Type.physical, c.field.path(), w.pager.codec.CompressionCodec()
-	meta.NumValues, meta.Statistics = c.chunk.count, c.chunk.statistics(c.field.Type)
-	meta.TotalUncompressedSize = c.chunk.unpacked
-	meta.TotalCompressedSize = c.chunk.packed
-	c.chunk = chunk{}
+	meta.Type = c.field.Type.physical
+	meta.PathInSchema = c.field.path()
+	meta.Codec = w.pageEncoder.codec.CompressionCodec()
+	meta.NumValues = c.chunk.count
+	meta.Statistics = c.chunk.statistics(c.field.Type)
+	meta.TotalUncompressedSize = c.chunk.uncompressedBytes
+	meta.TotalCompressedSize = c.chunk.compressedBytes
+	c.chunk = columnChunk{}
 	c.dictionary.reset()
 	return meta, w.out.err
 }
 
-// counter knows how much has been written, and writes nothing after its first error.
-type counter struct {
+// countingWriter counts the bytes written, and writes nothing after its first error.
+type countingWriter struct {
 	w    io.Writer
 	size int64
 	err  error
 }
 
-func (c *counter) put(p []byte) {
+func (c *countingWriter) write(p []byte) {
 	if c.err == nil {
 		_, c.err = c.w.Write(p)
 		c.size += int64(len(p))

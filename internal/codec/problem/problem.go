@@ -10,8 +10,8 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 )
 
-// Read returns the error of a response that is no success. One that a proxy or a bucket
-// gave is taken to be passing.
+// Read returns the error of a response that failed. A body that is not the API's, such as
+// that of a proxy or a bucket, gives a transient error.
 func Read(response *http.Response) *spec.Error {
 	var body struct {
 		Code         spec.Code

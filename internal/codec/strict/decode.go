@@ -11,9 +11,9 @@ import (
 	"github.com/outflow/outflow/internal/value/boolean"
 )
 
-// Error is a fault at one place of a document.
+// Error is a problem at one position in a document.
 type Error struct {
-	// Path is the place, such as "columns[2].label"; empty for the whole.
+	// Path is the position, such as "columns[2].label". It is empty for the whole document.
 	Path    string
 	Line    int
 	Message string
@@ -41,7 +41,7 @@ func Decode[T any](node *Node, into *T) *Error {
 	return decode(node, reflect.ValueOf(into).Elem(), "")
 }
 
-// JoinPath adds a key to the path of a place.
+// JoinPath appends a key to a path.
 func JoinPath(path, key string) string {
 	if path == "" || key == "" || key[0] == '[' {
 		return path + key
@@ -49,18 +49,18 @@ func JoinPath(path, key string) string {
 	return path + "." + key
 }
 
-// IndexPath adds a list index to the path of a place.
+// IndexPath appends a list index to a path.
 func IndexPath(path string, i int) string { return path + "[" + strconv.Itoa(i) + "]" }
 
 func decode(n *Node, v reflect.Value, path string) *Error {
 	if raw, ok := v.Addr().Interface().(json.Unmarshaler); ok && v.Kind() == reflect.Slice {
-		return n.wrap(path, raw.UnmarshalJSON(n.JSON()))
+		return n.wrapError(path, raw.UnmarshalJSON(n.JSON()))
 	}
 	if n.Kind == Null {
 		return nil
 	}
 	if text, ok := v.Addr().Interface().(encoding.TextUnmarshaler); ok && n.Kind < List {
-		return n.wrap(path, text.UnmarshalText([]byte(n.Text)))
+		return n.wrapError(path, text.UnmarshalText([]byte(n.Text)))
 	}
 	switch v.Kind() {
 	case reflect.Pointer:
@@ -81,7 +81,7 @@ func decodeScalar(n *Node, v reflect.Value, path string) *Error {
 	switch {
 	case v.Kind() == reflect.String:
 		if n.Kind >= List {
-			return n.expected(path, "text")
+			return n.typeError(path, "text")
 		}
 		if strings.ContainsRune(n.Text, 0) {
 			return &Error{Path: path, Line: n.Line, Message: "text cannot contain a NUL character"}
@@ -90,19 +90,19 @@ func decodeScalar(n *Node, v reflect.Value, path string) *Error {
 	case v.Kind() == reflect.Bool:
 		value, ok := boolean.Parse(n.Text, boolean.Strict)
 		if !ok || n.Kind != Bool && !n.Untyped {
-			return n.expected(path, "true or false")
+			return n.typeError(path, "true or false")
 		}
 		v.SetBool(value)
 	case v.CanFloat():
 		value, err := strconv.ParseFloat(n.Text, 64)
 		if err != nil || n.Kind != Number && !n.Untyped {
-			return n.expected(path, "a number")
+			return n.typeError(path, "a number")
 		}
 		v.SetFloat(value)
 	default:
 		value, err := strconv.ParseInt(n.Text, 10, v.Type().Bits())
 		if err != nil || n.Kind != Number && !n.Untyped {
-			return n.expected(path, "a whole number")
+			return n.typeError(path, "a whole number")
 		}
 		v.SetInt(value)
 	}
@@ -114,7 +114,7 @@ func decodeList(n *Node, v reflect.Value, path string) *Error {
 	switch n.Kind {
 	case List:
 	case Object:
-		return n.expected(path, "a list")
+		return n.typeError(path, "a list")
 	default:
 		items = []*Node{n}
 	}
@@ -129,7 +129,7 @@ func decodeList(n *Node, v reflect.Value, path string) *Error {
 
 func decodeObject(n *Node, v reflect.Value, path string) *Error {
 	if n.Kind != Object {
-		return n.expected(path, "an object")
+		return n.typeError(path, "an object")
 	}
 	if v.Kind() == reflect.Map && v.IsNil() {
 		v.Set(reflect.MakeMap(v.Type()))
@@ -169,15 +169,16 @@ func decodeMember(n *Node, v reflect.Value, path, key string) *Error {
 	return &Error{Path: path, Line: n.Line, Message: fmt.Sprintf("unknown key %q", Truncate(key)), Hint: Suggest(key, names)}
 }
 
-func (n *Node) wrap(path string, err error) *Error {
+func (n *Node) wrapError(path string, err error) *Error {
 	if err == nil {
 		return nil
 	}
 	return &Error{Path: path, Line: n.Line, Message: err.Error()}
 }
 
-// expected quotes only numbers: in a config, misplaced text may be a secret.
-func (n *Node) expected(path, want string) *Error {
+// typeError reports a value of the wrong type. It quotes only numbers, because misplaced
+// text in a config may be a secret.
+func (n *Node) typeError(path, want string) *Error {
 	got := n.Kind.String()
 	if n.Kind == Number {
 		got = Truncate(n.Text)

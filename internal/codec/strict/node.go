@@ -1,6 +1,6 @@
 // Package strict decodes specs, options and the config into structs. Unlike
 // encoding/json it refuses unknown, repeated and wrongly cased keys, keeps
-// every digit of a number, and says where in the document a fault lies.
+// every digit of a number, and says where in the document an error is.
 package strict
 
 import (
@@ -44,7 +44,7 @@ type Node struct {
 	// Keys names the Items of an Object.
 	Keys  []string
 	Items []*Node
-	// Line is 0 where the document has no lines worth naming.
+	// Line is 0 when line numbers are not tracked, as in JSON.
 	Line int
 	// Untyped marks a String that may also be read as a number or a boolean,
 	// such as the value of an environment variable.

@@ -8,27 +8,27 @@ import (
 
 // Truncate shortens a user's text so that an error can quote it.
 func Truncate(text string) string {
-	const most = 80
+	const maxRunes = 80
 	count := 0
 	for i := range text {
 		count++
-		if count > most {
+		if count > maxRunes {
 			return text[:i] + "…"
 		}
 	}
 	return text
 }
 
-// Suggest is the hint for a name that is not among the valid ones: the nearest
-// if one is near, and otherwise the choices.
+// Suggest returns a hint for an unknown name: the most similar valid name if one is
+// close, and otherwise the list of valid names.
 func Suggest(name string, valid []string) string {
-	const mostListed = 25
+	const maxListed = 25
 	valid = slices.Sorted(slices.Values(valid))
 	typed := []rune(strings.ToLower(Truncate(name)))
 	best := ""
 	bestDistance := max(1, (len(typed)+1)/3) + 1
 	for _, candidate := range valid {
-		if d := distance(typed, []rune(strings.ToLower(candidate))); d < bestDistance {
+		if d := editDistance(typed, []rune(strings.ToLower(candidate))); d < bestDistance {
 			best, bestDistance = candidate, d
 		}
 	}
@@ -37,15 +37,15 @@ func Suggest(name string, valid []string) string {
 		return fmt.Sprintf("did you mean %q?", best)
 	case len(valid) == 0:
 		return "there are none to choose from"
-	case len(valid) > mostListed:
-		valid = append(valid[:mostListed], "…")
+	case len(valid) > maxListed:
+		valid = append(valid[:maxListed], "…")
 	}
 	return "choose from: " + strings.Join(valid, ", ")
 }
 
-// distance counts the insertions, deletions, replacements and swaps of
+// editDistance counts the insertions, deletions, replacements and swaps of
 // neighbours that turn a into b.
-func distance(a, b []rune) int {
+func editDistance(a, b []rune) int {
 	older := make([]int, len(b)+1)
 	old := make([]int, len(b)+1)
 	row := make([]int, len(b)+1)

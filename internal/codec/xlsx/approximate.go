@@ -33,7 +33,7 @@ func approximate(v exporter.Value) exporter.Value {
 	}
 	number, err := rounded.Float64()
 	underflowed := number == 0 && !rounded.IsZero()
-	if err != nil || underflowed || !holdsFloat(number) {
+	if err != nil || underflowed || !floatFitsCell(number) {
 		return v
 	}
 	return exporter.Float64Value(number)

@@ -14,7 +14,7 @@ import (
 const chunkBytes = 512 << 10
 
 // archive writes a zip from front to back. It keeps its first error and then does
-// nothing, so that callers need only look now and then.
+// nothing, so that callers need not check after every write.
 //
 // Deflating is the larger part of the work, so each chunk is deflated on a goroutine while
 // the caller fills the next. That goroutine writes only to memory, so an archive that is
@@ -24,7 +24,7 @@ type archive struct {
 	zip      *zip.Writer
 	modified time.Time
 	part     io.Writer
-	// size is how many bytes the current part has had.
+	// size is the uncompressed size of the current part so far.
 	size int64
 	err  error
 
@@ -43,15 +43,15 @@ func newArchive(w io.Writer, modified time.Time) *archive {
 	}
 	a := &archive{w: w, modified: modified}
 	a.zip = zip.NewWriter(&a.zipped)
-	packer, _ := flate.NewWriter(nil, flate.BestSpeed) // The level is valid.
+	compressor, _ := flate.NewWriter(nil, flate.BestSpeed) // The level is valid.
 	a.zip.RegisterCompressor(zip.Deflate, func(w io.Writer) (io.WriteCloser, error) {
-		packer.Reset(w)
-		return packer, nil
+		compressor.Reset(w)
+		return compressor, nil
 	})
 	return a
 }
 
-func (a *archive) create(name string) {
+func (a *archive) createPart(name string) {
 	a.finishPart()
 	if a.err == nil {
 		a.part, a.err = a.zip.CreateHeader(&zip.FileHeader{Name: name, Method: zip.Deflate, Modified: a.modified})
@@ -96,7 +96,7 @@ func (a *archive) finishPart() {
 	a.drain()
 }
 
-func (a *archive) text(s string) {
+func (a *archive) writeString(s string) {
 	const piece = 64 << 10
 	for ; len(s) > piece; s = s[piece:] {
 		a.write([]byte(s[:piece]))
@@ -104,9 +104,9 @@ func (a *archive) text(s string) {
 	a.write([]byte(s))
 }
 
-func (a *archive) put(name, content string) {
-	a.create(name)
-	a.text(content)
+func (a *archive) writePart(name, content string) {
+	a.createPart(name)
+	a.writeString(content)
 }
 
 func (a *archive) fail(err error) {

@@ -26,7 +26,7 @@ func TestPartsOfAnySizeArriveWhole(t *testing.T) {
 	var file bytes.Buffer
 	a := newArchive(&file, time.Time{})
 	for i, size := range sizes {
-		a.create(strconv.Itoa(i))
+		a.createPart(strconv.Itoa(i))
 		a.write(randomBytes(size))
 	}
 	require.NoError(t, a.close())
@@ -45,7 +45,7 @@ func TestAFailedWriteStopsTheArchiveBeforeItsEnd(t *testing.T) {
 	reader, writer := io.Pipe()
 	require.NoError(t, reader.Close())
 	a := newArchive(writer, time.Time{})
-	a.create("part")
+	a.createPart("part")
 	a.write(randomBytes(2 * chunkBytes))
 	assert.ErrorIs(t, a.err, io.ErrClosedPipe)
 	assert.ErrorIs(t, a.close(), io.ErrClosedPipe)

@@ -32,31 +32,31 @@ func (s *sheet) openCell(dst []byte, c *column) []byte {
 	return append(dst, '"')
 }
 
-// appendStyle appends the attribute that gives a cell of c its look.
-func (s *sheet) appendStyle(dst []byte, c *column, d display, linked bool) []byte {
-	known := &c.styles[d]
+// appendStyle appends the attribute that gives a cell of column c its style.
+func (s *sheet) appendStyle(dst []byte, c *column, d displayFormat, linked bool) []byte {
+	cached := &c.styles[d]
 	if linked {
-		known = &c.styles[displays+d]
+		cached = &c.styles[displayFormatCount+d]
 	}
-	if !known.set {
-		l := look{base: c.base, format: c.Style.NumberFormat}
-		if !s.book.styles.hasFormat(c.base) {
+	if !cached.set {
+		l := cellStyle{base: c.baseStyle, format: c.Style.NumberFormat}
+		if !s.workbook.styles.hasFormat(c.baseStyle) {
 			l.format = cmp.Or(l.format, d.format())
 		}
 		if linked {
 			l.font = font{underline: true, color: linkColor}
 		}
-		*known = knownStyle{true, s.book.styles.attribute(l)}
+		*cached = cachedStyle{true, s.workbook.styles.attribute(l)}
 	}
-	return append(dst, known.attribute...)
+	return append(dst, cached.attribute...)
 }
 
 func (s *sheet) appendValue(dst []byte, c *column, v exporter.Value, linked bool) []byte {
 	switch v.Kind() {
 	case exporter.Null:
-		return append(s.appendStyle(dst, c, showGeneral, false), "/>"...)
+		return append(s.appendStyle(dst, c, generalFormat, false), "/>"...)
 	case exporter.Bool:
-		dst = s.appendStyle(dst, c, showGeneral, linked)
+		dst = s.appendStyle(dst, c, generalFormat, linked)
 		if v.Bool() {
 			return append(dst, ` t="b"><v>1</v></c>`...)
 		}
@@ -72,27 +72,27 @@ func (s *sheet) appendValue(dst []byte, c *column, v exporter.Value, linked bool
 			return append(append(dst, v.Bytes()...), "</v></c>"...)
 		}
 	case exporter.Float32, exporter.Float64:
-		if holdsFloat(v.Float()) {
-			dst = append(s.appendStyle(dst, c, showGeneral, linked), "><v>"...)
+		if floatFitsCell(v.Float()) {
+			dst = append(s.appendStyle(dst, c, generalFormat, linked), "><v>"...)
 			return append(v.AppendText(dst), "</v></c>"...)
 		}
 	case exporter.Date, exporter.Timestamp, exporter.TimestampTZ:
-		if day, micros, ok := s.book.template.calendar.serial(v); ok {
-			d := showTimestamp
+		if day, micros, ok := s.workbook.template.calendar.serial(v); ok {
+			d := timestampFormat
 			if v.Kind() == exporter.Date {
-				d = showDate
+				d = dateFormat
 			}
 			dst = append(s.appendStyle(dst, c, d, linked), "><v>"...)
 			return append(appendSerial(dst, day, micros), "</v></c>"...)
 		}
 	case exporter.Text, exporter.UUID, exporter.JSON, exporter.Array:
-		return s.appendText(s.appendStyle(dst, c, showGeneral, linked), c.Name, v.Bytes())
+		return s.appendText(s.appendStyle(dst, c, generalFormat, linked), c.Name, v.Bytes())
 	}
-	return s.appendText(s.appendStyle(dst, c, showGeneral, linked), c.Name, s.textOf(v))
+	return s.appendText(s.appendStyle(dst, c, generalFormat, linked), c.Name, s.textOf(v))
 }
 
-// textOf returns text that is valid until the next call. Of bytes it encodes little
-// more than a cell holds.
+// textOf returns a value as text, which is valid until the next call. A binary value is
+// shortened first, so that little more than a cell holds is encoded.
 func (s *sheet) textOf(v exporter.Value) []byte {
 	if v.Kind() == exporter.Bytes && len(v.Bytes()) > maxCellUnits {
 		v = exporter.BytesValue(exporter.Bytes, v.Bytes()[:maxCellUnits])
@@ -102,20 +102,20 @@ func (s *sheet) textOf(v exporter.Value) []byte {
 }
 
 func (s *sheet) appendText(dst []byte, column string, text []byte) []byte {
-	held := cut(text)
-	if len(held) < len(text) {
-		s.warn(warnTruncated, column, s.number)
+	kept := truncateToCell(text)
+	if len(kept) < len(text) {
+		s.warn(warnTruncated, column, s.exportRow)
 	}
-	dst, valid := appendInline(dst, held)
+	dst, valid := appendInline(dst, kept)
 	if !valid {
-		s.warn(warnInvalidCharacter, column, s.number)
+		s.warn(warnInvalidCharacter, column, s.exportRow)
 	}
 	return dst
 }
 
-// appendFormula writes no result: the reader computes it.
+// appendFormula appends a formula without a cached result, which the spreadsheet computes.
 func (s *sheet) appendFormula(dst []byte, c *column, linked bool) []byte {
-	dst = append(append(s.appendStyle(dst, c, showGeneral, linked), "><f>"...), c.formula[0]...)
+	dst = append(append(s.appendStyle(dst, c, generalFormat, linked), "><f>"...), c.formula[0]...)
 	for _, piece := range c.formula[1:] {
 		dst = append(dst, s.rowDigits...)
 		dst = append(dst, piece...)

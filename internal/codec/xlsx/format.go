@@ -12,10 +12,10 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 )
 
-// Name is what a spec calls the format.
+// Name is the format's name in a spec.
 const Name = "xlsx"
 
-// What Excel holds.
+// These are Excel's limits. Units are UTF-16 code units.
 const (
 	maxRows      = 1_048_576
 	maxColumns   = 16_384
@@ -23,7 +23,7 @@ const (
 	maxNameUnits = 31
 )
 
-// The codes of warnings.
+// These are the codes of the warnings that this format reports.
 const (
 	warnTruncated        = "truncated"
 	warnInvalidCharacter = "invalid_character"
@@ -32,17 +32,17 @@ const (
 	warnOverwritten      = "formula_overwritten"
 )
 
-// Format returns the format, with the templates that its option may name.
+// Format returns the format, with the templates that the template option may name.
 func Format(templates map[string]*Template) exporter.Format {
 	return exporter.Format{
 		Name: Name, Extension: "xlsx", ContentType: typePrefix + "sheet",
 		Binary: true, Workbook: true, Defaults: defaults(),
 		New: func(w io.Writer, table exporter.Table) (exporter.Encoder, error) {
-			return newBook(w, table, templates)
+			return newWorkbookWriter(w, table, templates)
 		},
 	}
 }
 
-func invalid(place, format string, args ...any) *spec.Error {
-	return spec.Errorf(spec.CodeInvalidSpec, format, args...).At(place)
+func invalidSpec(specPath, format string, args ...any) *spec.Error {
+	return spec.Errorf(spec.CodeInvalidSpec, format, args...).At(specPath)
 }

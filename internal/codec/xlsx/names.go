@@ -14,30 +14,30 @@ import (
 // reservedName is the sheet in which Excel lists tracked changes.
 const reservedName = "History"
 
-// units returns the length of text as Excel counts it.
-func units(s string) (n int) {
+// utf16Len returns the length of text in UTF-16 code units, as Excel counts it.
+func utf16Len(s string) (n int) {
 	for _, r := range s {
 		n += utf16.RuneLen(r)
 	}
 	return n
 }
 
-// unprintable reports whether r has no place in a name, a formula or a link.
+// unprintable reports whether r is not allowed in a name, a formula or a link.
 func unprintable(r rune) bool { return unicode.IsControl(r) || r >= 0xFFFD && r <= 0xFFFF }
 
 func illegalInName(r rune) bool { return unprintable(r) || strings.ContainsRune(`:\/?*[]`, r) }
 
-func checkName(name string) error {
-	const place = "options.sheet_name"
+func checkSheetName(name string) error {
+	const specPath = "options.sheet_name"
 	switch shown := strict.Truncate(name); {
-	case units(name) > maxNameUnits:
-		return invalid(place, "the sheet name %q is longer than %d characters", shown, maxNameUnits)
+	case utf16Len(name) > maxNameUnits:
+		return invalidSpec(specPath, "the sheet name %q is longer than %d characters", shown, maxNameUnits)
 	case strings.ContainsFunc(name, illegalInName):
-		return invalid(place, `the sheet name %q has a control character or one of : \ / ? * [ ]`, shown)
+		return invalidSpec(specPath, `the sheet name %q has a control character or one of : \ / ? * [ ]`, shown)
 	case strings.Trim(name, "'") != name:
-		return invalid(place, "the sheet name %q starts or ends with an apostrophe", shown)
+		return invalidSpec(specPath, "the sheet name %q starts or ends with an apostrophe", shown)
 	case strings.EqualFold(name, reservedName):
-		return invalid(place, "Excel keeps the sheet name %q for itself", shown)
+		return invalidSpec(specPath, "Excel keeps the sheet name %q for itself", shown)
 	}
 	return nil
 }
@@ -46,8 +46,8 @@ func hasName(names []string, name string) bool {
 	return slices.ContainsFunc(names, func(other string) bool { return strings.EqualFold(other, name) })
 }
 
-// freeName returns a legal name that is as near to wanted as the taken ones allow.
-func freeName(wanted string, taken []string) string {
+// uniqueSheetName returns a legal sheet name that resembles wanted and is not taken.
+func uniqueSheetName(wanted string, taken []string) string {
 	legal := []rune(cmp.Or(wanted, "Sheet1"))
 	for i, r := range legal {
 		if illegalInName(r) || r == '\'' && i == 0 {
@@ -56,7 +56,7 @@ func freeName(wanted string, taken []string) string {
 	}
 	legal = legal[:min(len(legal), maxNameUnits)]
 	for n, suffix := 1, ""; ; n, suffix = n+1, " ("+strconv.Itoa(n+1)+")" {
-		for units(string(legal))+len(suffix) > maxNameUnits {
+		for utf16Len(string(legal))+len(suffix) > maxNameUnits {
 			legal = legal[:len(legal)-1]
 		}
 		name := strings.TrimRight(string(legal)+suffix, "'")

@@ -47,10 +47,10 @@ func readOptions(given spec.Options) (o options, err error) {
 			return o, err
 		}
 	}
-	if units(o.Title) > maxCellUnits {
-		return o, invalid("options.title", "it is longer than the %d characters that a cell holds", maxCellUnits)
+	if utf16Len(o.Title) > maxCellUnits {
+		return o, invalidSpec("options.title", "it is longer than the %d characters that a cell holds", maxCellUnits)
 	}
-	if err := checkName(o.SheetName); err != nil {
+	if err := checkSheetName(o.SheetName); err != nil {
 		return o, err
 	}
 	return o, o.HeaderStyle.check()
@@ -59,20 +59,20 @@ func readOptions(given spec.Options) (o options, err error) {
 var colorPattern = regexp.MustCompile(`^#?[0-9A-Fa-f]{6}$`)
 
 func (h headerStyle) check() error {
-	const place = "options.header_style."
+	const specPath = "options.header_style."
 	switch {
 	case !colorPattern.MatchString(h.Color):
-		return invalid(place+"color", "%q is not a color such as #1F2937", strict.Truncate(h.Color))
+		return invalidSpec(specPath+"color", "%q is not a color such as #1F2937", strict.Truncate(h.Color))
 	case h.Background != "" && !colorPattern.MatchString(h.Background):
-		return invalid(place+"background", "%q is not a color such as #E4E9F0", strict.Truncate(h.Background)).WithHint(`use "" for none`)
+		return invalidSpec(specPath+"background", "%q is not a color such as #E4E9F0", strict.Truncate(h.Background)).WithHint(`use "" for none`)
 	case !(h.Size >= 1 && h.Size <= 409):
-		return invalid(place+"size", "%v is not from 1 to 409 points", h.Size)
+		return invalidSpec(specPath+"size", "%v is not from 1 to 409 points", h.Size)
 	}
 	switch h.Align {
 	case "auto", "left", "center", "right":
 		return nil
 	}
-	return spec.Unknown(spec.CodeInvalidSpec, "alignment", h.Align, []string{"auto", "left", "center", "right"}).At(place + "align")
+	return spec.Unknown(spec.CodeInvalidSpec, "alignment", h.Align, []string{"auto", "left", "center", "right"}).At(specPath + "align")
 }
 
 func argb(color string) string {

@@ -15,12 +15,12 @@ import (
 const TimezoneProperty = "OutflowTimezone"
 
 const (
-	rootRelationsPath = "_rels/.rels"
-	propertiesPath    = "docProps/custom.xml"
-	propertiesKind    = "custom-properties"
-	propertiesType    = "application/vnd.openxmlformats-officedocument.custom-properties+xml"
-	propertiesSpace   = "http://schemas.openxmlformats.org/officeDocument/2006/custom-properties"
-	variantSpace      = "http://schemas.openxmlformats.org/officeDocument/2006/docPropsVTypes"
+	rootRelationsPath   = "_rels/.rels"
+	propertiesPath      = "docProps/custom.xml"
+	propertiesKind      = "custom-properties"
+	propertiesType      = "application/vnd.openxmlformats-officedocument.custom-properties+xml"
+	propertiesNamespace = "http://schemas.openxmlformats.org/officeDocument/2006/custom-properties"
+	variantNamespace    = "http://schemas.openxmlformats.org/officeDocument/2006/docPropsVTypes"
 	// userPropertySet is the format id that all user-defined properties have.
 	userPropertySet = "{D5CDD505-2E9C-101B-9397-08002B2CF9AE}"
 )
@@ -29,7 +29,7 @@ const (
 // for a zone that another machine could not load, such as Local.
 func timezoneName(t time.Time) string {
 	name := t.Location().String()
-	if _, fault := zone.Load(name); fault != nil || t.IsZero() {
+	if _, err := zone.Load(name); err != nil || t.IsZero() {
 		return ""
 	}
 	return name
@@ -38,11 +38,11 @@ func timezoneName(t time.Time) string {
 // withTimezone returns a copy of the template that records a zone, or no zone for "".
 // The template's other custom properties are kept.
 func (t *Template) withTimezone(name string) (*Template, error) {
-	rootRelations, err := parseDocument(t.parts[rootRelationsPath], packageSpace+"relationships")
+	rootRelations, err := parseDocument(t.parts[rootRelationsPath], packageNamespace+"relationships")
 	if err != nil {
 		return nil, err
 	}
-	existingPart := targetOf("", ofKind(rootRelations, propertiesKind))
+	existingPart := targetOf("", findRelation(rootRelations, propertiesKind))
 	if existingPart == "" && name == "" {
 		return t, nil
 	}
@@ -52,10 +52,10 @@ func (t *Template) withTimezone(name string) (*Template, error) {
 	part := cmp.Or(existingPart, propertiesPath)
 	changed.parts[part] = setTimezoneProperty(t.parts[part], name).String()
 	if existingPart == "" {
-		rootRelations.nodes = append(rootRelations.nodes, relation(freeID(rootRelations), propertiesKind, part))
+		rootRelations.nodes = append(rootRelations.nodes, relation(unusedRelationID(rootRelations), propertiesKind, part))
 		changed.parts[rootRelationsPath] = rootRelations.String()
 	}
-	if !slices.ContainsFunc(t.types.nodes, func(n node) bool { return n.get("PartName") == "/"+part }) {
+	if !slices.ContainsFunc(t.types.nodes, func(n node) bool { return n.attr("PartName") == "/"+part }) {
 		contentType := element("Override", "PartName", "/"+part, "ContentType", propertiesType)
 		changed.types.nodes = append(slices.Clip(t.types.nodes), contentType)
 	}
@@ -65,12 +65,12 @@ func (t *Template) withTimezone(name string) (*Template, error) {
 // setTimezoneProperty replaces the zone in the text of a custom properties part. A part
 // that is missing or malformed starts out empty.
 func setTimezoneProperty(text, name string) document {
-	properties, err := parseDocument(text, propertiesSpace)
+	properties, err := parseDocument(text, propertiesNamespace)
 	if err != nil {
-		properties = document{root: element("Properties", "xmlns", propertiesSpace)}
+		properties = document{root: element("Properties", "xmlns", propertiesNamespace)}
 	}
 	// A template that began as an export has that export's zone.
-	properties.nodes = properties.except(func(n node) bool { return n.get("name") == TimezoneProperty })
+	properties.nodes = properties.except(func(n node) bool { return n.attr("name") == TimezoneProperty })
 	if name == "" {
 		return properties
 	}
@@ -78,11 +78,11 @@ func setTimezoneProperty(text, name string) document {
 	// The ids 0 and 1 are reserved.
 	id := 2
 	for _, other := range properties.nodes {
-		id = max(id, other.number("pid")+1)
+		id = max(id, other.intAttr("pid")+1)
 	}
 	value := node{name: "vt:lpwstr", inner: escapeXML(name)}
 	property := element("property", "fmtid", userPropertySet, "pid", strconv.Itoa(id), "name", TimezoneProperty)
-	properties.root = properties.root.with("xmlns:vt", variantSpace)
-	properties.nodes = append(properties.nodes, property.holding(value))
+	properties.root = properties.root.withAttr("xmlns:vt", variantNamespace)
+	properties.nodes = append(properties.nodes, property.withChildren(value))
 	return properties
 }

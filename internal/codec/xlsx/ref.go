@@ -5,11 +5,11 @@ import (
 	"strings"
 )
 
-// ref is the place of a cell. Both parts count from 1.
-type ref struct{ column, row int }
+// cellRef is the position of a cell. Both parts count from 1.
+type cellRef struct{ column, row int }
 
 // parseRef reads "B3" or "b3".
-func parseRef(s string) (at ref, ok bool) {
+func parseRef(s string) (at cellRef, ok bool) {
 	letters := strings.TrimRight(s, "0123456789")
 	if len(letters) > len("XFD") {
 		return at, false
@@ -21,11 +21,11 @@ func parseRef(s string) (at ref, ok bool) {
 		}
 		at.column = at.column*26 + int(letter-'a') + 1
 	}
-	at.row, _ = strconv.Atoi(s[len(letters):]) // What it cannot read is out of range.
+	at.row, _ = strconv.Atoi(s[len(letters):]) // An unreadable number fails the range check below.
 	return at, at.column >= 1 && at.column <= maxColumns && at.row >= 1 && at.row <= maxRows
 }
 
-// ColumnLetters names a column that counts from 1.
+// ColumnLetters returns the letters of a column, counting from 1: A, B, and so on.
 func ColumnLetters(column int) string {
 	if column == 0 {
 		return ""
@@ -33,15 +33,15 @@ func ColumnLetters(column int) string {
 	return ColumnLetters((column-1)/26) + string(rune('A'+(column-1)%26))
 }
 
-func (r ref) String() string { return ColumnLetters(r.column) + strconv.Itoa(r.row) }
+func (r cellRef) String() string { return ColumnLetters(r.column) + strconv.Itoa(r.row) }
 
-func (r ref) absolute() string { return "$" + ColumnLetters(r.column) + "$" + strconv.Itoa(r.row) }
+func (r cellRef) absolute() string { return "$" + ColumnLetters(r.column) + "$" + strconv.Itoa(r.row) }
 
-// area is a rectangle of cells, with both of its corners.
-type area struct{ from, to ref }
+// cellRange is a rectangle of cells, including both corners.
+type cellRange struct{ from, to cellRef }
 
-// parseArea reads "B3:D9" or "B3". Anything else gives an area that overlaps none.
-func parseArea(s string) area {
+// parseRange reads "B3:D9" or "B3". Anything else gives a range that overlaps nothing.
+func parseRange(s string) cellRange {
 	first, last, both := strings.Cut(s, ":")
 	if !both {
 		last = first
@@ -49,13 +49,13 @@ func parseArea(s string) area {
 	from, fromOK := parseRef(first)
 	to, toOK := parseRef(last)
 	if !fromOK || !toOK {
-		return area{}
+		return cellRange{}
 	}
-	return area{from, to}
+	return cellRange{from, to}
 }
 
-func (a area) String() string { return a.from.String() + ":" + a.to.String() }
+func (a cellRange) String() string { return a.from.String() + ":" + a.to.String() }
 
-func (a area) overlaps(b area) bool {
+func (a cellRange) overlaps(b cellRange) bool {
 	return max(a.from.column, b.from.column) <= min(a.to.column, b.to.column) && max(a.from.row, b.from.row) <= min(a.to.row, b.to.row)
 }

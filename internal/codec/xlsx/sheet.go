@@ -8,27 +8,27 @@ import (
 
 const flushBytes = 64 << 10
 
-// sheet is the worksheet that is being written: a table's rows, laid over a form.
+// sheet is the worksheet that is being written: a table's rows, laid over a baseSheet.
 type sheet struct {
 	*table
-	book *book
-	form *form
-	path string
+	workbook *workbookWriter
+	base     *baseSheet
+	path     string
 
-	// row is the row of the sheet that is written next, and number that of the
-	// export which is being written, or 0 for the header.
-	row    int
-	number int64
+	// row is the row of the sheet that is written next, and exportRow is the number
+	// of the export's row that is being written, or 0 for the header.
+	row       int
+	exportRow int64
 	// rowDigits is row in decimal, formatted once for all of its cells.
 	rowDigits []byte
-	// ahead are the rows of the form that are still to come, and after is what closes
+	// remainingRows are the base sheet's rows that are still to come, and rowSuffix closes
 	// the current row.
-	ahead []formRow
-	after string
-	// overlaid says that the columns have the styles of a row of the form.
+	remainingRows []baseRow
+	rowSuffix     string
+	// overlaid is true when the columns have the styles of one of the base sheet's rows.
 	overlaid bool
 
-	// buf holds rows. Until started is set it holds them all, as their sample.
+	// buf holds encoded rows. Until started is true, it keeps them all while widths are measured.
 	buf     []byte
 	started bool
 	scratch []byte
@@ -37,44 +37,44 @@ type sheet struct {
 	linkBytes int
 }
 
-func newSheet(b *book, t *table, f *form, path string) *sheet {
-	s := &sheet{table: t, book: b, form: f, path: path, row: t.start.row, ahead: f.rows, overlaid: true}
-	for len(s.ahead) > 0 && s.ahead[0].number < s.row {
-		s.ahead = s.ahead[1:]
+func newSheet(b *workbookWriter, t *table, f *baseSheet, path string) *sheet {
+	s := &sheet{table: t, workbook: b, base: f, path: path, row: t.start.row, remainingRows: f.rows, overlaid: true}
+	for len(s.remainingRows) > 0 && s.remainingRows[0].number < s.row {
+		s.remainingRows = s.remainingRows[1:]
 	}
 	if t.Title != "" {
-		s.writeLabels([]string{t.Title}, func(int) look { return look{font: font{bold: true, size: 14}} })
+		s.writeLabels([]string{t.Title}, func(int) cellStyle { return cellStyle{font: font{bold: true, size: 14}} })
 	}
 	if t.IncludeHeaders {
 		labels := make([]string, len(t.columns))
 		for i := range labels {
 			labels[i] = t.columns[i].Name
 		}
-		s.writeLabels(labels, s.headerLook)
+		s.writeLabels(labels, s.headerCellStyle)
 	}
 	return s
 }
 
-// writeLabels writes a row of text. A cell that the template has styled keeps its look.
-func (s *sheet) writeLabels(labels []string, lookOf func(column int) look) {
+// writeLabels writes a row of text. A cell that the template has styled keeps its style.
+func (s *sheet) writeLabels(labels []string, styleOf func(column int) cellStyle) {
 	labels = labels[:min(len(labels), len(s.columns))]
 	s.openRow(len(labels))
 	for i, label := range labels {
 		c := &s.columns[i]
-		l := look{base: c.base}
-		if c.base == s.form.columnStyle(c.position) {
-			l = lookOf(i)
+		l := cellStyle{base: c.baseStyle}
+		if c.baseStyle == s.base.columnStyle(c.position) {
+			l = styleOf(i)
 		}
-		s.buf = append(s.openCell(s.buf, c), s.book.styles.attribute(l)...)
+		s.buf = append(s.openCell(s.buf, c), s.workbook.styles.attribute(l)...)
 		s.buf = s.appendText(s.buf, c.Name, []byte(label))
 	}
 	s.closeRow()
 }
 
-func (s *sheet) headerLook(column int) look {
+func (s *sheet) headerCellStyle(column int) cellStyle {
 	h := s.HeaderStyle
 	c := &s.columns[column]
-	l := look{font: font{bold: h.Bold, italic: h.Italic, size: h.Size, color: argb(h.Color)}, fill: argb(h.Background), ruled: true, align: h.Align}
+	l := cellStyle{font: font{bold: h.Bold, italic: h.Italic, size: h.Size, color: argb(h.Color)}, fill: argb(h.Background), bottomBorder: true, align: h.Align}
 	if h.Align == "auto" {
 		l.align = "left"
 		switch {
@@ -84,23 +84,23 @@ func (s *sheet) headerLook(column int) look {
 			l.align = "center"
 		}
 	}
-	if l.align == "right" && s.filtered() {
-		l.indent = 2 // Clear of the filter's button.
+	if l.align == "right" && s.hasAutoFilter() {
+		l.indent = 2 // This keeps the label clear of the filter's button.
 	}
 	return l
 }
 
-func (s *sheet) full() bool {
-	return s.row > maxRows || s.started && s.book.out.size >= s.book.sheetBytes
+func (s *sheet) isFull() bool {
+	return s.row > maxRows || s.started && s.workbook.out.size >= s.workbook.sheetByteLimit
 }
 
 func (s *sheet) writeRow(batch *exporter.Batch, row int) {
-	s.number = batch.Number(row)
+	s.exportRow = batch.Number(row)
 	s.openRow(len(s.columns))
 	s.buf = s.appendCells(s.buf, batch, row)
 	s.closeRow()
 	if !s.sized {
-		s.measure(batch, row)
+		s.measureRow(batch, row)
 		if s.row-s.firstDataRow() < sampleRows && len(s.buf) < sampleBytes {
 			return
 		}
@@ -115,14 +115,14 @@ func (s *sheet) openRow(width int) {
 	s.rowDigits = strconv.AppendInt(s.rowDigits[:0], int64(s.row), 10)
 	if s.overlaid {
 		s.overlaid = false
-		s.after = "</row>"
+		s.rowSuffix = "</row>"
 		for i := range s.columns {
-			s.columns[i].rebase(s.form.columnStyle(s.columns[i].position))
+			s.columns[i].setBaseStyle(s.base.columnStyle(s.columns[i].position))
 		}
 	}
-	if len(s.ahead) > 0 && s.ahead[0].number == s.row {
-		s.overlay(s.ahead[0], width)
-		s.ahead = s.ahead[1:]
+	if len(s.remainingRows) > 0 && s.remainingRows[0].number == s.row {
+		s.openTemplateRow(s.remainingRows[0], width)
+		s.remainingRows = s.remainingRows[1:]
 		s.overlaid = true
 		return
 	}
@@ -132,7 +132,7 @@ func (s *sheet) openRow(width int) {
 }
 
 func (s *sheet) closeRow() {
-	s.buf = append(s.buf, s.after...)
+	s.buf = append(s.buf, s.rowSuffix...)
 	s.row++
 }
 
@@ -140,17 +140,17 @@ func (s *sheet) flush() {
 	if !s.started {
 		s.started = true
 		s.sized = true
-		s.writeHead()
+		s.writeStart()
 	}
-	s.book.out.write(s.buf)
+	s.workbook.out.write(s.buf)
 	s.buf = s.buf[:0]
 }
 
-// filled returns the cells of the header and the rows so far.
-func (s *sheet) filled() area { return s.span(s.headerRow(), s.row-1) }
+// filledArea returns the cells of the header and the rows so far.
+func (s *sheet) filledArea() cellRange { return s.span(s.headerRow(), s.row-1) }
 
 func (s *sheet) close() {
 	s.flush()
-	s.writeTail()
+	s.writeEnd()
 	s.writeRelations()
 }

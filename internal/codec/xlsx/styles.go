@@ -9,21 +9,21 @@ import (
 const (
 	stylesOrder = "numFmts fonts fills borders cellStyleXfs cellXfs"
 	linkColor   = "FF0563C1"
-	ruleColor   = "FF8A94A3"
-	// firstFormatID is the first that Excel has not taken for a format of its own.
+	borderColor = "FF8A94A3"
+	// firstFormatID is the first number format id that Excel does not reserve.
 	firstFormatID = 164
 )
 
-// look is one of the template's cell styles, by its index, with what to change in it.
-type look struct {
+// cellStyle is one of the template's cell styles, by its index, plus the changes to make to it.
+type cellStyle struct {
 	base   int
 	format string
 	font   font
 	fill   string
-	// ruled draws a line under the cell.
-	ruled  bool
-	align  string
-	indent int
+	// bottomBorder draws a line under the cell.
+	bottomBorder bool
+	align        string
+	indent       int
 }
 
 // font has the face of the base style, and its size too if size is 0.
@@ -33,10 +33,10 @@ type font struct {
 	color                   string
 }
 
-// styles are the template's, and then those that cells have asked for.
+// styles holds the template's styles, followed by those that the export's cells added.
 type styles struct {
 	formats, fonts, fills, borders, cells nodes
-	known                                 map[look]string
+	attributes                            map[cellStyle]string
 }
 
 func readStyles(d document) styles {
@@ -46,58 +46,58 @@ func readStyles(d document) styles {
 
 // hasFormat reports whether a style of the template says how to show numbers.
 func (s *styles) hasFormat(base int) bool {
-	return base > 0 && base < len(s.cells) && s.cells[base].number("numFmtId") != 0
+	return base > 0 && base < len(s.cells) && s.cells[base].intAttr("numFmtId") != 0
 }
 
-// attribute returns what a cell's tag needs to have a look.
-func (s *styles) attribute(l look) string {
+// attribute returns the s attribute that gives a cell a style, adding the style if it is new.
+func (s *styles) attribute(l cellStyle) string {
 	if l.base < 0 || l.base >= len(s.cells) {
 		l.base = 0
 	}
-	if l == (look{}) {
+	if l == (cellStyle{}) {
 		return ""
 	}
-	if s.known[l] == "" {
+	if s.attributes[l] == "" {
 		index := strconv.Itoa(l.base)
-		if l != (look{base: l.base}) {
+		if l != (cellStyle{base: l.base}) {
 			index = add(&s.cells, s.derive(l))
 		}
-		s.known[l] = ` s="` + index + `"`
+		s.attributes[l] = ` s="` + index + `"`
 	}
-	return s.known[l]
+	return s.attributes[l]
 }
 
-// add returns the index of a new item.
+// add appends an item to a list, and returns its index.
 func add(list *nodes, item node) string {
 	*list = append(*list, item)
 	return strconv.Itoa(len(*list) - 1)
 }
 
-func (s *styles) derive(l look) node {
+func (s *styles) derive(l cellStyle) node {
 	xf := s.cells[l.base]
 	if l.format != "" {
-		xf = xf.with("numFmtId", s.formatID(l.format)).with("applyNumberFormat", "1")
+		xf = xf.withAttr("numFmtId", s.formatID(l.format)).withAttr("applyNumberFormat", "1")
 	}
 	if l.font != (font{}) {
-		base := s.fonts[min(max(xf.number("fontId"), 0), len(s.fonts)-1)]
-		xf = xf.with("fontId", add(&s.fonts, l.font.over(base.children()))).with("applyFont", "1")
+		base := s.fonts[min(max(xf.intAttr("fontId"), 0), len(s.fonts)-1)]
+		xf = xf.withAttr("fontId", add(&s.fonts, l.font.toNode(base.children()))).withAttr("applyFont", "1")
 	}
 	if l.fill != "" {
 		// Excel ignores what the first two fills say.
 		for len(s.fills) < 2 {
-			add(&s.fills, element("fill").holding(element("patternFill", "patternType", "none")))
+			add(&s.fills, element("fill").withChildren(element("patternFill", "patternType", "none")))
 		}
-		solid := element("patternFill", "patternType", "solid").holding(element("fgColor", "rgb", l.fill))
-		xf = xf.with("fillId", add(&s.fills, element("fill").holding(solid))).with("applyFill", "1")
+		solid := element("patternFill", "patternType", "solid").withChildren(element("fgColor", "rgb", l.fill))
+		xf = xf.withAttr("fillId", add(&s.fills, element("fill").withChildren(solid))).withAttr("applyFill", "1")
 	}
-	if l.ruled {
-		rule := element("bottom", "style", "thin").holding(element("color", "rgb", ruleColor))
-		border := element("border").holding(element("left"), element("right"), element("top"), rule, element("diagonal"))
-		xf = xf.with("borderId", add(&s.borders, border)).with("applyBorder", "1")
+	if l.bottomBorder {
+		rule := element("bottom", "style", "thin").withChildren(element("color", "rgb", borderColor))
+		border := element("border").withChildren(element("left"), element("right"), element("top"), rule, element("diagonal"))
+		xf = xf.withAttr("borderId", add(&s.borders, border)).withAttr("applyBorder", "1")
 	}
 	if l.align != "" {
 		alignment := element("alignment", "horizontal", l.align, "indent", strconv.Itoa(l.indent))
-		xf = xf.holding(xf.children().put("alignment", alignment)...).with("applyAlignment", "1")
+		xf = xf.withChildren(xf.children().upsert("alignment", alignment)...).withAttr("applyAlignment", "1")
 	}
 	return xf
 }
@@ -105,38 +105,38 @@ func (s *styles) derive(l look) node {
 func (s *styles) formatID(code string) string {
 	id := firstFormatID
 	for _, format := range s.formats {
-		if format.get("formatCode") == code {
-			return format.get("numFmtId")
+		if format.attr("formatCode") == code {
+			return format.attr("numFmtId")
 		}
-		id = max(id, format.number("numFmtId")+1)
+		id = max(id, format.intAttr("numFmtId")+1)
 	}
 	add(&s.formats, element("numFmt", "numFmtId", strconv.Itoa(id), "formatCode", code))
 	return strconv.Itoa(id)
 }
 
-func (f font) over(base nodes) node {
+func (f font) toNode(base nodes) node {
 	n := element("font")
 	for i, on := range []bool{f.bold, f.italic, f.underline} {
 		if on {
-			n = n.adding(element("biu"[i : i+1]))
+			n = n.appendChildren(element("biu"[i : i+1]))
 		}
 	}
-	size := cmp.Or(base.find("sz").get("val"), "11")
+	size := cmp.Or(base.find("sz").attr("val"), "11")
 	if f.size > 0 {
 		size = strconv.FormatFloat(f.size, 'f', -1, 64)
 	}
-	n = n.adding(element("sz", "val", size))
+	n = n.appendChildren(element("sz", "val", size))
 	if f.color != "" {
-		n = n.adding(element("color", "rgb", f.color))
+		n = n.appendChildren(element("color", "rgb", f.color))
 	}
-	return n.adding(element("name", "val", cmp.Or(base.find("name").get("val"), "Calibri")))
+	return n.appendChildren(element("name", "val", cmp.Or(base.find("name").attr("val"), "Calibri")))
 }
 
-// into returns the template's part with these styles.
-func (s *styles) into(d document) document {
+// mergeInto returns the template's style sheet with these styles in it.
+func (s *styles) mergeInto(d document) document {
 	for name, list := range map[string]nodes{"numFmts": s.formats, "fonts": s.fonts, "fills": s.fills, "borders": s.borders, "cellXfs": s.cells} {
 		if len(list) > 0 {
-			d.nodes = d.put(stylesOrder, d.find(name).holding(list...).with("count", strconv.Itoa(len(list))))
+			d.nodes = d.upsert(stylesOrder, d.find(name).withChildren(list...).withAttr("count", strconv.Itoa(len(list))))
 		}
 	}
 	return d

@@ -8,15 +8,15 @@ import (
 	"unicode/utf8"
 )
 
-// Excel calls a whole file damaged for one formula or number format that it cannot
-// read, so the usual slips are caught here. Neither check is a full parser.
+// Excel reports a whole file as damaged if it cannot read one formula or number
+// format, so the usual mistakes are caught here. Neither check is a full parser.
 
-const rowMark = "{row}"
+const rowPlaceholder = "{row}"
 
 var (
-	// formatLiteral matches the parts of a number format in which any letter may stand.
-	formatLiteral = regexp.MustCompile(`(?i)"[^"]*"|\[[^\]]+\]|[\\_*].|General|AM/PM|A/P`)
-	formatStray   = regexp.MustCompile(`["\[\]\\_*]|[acfi-lnopqrt-xzACFI-LNOPQRT-XZ]`)
+	// formatLiteral matches the parts of a number format that may contain any letter.
+	formatLiteral     = regexp.MustCompile(`(?i)"[^"]*"|\[[^\]]+\]|[\\_*].|General|AM/PM|A/P`)
+	formatInvalidChar = regexp.MustCompile(`["\[\]\\_*]|[acfi-lnopqrt-xzACFI-LNOPQRT-XZ]`)
 
 	// formulaLiteral matches text, a quoted sheet name, a table's column and an array constant.
 	formulaLiteral = regexp.MustCompile(`"[^"]*"|'[^']*'|\[(?:[^\[\]]|\[[^\]]*\])*\]|\{\s*(?:[-+.\d"#]|(?i:true|false))(?:"[^"]*"|[^"{}])*\}`)
@@ -24,8 +24,8 @@ var (
 
 func checkNumberFormat(format string) error {
 	codes := formatLiteral.ReplaceAllString(format, "")
-	switch stray := formatStray.FindString(codes); {
-	case units(format) > 255:
+	switch stray := formatInvalidChar.FindString(codes); {
+	case utf16Len(format) > 255:
 		return errors.New("it is longer than 255 characters")
 	case strings.ContainsFunc(format, unprintable):
 		return errors.New("it has a control character")
@@ -42,27 +42,27 @@ func checkNumberFormat(format string) error {
 // parseFormula returns the XML text of a formula, split where the row's number goes.
 func parseFormula(formula string) ([]string, error) {
 	body, marked := strings.CutPrefix(formula, "=")
-	longest := strings.ReplaceAll(body, rowMark, "1048576")
+	longest := strings.ReplaceAll(body, rowPlaceholder, "1048576")
 	bare := strings.TrimSpace(formulaLiteral.ReplaceAllString(longest, "0"))
 	switch {
 	case !marked:
 		return nil, errors.New("it does not start with =")
-	case units(longest) > 8192:
+	case utf16Len(longest) > 8192:
 		return nil, errors.New("it is longer than 8192 characters")
 	case !utf8.ValidString(body) || strings.ContainsFunc(body, func(r rune) bool { return r != '\n' && unprintable(r) }):
 		return nil, errors.New("it has a control character")
 	case strings.ContainsAny(bare, `"'[]`):
 		return nil, errors.New("a quote or a bracket is left open")
 	case strings.ContainsAny(bare, "{}"):
-		return nil, errors.New("the only placeholder is " + rowMark)
+		return nil, errors.New("the only placeholder is " + rowPlaceholder)
 	case strings.Contains(bare, ";"):
-		return nil, errors.New("a file parts arguments with commas, in every language")
+		return nil, errors.New("a file separates arguments with commas, in every language")
 	case bare == "" || strings.ContainsAny(bare[len(bare)-1:], "+-*/^&=<>,:") || strings.ContainsAny(bare[:1], "*/^&=<>,:"):
 		return nil, errors.New("an operand is missing")
 	case !balanced(bare):
 		return nil, errors.New("its parentheses do not match")
 	}
-	pieces := strings.Split(body, rowMark)
+	pieces := strings.Split(body, rowPlaceholder)
 	for i, piece := range pieces {
 		pieces[i] = escapeXML(piece)
 	}

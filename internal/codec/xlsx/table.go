@@ -11,15 +11,15 @@ type table struct {
 	// name is what its sheets are named after.
 	name    string
 	columns []column
-	start   ref
+	start   cellRef
 	warn    func(code, column string, row int64)
 	// target is the sheet of the template that it starts on, or nil for a new one.
-	target *form
-	// sized says that the columns have their widths.
+	target *baseSheet
+	// sized is true once the columns have their widths.
 	sized bool
 }
 
-// column is one that is shown.
+// column is a visible column of a table.
 type column struct {
 	exporter.Column
 	// source and link are the indexes in a batch of its values and of its links'
@@ -29,23 +29,23 @@ type column struct {
 	// tagStart is how each of its cells begins, up to the row's number.
 	tagStart string
 	formula  []string
-	// widest is the most characters that the sample has shown.
+	// widest is the width in characters of the widest value in the sample.
 	widest float64
 
-	// base is the style that the template has at the current cell, and styles are
+	// baseStyle is the style that the template has at the current cell, and styles are
 	// those derived from it so far: by display, and then the same for links.
-	base   int
-	styles [2 * displays]knownStyle
+	baseStyle int
+	styles    [2 * displayFormatCount]cachedStyle
 }
 
-type knownStyle struct {
+type cachedStyle struct {
 	set       bool
 	attribute string
 }
 
-func (c *column) rebase(base int) {
-	if base != c.base {
-		c.base = base
+func (c *column) setBaseStyle(base int) {
+	if base != c.baseStyle {
+		c.baseStyle = base
 		clear(c.styles[:])
 	}
 }
@@ -57,11 +57,11 @@ func planTable(given exporter.Table) (*table, error) {
 	}
 	start, ok := parseRef(o.StartCell)
 	if !ok {
-		return nil, invalid("options.start_cell", "%q is not a cell from A1 to XFD%d", strict.Truncate(o.StartCell), maxRows)
+		return nil, invalidSpec("options.start_cell", "%q is not a cell from A1 to XFD%d", strict.Truncate(o.StartCell), maxRows)
 	}
 	t := &table{options: o, name: given.Name, start: start, warn: given.Warn}
 	if t.firstDataRow() > maxRows {
-		return nil, invalid("options.start_cell", "%s leaves no room for a row", start)
+		return nil, invalidSpec("options.start_cell", "%s leaves no room for a row", start)
 	}
 	for i, c := range given.Columns {
 		if c.Style.LinksPrevious && len(t.columns) > 0 {
@@ -74,25 +74,25 @@ func planTable(given exporter.Table) (*table, error) {
 }
 
 func (t *table) addColumn(given exporter.Column, source int) (err error) {
-	place := strict.IndexPath("columns", len(t.columns))
+	specPath := strict.IndexPath("columns", len(t.columns))
 	style := given.Style
 	c := column{Column: given, source: source, link: -1, position: t.start.column + len(t.columns)}
 	c.tagStart = `<c r="` + ColumnLetters(c.position)
 	switch {
 	case c.position > maxColumns:
-		return invalid(place, "it would be past XFD, the last of a sheet's %d columns", maxColumns)
+		return invalidSpec(specPath, "it would be past XFD, the last of a sheet's %d columns", maxColumns)
 	case style.LinksPrevious:
-		return invalid(place, "it holds links, but has no column before it")
+		return invalidSpec(specPath, "it holds links, but has no column before it")
 	case !(style.Width >= 0 && style.Width <= maxWidth):
-		return invalid(place+".width", "%v is not from 0 to %d characters", style.Width, maxWidth)
+		return invalidSpec(specPath+".width", "%v is not from 0 to %d characters", style.Width, maxWidth)
 	}
 	if err := checkNumberFormat(style.NumberFormat); err != nil {
-		return invalid(place+".number_format", "%q is not a number format: %v", strict.Truncate(style.NumberFormat), err).
+		return invalidSpec(specPath+".number_format", "%q is not a number format: %v", strict.Truncate(style.NumberFormat), err).
 			WithHint(`write it as in Excel, such as #,##0.00 or 0.0 "kg"`)
 	}
 	if style.Formula != "" {
 		if c.formula, err = parseFormula(style.Formula); err != nil {
-			return invalid(place+".formula", "%q is not a formula: %v", strict.Truncate(style.Formula), err).
+			return invalidSpec(specPath+".formula", "%q is not a formula: %v", strict.Truncate(style.Formula), err).
 				WithHint("write it as in Excel, such as =B{row}*C{row}")
 		}
 	}
@@ -116,6 +116,6 @@ func (t *table) firstDataRow() int {
 }
 
 // span returns the table's columns over some rows.
-func (t *table) span(fromRow, toRow int) area {
-	return area{ref{t.start.column, fromRow}, ref{t.start.column + len(t.columns) - 1, toRow}}
+func (t *table) span(fromRow, toRow int) cellRange {
+	return cellRange{cellRef{t.start.column, fromRow}, cellRef{t.start.column + len(t.columns) - 1, toRow}}
 }

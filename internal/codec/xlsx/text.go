@@ -5,15 +5,15 @@ import (
 	"unicode/utf8"
 )
 
-// cut returns as much of text as a cell holds, in whole characters.
-func cut(text []byte) []byte {
+// truncateToCell returns as much of text as a cell holds, in whole characters.
+func truncateToCell(text []byte) []byte {
 	if len(text) <= maxCellUnits {
 		return text
 	}
-	for i, held := 0, 0; i < len(text); {
+	for i, length := 0, 0; i < len(text); {
 		r, size := utf8.DecodeRune(text[i:])
-		held += utf16.RuneLen(r)
-		if held > maxCellUnits {
+		length += utf16.RuneLen(r)
+		if length > maxCellUnits {
 			return text[:i]
 		}
 		i += size
@@ -21,8 +21,8 @@ func cut(text []byte) []byte {
 	return text
 }
 
-// plain is 1 for the bytes that never need an escape.
-var plain = func() (table [256]uint8) {
+// unescaped is 1 for the bytes that never need an escape.
+var unescaped = func() (table [256]uint8) {
 	for b := ' '; b < utf8.RuneSelf; b++ {
 		table[b] = 1
 	}
@@ -33,14 +33,14 @@ var plain = func() (table [256]uint8) {
 	return table
 }()
 
-// plainPrefix returns how many bytes at the start of text are plain.
-func plainPrefix(text []byte) int {
+// unescapedPrefix returns how many bytes at the start of text need no escape.
+func unescapedPrefix(text []byte) int {
 	rest := text
-	for len(rest) >= 8 && plain[rest[0]]&plain[rest[1]]&plain[rest[2]]&plain[rest[3]]&
-		plain[rest[4]]&plain[rest[5]]&plain[rest[6]]&plain[rest[7]] != 0 {
+	for len(rest) >= 8 && unescaped[rest[0]]&unescaped[rest[1]]&unescaped[rest[2]]&unescaped[rest[3]]&
+		unescaped[rest[4]]&unescaped[rest[5]]&unescaped[rest[6]]&unescaped[rest[7]] != 0 {
 		rest = rest[8:]
 	}
-	for len(rest) > 0 && plain[rest[0]] != 0 {
+	for len(rest) > 0 && unescaped[rest[0]] != 0 {
 		rest = rest[1:]
 	}
 	return len(text) - len(rest)
@@ -55,8 +55,9 @@ func appendInline(dst, text []byte) (_ []byte, valid bool) {
 		dst = append(dst, ` t="inlineStr"><is><t>`...)
 	}
 	for valid = true; ; {
-		n := plainPrefix(text)
-		dst, text = append(dst, text[:n]...), text[n:]
+		n := unescapedPrefix(text)
+		dst = append(dst, text[:n]...)
+		text = text[n:]
 		if len(text) == 0 {
 			return append(dst, "</t></is></c>"...), valid
 		}
@@ -71,7 +72,7 @@ func appendInline(dst, text []byte) (_ []byte, valid bool) {
 		case r == utf8.RuneError && size == 1:
 			dst = utf8.AppendRune(dst, r)
 			valid = false
-		case notXML(r), r == '_' && readsAsEscape(text):
+		case invalidInXML(r), r == '_' && readsAsEscape(text):
 			const hex = "0123456789ABCDEF"
 			dst = append(dst, '_', 'x', hex[r>>12], hex[r>>8&15], hex[r>>4&15], hex[r&15], '_')
 		default:
@@ -81,8 +82,10 @@ func appendInline(dst, text []byte) (_ []byte, valid bool) {
 	}
 }
 
-// notXML reports whether an XML parser would refuse r or, like a carriage return, change it.
-func notXML(r rune) bool { return r < ' ' && r != '\t' && r != '\n' || r == 0xFFFE || r == 0xFFFF }
+// invalidInXML reports whether an XML parser would refuse r or, like a carriage return, change it.
+func invalidInXML(r rune) bool {
+	return r < ' ' && r != '\t' && r != '\n' || r == 0xFFFE || r == 0xFFFF
+}
 
 // readsAsEscape reports whether the underscore that text starts with would be taken
 // for the start of _xHHHH_. LibreOffice accepts fewer digits, and the last
@@ -96,12 +99,12 @@ func readsAsEscape(text []byte) bool {
 		end++
 	}
 	next, _ := utf8.DecodeRune(text[end:])
-	return end > 2 && (next == '_' || notXML(next))
+	return end > 2 && (next == '_' || invalidInXML(next))
 }
 
 func isHex(b byte) bool { return b >= '0' && b <= '9' || b|0x20 >= 'a' && b|0x20 <= 'f' }
 
-// escapeName guards a name in an attribute, where _xHHHH_ is an escape too.
+// escapeName escapes a name for an attribute, where _xHHHH_ is an escape too.
 func escapeName(name string) string {
 	var escaped []byte
 	for text := []byte(name); len(text) > 0; text = text[1:] {

@@ -10,25 +10,25 @@ import (
 	"github.com/outflow/outflow/internal/value/epoch"
 )
 
-// display is the number format that a value asks for. Those up to maxScale are that
-// many decimal places.
-type display uint8
+// displayFormat is the number format that a value needs. A value up to maxScale means
+// that many decimal places.
+type displayFormat uint8
 
 const (
-	maxScale            = 30
-	showGeneral display = iota + maxScale
-	showDate
-	showTimestamp
-	displays
+	maxScale                    = 30
+	generalFormat displayFormat = iota + maxScale
+	dateFormat
+	timestampFormat
+	displayFormatCount
 )
 
-func (d display) format() string {
+func (d displayFormat) format() string {
 	switch d {
-	case showGeneral:
+	case generalFormat:
 		return ""
-	case showDate:
+	case dateFormat:
 		return "yyyy-mm-dd"
-	case showTimestamp:
+	case timestampFormat:
 		return "yyyy-mm-dd hh:mm:ss"
 	}
 	return strings.TrimSuffix("0."+strings.Repeat("0", int(d)), ".")
@@ -36,18 +36,20 @@ func (d display) format() string {
 
 const maxDigits = 15
 
-// integerDisplay reports whether a number cell holds n. The general format costs no
+// integerDisplay returns the format for n, and whether a number cell can hold n.
+// The general format costs no
 // bytes, but turns to E notation where a number is wider than its column.
-func integerDisplay(n int64) (display, bool) {
+func integerDisplay(n int64) (displayFormat, bool) {
 	if n > -1e8 && n < 1e8 {
-		return showGeneral, true
+		return generalFormat, true
 	}
 	return 0, n > -1e15 && n < 1e15
 }
 
-// decimalDisplay reports whether a number cell holds and shows every digit. Zeros
+// decimalDisplay returns the format for a decimal, and whether a number cell can show
+// every digit. Zeros
 // before the point count, so that long identifiers are text whatever they end in.
-func decimalDisplay(digits []byte) (display, bool) {
+func decimalDisplay(digits []byte) (displayFormat, bool) {
 	if len(digits) == 0 || digits[len(digits)-1] > '9' {
 		return 0, false
 	}
@@ -57,7 +59,7 @@ func decimalDisplay(digits []byte) (display, bool) {
 		scale = len(digits) - i - 1
 	}
 	if len(digits) <= maxDigits {
-		return display(scale), true
+		return displayFormat(scale), true
 	}
 	whole := bytes.TrimLeft(digits[:point], "-0")
 	fraction := bytes.TrimRight(digits[len(digits)-scale:], "0")
@@ -65,11 +67,11 @@ func decimalDisplay(digits []byte) (display, bool) {
 	if len(whole) == 0 {
 		significant = len(bytes.TrimLeft(fraction, "0"))
 	}
-	return display(min(scale, maxScale)), significant <= maxDigits && len(fraction) <= maxScale
+	return displayFormat(min(scale, maxScale)), significant <= maxDigits && len(fraction) <= maxScale
 }
 
-// holdsFloat is false for NaN and for what is outside Excel's range.
-func holdsFloat(f float64) bool {
+// floatFitsCell is false for NaN and for what is outside Excel's range.
+func floatFitsCell(f float64) bool {
 	size := math.Abs(f)
 	return size == 0 || size >= 0x1p-1022 && size <= 9.99999999999999e307
 }
@@ -89,8 +91,8 @@ const (
 	microsPerDay = 86_400_000_000
 	// lastDay is 9999-12-31.
 	lastDay = 2_921_939
-	// lastFineDay is 2079-06-04, after which a double no longer tells microseconds apart.
-	lastFineDay = 65_535 - 36_526
+	// lastMicrosecondDay is 2079-06-04, after which a double cannot represent single microseconds.
+	lastMicrosecondDay = 65_535 - 36_526
 )
 
 // serial splits a time into its day's number and the microseconds since midnight, and
@@ -104,7 +106,7 @@ func (c calendar) serial(v exporter.Value) (day, micros int64, ok bool) {
 		carry, micros = epoch.FloorDiv(micros+int64(v.Offset())*1_000_000, microsPerDay)
 		day += carry
 	}
-	return day + c.epoch, micros, day >= c.first && (day <= lastFineDay || day <= lastDay && micros%1000 == 0)
+	return day + c.epoch, micros, day >= c.first && (day <= lastMicrosecondDay || day <= lastDay && micros%1000 == 0)
 }
 
 // appendSerial writes twelve decimals of a day, which is to a tenth of a microsecond.
@@ -113,7 +115,7 @@ func appendSerial(dst []byte, day, micros int64) []byte {
 	if micros == 0 {
 		return dst
 	}
-	// The leading 1 keeps the zeros after it, and then gives its place to the point.
+	// The leading 1 keeps the zeros after it, and is then replaced by the decimal point.
 	point := len(dst)
 	dst = strconv.AppendInt(dst, 1e12+(micros*625+27)/54, 10)
 	dst[point] = '.'

@@ -19,21 +19,21 @@ const (
 	sampleBytes = 1 << 20
 )
 
-// Widths are in characters. The least leaves room for numbers that grow after the
+// Widths are in characters. The minimum leaves room for numbers that grow after the
 // sample, which Excel would show as ####.
 const (
-	leastWidth     = 10
-	mostAutoWidth  = 60
-	maxWidth       = 255
-	filterButton   = 2.5
-	padding        = 1.5
-	generalDigits  = 11
-	formulaResults = 12
+	minWidth          = 10
+	maxAutoWidth      = 60
+	maxWidth          = 255
+	filterButtonWidth = 2.5
+	padding           = 1.5
+	generalDigits     = 11
+	formulaWidth      = 12
 )
 
-func (s *sheet) measure(batch *exporter.Batch, row int) {
+func (s *sheet) measureRow(batch *exporter.Batch, row int) {
 	for i := range s.columns {
-		if c := &s.columns[i]; c.widest < mostAutoWidth {
+		if c := &s.columns[i]; c.widest < maxAutoWidth {
 			c.widest = max(c.widest, s.valueWidth(c, c.value(batch, row)))
 		}
 	}
@@ -43,7 +43,7 @@ func (s *sheet) valueWidth(c *column, v exporter.Value) float64 {
 	format := c.Style.NumberFormat
 	switch kind := v.Kind(); {
 	case kind.IsTime():
-		if _, _, ok := s.book.template.calendar.serial(v); ok {
+		if _, _, ok := s.workbook.template.calendar.serial(v); ok {
 			return timeWidth(kind, format)
 		}
 	case kind.IsNumber() && format != "":
@@ -60,9 +60,9 @@ func (s *sheet) valueWidth(c *column, v exporter.Value) float64 {
 }
 
 func timeWidth(kind exporter.Kind, format string) float64 {
-	own := showTimestamp
+	own := timestampFormat
 	if kind == exporter.Date {
-		own = showDate
+		own = dateFormat
 	}
 	// The names of months and days are up to five letters longer than their codes.
 	format = strings.ToLower(cmp.Or(format, own.format()))
@@ -75,9 +75,9 @@ func formatWidth(format string) float64 {
 	return textWidth([]byte(strings.NewReplacer("#", "", ",", "", `"`, "", `\`, "").Replace(first)))
 }
 
-// textWidth counts in widths of a digit, and stops soon after mostAutoWidth.
+// textWidth counts in widths of a digit, and stops soon after maxAutoWidth.
 func textWidth(text []byte) (total float64) {
-	for _, r := range string(text[:min(len(text), 4*mostAutoWidth)]) {
+	for _, r := range string(text[:min(len(text), 4*maxAutoWidth)]) {
 		switch kind := width.LookupRune(r).Kind(); {
 		case kind == width.EastAsianWide, kind == width.EastAsianFullwidth:
 			total += 2
@@ -97,16 +97,16 @@ func (t *table) width(c *column) float64 {
 	widest := c.widest
 	switch {
 	case c.formula != nil:
-		widest = max(formulaResults, formatWidth(c.Style.NumberFormat)+leastWidth)
+		widest = max(formulaWidth, formatWidth(c.Style.NumberFormat)+minWidth)
 	case c.Kind.IsTime():
 		widest = max(widest, timeWidth(c.Kind, c.Style.NumberFormat))
 	}
 	if t.IncludeHeaders {
 		label := textWidth([]byte(c.Name)) * t.HeaderStyle.Size / 10
 		if t.AutoFilter {
-			label += filterButton
+			label += filterButtonWidth
 		}
 		widest = max(widest, label)
 	}
-	return min(max(math.Ceil(widest+padding), leastWidth), mostAutoWidth)
+	return min(max(math.Ceil(widest+padding), minWidth), maxAutoWidth)
 }

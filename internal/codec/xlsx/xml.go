@@ -10,15 +10,15 @@ import (
 )
 
 const (
-	mainSpace     = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
-	relationSpace = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
-	packageSpace  = "http://schemas.openxmlformats.org/package/2006/"
-	typePrefix    = "application/vnd.openxmlformats-officedocument.spreadsheetml."
-	declaration   = `<?xml version="1.0" encoding="UTF-8" standalone="yes"?>` + "\n"
+	mainNamespace     = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
+	relationNamespace = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+	packageNamespace  = "http://schemas.openxmlformats.org/package/2006/"
+	typePrefix        = "application/vnd.openxmlformats-officedocument.spreadsheetml."
+	declaration       = `<?xml version="1.0" encoding="UTF-8" standalone="yes"?>` + "\n"
 )
 
-// node is an XML element whose content stays text until it is asked for, so that
-// what a template has and this package does not know passes through untouched.
+// node is an XML element whose content stays unparsed until it is needed, so that
+// template features which this package does not know pass through untouched.
 // Its methods return changed copies: many exports share one template.
 type node struct {
 	// name and the names of attrs keep their prefixes.
@@ -29,7 +29,7 @@ type node struct {
 
 type attr struct{ name, value string }
 
-// element takes the names and values of attributes in turn.
+// element returns an empty element. attrs are pairs of a name and a value.
 func element(name string, attrs ...string) node {
 	n := node{name: name}
 	for pair := range slices.Chunk(attrs, 2) {
@@ -38,11 +38,11 @@ func element(name string, attrs ...string) node {
 	return n
 }
 
-func local(name string) string { return name[strings.IndexByte(name, ':')+1:] }
+func localName(name string) string { return name[strings.IndexByte(name, ':')+1:] }
 
-func (n node) is(name string) bool { return local(n.name) == name }
+func (n node) is(name string) bool { return localName(n.name) == name }
 
-func (n node) get(name string) string {
+func (n node) attr(name string) string {
 	for _, a := range n.attrs {
 		if a.name == name {
 			return a.value
@@ -51,34 +51,34 @@ func (n node) get(name string) string {
 	return ""
 }
 
-// number returns 0 for an attribute that is missing or is no number.
-func (n node) number(name string) int {
-	value, _ := strconv.Atoi(n.get(name))
+// intAttr returns 0 for an attribute that is missing or is not a number.
+func (n node) intAttr(name string) int {
+	value, _ := strconv.Atoi(n.attr(name))
 	return value
 }
 
-func (n node) without(name string) node {
+func (n node) withoutAttr(name string) node {
 	n.attrs = slices.DeleteFunc(slices.Clone(n.attrs), func(a attr) bool { return a.name == name })
 	return n
 }
 
-func (n node) with(name, value string) node {
-	n = n.without(name)
+func (n node) withAttr(name, value string) node {
+	n = n.withoutAttr(name)
 	n.attrs = append(n.attrs, attr{name, value})
 	return n
 }
 
-func (n node) holding(children ...node) node {
-	n.inner = join(children)
+func (n node) withChildren(children ...node) node {
+	n.inner = joinNodes(children)
 	return n
 }
 
-func (n node) adding(children ...node) node {
-	n.inner += join(children)
+func (n node) appendChildren(children ...node) node {
+	n.inner += joinNodes(children)
 	return n
 }
 
-func (n node) open() string {
+func (n node) startTag() string {
 	tag := "<" + n.name
 	for _, a := range n.attrs {
 		tag += " " + a.name + `="` + escapeXML(a.value) + `"`
@@ -86,22 +86,22 @@ func (n node) open() string {
 	return tag + ">"
 }
 
-func (n node) end() string { return "</" + n.name + ">" }
+func (n node) endTag() string { return "</" + n.name + ">" }
 
 func (n node) String() string {
 	if n.inner == "" {
-		return strings.TrimSuffix(n.open(), ">") + "/>"
+		return strings.TrimSuffix(n.startTag(), ">") + "/>"
 	}
-	return n.open() + n.inner + n.end()
+	return n.startTag() + n.inner + n.endTag()
 }
 
 func escapeXML(s string) string {
 	var escaped strings.Builder
-	_ = xml.EscapeText(&escaped, []byte(s)) // A Builder takes every write.
+	_ = xml.EscapeText(&escaped, []byte(s)) // Writing to a Builder cannot fail.
 	return escaped.String()
 }
 
-func join(list []node) string {
+func joinNodes(list []node) string {
 	var joined strings.Builder
 	for _, n := range list {
 		joined.WriteString(n.String())
@@ -127,7 +127,8 @@ func (n node) children() (list nodes) {
 				for _, a := range token.Attr {
 					child.attrs = append(child.attrs, attr{qualified(a.Name), a.Value})
 				}
-				list, start = append(list, child), decoder.InputOffset()
+				list = append(list, child)
+				start = decoder.InputOffset()
 			}
 		case xml.EndElement:
 			depth--
@@ -157,15 +158,15 @@ func (list nodes) except(unwanted func(node) bool) nodes {
 	return slices.DeleteFunc(slices.Clone(list), unwanted)
 }
 
-// put replaces the child of n's name, or adds n at its place in order, which has the
-// schema's names up to that of n.
-func (list nodes) put(order string, n node) nodes {
-	list = list.except(func(old node) bool { return old.is(local(n.name)) })
+// upsert replaces the child that has n's name, or inserts n where the schema requires.
+// order lists the schema's element names, at least up to n's.
+func (list nodes) upsert(order string, n node) nodes {
+	list = list.except(func(old node) bool { return old.is(localName(n.name)) })
 	names := strings.Fields(order)
-	earlier := names[:slices.Index(names, local(n.name))]
+	earlier := names[:slices.Index(names, localName(n.name))]
 	at := 0
 	for i, other := range list {
-		if slices.Contains(earlier, local(other.name)) {
+		if slices.Contains(earlier, localName(other.name)) {
 			at = i + 1
 		}
 	}
@@ -179,11 +180,11 @@ type document struct {
 	nodes
 }
 
-func (d document) String() string { return declaration + d.root.holding(d.nodes...).String() }
+func (d document) String() string { return declaration + d.root.withChildren(d.nodes...).String() }
 
-// parseDocument reads a part whose root must be in the namespace space. That becomes
+// parseDocument reads a part whose root must be in the given namespace. That becomes
 // the default one, so that elements can be added with no prefix.
-func parseDocument(text, space string) (document, error) {
+func parseDocument(text, namespace string) (document, error) {
 	decoder := xml.NewDecoder(strings.NewReader(text))
 	for rooted := false; ; {
 		token, err := decoder.Token()
@@ -194,11 +195,11 @@ func parseDocument(text, space string) (document, error) {
 		}
 		if start, ok := token.(xml.StartElement); ok && !rooted {
 			rooted = true
-			if start.Name.Space != space {
+			if start.Name.Space != namespace {
 				return document{}, errors.New("it is not of an ordinary Excel workbook (Strict Open XML is not read)")
 			}
 		}
 	}
 	root := node{inner: text}.children()[0]
-	return document{root.holding().with("xmlns", space), root.children()}, nil
+	return document{root.withChildren().withAttr("xmlns", namespace), root.children()}, nil
 }

@@ -23,9 +23,9 @@ func TestASheetThatGrowsTooLargeGoesOnInAnother(t *testing.T) {
 	source, err := exporter.Slice(rows)
 	require.NoError(t, err)
 	var file bytes.Buffer
-	b, err := newBook(&file, exporter.Table{Name: "n", Columns: source.Columns(), Warn: new(exporter.Progress).Warn}, nil)
+	b, err := newWorkbookWriter(&file, exporter.Table{Name: "n", Columns: source.Columns(), Warn: new(exporter.Progress).Warn}, nil)
 	require.NoError(t, err)
-	b.sheetBytes = 100 << 10
+	b.sheetByteLimit = 100 << 10
 	require.NoError(t, exporter.Scan(t.Context(), source, b.Encode))
 	require.NoError(t, b.Close())
 

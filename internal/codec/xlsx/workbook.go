@@ -1,0 +1,184 @@
+package xlsx
+
+import (
+	"errors"
+	"io"
+	"maps"
+	"path"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/codec/strict"
+)
+
+// maxSheetBytes ends a sheet well before 4 GiB, past which not every reader opens a part.
+const maxSheetBytes = 3 << 30
+
+// workbookWriter is the XLSX encoder. It writes nothing before a row or Close, so checking a spec is cheap.
+type workbookWriter struct {
+	w              io.Writer
+	time           time.Time
+	template       *Template
+	templateName   string
+	styles         styles
+	sheetByteLimit int64
+
+	// tables are all the tables added so far. The first openedTables of them have a sheet.
+	tables       []*table
+	openedTables int
+	// reservedNames are the sheet names that tables have requested.
+	reservedNames []string
+
+	out     *archive
+	current *sheet
+	written []writtenSheet
+	// lastSheetNumber is the number in the path of the latest new sheet.
+	lastSheetNumber int
+}
+
+// writtenSheet is what writeWorkbookParts needs to know about a finished sheet.
+type writtenSheet struct {
+	table *table
+	base  *baseSheet
+	path  string
+	// continued is true when the sheet holds the overflow of its table's previous sheet.
+	continued bool
+	// filter is the range of the sheet's auto filter, or zero if it has none.
+	filter cellRange
+}
+
+func newWorkbookWriter(w io.Writer, first exporter.Table, templates map[string]*Template) (*workbookWriter, error) {
+	t, err := planTable(first)
+	if err != nil {
+		return nil, err
+	}
+	b := &workbookWriter{w: w, time: first.Time, template: templates[t.Template], templateName: t.Template, sheetByteLimit: maxSheetBytes}
+	switch {
+	case t.Template == "":
+		if b.template, err = blankTemplate(); err != nil {
+			return nil, err
+		}
+	case len(templates) == 0:
+		return nil, invalidSpec("options.template", "unknown template %q", strict.Truncate(t.Template)).WithHint("the config has no templates")
+	case b.template == nil:
+		return nil, spec.Unknown(spec.CodeInvalidSpec, "template", t.Template, slices.Sorted(maps.Keys(templates))).At("options.template")
+	}
+	b.template, err = b.template.withTimezone(timezoneName(first.Time))
+	if err != nil {
+		return nil, err
+	}
+	b.styles = b.template.styles
+	b.styles.attributes = map[cellStyle]string{}
+	return b, b.addTable(t)
+}
+
+// NextSheet starts another table.
+func (b *workbookWriter) NextSheet(given exporter.Table) error {
+	t, err := planTable(given)
+	if err == nil {
+		err = b.addTable(t)
+	}
+	if coded, ok := errors.AsType[*spec.Error](err); ok {
+		return coded.At(strict.IndexPath("sheets", len(b.tables)))
+	}
+	return err
+}
+
+// addTable decides which sheet a table starts on.
+func (b *workbookWriter) addTable(t *table) error {
+	const specPath = "options.sheet_name"
+	if t.Template != "" && t.Template != b.templateName {
+		return invalidSpec("options.template", "a workbook has one template").WithHint("name it in the options at the top of the spec")
+	}
+	own := slices.IndexFunc(b.template.sheetNames, func(name string) bool { return strings.EqualFold(name, t.SheetName) })
+	if t.SheetName == "" && len(b.tables) == 0 {
+		own = slices.IndexFunc(b.template.sheets, func(f *baseSheet) bool { return f != nil })
+	}
+	if own >= 0 {
+		t.SheetName = b.template.sheetNames[own]
+		t.target = b.template.sheets[own]
+		if t.target == nil {
+			return invalidSpec(specPath, "the template's sheet %q has no cells to fill", t.SheetName)
+		}
+		// Excel reports a file as damaged if a table's labels differ from its header row.
+		if i := slices.IndexFunc(t.target.headers, t.span(t.start.row, maxRows).overlaps); i >= 0 {
+			return invalidSpec("options.start_cell", "the rows would overwrite %s, the header of a table in the template", t.target.headers[i]).
+				WithHint("start below it, with include_headers false")
+		}
+	}
+	if t.SheetName != "" {
+		if hasName(b.reservedNames, t.SheetName) {
+			return invalidSpec(specPath, "two sheets are named %q", t.SheetName).WithHint("give each a name of its own")
+		}
+		t.name = t.SheetName
+		b.reservedNames = append(b.reservedNames, t.SheetName)
+	}
+	b.tables = append(b.tables, t)
+	return nil
+}
+
+// Encode writes rows of the latest table.
+func (b *workbookWriter) Encode(batch *exporter.Batch) error {
+	b.openPendingTables()
+	for row := 0; row < batch.Len() && b.out.err == nil; row++ {
+		if b.current.isFull() {
+			b.openSheet(b.current.table, nil)
+		}
+		b.current.writeRow(batch, row)
+	}
+	return b.out.err
+}
+
+// openPendingTables gives a sheet to each table that has none yet.
+func (b *workbookWriter) openPendingTables() {
+	if b.out == nil {
+		b.out = newArchive(b.w, b.time)
+		b.template.copyParts(b.out)
+	}
+	for ; b.openedTables < len(b.tables); b.openedTables++ {
+		b.openSheet(b.tables[b.openedTables], b.tables[b.openedTables].target)
+	}
+}
+
+// openSheet ends the current sheet and starts one for t, on top of f, or on a blank sheet if f is nil.
+func (b *workbookWriter) openSheet(t *table, f *baseSheet) {
+	continued := b.current != nil && b.current.table == t
+	b.closeSheet()
+	if f == nil {
+		f = blankBaseSheet()
+	}
+	name := f.path
+	for name == "" || f.path == "" && b.template.hasPart(name) {
+		b.lastSheetNumber++
+		name = path.Join(path.Dir(b.template.workbookPath), "worksheets", "sheet"+strconv.Itoa(b.lastSheetNumber)+".xml")
+	}
+	b.current = newSheet(b, t, f, name)
+	b.written = append(b.written, writtenSheet{table: t, base: f, path: name, continued: continued})
+}
+
+func (b *workbookWriter) closeSheet() {
+	if s := b.current; s != nil {
+		s.close()
+		if s.hasAutoFilter() {
+			b.written[len(b.written)-1].filter = s.filledArea()
+		}
+	}
+}
+
+// Close ends the file.
+func (b *workbookWriter) Close() error {
+	b.openPendingTables()
+	b.closeSheet()
+	for _, f := range b.template.sheets {
+		if f != nil && !slices.ContainsFunc(b.written, func(w writtenSheet) bool { return w.base == f }) {
+			f.writeUnfilled(b.out)
+		}
+	}
+	b.out.writePart(b.template.stylesPath, b.styles.mergeInto(b.template.styleSheet).String())
+	b.writeWorkbookParts()
+	return b.out.close()
+}
