@@ -37,7 +37,7 @@ func BenchmarkLocalWrite(b *testing.B) {
 }
 
 func benchLocalWrite(b *testing.B, pause time.Duration) {
-	dir, piece := b.TempDir(), noise(benchPiece)
+	dir, piece := b.TempDir(), randomBytes(benchPiece)
 	disk := mustOpen(b, dir)
 	var plain, plainTail, ours, ourTail time.Duration
 	var lastPiece time.Time
@@ -76,7 +76,7 @@ func BenchmarkUploadMemory(b *testing.B) {
 	}
 	for scheme, extra := range map[string]string{"s3": "&region=us-east-1", "gs": ""} {
 		b.Run(scheme, func(b *testing.B) {
-			disk, piece := mustOpen(b, scheme+"://bucket?anonymous=true&endpoint="+server.URL+extra), noise(benchPiece)
+			disk, piece := mustOpen(b, scheme+"://bucket?anonymous=true&endpoint="+server.URL+extra), randomBytes(benchPiece)
 			before, peak := liveHeap(), 0.0
 			b.ReportAllocs()
 			for b.Loop() {
@@ -111,7 +111,7 @@ func discardUpload(w http.ResponseWriter, r *http.Request) {
 
 // BenchmarkOutage reports how long an upload goes on once its bucket is down.
 func BenchmarkOutage(b *testing.B) {
-	data := noise(multiPart)
+	data := randomBytes(multiPart)
 	for cloud, start := range map[string]func(testing.TB) *buckets.Fake{"s3": buckets.S3, "gcs": buckets.GCS} {
 		for fault, breakDown := range map[string]func(*buckets.Fake){"503": (*buckets.Fake).Fail, "silent": (*buckets.Fake).Hang} {
 			b.Run(cloud+"/"+fault, func(b *testing.B) {
@@ -122,10 +122,10 @@ func BenchmarkOutage(b *testing.B) {
 					var down time.Time
 					fake.Recover()
 					require.Error(b, disk.Write(b.Context(), own, WriteOptions{}, func(w io.Writer) error {
-						require.NoError(b, pour(w, data))
+						require.NoError(b, writeInChunks(w, data))
 						down = time.Now()
 						breakDown(fake)
-						return pour(w, data)
+						return writeInChunks(w, data)
 					}))
 					worst = max(worst, time.Since(down))
 				}

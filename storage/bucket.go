@@ -7,20 +7,20 @@ import (
 	"gocloud.dev/blob"
 )
 
-// defaultPartSize is the piece in which a file goes to a bucket.
+// defaultPartSize is the size of the parts in which a file is uploaded to a bucket.
 const defaultPartSize = 8 << 20
 
-// objects is the part of a backend that S3 and GCS share.
-type objects struct{ bucket *blob.Bucket }
+// bucketObjects is the part of a backend that S3 and GCS share.
+type bucketObjects struct{ bucket *blob.Bucket }
 
-func newObjects(bucket *blob.Bucket, prefix string) objects {
+func newBucketObjects(bucket *blob.Bucket, prefix string) bucketObjects {
 	if prefix != "" {
 		bucket = blob.PrefixedBucket(bucket, prefix)
 	}
-	return objects{bucket}
+	return bucketObjects{bucket}
 }
 
-func (o objects) each(ctx context.Context, prefix string, do func(*blob.ListObject) error) error {
+func (o bucketObjects) forEachObject(ctx context.Context, prefix string, do func(*blob.ListObject) error) error {
 	list := o.bucket.List(&blob.ListOptions{Prefix: prefix})
 	for {
 		object, err := list.Next(ctx)
@@ -36,8 +36,8 @@ func (o objects) each(ctx context.Context, prefix string, do func(*blob.ListObje
 	}
 }
 
-func (o objects) removeObjects(ctx context.Context, prefix string) error {
-	return o.each(ctx, prefix, func(object *blob.ListObject) error {
+func (o bucketObjects) removeObjects(ctx context.Context, prefix string) error {
+	return o.forEachObject(ctx, prefix, func(object *blob.ListObject) error {
 		if err := o.bucket.Delete(ctx, object.Key); err != nil && kindOf(err) != notFound {
 			return err
 		}
@@ -45,7 +45,7 @@ func (o objects) removeObjects(ctx context.Context, prefix string) error {
 	})
 }
 
-func (o objects) ping(ctx context.Context) error {
+func (o bucketObjects) ping(ctx context.Context) error {
 	_, _, err := o.bucket.ListPage(ctx, blob.FirstPageToken, 1, &blob.ListOptions{Prefix: OwnPrefix})
 	return err
 }

@@ -16,10 +16,10 @@ import (
 )
 
 // everyOperation returns the errors of all operations on r, run side by side.
-func everyOperation(ctx context.Context, r rig) []error {
+func everyOperation(ctx context.Context, r testDisk) []error {
 	operations := []func() error{
 		func() error { return r.write(ctx, own, []byte("x")) },
-		func() error { return r.write(ctx, own, noise(multiPart)) },
+		func() error { return r.write(ctx, own, randomBytes(multiPart)) },
 		func() error { _, err := r.Read(ctx, own); return err },
 		func() error { _, err := r.Folders(ctx, time.Now()); return err },
 		func() error { return r.Copy(ctx, "to.csv", own) },
@@ -38,7 +38,7 @@ func everyOperation(ctx context.Context, r rig) []error {
 	return errs
 }
 
-func requirePassing(t *testing.T, errs ...error) {
+func requireTransient(t *testing.T, errs ...error) {
 	t.Helper()
 	for _, err := range errs {
 		require.Error(t, err)
@@ -48,22 +48,22 @@ func requirePassing(t *testing.T, errs ...error) {
 	}
 }
 
-func TestAnOutageIsAPassingErrorAfterFewAttempts(t *testing.T) {
-	onBuckets(t, func(t *testing.T, r rig) {
+func TestAnOutageIsATransientErrorAfterFewAttempts(t *testing.T) {
+	onBuckets(t, func(t *testing.T, r testDisk) {
 		r.fake.Fail()
 		errs := everyOperation(t.Context(), r)
-		requirePassing(t, errs...)
+		requireTransient(t, errs...)
 		assert.LessOrEqual(t, r.fake.Refused(), int64(len(errs)*maxAttempts))
 		r.fake.Recover()
 		require.NoError(t, r.Check(t.Context()))
 	})
 }
 
-func TestASilentBucketIsAPassingErrorAndIsNotAskedAgain(t *testing.T) {
-	onBuckets(t, func(t *testing.T, r rig) {
+func TestASilentBucketIsATransientErrorAndIsNotAskedAgain(t *testing.T) {
+	onBuckets(t, func(t *testing.T, r testDisk) {
 		r.fake.Hang()
-		errs := everyOperation(withStallLimit(t.Context(), 200*time.Millisecond), r)
-		requirePassing(t, errs...)
+		errs := everyOperation(withStallTimeout(t.Context(), 200*time.Millisecond), r)
+		requireTransient(t, errs...)
 		for _, err := range errs {
 			assert.ErrorContains(t, err, "silent")
 		}
@@ -71,22 +71,22 @@ func TestASilentBucketIsAPassingErrorAndIsNotAskedAgain(t *testing.T) {
 	})
 }
 
-func TestDroppedConnectionsAreAPassingError(t *testing.T) {
-	onBuckets(t, func(t *testing.T, r rig) {
+func TestDroppedConnectionsAreATransientError(t *testing.T) {
+	onBuckets(t, func(t *testing.T, r testDisk) {
 		dropping := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) }))
 		defer dropping.Close()
 		r.Disk = mustOpen(t, strings.Replace(r.fake.URL, r.fake.Endpoint, dropping.URL, 1))
-		requirePassing(t, everyOperation(t.Context(), r)...)
+		requireTransient(t, everyOperation(t.Context(), r)...)
 	})
 }
 
 func TestABucketThatFailsMidwayPublishesNothing(t *testing.T) {
-	onBuckets(t, func(t *testing.T, r rig) {
-		data := noise(multiPart)
-		requirePassing(t, r.Write(t.Context(), own, WriteOptions{}, func(w io.Writer) error {
-			require.NoError(t, pour(w, data))
+	onBuckets(t, func(t *testing.T, r testDisk) {
+		data := randomBytes(multiPart)
+		requireTransient(t, r.Write(t.Context(), own, WriteOptions{}, func(w io.Writer) error {
+			require.NoError(t, writeInChunks(w, data))
 			r.fake.Fail()
-			assert.Error(t, pour(w, data))
+			assert.Error(t, writeInChunks(w, data))
 			r.fake.Recover()
 			return nil
 		}))
@@ -94,23 +94,23 @@ func TestABucketThatFailsMidwayPublishesNothing(t *testing.T) {
 	})
 }
 
-func TestBriefFaultsDoNotCostAnUpload(t *testing.T) {
-	onBuckets(t, func(t *testing.T, r rig) {
-		data := noise(5 * defaultPartSize)
+func TestBriefErrorsDoNotCostAnUpload(t *testing.T) {
+	onBuckets(t, func(t *testing.T, r testDisk) {
+		data := randomBytes(5 * defaultPartSize)
 		require.NoError(t, r.Write(t.Context(), own, WriteOptions{}, func(w io.Writer) error {
-			for at := 0; at < len(data); at += defaultPartSize {
+			for location := 0; location < len(data); location += defaultPartSize {
 				r.fake.FailNext(1)
-				require.NoError(t, pour(w, data[at:at+defaultPartSize]))
+				require.NoError(t, writeInChunks(w, data[location:location+defaultPartSize]))
 			}
 			return nil
 		}))
 		assert.Positive(t, r.fake.Refused())
-		r.requireHolds(own, data)
+		r.requireContent(own, data)
 	})
 }
 
 func TestNoPermissionAndNoBucketArePermanent(t *testing.T) {
-	onBuckets(t, func(t *testing.T, r rig) {
+	onBuckets(t, func(t *testing.T, r testDisk) {
 		missing := r
 		missing.Disk = mustOpen(t, strings.Replace(r.fake.URL, buckets.Name, "missing", 1))
 		_, readErr := missing.Read(t.Context(), own)
@@ -124,11 +124,11 @@ func TestNoPermissionAndNoBucketArePermanent(t *testing.T) {
 }
 
 func TestBucketsKeepTheTypeAndFilename(t *testing.T) {
-	onBuckets(t, func(t *testing.T, r rig) {
+	onBuckets(t, func(t *testing.T, r testDisk) {
 		opts := WriteOptions{ContentType: "text/csv; charset=utf-8", Filename: "Größe.csv"}
 		for _, size := range []int{5, defaultPartSize + 1} {
 			key := own + strings.Repeat("x", size%7)
-			require.NoError(t, r.Write(t.Context(), key, opts, func(w io.Writer) error { return pour(w, noise(size)) }))
+			require.NoError(t, r.Write(t.Context(), key, opts, func(w io.Writer) error { return writeInChunks(w, randomBytes(size)) }))
 			attrs, err := r.bucket.Attributes(t.Context(), key)
 			require.NoError(t, err)
 			assert.Equal(t, opts.ContentType, attrs.ContentType)
@@ -138,37 +138,37 @@ func TestBucketsKeepTheTypeAndFilename(t *testing.T) {
 }
 
 func TestADiskStaysInItsFolderOfABucket(t *testing.T) {
-	onBuckets(t, func(t *testing.T, whole rig) {
+	onBuckets(t, func(t *testing.T, whole testDisk) {
 		whole.put(own, []byte("outside"))
 		r := whole
 		r.Disk = mustOpen(t, strings.Replace(r.fake.URL, "?", "/team?prefix=a/&", 1))
 		r.put(own, []byte("inside"))
-		r.crash(own + "2")
+		r.simulateCrashedWrite(own + "2")
 		require.NoError(t, r.Copy(t.Context(), "copy.csv", own))
 		assert.Equal(t, []string{OwnPrefix + "job.1/"}, r.folders(-time.Hour))
 		require.NoError(t, r.Remove(t.Context(), OwnPrefix+"job.1/"))
 		assert.ElementsMatch(t, []string{own, "team/a/copy.csv"}, whole.contents())
-		r.requireHolds("copy.csv", []byte("inside"))
+		r.requireContent("copy.csv", []byte("inside"))
 	})
 }
 
 func TestS3CopiesInPartsAboveItsLimit(t *testing.T) {
-	onDisks(t, func(t *testing.T, r rig) {
+	onDisks(t, func(t *testing.T, r testDisk) {
 		d := r.backend.(*s3Disk)
 		d.copyLimit, d.copyPartSize = 1000, 700
-		data := noise(2500)
+		data := randomBytes(2500)
 		r.put(own, data)
 		require.NoError(t, r.Copy(t.Context(), "big.csv", own))
-		r.requireHolds("big.csv", data)
+		r.requireContent("big.csv", data)
 		assert.ElementsMatch(t, []string{own, "big.csv"}, r.contents())
 	}, "s3")
 }
 
 func TestS3RefusesAFileOfTooManyParts(t *testing.T) {
-	onDisks(t, func(t *testing.T, r rig) {
+	onDisks(t, func(t *testing.T, r testDisk) {
 		err := r.Write(t.Context(), own, WriteOptions{}, func(w io.Writer) error {
-			require.NoError(t, pour(w, noise(defaultPartSize+1)))
-			up := w.(*guardedWriter).to.(*s3Upload)
+			require.NoError(t, writeInChunks(w, randomBytes(defaultPartSize+1)))
+			up := w.(*guardedWriter).upload.(*s3Upload)
 			require.NoError(t, up.awaitPart())
 			for len(up.multipart.parts) < maxParts {
 				up.multipart.parts = append(up.multipart.parts, up.multipart.parts[0])
@@ -183,7 +183,7 @@ func TestS3RefusesAFileOfTooManyParts(t *testing.T) {
 
 // Signing is done in this process: no request is sent.
 func TestAmazonS3SignsUnlessAnonymous(t *testing.T) {
-	onDisks(t, func(t *testing.T, _ rig) {
+	onDisks(t, func(t *testing.T, _ testDisk) {
 		url, ok := mustOpen(t, "s3://reports/team?region=eu-west-1").SignedURL(t.Context(), own, 30*24*time.Hour)
 		require.True(t, ok)
 		assert.Contains(t, url, "/team/"+own+"?")
@@ -195,11 +195,11 @@ func TestAmazonS3SignsUnlessAnonymous(t *testing.T) {
 }
 
 func TestS3UploadsWithChecksumsAndAChosenPartSize(t *testing.T) {
-	onDisks(t, func(t *testing.T, r rig) {
+	onDisks(t, func(t *testing.T, r testDisk) {
 		r.Disk = mustOpen(t, r.fake.URL+"&request_checksum_calculation=when_supported&part_size_mib=5")
 		require.NotEmpty(t, r.backend.(*s3Disk).checksum)
-		data := noise(6 << 20)
+		data := randomBytes(6 << 20)
 		r.put(own, data)
-		r.requireHolds(own, data)
+		r.requireContent(own, data)
 	}, "s3")
 }

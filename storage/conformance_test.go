@@ -18,19 +18,19 @@ import (
 )
 
 func TestFilesOfEverySizeComeBackWhole(t *testing.T) {
-	onEveryDisk(t, func(t *testing.T, r rig) {
+	onEveryDisk(t, func(t *testing.T, r testDisk) {
 		for _, size := range []int{0, 1, 1000, defaultPartSize, defaultPartSize + 1, 2 * defaultPartSize, multiPart} {
-			data := noise(size)
+			data := randomBytes(size)
 			r.put(own, data)
-			r.requireHolds(own, data)
+			r.requireContent(own, data)
 		}
 		assert.Equal(t, []string{own}, r.contents())
 	})
 }
 
 func TestReadServesRanges(t *testing.T) {
-	onEveryDisk(t, func(t *testing.T, r rig) {
-		data := noise(100_000)
+	onEveryDisk(t, func(t *testing.T, r testDisk) {
+		data := randomBytes(100_000)
 		r.put(own, data)
 		for header, want := range map[string][]byte{"0-9": data[:10], "500-599": data[500:600], "99990-": data[99990:], "-7": data[99993:]} {
 			reader, err := r.Read(t.Context(), own)
@@ -46,7 +46,7 @@ func TestReadServesRanges(t *testing.T) {
 }
 
 func TestAMissingObjectIsNotFound(t *testing.T) {
-	onEveryDisk(t, func(t *testing.T, r rig) {
+	onEveryDisk(t, func(t *testing.T, r testDisk) {
 		_, readErr := r.Read(t.Context(), own)
 		for _, err := range []error{readErr, r.Copy(t.Context(), "a/b.csv", own)} {
 			assert.True(t, IsNotFound(err), "%v", err)
@@ -57,12 +57,12 @@ func TestAMissingObjectIsNotFound(t *testing.T) {
 }
 
 func TestAnAbortedWriteLeavesNothing(t *testing.T) {
-	onEveryDisk(t, func(t *testing.T, r rig) {
+	onEveryDisk(t, func(t *testing.T, r testDisk) {
 		for _, size := range []int{0, 1000, defaultPartSize + 400_000} {
-			data := noise(size)
+			data := randomBytes(size)
 			abort := func(ctx context.Context, then func(io.Writer) error) error {
 				return r.Write(ctx, own, WriteOptions{}, func(w io.Writer) error {
-					require.NoError(t, pour(w, data))
+					require.NoError(t, writeInChunks(w, data))
 					return then(w)
 				})
 			}
@@ -78,7 +78,7 @@ func TestAnAbortedWriteLeavesNothing(t *testing.T) {
 			for _, afterwards := range []func(io.Writer) error{
 				func(io.Writer) error { return nil },
 				func(io.Writer) error { return errors.New("connection closed") },
-				func(w io.Writer) error { return pour(w, []byte("more")) },
+				func(w io.Writer) error { return writeInChunks(w, []byte("more")) },
 			} {
 				ctx, cancel := context.WithCancel(t.Context())
 				require.ErrorIs(t, abort(ctx, func(w io.Writer) error { cancel(); return afterwards(w) }), context.Canceled)
@@ -89,28 +89,28 @@ func TestAnAbortedWriteLeavesNothing(t *testing.T) {
 }
 
 func TestTheOlderObjectStandsUntilAWriteSucceeds(t *testing.T) {
-	onEveryDisk(t, func(t *testing.T, r rig) {
+	onEveryDisk(t, func(t *testing.T, r testDisk) {
 		r.put(own, []byte("old"))
 		err := r.Write(t.Context(), own, WriteOptions{}, func(w io.Writer) error {
-			require.NoError(t, pour(w, noise(defaultPartSize+400_000)))
-			r.requireHolds(own, []byte("old"))
+			require.NoError(t, writeInChunks(w, randomBytes(defaultPartSize+400_000)))
+			r.requireContent(own, []byte("old"))
 			return io.ErrUnexpectedEOF
 		})
 		require.ErrorIs(t, err, io.ErrUnexpectedEOF)
-		r.requireHolds(own, []byte("old"))
+		r.requireContent(own, []byte("old"))
 	})
 }
 
 func TestACopyIsIndependentAndTheLastWins(t *testing.T) {
-	onEveryDisk(t, func(t *testing.T, r rig) {
+	onEveryDisk(t, func(t *testing.T, r testDisk) {
 		const to = "reports/2024/orders.csv"
-		for _, data := range [][]byte{noise(defaultPartSize + 5), nil, []byte("last")} {
+		for _, data := range [][]byte{randomBytes(defaultPartSize + 5), nil, []byte("last")} {
 			r.put(own, data)
 			require.NoError(t, r.Copy(t.Context(), to, own))
-			r.requireHolds(to, data)
+			r.requireContent(to, data)
 		}
 		r.put(to, []byte("edited"))
-		r.requireHolds(own, []byte("last"))
+		r.requireContent(own, []byte("last"))
 		assert.ElementsMatch(t, []string{own, to}, r.contents())
 
 		ctx, cancel := context.WithCancel(t.Context())
@@ -119,12 +119,12 @@ func TestACopyIsIndependentAndTheLastWins(t *testing.T) {
 		assert.True(t, IsPermanent(r.Copy(t.Context(), OwnPrefix+"other/file", own)))
 		assert.True(t, IsPermanent(r.Copy(t.Context(), "b.csv", to)))
 		require.NoError(t, r.Remove(t.Context(), OwnPrefix+"job.1/"))
-		r.requireHolds(to, []byte("edited"))
+		r.requireContent(to, []byte("edited"))
 	})
 }
 
 func TestAwkwardNamesAreKeptAsGiven(t *testing.T) {
-	onEveryDisk(t, func(t *testing.T, r rig) {
+	onEveryDisk(t, func(t *testing.T, r testDisk) {
 		var want []string
 		for _, name := range []string{
 			"a b+c.csv", "100%.csv", "q?x=1&y#z", "Größe/日本語 🙂.csv", `it's "quoted" <&>;`, "a..b", ".hidden", "-rf", "*:[x]",
@@ -133,7 +133,7 @@ func TestAwkwardNamesAreKeptAsGiven(t *testing.T) {
 			from := OwnPrefix + "job.1/" + name
 			r.put(from, []byte(name))
 			require.NoError(t, r.Copy(t.Context(), name, from), name)
-			r.requireHolds(name, []byte(name))
+			r.requireContent(name, []byte(name))
 			want = append(want, name)
 		}
 		require.NoError(t, r.Remove(t.Context(), OwnPrefix+"job.1/"))
@@ -143,13 +143,13 @@ func TestAwkwardNamesAreKeptAsGiven(t *testing.T) {
 }
 
 func TestRemoveTakesItsPrefixAndNothingElse(t *testing.T) {
-	onEveryDisk(t, func(t *testing.T, r rig) {
+	onEveryDisk(t, func(t *testing.T, r testDisk) {
 		require.NoError(t, r.Remove(t.Context(), OwnPrefix+"nothing/here/"))
 		kept := []string{"abc.1/file", OwnPrefix + "abcd.1/file"}
 		for _, key := range append([]string{OwnPrefix + "abc.1/file", OwnPrefix + "abc.2/deep/er/file"}, kept...) {
 			r.put(key, []byte("x"))
 		}
-		r.crash(OwnPrefix + "abc.3/file")
+		r.simulateCrashedWrite(OwnPrefix + "abc.3/file")
 		for _, prefix := range []string{"", "abc.1/", "_outflow", OwnPrefix, OwnPrefix + "/", OwnPrefix + ".", OwnPrefix + "../", OwnPrefix + "a/.."} {
 			assert.True(t, IsPermanent(r.Remove(t.Context(), prefix)), "%q", prefix)
 		}
@@ -162,7 +162,7 @@ func TestRemoveTakesItsPrefixAndNothingElse(t *testing.T) {
 }
 
 func TestRemoveDoesNotDisturbWritesBesideIt(t *testing.T) {
-	onEveryDisk(t, func(t *testing.T, r rig) {
+	onEveryDisk(t, func(t *testing.T, r testDisk) {
 		var writers sync.WaitGroup
 		for i := range 4 {
 			writers.Go(func() {
@@ -179,7 +179,7 @@ func TestRemoveDoesNotDisturbWritesBesideIt(t *testing.T) {
 }
 
 func TestFoldersListsOnlyTheQuietOnes(t *testing.T) {
-	onEveryDisk(t, func(t *testing.T, r rig) {
+	onEveryDisk(t, func(t *testing.T, r testDisk) {
 		assert.Empty(t, r.folders(-time.Hour))
 		for _, key := range []string{OwnPrefix + "b.1/x", OwnPrefix + "b.1/y", OwnPrefix + "a.1/deep/x", OwnPrefix + "loose", "users/x"} {
 			r.put(key, nil)
@@ -190,8 +190,8 @@ func TestFoldersListsOnlyTheQuietOnes(t *testing.T) {
 }
 
 func TestFoldersSeesCrashedWrites(t *testing.T) {
-	onDisks(t, func(t *testing.T, r rig) {
-		r.crash(own)
+	onDisks(t, func(t *testing.T, r testDisk) {
+		r.simulateCrashedWrite(own)
 		assert.Len(t, r.contents(), 1)
 		assert.Equal(t, []string{OwnPrefix + "job.1/"}, r.folders(-time.Hour))
 		assert.Empty(t, r.folders(time.Hour))
@@ -199,7 +199,7 @@ func TestFoldersSeesCrashedWrites(t *testing.T) {
 }
 
 func TestAHealthyDiskPassesItsChecksAndKeepsNoProbe(t *testing.T) {
-	onEveryDisk(t, func(t *testing.T, r rig) {
+	onEveryDisk(t, func(t *testing.T, r testDisk) {
 		require.NoError(t, r.Ping(t.Context()))
 		require.NoError(t, r.Check(t.Context()))
 		assert.Empty(t, r.contents())

@@ -18,30 +18,30 @@ import (
 // OwnPrefix is where Outflow's own objects live. A user's path may not enter it.
 const OwnPrefix = "_outflow/"
 
-// maxSignedTTL is the longest life that S3 and GCS give a signed URL.
+// maxSignedTTL is the maximum lifetime that S3 and GCS allow for a signed URL.
 const maxSignedTTL = 7 * 24 * time.Hour
 
 // Disk is one place that holds files. It is safe for concurrent use.
 type Disk struct {
-	bucket  *blob.Bucket
-	backend backend
-	signs   bool
+	bucket      *blob.Bucket
+	backend     backend
+	canSignURLs bool
 }
 
-// backend is what blob.Bucket cannot promise: durability, clean aborts and
-// sight of unfinished writes. Its keys are already checked.
+// backend provides what blob.Bucket does not: durability, clean aborts and a listing
+// of unfinished writes. Disk validates keys before it calls a backend.
 type backend interface {
 	begin(ctx context.Context, key string, meta metadata) (upload, error)
 	copy(ctx context.Context, to, from string) error
 	remove(ctx context.Context, prefix string) error
-	// scan reports when each thing under OwnPrefix, finished or not, last changed.
+	// scan reports when each entry under OwnPrefix, finished or not, last changed.
 	scan(ctx context.Context, visit func(key string, changed time.Time)) error
 	ping(ctx context.Context) error
 	close() error
 }
 
-// upload is an object on its way. It ends with a commit that succeeds, or else
-// with abort.
+// upload is an object that is being written. It must end with a successful commit
+// or with abort.
 type upload interface {
 	io.Writer
 	commit() error
@@ -61,28 +61,28 @@ type WriteOptions struct {
 // Write stores under key whatever fill writes, best in pieces of 256 KiB to
 // 1 MiB. The object appears whole and durable, or not at all: if fill fails or
 // panics, or ctx ends, nothing is left and an older object is untouched. The
-// error then matches fill's, and that of ctx. What an outage or a crash keeps
-// from being cleared away is left for [Disk.Remove].
+// returned error then wraps the errors of fill and ctx. If an outage or a crash
+// prevents the cleanup, [Disk.Remove] deletes the leftovers.
 //
 // The writer is not for concurrent use, nor for use after fill returns.
 func (d *Disk) Write(ctx context.Context, key string, opts WriteOptions, fill func(w io.Writer) error) error {
 	if err := checkKey(key); err != nil {
 		return err
 	}
-	fail := func(err error) error { return d.failObject(ctx, "write "+key, err) }
+	wrap := func(err error) error { return d.wrapObjectError(ctx, "write "+key, err) }
 	if err := ctx.Err(); err != nil {
-		return fail(err)
+		return wrap(err)
 	}
 	meta := metadata{contentType: cmp.Or(opts.ContentType, "application/octet-stream")}
 	if opts.Filename != "" {
 		meta.disposition = Disposition(opts.Filename)
 	}
 
-	uploadCtx, stop := linger(ctx)
+	uploadCtx, stop := withGracePeriod(ctx)
 	defer stop()
 	up, err := d.backend.begin(uploadCtx, key, meta)
 	if err != nil {
-		return fail(err)
+		return wrap(err)
 	}
 	committed := false
 	defer func() {
@@ -91,7 +91,7 @@ func (d *Disk) Write(ctx context.Context, key string, opts WriteOptions, fill fu
 		}
 	}()
 
-	w := &guardedWriter{ctx: ctx, to: up, fail: fail}
+	w := &guardedWriter{ctx: ctx, upload: up, wrapError: wrap}
 	if err := fill(w); err != nil {
 		// An encoder may have replaced the disk's error with one of its own.
 		if w.err != nil && !errors.Is(err, w.err) {
@@ -103,7 +103,7 @@ func (d *Disk) Write(ctx context.Context, key string, opts WriteOptions, fill fu
 		return err
 	}
 	if err := up.commit(); err != nil {
-		return fail(err)
+		return wrap(err)
 	}
 	committed = true
 	return nil
@@ -112,15 +112,15 @@ func (d *Disk) Write(ctx context.Context, key string, opts WriteOptions, fill fu
 // guardedWriter remembers the first failure, so that a fill which ignores it
 // cannot publish a file with a hole.
 type guardedWriter struct {
-	ctx  context.Context
-	to   io.Writer
-	fail func(error) error
-	err  error
+	ctx       context.Context
+	upload    io.Writer
+	wrapError func(error) error
+	err       error
 }
 
 func (w *guardedWriter) check() error {
 	if w.err == nil && w.ctx.Err() != nil {
-		w.err = w.fail(w.ctx.Err())
+		w.err = w.wrapError(w.ctx.Err())
 	}
 	return w.err
 }
@@ -129,9 +129,9 @@ func (w *guardedWriter) Write(p []byte) (int, error) {
 	if err := w.check(); err != nil {
 		return 0, err
 	}
-	n, err := w.to.Write(p)
+	n, err := w.upload.Write(p)
 	if err != nil {
-		w.err = w.fail(err)
+		w.err = w.wrapError(err)
 	}
 	return n, w.err
 }
@@ -147,13 +147,13 @@ func (d *Disk) Copy(ctx context.Context, to, from string) error {
 		return err
 	}
 	if !strings.HasPrefix(from, OwnPrefix) {
-		return refusef("cannot copy from %q, which is not inside %s", from, OwnPrefix)
+		return permanentErrorf("cannot copy from %q, which is not inside %s", from, OwnPrefix)
 	}
 	err := ctx.Err()
 	if err == nil {
 		err = d.backend.copy(ctx, to, from)
 	}
-	return d.failObject(ctx, "copy to "+to, err)
+	return d.wrapObjectError(ctx, "copy to "+to, err)
 }
 
 // Read opens an object. The reader can seek, and works for as long as ctx lasts.
@@ -163,31 +163,31 @@ func (d *Disk) Read(ctx context.Context, key string) (*blob.Reader, error) {
 		return nil, err
 	}
 	r, err := d.bucket.NewReader(ctx, key, nil)
-	return r, d.failObject(ctx, "read "+key, err)
+	return r, d.wrapObjectError(ctx, "read "+key, err)
 }
 
 // SignedURL returns a URL from which anyone can download key for ttl, or for
 // 7 days if that is less. When ok is false the caller must stream the file: the
 // disk cannot sign, or has a custom endpoint that a browser may not reach.
 func (d *Disk) SignedURL(ctx context.Context, key string, ttl time.Duration) (url string, ok bool) {
-	if !d.signs || ttl <= 0 || checkKey(key) != nil {
+	if !d.canSignURLs || ttl <= 0 || checkKey(key) != nil {
 		return "", false
 	}
 	url, err := d.bucket.SignedURL(ctx, key, &blob.SignedURLOptions{Method: http.MethodGet, Expiry: min(ttl, maxSignedTTL)})
 	return url, err == nil
 }
 
-// Remove deletes everything whose key starts with prefix, with what crashed
-// writes left there. The prefix must lie strictly inside [OwnPrefix]. Finding
-// nothing is no error, and writes under other prefixes are not disturbed.
+// Remove deletes everything whose key starts with prefix, including the leftovers
+// of crashed writes. The prefix must lie strictly inside [OwnPrefix]. Finding
+// nothing is not an error, and writes under other prefixes are not disturbed.
 func (d *Disk) Remove(ctx context.Context, prefix string) error {
 	if prefix == OwnPrefix || !strings.HasPrefix(prefix, OwnPrefix) {
-		return refusef("cannot remove %q, which is not inside %s", prefix, OwnPrefix)
+		return permanentErrorf("cannot remove %q, which is not inside %s", prefix, OwnPrefix)
 	}
 	if err := checkKey(strings.TrimSuffix(prefix, "/")); err != nil {
 		return err
 	}
-	return fail(ctx, "remove "+prefix, d.backend.remove(ctx, prefix))
+	return wrapError(ctx, "remove "+prefix, d.backend.remove(ctx, prefix))
 }
 
 // Folders returns, sorted, the prefixes directly under [OwnPrefix], such as
@@ -201,7 +201,7 @@ func (d *Disk) Folders(ctx context.Context, olderThan time.Time) ([]string, erro
 		}
 	})
 	if err != nil {
-		return nil, fail(ctx, "list "+OwnPrefix, err)
+		return nil, wrapError(ctx, "list "+OwnPrefix, err)
 	}
 	var folders []string
 	for name, isFresh := range fresh {
@@ -225,23 +225,23 @@ func (d *Disk) Check(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	readErr := d.expect(ctx, folder+"probe", token)
-	removeCtx, stop := linger(ctx)
+	readErr := d.verifyContent(ctx, folder+"probe", token)
+	removeCtx, stop := withGracePeriod(ctx)
 	defer stop()
 	return cmp.Or(readErr, d.Remove(removeCtx, folder))
 }
 
-func (d *Disk) expect(ctx context.Context, key, want string) error {
+func (d *Disk) verifyContent(ctx context.Context, key, want string) error {
 	got, err := d.bucket.ReadAll(ctx, key)
 	if err == nil && string(got) != want {
 		err = errors.New("the disk returned other bytes than were written")
 	}
-	return fail(ctx, "read "+key, err)
+	return wrapError(ctx, "read "+key, err)
 }
 
 // Ping reports whether the disk can be reached, with one request and no write.
 func (d *Disk) Ping(ctx context.Context) error {
-	return fail(ctx, "reach disk", d.backend.ping(ctx))
+	return wrapError(ctx, "reach disk", d.backend.ping(ctx))
 }
 
 // Close releases the disk's connections. Writes and reads must have ended.
@@ -249,13 +249,13 @@ func (d *Disk) Close() error {
 	return errors.Join(d.bucket.Close(), d.backend.close())
 }
 
-// failObject is fail for work on one object, where buckets often answer alike
-// for a missing object and a missing bucket.
-func (d *Disk) failObject(ctx context.Context, op string, err error) error {
+// wrapObjectError is wrapError for an operation on one object. Buckets often give the
+// same response for a missing object and a missing bucket, so a ping tells them apart.
+func (d *Disk) wrapObjectError(ctx context.Context, op string, err error) error {
 	if err != nil && kindOf(err) == notFound {
 		if pingErr := d.backend.ping(ctx); pingErr != nil && isNoBucket(pingErr) {
 			err = pingErr
 		}
 	}
-	return fail(ctx, op, err)
+	return wrapError(ctx, op, err)
 }

@@ -18,9 +18,9 @@ import (
 	"google.golang.org/api/googleapi"
 )
 
-// IsPermanent reports whether err is a disk's failure that no retry can mend: no
+// IsPermanent reports whether err is a disk's failure that no retry can fix: no
 // permission, no such bucket, a request that the bucket rejects as invalid, a read-only
-// file system, or a path that cannot hold a file. A full disk, a network fault and a
+// file system, or a path that cannot hold a file. A full disk, a network error and a
 // server's error are transient.
 func IsPermanent(err error) bool { return hasKind(err, permanent) }
 
@@ -30,12 +30,12 @@ func IsNotFound(err error) bool { return hasKind(err, notFound) }
 type errorKind int
 
 const (
-	passing errorKind = iota
+	transient errorKind = iota
 	permanent
 	notFound
 )
 
-// diskError marks a failure as the disk's own, so that a like error from the
+// diskError marks a failure as the disk's own, so that a similar error from the
 // source of the bytes is not mistaken for it.
 type diskError struct {
 	kind    errorKind
@@ -51,19 +51,19 @@ func hasKind(err error, kind errorKind) bool {
 	return ok && e.kind == kind
 }
 
-func refusef(format string, args ...any) error {
+func permanentErrorf(format string, args ...any) error {
 	return &diskError{kind: permanent, message: fmt.Sprintf(format, args...)}
 }
 
-// urlQuery finds the query of a quoted URL. That of a GCS upload is a credential.
+// urlQuery finds the query of a quoted URL. The query of a GCS upload is a credential.
 var urlQuery = regexp.MustCompile(`(https?://[^\s"?]*)\?[^\s"]*`)
 
 func classify(op string, err error) error {
 	return &diskError{kind: kindOf(err), message: op + ": " + urlQuery.ReplaceAllString(err.Error(), "$1"), cause: err}
 }
 
-// fail turns a backend's error, which may be nil, into the caller's.
-func fail(ctx context.Context, op string, err error) error {
+// wrapError classifies a backend's error and names the operation. It returns nil for nil.
+func wrapError(ctx context.Context, op string, err error) error {
 	if err == nil {
 		return nil
 	}
@@ -78,8 +78,8 @@ func withContext(ctx context.Context, err error) error {
 	return err
 }
 
-// kindOf does not use gcerrors, which takes GCS's "forbidden" and either cloud's
-// missing bucket for a missing object.
+// kindOf classifies an error. It does not use gcerrors, which mistakes GCS's "forbidden"
+// and either cloud's missing bucket for a missing object.
 func kindOf(err error) errorKind {
 	if e, ok := errors.AsType[*diskError](err); ok {
 		return e.kind
@@ -87,8 +87,8 @@ func kindOf(err error) errorKind {
 	if isNoBucket(err) {
 		return permanent
 	}
-	if isTransientRefusal(err) {
-		return passing
+	if isTransientResponse(err) {
+		return transient
 	}
 	switch httpStatus(err) {
 	case http.StatusMovedPermanently, http.StatusBadRequest, http.StatusUnauthorized, http.StatusForbidden,
@@ -101,14 +101,14 @@ func kindOf(err error) errorKind {
 	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, gcs.ErrObjectNotExist) {
 		return notFound
 	}
-	lasting := []syscall.Errno{
+	permanentErrnos := []syscall.Errno{
 		syscall.EACCES, syscall.EPERM, syscall.EROFS, syscall.EEXIST, syscall.EISDIR,
 		syscall.ENOTDIR, syscall.ENAMETOOLONG, syscall.ELOOP, syscall.EFBIG,
 	}
-	if errno, ok := errors.AsType[syscall.Errno](err); ok && slices.Contains(lasting, errno) {
+	if errno, ok := errors.AsType[syscall.Errno](err); ok && slices.Contains(permanentErrnos, errno) {
 		return permanent
 	}
-	return passing
+	return transient
 }
 
 // transientS3Codes come with a 4xx status, although a later attempt can succeed.
@@ -126,8 +126,8 @@ var transientS3Codes = []string{
 	"BadRequest", "UnknownError",
 }
 
-// isTransientRefusal reports whether a bucket's answer is worth a retry whatever its status.
-func isTransientRefusal(err error) bool {
+// isTransientResponse reports whether a bucket's answer is worth a retry whatever its status.
+func isTransientResponse(err error) bool {
 	if e, ok := errors.AsType[*googleapi.Error](err); ok {
 		rateLimited := slices.ContainsFunc(e.Errors, func(item googleapi.ErrorItem) bool {
 			return item.Reason == "rateLimitExceeded" || item.Reason == "userRateLimitExceeded"

@@ -13,7 +13,7 @@ import (
 )
 
 // writeRefused returns the error of a write to a bucket that gives one answer to everything.
-func writeRefused(t *testing.T, r rig, status int, body string) error {
+func writeRefused(t *testing.T, r testDisk, status int, body string) error {
 	t.Helper()
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, request *http.Request) {
 		_, _ = io.Copy(io.Discard, request.Body)
@@ -28,7 +28,7 @@ func writeRefused(t *testing.T, r rig, status int, body string) error {
 }
 
 func TestS3RefusalsArePermanentUnlessARetryCanSucceed(t *testing.T) {
-	onDisks(t, func(t *testing.T, r rig) {
+	onDisks(t, func(t *testing.T, r testDisk) {
 		for _, c := range []struct {
 			status    int
 			code      string
@@ -57,7 +57,7 @@ func TestS3RefusalsArePermanentUnlessARetryCanSucceed(t *testing.T) {
 }
 
 func TestGCSRefusalsArePermanentUnlessARetryCanSucceed(t *testing.T) {
-	onDisks(t, func(t *testing.T, r rig) {
+	onDisks(t, func(t *testing.T, r testDisk) {
 		for _, c := range []struct {
 			status          int
 			reason, message string

@@ -20,28 +20,28 @@ import (
 	"github.com/outflow/outflow/internal/value/boolean"
 )
 
-// gcsDisk builds its own client, since gcsblob's retries without end and can be
+// gcsDisk builds its own client, because gcsblob's client retries forever and can be
 // pointed at another server only for the whole process.
 type gcsDisk struct {
-	objects
+	bucketObjects
 	client *gcs.Client
 	http   *http.Client
 	handle *gcs.BucketHandle
 	prefix string
 }
 
-func openGCS(ctx context.Context, at bucketURL) (*Disk, error) {
-	for name := range at.query {
+func openGCS(ctx context.Context, location bucketURL) (*Disk, error) {
+	for name := range location.query {
 		if name != "endpoint" && name != "anonymous" {
-			return nil, refusef("unknown query parameter %q; a gs:// URL takes prefix, endpoint and anonymous", name)
+			return nil, permanentErrorf("unknown query parameter %q; a gs:// URL takes prefix, endpoint and anonymous", name)
 		}
 	}
-	anonymous, ok := boolean.Parse(cmp.Or(at.query.Get("anonymous"), "false"), boolean.Strict)
+	anonymous, ok := boolean.Parse(cmp.Or(location.query.Get("anonymous"), "false"), boolean.Strict)
 	if !ok {
-		return nil, refusef("anonymous must be true or false")
+		return nil, permanentErrorf("anonymous must be true or false")
 	}
 	// Tokens are refreshed under this context for as long as the disk is open.
-	ctx = context.WithValue(context.WithoutCancel(ctx), oauth2.HTTPClient, &http.Client{Timeout: stallLimit})
+	ctx = context.WithValue(context.WithoutCancel(ctx), oauth2.HTTPClient, &http.Client{Timeout: stallTimeout})
 
 	base := &http.Transport{Proxy: http.ProxyFromEnvironment, ForceAttemptHTTP2: true, MaxIdleConnsPerHost: 16, IdleConnTimeout: 90 * time.Second}
 	var transport http.RoundTripper = watchdog(base.RoundTrip)
@@ -60,8 +60,8 @@ func openGCS(ctx context.Context, at bucketURL) (*Disk, error) {
 
 	// Without WithoutAuthentication the client would search for credentials again.
 	options := []option.ClientOption{option.WithHTTPClient(&http.Client{Transport: transport}), option.WithoutAuthentication()}
-	if at.endpoint != "" {
-		options = append(options, option.WithEndpoint(strings.TrimSuffix(at.endpoint, "/")+"/storage/v1/"))
+	if location.endpoint != "" {
+		options = append(options, option.WithEndpoint(strings.TrimSuffix(location.endpoint, "/")+"/storage/v1/"))
 	}
 	client, err := gcs.NewClient(ctx, options...)
 	if err != nil {
@@ -71,30 +71,30 @@ func openGCS(ctx context.Context, at bucketURL) (*Disk, error) {
 	client.SetRetry(gcs.WithPolicy(gcs.RetryAlways), gcs.WithMaxAttempts(maxAttempts),
 		gcs.WithBackoff(gax.Backoff{Initial: maxBackoff / 4, Max: maxBackoff}))
 	driver.Client = client
-	bucket, err := gcsblob.OpenBucket(ctx, nil, at.name, &driver)
+	bucket, err := gcsblob.OpenBucket(ctx, nil, location.name, &driver)
 	if err != nil {
 		return nil, err
 	}
 	d := &gcsDisk{
-		objects: newObjects(bucket, at.prefix), client: client, http: &http.Client{Transport: base},
-		handle: client.Bucket(at.name), prefix: at.prefix,
+		bucketObjects: newBucketObjects(bucket, location.prefix), client: client, http: &http.Client{Transport: base},
+		handle: client.Bucket(location.name), prefix: location.prefix,
 	}
-	return &Disk{bucket: d.bucket, backend: d, signs: len(driver.PrivateKey) > 0 && at.endpoint == ""}, nil
+	return &Disk{bucket: d.bucket, backend: d, canSignURLs: len(driver.PrivateKey) > 0 && location.endpoint == ""}, nil
 }
 
 func (d *gcsDisk) begin(ctx context.Context, key string, meta metadata) (upload, error) {
 	ctx, cancel := context.WithCancel(ctx)
-	w := d.handle.Object(d.prefix + key).Retryer(gcs.WithErrorFunc(retryBriefly())).NewWriter(ctx)
+	w := d.handle.Object(d.prefix + key).Retryer(gcs.WithErrorFunc(limitedRetries())).NewWriter(ctx)
 	w.ContentType = meta.contentType
 	w.ContentDisposition = meta.disposition
 	w.ChunkSize = defaultPartSize
 	return gcsUpload{w, cancel}, nil
 }
 
-// retryBriefly bounds the retries of one upload, which does not heed the client's
-// limit on attempts. The client also asks it about requests that succeeded,
-// and those start the count anew.
-func retryBriefly() func(error) bool {
+// limitedRetries bounds the retries of one upload, which ignores the client's
+// limit on attempts. The client also calls the function for successful requests,
+// which reset the count.
+func limitedRetries() func(error) bool {
 	failures := 0
 	return func(err error) bool {
 		if !gcs.ShouldRetry(err) {
@@ -122,14 +122,14 @@ func (u gcsUpload) abort() {
 	_ = u.CloseWithError(context.Canceled) //nolint:staticcheck // Cancelling alone races with the end of the stream.
 }
 
-// copy asks for the source first, so that an outage shows within stallLimit.
+// copy reads the source's attributes first, so that an outage is noticed within stallTimeout.
 func (d *gcsDisk) copy(ctx context.Context, to, from string) error {
 	if _, err := d.bucket.Attributes(ctx, from); err != nil {
 		return err
 	}
-	ctx, stop := linger(ctx)
+	ctx, stop := withGracePeriod(ctx)
 	defer stop()
-	return d.bucket.Copy(withStallLimit(ctx, assemblyLimit), to, from, nil)
+	return d.bucket.Copy(withStallTimeout(ctx, assemblyTimeout), to, from, nil)
 }
 
 func (d *gcsDisk) remove(ctx context.Context, prefix string) error {
@@ -137,7 +137,7 @@ func (d *gcsDisk) remove(ctx context.Context, prefix string) error {
 }
 
 func (d *gcsDisk) scan(ctx context.Context, visit func(string, time.Time)) error {
-	return d.each(ctx, OwnPrefix, func(object *blob.ListObject) error {
+	return d.forEachObject(ctx, OwnPrefix, func(object *blob.ListObject) error {
 		visit(object.Key, object.ModTime)
 		return nil
 	})

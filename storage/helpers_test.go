@@ -29,17 +29,17 @@ const (
 	multiPart = 2*defaultPartSize + 12345
 )
 
-// rig is an open disk with the means to look behind it.
-type rig struct {
+// testDisk is an open disk with the means to look behind it.
+type testDisk struct {
 	*Disk
 	t    *testing.T
 	dir  string        // of a local disk
 	fake *buckets.Fake // of a bucket
 }
 
-func newRig(t *testing.T, kind string) rig {
+func newTestDisk(t *testing.T, kind string) testDisk {
 	t.Helper()
-	r := rig{t: t}
+	r := testDisk{t: t}
 	switch kind {
 	case "local":
 		r.dir = t.TempDir()
@@ -62,35 +62,35 @@ func mustOpen(t testing.TB, location string) *Disk {
 	return disk
 }
 
-func onDisks(t *testing.T, test func(*testing.T, rig), kinds ...string) {
+func onDisks(t *testing.T, test func(*testing.T, testDisk), kinds ...string) {
 	t.Helper()
 	t.Parallel()
 	for _, kind := range kinds {
 		t.Run(kind, func(t *testing.T) {
 			t.Parallel()
-			test(t, newRig(t, kind))
+			test(t, newTestDisk(t, kind))
 		})
 	}
 }
 
-func onEveryDisk(t *testing.T, test func(*testing.T, rig)) {
+func onEveryDisk(t *testing.T, test func(*testing.T, testDisk)) {
 	t.Helper()
 	onDisks(t, test, "local", "s3", "gcs")
 }
 
-func onBuckets(t *testing.T, test func(*testing.T, rig)) {
+func onBuckets(t *testing.T, test func(*testing.T, testDisk)) {
 	t.Helper()
 	onDisks(t, test, "s3", "gcs")
 }
 
-func noise(size int) []byte {
+func randomBytes(size int) []byte {
 	data := make([]byte, size)
 	_, _ = rand.NewChaCha8([32]byte{byte(size)}).Read(data)
 	return data
 }
 
-// pour writes data in pieces that do not divide a part.
-func pour(w io.Writer, data []byte) error {
+// writeInChunks writes data in pieces that do not divide a part.
+func writeInChunks(w io.Writer, data []byte) error {
 	for piece := range slices.Chunk(data, 300_001) {
 		if _, err := w.Write(piece); err != nil {
 			return err
@@ -99,16 +99,16 @@ func pour(w io.Writer, data []byte) error {
 	return nil
 }
 
-func (r rig) write(ctx context.Context, key string, data []byte) error {
-	return r.Write(ctx, key, WriteOptions{}, func(w io.Writer) error { return pour(w, data) })
+func (r testDisk) write(ctx context.Context, key string, data []byte) error {
+	return r.Write(ctx, key, WriteOptions{}, func(w io.Writer) error { return writeInChunks(w, data) })
 }
 
-func (r rig) put(key string, data []byte) {
+func (r testDisk) put(key string, data []byte) {
 	r.t.Helper()
 	require.NoError(r.t, r.write(r.t.Context(), key, data))
 }
 
-func (r rig) requireHolds(key string, want []byte) {
+func (r testDisk) requireContent(key string, want []byte) {
 	r.t.Helper()
 	reader, err := r.Read(r.t.Context(), key)
 	require.NoError(r.t, err)
@@ -121,20 +121,20 @@ func (r rig) requireHolds(key string, want []byte) {
 	require.True(r.t, bytes.Equal(want, got.Bytes()), "%s holds other bytes", key)
 }
 
-// crash leaves a write of key as a killed process would.
-func (r rig) crash(key string) {
+// simulateCrashedWrite leaves a write of key as a killed process would.
+func (r testDisk) simulateCrashedWrite(key string) {
 	r.t.Helper()
 	up, err := r.backend.begin(context.WithoutCancel(r.t.Context()), key, metadata{})
 	require.NoError(r.t, err)
 	r.t.Cleanup(up.abort)
-	require.NoError(r.t, pour(up, noise(defaultPartSize+1)))
+	require.NoError(r.t, writeInChunks(up, randomBytes(defaultPartSize+1)))
 	if s3Up, ok := up.(*s3Upload); ok {
 		require.NoError(r.t, s3Up.awaitPart())
 	}
 }
 
 // contents lists objects, temporary files, empty folders and unfinished uploads.
-func (r rig) contents() []string {
+func (r testDisk) contents() []string {
 	r.t.Helper()
 	var keys []string
 	if r.fake == nil {
@@ -153,7 +153,7 @@ func (r rig) contents() []string {
 		keys = append(keys, object.Key)
 	}
 	if d, ok := r.backend.(*s3Disk); ok {
-		require.NoError(r.t, d.eachUnfinished(r.t.Context(), "", func(u types.MultipartUpload) error {
+		require.NoError(r.t, d.forEachMultipartUpload(r.t.Context(), "", func(u types.MultipartUpload) error {
 			keys = append(keys, "unfinished:"+*u.Key)
 			return nil
 		}))
@@ -161,7 +161,7 @@ func (r rig) contents() []string {
 	return keys
 }
 
-func (r rig) folders(age time.Duration) []string {
+func (r testDisk) folders(age time.Duration) []string {
 	r.t.Helper()
 	folders, err := r.Folders(r.t.Context(), time.Now().Add(-age))
 	require.NoError(r.t, err)

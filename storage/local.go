@@ -97,13 +97,13 @@ func (d localDisk) remove(ctx context.Context, prefix string) error {
 			}
 		}
 	}
-	d.prune(path.Clean(folder))
+	d.removeEmptyFolders(path.Clean(folder))
 	return nil
 }
 
-// prune removes folder and its parents while they are empty and strictly inside
-// OwnPrefix. Rmdir, unlike os.Remove, cannot take a file.
-func (d localDisk) prune(folder string) {
+// removeEmptyFolders removes folder and its parents while they are empty and strictly inside
+// OwnPrefix. Rmdir, unlike os.Remove, cannot delete a file.
+func (d localDisk) removeEmptyFolders(folder string) {
 	for ; strings.HasPrefix(folder, OwnPrefix); folder = path.Dir(folder) {
 		if err := syscall.Rmdir(d.path(folder)); err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return
@@ -122,7 +122,7 @@ func (d localDisk) scan(ctx context.Context, visit func(string, time.Time)) erro
 		}
 		switch {
 		case errors.Is(err, fs.ErrNotExist):
-			// It was renamed or removed just now, so its folder is in use.
+			// The entry was renamed or removed just now, so its folder is in use.
 			visit(key, time.Now())
 		case err != nil:
 			return err

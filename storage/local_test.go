@@ -21,7 +21,7 @@ func TestOpenCreatesALocalFolder(t *testing.T) {
 	}
 }
 
-func TestOpenNamesTheFaultAndNeverTheSecret(t *testing.T) {
+func TestOpenNamesTheProblemAndNeverTheSecret(t *testing.T) {
 	t.Parallel()
 	for location, want := range map[string]string{
 		"":                                      "empty",
@@ -44,7 +44,7 @@ func TestOpenNamesTheFaultAndNeverTheSecret(t *testing.T) {
 }
 
 func TestACopyOntoAFolderOrUnderAFileIsPermanent(t *testing.T) {
-	onDisks(t, func(t *testing.T, r rig) {
+	onDisks(t, func(t *testing.T, r testDisk) {
 		r.put(own, []byte("x"))
 		require.NoError(t, r.Copy(t.Context(), "reports/a.csv", own))
 		for _, to := range []string{"reports", "reports/a.csv/b.csv", "reports/a.csv/b/c.csv"} {
@@ -55,16 +55,16 @@ func TestACopyOntoAFolderOrUnderAFileIsPermanent(t *testing.T) {
 }
 
 func TestEditingACopyInPlaceSparesTheOriginal(t *testing.T) {
-	onDisks(t, func(t *testing.T, r rig) {
+	onDisks(t, func(t *testing.T, r testDisk) {
 		r.put(own, []byte("original"))
 		require.NoError(t, r.Copy(t.Context(), "a.csv", own))
 		require.NoError(t, os.Truncate(filepath.Join(r.dir, "a.csv"), 1))
-		r.requireHolds(own, []byte("original"))
+		r.requireContent(own, []byte("original"))
 	}, "local")
 }
 
 func TestOneFreshTemporaryFileKeepsAnOldFolderOutOfTheList(t *testing.T) {
-	onDisks(t, func(t *testing.T, r rig) {
+	onDisks(t, func(t *testing.T, r testDisk) {
 		r.put(own, nil)
 		age := func() {
 			long := time.Now().Add(-48 * time.Hour)
@@ -73,20 +73,20 @@ func TestOneFreshTemporaryFileKeepsAnOldFolderOutOfTheList(t *testing.T) {
 		}
 		age()
 		assert.Len(t, r.folders(time.Hour), 1)
-		r.crash(own)
+		r.simulateCrashedWrite(own)
 		age()
 		assert.Empty(t, r.folders(time.Hour))
 	}, "local")
 }
 
 func TestPingNoticesAVanishedFolder(t *testing.T) {
-	onDisks(t, func(t *testing.T, r rig) {
+	onDisks(t, func(t *testing.T, r testDisk) {
 		require.NoError(t, os.Remove(r.dir))
 		assert.Error(t, r.Ping(t.Context()))
 	}, "local")
 }
 
-func TestAFullDiskPassesAndAReadOnlyOneDoesNot(t *testing.T) {
+func TestAFullDiskIsTransientAndAReadOnlyOneIsPermanent(t *testing.T) {
 	t.Parallel()
 	for errno, want := range map[syscall.Errno]bool{syscall.ENOSPC: false, syscall.EDQUOT: false, syscall.EIO: false, syscall.EROFS: true, syscall.EACCES: true} {
 		assert.Equal(t, want, IsPermanent(classify("write", &fs.PathError{Op: "write", Path: "file", Err: errno})), errno)

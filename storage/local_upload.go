@@ -19,8 +19,8 @@ const (
 	dirMode  = 0o777
 )
 
-// writeBackEvery is how many bytes gather before they are sent on to the device.
-const writeBackEvery = 8 << 20
+// syncEveryBytes is how many bytes are written between background syncs.
+const syncEveryBytes = 8 << 20
 
 // stagedFile is a temporary file under OwnPrefix that a rename will publish.
 type stagedFile struct {
@@ -31,27 +31,27 @@ type stagedFile struct {
 	syncing   chan error // the outcome of the sync in the background; nil if there is none
 }
 
-// stage starts the file for key. Its temporary name extends beside, so that a
-// Remove of that key also takes what a crash left.
+// stage starts the file for key. Its temporary name starts with beside, so that removing
+// that prefix also removes the leftovers of a crash.
 func (d localDisk) stage(key, beside string) (*stagedFile, error) {
 	folder, name := path.Split(beside)
 	suffix := "." + rand.Text()[:13] + ".tmp"
-	name = strings.ToValidUTF8(name[:min(len(name), maxSegment-len(suffix))], "")
+	name = strings.ToValidUTF8(name[:min(len(name), maxSegmentBytes-len(suffix))], "")
 	s := &stagedFile{disk: d, key: key, temp: folder + name + suffix}
-	err := d.inFolder(folder, func() (err error) {
+	err := d.withFolder(folder, func() (err error) {
 		s.file, err = os.OpenFile(d.path(s.temp), os.O_WRONLY|os.O_CREATE|os.O_EXCL, fileMode)
 		return err
 	})
 	if err != nil {
-		d.prune(path.Clean(folder))
+		d.removeEmptyFolders(path.Clean(folder))
 		return nil, err
 	}
 	return s, nil
 }
 
-// inFolder makes folder and runs do, again if a neighbour's prune got between
-// the two. MkdirAll reports "exists" when that happens within it.
-func (d localDisk) inFolder(folder string, do func() error) (err error) {
+// withFolder creates folder and runs do. It retries if another writer removes the empty
+// folder in between. MkdirAll reports "exists" when that happens during its own call.
+func (d localDisk) withFolder(folder string, do func() error) (err error) {
 	for range 100 {
 		if err = os.MkdirAll(d.path(folder), dirMode); err == nil {
 			err = do()
@@ -68,27 +68,27 @@ func (s *stagedFile) Write(p []byte) (int, error) {
 	if err != nil {
 		return n, err
 	}
-	return n, s.writeBack(int64(n))
+	return n, s.syncInBackground(int64(n))
 }
 
-// copyFrom goes file to file, which lets the kernel move or share the blocks.
+// copyFrom copies directly between the files, which lets the kernel move or share the blocks.
 func (s *stagedFile) copyFrom(ctx context.Context, source *os.File) error {
 	for {
-		n, err := io.CopyN(s.file, source, writeBackEvery)
+		n, err := io.CopyN(s.file, source, syncEveryBytes)
 		if errors.Is(err, io.EOF) {
 			return ctx.Err()
 		}
-		if err := cmp.Or(err, s.writeBack(n), ctx.Err()); err != nil {
+		if err := cmp.Or(err, s.syncInBackground(n), ctx.Err()); err != nil {
 			return err
 		}
 	}
 }
 
-// writeBack keeps a sync running behind the writer, so that the last one has
+// syncInBackground keeps a sync running behind the writer, so that the last one has
 // little to do. A failed sync is reported only once, so none may be ignored.
-func (s *stagedFile) writeBack(written int64) error {
+func (s *stagedFile) syncInBackground(written int64) error {
 	s.unsynced += written
-	if s.unsynced < writeBackEvery || (s.syncing != nil && len(s.syncing) == 0) {
+	if s.unsynced < syncEveryBytes || (s.syncing != nil && len(s.syncing) == 0) {
 		return nil
 	}
 	if err := s.awaitSync(); err != nil {
@@ -116,17 +116,17 @@ func (s *stagedFile) commit() error {
 	}
 	d := s.disk
 	if info, err := os.Lstat(d.path(s.key)); err == nil && info.IsDir() {
-		return refusef("it is a folder; add a file name")
+		return permanentErrorf("it is a folder; add a file name")
 	}
 	if err := os.MkdirAll(d.path(path.Dir(s.key)), dirMode); err != nil {
 		return err
 	}
 	if err := os.Rename(d.path(s.temp), d.path(s.key)); errors.Is(err, syscall.EXDEV) {
-		return refusef("it is on another file system than the disk's root; declare that mount as a disk of its own")
+		return permanentErrorf("it is on another file system than the disk's root; declare that mount as a disk of its own")
 	} else if err != nil {
 		return err
 	}
-	d.prune(path.Dir(s.temp))
+	d.removeEmptyFolders(path.Dir(s.temp))
 	// Any folder on the way may be new, even if another writer made it.
 	for folder := s.key; folder != "."; {
 		folder = path.Dir(folder)
@@ -141,7 +141,7 @@ func (s *stagedFile) abort() {
 	_ = s.awaitSync()
 	_ = s.file.Close()
 	_ = os.Remove(s.disk.path(s.temp))
-	s.disk.prune(path.Dir(s.temp))
+	s.disk.removeEmptyFolders(path.Dir(s.temp))
 }
 
 func syncDir(name string) error {

@@ -10,27 +10,27 @@ import (
 )
 
 const (
-	maxKey = 800
-	// maxSegment leaves room for the sidecar that fileblob looks for on each read.
-	maxSegment = 255 - len(".attrs")
+	maxKeyBytes = 800
+	// maxSegmentBytes leaves room for the sidecar that fileblob looks for on each read.
+	maxSegmentBytes = 255 - len(".attrs")
 )
 
-// CheckPath reports why path cannot be a user's place on a disk, or nil if it
+// CheckPath reports why path cannot be a user's path on a disk, or nil if it
 // can. An accepted path names the same file on every kind of disk.
 func CheckPath(path string) error {
-	if err := checkName(path, maxKey); err != nil {
+	if err := checkName(path, maxKeyBytes); err != nil {
 		return fmt.Errorf("path %.80q %w", path, err)
 	}
 	// Some file systems fold case and ligatures, and drop trailing dots and spaces.
 	first, _, _ := strings.Cut(path, "/")
 	if strings.EqualFold(strings.TrimRight(norm.NFKC.String(first), ". ")+"/", OwnPrefix) {
-		return refusef("path %.80q is inside %s, which Outflow keeps for itself", path, OwnPrefix)
+		return permanentErrorf("path %.80q is inside %s, which Outflow keeps for itself", path, OwnPrefix)
 	}
 	return nil
 }
 
 func checkKey(key string) error {
-	if err := checkName(key, maxKey); err != nil {
+	if err := checkName(key, maxKeyBytes); err != nil {
 		return fmt.Errorf("key %.80q %w", key, err)
 	}
 	return nil
@@ -42,34 +42,34 @@ func checkKey(key string) error {
 func checkName(name string, limit int) error {
 	switch {
 	case name == "":
-		return refusef("is empty")
+		return permanentErrorf("is empty")
 	case len(name) > limit:
-		return refusef("is longer than %d bytes", limit)
+		return permanentErrorf("is longer than %d bytes", limit)
 	case !utf8.ValidString(name):
-		return refusef("is not valid UTF-8")
+		return permanentErrorf("is not valid UTF-8")
 	case strings.ContainsFunc(name, isUnprintable):
-		return refusef("has a control character")
+		return permanentErrorf("has a control character")
 	case strings.Contains(name, `\`):
-		return refusef("has a backslash; separate folders with /")
+		return permanentErrorf("has a backslash; separate folders with /")
 	case strings.HasPrefix(name, "/"):
-		return refusef("must be relative to the disk, with no leading slash")
+		return permanentErrorf("must be relative to the disk, with no leading slash")
 	case strings.HasSuffix(name, "/"):
-		return refusef("ends in a slash; add a file name")
+		return permanentErrorf("ends in a slash; add a file name")
 	case strings.Contains(name, "../"):
-		return refusef(`may not contain "../"`)
+		return permanentErrorf(`may not contain "../"`)
 	case strings.Contains(name, "__0x"):
-		return refusef(`may not contain "__0x", which disks read as an escape`)
+		return permanentErrorf(`may not contain "__0x", which disks read as an escape`)
 	case strings.HasSuffix(name, ".attrs"):
-		return refusef(`may not end in ".attrs", which local disks reserve`)
+		return permanentErrorf(`may not end in ".attrs", which local disks reserve`)
 	case strings.HasPrefix(name, ".well-known/acme-challenge/"):
-		return refusef("is in a folder that GCS reserves")
+		return permanentErrorf("is in a folder that GCS reserves")
 	}
 	for segment := range strings.SplitSeq(name, "/") {
 		if segment == "" || segment == "." || segment == ".." {
-			return refusef(`may not have an empty, "." or ".." part`)
+			return permanentErrorf(`may not have an empty, "." or ".." part`)
 		}
-		if len(segment) > maxSegment {
-			return refusef("has a part longer than %d bytes", maxSegment)
+		if len(segment) > maxSegmentBytes {
+			return permanentErrorf("has a part longer than %d bytes", maxSegmentBytes)
 		}
 	}
 	return nil
@@ -82,7 +82,7 @@ func isUnprintable(r rune) bool {
 
 // Disposition returns a Content-Disposition value that makes a browser save a
 // download as filename. Any string is safe to pass: separators and invisible
-// controls become "_", and clients without RFC 8187 get an ASCII stand-in.
+// controls become "_", and clients without RFC 8187 get an ASCII fallback.
 func Disposition(filename string) string {
 	name := strings.Map(func(r rune) rune {
 		if isUnprintable(r) || unicode.Is(unicode.Bidi_Control, r) || r == '/' || r == '\\' {

@@ -8,8 +8,8 @@ import (
 	"strings"
 )
 
-// maxPrefix and maxKey together fit the 1,024 bytes that buckets allow a name.
-const maxPrefix = 200
+// maxPrefixBytes and maxKeyBytes together fit the 1,024 bytes that buckets allow a name.
+const maxPrefixBytes = 200
 
 // Open returns the disk at location: a path, which is created if missing, or a
 // file://, s3:// or gs:// URL. It does not contact a bucket; [Disk.Check] does.
@@ -24,7 +24,7 @@ func Open(ctx context.Context, location string) (*Disk, error) {
 
 func open(ctx context.Context, location string) (*Disk, error) {
 	if location == "" {
-		return nil, refusef("the location is empty; give a path, or a file://, s3:// or gs:// URL")
+		return nil, permanentErrorf("the location is empty; give a path, or a file://, s3:// or gs:// URL")
 	}
 	if !strings.Contains(location, "://") {
 		return openLocal(location)
@@ -32,14 +32,14 @@ func open(ctx context.Context, location string) (*Disk, error) {
 	// The parser's errors quote their input, which may hold a secret.
 	u, err := url.Parse(location)
 	if err != nil {
-		return nil, refusef("the URL is malformed; it should look like s3://bucket/folder?region=eu-west-1")
+		return nil, permanentErrorf("the URL is malformed; it should look like s3://bucket/folder?region=eu-west-1")
 	}
 	if u.User != nil {
 		return nil, errCredentialsInURL
 	}
 	query, err := url.ParseQuery(u.RawQuery)
 	if err != nil {
-		return nil, refusef("the URL's parameters are malformed")
+		return nil, permanentErrorf("the URL's parameters are malformed")
 	}
 	switch u.Scheme {
 	case "file":
@@ -49,29 +49,29 @@ func open(ctx context.Context, location string) (*Disk, error) {
 		}
 		return openLocal(dir)
 	case "s3", "gs":
-		at, err := parseBucketURL(u, query)
+		location, err := parseBucketURL(u, query)
 		if err != nil {
 			return nil, err
 		}
 		if u.Scheme == "s3" {
-			return openS3(ctx, at)
+			return openS3(ctx, location)
 		}
-		return openGCS(ctx, at)
+		return openGCS(ctx, location)
 	default:
-		return nil, refusef("unknown scheme %q; use a path, or a file://, s3:// or gs:// URL", u.Scheme)
+		return nil, permanentErrorf("unknown scheme %q; use a path, or a file://, s3:// or gs:// URL", u.Scheme)
 	}
 }
 
-var errCredentialsInURL = refusef("a disk's URL takes no credentials; give them in the environment")
+var errCredentialsInURL = permanentErrorf("a disk's URL takes no credentials; give them in the environment")
 
 func fileURLPath(u *url.URL) (string, error) {
 	switch {
 	case u.RawQuery != "" || u.Fragment != "":
-		return "", refusef("a file:// URL takes only a path")
+		return "", permanentErrorf("a file:// URL takes only a path")
 	case u.Host == ".":
 		return "." + u.Path, nil
 	case u.Host != "" && u.Host != "localhost", u.Path == "":
-		return "", refusef("write a file URL as file:///absolute/path or file://./relative/path")
+		return "", permanentErrorf("write a file URL as file:///absolute/path or file://./relative/path")
 	}
 	return u.Path, nil
 }
@@ -80,38 +80,38 @@ func fileURLPath(u *url.URL) (string, error) {
 type bucketURL struct {
 	name     string
 	prefix   string // empty, or ends in a slash
-	endpoint string // empty for the cloud's own
+	endpoint string // empty for the provider's default
 	query    url.Values
 }
 
 func parseBucketURL(u *url.URL, query url.Values) (bucketURL, error) {
-	at := bucketURL{name: u.Host, endpoint: query.Get("endpoint"), query: query}
-	if at.name == "" || strings.Contains(at.name, ":") {
-		return at, refusef("the URL needs a bucket's name, as in %s://bucket; another server goes in ?endpoint=", u.Scheme)
+	location := bucketURL{name: u.Host, endpoint: query.Get("endpoint"), query: query}
+	if location.name == "" || strings.Contains(location.name, ":") {
+		return location, permanentErrorf("the URL needs a bucket's name, as in %s://bucket; another server goes in ?endpoint=", u.Scheme)
 	}
 	for _, folder := range []string{u.Path, query.Get("prefix")} {
 		folder = strings.Trim(folder, "/")
 		if folder != "" {
-			at.prefix += folder + "/"
+			location.prefix += folder + "/"
 		}
 	}
 	query.Del("prefix")
-	if at.prefix != "" {
-		if err := checkName(strings.TrimSuffix(at.prefix, "/")+"/x", maxPrefix); err != nil {
-			return at, fmt.Errorf("the URL's folder %w", err)
+	if location.prefix != "" {
+		if err := checkName(strings.TrimSuffix(location.prefix, "/")+"/x", maxPrefixBytes); err != nil {
+			return location, fmt.Errorf("the URL's folder %w", err)
 		}
 	}
-	if at.endpoint == "" {
-		return at, nil
+	if location.endpoint == "" {
+		return location, nil
 	}
-	endpoint, err := url.Parse(at.endpoint)
+	endpoint, err := url.Parse(location.endpoint)
 	if err != nil || endpoint.Host == "" || (endpoint.Scheme != "http" && endpoint.Scheme != "https") {
-		return at, refusef("endpoint must be an http:// or https:// URL")
+		return location, permanentErrorf("endpoint must be an http:// or https:// URL")
 	}
 	if endpoint.User != nil {
-		return at, errCredentialsInURL
+		return location, errCredentialsInURL
 	}
-	return at, nil
+	return location, nil
 }
 
 // withoutURL drops the outer layer of a driver's error, which repeats the URL.

@@ -20,34 +20,35 @@ import (
 // s3Disk uploads through the S3 client itself, since s3blob holds 64 MiB for
 // each upload and leaves a cancelled one behind.
 type s3Disk struct {
-	objects
+	bucketObjects
 	client     *s3.Client
 	http       *http.Client
-	name       *string
+	bucketName *string
 	prefix     string
 	encryption types.ServerSideEncryption
 	kmsKey     *string
-	checksum   types.ChecksumAlgorithm // empty where the server takes none
+	checksum   types.ChecksumAlgorithm // empty if the server accepts no checksum
 	partSize   int
 	// An object above copyLimit is copied in parts of copyPartSize.
 	copyLimit, copyPartSize int64
 }
 
-func openS3(ctx context.Context, at bucketURL) (*Disk, error) {
-	d := &s3Disk{name: &at.name, prefix: at.prefix, partSize: defaultPartSize, copyLimit: 5 << 30, copyPartSize: 1 << 30}
-	if at.query.Has("part_size_mib") {
-		mib, err := strconv.Atoi(at.query.Get("part_size_mib"))
+func openS3(ctx context.Context, location bucketURL) (*Disk, error) {
+	d := &s3Disk{bucketName: &location.name, prefix: location.prefix, partSize: defaultPartSize, copyLimit: 5 << 30, copyPartSize: 1 << 30}
+	if location.query.Has("part_size_mib") {
+		mib, err := strconv.Atoi(location.query.Get("part_size_mib"))
 		if err != nil || mib < 5 || mib > 512 {
-			return nil, refusef("part_size_mib must be a whole number from 5 to 512")
+			return nil, permanentErrorf("part_size_mib must be a whole number from 5 to 512")
 		}
 		d.partSize = mib << 20
-		at.query.Del("part_size_mib")
+		location.query.Del("part_size_mib")
 	}
-	options, driver, err := s3Options(ctx, at)
+	options, driver, err := s3Options(ctx, location)
 	if err != nil {
 		return nil, err
 	}
-	d.encryption, d.kmsKey = driver.EncryptionType, optional(driver.KMSEncryptionID)
+	d.encryption = driver.EncryptionType
+	d.kmsKey = nilIfEmpty(driver.KMSEncryptionID)
 	if options.RequestChecksumCalculation != aws.RequestChecksumCalculationWhenRequired {
 		d.checksum = types.ChecksumAlgorithmCrc32
 	}
@@ -64,68 +65,68 @@ func openS3(ctx context.Context, at bucketURL) (*Disk, error) {
 	options.DisableLogOutputChecksumValidationSkipped = true
 	d.client = s3.New(options)
 
-	bucket, err := s3blob.OpenBucket(ctx, d.client, at.name, &driver)
+	bucket, err := s3blob.OpenBucket(ctx, d.client, location.name, &driver)
 	if err != nil {
 		return nil, err
 	}
-	d.objects = newObjects(bucket, at.prefix)
-	signs := options.Credentials != nil && at.endpoint == "" && options.BaseEndpoint == nil
-	return &Disk{bucket: d.bucket, backend: d, signs: signs}, nil
+	d.bucketObjects = newBucketObjects(bucket, location.prefix)
+	canSignURLs := options.Credentials != nil && location.endpoint == "" && options.BaseEndpoint == nil
+	return &Disk{bucket: d.bucket, backend: d, canSignURLs: canSignURLs}, nil
 }
 
-// s3Options has s3blob read the URL, so that all of its parameters work.
-func s3Options(ctx context.Context, at bucketURL) (s3.Options, s3blob.Options, error) {
-	if at.endpoint != "" {
+// s3Options lets s3blob parse the URL, so that all of its parameters work.
+func s3Options(ctx context.Context, location bucketURL) (s3.Options, s3blob.Options, error) {
+	if location.endpoint != "" {
 		setDefault := func(name, value string) {
-			if !at.query.Has(name) {
-				at.query.Set(name, value)
+			if !location.query.Has(name) {
+				location.query.Set(name, value)
 			}
 		}
-		if !at.query.Has("s3ForcePathStyle") {
+		if !location.query.Has("s3ForcePathStyle") {
 			setDefault("use_path_style", "true")
 		}
 		setDefault("request_checksum_calculation", "when_required")
 		setDefault("response_checksum_validation", "when_required")
 	}
 	var opener s3blob.URLOpener
-	bucket, err := opener.OpenBucketURL(ctx, &url.URL{Scheme: s3blob.Scheme, Host: at.name, RawQuery: at.query.Encode()})
+	bucket, err := opener.OpenBucketURL(ctx, &url.URL{Scheme: s3blob.Scheme, Host: location.name, RawQuery: location.query.Encode()})
 	if err != nil {
-		return s3.Options{}, s3blob.Options{}, refusef("%v", withoutURL(err))
+		return s3.Options{}, s3blob.Options{}, permanentErrorf("%v", withoutURL(err))
 	}
 	defer func() { _ = bucket.Close() }()
 	var client *s3.Client
 	bucket.As(&client)
 	options := client.Options()
 	if options.Region == "" {
-		if at.endpoint == "" && options.BaseEndpoint == nil {
-			return options, opener.Options, refusef("the bucket's region is unknown; add ?region= to the URL or set AWS_REGION")
+		if location.endpoint == "" && options.BaseEndpoint == nil {
+			return options, opener.Options, permanentErrorf("the bucket's region is unknown; add ?region= to the URL or set AWS_REGION")
 		}
 		options.Region = "us-east-1"
 	}
 	return options, opener.Options, nil
 }
 
-func optional(s string) *string {
+func nilIfEmpty(s string) *string {
 	if s == "" {
 		return nil
 	}
 	return &s
 }
 
-func (d *s3Disk) object(key string) *string { return aws.String(d.prefix + key) }
+func (d *s3Disk) fullKey(key string) *string { return aws.String(d.prefix + key) }
 
 func (d *s3Disk) copy(ctx context.Context, to, from string) error {
-	head, err := d.client.HeadObject(ctx, &s3.HeadObjectInput{Bucket: d.name, Key: d.object(from)})
+	head, err := d.client.HeadObject(ctx, &s3.HeadObjectInput{Bucket: d.bucketName, Key: d.fullKey(from)})
 	if err != nil {
 		return err
 	}
-	ctx, stop := linger(ctx)
+	ctx, stop := withGracePeriod(ctx)
 	defer stop()
-	source := strings.NewReplacer("+", "%20", "%2F", "/").Replace(url.QueryEscape(*d.name + "/" + *d.object(from)))
+	source := strings.NewReplacer("+", "%20", "%2F", "/").Replace(url.QueryEscape(*d.bucketName + "/" + *d.fullKey(from)))
 	size := aws.ToInt64(head.ContentLength)
 	if size <= d.copyLimit {
-		_, err := d.client.CopyObject(withStallLimit(ctx, assemblyLimit), &s3.CopyObjectInput{
-			Bucket: d.name, Key: d.object(to), CopySource: &source,
+		_, err := d.client.CopyObject(withStallTimeout(ctx, assemblyTimeout), &s3.CopyObjectInput{
+			Bucket: d.bucketName, Key: d.fullKey(to), CopySource: &source,
 			ServerSideEncryption: d.encryption, SSEKMSKeyId: d.kmsKey,
 		})
 		return err
@@ -151,18 +152,18 @@ func (d *s3Disk) remove(ctx context.Context, prefix string) error {
 	if err := d.removeObjects(ctx, prefix); err != nil {
 		return err
 	}
-	return d.eachUnfinished(ctx, prefix, func(u types.MultipartUpload) error {
-		_, err := d.client.AbortMultipartUpload(ctx, &s3.AbortMultipartUploadInput{Bucket: d.name, Key: u.Key, UploadId: u.UploadId})
+	return d.forEachMultipartUpload(ctx, prefix, func(u types.MultipartUpload) error {
+		_, err := d.client.AbortMultipartUpload(ctx, &s3.AbortMultipartUploadInput{Bucket: d.bucketName, Key: u.Key, UploadId: u.UploadId})
 		return err
 	})
 }
 
 // scan lists uploads before objects, so that one which finishes meanwhile is seen.
 func (d *s3Disk) scan(ctx context.Context, visit func(string, time.Time)) error {
-	err := d.eachUnfinished(ctx, OwnPrefix, func(u types.MultipartUpload) error {
+	err := d.forEachMultipartUpload(ctx, OwnPrefix, func(u types.MultipartUpload) error {
 		key := strings.TrimPrefix(aws.ToString(u.Key), d.prefix)
 		visit(key, aws.ToTime(u.Initiated))
-		pages := s3.NewListPartsPaginator(d.client, &s3.ListPartsInput{Bucket: d.name, Key: u.Key, UploadId: u.UploadId})
+		pages := s3.NewListPartsPaginator(d.client, &s3.ListPartsInput{Bucket: d.bucketName, Key: u.Key, UploadId: u.UploadId})
 		for pages.HasMorePages() {
 			page, err := pages.NextPage(ctx)
 			if err != nil {
@@ -177,16 +178,16 @@ func (d *s3Disk) scan(ctx context.Context, visit func(string, time.Time)) error 
 	if err != nil {
 		return err
 	}
-	return d.each(ctx, OwnPrefix, func(object *blob.ListObject) error {
+	return d.forEachObject(ctx, OwnPrefix, func(object *blob.ListObject) error {
 		visit(object.Key, object.ModTime)
 		return nil
 	})
 }
 
-// eachUnfinished runs do on the multipart uploads under prefix. It is no error
+// forEachMultipartUpload runs do on the multipart uploads under prefix. It is not an error
 // if one ends meanwhile, or if the server keeps no such list.
-func (d *s3Disk) eachUnfinished(ctx context.Context, prefix string, do func(types.MultipartUpload) error) error {
-	pages := s3.NewListMultipartUploadsPaginator(d.client, &s3.ListMultipartUploadsInput{Bucket: d.name, Prefix: d.object(prefix)})
+func (d *s3Disk) forEachMultipartUpload(ctx context.Context, prefix string, do func(types.MultipartUpload) error) error {
+	pages := s3.NewListMultipartUploadsPaginator(d.client, &s3.ListMultipartUploadsInput{Bucket: d.bucketName, Prefix: d.fullKey(prefix)})
 	for pages.HasMorePages() {
 		page, err := pages.NextPage(ctx)
 		if code := s3Code(err); code == "NoSuchUpload" || code == "NotImplemented" {
@@ -195,7 +196,7 @@ func (d *s3Disk) eachUnfinished(ctx context.Context, prefix string, do func(type
 			return err
 		}
 		for _, u := range page.Uploads {
-			if !strings.HasPrefix(aws.ToString(u.Key), *d.object(prefix)) {
+			if !strings.HasPrefix(aws.ToString(u.Key), *d.fullKey(prefix)) {
 				continue
 			}
 			if err := do(u); err != nil && s3Code(err) != "NoSuchUpload" {

@@ -13,8 +13,8 @@ import (
 
 const (
 	maxParts = 10_000
-	// quickAssembly is the size up to which a server joins parts within stallLimit.
-	quickAssembly = 256 << 20
+	// quickAssemblyBytes is the size up to which a server joins parts within stallTimeout.
+	quickAssemblyBytes = 256 << 20
 )
 
 // s3Upload fills one part while the one before it is sent. A file that fits in
@@ -52,7 +52,7 @@ func (u *s3Upload) Write(p []byte) (int, error) {
 			}
 		}
 		n := min(len(p)-written, partSize-len(u.filling))
-		// Only a file that arrives in one piece is spared a whole part's memory.
+		// A whole part's buffer is allocated unless the file arrives in a single write.
 		if u.size > 0 && cap(u.filling) < partSize {
 			u.filling = append(make([]byte, 0, partSize), u.filling...)
 		}
@@ -73,7 +73,7 @@ func (u *s3Upload) sendPart() (err error) {
 		}
 	}
 	if len(u.multipart.parts) == maxParts {
-		return refusef("the file is larger than %d parts of %d MiB; raise part_size_mib in the disk's URL", maxParts, u.disk.partSize>>20)
+		return permanentErrorf("the file is larger than %d parts of %d MiB; raise part_size_mib in the disk's URL", maxParts, u.disk.partSize>>20)
 	}
 	part := u.filling
 	done := make(chan error, 1)
@@ -95,10 +95,11 @@ func (u *s3Upload) awaitPart() error {
 
 func (u *s3Upload) commit() error {
 	defer u.cancel()
-	if d := u.disk; u.multipart == nil {
+	if u.multipart == nil {
+		d := u.disk
 		_, err := d.client.PutObject(u.ctx, &s3.PutObjectInput{
-			Bucket: d.name, Key: d.object(u.key), Body: bytes.NewReader(u.filling),
-			ContentType: optional(u.meta.contentType), ContentDisposition: optional(u.meta.disposition),
+			Bucket: d.bucketName, Key: d.fullKey(u.key), Body: bytes.NewReader(u.filling),
+			ContentType: nilIfEmpty(u.meta.contentType), ContentDisposition: nilIfEmpty(u.meta.disposition),
 			ServerSideEncryption: d.encryption, SSEKMSKeyId: d.kmsKey,
 		})
 		return err
@@ -114,8 +115,8 @@ func (u *s3Upload) commit() error {
 
 func (u *s3Upload) abort() {
 	defer u.cancel()
-	// S3 may keep a part that lands after the abort, so let it land first.
-	defer time.AfterFunc(grace, u.cancel).Stop()
+	// S3 may keep a part that arrives after the abort, so wait for the part in flight.
+	defer time.AfterFunc(gracePeriod, u.cancel).Stop()
 	_ = u.awaitPart()
 	if u.multipart != nil {
 		u.multipart.abort(u.ctx)
@@ -131,14 +132,14 @@ type multipart struct {
 
 func (d *s3Disk) startMultipart(ctx context.Context, key string, meta metadata, checksum types.ChecksumAlgorithm) (*multipart, error) {
 	out, err := d.client.CreateMultipartUpload(ctx, &s3.CreateMultipartUploadInput{
-		Bucket: d.name, Key: d.object(key), ChecksumAlgorithm: checksum,
-		ContentType: optional(meta.contentType), ContentDisposition: optional(meta.disposition),
+		Bucket: d.bucketName, Key: d.fullKey(key), ChecksumAlgorithm: checksum,
+		ContentType: nilIfEmpty(meta.contentType), ContentDisposition: nilIfEmpty(meta.disposition),
 		ServerSideEncryption: d.encryption, SSEKMSKeyId: d.kmsKey,
 	})
 	if err != nil {
 		return nil, err
 	}
-	return &multipart{disk: d, key: d.object(key), id: out.UploadId}, nil
+	return &multipart{disk: d, key: d.fullKey(key), id: out.UploadId}, nil
 }
 
 func (m *multipart) nextNumber() *int32 {
@@ -147,7 +148,7 @@ func (m *multipart) nextNumber() *int32 {
 
 func (m *multipart) putPart(ctx context.Context, data []byte) error {
 	out, err := m.disk.client.UploadPart(ctx, &s3.UploadPartInput{
-		Bucket: m.disk.name, Key: m.key, UploadId: m.id, PartNumber: m.nextNumber(),
+		Bucket: m.disk.bucketName, Key: m.key, UploadId: m.id, PartNumber: m.nextNumber(),
 		Body: bytes.NewReader(data), ChecksumAlgorithm: m.disk.checksum,
 	})
 	if err != nil {
@@ -159,33 +160,33 @@ func (m *multipart) putPart(ctx context.Context, data []byte) error {
 
 // copyPart adds the bytes of source from start up to end, if it still has etag.
 func (m *multipart) copyPart(ctx context.Context, source string, etag *string, start, end int64) error {
-	out, err := m.disk.client.UploadPartCopy(withStallLimit(ctx, assemblyLimit), &s3.UploadPartCopyInput{
-		Bucket: m.disk.name, Key: m.key, UploadId: m.id, PartNumber: m.nextNumber(),
+	out, err := m.disk.client.UploadPartCopy(withStallTimeout(ctx, assemblyTimeout), &s3.UploadPartCopyInput{
+		Bucket: m.disk.bucketName, Key: m.key, UploadId: m.id, PartNumber: m.nextNumber(),
 		CopySource: &source, CopySourceIfMatch: etag, CopySourceRange: aws.String(fmt.Sprintf("bytes=%d-%d", start, end-1)),
 	})
 	if err != nil {
 		return err
 	}
 	if out.CopyPartResult == nil {
-		return refusef("the server cannot copy an object in parts")
+		return permanentErrorf("the server cannot copy an object in parts")
 	}
 	m.parts = append(m.parts, types.CompletedPart{PartNumber: m.nextNumber(), ETag: out.CopyPartResult.ETag})
 	return nil
 }
 
 func (m *multipart) complete(ctx context.Context, size int64) error {
-	if size > quickAssembly {
-		ctx = withStallLimit(ctx, assemblyLimit)
+	if size > quickAssemblyBytes {
+		ctx = withStallTimeout(ctx, assemblyTimeout)
 	}
 	_, err := m.disk.client.CompleteMultipartUpload(ctx, &s3.CompleteMultipartUploadInput{
-		Bucket: m.disk.name, Key: m.key, UploadId: m.id, MultipartUpload: &types.CompletedMultipartUpload{Parts: m.parts},
+		Bucket: m.disk.bucketName, Key: m.key, UploadId: m.id, MultipartUpload: &types.CompletedMultipartUpload{Parts: m.parts},
 	})
 	return err
 }
 
 // abort works after ctx has ended. If the bucket is down, the upload is left for Remove.
 func (m *multipart) abort(ctx context.Context) {
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), grace)
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), gracePeriod)
 	defer cancel()
-	_, _ = m.disk.client.AbortMultipartUpload(ctx, &s3.AbortMultipartUploadInput{Bucket: m.disk.name, Key: m.key, UploadId: m.id})
+	_, _ = m.disk.client.AbortMultipartUpload(ctx, &s3.AbortMultipartUploadInput{Bucket: m.disk.bucketName, Key: m.key, UploadId: m.id})
 }
