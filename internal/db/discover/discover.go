@@ -31,34 +31,34 @@ func Config(ctx context.Context, db Inspector, schemas []string) ([]byte, error)
 	if err != nil {
 		return nil, err
 	}
-	usable := slices.DeleteFunc(slices.Clone(all), func(d *dataset) bool { return d.leftOut != "" })
+	usable := slices.DeleteFunc(slices.Clone(all), func(d *dataset) bool { return d.skipReason != "" })
 	if len(usable) == 0 {
 		return nil, spec.Errorf(spec.CodeNotFound, "found no table or view with a column to export").
 			WithHint("check which database the URL names, and that its role has USAGE on the schema and SELECT on the tables")
 	}
 	nameDatasets(usable)
-	relate(usable)
+	addRelations(usable)
 	return render(all), nil
 }
 
 type dataset struct {
 	*catalog.Table
 	name string
-	// schema and table are spelled without quotes, and reference is what the config says.
-	schema, table, reference string
-	// leftOut says why the table gets no dataset.
-	leftOut string
+	// schema and table are spelled without quotes, and configName is how the config refers to the table.
+	schema, table, configName string
+	// skipReason says why the table gets no dataset.
+	skipReason string
 
-	fields         []field
-	secret, denied []string
-	// secured are the tables with row-level security that its rows come from.
-	secured []postgres.SecuredTable
-	// key is nil where the default will do, and keyNote says why it will not.
+	fields                           []field
+	secretColumns, unreadableColumns []string
+	// securedTables are the tables with row-level security that its rows come from.
+	securedTables []postgres.SecuredTable
+	// key is the row key, or nil if the primary key serves. keyNote explains the choice.
 	key       []string
 	keyNote   string
 	relations []relation
-	// taken holds the names of its columns, fields and relations.
-	taken names
+	// usedNames holds the names of its columns, fields and relations.
+	usedNames nameSet
 }
 
 type field struct{ name, column string }
@@ -94,27 +94,28 @@ func inspect(ctx context.Context, db Inspector, schemas []string) ([]*dataset, e
 	return found, nil
 }
 
-// describe leaves a table out if the database refuses it, as it does one just dropped.
+// describe inspects one table. The table is skipped if the database rejects it, for
+// example because it was just dropped.
 func describe(ctx context.Context, db Inspector, name string) (*dataset, error) {
 	table, err := db.Table(ctx, name)
-	// The inspector finds a name with a quote in it only as it is spelled.
-	spelled := spec.Permanent(err) && strings.Contains(name, `""`)
-	if spelled {
+	// The inspector finds a name that contains a quote only in its unquoted form.
+	unquoted := spec.Permanent(err) && strings.Contains(name, `""`)
+	if unquoted {
 		table, err = db.Table(ctx, strings.Join(identifiers(name), "."))
 	}
 	if spec.Permanent(err) {
-		return &dataset{reference: name, leftOut: err.Error()}, nil
+		return &dataset{configName: name, skipReason: err.Error()}, nil
 	}
 	if err != nil {
 		return nil, err
 	}
 	parts := identifiers(table.SQL)
-	d := &dataset{Table: table, schema: parts[0], table: parts[1], reference: table.SQL}
-	if spelled {
-		d.reference = d.schema + "." + d.table
+	d := &dataset{Table: table, schema: parts[0], table: parts[1], configName: table.SQL}
+	if unquoted {
+		d.configName = d.schema + "." + d.table
 	}
 	// A view that cannot be read still gets its dataset, and `worker check` names the cause.
-	d.secured, err = db.SecuredTables(ctx, table.SQL)
+	d.securedTables, err = db.SecuredTables(ctx, table.SQL)
 	if err != nil && !spec.Permanent(err) {
 		return nil, err
 	}
@@ -139,37 +140,37 @@ func identifiers(sql string) []string {
 
 func (d *dataset) chooseFields() {
 	// A query string reads these four as the start of a group.
-	d.taken = names{"and": true, "or": true, "not": true, "has": true}
+	d.usedNames = nameSet{"and": true, "or": true, "not": true, "has": true}
 	for _, column := range d.Columns {
-		d.taken[column.Name] = true
+		d.usedNames[column.Name] = true
 	}
 	for _, column := range d.Columns {
 		switch {
 		case column.Unreadable:
-			d.denied = append(d.denied, column.Name)
+			d.unreadableColumns = append(d.unreadableColumns, column.Name)
 		case looksSecret(column):
-			d.secret = append(d.secret, column.Name)
+			d.secretColumns = append(d.secretColumns, column.Name)
 		case strings.Contains(column.Name, "."):
 			// A spec would read the dot as a step of a path.
-			d.fields = append(d.fields, field{d.taken.take(snake(column.Name, "field")), column.Name})
+			d.fields = append(d.fields, field{d.usedNames.claimUnique(snakeCase(column.Name, "field")), column.Name})
 		default:
 			d.fields = append(d.fields, field{column.Name, column.Name})
 		}
 	}
 	switch {
 	case len(d.Columns) == 0:
-		d.leftOut = "it has no columns"
+		d.skipReason = "it has no columns"
 	case len(d.fields) == 0:
-		d.leftOut = "no column is left to export"
+		d.skipReason = "no column is left to export"
 	}
 }
 
-// chooseKey avoids columns that are left out: a key is read with each row, and the
-// cursors of pages carry its values.
+// chooseKey picks the row key. It avoids columns that are left out, because the key is
+// read with each row and page cursors contain its values.
 func (d *dataset) chooseKey() {
 	usable := func(key []string) bool {
 		return !slices.ContainsFunc(key, func(name string) bool {
-			return slices.Contains(d.denied, name) || slices.Contains(d.secret, name) || !d.Column(name).Type.Sortable
+			return slices.Contains(d.unreadableColumns, name) || slices.Contains(d.secretColumns, name) || !d.Column(name).Type.Sortable
 		})
 	}
 	if len(d.PrimaryKey) > 0 && usable(d.PrimaryKey) {
@@ -193,30 +194,31 @@ func (d *dataset) chooseKey() {
 	}
 }
 
-// nameDatasets puts the schema before a name that tables of several schemas have.
+// nameDatasets gives each dataset a unique name. A table name that occurs in several
+// schemas is prefixed with its schema.
 func nameDatasets(datasets []*dataset) {
 	schemas := map[string]map[string]bool{}
 	for _, d := range datasets {
-		d.name = snake(d.table, "table")
+		d.name = snakeCase(d.table, "table")
 		if schemas[d.name] == nil {
 			schemas[d.name] = map[string]bool{}
 		}
 		schemas[d.name][d.schema] = true
 	}
-	// A table keeps its own name before another's is changed into it.
-	taken := names{}
+	// Tables whose names need no change claim them before the renamed tables do.
+	taken := nameSet{}
 	var renamed []*dataset
 	for _, d := range datasets {
 		if len(schemas[d.name]) > 1 {
-			d.name = snake(d.schema+"_"+d.name, "table")
+			d.name = snakeCase(d.schema+"_"+d.name, "table")
 		}
 		if d.name == d.table {
-			d.name = taken.take(d.name)
+			d.name = taken.claimUnique(d.name)
 		} else {
 			renamed = append(renamed, d)
 		}
 	}
 	for _, d := range renamed {
-		d.name = taken.take(d.name)
+		d.name = taken.claimUnique(d.name)
 	}
 }

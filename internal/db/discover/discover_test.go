@@ -21,7 +21,7 @@ import (
 	"github.com/outflow/outflow/internal/test/testenv"
 )
 
-func discovered(t *testing.T, address string, schemas ...string) (string, error) {
+func discoverConfig(t *testing.T, address string, schemas ...string) (string, error) {
 	t.Helper()
 	db, err := postgres.Open("default", address, 1)
 	require.NoError(t, err)
@@ -30,10 +30,10 @@ func discovered(t *testing.T, address string, schemas ...string) (string, error)
 	return string(text), err
 }
 
-// working returns the discovered config, once an engine has accepted it.
-func working(t *testing.T, address string, schemas ...string) (string, *config.Config) {
+// discoverValidConfig returns the discovered config, once an engine has accepted it.
+func discoverValidConfig(t *testing.T, address string, schemas ...string) (string, *config.Config) {
 	t.Helper()
-	text, err := discovered(t, address, schemas...)
+	text, err := discoverConfig(t, address, schemas...)
 	require.NoError(t, err)
 	cfg, err := config.Load(config.Options{Data: []byte(text), LookupEnv: func(name string) (string, bool) {
 		if name == "DATABASE_URL" {
@@ -87,7 +87,7 @@ func TestTheShopGetsNaturalRelationsBothWays(t *testing.T) {
 	t.Parallel()
 	db := testenv.Postgres(t)
 	db.LoadShop(t)
-	text, cfg := working(t, db.URL)
+	text, cfg := discoverValidConfig(t, db.URL)
 	assert.Equal(t, []string{"customers", "employees", "order_items", "order_tags", "orders", "products", "tags"}, cfg.DeclaredOrder("datasets"))
 	assert.Contains(t, text, `
     relations:
@@ -108,7 +108,7 @@ func TestAnAwkwardSchemaGivesAWorkingConfig(t *testing.T) {
 	sql, err := os.ReadFile("testdata/awkward.sql")
 	require.NoError(t, err)
 	db.Exec(t, string(sql))
-	text, cfg := working(t, db.URL)
+	text, cfg := discoverValidConfig(t, db.URL)
 
 	t.Run("names are legal and distinct", func(t *testing.T) {
 		assert.ElementsMatch(t, []string{
@@ -158,7 +158,7 @@ func TestAnAwkwardSchemaGivesAWorkingConfig(t *testing.T) {
 		}
 	})
 	t.Run("one schema keeps plain names and no relations out of it", func(t *testing.T) {
-		text, cfg := working(t, db.URL, "archive")
+		text, cfg := discoverValidConfig(t, db.URL, "archive")
 		assert.Equal(t, []string{"users"}, cfg.DeclaredOrder("datasets"))
 		assert.Empty(t, relations(t, text, "users"))
 	})
@@ -178,11 +178,11 @@ func TestWhatTheRoleMayNotReadIsLeftOut(t *testing.T) {
 
 	db.Exec(t, `CREATE TABLE teams (id int PRIMARY KEY); CREATE TABLE hidden (id int);
 		CREATE TABLE staff (id int PRIMARY KEY, email text NOT NULL UNIQUE, team_id int REFERENCES teams)`)
-	_, err = discovered(t, address.String())
+	_, err = discoverConfig(t, address.String())
 	require.ErrorContains(t, err, "found no table or view")
 
 	db.Exec(t, fmt.Sprintf("GRANT SELECT ON teams TO %s; GRANT SELECT (email) ON staff TO %[1]s", role))
-	text, cfg := working(t, address.String())
+	text, cfg := discoverValidConfig(t, address.String())
 	assert.Equal(t, []string{"staff", "teams"}, cfg.DeclaredOrder("datasets"))
 	assert.Equal(t, []string{"email"}, fields(cfg, "staff"))
 	assert.Equal(t, []string{"email"}, cfg.Datasets["staff"].Key)
@@ -195,8 +195,8 @@ func TestRowLevelSecurityIsMentioned(t *testing.T) {
 	db := testenv.Postgres(t)
 	role, asRole := db.Role(t)
 	db.Exec(t, "CREATE TABLE guarded (id int PRIMARY KEY); ALTER TABLE guarded ENABLE ROW LEVEL SECURITY; GRANT SELECT ON guarded TO "+role)
-	text, _ := working(t, asRole)
+	text, _ := discoverValidConfig(t, asRole)
 	assert.Contains(t, text, "# guarded has row-level security, so exports get only the rows that its policies allow.")
-	text, _ = working(t, db.URL)
+	text, _ = discoverValidConfig(t, db.URL)
 	assert.Contains(t, text, "# guarded has row-level security, which this role bypasses")
 }

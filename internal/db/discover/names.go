@@ -10,12 +10,12 @@ import (
 	"github.com/outflow/outflow/internal/db/catalog"
 )
 
-// names is a set of names in use.
-type names map[string]bool
+// nameSet is a set of names in use.
+type nameSet map[string]bool
 
-// take claims the first candidate that is free and not empty, or else the last one
+// claimUnique claims the first candidate that is free and not empty, or else the last one
 // with a number after it.
-func (n names) take(candidates ...string) string {
+func (n nameSet) claimUnique(candidates ...string) string {
 	for _, name := range candidates {
 		if name != "" && !n[name] {
 			n[name] = true
@@ -36,13 +36,13 @@ var (
 	word      = regexp.MustCompile(`[\pL\pN]+`)
 )
 
-// snake writes a name as lower-case words joined by "_", short enough for a dataset.
+// snakeCase writes a name as lower-case words joined by "_", short enough for a dataset.
 // It returns the fallback for one with no letter or digit.
-func snake(name, fallback string) string {
-	const longest = 100
+func snakeCase(name, fallback string) string {
+	const maxRunes = 100
 	words := word.FindAllString(strings.ToLower(wordBreak.ReplaceAllString(name, "$1$3 $2$4")), -1)
 	runes := []rune(strings.Join(words, "_"))
-	return cmp.Or(string(runes[:min(len(runes), longest)]), fallback)
+	return cmp.Or(string(runes[:min(len(runes), maxRunes)]), fallback)
 }
 
 // singular undoes the common English plurals, and leaves other words alone.
@@ -80,14 +80,14 @@ var (
 		`(card|cc)_?(number|num|no)|credit_?card|social_?security(_?number)?|security_?answer|` +
 		`(recovery|backup|security|verification|reset|auth|mfa|2fa)_?codes?` +
 		`)[0-9]*(_|$)`)
-	aboutSecret = regexp.MustCompile(`_(id|count)$`)
+	secretMetadataName = regexp.MustCompile(`_(id|count)$`)
 )
 
-// looksSecret goes by the name. It passes what is only about a secret, such as
+// looksSecret guesses from the name. It accepts columns that only describe a secret, such as
 // password_changed_at, has_password and token_id.
 func looksSecret(column catalog.Column) bool {
-	name := snake(column.Name, "")
+	name := snakeCase(column.Name, "")
 	kind := column.Type.ExportType.Kind
 	return secretName.MatchString(name) && kind != exporter.Bool && !kind.IsTime() &&
-		(kind != exporter.Int || !aboutSecret.MatchString(name))
+		(kind != exporter.Int || !secretMetadataName.MatchString(name))
 }

@@ -18,29 +18,29 @@ type relation struct {
 }
 
 // join pairs columns of one table with those of another.
-type join struct{ own, theirs []string }
+type join struct{ localColumns, remoteColumns []string }
 
-func (j join) reversed() join { return join{j.theirs, j.own} }
+func (j join) reversed() join { return join{j.remoteColumns, j.localColumns} }
 
-// reference is a foreign key between two datasets.
-type reference struct {
+// foreignKey is a foreign key between two datasets.
+type foreignKey struct {
 	from, to *dataset
 	join
 }
 
-// relate names to-one relations first and those to link tables last, so that the most
+// addRelations names to-one relations first and those to link tables last, so that the most
 // used get the plainest names.
-func relate(datasets []*dataset) {
+func addRelations(datasets []*dataset) {
 	bySQL := map[string]*dataset{}
 	for _, d := range datasets {
 		bySQL[d.SQL] = d
 	}
-	from := map[*dataset][]reference{}
+	from := map[*dataset][]foreignKey{}
 	referenced := map[*dataset]bool{}
 	for _, d := range datasets {
 		for _, key := range d.ForeignKeys {
 			if to := bySQL[key.Table]; to != nil && d.readable(key.Columns) && to.readable(key.Targets) {
-				r := reference{d, to, join{key.Columns, key.Targets}}
+				r := foreignKey{d, to, join{key.Columns, key.Targets}}
 				from[d] = append(from[d], r)
 				referenced[to] = true
 				r.addForward()
@@ -48,15 +48,15 @@ func relate(datasets []*dataset) {
 		}
 	}
 	for _, d := range datasets {
-		if keys := from[d]; len(keys) == 2 && d.isLink(keys[0], keys[1], referenced[d]) {
-			addThrough(keys[0], keys[1])
-			addThrough(keys[1], keys[0])
+		if keys := from[d]; len(keys) == 2 && d.isLinkTable(keys[0], keys[1], referenced[d]) {
+			addManyToMany(keys[0], keys[1])
+			addManyToMany(keys[1], keys[0])
 		}
 	}
 	for _, d := range datasets {
 		for i, r := range from[d] {
 			others := slices.Delete(slices.Clone(from[d]), i, i+1)
-			r.addBackward(r.to == d || slices.ContainsFunc(others, func(other reference) bool { return other.to == r.to }))
+			r.addBackward(r.to == d || slices.ContainsFunc(others, func(other foreignKey) bool { return other.to == r.to }))
 		}
 	}
 }
@@ -65,67 +65,68 @@ func (d *dataset) readable(columns []string) bool {
 	return !slices.ContainsFunc(columns, func(name string) bool { return d.Column(name).Unreadable })
 }
 
-// noun is the table's name without its schema, as relations use it.
-func (d *dataset) noun() string { return snake(d.table, d.name) }
+// baseName is the table's name without its schema, as relations use it.
+func (d *dataset) baseName() string { return snakeCase(d.table, d.name) }
 
-func (d *dataset) add(r relation, candidates ...string) {
-	r.name = d.taken.take(candidates...)
+func (d *dataset) addRelation(r relation, candidates ...string) {
+	r.name = d.usedNames.claimUnique(candidates...)
 	d.relations = append(d.relations, r)
 }
 
 var keySuffix = regexp.MustCompile(`_(id|uuid|key|fk|code|no|number|ref)$`)
 
-// role is what the key's own table calls the other: "manager" for manager_id. Of
-// several columns the last one tells, as the first are mostly a tenant's.
-func (r reference) role() string {
-	last := len(r.own) - 1
-	column := snake(r.own[last], "id")
-	role := cmp.Or(strings.TrimSuffix(column, "_"+snake(r.theirs[last], "")), column)
+// roleName is what the referencing table calls the other: "manager" for manager_id. A
+// composite key uses its last column, because the first ones usually name a tenant.
+func (r foreignKey) roleName() string {
+	last := len(r.localColumns) - 1
+	column := snakeCase(r.localColumns[last], "id")
+	role := cmp.Or(strings.TrimSuffix(column, "_"+snakeCase(r.remoteColumns[last], "")), column)
 	if role == column {
 		role = keySuffix.ReplaceAllString(column, "")
 	}
-	if role == "id" || role == column && r.own[last] == r.theirs[last] {
-		return singular(r.to.noun())
+	if role == "id" || role == column && r.localColumns[last] == r.remoteColumns[last] {
+		return singular(r.to.baseName())
 	}
 	return role
 }
 
-func (r reference) addForward() {
-	role := r.role()
-	noun := singular(r.to.noun())
+func (r foreignKey) addForward() {
+	role := r.roleName()
+	noun := singular(r.to.baseName())
 	fallback := role + "_" + noun
 	if strings.HasSuffix(role, noun) {
 		fallback = role + "_record"
 	}
-	r.from.add(relation{target: r.to, join: r.join}, role, fallback)
+	r.from.addRelation(relation{target: r.to, join: r.join}, role, fallback)
 }
 
-// addBackward takes an ambiguous key for one that its table's name alone would not tell.
-func (r reference) addBackward(ambiguous bool) {
-	back := relation{target: r.from, join: r.reversed(), many: !r.from.IsUnique(r.own)}
-	noun := r.from.noun()
-	role := r.role()
-	short := strings.TrimPrefix(noun, singular(r.to.noun())+"_")
+// addBackward adds the relation from the referenced table. ambiguous is true when the
+// referencing table's name alone would not identify the foreign key.
+func (r foreignKey) addBackward(ambiguous bool) {
+	back := relation{target: r.from, join: r.reversed(), many: !r.from.IsUnique(r.localColumns)}
+	noun := r.from.baseName()
+	role := r.roleName()
+	short := strings.TrimPrefix(noun, singular(r.to.baseName())+"_")
 	if !back.many {
-		noun, short = singular(noun), singular(short)
+		noun = singular(noun)
+		short = singular(short)
 	}
 	byRole := noun + "_by_" + strings.TrimSuffix(role, "_by")
 	switch {
 	case r.from == r.to && back.many:
-		r.to.add(back, map[string]string{"parent": "children", "manager": "reports", "reports_to": "reports"}[role], byRole)
+		r.to.addRelation(back, map[string]string{"parent": "children", "manager": "reports", "reports_to": "reports"}[role], byRole)
 	case ambiguous:
-		r.to.add(back, byRole)
+		r.to.addRelation(back, byRole)
 	default:
-		r.to.add(back, short, noun, r.from.name, byRole)
+		r.to.addRelation(back, short, noun, r.from.name, byRole)
 	}
 }
 
-// isLink reports whether a table only pairs the rows of two others. It may have an id
-// of its own and times, but one that others refer to is a thing itself unless its pairs
-// are unique.
-func (d *dataset) isLink(a, b reference, referenced bool) bool {
-	pair := slices.Concat(a.own, b.own)
-	if d.IsUnique(a.own) || d.IsUnique(b.own) || referenced && !d.IsUnique(pair) {
+// isLinkTable reports whether a table only pairs the rows of two others. It may also have an
+// id and timestamps. A table that others refer to counts only if its pairs are unique.
+func (d *dataset) isLinkTable(a, b foreignKey, referenced bool) bool {
+	pair := slices.Concat(a.localColumns, b.localColumns)
+	if d.IsUnique(a.localColumns) || d.IsUnique(b.localColumns) || referenced && !d.IsUnique(pair) {
 		return false
 	}
 	return !slices.ContainsFunc(d.Columns, func(c catalog.Column) bool {
@@ -133,14 +134,14 @@ func (d *dataset) isLink(a, b reference, referenced bool) bool {
 	})
 }
 
-// addThrough relates the target of near to that of far, by way of their link table.
-func addThrough(near, far reference) {
-	name := far.to.noun()
-	if role := far.role(); role != singular(name) {
+// addManyToMany relates the target of near to that of far, by way of their link table.
+func addManyToMany(near, far foreignKey) {
+	name := far.to.baseName()
+	if role := far.roleName(); role != singular(name) {
 		name = plural(role)
 	}
-	near.to.add(
+	near.to.addRelation(
 		relation{target: far.to, through: near.from, join: near.reversed(), throughJoin: far.join, many: true},
-		name, name+"_via_"+near.from.noun(),
+		name, name+"_via_"+near.from.baseName(),
 	)
 }

@@ -27,8 +27,8 @@ http:
 datasets:
 `
 
-// width is where lists wrap.
-const width = 100
+// lineWidth is where lists wrap.
+const lineWidth = 100
 
 func render(datasets []*dataset) []byte {
 	out := bytes.NewBufferString(preamble)
@@ -36,22 +36,22 @@ func render(datasets []*dataset) []byte {
 		if i > 0 {
 			out.WriteString("\n")
 		}
-		if d.leftOut == "" {
+		if d.skipReason == "" {
 			d.render(out)
 			continue
 		}
-		fmt.Fprintf(out, "  # %s is left out: %s.\n", printable(d.reference), printable(d.leftOut))
+		fmt.Fprintf(out, "  # %s is left out: %s.\n", printable(d.configName), printable(d.skipReason))
 		d.renderOmissions(out, "  ")
 	}
 	return out.Bytes()
 }
 
 func (d *dataset) render(out *bytes.Buffer) {
-	fmt.Fprintf(out, "  %s:\n    table: %s\n", yamlKey(d.name), yamlValue(d.reference))
+	fmt.Fprintf(out, "  %s:\n    table: %s\n", yamlKey(d.name), yamlValue(d.configName))
 	if d.key != nil {
-		fmt.Fprintf(out, "    key: [%s]  # %s\n", strings.Join(each(d.key, yamlValue), ", "), d.keyNote)
+		fmt.Fprintf(out, "    key: [%s]  # %s\n", strings.Join(mapToStrings(d.key, yamlValue), ", "), d.keyNote)
 	}
-	for _, table := range d.secured {
+	for _, table := range d.securedTables {
 		effect := "which this role bypasses: exports get every row"
 		if table.Applies {
 			effect = "so exports get only the rows that its policies allow"
@@ -59,27 +59,27 @@ func (d *dataset) render(out *bytes.Buffer) {
 		fmt.Fprintf(out, "    # %s has row-level security, %s.\n", printable(table.Name), effect)
 	}
 	d.renderOmissions(out, "    ")
-	fmt.Fprintf(out, "%s]\n", wrap("    fields: [", "             ", each(d.fields, field.yaml)))
+	fmt.Fprintf(out, "%s]\n", wrapList("    fields: [", "             ", mapToStrings(d.fields, field.yaml)))
 	if len(d.relations) > 0 {
 		out.WriteString("    relations:\n")
 	}
 	for _, r := range d.relations {
-		way := "join: " + r.join.yaml()
+		joinText := "join: " + r.join.yaml()
 		if r.through != nil {
-			way = fmt.Sprintf("through: %s, %s, through_join: %s", yamlValue(r.through.name), way, r.throughJoin.yaml())
+			joinText = fmt.Sprintf("through: %s, %s, through_join: %s", yamlValue(r.through.name), joinText, r.throughJoin.yaml())
 		}
-		fmt.Fprintf(out, "      %s: {dataset: %s, %s, many: %t}\n", yamlKey(r.name), yamlValue(r.target.name), way, r.many)
+		fmt.Fprintf(out, "      %s: {dataset: %s, %s, many: %t}\n", yamlKey(r.name), yamlValue(r.target.name), joinText, r.many)
 	}
 }
 
 func (d *dataset) renderOmissions(out *bytes.Buffer, indent string) {
 	list := func(why string, columns []string) {
 		if len(columns) > 0 {
-			fmt.Fprintln(out, wrap(indent+"# "+why+": ", indent+"#   ", each(columns, yamlKey)))
+			fmt.Fprintln(out, wrapList(indent+"# "+why+": ", indent+"#   ", mapToStrings(columns, yamlKey)))
 		}
 	}
-	list("Left out as likely secrets", d.secret)
-	list("Left out as this role may not read them", d.denied)
+	list("Left out as likely secrets", d.secretColumns)
+	list("Left out as this role may not read them", d.unreadableColumns)
 }
 
 func (f field) yaml() string {
@@ -90,14 +90,14 @@ func (f field) yaml() string {
 }
 
 func (j join) yaml() string {
-	pairs := make([]string, len(j.own))
+	pairs := make([]string, len(j.localColumns))
 	for i := range pairs {
-		pairs[i] = yamlKey(j.own[i]) + ": " + yamlValue(j.theirs[i])
+		pairs[i] = yamlKey(j.localColumns[i]) + ": " + yamlValue(j.remoteColumns[i])
 	}
 	return "{" + strings.Join(pairs, ", ") + "}"
 }
 
-func each[T any](items []T, text func(T) string) []string {
+func mapToStrings[T any](items []T, text func(T) string) []string {
 	texts := make([]string, len(items))
 	for i, item := range items {
 		texts[i] = text(item)
@@ -105,12 +105,12 @@ func each[T any](items []T, text func(T) string) []string {
 	return texts
 }
 
-// wrap joins items with commas, after first and then on lines that start with next.
-func wrap(first, next string, items []string) string {
+// wrapList joins items with commas, after first and then on lines that start with next.
+func wrapList(first, next string, items []string) string {
 	var done strings.Builder
 	line := first + items[0]
 	for _, item := range items[1:] {
-		if len(line)+len(", ")+len(item) < width {
+		if len(line)+len(", ")+len(item) < lineWidth {
 			line += ", " + item
 			continue
 		}
@@ -122,26 +122,26 @@ func wrap(first, next string, items []string) string {
 
 var (
 	plainScalar = regexp.MustCompile(`^[\pL_][\pL\pN_.]*$`)
-	yamlWord    = regexp.MustCompile(`^(?i:null|true|false|yes|no|on|off|y|n|_[0-9_].*)$`)
-	// variable is what the config expands in values, though not in keys.
-	variable = regexp.MustCompile(`\$\{[A-Za-z_][A-Za-z0-9_]*(:-[^}]*)?\}`)
+	yamlKeyword = regexp.MustCompile(`^(?i:null|true|false|yes|no|on|off|y|n|_[0-9_].*)$`)
+	// envReference is what the config expands in values, though not in keys.
+	envReference = regexp.MustCompile(`\$\{[A-Za-z_][A-Za-z0-9_]*(:-[^}]*)?\}`)
 )
 
 // yamlKey quotes a name that YAML would read as anything else.
 func yamlKey(name string) string {
 	switch {
-	case plainScalar.MatchString(name) && !yamlWord.MatchString(name):
+	case plainScalar.MatchString(name) && !yamlKeyword.MatchString(name):
 		return name
 	case printable(name) == name:
 		return "'" + strings.ReplaceAll(name, "'", "''") + "'"
 	}
-	// Go's escapes are all YAML's too.
+	// Every Go escape is also valid in YAML.
 	return strconv.Quote(name)
 }
 
-func yamlValue(name string) string { return yamlKey(variable.ReplaceAllString(name, "$$$0")) }
+func yamlValue(name string) string { return yamlKey(envReference.ReplaceAllString(name, "$$$0")) }
 
-// printable keeps a name from ending the comment that it stands in.
+// printable quotes a name with control characters, which could end a YAML comment.
 func printable(text string) string {
 	if strings.ContainsFunc(text, func(r rune) bool { return !unicode.IsPrint(r) }) {
 		return strconv.Quote(text)
