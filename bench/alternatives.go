@@ -15,24 +15,24 @@ import (
 )
 
 const (
-	// rivalCommand, with a name and a path, makes this program one rival. In a process
-	// of its own, a rival's peak memory is its own.
-	rivalCommand = "rival"
-	// countLine is how psql reports a \copy, and so how rivals report too.
+	// alternativeCommand, with a name and a path, makes this program run one alternative to
+	// Outflow. A separate process lets its peak memory be measured.
+	alternativeCommand = "alternative"
+	// countLine is how psql reports a \copy, and so how the alternatives report too.
 	countLine = "COPY %d\n"
 )
 
-// runRival writes the orders as a Go program without Outflow would.
-func runRival(ctx context.Context, name, path string) error {
+// runAlternative writes the orders as a Go program without Outflow would.
+func runAlternative(ctx context.Context, name, path string) error {
 	write := map[string]func(pgx.Rows, io.Writer) error{"floor": discardRows, "values": writeCSV, "excelize": writeWorkbook}[name]
 	if write == nil {
-		return fmt.Errorf("there is no rival %q", name)
+		return fmt.Errorf("there is no alternative %q", name)
 	}
 	conn, err := pgx.Connect(ctx, os.Getenv("DATABASE_URL"))
 	if err != nil {
 		return err
 	}
-	defer func() { _ = conn.Close(ctx) }() // It only read.
+	defer func() { _ = conn.Close(ctx) }() // The connection only read.
 	rows, err := conn.Query(ctx, allOrders, pgx.QueryResultFormats{pgx.BinaryFormatCode})
 	if err != nil {
 		return err
@@ -106,7 +106,7 @@ func writeCSV(rows pgx.Rows, out io.Writer) error {
 
 func writeWorkbook(rows pgx.Rows, out io.Writer) error {
 	book := excelize.NewFile()
-	defer func() { _ = book.Close() }() // It only removes temporary files.
+	defer func() { _ = book.Close() }() // Close only removes temporary files.
 	for sheet, full := 1, true; full; sheet++ {
 		name := fmt.Sprint("Sheet", sheet)
 		if _, err := book.NewSheet(name); err != nil {

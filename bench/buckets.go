@@ -11,7 +11,7 @@ import (
 
 const bucketName = "bench"
 
-// bucket is a fake on loopback. It keeps its objects in this process's memory, so
+// bucket is a fake S3 or GCS server on loopback. It keeps its objects in this process's memory, so
 // each serves one export.
 type bucket struct {
 	server *httptest.Server

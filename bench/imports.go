@@ -25,8 +25,8 @@ type importGroup struct {
 
 type importCase struct {
 	label, target, format string
-	// again keeps the rows of the case before, so that all are unchanged.
-	again bool
+	// keepRows keeps the previous case's rows, so that the import changes none.
+	keepRows bool
 }
 
 func importGroups() []importGroup {
@@ -41,9 +41,9 @@ func importGroups() []importGroup {
 	}
 }
 
-func (l *lab) imports(ctx context.Context) error {
-	rows := min(l.largest(), 1_000_000)
-	if err := l.load(ctx, l.largest()); err != nil {
+func (e *benchEnv) benchImports(ctx context.Context) error {
+	rows := min(e.largest(), 1_000_000)
+	if err := e.loadTables(ctx, e.largest()); err != nil {
 		return err
 	}
 	var table [][]string
@@ -53,27 +53,27 @@ func (l *lab) imports(ctx context.Context) error {
 			files[c.format] = ""
 		}
 		for format := range files {
-			files[format] = filepath.Join(l.dir, "upload."+format)
+			files[format] = filepath.Join(e.dir, "upload."+format)
 			spec := fmt.Sprintf(`{"dataset": "orders", "format": %q, "limit": %d, "columns": %s}`, format, rows, group.columns)
-			if err := l.save(ctx, spec, rows, files[format]); err != nil {
+			if err := e.exportToFile(ctx, spec, rows, files[format]); err != nil {
 				return err
 			}
 		}
 		baseline := series{}
 		results := make([]series, len(group.cases))
-		for round := range l.runs {
-			progress("imports of %s, round %d of %d", group.label, round+1, l.runs)
-			plain, err := l.measureCopyFrom(ctx, group.table, files["csv"])
+		for round := range e.runs {
+			progress("imports of %s, round %d of %d", group.label, round+1, e.runs)
+			copySample, err := e.measureCopyFrom(ctx, group.table, files["csv"])
 			if err != nil {
 				return err
 			}
-			baseline.add(plain, plain)
+			baseline.add(copySample, copySample)
 			for i, c := range group.cases {
-				got, err := l.measureImport(ctx, c, group.table, files[c.format], rows)
+				got, err := e.measureImport(ctx, c, group.table, files[c.format], rows)
 				if err != nil {
 					return fmt.Errorf("%s: %w", c.label, err)
 				}
-				results[i].add(got, plain)
+				results[i].add(got, copySample)
 			}
 		}
 		table = append(table, baseline.row("`psql \\copy … FROM`, "+group.label))
@@ -81,60 +81,60 @@ func (l *lab) imports(ctx context.Context) error {
 			table = append(table, results[i].row(c.label))
 		}
 	}
-	printTable(fmt.Sprintf("Imports of %s rows", grouped(rows)),
+	printTable(fmt.Sprintf("Imports of %s rows", withCommas(rows)),
 		[]string{"Case", "Runs", "Seconds", "÷ `\\copy`", "CPU seconds", "Peak MiB", "File MiB"}, table,
 		"Each loads an empty table with a primary key. Outflow is timed from the start of the upload to completed, on a fresh worker.")
 	return nil
 }
 
-// save exports a spec to a file.
-func (l *lab) save(ctx context.Context, spec string, rows int64, path string) error {
-	w, err := l.startWorker(ctx)
+// exportToFile exports a spec to a file.
+func (e *benchEnv) exportToFile(ctx context.Context, spec string, rows int64, path string) error {
+	w, err := e.startWorker(ctx)
 	if err != nil {
 		return err
 	}
 	export, err := w.export(ctx, spec, rows)
 	if err == nil {
-		err = os.Rename(filepath.Join(l.exports(), export.Path), path)
+		err = os.Rename(filepath.Join(e.exportsDir(), export.Path), path)
 	}
 	w.stop()
-	return errors.Join(err, l.clear(ctx))
+	return errors.Join(err, e.deleteJobs(ctx))
 }
 
-// empty also has a checkpoint made, so that none falls into the next case.
-func (l *lab) empty(ctx context.Context, table string) error {
-	_, err := l.sql(ctx, l.databaseURL, "TRUNCATE "+table+"; CHECKPOINT")
+// truncateTable also forces a Postgres checkpoint, so that none occurs during the next case.
+func (e *benchEnv) truncateTable(ctx context.Context, table string) error {
+	_, err := e.runSQL(ctx, e.databaseURL, "TRUNCATE "+table+"; CHECKPOINT")
 	return err
 }
 
-func (l *lab) measureCopyFrom(ctx context.Context, table, path string) (sample, error) {
+func (e *benchEnv) measureCopyFrom(ctx context.Context, table, path string) (sample, error) {
 	info, err := os.Stat(path)
-	if err := errors.Join(err, l.empty(ctx, table)); err != nil {
+	if err := errors.Join(err, e.truncateTable(ctx, table)); err != nil {
 		return sample{}, err
 	}
-	p, err := startProcess(l.copyCommand(ctx, table+" FROM", path))
+	p, err := startProcess(e.copyCommand(ctx, table+" FROM", path))
 	if err != nil {
 		return sample{}, err
 	}
 	<-p.ended
-	p.used.bytes = info.Size()
-	return p.used, p.err
+	p.usage.bytes = info.Size()
+	return p.usage, p.err
 }
 
-func (l *lab) measureImport(ctx context.Context, c importCase, table, path string, rows int64) (sample, error) {
+func (e *benchEnv) measureImport(ctx context.Context, c importCase, table, path string, rows int64) (sample, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return sample{}, err
 	}
 	defer func() { _ = file.Close() }()
 	want := record.Counts{Unchanged: rows}
-	if !c.again {
+	if !c.keepRows {
 		want = record.Counts{Inserted: rows}
-		if err := l.empty(ctx, table); err != nil {
+		if err := e.truncateTable(ctx, table); err != nil {
 			return sample{}, err
 		}
 	}
-	w, err := l.startWorker(ctx)
+	w, err := e.startWorker(ctx)
 	if err != nil {
 		return sample{}, err
 	}
@@ -142,9 +142,10 @@ func (l *lab) measureImport(ctx context.Context, c importCase, table, path strin
 	job, err := w.run(ctx, "/v1/imports?target="+c.target, file, rows)
 	wall := time.Since(start)
 	used := w.stop()
-	used.wall, used.bytes = wall, job.Bytes
+	used.wall = wall
+	used.bytes = job.Bytes
 	if err == nil && job.Counts != want {
 		err = fmt.Errorf("the counts are %+v", job.Counts)
 	}
-	return used, errors.Join(err, l.clear(ctx))
+	return used, errors.Join(err, e.deleteJobs(ctx))
 }

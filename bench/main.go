@@ -20,11 +20,11 @@ import (
 // options are the flags.
 type options struct {
 	parts, cases []string
-	// sizes rise.
-	sizes         []int64
-	runs, records int
-	span, timeout time.Duration
-	worker, psql  string
+	// sizes are in ascending order.
+	sizes               []int64
+	runs, records       int
+	rateWindow, timeout time.Duration
+	worker, psql        string
 }
 
 func main() {
@@ -38,8 +38,8 @@ func main() {
 }
 
 func run(ctx context.Context, args []string) (err error) {
-	if len(args) == 3 && args[0] == rivalCommand {
-		return runRival(ctx, args[1], args[2])
+	if len(args) == 3 && args[0] == alternativeCommand {
+		return runAlternative(ctx, args[1], args[2])
 	}
 	o, err := parseFlags(args)
 	if err != nil {
@@ -47,7 +47,7 @@ func run(ctx context.Context, args []string) (err error) {
 	}
 	ctx, cancel := context.WithTimeoutCause(ctx, o.timeout, fmt.Errorf("the run took over %s; raise -timeout", o.timeout))
 	defer cancel()
-	l, err := openLab(ctx, o)
+	e, err := openBenchEnv(ctx, o)
 	if err != nil {
 		return err
 	}
@@ -55,12 +55,12 @@ func run(ctx context.Context, args []string) (err error) {
 		if err != nil && ctx.Err() != nil {
 			err = context.Cause(ctx)
 		}
-		err = errors.Join(err, l.close(ctx))
+		err = errors.Join(err, e.close(ctx))
 	}()
-	if err := l.printMachine(ctx); err != nil {
+	if err := e.printMachine(ctx); err != nil {
 		return err
 	}
-	parts := map[string]func(context.Context) error{"speed": l.speed, "memory": l.memory, "imports": l.imports, "queue": l.queue}
+	parts := map[string]func(context.Context) error{"speed": e.benchSpeed, "memory": e.benchMemory, "imports": e.benchImports, "queue": e.benchQueue}
 	for _, name := range o.parts {
 		if err := parts[name](ctx); err != nil {
 			return fmt.Errorf("%s: %w", name, err)
@@ -78,7 +78,7 @@ func parseFlags(args []string) (o options, err error) {
 	rows := flags.String("rows", "200000,2000000", "the `sizes` of the orders table; the other parts use the largest")
 	flags.IntVar(&o.runs, "runs", 3, "the rounds of speed and imports; slow and minor cases run in only one")
 	flags.IntVar(&o.records, "records", 100_000, "the ended records in the full Redis of queue")
-	flags.DurationVar(&o.span, "span", 4*time.Second, "how long queue measures each rate")
+	flags.DurationVar(&o.rateWindow, "span", 4*time.Second, "how long queue measures each rate")
 	flags.DurationVar(&o.timeout, "timeout", 30*time.Minute, "the bound on the whole run")
 	flags.StringVar(&o.worker, "worker", "bin/worker", "the worker `program`")
 	flags.StringVar(&o.psql, "psql", "psql", "the psql `program`")
@@ -88,7 +88,7 @@ func parseFlags(args []string) (o options, err error) {
 	if flags.NArg() > 0 {
 		return o, fmt.Errorf("%q is not a flag; -help lists them", flags.Arg(0))
 	}
-	if o.runs < 1 || o.records < 1 || o.span <= 0 || o.timeout <= 0 {
+	if o.runs < 1 || o.records < 1 || o.rateWindow <= 0 || o.timeout <= 0 {
 		return o, errors.New("-runs, -records, -span and -timeout must be above 0")
 	}
 	for text := range strings.SplitSeq(*rows, ",") {
@@ -99,15 +99,15 @@ func parseFlags(args []string) (o options, err error) {
 		o.sizes = append(o.sizes, size)
 	}
 	slices.Sort(o.sizes)
-	if o.parts, err = choose("-only", *only, allParts); err != nil {
+	if o.parts, err = parseNameList("-only", *only, allParts); err != nil {
 		return o, err
 	}
-	o.cases, err = choose("-cases", *cases, allCases)
+	o.cases, err = parseNameList("-cases", *cases, allCases)
 	return o, err
 }
 
-// choose splits a list of names, and refuses one that is not in the known list.
-func choose(flagName, list, known string) ([]string, error) {
+// parseNameList splits a list of names, and rejects one that is not in the known list.
+func parseNameList(flagName, list, known string) ([]string, error) {
 	names := strings.Split(list, ",")
 	for _, name := range names {
 		if !slices.Contains(strings.Split(known, ","), name) {

@@ -6,7 +6,7 @@ import (
 	"slices"
 )
 
-// memoryCase is so many equal CSV exports at once.
+// memoryCase runs count identical CSV exports at once.
 type memoryCase struct {
 	name, label, dataset string
 	rows                 int64
@@ -27,21 +27,21 @@ func memoryCases(rows int64) []memoryCase {
 	}
 }
 
-func (l *lab) memory(ctx context.Context) error {
+func (e *benchEnv) benchMemory(ctx context.Context) error {
 	var rows [][]string
-	for _, c := range memoryCases(l.largest()) {
-		if !slices.Contains(l.cases, c.name) {
+	for _, c := range memoryCases(e.largest()) {
+		if !slices.Contains(e.cases, c.name) {
 			continue
 		}
-		if err := l.load(ctx, l.largest()); err != nil {
+		if err := e.loadTables(ctx, e.largest()); err != nil {
 			return err
 		}
 		progress("memory, %s", c.name)
-		got, err := l.measureMemory(ctx, c)
+		got, err := e.measureMemory(ctx, c)
 		if err != nil {
 			return fmt.Errorf("%s: %w", c.name, err)
 		}
-		rows = append(rows, []string{c.label, grouped(c.rows), mebibytes(got.bytes), seconds(got.wall), mebibytes(got.peak)})
+		rows = append(rows, []string{c.label, withCommas(c.rows), mebibytes(got.bytes), seconds(got.wall), mebibytes(got.peakMemory)})
 	}
 	if rows != nil {
 		printTable("Memory", []string{"CSV", "Rows of each", "File MiB", "Seconds", "Worker's peak MiB"}, rows,
@@ -51,7 +51,7 @@ func (l *lab) memory(ctx context.Context) error {
 	return nil
 }
 
-func (l *lab) measureMemory(ctx context.Context, c memoryCase) (sample, error) {
+func (e *benchEnv) measureMemory(ctx context.Context, c memoryCase) (sample, error) {
 	var env []string
 	if c.bucket != nil {
 		b, err := c.bucket()
@@ -61,5 +61,5 @@ func (l *lab) measureMemory(ctx context.Context, c memoryCase) (sample, error) {
 		defer b.server.Close()
 		env = b.env
 	}
-	return l.measureExports(ctx, `{"dataset": "`+c.dataset+`"}`, c.rows, c.count, env...)
+	return e.measureExports(ctx, `{"dataset": "`+c.dataset+`"}`, c.rows, c.count, env...)
 }

@@ -14,17 +14,17 @@ import (
 // sample is one run of one case.
 type sample struct {
 	wall, cpu time.Duration
-	// peak is the most resident memory, and bytes the size of the output.
-	peak, bytes int64
+	// peakMemory is the maximum resident memory, and bytes is the size of the output.
+	peakMemory, bytes int64
 }
 
-// process is a child whose use of the machine is measured.
+// process is a child process whose time and memory are measured.
 type process struct {
 	command *exec.Cmd
-	// ended closes once it has exited. Only then may err and used be read.
+	// ended closes once it has exited. Only then may err and usage be read.
 	ended chan struct{}
 	err   error
-	used  sample
+	usage sample
 }
 
 func startProcess(command *exec.Cmd) (*process, error) {
@@ -42,12 +42,13 @@ func startProcess(command *exec.Cmd) (*process, error) {
 		for {
 			select {
 			case <-tick.C:
-				p.used.peak = max(p.used.peak, p.highWater())
+				p.usage.peakMemory = max(p.usage.peakMemory, p.peakMemory())
 			case p.err = <-exited:
 				state := command.ProcessState
-				p.used.wall, p.used.cpu = time.Since(start), state.UserTime()+state.SystemTime()
+				p.usage.wall = time.Since(start)
+				p.usage.cpu = state.UserTime() + state.SystemTime()
 				if usage, ok := state.SysUsage().(*syscall.Rusage); ok && runtime.GOOS == "darwin" {
-					p.used.peak = usage.Maxrss
+					p.usage.peakMemory = usage.Maxrss
 				}
 				return
 			}
@@ -56,9 +57,9 @@ func startProcess(command *exec.Cmd) (*process, error) {
 	return p, nil
 }
 
-// highWater returns VmHWM in bytes, or 0 where there is none. On Linux a child's
-// rusage will not do, since it starts from the peak of its parent.
-func (p *process) highWater() int64 {
+// peakMemory returns VmHWM in bytes, or 0 where there is none. On Linux a child's
+// rusage is not usable, since it starts from the peak of its parent.
+func (p *process) peakMemory() int64 {
 	value := fileField(fmt.Sprintf("/proc/%d/status", p.command.Process.Pid), "VmHWM")
 	kib, _ := strconv.ParseInt(strings.TrimSuffix(value, " kB"), 10, 64)
 	return kib << 10
@@ -66,11 +67,11 @@ func (p *process) highWater() int64 {
 
 // kill ends the process, and returns what it used.
 func (p *process) kill() sample {
-	peak := p.highWater()
-	_ = p.command.Process.Kill() // It fails only if the process has ended.
+	peak := p.peakMemory()
+	_ = p.command.Process.Kill() // Kill fails only if the process has ended.
 	<-p.ended
-	used := p.used
-	used.peak = max(used.peak, peak)
+	used := p.usage
+	used.peakMemory = max(used.peakMemory, peak)
 	return used
 }
 

@@ -23,51 +23,51 @@ const (
 	clients = 24
 )
 
-func (l *lab) queue(ctx context.Context) error {
-	if err := l.load(ctx, l.largest()); err != nil {
+func (e *benchEnv) benchQueue(ctx context.Context) error {
+	if err := e.loadTables(ctx, e.largest()); err != nil {
 		return err
 	}
-	model, err := l.latency(ctx)
+	template, err := e.measureLatency(ctx)
 	if err != nil {
 		return err
 	}
 	var rows [][]string
 	measure := func(records, workers int) error {
-		progress("queue, records: %s, workers: %d", grouped(int64(records)), workers)
-		exports, polls, err := l.rates(ctx, workers)
-		rows = append(rows, []string{grouped(int64(records)), strconv.Itoa(workers), grouped(exports), grouped(polls)})
+		progress("queue, records: %s, workers: %d", withCommas(int64(records)), workers)
+		exports, polls, err := e.measureQueueRates(ctx, workers)
+		rows = append(rows, []string{withCommas(int64(records)), strconv.Itoa(workers), withCommas(exports), withCommas(polls)})
 		return err
 	}
-	pools := []int{1, 3}
-	for _, workers := range pools {
+	workerCounts := []int{1, 3}
+	for _, workers := range workerCounts {
 		if err := measure(0, workers); err != nil {
 			return err
 		}
-		if err := l.clear(ctx); err != nil {
+		if err := e.deleteJobs(ctx); err != nil {
 			return err
 		}
 	}
-	grown, err := l.fill(ctx, model)
+	grown, err := e.fillRedis(ctx, template)
 	if err != nil {
 		return err
 	}
-	for _, workers := range pools {
-		if err := measure(l.records, workers); err != nil {
+	for _, workers := range workerCounts {
+		if err := measure(e.records, workers); err != nil {
 			return err
 		}
 	}
 	printTable("Queue", []string{"Ended records in Redis", "Workers", "100-row exports a second", "Status polls a second"}, rows,
 		fmt.Sprintf("Each rate is that of %d HTTP clients over %s, on the same cores as the workers and servers. The %s records take\n"+
 			"%s MiB of Redis's memory, or %s bytes each.",
-			clients, l.span, grouped(int64(l.records)), mebibytes(grown), grouped(grown/int64(l.records))))
-	return l.clear(ctx)
+			clients, e.rateWindow, withCommas(int64(e.records)), mebibytes(grown), withCommas(grown/int64(e.records))))
+	return e.deleteJobs(ctx)
 }
 
-// latency prints how long small exports take on an idle worker, and returns the record of one.
-func (l *lab) latency(ctx context.Context) (*store.Record, error) {
+// measureLatency prints how long small exports take on an idle worker, and returns the record of one.
+func (e *benchEnv) measureLatency(ctx context.Context) (*store.Record, error) {
 	const runs, idle = 20, 300 * time.Millisecond
 	progress("queue, latency")
-	w, err := l.startWorker(ctx)
+	w, err := e.startWorker(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -87,13 +87,13 @@ func (l *lab) latency(ctx context.Context) (*store.Record, error) {
 	printTable("Latency", []string{"Submit to completed", "Runs", "Median ms", "Slowest ms"},
 		[][]string{{"A 100-row export on an idle worker", strconv.Itoa(runs), milliseconds(median(times)), milliseconds(slices.Max(times))}},
 		fmt.Sprintf("The worker is left idle for %s before each.", idle))
-	records := store.New(l.redis)
+	records := store.New(e.redis)
 	defer records.Close()
 	return records.Get(ctx, id)
 }
 
-// rates returns the small exports and the status polls a second of so many fresh workers.
-func (l *lab) rates(ctx context.Context, count int) (exports, polls int64, err error) {
+// measureQueueRates returns the small exports and the status polls per second that count fresh workers serve.
+func (e *benchEnv) measureQueueRates(ctx context.Context, count int) (exports, polls int64, err error) {
 	var workers []*worker
 	defer func() {
 		for _, w := range workers {
@@ -101,14 +101,14 @@ func (l *lab) rates(ctx context.Context, count int) (exports, polls int64, err e
 		}
 	}()
 	for range count {
-		w, err := l.startWorker(ctx)
+		w, err := e.startWorker(ctx)
 		if err != nil {
 			return 0, 0, err
 		}
 		workers = append(workers, w)
 	}
 	var latest [clients]string
-	exports, err = l.rate(ctx, func(ctx context.Context, client int) error {
+	exports, err = e.measureRate(ctx, func(ctx context.Context, client int) error {
 		export, err := workers[client%count].export(ctx, smallSpec, smallRows)
 		latest[client] = export.ID
 		return err
@@ -116,21 +116,21 @@ func (l *lab) rates(ctx context.Context, count int) (exports, polls int64, err e
 	if err != nil {
 		return 0, 0, err
 	}
-	polls, err = l.rate(ctx, func(ctx context.Context, client int) error {
+	polls, err = e.measureRate(ctx, func(ctx context.Context, client int) error {
 		_, err := workers[client%count].call(ctx, http.MethodGet, "/v1/exports/"+latest[client], "")
 		return err
 	})
 	return exports, polls, err
 }
 
-// rate has each client repeat a step for the span, at least once, and returns the steps a second.
-func (l *lab) rate(ctx context.Context, step func(ctx context.Context, client int) error) (int64, error) {
+// measureRate has each client repeat a step for rateWindow, at least once, and returns the steps a second.
+func (e *benchEnv) measureRate(ctx context.Context, step func(ctx context.Context, client int) error) (int64, error) {
 	var done atomic.Int64
 	group, ctx := errgroup.WithContext(ctx)
 	start := time.Now()
 	for client := range clients {
 		group.Go(func() error {
-			for more := true; more; more = time.Since(start) < l.span {
+			for more := true; more; more = time.Since(start) < e.rateWindow {
 				if err := step(ctx, client); err != nil {
 					return err
 				}
@@ -143,33 +143,33 @@ func (l *lab) rate(ctx context.Context, step func(ctx context.Context, client in
 	return int64(float64(done.Load()) / time.Since(start).Seconds()), err
 }
 
-// fill stores copies of a completed record, and returns how many bytes Redis grew by.
-// They have no task, and upkeep has nothing to do for them until they expire.
-func (l *lab) fill(ctx context.Context, model *store.Record) (int64, error) {
-	progress("queue, storing %s records", grouped(int64(l.records)))
-	asked, err := spec.Parse([]byte(smallSpec))
+// fillRedis stores copies of a completed record, and returns how many bytes Redis grew by.
+// They have no task, and the reconciler has nothing to do for them until they expire.
+func (e *benchEnv) fillRedis(ctx context.Context, template *store.Record) (int64, error) {
+	progress("queue, storing %s records", withCommas(int64(e.records)))
+	exportSpec, err := spec.Parse([]byte(smallSpec))
 	if err != nil {
 		return 0, err
 	}
-	before, err := l.redisMemory(ctx)
+	before, err := e.redisMemory(ctx)
 	if err != nil {
 		return 0, err
 	}
-	records := store.New(l.redis)
+	records := store.New(e.redis)
 	defer records.Close()
-	submission := store.Submission{Spec: asked, Prepare: func(r *store.Record) {
+	submission := store.Submission{Spec: exportSpec, Prepare: func(r *store.Record) {
 		id, created := r.ID, r.CreatedAt
-		*r = *model
+		*r = *template
 		r.ID = id
 		r.CreatedAt = created
 		r.Status = record.Running
 		r.Complete(24*time.Hour, created)
 	}}
-	group, filling := errgroup.WithContext(ctx)
+	group, groupCtx := errgroup.WithContext(ctx)
 	for client := range clients {
 		group.Go(func() error {
-			for i := client; i < l.records; i += clients {
-				if _, err := records.Create(filling, submission); err != nil {
+			for i := client; i < e.records; i += clients {
+				if _, err := records.Create(groupCtx, submission); err != nil {
 					return err
 				}
 			}
@@ -179,13 +179,13 @@ func (l *lab) fill(ctx context.Context, model *store.Record) (int64, error) {
 	if err := group.Wait(); err != nil {
 		return 0, err
 	}
-	after, err := l.redisMemory(ctx)
+	after, err := e.redisMemory(ctx)
 	return after - before, err
 }
 
 // redisMemory leaves out the buffers of connections and of the append-only file.
-func (l *lab) redisMemory(ctx context.Context) (int64, error) {
-	info, err := l.redis.Info(ctx, "memory").Result()
+func (e *benchEnv) redisMemory(ctx context.Context) (int64, error) {
+	info, err := e.redis.Info(ctx, "memory").Result()
 	if err != nil {
 		return 0, err
 	}

@@ -16,8 +16,8 @@ import (
 	"golang.org/x/text/message"
 )
 
-// absent fills a cell that has no figure.
-const absent = "–"
+// emptyCell fills a cell that has no figure.
+const emptyCell = "–"
 
 // progress goes to standard error, so that standard output is all Markdown.
 func progress(format string, args ...any) {
@@ -33,13 +33,13 @@ func printTable(title string, header []string, rows [][]string, note string) {
 	fmt.Printf("\n%s\n\n", note)
 }
 
-func (l *lab) printMachine(ctx context.Context) error {
-	postgres, err := l.sql(ctx, l.server,
+func (e *benchEnv) printMachine(ctx context.Context) error {
+	postgres, err := e.runSQL(ctx, e.serverURL,
 		"SELECT split_part(current_setting('server_version'), ' ', 1) || ' with ' || current_setting('shared_buffers')")
 	if err != nil {
 		return err
 	}
-	info, err := l.redis.Info(ctx, "server").Result()
+	info, err := e.redis.Info(ctx, "server").Result()
 	if err != nil {
 		return err
 	}
@@ -50,12 +50,12 @@ func (l *lab) printMachine(ctx context.Context) error {
 }
 
 func cpuModel(ctx context.Context) string {
-	model := fileField("/proc/cpuinfo", "model name")
+	template := fileField("/proc/cpuinfo", "model name")
 	if runtime.GOOS == "darwin" {
 		out, _ := exec.CommandContext(ctx, "sysctl", "-n", "machdep.cpu.brand_string").Output()
-		model = strings.TrimSpace(string(out))
+		template = strings.TrimSpace(string(out))
 	}
-	return cmp.Or(model, "an unnamed CPU")
+	return cmp.Or(template, "an unnamed CPU")
 }
 
 func median[T float64 | time.Duration](values []T) T {
@@ -63,7 +63,7 @@ func median[T float64 | time.Duration](values []T) T {
 	return (sorted[(len(sorted)-1)/2] + sorted[len(sorted)/2]) / 2
 }
 
-func grouped(n int64) string { return message.NewPrinter(language.English).Sprint(n) }
+func withCommas(n int64) string { return message.NewPrinter(language.English).Sprint(n) }
 
 func seconds(d time.Duration) string { return strconv.FormatFloat(d.Seconds(), 'f', 2, 64) }
 
@@ -71,7 +71,7 @@ func milliseconds(d time.Duration) string { return strconv.FormatFloat(d.Seconds
 
 func mebibytes(bytes int64) string {
 	if bytes == 0 {
-		return absent
+		return emptyCell
 	}
 	return message.NewPrinter(language.English).Sprintf("%.1f", float64(bytes)/(1<<20))
 }

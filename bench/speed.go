@@ -22,7 +22,7 @@ type speedGroup struct {
 	cases        []speedCase
 }
 
-// speedCase is an export of a spec or, with none, the rival of that name.
+// speedCase is an export of a spec or, if spec is empty, the alternative with that name.
 type speedCase struct {
 	name, label, spec string
 	// once keeps a slow or minor case to one round.
@@ -67,25 +67,26 @@ func speedGroups(rows int64) []speedGroup {
 
 // series is the runs of one case, each with its ratio to the \copy of its round.
 type series struct {
-	samples []sample
-	ratios  []float64
-	refused bool
+	samples  []sample
+	ratios   []float64
+	rejected bool
 }
 
 func (s *series) add(got, baseline sample) {
-	s.samples, s.ratios = append(s.samples, got), append(s.ratios, got.wall.Seconds()/baseline.wall.Seconds())
+	s.samples = append(s.samples, got)
+	s.ratios = append(s.ratios, got.wall.Seconds()/baseline.wall.Seconds())
 }
 
 func (s *series) row(label string) []string {
-	if s.refused {
-		return []string{label, "0", "refused", absent, absent, absent, absent}
+	if s.rejected {
+		return []string{label, "0", "refused", emptyCell, emptyCell, emptyCell, emptyCell}
 	}
 	var walls, cpus []time.Duration
 	var peak int64
 	for _, got := range s.samples {
 		walls = append(walls, got.wall)
 		cpus = append(cpus, got.cpu)
-		peak = max(peak, got.peak)
+		peak = max(peak, got.peakMemory)
 	}
 	return []string{
 		label, strconv.Itoa(len(walls)), seconds(median(walls)), fmt.Sprintf("%.2f", median(s.ratios)),
@@ -93,44 +94,44 @@ func (s *series) row(label string) []string {
 	}
 }
 
-// heat is a group's results: those of its \copy, and of each case by position.
-type heat struct {
+// groupResults is a group's results: those of its \copy, and of each case by position.
+type groupResults struct {
 	speedGroup
 	baseline series
 	results  []series
 }
 
-func (l *lab) speed(ctx context.Context) error {
-	for _, size := range l.sizes {
-		var heats []*heat
+func (e *benchEnv) benchSpeed(ctx context.Context) error {
+	for _, size := range e.sizes {
+		var groups []*groupResults
 		for _, group := range speedGroups(size) {
-			group.cases = slices.DeleteFunc(group.cases, func(c speedCase) bool { return !slices.Contains(l.cases, c.name) })
+			group.cases = slices.DeleteFunc(group.cases, func(c speedCase) bool { return !slices.Contains(e.cases, c.name) })
 			if len(group.cases) > 0 {
-				heats = append(heats, &heat{speedGroup: group, results: make([]series, len(group.cases))})
+				groups = append(groups, &groupResults{speedGroup: group, results: make([]series, len(group.cases))})
 			}
 		}
-		if heats == nil {
+		if groups == nil {
 			return nil
 		}
-		if err := l.load(ctx, size); err != nil {
+		if err := e.loadTables(ctx, size); err != nil {
 			return err
 		}
-		for round := range l.runs {
-			progress("speed at %s rows, round %d of %d", grouped(size), round+1, l.runs)
-			for _, h := range heats {
-				if err := l.runRound(ctx, h, round); err != nil {
+		for round := range e.runs {
+			progress("speed at %s rows, round %d of %d", withCommas(size), round+1, e.runs)
+			for _, h := range groups {
+				if err := e.runRound(ctx, h, round); err != nil {
 					return err
 				}
 			}
 		}
-		printSpeed(size, heats)
+		printSpeed(size, groups)
 	}
 	return nil
 }
 
-func (l *lab) runRound(ctx context.Context, h *heat, round int) error {
-	baseline, err := l.measureProgram(h.rows, func(path string) *exec.Cmd {
-		return l.copyCommand(ctx, "("+h.query+") TO", path)
+func (e *benchEnv) runRound(ctx context.Context, h *groupResults, round int) error {
+	baseline, err := e.measureProgram(h.rows, func(path string) *exec.Cmd {
+		return e.copyCommand(ctx, "("+h.query+") TO", path)
 	})
 	if err != nil {
 		return fmt.Errorf(`\copy: %w`, err)
@@ -138,13 +139,13 @@ func (l *lab) runRound(ctx context.Context, h *heat, round int) error {
 	h.baseline.add(baseline, baseline)
 	for i, c := range h.cases {
 		// The cases that run once are spread over the rounds, to keep each near a \copy.
-		if h.results[i].refused || c.once && i%l.runs != round {
+		if h.results[i].rejected || c.once && i%e.runs != round {
 			continue
 		}
-		switch got, err := l.measureCase(ctx, c, h.rows); {
-		case errors.Is(err, errRefused):
+		switch got, err := e.measureCase(ctx, c, h.rows); {
+		case errors.Is(err, errRejected):
 			progress("%s was %v", c.name, err)
-			h.results[i].refused = true
+			h.results[i].rejected = true
 		case err != nil:
 			return fmt.Errorf("%s: %w", c.name, err)
 		default:
@@ -154,62 +155,62 @@ func (l *lab) runRound(ctx context.Context, h *heat, round int) error {
 	return nil
 }
 
-func (l *lab) copyCommand(ctx context.Context, what, path string) *exec.Cmd {
-	return exec.CommandContext(ctx, l.psql, "-X", "-c", fmt.Sprintf(`\copy %s '%s' CSV HEADER`, what, strings.ReplaceAll(path, "'", "''")), l.databaseURL)
+func (e *benchEnv) copyCommand(ctx context.Context, what, path string) *exec.Cmd {
+	return exec.CommandContext(ctx, e.psql, "-X", "-c", fmt.Sprintf(`\copy %s '%s' CSV HEADER`, what, strings.ReplaceAll(path, "'", "''")), e.databaseURL)
 }
 
-func (l *lab) measureCase(ctx context.Context, c speedCase, rows int64) (sample, error) {
+func (e *benchEnv) measureCase(ctx context.Context, c speedCase, rows int64) (sample, error) {
 	if c.spec != "" {
-		return l.measureExports(ctx, c.spec, rows, 1)
+		return e.measureExports(ctx, c.spec, rows, 1)
 	}
 	self, err := os.Executable()
 	if err != nil {
 		return sample{}, err
 	}
-	return l.measureProgram(rows, func(path string) *exec.Cmd {
-		command := exec.CommandContext(ctx, self, rivalCommand, c.name, path)
+	return e.measureProgram(rows, func(path string) *exec.Cmd {
+		command := exec.CommandContext(ctx, self, alternativeCommand, c.name, path)
 		// excelize spills to temporary files, which must go with the run.
-		command.Env = append(os.Environ(), "DATABASE_URL="+l.databaseURL, "TMPDIR="+l.dir)
+		command.Env = append(os.Environ(), "DATABASE_URL="+e.databaseURL, "TMPDIR="+e.dir)
 		return command
 	})
 }
 
-// measureProgram runs a command that writes so many rows to a path and then prints
+// measureProgram runs a command that writes this many rows to a path and then prints
 // their number, as psql does. It removes the file.
-func (l *lab) measureProgram(rows int64, build func(path string) *exec.Cmd) (sample, error) {
-	var said, complaints strings.Builder
-	path := filepath.Join(l.dir, "output")
+func (e *benchEnv) measureProgram(rows int64, build func(path string) *exec.Cmd) (sample, error) {
+	var output, stderr strings.Builder
+	path := filepath.Join(e.dir, "output")
 	command := build(path)
-	command.Stdout = &said
-	command.Stderr = &complaints
+	command.Stdout = &output
+	command.Stderr = &stderr
 	p, err := startProcess(command)
 	if err != nil {
 		return sample{}, err
 	}
 	<-p.ended
 	if p.err != nil {
-		return sample{}, fmt.Errorf("%w: %s", p.err, complaints.String())
+		return sample{}, fmt.Errorf("%w: %s", p.err, stderr.String())
 	}
-	if said.String() != fmt.Sprintf(countLine, rows) {
-		return sample{}, fmt.Errorf("it printed %q, and there are %d rows", said.String(), rows)
+	if output.String() != fmt.Sprintf(countLine, rows) {
+		return sample{}, fmt.Errorf("it printed %q, and there are %d rows", output.String(), rows)
 	}
 	info, err := os.Stat(path)
 	if err != nil {
 		return sample{}, err
 	}
-	p.used.bytes = info.Size()
-	return p.used, os.Remove(path)
+	p.usage.bytes = info.Size()
+	return p.usage, os.Remove(path)
 }
 
-func printSpeed(size int64, heats []*heat) {
+func printSpeed(size int64, groups []*groupResults) {
 	var rows [][]string
-	for _, h := range heats {
+	for _, h := range groups {
 		rows = append(rows, h.baseline.row("`psql \\copy`"+h.label))
 		for i, c := range h.cases {
 			rows = append(rows, h.results[i].row(c.label))
 		}
 	}
-	printTable(fmt.Sprintf("Speed at %s rows", grouped(size)),
+	printTable(fmt.Sprintf("Speed at %s rows", withCommas(size)),
 		[]string{"Case", "Runs", "Seconds", "÷ `\\copy`", "CPU seconds", "Peak MiB", "File MiB"}, rows,
 		"Times and ratios are medians, and each ratio is to the `\\copy` above it in the same round. Outflow is timed from submit to\n"+
 			"completed on a fresh worker, and it alone hashes and syncs its file; the others are timed from start to exit. CPU and\n"+

@@ -23,8 +23,8 @@ import (
 //go:embed outflow.yaml
 var workerConfig []byte
 
-// errRefused marks a spec that the worker does not take.
-var errRefused = errors.New("refused")
+// errRejected marks a spec that the worker does not accept.
+var errRejected = errors.New("refused")
 
 // worker is a running bin/worker, and a client of its API.
 type worker struct {
@@ -35,8 +35,8 @@ type worker struct {
 
 // startWorker returns once the worker is ready. Its one disk is a folder, unless env
 // sets BENCH_DISK. The caller must stop it.
-func (l *lab) startWorker(ctx context.Context, env ...string) (*worker, error) {
-	config := filepath.Join(l.dir, "outflow.yaml")
+func (e *benchEnv) startWorker(ctx context.Context, env ...string) (*worker, error) {
+	config := filepath.Join(e.dir, "outflow.yaml")
 	if err := os.WriteFile(config, workerConfig, 0o600); err != nil {
 		return nil, err
 	}
@@ -44,12 +44,12 @@ func (l *lab) startWorker(ctx context.Context, env ...string) (*worker, error) {
 	if err != nil {
 		return nil, err
 	}
-	log, err := os.CreateTemp(l.dir, "worker.*.log")
+	log, err := os.CreateTemp(e.dir, "worker.*.log")
 	if err != nil {
 		return nil, err
 	}
-	command := exec.CommandContext(ctx, l.worker, "--config", config)
-	command.Env = append(os.Environ(), "DATABASE_URL="+l.databaseURL, "BENCH_LISTEN="+address, "BENCH_DISK="+l.exports())
+	command := exec.CommandContext(ctx, e.worker, "--config", config)
+	command.Env = append(os.Environ(), "DATABASE_URL="+e.databaseURL, "BENCH_LISTEN="+address, "BENCH_DISK="+e.exportsDir())
 	command.Env = append(command.Env, env...)
 	command.Stderr = log
 	p, err := startProcess(command)
@@ -60,8 +60,8 @@ func (l *lab) startWorker(ctx context.Context, env ...string) (*worker, error) {
 	w := &worker{p, "http://" + address, &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: clients}}}
 	if err := w.awaitReady(ctx); err != nil {
 		w.stop()
-		said, _ := os.ReadFile(log.Name())
-		return nil, fmt.Errorf("the worker did not start: %w\n%s", err, said)
+		output, _ := os.ReadFile(log.Name())
+		return nil, fmt.Errorf("the worker did not start: %w\n%s", err, output)
 	}
 	return w, nil
 }
@@ -108,32 +108,32 @@ func (w *worker) send(ctx context.Context, method, path string, body io.Reader) 
 	if err != nil {
 		return nil, err
 	}
-	defer func() { _ = response.Body.Close() }() // It was only read.
-	answer, err := io.ReadAll(response.Body)
+	defer func() { _ = response.Body.Close() }() // The body was only read.
+	responseBody, err := io.ReadAll(response.Body)
 	switch {
 	case err != nil:
 		return nil, err
 	case response.StatusCode == http.StatusUnprocessableEntity:
-		return nil, fmt.Errorf("%w: %s", errRefused, strings.TrimSpace(string(answer)))
+		return nil, fmt.Errorf("%w: %s", errRejected, strings.TrimSpace(string(responseBody)))
 	case response.StatusCode >= http.StatusMultipleChoices:
-		return nil, fmt.Errorf("%s %s: %s: %s", method, path, response.Status, answer)
+		return nil, fmt.Errorf("%s %s: %s: %s", method, path, response.Status, responseBody)
 	}
-	return answer, nil
+	return responseBody, nil
 }
 
 func (w *worker) export(ctx context.Context, spec string, rows int64) (record.PendingExport, error) {
 	return w.run(ctx, "/v1/exports", strings.NewReader(spec), rows)
 }
 
-// run submits an export or an import, and waits for it. Anything but a completed one of
-// so many rows is an error.
+// run submits an export or an import, and waits for it. It is an error unless the job
+// completes with this many rows.
 func (w *worker) run(ctx context.Context, path string, body io.Reader, rows int64) (export record.PendingExport, err error) {
-	answer, err := w.send(ctx, http.MethodPost, path, body)
+	responseBody, err := w.send(ctx, http.MethodPost, path, body)
 	for err == nil {
-		if err = json.Unmarshal(answer, &export); err != nil || export.Status.Ended() {
+		if err = json.Unmarshal(responseBody, &export); err != nil || export.Status.Ended() {
 			break
 		}
-		answer, err = w.call(ctx, http.MethodGet, "/v1/"+export.Kind()+"s/"+export.ID+"?wait=1m", "")
+		responseBody, err = w.call(ctx, http.MethodGet, "/v1/"+export.Kind()+"s/"+export.ID+"?wait=1m", "")
 	}
 	switch {
 	case err != nil:
@@ -146,10 +146,10 @@ func (w *worker) run(ctx context.Context, path string, body io.Reader, rows int6
 	return export, nil
 }
 
-// measureExports runs so many equal exports at once on a fresh worker, and then
+// measureExports runs count identical exports at once on a fresh worker, and then
 // removes them. The wall time is from submit to completed.
-func (l *lab) measureExports(ctx context.Context, spec string, rows int64, count int, env ...string) (sample, error) {
-	w, err := l.startWorker(ctx, env...)
+func (e *benchEnv) measureExports(ctx context.Context, spec string, rows int64, count int, env ...string) (sample, error) {
+	w, err := e.startWorker(ctx, env...)
 	if err != nil {
 		return sample{}, err
 	}
@@ -167,5 +167,5 @@ func (l *lab) measureExports(ctx context.Context, spec string, rows int64, count
 	used := w.stop()
 	used.wall = wall
 	used.bytes = exports[0].Bytes
-	return used, errors.Join(err, l.clear(ctx))
+	return used, errors.Join(err, e.deleteJobs(ctx))
 }

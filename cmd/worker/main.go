@@ -1,4 +1,4 @@
-// Command worker runs exports from the queue and serves the HTTP API.
+// Command worker runs exports, imports and schedules, and serves the HTTP API and the console.
 package main
 
 import (

@@ -14,7 +14,7 @@ func markdown() exporter.Format {
 	return exporter.Format{
 		Name: "markdown", Extension: "md", ContentType: "text/markdown; charset=utf-8",
 		New: func(w io.Writer, table exporter.Table) (exporter.Encoder, error) {
-			// Decoding into no fields refuses every option by its name.
+			// Decoding into an empty struct rejects every option, and names it.
 			if err := spec.DecodeOptions(table.Options, &struct{}{}); err != nil {
 				return nil, err
 			}
@@ -23,8 +23,8 @@ func markdown() exporter.Format {
 	}
 }
 
-// asText keeps a value from ending its cell, or from being read as markup.
-var asText = strings.NewReplacer(
+// escaper keeps a value from ending its cell, or from being read as markup.
+var escaper = strings.NewReplacer(
 	`\`, `\\`, "|", `\|`, "*", `\*`, "_", `\_`, "`", "\\`", "~", `\~`, "[", `\[`, "<", `\<`, "&", `\&`,
 	"\r\n", "<br>", "\n", "<br>", "\r", "<br>",
 )
@@ -38,7 +38,7 @@ type markdownTable struct {
 func (t *markdownTable) Encode(batch *exporter.Batch) error {
 	t.start()
 	for row := range batch.Len() {
-		t.line(func(column int) string { return asText.Replace(batch.Value(row, column).String()) })
+		t.line(func(column int) string { return escaper.Replace(batch.Value(row, column).String()) })
 	}
 	return t.out.Flush()
 }
@@ -49,13 +49,13 @@ func (t *markdownTable) Close() error {
 	return t.out.Flush()
 }
 
-// start writes the header, which New may not: it is also called just to check a spec.
+// start writes the header, which New must not do: New is also called just to check a spec.
 func (t *markdownTable) start() {
 	if t.started {
 		return
 	}
 	t.started = true
-	t.line(func(column int) string { return asText.Replace(t.columns[column].Name) })
+	t.line(func(column int) string { return escaper.Replace(t.columns[column].Name) })
 	t.line(func(column int) string {
 		if t.columns[column].Kind.IsNumber() {
 			return "--:"

@@ -18,7 +18,7 @@ func main() {
 	listen := flag.String("listen", "127.0.0.1:3000", "the address to serve")
 	flag.Parse()
 
-	exports, err := tasks.NewClient(tasks.Options{}) // It finds Redis by REDIS_URL.
+	exports, err := tasks.NewClient(tasks.Options{}) // The client finds Redis by REDIS_URL.
 	if err != nil {
 		log.Fatal(err)
 	}
@@ -66,7 +66,7 @@ func (s shop) start(w http.ResponseWriter, r *http.Request) {
 func (s shop) poll(w http.ResponseWriter, r *http.Request) {
 	export, err := s.exports.Get(r.Context(), r.PathValue("id"))
 	switch {
-	// A client sees every export, so it is for the application to ask whose this is.
+	// A client sees every export, so the application must check who owns this one.
 	case spec.CodeOf(err) == spec.CodeNotFound, err == nil && export.Metadata["customer"] != customer(r):
 		http.NotFound(w, r)
 	case err != nil:
