@@ -112,7 +112,7 @@ func TestPostgresStoresWhatIsAcceptedAndChangesNothing(t *testing.T) {
 	t.Parallel()
 	conn, r, o := connect(t), rand.New(rand.NewPCG(1, 2)), inZone(t, "Europe/Berlin")
 	for _, s := range samples() {
-		if (s.sql == "numeric(2,-2)" || s.sql == "numeric(2,4)") && !testenv.HasFreeScales(t) {
+		if (s.sql == "numeric(2,-2)" || s.sql == "numeric(2,4)") && !testenv.SupportsAnyNumericScale(t) {
 			continue
 		}
 		p := New([]Column{{Type: s.ty}, {Type: s.ty, Round: true}}, o)

@@ -32,7 +32,7 @@ var oddTypes = [][3]string{
 func TestPostgresRunsWhateverIsAcceptedOfAnyType(t *testing.T) {
 	t.Parallel()
 	types := oddTypes
-	if testenv.HasFreeScales(t) {
+	if testenv.SupportsAnyNumericScale(t) {
 		types = append(slices.Clip(types), [3]string{"numeric(5,-2)", "300"})
 	}
 	var columns, values []string

@@ -61,7 +61,7 @@ func TestEveryTypeComesOutAsDocumented(t *testing.T) {
 		{`ARRAY['happy'::mood]`, `"[""happy""]"`, `["happy"]`},
 		{`ARRAY[box '(1,1),(0,0)', box '(2,2),(0,0)']`, `"[""(1,1),(0,0)"",""(2,2),(0,0)""]"`, `["(1,1),(0,0)","(2,2),(0,0)"]`},
 	}
-	if testenv.HasFreeScales(t) {
+	if testenv.SupportsAnyNumericScale(t) {
 		cases = append(cases, value{`12345::numeric(3,-2)`, `12300`, `12300`})
 	}
 	var columns, text, members []string

@@ -18,7 +18,7 @@ func OwnPostgres(t testing.TB, sql string) *DB {
 }
 
 // Replicated is OwnPostgres with a hot standby that streams from it. The standby cancels a
-// query that is in the way of its replay at once.
+// query that conflicts with its replay at once.
 func Replicated(t testing.TB, sql string) (primary, standby *DB) {
 	t.Helper()
 	c, primary := newCluster(t, sql)
@@ -28,7 +28,7 @@ func Replicated(t testing.TB, sql string) (primary, standby *DB) {
 
 // cluster is a folder of Postgres servers, whose programs are in bin.
 type cluster struct {
-	home
+	serverDir
 	bin string
 }
 
@@ -36,7 +36,7 @@ func newCluster(t testing.TB, sql string) (c cluster, primary *DB) {
 	t.Helper()
 	found, err := exec.Command("bash", "-c", `. "$0/scripts/lib.sh" && postgres_bin`, Root(t)).Output()
 	require.NoError(t, err, "this test needs the Postgres programs: run `make test`, which installs them")
-	c = cluster{home: newHome(t), bin: strings.TrimSpace(string(found))}
+	c = cluster{serverDir: newServerDir(t), bin: strings.TrimSpace(string(found))}
 	c.run(filepath.Join(c.bin, "initdb"), "-D", "primary", "-U", "postgres", "--auth=trust", "--encoding=UTF8", "--locale=C", "--no-sync", "--wal-segsize=1")
 	primary = c.start("primary")
 	primary.Exec(t, sql)

@@ -15,22 +15,22 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// home is a folder for programs that refuse to run as root, as Postgres and PgBouncer do.
-type home struct {
+// serverDir is a folder for programs that refuse to run as root, as Postgres and PgBouncer do.
+type serverDir struct {
 	t   testing.TB
 	dir string
 	// owner is nil unless the test runs as root.
 	owner *syscall.Credential
 }
 
-func newHome(t testing.TB) home {
+func newServerDir(t testing.TB) serverDir {
 	t.Helper()
 	// Not t.TempDir, whose parent only the test's own user can enter.
 	dir, err := os.MkdirTemp("", "outflow-test.")
 	require.NoError(t, err)
 	t.Cleanup(func() { _ = os.RemoveAll(dir) })
 	if os.Getuid() != 0 {
-		return home{t: t, dir: dir}
+		return serverDir{t: t, dir: dir}
 	}
 	account, err := user.Lookup("postgres")
 	if err != nil {
@@ -40,10 +40,10 @@ func newHome(t testing.TB) home {
 	uid, _ := strconv.Atoi(account.Uid)
 	gid, _ := strconv.Atoi(account.Gid)
 	require.NoError(t, os.Chown(dir, uid, gid))
-	return home{t: t, dir: dir, owner: &syscall.Credential{Uid: uint32(uid), Gid: uint32(gid)}}
+	return serverDir{t: t, dir: dir, owner: &syscall.Credential{Uid: uint32(uid), Gid: uint32(gid)}}
 }
 
-func (h home) command(program string, args ...string) *exec.Cmd {
+func (h serverDir) command(program string, args ...string) *exec.Cmd {
 	cmd := exec.Command(program, args...)
 	cmd.Dir = h.dir
 	cmd.SysProcAttr = &syscall.SysProcAttr{Credential: h.owner}
@@ -51,15 +51,15 @@ func (h home) command(program string, args ...string) *exec.Cmd {
 	return cmd
 }
 
-func (h home) run(program string, args ...string) {
+func (h serverDir) run(program string, args ...string) {
 	h.t.Helper()
 	output, err := h.command(program, args...).CombinedOutput()
 	require.NoError(h.t, err, "%s: %s", program, output)
 }
 
-// serve starts a server on a free port, and returns that once a line of its log
-// holds ready. The signal quit stops it when the test ends.
-func (h home) serve(ready string, quit os.Signal, command func(port string) *exec.Cmd) (port string) {
+// serve starts a server on a free port, and returns the port once its log contains
+// ready. The quit signal stops the server when the test ends.
+func (h serverDir) serve(ready string, quit os.Signal, command func(port string) *exec.Cmd) (port string) {
 	h.t.Helper()
 	for try := 1; ; try++ {
 		port = strconv.Itoa(FreePort(h.t))
@@ -69,7 +69,7 @@ func (h home) serve(ready string, quit os.Signal, command func(port string) *exe
 		require.NoError(h.t, server.Start())
 		release, err := KillOnExit(server.Process.Pid)
 		if err != nil {
-			end(server)
+			killAndWait(server)
 		}
 		require.NoError(h.t, err)
 		stop := func() {

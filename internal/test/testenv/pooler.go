@@ -12,9 +12,9 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// Pooler puts a PgBouncer in transaction mode, with so many server connections, in
+// Pooler puts a PgBouncer in transaction mode, with this many server connections, in
 // front of the database, and returns its URL. Transactions take the connections in
-// turn, so that whatever leans on a session shows.
+// turn, which exposes any code that relies on session state.
 func (db *DB) Pooler(t testing.TB, connections int) string {
 	t.Helper()
 	address, err := url.Parse(db.URL)
@@ -29,7 +29,7 @@ func (db *DB) Pooler(t testing.TB, connections int) string {
 		program, err = exec.LookPath("/usr/sbin/pgbouncer")
 	}
 	require.NoError(t, err, "this test needs PgBouncer: run `make test`, which installs it")
-	h := newHome(t)
+	h := newServerDir(t)
 	port := h.serve("process up", syscall.SIGKILL, func(port string) *exec.Cmd {
 		file := filepath.Join(h.dir, "pgbouncer.ini")
 		require.NoError(t, os.WriteFile(file, fmt.Appendf(nil, `[databases]

@@ -58,9 +58,9 @@ func PostgresWith(t testing.TB, options string) *DB {
 	return &DB{URL: address.String()}
 }
 
-// HasFreeScales reports whether the server takes a numeric whose scale is negative, or more
+// SupportsAnyNumericScale reports whether the server takes a numeric whose scale is negative, or more
 // than its precision, as Postgres does from 15 on.
-func HasFreeScales(t testing.TB) bool {
+func SupportsAnyNumericScale(t testing.TB) bool {
 	t.Helper()
 	server, _ := sharedServer(t)
 	return server.Select(t, "SELECT current_setting('server_version_num')::int >= 150000")[0][0] == "t"
@@ -70,7 +70,7 @@ func HasFreeScales(t testing.TB) bool {
 // of VACUUM need a call of their own.
 func (db *DB) Exec(t testing.TB, sql string) {
 	t.Helper()
-	err := db.connected(t, func(ctx context.Context, conn *pgconn.PgConn) error {
+	err := db.withConnection(t, func(ctx context.Context, conn *pgconn.PgConn) error {
 		return conn.Exec(ctx, sql).Close()
 	})
 	require.NoError(t, err, "running %.500s", sql)
@@ -81,7 +81,7 @@ func (db *DB) Exec(t testing.TB, sql string) {
 func (db *DB) Select(t testing.TB, query string) [][]string {
 	t.Helper()
 	var out strings.Builder
-	err := db.connected(t, func(ctx context.Context, conn *pgconn.PgConn) error {
+	err := db.withConnection(t, func(ctx context.Context, conn *pgconn.PgConn) error {
 		if err := conn.Exec(ctx, "SET TimeZone = 'UTC'").Close(); err != nil {
 			return err
 		}
@@ -119,7 +119,7 @@ func (db *DB) Lock(t testing.TB, key int) (release func()) {
 	return release
 }
 
-func (db *DB) connected(t testing.TB, use func(context.Context, *pgconn.PgConn) error) error {
+func (db *DB) withConnection(t testing.TB, use func(context.Context, *pgconn.PgConn) error) error {
 	t.Helper()
 	// Not t.Context, which has ended by the time cleanups run.
 	ctx, cancel := context.WithTimeout(context.Background(), statementTimeout)
@@ -135,7 +135,7 @@ func (db *DB) connected(t testing.TB, use func(context.Context, *pgconn.PgConn) 
 	return use(ctx, conn)
 }
 
-// parseCopy splits COPY's CSV. encoding/csv will not do: it drops the empty
+// parseCopy splits COPY's CSV. encoding/csv is not usable, because it drops the empty
 // line that is a row of one NULL, and turns \r\n inside a value into \n.
 func parseCopy(text string) [][]string {
 	var (

@@ -137,12 +137,12 @@ func (s *RedisServer) launch() error {
 
 	release, err := KillOnExit(server.Process.Pid)
 	if err != nil {
-		end(server)
+		killAndWait(server)
 		return err
 	}
 	s.kill = func() {
 		release()
-		end(server)
+		killAndWait(server)
 	}
 
 	select {
@@ -156,8 +156,8 @@ func (s *RedisServer) launch() error {
 	return err
 }
 
-// awaitReady reads the server's log, not its port, where a process that took
-// the port first could answer in its place.
+// awaitReady watches the server's log rather than its port, because another process
+// could have taken the port and would answer instead.
 func awaitReady(log io.Reader) error {
 	var seen []string
 	for lines := bufio.NewScanner(log); lines.Scan(); {
@@ -186,10 +186,10 @@ func KillOnExit(pid int) (release func(), err error) {
 	if err := watcher.Start(); err != nil {
 		return nil, err
 	}
-	return func() { end(watcher) }, nil
+	return func() { killAndWait(watcher) }, nil
 }
 
-func end(cmd *exec.Cmd) {
+func killAndWait(cmd *exec.Cmd) {
 	_ = cmd.Process.Kill()
 	_ = cmd.Wait()
 }

@@ -3,7 +3,7 @@
 // missing server fails the test; nothing is skipped.
 //
 // It is for tests only, and imports none of the product, so that every
-// package's tests can use it.
+// package's tests can use it. Package harness adds a worker on top.
 package testenv
 
 import (

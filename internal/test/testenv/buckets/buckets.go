@@ -50,7 +50,7 @@ func (f *Fake) Hang() { f.fault.Store(hanging) }
 // Recover ends Fail, Deny and Hang for new requests. The objects are still there.
 func (f *Fake) Recover() { f.fault.Store(healthy) }
 
-// Refused returns how many requests have met a fault.
+// Refused returns how many requests were failed, denied or left hanging.
 func (f *Fake) Refused() int64 { return f.refused.Load() }
 
 // serve starts the server, with the handler that build makes for its host:port.

@@ -17,7 +17,7 @@ import (
 
 // S3 starts gofakes3, which checks neither signatures nor the minimum part size.
 //
-// It also puts Env into this process's environment, for good. The values are the
+// It also puts Env into this process's environment, permanently. The values are the
 // same for every fake, so parallel tests cannot disturb each other, and they keep
 // the SDK away from the developer's account and from any metadata server.
 func S3(t testing.TB) *Fake {

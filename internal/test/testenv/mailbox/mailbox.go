@@ -25,7 +25,7 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// The only login that a Server takes.
+// These are the only credentials that a Server accepts.
 const (
 	Username = "outflow"
 	Password = "password-for-tests"
@@ -33,8 +33,8 @@ const (
 	Token = "token-for-tests"
 )
 
-// Server takes mail after a login. It refuses the recipient nobody@ for good and busy@
-// for now, in words that quote the password.
+// Server accepts mail after a login. It rejects the recipient nobody@ permanently and
+// busy@ temporarily, with replies that quote the password.
 type Server struct {
 	Port int
 	// Roots and CAFile hold the authority of its certificate, which is for 127.0.0.1.
@@ -55,7 +55,7 @@ type Limits struct {
 	// Announced is told to clients in the SIZE extension. The server drops the connection
 	// of a client that ignores it.
 	Announced int64
-	// Hidden is learned only from a 552 after the mail.
+	// Hidden is not announced. A larger mail gets a 552 reply after it is sent.
 	Hidden int
 }
 
@@ -92,7 +92,10 @@ func StartLimited(t *testing.T, security string, limits Limits) *Server {
 		server.AllowInsecureAuth = true
 	}
 	go func() { _ = server.Serve(listener) }()
-	t.Cleanup(func() { _, _ = server.Close(), listener.Close() })
+	t.Cleanup(func() {
+		_ = server.Close()
+		_ = listener.Close()
+	})
 	return s
 }
 
