@@ -22,7 +22,7 @@ var testNow = time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
 // runningRecord returns the record of a job in its first attempt. If committing is true, the job
 // is an import whose transaction may have committed.
 func runningRecord(committing bool) *store.Record {
-	rec := new(store.Record)
+	rec := &store.Record{PendingExport: record.PendingExport{Status: record.Pending}}
 	rec.Start("token", time.Second, testNow)
 	if committing {
 		rec.Import = new(record.Import)
