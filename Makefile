@@ -6,6 +6,10 @@ VERSION ?= $(shell git describe --tags --match 'v[0-9]*' --always --dirty 2>/dev
 # What the tests run, by its name in the table of scripts/install.sh. The race detector needs cc.
 TEST_TOOLS := postgres redis pgbouncer locales cc soffice curl jq chromium
 
+# test-quick leaves out these packages, which need a browser or take long, and by the build
+# tag quick the single files that need LibreOffice or npm.
+SLOW_PACKAGES := /internal/test/(e2e|faults|shipped)$$|/internal/api/console$$
+
 # Kept outside the checkout, so that every clone shares one build of it.
 LINT_VERSION := v2.15.0
 LINT_DIR := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/outflow/golangci-lint/$(LINT_VERSION)
@@ -15,7 +19,7 @@ LINT := $(LINT_DIR)/golangci-lint
 JSREADERS := exporter/format/testdata/jsreaders
 
 .DEFAULT_GOAL := help
-.PHONY: help build demo demo-serve test bench dist lint fmt jsreaders
+.PHONY: help build demo demo-serve test test-quick soak bench dist lint fmt jsreaders
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-11s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -35,6 +39,10 @@ demo-serve: build ## Keep the demo running until Ctrl-C, and print the address o
 test: jsreaders ## Run the tests on throwaway servers; narrow them with PKG=./tasks ARGS='-run Name'
 	@scripts/install.sh $(TEST_TOOLS)
 	scripts/services.sh run go test -race $(PKG) $(ARGS)
+
+test-quick: ## Run the tests that need only Postgres and Redis, in under a minute; takes PKG and ARGS too
+	@scripts/install.sh postgres redis
+	scripts/services.sh run go test -tags quick $$(go list $(PKG) | grep -Ev '$(SLOW_PACKAGES)') $(ARGS)
 
 bench: build ## Measure speed, memory and the queue, as Markdown; ARGS=-help lists the flags
 	@go build -o bin/ ./bench

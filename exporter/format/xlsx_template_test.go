@@ -3,8 +3,6 @@ package format_test
 import (
 	"archive/zip"
 	"bytes"
-	"image"
-	"image/png"
 	"io"
 	"strings"
 	"testing"
@@ -29,60 +27,6 @@ func withTemplate(t *testing.T, build func(*excelize.File) []error) exporter.For
 	template, err := xlsx.ReadTemplate(file)
 	require.NoError(t, err)
 	return xlsx.Format(map[string]*xlsx.Template{"t": template})
-}
-
-func TestATemplateKeepsAllButTheFilledCells(t *testing.T) {
-	t.Parallel()
-	var logo bytes.Buffer
-	require.NoError(t, png.Encode(&logo, image.NewGray(image.Rect(0, 0, 4, 4))))
-	f := withTemplate(t, func(b *excelize.File) []error {
-		yellow, styleErr := b.NewStyle(&excelize.Style{Fill: excelize.Fill{Type: "pattern", Pattern: 1, Color: []string{"FFFF00"}}})
-		_, sheetErr := b.NewSheet("Notes")
-		return []error{
-			styleErr, sheetErr, b.SetCellStr("Notes", "A1", "kept"),
-			b.SetCellStr("Sheet1", "A1", "Total"), b.SetCellInt("Sheet1", "B1", 999), b.SetCellFormula("Sheet1", "B1", "SUM(C3:C9)"),
-			b.SetSheetRow("Sheet1", "A3", &[]string{"left", "old", "old", "right"}), b.SetCellStr("Sheet1", "B6", "below"),
-			b.SetCellStyle("Sheet1", "C3", "C3", yellow), b.SetCellFormula("Sheet1", "C4", "1+1"), b.MergeCell("Sheet1", "B5", "C5"),
-			b.SetColWidth("Sheet1", "A", "B", 33), b.SetCellHyperLink("Sheet1", "A1", "https://example.com/own", "External"),
-			b.AddPictureFromBytes("Sheet1", "F1", &excelize.Picture{Extension: ".png", File: logo.Bytes(), Format: &excelize.GraphicOptions{}}),
-		}
-	})
-	source := newTable([]string{"name", "name", "price"},
-		row{text("a"), text("https://example.com/a"), decimal("1.50")}, row{null(), null(), decimal("2.25")}, row{text("c"), null(), integer(1)})
-	source.columns[1].Style.LinksPrevious = true
-	const options = `"template": "t", "start_cell": "B2"`
-	file, warnings := export(t, f, options, source)
-	assert.Equal(t, []exporter.Warning{{Code: "formula_overwritten", Column: "price", Count: 1, FirstRow: 2}}, warnings)
-	var shown []string
-	for _, r := range throughLibreOffice(t, file) {
-		shown = append(shown, strings.TrimRight(strings.Join(r, "|"), "|"))
-	}
-	assert.Equal(t, []string{"Total|4.75", "|name|price", "left|a|1.50|right", "||2.25", "|c|1", "|below"}, shown)
-
-	book := openXLSX(t, file)
-	assert.Equal(t, [][]string{{"kept"}}, rowsOf(t, book, "Notes"))
-	assert.Equal(t, []string{"FFFF00"}, styleAt(t, book, "Sheet1", "C3").Fill.Color)
-	assert.Empty(t, styleAt(t, book, "Sheet1", "C4").Fill.Color)
-	pictures, err := book.GetPictures("Sheet1", "F1")
-	require.NoError(t, err)
-	require.Len(t, pictures, 1)
-	assert.Equal(t, logo.Bytes(), pictures[0].File)
-	width, err := book.GetColWidth("Sheet1", "B")
-	require.NoError(t, err)
-	assert.Equal(t, 33.0, width)
-	for place, want := range map[string]string{"A1": "https://example.com/own", "B3": "https://example.com/a"} {
-		_, target, err := book.GetCellHyperLink("Sheet1", place)
-		require.NoError(t, err)
-		assert.Equal(t, want, target)
-	}
-
-	other, _ := export(t, f, `"template": "t", "sheet_name": "Data"`, oneColumn(decimal("1.000")))
-	book = openXLSX(t, other)
-	assert.Equal(t, []string{"Sheet1", "Notes", "Data"}, book.GetSheetList())
-	assert.Equal(t, []string{"left", "old", "old", "right"}, rowsOf(t, book, "Sheet1")[2])
-	assert.Equal(t, [][]string{{"v"}, {"1.000"}}, rowsOf(t, book, "Data"))
-	again, _ := export(t, f, options, source)
-	assert.True(t, file == again, "an export leaves the template as it was")
 }
 
 func TestATemplateMayCountDaysFrom1904(t *testing.T) {

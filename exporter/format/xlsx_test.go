@@ -2,13 +2,8 @@ package format_test
 
 import (
 	"bytes"
-	"encoding/csv"
 	"fmt"
-	"math"
 	"math/rand/v2"
-	"os"
-	"os/exec"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -30,75 +25,9 @@ func rowsOf(t *testing.T, book *excelize.File, sheet string) [][]string {
 	return rows
 }
 
-// throughLibreOffice returns the first sheet as LibreOffice shows it.
-func throughLibreOffice(t *testing.T, file string) [][]string {
-	t.Helper()
-	dir := t.TempDir()
-	require.NoError(t, os.WriteFile(filepath.Join(dir, "book.xlsx"), []byte(file), 0o600))
-	convert := exec.CommandContext(t.Context(), "soffice", "--headless", "-env:UserInstallation=file://"+filepath.Join(dir, "profile"),
-		"--convert-to", "csv:Text - txt - csv (StarCalc):44,34,76", "--outdir", dir, filepath.Join(dir, "book.xlsx"))
-	convert.Env = append(os.Environ(), "LC_ALL=C.UTF-8")
-	output, err := convert.CombinedOutput()
-	require.NoError(t, err, "%s", output)
-	shown, err := os.ReadFile(filepath.Join(dir, "book.csv"))
-	require.NoError(t, err, "%s", output)
-	rows, err := csv.NewReader(bytes.NewReader(shown)).ReadAll()
-	require.NoError(t, err)
-	return rows
-}
-
 func timeValue(kind exporter.Kind, s string) exporter.Value {
 	at, _ := time.Parse(time.RFC3339Nano, s)
 	return exporter.TimeValue(kind, at)
-}
-
-func TestXLSXCellsAreTypedAndShownWhole(t *testing.T) {
-	t.Parallel()
-	const isText, isNumber = "text", "number"
-	cases := []struct {
-		value       exporter.Value
-		kind, shown string
-	}{
-		{integer(-42), isNumber, "-42"},
-		{integer(999_999_999_999_999), isNumber, "999999999999999"},
-		{integer(1_000_000_000_000_000), isText, "1000000000000000"},
-		{decimal("-7.50"), isNumber, "-7.50"},
-		{decimal("0.0004"), isNumber, "0.0004"},
-		{decimal("123456789012"), isNumber, "123456789012"},
-		{decimal("1.5000000000000000"), isNumber, "1.5000000000000000"},
-		{decimal("1234567890123.45"), isNumber, "1234567890123.45"},
-		{decimal("12345678901234.56"), isText, "12345678901234.56"},
-		{decimal("0." + strings.Repeat("0", 400) + "1"), isText, "0." + strings.Repeat("0", 400) + "1"},
-		{exporter.Float32Value(0.1), isNumber, "0.1"},
-		{exporter.Float64Value(5e-324), isText, "5e-324"},
-		{exporter.Float64Value(1.5e308), isText, "1.5e+308"},
-		{exporter.Float64Value(math.NaN()), isText, "NaN"},
-		{timeValue(exporter.Date, "1900-02-28T00:00:00Z"), isText, "1900-02-28"},
-		{timeValue(exporter.Date, "1900-03-01T00:00:00Z"), isNumber, "1900-03-01"},
-		{timeValue(exporter.Date, "9999-12-31T00:00:00Z"), isNumber, "9999-12-31"},
-		{exporter.TimeValue(exporter.Date, time.Date(10000, 1, 1, 0, 0, 0, 0, time.UTC)), isText, "10000-01-01"},
-		{timeValue(exporter.Timestamp, "1969-07-20T20:17:40Z"), isNumber, "1969-07-20 20:17:40"},
-		{timeValue(exporter.TimestampTZ, "2024-12-31T23:30:00-05:00"), isNumber, "2024-12-31 23:30:00"},
-		{timeValue(exporter.Timestamp, "9999-12-31T23:59:59.999999Z"), isText, "9999-12-31T23:59:59.999999"},
-		{exporter.EpochValue(exporter.TimestampTZ, math.MaxInt64, 3600), isText, "Infinity"},
-		{exporter.EpochValue(exporter.Date, math.MaxInt64, 0), isText, "Infinity"},
-		{text("=2+3"), isText, "=2+3"},
-		{text(" 007 "), isText, " 007 "},
-		{text("a\v_x0041_ _x005F_ _x41_ _x0042\v"), isText, "a\v_x0041_ _x005F_ _x41_ _x0042\v"},
-		{text("売上\n😀 <&>"), isText, "売上\n😀 <&>"},
-	}
-	source := newTable([]string{"v", "kind"})
-	source.columns[1].Style.Formula = `=IF(ISNUMBER(A{row}),"number",IF(ISTEXT(A{row}),"text","other"))`
-	want := [][]string{{"v", "kind"}}
-	for _, c := range cases {
-		source.rows, want = append(source.rows, row{c.value, null()}), append(want, []string{c.shown, c.kind})
-	}
-	file, warnings := export(t, format.XLSX(), "", source)
-	assert.Empty(t, warnings)
-	assert.Equal(t, want, throughLibreOffice(t, file))
-	for i, got := range rowsOf(t, openXLSX(t, file), "orders") {
-		assert.Equal(t, want[i][0], got[0])
-	}
 }
 
 func TestXLSXDateCellsKeepMicroseconds(t *testing.T) {
