@@ -9,7 +9,7 @@ import (
 	"github.com/outflow/outflow/notify"
 )
 
-// newDispatcher needs the worker's store, disks and signer.
+// newDispatcher returns the sender of notifications. The worker's store, disks and signer must be set first.
 func (w *Worker) newDispatcher(o Options) (*delivery.Dispatcher, error) {
 	for name, callback := range o.Callbacks {
 		if callback == nil {

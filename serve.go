@@ -20,7 +20,7 @@ func (w *Worker) URL() string {
 	return "http://" + config.DialAddress(w.listener.Addr().String())
 }
 
-// serve answers requests until ctx ends, and gives those under way the shutdown grace.
+// serve serves HTTP until ctx ends. Requests in progress then get worker.shutdown_grace to finish.
 func (w *Worker) serve(ctx context.Context) error {
 	routes := &api.Server{
 		Service: w.service, Scheduler: w.scheduler,
@@ -40,7 +40,7 @@ func (w *Worker) serve(ctx context.Context) error {
 	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Duration(w.cfg.Worker.ShutdownGrace))
 	defer cancel()
 	if server.Shutdown(grace) != nil {
-		_ = server.Close() // A download that breaks off can go on with Range.
+		_ = server.Close() // An interrupted download can be resumed with a Range header.
 	}
 	return nil
 }

@@ -10,33 +10,34 @@ import (
 	"github.com/outflow/outflow/internal/job/store"
 )
 
-// signer keeps the worker, its fellows and the producers on Redis signing links alike.
-type signer struct {
+// signerSync keeps this worker's link signer in step with those of other workers and of producers on Redis.
+type signerSync struct {
 	http    config.HTTP
 	store   *store.Store
 	baseURL string
-	// shared is the secret kept in Redis, for a config that has none.
-	shared string
-	latest atomic.Pointer[links.Signer]
+	// sharedSecret is the link secret kept in Redis, which is used if the config has none.
+	sharedSecret string
+	latest       atomic.Pointer[links.Signer]
 }
 
-func newSigner(cfg *config.Config, s *store.Store, baseURL string) *signer {
-	return &signer{http: cfg.HTTP, store: s, baseURL: baseURL, shared: store.RandomToken(26)}
+func newSignerSync(cfg *config.Config, s *store.Store, baseURL string) *signerSync {
+	return &signerSync{http: cfg.HTTP, store: s, baseURL: baseURL, sharedSecret: store.RandomToken(26)}
 }
 
-func (s *signer) current() links.Signer { return *s.latest.Load() }
+func (s *signerSync) current() links.Signer { return *s.latest.Load() }
 
-func (s *signer) sync(ctx context.Context) error {
+func (s *signerSync) sync(ctx context.Context) error {
 	secrets := s.http.LinkSecrets
 	if len(secrets) == 0 {
-		shared, err := s.store.Links.SharedSecret(ctx, s.shared)
+		sharedSecret, err := s.store.Links.SharedSecret(ctx, s.sharedSecret)
 		if err != nil {
 			return err
 		}
-		s.shared, secrets = shared, []string{shared}
+		s.sharedSecret = sharedSecret
+		secrets = []string{sharedSecret}
 	}
 	if s.baseURL == "" {
-		// A worker with no address signs as those with one do.
+		// A worker with no URL of its own uses the signer that another worker published.
 		published, err := s.store.Links.Signer(ctx)
 		if err == nil {
 			s.latest.Store(&published)
@@ -47,15 +48,15 @@ func (s *signer) sync(ctx context.Context) error {
 	return s.store.Links.PublishSigner(ctx, s.current())
 }
 
-// keepInSync mends what a Redis that lost its data, or a worker that has gone,
-// left wrong.
-func (s *signer) keepInSync(ctx context.Context) error {
+// keepInSync repeats sync until ctx ends. That repairs the signer after Redis has lost its data, or
+// after the worker that published it has stopped.
+func (s *signerSync) keepInSync(ctx context.Context) error {
 	tick := time.NewTicker(2 * time.Second)
 	defer tick.Stop()
 	for {
 		select {
 		case <-tick.C:
-			_ = s.sync(ctx) // An outage is reported by those who need Redis now.
+			_ = s.sync(ctx) // The parts that need Redis at once report an outage.
 		case <-ctx.Done():
 			return nil
 		}

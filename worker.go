@@ -33,7 +33,7 @@ import (
 	"github.com/outflow/outflow/storage"
 )
 
-// Options say how to assemble a Worker. The zero value does as the command does.
+// Options say how to assemble a Worker. The zero value behaves like the worker command.
 type Options struct {
 	// ConfigFile defaults to OUTFLOW_CONFIG, then to outflow.yaml.
 	ConfigFile string
@@ -50,12 +50,12 @@ type Options struct {
 	Functions []transform.Function
 	// Filters add conditions in SQL to the config's datasets.
 	Filters []sqlfilter.Filter
-	// Datasets are read by the program itself. Keys may list them like any other.
+	// Datasets are read by the program itself. API keys may list them like any other dataset.
 	Datasets []exporter.Dataset
 
-	// Callbacks are channels by name, which specs and keys list like those of the config.
+	// Callbacks are named channels, which specs and API keys list like the config's channels.
 	Callbacks map[string]notify.Func
-	// OnEnd is told of every export and import that ends, whatever its spec says.
+	// OnEnd is called for every export and import that ends, whatever its spec says.
 	OnEnd notify.Func
 }
 
@@ -72,15 +72,15 @@ type Worker struct {
 	disks      map[string]*storage.Disk
 	// listener is nil when HTTP is off.
 	listener  net.Listener
-	signer    *signer
+	signer    *signerSync
 	scheduler *schedule.Scheduler
 
 	closers   []func()
 	closeOnce sync.Once
 }
 
-// httpConnections is how many connections to a source are kept from the queue, so
-// that neither requests for rows nor health checks wait behind exports.
+// httpConnections is how many connections to a source are reserved for the HTTP API, so that neither
+// requests for rows nor health checks wait behind jobs.
 const httpConnections = api.MaxRowReaders + 2
 
 // NewWorker reads the config, checks it against the servers that it names, and
@@ -88,7 +88,7 @@ const httpConnections = api.MaxRowReaders + 2
 func NewWorker(ctx context.Context, o Options) (*Worker, error) {
 	load := config.Options{File: o.ConfigFile, Data: o.Config, NoQueue: o.NoQueue, NoHTTP: o.NoHTTP, NoSchedules: o.NoSchedules}
 	for _, dataset := range o.Datasets {
-		load.Embedded = append(load.Embedded, dataset.Name)
+		load.ProgramDatasets = append(load.ProgramDatasets, dataset.Name)
 	}
 	load.Callbacks = config.Names(o.Callbacks)
 	cfg, err := config.Load(load)
@@ -148,33 +148,33 @@ func (w *Worker) open(ctx context.Context, o Options) error {
 		}
 		w.closers = append(w.closers, func() { _ = w.listener.Close() })
 	}
-	w.signer = newSigner(w.cfg, w.store, w.URL())
+	w.signer = newSignerSync(w.cfg, w.store, w.URL())
 	if w.dispatcher, err = w.newDispatcher(o); err != nil {
 		return err
 	}
 	return w.signer.sync(ctx)
 }
 
-// Run works until ctx ends, then finishes or hands back its exports, and closes the
-// worker. It returns nil after such a stop.
+// Run works until ctx ends, then finishes or requeues its running jobs, and closes the worker. It
+// returns nil after such a stop.
 func (w *Worker) Run(ctx context.Context) error {
 	defer w.Close()
-	parts, ctx := errgroup.WithContext(ctx)
-	parts.Go(func() error { return w.signer.keepInSync(ctx) })
+	group, ctx := errgroup.WithContext(ctx)
+	group.Go(func() error { return w.signer.keepInSync(ctx) })
 	if w.cfg.Worker.Queue {
-		parts.Go(func() error { return w.newRunner().Run(ctx) })
-		parts.Go(func() error { return w.dispatcher.Run(ctx) })
+		group.Go(func() error { return w.newRunner().Run(ctx) })
+		group.Go(func() error { return w.dispatcher.Run(ctx) })
 	}
 	if w.cfg.Worker.Schedules {
-		parts.Go(func() error { w.scheduler.Run(ctx); return nil })
+		group.Go(func() error { w.scheduler.Run(ctx); return nil })
 	}
 	if w.listener != nil {
-		parts.Go(func() error { return w.serve(ctx) })
+		group.Go(func() error { return w.serve(ctx) })
 	}
 	w.log.Info("worker started", "url", w.URL(), "datasets", len(w.cfg.Datasets),
 		"queue", w.cfg.Worker.Queue, "concurrency", w.cfg.Worker.Concurrency)
 	defer w.log.Info("worker stopped")
-	return parts.Wait()
+	return group.Wait()
 }
 
 // Close releases a worker that is not running. It may be called more than once.

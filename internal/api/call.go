@@ -28,13 +28,13 @@ func (s *Server) readBody(c *call) ([]byte, error) {
 		return nil, err
 	}
 	// A connection that does not support deadlines is served without one.
-	control := http.NewResponseController(c.w)
-	_ = control.SetReadDeadline(time.Now().Add(30 * time.Second))
+	controller := http.NewResponseController(c.w)
+	_ = controller.SetReadDeadline(time.Now().Add(30 * time.Second))
 	data, err := io.ReadAll(io.LimitReader(c.Body, int64(s.Config.Limits.SpecBytes)+1))
 	if err != nil {
 		return nil, spec.Errorf(spec.CodeUnreadable, "the request's body broke off").WithCause(err)
 	}
-	_ = control.SetReadDeadline(time.Time{})
+	_ = controller.SetReadDeadline(time.Time{})
 	return data, export.CheckSpecSize(s.Config, len(data))
 }
 

@@ -5,7 +5,7 @@ import (
 	"github.com/outflow/outflow/internal/auth"
 )
 
-// consoleRoutes serve the console's files. They hold no data, so anyone may read them.
+// consoleRoutes returns the routes of the console's static files. The files hold no data, so they are public.
 func consoleRoutes() (routes []route) {
 	for _, file := range console.Files() {
 		pattern := "GET " + file.Path

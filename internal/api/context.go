@@ -10,40 +10,40 @@ import (
 	"github.com/outflow/outflow/internal/importer"
 )
 
-// ContextValue is a name in a spec's context that a dataset reads and the caller may set.
+// ContextValue describes a context value that a dataset uses and that the caller may set.
 type ContextValue struct {
 	Name string `json:"name"`
-	// Required says that the dataset's own scope needs it, and not only a preset or a
-	// related dataset.
+	// Required is true when the dataset's own scope needs the value, and not only a preset or a related dataset.
 	Required bool `json:"required"`
-	// Default is the key's own value.
+	// Default is the value in the caller's own context.
 	Default string `json:"default,omitempty"`
 }
 
-// ImportTarget is what the caller may load into a target.
+// ImportTarget describes an import target to the caller.
 type ImportTarget struct {
 	importer.Target
 	Context []ContextValue `json:"context" nullable:"false"`
 }
 
-// targetContext lists what a key may set for an import target.
-func targetContext(cfg *config.Config, key *auth.Principal, name string) []ContextValue {
-	return contextOf(cfg, key, config.Dataset{Scope: cfg.Imports[name].Scope, Relations: cfg.Imports[name].Relations})
+// targetContext lists the context values that the caller may set for an import target.
+func targetContext(cfg *config.Config, caller *auth.Principal, name string) []ContextValue {
+	return datasetContext(cfg, caller, config.Dataset{Scope: cfg.Imports[name].Scope, Relations: cfg.Imports[name].Relations})
 }
 
-// contextOf lists what a key may set for a dataset and for all that it leads to.
-func contextOf(cfg *config.Config, key *auth.Principal, dataset config.Dataset) []ContextValue {
+// datasetContext lists the context values that the caller may set for a dataset, and for every dataset
+// that its relations reach.
+func datasetContext(cfg *config.Config, caller *auth.Principal, dataset config.Dataset) []ContextValue {
 	var names, seen []string
-	for reached := []config.Dataset{dataset}; len(reached) > 0; reached = reached[1:] {
-		names = append(names, contextNames(reached[0].Scope)...)
-		for _, preset := range reached[0].Presets {
+	for queue := []config.Dataset{dataset}; len(queue) > 0; queue = queue[1:] {
+		names = append(names, contextNames(queue[0].Scope)...)
+		for _, preset := range queue[0].Presets {
 			names = append(names, contextNames(preset.Filter)...)
 		}
-		for _, relation := range reached[0].Relations {
+		for _, relation := range queue[0].Relations {
 			for _, next := range []string{relation.Dataset, relation.Through} {
 				if !slices.Contains(seen, next) {
 					seen = append(seen, next)
-					reached = append(reached, cfg.Datasets[next])
+					queue = append(queue, cfg.Datasets[next])
 				}
 			}
 		}
@@ -51,8 +51,8 @@ func contextOf(cfg *config.Config, key *auth.Principal, dataset config.Dataset) 
 	required := contextNames(dataset.Scope)
 	values := []ContextValue{}
 	for _, name := range slices.Compact(slices.Sorted(slices.Values(names))) {
-		if key.MaySetContext(name) {
-			values = append(values, ContextValue{Name: name, Required: slices.Contains(required, name), Default: key.Context[name]})
+		if caller.MaySetContext(name) {
+			values = append(values, ContextValue{Name: name, Required: slices.Contains(required, name), Default: caller.Context[name]})
 		}
 	}
 	return values

@@ -16,18 +16,18 @@ import (
 // Values are the distinct values of a field.
 type Values struct {
 	Data []spec.Value `json:"data"`
-	// More says that the list was cut at the limit.
+	// More is true when the list was cut off at the limit.
 	More bool `json:"more"`
 }
 
-// Dataset is what the caller may ask of a dataset.
+// Dataset describes a dataset to the caller.
 type Dataset struct {
 	engine.DatasetInfo
 	Context []ContextValue `json:"context" nullable:"false"`
 }
 
-// usualValues is how many distinct values are listed unless a limit says otherwise.
-func (s *Server) usualValues() int { return min(100, s.Config.Limits.PageRows) }
+// defaultValueLimit returns how many distinct values are listed if the request sets no limit.
+func (s *Server) defaultValueLimit() int { return min(100, s.Config.Limits.PageRows) }
 
 func (s *Server) datasetRoutes() []route {
 	return []route{
@@ -40,8 +40,8 @@ func (s *Server) datasetRoutes() []route {
 			query: []parameter{{"locale", "The locale of labels."}, {"relation", "Describe the dataset that this path of relations leads to."}},
 		},
 		{
-			pattern: "GET /v1/datasets/{name}/values", summary: "List the distinct values of a field", handle: s.values, response: reflect.TypeFor[Values](),
-			query: append([]parameter{{"field", "The field's path."}, {"limit", "At most so many; 100 by default."}}, filterParameters()...),
+			pattern: "GET /v1/datasets/{name}/values", summary: "List the distinct values of a field", handle: s.listValues, response: reflect.TypeFor[Values](),
+			query: append([]parameter{{"field", "The field's path."}, {"limit", "The maximum number of values; 100 by default."}}, filterParameters()...),
 		},
 	}
 }
@@ -52,24 +52,24 @@ func (s *Server) listDatasets(c *call) error {
 		if c.Principal.CheckDataset(name) != nil {
 			continue
 		}
-		// One that no longer matches its database is left out; asking for it says why.
-		asked := spec.Spec{Dataset: name, Locale: c.URL.Query().Get("locale"), Context: c.Principal.ContextWith(nil)}
-		if info, err := s.Engine.Describe(asked, ""); err == nil {
-			list.Data = append(list.Data, Dataset{*info, contextOf(s.Config, c.Principal, s.Config.Datasets[name])})
+		// A dataset that no longer matches its database is left out. Its own route returns the reason.
+		requested := spec.Spec{Dataset: name, Locale: c.URL.Query().Get("locale"), Context: c.Principal.ContextWith(nil)}
+		if info, err := s.Engine.Describe(requested, ""); err == nil {
+			list.Data = append(list.Data, Dataset{*info, datasetContext(s.Config, c.Principal, s.Config.Datasets[name])})
 		}
 	}
 	return reply(c, http.StatusOK, list)
 }
 
 func (s *Server) describeDataset(c *call) error {
-	asked, err := s.querySpec(c, "relation")
+	requested, err := s.specFromQuery(c, "relation")
 	if err != nil {
 		return err
 	}
-	// While the database is away, what was last known of it will do.
-	_ = s.Engine.Refresh(c.Context(), asked)
+	// While the database is unavailable, the cached schema is used.
+	_ = s.Engine.Refresh(c.Context(), requested)
 	relation := c.URL.Query().Get("relation")
-	info, err := s.Engine.Describe(asked, relation)
+	info, err := s.Engine.Describe(requested, relation)
 	if err != nil {
 		return err
 	}
@@ -77,35 +77,35 @@ func (s *Server) describeDataset(c *call) error {
 		if !field.Distinct {
 			continue
 		}
-		// A scope that lacks its context, or a to-many relation, gives no values.
-		values, err := s.distinct(c, asked, strict.JoinPath(relation, field.Name), s.usualValues())
+		// The field gets no values if its scope lacks a context value, or if its relation is to-many.
+		values, err := s.distinctValues(c, requested, strict.JoinPath(relation, field.Name), s.defaultValueLimit())
 		if err != nil && problem.From(err).Code != spec.CodeInvalidSpec {
 			return err
 		}
 		info.Fields[i].Values = values.Data
 	}
-	return reply(c, http.StatusOK, Dataset{*info, contextOf(s.Config, c.Principal, s.Config.Datasets[info.Name])})
+	return reply(c, http.StatusOK, Dataset{*info, datasetContext(s.Config, c.Principal, s.Config.Datasets[info.Name])})
 }
 
-func (s *Server) values(c *call) error {
-	asked, err := s.querySpec(c, "field", "limit")
+func (s *Server) listValues(c *call) error {
+	requested, err := s.specFromQuery(c, "field", "limit")
 	if err != nil {
 		return err
 	}
-	most, err := c.positiveParam("limit")
+	limit, err := c.positiveParam("limit")
 	if err != nil {
 		return err
 	}
-	values, err := s.distinct(c, asked, c.URL.Query().Get("field"), cmp.Or(most, s.usualValues()))
+	values, err := s.distinctValues(c, requested, c.URL.Query().Get("field"), cmp.Or(limit, s.defaultValueLimit()))
 	if err != nil {
 		return err
 	}
 	return reply(c, http.StatusOK, values)
 }
 
-func (s *Server) distinct(c *call, asked spec.Spec, field string, most int) (values Values, err error) {
-	err = s.read(c, asked, time.Now(), func(ctx context.Context, export *engine.Export) error {
-		values.Data, values.More, err = export.Distinct(ctx, field, most)
+func (s *Server) distinctValues(c *call, requested spec.Spec, field string, limit int) (values Values, err error) {
+	err = s.withPlan(c, requested, time.Now(), func(ctx context.Context, export *engine.Export) error {
+		values.Data, values.More, err = export.Distinct(ctx, field, limit)
 		return err
 	})
 	return values, err

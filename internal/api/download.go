@@ -11,45 +11,46 @@ import (
 	"github.com/outflow/outflow/tasks/record"
 )
 
-// bucketLinkTTL only has to last until the redirect is followed.
+// bucketLinkTTL is the lifetime of a bucket's signed URL, which only has to last until the client
+// follows the redirect.
 const bucketLinkTTL = 5 * time.Minute
 
 func (s *Server) download(c *call) error {
-	r, err := s.readJob(c, links.Download)
+	job, err := s.readJob(c, links.Download)
 	if err != nil {
 		return err
 	}
-	if r.Status == record.Failed {
-		return spec.Errorf(spec.CodeConflict, "export %s failed: %s", r.ID, r.Error.Message).WithHint(r.Error.Hint)
+	if job.Status == record.Failed {
+		return spec.Errorf(spec.CodeConflict, "export %s failed: %s", job.ID, job.Error.Message).WithHint(job.Error.Hint)
 	}
-	if err := r.Err(); err != nil {
+	if err := job.Err(); err != nil {
 		return err
 	}
-	disk, err := files.OnDisk(s.Disks, r.Disk)
+	disk, err := files.OnDisk(s.Disks, job.Disk)
 	if err != nil {
 		return err
 	}
-	// A bucket's link is signed for GET alone.
+	// A bucket's signed URL is valid only for GET.
 	if ttl := min(bucketLinkTTL, time.Until(c.Signer.Expiry())); ttl > time.Second && c.Method == http.MethodGet {
-		if url, ok := disk.Disk.SignedURL(c.Context(), r.ObjectKey, ttl); ok {
+		if url, ok := disk.Disk.SignedURL(c.Context(), job.ObjectKey, ttl); ok {
 			http.Redirect(c.w, c.Request.Request, url, http.StatusFound)
 			return nil
 		}
 	}
 
-	file, err := files.OpenExport(c.Context(), s.Disks, r)
+	file, err := files.OpenExport(c.Context(), s.Disks, job)
 	if err != nil {
 		return err
 	}
 	defer func() { _ = file.Close() }()
-	describeFile(c.w.Header(), r.ContentType, r.Filename)
-	c.w.Header().Set("ETag", `"`+r.SHA256+`"`)
-	http.ServeContent(c.w, c.Request.Request, "", *r.FinishedAt, file)
+	setFileHeaders(c.w.Header(), job.ContentType, job.Filename)
+	c.w.Header().Set("ETag", `"`+job.SHA256+`"`)
+	http.ServeContent(c.w, c.Request.Request, "", *job.FinishedAt, file)
 	return nil
 }
 
-// describeFile has a browser save a file, and never run it as a page of this site.
-func describeFile(header http.Header, contentType, filename string) {
+// setFileHeaders makes a browser save a file, and never run it as a page of this site.
+func setFileHeaders(header http.Header, contentType, filename string) {
 	header.Set("Content-Type", contentType)
 	header.Set("Content-Disposition", storage.Disposition(filename))
 	header.Set("Content-Security-Policy", "sandbox; default-src 'none'")

@@ -11,49 +11,53 @@ import (
 	"github.com/outflow/outflow/internal/job/store"
 )
 
-// events sends the record as a server-sent event whenever it changes, and ends the
-// stream after the one in which the export has ended. If the stream ends otherwise,
-// a browser connects again by itself.
+// streamEvents sends the job's record as a server-sent event whenever it changes, until the job has
+// ended. If the stream stops earlier, a browser reconnects by itself.
 func (s *Server) streamEvents(c *call) error {
-	const interval, quiet, longest = 250 * time.Millisecond, 15 * time.Second, time.Hour
-	r, err := s.readJob(c, links.Status)
+	const (
+		pollInterval      = 250 * time.Millisecond
+		keepAliveInterval = 15 * time.Second
+		maxDuration       = time.Hour
+	)
+	job, err := s.readJob(c, links.Status)
 	if err != nil {
 		return err
 	}
-	most := longest
+	limit := maxDuration
 	if !c.Signer.NotAfter.IsZero() {
-		most = min(most, time.Until(c.Signer.NotAfter))
+		limit = min(limit, time.Until(c.Signer.NotAfter))
 	}
-	ctx, cancel := s.waitContext(c, most)
+	ctx, cancel := s.waitContext(c, limit)
 	defer cancel()
 	c.w.Header().Set("Content-Type", "text/event-stream")
 	c.w.Header().Set("X-Accel-Buffering", "no")
 	var (
-		control = http.NewResponseController(c.w)
-		last    []byte
-		sent    time.Time
+		controller = http.NewResponseController(c.w)
+		lastState  []byte
+		lastSentAt time.Time
 	)
-	_, err = s.Store.Watch(ctx, r.ID, interval, func(now *store.Record) error {
-		if now.Nonce != r.Nonce {
-			return store.NotFound(r.ID)
+	_, err = s.Store.Watch(ctx, job.ID, pollInterval, func(current *store.Record) error {
+		if current.Nonce != job.Nonce {
+			return store.NotFound(job.ID)
 		}
 		// Links are left out of the comparison, since they change with the clock.
-		state, _ := json.Marshal(now.Public())
+		state, _ := json.Marshal(current.Public())
 		event := []byte(": still here\n\n")
-		if !bytes.Equal(state, last) {
-			data, _ := json.Marshal(now.PublicWithLinks(c.Signer))
+		if !bytes.Equal(state, lastState) {
+			data, _ := json.Marshal(current.PublicWithLinks(c.Signer))
 			event = fmt.Appendf(nil, "data: %s\n\n", data)
-		} else if time.Since(sent) < quiet {
+		} else if time.Since(lastSentAt) < keepAliveInterval {
 			return nil
 		}
-		last, sent = state, time.Now()
-		_ = control.SetWriteDeadline(sent.Add(2 * quiet))
+		lastState = state
+		lastSentAt = time.Now()
+		_ = controller.SetWriteDeadline(lastSentAt.Add(2 * keepAliveInterval))
 		if _, err := c.w.Write(event); err != nil {
 			return err
 		}
-		return control.Flush()
+		return controller.Flush()
 	})
-	if last != nil {
+	if lastState != nil {
 		return nil
 	}
 	return err

@@ -20,7 +20,7 @@ import (
 func (s *Server) importRoutes() []route {
 	job := reflect.TypeFor[record.PendingExport]()
 	return s.jobRoutes(store.KindImport, []route{
-		{pattern: "GET /v1/targets", summary: "List the import targets and their columns", handle: s.targets, response: reflect.TypeFor[List[ImportTarget]]()},
+		{pattern: "GET /v1/targets", summary: "List the import targets and their columns", handle: s.listTargets, response: reflect.TypeFor[List[ImportTarget]]()},
 		{
 			pattern: "POST /v1/imports", summary: "Submit an import, with its file as the body", handle: s.submitImport,
 			query: importParameters(), response: job, status: http.StatusAccepted,
@@ -29,12 +29,12 @@ func (s *Server) importRoutes() []route {
 			pattern: "POST /v1/imports/{id}/retry", summary: "Submit the file of an import that was not applied again, with any options changed",
 			handle: s.retryImport, query: importParameters(), response: job, status: http.StatusAccepted,
 		},
-		{pattern: "GET /v1/imports/{id}/report", summary: "Download the rejected, unmatched and missing rows as CSV", access: auth.AllowLink, handle: s.report},
-		{pattern: "GET /v1/imports/{id}/problems", summary: "Read the report's first 1,000 lines", handle: s.problems, response: reflect.TypeFor[importer.ReportStart]()},
+		{pattern: "GET /v1/imports/{id}/report", summary: "Download the rejected, unmatched and missing rows as CSV", access: auth.AllowLink, handle: s.downloadReport},
+		{pattern: "GET /v1/imports/{id}/problems", summary: "Read the report's first 1,000 lines", handle: s.getReportPreview, response: reflect.TypeFor[importer.ReportStart]()},
 	})
 }
 
-func (s *Server) targets(c *call) error {
+func (s *Server) listTargets(c *call) error {
 	list := List[ImportTarget]{Data: []ImportTarget{}}
 	for _, name := range config.Names(s.Config.Imports) {
 		if c.Principal.CheckImportTarget(name) != nil {
@@ -50,64 +50,64 @@ func (s *Server) targets(c *call) error {
 }
 
 func (s *Server) submitImport(c *call) error {
-	var asked service.Import
-	if err := readImport(c.URL.RawQuery, &asked); err != nil {
+	var requested service.Import
+	if err := parseImportQuery(c.URL.RawQuery, &requested); err != nil {
 		return err
 	}
-	file, err := s.upload(c, &asked)
+	file, err := s.openUpload(c, &requested)
 	if err != nil {
 		return err
 	}
-	r, err := s.SubmitImport(c.Context(), c.Principal, asked, file)
+	job, err := s.SubmitImport(c.Context(), c.Principal, requested, file)
 	if err != nil {
 		return err
 	}
-	return replyAccepted(c, r)
+	return replyAccepted(c, job)
 }
 
 func (s *Server) retryImport(c *call) error {
-	applyQuery := func(options *service.Import) error { return readImport(c.URL.RawQuery, options) }
-	r, err := s.RetryImport(c.Context(), c.Principal, c.PathValue("id"), applyQuery)
+	applyQuery := func(options *service.Import) error { return parseImportQuery(c.URL.RawQuery, options) }
+	job, err := s.RetryImport(c.Context(), c.Principal, c.PathValue("id"), applyQuery)
 	if err != nil {
 		return err
 	}
-	return replyAccepted(c, r)
+	return replyAccepted(c, job)
 }
 
-func (s *Server) report(c *call) error {
-	return s.sendReport(c, files.ReportName, func(r *store.Record) {
-		describeFile(c.w.Header(), "text/csv; charset=utf-8", "import_"+r.ID+"_report.csv")
+func (s *Server) downloadReport(c *call) error {
+	return s.sendReport(c, files.ReportName, func(job *store.Record) {
+		setFileHeaders(c.w.Header(), "text/csv; charset=utf-8", "import_"+job.ID+"_report.csv")
 	})
 }
 
-func (s *Server) problems(c *call) error {
+func (s *Server) getReportPreview(c *call) error {
 	return s.sendReport(c, files.ReportPreviewName, func(*store.Record) { c.w.Header().Set("Content-Type", "application/json") })
 }
 
-func (s *Server) sendReport(c *call, name string, describe func(*store.Record)) error {
-	r, err := s.readJob(c, links.Report)
+func (s *Server) sendReport(c *call, name string, setHeaders func(*store.Record)) error {
+	job, err := s.readJob(c, links.Report)
 	switch {
 	case err != nil:
 		return err
-	case !r.Status.Ended():
-		return r.Err()
-	case r.ImportState.Report == "":
-		return spec.Errorf(spec.CodeConflict, "import %s has no report, because it ended before its rows were checked", r.ID).WithHint("its record says why")
-	case !r.KeepsFiles(time.Now()):
-		return spec.Errorf(spec.CodeExpired, "the report of import %s has expired", r.ID)
+	case !job.Status.Ended():
+		return job.Err()
+	case job.ImportState.Report == "":
+		return spec.Errorf(spec.CodeConflict, "import %s has no report, because it ended before its rows were checked", job.ID).WithHint("its record says why")
+	case !job.KeepsFiles(time.Now()):
+		return spec.Errorf(spec.CodeExpired, "the report of import %s has expired", job.ID)
 	}
-	disk, err := files.OnDisk(s.Disks, r.Disk)
+	disk, err := files.OnDisk(s.Disks, job.Disk)
 	if err != nil {
 		return err
 	}
-	report, err := disk.In(r.ImportState.Report).Require(c.Context(), name, "the report of import "+r.ID)
+	report, err := disk.In(job.ImportState.Report).Require(c.Context(), name, "the report of import "+job.ID)
 	if err != nil {
 		return err
 	}
 	defer func() { _ = report.Close() }()
-	describe(r)
+	setHeaders(job)
 	if _, err := io.Copy(c.w, report); err != nil {
-		// Part of a report must not pass for the whole.
+		// Abort the connection, so that the client cannot mistake part of a report for all of it.
 		panic(http.ErrAbortHandler)
 	}
 	return nil

@@ -12,13 +12,13 @@ import (
 	"github.com/outflow/outflow/internal/config"
 )
 
-// Health says whether the worker, and each thing that it needs, answers.
+// Health reports whether the worker and the servers that it depends on are available.
 type Health struct {
 	Status string            `json:"status" enum:"ok,unavailable"`
 	Checks map[string]string `json:"checks,omitempty"`
 }
 
-// Format describes a kind of file.
+// Format describes a file format.
 type Format struct {
 	Name        string `json:"name"`
 	Extension   string `json:"extension"`
@@ -27,7 +27,7 @@ type Format struct {
 	Options spec.Options `json:"options"`
 }
 
-// Function describes something that a column's transform can call.
+// Function describes a transform function.
 type Function struct {
 	Name    string `json:"name"`
 	Summary string `json:"summary"`
@@ -35,7 +35,7 @@ type Function struct {
 	Args []string `json:"args"`
 }
 
-// List is the body of an answer that is one whole list.
+// List is the body of a response that holds a complete list, with no paging.
 type List[T any] struct {
 	Data []T `json:"data"`
 }
@@ -43,8 +43,8 @@ type List[T any] struct {
 func (s *Server) infoRoutes() []route {
 	health := reflect.TypeFor[Health]()
 	return []route{
-		{pattern: "GET /v1/formats", summary: "List the formats and their options", handle: s.formats, response: reflect.TypeFor[List[Format]]()},
-		{pattern: "GET /v1/functions", summary: "List the transform functions", handle: s.functions, response: reflect.TypeFor[List[Function]]()},
+		{pattern: "GET /v1/formats", summary: "List the formats and their options", handle: s.listFormats, response: reflect.TypeFor[List[Format]]()},
+		{pattern: "GET /v1/functions", summary: "List the transform functions", handle: s.listFunctions, response: reflect.TypeFor[List[Function]]()},
 		{
 			pattern: "GET /healthz", summary: "See whether the process is alive", access: auth.Public, response: health,
 			handle: func(c *call) error { return reply(c, http.StatusOK, Health{Status: "ok"}) },
@@ -53,11 +53,11 @@ func (s *Server) infoRoutes() []route {
 			pattern: "GET /metrics", summary: "Read this worker's Prometheus metrics", access: auth.Public,
 			handle: func(c *call) error { s.Metrics.ServeHTTP(c.w, c.Request.Request); return nil },
 		},
-		{pattern: "GET /readyz", summary: "See whether Redis, the sources of datasets and the disks answer", access: auth.Public, handle: s.ready, response: health},
+		{pattern: "GET /readyz", summary: "See whether Redis, the sources of datasets and the disks answer", access: auth.Public, handle: s.readiness, response: health},
 	}
 }
 
-func (s *Server) formats(c *call) error {
+func (s *Server) listFormats(c *call) error {
 	var list List[Format]
 	for _, f := range s.Engine.Formats().Distinct() {
 		list.Data = append(list.Data, Format{Name: f.Name, Extension: f.Extension, ContentType: f.ContentType, Options: f.Defaults})
@@ -65,7 +65,7 @@ func (s *Server) formats(c *call) error {
 	return reply(c, http.StatusOK, list)
 }
 
-func (s *Server) functions(c *call) error {
+func (s *Server) listFunctions(c *call) error {
 	var list List[Function]
 	for _, name := range config.Names(s.Engine.Functions()) {
 		f := s.Engine.Functions()[name]
@@ -74,16 +74,17 @@ func (s *Server) functions(c *call) error {
 	return reply(c, http.StatusOK, list)
 }
 
-func (s *Server) ready(c *call) error {
-	health := s.health(c.Context())
+func (s *Server) readiness(c *call) error {
+	health := s.checkHealth(c.Context())
 	if health.Status != "ok" {
 		return reply(c, http.StatusServiceUnavailable, health)
 	}
 	return reply(c, http.StatusOK, health)
 }
 
-// health names what is away, but not why: anyone may ask.
-func (s *Server) health(ctx context.Context) Health {
+// checkHealth pings every dependency. The result names those that are unavailable but gives no cause,
+// because the route is public.
+func (s *Server) checkHealth(ctx context.Context) Health {
 	ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
 	defer cancel()
 	var (

@@ -59,21 +59,21 @@ func (s *Server) putLayout(c *call) error {
 	if err := config.CheckName(c.PathValue("name")); err != nil {
 		return err
 	}
-	asked, err := s.readSpec(c)
+	requested, err := s.readSpec(c)
 	if err != nil {
 		return err
 	}
-	if asked.Layout != "" || asked.IdempotencyKey != "" {
+	if requested.Layout != "" || requested.IdempotencyKey != "" {
 		return spec.Errorf(spec.CodeInvalidSpec, "a layout cannot have a layout or an idempotency_key of its own")
 	}
-	plan, err := s.Engine.CheckSaved(c.Context(), asked)
+	plan, err := s.Engine.CheckSaved(c.Context(), requested)
 	if err != nil {
 		return err
 	}
 	if _, err := export.Locate(s.Config, plan, store.NewID()); err != nil {
 		return err
 	}
-	saved, created, err := layout.NewRegistry(s.Store).Save(c.Context(), c.PathValue("name"), asked)
+	saved, created, err := layout.NewRegistry(s.Store).Save(c.Context(), c.PathValue("name"), requested)
 	if err != nil {
 		return err
 	}

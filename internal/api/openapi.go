@@ -18,7 +18,7 @@ import (
 
 var pathParameter = regexp.MustCompile(`\{(\w+)\}`)
 
-// openAPIRoute serves a description that is made from the routes themselves.
+// openAPIRoute serves an OpenAPI document that is generated from the routes.
 func (s *Server) openAPIRoute(routes []route) route {
 	doc := &huma.OpenAPI{
 		OpenAPI: "3.1.0",
@@ -29,13 +29,13 @@ func (s *Server) openAPIRoute(routes []route) route {
 		},
 	}
 	for _, r := range routes {
-		doc.AddOperation(describe(r, doc.Components.Schemas))
+		doc.AddOperation(describeRoute(r, doc.Components.Schemas))
 	}
 	allowShorthands(doc.Components.Schemas.Map())
 	return route{pattern: "GET /openapi.json", access: auth.Public, handle: func(c *call) error { return reply(c, http.StatusOK, doc) }}
 }
 
-func describe(r route, schemas huma.Registry) *huma.Operation {
+func describeRoute(r route, schemas huma.Registry) *huma.Operation {
 	content := func(mediaType string, t reflect.Type) map[string]*huma.MediaType {
 		return map[string]*huma.MediaType{mediaType: {Schema: schemas.Schema(t, true, "")}}
 	}
@@ -51,7 +51,7 @@ func describe(r route, schemas huma.Registry) *huma.Operation {
 		Method: method, Path: path, Summary: r.summary, OperationID: huma.GenerateOperationID(method, path, struct{}{}),
 		Responses: map[string]*huma.Response{
 			strconv.Itoa(status): success,
-			"default":            {Description: "A fault", Content: content("application/problem+json", reflect.TypeFor[Problem]())},
+			"default":            {Description: "An error", Content: content("application/problem+json", reflect.TypeFor[Problem]())},
 		},
 	}
 	if r.request != nil {
@@ -70,8 +70,8 @@ func describe(r route, schemas huma.Registry) *huma.Operation {
 	return op
 }
 
-// The library takes a type with UnmarshalText for a string, and bytes for base64.
-// These have the same fields and no methods.
+// Huma describes a type that has UnmarshalText as a string, and bytes as base64. These types have the
+// same fields as the originals, and no methods.
 type (
 	specColumn    spec.Column
 	specSort      spec.Sort
@@ -88,9 +88,9 @@ func newSchemas() huma.Registry {
 	return schemas
 }
 
-// allowShorthands says what reflection cannot see: that a column, a sort term and a
-// transform may be plain text, that answers may gain members, that an export lacks those of
-// an import, and that an error may be null.
+// allowShorthands adds what reflection cannot see: a column, a sort term and a transform may be plain
+// text; a response may gain members; an export lacks the members of an import; and an error may be
+// null.
 func allowShorthands(schemas map[string]*huma.Schema) {
 	for name, schema := range schemas {
 		if !strings.HasPrefix(name, "Spec") {

@@ -8,23 +8,23 @@ import (
 	"github.com/outflow/outflow/internal/job/store"
 )
 
-// Overview is how the whole service stands.
+// Overview is the state of the whole deployment: its queue, its workers and its recent jobs.
 type Overview struct {
 	Queue   store.Backlog  `json:"queue"`
 	Workers []store.Worker `json:"workers" nullable:"false"`
 	store.History
-	// Checks are those of /readyz, as the worker that answers sees them.
+	// Checks are the results of /readyz on the worker that responds.
 	Checks map[string]string `json:"checks"`
 }
 
 func (s *Server) overviewRoute() route {
 	return route{
 		pattern: "GET /v1/overview", summary: "See the queue, the workers and the last day's outcomes", access: auth.AdminOnly,
-		handle: s.overview, response: reflect.TypeFor[Overview](),
+		handle: s.getOverview, response: reflect.TypeFor[Overview](),
 	}
 }
 
-func (s *Server) overview(c *call) (err error) {
+func (s *Server) getOverview(c *call) (err error) {
 	var o Overview
 	if o.Queue, err = s.Store.Overview.Backlog(c.Context()); err != nil {
 		return err
@@ -35,6 +35,6 @@ func (s *Server) overview(c *call) (err error) {
 	if o.History, err = s.Store.Overview.History(c.Context()); err != nil {
 		return err
 	}
-	o.Checks = s.health(c.Context()).Checks
+	o.Checks = s.checkHealth(c.Context()).Checks
 	return reply(c, http.StatusOK, o)
 }

@@ -20,8 +20,8 @@ import (
 // MaxRowReaders is how many requests may read rows at once. Others wait their turn.
 const MaxRowReaders = 6
 
-// usualRows is the size of a page or a preview unless a limit says otherwise.
-const usualRows = 50
+// defaultPageRows is the size of a page or a preview if the request sets no limit.
+const defaultPageRows = 50
 
 // Rows is a page of a dataset.
 type Rows struct {
@@ -34,25 +34,25 @@ func filterParameters() []parameter {
 	return []parameter{
 		{"filter", "Conditions, as filter[status]=paid or filter[total][gte]=10."},
 		{"search", "Words that must each occur in a search field."},
-		{"preset", "Names of presets, with commas."},
+		{"preset", "Names of presets, separated by commas."},
 		{"timezone", "The IANA zone of dates and times."},
 	}
 }
 
 func shapeParameters() []parameter {
 	return append(filterParameters(),
-		parameter{"fields", "The columns, with commas."}, parameter{"sort", "Fields to sort by, with commas; -name is descending."})
+		parameter{"fields", "The columns, separated by commas."}, parameter{"sort", "Fields to sort by, separated by commas; -name is descending."})
 }
 
 func (s *Server) rowRoutes() []route {
 	size := parameter{"limit", "The size of the page: 50 by default."}
 	paging := []parameter{
 		size, {"cursor", "The previous page's next_cursor."},
-		{"count", "With true, also count all rows."}, {"sums", "Fields to sum over all rows, with commas."},
+		{"count", "With true, also count all rows."}, {"sums", "Fields to sum over all rows, separated by commas."},
 	}
 	return []route{
 		{
-			pattern: "GET /v1/datasets/{name}/rows", summary: "Read a page of rows", handle: s.rows, response: reflect.TypeFor[Rows](),
+			pattern: "GET /v1/datasets/{name}/rows", summary: "Read a page of rows", handle: s.datasetRows, response: reflect.TypeFor[Rows](),
 			query: append(shapeParameters(), paging...),
 		},
 		{
@@ -60,8 +60,8 @@ func (s *Server) rowRoutes() []route {
 			request: reflect.TypeFor[spec.Spec](), response: reflect.TypeFor[Rows](), query: paging,
 		},
 		{
-			pattern: "GET /v1/datasets/{name}/export", summary: "Stream a small export at once", handle: s.stream,
-			query: append(shapeParameters(), parameter{"format", "csv by default."}, parameter{"limit", "At most so many rows."}),
+			pattern: "GET /v1/datasets/{name}/export", summary: "Stream a small export at once", handle: s.streamExport,
+			query: append(shapeParameters(), parameter{"format", "csv by default."}, parameter{"limit", "The maximum number of rows."}),
 		},
 		{
 			pattern: "POST /v1/preview", summary: "Read the first rows of a spec", handle: s.preview,
@@ -70,9 +70,9 @@ func (s *Server) rowRoutes() []route {
 	}
 }
 
-// querySpec returns the spec in the query string, for the dataset in the path, as
-// the caller's key may run it. The route reads the other parameters itself.
-func (s *Server) querySpec(c *call, others ...string) (spec.Spec, error) {
+// specFromQuery returns the spec in the query string, for the dataset in the path, as the caller may
+// run it. It skips routeParams, which the route reads itself.
+func (s *Server) specFromQuery(c *call, routeParams ...string) (spec.Spec, error) {
 	name := c.PathValue("name")
 	if err := cmp.Or(c.Principal.CheckDataset(name), export.CheckSpecSize(s.Config, len(c.URL.RawQuery))); err != nil {
 		return spec.Spec{}, err
@@ -80,16 +80,17 @@ func (s *Server) querySpec(c *call, others ...string) (spec.Spec, error) {
 	if names := s.Config.DatasetNames(); !slices.Contains(names, name) {
 		return spec.Spec{}, spec.Unknown(spec.CodeNotFound, "dataset", name, names)
 	}
-	asked, err := spec.ParseQuery(c.URL.RawQuery, others...)
+	requested, err := spec.ParseQuery(c.URL.RawQuery, routeParams...)
 	if err != nil {
-		return asked, err
+		return requested, err
 	}
-	asked.Dataset = name
-	return s.ResolveForReading(c.Context(), c.Principal, asked)
+	requested.Dataset = name
+	return s.ResolveForReading(c.Context(), c.Principal, requested)
 }
 
-// read plans a spec and has it read, in its turn and within the time allowed.
-func (s *Server) read(c *call, asked spec.Spec, due time.Time, read func(context.Context, *engine.Export) error) error {
+// withPlan waits for a free read slot, plans a spec, and calls read with the plan. Planning and
+// reading must finish within http.query_timeout.
+func (s *Server) withPlan(c *call, requested spec.Spec, due time.Time, read func(context.Context, *engine.Export) error) error {
 	select {
 	case s.readSlots <- struct{}{}:
 		defer func() { <-s.readSlots }()
@@ -98,79 +99,80 @@ func (s *Server) read(c *call, asked spec.Spec, due time.Time, read func(context
 	case <-c.Context().Done():
 		return c.Context().Err()
 	}
-	allowed := time.Duration(s.Config.HTTP.QueryTimeout)
-	ctx, cancel := context.WithTimeoutCause(c.Context(), allowed,
-		spec.Errorf(spec.CodeTimeout, "reading the rows took longer than %s (http.query_timeout)", allowed).
+	timeout := time.Duration(s.Config.HTTP.QueryTimeout)
+	ctx, cancel := context.WithTimeoutCause(c.Context(), timeout,
+		spec.Errorf(spec.CodeTimeout, "reading the rows took longer than %s (http.query_timeout)", timeout).
 			WithHint("narrow the filter, or submit the export to POST /v1/exports"))
 	defer cancel()
-	export, err := s.Engine.Prepare(ctx, asked, due)
+	export, err := s.Engine.Prepare(ctx, requested, due)
 	if err != nil {
 		return err
 	}
 	return read(ctx, export)
 }
 
-// cursor is what next_cursor holds. Due keeps a period the same on every page.
-type cursor struct {
+// pageCursor is the content of next_cursor. Due makes a relative period, such as "today", mean the
+// same on every page.
+type pageCursor struct {
 	After postgres.PageCursor `json:"after"`
 	Due   time.Time           `json:"due"`
 }
 
-func (s *Server) rows(c *call) error {
-	asked, err := s.querySpec(c, "limit", "cursor", "count", "sums")
+func (s *Server) datasetRows(c *call) error {
+	requested, err := s.specFromQuery(c, "limit", "cursor", "count", "sums")
 	if err != nil {
 		return err
 	}
-	return s.page(c, asked)
+	return s.replyPage(c, requested)
 }
 
 func (s *Server) specRows(c *call) error {
-	asked, err := s.readSpec(c)
+	requested, err := s.readSpec(c)
 	if err != nil {
 		return err
 	}
-	if asked, err = s.ResolveForReading(c.Context(), c.Principal, asked); err != nil {
+	if requested, err = s.ResolveForReading(c.Context(), c.Principal, requested); err != nil {
 		return err
 	}
-	if asked.Limit != nil || asked.Sheets != nil {
+	if requested.Limit != nil || requested.Sheets != nil {
 		return spec.Errorf(spec.CodeInvalidSpec, "a spec with a limit or with sheets cannot be paged").WithHint("POST /v1/preview gives its first rows")
 	}
-	return s.page(c, asked)
+	return s.replyPage(c, requested)
 }
 
-func (s *Server) page(c *call, asked spec.Spec) error {
+func (s *Server) replyPage(c *call, requested spec.Spec) error {
 	request, err := s.pageRequest(c)
 	if err != nil {
 		return err
 	}
-	// A cursor is good only for the spec that gave it, context included.
-	subject, err := json.Marshal(asked)
+	// A cursor is valid only for the spec that produced it, including its context.
+	subject, err := json.Marshal(requested)
 	if err != nil {
 		return err
 	}
-	at := cursor{Due: time.Now()}
+	position := pageCursor{Due: time.Now()}
 	if sealed := c.URL.Query().Get("cursor"); sealed != "" {
-		if data, ok := c.Signer.Open(sealed, subject); !ok || json.Unmarshal(data, &at) != nil {
+		if data, ok := c.Signer.Open(sealed, subject); !ok || json.Unmarshal(data, &position) != nil {
 			return spec.Errorf(spec.CodeUnreadable, "the cursor is not one that this query gave").WithHint("keep the filter, sort and fields the same on every page")
 		}
 	}
-	request.After = at.After
-	var answer Rows
-	err = s.read(c, asked, at.Due, func(ctx context.Context, export *engine.Export) (err error) {
-		answer.Sample, err = export.Page(ctx, request)
+	request.After = position.After
+	var response Rows
+	err = s.withPlan(c, requested, position.Due, func(ctx context.Context, export *engine.Export) (err error) {
+		response.Sample, err = export.Page(ctx, request)
 		return err
 	})
 	if err != nil {
 		return err
 	}
-	if answer.Next != nil {
-		data, err := json.Marshal(cursor{After: *answer.Next, Due: at.Due})
+	if response.Next != nil {
+		data, err := json.Marshal(pageCursor{After: *response.Next, Due: position.Due})
 		if err != nil {
 			return err
 		}
-		answer.NextCursor = new(c.Signer.Seal(data, subject))
+		response.NextCursor = new(c.Signer.Seal(data, subject))
 	}
-	return reply(c, http.StatusOK, answer)
+	return reply(c, http.StatusOK, response)
 }
 
 func (s *Server) pageRequest(c *call) (r engine.PageRequest, err error) {
@@ -186,27 +188,27 @@ func (s *Server) pageRequest(c *call) (r engine.PageRequest, err error) {
 		r.Sums = append(r.Sums, strings.FieldsFunc(list, func(r rune) bool { return r == ',' })...)
 	}
 	r.Rows, err = c.positiveParam("limit")
-	r.Rows = cmp.Or(r.Rows, min(usualRows, s.Config.Limits.PageRows))
+	r.Rows = cmp.Or(r.Rows, min(defaultPageRows, s.Config.Limits.PageRows))
 	return r, err
 }
 
 func (s *Server) preview(c *call) error {
-	asked, err := s.readSpec(c)
+	requested, err := s.readSpec(c)
 	if err != nil {
 		return err
 	}
-	if asked, err = s.ResolveForReading(c.Context(), c.Principal, asked); err != nil {
+	if requested, err = s.ResolveForReading(c.Context(), c.Principal, requested); err != nil {
 		return err
 	}
 	request, err := s.pageRequest(c)
 	if err != nil {
 		return err
 	}
-	if asked.Limit != nil {
-		request.Rows = int(min(int64(request.Rows), *asked.Limit))
+	if requested.Limit != nil {
+		request.Rows = int(min(int64(request.Rows), *requested.Limit))
 	}
 	var page engine.Sample
-	err = s.read(c, asked, time.Now(), func(ctx context.Context, export *engine.Export) (err error) {
+	err = s.withPlan(c, requested, time.Now(), func(ctx context.Context, export *engine.Export) (err error) {
 		page, err = export.Page(ctx, request)
 		return err
 	})

@@ -26,44 +26,44 @@ func (s *Server) scheduleRoutes() []route {
 	return []route{
 		{pattern: "GET /v1/schedules", summary: "List the schedules", handle: s.listSchedules, response: reflect.TypeFor[List[schedule.View]]()},
 		{pattern: "PUT " + one, summary: "Save a schedule", handle: s.putSchedule, request: reflect.TypeFor[config.Schedule](), response: view},
-		{pattern: "GET " + one, summary: "Read a schedule", handle: s.onSchedule(s.showSchedule), response: view},
-		{pattern: "DELETE " + one, summary: "Delete a schedule", handle: s.onSchedule(s.deleteSchedule), status: http.StatusNoContent},
+		{pattern: "GET " + one, summary: "Read a schedule", handle: s.withSchedule(s.getSchedule), response: view},
+		{pattern: "DELETE " + one, summary: "Delete a schedule", handle: s.withSchedule(s.deleteSchedule), status: http.StatusNoContent},
 		{
-			pattern: "GET " + one + "/next", summary: "List a schedule's next times", handle: s.onSchedule(s.nextTimes), response: reflect.TypeFor[Times](),
+			pattern: "GET " + one + "/next", summary: "List a schedule's next times", handle: s.withSchedule(s.listNextTimes), response: reflect.TypeFor[Times](),
 			query: []parameter{{"from", "Start after this time; now by default."}, {"count", "How many: 5 by default, 1,000 at most."}},
 		},
-		{pattern: "GET " + one + "/runs", summary: "List a schedule's latest runs", handle: s.onSchedule(s.runs), response: reflect.TypeFor[List[schedule.Run]]()},
+		{pattern: "GET " + one + "/runs", summary: "List a schedule's latest runs", handle: s.withSchedule(s.listRuns), response: reflect.TypeFor[List[schedule.Run]]()},
 		{
-			pattern: "POST " + one + "/run", summary: "Run a schedule now", handle: s.onSchedule(s.runNow),
+			pattern: "POST " + one + "/run", summary: "Run a schedule now", handle: s.withSchedule(s.runNow),
 			response: reflect.TypeFor[record.PendingExport](), status: http.StatusAccepted,
 		},
-		{pattern: "POST " + one + "/pause", summary: "Pause a schedule", handle: s.onSchedule(s.setPaused(true)), response: view},
-		{pattern: "POST " + one + "/resume", summary: "Resume a schedule", handle: s.onSchedule(s.setPaused(false)), response: view},
+		{pattern: "POST " + one + "/pause", summary: "Pause a schedule", handle: s.withSchedule(s.setPaused(true)), response: view},
+		{pattern: "POST " + one + "/resume", summary: "Resume a schedule", handle: s.withSchedule(s.setPaused(false)), response: view},
 	}
 }
 
-// onSchedule hands a route the schedule in its path. Another key's is not found.
-func (s *Server) onSchedule(handle func(*call, *schedule.Schedule) error) func(*call) error {
+// withSchedule passes a handler the schedule that the request's path names.
+func (s *Server) withSchedule(handle func(*call, *schedule.Schedule) error) func(*call) error {
 	return func(c *call) error {
-		found, err := s.GetSchedule(c.Context(), c.Principal, c.PathValue("name"))
+		sched, err := s.GetSchedule(c.Context(), c.Principal, c.PathValue("name"))
 		if err != nil {
 			return err
 		}
-		return handle(c, found)
+		return handle(c, sched)
 	}
 }
 
-func (s *Server) viewOf(c *call, found *schedule.Schedule) (schedule.View, error) {
-	view, err := s.Scheduler.View(c.Context(), found)
-	if _, gone := s.Scheduler.Owner(found); gone != nil {
+func (s *Server) scheduleView(c *call, sched *schedule.Schedule) (schedule.View, error) {
+	view, err := s.Scheduler.View(c.Context(), sched)
+	if _, ownerErr := s.Scheduler.Owner(sched); ownerErr != nil {
 		view.Stopped = true
 		view.NextRun = nil
 	}
 	return view, err
 }
 
-func (s *Server) showSchedule(c *call, found *schedule.Schedule) error {
-	view, err := s.viewOf(c, found)
+func (s *Server) getSchedule(c *call, sched *schedule.Schedule) error {
+	view, err := s.scheduleView(c, sched)
 	if err != nil {
 		return err
 	}
@@ -76,8 +76,8 @@ func (s *Server) listSchedules(c *call) error {
 		return err
 	}
 	list := List[schedule.View]{Data: make([]schedule.View, len(all))}
-	for i, found := range all {
-		if list.Data[i], err = s.viewOf(c, found); err != nil {
+	for i, sched := range all {
+		if list.Data[i], err = s.scheduleView(c, sched); err != nil {
 			return err
 		}
 	}
@@ -93,21 +93,21 @@ func (s *Server) putSchedule(c *call) error {
 	if err != nil {
 		return err
 	}
-	view, err := s.viewOf(c, saved)
+	view, err := s.scheduleView(c, saved)
 	if err != nil {
 		return err
 	}
 	return reply(c, savedStatus(created), view)
 }
 
-func (s *Server) deleteSchedule(c *call, found *schedule.Schedule) error {
-	if found.FromConfig {
-		return schedule.FromConfigError(found.Name)
+func (s *Server) deleteSchedule(c *call, sched *schedule.Schedule) error {
+	if sched.FromConfig {
+		return schedule.FromConfigError(sched.Name)
 	}
-	return replyNoContent(c, s.Scheduler.Delete(c.Context(), found.ID()))
+	return replyNoContent(c, s.Scheduler.Delete(c.Context(), sched.ID()))
 }
 
-func (s *Server) nextTimes(c *call, found *schedule.Schedule) error {
+func (s *Server) listNextTimes(c *call, sched *schedule.Schedule) error {
 	count, err := c.positiveParam("count")
 	if err != nil {
 		return err
@@ -121,47 +121,47 @@ func (s *Server) nextTimes(c *call, found *schedule.Schedule) error {
 		}
 		from = parsed.Instant()
 	}
-	times, err := found.Next(from, cmp.Or(count, 5))
+	times, err := sched.Next(from, cmp.Or(count, 5))
 	if err != nil {
 		return err
 	}
 	return reply(c, http.StatusOK, Times{times})
 }
 
-func (s *Server) runs(c *call, found *schedule.Schedule) error {
-	runs, err := s.Scheduler.History(c.Context(), found)
+func (s *Server) listRuns(c *call, sched *schedule.Schedule) error {
+	runs, err := s.Scheduler.History(c.Context(), sched)
 	if err != nil {
 		return err
 	}
 	return reply(c, http.StatusOK, List[schedule.Run]{runs})
 }
 
-func (s *Server) runNow(c *call, found *schedule.Schedule) error {
+func (s *Server) runNow(c *call, sched *schedule.Schedule) error {
 	ctx := c.Context()
-	id, err := s.Scheduler.Trigger(ctx, found.ID())
+	id, err := s.Scheduler.Trigger(ctx, sched.ID())
 	if err != nil {
 		return err
 	}
-	advanced := s.Scheduler.Advance(ctx, found.ID())
-	r, err := s.Store.Get(ctx, id)
+	advanceErr := s.Scheduler.Advance(ctx, sched.ID())
+	job, err := s.Store.Get(ctx, id)
 	if err == nil {
-		return replyAccepted(c, r)
+		return replyAccepted(c, job)
 	}
-	if found, err = s.Scheduler.Get(ctx, found.ID()); err != nil {
+	if sched, err = s.Scheduler.Get(ctx, sched.ID()); err != nil {
 		return err
 	}
-	if _, refusal := found.Outcome(id); refusal != nil || advanced != nil {
-		return cmp.Or(refusal, advanced)
+	if _, runErr := sched.Outcome(id); runErr != nil || advanceErr != nil {
+		return cmp.Or(runErr, advanceErr)
 	}
-	return spec.Errorf(spec.CodeConflict, "another run of %q has just started; this one follows it, as export %s", found.Name, id)
+	return spec.Errorf(spec.CodeConflict, "another run of %q has just started; this one follows it, as export %s", sched.Name, id)
 }
 
 func (s *Server) setPaused(paused bool) func(*call, *schedule.Schedule) error {
-	return func(c *call, found *schedule.Schedule) error {
-		changed, err := s.Scheduler.SetPaused(c.Context(), found.ID(), paused)
+	return func(c *call, sched *schedule.Schedule) error {
+		changed, err := s.Scheduler.SetPaused(c.Context(), sched.ID(), paused)
 		if err != nil {
 			return err
 		}
-		return s.showSchedule(c, changed)
+		return s.getSchedule(c, changed)
 	}
 }

@@ -11,24 +11,24 @@ import (
 	"github.com/outflow/outflow/internal/job/store"
 )
 
-// warningsTrailer counts the values that had to be changed, which a streamed export
-// has no record to tell of.
+// warningsTrailer is the HTTP trailer that counts the values that had to be changed. A streamed export
+// has no record to list its warnings in.
 const warningsTrailer = "Outflow-Warnings"
 
-func (s *Server) stream(c *call) error {
-	asked, err := s.querySpec(c)
+func (s *Server) streamExport(c *call) error {
+	requested, err := s.specFromQuery(c)
 	if err != nil {
 		return err
 	}
 	body := &streamedBody{call: c}
-	err = s.read(c, asked, time.Now(), func(ctx context.Context, export *engine.Export) error {
+	err = s.withPlan(c, requested, time.Now(), func(ctx context.Context, export *engine.Export) error {
 		filename, err := export.Filename(store.NewID())
 		if err != nil {
 			return err
 		}
-		describeFile(c.w.Header(), export.ContentType, filename)
+		setFileHeaders(c.w.Header(), export.ContentType, filename)
 		c.w.Header().Set("Trailer", warningsTrailer)
-		// A reader that stalls must not hold the snapshot past the time allowed.
+		// A client that stalls must not hold the snapshot past the timeout.
 		deadline, _ := ctx.Deadline()
 		_ = http.NewResponseController(c.w).SetWriteDeadline(deadline.Add(time.Second))
 		if err := export.Stream(ctx, body); err != nil {
@@ -42,13 +42,13 @@ func (s *Server) stream(c *call) error {
 		return nil
 	})
 	if err != nil && body.started {
-		s.Log.Warn("a streamed export broke off", "dataset", asked.Dataset, "error", err)
-		abort(c.w)
+		s.Log.Warn("a streamed export broke off", "dataset", requested.Dataset, "error", err)
+		abortConnection(c.w)
 	}
 	return err
 }
 
-// streamedBody notes when it is too late to answer with an error.
+// streamedBody records whether the response has started, after which it is too late to send an error.
 type streamedBody struct {
 	*call
 	started bool
@@ -59,10 +59,10 @@ func (b *streamedBody) Write(p []byte) (int, error) {
 	return b.w.Write(p)
 }
 
-// abort breaks the connection, so that part of a file never looks whole. It resets
-// it where it can: over HTTP/1.0, as some proxies speak, a plain close is the end of
-// a complete body.
-func abort(w http.ResponseWriter) {
+// abortConnection breaks the connection, so that part of a file never looks complete. It sends a TCP
+// reset where it can, because in HTTP/1.0, which some proxies use, a plain close marks the end of a
+// complete body.
+func abortConnection(w http.ResponseWriter) {
 	if conn, _, err := http.NewResponseController(w).Hijack(); err == nil {
 		if tcp, ok := conn.(*net.TCPConn); ok {
 			_ = tcp.SetLinger(0)

@@ -24,8 +24,8 @@ func importParameters() []parameter {
 		{"on_error", "With fail, the default, one bad row fails the import; skip loads the rest."},
 		{"export", "The id of a tracked export. Only the rows that it held are written to."},
 		{"sheet", "A workbook's sheet to load into the target; may be repeated. sheets[NAME]=TARGET gives a sheet another."},
-		{"charset", "The text's charset, where it cannot be told from the file."},
-		{"delimiter", "One sign, or comma, semicolon, tab or pipe."},
+		{"charset", "The text's charset, if it cannot be detected."},
+		{"delimiter", "One character, or comma, semicolon, tab or pipe."},
 		{"enclosure", "With none, a quote in a text file is part of its value. The default is the double quote."},
 		{"decimal_separator", "A point or a comma, for numbers such as 1,234."},
 		{"date_order", "dmy, mdy or ymd, for dates such as 03/04/2024."},
@@ -35,13 +35,13 @@ func importParameters() []parameter {
 		{"null_text", "Text that stands for NULL."},
 		{"escape_formulas", "With false, a leading apostrophe is kept."},
 		{"filename", "The file's name, for the record."},
-		{"notify", "Channels to tell when it ends, with commas. Like context[NAME], metadata[NAME], disk, priority, timeout and idempotency_key, it is as in a spec."},
+		{"notify", "Channels to notify when the import ends, separated by commas. Like context[NAME], metadata[NAME], disk, priority, timeout and idempotency_key, this means the same as in a spec."},
 	}
 }
 
-// readImport sets what a query string gives of an import. An unknown name is an error,
-// so that a misspelled dry_run changes nothing.
-func readImport(query string, into *service.Import) error {
+// parseImportQuery sets the options of an import that a query string gives. An unknown name is an
+// error, so that a misspelled dry_run cannot change any data.
+func parseImportQuery(query string, into *service.Import) error {
 	// A bare semicolon is a likely delimiter.
 	values, err := url.ParseQuery(strings.ReplaceAll(query, ";", "%3B"))
 	if err != nil {
@@ -55,7 +55,7 @@ func readImport(query string, into *service.Import) error {
 			case key == "dry_run" && value == "":
 				items = []string{"true"}
 			case key == "export" && value == "":
-				// An unset variable in a script must not lift the bound on the rows.
+				// An unset variable in a script must not remove the restriction to the export's rows.
 				return spec.Errorf(spec.CodeInvalidSpec, "is empty").At(key).WithHint("give the id of a tracked export, or leave it out")
 			case key == "notify":
 				items = strings.Split(value, ",")
@@ -74,24 +74,25 @@ func readImport(query string, into *service.Import) error {
 			node = list.Items[0]
 		}
 		if name, member, nested := strings.Cut(key, "["); nested && strings.HasSuffix(member, "]") {
-			key, node = name, strict.ObjectOf(strings.TrimSuffix(member, "]"), node)
+			key = name
+			node = strict.ObjectOf(strings.TrimSuffix(member, "]"), node)
 		}
-		if fault := strict.Decode(strict.ObjectOf(key, node), into); fault != nil {
-			return spec.Errorf(spec.CodeInvalidSpec, "%s", fault.Message).At(fault.Path).WithHint(fault.Hint)
+		if decodeErr := strict.Decode(strict.ObjectOf(key, node), into); decodeErr != nil {
+			return spec.Errorf(spec.CodeInvalidSpec, "%s", decodeErr.Message).At(decodeErr.Path).WithHint(decodeErr.Hint)
 		}
 	}
 	return nil
 }
 
-// upload returns a request's file: its body, or the one part of a form.
-func (s *Server) upload(c *call, asked *service.Import) (io.Reader, error) {
-	body := &patientBody{Reader: c.Body, control: http.NewResponseController(c.w)}
-	kind, parameters, _ := mime.ParseMediaType(c.Header.Get("Content-Type"))
-	if kind != "multipart/form-data" {
-		return brokenOff{body}, service.CheckUploadSize(s.Config, c.ContentLength)
+// openUpload returns a request's file: its body, or the one part of a form.
+func (s *Server) openUpload(c *call, requested *service.Import) (io.Reader, error) {
+	body := &idleTimeoutReader{Reader: c.Body, controller: http.NewResponseController(c.w)}
+	mediaType, parameters, _ := mime.ParseMediaType(c.Header.Get("Content-Type"))
+	if mediaType != "multipart/form-data" {
+		return uploadReader{body}, service.CheckUploadSize(s.Config, c.ContentLength)
 	}
-	const framing = 16 << 10
-	if err := service.CheckUploadSize(s.Config, c.ContentLength-framing); err != nil {
+	const maxFormOverhead = 16 << 10
+	if err := service.CheckUploadSize(s.Config, c.ContentLength-maxFormOverhead); err != nil {
 		return nil, err
 	}
 	form := multipart.NewReader(body, parameters["boundary"])
@@ -99,45 +100,46 @@ func (s *Server) upload(c *call, asked *service.Import) (io.Reader, error) {
 	if err != nil || part.FileName() == "" {
 		return nil, errForm()
 	}
-	asked.Filename = cmp.Or(asked.Filename, part.FileName())
-	return io.MultiReader(brokenOff{part}, formEnd{form}), nil
+	requested.Filename = cmp.Or(requested.Filename, part.FileName())
+	return io.MultiReader(uploadReader{part}, endOfFormReader{form}), nil
 }
 
 func errForm() error {
 	return spec.Errorf(spec.CodeUnreadable, "a form must hold one file, and nothing else").WithHint("give the options in the query string")
 }
 
-// formEnd refuses a form that goes on after its file, since that could be a dry_run.
-type formEnd struct{ form *multipart.Reader }
+// endOfFormReader fails if a form has another part after its file, because that part could be a
+// dry_run option that would be ignored.
+type endOfFormReader struct{ form *multipart.Reader }
 
-func (f formEnd) Read([]byte) (int, error) {
-	// Only a bare EOF says that the form was closed.
+func (f endOfFormReader) Read([]byte) (int, error) {
+	// Only an unwrapped EOF means that the form's closing boundary was read.
 	if _, err := f.form.NextPart(); err == io.EOF {
 		return 0, io.EOF
 	}
 	return 0, errForm()
 }
 
-// patientBody lets an upload take any time, as long as it does not stall.
-type patientBody struct {
+// idleTimeoutReader lets an upload take any length of time, as long as it does not stall.
+type idleTimeoutReader struct {
 	io.Reader
-	control *http.ResponseController
+	controller *http.ResponseController
 }
 
-func (b *patientBody) Read(p []byte) (int, error) {
-	// A connection that takes no deadline is served without one.
-	_ = b.control.SetReadDeadline(time.Now().Add(time.Minute))
+func (b *idleTimeoutReader) Read(p []byte) (int, error) {
+	// A connection that does not support deadlines is served without one.
+	_ = b.controller.SetReadDeadline(time.Now().Add(time.Minute))
 	n, err := b.Reader.Read(p)
 	if errors.Is(err, io.EOF) {
-		_ = b.control.SetReadDeadline(time.Time{})
+		_ = b.controller.SetReadDeadline(time.Time{})
 	}
 	return n, err
 }
 
-// brokenOff gives its code to an upload that ends too soon.
-type brokenOff struct{ io.Reader }
+// uploadReader turns a failed read of an upload into a coded error.
+type uploadReader struct{ io.Reader }
 
-func (b brokenOff) Read(p []byte) (int, error) {
+func (b uploadReader) Read(p []byte) (int, error) {
 	n, err := b.Reader.Read(p)
 	if err != nil && !errors.Is(err, io.EOF) {
 		err = spec.Errorf(spec.CodeUnreadable, "the upload broke off").WithCause(err)

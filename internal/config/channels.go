@@ -14,7 +14,7 @@ import (
 	"github.com/outflow/outflow/tasks/record"
 )
 
-// Notifications is the part of the config that says who can be told of an export's end.
+// Notifications holds the config settings that say who can be notified when a job ends.
 type Notifications struct {
 	Channels  map[string]Channel `json:"channels"`
 	SMTP      SMTP               `json:"smtp"`
@@ -24,11 +24,11 @@ type Notifications struct {
 	callbacks []string
 }
 
-// Channel has exactly one of Webhook, Email and Slack.
+// Channel is a destination for notifications. It has exactly one of Webhook, Email and Slack.
 type Channel struct {
 	Webhook string `json:"webhook"`
 	Secret  string `json:"secret"`
-	// Secrets takes the place of Secret while one is rotated.
+	// Secrets replaces Secret while a secret is being rotated.
 	Secrets []string `json:"secrets"`
 
 	Email   []string `json:"email"`
@@ -37,7 +37,7 @@ type Channel struct {
 
 	Slack string `json:"slack"`
 
-	// On lists the ends that it is told of; all when nil.
+	// On lists the final statuses that the channel is notified of. Nil means all of them.
 	On []record.Status `json:"on"`
 }
 
@@ -59,7 +59,7 @@ type SMTP struct {
 	Password string `json:"password"`
 	From     string `json:"from"`
 	EHLOName string `json:"ehlo_name"`
-	// OAuth2 takes the place of Password. It is nil for any other login.
+	// OAuth2 replaces Password. It is nil for any other kind of login.
 	OAuth2 *OAuth2 `json:"oauth2"`
 	// MaxAttachmentBytes is the size of the largest file that is attached.
 	MaxAttachmentBytes int64 `json:"max_attachment_bytes"`
@@ -67,10 +67,10 @@ type SMTP struct {
 	roots *x509.CertPool
 }
 
-// Roots returns the certificates of CAFile; nil if there is none.
+// Roots returns the certificates in CAFile, or nil if CAFile is not set.
 func (s SMTP) Roots() *x509.CertPool { return s.roots }
 
-// ChannelNames returns the names of all channels, a Go program's too, sorted.
+// ChannelNames returns the sorted names of all channels, including a Go program's callbacks.
 func (c *Config) ChannelNames() []string {
 	return slices.Sorted(slices.Values(slices.Concat(Names(c.Channels), c.callbacks)))
 }
@@ -99,10 +99,10 @@ func (c *Config) checkNotifications() error {
 }
 
 func (c *Config) checkChannel(at Path, ch Channel) error {
-	ends := []string{string(record.Completed), string(record.Failed), string(record.Canceled)}
-	for i, end := range ch.On {
-		if !slices.Contains(ends, string(end)) {
-			return c.Unknown(at.In("on").Item(i), "status", string(end), ends)
+	finalStatuses := []string{string(record.Completed), string(record.Failed), string(record.Canceled)}
+	for i, status := range ch.On {
+		if !slices.Contains(finalStatuses, string(status)) {
+			return c.Unknown(at.In("on").Item(i), "status", string(status), finalStatuses)
 		}
 	}
 	webhook := ch.Webhook != ""
@@ -112,7 +112,7 @@ func (c *Config) checkChannel(at Path, ch Channel) error {
 	case webhook && email, webhook && slack, email && slack, !webhook && !email && !slack:
 		return c.Errorf(at, "needs exactly one of `webhook`, `email` and `slack`")
 	case ch.On != nil && len(ch.On) == 0:
-		return c.Errorf(at.In("on"), "the list is empty; leave it out for all of %s", strings.Join(ends, ", "))
+		return c.Errorf(at.In("on"), "the list is empty; leave it out for all of %s", strings.Join(finalStatuses, ", "))
 	case !webhook && (ch.Secret != "" || len(ch.Secrets) > 0):
 		return c.Errorf(at.In("secret"), "only a webhook has a secret")
 	case !email && (ch.Attach || ch.Subject != ""):
@@ -130,16 +130,16 @@ func (c *Config) checkChannel(at Path, ch Channel) error {
 	if _, err := subject.Fill(ch.Subject, record.PendingExport{}); err != nil {
 		return c.Errorf(at.In("subject"), "%v", err)
 	}
-	return c.needSMTP(at.In("email"))
+	return c.requireSMTP(at.In("email"))
 }
 
-func webURL(text string) (*url.URL, bool) {
+func parseWebURL(text string) (*url.URL, bool) {
 	u, err := url.Parse(text)
 	return u, err == nil && (u.Scheme == "http" || u.Scheme == "https") && u.Hostname() != ""
 }
 
 func (c *Config) checkURL(at Path, text string) error {
-	if _, ok := webURL(text); !ok {
+	if _, ok := parseWebURL(text); !ok {
 		return c.Errorf(at, "must be a URL such as https://app.example.com/hooks/exports")
 	}
 	return nil
@@ -162,9 +162,9 @@ func (c *Config) checkSigningSecrets(at Path, single string, several []string) e
 }
 
 func (c *Config) checkSigningSecret(at Path, secret string) error {
-	encoded, marked := strings.CutPrefix(secret, "whsec_")
-	if key, err := base64.StdEncoding.DecodeString(encoded); !marked || err != nil || len(key) < shortestSecret {
-		return c.Errorf(at, "must be whsec_ and at least %d bytes in base64; `echo whsec_$(openssl rand -base64 32)` makes one", shortestSecret)
+	encoded, hasPrefix := strings.CutPrefix(secret, "whsec_")
+	if key, err := base64.StdEncoding.DecodeString(encoded); !hasPrefix || err != nil || len(key) < minSecretLength {
+		return c.Errorf(at, "must be whsec_ and at least %d bytes in base64; `echo whsec_$(openssl rand -base64 32)` makes one", minSecretLength)
 	}
 	return nil
 }
@@ -176,7 +176,7 @@ func (c *Config) checkAddress(at Path, address string) error {
 	return nil
 }
 
-func (c *Config) needSMTP(at Path) error {
+func (c *Config) requireSMTP(at Path) error {
 	if c.SMTP.Host == "" {
 		return c.Errorf(at, "there is no mail server; set `smtp.host` and `smtp.from`")
 	}
@@ -189,8 +189,10 @@ func (c *Config) checkSMTP() error {
 	if *s == (SMTP{}) {
 		return nil
 	}
-	s.TLS, s.MaxAttachmentBytes = cmp.Or(s.TLS, "starttls"), cmp.Or(s.MaxAttachmentBytes, 10_000_000)
-	switch kinds := []string{"starttls", "implicit", "none"}; {
+	s.TLS = cmp.Or(s.TLS, "starttls")
+	s.MaxAttachmentBytes = cmp.Or(s.MaxAttachmentBytes, 10_000_000)
+	kinds := []string{"starttls", "implicit", "none"}
+	switch {
 	case s.Host == "" || strings.ContainsAny(s.Host, "/@ ") || strings.Count(s.Host, ":") == 1:
 		return c.Errorf(at.In("host"), "must be a host such as smtp.example.com; the port goes in `port`")
 	case s.Port < 0 || s.Port > 65535:
@@ -211,5 +213,5 @@ func (c *Config) checkSMTP() error {
 			return c.Errorf(at.In("ca_file"), "%s holds no certificate in PEM", s.CAFile)
 		}
 	}
-	return cmp.Or(c.checkAddress(at.In("from"), s.From), c.atLeast(1, s.MaxAttachmentBytes, "smtp", "max_attachment_bytes"))
+	return cmp.Or(c.checkAddress(at.In("from"), s.From), c.checkAtLeast(1, s.MaxAttachmentBytes, "smtp", "max_attachment_bytes"))
 }

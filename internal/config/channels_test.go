@@ -16,7 +16,7 @@ func loadChannels(text string) (*Config, error) {
 	return Load(Options{File: "c.yaml", Data: []byte(text), Callbacks: []string{"own"}, LookupEnv: func(string) (string, bool) { return "", false }})
 }
 
-func TestFaultsOfChannelsNameTheirLine(t *testing.T) {
+func TestErrorsOfChannelsNameTheirLine(t *testing.T) {
 	t.Parallel()
 	for text, want := range map[string]string{
 		"channels:\n  a: {}": "c.yaml:2: channels.a: needs exactly one",
@@ -43,7 +43,7 @@ func TestFaultsOfChannelsNameTheirLine(t *testing.T) {
 	}
 }
 
-func TestFaultsOfSecretsAndMailLoginsAreNamed(t *testing.T) {
+func TestErrorsOfSecretsAndMailLoginsAreNamed(t *testing.T) {
 	t.Parallel()
 	const (
 		hook  = "channels:\n  a: {webhook: 'https://example.com', "

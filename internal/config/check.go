@@ -17,19 +17,19 @@ import (
 	"github.com/outflow/outflow/internal/codec/strict"
 )
 
-// shortestSecret keeps a token or a link secret from being guessed.
-const shortestSecret = 16
+// minSecretLength is the minimum length of a token or a secret, so that it cannot be guessed.
+const minSecretLength = 16
 
-var plainName = regexp.MustCompile(`^[\pL\pN_][\pL\pN_.-]{0,127}$`)
+var namePattern = regexp.MustCompile(`^[\pL\pN_][\pL\pN_.-]{0,127}$`)
 
 func (c *Config) check() error {
-	return cmp.Or(c.checkNumbers(), c.checkPlaces(), c.checkHTTP(), c.checkKeys(), c.checkNotifications(), c.checkDatasets(), c.checkImports())
+	return cmp.Or(c.checkNumbers(), c.checkSourcesDisksAndLog(), c.checkHTTP(), c.checkKeys(), c.checkNotifications(), c.checkDatasets(), c.checkImports())
 }
 
 func (c *Config) checkNumbers() error {
 	for _, setting := range []struct {
-		place        Path
-		value, least spec.Duration
+		at             Path
+		value, minimum spec.Duration
 	}{
 		{Path{"retention"}, c.Retention, spec.Duration(time.Second)},
 		{Path{"http", "link_ttl"}, c.HTTP.LinkTTL, spec.Duration(time.Second)},
@@ -37,50 +37,50 @@ func (c *Config) checkNumbers() error {
 		{Path{"worker", "timeout"}, c.Worker.Timeout, spec.Duration(time.Second)},
 		{Path{"worker", "lease"}, c.Worker.Lease, spec.Duration(time.Second)},
 	} {
-		if setting.value < setting.least {
-			return c.Errorf(setting.place, "must be at least %s, not %s", time.Duration(setting.least), time.Duration(setting.value))
+		if setting.value < setting.minimum {
+			return c.Errorf(setting.at, "must be at least %s, not %s", time.Duration(setting.minimum), time.Duration(setting.value))
 		}
 	}
 	for field, value := range reflect.ValueOf(c.Limits).Fields() {
-		if err := c.atLeast(1, value.Int(), "limits", field.Tag.Get("json")); err != nil {
+		if err := c.checkAtLeast(1, value.Int(), "limits", field.Tag.Get("json")); err != nil {
 			return err
 		}
 	}
 	return cmp.Or(
-		c.atLeast(1, int64(c.Worker.Concurrency), "worker", "concurrency"),
-		c.atLeast(1, int64(c.Worker.MaxAttempts), "worker", "max_attempts"),
-		c.atLeast(1, int64(c.Worker.MaxCrashes), "worker", "max_crashes"),
+		c.checkAtLeast(1, int64(c.Worker.Concurrency), "worker", "concurrency"),
+		c.checkAtLeast(1, int64(c.Worker.MaxAttempts), "worker", "max_attempts"),
+		c.checkAtLeast(1, int64(c.Worker.MaxCrashes), "worker", "max_crashes"),
 	)
 }
 
-func (c *Config) atLeast(least, value int64, place ...string) error {
-	if value < least {
-		return c.Errorf(place, "must be at least %d, not %d", least, value)
+func (c *Config) checkAtLeast(minimum, value int64, at ...string) error {
+	if value < minimum {
+		return c.Errorf(at, "must be at least %d, not %d", minimum, value)
 	}
 	return nil
 }
 
-func (c *Config) checkName(place Path, name string) error {
+func (c *Config) checkName(at Path, name string) error {
 	if err := CheckName(name); err != nil {
-		return c.Errorf(place, "%v", err)
+		return c.Errorf(at, "%v", err)
 	}
 	return nil
 }
 
-// CheckName refuses a name that would not do in a URL, a file name or a Redis key.
+// CheckName refuses a name that is not safe to use in a URL, a file name or a Redis key.
 func CheckName(name string) error {
-	if !plainName.MatchString(name) {
+	if !namePattern.MatchString(name) {
 		return spec.Errorf(spec.CodeInvalidSpec, "the name %q must be up to 128 letters, digits, '_', '-' and '.'", strict.Truncate(name))
 	}
 	return nil
 }
 
-func (c *Config) checkPlaces() error {
+func (c *Config) checkSourcesDisksAndLog() error {
 	for name, source := range c.Sources {
 		if source.URL == "" {
 			return c.Errorf(Path{"sources", name}, "needs a Postgres URL")
 		}
-		if err := c.atLeast(0, int64(source.MaxRunning), "sources", name, "max_running"); err != nil {
+		if err := c.checkAtLeast(0, int64(source.MaxRunning), "sources", name, "max_running"); err != nil {
 			return err
 		}
 	}
@@ -101,7 +101,7 @@ func (c *Config) checkPlaces() error {
 func (c *Config) checkHTTP() error {
 	at := Path{"http"}
 	host, port, err := net.SplitHostPort(c.HTTP.Listen)
-	if _, bad := strconv.ParseUint(port, 10, 16); err != nil || bad != nil {
+	if _, portErr := strconv.ParseUint(port, 10, 16); err != nil || portErr != nil {
 		return c.Errorf(at.In("listen"), "%q is not an address such as 127.0.0.1:8080", c.HTTP.Listen)
 	}
 	if c.Worker.HTTP && len(c.Keys) == 0 && !IsLoopback(host) {
@@ -115,8 +115,8 @@ func (c *Config) checkHTTP() error {
 		}
 	}
 	for i, secret := range c.HTTP.LinkSecrets {
-		if len(secret) < shortestSecret {
-			return c.Errorf(at.In("link_secrets").Item(i), "must have at least %d characters", shortestSecret)
+		if len(secret) < minSecretLength {
+			return c.Errorf(at.In("link_secrets").Item(i), "must have at least %d characters", minSecretLength)
 		}
 	}
 	return nil
@@ -128,8 +128,8 @@ func (c *Config) checkKeys() error {
 		if err := c.checkName(at.In("name"), key.Name); err != nil {
 			return err
 		}
-		if len(key.Token) < shortestSecret || strings.ContainsAny(key.Token, " \t\r\n") {
-			return c.Errorf(at.In("token"), "must have at least %d characters and no white space; `openssl rand -hex 24` makes one", shortestSecret)
+		if len(key.Token) < minSecretLength || strings.ContainsAny(key.Token, " \t\r\n") {
+			return c.Errorf(at.In("token"), "must have at least %d characters and no white space; `openssl rand -hex 24` makes one", minSecretLength)
 		}
 		for _, earlier := range c.Keys[:i] {
 			if earlier.Name == key.Name || earlier.Token == key.Token {
@@ -140,8 +140,8 @@ func (c *Config) checkKeys() error {
 			c.checkKnown(at.In("datasets"), "dataset", key.Datasets, c.DatasetNames()),
 			c.checkKnown(at.In("imports"), "import target", key.Imports, Names(c.Imports)),
 			c.checkKnown(at.In("disks"), "disk", key.Disks, Names(c.Disks)),
-			c.atLeast(0, int64(key.MaxRunning), at.In("max_running")...),
-			c.atLeast(0, int64(key.MaxUnfinished), at.In("max_unfinished")...),
+			c.checkAtLeast(0, int64(key.MaxRunning), at.In("max_running")...),
+			c.checkAtLeast(0, int64(key.MaxUnfinished), at.In("max_unfinished")...),
 		)
 		if err != nil {
 			return err
@@ -169,12 +169,12 @@ func (c *Config) checkDatasets() error {
 		if (dataset.Table == "") == (dataset.SQL == "") {
 			return c.Errorf(at, "needs either `table` or `sql`")
 		}
-		if slices.Contains(c.embedded, name) {
+		if slices.Contains(c.programDatasets, name) {
 			return c.Errorf(at, "the program has a dataset of its own with this name")
 		}
 		err := cmp.Or(
 			c.checkSource(at, dataset.Source),
-			c.atLeast(0, dataset.MaxRows, at.In("max_rows")...), c.atLeast(0, dataset.MaxBytes, at.In("max_bytes")...),
+			c.checkAtLeast(0, dataset.MaxRows, at.In("max_rows")...), c.checkAtLeast(0, dataset.MaxBytes, at.In("max_bytes")...),
 		)
 		if err != nil {
 			return err
@@ -189,7 +189,7 @@ func (c *Config) checkDatasets() error {
 }
 
 func (c *Config) checkRelation(at Path, source string, r Relation) error {
-	reaches := func(key, name string) error {
+	checkTarget := func(key, name string) error {
 		switch other, ok := c.Datasets[name]; {
 		case !ok:
 			return c.Unknown(at.In(key), "dataset", name, Names(c.Datasets))
@@ -204,16 +204,16 @@ func (c *Config) checkRelation(at Path, source string, r Relation) error {
 	case r.Through == "" && r.ThroughJoin != nil:
 		return c.Errorf(at.In("through_join"), "needs `through`")
 	case r.Through == "":
-		return reaches("dataset", r.Dataset)
+		return checkTarget("dataset", r.Dataset)
 	case r.Many != nil && !*r.Many:
 		return c.Errorf(at.In("many"), "a relation through a link table is always to-many")
 	}
-	return cmp.Or(reaches("dataset", r.Dataset), reaches("through", r.Through))
+	return cmp.Or(checkTarget("dataset", r.Dataset), checkTarget("through", r.Through))
 }
 
-// DatasetNames returns the names of all datasets, embedded ones too, sorted.
+// DatasetNames returns the sorted names of all datasets, including those that a Go program adds.
 func (c *Config) DatasetNames() []string {
-	return slices.Sorted(slices.Values(slices.Concat(Names(c.Datasets), c.embedded)))
+	return slices.Sorted(slices.Values(slices.Concat(Names(c.Datasets), c.programDatasets)))
 }
 
 func (c *Config) checkSource(at Path, name string) error {
@@ -232,7 +232,7 @@ func IsLoopback(host string) bool {
 	return strings.EqualFold(host, "localhost") || err == nil && address.IsLoopback()
 }
 
-// DialAddress returns an address that leads to a listener on this machine.
+// DialAddress returns an address at which a process on this machine can connect to a listen address.
 func DialAddress(listen string) string {
 	host, port, _ := net.SplitHostPort(listen)
 	if host == "" || net.ParseIP(host).IsUnspecified() {

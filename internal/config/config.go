@@ -10,7 +10,7 @@ import (
 	"github.com/outflow/outflow/internal/codec/strict"
 )
 
-// DefaultSource is the source of a dataset that names none.
+// DefaultSource is the source of a dataset or import target that names no source.
 const DefaultSource = "default"
 
 // Config is the whole file, with its defaults filled in.
@@ -27,7 +27,7 @@ type Config struct {
 	Datasets    map[string]Dataset  `json:"datasets"`
 	Schedules   map[string]Schedule `json:"schedules"`
 	Imports     map[string]Import   `json:"imports"`
-	// Templates holds the path of each workbook that a spec may fill.
+	// Templates maps names to the paths of the XLSX workbooks that a spec may fill in.
 	Templates map[string]string `json:"templates"`
 	Limits    Limits            `json:"limits"`
 
@@ -35,18 +35,18 @@ type Config struct {
 
 	file string
 	root *strict.Node
-	// embedded names the datasets that a Go program adds.
-	embedded []string
+	// programDatasets names the datasets that a Go program adds.
+	programDatasets []string
 	// loadedAt is when the file was read.
 	loadedAt time.Time
 }
 
-// Source is a Postgres database. Its URL alone will do.
+// Source is a Postgres database. In YAML it may be written as just its URL.
 type Source struct {
 	URL string `json:"url"`
-	// Writable lets imports name it. Exports only ever read.
+	// Writable allows imports into the source. Exports only ever read.
 	Writable bool `json:"writable"`
-	// MaxRunning caps the exports and imports that use it, across all workers; 0 is no cap.
+	// MaxRunning limits the running jobs that use the source, across all workers. Zero is no limit.
 	MaxRunning int `json:"max_running"`
 }
 
@@ -56,35 +56,35 @@ func (s *Source) UnmarshalText(text []byte) error {
 	return nil
 }
 
-// Worker says what this process does.
+// Worker holds the settings of this process: which parts it runs, and how it runs jobs.
 type Worker struct {
 	Concurrency int  `json:"concurrency"`
 	Queue       bool `json:"queue"`
 	HTTP        bool `json:"http"`
 	Schedules   bool `json:"schedules"`
-	// MaxAttempts bounds the attempts of one export that end in an outage, and
-	// MaxCrashes those that end with their worker.
+	// MaxAttempts limits a job's attempts that end in a transient error. MaxCrashes limits those that end
+	// because their worker was lost.
 	MaxAttempts int `json:"max_attempts"`
 	MaxCrashes  int `json:"max_crashes"`
-	// Timeout is that of a spec with none, and the longest that one may have.
+	// Timeout is both the default and the maximum of a spec's timeout.
 	Timeout spec.Duration `json:"timeout"`
-	// Lease is how long an attempt may go unheard before another replaces it.
+	// Lease is how long an attempt may go without a heartbeat before another attempt replaces it.
 	Lease spec.Duration `json:"lease"`
-	// ShutdownGrace is how long running exports may go on after a signal.
+	// ShutdownGrace is how long running jobs may continue after the worker is told to stop.
 	ShutdownGrace spec.Duration `json:"shutdown_grace"`
 }
 
-// HTTP is the server and the links that it signs.
+// HTTP holds the settings of the HTTP server and of the links that it signs.
 type HTTP struct {
 	Listen      string        `json:"listen"`
 	PublicURL   string        `json:"public_url"`
 	LinkTTL     spec.Duration `json:"link_ttl"`
 	LinkSecrets []string      `json:"link_secrets"`
-	// QueryTimeout bounds a request that reads rows itself.
+	// QueryTimeout limits a request that reads rows directly, without a job.
 	QueryTimeout spec.Duration `json:"query_timeout"`
 }
 
-// Log is the worker's log.
+// Log holds the settings of the worker's log.
 type Log struct {
 	Level slog.Level `json:"level"`
 	// Format is "text" or "json".
@@ -100,8 +100,8 @@ func (l Log) Logger(w io.Writer) *slog.Logger {
 	return slog.New(slog.NewTextHandler(w, options))
 }
 
-// APIKey is a caller of the HTTP API. An admin has everything; any other key has
-// only what it lists.
+// APIKey is a credential for the HTTP API, with its rights. An admin may do everything, and any other
+// API key only what it lists.
 type APIKey struct {
 	Name          string            `json:"name"`
 	Token         string            `json:"token"`
@@ -112,13 +112,13 @@ type APIKey struct {
 	Channels      []string          `json:"channels"`
 	Context       map[string]string `json:"context"`
 	MaySetContext []string          `json:"may_set_context"`
-	// MaxRunning and MaxUnfinished cap its exports, across all workers. They default
-	// to the limits for each key; an admin then has no cap, which is 0.
+	// MaxRunning and MaxUnfinished limit the API key's jobs across all workers. They default to
+	// limits.running_per_key and limits.unfinished_per_key, or for an admin to zero, which is no limit.
 	MaxRunning    int `json:"max_running"`
 	MaxUnfinished int `json:"max_unfinished"`
 }
 
-// Limits bound what one request may ask for.
+// Limits holds the maximum of what one request or one API key may ask for.
 type Limits struct {
 	SpecBytes        int   `json:"spec_bytes"`
 	Columns          int   `json:"columns"`
@@ -169,7 +169,7 @@ func DefaultLimits() Limits {
 // Age returns how long ago the config was read.
 func (c *Config) Age() time.Duration { return time.Since(c.loadedAt) }
 
-// APIKey returns the key with this name, or nil.
+// APIKey returns the API key with this name, or nil.
 func (c *Config) APIKey(name string) *APIKey {
 	for i := range c.Keys {
 		if c.Keys[i].Name == name {

@@ -2,44 +2,44 @@ package config
 
 import "github.com/outflow/outflow/exporter/spec"
 
-// Dataset is what specs may export, over a table, a view or a query.
+// Dataset is a table, a view or a query that specs may export.
 type Dataset struct {
 	Source string   `json:"source"`
 	Table  string   `json:"table"`
 	SQL    string   `json:"sql"`
 	Key    []string `json:"key"`
-	// Fields is all that a spec may use; every column when nil.
+	// Fields lists the columns that a spec may use. Nil allows every column.
 	Fields []Field `json:"fields"`
 	// Computed holds further fields, as SQL over the dataset's own columns.
 	Computed map[string]string `json:"computed"`
 
-	// Scope always applies, however the dataset is reached.
+	// Scope is a filter that always applies, also when the dataset is reached through a relation.
 	Scope   *spec.Filter      `json:"scope"`
 	Search  []string          `json:"search"`
 	Presets map[string]Preset `json:"presets"`
-	// Sort is the order of a spec that has none.
+	// Sort is the order of rows for a spec that has no sort.
 	Sort      []spec.Sort         `json:"sort"`
 	Relations map[string]Relation `json:"relations"`
 
-	// MaxRows and MaxBytes fail a larger export; 0 is no cap.
+	// MaxRows and MaxBytes fail an export that exceeds them. Zero is no limit.
 	MaxRows  int64 `json:"max_rows"`
 	MaxBytes int64 `json:"max_bytes"`
 }
 
-// Field is a column that specs may use. Its name alone will do.
+// Field is a column that specs may use. In YAML it may be written as just its name.
 type Field struct {
-	// Name is what specs call it, and Column what the database does, if that differs.
+	// Name is the field's name in specs, and Column its name in the database. Each defaults to the other.
 	Name   string            `json:"name"`
 	Column string            `json:"column"`
 	Label  string            `json:"label"`
 	Labels map[string]string `json:"labels"`
-	// Operators narrows those that its type has.
+	// Operators restricts the filter operators, which are otherwise all that the field's type supports.
 	Operators []spec.Op `json:"operators"`
-	// Values are all that a filter may compare it with. Map does the same, and has
+	// Values lists the only values that a filter may compare the field with. Map does the same, and gives
 	// the stored value for each.
 	Values []string          `json:"values"`
 	Map    map[string]string `json:"map"`
-	// Distinct lists the values that occur when the dataset is described.
+	// Distinct makes the dataset's description list the values that occur in the field.
 	Distinct bool `json:"distinct"`
 }
 
@@ -49,7 +49,7 @@ func (f *Field) UnmarshalText(text []byte) error {
 	return nil
 }
 
-// Preset is a named filter, and the order of a spec that has none.
+// Preset is a named filter. Its Sort applies to a spec that has no sort.
 type Preset struct {
 	Filter *spec.Filter `json:"filter"`
 	Sort   []spec.Sort  `json:"sort"`
@@ -58,10 +58,10 @@ type Preset struct {
 // Relation leads to another dataset of the same source.
 type Relation struct {
 	Dataset string `json:"dataset"`
-	// Join maps own columns to those of Dataset, or of Through if there is one. A
-	// foreign key gives it when nil.
+	// Join maps this dataset's columns to those of Dataset, or of Through if that is set. If Join is nil,
+	// it is taken from a foreign key.
 	Join map[string]string `json:"join"`
-	// Many is nil where the schema should tell.
+	// Many is true for a to-many relation. If it is nil, it is inferred from the schema.
 	Many *bool `json:"many"`
 	// Through is the dataset of a link table, and ThroughJoin maps its columns to
 	// those of Dataset.

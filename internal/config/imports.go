@@ -11,35 +11,36 @@ import (
 // Mode says what an import does with a row.
 type Mode string
 
-// Insert adds every row, Update changes the row that has its key, and Upsert does
-// whichever fits.
+// Insert adds every row. Update changes the existing row that has the same row key. Upsert updates
+// that row if it exists, and otherwise inserts.
 const (
 	Insert Mode = "insert"
 	Upsert Mode = "upsert"
 	Update Mode = "update"
 )
 
-// Import is a target: a table that files may be loaded into.
+// Import is an import target: a table that files may be loaded into.
 type Import struct {
 	Source string `json:"source"`
 	Table  string `json:"table"`
 	Mode   Mode   `json:"mode"`
-	// Key finds a row in the table; the primary key when nil.
+	// Key is the row key: the columns that identify a row in the table. Nil means the primary key.
 	Key []string `json:"key"`
-	// Scope holds for every row that is changed or added, before and after. It may
-	// reach through Relations.
+	// Scope is a filter that every changed or added row must match, both before and after the import. It
+	// may use Relations.
 	Scope     *spec.Filter        `json:"scope"`
 	Relations map[string]Relation `json:"relations"`
-	// Datasets are those, beside any over the same table, whose tracked exports it takes back.
+	// Datasets names further datasets whose tracked exports may be imported back. Datasets over the same
+	// table need not be listed.
 	Datasets []string `json:"datasets"`
-	// Options are the defaults of its imports.
+	// Options are the defaults for imports into this target.
 	Options setting.ImportOptions `json:"options"`
-	// MaxRows fails a longer file; 0 is no cap.
+	// MaxRows fails an import whose file has more rows. Zero is no limit.
 	MaxRows int64 `json:"max_rows"`
 	// AdvanceSequence moves a column's sequence past the ids that a file brings.
 	AdvanceSequence bool `json:"advance_sequence"`
 
-	// Columns are all that a file may write; with no Shapes, every column when nil.
+	// Columns lists the columns that a file may write. If both it and Shapes are nil, every column is allowed.
 	Columns map[string]ImportColumn `json:"columns"`
 	// Set gives columns a fixed value, or NULL, in every row that the file has.
 	Set    map[string]*string `json:"set"`
@@ -50,24 +51,24 @@ type Import struct {
 type Shape struct {
 	Columns map[string]ImportColumn `json:"columns"`
 	Set     map[string]*string      `json:"set"`
-	// Unmatched says that such a file holds no results, so its rows count as unmatched.
+	// Unmatched is true when a file of this shape holds no results, so that its rows count as unmatched.
 	Unmatched bool `json:"unmatched"`
 }
 
 // ImportColumn holds the rules for one column of the table.
 type ImportColumn struct {
-	// Aliases are other headers for it.
+	// Aliases are other headers that a file may use for the column.
 	Aliases []string `json:"aliases"`
-	// Required says that the file must have it, and that no row may leave it blank.
+	// Required is true when the file must have the column, and no row may leave it blank.
 	Required bool `json:"required"`
-	// Trim drops the white space around text, and Round the digits that the column cannot hold.
+	// Trim removes the white space around text. Round rounds away the digits that the column cannot hold.
 	Trim  bool `json:"trim"`
 	Round bool `json:"round"`
 
 	MinLength int    `json:"min_length"`
 	MaxLength int    `json:"max_length"`
 	Pattern   string `json:"pattern"`
-	// Values are all that it may hold. Map does the same, and has the stored value for each.
+	// Values lists the only values that the file may have. Map does the same, and gives the stored value for each.
 	Values []string          `json:"values"`
 	Map    map[string]string `json:"map"`
 }
@@ -79,7 +80,8 @@ func (c *Config) checkImports() error {
 		if err := cmp.Or(c.checkName(at, name), c.checkSource(at, target.Source)); err != nil {
 			return err
 		}
-		switch modes := []string{string(Insert), string(Upsert), string(Update)}; {
+		modes := []string{string(Insert), string(Upsert), string(Update)}
+		switch {
 		case !c.Sources[target.Source].Writable:
 			return c.Errorf(at.In("source"), "the source %s is only read; name one that has `writable: true`", target.Source)
 		case target.Table == "":
@@ -90,7 +92,7 @@ func (c *Config) checkImports() error {
 			return c.Unknown(at.In("mode"), "mode", string(target.Mode), modes)
 		}
 		err := cmp.Or(
-			c.atLeast(0, target.MaxRows, at.In("max_rows")...),
+			c.checkAtLeast(0, target.MaxRows, at.In("max_rows")...),
 			c.checkKnown(at.In("datasets"), "dataset", target.Datasets, Names(c.Datasets)),
 		)
 		for name, relation := range target.Relations {

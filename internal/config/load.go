@@ -17,27 +17,27 @@ import (
 
 // Options say how to read a config.
 type Options struct {
-	// File is the path to read, or only the name for errors if Data is set. It
-	// defaults to OUTFLOW_CONFIG, then to outflow.yaml.
+	// File is the path to read. If Data is set, File is only the name that errors use. It defaults to
+	// OUTFLOW_CONFIG, then to outflow.yaml.
 	File string
 	Data []byte
 	// LookupEnv defaults to os.LookupEnv.
 	LookupEnv func(name string) (string, bool)
-	// DataOnly passes over all that an export in this process does not need, so
-	// that the worker's secrets need not be set for one.
+	// DataOnly ignores the settings that only a worker needs, so that a local export can run without the
+	// worker's secrets.
 	DataOnly bool
 	// NoQueue, NoHTTP and NoSchedules switch a part off, whatever the file says.
 	NoQueue, NoHTTP, NoSchedules bool
-	// Embedded names the datasets that a Go program adds, which keys may list.
-	Embedded []string
+	// ProgramDatasets names the datasets that a Go program adds, which API keys may list.
+	ProgramDatasets []string
 	// Callbacks names the channels that a Go program adds.
 	Callbacks []string
 }
 
-// workerOnly are the keys that DataOnly passes over.
-var workerOnly = []string{"redis", "disks", "default_disk", "worker", "retention", "http", "log", "keys", "channels", "smtp", "notify_allowlist", "schedules", "imports"}
+// workerSettings are the top-level config settings that DataOnly ignores.
+var workerSettings = []string{"redis", "disks", "default_disk", "worker", "retention", "http", "log", "keys", "channels", "smtp", "notify_allowlist", "schedules", "imports"}
 
-// Error is a fault in the config, with its file and line.
+// Error is a mistake in the config, with its file and line.
 type Error struct {
 	File   string
 	Detail strict.Error
@@ -50,11 +50,11 @@ func (e *Error) Error() string {
 	return fmt.Sprintf("%s:%d: %s", e.File, e.Detail.Line, e.Detail.Error())
 }
 
-// PublicMessage is the fault without its place and hint, which may name what the config
-// keeps from specs.
+// PublicMessage returns the message without its path and hint, which may name things that the config
+// hides from callers.
 func (e *Error) PublicMessage() string {
-	cause, _, _ := strings.Cut(e.Detail.Message, "; ")
-	return cause
+	message, _, _ := strings.Cut(e.Detail.Message, "; ")
+	return message
 }
 
 // Load reads a config, fills in its defaults and checks all that can be checked
@@ -65,7 +65,7 @@ func Load(o Options) (*Config, error) {
 	}
 	env := func(name string) string { value, _ := o.LookupEnv(name); return value }
 	c := defaults()
-	c.embedded = o.Embedded
+	c.programDatasets = o.ProgramDatasets
 	c.callbacks = o.Callbacks
 	c.file = cmp.Or(o.File, env("OUTFLOW_CONFIG"), "outflow.yaml")
 	if o.Data == nil {
@@ -76,8 +76,8 @@ func Load(o Options) (*Config, error) {
 			}}
 		}
 	}
-	if fault := c.decode(o); fault != nil {
-		return nil, &Error{File: c.file, Detail: *fault}
+	if docErr := c.decode(o); docErr != nil {
+		return nil, &Error{File: c.file, Detail: *docErr}
 	}
 	c.Worker.Queue = c.Worker.Queue && !o.NoQueue
 	c.Worker.HTTP = c.Worker.HTTP && !o.NoHTTP
@@ -89,17 +89,17 @@ func Load(o Options) (*Config, error) {
 	return c, nil
 }
 
-func (c *Config) decode(o Options) (fault *strict.Error) {
-	c.root, fault = yamldoc.Parse(o.Data)
-	if fault != nil {
-		return fault
+func (c *Config) decode(o Options) (docErr *strict.Error) {
+	c.root, docErr = yamldoc.Parse(o.Data)
+	if docErr != nil {
+		return docErr
 	}
 	for i, key := range c.root.Keys {
-		if o.DataOnly && slices.Contains(workerOnly, key) {
+		if o.DataOnly && slices.Contains(workerSettings, key) {
 			c.root.Items[i] = &strict.Node{}
 		}
 	}
-	return cmp.Or(expand(c.root, "", o.LookupEnv), strict.Decode(c.root, c))
+	return cmp.Or(expandVariables(c.root, "", o.LookupEnv), strict.Decode(c.root, c))
 }
 
 func (c *Config) fillDefaults(env func(string) string) {
@@ -124,13 +124,15 @@ func (c *Config) fillDefaults(env func(string) string) {
 			key.Disks = []string{c.DefaultDisk}
 		}
 		if !key.Admin {
-			key.MaxRunning, key.MaxUnfinished = cmp.Or(key.MaxRunning, c.Limits.RunningPerKey), cmp.Or(key.MaxUnfinished, c.Limits.UnfinishedPerKey)
+			key.MaxRunning = cmp.Or(key.MaxRunning, c.Limits.RunningPerKey)
+			key.MaxUnfinished = cmp.Or(key.MaxUnfinished, c.Limits.UnfinishedPerKey)
 		}
 	}
 	for name, dataset := range c.Datasets {
 		dataset.Source = cmp.Or(dataset.Source, DefaultSource)
 		for i, f := range dataset.Fields {
-			dataset.Fields[i].Name, dataset.Fields[i].Column = cmp.Or(f.Name, f.Column), cmp.Or(f.Column, f.Name)
+			dataset.Fields[i].Name = cmp.Or(f.Name, f.Column)
+			dataset.Fields[i].Column = cmp.Or(f.Column, f.Name)
 		}
 		c.Datasets[name] = dataset
 	}
@@ -140,93 +142,94 @@ func (c *Config) fillDefaults(env func(string) string) {
 	}
 }
 
-var variable = regexp.MustCompile(`\$\$\{|\$\{([A-Za-z_][A-Za-z0-9_]*)(:-[^{}]*)?\}`)
+var variablePattern = regexp.MustCompile(`\$\$\{|\$\{([A-Za-z_][A-Za-z0-9_]*)(:-[^{}]*)?\}`)
 
-// expand replaces ${VAR} and ${VAR:-default} inside values, after parsing, so
+// expandVariables replaces ${VAR} and ${VAR:-default} inside values, after parsing, so
 // that no variable can change the document's shape. $${VAR} is left as ${VAR}.
-func expand(n *strict.Node, path string, lookup func(string) (string, bool)) (fault *strict.Error) {
+func expandVariables(n *strict.Node, path string, lookup func(string) (string, bool)) (docErr *strict.Error) {
 	for i, item := range n.Items {
-		place := strict.IndexPath(path, i)
+		itemPath := strict.IndexPath(path, i)
 		if n.Kind == strict.Object {
-			place = strict.JoinPath(path, n.Keys[i])
+			itemPath = strict.JoinPath(path, n.Keys[i])
 		}
-		if fault := expand(item, place, lookup); fault != nil {
-			return fault
+		if docErr := expandVariables(item, itemPath, lookup); docErr != nil {
+			return docErr
 		}
 	}
 	if n.Kind != strict.String {
 		return nil
 	}
 	// A form that only shells know, such as ${VAR:?}, must not become a literal secret.
-	if strings.Contains(variable.ReplaceAllString(n.Text, " "), "${") {
+	if strings.Contains(variablePattern.ReplaceAllString(n.Text, " "), "${") {
 		return &strict.Error{
 			Path: path, Line: n.Line, Message: "a variable is written in a form that is not supported",
 			Hint: "write ${VAR} or ${VAR:-default}, or $${ for the characters themselves",
 		}
 	}
-	n.Text = variable.ReplaceAllStringFunc(n.Text, func(match string) string {
+	n.Text = variablePattern.ReplaceAllStringFunc(n.Text, func(match string) string {
 		if match[1] == '$' {
 			return match[1:]
 		}
 		n.Untyped = true
-		parts := variable.FindStringSubmatch(match)
+		parts := variablePattern.FindStringSubmatch(match)
 		value, set := lookup(parts[1])
 		if fallback := parts[2]; value == "" && fallback != "" {
 			return fallback[len(":-"):]
 		}
-		if !set && fault == nil {
-			fault = &strict.Error{
+		if !set && docErr == nil {
+			docErr = &strict.Error{
 				Path: path, Line: n.Line, Message: "the variable " + parts[1] + " is not set",
 				Hint: "set it, or write ${" + parts[1] + ":-default}",
 			}
 		}
 		return value
 	})
-	return fault
+	return docErr
 }
 
-// Path is a path of keys, and of list indexes in decimal, into the file.
+// Path locates a setting in the file. Its elements are YAML keys, and list indexes in decimal.
 type Path []string
 
-// In returns the place further down.
+// In returns the path of a setting below p.
 func (p Path) In(keys ...string) Path { return append(slices.Clip(p), keys...) }
 
-// Item returns the place of a list's item.
+// Item returns the path of an item in the list at p.
 func (p Path) Item(i int) Path { return p.In(strconv.Itoa(i)) }
 
-// find follows a place as far as the file goes, and spells it out.
-func (c *Config) find(place Path) (node *strict.Node, path string, whole bool) {
-	node, whole = c.root, true
-	for _, key := range place {
+// findNode returns the deepest node of the file along a path, the path as text, and whether the whole path exists.
+func (c *Config) findNode(at Path) (node *strict.Node, path string, exists bool) {
+	node = c.root
+	exists = true
+	for _, key := range at {
 		next := node.Get(key)
 		if i, err := strconv.Atoi(key); err == nil && node.Kind == strict.List && i < len(node.Items) {
 			next = node.Items[i]
 			key = "[" + key + "]"
 		}
 		path = strict.JoinPath(path, key)
-		whole = whole && next != nil
-		if whole {
+		exists = exists && next != nil
+		if exists {
 			node = next
 		}
 	}
-	return node, path, whole
+	return node, path, exists
 }
 
-// DeclaredOrder returns the keys of an object in the order that the file has them.
-func (c *Config) DeclaredOrder(place ...string) []string {
-	if node, _, whole := c.find(place); whole {
+// DeclaredOrder returns the YAML keys of the mapping at a path, in the order of the file.
+func (c *Config) DeclaredOrder(at ...string) []string {
+	if node, _, exists := c.findNode(at); exists {
 		return node.Keys
 	}
 	return nil
 }
 
-// Errorf returns an *Error at a place of the file.
-func (c *Config) Errorf(place Path, format string, args ...any) error {
-	node, path, _ := c.find(place)
+// Errorf returns an *Error for the setting at a path, with the setting's line.
+func (c *Config) Errorf(at Path, format string, args ...any) error {
+	node, path, _ := c.findNode(at)
 	return &Error{File: c.file, Detail: strict.Error{Path: path, Line: node.Line, Message: fmt.Sprintf(format, args...)}}
 }
 
 // Unknown returns the *Error for a name that is not among the valid ones.
-func (c *Config) Unknown(place Path, what, name string, valid []string) error {
-	return c.Errorf(place, "unknown %s %q; %s", what, name, strict.Suggest(name, valid))
+func (c *Config) Unknown(at Path, what, name string, valid []string) error {
+	return c.Errorf(at, "unknown %s %q; %s", what, name, strict.Suggest(name, valid))
 }

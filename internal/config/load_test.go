@@ -61,7 +61,7 @@ disks:
 	assert.Equal(t, map[string]string{"local": "./fallback/7", "shaped": "x\nkeys: [${COUNT}]", "literal": "${COUNT}"}, c.Disks)
 }
 
-func TestFaultsNameFileLineAndCauseButNoSecret(t *testing.T) {
+func TestErrorsNameFileLineAndCauseButNoSecret(t *testing.T) {
 	t.Parallel()
 	const key = "keys:\n  - name: a\n    token: " + longSecret + "\n"
 	for text, want := range map[string]string{

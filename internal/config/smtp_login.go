@@ -12,15 +12,15 @@ type OAuth2 struct {
 	Scopes       []string `json:"scopes"`
 }
 
-// ehloName matches a domain, or an address in brackets.
-var ehloName = regexp.MustCompile(`^([A-Za-z0-9-]+(\.[A-Za-z0-9-]+)*|\[(IPv6:)?[0-9A-Fa-f.:]+\])$`)
+// ehloNamePattern matches a domain, or an address in brackets.
+var ehloNamePattern = regexp.MustCompile(`^([A-Za-z0-9-]+(\.[A-Za-z0-9-]+)*|\[(IPv6:)?[0-9A-Fa-f.:]+\])$`)
 
 // checkSMTPLogin checks how a worker introduces itself to the mail server.
 func (c *Config) checkSMTPLogin() error {
 	at := Path{"smtp"}
 	s := c.SMTP
 	switch {
-	case s.EHLOName != "" && !ehloName.MatchString(s.EHLOName):
+	case s.EHLOName != "" && !ehloNamePattern.MatchString(s.EHLOName):
 		return c.Errorf(at.In("ehlo_name"), "%q is not a host name such as worker.example.com", s.EHLOName)
 	case s.OAuth2 == nil && (s.Username == "") != (s.Password == ""):
 		return c.Errorf(at, "needs both `username` and `password`, or neither")
@@ -35,7 +35,7 @@ func (c *Config) checkSMTPLogin() error {
 }
 
 func (c *Config) checkOAuth2(at Path, o OAuth2) error {
-	endpoint, ok := webURL(o.TokenURL)
+	endpoint, ok := parseWebURL(o.TokenURL)
 	switch {
 	case !ok || endpoint.Scheme != "https" && !IsLoopback(endpoint.Hostname()):
 		return c.Errorf(at.In("token_url"), "must be an https URL such as https://login.example.com/token")

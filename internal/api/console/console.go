@@ -1,9 +1,9 @@
-// Package console holds the web console: a page, its modules and its styles, which are
-// served as they are written. It has no rule and no data of its own. The page calls the
-// HTTP API with the rights of the key that signed in.
+// Package console holds the web console: a page, its modules and its styles, which are served with no
+// build step. The console has no rules or data of its own. It calls the HTTP API with the rights of
+// the API key that signed in.
 //
-// Every address in it is relative, and its own routes are in the URL's fragment, so it
-// works under any path prefix.
+// Every URL in the console is relative, and its own routes are in the URL's fragment, so it works
+// under any path prefix.
 package console
 
 import (
@@ -21,8 +21,8 @@ import (
 //go:embed assets
 var assets embed.FS
 
-// policy lets the page load only its own files, and turn no text into markup or code.
-const policy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
+// contentSecurityPolicy lets the page load only its own files, and never turn text into markup or code.
+const contentSecurityPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
 	"base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'; trusted-types 'none'"
 
 // File is one file of the console.
@@ -36,7 +36,7 @@ type File struct {
 
 // Files returns all the files of the console.
 func Files() (files []File) {
-	// The host's own table of types may have anything for these.
+	// Package mime is not used, because it reads the host's table of types, which may be wrong.
 	types := map[string]string{".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 	// Embedded files can always be read.
 	_ = fs.WalkDir(assets, "assets", func(name string, entry fs.DirEntry, _ error) error {
@@ -57,11 +57,11 @@ func Files() (files []File) {
 	return files
 }
 
-// ServeHTTP has a browser check its copy each time, so an upgrade shows at once.
+// ServeHTTP makes a browser revalidate its cached copy each time, so that an upgrade shows at once.
 func (f File) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	header := w.Header()
 	header.Set("Content-Type", f.contentType)
-	header.Set("Content-Security-Policy", policy)
+	header.Set("Content-Security-Policy", contentSecurityPolicy)
 	header.Set("Cross-Origin-Opener-Policy", "same-origin")
 	header.Set("Cache-Control", "no-cache")
 	header.Set("ETag", f.etag)

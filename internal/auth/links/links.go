@@ -1,4 +1,5 @@
-// Package links signs the URLs that let a browser read one export without a key.
+// Package links signs the URLs that let a browser read one job without an API key, and encrypts page
+// cursors with the same secrets.
 package links
 
 import (
@@ -17,7 +18,7 @@ import (
 // Purpose is what a link allows. It is also the end of the link's path.
 type Purpose string
 
-// The purposes.
+// A link allows reading a job's record, an export's file or an import's report.
 const (
 	Status   Purpose = ""
 	Download Purpose = "/download"
@@ -30,7 +31,7 @@ type Subject struct {
 	Import    bool
 }
 
-// Path returns the route of its record.
+// Path returns the URL path of the job's record.
 func (s Subject) Path() string {
 	if s.Import {
 		return "/v1/imports/" + s.ID
@@ -38,14 +39,14 @@ func (s Subject) Path() string {
 	return "/v1/exports/" + s.ID
 }
 
-// Signer makes and checks links. The zero Signer makes empty ones.
+// Signer makes and verifies links. The zero Signer returns "" for every link.
 type Signer struct {
 	BaseURL string        `json:"base_url"`
 	TTL     time.Duration `json:"ttl"`
-	// Keys all verify, and the first signs. They are derived from the secrets, so
-	// that sharing one with producers gives no secret away.
+	// Keys are the HMAC keys. The first signs, and all of them verify. They are derived from the secrets,
+	// so that sharing one with producers reveals no secret.
 	Keys [][]byte `json:"keys"`
-	// NotAfter, unless zero, cuts the life of new links short.
+	// NotAfter, unless zero, is the latest time at which a new link may expire.
 	NotAfter time.Time `json:"-"`
 }
 
@@ -58,7 +59,7 @@ func New(baseURL string, ttl time.Duration, secrets []string) Signer {
 	return s
 }
 
-// Expiry returns when a link made now ends.
+// Expiry returns when a link that is made now expires.
 func (s Signer) Expiry() time.Time {
 	expiry := time.Now().Add(s.TTL + time.Second - 1).Truncate(time.Second)
 	if !s.NotAfter.IsZero() && s.NotAfter.Before(expiry) {
@@ -77,10 +78,10 @@ func (s Signer) URL(subject Subject, purpose Purpose) string {
 		s.BaseURL, subject.Path(), purpose, expires, signature(s.Keys[0], subject, purpose, expires))
 }
 
-// HasSignature reports whether a request's query claims to be that of a link.
+// HasSignature reports whether a request's query has a signature, valid or not.
 func HasSignature(query url.Values) bool { return query.Has("signature") }
 
-// Verify checks the query of a link, and returns when the link ends.
+// Verify checks the query of a link, and returns when the link expires.
 func (s Signer) Verify(subject Subject, purpose Purpose, query url.Values) (time.Time, error) {
 	seconds, err := strconv.ParseInt(query.Get("expires"), 10, 64)
 	valid := slices.ContainsFunc(s.Keys, func(key []byte) bool {
@@ -96,7 +97,7 @@ func (s Signer) Verify(subject Subject, purpose Purpose, query url.Values) (time
 	return expiry, nil
 }
 
-// ErrInvalid returns the error for a link that does not count.
+// ErrInvalid returns the error for a link that is forged, damaged or revoked.
 func ErrInvalid() error {
 	return spec.Errorf(spec.CodeForbidden, "the link is not valid").WithHint("check that all of it was copied, or get a fresh one")
 }

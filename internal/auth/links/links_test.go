@@ -24,7 +24,7 @@ func queryOf(t *testing.T, link string) url.Values {
 	return parsed.Query()
 }
 
-func TestALinkHoldsOnlyForWhatItWasSignedFor(t *testing.T) {
+func TestALinkIsValidOnlyForWhatItWasSignedFor(t *testing.T) {
 	t.Parallel()
 	signer, began := signerOf(time.Hour, "old"), time.Now()
 	link := signer.URL(subject, Download)

@@ -1,4 +1,4 @@
-// Package subject makes the one-line texts of messages out of what users wrote.
+// Package subject builds email subjects and other single lines of text from users' input.
 package subject
 
 import (
@@ -13,26 +13,26 @@ import (
 
 var placeholder = regexp.MustCompile(`\{[^{}\s]+\}`)
 
-// Fill replaces the placeholders of a mail's subject. An unknown one is an error,
-// whatever the export.
-func Fill(pattern string, x record.PendingExport) (text string, err error) {
+// Fill replaces the placeholders in an email's subject with a job's values. An unknown placeholder is
+// an error for any job, so the zero job can be used to validate a pattern.
+func Fill(pattern string, job record.PendingExport) (text string, err error) {
 	text = placeholder.ReplaceAllStringFunc(pattern, func(match string) string {
 		if key, ok := strings.CutPrefix(match, "{metadata."); ok {
-			return x.Metadata[strings.TrimSuffix(key, "}")]
+			return job.Metadata[strings.TrimSuffix(key, "}")]
 		}
 		switch match {
 		case "{id}":
-			return x.ID
+			return job.ID
 		case "{status}":
-			return string(x.Status)
+			return string(job.Status)
 		case "{dataset}":
-			return x.Dataset
+			return job.Dataset
 		case "{schedule}":
-			return x.Schedule
+			return job.Schedule
 		case "{filename}":
-			return x.Filename
+			return job.Filename
 		case "{rows}":
-			return strconv.FormatInt(x.Rows, 10)
+			return strconv.FormatInt(job.Rows, 10)
 		}
 		err = spec.Unknown(spec.CodeInvalidSpec, "placeholder", match,
 			[]string{"{id}", "{status}", "{dataset}", "{schedule}", "{filename}", "{rows}", "{metadata.NAME}"})
@@ -41,13 +41,13 @@ func Fill(pattern string, x record.PendingExport) (text string, err error) {
 	return text, err
 }
 
-// SingleLine returns text as one line of at most so many characters, with nothing in it that
-// steers a terminal or turns the direction of writing.
-func SingleLine(text string, most int) string {
-	line := make([]rune, 0, min(len(text), most))
+// SingleLine returns text as one line of at most maxLength characters. Control characters, including
+// those that change the direction of writing, become spaces.
+func SingleLine(text string, maxLength int) string {
+	line := make([]rune, 0, min(len(text), maxLength))
 	for _, r := range text {
-		if len(line) == most {
-			line[most-1] = '…'
+		if len(line) == maxLength {
+			line[maxLength-1] = '…'
 			break
 		}
 		if unicode.IsControl(r) || unicode.In(r, unicode.Bidi_Control, unicode.Zl, unicode.Zp) {

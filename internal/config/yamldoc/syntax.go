@@ -14,36 +14,36 @@ import (
 )
 
 const (
-	overLimit     = "the document is over the limit of depth or size"
-	manyDocuments = "the file holds more than one document"
-	noTags        = "YAML tags and complex keys are not supported; put the value in quotes"
+	msgOverLimit     = "the document is over the limit of depth or size"
+	msgManyDocuments = "the file holds more than one document"
+	msgNoTags        = "YAML tags and complex keys are not supported; put the value in quotes"
 )
 
 func parseSyntax(text string) (*ast.File, *strict.Error) {
 	// The lexer drops a tag that ends the text.
 	tokens := lexer.Tokenize(strings.TrimSuffix(text, "\n") + "\n")
-	if fault := checkTokens(tokens); fault != nil {
-		return nil, fault
+	if docErr := checkTokens(tokens); docErr != nil {
+		return nil, docErr
 	}
 	file, err := parser.Parse(tokens, 0)
 	if err == nil {
 		return file, nil
 	}
-	fault := &strict.Error{Line: 1, Message: "not valid YAML"}
+	docErr := &strict.Error{Line: 1, Message: "not valid YAML"}
 	if syntax, ok := errors.AsType[yaml.Error](err); ok && syntax.GetToken() != nil {
-		// The parser puts what it quotes from a value behind a colon.
+		// The parser's message may quote a value, which could be a secret, after a colon.
 		cause, _, _ := strings.Cut(syntax.GetMessage(), `: "`)
-		fault.Line = syntax.GetToken().Position.Line
-		fault.Message = "not valid YAML: " + cause
+		docErr.Line = syntax.GetToken().Position.Line
+		docErr.Message = "not valid YAML: " + cause
 		if before := syntax.GetToken().Prev; before != nil && strings.HasSuffix(before.Value, "$") {
-			fault.Hint = `inside { } and [ ], put a variable in quotes: "${NAME}"`
+			docErr.Hint = `inside { } and [ ], put a variable in quotes: "${NAME}"`
 		}
 	}
-	return nil, fault
+	return nil, docErr
 }
 
-// checkTokens refuses what the parser handles badly. It takes quadratic time over
-// deep nesting, reads a lone tag as null, and drops all after an empty document.
+// checkTokens refuses the input that the parser handles badly. The parser takes quadratic time on deep
+// nesting, reads a lone tag as null, and drops everything after an empty document.
 func checkTokens(tokens token.Tokens) *strict.Error {
 	depth := 0
 	previous := token.UnknownType
@@ -55,15 +55,15 @@ func checkTokens(tokens token.Tokens) *strict.Error {
 		case token.SequenceStartType, token.MappingStartType:
 			depth++
 			if depth > strict.MaxDepth {
-				message = overLimit
+				message = msgOverLimit
 			}
 		case token.SequenceEndType, token.MappingEndType:
 			depth--
 		case token.TagType:
-			message = noTags
+			message = msgNoTags
 		case token.DocumentHeaderType:
 			if previous == t.Type {
-				message = manyDocuments
+				message = msgManyDocuments
 			}
 		}
 		previous = t.Type

@@ -17,8 +17,8 @@ import (
 	"github.com/outflow/outflow/internal/codec/strict"
 )
 
-// mostNodes bounds what aliases can expand a document to.
-const mostNodes = 2_000_000
+// maxNodes limits the size of a document after its aliases are expanded.
+const maxNodes = 2_000_000
 
 // Parse reads one document in UTF-8, or in UTF-16 with a byte-order mark. An
 // empty one is null. Errors never quote a line, which could hold a secret.
@@ -27,9 +27,9 @@ func Parse(data []byte) (*strict.Node, *strict.Error) {
 	if err != nil || !utf8.Valid(data) {
 		return nil, &strict.Error{Line: 1, Message: "the file is not UTF-8", Hint: "save it as UTF-8"}
 	}
-	file, fault := parseSyntax(strings.ReplaceAll(string(data), "\r\n", "\n"))
-	if fault != nil {
-		return nil, fault
+	file, docErr := parseSyntax(strings.ReplaceAll(string(data), "\r\n", "\n"))
+	if docErr != nil {
+		return nil, docErr
 	}
 	docs := slices.DeleteFunc(file.Docs, func(doc *ast.DocumentNode) bool {
 		return doc.Body == nil || doc.Body.Type() == ast.DirectiveType
@@ -40,7 +40,7 @@ func Parse(data []byte) (*strict.Node, *strict.Error) {
 	case 1:
 		return (&converter{anchors: map[string]*strict.Node{}}).convert(docs[0].Body, 0)
 	}
-	return nil, faultAt(docs[1].Body, manyDocuments)
+	return nil, errorAt(docs[1].Body, msgManyDocuments)
 }
 
 type converter struct {
@@ -50,16 +50,17 @@ type converter struct {
 
 func (c *converter) convert(node ast.Node, depth int) (*strict.Node, *strict.Error) {
 	c.nodes++
-	if depth > strict.MaxDepth || c.nodes > mostNodes {
-		return nil, faultAt(node, overLimit)
+	if depth > strict.MaxDepth || c.nodes > maxNodes {
+		return nil, errorAt(node, msgOverLimit)
 	}
 	out := &strict.Node{Line: node.GetToken().Position.Line, Text: node.GetToken().Value}
 	switch n := node.(type) {
 	case *ast.NullNode:
 	case *ast.BoolNode:
-		out.Kind, out.Text = strict.Bool, strconv.FormatBool(n.Value)
+		out.Kind = strict.Bool
+		out.Text = strconv.FormatBool(n.Value)
 	case *ast.IntegerNode, *ast.FloatNode, *ast.InfinityNode, *ast.NanNode:
-		// What JSON would not take for a number, such as 00420, stays as written.
+		// A value that is not a valid JSON number, such as 00420, stays text as written.
 		out.Kind = strict.String
 		out.Untyped = true
 		if json.Valid([]byte(out.Text)) {
@@ -68,7 +69,7 @@ func (c *converter) convert(node ast.Node, depth int) (*strict.Node, *strict.Err
 	case *ast.StringNode:
 		out.Kind = strict.String
 		out.Text = n.Value
-		// The parser takes a number that 64 bits do not hold for text.
+		// The parser treats a number that does not fit in 64 bits as text.
 		if n.Token.Type == token.StringType && json.Valid([]byte(n.Value)) {
 			out.Kind = strict.Number
 		}
@@ -82,11 +83,11 @@ func (c *converter) convert(node ast.Node, depth int) (*strict.Node, *strict.Err
 	case *ast.AliasNode:
 		target, ok := c.anchors[n.Value.GetToken().Value]
 		if !ok {
-			return nil, faultAt(node, "a value that starts with * is an alias, and no anchor before it has its name; if it is text, put it in quotes")
+			return nil, errorAt(node, "a value that starts with * is an alias, and no anchor before it has its name; if it is text, put it in quotes")
 		}
 		out = c.clone(target, depth)
 		if out == nil {
-			return nil, faultAt(node, overLimit)
+			return nil, errorAt(node, msgOverLimit)
 		}
 	case *ast.SequenceNode:
 		out.Kind = strict.List
@@ -102,20 +103,21 @@ func (c *converter) convert(node ast.Node, depth int) (*strict.Node, *strict.Err
 	case *ast.MappingValueNode:
 		return c.object(out, []*ast.MappingValueNode{n}, depth)
 	default:
-		return nil, faultAt(node, noTags)
+		return nil, errorAt(node, msgNoTags)
 	}
 	return out, nil
 }
 
-// clone gives an alias nodes of its own, since callers change them in place. It
-// returns nil past the limits.
+// clone copies an anchor's nodes for an alias, because callers change nodes in place. It returns nil
+// if the copy exceeds the limit of depth or size.
 func (c *converter) clone(node *strict.Node, depth int) *strict.Node {
 	c.nodes++
-	if depth > strict.MaxDepth || c.nodes > mostNodes {
+	if depth > strict.MaxDepth || c.nodes > maxNodes {
 		return nil
 	}
 	out := *node
-	out.Keys, out.Items = slices.Clone(node.Keys), slices.Clone(node.Items)
+	out.Keys = slices.Clone(node.Keys)
+	out.Items = slices.Clone(node.Items)
 	for i, item := range out.Items {
 		out.Items[i] = c.clone(item, depth+1)
 		if out.Items[i] == nil {
@@ -139,14 +141,14 @@ func (c *converter) object(out *strict.Node, members []*ast.MappingValueNode, de
 				others = value.Items
 			}
 			if slices.ContainsFunc(others, func(other *strict.Node) bool { return other.Kind != strict.Object }) {
-				return nil, faultAt(member.Key, "<< takes an object or a list of them, such as *defaults")
+				return nil, errorAt(member.Key, "<< takes an object or a list of them, such as *defaults")
 			}
 			merged = append(merged, others...)
 			continue
 		}
-		// In {token abc} the secret would be quoted as an unknown key.
+		// Without this check, the error for {token abc} would quote the secret as an unknown key.
 		if at := member.Key.GetToken(); member.Value.Type() == ast.NullType && at.NextType() != token.MappingValueType {
-			return nil, faultAt(member.Key, "not valid YAML: a member of { } is not of the form key: value")
+			return nil, errorAt(member.Key, "not valid YAML: a member of { } is not of the form key: value")
 		}
 		key, err := c.convert(member.Key, depth+1)
 		if err != nil {
@@ -167,6 +169,6 @@ func (c *converter) object(out *strict.Node, members []*ast.MappingValueNode, de
 	return out, nil
 }
 
-func faultAt(node ast.Node, message string) *strict.Error {
+func errorAt(node ast.Node, message string) *strict.Error {
 	return &strict.Error{Line: node.GetToken().Position.Line, Message: message}
 }

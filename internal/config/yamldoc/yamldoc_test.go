@@ -25,8 +25,8 @@ func TestDocumentsReadAsWritten(t *testing.T) {
 		"a: &x 1\nb: &y [*x]\nc: &x 2\nd: *y":   `{"a":1,"b":[1],"c":2,"d":[1]}`,
 		"a: &a {x: 1, y: 1}\nb: {<<: *a, y: 2}": `{"a":{"x":1,"y":1},"b":{"y":2,"x":1}}`,
 	} {
-		node, fault := Parse([]byte(text))
-		if assert.Nil(t, fault, text) {
+		node, docErr := Parse([]byte(text))
+		if assert.Nil(t, docErr, text) {
 			assert.Equal(t, want, string(node.JSON()), text)
 		}
 	}
@@ -34,14 +34,14 @@ func TestDocumentsReadAsWritten(t *testing.T) {
 
 func TestAnAliasSharesNoNodesWithItsAnchor(t *testing.T) {
 	t.Parallel()
-	node, fault := Parse([]byte("a: &x [one]\nb: *x"))
-	require.Nil(t, fault)
+	node, docErr := Parse([]byte("a: &x [one]\nb: *x"))
+	require.Nil(t, docErr)
 	node.Get("a").Items[0].Text = "changed"
 	assert.Equal(t, "one", node.Get("b").Items[0].Text)
 	assert.Equal(t, []int{1, 2}, []int{node.Get("a").Line, node.Get("b").Line})
 }
 
-func TestFaultsNameTheirLineAndQuoteNoValue(t *testing.T) {
+func TestErrorsNameTheirLineAndQuoteNoValue(t *testing.T) {
 	t.Parallel()
 	for line, mention := range map[string]string{
 		"token: *hunter2":       "quotes",
@@ -57,11 +57,11 @@ func TestFaultsNameTheirLineAndQuoteNoValue(t *testing.T) {
 		"loop: &a [*a]":         "alias",
 		"first: again":          "first",
 	} {
-		_, fault := Parse([]byte("first: 1\n" + line))
-		if assert.NotNil(t, fault, line) {
-			assert.Equal(t, 2, fault.Line, line)
-			assert.Contains(t, fault.Error(), mention, line)
-			assert.NotContains(t, fault.Error(), "hunter", line)
+		_, docErr := Parse([]byte("first: 1\n" + line))
+		if assert.NotNil(t, docErr, line) {
+			assert.Equal(t, 2, docErr.Line, line)
+			assert.Contains(t, docErr.Error(), mention, line)
+			assert.NotContains(t, docErr.Error(), "hunter", line)
 		}
 	}
 }
@@ -79,9 +79,9 @@ func TestWhatCannotBeReadWholeIsRefused(t *testing.T) {
 		doubling:                    "limit",
 		strings.Repeat("[", 20_000): "limit",
 	} {
-		_, fault := Parse([]byte(text))
-		if assert.NotNil(t, fault, mention) {
-			assert.Contains(t, fault.Message, mention)
+		_, docErr := Parse([]byte(text))
+		if assert.NotNil(t, docErr, mention) {
+			assert.Contains(t, docErr.Message, mention)
 		}
 	}
 }
