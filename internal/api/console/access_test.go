@@ -28,7 +28,7 @@ func TestTheConsoleHasOnlyTheRightsOfItsKey(t *testing.T) {
 	others := s.export(`{"dataset": "orders"}`)
 
 	b := s.visit("acme", "datasets")
-	b.sees(".datasets", "Own orders")
+	b.waitForText(".datasets", "Own orders")
 	assert.Equal(t, []string{"Own orders"}, b.texts(".datasets strong"))
 	assert.Equal(t, []string{"Data", "Exports", "Schedules"}, b.texts(".side nav a"))
 	b.open(s.URL + "/#/datasets/own_orders?context[tenant]=41")
@@ -40,19 +40,19 @@ func TestTheConsoleHasOnlyTheRightsOfItsKey(t *testing.T) {
 		"datasets/orders": `has no dataset "orders"`, "overview": "Only an admin", "layouts": "Only an admin", "exports/" + others.ID: others.ID,
 	} {
 		b.open(s.URL + "/#/" + route)
-		b.sees("[role=alert]", refusal)
+		b.waitForText("[role=alert]", refusal)
 	}
 	b.press("Exports")
-	b.sees(".empty", "No exports yet")
+	b.waitForText(".empty", "No exports yet")
 
 	b.press("Sign out")
-	b.sees("h1", "Sign in")
+	b.waitForText("h1", "Sign in")
 	b.open(s.URL + "/#/datasets/own_orders")
 	b.signIn("ops")
 	b.press("Set the scope")
 	b.fill("Tenant", "acme")
 	b.press("Apply")
-	b.sees("[role=alert]", "is not a number")
+	b.waitForText("[role=alert]", "is not a number")
 	b.press("Set the scope")
 	b.fill("Tenant", "41")
 	b.press("Apply")
@@ -61,7 +61,7 @@ func TestTheConsoleHasOnlyTheRightsOfItsKey(t *testing.T) {
 	_, err := chromedp.Call(b.ctx, network.ClearBrowserCookies, cdp.Empty{})
 	require.NoError(t, err)
 	b.press("Export")
-	b.sees(".signin", "Your session has ended")
+	b.waitForText(".signin", "Your session has ended")
 	b.signIn("ops")
 	assert.Equal(t, []string{"41", "41"}, column(b.table(), 1), "signing in again leads back to the same rows")
 
@@ -74,17 +74,17 @@ func TestTheConsoleHasOnlyTheRightsOfItsKey(t *testing.T) {
 	until[bool](b, `other.document.querySelector(".account strong")?.textContent === "acme"`)
 }
 
-func TestABrowserCanSignOutWhileRedisIsAway(t *testing.T) {
+func TestABrowserCanSignOutWhileRedisIsUnavailable(t *testing.T) {
 	t.Parallel()
 	s := start(t, shop(4))
 	b := s.visit("ops", "datasets")
-	b.sees(".datasets", "Orders")
+	b.waitForText(".datasets", "Orders")
 	s.Redis.Kill()
 	b.press("Sign out")
-	b.sees(".signin", "the server could not record that")
+	b.waitForText(".signin", "the server could not record that")
 	s.Redis.Start()
 	b.open(s.URL + "/?again")
-	b.sees("h1", "Sign in")
+	b.waitForText("h1", "Sign in")
 }
 
 func TestWithNoKeysAFileComesFromABucketWithNoSignIn(t *testing.T) {
@@ -100,7 +100,7 @@ func TestWithNoKeysAFileComesFromABucketWithNoSignIn(t *testing.T) {
 	name, content := b.download("Download")
 	assert.Regexp(t, `^pets_.*\.json$`, name)
 	assert.JSONEq(t, `[{"name": "Rex"}]`, string(content))
-	b.sees("h1", "Pets")
+	b.waitForText("h1", "Pets")
 }
 
 // The other site has only another port, so the browser does send it the cookie.

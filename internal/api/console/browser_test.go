@@ -21,10 +21,10 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// patience bounds each step. Only a step that fails uses it up.
-const patience = time.Minute
+// stepTimeout bounds each step. Only a step that fails uses it up.
+const stepTimeout = time.Minute
 
-// tab is a headless Chromium with a profile of its own, in Berlin's time zone. It works
+// tab is a headless Chromium with a profile of its own, in Berlin's time zone. It operates
 // the pages by keyboard, finding each control by the first line of its label.
 type tab struct {
 	t         *testing.T
@@ -46,13 +46,13 @@ func chromium(t *testing.T) string {
 	return ""
 }
 
-// newTab fails its test on any error in the browser's console, a breach of the content
-// security policy too.
+// newTab fails its test on any error in the browser's console, including a violation of
+// the content security policy.
 func newTab(t *testing.T) *tab {
 	t.Helper()
 	b := &tab{t: t, downloads: t.TempDir()}
 	options := append(chromedp.DefaultExecAllocatorOptions[:],
-		chromedp.ExecPath(chromium(t)), chromedp.WindowSize(1280, 900), chromedp.DisableGPU, chromedp.WSURLReadTimeout(patience),
+		chromedp.ExecPath(chromium(t)), chromedp.WindowSize(1280, 900), chromedp.DisableGPU, chromedp.WSURLReadTimeout(stepTimeout),
 		chromedp.Flag("no-sandbox", os.Geteuid() == 0), chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true),
 		chromedp.Flag("no-proxy-server", true), chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"),
 		// Animations, spare processes and the browser's own pages would take most of the tests' time.
@@ -93,7 +93,7 @@ func newTab(t *testing.T) *tab {
 
 func (b *tab) do(steps ...chromedp.Action[chromedp.Void]) {
 	b.t.Helper()
-	ctx, cancel := context.WithTimeout(b.ctx, patience)
+	ctx, cancel := context.WithTimeout(b.ctx, stepTimeout)
 	defer cancel()
 	require.NoError(b.t, chromedp.Do(ctx, steps...))
 }
@@ -114,8 +114,8 @@ const control = (name) => all("button, a, input, select, summary").find((e) => {
 	return document.activeElement === e;
 });`
 
-// until waits for an expression to be truthy, and returns its value. It is a format, whose
-// arguments become JSON.
+// until waits for an expression to be truthy, and returns its value. The expression is a format
+// string, whose arguments become JSON.
 func until[T any](b *tab, expression string, args ...any) T {
 	b.t.Helper()
 	for i, arg := range args {
@@ -124,7 +124,7 @@ func until[T any](b *tab, expression string, args ...any) T {
 		args[i] = encoded
 	}
 	expression = fmt.Sprintf(expression, args...)
-	ctx, cancel := context.WithTimeout(b.ctx, patience)
+	ctx, cancel := context.WithTimeout(b.ctx, stepTimeout)
 	defer cancel()
 	value, err := chromedp.Run(ctx, chromedp.Evaluate[T](`(async () => {`+helpers+`
 		for (;;) {
@@ -134,7 +134,7 @@ func until[T any](b *tab, expression string, args ...any) T {
 		}
 	})()`, chromedp.EvalAwaitPromise))
 	if err != nil {
-		ctx, cancel := context.WithTimeout(b.ctx, patience)
+		ctx, cancel := context.WithTimeout(b.ctx, stepTimeout)
 		defer cancel()
 		page, _ := chromedp.Run(ctx, chromedp.Evaluate[string](`location.hash + "\n" + document.body.innerText.slice(0, 3000)`))
 		require.NoError(b.t, err, "waiting for %s on\n%s", expression, page)
@@ -176,8 +176,8 @@ func (b *tab) choose(name, value string) {
 		&& document.activeElement.dispatchEvent(new Event("change", {bubbles: true}))`, name, value)
 }
 
-// sees waits for an element that shows a text.
-func (b *tab) sees(selector, text string) {
+// waitForText waits for an element that shows a text.
+func (b *tab) waitForText(selector, text string) {
 	b.t.Helper()
 	until[bool](b, `all(%s).some((e) => e.innerText.includes(%s))`, selector, text)
 }
@@ -205,7 +205,7 @@ func (b *tab) table() [][]string {
 // download presses a button, and returns the name and content of the file that it saves.
 func (b *tab) download(button string) (name string, content []byte) {
 	b.t.Helper()
-	ctx, cancel := context.WithTimeout(b.ctx, patience)
+	ctx, cancel := context.WithTimeout(b.ctx, stepTimeout)
 	defer cancel()
 	begun, progress := chromedp.BrowserEvents(ctx, browser.DownloadWillBegin), chromedp.BrowserEvents(ctx, browser.DownloadProgress)
 	b.press(button)

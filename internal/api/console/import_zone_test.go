@@ -35,10 +35,10 @@ imports:
 	for file, want := range map[string]string{text: "12:00", tokyo: "04:00"} {
 		b.press("Imports", "New import")
 		b.do(chromedp.SetUploadFiles(chromedp.CSS("input[type=file]"), []string{file}))
-		b.sees(".drop", filepath.Base(file))
+		b.waitForText(".drop", filepath.Base(file))
 		b.do(chromedp.Click(chromedp.CSS("input[name=dry_run]")))
 		b.press("Upload")
-		b.sees(".notice", "The file has been imported.")
+		b.waitForText(".notice", "The file has been imported.")
 		assert.Equal(t, [][]string{{want}}, s.DB.Select(t, `SELECT to_char(at AT TIME ZONE 'UTC', 'HH24:MI') FROM visits`), file)
 	}
 }

@@ -26,25 +26,25 @@ imports:
 	stored := func() [][]string { return s.DB.Select(t, `SELECT guest, day::text FROM visits ORDER BY guest`) }
 
 	b := s.visit("ops", "imports")
-	b.sees(".empty", "No imports yet")
+	b.waitForText(".empty", "No imports yet")
 	b.press("New import")
 	b.fill("Shop", "7")
 	b.do(chromedp.SetUploadFiles(chromedp.CSS("input[type=file]"), []string{file}))
-	b.sees(".drop", name)
+	b.waitForText(".drop", name)
 	b.press("Upload")
-	b.sees("h1", name)
-	b.sees("[role=alert]", "Set delimiter")
+	b.waitForText("h1", name)
+	b.waitForText("[role=alert]", "Set delimiter")
 	b.press("Change options")
 	b.choose("Between values", "~")
 	b.choose("Dates", "dmy")
 	b.choose("Dates written as numbers", "1900")
 	b.press("Check again")
-	b.sees(".facts", "Same file as")
+	b.waitForText(".facts", "Same file as")
 
-	b.sees(".notice", "1 row has a problem. Nothing has been changed.")
+	b.waitForText(".notice", "1 row has a problem. Nothing has been changed.")
 	assert.Equal(t, []string{"2", "1"}, b.texts(".tile strong"))
 	assert.Equal(t, []string{"3", "day", "<b>soon</b>"}, b.texts("[aria-label=Problems] td")[:3])
-	b.sees(".remarks", "<u>extra</u>")
+	b.waitForText(".remarks", "<u>extra</u>")
 	assert.Empty(t, b.texts("main :is(img, b, u)"))
 	_, report := b.download("Download the report")
 	assert.Contains(t, string(report), "3,day,<b>soon</b>,rejected")
@@ -53,7 +53,7 @@ imports:
 	check := b.address()
 	apply := func() string {
 		b.press("Import the rest", "Import")
-		b.sees(".notice", "The file has been imported.")
+		b.waitForText(".notice", "The file has been imported.")
 		assert.Equal(t, [][]string{{"Ann", "2025-04-03"}, {"Cy", "2025-06-05"}}, stored())
 		return b.address()
 	}
@@ -62,6 +62,6 @@ imports:
 	assert.Equal(t, applied, apply())
 
 	b.press("Imports")
-	b.sees(".list", "If imported: 2\u00a0inserted · 1\u00a0rejected")
+	b.waitForText(".list", "If imported: 2\u00a0inserted · 1\u00a0rejected")
 	assert.Equal(t, []string{name, name, name}, b.texts(".list a"))
 }

@@ -46,7 +46,7 @@ func (b *tab) signIn(key string) {
 	b.t.Helper()
 	b.fill("Access token", harness.TokenPrefix+key)
 	b.press("Sign in")
-	b.sees(".account", key)
+	b.waitForText(".account", key)
 }
 
 // call sends a request that must succeed, and returns its JSON body.

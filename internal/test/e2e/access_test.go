@@ -20,12 +20,12 @@ import (
 	"github.com/outflow/outflow/tasks/record"
 )
 
-// petsKey is the config's line for a key that has the dataset pets.
+// petsKey is the config's line for an API key that may use the dataset pets.
 func petsKey(name, more string) string {
 	return fmt.Sprintf("  - {name: %s, token: %s, datasets: [pets]%s}\n", name, harness.Token(name), more)
 }
 
-func TestAKeyHasOnlyItsGrantsAndItsOwnExports(t *testing.T) {
+func TestAnAPIKeyHasOnlyItsGrantsAndItsOwnExports(t *testing.T) {
 	t.Parallel()
 	s := start(t, withPets(setup{Disks: "  spare: " + t.TempDir(), Keys: petsKey("ann", "") + petsKey("bob", ", disks: [spare]")}))
 	ann, bob := s.as("ann"), s.as("bob")
@@ -81,8 +81,10 @@ func TestAnIdempotencyKeyGivesOneExportForEachKeyAndContext(t *testing.T) {
 	assert.Equal(t, ann.Submit(plain), ann.Submit(inContext), "a context that the key may not set is ignored")
 }
 
-// onWorker points a link of an earlier worker at the current one.
-func (s *stack) onWorker(link string) string { return s.URL + link[strings.Index(link, "/v1/"):] }
+// linkOnCurrentWorker points a link of an earlier worker at the current one.
+func (s *stack) linkOnCurrentWorker(link string) string {
+	return s.URL + link[strings.Index(link, "/v1/"):]
+}
 
 func TestASignedLinkIsForOneExportOnePurposeAndALimitedTime(t *testing.T) {
 	t.Parallel()
@@ -126,7 +128,7 @@ func TestLinksOutliveARotationButNotTheirSecretOrKey(t *testing.T) {
 	t.Parallel()
 	const first, second = "the-first-link-secret", "the-second-link-secret"
 	s := start(t, withPets(setup{HTTP: "  link_secrets: [" + first + "]", Keys: petsKey("ann", "")}))
-	status := func(link string) int { return s.as("").Call("GET", s.onWorker(link), "").Status }
+	status := func(link string) int { return s.as("").Call("GET", s.linkOnCurrentWorker(link), "").Status }
 	id := s.as("ann").Submit(`{"dataset": "pets"}`)
 	old := s.Wait(id)
 
@@ -148,7 +150,7 @@ func TestLinksOutliveAWorkerWithNoSecretInItsConfig(t *testing.T) {
 	done := s.Wait(s.Submit(`{"dataset": "pets"}`))
 	s.StopWorker()
 	s.StartWorker(outflow.Options{})
-	assert.Equal(t, petsCSV, string(s.as("").Call("GET", s.onWorker(done.DownloadURL), "").Body))
+	assert.Equal(t, petsCSV, string(s.as("").Call("GET", s.linkOnCurrentWorker(done.DownloadURL), "").Body))
 }
 
 func TestWithNoKeysOnlyThisMachineIsServedAsAdmin(t *testing.T) {

@@ -31,7 +31,7 @@ func TestAStaleAttemptChangesNothing(t *testing.T) {
 	s := start(t, withPets(setup{}))
 	open := s.closeGate()
 	id := s.Submit(`{"dataset": "gated", "chunk_size": 5000, "path": "copy.csv"}`)
-	s.underWay(id)
+	s.waitForProgress(id)
 	taken := s.claimElsewhere(id, time.Hour)
 
 	open()
@@ -59,7 +59,7 @@ func TestAStoppingWorkerHandsItsExportBack(t *testing.T) {
 	s := start(t, withPets(setup{Config: "worker: {shutdown_grace: 0s}"}))
 	open := s.closeGate()
 	id := s.Submit(gatedSpec)
-	s.underWay(id)
+	s.waitForProgress(id)
 
 	s.StopWorker()
 	waiting, err := s.TasksClient().Get(t.Context(), id)
@@ -74,7 +74,7 @@ func TestAStoppingWorkerHandsItsExportBack(t *testing.T) {
 	assert.Equal(t, []int64{100_000, 2}, []int64{done.Rows, int64(done.Attempts)})
 }
 
-// It is not parallel, because it counts the goroutines of the whole process.
+// This test is not parallel, because it counts the goroutines of the whole process.
 func TestAStoppedWorkerLeavesNoGoroutines(t *testing.T) {
 	s := prepare(t, withPets(setup{Config: "worker: {shutdown_grace: 0s}"}))
 	s.closeGate()
@@ -84,7 +84,7 @@ func TestAStoppedWorkerLeavesNoGoroutines(t *testing.T) {
 		s := s.in(t)
 		s.StartWorker(outflow.Options{})
 		assert.Equal(t, petsCSV, s.ExportFile(`{"dataset": "pets"}`))
-		s.underWay(s.Submit(gatedSpec))
+		s.waitForProgress(s.Submit(gatedSpec))
 	})
 	http.DefaultClient.CloseIdleConnections()
 	goleak.VerifyNone(t, before)

@@ -24,7 +24,7 @@ func tempFile(t *testing.T, name, text string) string {
 	return path
 }
 
-func textOf(t *testing.T, path string) string {
+func readFile(t *testing.T, path string) string {
 	t.Helper()
 	data, err := os.ReadFile(path)
 	require.NoError(t, err)
@@ -37,7 +37,7 @@ func TestEnqueueSubmitsFollowsAndDownloads(t *testing.T) {
 	saved := filepath.Join(t.TempDir(), "pets.csv")
 	out, log := s.runEnqueue(cli.ExitOK, "export", "pets", "--wait", "-o", saved)
 	id := strings.TrimSpace(out)
-	assert.Equal(t, petsCSV, textOf(t, saved))
+	assert.Equal(t, petsCSV, readFile(t, saved))
 	assert.Contains(t, log, "3 rows")
 
 	out, _ = s.runEnqueue(cli.ExitOK, "download", id)
@@ -59,7 +59,7 @@ func TestEnqueueSubmitsFollowsAndDownloads(t *testing.T) {
 	assert.Equal(t, "name\nCy\nBo\n", out, "flags replace their part of the file, and only data goes to standard output")
 }
 
-func TestEnqueueTellsMisuseFromFailure(t *testing.T) {
+func TestEnqueueDistinguishesUsageErrorsFromFailures(t *testing.T) {
 	t.Parallel()
 	s := start(t, withPets(setup{}))
 	require.NoError(t, os.Mkdir(filepath.Join(s.Dir, "folder"), 0o700))
@@ -88,7 +88,7 @@ func TestEnqueueTellsMisuseFromFailure(t *testing.T) {
 		_, log := s.runEnqueue(c.code, c.args...)
 		assert.Contains(t, log, c.mention, "%q", c.args)
 	}
-	assert.Equal(t, "yesterday", textOf(t, kept), "a failure leaves an older file alone")
+	assert.Equal(t, "yesterday", readFile(t, kept), "a failure leaves an older file alone")
 
 	open()
 	s.StopWorker()
@@ -115,7 +115,7 @@ func TestEnqueueRunNeedsNoRedis(t *testing.T) {
 	assert.Equal(t, petsCSV, out)
 
 	out, _ = s.runEnqueue(cli.ExitOK, "run", "pets", "-c", config, "--limit", "1", "--json", "-o", saved)
-	assert.Equal(t, `{"id":1,"name":"Ada"}`+"\n", textOf(t, saved), "the extension picks the format")
+	assert.Equal(t, `{"id":1,"name":"Ada"}`+"\n", readFile(t, saved), "the extension picks the format")
 	assert.JSONEq(t, `{"rows": 1, "bytes": 22, "warnings": []}`, out)
 
 	appended, err := os.OpenFile(saved, os.O_WRONLY|os.O_APPEND, 0)
@@ -123,10 +123,10 @@ func TestEnqueueRunNeedsNoRedis(t *testing.T) {
 	defer appended.Close()
 	args := []string{"run", "pets", "-c", config, "--limit", "1", "-o", saved}
 	require.Equal(t, cli.ExitOK, cli.Run(t.Context(), enqueuecmd.New(), args, appended, t.Output()))
-	assert.Equal(t, 2, strings.Count(textOf(t, saved), "Ada"), "the file behind standard output is not replaced")
+	assert.Equal(t, 2, strings.Count(readFile(t, saved), "Ada"), "the file behind standard output is not replaced")
 }
 
-// It is not parallel, because it sets DATABASE_URL.
+// This test is not parallel, because it sets DATABASE_URL.
 func TestEnqueueRunNeedsNoConfigForATable(t *testing.T) {
 	s := prepare(t, withPets(setup{}))
 	t.Setenv("DATABASE_URL", s.DB.URL)

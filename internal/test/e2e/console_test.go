@@ -16,7 +16,7 @@ import (
 	"github.com/outflow/outflow/internal/test/harness"
 )
 
-func kennel() setup {
+func dogsSetup() setup {
 	return setup{
 		SQL: `CREATE TABLE dogs (id int PRIMARY KEY, tenant int); INSERT INTO dogs SELECT i, 41 + i % 2 FROM generate_series(1, 5) i;
 			CREATE TABLE walks (id int PRIMARY KEY, dog_id int REFERENCES dogs, region text)`,
@@ -30,7 +30,7 @@ func kennel() setup {
 
 func TestASessionCountsOnEveryWorkerButOnlyFromItsOwnPages(t *testing.T) {
 	t.Parallel()
-	s := start(t, kennel())
+	s := start(t, dogsSetup())
 	signedIn := s.as("acme").Call("POST", "/v1/session", "", "Origin", "https://exports.example.com")
 	cookie, err := http.ParseSetCookie(signedIn.Header.Get("Set-Cookie"))
 	require.NoError(t, err)
@@ -56,7 +56,7 @@ func TestASessionCountsOnEveryWorkerButOnlyFromItsOwnPages(t *testing.T) {
 
 func TestTheConsoleIsServedUnderAStrictPolicyAndHidesNoRoute(t *testing.T) {
 	t.Parallel()
-	s := start(t, kennel()).as("")
+	s := start(t, dogsSetup()).as("")
 	page := s.Call("GET", "/", "")
 	assert.Equal(t, "text/html; charset=utf-8", page.Header.Get("Content-Type"))
 	policy := page.Header.Get("Content-Security-Policy")
@@ -70,7 +70,7 @@ func TestTheConsoleIsServedUnderAStrictPolicyAndHidesNoRoute(t *testing.T) {
 
 func TestACallerSeesOnlyTheContextThatItMaySet(t *testing.T) {
 	t.Parallel()
-	s := start(t, kennel())
+	s := start(t, dogsSetup())
 	acme := s.as("acme")
 	context := func(s *stack) []api.ContextValue {
 		return harness.Decode[api.Dataset](t, s.Call("GET", "/v1/datasets/dogs", ""), 200).Context
@@ -93,7 +93,7 @@ func TestACallerSeesOnlyTheContextThatItMaySet(t *testing.T) {
 
 func TestAWholeSpecIsPagedWithinItsScope(t *testing.T) {
 	t.Parallel()
-	s := start(t, kennel()).as("acme")
+	s := start(t, dogsSetup()).as("acme")
 	const asked = `{"dataset": "dogs", "columns": [{"field": "id", "label": "No."}], "sort": ["-id"], "context": {"tenant": "41"}}`
 	first := harness.Decode[api.Rows](t, s.Call("POST", "/v1/rows?limit=2&count=true", asked), 200)
 	assert.JSONEq(t, `[{"No.": 5}, {"No.": 3}]`, string(first.Data))
@@ -109,7 +109,7 @@ func TestAWholeSpecIsPagedWithinItsScope(t *testing.T) {
 
 func TestTheOverviewTellsWaitingExportsFromLaterOnes(t *testing.T) {
 	t.Parallel()
-	config := kennel()
+	config := dogsSetup()
 	config.Options.NoQueue = true
 	s := start(t, config)
 	first := s.as("acme").Submit(`{"dataset": "dogs"}`)

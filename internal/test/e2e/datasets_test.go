@@ -46,7 +46,7 @@ datasets:
     relations: {author: {dataset: authors}}
   prizes: {table: prizes}`
 
-func library() setup {
+func librarySetup() setup {
 	return setup{
 		SQL: librarySQL, Config: libraryConfig,
 		Keys: `  - {name: one, token: ` + harness.Token("one") + `, datasets: [authors], context: {tenant: "1"}}`,
@@ -55,7 +55,7 @@ func library() setup {
 
 func TestFilterFlagsNarrowAnExportAndExplainShowsItsSQL(t *testing.T) {
 	t.Parallel()
-	s := start(t, library())
+	s := start(t, librarySetup())
 	run := []string{"run", "-c", tempFile(t, "outflow.yaml", s.Config)}
 	asked := []string{"books", "--columns", "title", "--context", "tenant=1", "--option", "include_bom=false", "--filter", "pages>=200", "--filter", "author.name~an"}
 	for _, command := range [][]string{run, {"export", "-o", "-"}} {
@@ -90,9 +90,9 @@ func TestTheConfigFromInitExportsThroughItsRelations(t *testing.T) {
 	s.runEnqueue(cli.ExitUsage, append(run, "books", "--columns", "author.password_hash")...)
 }
 
-func TestAKeyIsToldWhatItMayAskFor(t *testing.T) {
+func TestAnAPIKeyIsToldWhatItMayRequest(t *testing.T) {
 	t.Parallel()
-	s := start(t, library()).as("one")
+	s := start(t, librarySetup()).as("one")
 	list := harness.Decode[api.List[engine.DatasetInfo]](t, s.Call("GET", "/v1/datasets", ""), http.StatusOK)
 	require.Len(t, list.Data, 1)
 	assert.Equal(t, "authors", list.Data[0].Name)
@@ -118,7 +118,7 @@ func TestAKeyIsToldWhatItMayAskFor(t *testing.T) {
 
 func TestHasAndMapsHoldThroughRelations(t *testing.T) {
 	t.Parallel()
-	s := start(t, library()).as("one")
+	s := start(t, librarySetup()).as("one")
 	assert.Equal(t, []int{1}, s.ExportIDs(`{"dataset": "authors", "filter": {"has": "prize"}}`), "a to-one relation with no index")
 	assert.Equal(t, []int{1}, s.ExportIDs(`{"dataset": "authors", "filter": {"field": "books.state", "aggregate": "last", "value": "published"}}`))
 	s.SubmitRejected(`{"dataset": "authors", "filter": {"field": "books.state", "aggregate": "last", "value": "P"}}`, http.StatusUnprocessableEntity, "not a value")
@@ -136,7 +136,7 @@ func repeated(times int, format string) string {
 
 func TestAShortSpecCannotAskForUnboundedWork(t *testing.T) {
 	t.Parallel()
-	s := start(t, library()).as("one")
+	s := start(t, librarySetup()).as("one")
 	conditions := func(times int, path string) string {
 		return `{"dataset": "authors", "filter": {"and": [` + repeated(times, `{"field": "`+path+`", "op": "ne", "value": 9%d}`) + `]}}`
 	}
@@ -153,9 +153,9 @@ func TestAShortSpecCannotAskForUnboundedWork(t *testing.T) {
 	assert.ErrorContains(t, export.Err(), "the row is over the limit")
 }
 
-func TestAFaultInADatasetStopsTheStartWithItsLine(t *testing.T) {
+func TestADatasetErrorStopsTheStartAndNamesItsLine(t *testing.T) {
 	t.Parallel()
-	s := prepare(t, library())
+	s := prepare(t, librarySetup())
 	const scope, relation, preset = "scope: {field: tenant, value: {context: tenant}}", "prize: {dataset: prizes, join: {name: winner}}", "{has: books}"
 	for _, c := range []struct{ old, replacement, mention string }{
 		{relation, "prize: {dataset: prize}", `did you mean "prizes"?`},

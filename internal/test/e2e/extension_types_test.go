@@ -116,17 +116,17 @@ imports:
   by_path: {source: primary, table: accounts, mode: update, key: [path], columns: {id: {}}}
   anns_visits: {source: primary, table: visits, mode: upsert, scope: {field: email, value: ANN@X}}`})
 
-	job := s.load("target=accounts&on_error=skip", "email,id,tags\nANN@X,7,a=>1\ndee@x,8,\nDEE@x,9,\neve@x,10,colour\n")
+	job := s.runImport("target=accounts&on_error=skip", "email,id,tags\nANN@X,7,a=>1\ndee@x,8,\nDEE@x,9,\neve@x,10,colour\n")
 	assert.Equal(t, record.Counts{Updated: 1, Inserted: 1, Rejected: 2}, job.Counts)
-	report := s.report(job)
+	report := s.importReport(job)
 	assert.Equal(t, "4|email|DEE@x|rejected|repeats the key of row 3", report[0])
 	assert.Contains(t, report[1], "5|tags|colour|rejected|")
-	assert.Equal(t, record.Counts{Updated: 1}, s.load("target=by_path", "path,id\na.b,11\n").Counts)
+	assert.Equal(t, record.Counts{Updated: 1}, s.runImport("target=by_path", "path,id\na.b,11\n").Counts)
 	assert.Equal(t, record.Counts{Unchanged: 1, Inserted: 1, Rejected: 1},
-		s.load("target=anns_visits&on_error=skip", "email,day\nann@x,2\naNN@x,4\nbo@x,5\n").Counts)
+		s.runImport("target=anns_visits&on_error=skip", "email,day\nann@x,2\naNN@x,4\nbo@x,5\n").Counts)
 
 	export := s.Wait(s.Submit(`{"dataset": "accounts", "track": true, "limit": 2}`)).ID
-	assert.Equal(t, record.Counts{Updated: 1, Missing: 1}, s.load("target=accounts&export="+export, "email,id\nbo@X,12\n").Counts)
+	assert.Equal(t, record.Counts{Updated: 1, Missing: 1}, s.runImport("target=accounts&export="+export, "email,id\nbo@X,12\n").Counts)
 }
 
 // colonTypeSQL makes a type whose arrays are written with colons, as those of PostGIS are.
@@ -169,17 +169,17 @@ func TestArraysComeBackUnchangedOrWithAWarning(t *testing.T) {
 		Config: "datasets: {original: {table: original}}\nimports: {copy: {source: primary, table: copy, mode: upsert}}",
 	})
 	keptOf := func(table string) []string {
-		return s.table("(SELECT id, " + strings.Join(kept, ", ") + " FROM " + table + ") k")
+		return s.tableRows("(SELECT id, " + strings.Join(kept, ", ") + " FROM " + table + ") k")
 	}
 	for _, way := range []string{`"format": "csv"`, `"format": "xlsx"`, `"consistency": "resumable", "chunk_size": 1`} {
 		id := s.Submit(`{"dataset": "original", ` + way + `}`)
 		assert.Equal(t, warnings, s.Wait(id).Warnings, way)
 		s.DB.Exec(t, "DELETE FROM copy")
-		assert.Equal(t, record.Counts{Inserted: 3}, s.load("target=copy", string(s.Download(id))).Counts, way)
+		assert.Equal(t, record.Counts{Inserted: 3}, s.runImport("target=copy", string(s.Download(id))).Counts, way)
 		assert.Equal(t, keptOf("original"), keptOf("copy"), way)
 	}
 
-	job := s.load("target=copy&on_error=skip", "id,c02,c06,c11\n4,{a:b},{1},\"[0:1]={7,8}\"\n5,,{-1},\n")
+	job := s.runImport("target=copy&on_error=skip", "id,c02,c06,c11\n4,{a:b},{1},\"[0:1]={7,8}\"\n5,,{-1},\n")
 	assert.Equal(t, record.Counts{Inserted: 1, Rejected: 1}, job.Counts)
 	assert.Equal(t, [][]string{{"{a:b}", "[0:1]={7,8}"}}, s.DB.Select(t, "SELECT c02, c11 FROM copy WHERE id = 4"))
 }

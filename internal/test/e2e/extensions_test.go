@@ -17,10 +17,10 @@ import (
 	"github.com/outflow/outflow/internal/test/harness"
 )
 
-// numbered is an Encoder of each row's number and first value.
-type numbered struct{ io.Writer }
+// numberedEncoder is an Encoder of each row's number and first value.
+type numberedEncoder struct{ io.Writer }
 
-func (n numbered) Encode(batch *exporter.Batch) error {
+func (n numberedEncoder) Encode(batch *exporter.Batch) error {
 	for row := range batch.Len() {
 		if _, err := fmt.Fprintf(n, "%d:%s;", batch.Number(row), batch.Value(row, 0)); err != nil {
 			return err
@@ -29,7 +29,7 @@ func (n numbered) Encode(batch *exporter.Batch) error {
 	return nil
 }
 
-func (numbered) Close() error { return nil }
+func (numberedEncoder) Close() error { return nil }
 
 func extensions() outflow.Options {
 	type seat struct {
@@ -56,7 +56,7 @@ func extensions() outflow.Options {
 		}}},
 		Formats: []exporter.Format{{
 			Name: "numbered", Extension: "txt", ContentType: "text/plain",
-			New: func(w io.Writer, _ exporter.Table) (exporter.Encoder, error) { return numbered{w}, nil },
+			New: func(w io.Writer, _ exporter.Table) (exporter.Encoder, error) { return numberedEncoder{w}, nil },
 		}},
 	}
 }

@@ -52,8 +52,8 @@ const gatedSpec = `{"dataset": "gated", "chunk_size": 5000}`
 // closeGate holds exports of gated until open is called.
 func (s *stack) closeGate() (open func()) { return s.DB.Lock(s.T, 1) }
 
-// underWay returns an export once its record has counted some rows.
-func (s *stack) underWay(id string) (seen tasks.PendingExport) {
+// waitForProgress returns an export once its record has counted some rows.
+func (s *stack) waitForProgress(id string) (seen tasks.PendingExport) {
 	s.T.Helper()
 	ctx, cancel := context.WithCancel(s.T.Context())
 	defer cancel()

@@ -30,8 +30,8 @@ func withWares() setup {
 	}
 }
 
-// served exports a spec, and returns the download's name, content type and content.
-func (s *stack) served(spec string) (name, contentType, content string) {
+// downloadWithHeaders exports a spec, and returns the download's name, content type and content.
+func (s *stack) downloadWithHeaders(spec string) (name, contentType, content string) {
 	s.T.Helper()
 	id := s.Submit(spec)
 	export := s.Wait(id)
@@ -43,7 +43,7 @@ func (s *stack) served(spec string) (name, contentType, content string) {
 	return disposition["filename"], r.Header.Get("Content-Type"), string(r.Body)
 }
 
-func unpacked(t *testing.T, method, packed string) string {
+func decompress(t *testing.T, method, packed string) string {
 	t.Helper()
 	require.NotEmpty(t, packed)
 	var r io.Reader
@@ -71,10 +71,10 @@ func TestTextFormatsAreCompressedUnderTheRightName(t *testing.T) {
 			// A page ends with the time of its export.
 			want, _, _ := strings.Cut(s.ExportFile(spec+"}"), "<footer>")
 			for method, extension := range map[string]string{"gzip": ".gz", "zstd": ".zst"} {
-				name, contentType, content := s.served(spec + `, "compression": "` + method + `"}`)
+				name, contentType, content := s.downloadWithHeaders(spec + `, "compression": "` + method + `"}`)
 				assert.Equal(t, "x."+format+extension, name)
 				assert.Equal(t, "application/"+method, contentType)
-				got, _, _ := strings.Cut(unpacked(t, method, content), "<footer>")
+				got, _, _ := strings.Cut(decompress(t, method, content), "<footer>")
 				assert.Equal(t, want, got, name)
 			}
 		}
@@ -89,7 +89,7 @@ func TestEnqueueRunCompressesByTheExtension(t *testing.T) {
 	for name, method := range map[string]string{"x.csv.gz": "gzip", "x.csv.zst": "zstd"} {
 		saved := filepath.Join(t.TempDir(), name)
 		s.runEnqueue(cli.ExitOK, "run", "pets", "-c", config, "-o", saved)
-		assert.Equal(t, petsCSV, unpacked(t, method, textOf(t, saved)))
+		assert.Equal(t, petsCSV, decompress(t, method, readFile(t, saved)))
 	}
 }
 
@@ -99,7 +99,7 @@ func TestDialectsPagesAndParquetFromQueueToFile(t *testing.T) {
 
 	t.Run("a dialect names its charset and warns of what it lacks", func(t *testing.T) {
 		s := s.in(t)
-		_, contentType, content := s.served(`{"dataset": "wares",
+		_, contentType, content := s.downloadWithHeaders(`{"dataset": "wares",
 			"options": {"delimiter": ";", "decimal_separator": ",", "charset": "windows-1252", "line_ending": "\r\n"}}`)
 		assert.Equal(t, "text/csv; charset=windows-1252", contentType)
 		assert.Equal(t, "id;name;price\r\n1;\"J\xfcrgen; <i>\x80\";-3,20\r\n", content)
@@ -109,7 +109,7 @@ func TestDialectsPagesAndParquetFromQueueToFile(t *testing.T) {
 	})
 
 	t.Run("a page escapes its text", func(t *testing.T) {
-		name, contentType, content := s.in(t).served(`{"dataset": "wares", "format": "html", "filename": "x"}`)
+		name, contentType, content := s.in(t).downloadWithHeaders(`{"dataset": "wares", "format": "html", "filename": "x"}`)
 		assert.Equal(t, []string{"x.html", "text/html; charset=utf-8"}, []string{name, contentType})
 		assert.Contains(t, content, "<td>Jürgen; &lt;i&gt;€</td>")
 	})
@@ -138,7 +138,7 @@ func TestDialectsPagesAndParquetFromQueueToFile(t *testing.T) {
 	t.Run("compression chooses the codec of Parquet", func(t *testing.T) {
 		s := s.in(t)
 		for _, method := range []string{"gzip", "zstd"} {
-			name, contentType, content := s.served(`{"dataset": "wares", "format": "parquet", "filename": "x", "compression": "` + method + `"}`)
+			name, contentType, content := s.downloadWithHeaders(`{"dataset": "wares", "format": "parquet", "filename": "x", "compression": "` + method + `"}`)
 			assert.Equal(t, []string{"x.parquet", "application/vnd.apache.parquet"}, []string{name, contentType})
 			r, err := file.NewParquetReader(strings.NewReader(content))
 			require.NoError(t, err)

@@ -116,7 +116,7 @@ func TestARunningExportShowsItsRowsAndCanBeWaitedFor(t *testing.T) {
 	open := s.closeGate()
 	id := s.Submit(gatedSpec)
 
-	running := s.underWay(id)
+	running := s.waitForProgress(id)
 	assert.Equal(t, record.Running, running.Status)
 	assert.Less(t, running.Rows, int64(50_000))
 	assert.Equal(t, new(int64(100_000)), running.EstimatedRows)
@@ -151,7 +151,7 @@ func TestDownloadsResumeWithRange(t *testing.T) {
 	assert.Contains(t, head.Header.Get("Content-Type"), "text/csv")
 }
 
-func TestHealthNamesWhatIsAway(t *testing.T) {
+func TestHealthNamesWhatIsUnavailable(t *testing.T) {
 	t.Parallel()
 	s := start(t, withPets(setup{Options: outflow.Options{NoQueue: true}}))
 	anyone := s.as("")

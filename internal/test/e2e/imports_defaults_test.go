@@ -25,14 +25,14 @@ imports:
   strict: {source: primary, table: notes, mode: upsert, columns: {note: {required: true}, needed: {}}}`,
 	})
 	const header = "id,note,active,level,optional,needed\n"
-	job := s.load("target=upsert&on_error=skip", header+"1,,true,2,2,2\n2,new,true,2,,2\n3,,,,,3\n4,\"\",false,4,4,4\n5,a,true,5,5,\n")
+	job := s.runImport("target=upsert&on_error=skip", header+"1,,true,2,2,2\n2,new,true,2,,2\n3,,,,,3\n4,\"\",false,4,4,4\n5,a,true,5,5,\n")
 	assert.Equal(t, record.Counts{Inserted: 2, Updated: 1, Rejected: 2}, job.Counts)
-	assert.Equal(t, []string{"2|note||rejected|is required by the table", "6|needed||rejected|is required by the table"}, s.report(job))
-	s.load("target=insert", header+"6,,,,,6\n")
-	assert.Equal(t, []string{"(1,kept,f,1,1,1)", "(2,new,t,2,,2)", "(3,none,t,3,,3)", `(4,"",f,4,4,4)`, "(6,none,t,3,,6)"}, s.table("notes"))
+	assert.Equal(t, []string{"2|note||rejected|is required by the table", "6|needed||rejected|is required by the table"}, s.importReport(job))
+	s.runImport("target=insert", header+"6,,,,,6\n")
+	assert.Equal(t, []string{"(1,kept,f,1,1,1)", "(2,new,t,2,,2)", "(3,none,t,3,,3)", `(4,"",f,4,4,4)`, "(6,none,t,3,,6)"}, s.tableRows("notes"))
 
-	s.loadFails("target=update", "id,note\n1,\n", "is required by the table")
-	s.loadFails("target=strict", "id,note,needed\n7,,7\n", "is required")
+	s.requireImportFails("target=update", "id,note\n1,\n", "is required by the table")
+	s.requireImportFails("target=strict", "id,note,needed\n7,,7\n", "is required")
 }
 
 func TestImportedIDsWarnOfTheSequenceOrMoveIt(t *testing.T) {
@@ -53,24 +53,24 @@ imports:
 		return s.DB.Select(t, "SELECT nextval(pg_get_serial_sequence('"+table+"', 'id'))")[0][0]
 	}
 	const file = "id,n\n1,1\n20,1\n"
-	assert.Equal(t, []exporter.Warning{{Code: "sequence_behind", Column: "id", Count: 2, FirstRow: 2}}, s.load("target=warned", file).Warnings)
+	assert.Equal(t, []exporter.Warning{{Code: "sequence_behind", Column: "id", Count: 2, FirstRow: 2}}, s.runImport("target=warned", file).Warnings)
 	advanced := []exporter.Warning{{Code: "sequence_advanced", Column: "id", Count: 2, FirstRow: 2}}
-	assert.Equal(t, advanced, s.load("target=serials&dry_run=true", file).Warnings)
-	s.loadFails("target=serials", file+"30,-1\n")
+	assert.Equal(t, advanced, s.runImport("target=serials&dry_run=true", file).Warnings)
+	s.requireImportFails("target=serials", file+"30,-1\n")
 	assert.Equal(t, "1", next("serials"), "neither a dry run nor a failed import moves it")
 
-	s.load("target=serials&on_error=skip", file+"900,-1\n")
+	s.runImport("target=serials&on_error=skip", file+"900,-1\n")
 	assert.Equal(t, "21", next("serials"), "a rejected row does not count")
-	assert.Empty(t, s.load("target=warned", "id,n\n21,1\n5,1\n").Warnings)
-	assert.Empty(t, s.load("target=serials", "id,n\n6,1\n").Warnings)
+	assert.Empty(t, s.runImport("target=warned", "id,n\n21,1\n5,1\n").Warnings)
+	assert.Empty(t, s.runImport("target=serials", "id,n\n6,1\n").Warnings)
 	assert.Equal(t, "22", next("serials"), "it never moves back")
 
 	s.DB.Exec(t, "SELECT setval('serials_id_seq', 100, false)")
-	assert.Empty(t, s.load("target=warned", "id,n\n99,1\n").Warnings)
+	assert.Empty(t, s.runImport("target=warned", "id,n\n99,1\n").Warnings)
 
-	s.load("target=tens", "id,n\n5000000005,1\n,1\n")
+	s.runImport("target=tens", "id,n\n5000000005,1\n,1\n")
 	assert.Equal(t, "5000000013", next("tens"))
-	s.load("target=falling", "id,n\n-7,1\n8,1\n")
+	s.runImport("target=falling", "id,n\n-7,1\n8,1\n")
 	assert.Equal(t, "-8", next("falling"))
 }
 
@@ -83,9 +83,9 @@ imports:
   warned: {source: limited, table: notes, mode: upsert}
   moved: {source: limited, table: notes, mode: upsert, advance_sequence: true}`,
 	}, "GRANT SELECT, INSERT, UPDATE ON notes TO ROLE")
-	assert.Equal(t, []exporter.Warning{{Code: "sequence_behind", Column: "id", Count: 1, FirstRow: 2}}, s.load("target=warned", "id,n\n5,1\n").Warnings)
-	assert.Empty(t, s.load("target=warned", "id,n\n5,2\n").Warnings)
-	job := s.loadFails("target=moved", "id,n\n6,1\n", "may not move the sequence notes_id_seq")
+	assert.Equal(t, []exporter.Warning{{Code: "sequence_behind", Column: "id", Count: 1, FirstRow: 2}}, s.runImport("target=warned", "id,n\n5,1\n").Warnings)
+	assert.Empty(t, s.runImport("target=warned", "id,n\n5,2\n").Warnings)
+	job := s.requireImportFails("target=moved", "id,n\n6,1\n", "may not move the sequence notes_id_seq")
 	assert.Contains(t, job.Error.Hint, "GRANT UPDATE ON SEQUENCE")
-	assert.Equal(t, []string{"(5,2)"}, s.table("notes"))
+	assert.Equal(t, []string{"(5,2)"}, s.tableRows("notes"))
 }

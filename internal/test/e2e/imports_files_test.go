@@ -39,13 +39,13 @@ func TestFilesAreReadAsPeopleSaveThem(t *testing.T) {
 		{"date_epoch=1904", "id,born\n1,43893\n", []string{"(1,,,2024-03-04,)"}},
 		{"null_text=N/A", "id,name,born\n1,N/A,N/A\n", []string{"(1,,,,)"}},
 		{"", "id,name\n", nil},
-		{"", workbook(t, tab{"Notes", [][]any{{"Please fill in the next sheet"}}}, tab{"List", [][]any{
+		{"", workbook(t, sheetData{"Notes", [][]any{{"Please fill in the next sheet"}}}, sheetData{"List", [][]any{
 			{"Customer list"}, {}, {"Zip", "ID", "Born", "Paid"}, {4711, 1, time.Date(2024, 3, 4, 0, 0, 0, 0, time.UTC), 0.1 + 0.2},
 		}}), []string{"(1,,4711,2024-03-04,0.30)"}},
 	} {
 		s.DB.Exec(t, "DELETE FROM people")
-		s.load("target=people&"+c.options, c.file)
-		assert.Equal(t, c.want, s.table("people"), "%q", c.file)
+		s.runImport("target=people&"+c.options, c.file)
+		assert.Equal(t, c.want, s.tableRows("people"), "%q", c.file)
 	}
 }
 
@@ -67,17 +67,17 @@ func TestABadOrAmbiguousFileNamesItsCauseAndChangesNothing(t *testing.T) {
 		"id\n1\n2\n3\n4\n":                   {"more than the 3 rows", "max_rows"},
 		"":                                   {"empty"},
 		"%PDF-1.7\n":                         {"PDF"},
-		workbook(t, tab{"A", twin}, tab{"B", twin}): {"several sheets fit people: A, B", "sheet"},
+		workbook(t, sheetData{"A", twin}, sheetData{"B", twin}): {"several sheets fit people: A, B", "sheet"},
 	} {
-		s.loadFails("target=people", file, mentions...)
-		assert.Empty(t, s.table("people"), "%q", file)
+		s.requireImportFails("target=people", file, mentions...)
+		assert.Empty(t, s.tableRows("people"), "%q", file)
 	}
 }
 
 func TestWhatIsNotLoadedIsWarnedOf(t *testing.T) {
 	t.Parallel()
 	s := start(t, withPeople(setup{}))
-	job := s.load("target=people&filename=list.csv", "id;nane;;empty\n1;;;\n2;Zo\xeb;x;\n")
+	job := s.runImport("target=people&filename=list.csv", "id;nane;;empty\n1;;;\n2;Zo\xeb;x;\n")
 	assert.Equal(t, []exporter.Warning{
 		{Code: "charset_guessed", Column: "windows-1252", Count: 1},
 		{Code: "ignored_column", Column: "nane", Count: 1, FirstRow: 3},
@@ -85,9 +85,9 @@ func TestWhatIsNotLoadedIsWarnedOf(t *testing.T) {
 	}, job.Warnings)
 	assert.Equal(t, []string{"csv", "list.csv"}, []string{job.Format, job.Filename})
 
-	job = s.load("target=people&sheet=b", workbook(t, tab{"A", [][]any{{"id"}, {3}}}, tab{"B", [][]any{{"id"}, {4}}}))
+	job = s.runImport("target=people&sheet=b", workbook(t, sheetData{"A", [][]any{{"id"}, {3}}}, sheetData{"B", [][]any{{"id"}, {4}}}))
 	assert.Equal(t, []exporter.Warning{{Code: "ignored_sheet", Column: "A", Count: 1}}, job.Warnings)
-	assert.Equal(t, []string{"(1)", "(2)", "(4)"}, s.table("(SELECT id FROM people) p"))
+	assert.Equal(t, []string{"(1)", "(2)", "(4)"}, s.tableRows("(SELECT id FROM people) p"))
 }
 
 func TestSheetsGoToTheirTargetsInOneTransaction(t *testing.T) {
@@ -98,22 +98,22 @@ func TestSheetsGoToTheirTargetsInOneTransaction(t *testing.T) {
 	}))
 	const query = "sheets[Notes]=notes&target=people&sheet=North&sheet=South"
 	file := workbook(t,
-		tab{"Notes", [][]any{{"person", "body"}, {2, "b"}, {9, "nobody's"}}},
-		tab{"North", [][]any{{"id", "name"}, {1, "a"}}},
-		tab{"South", [][]any{{"name", "id"}, {"b", 2}, {"again", 1}}})
-	job := s.loadFails(query, file, `sheet "South", row 3, column id`, "2 rows are rejected")
-	assert.Empty(t, s.table("people"))
+		sheetData{"Notes", [][]any{{"person", "body"}, {2, "b"}, {9, "nobody's"}}},
+		sheetData{"North", [][]any{{"id", "name"}, {1, "a"}}},
+		sheetData{"South", [][]any{{"name", "id"}, {"b", 2}, {"again", 1}}})
+	job := s.requireImportFails(query, file, `sheet "South", row 3, column id`, "2 rows are rejected")
+	assert.Empty(t, s.tableRows("people"))
 	assert.Equal(t, []string{
 		`South|3|id|1|rejected|repeats the key of sheet "North", row 2`,
 		"Notes|3|person|9|rejected|refers to a row that does not exist (notes_person_fkey)",
-	}, s.report(job))
+	}, s.importReport(job))
 
-	job = s.load(query+"&on_error=skip", file)
+	job = s.runImport(query+"&on_error=skip", file)
 	assert.Equal(t, []record.Load{
 		{Target: "people", Mode: "upsert", Sheets: []string{"North", "South"}, Counts: record.Counts{Inserted: 2, Rejected: 1}},
 		{Target: "notes", Mode: "insert", Sheets: []string{"Notes"}, Counts: record.Counts{Inserted: 1, Rejected: 1}},
 	}, job.Loads)
 	assert.Equal(t, record.Counts{Inserted: 3, Rejected: 2}, job.Counts)
-	assert.Equal(t, []string{"(2,b)"}, s.table("(SELECT person, body FROM notes) n"))
-	s.loadFails("sheets[Nots]=notes", file, `unknown sheet "Nots"`, `"Notes"`)
+	assert.Equal(t, []string{"(2,b)"}, s.tableRows("(SELECT person, body FROM notes) n"))
+	s.requireImportFails("sheets[Nots]=notes", file, `unknown sheet "Nots"`, `"Notes"`)
 }

@@ -31,16 +31,16 @@ imports:
 	return s
 }
 
-// load imports a file, which must complete.
-func (s *stack) load(query, file string) record.PendingExport {
+// runImport imports a file, which must complete.
+func (s *stack) runImport(query, file string) record.PendingExport {
 	s.T.Helper()
 	job := s.WaitImport(s.SubmitImport(query, file))
 	require.NoError(s.T, job.Err())
 	return job
 }
 
-// loadFails requires that an import fails at its first attempt, with each mention.
-func (s *stack) loadFails(query, file string, mentions ...string) record.PendingExport {
+// requireImportFails requires that an import fails at its first attempt, with each mention.
+func (s *stack) requireImportFails(query, file string, mentions ...string) record.PendingExport {
 	s.T.Helper()
 	job := s.WaitImport(s.SubmitImport(query, file))
 	require.Equal(s.T, record.Failed, job.Status)
@@ -51,8 +51,8 @@ func (s *stack) loadFails(query, file string, mentions ...string) record.Pending
 	return job
 }
 
-// report returns the lines of an import's report, by its signed link, with bars between their cells.
-func (s *stack) report(job record.PendingExport) (lines []string) {
+// importReport returns the lines of an import's report, by its signed link, with bars between their cells.
+func (s *stack) importReport(job record.PendingExport) (lines []string) {
 	s.T.Helper()
 	r := s.as("").Call("GET", job.ReportURL, "")
 	require.Equal(s.T, http.StatusOK, r.Status, "%s", r.Body)
@@ -65,8 +65,8 @@ func (s *stack) report(job record.PendingExport) (lines []string) {
 	return lines
 }
 
-// table returns the rows of a FROM clause as Postgres writes them, in the order of the first column.
-func (s *stack) table(from string) (rows []string) {
+// tableRows returns the rows of a FROM clause as Postgres writes them, in the order of the first column.
+func (s *stack) tableRows(from string) (rows []string) {
 	s.T.Helper()
 	for _, row := range s.DB.Select(s.T, "SELECT t::text FROM (SELECT * FROM "+from+" ORDER BY 1) t") {
 		rows = append(rows, row[0])
@@ -74,12 +74,12 @@ func (s *stack) table(from string) (rows []string) {
 	return rows
 }
 
-type tab struct {
+type sheetData struct {
 	name string
 	rows [][]any
 }
 
-func workbook(t *testing.T, tabs ...tab) string {
+func workbook(t *testing.T, tabs ...sheetData) string {
 	t.Helper()
 	book := excelize.NewFile()
 	require.NoError(t, book.SetSheetName("Sheet1", tabs[0].name))

@@ -80,7 +80,7 @@ CREATE TRIGGER gate AFTER INSERT ON people FOR EACH ROW EXECUTE FUNCTION gate()`
 	}))
 	open := s.closeGate()
 	id := s.SubmitImport("target=people&notify=app&metadata[user]=9", "id\n1\n2\n")
-	running := s.underWay(id)
+	running := s.waitForProgress(id)
 	assert.Equal(t, record.Running, running.Status)
 	assert.Equal(t, spec.CodeConflict, problemCode(t, s.Call("GET", "/v1/imports/"+id+"/report", ""), http.StatusConflict))
 	assert.Equal(t, record.Canceled, harness.Decode[record.PendingExport](t, s.Call("POST", "/v1/imports/"+id+"/cancel", ""), http.StatusOK).Status)
@@ -89,7 +89,7 @@ CREATE TRIGGER gate AFTER INSERT ON people FOR EACH ROW EXECUTE FUNCTION gate()`
 		return len(s.DB.Select(t, "SELECT 1 FROM pg_stat_activity WHERE datname = current_database() AND application_name LIKE 'outflow import%'")) == 0
 	})
 	open()
-	assert.Empty(t, s.table("people"))
+	assert.Empty(t, s.tableRows("people"))
 
 	retried := s.Call("POST", "/v1/imports/"+id+"/retry", "")
 	done := s.WaitImport(harness.Decode[record.PendingExport](t, retried, http.StatusAccepted).ID)
@@ -101,7 +101,7 @@ CREATE TRIGGER gate AFTER INSERT ON people FOR EACH ROW EXECUTE FUNCTION gate()`
 	assert.Equal(t, http.StatusNotFound, s.Call("GET", "/v1/exports/"+done.ID, "").Status)
 	assert.Empty(t, harness.Decode[record.Page](t, s.Call("GET", "/v1/exports", ""), http.StatusOK).Data)
 
-	failed := s.loadFails("target=people&notify=app&idempotency_key=k", "id\nsecret\n", "secret")
+	failed := s.requireImportFails("target=people&notify=app&idempotency_key=k", "id\nsecret\n", "secret")
 	e = nextEvent(t, events)
 	assert.Equal(t, notify.ImportFailed, e.Type)
 	assert.NotContains(t, e.Data.Error.Error(), "secret")
@@ -112,7 +112,7 @@ CREATE TRIGGER gate AFTER INSERT ON people FOR EACH ROW EXECUTE FUNCTION gate()`
 		assert.Equal(t, http.StatusNoContent, s.Call("DELETE", "/v1/imports/"+id, "").Status)
 	}
 	harness.Eventually(t, "only the report of the applied import is left", func() bool { return len(s.filesOnDisk()) == 2 })
-	assert.Empty(t, s.report(done))
+	assert.Empty(t, s.importReport(done))
 	assert.Contains(t, string(s.Call("GET", "/metrics", "").Body), `outflow_imported_rows_total{outcome="inserted"} 2`)
 }
 
@@ -129,13 +129,13 @@ func TestEnqueueImports(t *testing.T) {
 	assert.Contains(t, log, "rejected: row 3, column id, value \"x\": ")
 	assert.Contains(t, log, "dry run: 2 rows, 1 inserted, 1 rejected; nothing was changed")
 	run(1, "people", file, "--date-order", "dmy", "--report", report)
-	assert.Contains(t, textOf(t, report), ",3,id,x,rejected,")
-	assert.Empty(t, s.table("people"))
+	assert.Contains(t, readFile(t, report), ",3,id,x,rejected,")
+	assert.Empty(t, s.tableRows("people"))
 
 	id, _ := run(0, "people", file, "--date-order", "dmy", "--on-error", "skip")
 	_, log = s.runEnqueue(0, "wait", strings.TrimSpace(id))
 	assert.Contains(t, log, "completed: 2 rows, 1 inserted, 1 rejected")
-	assert.Equal(t, []string{"(1,,,2024-04-03,)"}, s.table("people"))
+	assert.Equal(t, []string{"(1,,,2024-04-03,)"}, s.tableRows("people"))
 
 	run(2, "people", file+".gone")
 	run(2, "peple", file)

@@ -25,30 +25,30 @@ CREATE TABLE log (id int GENERATED ALWAYS AS IDENTITY PRIMARY KEY, line text, co
   log: {source: primary, table: log, mode: insert}`,
 	}))
 	const file = "id,name,paid\n1,a,1.500\n2,B,2\n3,c,\n"
-	before := s.table("people")
-	assert.Equal(t, record.Counts{Inserted: 1, Updated: 1, Unchanged: 1}, s.load("target=people&dry_run", file).Counts)
-	assert.Equal(t, before, s.table("people"))
+	before := s.tableRows("people")
+	assert.Equal(t, record.Counts{Inserted: 1, Updated: 1, Unchanged: 1}, s.runImport("target=people&dry_run", file).Counts)
+	assert.Equal(t, before, s.tableRows("people"))
 
-	job := s.load("target=known", file)
+	job := s.runImport("target=known", file)
 	assert.Equal(t, record.Counts{Updated: 1, Unchanged: 1, Unmatched: 1}, job.Counts)
-	assert.Equal(t, []string{"4|id|3|unmatched|is the key of no row that this import may change"}, s.report(job))
-	assert.Equal(t, record.Counts{Inserted: 1, Unchanged: 2}, s.load("target=people", file).Counts)
-	job = s.load("target=people", file)
+	assert.Equal(t, []string{"4|id|3|unmatched|is the key of no row that this import may change"}, s.importReport(job))
+	assert.Equal(t, record.Counts{Inserted: 1, Unchanged: 2}, s.runImport("target=people", file).Counts)
+	job = s.runImport("target=people", file)
 	assert.Equal(t, record.Counts{Unchanged: 3}, job.Counts)
-	assert.Empty(t, s.report(job))
-	assert.Equal(t, []string{"(1,a,1,,1.50)", "(2,B,2,,2.00)", "(3,c,,,)"}, s.table("people"), "zip is untouched")
-	s.loadFails("target=known", "id,nane\n1,x\n", "no column to write")
+	assert.Empty(t, s.importReport(job))
+	assert.Equal(t, []string{"(1,a,1,,1.50)", "(2,B,2,,2.00)", "(3,c,,,)"}, s.tableRows("people"), "zip is untouched")
+	s.requireImportFails("target=known", "id,nane\n1,x\n", "no column to write")
 
 	s.DB.Exec(t, "UPDATE people SET name = 'a' WHERE id = 3")
-	job = s.load("target=by_name&on_error=skip", "name,zip\na,7\nB,8\n,9\nnew,10\n")
+	job = s.runImport("target=by_name&on_error=skip", "name,zip\na,7\nB,8\n,9\nnew,10\n")
 	assert.Equal(t, []string{
 		"2|name|a|rejected|is the key of 2 rows of the table", "4|name||rejected|is required, since it finds the row", "5|id||rejected|is required by the table",
-	}, s.report(job))
-	assert.Equal(t, []string{"(1,1)", "(2,8)", "(3,)"}, s.table("(SELECT id, zip FROM people) p"))
+	}, s.importReport(job))
+	assert.Equal(t, []string{"(1,1)", "(2,8)", "(3,)"}, s.tableRows("(SELECT id, zip FROM people) p"))
 
-	assert.Equal(t, record.Counts{Inserted: 3}, s.load("target=log", "id;line;size;cost\n;one;9;\n70;three;9;1.234,5\n;one;9;\n").Counts)
-	assert.Equal(t, []string{"(1,3,,t)", "(2,3,,t)", "(70,5,1234.50,t)"}, s.table("(SELECT id, size, cost::numeric, seen FROM log) l"))
-	s.loadFails("target=log", "id,line\n70,again\n", `column id, value "70": is taken by another row (log_pkey)`)
+	assert.Equal(t, record.Counts{Inserted: 3}, s.runImport("target=log", "id;line;size;cost\n;one;9;\n70;three;9;1.234,5\n;one;9;\n").Counts)
+	assert.Equal(t, []string{"(1,3,,t)", "(2,3,,t)", "(70,5,1234.50,t)"}, s.tableRows("(SELECT id, size, cost::numeric, seen FROM log) l"))
+	s.requireImportFails("target=log", "id,line\n70,again\n", `column id, value "70": is taken by another row (log_pkey)`)
 }
 
 func TestEveryBadRowIsReportedWithItsColumnValueAndCause(t *testing.T) {
@@ -103,20 +103,20 @@ imports:
 		"10|code|abc|rejected|fails a check of the table (code_check)",
 		"11|||rejected|that name is reserved",
 	}
-	failed := s.loadFails("target=staff", file, `row 3, column name, value "abcde": has 5`, "9 rows are rejected")
+	failed := s.requireImportFails("target=staff", file, `row 3, column name, value "abcde": has 5`, "9 rows are rejected")
 	assert.Equal(t, spec.CodeValueRejected, failed.Error.Code)
 	assert.Equal(t, record.Counts{Rejected: 9}, failed.Counts)
-	assert.Equal(t, report, s.report(failed))
-	assert.Equal(t, record.Counts{Inserted: 2, Rejected: 9}, s.loadFails("target=staff&dry_run=true", file).Counts)
-	assert.Empty(t, s.table("staff"))
+	assert.Equal(t, report, s.importReport(failed))
+	assert.Equal(t, record.Counts{Inserted: 2, Rejected: 9}, s.requireImportFails("target=staff&dry_run=true", file).Counts)
+	assert.Empty(t, s.tableRows("staff"))
 
 	again := harness.Decode[record.PendingExport](t, s.Call("POST", "/v1/imports/"+failed.ID+"/retry?on_error=skip", ""), http.StatusAccepted)
 	job := s.WaitImport(again.ID)
 	assert.Equal(t, failed.ID, job.RetryOf)
 	assert.Equal(t, record.Counts{Inserted: 2, Rejected: 9}, job.Counts)
 	assert.EqualValues(t, 11, job.Rows)
-	assert.Equal(t, report, s.report(job))
-	assert.Equal(t, []string{"(1,Zoë,a@x,s,1,1,10.0.0.1,ABC)", "(11,ab,k@x,j,,,,)"}, s.table("staff"))
+	assert.Equal(t, report, s.importReport(job))
+	assert.Equal(t, []string{"(1,Zoë,a@x,s,1,1,10.0.0.1,ABC)", "(11,ab,k@x,j,,,,)"}, s.tableRows("staff"))
 
 	first := harness.Decode[importer.ReportStart](t, s.Call("GET", "/v1/imports/"+job.ID+"/problems", ""), http.StatusOK)
 	assert.EqualValues(t, len(report), first.Total)
@@ -138,15 +138,15 @@ func TestOneBadRowCostsNoOtherWhateverTheirOrder(t *testing.T) {
 		fmt.Fprintf(&hopeless, "%d,0\n%d,x\n", 2000+id, 3000+id)
 	}
 	file.WriteString("500,,0\n150,,1\n1001,1000,1\n")
-	job := s.load("target=tree&on_error=skip", file.String())
+	job := s.runImport("target=tree&on_error=skip", file.String())
 	assert.Equal(t, record.Counts{Inserted: 152, Rejected: 1}, job.Counts)
 
-	job = s.loadFails("target=tree&on_error=skip", hopeless.String(), "more rows than the limit of 200 (limits.rejected_rows)")
-	assert.Len(t, s.report(job), 200)
-	assert.Len(t, s.table("tree"), 152)
+	job = s.requireImportFails("target=tree&on_error=skip", hopeless.String(), "more rows than the limit of 200 (limits.rejected_rows)")
+	assert.Len(t, s.importReport(job), 200)
+	assert.Len(t, s.tableRows("tree"), 152)
 }
 
-func TestAKeyNeitherTouchesNorCreatesAnotherTenantsRows(t *testing.T) {
+func TestAnAPIKeyNeitherTouchesNorCreatesAnotherTenantsRows(t *testing.T) {
 	t.Parallel()
 	s := start(t, setup{Sources: writable, SQL: `
 CREATE TABLE carts (id int PRIMARY KEY, tenant int NOT NULL, note text, open bool NOT NULL DEFAULT true);
@@ -164,7 +164,7 @@ imports:
   lines: {source: primary, table: lines, mode: upsert, relations: {owner: {dataset: carts}}, scope: {has: owner}}`,
 	})
 	acme, other := s.as("acme"), s.as("other")
-	job := acme.load("target=carts&on_error=skip&context[tenant]=7", `id,tenant,note,open
+	job := acme.runImport("target=carts&on_error=skip&context[tenant]=7", `id,tenant,note,open
 1,,changed,true
 2,,stolen,true
 3,42,reopened,true
@@ -175,14 +175,14 @@ imports:
 	assert.Equal(t, []string{
 		"3|id|2|rejected|is taken by another row (carts_pkey)", "4|id|3|rejected|is taken by another row (carts_pkey)",
 		"5|tenant|7|rejected|is outside the scope of this import", "7|||rejected|the row would be outside the scope of this import",
-	}, s.report(job))
-	acme.loadFails("target=carts", "id,tenant\n1,7\n", "outside the scope")
-	acme.loadFails("target=carts", "id,open\n1,false\n", "outside the scope")
-	assert.Equal(t, record.Counts{Unmatched: 2}, acme.load("target=notes", "id,note\n2,x\n9,x\n").Counts)
-	assert.Equal(t, []string{"(1,42,changed,t)", "(2,7,theirs,t)", "(3,42,closed,f)", "(5,42,new,t)"}, s.table("carts"))
+	}, s.importReport(job))
+	acme.requireImportFails("target=carts", "id,tenant\n1,7\n", "outside the scope")
+	acme.requireImportFails("target=carts", "id,open\n1,false\n", "outside the scope")
+	assert.Equal(t, record.Counts{Unmatched: 2}, acme.runImport("target=notes", "id,note\n2,x\n9,x\n").Counts)
+	assert.Equal(t, []string{"(1,42,changed,t)", "(2,7,theirs,t)", "(3,42,closed,f)", "(5,42,new,t)"}, s.tableRows("carts"))
 
-	assert.Equal(t, record.Counts{Inserted: 1, Rejected: 3}, acme.load("target=lines&on_error=skip", "id,cart\n1,2\n2,1\n3,2\n4,5\n").Counts)
-	assert.Equal(t, []string{"(1,1)", "(2,2)", "(4,5)"}, s.table("lines"))
+	assert.Equal(t, record.Counts{Inserted: 1, Rejected: 3}, acme.runImport("target=lines&on_error=skip", "id,cart\n1,2\n2,1\n3,2\n4,5\n").Counts)
+	assert.Equal(t, []string{"(1,1)", "(2,2)", "(4,5)"}, s.tableRows("lines"))
 
 	for _, path := range []string{"", "/report", "/problems", "/events"} {
 		assert.Equal(t, spec.CodeNotFound, problemCode(t, other.Call("GET", "/v1/imports/"+job.ID+path, ""), http.StatusNotFound))
@@ -194,5 +194,5 @@ imports:
 		assert.Equal(t, spec.CodeForbidden, problemCode(t, other.Call("POST", "/v1/imports?"+query, "id\n1\n"), http.StatusForbidden))
 	}
 	assert.Contains(t, string(s.Call("POST", "/v1/imports?target=notes", "id\n1\n").Body), `the context has no value for \"tenant\"`)
-	assert.Equal(t, record.Counts{Updated: 1}, s.load("target=notes&context[tenant]=7", "id,note\n2,by an admin\n").Counts)
+	assert.Equal(t, record.Counts{Updated: 1}, s.runImport("target=notes&context[tenant]=7", "id,note\n2,by an admin\n").Counts)
 }

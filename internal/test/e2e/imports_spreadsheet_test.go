@@ -26,16 +26,16 @@ imports:
 	before := s.DB.Select(t, all)
 	exported := s.ExportFile(`{"dataset": "readings", "format": "xlsx", "timezone": "Europe/Berlin"}`)
 	saved := savedByLibreOffice(t, exported)
-	assert.EqualValues(t, 600, s.load("target=readings", saved).Unchanged)
+	assert.EqualValues(t, 600, s.runImport("target=readings", saved).Unchanged)
 
 	// A row that changes elsewhere keeps its microseconds, and a time that really differs is written.
 	s.DB.Exec(t, "UPDATE readings SET note = 'new' WHERE sensor = 0")
 	s.DB.Exec(t, "UPDATE readings SET seen = seen + interval '0.00002 s' WHERE at = '2024-03-05 00:00Z'::timestamptz + interval '150 hours'")
-	assert.EqualValues(t, 150, s.load("target=readings", saved).Updated)
+	assert.EqualValues(t, 150, s.runImport("target=readings", saved).Updated)
 	assert.Equal(t, before, s.DB.Select(t, all))
 
 	s.DB.Exec(t, "TRUNCATE readings")
-	s.load("target=readings", exported)
+	s.runImport("target=readings", exported)
 	assert.Equal(t, before, s.DB.Select(t, all))
 }
 
@@ -49,12 +49,12 @@ func TestATimeThatCouldBeTheKeyOfTwoRowsIsRejected(t *testing.T) {
 datasets: {evening: {sql: "SELECT timestamp '2024-03-04 18:00' AS at, 'd' AS note"}}
 imports: {ticks: {source: primary, table: ticks, mode: upsert}}`,
 	})
-	job := s.load("target=ticks&date_epoch=1900&on_error=skip", "at,note\n45355.5,a\n45355.75,b\n2024-03-04 18:00:00.000001,c\n")
+	job := s.runImport("target=ticks&date_epoch=1900&on_error=skip", "at,note\n45355.5,a\n45355.75,b\n2024-03-04 18:00:00.000001,c\n")
 	assert.Equal(t, []int64{1, 1, 1}, []int64{job.Rejected, job.Updated, job.Inserted})
-	assert.Contains(t, s.report(job)[0], "could be the key of 2 rows")
+	assert.Contains(t, s.importReport(job)[0], "could be the key of 2 rows")
 
 	exported := s.ExportFile(`{"dataset": "evening", "format": "xlsx"}`)
-	assert.Equal(t, int64(1), s.load("target=ticks", exported).Inserted, "the times of an export are exact")
+	assert.Equal(t, int64(1), s.runImport("target=ticks", exported).Inserted, "the times of an export are exact")
 }
 
 func TestAStrayQuoteIsWarnedOfAndEnclosureNoneReadsIt(t *testing.T) {
@@ -63,10 +63,10 @@ func TestAStrayQuoteIsWarnedOfAndEnclosureNoneReadsIt(t *testing.T) {
 	const file = "id\tname\tzip\n1\t\"Open\ta\n2\tPlain\tb\n3\t12\"\tc\n"
 	want := exporter.Warning{Code: "rows_in_quotes", Column: "name", Count: 1, FirstRow: 2, Hint: "if the file does not quote its values, set enclosure=none"}
 	for _, query := range []string{"target=people", "target=plain&enclosure=%22"} {
-		assert.Equal(t, []exporter.Warning{want}, s.load(query, file).Warnings, query)
+		assert.Equal(t, []exporter.Warning{want}, s.runImport(query, file).Warnings, query)
 	}
 	for _, query := range []string{"target=people&enclosure=none", "target=plain"} {
-		assert.Empty(t, s.load(query, file).Warnings, query)
+		assert.Empty(t, s.runImport(query, file).Warnings, query)
 		assert.Equal(t, [][]string{{`"Open`}, {"Plain"}, {`12"`}}, s.DB.Select(t, "SELECT name FROM people ORDER BY id"), query)
 	}
 }

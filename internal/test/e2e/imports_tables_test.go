@@ -13,8 +13,8 @@ import (
 	"github.com/outflow/outflow/tasks/record"
 )
 
-// asWriter has the source primary use a role with the rights of deploy/postgres/writer.sql.
-func asWriter(t *testing.T, s setup, grants string) *stack {
+// startAsWriter has the source primary use a role with the rights of deploy/postgres/writer.sql.
+func startAsWriter(t *testing.T, s setup, grants string) *stack {
 	t.Helper()
 	s.Sources = `  primary: {url: "$WRITER", writable: true}`
 	st := prepare(t, s)
@@ -27,7 +27,7 @@ func asWriter(t *testing.T, s setup, grants string) *stack {
 
 func TestATablesOwnIDIsGivenToNewRowsAndNeverChanged(t *testing.T) {
 	t.Parallel()
-	s := asWriter(t, setup{SQL: `
+	s := startAsWriter(t, setup{SQL: `
 CREATE TABLE always (id int GENERATED ALWAYS AS IDENTITY PRIMARY KEY, sku text UNIQUE, name text);
 CREATE TABLE serial (id serial PRIMARY KEY, sku text UNIQUE, name text);
 INSERT INTO always (sku) VALUES ('a'), ('b'), ('c'); INSERT INTO serial (sku) VALUES ('a'), ('b'), ('c')`, Config: `
@@ -37,19 +37,19 @@ imports:
   add: {source: primary, table: always, mode: insert}`}, "GRANT USAGE ON serial_id_seq TO $ROLE")
 	for _, table := range []string{"always", "serial"} {
 		const file = "id,sku,name\n1,a,A\n,b,B\n9,c,C\n,d,D\n70,e,E\n"
-		job := s.load("on_error=skip&target="+table, file)
+		job := s.runImport("on_error=skip&target="+table, file)
 		assert.Equal(t, record.Counts{Inserted: 2, Updated: 2, Rejected: 1}, job.Counts)
-		assert.Equal(t, []string{"4|id|9|rejected|differs from that of the row with this sku, and cannot change"}, s.report(job))
-		assert.Equal(t, record.Counts{Unchanged: 4, Rejected: 1}, s.load("on_error=skip&target="+table, file).Counts)
-		assert.Equal(t, []string{"(1,a,A)", "(2,b,B)", "(3,c,)", "(4,d,D)", "(70,e,E)"}, s.table(table))
+		assert.Equal(t, []string{"4|id|9|rejected|differs from that of the row with this sku, and cannot change"}, s.importReport(job))
+		assert.Equal(t, record.Counts{Unchanged: 4, Rejected: 1}, s.runImport("on_error=skip&target="+table, file).Counts)
+		assert.Equal(t, []string{"(1,a,A)", "(2,b,B)", "(3,c,)", "(4,d,D)", "(70,e,E)"}, s.tableRows(table))
 	}
-	assert.Equal(t, record.Counts{Inserted: 2}, s.load("target=add", "id,sku\n,f\n80,g\n").Counts)
-	assert.Equal(t, []string{"(5,f,)", "(80,g,)"}, s.table("always WHERE sku > 'e'"))
+	assert.Equal(t, record.Counts{Inserted: 2}, s.runImport("target=add", "id,sku\n,f\n80,g\n").Counts)
+	assert.Equal(t, []string{"(5,f,)", "(80,g,)"}, s.tableRows("always WHERE sku > 'e'"))
 }
 
-func TestARowThatTheTablePassesOverIsRejected(t *testing.T) {
+func TestARowThatTheTableSilentlySkipsIsRejected(t *testing.T) {
 	t.Parallel()
-	s := asWriter(t, setup{SQL: `
+	s := startAsWriter(t, setup{SQL: `
 CREATE TABLE notes (id int PRIMARY KEY, locked bool, note text); INSERT INTO notes VALUES (1, false, 'x'), (2, true, 'x'), (3, true, 'x');
 ALTER TABLE notes ENABLE ROW LEVEL SECURITY;
 CREATE POLICY see ON notes FOR SELECT USING (true); CREATE POLICY edit ON notes FOR UPDATE USING (NOT locked);
@@ -61,12 +61,12 @@ imports:
   notes: {source: primary, table: notes, mode: update}
   events: {source: primary, table: events, mode: insert, scope: {field: tenant, op: in, value: [1, 2]}}`}, "")
 	const passedOver = "|||rejected|a policy or a trigger of the table kept the row from being written"
-	job := s.load("target=notes&on_error=skip", "id,note\n1,y\n2,y\n3,x\n")
+	job := s.runImport("target=notes&on_error=skip", "id,note\n1,y\n2,y\n3,x\n")
 	assert.Equal(t, record.Counts{Updated: 1, Unchanged: 1, Rejected: 1}, job.Counts)
-	assert.Equal(t, []string{"3" + passedOver}, s.report(job))
+	assert.Equal(t, []string{"3" + passedOver}, s.importReport(job))
 
-	assert.Equal(t, []string{"2" + passedOver}, s.report(s.load("target=events&on_error=skip", "id,tenant\n1,7\n11,1\n")))
-	assert.Equal(t, []string{"(11,1)"}, s.table("events"), "no row slips past the scope")
+	assert.Equal(t, []string{"2" + passedOver}, s.importReport(s.runImport("target=events&on_error=skip", "id,tenant\n1,7\n11,1\n")))
+	assert.Equal(t, []string{"(11,1)"}, s.tableRows("events"), "no row slips past the scope")
 }
 
 func TestAViewsExportComesBackWithoutItsComputedColumns(t *testing.T) {
@@ -75,18 +75,18 @@ func TestAViewsExportComesBackWithoutItsComputedColumns(t *testing.T) {
 		SQL:    "INSERT INTO people VALUES (1, 'a'); CREATE VIEW loud AS SELECT id, name, upper(name) AS shout FROM people",
 		Config: "  loud: {source: primary, table: loud, mode: upsert, key: [id]}",
 	}))
-	job := s.load("target=loud", "id,name,shout\n1,b,A\n2,c,\n")
+	job := s.runImport("target=loud", "id,name,shout\n1,b,A\n2,c,\n")
 	assert.Equal(t, record.Counts{Inserted: 1, Updated: 1}, job.Counts)
 	assert.Equal(t, "shout", job.Warnings[0].Column)
-	assert.Equal(t, []string{"(1,b,B)", "(2,c,C)"}, s.table("loud"))
+	assert.Equal(t, []string{"(1,b,B)", "(2,c,C)"}, s.tableRows("loud"))
 	assert.Equal(t, spec.CodeInvalidSpec, problemCode(t, s.Call("POST", "/v1/imports?target=loud&export=", "id\n1\n"), http.StatusUnprocessableEntity))
 }
 
 func TestAnImportsFilesMayLieInABucket(t *testing.T) {
 	t.Parallel()
 	s := start(t, withPeople(setup{Disks: "  bucket: " + buckets.S3(t).URL}))
-	failed := s.loadFails("target=people&disk=bucket", "id,name\n1,a\nx,b\n", "row 3")
-	assert.Len(t, s.report(failed), 1)
+	failed := s.requireImportFails("target=people&disk=bucket", "id,name\n1,a\nx,b\n", "row 3")
+	assert.Len(t, s.importReport(failed), 1)
 	again := harness.Decode[record.PendingExport](t, s.Call("POST", "/v1/imports/"+failed.ID+"/retry?on_error=skip", ""), http.StatusAccepted)
 	assert.Equal(t, record.Counts{Inserted: 1, Rejected: 1}, s.WaitImport(again.ID).Counts)
 	assert.Empty(t, s.filesOnDisk())

@@ -65,12 +65,12 @@ func TestAWorkbookIsReadInTheZoneThatItRecords(t *testing.T) {
 		{"target=visits&default_timezone=Asia/Dubai", berlin, "12:00"},
 		{"target=tokyo&default_timezone=Asia/Dubai", text, "04:00"},
 	} {
-		s.load(c.query, c.file)
+		s.runImport(c.query, c.file)
 		assert.Equal(t, c.want, s.visitTime(), c.query)
 	}
 
 	for options, want := range map[string]string{"": "12:00", "&timezone=Asia/Dubai": "09:00"} {
-		check := s.load("target=visits&dry_run=true&default_timezone=Asia/Dubai", berlin)
+		check := s.runImport("target=visits&dry_run=true&default_timezone=Asia/Dubai", berlin)
 		retried := s.Call("POST", "/v1/imports/"+check.ID+"/retry?dry_run=false"+options, "")
 		s.WaitImport(harness.Decode[record.PendingExport](t, retried, http.StatusAccepted).ID)
 		assert.Equal(t, want, s.visitTime(), options)
@@ -94,10 +94,10 @@ func TestATemplateKeepsItsPropertiesAndTakesTheExportsZone(t *testing.T) {
 	properties, err := book.GetCustomProps()
 	require.NoError(t, err)
 	assert.Equal(t, []excelize.CustomProperty{{Name: "Owner", Value: "Sales"}, {Name: "OutflowTimezone", Value: "Europe/Berlin"}}, properties)
-	assert.EqualValues(t, 1, s.load("target=visits&sheet=Two", file).Unchanged)
+	assert.EqualValues(t, 1, s.runImport("target=visits&sheet=Two", file).Unchanged)
 
 	require.NoError(t, book.SetCustomProps(excelize.CustomProperty{Name: "OutflowTimezone", Value: "Mars/Olympus"}))
 	edited, err := book.WriteToBuffer()
 	require.NoError(t, err)
-	s.loadFails("target=visits&sheet=Two", edited.String(), "Mars/Olympus", "set timezone")
+	s.requireImportFails("target=visits&sheet=Two", edited.String(), "Mars/Olympus", "set timezone")
 }

@@ -22,7 +22,7 @@ func TestCancelStopsTheQueryAndIsFinal(t *testing.T) {
 	s := start(t, withPets(setup{}))
 	open := s.closeGate()
 	id := s.Submit(gatedSpec)
-	s.underWay(id)
+	s.waitForProgress(id)
 	assert.Equal(t, 409, s.Call("POST", "/v1/exports/"+id+"/retry", "").Status)
 	assert.Equal(t, record.Canceled, harness.Decode[record.PendingExport](t, s.Call("POST", "/v1/exports/"+id+"/cancel", ""), 200).Status)
 	harness.Eventually(t, "the query stops", func() bool {
@@ -84,7 +84,7 @@ func TestPriorityOrdersTheQueue(t *testing.T) {
 	t.Parallel()
 	s := start(t, withPets(setup{Config: "worker: {concurrency: 1}"}))
 	open := s.closeGate()
-	s.underWay(s.Submit(gatedSpec))
+	s.waitForProgress(s.Submit(gatedSpec))
 	ids := map[string]string{}
 	for _, priority := range []string{"low", "normal", "high"} {
 		ids[priority] = s.Submit(`{"dataset": "pets", "priority": "` + priority + `"}`)
@@ -94,12 +94,12 @@ func TestPriorityOrdersTheQueue(t *testing.T) {
 	s.SubmitRejected(`{"dataset": "pets", "priority": "urgent"}`, 422, "priority")
 }
 
-func TestOneKeysBacklogStarvesNoOther(t *testing.T) {
+func TestOneAPIKeysBacklogStarvesNoOther(t *testing.T) {
 	t.Parallel()
 	s := start(t, withPets(setup{Config: "worker: {concurrency: 1}", Keys: `  - {name: busy, token: ` + harness.Token("busy") + `, datasets: [pets, gated], max_running: 1, max_unfinished: 3}
   - {name: calm, token: ` + harness.Token("calm") + `, datasets: [pets]}`}))
 	open, busy := s.closeGate(), s.as("busy")
-	s.underWay(busy.Submit(gatedSpec))
+	s.waitForProgress(busy.Submit(gatedSpec))
 	ids := map[string]string{"second": busy.Submit(`{"dataset": "pets"}`)}
 	ids["third"] = busy.Submit(`{"dataset": "pets"}`)
 	busy.SubmitRejected(`{"dataset": "pets"}`, 429, "max_unfinished")

@@ -79,8 +79,8 @@ func nextEvent(t *testing.T, events <-chan notify.Event) (e notify.Event) {
 	return e
 }
 
-// delivered waits until no delivery is pending, and returns them in short.
-func (s *stack) delivered(id string) (outcomes []string) {
+// waitForDeliveries waits until no delivery is pending, and returns a one-line summary of each.
+func (s *stack) waitForDeliveries(id string) (outcomes []string) {
 	s.T.Helper()
 	var deliveries []record.Delivery
 	harness.Eventually(s.T, "the deliveries end", func() bool {
@@ -93,8 +93,8 @@ func (s *stack) delivered(id string) (outcomes []string) {
 	return outcomes
 }
 
-// change edits a record as a worker elsewhere would.
-func (s *stack) change(id string, edit func(*store.Record, time.Time)) {
+// updateRecord edits a record as a worker elsewhere would.
+func (s *stack) updateRecord(id string, edit func(*store.Record, time.Time)) {
 	s.T.Helper()
 	_, err := store.New(s.Redis.Client).Update(s.T.Context(), id, func(r *store.Record, now time.Time) error {
 		edit(r, now)
@@ -116,7 +116,7 @@ func TestAWebhookIsRetriedAndSentAgainUnderOneID(t *testing.T) {
 	s := start(t, withPets(setup{Config: hook.channels()}))
 	id := s.Submit(`{"dataset": "pets", "notify": ["app", "alarm", "app"], "metadata": {"user": "7"}}`)
 	first, second := nextEvent(t, hook.events), nextEvent(t, hook.events)
-	assert.Equal(t, []string{"app failed 2", "alarm skipped 0"}, s.delivered(id))
+	assert.Equal(t, []string{"app failed 2", "alarm skipped 0"}, s.waitForDeliveries(id))
 	assert.Equal(t, first.ID, second.ID)
 	assert.Equal(t, notify.Completed, second.Type)
 	assert.Equal(t, map[string]string{"user": "7"}, second.Data.Metadata)
@@ -131,11 +131,11 @@ func TestAWebhookIsRetriedAndSentAgainUnderOneID(t *testing.T) {
 	hook.status.Store(http.StatusNoContent)
 	assert.Equal(t, spec.CodeInvalidSpec, problemCode(t, s.Call("POST", "/v1/exports/"+id+"/notify?channel=ap", ""), 422))
 	assert.Equal(t, http.StatusAccepted, s.Call("POST", "/v1/exports/"+id+"/notify?channel=app", "").Status)
-	assert.Equal(t, []string{"app delivered 3", "alarm skipped 0"}, s.delivered(id))
+	assert.Equal(t, []string{"app delivered 3", "alarm skipped 0"}, s.waitForDeliveries(id))
 	assert.Equal(t, first.ID, nextEvent(t, hook.events).ID)
 	assert.Contains(t, string(s.Call("GET", "/metrics", "").Body), `outflow_deliveries_total{outcome="retried"} 1`)
 	s.runEnqueue(0, "notify", id)
-	assert.Equal(t, []string{"app delivered 4", "alarm skipped 0"}, s.delivered(id))
+	assert.Equal(t, []string{"app delivered 4", "alarm skipped 0"}, s.waitForDeliveries(id))
 }
 
 func TestEveryEndIsDeliveredWhoeverWroteItAndWhateverWasLost(t *testing.T) {
@@ -146,19 +146,19 @@ func TestEveryEndIsDeliveredWhoeverWroteItAndWhateverWasLost(t *testing.T) {
 	taskLost, senderLost, crashed, canceled := s.enqueueNotifying("app"), s.enqueueNotifying("app"), s.enqueueNotifying("alarm"), s.enqueueNotifying("app")
 	empty, deleted := s.enqueueNotifying("app"), s.enqueueNotifying("app")
 
-	s.change(taskLost, complete)
+	s.updateRecord(taskLost, complete)
 	dropped, err := asynq.NewInspectorFromRedisClient(s.Redis.Client).DeleteAllPendingTasks(store.DeliveryQueue)
 	require.NoError(t, err)
 	require.Equal(t, 1, dropped)
-	s.change(senderLost, complete)
-	s.change(senderLost, func(r *store.Record, now time.Time) { r.EditOutbox()[0].Start(time.Millisecond, now) })
+	s.updateRecord(senderLost, complete)
+	s.updateRecord(senderLost, func(r *store.Record, now time.Time) { r.EditOutbox()[0].Start(time.Millisecond, now) })
 	s.claimElsewhere(crashed, time.Millisecond)
 	_, err = s.TasksClient().Notify(t.Context(), canceled, tasks.NotifyOptions{})
 	assert.Equal(t, spec.CodeConflict, errorCode(t, err))
 	_, err = s.TasksClient().Cancel(t.Context(), canceled)
 	require.NoError(t, err)
-	s.change(empty, func(r *store.Record, now time.Time) { r.SkipNotifyIfEmpty = true; complete(r, now) })
-	s.change(deleted, complete)
+	s.updateRecord(empty, func(r *store.Record, now time.Time) { r.SkipNotifyIfEmpty = true; complete(r, now) })
+	s.updateRecord(deleted, complete)
 	require.NoError(t, s.TasksClient().Delete(t.Context(), deleted))
 
 	s.StartWorker(outflow.Options{})
@@ -168,7 +168,7 @@ func TestEveryEndIsDeliveredWhoeverWroteItAndWhateverWasLost(t *testing.T) {
 		got[event.Data.ID] = event.Type
 	}
 	assert.Equal(t, map[string]notify.Type{taskLost: notify.Completed, senderLost: notify.Completed, crashed: notify.Failed, canceled: notify.Canceled}, got)
-	assert.Equal(t, []string{"app skipped 0"}, s.delivered(empty))
+	assert.Equal(t, []string{"app skipped 0"}, s.waitForDeliveries(empty))
 	s.StopWorker()
 	assert.Empty(t, hook.events)
 	assert.Zero(t, s.Redis.Client.Exists(t.Context(), "outflow:upkeep:"+string(store.Notifying)).Val())
@@ -179,7 +179,7 @@ func TestAStoppingWorkerHandsItsDeliveryBack(t *testing.T) {
 	hook := newReceiver(t, silent)
 	s := start(t, withPets(setup{Config: hook.channels() + "worker: {shutdown_grace: 0s, concurrency: 1}"}))
 	s.closeGate()
-	s.underWay(s.Submit(gatedSpec))
+	s.waitForProgress(s.Submit(gatedSpec))
 	id := s.Submit(`{"dataset": "pets", "notify": "app"}`)
 	require.Equal(t, http.StatusOK, s.Call("POST", "/v1/exports/"+id+"/cancel", "").Status)
 	first := nextEvent(t, hook.events) // It comes although the one slot for exports is taken.
@@ -188,7 +188,7 @@ func TestAStoppingWorkerHandsItsDeliveryBack(t *testing.T) {
 	hook.status.Store(http.StatusOK)
 	s.StartWorker(outflow.Options{})
 	assert.Equal(t, first.ID, nextEvent(t, hook.events).ID)
-	assert.Equal(t, []string{"app delivered 2"}, s.delivered(id))
+	assert.Equal(t, []string{"app delivered 2"}, s.waitForDeliveries(id))
 }
 
 func TestADeliveryUnderWayKeepsItsLeaseUntilItsExportIsDeleted(t *testing.T) {
@@ -225,7 +225,7 @@ func TestARecordOutlivesItsRetentionWhileADeliveryIsDue(t *testing.T) {
 	s := prepare(t, withPets(setup{Config: hook.channels()}))
 	id, plain := s.enqueueNotifying("app"), s.enqueueNotifying()
 	for i, old := range []string{id, plain} {
-		s.change(old, func(r *store.Record, now time.Time) {
+		s.updateRecord(old, func(r *store.Record, now time.Time) {
 			r.Fail(spec.Errorf(spec.CodeValueRejected, "row 3 holds hush"), now.AddDate(-1, 0, i))
 			for i := range r.EditOutbox() {
 				r.Outbox[i].TaskID = ""
@@ -241,7 +241,7 @@ func TestARecordOutlivesItsRetentionWhileADeliveryIsDue(t *testing.T) {
 	assert.NotContains(t, failure.Error(), "hush")
 }
 
-func TestGrantsAndTheAllowlistDecideWhoIsTold(t *testing.T) {
+func TestGrantsAndTheAllowlistDecideWhoIsNotified(t *testing.T) {
 	t.Parallel()
 	hook := newReceiver(t, http.StatusOK)
 	s := start(t, withPets(setup{
@@ -262,15 +262,15 @@ func TestGrantsAndTheAllowlistDecideWhoIsTold(t *testing.T) {
 	failed := s.Wait(forbidden)
 	assert.Equal(t, spec.CodeForbidden, errorCode(t, failed.Err()))
 	assert.Equal(t, 1, failed.Attempts)
-	assert.Equal(t, []string{hook.url + " failed 0"}, s.delivered(forbidden))
+	assert.Equal(t, []string{hook.url + " failed 0"}, s.waitForDeliveries(forbidden))
 	assert.Empty(t, hook.events)
 
 	own := acme.Submit(notifying(hook.url + "/hooks/hush?token=hush"))
-	assert.Equal(t, []string{hook.url + " delivered 1"}, acme.delivered(own))
+	assert.Equal(t, []string{hook.url + " delivered 1"}, acme.waitForDeliveries(own))
 	assert.NotContains(t, string(acme.Call("GET", "/v1/exports/"+own, "").Body), "hush")
 
 	granted := acme.Submit(notifying("app"))
-	assert.Equal(t, []string{"app delivered 1"}, acme.delivered(granted))
+	assert.Equal(t, []string{"app delivered 1"}, acme.waitForDeliveries(granted))
 	assert.Equal(t, http.StatusNotFound, acme.Call("POST", "/v1/exports/"+forbidden+"/notify", "").Status)
 	s.restartWith("channels: [app]", "channels: []")
 	assert.Equal(t, http.StatusForbidden, s.as("acme").Call("POST", "/v1/exports/"+granted+"/notify", "").Status)
@@ -294,7 +294,7 @@ notify_allowlist: {emails: ["@example.com"]}`, box.Port, box.CAFile, mailbox.Use
 	assert.Contains(t, got.Text, "/v1/exports/"+id+"/download?")
 }
 
-func TestCallbacksAreToldLikeChannels(t *testing.T) {
+func TestCallbacksAreNotifiedLikeChannels(t *testing.T) {
 	t.Parallel()
 	var calls atomic.Int32
 	files, ends := make(chan string, 1), make(chan notify.Event, 10)
@@ -322,6 +322,6 @@ func TestCallbacksAreToldLikeChannels(t *testing.T) {
 
 	id := s.Submit(`{"dataset": "pets", "notify": ["archive"]}`)
 	assert.Equal(t, id, nextEvent(t, ends).Data.ID)
-	require.Equal(t, []string{"archive delivered 2", "* delivered 1"}, s.delivered(id))
+	require.Equal(t, []string{"archive delivered 2", "* delivered 1"}, s.waitForDeliveries(id))
 	assert.Equal(t, petsCSV, <-files)
 }

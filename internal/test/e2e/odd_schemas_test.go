@@ -27,10 +27,10 @@ imports:
 	}, `GRANT ALL ON ALL TABLES IN SCHEMA public TO ROLE; GRANT ALL ON ALL SEQUENCES IN SCHEMA public, private TO ROLE;
 		ALTER USER ROLE SET quote_all_identifiers = on`)
 
-	s.load("target=view", "number,shown,label\n5,,\n")
-	assert.Equal(t, []string{"(5,t,none)"}, s.table("notes"))
-	s.load("target=cast_ids", "id,stamp\n6,2\n")
-	s.load("target=part", "id\n7\n")
+	s.runImport("target=view", "number,shown,label\n5,,\n")
+	assert.Equal(t, []string{"(5,t,none)"}, s.tableRows("notes"))
+	s.runImport("target=cast_ids", "id,stamp\n6,2\n")
+	s.runImport("target=part", "id\n7\n")
 	assert.Equal(t, [][]string{{"6", "7", "8"}}, s.DB.Select(t, "SELECT nextval('notes_id_seq'), nextval('private.numbers'), nextval('whole_id_seq')"))
 }
 

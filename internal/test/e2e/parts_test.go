@@ -38,7 +38,7 @@ func (s *stack) partsOf(id string) (contents []string) {
 	for i, part := range export.Parts {
 		content, err := fs.ReadFile(archive, part.Name)
 		require.NoError(s.T, err)
-		require.Equal(s.T, string(content), textOf(s.T, s.Dir+"/"+part.Path))
+		require.Equal(s.T, string(content), readFile(s.T, s.Dir+"/"+part.Path))
 		require.Equal(s.T, fmt.Sprintf("%x", sha256.Sum256(content)), part.SHA256)
 		part.Path = ""
 		require.Equal(s.T, part, manifest.Parts[i])

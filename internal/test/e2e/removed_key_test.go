@@ -26,7 +26,7 @@ func TestWhatARemovedAPIKeyQueuedNeitherRunsNorNotifies(t *testing.T) {
 	}))
 	ann := s.as("ann")
 	ended := ann.Submit(`{"dataset": "people", "notify": ["app"]}`)
-	s.change(ended, func(r *store.Record, now time.Time) { r.Complete(time.Hour, now) })
+	s.updateRecord(ended, func(r *store.Record, now time.Time) { r.Complete(time.Hour, now) })
 	later := ann.Submit(`{"dataset": "people", "notify": ["app"], "run_at": "` + time.Now().Add(time.Second).Format(time.RFC3339Nano) + `"}`)
 	upload := ann.SubmitImport("target=people&notify=app", "id,name\n1,Ann\n")
 
@@ -35,9 +35,9 @@ func TestWhatARemovedAPIKeyQueuedNeitherRunsNorNotifies(t *testing.T) {
 		assert.Equal(t, spec.CodeForbidden, spec.CodeOf(job.Err()))
 		require.ErrorContains(t, job.Err(), "ann, which submitted it, has been removed")
 	}
-	assert.Empty(t, s.table("people"))
-	assert.Equal(t, []string{"app skipped 0"}, s.delivered(later))
-	assert.Equal(t, []string{"app skipped 0"}, s.delivered(ended))
+	assert.Empty(t, s.tableRows("people"))
+	assert.Equal(t, []string{"app skipped 0"}, s.waitForDeliveries(later))
+	assert.Equal(t, []string{"app skipped 0"}, s.waitForDeliveries(ended))
 	assert.Empty(t, hook.events)
 	assert.Equal(t, http.StatusConflict, s.Call("POST", "/v1/exports/"+ended+"/notify?channel=app", "").Status)
 
@@ -65,15 +65,15 @@ func TestAWorkerWithAnOlderConfigLeavesANewAPIKeysWorkToOthers(t *testing.T) {
 
 	s.restartWith("keys:\n", "keys:\n  - {name: new, token: "+harness.Token("new")+"}\n")
 	assert.Equal(t, petsCSV, string(s.Download(pending)))
-	assert.Equal(t, []string{"app delivered 1"}, s.delivered(ended))
+	assert.Equal(t, []string{"app delivered 1"}, s.waitForDeliveries(ended))
 }
 
 func TestAnExpiredImportCannotNotifyAgain(t *testing.T) {
 	t.Parallel()
 	hook := newReceiver(t, http.StatusOK)
 	s := start(t, withPeople(setup{Config: hook.channels()}))
-	id := s.load("target=people&notify=app", "id,name\n1,Ann\n").ID
-	s.change(id, func(r *store.Record, now time.Time) { r.ExpiresAt = &now })
+	id := s.runImport("target=people&notify=app", "id,name\n1,Ann\n").ID
+	s.updateRecord(id, func(r *store.Record, now time.Time) { r.ExpiresAt = &now })
 	problem := harness.Decode[api.Problem](t, s.Call("POST", "/v1/imports/"+id+"/notify", ""), http.StatusGone)
 	assert.Contains(t, problem.Detail, "has expired")
 }

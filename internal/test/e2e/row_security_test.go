@@ -82,8 +82,8 @@ imports:
 		}
 	}
 
-	assert.Equal(t, warned, s.load("target=guarded", "id\n3\n").Warnings)
-	assert.Empty(t, s.load("target=open", "id,guarded_id\n3,2\n").Warnings, "a foreign key's check bypasses policies")
+	assert.Equal(t, warned, s.runImport("target=guarded", "id\n3\n").Warnings)
+	assert.Empty(t, s.runImport("target=open", "id,guarded_id\n3,2\n").Warnings, "a foreign key's check bypasses policies")
 
 	_, log := s.runEnqueue(0, "export", "guarded", "--wait")
 	assert.Contains(t, log, "row-level security applies to guarded")

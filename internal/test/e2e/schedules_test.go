@@ -41,7 +41,7 @@ func TestSchedulesFromTheConfig(t *testing.T) {
 	assert.ErrorContains(t, err, `schedules.night: unknown dataset "pest"`)
 }
 
-func TestAKeysScheduleIsItsOwnAndKeepsItsScope(t *testing.T) {
+func TestAnAPIKeysScheduleIsItsOwnAndKeepsItsScope(t *testing.T) {
 	t.Parallel()
 	s := start(t, things)
 	one := s.as("one")
@@ -88,7 +88,7 @@ func TestAnIncrementalFieldWithNoZoneNeedsTheSpecsOwn(t *testing.T) {
 
 func TestTheManualsMonthlyReportReachesFinance(t *testing.T) {
 	t.Parallel()
-	_, example, _ := strings.Cut(textOf(t, testenv.Root(t)+"/docs/schedules.md"), "```yaml\n")
+	_, example, _ := strings.Cut(readFile(t, testenv.Root(t)+"/docs/schedules.md"), "```yaml\n")
 	example, _, _ = strings.Cut(example, "```")
 	box := mailbox.Start(t, "starttls")
 	s := start(t, setup{

@@ -49,8 +49,8 @@ func TestAnAmountOfMoneyMeansTheSameInEveryLocale(t *testing.T) {
 			s.SubmitRejected(`{"dataset": "fees", "filter": {"field": "fee", "value": "much"}}`, http.StatusUnprocessableEntity, "an amount")
 			assert.Equal(t, []string{shown}, s.ExportRows(`{"dataset": "fees", "columns": ["fee"]}`)[2])
 
-			assert.Equal(t, record.Counts{Unchanged: 4}, s.load("target=fees", s.ExportFile(`{"dataset": "fees"}`)).Counts)
-			s.load("target=fees", "id,fee,past\n5,7.5,[8.5]\n")
+			assert.Equal(t, record.Counts{Unchanged: 4}, s.runImport("target=fees", s.ExportFile(`{"dataset": "fees"}`)).Counts)
+			s.runImport("target=fees", "id,fee,past\n5,7.5,[8.5]\n")
 			assert.Equal(t, [][]string{{"7.50", "{8.50}"}}, s.DB.Select(t, "SELECT fee::numeric, past::numeric[] FROM fees WHERE id = 5"))
 		})
 	}
@@ -60,7 +60,7 @@ func TestAnImportDoesNotRoundToACurrencyWithoutDecimals(t *testing.T) {
 	t.Parallel()
 	s := startWithSettings(t, setup{Sources: writable, Config: feesConfig, SQL: "CREATE TABLE fees (id int PRIMARY KEY, fee money)"},
 		map[string]string{"lc_monetary": "'ja_JP.UTF-8'"})
-	assert.Equal(t, record.Counts{Inserted: 1, Rejected: 1}, s.load("target=fees&on_error=skip", "id,fee\n1,200\n2,200.50\n").Counts)
+	assert.Equal(t, record.Counts{Inserted: 1, Rejected: 1}, s.runImport("target=fees&on_error=skip", "id,fee\n1,200\n2,200.50\n").Counts)
 }
 
 func TestNoSettingChangesWhatAFilterOrAnImportMeans(t *testing.T) {
@@ -79,7 +79,7 @@ imports: {notes: {source: primary, table: '"Notes"', mode: upsert}}`,
 		"standard_conforming_strings": "off", "quote_all_identifiers": "on", "transform_null_equals": "on",
 		"gin_fuzzy_search_limit": "1", "enable_seqscan": "off",
 	})
-	s.load("target=notes", "id,tags,body,at,due,folder\n1,\"[\"\"a\"\",null]\",some <b>text</b>,10:00-05,,\n")
+	s.runImport("target=notes", "id,tags,body,at,due,folder\n1,\"[\"\"a\"\",null]\",some <b>text</b>,10:00-05,,\n")
 	assert.Equal(t, [][]string{{"1", `["a",null]`, "some <b>text</b>", "10:00:00-05", "2024-03-04", `a\b`}}, s.ExportRows(`{"dataset": "notes"}`))
 	assert.Equal(t, []int{1}, s.ExportIDs(`{"dataset": "notes", "filter": {"field": "at", "value": "10:00 EST"}}`))
 	assert.Len(t, s.ExportIDs(`{"dataset": "posts", "filter": {"field": "tags", "op": "contains", "value": 1}}`), 500)
@@ -119,10 +119,10 @@ func TestTextThatTheEncodingCannotHoldMatchesNothingAndRejectsItsRow(t *testing.
 			s.SubmitRejected(`{"dataset": "names", "columns": [{"field": "twins.name", "aggregate": "concat", "separator": "김"}]}`,
 				http.StatusUnprocessableEntity, encoding)
 
-			job := s.load("target=names&on_error=skip", "id,name,aliases,extra\n3,"+held+",,\n4,김,,\n"+
+			job := s.runImport("target=names&on_error=skip", "id,name,aliases,extra\n3,"+held+",,\n4,김,,\n"+
 				`5,,"[""\uae40""]",`+"\n"+`6,,,"[""\uae40""]"`+"\n")
 			assert.Equal(t, record.Counts{Inserted: 1, Rejected: 3}, job.Counts)
-			assert.Equal(t, "3|name|김|rejected|has the character U+AE40 '김', which the database's encoding "+encoding+" cannot hold", s.report(job)[0])
+			assert.Equal(t, "3|name|김|rejected|has the character U+AE40 '김', which the database's encoding "+encoding+" cannot hold", s.importReport(job)[0])
 			assert.Equal(t, [][]string{{held}}, s.DB.Select(t, "SELECT name FROM names WHERE id = 3"))
 		})
 	}
@@ -145,5 +145,5 @@ func TestBadBytesOfAnSQLASCIIDatabaseAreReplacedAndCounted(t *testing.T) {
 		}, s.Wait(s.Submit(`{"format": "`+format+`", `+spec+"}")).Warnings, format)
 	}
 	assert.Equal(t, []int{1}, s.ExportIDs(`{"dataset": "names", "filter": {"field": "name", "value": "Zoë"}}`))
-	assert.Equal(t, record.Counts{Updated: 1, Inserted: 1}, s.load("target=names", "id,name\n2,Renée\n4,김\n").Counts)
+	assert.Equal(t, record.Counts{Updated: 1, Inserted: 1}, s.runImport("target=names", "id,name\n2,Renée\n4,김\n").Counts)
 }

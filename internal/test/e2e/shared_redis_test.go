@@ -27,8 +27,8 @@ func (s *stack) enqueueTask(queue, id, taskType, payload string, options ...asyn
 	require.NoError(s.T, err)
 }
 
-// age puts the newest pending task of a queue into a state whose time ran out an hour ago.
-func (s *stack) age(queue, state string) {
+// expireNewestTask puts the newest pending task of a queue into a state whose time ran out an hour ago.
+func (s *stack) expireNewestTask(queue, state string) {
 	s.T.Helper()
 	ctx := s.T.Context()
 	prefix := "asynq:{" + queue + "}:"
@@ -65,7 +65,7 @@ func TestAnApplicationsTasksAreLeftAlone(t *testing.T) {
 	for _, queue := range queues {
 		for _, state := range []string{"scheduled", "retry", "active", "completed"} {
 			s.enqueueTask(queue, state, "email:send", "{}")
-			s.age(queue, state)
+			s.expireNewestTask(queue, state)
 		}
 		s.enqueueTask(queue, "lookalike", "export:run:report", `{"about": "export:notify"}`)
 	}
@@ -78,7 +78,7 @@ func TestAnApplicationsTasksAreLeftAlone(t *testing.T) {
 
 	s.enqueueTask("exports", "bare", "export:run", barePets)
 	s.StartWorker(outflow.Options{})
-	assert.Equal(t, []string{"app delivered 1"}, s.delivered(s.Submit(`{"dataset": "pets", "notify": ["app"]}`)))
+	assert.Equal(t, []string{"app delivered 1"}, s.waitForDeliveries(s.Submit(`{"dataset": "pets", "notify": ["app"]}`)))
 	harness.Eventually(t, "the bare task is taken", func() bool { return len(s.tasksIn(queues...)) == len(before) })
 	assert.Equal(t, petsCSV, string(s.Download("bare")))
 	s.StopWorker()
@@ -93,20 +93,20 @@ func TestTasksInTheSharedQueuesStillRun(t *testing.T) {
 	states := []string{"scheduled", "retry", "active"}
 	for _, state := range states {
 		s.enqueueTask("exports", state, "export:run", barePets)
-		s.age("exports", state)
+		s.expireNewestTask("exports", state)
 	}
 	s.enqueueTask("exports", "tomorrow", "export:run", barePets, asynq.ProcessIn(24*time.Hour))
 
-	// These are queued as format version 1 did it. Upkeep would not replace their tasks for an hour.
+	// These are queued as format version 1 did it. The reconciler would not replace their tasks for an hour.
 	urgent, err := s.TasksClient().Enqueue(t.Context(), spec.Spec{Dataset: "pets", Priority: "high"})
 	require.NoError(t, err)
 	var exportTask, deliveryTask string
-	s.change(urgent.ID, func(r *store.Record, now time.Time) {
+	s.updateRecord(urgent.ID, func(r *store.Record, now time.Time) {
 		exportTask = r.TaskID
 		r.CheckAt = now.Add(time.Hour)
 	})
 	ended := s.enqueueNotifying("app")
-	s.change(ended, func(r *store.Record, now time.Time) {
+	s.updateRecord(ended, func(r *store.Record, now time.Time) {
 		r.Complete(time.Hour, now)
 		deliveryTask = r.Outbox[0].TaskID
 		r.Outbox[0].CheckAt = now.Add(time.Hour)
@@ -126,5 +126,5 @@ func TestTasksInTheSharedQueuesStillRun(t *testing.T) {
 	for _, id := range append(states, urgent.ID) {
 		assert.Equal(t, petsCSV, string(s.Download(id)))
 	}
-	assert.Equal(t, []string{"app delivered 1"}, s.delivered(ended))
+	assert.Equal(t, []string{"app delivered 1"}, s.waitForDeliveries(ended))
 }

@@ -19,7 +19,7 @@ import (
 )
 
 // readings is a table that is read by its key in keyset chunks, and by score from a
-// cursor. An export of held stops at row 150 while the gate is closed.
+// cursor. An export of the dataset held stops at row 150 while the gate is closed.
 const (
 	readingsSQL = `CREATE TABLE readings (id int PRIMARY KEY, score int, at timestamptz, secret text);
 		INSERT INTO readings SELECT i, i * 37 % 101, '2025-01-01Z'::timestamptz + i * interval '1 hour', 'hush' FROM generate_series(1, 300) i`
@@ -31,8 +31,8 @@ const (
 	heldSpec = `{"dataset": "held", "chunk_size": 20}`
 )
 
-// readFrom starts the worker of a prepared stack on another URL for its database.
-func (s *stack) readFrom(url string) {
+// startWorkerOn starts the worker of a prepared stack on another URL for its database.
+func (s *stack) startWorkerOn(url string) {
 	s.T.Helper()
 	s.Config = strings.Replace(s.Config, s.DB.URL, url, 1)
 	s.StartWorker(outflow.Options{})
@@ -43,8 +43,8 @@ func (s *stack) waitingAtGate() bool {
 	return s.DB.Select(s.T, "SELECT 1 FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'advisory'") != nil
 }
 
-// readsEveryWay holds each way to read against the database's own answer.
-func (s *stack) readsEveryWay() {
+// assertEveryReadModeWorks compares each way of reading with the database's own answer.
+func (s *stack) assertEveryReadModeWorks() {
 	t := s.T
 	t.Helper()
 	byID := s.DB.Select(t, "SELECT id, score FROM readings ORDER BY id")
@@ -81,8 +81,8 @@ func TestExportsThroughATransactionPooler(t *testing.T) {
 	t.Parallel()
 	s := prepare(t, setup{SQL: readingsSQL, Config: "worker: {concurrency: 6}\n" + readingsConfig})
 	pooled := &testenv.DB{URL: s.DB.Pooler(t, 2)}
-	s.readFrom(pooled.URL)
-	s.readsEveryWay()
+	s.startWorkerOn(pooled.URL)
+	s.assertEveryReadModeWorks()
 
 	// More exports than connections, each with a zone of its own.
 	ids := map[string]string{}
@@ -107,10 +107,10 @@ func TestExportsFromAHotStandby(t *testing.T) {
 	t.Parallel()
 	primary, standby := testenv.Replicated(t, readingsSQL)
 	s := prepare(t, setup{Config: readingsConfig})
-	s.readFrom(standby.URL)
+	s.startWorkerOn(standby.URL)
 	s.DB = standby
 	require.Equal(t, [][]string{{"t"}}, standby.Select(t, "SELECT pg_is_in_recovery()"))
-	s.readsEveryWay()
+	s.assertEveryReadModeWorks()
 
 	report := doctor.Check(t.Context(), config.Options{Data: []byte(s.Config)})
 	assert.True(t, report.OK)
@@ -137,8 +137,8 @@ func TestExportsAsAReadOnlyRole(t *testing.T) {
 			s := prepare(t, setup{SQL: readingsSQL, Config: readingsConfig})
 			role, url := s.DB.Role(t)
 			s.DB.Exec(t, "GRANT "+grant+" ON readings TO "+role)
-			s.readFrom(url)
-			s.readsEveryWay()
+			s.startWorkerOn(url)
+			s.assertEveryReadModeWorks()
 
 			failsAtOnce := func(asked string) {
 				failed := s.Wait(s.Submit(asked))
@@ -169,7 +169,7 @@ func TestALostSchemaFailsOnlyItsOwnDatasets(t *testing.T) {
 	})
 	role, url := s.DB.Role(t)
 	s.DB.Exec(t, `GRANT USAGE ON SCHEMA "H.r" TO `+role+`; GRANT SELECT ON "H.r"."Pay", open TO `+role)
-	s.readFrom(url)
+	s.startWorkerOn(url)
 
 	s.DB.Exec(t, `REVOKE USAGE ON SCHEMA "H.r" FROM `+role)
 	failed := s.Wait(s.Submit(`{"dataset": "pay"}`))

@@ -88,13 +88,13 @@ func TestSheetsAreReadFromOneSnapshot(t *testing.T) {
 	s := start(t, withPets(setup{}))
 	open := s.closeGate()
 	id := s.Submit(`{"format": "xlsx", "sheets": [` + gatedSpec + `, {"name": "Pets", "dataset": "pets", "columns": ["name"]}]}`)
-	s.underWay(id)
+	s.waitForProgress(id)
 	s.DB.Exec(t, `DELETE FROM pets`)
 	open()
 	assert.Equal(t, [][]string{{"name"}, {"Ada"}, {"Bo"}, {"Cy"}}, rawCells(t, s.workbook(id), "Pets"))
 }
 
-func TestAKeysRightsHoldInsideSheets(t *testing.T) {
+func TestAnAPIKeysRightsHoldInsideSheets(t *testing.T) {
 	t.Parallel()
 	s := start(t, setup{
 		SQL:    `CREATE TABLE bills (id int PRIMARY KEY, tenant int); INSERT INTO bills VALUES (1, 1), (2, 2)`,

@@ -25,21 +25,21 @@ func TestASnapshotStartsAgainAfterItsWorkerIsKilled(t *testing.T) {
 	t.Parallel()
 	s := prepare(t, shortLease, harness.Setup{})
 	first := s.StartWorkerProcess()
-	before, open := s.clean(things()), s.closeGate()
+	before, open := s.cleanRun(things()), s.closeGate()
 	id := s.Submit(things())
-	s.midway(id)
+	s.waitUntilMidway(id)
 
 	first.Kill()
 	s.changeFirstRow()
 	s.StartWorkerProcess()
 	s.Expect(http.StatusConflict, "GET", "/v1/exports/"+id+"/download", "")
 	open()
-	after := s.clean(things())
+	after := s.cleanRun(things())
 	assert.NotEqual(t, before, after)
-	assert.Positive(t, s.endsLike(id, after).Crashes)
+	assert.Positive(t, s.requireSameAsCleanRun(id, after).Crashes)
 }
 
-func TestEveryFormatGoesOnFromItsCheckpointAfterAKill(t *testing.T) {
+func TestEveryFormatResumesFromItsCheckpointAfterAKill(t *testing.T) {
 	t.Parallel()
 	s := prepare(t, shortLease+", concurrency: 16", harness.Setup{})
 	first := s.StartWorkerProcess()
@@ -48,14 +48,14 @@ func TestEveryFormatGoesOnFromItsCheckpointAfterAKill(t *testing.T) {
 		clean[fmt.Sprintf(`"format": %q`, format)] = outcome{}
 	}
 	for kind := range clean {
-		clean[kind] = s.clean(things(kind))
+		clean[kind] = s.cleanRun(things(kind))
 	}
 	open, ids := s.closeGate(), map[string]string{}
 	for kind := range clean {
 		ids[kind] = s.Submit(things(kind, resumable))
 	}
 	for _, id := range ids {
-		s.midway(id)
+		s.waitUntilMidway(id)
 	}
 
 	first.Kill()
@@ -65,10 +65,10 @@ func TestEveryFormatGoesOnFromItsCheckpointAfterAKill(t *testing.T) {
 	s.StartWorkerProcess()
 	var files []string
 	for kind, id := range ids {
-		assert.Equal(t, clean[kind], s.downloaded(id), kind)
+		assert.Equal(t, clean[kind], s.verifiedDownload(id), kind)
 		files = append(files, s.stored(id).ObjectKey)
 	}
-	s.diskHolds(files...)
+	s.waitForDiskContents(files...)
 }
 
 func TestAFrozenWorkerThatWakesChangesNothing(t *testing.T) {
@@ -78,15 +78,15 @@ func TestAFrozenWorkerThatWakesChangesNothing(t *testing.T) {
 		frozen := s.StartWorkerProcess()
 		open := s.closeGate()
 		id := s.Submit(things(mode, `"path": "copy.csv"`))
-		s.midway(id)
+		s.waitUntilMidway(id)
 
 		frozen.Signal(syscall.SIGSTOP)
 		// In either mode the frozen attempt and its successor now see different rows.
 		s.DB.Exec(t, "UPDATE things SET name = 'for the successor' WHERE id = 4000")
 		open()
 		s.StartWorkerProcess()
-		clean := s.clean(things())
-		require.Equal(t, clean, s.downloaded(id))
+		clean := s.cleanRun(things())
+		require.Equal(t, clean, s.verifiedDownload(id))
 		s.DB.Exec(t, "UPDATE things SET name = 'for the sleeper' WHERE id = 4000")
 		before := s.stored(id)
 
@@ -94,11 +94,11 @@ func TestAFrozenWorkerThatWakesChangesNothing(t *testing.T) {
 		harness.Eventually(s.T, "it gives up", func() bool { return frozen.Logged("attempt given up") })
 		frozen.Terminate()
 		assert.Equal(t, before.PendingExport, s.stored(id).PendingExport)
-		assert.Equal(t, clean, s.downloaded(id))
+		assert.Equal(t, clean, s.verifiedDownload(id))
 		copied, err := os.ReadFile(filepath.Join(s.Dir, "copy.csv"))
 		require.NoError(t, err)
 		assert.Equal(t, clean.sha256, digest(copied))
-		s.diskHolds(before.ObjectKey, "copy.csv")
+		s.waitForDiskContents(before.ObjectKey, "copy.csv")
 	})
 }
 
@@ -113,7 +113,7 @@ func TestAnExportWhoseTaskVanishedIsQueuedAgain(t *testing.T) {
 
 	s.Reconfigure("queue: false", longLease)
 	s.StartWorkerProcess()
-	assert.Equal(t, 1, s.endsLike(id, s.clean(things())).Attempts)
+	assert.Equal(t, 1, s.requireSameAsCleanRun(id, s.cleanRun(things())).Attempts)
 }
 
 func TestAnExportThatKeepsKillingItsWorkerFails(t *testing.T) {
@@ -123,18 +123,18 @@ func TestAnExportThatKeepsKillingItsWorkerFails(t *testing.T) {
 	open := s.closeGate()
 	id := s.Submit(things(resumable))
 	for attempt := 1; attempt <= 2; attempt++ {
-		s.until(id, "it is tried", func(r *store.Record) bool { return r.Attempts >= attempt && r.UsedDisk })
+		s.waitForRecord(id, "it is tried", func(r *store.Record) bool { return r.Attempts >= attempt && r.UsedDisk })
 		w.Kill()
 		w = s.StartWorkerProcess()
 	}
 
-	failed := s.ended(id)
+	failed := s.waitUntilEnded(id)
 	require.Equal(t, record.Failed, failed.Status)
 	assert.Equal(t, spec.CodeWorkerLost, failed.Error.Code)
 	assert.NotEmpty(t, failed.Error.Hint)
 	assert.Equal(t, 2, failed.Attempts)
 	open()
-	s.diskHolds()
+	s.waitForDiskContents()
 }
 
 func TestADeployHandsBackWithoutUsingUpAnAttempt(t *testing.T) {
@@ -142,10 +142,10 @@ func TestADeployHandsBackWithoutUsingUpAnAttempt(t *testing.T) {
 	inBothModes(t, func(t *testing.T, mode string) {
 		s := prepare(t, longLease+", shutdown_grace: 100ms, max_attempts: 1, max_crashes: 1", harness.Setup{})
 		w := s.StartWorkerProcess()
-		clean, open := s.clean(things()), s.closeGate()
+		clean, open := s.cleanRun(things()), s.closeGate()
 		id := s.Submit(things(mode))
 		for range 2 {
-			s.midway(id)
+			s.waitUntilMidway(id)
 			w.Terminate()
 			require.Equal(t, record.Pending, s.stored(id).Status)
 			w = s.StartWorkerProcess()
@@ -154,7 +154,7 @@ func TestADeployHandsBackWithoutUsingUpAnAttempt(t *testing.T) {
 			s.changeFirstRow()
 		}
 		open()
-		assert.Equal(t, 3, s.endsLike(id, clean).Attempts)
+		assert.Equal(t, 3, s.requireSameAsCleanRun(id, clean).Attempts)
 	})
 }
 
@@ -162,9 +162,9 @@ func TestADeployFinishesWhatItCanAndTakesNoMore(t *testing.T) {
 	t.Parallel()
 	s := prepare(t, longLease+", shutdown_grace: 2m, concurrency: 1", harness.Setup{})
 	w := s.StartWorkerProcess()
-	clean, open := s.clean(things()), s.closeGate()
+	clean, open := s.cleanRun(things()), s.closeGate()
 	running := s.Submit(things())
-	s.midway(running)
+	s.waitUntilMidway(running)
 	waiting := s.Submit(things())
 
 	w.Signal(syscall.SIGTERM)
@@ -178,11 +178,11 @@ func TestADeployFinishesWhatItCanAndTakesNoMore(t *testing.T) {
 	assert.Zero(t, s.stored(waiting).Attempts)
 
 	s.StartWorkerProcess()
-	assert.Equal(t, []outcome{clean, clean}, []outcome{s.downloaded(running), s.downloaded(waiting)})
-	s.diskHolds(s.stored(running).ObjectKey, s.stored(waiting).ObjectKey)
+	assert.Equal(t, []outcome{clean, clean}, []outcome{s.verifiedDownload(running), s.verifiedDownload(waiting)})
+	s.waitForDiskContents(s.stored(running).ObjectKey, s.stored(waiting).ObjectKey)
 }
 
-func TestASpoiledCheckpointIsReadAgainFromTheDatabase(t *testing.T) {
+func TestACorruptCheckpointIsReadAgainFromTheDatabase(t *testing.T) {
 	t.Parallel()
 	overwrite := func(at int64, with string) func(string) error {
 		return func(name string) error {
@@ -206,12 +206,12 @@ func TestASpoiledCheckpointIsReadAgainFromTheDatabase(t *testing.T) {
 			s.StartWorkerProcess()
 			open := s.closeGate()
 			id := s.Submit(things(resumable))
-			s.midway(id)
+			s.waitUntilMidway(id)
 
-			require.NoError(t, spoil(filepath.Join(s.Dir, s.segments()[0])))
+			require.NoError(t, spoil(filepath.Join(s.Dir, s.checkpointSegments()[0])))
 			s.changeFirstRow()
 			open()
-			assert.Equal(t, 2, s.endsLike(id, s.clean(things())).Attempts)
+			assert.Equal(t, 2, s.requireSameAsCleanRun(id, s.cleanRun(things())).Attempts)
 		})
 	}
 }
@@ -220,15 +220,15 @@ func TestWhatEachModeShowsOfConcurrentWrites(t *testing.T) {
 	t.Parallel()
 	s := prepare(t, longLease, harness.Setup{})
 	s.StartWorkerProcess()
-	before, open := s.clean(things()), s.closeGate()
+	before, open := s.cleanRun(things()), s.closeGate()
 	snapshot, walked := s.Submit(things()), s.Submit(things(resumable))
-	s.midway(snapshot)
-	s.midway(walked)
+	s.waitUntilMidway(snapshot)
+	s.waitUntilMidway(walked)
 
 	s.DB.Exec(t, "UPDATE things SET even = NOT even WHERE id IN (1, 3900); DELETE FROM things WHERE id = 3901; INSERT INTO things (id) VALUES (0), (5000)")
 	open()
-	assert.Equal(t, before, s.downloaded(snapshot))
-	seen := s.downloaded(walked)
+	assert.Equal(t, before, s.verifiedDownload(snapshot))
+	seen := s.verifiedDownload(walked)
 	s.DB.Exec(t, "UPDATE things SET even = NOT even WHERE id = 1; DELETE FROM things WHERE id = 0")
-	assert.Equal(t, s.clean(things()), seen, "it shows the writes ahead of it, and none behind it")
+	assert.Equal(t, s.cleanRun(things()), seen, "it shows the writes ahead of it, and none behind it")
 }

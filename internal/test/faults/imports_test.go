@@ -35,21 +35,21 @@ func (s *stack) upload() string {
 
 func (s *stack) lines() [][]string { return s.DB.Select(s.T, "SELECT n FROM lines ORDER BY n") }
 
-func (s *stack) atTheGate() {
+func (s *stack) waitUntilAtGate() {
 	s.T.Helper()
 	harness.Eventually(s.T, "the import waits at the gate", func() bool {
 		return len(s.DB.Select(s.T, "SELECT 1 FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'advisory'")) > 0
 	})
 }
 
-// appliedOnce requires that an import ends as if nothing had happened, with only its report on the disk.
-func (s *stack) appliedOnce(id string) *store.Record {
+// requireAppliedOnce requires that an import ends as if nothing had happened, with only its report on the disk.
+func (s *stack) requireAppliedOnce(id string) *store.Record {
 	s.T.Helper()
-	rec := s.ended(id)
+	rec := s.waitUntilEnded(id)
 	require.NoError(s.T, rec.Err())
 	assert.Equal(s.T, record.Counts{Inserted: 2, Rejected: 1}, rec.Counts)
 	assert.Equal(s.T, [][]string{{"1"}, {"2"}}, s.lines())
-	s.diskHolds(rec.ImportState.Report+"report.csv", rec.ImportState.Report+"report.json")
+	s.waitForDiskContents(rec.ImportState.Report+"report.csv", rec.ImportState.Report+"report.json")
 	assert.Contains(s.T, string(s.Expect(http.StatusOK, "GET", "/v1/imports/"+id+"/report", "")), ",4,n,x,rejected,")
 	return rec
 }
@@ -62,7 +62,7 @@ func TestAnImportIsAppliedOnceWhateverBecomesOfItsWorkerMidway(t *testing.T) {
 			s := prepareImports(t, shortLease+", shutdown_grace: 1ms")
 			first, open := s.StartWorkerProcess(), s.closeGate()
 			id := s.upload()
-			s.atTheGate()
+			s.waitUntilAtGate()
 			attempts := s.stored(id).Attempts
 			if signal == syscall.SIGKILL {
 				first.Kill()
@@ -70,14 +70,14 @@ func TestAnImportIsAppliedOnceWhateverBecomesOfItsWorkerMidway(t *testing.T) {
 				first.Signal(signal)
 			}
 			s.StartWorkerProcess()
-			s.until(id, "it starts again", func(r *store.Record) bool { return r.Attempts > attempts })
+			s.waitForRecord(id, "it starts again", func(r *store.Record) bool { return r.Attempts > attempts })
 			assert.Empty(t, s.lines())
 			open()
-			s.appliedOnce(id)
+			s.requireAppliedOnce(id)
 			if signal == syscall.SIGSTOP {
 				first.Signal(syscall.SIGCONT)
 				harness.Eventually(s.T, "the frozen worker gives up", func() bool { return first.Logged("attempt given up") })
-				s.appliedOnce(id)
+				s.requireAppliedOnce(id)
 			}
 		})
 	}
@@ -89,7 +89,7 @@ func TestAnImportIsAppliedOnceWhateverBecomesOfItsCommit(t *testing.T) {
 		for _, killed := range []bool{true, false} {
 			t.Run(fmt.Sprintf("arrives=%t,killed=%t", arrives, killed), func(t *testing.T) {
 				t.Parallel()
-				// A crash would be the last that it is allowed.
+				// One crash would use up max_crashes.
 				s := prepareImports(t, longLease+", max_crashes: 1")
 				first, trapped := s.StartWorkerProcess(), s.postgres.trapCommit(arrives)
 				id := s.upload()
@@ -105,9 +105,9 @@ func TestAnImportIsAppliedOnceWhateverBecomesOfItsCommit(t *testing.T) {
 					s.StartWorkerProcess()
 				} else {
 					s.postgres.cut()
-					s.postgres.mend()
+					s.postgres.restore()
 				}
-				s.appliedOnce(id)
+				s.requireAppliedOnce(id)
 			})
 		}
 	}
@@ -121,7 +121,7 @@ func (s *stack) endLease(id string) {
 	require.NoError(s.T, err)
 }
 
-func TestAnImportWhoseCommitCannotBeAskedAfterSaysSo(t *testing.T) {
+func TestAnImportWhoseCommitStatusIsUnknownSaysSo(t *testing.T) {
 	t.Parallel()
 	s := prepareImports(t, longLease+", max_attempts: 1")
 	s.StartWorkerProcess()
@@ -130,7 +130,7 @@ func TestAnImportWhoseCommitCannotBeAskedAfterSaysSo(t *testing.T) {
 	<-trapped
 	transaction := s.stored(id).ImportState.Commit.Transaction
 	s.postgres.cut()
-	rec := s.ended(id)
+	rec := s.waitUntilEnded(id)
 	assert.Equal(t, spec.CodeInDoubt, rec.Error.Code)
 	assert.Contains(t, rec.Error.Hint, "pg_xact_status('"+transaction+"')")
 	assert.Contains(t, string(s.Expect(http.StatusConflict, "POST", "/v1/imports/"+id+"/retry", "")), "may have been applied")
@@ -142,8 +142,8 @@ func TestAFailedImportKeepsItsFileAndItsReportUntilItExpires(t *testing.T) {
 	s.StartWorkerProcess()
 	var job record.PendingExport
 	require.NoError(t, json.Unmarshal(s.Expect(http.StatusAccepted, "POST", "/v1/imports?target=lines", "n\nx\n"), &job))
-	harness.Eventually(s.T, "upkeep has seen it", func() bool { r := s.stored(job.ID); return r.CleanupStarted && !r.NeedsCleanup })
-	assert.Len(t, s.onDisk(), 3)
+	harness.Eventually(s.T, "the reconciler has seen it", func() bool { r := s.stored(job.ID); return r.CleanupStarted && !r.NeedsCleanup })
+	assert.Len(t, s.listDisk(), 3)
 	s.Expect(http.StatusOK, "GET", "/v1/imports/"+job.ID+"/report", "")
 
 	_, err := s.store.Update(t.Context(), job.ID, func(r *store.Record, now time.Time) error {
@@ -151,7 +151,7 @@ func TestAFailedImportKeepsItsFileAndItsReportUntilItExpires(t *testing.T) {
 		return nil
 	})
 	require.NoError(t, err)
-	s.diskHolds()
+	s.waitForDiskContents()
 	s.Expect(http.StatusGone, "GET", "/v1/imports/"+job.ID+"/report", "")
 	s.Expect(http.StatusGone, "POST", "/v1/imports/"+job.ID+"/retry", "")
 	assert.Equal(t, record.Failed, s.stored(job.ID).Status)

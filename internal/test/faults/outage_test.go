@@ -25,8 +25,8 @@ import (
 	"github.com/outflow/outflow/tasks/record"
 )
 
-// notReady requires that /readyz answers 503 and names this check.
-func (s *stack) notReady(check string) {
+// requireNotReady requires that /readyz answers 503 and names this check.
+func (s *stack) requireNotReady(check string) {
 	s.T.Helper()
 	var health api.Health
 	require.NoError(s.T, json.Unmarshal(s.Expect(http.StatusServiceUnavailable, "GET", "/readyz", ""), &health))
@@ -40,10 +40,10 @@ func (s *stack) awaitReady() {
 	})
 }
 
-// backingOff returns an export once it waits after so many faults, or more.
-func (s *stack) backingOff(id string, faults int) *store.Record {
+// waitForBackoff returns an export once it is waiting to retry after at least this many failures.
+func (s *stack) waitForBackoff(id string, failures int) *store.Record {
 	s.T.Helper()
-	rec := s.until(id, "it backs off", func(r *store.Record) bool { return r.Status == record.Pending && r.TransientFailures >= faults })
+	rec := s.waitForRecord(id, "it backs off", func(r *store.Record) bool { return r.Status == record.Pending && r.TransientFailures >= failures })
 	assert.Equal(s.T, spec.CodeUnavailable, rec.LastError.Code)
 	assert.NotEmpty(s.T, rec.LastError.Hint)
 	return rec
@@ -54,15 +54,15 @@ func TestALostPostgresConnectionCostsOneAttempt(t *testing.T) {
 	inBothModes(t, func(t *testing.T, mode string) {
 		s := prepare(t, longLease, harness.Setup{})
 		s.StartWorkerProcess()
-		clean, open := s.clean(things()), s.closeGate()
+		clean, open := s.cleanRun(things()), s.closeGate()
 		id := s.Submit(things(mode))
-		s.midway(id)
+		s.waitUntilMidway(id)
 
 		harness.Eventually(s.T, "its backend is ended", func() bool {
 			return s.DB.Select(t, "SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'advisory'") != nil
 		})
 		open()
-		assert.Equal(t, 2, s.endsLike(id, clean).Attempts)
+		assert.Equal(t, 2, s.requireSameAsCleanRun(id, clean).Attempts)
 	})
 }
 
@@ -70,23 +70,23 @@ func TestAPostgresOutageIsWaitedOut(t *testing.T) {
 	t.Parallel()
 	s := prepare(t, longLease, harness.Setup{})
 	s.StartWorkerProcess()
-	clean, open := s.clean(things()), s.closeGate()
+	clean, open := s.cleanRun(things()), s.closeGate()
 	id := s.Submit(things(resumable))
-	s.midway(id)
+	s.waitUntilMidway(id)
 
 	s.postgres.cut()
 	dials := s.postgres.dials.Load()
-	waiting := s.backingOff(id, 2)
+	waiting := s.waitForBackoff(id, 2)
 	assert.GreaterOrEqual(t, waiting.NotBefore.Sub(waiting.AttemptStartedAt), time.Second, "the pause grows")
 	assert.Less(t, s.postgres.dials.Load()-dials, int64(10*waiting.TransientFailures))
-	s.notReady("postgres:default")
+	s.requireNotReady("postgres:default")
 	s.Expect(http.StatusServiceUnavailable, "GET", "/v1/datasets/things/rows", "")
 
 	s.changeFirstRow()
 	open()
-	s.postgres.mend()
+	s.postgres.restore()
 	s.awaitReady()
-	assert.Nil(t, s.endsLike(id, clean).LastError)
+	assert.Nil(t, s.requireSameAsCleanRun(id, clean).LastError)
 }
 
 func TestAnOutageThatOutlastsItsAttemptsFailsTheExport(t *testing.T) {
@@ -95,13 +95,13 @@ func TestAnOutageThatOutlastsItsAttemptsFailsTheExport(t *testing.T) {
 	s.StartWorkerProcess()
 	s.closeGate()
 	id := s.Submit(things(resumable))
-	s.midway(id)
+	s.waitUntilMidway(id)
 
 	s.postgres.cut()
-	failed := s.ended(id)
+	failed := s.waitUntilEnded(id)
 	require.ErrorContains(t, failed.Err(), `gave up after 2 attempts: the database "default" cannot be reached`)
 	assert.Equal(t, spec.CodeUnavailable, failed.Error.Code)
-	s.diskHolds()
+	s.waitForDiskContents()
 }
 
 // allocations returns how many objects the latest worker has allocated.
@@ -118,9 +118,9 @@ func TestAnExportOutlivesRedisAndNoWorkerSpinsMeanwhile(t *testing.T) {
 	t.Parallel()
 	s := prepare(t, longLease, harness.Setup{})
 	s.StartWorkerProcess()
-	clean, open := s.clean(things()), s.closeGate()
+	clean, open := s.cleanRun(things()), s.closeGate()
 	id := s.Submit(things(`"path": "copy.csv"`))
-	s.midway(id)
+	s.waitUntilMidway(id)
 	// A client that is refused stops dialling, so one worker is watched through a
 	// proxy that takes every connection, and the other by its allocations.
 	direct, watched := s.URL, newProxy(t, s.Redis.URL)
@@ -131,12 +131,12 @@ func TestAnExportOutlivesRedisAndNoWorkerSpinsMeanwhile(t *testing.T) {
 	s.Redis.Kill()
 	start, dials, allocations := time.Now(), watched.dials.Load(), s.allocations()
 	open()
-	s.notReady("redis")
+	s.requireNotReady("redis")
 	s.Expect(http.StatusServiceUnavailable, "GET", "/v1/exports/"+id, "")
 	s.Expect(http.StatusServiceUnavailable, "POST", "/v1/exports", things())
 	s.Expect(http.StatusOK, "GET", "/healthz", "")
 	harness.Eventually(s.T, "the file is written", func() bool {
-		return slices.ContainsFunc(s.onDisk(), func(name string) bool { return strings.Contains(name, id) && strings.HasSuffix(name, ".csv") })
+		return slices.ContainsFunc(s.listDisk(), func(name string) bool { return strings.Contains(name, id) && strings.HasSuffix(name, ".csv") })
 	})
 	harness.Eventually(s.T, "Redis is tried again and again", func() bool { return watched.dials.Load()-dials > 40 })
 	// A busy machine only lowers these rates.
@@ -146,10 +146,10 @@ func TestAnExportOutlivesRedisAndNoWorkerSpinsMeanwhile(t *testing.T) {
 
 	s.Redis.Start()
 	s.awaitReady()
-	assert.Equal(t, clean, s.downloaded(id))
+	assert.Equal(t, clean, s.verifiedDownload(id))
 	assert.Equal(t, 1, s.stored(id).Attempts, "a finished file waits for Redis")
-	assert.Equal(t, clean, s.clean(things()))
-	s.diskHolds(s.stored(id).ObjectKey, "copy.csv")
+	assert.Equal(t, clean, s.cleanRun(things()))
+	s.waitForDiskContents(s.stored(id).ObjectKey, "copy.csv")
 }
 
 func TestABucketThatFailsMidwayIsLeftNoUpload(t *testing.T) {
@@ -160,26 +160,26 @@ func TestABucketThatFailsMidwayIsLeftNoUpload(t *testing.T) {
 		Config: `  wide: {table: things, fields: [id], computed: {gate: "gate(id)", pad: "repeat(md5(name), 100)"}}`,
 	})
 	s.StartWorkerProcess()
-	clean, open := s.clean(`{"dataset": "wide"}`), s.closeGate()
+	clean, open := s.cleanRun(`{"dataset": "wide"}`), s.closeGate()
 	id := s.Submit(`{"dataset": "wide", "chunk_size": 500, "disk": "bucket"}`)
 	harness.Eventually(s.T, "a multipart upload is open", func() bool {
-		held := s.inBucket(bucket)
+		held := s.listBucket(bucket)
 		return len(held) == 1 && strings.HasPrefix(held[0], unfinishedUpload)
 	})
 
 	bucket.Fail()
 	open()
-	assert.Contains(t, s.backingOff(id, 1).LastError.Message, `"bucket"`)
-	s.notReady("disk:bucket")
+	assert.Contains(t, s.waitForBackoff(id, 1).LastError.Message, `"bucket"`)
+	s.requireNotReady("disk:bucket")
 	bucket.Recover()
-	assert.Equal(t, clean, s.downloaded(id))
-	comesDownTo(t, func() []string { return s.inBucket(bucket) }, s.stored(id).ObjectKey)
-	s.diskHolds()
+	assert.Equal(t, clean, s.verifiedDownload(id))
+	waitForList(t, func() []string { return s.listBucket(bucket) }, s.stored(id).ObjectKey)
+	s.waitForDiskContents()
 }
 
-// Only some may mount a file system to fill. A limit on the size of files breaks a
-// write for anyone, though with an error that does not pass.
-func TestADiskThatTakesNoMoreKeepsNoPartOfAFile(t *testing.T) {
+// Only root may mount a small file system to fill. A limit on file size breaks a write
+// for any user, but its error is permanent rather than transient.
+func TestAFullDiskKeepsNoPartialFile(t *testing.T) {
 	t.Parallel()
 	inBothModes(t, func(t *testing.T, mode string) {
 		s := prepare(t, longLease, harness.Setup{})
@@ -195,29 +195,29 @@ func (s *stack) waitsForRoom(mode string) {
 	w, ballast := s.StartWorkerProcess(), filepath.Join(s.Dir, "ballast")
 	require.NoError(s.T, os.WriteFile(ballast, make([]byte, 4<<20-64<<10), 0o600))
 	id := s.Submit(things(mode))
-	assert.Contains(s.T, s.backingOff(id, 1).LastError.Message, "is full")
+	assert.Contains(s.T, s.waitForBackoff(id, 1).LastError.Message, "is full")
 
 	require.NoError(s.T, os.Remove(ballast))
-	s.endsLike(id, s.clean(things()))
+	s.requireSameAsCleanRun(id, s.cleanRun(things()))
 	s.Expect(http.StatusNoContent, "DELETE", "/v1/exports/"+id, "")
-	comesDownTo(s.T, s.inRedis)
+	waitForList(s.T, s.listRedis)
 	w.Terminate()
 }
 
 func (s *stack) failsOnTooLargeAFile(mode string) {
 	cramped := s.StartWorkerProcess(smallFilesVariable + "=1")
-	failed := s.ended(s.Submit(things(mode, `"path": "copy.csv"`)))
+	failed := s.waitUntilEnded(s.Submit(things(mode, `"path": "copy.csv"`)))
 	require.ErrorContains(s.T, failed.Err(), `the disk "local"`)
 	assert.Equal(s.T, spec.CodeStorageFailed, failed.Error.Code)
 	harness.Eventually(s.T, "the log has the cause", func() bool { return cramped.Logged("file too large") })
-	s.diskHolds()
+	s.waitForDiskContents()
 
 	cramped.Terminate()
 	s.StartWorkerProcess()
 	var retried record.PendingExport
 	require.NoError(s.T, json.Unmarshal(s.Expect(http.StatusAccepted, "POST", "/v1/exports/"+failed.ID+"/retry", ""), &retried))
-	assert.Equal(s.T, s.clean(things()), s.downloaded(retried.ID))
-	s.diskHolds(s.stored(retried.ID).ObjectKey, "copy.csv")
+	assert.Equal(s.T, s.cleanRun(things()), s.verifiedDownload(retried.ID))
+	s.waitForDiskContents(s.stored(retried.ID).ObjectKey, "copy.csv")
 }
 
 func TestPermanentErrorsFailAtOnceWithACauseAndAHint(t *testing.T) {
@@ -233,8 +233,8 @@ func TestPermanentErrorsFailAtOnceWithACauseAndAHint(t *testing.T) {
 		s.DB.Exec(t, "ALTER DATABASE "+s.DB.Select(t, "SELECT current_database()")[0][0]+" SET role = pg_monitor")
 		s.StartWorkerProcess()
 		cases := []struct {
-			asked, cause string
-			// A worker that has read the schema again knows a dropped column no more.
+			specKeys, cause string
+			// A worker that has read the schema again no longer knows a dropped column.
 			codes []spec.Code
 		}{
 			{`"dataset": "dropped", "columns": ["gone"]`, "gone", []spec.Code{spec.CodeSchemaChanged, spec.CodeUnknownField}},
@@ -244,20 +244,20 @@ func TestPermanentErrorsFailAtOnceWithACauseAndAHint(t *testing.T) {
 		}
 		open := s.closeGate()
 		ahead, ids := s.Submit(things()), []string{}
-		s.midway(ahead)
+		s.waitUntilMidway(ahead)
 		for _, c := range cases {
-			ids = append(ids, s.Submit(`{`+mode+`, `+c.asked+`}`))
+			ids = append(ids, s.Submit(`{`+mode+`, `+c.specKeys+`}`))
 		}
 		s.DB.Exec(t, "SET ROLE NONE; ALTER TABLE dropped DROP gone; REVOKE SELECT ON denied FROM pg_monitor")
 		open()
 
 		for i, c := range cases {
-			failed := s.ended(ids[i])
+			failed := s.waitUntilEnded(ids[i])
 			require.ErrorContains(t, failed.Err(), c.cause)
-			assert.Contains(t, c.codes, failed.Error.Code, c.asked)
-			assert.NotEmpty(t, failed.Error.Hint, c.asked)
-			assert.Equal(t, 1, failed.Attempts, c.asked)
+			assert.Contains(t, c.codes, failed.Error.Code, c.specKeys)
+			assert.NotEmpty(t, failed.Error.Hint, c.specKeys)
+			assert.Equal(t, 1, failed.Attempts, c.specKeys)
 		}
-		s.endsLike(ahead, s.clean(things()))
+		s.requireSameAsCleanRun(ahead, s.cleanRun(things()))
 	})
 }

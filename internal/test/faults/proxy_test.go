@@ -22,9 +22,9 @@ type proxy struct {
 	trap atomic.Pointer[commitTrap]
 
 	mu sync.Mutex
-	// line ends every connection that was made under it.
-	line   context.Context
-	hangUp context.CancelFunc
+	// connections is the context of all current connections, which end when it is canceled.
+	connections     context.Context
+	dropConnections context.CancelFunc
 }
 
 func newProxy(t *testing.T, serverURL string) *proxy {
@@ -36,7 +36,7 @@ func newProxy(t *testing.T, serverURL string) *proxy {
 	server := address.Host
 	address.Host = listener.Addr().String()
 	p := &proxy{url: address.String()}
-	p.mend()
+	p.restore()
 	t.Cleanup(func() {
 		_ = listener.Close()
 		p.cut()
@@ -53,7 +53,7 @@ func newProxy(t *testing.T, serverURL string) *proxy {
 func (p *proxy) relay(client net.Conn, address string) {
 	defer client.Close()
 	p.mu.Lock()
-	line, end := context.WithCancel(p.line)
+	line, end := context.WithCancel(p.connections)
 	p.mu.Unlock()
 	defer end()
 	server, err := new(net.Dialer).DialContext(line, "tcp", address)
@@ -70,7 +70,7 @@ func (p *proxy) relay(client net.Conn, address string) {
 		if string(data) == commitMessage {
 			if trap := p.trap.Swap(nil); trap != nil {
 				mute.Store(true)
-				if close(trap.sprung); !trap.arrives {
+				if close(trap.triggered); !trap.arrives {
 					return len(data), nil
 				}
 			}
@@ -94,26 +94,26 @@ func (w writerFunc) Write(data []byte) (int, error) { return w(data) }
 const commitMessage = "Q\x00\x00\x00\x0bCOMMIT\x00"
 
 type commitTrap struct {
-	arrives bool
-	sprung  chan struct{}
+	arrives   bool
+	triggered chan struct{}
 }
 
 // trapCommit leaves the next COMMIT with no answer, whether or not it arrives at the server.
 func (p *proxy) trapCommit(arrives bool) <-chan struct{} {
 	trap := &commitTrap{arrives, make(chan struct{})}
 	p.trap.Store(trap)
-	return trap.sprung
+	return trap.triggered
 }
 
-// cut drops every connection, and each new one until mend.
+// cut drops every connection, and each new one until restore.
 func (p *proxy) cut() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.hangUp()
+	p.dropConnections()
 }
 
-func (p *proxy) mend() {
+func (p *proxy) restore() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.line, p.hangUp = context.WithCancel(context.Background())
+	p.connections, p.dropConnections = context.WithCancel(context.Background())
 }

@@ -16,8 +16,8 @@ import (
 	"github.com/outflow/outflow/tasks/record"
 )
 
-// plant puts a file on the local disk that, like its folders, has lain there for a year.
-func (s *stack) plant(name string) {
+// createOldFile puts a file on the local disk that, like its folders, is a year old.
+func (s *stack) createOldFile(name string) {
 	s.T.Helper()
 	path, old := filepath.Join(s.Dir, name), time.Now().AddDate(-1, 0, 0)
 	require.NoError(s.T, os.MkdirAll(filepath.Dir(path), 0o700))
@@ -32,7 +32,7 @@ func TestAnExpiredFileIsGoneAndItsRecordSaysSo(t *testing.T) {
 	s := prepare(t, longLease, harness.Setup{})
 	s.StartWorkerProcess()
 	id := s.Submit(things())
-	s.downloaded(id)
+	s.verifiedDownload(id)
 
 	// A short retention would purge the record while a slow test still looks at it.
 	_, err := s.store.Update(t.Context(), id, func(r *store.Record, now time.Time) error {
@@ -41,7 +41,7 @@ func TestAnExpiredFileIsGoneAndItsRecordSaysSo(t *testing.T) {
 	})
 	require.NoError(t, err)
 	s.Expect(http.StatusGone, "GET", "/v1/exports/"+id+"/download", "")
-	s.diskHolds()
+	s.waitForDiskContents()
 	assert.Equal(t, record.Expired, s.stored(id).Status)
 }
 
@@ -50,26 +50,26 @@ func TestInTheEndOnlyTheUsersFilesAreLeft(t *testing.T) {
 	s := prepare(t, longLease, harness.Setup{Config: "retention: 1s"})
 	theirs := []string{"notes.txt", "reports/lost.abcdefgh/export.csv.tmp", storage.OwnPrefix + "readme", storage.OwnPrefix + "by hand/export.csv"}
 	for _, name := range theirs {
-		s.plant(name)
+		s.createOldFile(name)
 	}
-	s.plant(storage.OwnPrefix + "lost.abcdefgh/1-abcdefgh/export.csv")
+	s.createOldFile(storage.OwnPrefix + "lost.abcdefgh/1-abcdefgh/export.csv")
 	s.StartWorkerProcess()
-	s.diskHolds(theirs...)
+	s.waitForDiskContents(theirs...)
 
 	open := s.closeGate()
 	canceled, slow := s.Submit(things(resumable)), s.Submit(things(resumable, `"path": "reports/copy.csv"`, `"idempotency_key": "k"`))
-	s.midway(canceled)
-	s.midway(slow)
+	s.waitUntilMidway(canceled)
+	s.waitUntilMidway(slow)
 	s.Expect(http.StatusOK, "POST", "/v1/exports/"+canceled+"/cancel", "")
 	s.Submit(things(`"columns": [{"field": "name", "max_length": 5, "overflow": "reject"}]`))
 	// By the time that this folder is old enough to go, so is that of the slow export.
 	witness := filepath.Join(s.Dir, storage.OwnPrefix, "witness.abcdefgh")
 	require.NoError(t, os.Mkdir(witness, 0o700))
 	harness.Eventually(s.T, "the orphan is swept", func() bool { _, err := os.Stat(witness); return os.IsNotExist(err) })
-	assert.NotEmpty(t, s.segments(), "a running export keeps its checkpoint")
+	assert.NotEmpty(t, s.checkpointSegments(), "a running export keeps its checkpoint")
 
 	open()
-	comesDownTo(t, s.inRedis)
-	s.diskHolds(append(theirs, "reports/copy.csv")...)
+	waitForList(t, s.listRedis)
+	s.waitForDiskContents(append(theirs, "reports/copy.csv")...)
 	s.Expect(http.StatusNotFound, "GET", "/v1/exports/"+slow, "")
 }

@@ -25,7 +25,7 @@ func TestShardsNeverMixSnapshotsWhicheverWorkerIsKilled(t *testing.T) {
 			})
 			const spec = `{"dataset": "held", "format": "jsonl"`
 			workers := []*harness.Process{s.StartWorkerProcess()}
-			want := s.clean(spec + `}`)
+			want := s.cleanRun(spec + `}`)
 
 			open := s.closeGate()
 			id := s.Submit(spec + `, "shards": 3}`)
@@ -34,22 +34,22 @@ func TestShardsNeverMixSnapshotsWhicheverWorkerIsKilled(t *testing.T) {
 					return rec.Sharding != nil && rec.Sharding.Shards[shard].TryTokens != nil
 				}
 			}
-			s.until(id, "the first worker reads a shard", taken(0))
+			s.waitForRecord(id, "the first worker reads a shard", taken(0))
 			workers = append(workers, s.StartWorkerProcess())
-			s.until(id, "the second worker reads one", taken(1))
+			s.waitForRecord(id, "the second worker reads one", taken(1))
 			s.DB.Exec(t, "UPDATE things SET name = 'changed' WHERE id % 10 = 0; DELETE FROM things WHERE id % 10 = 1")
 			workers[victim].Kill()
 			s.URL = workers[1-victim].WorkerURL()
 			open()
 
-			rec := s.ended(id)
+			rec := s.waitUntilEnded(id)
 			require.NoError(t, rec.Err())
 			if victim == 0 {
 				assert.Greater(t, rec.Attempts, 1)
 			}
 			// Only a new attempt may see the writes, and then in every shard.
 			if rec.Attempts > 1 {
-				want = s.clean(spec + `}`)
+				want = s.cleanRun(spec + `}`)
 			}
 			data := s.Expect(http.StatusOK, "GET", "/v1/exports/"+id+"/download", "")
 			archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
@@ -63,7 +63,7 @@ func TestShardsNeverMixSnapshotsWhicheverWorkerIsKilled(t *testing.T) {
 			}
 			assert.Len(t, rec.Parts, 3)
 			assert.Equal(t, want.sha256, digest(joined))
-			s.diskHolds(left...)
+			s.waitForDiskContents(left...)
 		})
 	}
 }

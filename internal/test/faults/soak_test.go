@@ -43,13 +43,13 @@ const paceSQL = `CREATE FUNCTION pace(id int) RETURNS text LANGUAGE plpgsql STAB
   RETURN NULL;
 END $$`
 
-// order is one export of the soak.
-type order struct {
-	// content holds the keys of its spec that decide the file, and manner the others.
-	content, manner string
-	token, path     string
-	cancel          bool
-	id              string
+// soakExport is one export of the soak.
+type soakExport struct {
+	// contentKeys are the spec keys that decide the file, and executionKeys are the others.
+	contentKeys, executionKeys string
+	token, path                string
+	cancel                     bool
+	id                         string
 }
 
 type soak struct {
@@ -76,59 +76,59 @@ func TestSoak(t *testing.T) {
 	})}
 	s.DB.Exec(t, paceSQL)
 	for i := range s.workers {
-		s.replace(i)
+		s.replaceWorker(i)
 	}
-	orders, clean := s.plan(), map[string]outcome{}
-	for _, o := range orders {
-		if _, known := clean[o.content]; !known {
-			clean[o.content] = s.clean(`{` + o.content + `}`)
+	exports, clean := s.plan(), map[string]outcome{}
+	for _, o := range exports {
+		if _, known := clean[o.contentKeys]; !known {
+			clean[o.contentKeys] = s.cleanRun(`{` + o.contentKeys + `}`)
 		}
 	}
-	comesDownTo(t, s.inRedis)
+	waitForList(t, s.listRedis)
 
 	start, open := time.Now(), s.closeGate()
 	var producers errgroup.Group
-	for i, o := range orders {
-		producers.Go(func() error { return s.place(o, i) })
+	for i, o := range exports {
+		producers.Go(func() error { return s.submitOnSchedule(o, i) })
 	}
-	faults := s.breakThings()
-	calm := time.Now()
+	faults := s.injectFaults()
+	lastFaultAt := time.Now()
 	open()
 	require.NoError(t, producers.Wait())
 	harness.Eventually(s.T, "no export is unfinished", func() bool {
 		unfinished, err := s.store.Overview.CountUnfinished(t.Context())
 		return err == nil && unfinished == 0
 	})
-	t.Logf("seed %d: %d exports of %d kinds, under %d faults in %s: %v", *seed, len(orders), len(clean), soakFaults, calm.Sub(start).Round(time.Second), faults)
-	t.Logf("all had ended %s after the last fault", time.Since(calm).Round(time.Second))
-	s.clearAway(orders, s.verify(orders, clean), calm)
+	t.Logf("seed %d: %d exports of %d kinds, under %d faults in %s: %v", *seed, len(exports), len(clean), soakFaults, lastFaultAt.Sub(start).Round(time.Second), faults)
+	t.Logf("all had ended %s after the last fault", time.Since(lastFaultAt).Round(time.Second))
+	s.deleteAllAndVerifyCleanup(exports, s.verify(exports, clean), lastFaultAt)
 }
 
-func (s *soak) plan() (orders []*order) {
+func (s *soak) plan() (exports []*soakExport) {
 	formats := s.formats()
 	for i := range soakExports {
-		o := &order{token: pick(s.random, s.Token, s.Token, s.Token, s.Token, s.Token, harness.Token("one"), harness.Token("three"), harness.Token("three"))}
+		o := &soakExport{token: pick(s.random, s.Token, s.Token, s.Token, s.Token, s.Token, harness.Token("one"), harness.Token("three"), harness.Token("three"))}
 		format := pick(s.random, formats...)
-		o.content = fmt.Sprintf(`"dataset": "paced", "run_at": "2025-06-01T00:00:00Z", "format": %q, "limit": %d`, format, pick(s.random, 0, 1, 100, 1000, 4000))
+		o.contentKeys = fmt.Sprintf(`"dataset": "paced", "run_at": "2025-06-01T00:00:00Z", "format": %q, "limit": %d`, format, pick(s.random, 0, 1, 100, 1000, 4000))
 		if format == "csv" || format == "jsonl" {
-			o.content += pick(s.random, "", `, "compression": "gzip"`, `, "compression": "zstd"`)
+			o.contentKeys += pick(s.random, "", `, "compression": "gzip"`, `, "compression": "zstd"`)
 		}
 		disk := pick(s.random, "local", "local", "local", "bucket")
-		o.manner = fmt.Sprintf(`"consistency": %q, "chunk_size": %d, "priority": %q, "disk": %q, "idempotency_key": "%d"`,
+		o.executionKeys = fmt.Sprintf(`"consistency": %q, "chunk_size": %d, "priority": %q, "disk": %q, "idempotency_key": "%d"`,
 			pick(s.random, "snapshot", "resumable"), pick(s.random, 100, 500), pick(s.random, "low", "normal", "normal", "high"), disk, i)
 		if o.cancel = s.random.IntN(15) == 0; !o.cancel && o.token == s.Token && disk == "local" && s.random.IntN(10) == 0 {
 			o.path = fmt.Sprintf("copies/%d", i)
-			o.manner += fmt.Sprintf(`, "path": %q`, o.path)
+			o.executionKeys += fmt.Sprintf(`, "path": %q`, o.path)
 		}
-		orders = append(orders, o)
+		exports = append(exports, o)
 	}
-	return orders
+	return exports
 }
 
-// place submits the nth export in its turn, and cancels it a moment later if it is to be.
-func (s *soak) place(o *order, n int) error {
+// submitOnSchedule submits the nth export at its arrival time, and cancels it a moment later if planned.
+func (s *soak) submitOnSchedule(o *soakExport, n int) error {
 	time.Sleep(time.Duration(n) * arrivalEvery)
-	answer, err := s.insist(n, "/v1/exports", o.token, `{`+o.content+`, `+o.manner+`}`, http.StatusAccepted)
+	answer, err := s.postWithRetry(n, "/v1/exports", o.token, `{`+o.contentKeys+`, `+o.executionKeys+`}`, http.StatusAccepted)
 	if err != nil {
 		return err
 	}
@@ -138,13 +138,13 @@ func (s *soak) place(o *order, n int) error {
 	}
 	if o.id = export.ID; o.cancel {
 		time.Sleep(time.Duration(n%10) * 50 * time.Millisecond)
-		_, err = s.insist(n, "/v1/exports/"+o.id+"/cancel", o.token, "", http.StatusOK, http.StatusConflict)
+		_, err = s.postWithRetry(n, "/v1/exports/"+o.id+"/cancel", o.token, "", http.StatusOK, http.StatusConflict)
 	}
 	return err
 }
 
-// insist posts to one worker after another while they are silent or answer 503.
-func (s *soak) insist(turn int, path, token, body string, want ...int) ([]byte, error) {
+// postWithRetry posts to one worker after another while they time out or answer 503.
+func (s *soak) postWithRetry(turn int, path, token, body string, want ...int) ([]byte, error) {
 	for deadline := time.Now().Add(harness.Timeout); time.Now().Before(deadline); turn++ {
 		ctx, cancel := context.WithTimeout(s.T.Context(), 2*time.Second)
 		response, err := harness.TrySend(ctx, "POST", s.urls[turn%soakWorkers].Load().(string)+path, token, body)
@@ -160,7 +160,7 @@ func (s *soak) insist(turn int, path, token, body string, want ...int) ([]byte, 
 	return nil, fmt.Errorf("no worker took POST %s", path)
 }
 
-func (s *soak) replace(i int) {
+func (s *soak) replaceWorker(i int) {
 	s.workers[i] = s.StartWorkerProcess()
 	s.urls[i].Store(s.URL)
 }
@@ -175,32 +175,32 @@ func (s *soak) thaw(by time.Time) {
 	}
 }
 
-// breakThings returns how many faults of each kind it made. A freeze lasts through the next few.
-func (s *soak) breakThings() map[string]int {
+// injectFaults returns how many faults of each kind it made. A freeze lasts through the next few.
+func (s *soak) injectFaults() map[string]int {
 	count := map[string]int{}
 	for range soakFaults {
 		kind := pick(s.random, "kill", "kill", "terminate", "freeze", "postgres connections", "postgres outage", "redis", "bucket", "tasks", "checkpoints")
 		victim, lasts := s.random.IntN(soakWorkers), time.Duration(200+s.random.IntN(600))*time.Millisecond
 		time.Sleep(time.Duration(300+s.random.IntN(700)) * time.Millisecond)
 		s.thaw(time.Now())
-		s.inflict(kind, victim, lasts)
+		s.injectFault(kind, victim, lasts)
 		count[kind]++
 	}
 	s.thaw(time.Now().Add(time.Hour))
 	return count
 }
 
-func (s *soak) inflict(kind string, victim int, lasts time.Duration) {
+func (s *soak) injectFault(kind string, victim int, lasts time.Duration) {
 	switch w := s.workers[victim]; kind {
 	case "kill":
 		delete(s.thawAt, w)
 		w.Kill()
-		s.replace(victim)
+		s.replaceWorker(victim)
 	case "terminate":
 		delete(s.thawAt, w)
 		w.Signal(syscall.SIGCONT)
 		w.Terminate()
-		s.replace(victim)
+		s.replaceWorker(victim)
 	case "freeze":
 		w.Signal(syscall.SIGSTOP)
 		s.thawAt[w] = time.Now().Add(2*time.Second + 2*lasts)
@@ -209,7 +209,7 @@ func (s *soak) inflict(kind string, victim int, lasts time.Duration) {
 	case "postgres outage":
 		s.postgres.cut()
 		time.Sleep(lasts)
-		s.postgres.mend()
+		s.postgres.restore()
 	case "redis":
 		s.Redis.Kill()
 		time.Sleep(lasts)
@@ -225,7 +225,7 @@ func (s *soak) inflict(kind string, victim int, lasts time.Duration) {
 			}
 		}
 	case "checkpoints":
-		for _, name := range s.segments() {
+		for _, name := range s.checkpointSegments() {
 			if err := os.Truncate(filepath.Join(s.Dir, name), 20); !os.IsNotExist(err) {
 				require.NoError(s.T, err)
 			}
@@ -234,12 +234,12 @@ func (s *soak) inflict(kind string, victim int, lasts time.Duration) {
 }
 
 // verify compares every export with its clean run, and returns the files that should exist.
-func (s *soak) verify(orders []*order, clean map[string]outcome) (files []string) {
-	assert.EqualValues(s.T, len(orders), s.Redis.Client.ZCard(s.T.Context(), "outflow:exports").Val(), "none is lost or doubled")
-	var canceled, rows, repeated, crashes, faults, most int
-	for _, o := range orders {
+func (s *soak) verify(exports []*soakExport, clean map[string]outcome) (files []string) {
+	assert.EqualValues(s.T, len(exports), s.Redis.Client.ZCard(s.T.Context(), "outflow:exports").Val(), "none is lost or doubled")
+	var canceled, rows, repeated, crashes, faults, maxAttempts int
+	for _, o := range exports {
 		rec := s.stored(o.id)
-		crashes, faults, most = crashes+rec.Crashes, faults+rec.TransientFailures, max(most, rec.Attempts)
+		crashes, faults, maxAttempts = crashes+rec.Crashes, faults+rec.TransientFailures, max(maxAttempts, rec.Attempts)
 		if rec.Attempts > 1 {
 			repeated++
 		}
@@ -247,7 +247,7 @@ func (s *soak) verify(orders []*order, clean map[string]outcome) (files []string
 			canceled++
 			continue
 		}
-		assert.Equal(s.T, clean[o.content], s.downloaded(o.id), "%s: %s, %s", o.id, o.content, o.manner)
+		assert.Equal(s.T, clean[o.contentKeys], s.verifiedDownload(o.id), "%s: %s, %s", o.id, o.contentKeys, o.executionKeys)
 		files, rows = append(files, rec.ObjectKey), rows+int(rec.Rows)
 		if o.path != "" {
 			copied, err := os.ReadFile(filepath.Join(s.Dir, o.path))
@@ -256,33 +256,33 @@ func (s *soak) verify(orders []*order, clean map[string]outcome) (files []string
 		}
 	}
 	s.T.Logf("%d completed with %d rows, %d canceled; %d needed more than one attempt, at most %d; %d attempts lost their worker and %d met a fault",
-		len(files), rows, canceled, repeated, most, crashes, faults)
+		len(files), rows, canceled, repeated, maxAttempts, crashes, faults)
 	assert.Positive(s.T, min(crashes, faults, canceled), "the faults met no export")
 	return files
 }
 
-// clearAway deletes the exports, and requires that only the users' copies remain.
-func (s *soak) clearAway(orders []*order, files []string, calm time.Time) {
+// deleteAllAndVerifyCleanup deletes the exports, and requires that only the users' copies remain.
+func (s *soak) deleteAllAndVerifyCleanup(exports []*soakExport, files []string, lastFaultAt time.Time) {
 	// asynq looks for the tasks of killed workers when it starts, and takes those
 	// that have been silent for a minute. A sweep that failed waits as long.
-	time.Sleep(time.Until(calm.Add(62 * time.Second)))
-	s.inflict("terminate", 0, 0)
-	comesDownTo(s.T, s.tasks)
+	time.Sleep(time.Until(lastFaultAt.Add(62 * time.Second)))
+	s.injectFault("terminate", 0, 0)
+	waitForList(s.T, s.taskKeys)
 	var copies []string
-	for _, o := range orders {
+	for _, o := range exports {
 		if o.path != "" {
 			copies = append(copies, o.path)
 		}
 	}
 	// An attempt that was both replaced and killed can leave a file until its export goes.
-	s.T.Logf("%d stray files beside the %d of exports and %d copies", len(s.onDisk())+len(s.inBucket(s.bucket))-len(files)-len(copies), len(files), len(copies))
+	s.T.Logf("%d stray files beside the %d of exports and %d copies", len(s.listDisk())+len(s.listBucket(s.bucket))-len(files)-len(copies), len(files), len(copies))
 
-	for _, o := range orders {
+	for _, o := range exports {
 		s.Expect(http.StatusNoContent, "DELETE", "/v1/exports/"+o.id, "")
 	}
-	comesDownTo(s.T, s.inRedis)
-	s.diskHolds(copies...)
-	assert.Empty(s.T, s.inBucket(s.bucket))
+	waitForList(s.T, s.listRedis)
+	s.waitForDiskContents(copies...)
+	assert.Empty(s.T, s.listBucket(s.bucket))
 	for _, w := range s.workers {
 		w.Terminate()
 	}

@@ -22,11 +22,11 @@ func TestAlertsUseOnlySeriesThatANewWorkerServes(t *testing.T) {
 			}
 		}
 	}
-	require.NoError(t, yaml.UnmarshalWithOptions([]byte(read(t, "deploy/prometheus/alerts.yml")), &file, yaml.Strict()))
+	require.NoError(t, yaml.UnmarshalWithOptions([]byte(readRepoFile(t, "deploy/prometheus/alerts.yml")), &file, yaml.Strict()))
 	d := systemdUnit(t)
-	d.fillIn(t, twoOrders(t))
+	d.fillInSecrets(t, twoOrders(t))
 	// Prometheus itself adds the last.
-	served := append(strings.Split(get(t, d.run(t).local+"/metrics").Text(), "\n"), `up{job="outflow"} 1`)
+	served := append(strings.Split(get(t, d.run(t).localURL+"/metrics").Text(), "\n"), `up{job="outflow"} 1`)
 
 	var (
 		grouping = regexp.MustCompile(`by \(([^)]*)\)`)
@@ -36,7 +36,7 @@ func TestAlertsUseOnlySeriesThatANewWorkerServes(t *testing.T) {
 	)
 	require.NotEmpty(t, file.Groups[0].Rules)
 	for _, rule := range file.Groups[0].Rules {
-		assert.Contains(t, read(t, "docs/deployment.md"), "`"+rule.Alert+"`")
+		assert.Contains(t, readRepoFile(t, "docs/deployment.md"), "`"+rule.Alert+"`")
 		selectors := selector.FindAllStringSubmatch(others.ReplaceAllString(rule.Expr, " "), -1)
 		require.NotEmpty(t, selectors, rule.Alert)
 		for _, s := range selectors {

@@ -28,7 +28,7 @@ func compose(t *testing.T, shell types.Mapping, profiles ...string) *types.Proje
 	t.Helper()
 	project, err := loader.LoadWithContext(t.Context(), types.ConfigDetails{
 		WorkingDir: testenv.Root(t), Environment: types.Mapping{}.Merge(shell),
-		ConfigFiles: []types.ConfigFile{{Filename: "docker-compose.yml", Content: []byte(read(t, "docker-compose.yml"))}},
+		ConfigFiles: []types.ConfigFile{{Filename: "docker-compose.yml", Content: []byte(readRepoFile(t, "docker-compose.yml"))}},
 	}, loader.WithProfiles(profiles))
 	require.NoError(t, err)
 	return project
@@ -108,7 +108,7 @@ func TestComposeOffersTheSampleDatasetsAndImports(t *testing.T) {
 	t.Parallel()
 	d := composeWorker(t, compose(t, nil))
 	sample := d
-	sample.config = read(t, "deploy/sample/outflow.yaml")
+	sample.config = readRepoFile(t, "deploy/sample/outflow.yaml")
 	const drifted = "deploy/compose/outflow.yaml must follow deploy/sample/outflow.yaml"
 	assert.Equal(t, sample.settings(t).Datasets, d.settings(t).Datasets, drifted)
 	assert.Equal(t, sample.settings(t).Imports, d.settings(t).Imports, drifted)
@@ -118,22 +118,22 @@ func TestComposeRunsAWorkerOnTheShop(t *testing.T) {
 	t.Parallel()
 	db := testenv.Postgres(t)
 	role := roleName(t, db)
-	writer := dropInTheEnd(t, db, role+"_writer")
+	writer := dropOnCleanup(t, db, role+"_writer")
 	initPostgres(t, compose(t, nil).Services["postgres"], db, role)
 
 	// onLoopback checks that the worker names the project's servers, and swaps them for the test's.
 	onLoopback := func(t *testing.T, project *types.Project) (deployment, *mailbox.Server) {
 		d, postgres, box := composeWorker(t, project), project.Services["postgres"], mailbox.Start(t, "open")
 		cfg := d.settings(t)
-		assert.Contains(t, read(t, "deploy/postgres/reader.sql"), "\\set role outflow\n")
+		assert.Contains(t, readRepoFile(t, "deploy/postgres/reader.sql"), "\\set role outflow\n")
 		for variable, own := range map[string]string{"DATABASE_URL": role, "WRITER_URL": writer} {
 			source := parseURL(t, d.env[variable])
 			password, _ := source.User.Password()
 			assert.Equal(t, addressOf(postgres, 0), source.Host)
 			assert.Equal(t, "/"+*postgres.Environment["POSTGRES_DB"], source.Path)
 			assert.Equal(t, strings.Replace(own, role, "outflow", 1), source.User.Username())
-			assert.Contains(t, read(t, "deploy/compose/init.sql"), "PASSWORD '"+password+"'")
-			d.env[variable] = as(t, db, own, password).URL
+			assert.Contains(t, readRepoFile(t, "deploy/compose/init.sql"), "PASSWORD '"+password+"'")
+			d.env[variable] = connectAs(t, db, own, password).URL
 		}
 		assert.Equal(t, addressOf(project.Services["redis"], 0), parseURL(t, cfg.Redis).Host)
 		assert.Equal(t, addressOf(project.AllServices()["mail"], 1), cfg.SMTP.Host+":"+strconv.Itoa(cfg.SMTP.Port))
@@ -151,8 +151,8 @@ func TestComposeRunsAWorkerOnTheShop(t *testing.T) {
 		w := d.run(t)
 		w.assertHealthy(t, project.Services["worker"].HealthCheck.Test[1:])
 		w.assertHealthy(t, readImage(t).healthCheck)
-		assert.Contains(t, get(t, w.local+"/").Header.Get("Content-Type"), "text/html", "the console is at /")
-		assert.NotEmpty(t, harness.Fetch(t, http.MethodPost, w.local+"/v1/session", "outflow-sample-token", "").Header.Get("Set-Cookie"))
+		assert.Contains(t, get(t, w.localURL+"/").Header.Get("Content-Type"), "text/html", "the console is at /")
+		assert.NotEmpty(t, harness.Fetch(t, http.MethodPost, w.localURL+"/v1/session", "outflow-sample-token", "").Header.Get("Set-Cookie"))
 		export := w.assertExportsOrders(t, db)
 		assert.FileExists(t, filepath.Join(w.dir, "exports", export.Path), "the file must be in the volume")
 
@@ -173,7 +173,7 @@ func TestComposeRunsAWorkerOnTheShop(t *testing.T) {
 		assert.Contains(t, project.Services["worker"].DependsOn, "s3")
 
 		d.env["OUTFLOW_BUCKET"] = strings.NewReplacer("//"+disk.Host, "//"+buckets.Name, disk.Query().Get("endpoint"), bucket.Endpoint).Replace(disk.String())
-		export, rows := d.with(bucket.Env).run(t).export(t, `{"dataset": "products", "columns": ["id", "sku"], "notify": ["inbox"]}`)
+		export, rows := d.withEnv(bucket.Env).run(t).export(t, `{"dataset": "products", "columns": ["id", "sku"], "notify": ["inbox"]}`)
 		assert.Equal(t, db.Select(t, "SELECT id, sku FROM shop.products ORDER BY id"), rows)
 		assert.Equal(t, rows, rowsOf(t, get(t, bucket.Endpoint+"/"+buckets.Name+"/"+export.Path).Text()))
 		assert.Equal(t, rows, rowsOf(t, box.Next(t).Attachments[export.Filename]))

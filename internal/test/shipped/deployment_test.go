@@ -28,8 +28,8 @@ import (
 	"github.com/outflow/outflow/tasks/record"
 )
 
-// margin is the time beyond worker.shutdown_grace that the manual has supervisors allow.
-const margin = 50 * time.Second
+// shutdownMargin is the time beyond worker.shutdown_grace that the manual tells supervisors to allow.
+const shutdownMargin = 50 * time.Second
 
 // deployment is what a supervisor would run.
 type deployment struct {
@@ -66,8 +66,8 @@ func variables(text string) map[string]string {
 	return env
 }
 
-// fillIn does what an operator must do to a file of secrets before the worker starts.
-func (d deployment) fillIn(t *testing.T, db *testenv.DB) {
+// fillInSecrets does what an operator must do to a file of secrets before the worker starts.
+func (d deployment) fillInSecrets(t *testing.T, db *testenv.DB) {
 	t.Helper()
 	_, err := d.load()
 	require.ErrorContains(t, err, "at least 16 characters", "the shipped secrets must not start a worker")
@@ -92,12 +92,12 @@ func twoOrders(t *testing.T) *testenv.DB {
 // worker is a deployment that runs.
 type worker struct {
 	*harness.Process
-	// local is where it listens, and public where its links say that it is.
-	local, public, token string
+	// localURL is where the worker listens, and publicURL is the address in its links.
+	localURL, publicURL, token string
 	// dir is its working directory.
 	dir string
-	// again returns the same command with other arguments, as a health check runs it.
-	again func(args ...string) *exec.Cmd
+	// commandWith returns the same command with other arguments, as a health check runs it.
+	commandWith func(args ...string) *exec.Cmd
 }
 
 // run starts the worker with its files under a root of its own, on a free port of
@@ -124,8 +124,8 @@ func (d deployment) run(t *testing.T) *worker {
 		require.Contains(t, text, address)
 		require.NoError(t, os.WriteFile(relocate(d.configFile), []byte(relocate(text)), 0o600))
 
-		w := &worker{dir: relocate(d.dir), local: "http://" + address, public: shipped.HTTP.PublicURL, token: shipped.Keys[0].Token}
-		w.again = func(args ...string) *exec.Cmd {
+		w := &worker{dir: relocate(d.dir), localURL: "http://" + address, publicURL: shipped.HTTP.PublicURL, token: shipped.Keys[0].Token}
+		w.commandWith = func(args ...string) *exec.Cmd {
 			cmd := harness.WorkerCommand(t, relocate(d.dir), nil)
 			for _, arg := range args {
 				cmd.Args = append(cmd.Args, relocate(arg))
@@ -135,7 +135,7 @@ func (d deployment) run(t *testing.T) *worker {
 			}
 			return cmd
 		}
-		w.Process = harness.StartProcess(t, w.again(d.args...))
+		w.Process = harness.StartProcess(t, w.commandWith(d.args...))
 		if w.WaitForLog("worker started|address already in use") == "worker started" {
 			return w
 		}
@@ -143,8 +143,8 @@ func (d deployment) run(t *testing.T) *worker {
 	}
 }
 
-// with returns the deployment with some more variables.
-func (d deployment) with(env []string) deployment {
+// withEnv returns the deployment with some more variables.
+func (d deployment) withEnv(env []string) deployment {
 	d.env = maps.Clone(d.env)
 	maps.Copy(d.env, variables(strings.Join(env, "\n")))
 	return d
@@ -152,7 +152,7 @@ func (d deployment) with(env []string) deployment {
 
 func (w *worker) call(t *testing.T, method, path, body string) (export record.PendingExport) {
 	t.Helper()
-	got := harness.Fetch(t, method, w.local+path, w.token, body)
+	got := harness.Fetch(t, method, w.localURL+path, w.token, body)
 	require.Less(t, got.Status, 300, got.Text())
 	require.NoError(t, json.Unmarshal(got.Body, &export))
 	return export
@@ -164,9 +164,9 @@ func (w *worker) export(t *testing.T, spec string) (record.PendingExport, [][]st
 	export := w.call(t, http.MethodPost, "/v1/exports", spec)
 	export = w.call(t, http.MethodGet, "/v1/exports/"+export.ID+"?wait=1m", "")
 	require.NoError(t, export.Err())
-	link, isPublic := strings.CutPrefix(export.DownloadURL, w.public)
+	link, isPublic := strings.CutPrefix(export.DownloadURL, w.publicURL)
 	require.True(t, isPublic, export.DownloadURL)
-	return export, rowsOf(t, get(t, w.local+link).Text())
+	return export, rowsOf(t, get(t, w.localURL+link).Text())
 }
 
 // rowsOf returns a CSV file's rows, without its header.
@@ -181,7 +181,7 @@ func rowsOf(t *testing.T, file string) [][]string {
 func (w *worker) assertExportsOrders(t *testing.T, db *testenv.DB) record.PendingExport {
 	t.Helper()
 	const spec = `{"dataset": "orders", "columns": ["id", "status", "total"], "limit": 500}`
-	assert.Equal(t, http.StatusUnauthorized, harness.Fetch(t, http.MethodPost, w.local+"/v1/exports", "", spec).Status)
+	assert.Equal(t, http.StatusUnauthorized, harness.Fetch(t, http.MethodPost, w.localURL+"/v1/exports", "", spec).Status)
 	export, rows := w.export(t, spec)
 	assert.Equal(t, db.Select(t, "SELECT id, status, total FROM shop.orders ORDER BY id LIMIT 500"), rows)
 	return export
@@ -194,14 +194,14 @@ func assertListensToAll(t *testing.T, cfg *config.Config, port int) {
 
 func assertAllowsAShutdown(t *testing.T, d deployment) {
 	t.Helper()
-	assert.GreaterOrEqual(t, d.stopTimeout, time.Duration(d.settings(t).Worker.ShutdownGrace)+margin)
+	assert.GreaterOrEqual(t, d.stopTimeout, time.Duration(d.settings(t).Worker.ShutdownGrace)+shutdownMargin)
 }
 
 // The other deployments are held to the same margin over their grace.
 func TestAWorkerThatCannotFinishStopsBeforeItWouldBeKilled(t *testing.T) {
 	t.Parallel()
 	d, db := systemdUnit(t), twoOrders(t)
-	d.fillIn(t, db)
+	d.fillInSecrets(t, db)
 	d.config = strings.Replace(d.config, "datasets:", "datasets:\n  stuck: {sql: SELECT pg_advisory_xact_lock(1)::text AS never}", 1)
 	w := d.run(t)
 
@@ -218,7 +218,7 @@ func TestAWorkerThatCannotFinishStopsBeforeItWouldBeKilled(t *testing.T) {
 	w.Signal(syscall.SIGTERM)
 	select {
 	case <-w.Exited:
-	case <-time.After(grace + margin):
+	case <-time.After(grace + shutdownMargin):
 		require.FailNow(t, "a supervisor could have killed the worker by now")
 	}
 	t.Log("it stopped after", time.Since(signaled))

@@ -24,7 +24,7 @@ import (
 
 const anyPort = "OUTFLOW_LISTEN=127.0.0.1:0"
 
-// buildExample links an example, which must do with the public API.
+// buildExample links an example, which may use only the public API.
 func buildExample(t *testing.T, name string) string {
 	t.Helper()
 	folder, program := filepath.Join(testenv.Root(t), "examples", name), filepath.Join(t.TempDir(), name)
@@ -32,7 +32,7 @@ func buildExample(t *testing.T, name string) string {
 	files, err := os.ReadDir(folder)
 	require.NoError(t, err)
 	for _, file := range files {
-		assert.NotContains(t, read(t, filepath.Join("examples", name, file.Name())), "outflow/internal/")
+		assert.NotContains(t, readRepoFile(t, filepath.Join("examples", name, file.Name())), "outflow/internal/")
 	}
 	// With this binary's own -race, every package is compiled already.
 	info, _ := debug.ReadBuildInfo()
@@ -46,7 +46,7 @@ func buildExample(t *testing.T, name string) string {
 
 func assertReadmeShows(t *testing.T, example, output string) {
 	t.Helper()
-	assert.Contains(t, read(t, "examples/"+example+"/README.md"), "```\n"+output+"```\n")
+	assert.Contains(t, readRepoFile(t, "examples/"+example+"/README.md"), "```\n"+output+"```\n")
 }
 
 func TestTheEmbeddedWorkerUsesItsOwnFormatDatasetAndCallback(t *testing.T) {
@@ -76,13 +76,13 @@ func TestExamplesOnTheShop(t *testing.T) {
 	db, root := testenv.Postgres(t), testenv.Root(t)
 	db.LoadShop(t)
 	startWorker := func(t *testing.T, config, redisURL string, env ...string) string {
-		require.NotEmpty(t, read(t, config))
+		require.NotEmpty(t, readRepoFile(t, config))
 		env = append(env, anyPort, "DATABASE_URL="+db.URL, "REDIS_URL="+redisURL)
 		return harness.StartProcess(t, harness.WorkerCommand(t, t.TempDir(), env, "--config", filepath.Join(root, config))).WorkerURL()
 	}
 
 	t.Run("curl saves the file, or says why not", func(t *testing.T) {
-		require.NotEmpty(t, read(t, "examples/curl/export.sh"))
+		require.NotEmpty(t, readRepoFile(t, "examples/curl/export.sh"))
 		url, dir := startWorker(t, "deploy/sample/outflow.yaml", testenv.Redis(t).URL), t.TempDir()
 		script := func(url string) ([]byte, error) {
 			return harness.Command(t, dir, []string{"OUTFLOW_URL=" + url, "OUTFLOW_TOKEN=any"}, root+"/examples/curl/export.sh").CombinedOutput()

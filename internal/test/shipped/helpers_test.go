@@ -15,8 +15,8 @@ import (
 
 func TestMain(m *testing.M) { harness.Main(m) }
 
-// read returns a file of the repository.
-func read(t *testing.T, name string) string {
+// readRepoFile returns a file of the repository.
+func readRepoFile(t *testing.T, name string) string {
 	t.Helper()
 	text, err := os.ReadFile(filepath.Join(testenv.Root(t), name))
 	require.NoError(t, err)

@@ -12,7 +12,7 @@ import (
 
 const workerInImage = "/usr/local/bin/worker"
 
-// image is what the last stage of deploy/Dockerfile says of a container.
+// image holds the container settings from the last stage of deploy/Dockerfile.
 type image struct {
 	dir, user   string
 	env         map[string]string
@@ -22,7 +22,7 @@ type image struct {
 
 func readImage(t *testing.T) (i image) {
 	t.Helper()
-	file := read(t, "deploy/Dockerfile")
+	file := readRepoFile(t, "deploy/Dockerfile")
 	last := map[string]string{}
 	for line := range strings.Lines(file[strings.LastIndex(file, "\nFROM "):]) {
 		instruction, rest, _ := strings.Cut(strings.TrimSpace(line), " ")
@@ -44,14 +44,14 @@ func (i image) deployment() deployment {
 func (w *worker) assertHealthy(t *testing.T, check []string) {
 	t.Helper()
 	require.Equal(t, workerInImage, check[0])
-	output, err := w.again(check[1:]...).CombinedOutput()
+	output, err := w.commandWith(check[1:]...).CombinedOutput()
 	assert.NoError(t, err, string(output))
 }
 
 func TestTheImageIsBuiltWithOurGoAndOwnsItsFolder(t *testing.T) {
 	t.Parallel()
-	file, i := read(t, "deploy/Dockerfile"), readImage(t)
-	_, version, _ := strings.Cut(read(t, "go.mod"), "\ngo ")
+	file, i := readRepoFile(t, "deploy/Dockerfile"), readImage(t)
+	_, version, _ := strings.Cut(readRepoFile(t, "go.mod"), "\ngo ")
 	assert.Contains(t, file, " golang:"+strings.Join(strings.SplitN(version, ".", 3)[:2], ".")+" ")
 	assert.Regexp(t, `^[1-9]\d*:[1-9]\d*$`, i.user)
 	assert.Regexp(t, `(?m)^COPY .*--chown=`+i.user+` \S+ `+i.dir+`$`, file)

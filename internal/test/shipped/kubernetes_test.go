@@ -17,18 +17,18 @@ import (
 	"github.com/outflow/outflow/internal/test/testenv/buckets"
 )
 
-// at returns the part of a manifest that a YAML path leads to, which must exist.
-func at[T any](t *testing.T, file, place string) (value T) {
+// yamlAt returns the part of a manifest that a YAML path leads to, which must exist.
+func yamlAt[T any](t *testing.T, file, place string) (value T) {
 	t.Helper()
 	query, err := yaml.PathString("$." + place)
 	require.NoError(t, err)
-	require.NoError(t, query.Read(strings.NewReader(read(t, "deploy/kubernetes/"+file)), &value), "%s: %s", file, place)
+	require.NoError(t, query.Read(strings.NewReader(readRepoFile(t, "deploy/kubernetes/"+file)), &value), "%s: %s", file, place)
 	return value
 }
 
 func inPod[T any](t *testing.T, place string) T {
 	t.Helper()
-	return at[T](t, "deployment.yaml", "spec.template."+place)
+	return yamlAt[T](t, "deployment.yaml", "spec.template."+place)
 }
 
 func inContainer[T any](t *testing.T, place string) T {
@@ -38,7 +38,7 @@ func inContainer[T any](t *testing.T, place string) T {
 
 func pod(t *testing.T) deployment {
 	t.Helper()
-	generated := func(place string) string { return at[string](t, "kustomization.yaml", place) }
+	generated := func(place string) string { return yamlAt[string](t, "kustomization.yaml", place) }
 	require.Equal(t, generated("images[0].name"), inContainer[string](t, "image"))
 	require.Equal(t, generated("secretGenerator[0].name"), inContainer[string](t, "envFrom[0].secretRef.name"))
 	require.Equal(t, generated("configMapGenerator[0].name"), inPod[string](t, "spec.volumes[0].configMap.name"))
@@ -46,8 +46,8 @@ func pod(t *testing.T) deployment {
 
 	d, configFile := readImage(t).deployment(), generated("configMapGenerator[0].files[0]")
 	require.Equal(t, d.configFile, path.Join(inContainer[string](t, "volumeMounts[0].mountPath"), configFile))
-	d.config = read(t, "deploy/kubernetes/"+configFile)
-	maps.Copy(d.env, variables(read(t, "deploy/kubernetes/"+generated("secretGenerator[0].envs[0]")+".example")))
+	d.config = readRepoFile(t, "deploy/kubernetes/"+configFile)
+	maps.Copy(d.env, variables(readRepoFile(t, "deploy/kubernetes/"+generated("secretGenerator[0].envs[0]")+".example")))
 	for _, variable := range inContainer[[]struct{ Name, Value string }](t, "env") {
 		d.env[variable.Name] = variable.Value
 	}
@@ -59,28 +59,28 @@ func pod(t *testing.T) deployment {
 func TestAPodExportsToABucketAndAnswersItsProbes(t *testing.T) {
 	t.Parallel()
 	d, db, bucket := pod(t), twoOrders(t), buckets.S3(t)
-	d.fillIn(t, db)
+	d.fillInSecrets(t, db)
 	assertAllowsAShutdown(t, d)
 	port, portName := inContainer[int](t, "ports[0].containerPort"), inContainer[string](t, "ports[0].name")
 	assertListensToAll(t, d.settings(t), port)
-	assert.Equal(t, portName, at[string](t, "service.yaml", "spec.ports[0].targetPort"))
+	assert.Equal(t, portName, yamlAt[string](t, "service.yaml", "spec.ports[0].targetPort"))
 
 	disk := parseURL(t, d.settings(t).Disks["files"])
 	require.Equal(t, "s3", disk.Scheme)
 	d.config = strings.Replace(d.config, disk.String(), bucket.URL, 1)
-	w := d.with(bucket.Env).run(t)
+	w := d.withEnv(bucket.Env).run(t)
 	w.assertExportsOrders(t, db)
 
 	probe := func(name string) int {
 		assert.Equal(t, portName, inContainer[string](t, name+".httpGet.port"))
-		return get(t, w.local+inContainer[string](t, name+".httpGet.path")).Status
+		return get(t, w.localURL+inContainer[string](t, name+".httpGet.path")).Status
 	}
 	for _, name := range []string{"startupProbe", "livenessProbe", "readinessProbe"} {
 		assert.Equal(t, http.StatusOK, probe(name), name)
 	}
 	scrape := inPod[map[string]string](t, "metadata.annotations")
 	assert.Equal(t, strconv.Itoa(port), scrape["prometheus.io/port"])
-	assert.Contains(t, get(t, w.local+scrape["prometheus.io/path"]).Text(), "outflow_exports_total")
+	assert.Contains(t, get(t, w.localURL+scrape["prometheus.io/path"]).Text(), "outflow_exports_total")
 
 	bucket.Deny()
 	assert.Equal(t, http.StatusServiceUnavailable, probe("readinessProbe"))
@@ -93,8 +93,8 @@ func TestTheManifestsFitEachOtherAndTheImage(t *testing.T) {
 	selectors := map[string]string{
 		"deployment.yaml": "spec.selector.matchLabels", "service.yaml": "spec.selector", "disruption-budget.yaml": "spec.selector.matchLabels",
 	}
-	for _, file := range at[[]string](t, "kustomization.yaml", "resources") {
-		assert.Equal(t, labels, at[map[string]string](t, file, selectors[file]), file)
+	for _, file := range yamlAt[[]string](t, "kustomization.yaml", "resources") {
+		assert.Equal(t, labels, yamlAt[map[string]string](t, file, selectors[file]), file)
 	}
 	assert.Equal(t, readImage(t).user, fmt.Sprint(inPod[int](t, "spec.securityContext.runAsUser"), ":", inPod[int](t, "spec.securityContext.runAsGroup")))
 

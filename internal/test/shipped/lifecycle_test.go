@@ -16,10 +16,10 @@ import (
 
 const day = 24 * time.Hour
 
-// lifecycle reads a file into a cloud SDK's own type, and refuses what that lacks.
+// lifecycle reads a file into a cloud SDK's own type, and rejects keys that the type lacks.
 func lifecycle[T any](t *testing.T, name string) (rules T) {
 	t.Helper()
-	decoder := json.NewDecoder(strings.NewReader(read(t, "deploy/buckets/"+name)))
+	decoder := json.NewDecoder(strings.NewReader(readRepoFile(t, "deploy/buckets/"+name)))
 	decoder.DisallowUnknownFields()
 	require.NoError(t, decoder.Decode(&rules))
 	return rules
@@ -28,7 +28,7 @@ func lifecycle[T any](t *testing.T, name string) (rules T) {
 // lifetimes returns how long an export may run, and how long after its start the worker
 // itself may leave its files, under the shipped config that has a bucket.
 func lifetimes(t *testing.T) (running, kept time.Duration) {
-	cfg := pod(t).with([]string{"OUTFLOW_TOKEN=a-token-for-this-test", "OUTFLOW_LINK_SECRET=a-secret-for-this-test"}).settings(t)
+	cfg := pod(t).withEnv([]string{"OUTFLOW_TOKEN=a-token-for-this-test", "OUTFLOW_LINK_SECRET=a-secret-for-this-test"}).settings(t)
 	return time.Duration(cfg.Worker.Timeout), time.Duration(cfg.Worker.Timeout + 2*cfg.Retention)
 }
 

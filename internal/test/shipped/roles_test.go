@@ -32,13 +32,13 @@ func psql(t *testing.T, db *testenv.DB, file string, variables ...string) (outpu
 	return string(text), err
 }
 
-// roleName returns a name for a role that a script makes, and drops that in the end.
+// roleName returns a name for a role that a script makes, and drops the role when the test ends.
 // Roles belong to the whole server, which other tests share.
 func roleName(t *testing.T, db *testenv.DB) string {
-	return dropInTheEnd(t, db, "role_"+strings.ToLower(rand.Text()))
+	return dropOnCleanup(t, db, "role_"+strings.ToLower(rand.Text()))
 }
 
-func dropInTheEnd(t *testing.T, db *testenv.DB, name string) string {
+func dropOnCleanup(t *testing.T, db *testenv.DB, name string) string {
 	t.Cleanup(func() {
 		if db.Select(t, "SELECT 1 FROM pg_roles WHERE rolname = '"+name+"'") != nil {
 			db.Exec(t, "DROP OWNED BY "+name+" CASCADE; DROP ROLE "+name)
@@ -47,7 +47,7 @@ func dropInTheEnd(t *testing.T, db *testenv.DB, name string) string {
 	return name
 }
 
-func as(t *testing.T, db *testenv.DB, role, password string) *testenv.DB {
+func connectAs(t *testing.T, db *testenv.DB, role, password string) *testenv.DB {
 	address := parseURL(t, db.URL)
 	address.User = url.UserPassword(role, password)
 	return &testenv.DB{URL: address.String()}
@@ -57,13 +57,13 @@ func as(t *testing.T, db *testenv.DB, role, password string) *testenv.DB {
 func grant(t *testing.T, db *testenv.DB, script, variable string) *testenv.DB {
 	t.Helper()
 	file, role := "deploy/postgres/"+script, roleName(t, db)
-	require.NotEmpty(t, read(t, file))
+	require.NotEmpty(t, readRepoFile(t, file))
 	for range 2 {
 		output, err := psql(t, db, file, "role="+role, variable)
 		require.NoError(t, err, output)
 	}
 	db.Exec(t, "ALTER ROLE "+role+" PASSWORD 'secret'")
-	return as(t, db, role, "secret")
+	return connectAs(t, db, role, "secret")
 }
 
 // assertDenied switches read-only transactions off, so that only the grants stand in the way.
@@ -85,7 +85,7 @@ func TestTheReaderExportsAndChangesNothing(t *testing.T) {
 	db, d := twoOrders(t), systemdUnit(t)
 	db.Exec(t, "CREATE SCHEMA payroll; CREATE TABLE payroll.salaries (id int)")
 	reader := grant(t, db, "reader.sql", "schema=shop")
-	d.fillIn(t, reader)
+	d.fillInSecrets(t, reader)
 	d.run(t).assertExportsOrders(t, db)
 
 	db.Exec(t, "CREATE TABLE shop.later AS SELECT 7 AS id")
@@ -118,7 +118,7 @@ func TestTheWriterIsEnoughForAnImport(t *testing.T) {
 	t.Parallel()
 	db, d := twoOrders(t), systemdUnit(t)
 	db.Exec(t, "CREATE TABLE shop.people (id serial PRIMARY KEY, email text UNIQUE NOT NULL, name text); INSERT INTO shop.people (email) VALUES ('a@example.com')")
-	d.fillIn(t, db)
+	d.fillInSecrets(t, db)
 	d.env["WRITER_URL"] = grant(t, db, "writer.sql", "tables=shop.people").URL
 	d.config += `
 sources: {primary: {url: "${WRITER_URL}", writable: true}}

@@ -78,13 +78,13 @@ func TestExportThenImportGivesTheSameTable(t *testing.T) {
 		} {
 			file := s.ExportFile(`{"dataset": "original", ` + way[0] + `}`)
 			s.DB.Exec(t, "DELETE FROM copy")
-			assert.Equal(t, record.Counts{Inserted: int64(size)}, s.load("target=copy"+way[1], file).Counts)
-			copied := s.table("copy")
-			for i, row := range s.table("original") {
+			assert.Equal(t, record.Counts{Inserted: int64(size)}, s.runImport("target=copy"+way[1], file).Counts)
+			copied := s.tableRows("copy")
+			for i, row := range s.tableRows("original") {
 				require.Equal(t, row, copied[i], way[0])
 			}
 			if size > 2 {
-				assert.Equal(t, record.Counts{Unchanged: int64(size)}, s.load("target=copy"+way[1], file).Counts, way[0])
+				assert.Equal(t, record.Counts{Unchanged: int64(size)}, s.runImport("target=copy"+way[1], file).Counts, way[0])
 			}
 		}
 	}
@@ -101,16 +101,16 @@ datasets: {people: {table: people}, others: {table: others}, loose: {sql: SELECT
 	export := s.Wait(s.Submit(`{"dataset": "people", "columns": ["name"], "sort": ["-id"], "limit": 4, "track": true}`)).ID
 	s.DB.Exec(t, "INSERT INTO people (id, name) VALUES (7, 'p7')")
 
-	job := s.load("target=people&on_error=skip&export="+export, "id,zip,born\n6,a,\n1,b,\n7,c,\n8,d,\n5,e,never\n")
+	job := s.runImport("target=people&on_error=skip&export="+export, "id,zip,born\n6,a,\n1,b,\n7,c,\n8,d,\n5,e,never\n")
 	assert.Equal(t, record.Counts{Updated: 1, Unmatched: 3, Rejected: 1, Missing: 2}, job.Counts)
 	assert.Equal(t, []exporter.Warning{{Code: "not_in_export", Column: "id", Count: 3, FirstRow: 3}, {Code: "not_returned", Column: "id", Count: 2}}, job.Warnings)
 	never, missing := "|unmatched|was not in export "+export+", or has been removed since", "|missing|was in export "+export+", and did not come back"
-	assert.Equal(t, []string{"3|id|1" + never, "4|id|7" + never, "5|id|8" + never, "|id|3" + missing, "|id|4" + missing}, s.report(job)[1:])
-	assert.Equal(t, record.Counts{Updated: 1, Unmatched: 1, Missing: 3}, s.load("target=by_name&export="+export, "name,zip\np3,f\np2,g\n").Counts)
-	assert.Equal(t, []string{"(3,f)", "(6,a)"}, s.table("(SELECT id, zip FROM people WHERE zip IS NOT NULL) p"))
+	assert.Equal(t, []string{"3|id|1" + never, "4|id|7" + never, "5|id|8" + never, "|id|3" + missing, "|id|4" + missing}, s.importReport(job)[1:])
+	assert.Equal(t, record.Counts{Updated: 1, Unmatched: 1, Missing: 3}, s.runImport("target=by_name&export="+export, "name,zip\np3,f\np2,g\n").Counts)
+	assert.Equal(t, []string{"(3,f)", "(6,a)"}, s.tableRows("(SELECT id, zip FROM people WHERE zip IS NOT NULL) p"))
 
 	sharded := s.Wait(s.Submit(`{"dataset": "people", "shards": 2, "track": true}`)).ID
-	assert.Equal(t, record.Counts{Missing: 7}, s.load("target=people&export="+sharded, "id\n").Counts)
+	assert.Equal(t, record.Counts{Missing: 7}, s.runImport("target=people&export="+sharded, "id\n").Counts)
 
 	for id, mention := range map[string]string{
 		s.Wait(s.Submit(`{"dataset": "people"}`)).ID:                "track: true",
@@ -129,10 +129,10 @@ datasets: {people: {table: people}, others: {table: others}, loose: {sql: SELECT
 func TestTheMailingExample(t *testing.T) {
 	t.Parallel()
 	in := func(name string) string { return filepath.Join(testenv.Root(t), "examples", "mailing", name) }
-	s := prepare(t, setup{SQL: textOf(t, in("contacts.sql"))})
+	s := prepare(t, setup{SQL: readFile(t, in("contacts.sql"))})
 	s.Config = fmt.Sprintf("redis: %q\n", s.Redis.URL) + strings.NewReplacer(
 		"${DATABASE_URL}", s.DB.URL, "${OUTFLOW_LISTEN:-127.0.0.1:8080}", "127.0.0.1:0", "${OUTFLOW_EXPORTS:-./exports}", s.Dir,
-	).Replace(textOf(t, in("outflow.yaml")))
+	).Replace(readFile(t, in("outflow.yaml")))
 	s.StartWorker(outflow.Options{})
 
 	left, _ := s.runEnqueue(0, "export", "contacts", "--preset", "incomplete", "--columns", "id", "-o", "-")
@@ -141,7 +141,7 @@ func TestTheMailingExample(t *testing.T) {
 	export, log := s.runEnqueue(0, "export", "--spec", in("upload.yaml"), "-o", upload)
 	export = strings.TrimSpace(export)
 	assert.Contains(t, log, `truncated in column "company": 1`)
-	lines := strings.Split(textOf(t, upload), "\r\n")
+	lines := strings.Split(readFile(t, upload), "\r\n")
 	require.Len(t, lines, 7)
 	assert.Equal(t, []string{
 		"name,company,address,sec-address,city,urbanization,state,zip,contactid", "Purchasing,Example Hardware,1 Sample St,Ste 200,Exampleton,,MA,01001,1",
@@ -154,10 +154,10 @@ func TestTheMailingExample(t *testing.T) {
 	assert.Contains(t, log, "completed: 1 row, 1 unmatched, 4 missing")
 	assert.Equal(t, []string{
 		"(1,matched,65,001,2030-03-04)", "(2,matched,65,001,2030-03-04)", "(3,matched,65,002,2030-03-04)", "(4,unmatched,,,)", "(5,,,,)", "(6,,,,)",
-	}, s.table("(SELECT id, imb_status, length(imb_barcode), imb_tray_id, imb_presort_date FROM contacts) c"))
+	}, s.tableRows("(SELECT id, imb_status, length(imb_barcode), imb_tray_id, imb_presort_date FROM contacts) c"))
 
 	// A result that has lost a column is not taken for an address list.
-	s.loadFails("target=mailing_results", "contactid,encodedimbno,presortdate\n1,x,1/2/2030\n", "lacks the column imb_tray_id")
+	s.requireImportFails("target=mailing_results", "contactid,encodedimbno,presortdate\n1,x,1/2/2030\n", "lacks the column imb_tray_id")
 	s.DB.Exec(t, "INSERT INTO contacts (id, name, street, city, state, zip) SELECT i, 'n', 's', 'c', 's', 'z' FROM generate_series(10, 50004) i")
 	_, log = s.runEnqueue(2, "export", "--spec", in("upload.yaml"), "--wait")
 	assert.Contains(t, log, "more than the 49999 rows")

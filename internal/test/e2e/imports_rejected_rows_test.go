@@ -40,9 +40,9 @@ imports: {items: {source: primary, table: items, mode: update, scope: {field: te
 				fmt.Fprintf(&file, "%d,%d\n", id, n)
 			}
 			file.WriteString("99999,1\n")
-			job := s.load("target=items&on_error=skip&export="+export.ID, file.String())
+			job := s.runImport("target=items&on_error=skip&export="+export.ID, file.String())
 			assert.Equal(t, record.Counts{Updated: rows - 100, Rejected: 100, Unmatched: 1}, job.Counts)
-			assert.Less(t, s.number("SELECT max(reads) FROM items"), 100*rows)
+			assert.Less(t, s.selectInt("SELECT max(reads) FROM items"), 100*rows)
 		})
 	}
 }
@@ -75,14 +75,14 @@ CREATE TRIGGER note BEFORE INSERT ON items FOR EACH ROW WHEN (NEW.sku = 'last') 
 				fmt.Fprintf(&file, "a-sku-of-some-length-%d,%d\n", i, n)
 			}
 			file.WriteString("last,2\n")
-			assert.Equal(t, record.Counts{Inserted: 1, Updated: rows - 100, Rejected: 100}, s.load("target=items&on_error=skip", file.String()).Counts)
-			assert.Empty(t, s.table("items WHERE tenant <> 1 AND n <> 1"))
-			assert.Less(t, s.number("SELECT max(reads) FROM items"), 100*rows)
+			assert.Equal(t, record.Counts{Inserted: 1, Updated: rows - 100, Rejected: 100}, s.runImport("target=items&on_error=skip", file.String()).Counts)
+			assert.Empty(t, s.tableRows("items WHERE tenant <> 1 AND n <> 1"))
+			assert.Less(t, s.selectInt("SELECT max(reads) FROM items"), 100*rows)
 		})
 	}
 }
 
-// The trigger stands for another transaction, which commits while refused rows are sought.
+// The trigger stands for another transaction, which commits while the import looks for the failing rows.
 func TestARowThatAppearsDuringAnUpsertIsUpdated(t *testing.T) {
 	t.Parallel()
 	s := start(t, setup{Sources: writable, SQL: `
@@ -92,11 +92,11 @@ CREATE FUNCTION add() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN INSERT INTO i
 CREATE TRIGGER add AFTER UPDATE ON items FOR EACH ROW WHEN (NEW.sku = 'early') EXECUTE FUNCTION add()`,
 		Config: "imports: {items: {source: primary, table: items, mode: upsert, key: [sku], scope: {field: tenant, value: 1}}}",
 	})
-	assert.Equal(t, record.Counts{Updated: 2, Rejected: 1}, s.load("target=items&on_error=skip", "sku,n\nearly,2\nbad,0\nlate,3\n").Counts)
+	assert.Equal(t, record.Counts{Updated: 2, Rejected: 1}, s.runImport("target=items&on_error=skip", "sku,n\nearly,2\nbad,0\nlate,3\n").Counts)
 	assert.Equal(t, [][]string{{"early", "2"}, {"late", "3"}}, s.DB.Select(t, "SELECT sku, n FROM items ORDER BY sku"))
 }
 
-func (s *stack) number(sql string) int {
+func (s *stack) selectInt(sql string) int {
 	s.T.Helper()
 	n, err := strconv.Atoi(s.DB.Select(s.T, sql)[0][0])
 	require.NoError(s.T, err)
@@ -119,9 +119,9 @@ CREATE TRIGGER tried BEFORE UPDATE ON steps EXECUTE FUNCTION tried()`,
 		id := i * 37 % 101
 		fmt.Fprintf(&file, "%d,%d\n", id, id/2+1)
 	}
-	assert.Equal(t, record.Counts{Updated: 101}, s.load("target=steps", file.String()).Counts)
-	assert.Empty(t, s.table("steps WHERE place <> id / 2 + 1"))
-	assert.Less(t, s.number("SELECT last_value FROM tries"), 3*101)
+	assert.Equal(t, record.Counts{Updated: 101}, s.runImport("target=steps", file.String()).Counts)
+	assert.Empty(t, s.tableRows("steps WHERE place <> id / 2 + 1"))
+	assert.Less(t, s.selectInt("SELECT last_value FROM tries"), 3*101)
 }
 
 func TestAShuffledChainOfParentsTakesAFewTriesARow(t *testing.T) {
@@ -147,6 +147,6 @@ CREATE TRIGGER tried BEFORE INSERT ON staff EXECUTE FUNCTION tried()`,
 			fmt.Fprintf(&file, "%d,0,%d\n", id, id-1)
 		}
 	}
-	assert.Equal(t, record.Counts{Inserted: rows, Rejected: 1}, s.load("target=staff&on_error=skip", file.String()).Counts)
-	assert.Less(t, s.number("SELECT last_value FROM tries"), 4*rows)
+	assert.Equal(t, record.Counts{Inserted: rows, Rejected: 1}, s.runImport("target=staff&on_error=skip", file.String()).Counts)
+	assert.Less(t, s.selectInt("SELECT last_value FROM tries"), 4*rows)
 }

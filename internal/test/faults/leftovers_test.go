@@ -19,8 +19,8 @@ import (
 	"github.com/outflow/outflow/storage"
 )
 
-// onDisk lists the files on the local disk, and the empty folders that Outflow made.
-func (s *stack) onDisk() (found []string) {
+// listDisk lists the files on the local disk, and the empty folders that Outflow made.
+func (s *stack) listDisk() (found []string) {
 	s.T.Helper()
 	disk := os.DirFS(s.Dir)
 	require.NoError(s.T, fs.WalkDir(disk, ".", func(name string, entry fs.DirEntry, err error) error {
@@ -41,15 +41,15 @@ func (s *stack) onDisk() (found []string) {
 	return found
 }
 
-// segments lists the finished segments of checkpoints on the local disk.
-func (s *stack) segments() []string {
-	return slices.DeleteFunc(s.onDisk(), func(name string) bool {
+// checkpointSegments lists the finished segments of checkpoints on the local disk.
+func (s *stack) checkpointSegments() []string {
+	return slices.DeleteFunc(s.listDisk(), func(name string) bool {
 		return !strings.Contains(name, "/rows/") || strings.HasSuffix(name, ".tmp") || strings.HasSuffix(name, "/")
 	})
 }
 
-// comesDownTo waits until a list holds these names and no other.
-func comesDownTo(t *testing.T, list func() []string, want ...string) {
+// waitForList waits until a list holds these names and no other.
+func waitForList(t *testing.T, list func() []string, want ...string) {
 	t.Helper()
 	want = slices.Sorted(slices.Values(want))
 	for deadline := time.Now().Add(harness.Timeout); ; time.Sleep(50 * time.Millisecond) {
@@ -62,16 +62,16 @@ func comesDownTo(t *testing.T, list func() []string, want ...string) {
 	}
 }
 
-func (s *stack) diskHolds(names ...string) {
+func (s *stack) waitForDiskContents(names ...string) {
 	s.T.Helper()
-	comesDownTo(s.T, s.onDisk, names...)
+	waitForList(s.T, s.listDisk, names...)
 }
 
-// unfinishedUpload starts the name that inBucket gives a multipart upload.
+// unfinishedUpload starts the name that listBucket gives a multipart upload.
 const unfinishedUpload = "unfinished upload of "
 
-// inBucket lists the objects and the multipart uploads of a healthy S3 bucket.
-func (s *stack) inBucket(bucket *buckets.Fake) (found []string) {
+// listBucket lists the objects and the multipart uploads of a healthy S3 bucket.
+func (s *stack) listBucket(bucket *buckets.Fake) (found []string) {
 	s.T.Helper()
 	var listed struct {
 		Objects []string `xml:"Contents>Key"`
@@ -97,11 +97,11 @@ func (s *stack) redisKeys(pattern string) []string {
 	return keys
 }
 
-// tasks lists the keys of asynq's tasks, in any state.
-func (s *stack) tasks() []string { return s.redisKeys("asynq:{*}:t:*") }
+// taskKeys lists the keys of asynq's tasks, in any state.
+func (s *stack) taskKeys() []string { return s.redisKeys("asynq:{*}:t:*") }
 
-// inRedis lists Outflow's keys, but for those that sign links, and its tasks. What
-// else asynq keeps is a few counters a day, which expire.
-func (s *stack) inRedis() []string {
-	return slices.DeleteFunc(append(s.redisKeys("outflow:*"), s.tasks()...), func(key string) bool { return strings.HasPrefix(key, "outflow:link-") })
+// listRedis lists Outflow's keys, except the link secrets, and its tasks. It ignores
+// asynq's daily counters, which expire.
+func (s *stack) listRedis() []string {
+	return slices.DeleteFunc(append(s.redisKeys("outflow:*"), s.taskKeys()...), func(key string) bool { return strings.HasPrefix(key, "outflow:link-") })
 }

@@ -19,7 +19,7 @@ import (
 	"github.com/outflow/outflow/tasks/record"
 )
 
-// While the gate is closed, an export of things stops at row 3,000. On its way it
+// The gate is an advisory lock. While it is closed, an export of things stops at row 3,000. On its way it
 // lingers at row 1,000 for long enough that a resumable one makes a checkpoint. The
 // function claims to be stable, or the server would run it for every row before the first.
 const thingsSQL = `
@@ -118,29 +118,30 @@ func (s *stack) stored(id string) *store.Record {
 	return rec
 }
 
-// until returns an export once something holds of it. It must not end first.
-func (s *stack) until(id, what string, holds func(*store.Record) bool) (rec *store.Record) {
+// waitForRecord returns an export once a condition is true of its record.
+// The export must not end first.
+func (s *stack) waitForRecord(id, what string, condition func(*store.Record) bool) (rec *store.Record) {
 	s.T.Helper()
 	harness.Eventually(s.T, what, func() bool {
 		rec = s.stored(id)
-		held := holds(rec)
+		held := condition(rec)
 		require.True(s.T, held || !rec.Status.Ended(), "never: %s; it is %s: %v", what, rec.Status, rec.Error)
 		return held
 	})
 	return rec
 }
 
-// midway returns an export once it has read rows, and if it is resumable has a checkpoint.
-func (s *stack) midway(id string) *store.Record {
+// waitUntilMidway returns an export once it has read rows, and if it is resumable has a checkpoint.
+func (s *stack) waitUntilMidway(id string) *store.Record {
 	s.T.Helper()
-	return s.until(id, "it is midway", func(r *store.Record) bool {
+	return s.waitForRecord(id, "it is midway", func(r *store.Record) bool {
 		return r.Status == record.Running && r.Rows > 0 && (r.Checkpoint == nil || r.CheckpointRows > 0)
 	})
 }
 
-func (s *stack) ended(id string) *store.Record {
+func (s *stack) waitUntilEnded(id string) *store.Record {
 	s.T.Helper()
-	return s.until(id, "it ends", func(r *store.Record) bool { return r.Status.Ended() })
+	return s.waitForRecord(id, "it ends", func(r *store.Record) bool { return r.Status.Ended() })
 }
 
 func digest(data []byte) string {
@@ -154,10 +155,10 @@ type outcome struct {
 	sha256 string
 }
 
-// downloaded waits for an export, which must complete with the file that its record describes.
-func (s *stack) downloaded(id string) outcome {
+// verifiedDownload waits for an export, which must complete with the file that its record describes.
+func (s *stack) verifiedDownload(id string) outcome {
 	s.T.Helper()
-	rec := s.ended(id)
+	rec := s.waitUntilEnded(id)
 	require.NoError(s.T, rec.Err())
 	file := s.Expect(http.StatusOK, "GET", "/v1/exports/"+id+"/download", "")
 	require.Equal(s.T, rec.SHA256, digest(file))
@@ -165,19 +166,19 @@ func (s *stack) downloaded(id string) outcome {
 	return outcome{rec.Rows, rec.SHA256}
 }
 
-// clean runs a spec with no fault, and deletes the export.
-func (s *stack) clean(spec string) outcome {
+// cleanRun runs a spec with no fault, and deletes the export.
+func (s *stack) cleanRun(spec string) outcome {
 	s.T.Helper()
 	id := s.Submit(spec)
 	defer s.Expect(http.StatusNoContent, "DELETE", "/v1/exports/"+id, "")
-	return s.downloaded(id)
+	return s.verifiedDownload(id)
 }
 
-// endsLike requires that an export gives a clean run's file, and leaves no other.
-func (s *stack) endsLike(id string, clean outcome) *store.Record {
+// requireSameAsCleanRun requires that an export gives a clean run's file, and leaves no other.
+func (s *stack) requireSameAsCleanRun(id string, clean outcome) *store.Record {
 	s.T.Helper()
-	require.Equal(s.T, clean, s.downloaded(id))
+	require.Equal(s.T, clean, s.verifiedDownload(id))
 	rec := s.stored(id)
-	s.diskHolds(rec.ObjectKey)
+	s.waitForDiskContents(rec.ObjectKey)
 	return rec
 }
