@@ -28,26 +28,26 @@ const (
 	Queue      = store.Queue
 )
 
-// PendingExport is one export at one moment.
+// PendingExport is a snapshot of one export, in any status.
 type PendingExport = record.PendingExport
 
-// Options say where a Client finds Outflow.
+// Options tell a Client how to reach Outflow.
 type Options struct {
 	// RedisURL defaults to REDIS_URL, then to redis://127.0.0.1:6379. Its query can name
 	// a Sentinel's master_name, and for TLS a ca_file, a cert_file and a key_file.
 	RedisURL string
-	// Redis, if set, is used in place of RedisURL, and stays the caller's to close.
+	// Redis, if set, is used in place of RedisURL. The caller must still close it.
 	Redis redis.UniversalClient
 	// HTTPClient downloads files. It defaults to http.DefaultClient.
 	HTTPClient *http.Client
 }
 
-// Client is safe for concurrent use.
+// Client submits and follows exports through Redis. It is safe for concurrent use.
 type Client struct {
 	store *store.Store
 	http  *http.Client
-	// own is the Redis client, if the Client made it.
-	own *redis.Client
+	// ownedRedis is the Redis client if NewClient opened it, and so Close must close it.
+	ownedRedis *redis.Client
 }
 
 // NewClient returns a client, which connects when it is first used.
@@ -55,10 +55,10 @@ func NewClient(o Options) (*Client, error) {
 	c := &Client{http: cmp.Or(o.HTTPClient, http.DefaultClient)}
 	if o.Redis == nil {
 		var err error
-		if c.own, err = store.Connect(store.URLOrDefault(o.RedisURL)); err != nil {
+		if c.ownedRedis, err = store.Connect(store.URLOrDefault(o.RedisURL)); err != nil {
 			return nil, err
 		}
-		o.Redis = c.own
+		o.Redis = c.ownedRedis
 	}
 	c.store = store.New(o.Redis)
 	return c, nil
@@ -67,14 +67,14 @@ func NewClient(o Options) (*Client, error) {
 // Close releases the client's connections.
 func (c *Client) Close() error {
 	c.store.Close()
-	if c.own == nil {
+	if c.ownedRedis == nil {
 		return nil
 	}
-	return c.own.Close()
+	return c.ownedRedis.Close()
 }
 
-// Enqueue submits an export and returns at once. Only a worker knows the datasets,
-// so a spec that does not fit them is accepted here, and then fails, once.
+// Enqueue submits an export and returns at once. Only a worker knows the datasets, so a spec
+// that does not fit them is accepted here. The export then fails, and is not retried.
 func (c *Client) Enqueue(ctx context.Context, s spec.Spec) (*PendingExport, error) {
 	resolved, err := layout.NewRegistry(c.store).Resolve(ctx, s, true)
 	if err != nil {
@@ -83,30 +83,31 @@ func (c *Client) Enqueue(ctx context.Context, s spec.Spec) (*PendingExport, erro
 	return c.create(ctx, store.Submission{Spec: resolved})
 }
 
-// Retry submits an ended export again, with the same periods, and returns the new one.
+// Retry submits an ended export again, and returns the new export. Relative periods in the spec
+// cover the same dates as they did the first time.
 func (c *Client) Retry(ctx context.Context, id string) (*PendingExport, error) {
 	r, err := c.store.Get(ctx, id)
 	if err != nil {
 		return nil, err
 	}
-	if r.ImportState != nil {
+	if r.HasUpload() {
 		return nil, spec.Errorf(spec.CodeConflict, "%s is an import, whose file only a worker has", id).WithHint("POST /v1/imports/" + id + "/retry")
 	}
-	again, err := c.store.RetrySubmission(ctx, r)
+	retry, err := c.store.RetrySubmission(ctx, r)
 	if err != nil {
 		return nil, err
 	}
-	return c.create(ctx, again)
+	return c.create(ctx, retry)
 }
 
-// Cancel ends a pending or running export for good, and stops its query.
+// Cancel ends a pending or running export permanently, and stops its query.
 func (c *Client) Cancel(ctx context.Context, id string) (*PendingExport, error) {
 	r, err := c.store.Cancel(ctx, id)
-	return c.linked(ctx, r, err)
+	return c.withLinks(ctx, r, err)
 }
 
-// Delete cancels an export if need be, and voids its links. A worker then removes its
-// file, but not the copy at its path.
+// Delete cancels an export if it is unfinished, and invalidates its links. A worker then removes
+// its file, but not the copy at the spec's path.
 func (c *Client) Delete(ctx context.Context, id string) error { return c.store.Delete(ctx, id) }
 
 func (c *Client) create(ctx context.Context, sub store.Submission) (*PendingExport, error) {
@@ -119,13 +120,14 @@ func (c *Client) create(ctx context.Context, sub store.Submission) (*PendingExpo
 	return new(r.PublicWithLinks(signer)), nil
 }
 
-// Get returns an export as it stands. Like Wait, Cancel and Delete, it takes the id of an import too.
+// Get returns the current state of an export. Like Wait, Cancel and Delete, it also accepts the
+// id of an import.
 func (c *Client) Get(ctx context.Context, id string) (*PendingExport, error) {
 	r, err := c.store.Get(ctx, id)
-	return c.linked(ctx, r, err)
+	return c.withLinks(ctx, r, err)
 }
 
-func (c *Client) linked(ctx context.Context, r *store.Record, err error) (*PendingExport, error) {
+func (c *Client) withLinks(ctx context.Context, r *store.Record, err error) (*PendingExport, error) {
 	if err != nil {
 		return nil, err
 	}
@@ -136,23 +138,25 @@ func (c *Client) linked(ctx context.Context, r *store.Record, err error) (*Pendi
 	return new(r.PublicWithLinks(signer)), nil
 }
 
-// Wait returns an export once it has ended, in whatever way: see its Err method.
+// Wait blocks until an export has ended, and returns it. The export's Err method says whether it
+// succeeded.
 func (c *Client) Wait(ctx context.Context, id string) (*PendingExport, error) {
 	return c.Watch(ctx, id, func(PendingExport) {})
 }
 
-// Watch is Wait with a callback, which gets the export, without its links, several
-// times a second. Once it has seen the export, it outlasts an outage of Redis.
-func (c *Client) Watch(ctx context.Context, id string, each func(PendingExport)) (*PendingExport, error) {
+// Watch is like Wait, but also calls onUpdate several times a second with the export, without its
+// links. Once Watch has read the export, it keeps trying while Redis is unavailable.
+func (c *Client) Watch(ctx context.Context, id string, onUpdate func(PendingExport)) (*PendingExport, error) {
 	const interval = 200 * time.Millisecond
-	for seen := false; ; {
+	seen := false
+	for {
 		r, err := c.store.Watch(ctx, id, interval, func(r *store.Record) error {
 			seen = true
-			each(r.Public())
+			onUpdate(r.Public())
 			return nil
 		})
 		if err == nil || !seen || spec.Permanent(err) || errors.Is(err, redis.ErrClosed) {
-			return c.linked(ctx, r, err)
+			return c.withLinks(ctx, r, err)
 		}
 		select {
 		case <-time.After(time.Second):
@@ -162,7 +166,7 @@ func (c *Client) Watch(ctx context.Context, id string, each func(PendingExport))
 	}
 }
 
-// ListOptions ask for a page of exports.
+// ListOptions select a page of exports.
 type ListOptions struct {
 	// Limit is 50 when 0, and at most 1,000.
 	Limit int

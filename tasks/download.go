@@ -38,10 +38,10 @@ func (c *Client) Download(ctx context.Context, id string, w io.Writer) error {
 	if err != nil && ctx.Err() != nil {
 		return context.Cause(ctx)
 	}
-	if failed, ok := errors.AsType[*url.Error](err); ok {
+	if urlErr, ok := errors.AsType[*url.Error](err); ok {
 		// The outer error quotes the signed link.
 		return spec.Errorf(spec.CodeUnavailable, "cannot reach the worker at %s", request.URL.Host).
-			WithHint("check that it runs, and that http.public_url is an address that this machine reaches").WithCause(failed.Err)
+			WithHint("check that it runs, and that http.public_url is an address that this machine reaches").WithCause(urlErr.Err)
 	}
 	if err != nil {
 		return err
@@ -51,7 +51,7 @@ func (c *Client) Download(ctx context.Context, id string, w io.Writer) error {
 		return problem.Read(response)
 	}
 	sum := sha256.New()
-	if _, err := io.Copy(io.MultiWriter(w, sum), body{ctx: ctx, Reader: response.Body}); err != nil {
+	if _, err := io.Copy(io.MultiWriter(w, sum), downloadReader{ctx: ctx, Reader: response.Body}); err != nil {
 		return err
 	}
 	if hex.EncodeToString(sum.Sum(nil)) != export.SHA256 {
@@ -61,14 +61,14 @@ func (c *Client) Download(ctx context.Context, id string, w io.Writer) error {
 	return nil
 }
 
-// body gives a code to the faults of reading a download, so that those of the
-// caller's writer, such as a full disk, stay what they are.
-type body struct {
+// downloadReader gives an error code to failed reads of a download. Errors of the caller's
+// writer, such as a full disk, are then the only ones that Download returns unchanged.
+type downloadReader struct {
 	io.Reader
 	ctx context.Context
 }
 
-func (b body) Read(p []byte) (int, error) {
+func (b downloadReader) Read(p []byte) (int, error) {
 	n, err := b.Reader.Read(p)
 	switch {
 	case err == nil || errors.Is(err, io.EOF):

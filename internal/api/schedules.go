@@ -150,7 +150,7 @@ func (s *Server) runNow(c *call, sched *schedule.Schedule) error {
 	if sched, err = s.Scheduler.Get(ctx, sched.ID()); err != nil {
 		return err
 	}
-	if _, runErr := sched.Outcome(id); runErr != nil || advanceErr != nil {
+	if _, runErr := sched.TriggerOutcome(id); runErr != nil || advanceErr != nil {
 		return cmp.Or(runErr, advanceErr)
 	}
 	return spec.Errorf(spec.CodeConflict, "another run of %q has just started; this one follows it, as export %s", sched.Name, id)

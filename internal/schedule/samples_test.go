@@ -15,11 +15,11 @@ func TestAStoredScheduleOpensWhole(t *testing.T) {
 	t.Parallel()
 	sample, err := os.ReadFile("testdata/v1/schedule.json")
 	require.NoError(t, err)
-	book := Registry{Store: newWorld(t, nil).store}
-	require.NoError(t, book.Store.Schedules.Save(t.Context(), store.StoredSchedule{ID: "changes", Data: sample}))
-	opened, err := book.Get(t.Context(), "changes")
+	registry := Registry{Store: newFixture(t, nil).store}
+	require.NoError(t, registry.Store.Schedules.Save(t.Context(), store.StoredSchedule{ID: "changes", Data: sample}))
+	opened, err := registry.Get(t.Context(), "changes")
 	require.NoError(t, err)
-	again, err := opened.stored()
+	again, err := opened.encode()
 	require.NoError(t, err)
 	require.JSONEq(t, string(sample), string(again.Data))
 }

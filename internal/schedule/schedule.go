@@ -1,6 +1,6 @@
-// Package schedule makes recurring exports. A schedule's state is in Redis, and it
-// moves past a due time in the same atomic step that creates that time's export, so
-// any number of workers make exactly one.
+// Package schedule runs recurring exports. A Registry keeps the schedules in Redis, and a
+// Scheduler starts their runs. A schedule advances past a due time in the same atomic step
+// that creates that time's export, so any number of workers create exactly one.
 package schedule
 
 import (
@@ -14,65 +14,70 @@ import (
 )
 
 const (
-	// version is the format of a stored schedule.
-	version = 1
-	// punctual is how late a time may be met without counting as missed.
-	punctual = 2 * time.Minute
-	// mostRuns bounds a schedule's history, mostMissed its max_missed, and mostListed
-	// how many of its next times are listed at once.
-	mostRuns, mostMissed, mostListed = 100, 1000, 1000
+	// formatVersion is the version of a stored schedule.
+	formatVersion = 1
+	// gracePeriod is how late a run may start without counting as missed.
+	gracePeriod = 2 * time.Minute
+	// maxHistory limits the runs in a schedule's history.
+	maxHistory = 100
+	// defaultMaxMissed and maxMissedLimit are the default and the maximum of max_missed.
+	defaultMaxMissed = 10
+	maxMissedLimit   = 1000
+	// maxNextTimes limits how many due times Next returns.
+	maxNextTimes = 1000
 )
 
-// Schedule is a definition with its state.
+// Schedule is the stored form of a schedule: its definition and its state.
 type Schedule struct {
 	Version int    `json:"version"`
 	Name    string `json:"name"`
-	// Owner is the key whose rights it runs with; "" is trusted. The name of a Private
-	// one is its owner's own.
-	Owner      string          `json:"owner,omitempty"`
+	// Owner is the id of the caller whose rights the runs have. The empty owner is trusted.
+	Owner string `json:"owner,omitempty"`
+	// Private is true when the owner is not an admin. Name is then unique only for that owner.
 	Private    bool            `json:"private,omitempty"`
 	FromConfig bool            `json:"from_config,omitempty"`
 	Definition config.Schedule `json:"definition"`
 	Paused     bool            `json:"paused,omitempty"`
 
-	// ProcessedUntil is the time up to which due times have been dealt with, or put in Waiting.
+	// ProcessedUntil is the time up to which every due time is in Waiting or in Runs.
 	ProcessedUntil time.Time `json:"seen"`
-	Waiting        []Run     `json:"waiting,omitempty"`
+	// Waiting holds the runs that are due and have not started.
+	Waiting []Run `json:"waiting,omitempty"`
 	// Active is the latest run while its export is unfinished.
 	Active *Run `json:"active,omitempty"`
-	// Watermark ends the window of the last incremental run that completed.
+	// Watermark is where the time window of the last completed incremental run ended.
 	Watermark time.Time `json:"mark,omitzero"`
-	// Runs is its history, newest first.
+	// Runs is the history of runs, newest first.
 	Runs []Run `json:"runs,omitempty"`
 
 	revision int64
 }
 
-// Run is what became of one due time.
+// Run is the outcome of one due time, or of one manual trigger.
 type Run struct {
 	Due time.Time `json:"due"`
-	// Manual says that somebody asked for it.
+	// Manual is true when a caller triggered the run.
 	Manual bool `json:"manual,omitempty"`
-	// Status is its export's, or "skipped", "missed", "refused" or "deleted" if it has none.
+	// Status is that of the run's export, or "skipped", "missed", "refused" or "deleted" if it has none.
 	Status   record.Status `json:"status"`
 	ExportID string        `json:"export_id,omitempty"`
 	Rows     int64         `json:"rows"`
-	// Count is how many times a "missed" run stands for, up to Due.
+	// Count is how many due times a "missed" run stands for. Due is the last of them.
 	Count int `json:"count,omitempty"`
-	// Until ends the window of an incremental run.
+	// Until is where an incremental run's time window ends.
 	Until time.Time   `json:"until,omitzero"`
 	Error *spec.Error `json:"error,omitempty"`
 }
 
 // The statuses of a run that has no export.
 const (
-	skipped record.Status = "skipped"
-	missed  record.Status = "missed"
-	refused record.Status = "refused"
-	deleted record.Status = "deleted"
+	runSkipped record.Status = "skipped"
+	runMissed  record.Status = "missed"
+	runRefused record.Status = "refused"
+	runDeleted record.Status = "deleted"
 )
 
-// ID returns what tells it from all others.
+// ID returns the schedule's unique id: its name, or OWNER:NAME for a private schedule.
 func (s *Schedule) ID() string {
 	if s.Private {
 		return s.Owner + ":" + s.Name
@@ -80,21 +85,21 @@ func (s *Schedule) ID() string {
 	return s.Name
 }
 
-// Check refuses a definition that is faulty in itself. Its spec is not checked.
+// Check validates a definition, except for its spec.
 func Check(d config.Schedule) error {
-	oneOf := func(key, value string, choices ...string) error {
+	oneOf := func(setting, value string, choices ...string) error {
 		if value == "" || slices.Contains(choices, value) {
 			return nil
 		}
-		return spec.Unknown(spec.CodeInvalidSpec, "choice", value, choices).At(key)
+		return spec.Unknown(spec.CodeInvalidSpec, "choice", value, choices).At(setting)
 	}
 	_, err := parseCalendar(d.Cron, d.Timezone)
 	if err := cmp.Or(err, oneOf("missed", d.Missed, "latest", "all", "none"), oneOf("overlap", d.Overlap, "wait", "skip", "allow")); err != nil {
 		return err
 	}
 	switch {
-	case d.MaxMissed < 0 || d.MaxMissed > mostMissed:
-		return spec.Errorf(spec.CodeLimitExceeded, "must be from 1 to %d", mostMissed).At("max_missed")
+	case d.MaxMissed < 0 || d.MaxMissed > maxMissedLimit:
+		return spec.Errorf(spec.CodeLimitExceeded, "must be from 1 to %d", maxMissedLimit).At("max_missed")
 	case d.Incremental == nil:
 		return nil
 	case d.Incremental.Field == "":
@@ -105,8 +110,8 @@ func Check(d config.Schedule) error {
 	return nil
 }
 
-// SpecFor returns the spec of the run that is due at a time, given the schedule's
-// own with its layout applied, and where its window ends if it is incremental.
+// SpecFor returns the spec of the run that is due at a time. resolved is the schedule's spec with
+// its layout applied. For an incremental schedule, until is where the run's time window ends.
 func (s *Schedule) SpecFor(resolved spec.Spec, due time.Time) (_ spec.Spec, until time.Time, err error) {
 	if resolved.IdempotencyKey != "" || resolved.Reuse != 0 || !resolved.RunAt.IsZero() {
 		return resolved, until, spec.Errorf(spec.CodeInvalidSpec, "a schedule's spec takes no idempotency_key, reuse or run_at").At("spec")
@@ -127,27 +132,27 @@ func (s *Schedule) SpecFor(resolved spec.Spec, due time.Time) (_ spec.Spec, unti
 	return resolved, until, nil
 }
 
-// Next returns the due times after a time.
+// Next returns the first count due times after from.
 func (s *Schedule) Next(from time.Time, count int) ([]time.Time, error) {
-	if count < 1 || count > mostListed {
-		return nil, spec.Errorf(spec.CodeLimitExceeded, "must be from 1 to %d", mostListed).At("count")
+	if count < 1 || count > maxNextTimes {
+		return nil, spec.Errorf(spec.CodeLimitExceeded, "must be from 1 to %d", maxNextTimes).At("count")
 	}
 	c, err := parseCalendar(s.Definition.Cron, s.Definition.Timezone)
 	if err != nil {
 		return nil, err
 	}
 	times := make([]time.Time, 0, count)
-	// JSON has no form for a later year.
+	// JSON cannot encode a year after 9999.
 	for from = c.next(from); len(times) < count && from.Year() <= 9999; from = c.next(from) {
 		times = append(times, from)
 	}
 	return times, nil
 }
 
-// note adds a run to the history. The oldest makes room, unless it is the active one.
-func (s *Schedule) note(run Run) {
+// addToHistory records a run. A full history drops its oldest run, but never the active one.
+func (s *Schedule) addToHistory(run Run) {
 	s.Runs = slices.Insert(s.Runs, 0, run)
-	if len(s.Runs) > mostRuns {
+	if len(s.Runs) > maxHistory {
 		oldest := len(s.Runs) - 1
 		if s.Active != nil && s.Runs[oldest].ExportID == s.Active.ExportID {
 			oldest--
@@ -156,63 +161,63 @@ func (s *Schedule) note(run Run) {
 	}
 }
 
-// catchUp moves the times that have come due to Waiting, or to the history.
-func (s *Schedule) catchUp(c calendar, now time.Time) {
+// collectDueRuns adds a run to Waiting for each time that has come due, or records the time as
+// missed or skipped, as the definition says.
+func (s *Schedule) collectDueRuns(c calendar, now time.Time) {
 	if s.Paused || !now.After(s.ProcessedUntil) {
 		return
 	}
-	most := cmp.Or(s.Definition.MaxMissed, 10)
+	maxWaiting := cmp.Or(s.Definition.MaxMissed, defaultMaxMissed)
 	keep := 1
 	if s.Definition.Missed == "all" {
-		keep = most
+		keep = maxWaiting
 	}
 	var due []time.Time
-	passed := Run{Status: missed}
-	drop := func() {
-		passed.Due = due[0]
-		passed.Count++
+	missedRuns := Run{Status: runMissed}
+	missOldest := func() {
+		missedRuns.Due = due[0]
+		missedRuns.Count++
 		due = due[1:]
 	}
 	for t := c.next(s.ProcessedUntil); !t.After(now); t = c.next(t) {
 		due = append(due, t)
 		if len(due) > keep {
-			drop()
+			missOldest()
 		}
 	}
 	s.ProcessedUntil = now
-	if s.Definition.Missed == "none" && len(due) > 0 && now.Sub(due[0]) > punctual {
-		drop()
+	if s.Definition.Missed == "none" && len(due) > 0 && now.Sub(due[0]) > gracePeriod {
+		missOldest()
 	}
-	if passed.Count > 0 {
-		s.note(passed)
+	if missedRuns.Count > 0 {
+		s.addToHistory(missedRuns)
 	}
 	for _, t := range due {
-		if s.busy() && s.Definition.Overlap == "skip" || len(s.Waiting) >= most {
-			s.note(Run{Due: t, Status: skipped})
+		if s.hasUnfinishedRun() && s.Definition.Overlap == "skip" || len(s.Waiting) >= maxWaiting {
+			s.addToHistory(Run{Due: t, Status: runSkipped})
 		} else {
 			s.Waiting = append(s.Waiting, Run{Due: t})
 		}
 	}
 }
 
-// busy reports whether the export of any run is unfinished.
-func (s *Schedule) busy() bool {
+func (s *Schedule) hasUnfinishedRun() bool {
 	return slices.ContainsFunc(s.Runs, func(run Run) bool { return !run.Status.Ended() })
 }
 
-// startable returns the index in Waiting of the run that may start now, or -1. One
-// that was asked for does not wait for the last, unless it needs that one's mark.
-func (s *Schedule) startable() int {
+// nextStartable returns the index in Waiting of a run that may start now, or -1. A manual run
+// does not wait for an unfinished run, unless it needs that run's watermark.
+func (s *Schedule) nextStartable() int {
 	return slices.IndexFunc(s.Waiting, func(run Run) bool {
-		return !s.busy() || s.Definition.Overlap == "allow" || run.Manual && s.Definition.Incremental == nil
+		return !s.hasUnfinishedRun() || s.Definition.Overlap == "allow" || run.Manual && s.Definition.Incremental == nil
 	})
 }
 
-// checkAt returns when a worker must next look at it.
-func (s *Schedule) checkAt() time.Time {
+// nextCheck returns when a scheduler must next check the schedule.
+func (s *Schedule) nextCheck() time.Time {
 	next, err := s.Next(s.ProcessedUntil, 1)
 	switch {
-	case s.busy() || len(s.Waiting) > 0:
+	case s.hasUnfinishedRun() || len(s.Waiting) > 0:
 		return time.Unix(0, 0)
 	case s.Paused || err != nil || len(next) == 0:
 		return time.Date(9999, 1, 1, 0, 0, 0, 0, time.UTC)

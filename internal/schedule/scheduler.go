@@ -24,7 +24,7 @@ type Service interface {
 	Create(ctx context.Context, owner *auth.Principal, sub store.Submission) (*store.Record, error)
 }
 
-// Scheduler starts the runs that are due. Any number may share one Redis.
+// Scheduler starts the runs that are due. Any number of schedulers may share one Redis.
 type Scheduler struct {
 	Registry
 	Config  *config.Config
@@ -32,31 +32,34 @@ type Scheduler struct {
 	Log     *slog.Logger
 }
 
-// Run starts runs until ctx ends.
+// Run calls Tick twice a second until ctx ends. It calls Sync again if Redis has lost its data.
 func (s *Scheduler) Run(ctx context.Context) {
-	tick := time.NewTicker(500 * time.Millisecond)
-	defer tick.Stop()
-	for last := ""; ; {
+	ticker := time.NewTicker(500 * time.Millisecond)
+	defer ticker.Stop()
+	// lastLogged keeps a lasting error from being logged at every tick.
+	lastLogged := ""
+	for {
 		select {
 		case <-ctx.Done():
 			return
-		case <-tick.C:
+		case <-ticker.C:
 		}
 		_, synced, err := s.Store.Schedules.Now(ctx)
 		if err == nil && !synced && len(s.Config.Schedules) > 0 {
 			err = s.Sync(ctx)
 		}
-		if err = cmp.Or(err, s.Tick(ctx)); err == nil {
-			last = ""
-		} else if err.Error() != last && ctx.Err() == nil {
-			last = err.Error()
-			s.Log.Warn("a schedule is held up", "error", err)
+		err = cmp.Or(err, s.Tick(ctx))
+		if err == nil {
+			lastLogged = ""
+		} else if err.Error() != lastLogged && ctx.Err() == nil {
+			lastLogged = err.Error()
+			s.Log.Warn("a schedule could not be advanced, and will be tried again", "error", err)
 		}
 	}
 }
 
-// Sync makes the config's schedules the ones in Redis. It is done at each start, so
-// the worker that started last decides.
+// Sync copies the config's schedules to Redis, and deletes those that the config no longer has.
+// Every worker calls it at startup, so the config of the worker that started last wins.
 func (s *Scheduler) Sync(ctx context.Context) error {
 	for name, definition := range s.Config.Schedules {
 		if _, _, err := s.Put(ctx, Schedule{Name: name, FromConfig: true, Definition: definition}); err != nil {
@@ -75,7 +78,7 @@ func (s *Scheduler) Sync(ctx context.Context) error {
 	return s.Store.Schedules.MarkSynced(ctx)
 }
 
-// Tick looks at every schedule that needs it. One that fails does not hold up the rest.
+// Tick advances every schedule whose check is due. An error in one does not stop the others.
 func (s *Scheduler) Tick(ctx context.Context) error {
 	now, err := s.Now(ctx)
 	if err != nil {
@@ -83,8 +86,8 @@ func (s *Scheduler) Tick(ctx context.Context) error {
 	}
 	ids, err := s.Store.Schedules.IDs(ctx, now)
 	for _, id := range ids {
-		if failure := s.Advance(ctx, id); !store.IsNotFound(failure) {
-			err = cmp.Or(err, failure)
+		if advanceErr := s.Advance(ctx, id); !store.IsNotFound(advanceErr) {
+			err = cmp.Or(err, advanceErr)
 		}
 	}
 	return err
@@ -93,13 +96,19 @@ func (s *Scheduler) Tick(ctx context.Context) error {
 // Advance starts all the runs of one schedule that may start now.
 func (s *Scheduler) Advance(ctx context.Context, id string) error {
 	for {
-		if more, err := s.step(ctx, id); !errors.Is(err, store.ErrScheduleChanged) && (err != nil || !more) {
+		more, err := s.advanceOnce(ctx, id)
+		if errors.Is(err, store.ErrScheduleChanged) {
+			continue
+		}
+		if err != nil || !more {
 			return err
 		}
 	}
 }
 
-func (s *Scheduler) step(ctx context.Context, id string) (more bool, err error) {
+// advanceOnce updates a schedule's state and starts at most one run. more is true when another
+// run may be ready.
+func (s *Scheduler) advanceOnce(ctx context.Context, id string) (more bool, err error) {
 	now, err := s.Now(ctx)
 	if err != nil {
 		return false, err
@@ -112,19 +121,19 @@ func (s *Scheduler) step(ctx context.Context, id string) (more bool, err error) 
 	if err != nil {
 		return false, err
 	}
-	before, err := schedule.stored()
-	if err := cmp.Or(err, s.observe(ctx, schedule)); err != nil {
+	before, err := schedule.encode()
+	if err := cmp.Or(err, s.refreshRuns(ctx, schedule)); err != nil {
 		return false, err
 	}
 	if !c.next(schedule.ProcessedUntil).After(now) {
-		schedule.catchUp(c, now)
+		schedule.collectDueRuns(c, now)
 	}
-	if i := schedule.startable(); i >= 0 {
-		if err := s.start(ctx, *schedule, i, now); !errors.Is(err, errHeld) {
+	if i := schedule.nextStartable(); i >= 0 {
+		if err := s.startRun(ctx, *schedule, i, now); !errors.Is(err, errCannotStartYet) {
 			return true, err
 		}
 	}
-	after, err := schedule.stored()
+	after, err := schedule.encode()
 	if err != nil || bytes.Equal(before.Data, after.Data) {
 		return false, err
 	}
@@ -136,78 +145,83 @@ func (s *Scheduler) Owner(schedule *Schedule) (*auth.Principal, error) {
 	if owner := auth.Lookup(s.Config, schedule.Owner); owner != nil {
 		return owner, nil
 	}
-	return nil, spec.Errorf(spec.CodeForbidden, "the key %s, which made the schedule, is gone", schedule.Owner).WithHint("delete the schedule")
+	return nil, spec.Errorf(spec.CodeForbidden, "the API key %s, which made the schedule, is gone", schedule.Owner).WithHint("delete the schedule")
 }
 
-// errHeld leaves a run waiting.
-var errHeld = errors.New("the run cannot start yet")
+// errCannotStartYet means that a run must stay in Waiting for now.
+var errCannotStartYet = errors.New("the run cannot start yet")
 
-// start takes a run out of Waiting, and saves that together with its export. A spec
-// that no longer fits the database is still submitted, so that its failure is notified.
-func (s *Scheduler) start(ctx context.Context, schedule Schedule, waiting int, now time.Time) error {
-	run := schedule.Waiting[waiting]
-	// A key that this worker lacks may be one that others have just been given.
+// startRun removes a run from Waiting, and saves the schedule atomically with the run's export. A
+// spec that no longer fits the database is still submitted, so that its failure is notified.
+func (s *Scheduler) startRun(ctx context.Context, schedule Schedule, index int, now time.Time) error {
+	run := schedule.Waiting[index]
+	// An API key that this worker does not know may be new, and known to other workers.
 	owner, err := s.Owner(&schedule)
-	if err != nil && !run.Manual && now.Sub(run.Due) < punctual {
-		return errHeld
+	if err != nil && !run.Manual && now.Sub(run.Due) < gracePeriod {
+		return errCannotStartYet
 	}
-	schedule.Waiting = slices.Delete(slices.Clone(schedule.Waiting), waiting, waiting+1)
-	run.Status, run.ExportID = record.Pending, cmp.Or(run.ExportID, store.NewID())
+	schedule.Waiting = slices.Delete(slices.Clone(schedule.Waiting), index, index+1)
+	run.Status = record.Pending
+	run.ExportID = cmp.Or(run.ExportID, store.NewID())
 	var sub store.Submission
 	if err == nil {
 		sub, err = s.submission(ctx, owner, &schedule, &run)
 	}
 	if err == nil {
 		started := schedule
-		started.Active, started.Runs = &run, slices.Clone(schedule.Runs)
-		started.note(run)
-		stored, unwritable := started.stored()
-		sub.Schedule = &stored
-		if unwritable != nil {
-			return unwritable
+		started.Active = &run
+		started.Runs = slices.Clone(schedule.Runs)
+		started.addToHistory(run)
+		stored, encodeErr := started.encode()
+		if encodeErr != nil {
+			return encodeErr
 		}
+		sub.Schedule = &stored
 		_, err = s.Service.Create(ctx, owner, sub)
 	}
-	refusal, coded := errors.AsType[*spec.Error](err)
-	if !coded || refusal.Code == spec.CodeUnavailable {
+	specErr, coded := errors.AsType[*spec.Error](err)
+	if !coded || specErr.Code == spec.CodeUnavailable {
 		return err
 	}
-	if refusal.Code == spec.CodeTooMany && !run.Manual {
-		return errHeld
+	if specErr.Code == spec.CodeTooMany && !run.Manual {
+		return errCannotStartYet
 	}
-	s.Log.Warn("a scheduled run was refused", "schedule", schedule.ID(), "due", run.Due, "error", refusal)
-	run.Status, run.Error = refused, refusal
+	s.Log.Warn("a scheduled run was refused", "schedule", schedule.ID(), "due", run.Due, "error", specErr)
+	run.Status = runRefused
+	run.Error = specErr
 	if !run.Manual {
 		run.ExportID = ""
 	}
-	schedule.note(run)
+	schedule.addToHistory(run)
 	return s.save(ctx, &schedule)
 }
 
+// submission returns the request for a run's export. If a timed run's spec is refused, the request
+// is for an already failed export where possible, so that the recipients learn why no report came.
 func (s *Scheduler) submission(ctx context.Context, owner *auth.Principal, schedule *Schedule, run *Run) (store.Submission, error) {
-	asked, err := s.Service.Resolve(ctx, owner, schedule.Definition.Spec)
+	resolved, err := s.Service.Resolve(ctx, owner, schedule.Definition.Spec)
 	if err == nil {
-		asked, run.Until, err = schedule.SpecFor(asked, run.Due)
+		resolved, run.Until, err = schedule.SpecFor(resolved, run.Due)
 	}
-	refusal, _ := errors.AsType[*spec.Error](err)
-	if spec.Permanent(err) && !run.Manual && s.canTell(ctx, owner, schedule.Definition.Spec.Notify) {
-		asked = spec.Spec{Notify: schedule.Definition.Spec.Notify, Metadata: schedule.Definition.Spec.Metadata}
+	specErr, _ := errors.AsType[*spec.Error](err)
+	if spec.Permanent(err) && !run.Manual && s.canNotify(ctx, owner, schedule.Definition.Spec.Notify) {
+		resolved = spec.Spec{Notify: schedule.Definition.Spec.Notify, Metadata: schedule.Definition.Spec.Metadata}
 		err = nil
 	}
 	return store.Submission{
-		ID: run.ExportID, Spec: asked, ReferenceTime: run.Due,
+		ID: run.ExportID, Spec: resolved, ReferenceTime: run.Due,
 		Prepare: func(r *store.Record) {
-			r.Schedule, r.SkipNotifyIfEmpty = schedule.Name, schedule.Definition.SkipEmpty
-			if refusal != nil {
-				r.Fail(refusal, r.CreatedAt)
+			r.Schedule = schedule.Name
+			r.SkipNotifyIfEmpty = schedule.Definition.SkipEmpty
+			if specErr != nil {
+				r.Fail(specErr, r.CreatedAt)
 			}
 		},
 	}, err
 }
 
-// canTell reports whether there are channels to tell of a refused run, and its key still
-// has them. The run then becomes a failed export, so that a report never just stays away.
-func (s *Scheduler) canTell(ctx context.Context, owner *auth.Principal, channels []string) bool {
+// canNotify reports whether there are recipients, and the owner may still notify all of them.
+func (s *Scheduler) canNotify(ctx context.Context, owner *auth.Principal, channels []string) bool {
 	_, err := s.Service.Resolve(ctx, owner, spec.Spec{Rows: spec.List(), Notify: channels})
 	return len(channels) > 0 && err == nil
 }

@@ -21,9 +21,9 @@ import (
 	"github.com/outflow/outflow/internal/test/testenv"
 )
 
-// world is a Redis, a config and a clock that only the test moves. No worker runs the
+// fixture holds a Redis, a config and a clock that only the test moves. No worker runs the
 // exports, so they end when the test says.
-type world struct {
+type fixture struct {
 	t     *testing.T
 	store *store.Store
 	cfg   *config.Config
@@ -32,8 +32,8 @@ type world struct {
 
 var newYear = time.Date(2026, 1, 1, 0, 0, 30, 0, time.UTC)
 
-func newWorld(t *testing.T, schedules map[string]config.Schedule) *world {
-	return &world{t: t, store: store.New(testenv.Redis(t).Client), cfg: &config.Config{Schedules: schedules}, now: newYear}
+func newFixture(t *testing.T, schedules map[string]config.Schedule) *fixture {
+	return &fixture{t: t, store: store.New(testenv.Redis(t).Client), cfg: &config.Config{Schedules: schedules}, now: newYear}
 }
 
 // stubService creates the exports that it is asked for. It accepts every spec unless resolve is set.
@@ -55,26 +55,26 @@ func (s stubService) Create(ctx context.Context, owner *auth.Principal, sub stor
 	return s.store.Create(ctx, sub)
 }
 
-// start returns a scheduler as a worker that has just started has it.
-func (w *world) start() *Scheduler {
+// start returns a scheduler that has synced the config, as it has in a new worker.
+func (f *fixture) start() *Scheduler {
 	s := &Scheduler{
-		Registry: Registry{Store: w.store, Clock: func() time.Time { return w.now }}, Config: w.cfg, Log: slog.New(slog.DiscardHandler),
-		Service: stubService{store: w.store},
+		Registry: Registry{Store: f.store, Clock: func() time.Time { return f.now }}, Config: f.cfg, Log: slog.New(slog.DiscardHandler),
+		Service: stubService{store: f.store},
 	}
-	require.NoError(w.t, s.Sync(w.t.Context()))
+	require.NoError(f.t, s.Sync(f.t.Context()))
 	return s
 }
 
-func (w *world) tickAfter(s *Scheduler, d time.Duration) {
-	w.now = w.now.Add(d)
-	require.NoError(w.t, s.Tick(w.t.Context()))
+func (f *fixture) tickAfter(s *Scheduler, d time.Duration) {
+	f.now = f.now.Add(d)
+	require.NoError(f.t, s.Tick(f.t.Context()))
 }
 
-// exports returns those of a schedule, by their due times.
-func (w *world) exports(name string) (found []*store.Record) {
+// exports returns a schedule's exports, sorted by due time.
+func (f *fixture) exports(name string) (found []*store.Record) {
 	for query := (store.ListQuery{Limit: store.MaxPageSize}); ; {
-		page, next, err := w.store.List(w.t.Context(), query)
-		require.NoError(w.t, err)
+		page, next, err := f.store.List(f.t.Context(), query)
+		require.NoError(f.t, err)
 		found = append(found, slices.DeleteFunc(page, func(r *store.Record) bool { return r.Schedule != name })...)
 		if next == nil {
 			slices.SortFunc(found, func(a, b *store.Record) int { return a.ReferenceTime.Compare(b.ReferenceTime) })
@@ -84,17 +84,17 @@ func (w *world) exports(name string) (found []*store.Record) {
 	}
 }
 
-func (w *world) dues(name, layout string) (dues []string) {
-	for _, r := range w.exports(name) {
-		dues = append(dues, r.ReferenceTime.UTC().Format(layout))
+func (f *fixture) dueTimes(name, layout string) (dueTimes []string) {
+	for _, r := range f.exports(name) {
+		dueTimes = append(dueTimes, r.ReferenceTime.UTC().Format(layout))
 	}
-	return dues
+	return dueTimes
 }
 
 // endLast ends a schedule's latest export.
-func (w *world) endLast(name string, completed bool) {
-	exports := w.exports(name)
-	_, err := w.store.Update(w.t.Context(), exports[len(exports)-1].ID, func(r *store.Record, now time.Time) error {
+func (f *fixture) endLast(name string, completed bool) {
+	exports := f.exports(name)
+	_, err := f.store.Update(f.t.Context(), exports[len(exports)-1].ID, func(r *store.Record, now time.Time) error {
 		if completed {
 			r.Complete(time.Hour, now)
 		} else {
@@ -102,7 +102,7 @@ func (w *world) endLast(name string, completed bool) {
 		}
 		return nil
 	})
-	require.NoError(w.t, err)
+	require.NoError(f.t, err)
 }
 
 // firstMinutes finds each day's first minute at which the clocks show at least a time
@@ -131,12 +131,12 @@ func TestAYearOnThreeCompetingSchedulersWithRestarts(t *testing.T) {
 	for name, at := range daily {
 		schedules[name] = config.Schedule{Cron: fmt.Sprintf("%d %d * * *", at[1], at[0]), Timezone: name, Missed: "all", Overlap: "allow"}
 	}
-	w, r := newWorld(t, schedules), rand.New(rand.NewPCG(6, 6))
-	schedulers := []*Scheduler{w.start(), w.start(), w.start()}
-	for w.now.Year() == 2026 {
-		if w.now = w.now.Add(time.Duration(r.IntN(48*60)) * time.Minute); r.IntN(12) == 0 {
-			w.now = w.now.AddDate(0, 0, r.IntN(7))
-			schedulers[r.IntN(3)] = w.start()
+	f, r := newFixture(t, schedules), rand.New(rand.NewPCG(6, 6))
+	schedulers := []*Scheduler{f.start(), f.start(), f.start()}
+	for f.now.Year() == 2026 {
+		if f.now = f.now.Add(time.Duration(r.IntN(48*60)) * time.Minute); r.IntN(12) == 0 {
+			f.now = f.now.AddDate(0, 0, r.IntN(7))
+			schedulers[r.IntN(3)] = f.start()
 		}
 		var ticks sync.WaitGroup
 		for _, s := range schedulers {
@@ -153,14 +153,14 @@ func TestAYearOnThreeCompetingSchedulersWithRestarts(t *testing.T) {
 			require.NoError(t, err)
 			for _, run := range s.Runs {
 				if !run.Status.Ended() {
-					_, err := w.store.Cancel(t.Context(), run.ExportID)
+					_, err := f.store.Cancel(t.Context(), run.ExportID)
 					require.NoError(t, err)
 				}
 			}
 		}
 	}
 	for name, at := range daily {
-		assert.Equal(t, firstMinutes(t, name, at[0], at[1], newYear, w.now), w.dues(name, time.RFC3339), name)
+		assert.Equal(t, firstMinutes(t, name, at[0], at[1], newYear, f.now), f.dueTimes(name, time.RFC3339), name)
 	}
 }
 
@@ -169,57 +169,57 @@ func TestMissedTimes(t *testing.T) {
 	hourly := func(missed string) config.Schedule {
 		return config.Schedule{Cron: "@hourly", Missed: missed, MaxMissed: 3, Overlap: "allow"}
 	}
-	w := newWorld(t, map[string]config.Schedule{"latest": hourly(""), "all": hourly("all"), "none": hourly("none")})
-	w.start()
-	w.now = w.now.Add(5*time.Hour + 30*time.Minute)
-	s := w.start()
-	w.tickAfter(s, 0)
-	w.tickAfter(s, 30*time.Minute)
-	assert.Equal(t, []string{"05", "06"}, w.dues("latest", "15"))
-	assert.Equal(t, []string{"03", "04", "05", "06"}, w.dues("all", "15"))
-	assert.Equal(t, []string{"06"}, w.dues("none", "15"))
+	f := newFixture(t, map[string]config.Schedule{"latest": hourly(""), "all": hourly("all"), "none": hourly("none")})
+	f.start()
+	f.now = f.now.Add(5*time.Hour + 30*time.Minute)
+	s := f.start()
+	f.tickAfter(s, 0)
+	f.tickAfter(s, 30*time.Minute)
+	assert.Equal(t, []string{"05", "06"}, f.dueTimes("latest", "15"))
+	assert.Equal(t, []string{"03", "04", "05", "06"}, f.dueTimes("all", "15"))
+	assert.Equal(t, []string{"06"}, f.dueTimes("none", "15"))
 
 	none, err := s.Get(t.Context(), "none")
 	require.NoError(t, err)
-	assert.Equal(t, missed, none.Runs[1].Status)
+	assert.Equal(t, runMissed, none.Runs[1].Status)
 	assert.Equal(t, 5, none.Runs[1].Count)
 }
 
 func TestOverlapAndPause(t *testing.T) {
 	t.Parallel()
-	w := newWorld(t, map[string]config.Schedule{"wait": {Cron: "@hourly"}, "skip": {Cron: "@hourly", Overlap: "skip"}})
-	s := w.start()
-	w.tickAfter(s, time.Hour)
-	w.tickAfter(s, time.Hour)
-	assert.Equal(t, []string{"01"}, w.dues("wait", "15"))
-	w.endLast("wait", true)
-	w.endLast("skip", true)
-	w.tickAfter(s, time.Minute)
-	assert.Equal(t, []string{"01", "02"}, w.dues("wait", "15"))
+	f := newFixture(t, map[string]config.Schedule{"wait": {Cron: "@hourly"}, "skip": {Cron: "@hourly", Overlap: "skip"}})
+	s := f.start()
+	f.tickAfter(s, time.Hour)
+	f.tickAfter(s, time.Hour)
+	assert.Equal(t, []string{"01"}, f.dueTimes("wait", "15"))
+	f.endLast("wait", true)
+	f.endLast("skip", true)
+	f.tickAfter(s, time.Minute)
+	assert.Equal(t, []string{"01", "02"}, f.dueTimes("wait", "15"))
 
 	for _, paused := range []bool{true, false} {
 		_, err := s.SetPaused(t.Context(), "skip", paused)
 		require.NoError(t, err)
-		w.tickAfter(w.start(), time.Hour)
+		f.tickAfter(f.start(), time.Hour)
 	}
-	assert.Equal(t, []string{"01", "04"}, w.dues("skip", "15"))
+	assert.Equal(t, []string{"01", "04"}, f.dueTimes("skip", "15"))
 }
 
-func TestTheMarkMovesOnlyOnCompletion(t *testing.T) {
+func TestTheWatermarkMovesOnlyOnCompletion(t *testing.T) {
 	t.Parallel()
-	w := newWorld(t, map[string]config.Schedule{"changes": {
+	f := newFixture(t, map[string]config.Schedule{"changes": {
 		Cron: "@hourly", Spec: spec.Spec{Dataset: "t"}, Incremental: &config.Incremental{Field: "at", Lag: new(spec.Duration(5 * time.Minute))},
 	}})
 	var windows []*spec.Filter
 	for _, completed := range []bool{true, false, true, true} {
-		w.tickAfter(w.start(), time.Hour)
-		w.endLast("changes", completed)
+		f.tickAfter(f.start(), time.Hour)
+		f.endLast("changes", completed)
 		// A consumer may delete its export before a scheduler has seen how it ended.
-		exports := w.exports("changes")
-		asked, err := w.store.Spec(t.Context(), exports[0].ID)
+		exports := f.exports("changes")
+		stored, err := f.store.Spec(t.Context(), exports[0].ID)
 		require.NoError(t, err)
-		windows = append(windows, asked.Filter)
-		require.NoError(t, w.store.Delete(t.Context(), exports[0].ID))
+		windows = append(windows, stored.Filter)
+		require.NoError(t, f.store.Delete(t.Context(), exports[0].ID))
 	}
 	window := func(from, until string) *spec.Filter {
 		end := spec.Where("at", spec.OpLte, spec.Text("2026-01-01T"+until+":00Z"))
@@ -231,68 +231,68 @@ func TestTheMarkMovesOnlyOnCompletion(t *testing.T) {
 	assert.Equal(t, []*spec.Filter{window("", "00:55"), window("00:55", "01:55"), window("00:55", "02:55"), window("02:55", "03:55")}, windows)
 }
 
-func TestARunByHandDoesNotEndTheWaitForAnEarlierOne(t *testing.T) {
+func TestAManualRunDoesNotEndTheWaitForAnEarlierOne(t *testing.T) {
 	t.Parallel()
-	w := newWorld(t, map[string]config.Schedule{"slow": {Cron: "@hourly"}})
-	s := w.start()
-	w.tickAfter(s, time.Hour)
+	f := newFixture(t, map[string]config.Schedule{"slow": {Cron: "@hourly"}})
+	s := f.start()
+	f.tickAfter(s, time.Hour)
 	_, err := s.Trigger(t.Context(), "slow")
 	require.NoError(t, err)
-	w.tickAfter(s, time.Minute)
-	w.endLast("slow", true)
-	w.tickAfter(s, time.Hour)
-	assert.Equal(t, []string{"01:00:00", "01:00:30"}, w.dues("slow", time.TimeOnly))
+	f.tickAfter(s, time.Minute)
+	f.endLast("slow", true)
+	f.tickAfter(s, time.Hour)
+	assert.Equal(t, []string{"01:00:00", "01:00:30"}, f.dueTimes("slow", time.TimeOnly))
 }
 
-func TestATimeThatMeetsAFullKeyWaitsAndIsNotMissed(t *testing.T) {
+func TestARunWaitsWhileItsAPIKeyIsAtItsLimit(t *testing.T) {
 	t.Parallel()
-	w := newWorld(t, nil)
-	w.cfg.Keys = []config.APIKey{{Name: "full", MaxUnfinished: 1}}
-	s := w.start()
+	f := newFixture(t, nil)
+	f.cfg.Keys = []config.APIKey{{Name: "full", MaxUnfinished: 1}}
+	s := f.start()
 	_, _, err := s.Put(t.Context(), Schedule{Name: "mine", Owner: "full", Private: true, Definition: config.Schedule{Cron: "@hourly", Missed: "none", Overlap: "allow"}})
 	require.NoError(t, err)
 	for _, step := range []time.Duration{time.Hour, time.Hour, 30 * time.Minute} {
-		w.tickAfter(s, step)
+		f.tickAfter(s, step)
 	}
-	w.endLast("mine", true)
-	w.tickAfter(s, time.Minute)
-	assert.Equal(t, []string{"01", "02"}, w.dues("mine", "15"))
+	f.endLast("mine", true)
+	f.tickAfter(s, time.Minute)
+	assert.Equal(t, []string{"01", "02"}, f.dueTimes("mine", "15"))
 }
 
-func TestAScheduleStopsWithItsKeyOrItsConfig(t *testing.T) {
+func TestAScheduleStopsWithItsAPIKeyOrItsConfig(t *testing.T) {
 	t.Parallel()
-	w := newWorld(t, map[string]config.Schedule{"old": {Cron: "@hourly"}})
-	_, _, err := w.start().Put(t.Context(), Schedule{Name: "mine", Owner: "gone", Private: true, Definition: config.Schedule{Cron: "@hourly"}})
+	f := newFixture(t, map[string]config.Schedule{"old": {Cron: "@hourly"}})
+	_, _, err := f.start().Put(t.Context(), Schedule{Name: "mine", Owner: "gone", Private: true, Definition: config.Schedule{Cron: "@hourly"}})
 	require.NoError(t, err)
-	w.cfg.Schedules = nil
-	s := w.start()
-	w.tickAfter(s, time.Hour)
-	w.tickAfter(s, punctual)
-	assert.Empty(t, w.exports("old"))
-	assert.Empty(t, w.exports("mine"))
-	mine, err := s.Find(t.Context(), "mine")
+	f.cfg.Schedules = nil
+	s := f.start()
+	f.tickAfter(s, time.Hour)
+	f.tickAfter(s, gracePeriod)
+	assert.Empty(t, f.exports("old"))
+	assert.Empty(t, f.exports("mine"))
+	owned, err := s.Find(t.Context(), "mine")
 	require.NoError(t, err)
-	assert.ErrorContains(t, mine.Runs[0].Error, "is gone")
+	assert.ErrorContains(t, owned.Runs[0].Error, "is gone")
 }
 
-func TestARefusedRunTellsTheChannelsThatItsKeyStillHas(t *testing.T) {
+func TestARefusedRunNotifiesOnlyChannelsThatItsAPIKeyStillHas(t *testing.T) {
 	t.Parallel()
 	gone := func(channels ...string) config.Schedule {
 		return config.Schedule{Cron: "@hourly", Spec: spec.Spec{Layout: "gone", Notify: channels}}
 	}
-	w := newWorld(t, map[string]config.Schedule{"told": gone("ops"), "revoked": gone("finance"), "silent": gone()})
-	s := w.start()
-	resolve := func(ctx context.Context, asked spec.Spec) (spec.Spec, error) {
-		if asked.Layout == "" && slices.Contains(asked.Notify, "finance") {
-			return asked, spec.Errorf(spec.CodeForbidden, "no such channel")
+	f := newFixture(t, map[string]config.Schedule{"told": gone("ops"), "revoked": gone("finance"), "silent": gone()})
+	s := f.start()
+	resolve := func(ctx context.Context, requested spec.Spec) (spec.Spec, error) {
+		if requested.Layout == "" && slices.Contains(requested.Notify, "finance") {
+			return requested, spec.Errorf(spec.CodeForbidden, "no such channel")
 		}
-		return layout.NewRegistry(w.store).Resolve(ctx, asked, true)
+		return layout.NewRegistry(f.store).Resolve(ctx, requested, true)
 	}
-	s.Service = stubService{store: w.store, resolve: resolve}
-	w.tickAfter(s, time.Hour)
-	assert.Empty(t, w.exports("revoked"))
-	assert.Empty(t, w.exports("silent"))
-	told := w.exports("told")
+	s.Service = stubService{store: f.store, resolve: resolve}
+	f.tickAfter(s, time.Hour)
+	assert.Empty(t, f.exports("revoked"))
+	assert.Empty(t, f.exports("silent"))
+	told := f.exports("told")
 	require.Len(t, told, 1)
 	assert.ErrorContains(t, told[0].Err(), `layout "gone"`)
 	assert.NotEmpty(t, told[0].Outbox[0].TaskID, "its delivery is due")

@@ -10,27 +10,27 @@ import (
 // View is what users see of a schedule.
 type View struct {
 	Name string `json:"name"`
-	// ID is what an admin calls it: KEY:NAME for a key's own.
+	// ID is the name that an admin uses: OWNER:NAME for a private schedule.
 	ID    string `json:"id"`
 	Owner string `json:"owner,omitempty"`
 	config.Schedule
 	FromConfig bool `json:"from_config"`
 	Paused     bool `json:"paused"`
-	// Stopped says that the key that made it is gone.
+	// Stopped is true when the API key that created the schedule has been removed.
 	Stopped bool `json:"stopped,omitempty"`
-	// NextRun is nil while it is paused or stopped.
+	// NextRun is nil while the schedule is paused or stopped.
 	NextRun   *time.Time `json:"next_run"`
 	LastRun   *Run       `json:"last_run,omitempty"`
 	Watermark time.Time  `json:"mark,omitzero"`
 }
 
-// View returns a schedule as it stands.
-func (b Registry) View(ctx context.Context, s *Schedule) (View, error) {
-	now, err := b.Now(ctx)
+// View returns what users see of a schedule, with the current status of its last run.
+func (r Registry) View(ctx context.Context, s *Schedule) (View, error) {
+	now, err := r.Now(ctx)
 	if err != nil {
 		return View{}, err
 	}
-	runs, err := b.History(ctx, s)
+	runs, err := r.History(ctx, s)
 	if err != nil {
 		return View{}, err
 	}

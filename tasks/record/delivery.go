@@ -6,11 +6,11 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 )
 
-// DeliveryStatus is where a notification stands.
+// DeliveryStatus is the stage that a notification has reached.
 type DeliveryStatus string
 
-// A delivery is pending until its export has ended and its channel has answered. It is
-// skipped if the channel does not want such an end, or a schedule no empty report.
+// A delivery is pending until its export has ended and its channel has answered. It is skipped if
+// the channel does not subscribe to that outcome, or if a schedule skips empty exports.
 const (
 	DeliveryPending DeliveryStatus = "pending"
 	Delivered       DeliveryStatus = "delivered"
@@ -27,6 +27,6 @@ type Delivery struct {
 	// LastError is why the latest attempt failed.
 	LastError     *spec.Error `json:"last_error,omitempty"`
 	LastAttemptAt *time.Time  `json:"last_attempt_at,omitempty"`
-	// NextAttemptAt is set while it waits to be tried again.
+	// NextAttemptAt is set while the delivery waits for a retry.
 	NextAttemptAt *time.Time `json:"next_attempt_at,omitempty"`
 }

@@ -2,16 +2,16 @@ package record
 
 import "iter"
 
-// Import is what the record of an import has beside the members of an export's. There,
-// Rows counts the file's rows, and Filename, Format, Bytes and SHA256 describe the upload.
+// Import holds the fields that only an import has. In an import's PendingExport, Rows counts the
+// file's rows, and Filename, Format, Bytes and SHA256 describe the upload.
 type Import struct {
-	// Target is empty if a workbook's sheets go to several.
+	// Target is empty if a workbook's sheets go to several targets.
 	Target string `json:"target"`
-	// DryRun says that nothing is changed, whatever the counts say.
+	// DryRun is true when the import changes nothing, and the counts say what it would have done.
 	DryRun bool `json:"dry_run"`
-	// Export is the tracked export whose rows it writes back to.
+	// Export is the id of the tracked export whose rows the import writes back to.
 	Export string `json:"export,omitempty"`
-	// Counts are those of all Loads. They are set when the import ends.
+	// Counts are the totals of all Loads. They are set when the import ends.
 	Counts
 	Loads []Load `json:"loads,omitempty"`
 	// ReportURL is a signed link to a CSV file of the rows that were rejected, unmatched
@@ -19,13 +19,13 @@ type Import struct {
 	ReportURL string `json:"report_url"`
 }
 
-// Counts say what became of a file's rows. Each row is in one of the first five. An
-// import that fails changes nothing, so unless it is a dry run the first three are 0.
+// Counts say what happened to a file's rows. Each row is in exactly one of the first five counts.
+// A failed import changes nothing, so the first three are 0 unless it is a dry run.
 type Counts struct {
 	Inserted  int64 `json:"inserted"`
 	Updated   int64 `json:"updated"`
 	Unchanged int64 `json:"unchanged"`
-	// Unmatched rows have no row of the table to be written to.
+	// Unmatched counts the rows that match no row of the table.
 	Unmatched int64 `json:"unmatched"`
 	Rejected  int64 `json:"rejected"`
 	// Missing counts the rows of a tracked export that the file does not have.
@@ -45,7 +45,7 @@ type Load struct {
 	Target string `json:"target"`
 	// Mode is "insert", "upsert" or "update".
 	Mode string `json:"mode"`
-	// Shape is the one that the file's header has, if the target lists several.
+	// Shape names the shape that the file's header matched, if the target lists several.
 	Shape  string   `json:"shape,omitempty"`
 	Sheets []string `json:"sheets,omitempty"`
 	Counts

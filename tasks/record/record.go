@@ -1,5 +1,5 @@
-// Package record holds what producers see of an export. It is the body of the
-// HTTP API's answers, and what package tasks returns.
+// Package record defines what producers see of an export or an import. Its types are the bodies
+// of the HTTP API's responses, and the results of package tasks.
 package record
 
 import (
@@ -9,7 +9,7 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 )
 
-// Status is where an export stands.
+// Status is the stage that an export or an import has reached.
 type Status string
 
 // An export goes from Pending to Running, and back between attempts. It ends as
@@ -26,7 +26,7 @@ const (
 // Ended reports whether no more work will be done.
 func (s Status) Ended() bool { return s != Pending && s != Running }
 
-// PendingExport is one export, or one import, at one moment.
+// PendingExport is a snapshot of one export or import, in any status.
 type PendingExport struct {
 	ID      string `json:"id"`
 	Status  Status `json:"status"`
@@ -39,7 +39,7 @@ type PendingExport struct {
 	Filename string `json:"filename"`
 
 	Rows int64 `json:"rows"`
-	// EstimatedRows is the database's guess, and nil while there is none.
+	// EstimatedRows is the database's estimate, or nil while there is none.
 	EstimatedRows *int64 `json:"estimated_rows"`
 	// Progress runs from 0 to 1, and is 1 only once the export has completed.
 	Progress float64 `json:"progress"`
@@ -47,7 +47,7 @@ type PendingExport struct {
 	SHA256   string  `json:"sha256"`
 	// Parts are the files in the zip of a completed export that has several.
 	Parts []Part `json:"parts,omitempty"`
-	// Attempts counts starts.
+	// Attempts counts how often a worker has started the export.
 	Attempts int                `json:"attempts"`
 	Warnings []exporter.Warning `json:"warnings"`
 	// Error is set when the export has failed.
@@ -55,23 +55,23 @@ type PendingExport struct {
 	// LastError is why an unfinished export has to be tried again.
 	LastError *spec.Error       `json:"last_error,omitempty"`
 	Metadata  map[string]string `json:"metadata"`
-	// Schedule names the schedule that made it.
+	// Schedule is the name of the schedule that created the export, if one did.
 	Schedule string `json:"schedule,omitempty"`
-	// RetryOf is the export that this one was made to repeat.
+	// RetryOf is the id of the export that this one repeats.
 	RetryOf string `json:"retry_of,omitempty"`
-	// Deliveries has one entry for each of the spec's notify.
+	// Deliveries has one entry for each entry of the spec's notify list.
 	Deliveries []Delivery `json:"deliveries,omitempty"`
 
 	// Import is nil for an export.
 	*Import
 
-	// StatusURL and DownloadURL are signed, so they let a browser in without a
-	// key, for a limited time. DownloadURL is set once the export has completed.
+	// StatusURL and DownloadURL are signed, so a browser can use them without an API key, for a
+	// limited time. DownloadURL is set once the export has completed.
 	StatusURL   string `json:"status_url"`
 	DownloadURL string `json:"download_url"`
 
 	CreatedAt time.Time `json:"created_at"`
-	// RunAt is the spec's, if it has one.
+	// RunAt is the spec's run_at, if it has one.
 	RunAt      *time.Time `json:"run_at,omitempty"`
 	StartedAt  *time.Time `json:"started_at"`
 	FinishedAt *time.Time `json:"finished_at"`
@@ -79,10 +79,10 @@ type PendingExport struct {
 	ExpiresAt *time.Time `json:"expires_at"`
 }
 
-// Part is one whole file of an export that has several. Their rows follow one another.
+// Part is one complete file of an export that has several. The parts hold consecutive rows.
 type Part struct {
 	Name string `json:"name"`
-	// Path is where it is on the export's disk.
+	// Path is where the part is on the export's disk.
 	Path   string `json:"path,omitempty"`
 	Rows   int64  `json:"rows"`
 	Bytes  int64  `json:"bytes"`
@@ -117,9 +117,9 @@ func (e *PendingExport) Err() error {
 	}
 }
 
-// Page is a run of exports, newest first.
+// Page is one page of a list of exports or imports, newest first.
 type Page struct {
 	Data []PendingExport `json:"data"`
-	// NextCursor asks for the next page, and is nil on the last.
+	// NextCursor selects the next page. It is nil on the last page.
 	NextCursor *string `json:"next_cursor"`
 }

@@ -160,7 +160,7 @@ func (s scheduleSession) runNow() (*tasks.PendingExport, error) {
 		if err != nil {
 			return nil, err
 		}
-		if handled, rejection := found.Outcome(id); rejection != nil {
+		if handled, rejection := found.TriggerOutcome(id); rejection != nil {
 			return nil, rejection
 		} else if handled {
 			return s.client.Get(ctx, id)

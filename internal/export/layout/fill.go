@@ -11,7 +11,7 @@ import (
 )
 
 // filler copies a spec with its placeholders filled. It finds values and filters by
-// their types, so a new key of the spec needs no change here.
+// their types, so a new field of the spec needs no change here.
 type filler struct {
 	// resolve is called once for each placeholder, and returns compact JSON, or nil
 	// for a parameter that has no value.
@@ -23,7 +23,7 @@ func (f filler) spec(s spec.Spec) spec.Spec {
 	return s
 }
 
-// walk replaces all that v refers to with filled copies.
+// walk replaces everything that v refers to with a filled copy.
 func (f filler) walk(v reflect.Value) {
 	if v.IsZero() || !v.CanSet() {
 		return
@@ -36,7 +36,7 @@ func (f filler) walk(v reflect.Value) {
 		*typed = f.filter(*typed)
 		return
 	case *spec.Spec:
-		// These are data, whatever they look like.
+		// Rows and Params are data, even where they look like placeholders.
 		rows, params := typed.Rows, typed.Params
 		typed.Rows = nil
 		typed.Params = nil
@@ -51,7 +51,7 @@ func (f filler) walk(v reflect.Value) {
 			f.walk(v.Field(i))
 		}
 	case reflect.Pointer:
-		v.Set(f.copied(v.Elem()).Addr())
+		v.Set(f.filledCopy(v.Elem()).Addr())
 	case reflect.Slice:
 		v.Set(reflect.AppendSlice(reflect.MakeSlice(v.Type(), 0, v.Len()), v))
 		for i := range v.Len() {
@@ -62,22 +62,22 @@ func (f filler) walk(v reflect.Value) {
 		keys := v.MapKeys()
 		slices.SortFunc(keys, func(a, b reflect.Value) int { return strings.Compare(a.String(), b.String()) })
 		for _, key := range keys {
-			members.SetMapIndex(key, f.copied(v.MapIndex(key)))
+			members.SetMapIndex(key, f.filledCopy(v.MapIndex(key)))
 		}
 		v.Set(members)
 	}
 }
 
-func (f filler) copied(v reflect.Value) reflect.Value {
+func (f filler) filledCopy(v reflect.Value) reflect.Value {
 	duplicate := reflect.New(v.Type()).Elem()
 	duplicate.Set(v)
 	f.walk(duplicate)
 	return duplicate
 }
 
-// withObjects parses a value, or returns nil if it can hold no placeholder. One that
-// is not JSON is left for whoever reads it to refuse.
-func withObjects(v spec.Value) *strict.Node {
+// parseIfHasObject parses a value, or returns nil if the value cannot hold a placeholder. It also
+// returns nil for invalid JSON, which the code that reads the value reports later.
+func parseIfHasObject(v spec.Value) *strict.Node {
 	if !bytes.ContainsRune(v, '{') {
 		return nil
 	}
@@ -85,31 +85,32 @@ func withObjects(v spec.Value) *strict.Node {
 	return node
 }
 
-// value writes null for a parameter with no value, and is not whole if there was one.
-func (f filler) value(v spec.Value) (filled spec.Value, whole bool) {
-	node := withObjects(v)
+// value fills the placeholders in v. A parameter with no value becomes null, and complete is
+// then false.
+func (f filler) value(v spec.Value) (filled spec.Value, complete bool) {
+	node := parseIfHasObject(v)
 	if node == nil {
 		return bytes.Clone(v), true
 	}
-	whole = f.node(node)
-	return node.JSON(), whole
+	complete = f.node(node)
+	return node.JSON(), complete
 }
 
-func (f filler) node(n *strict.Node) (whole bool) {
+func (f filler) node(n *strict.Node) (complete bool) {
 	if len(n.Keys) == 1 && n.Keys[0] == "param" && n.Items[0].Kind == strict.String {
 		value := f.resolve(n.Items[0].Text)
 		*n = (strict.Node{})
 		if value != nil {
-			// A number's text is written as it is, so it can carry any JSON.
+			// A Number node's text is written verbatim, so the node can carry any JSON.
 			*n = strict.Node{Kind: strict.Number, Text: string(value)}
 		}
 		return value != nil
 	}
-	whole = true
+	complete = true
 	for _, item := range n.Items {
-		whole = f.node(item) && whole
+		complete = f.node(item) && complete
 	}
-	return whole
+	return complete
 }
 
 // filter returns nil for a filter that is dropped: a condition whose parameter has no
@@ -119,23 +120,27 @@ func (f filler) filter(in *spec.Filter) *spec.Filter {
 		return nil
 	}
 	out := *in
-	out.And, out.Or, out.Not, out.Filter = f.filters(in.And), f.filters(in.Or), f.filter(in.Not), f.filter(in.Filter)
-	dropped := !f.operand(&out) ||
+	out.And = f.filters(in.And)
+	out.Or = f.filters(in.Or)
+	out.Not = f.filter(in.Not)
+	out.Filter = f.filter(in.Filter)
+	dropped := !f.fillOperand(&out) ||
 		len(in.And) > 0 && len(out.And) == 0 || len(in.Or) > 0 && len(out.Or) == 0 ||
 		in.Not != nil && out.Not == nil || in.Has != "" && in.Filter != nil && out.Filter == nil
 	switch {
 	case !dropped:
 		return &out
-	case kinds(in) != 1:
-		// Dropping a malformed node would lose its other part, and hide the fault.
+	case countFilterKinds(in) != 1:
+		// Dropping a malformed node would lose its other part, and hide the error.
 		return in
 	}
 	return nil
 }
 
-func kinds(f *spec.Filter) (count int) {
-	for _, is := range []bool{f.Field != "", f.And != nil, f.Or != nil, f.Not != nil, f.Has != ""} {
-		if is {
+// countFilterKinds counts the forms that a filter node uses. A valid node uses exactly one.
+func countFilterKinds(f *spec.Filter) (count int) {
+	for _, present := range []bool{f.Field != "", f.And != nil, f.Or != nil, f.Not != nil, f.Has != ""} {
+		if present {
 			count++
 		}
 	}
@@ -155,17 +160,18 @@ func (f filler) filters(in []spec.Filter) []spec.Filter {
 	return out
 }
 
-// operand fills a condition's value, and reports whether the condition stays. The list
-// of an "in", a "not_in" or a "between" stays as long as one of its items does.
-func (f filler) operand(c *spec.Filter) (stays bool) {
-	list := withObjects(c.Value)
+// fillOperand fills a condition's value, and reports whether to keep the condition. An "in", a
+// "not_in" or a "between" is kept as long as one item of its list has a value.
+func (f filler) fillOperand(c *spec.Filter) (keep bool) {
+	list := parseIfHasObject(c.Value)
 	if list == nil || list.Kind != strict.List || !c.Op.TakesList() {
-		c.Value, stays = f.value(c.Value)
-		return stays
+		c.Value, keep = f.value(c.Value)
+		return keep
 	}
 	items := list.Items
 	list.Items = slices.DeleteFunc(slices.Clone(items), func(item *strict.Node) bool { return !f.node(item) })
-	switch kept := list.Items; {
+	kept := list.Items
+	switch {
 	case len(kept) == 0, c.Op == spec.OpTimeBetween && len(items) == 2 && len(kept) == 1:
 		return false
 	case c.Op == spec.OpIn, c.Op == spec.OpNotIn:

@@ -1,5 +1,6 @@
-// Package layout starts a spec from a saved one, and fills its {"param": name}
-// placeholders. It does no I/O.
+// Package layout implements layouts: specs that are saved by name, and that other specs start
+// from. A Registry stores and resolves them. Apply merges a spec with its layout and fills the
+// {"param": name} placeholders, without any I/O.
 package layout
 
 import (
@@ -14,7 +15,7 @@ import (
 // Param is a placeholder of a layout.
 type Param struct {
 	Name string `json:"name"`
-	// Required says that the layout's own params give it no default, not even null.
+	// Required is true when the layout's own params give no default, not even null.
 	Required bool       `json:"required"`
 	Default  spec.Value `json:"default,omitzero"`
 }
@@ -23,8 +24,8 @@ type Param struct {
 func Params(saved spec.Spec) []Param {
 	params := []Param{}
 	for _, name := range placeholders(saved) {
-		fallback, optional := saved.Params[name]
-		params = append(params, Param{Name: name, Required: !optional, Default: fallback})
+		defaultValue, optional := saved.Params[name]
+		params = append(params, Param{Name: name, Required: !optional, Default: defaultValue})
 	}
 	return params
 }
@@ -36,27 +37,27 @@ func IsParam(v spec.Value) bool {
 	return found
 }
 
-// Apply returns the spec that results when asked starts from saved, which may be zero.
+// Apply merges requested into the layout saved, which may be zero.
 //
-// Each key that asked sets replaces the layout's, except that both filters must hold,
+// Each field that requested sets replaces the layout's, except that both filters must hold,
 // presets are joined, and maps are merged by name. Placeholders are then filled from
-// asked.Params, or else from saved.Params, whose names are optional. An optional one
-// that is null or "" drops its condition, and is null anywhere else.
+// requested.Params, or else from saved.Params, whose names are the optional parameters. An optional
+// parameter that is null or "" drops its filter condition, and is null anywhere else.
 //
 // The result has no Layout and no Params. Neither input is changed. Errors are *spec.Error.
-func Apply(saved, asked spec.Spec) (spec.Spec, error) {
-	if err := checkSource(saved, asked); err != nil {
+func Apply(saved, requested spec.Spec) (spec.Spec, error) {
+	if err := checkSource(saved, requested); err != nil {
 		return spec.Spec{}, err
 	}
-	merged := merge(saved, asked)
-	// A parameter stays known when asked replaces the part of the layout that used it.
+	merged := merge(saved, requested)
+	// A parameter stays known when the request replaces the part of the layout that used it.
 	known := slices.Compact(slices.Sorted(slices.Values(append(placeholders(saved), placeholders(merged)...))))
-	for _, name := range slices.Sorted(maps.Keys(asked.Params)) {
+	for _, name := range slices.Sorted(maps.Keys(requested.Params)) {
 		if _, ok := slices.BinarySearch(known, name); !ok {
 			return spec.Spec{}, spec.Unknown(spec.CodeInvalidSpec, "parameter", name, known).At("params")
 		}
 	}
-	args, err := readArguments(saved.Params, asked.Params)
+	args, err := readArguments(saved.Params, requested.Params)
 	if err != nil {
 		return spec.Spec{}, err
 	}
@@ -67,25 +68,26 @@ func Apply(saved, asked spec.Spec) (spec.Spec, error) {
 	return filled, nil
 }
 
-func checkSource(saved, asked spec.Spec) *spec.Error {
+// checkSource refuses a request for other rows than those that the layout exports.
+func checkSource(saved, requested spec.Spec) *spec.Error {
 	const hint = "leave it out, or leave out the layout"
 	switch {
 	case saved.Layout != "":
 		return spec.Errorf(spec.CodeInvalidSpec, "a layout cannot start from another layout").At("layout")
 	case saved.Dataset == "" && saved.Rows == nil && saved.Sheets == nil:
 		return nil
-	case asked.Rows != nil:
+	case requested.Rows != nil:
 		return spec.Errorf(spec.CodeInvalidSpec, "the layout already says what to export").At("rows").WithHint(hint)
-	case asked.Dataset != "" && asked.Dataset != saved.Dataset:
-		return spec.Errorf(spec.CodeInvalidSpec, "the layout is not for the dataset %q", strict.Truncate(asked.Dataset)).At("dataset").WithHint(hint)
+	case requested.Dataset != "" && requested.Dataset != saved.Dataset:
+		return spec.Errorf(spec.CodeInvalidSpec, "the layout is not for the dataset %q", strict.Truncate(requested.Dataset)).At("dataset").WithHint(hint)
 	}
 	return nil
 }
 
-func merge(saved, asked spec.Spec) spec.Spec {
+func merge(saved, requested spec.Spec) spec.Spec {
 	merged := saved
 	into := reflect.ValueOf(&merged).Elem()
-	for field, value := range reflect.ValueOf(asked).Fields() {
+	for field, value := range reflect.ValueOf(requested).Fields() {
 		target := into.FieldByIndex(field.Index)
 		switch {
 		case value.IsZero():
@@ -101,10 +103,10 @@ func merge(saved, asked spec.Spec) spec.Spec {
 			target.Set(value)
 		}
 	}
-	merged.Filter = spec.All(saved.Filter, asked.Filter)
+	merged.Filter = spec.All(saved.Filter, requested.Filter)
 	merged.Presets = nil
 	seen := map[string]bool{}
-	for _, name := range slices.Concat(saved.Presets, asked.Presets) {
+	for _, name := range slices.Concat(saved.Presets, requested.Presets) {
 		if !seen[name] {
 			seen[name] = true
 			merged.Presets = append(merged.Presets, name)
@@ -115,26 +117,28 @@ func merge(saved, asked spec.Spec) spec.Spec {
 	return merged
 }
 
+// placeholders returns the sorted names of the parameters that a spec uses.
 func placeholders(s spec.Spec) []string {
 	names := map[string]bool{}
 	filler{resolve: func(name string) spec.Value { names[name] = true; return nil }}.spec(s)
 	return slices.Sorted(maps.Keys(names))
 }
 
-// mostRepeated bounds the bytes that using parameters more than once may add to a spec.
-const mostRepeated = 4 << 20
+// maxRepeatedBytes limits the bytes that using parameters more than once may add to a spec.
+const maxRepeatedBytes = 4 << 20
 
-// arguments are the values of one Apply.
+// arguments holds the parameter values for one call of Apply.
 type arguments struct {
-	// values lacks those that are null or blank.
+	// values omits the parameters that are null or blank.
 	values, defaults map[string]spec.Value
-	room             int
-	// err is the first fault that resolve met.
+	// bytesLeft is how many more bytes the filled values may add to the spec.
+	bytesLeft int
+	// err is the first error that resolve found.
 	err *spec.Error
 }
 
 func readArguments(defaults, given map[string]spec.Value) (*arguments, *spec.Error) {
-	a := &arguments{values: map[string]spec.Value{}, defaults: defaults, room: mostRepeated}
+	a := &arguments{values: map[string]spec.Value{}, defaults: defaults, bytesLeft: maxRepeatedBytes}
 	maps.Copy(a.values, defaults)
 	maps.Copy(a.values, given)
 	for name, value := range a.values {
@@ -150,7 +154,7 @@ func readArguments(defaults, given map[string]spec.Value) (*arguments, *spec.Err
 			continue
 		}
 		a.values[name] = node.JSON()
-		a.room += len(value)
+		a.bytesLeft += len(value)
 	}
 	return a, nil
 }
@@ -158,14 +162,14 @@ func readArguments(defaults, given map[string]spec.Value) (*arguments, *spec.Err
 func (a *arguments) resolve(name string) spec.Value {
 	value, given := a.values[name]
 	_, optional := a.defaults[name]
-	a.room -= len(value)
+	a.bytesLeft -= len(value)
 	switch {
 	case a.err != nil:
 	case !given && !optional:
 		a.err = spec.Errorf(spec.CodeInvalidSpec, "the parameter %q is required", strict.Truncate(name)).At("params").
 			WithHint("give it a value that is neither null nor blank")
-	case a.room < 0:
-		a.err = spec.Errorf(spec.CodeLimitExceeded, "repeated parameters add more than the limit of %d bytes", mostRepeated).At("params").
+	case a.bytesLeft < 0:
+		a.err = spec.Errorf(spec.CodeLimitExceeded, "repeated parameters add more than the limit of %d bytes", maxRepeatedBytes).At("params").
 			WithHint("give shorter values, or use them in fewer places")
 	default:
 		return value

@@ -19,17 +19,17 @@ func parse(t *testing.T, text string) spec.Spec {
 	return s
 }
 
-func assertApplies(t *testing.T, saved, asked, want string) {
+func assertApplies(t *testing.T, saved, requested, want string) {
 	t.Helper()
-	s, a := parse(t, saved), parse(t, asked)
+	s, a := parse(t, saved), parse(t, requested)
 	got, err := layout.Apply(s, a)
 	require.NoError(t, err, saved)
 	assert.Equal(t, parse(t, want), got, saved)
 	assert.Equal(t, parse(t, saved), s, "the layout was changed")
-	assert.Equal(t, parse(t, asked), a, "the request was changed")
+	assert.Equal(t, parse(t, requested), a, "the request was changed")
 }
 
-func TestAskedKeysReplaceJoinOrMerge(t *testing.T) {
+func TestRequestedFieldsReplaceJoinOrMerge(t *testing.T) {
 	t.Parallel()
 	assertApplies(t,
 		`{"dataset": "d", "format": "xlsx", "columns": ["a"], "sort": ["a"], "limit": 5, "filter": {"has": "p"}, "presets": ["a", "b"],
@@ -88,7 +88,7 @@ func TestAnOptionalParameterWithNoValueDropsItsCondition(t *testing.T) {
 func TestApplyRefusesWithTheCause(t *testing.T) {
 	t.Parallel()
 	const needs = `{"dataset": "d", "filter": {"field": "a", "value": {"param": "first"}}}`
-	for _, c := range []struct{ saved, asked, want string }{
+	for _, c := range []struct{ saved, requested, want string }{
 		{needs, `{}`, `params: the parameter "first" is required`},
 		{needs, `{"params": {"first": null}}`, `"first" is required`},
 		{needs, `{"params": {"first": ""}}`, `"first" is required`},
@@ -99,7 +99,7 @@ func TestApplyRefusesWithTheCause(t *testing.T) {
 		{`{"rows": []}`, `{"dataset": "e"}`, "not for the dataset"},
 		{`{"layout": "other"}`, `{}`, "cannot start from another layout"},
 	} {
-		_, err := layout.Apply(parse(t, c.saved), parse(t, c.asked))
+		_, err := layout.Apply(parse(t, c.saved), parse(t, c.requested))
 		var coded *spec.Error
 		require.ErrorAs(t, err, &coded, c.want)
 		assert.Equal(t, spec.CodeInvalidSpec, coded.Code)
@@ -109,10 +109,10 @@ func TestApplyRefusesWithTheCause(t *testing.T) {
 
 func TestRepeatingAParameterCannotBlowASpecUp(t *testing.T) {
 	t.Parallel()
-	asked := spec.Spec{Params: map[string]spec.Value{"x": spec.Text(strings.Repeat("a", 500_000))}}
-	_, err := layout.Apply(parse(t, `{"options": {"a": [$x, $x]}}`), asked)
+	requested := spec.Spec{Params: map[string]spec.Value{"x": spec.Text(strings.Repeat("a", 500_000))}}
+	_, err := layout.Apply(parse(t, `{"options": {"a": [$x, $x]}}`), requested)
 	require.NoError(t, err)
-	_, err = layout.Apply(parse(t, `{"options": {"a": [`+strings.Repeat("$x,", 20_000)+`1]}}`), asked)
+	_, err = layout.Apply(parse(t, `{"options": {"a": [`+strings.Repeat("$x,", 20_000)+`1]}}`), requested)
 	var coded *spec.Error
 	require.ErrorAs(t, err, &coded)
 	assert.Equal(t, spec.CodeLimitExceeded, coded.Code)

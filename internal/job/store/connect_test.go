@@ -24,7 +24,7 @@ import (
 	"github.com/outflow/outflow/internal/test/testenv"
 )
 
-func connected(t *testing.T, address string) *Store {
+func connectStore(t *testing.T, address string) *Store {
 	t.Helper()
 	client, err := Connect(address)
 	require.NoError(t, err)
@@ -56,7 +56,7 @@ func TestReadsAndWritesFollowASentinelFailover(t *testing.T) {
 		return strings.Contains(replica.Client.Info(ctx, "replication").Val(), "master_link_status:up")
 	})
 	sentinel := testenv.Sentinel(t, "sentinel monitor main 127.0.0.1 "+primary.Port()+" 1")
-	s := connected(t, sentinel.URL+"?master_name=main")
+	s := connectStore(t, sentinel.URL+"?master_name=main")
 	r, err := s.Create(ctx, Submission{Spec: spec.Spec{Dataset: "pets"}})
 	require.NoError(t, err)
 	_, err = s.Get(ctx, r.ID)
@@ -90,7 +90,7 @@ func TestASentinelAndItsPrimaryHaveAPasswordEach(t *testing.T) {
 	sentinel := testenv.Sentinel(t, "requirepass for-sentinel",
 		"sentinel monitor main 127.0.0.1 "+primary.Port()+" 1", "sentinel auth-pass main for-data")
 	probe := func(sentinelPassword, password string) error {
-		return connected(t, "redis://:"+sentinelPassword+"@127.0.0.1:"+sentinel.Port()+"/2?master_name=main&password="+password).CheckCommands(t.Context())
+		return connectStore(t, "redis://:"+sentinelPassword+"@127.0.0.1:"+sentinel.Port()+"/2?master_name=main&password="+password).CheckCommands(t.Context())
 	}
 	require.NoError(t, probe("for-sentinel", "for-data"))
 	require.Error(t, probe("for-data", "for-data"))
@@ -154,15 +154,15 @@ func TestTLSWithAPrivateAuthority(t *testing.T) {
 	identity := "&cert_file=" + url.QueryEscape(clientCert) + "&key_file=" + url.QueryEscape(clientKey)
 	trust := "&ca_file=" + url.QueryEscape(authorities)
 	for _, server := range []string{"rediss://127.0.0.1:" + primaryPort + "?db=1", "rediss://localhost:" + sentinelPort + "?master_name=main"} {
-		require.NoError(t, connected(t, server+trust+identity).CheckCommands(t.Context()), server)
-		require.Error(t, connected(t, server+identity).Ping(t.Context()), "an unknown authority")
-		require.Error(t, connected(t, server+trust).Ping(t.Context()), "no client certificate")
+		require.NoError(t, connectStore(t, server+trust+identity).CheckCommands(t.Context()), server)
+		require.Error(t, connectStore(t, server+identity).Ping(t.Context()), "an unknown authority")
+		require.Error(t, connectStore(t, server+trust).Ping(t.Context()), "no client certificate")
 	}
 	wrongName := "rediss://127.0.0.1:" + sentinelPort + "?master_name=main" + trust + identity
-	require.Error(t, connected(t, wrongName).Ping(t.Context()))
+	require.Error(t, connectStore(t, wrongName).Ping(t.Context()))
 }
 
-func TestABadURLNamesItsFaultButNoPassword(t *testing.T) {
+func TestABadURLNamesItsProblemButNoPassword(t *testing.T) {
 	t.Parallel()
 	notPEM := url.QueryEscape(writeFile(t, []byte("text")))
 	for address, mention := range map[string]string{

@@ -97,7 +97,7 @@ func (s *Store) insert(ctx context.Context, r *Record, encodedSpec []byte, sub S
 	}
 	if sub.MaxUnfinished > 0 {
 		w.guards = append(w.guards, setHasRoom(unfinishedKey(r.Owner), sub.MaxUnfinished,
-			spec.Errorf(spec.CodeTooMany, "the key %s has reached its limit of %d unfinished exports (max_unfinished)", r.Owner, sub.MaxUnfinished).
+			spec.Errorf(spec.CodeTooMany, "the API key %s has reached its limit of %d unfinished exports (max_unfinished)", r.Owner, sub.MaxUnfinished).
 				WithHint("wait until one ends, or cancel one")))
 	}
 	return r, s.save(ctx, w)

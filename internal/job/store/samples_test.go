@@ -25,7 +25,7 @@ import (
 	"github.com/outflow/outflow/internal/test/testenv"
 )
 
-// v1 holds what format version 1 wrote. Servers out there hold the like, so no file
+// v1 holds what format version 1 wrote. Deployed servers hold such data, so no file
 // in it may change, and these tests must pass in every later release.
 const v1 = "testdata/v1/"
 
@@ -36,22 +36,22 @@ func sample(t *testing.T, name string) []byte {
 	return data
 }
 
-// keepsAll asserts that what was opened, written out again, has every member of what
+// assertKeepsAll asserts that what was opened, written out again, has every member of what
 // was stored. It may have gained members, and a later version.
-func keepsAll[T any](t *testing.T, stored []byte, opened T) {
+func assertKeepsAll[T any](t *testing.T, stored []byte, opened T) {
 	t.Helper()
 	again, err := json.Marshal(opened)
 	require.NoError(t, err)
-	has := leaves(again)
-	for path, value := range leaves(stored) {
+	has := jsonLeaves(again)
+	for path, value := range jsonLeaves(stored) {
 		if path != ".version" {
 			assert.Equal(t, value, has[path], path)
 		}
 	}
 }
 
-// leaves returns the text of each value in some JSON, by its path.
-func leaves(data json.RawMessage) map[string]string {
+// jsonLeaves returns the text of each value in some JSON, by its path.
+func jsonLeaves(data json.RawMessage) map[string]string {
 	var (
 		object map[string]json.RawMessage
 		list   []json.RawMessage
@@ -66,7 +66,7 @@ func leaves(data json.RawMessage) map[string]string {
 	}
 	found := map[string]string{}
 	for name, member := range object {
-		for path, value := range leaves(member) {
+		for path, value := range jsonLeaves(member) {
 			found["."+name+path] = value
 		}
 	}
@@ -87,7 +87,7 @@ func readHash(t *testing.T, name string) (h hash) {
 
 func (h hash) restore(t *testing.T, redis *testenv.RedisServer) (id, key string) {
 	t.Helper()
-	id = strings.Trim(leaves(h.Record)[".id"], `"`)
+	id = strings.Trim(jsonLeaves(h.Record)[".id"], `"`)
 	key = "outflow:export:" + id
 	require.NoError(t, redis.Client.HSet(t.Context(), key, "record", []byte(h.Record), "spec", []byte(h.Spec), "revision", h.Revision).Err())
 	return id, key
@@ -108,11 +108,11 @@ func TestStoredRecordsOpenWholeAndSurviveAChange(t *testing.T) {
 			id, key := h.restore(t, redis)
 			opened, err := s.Update(t.Context(), id, func(*store.Record, time.Time) error { return nil })
 			require.NoError(t, err)
-			keepsAll(t, h.Record, opened)
-			keepsAll(t, h.Record, json.RawMessage(redis.Client.HGet(t.Context(), key, "record").Val()))
+			assertKeepsAll(t, h.Record, opened)
+			assertKeepsAll(t, h.Record, json.RawMessage(redis.Client.HGet(t.Context(), key, "record").Val()))
 			asked, err := s.Spec(t.Context(), id)
 			require.NoError(t, err)
-			keepsAll(t, h.Spec, asked)
+			assertKeepsAll(t, h.Spec, asked)
 		})
 	}
 }
@@ -141,7 +141,7 @@ func TestStoredTasksOpenWhole(t *testing.T) {
 	t.Parallel()
 	var own, bare store.Payload
 	require.NoError(t, json.Unmarshal(sample(t, "task.json"), &own))
-	assert.Equal(t, store.Payload{Version: 1, ID: strings.Trim(leaves(readHash(t, "pending.json").Record)[".id"], `"`)}, own)
+	assert.Equal(t, store.Payload{Version: 1, ID: strings.Trim(jsonLeaves(readHash(t, "pending.json").Record)[".id"], `"`)}, own)
 
 	require.NoError(t, json.Unmarshal(sample(t, "bare_task.json"), &bare))
 	assert.Zero(t, bare.Version)
@@ -157,24 +157,24 @@ func TestAStoredLayoutOpensWhole(t *testing.T) {
 	require.NoError(t, redis.Client.HSet(t.Context(), "outflow:layouts", "named", stored).Err())
 	saved, err := layouts.Get(t.Context(), "named")
 	require.NoError(t, err)
-	keepsAll(t, stored, saved)
+	assertKeepsAll(t, stored, saved)
 
 	filled, err := layouts.Resolve(t.Context(), spec.Spec{Layout: "named", Params: map[string]spec.Value{"name": spec.Value(`"Bo"`)}}, true)
 	require.NoError(t, err)
-	keepsAll(t, []byte(`{"dataset": "pets", "filter": {"field": "name", "value": "Bo"}}`), filled)
+	assertKeepsAll(t, []byte(`{"dataset": "pets", "filter": {"field": "name", "value": "Bo"}}`), filled)
 }
 
-// shelf holds new segments in memory, over those of the sample.
-type shelf map[string][]byte
+// segmentStore holds new segments in memory, over those of the sample.
+type segmentStore map[string][]byte
 
-func (s shelf) Put(_ context.Context, name string, fill func(io.Writer) error) error {
+func (s segmentStore) Put(_ context.Context, name string, fill func(io.Writer) error) error {
 	var segment bytes.Buffer
 	err := fill(&segment)
 	s[name] = segment.Bytes()
 	return err
 }
 
-func (s shelf) Get(_ context.Context, name string) (io.ReadCloser, error) {
+func (s segmentStore) Get(_ context.Context, name string) (io.ReadCloser, error) {
 	if segment, ok := s[name]; ok {
 		return io.NopCloser(bytes.NewReader(segment)), nil
 	}
@@ -196,7 +196,7 @@ func TestAnExportGoesOnFromAStoredCheckpoint(t *testing.T) {
 	run := func(earlier []byte) (file string, checkpoint []byte) {
 		export, err := e.Prepare(t.Context(), asked, time.Now())
 		require.NoError(t, err)
-		attempt := export.NewRun(engine.RunOptions{Segments: shelf{}, Attempt: "later", Checkpoint: earlier})
+		attempt := export.NewRun(engine.RunOptions{Segments: segmentStore{}, Attempt: "later", Checkpoint: earlier})
 		var out strings.Builder
 		require.NoError(t, attempt.Write(t.Context(), &out))
 		checkpoint, _ = attempt.Checkpoint()
@@ -208,7 +208,7 @@ func TestAnExportGoesOnFromAStoredCheckpoint(t *testing.T) {
 	// A release that words its SQL otherwise starts again, by design, so the digest of
 	// the query is the one member that need not last.
 	stored := sample(t, "checkpoint/checkpoint.json")
-	stored = bytes.Replace(stored, []byte(leaves(stored)[".query"]), []byte(leaves(fresh)[".query"]), 1)
+	stored = bytes.Replace(stored, []byte(jsonLeaves(stored)[".query"]), []byte(jsonLeaves(fresh)[".query"]), 1)
 	db.Exec(t, "UPDATE kinds SET words = 'read again' WHERE id <= 3")
 	got, _ := run(stored)
 	assert.Equal(t, want, got)

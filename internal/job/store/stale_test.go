@@ -10,7 +10,7 @@ import (
 	"github.com/outflow/outflow/internal/test/testenv"
 )
 
-func TestALostRecordGivesUpItsPlaces(t *testing.T) {
+func TestAMissingRecordNoLongerCountsAgainstLimits(t *testing.T) {
 	t.Parallel()
 	ctx := t.Context()
 	s := New(testenv.Redis(t).Client)

@@ -15,8 +15,8 @@ import (
 	"github.com/outflow/outflow/tasks/record"
 )
 
-// withExport returns a store of the test's own, with one pending export.
-func withExport(t *testing.T) (*Store, *Record) {
+// newStoreWithExport returns a store of the test's own, with one pending export.
+func newStoreWithExport(t *testing.T) (*Store, *Record) {
 	t.Helper()
 	s := New(testenv.Redis(t).Client)
 	t.Cleanup(s.Close)
@@ -36,7 +36,7 @@ func mustChange(t *testing.T, s *Store, id string, change func(*Record, time.Tim
 
 func TestConcurrentChangesAreAllKept(t *testing.T) {
 	t.Parallel()
-	s, r := withExport(t)
+	s, r := newStoreWithExport(t)
 	var changing sync.WaitGroup
 	for range 20 {
 		changing.Go(func() { mustChange(t, s, r.ID, func(r *Record, _ time.Time) { r.Rows++ }) })
@@ -53,9 +53,9 @@ func TestConcurrentChangesAreAllKept(t *testing.T) {
 	assert.Equal(t, int64(20), r.Rows, "a change that fails saves nothing")
 }
 
-func TestAFileShowsAsExpiredBeforeItIsSwept(t *testing.T) {
+func TestAFileShowsAsExpiredBeforeItIsCleanedUp(t *testing.T) {
 	t.Parallel()
-	s, r := withExport(t)
+	s, r := newStoreWithExport(t)
 	mustChange(t, s, r.ID, func(r *Record, now time.Time) { r.Complete(0, now) })
 	r, err := s.Get(t.Context(), r.ID)
 	require.NoError(t, err)
@@ -66,9 +66,9 @@ func TestAFileShowsAsExpiredBeforeItIsSwept(t *testing.T) {
 	assert.Equal(t, []*Record{r}, listed)
 }
 
-func TestAPurgedRecordLeavesNoKey(t *testing.T) {
+func TestAPurgedRecordLeavesNoRedisKey(t *testing.T) {
 	t.Parallel()
-	s, r := withExport(t)
+	s, r := newStoreWithExport(t)
 	mustChange(t, s, r.ID, func(r *Record, now time.Time) { r.Complete(0, now) })
 	mustChange(t, s, r.ID, func(r *Record, _ time.Time) { r.Purged = true })
 	keys, err := s.Redis.Keys(t.Context(), KeyPrefix+"*").Result()
@@ -76,9 +76,9 @@ func TestAPurgedRecordLeavesNoKey(t *testing.T) {
 	assert.Empty(t, keys)
 }
 
-func TestAFollowerHearsOfTheEndBeforeItsInterval(t *testing.T) {
+func TestWatchSeesTheEndBeforeItsNextPoll(t *testing.T) {
 	t.Parallel()
-	s, r := withExport(t)
+	s, r := newStoreWithExport(t)
 	last, err := s.Watch(t.Context(), r.ID, time.Hour, func(seen *Record) error {
 		if seen.Status == record.Pending {
 			require.Eventually(t, func() bool { return s.Redis.PubSubNumSub(t.Context(), statusChannel).Val()[statusChannel] == 1 }, time.Minute, time.Millisecond)
@@ -90,9 +90,9 @@ func TestAFollowerHearsOfTheEndBeforeItsInterval(t *testing.T) {
 	assert.Equal(t, record.Completed, last.Status)
 }
 
-func TestUpkeepFindsOverdueRecordsAndLostTasks(t *testing.T) {
+func TestDueChecksAndLostTasksAreFound(t *testing.T) {
 	t.Parallel()
-	s, r := withExport(t)
+	s, r := newStoreWithExport(t)
 	queued := func() bool {
 		queued, err := s.Tasks.IsJobQueued(t.Context(), r)
 		require.NoError(t, err)
@@ -115,7 +115,7 @@ func TestUpkeepFindsOverdueRecordsAndLostTasks(t *testing.T) {
 
 func TestARecordOfALaterReleaseIsLeftAlone(t *testing.T) {
 	t.Parallel()
-	s, r := withExport(t)
+	s, r := newStoreWithExport(t)
 	mustChange(t, s, r.ID, func(r *Record, _ time.Time) { r.Version++ })
 	_, err := s.Get(t.Context(), r.ID)
 	assert.ErrorContains(t, err, "later release")

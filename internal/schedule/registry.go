@@ -1,0 +1,283 @@
+package schedule
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/codec/strict"
+	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/job/store"
+)
+
+// Registry reads and changes the stored schedules. It needs only Redis, so a producer can use it.
+type Registry struct {
+	Store *store.Store
+	// Clock, if set, replaces Redis's clock. It is for tests.
+	Clock func() time.Time
+}
+
+// Now returns the time by Redis's clock, which all workers share.
+func (r Registry) Now(ctx context.Context) (time.Time, error) {
+	if r.Clock != nil {
+		return r.Clock(), nil
+	}
+	now, _, err := r.Store.Schedules.Now(ctx)
+	return now, err
+}
+
+// NotFound returns the error for a schedule that does not exist, or that the caller may not see.
+func NotFound(name string) error {
+	return spec.Errorf(spec.CodeNotFound, "there is no schedule %q", strict.Truncate(name))
+}
+
+// Get returns the schedule with an id.
+func (r Registry) Get(ctx context.Context, id string) (*Schedule, error) {
+	stored, err := r.Store.Schedules.Get(ctx, id)
+	if err != nil {
+		return nil, err
+	}
+	if stored.Data == nil {
+		return nil, NotFound(id[strings.IndexByte(id, ':')+1:])
+	}
+	s := &Schedule{revision: stored.Revision}
+	if err := json.Unmarshal(stored.Data, s); err != nil || s.Version > formatVersion {
+		return nil, spec.Errorf(spec.CodeUnavailable, "the schedule %q was stored in a format that this release cannot read", id).
+			WithHint("upgrade this program").WithCause(fmt.Errorf("format %d: %v", s.Version, err))
+	}
+	return s, nil
+}
+
+// Find looks up a schedule for a trusted caller. It returns the schedule whose id is name, or
+// else the one private schedule that has that name.
+func (r Registry) Find(ctx context.Context, name string) (*Schedule, error) {
+	s, err := r.Get(ctx, name)
+	if !store.IsNotFound(err) {
+		return s, err
+	}
+	ids, err := r.IDs(ctx, "")
+	if err != nil {
+		return nil, err
+	}
+	ids = slices.DeleteFunc(ids, func(id string) bool { return !strings.HasSuffix(id, ":"+name) })
+	switch len(ids) {
+	case 0:
+		return nil, NotFound(name)
+	case 1:
+		return r.Get(ctx, ids[0])
+	}
+	return nil, spec.Errorf(spec.CodeConflict, "several API keys have a schedule %q", name).WithHint(strict.Suggest("", ids))
+}
+
+// IDs returns the sorted ids of one owner's private schedules, or for "" of all schedules.
+func (r Registry) IDs(ctx context.Context, owner string) ([]string, error) {
+	ids, err := r.Store.Schedules.IDs(ctx, time.Time{})
+	slices.Sort(ids)
+	return slices.DeleteFunc(ids, func(id string) bool { return owner != "" && !strings.HasPrefix(id, owner+":") }), err
+}
+
+// List returns the schedules that IDs names.
+func (r Registry) List(ctx context.Context, owner string) ([]*Schedule, error) {
+	ids, err := r.IDs(ctx, owner)
+	if err != nil {
+		return nil, err
+	}
+	var list []*Schedule
+	for _, id := range ids {
+		if s, err := r.Get(ctx, id); err == nil {
+			list = append(list, s)
+		} else if !store.IsNotFound(err) {
+			return nil, err
+		}
+	}
+	return list, nil
+}
+
+func (s *Schedule) encode() (store.StoredSchedule, error) {
+	data, err := json.Marshal(s)
+	return store.StoredSchedule{ID: s.ID(), Data: data, Revision: s.revision, CheckAt: s.nextCheck()}, err
+}
+
+func (r Registry) save(ctx context.Context, s *Schedule) error {
+	stored, err := s.encode()
+	if err != nil {
+		return err
+	}
+	return r.Store.Schedules.Save(ctx, stored)
+}
+
+// retryOnConflict repeats a read-modify-write until no other writer gets in between.
+func retryOnConflict(try func() error) error {
+	for {
+		if err := try(); !errors.Is(err, store.ErrScheduleChanged) {
+			return err
+		}
+	}
+}
+
+func (r Registry) update(ctx context.Context, id string, change func(*Schedule, time.Time) error) (s *Schedule, err error) {
+	err = retryOnConflict(func() error {
+		now, err := r.Now(ctx)
+		if err != nil {
+			return err
+		}
+		if s, err = r.Get(ctx, id); err != nil {
+			return err
+		}
+		if err := change(s, now); err != nil {
+			return err
+		}
+		return r.save(ctx, s)
+	})
+	return s, err
+}
+
+// FromConfigError returns the error for an attempt to change a schedule that the config defines.
+func FromConfigError(name string) error {
+	return spec.Errorf(spec.CodeConflict, "the schedule %q comes from the config", name).WithHint("change it there; it can still be paused")
+}
+
+// Put creates a schedule, or replaces the definition of the one with the same id. An existing
+// schedule keeps its history and stays paused if it was. It keeps its watermark if it still
+// selects the same rows, and its missed times if its cron and time zone are the same.
+func (r Registry) Put(ctx context.Context, wanted Schedule) (s *Schedule, created bool, err error) {
+	err = retryOnConflict(func() error {
+		now, err := r.Now(ctx)
+		if err != nil {
+			return err
+		}
+		s, err = r.Get(ctx, wanted.ID())
+		created = store.IsNotFound(err)
+		if created {
+			s = &Schedule{Name: wanted.Name, Private: wanted.Private}
+		} else if err != nil {
+			return err
+		}
+		if s.FromConfig && !wanted.FromConfig {
+			return FromConfigError(s.Name)
+		}
+		previous := s.Definition
+		next := wanted.Definition
+		if previous.Cron != next.Cron || previous.Timezone != next.Timezone {
+			s.ProcessedUntil = now
+		}
+		s.Version = formatVersion
+		s.Owner = wanted.Owner
+		s.FromConfig = wanted.FromConfig
+		s.Definition = next
+		if !sharesWatermark(previous, next) {
+			s.Watermark = time.Time{}
+			if s.Active != nil {
+				s.Active.Until = time.Time{}
+			}
+		}
+		return r.save(ctx, s)
+	})
+	return s, created, err
+}
+
+// Delete removes a schedule, but not its exports.
+func (r Registry) Delete(ctx context.Context, id string) error {
+	return retryOnConflict(func() error {
+		stored, err := r.Store.Schedules.Get(ctx, id)
+		if err != nil || stored.Data == nil {
+			return err
+		}
+		stored.Data = nil
+		return r.Store.Schedules.Save(ctx, stored)
+	})
+}
+
+// SetPaused pauses or resumes a schedule. Times that come due during a pause never run.
+func (r Registry) SetPaused(ctx context.Context, id string, paused bool) (*Schedule, error) {
+	return r.update(ctx, id, func(s *Schedule, now time.Time) error {
+		if s.Paused != paused {
+			s.Paused = paused
+			s.ProcessedUntil = now
+			s.Waiting = slices.DeleteFunc(s.Waiting, func(run Run) bool { return !run.Manual })
+		}
+		return nil
+	})
+}
+
+// Trigger asks a worker to run a schedule now, even a paused one. It returns the id that the
+// run's export will have.
+func (r Registry) Trigger(ctx context.Context, id string) (string, error) {
+	exportID := store.NewID()
+	_, err := r.update(ctx, id, func(s *Schedule, now time.Time) error {
+		if err := r.refreshRuns(ctx, s); err != nil {
+			return err
+		}
+		// The run is already there if an earlier try was saved but its reply was lost.
+		isTriggeredRun := func(run Run) bool { return run.ExportID == exportID }
+		if slices.ContainsFunc(s.Waiting, isTriggeredRun) || slices.ContainsFunc(s.Runs, isTriggeredRun) {
+			return nil
+		}
+		if s.Definition.Incremental != nil && s.Active != nil || len(s.Waiting) > cmp.Or(s.Definition.MaxMissed, defaultMaxMissed) {
+			return spec.Errorf(spec.CodeConflict, "the schedule %q has a run that must end first", s.Name).WithHint("wait for it, or cancel its export")
+		}
+		s.Waiting = slices.Insert(s.Waiting, 0, Run{Due: now, Manual: true, ExportID: exportID})
+		return nil
+	})
+	return exportID, err
+}
+
+// TriggerOutcome reports whether a scheduler has handled the run that Trigger asked for. If the
+// run was refused, err is the reason.
+func (s *Schedule) TriggerOutcome(exportID string) (handled bool, err error) {
+	for _, run := range s.Runs {
+		if run.ExportID == exportID && run.Status == runRefused {
+			return true, run.Error
+		}
+	}
+	return !slices.ContainsFunc(s.Waiting, func(run Run) bool { return run.ExportID == exportID }), nil
+}
+
+// refreshRuns copies the current status of their exports into the unfinished runs. This is the
+// only place where the watermark advances: when the active run has completed.
+func (r Registry) refreshRuns(ctx context.Context, s *Schedule) error {
+	for i := range s.Runs {
+		run := &s.Runs[i]
+		if run.Status.Ended() {
+			continue
+		}
+		job, err := r.Store.GetIncludingDeleted(ctx, run.ExportID)
+		switch {
+		case store.IsNotFound(err):
+			run.Status = runDeleted
+		case err != nil:
+			return err
+		default:
+			run.Status = job.Status
+			run.Rows = job.Rows
+			run.Error = job.Error
+		}
+		if s.Active != nil && s.Active.ExportID == run.ExportID && run.Status.Ended() {
+			// Only a job that completed has an ExpiresAt.
+			if job != nil && job.ExpiresAt != nil && s.Active.Until.After(s.Watermark) {
+				s.Watermark = s.Active.Until
+			}
+			s.Active = nil
+		}
+	}
+	return nil
+}
+
+// History returns a schedule's runs with their current status, newest first.
+func (r Registry) History(ctx context.Context, s *Schedule) ([]Run, error) {
+	err := r.refreshRuns(ctx, s)
+	return append([]Run{}, s.Runs...), err
+}
+
+// sharesWatermark reports whether a watermark from one definition is valid for another.
+func sharesWatermark(a, b config.Schedule) bool {
+	return a.Incremental != nil && b.Incremental != nil && a.Incremental.Field == b.Incremental.Field &&
+		a.Spec.Dataset == b.Spec.Dataset && a.Spec.Layout == b.Spec.Layout && maps.Equal(a.Spec.Context, b.Spec.Context)
+}
