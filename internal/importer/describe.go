@@ -34,22 +34,22 @@ type TargetColumn struct {
 	Values    []string `json:"values,omitempty"`
 }
 
-// Describe returns a target as it was last seen.
+// Describe returns a target as it was last loaded.
 func (im *Importer) Describe(name string) (Target, error) {
-	t, err := im.known(name)
+	t, err := im.cachedTarget(name)
 	if err != nil {
 		return Target{}, err
 	}
-	d := Target{Name: name, Mode: t.Mode, Key: append([]string{}, t.key...), Columns: t.describe(t.shapes[0]), Options: t.Options}
+	d := Target{Name: name, Mode: t.Mode, Key: append([]string{}, t.key...), Columns: t.describeColumns(t.shapes[0]), Options: t.Options}
 	for _, s := range t.shapes {
 		if s.name != "" {
-			d.Shapes = append(d.Shapes, TargetShape{Name: s.name, Columns: t.describe(s)})
+			d.Shapes = append(d.Shapes, TargetShape{Name: s.name, Columns: t.describeColumns(s)})
 		}
 	}
 	return d, nil
 }
 
-func (t *target) describe(s *shape) []TargetColumn {
+func (t *target) describeColumns(s *shape) []TargetColumn {
 	columns := make([]TargetColumn, len(s.columns))
 	for i, c := range s.columns {
 		columns[i] = TargetColumn{

@@ -14,9 +14,9 @@ import (
 	"github.com/outflow/outflow/internal/config"
 )
 
-// fold drops from a header what people vary: case, spacing and the marks between words.
+// normalizeHeader drops from a header what people vary: case, spacing and the marks between words.
 // Other signs stay, since "discount" and "discount %" are two columns.
-func fold(header string) string {
+func normalizeHeader(header string) string {
 	return strings.Map(func(r rune) rune {
 		if unicode.In(r, unicode.White_Space, unicode.Cf, unicode.Pd) || strings.ContainsRune("_.:*", r) {
 			return -1
@@ -25,99 +25,100 @@ func fold(header string) string {
 	}, cases.Fold().String(norm.NFKC.String(header)))
 }
 
-// indexHeaders fills the shape's headers. It returns an alias that another column has too.
+// indexHeaders fills byHeader. If an alias is also a header of another column, it returns
+// that alias and its column.
 func (s *shape) indexHeaders() (*column, string) {
 	for _, c := range s.columns {
-		if _, twin := s.headers[fold(c.Name)]; twin {
-			s.headers[fold(c.Name)] = nil
+		if _, collides := s.byHeader[normalizeHeader(c.Name)]; collides {
+			s.byHeader[normalizeHeader(c.Name)] = nil
 		} else {
-			s.headers[fold(c.Name)] = c
+			s.byHeader[normalizeHeader(c.Name)] = c
 		}
 	}
 	for _, c := range s.columns {
 		for _, alias := range c.rules.Aliases {
-			if other, taken := s.headers[fold(alias)]; taken && other != c {
+			if other, taken := s.byHeader[normalizeHeader(alias)]; taken && other != c {
 				return c, alias
 			}
-			s.headers[fold(alias)] = c
+			s.byHeader[normalizeHeader(alias)] = c
 		}
 	}
-	delete(s.headers, "")
+	delete(s.byHeader, "")
 	return nil, ""
 }
 
-// find returns the column that a header stands for, or nil.
-func (s *shape) find(header string) *column {
-	if c := s.headers[fold(header)]; c != nil {
+// columnForHeader returns the column that a header stands for, or nil.
+func (s *shape) columnForHeader(header string) *column {
+	if c := s.byHeader[normalizeHeader(header)]; c != nil {
 		return c
 	}
 	return s.column(strings.TrimSpace(header))
 }
 
-// knows reports whether a header means something in any of the target's shapes.
-func (t *target) knows(header string) bool {
-	return slices.ContainsFunc(t.shapes, func(s *shape) bool { return s.find(header) != nil })
+// knowsHeader reports whether a header means something in any of the target's shapes.
+func (t *target) knowsHeader(header string) bool {
+	return slices.ContainsFunc(t.shapes, func(s *shape) bool { return s.columnForHeader(header) != nil })
 }
 
-// layout is a header, matched with a shape.
-type layout struct {
+// headerMatch is a header that has been matched with a shape.
+type headerMatch struct {
 	shape *shape
-	// columns are those that the file has, in the shape's order, and cells where it has them.
-	columns []*column
-	cells   []int
+	// columns are those that the file has, in the shape's order, and cellIndexes says where it has them.
+	columns     []*column
+	cellIndexes []int
 }
 
-// fit finds the shape of a header: the smallest that has every column which the header
-// names, and whose needs the header meets. A file that has some of a shape's own columns
-// is so never taken for a plainer one. needs tells the columns that it must have.
-func (t *target) fit(header []string, needs func(*column) bool) (layout, *spec.Error) {
+// matchHeader finds the smallest shape that has every column which the header names, and whose
+// required columns the header has. A file with some of one shape's own columns is therefore
+// never mistaken for a smaller shape.
+func (t *target) matchHeader(header []string, isRequired func(*column) bool) (headerMatch, *spec.Error) {
 	shapes := slices.SortedStableFunc(slices.Values(t.shapes), func(a, b *shape) int { return len(a.columns) - len(b.columns) })
-	var first *spec.Error
+	var firstErr *spec.Error
 	for _, s := range shapes {
-		if slices.ContainsFunc(header, func(h string) bool { return s.find(h) == nil && t.knows(h) }) {
+		if slices.ContainsFunc(header, func(h string) bool { return s.columnForHeader(h) == nil && t.knowsHeader(h) }) {
 			continue
 		}
-		found, err := t.arrange(s, header, needs)
+		match, err := t.matchShape(s, header, isRequired)
 		if err == nil {
-			return found, nil
+			return match, nil
 		}
-		first = cmp.Or(first, err)
+		firstErr = cmp.Or(firstErr, err)
 	}
-	return layout{}, cmp.Or(first, spec.Errorf(spec.CodeInvalidValue, "the header mixes the columns of several shapes of %s: %s", t.name, listed(header)).
-		WithHint("a file has the columns of one of "+listed(config.Names(t.Shapes))))
+	return headerMatch{}, cmp.Or(firstErr, spec.Errorf(spec.CodeInvalidValue, "the header mixes the columns of several shapes of %s: %s", t.name, abbreviateList(header)).
+		WithHint("a file has the columns of one of "+abbreviateList(config.Names(t.Shapes))))
 }
 
-func (t *target) arrange(s *shape, header []string, needs func(*column) bool) (layout, *spec.Error) {
-	at := map[*column]int{}
+func (t *target) matchShape(s *shape, header []string, isRequired func(*column) bool) (headerMatch, *spec.Error) {
+	cellOf := map[*column]int{}
 	for i, h := range header {
-		c := s.find(h)
-		if earlier, twice := at[c]; twice && c != nil {
-			return layout{}, spec.Errorf(spec.CodeInvalidValue, "the headers %q and %q both stand for the column %s", strict.Truncate(header[earlier]), strict.Truncate(h), c.Name).
+		c := s.columnForHeader(h)
+		if earlier, twice := cellOf[c]; twice && c != nil {
+			return headerMatch{}, spec.Errorf(spec.CodeInvalidValue, "the headers %q and %q both stand for the column %s", strict.Truncate(header[earlier]), strict.Truncate(h), c.Name).
 				WithHint("remove or rename one of them")
 		}
-		at[c] = i
+		cellOf[c] = i
 	}
-	found := layout{shape: s}
-	writes := s.set != nil || s.unmatched
-	var lacking, all []string
+	match := headerMatch{shape: s}
+	writesColumn := s.constants != nil || s.countsAsUnmatched
+	var missing, all []string
 	for _, c := range s.columns {
 		all = append(all, c.Name)
-		if i, has := at[c]; has {
-			found.columns = append(found.columns, c)
-			found.cells = append(found.cells, i)
-			writes = writes || t.Mode != config.Update || !t.isKey(c.Name)
-		} else if needs(c) {
-			lacking = append(lacking, c.Name)
+		if i, has := cellOf[c]; has {
+			match.columns = append(match.columns, c)
+			match.cellIndexes = append(match.cellIndexes, i)
+			writesColumn = writesColumn || t.Mode != config.Update || !t.isKey(c.Name)
+		} else if isRequired(c) {
+			missing = append(missing, c.Name)
 		}
 	}
-	hint := "its header is: " + listed(header)
+	hint := "its header is: " + abbreviateList(header)
 	switch {
-	case len(lacking) == 1:
-		return found, spec.Errorf(spec.CodeInvalidValue, "the file lacks the column %s", lacking[0]).WithHint(hint)
-	case lacking != nil:
-		return found, spec.Errorf(spec.CodeInvalidValue, "the file lacks the columns %s", listed(lacking)).WithHint(hint)
-	case found.columns == nil || !writes:
-		return found, spec.Errorf(spec.CodeInvalidValue, "the file has no column to write; %s takes %s", t.name, listed(all)).WithHint(hint)
+	case len(missing) == 1:
+		return match, spec.Errorf(spec.CodeInvalidValue, "the file lacks the column %s", missing[0]).WithHint(hint)
+	case missing != nil:
+		return match, spec.Errorf(spec.CodeInvalidValue, "the file lacks the columns %s", abbreviateList(missing)).WithHint(hint)
+	case match.columns == nil || !writesColumn:
+		return match, spec.Errorf(spec.CodeInvalidValue, "the file has no column to write; %s takes %s", t.name, abbreviateList(all)).WithHint(hint)
 	}
-	return found, nil
+	return match, nil
 }

@@ -1,9 +1,18 @@
 // Package importer loads files into tables.
 //
-// An import is one transaction. Its rows are typed and checked as they stream into a
-// temporary table, screened there, and applied with one statement. Only if the table
-// refuses that statement are they applied in smaller and smaller runs, to find the rows
-// at fault. The caller decides whether to commit.
+// An import is one transaction, which the caller decides whether to commit. The rows for
+// each target go through these stages, and each stage returns the type that the next needs:
+//
+//	scopeTargets    scopedTarget  the table, and the rows of it that may change
+//	inputFile.plan  plan          the sheets and columns that go to it
+//	stageRows       stagedRows    parsed in Go, and copied into a temporary table
+//	validateValues  typedRows     cast by the server, and checked against the scope
+//	validateKeys    validRows     checked for duplicate, ambiguous and unmatched row keys
+//	apply           appliedRows   written with one statement
+//
+// Only if that statement fails does an isolator apply the rows in smaller and smaller
+// batches, to find those that cause it. Every stage records counts and rejected rows in an
+// outcome, from which the result and the report are made.
 package importer
 
 import (
@@ -22,7 +31,7 @@ import (
 type Importer struct {
 	cfg       *config.Config
 	databases map[string]*postgres.DB
-	// targets are as they were last loaded. Every import loads its own anew.
+	// targets caches each target as it was last loaded. Every import reloads its own.
 	targets map[string]*atomic.Pointer[target]
 }
 
@@ -54,16 +63,16 @@ func (im *Importer) Database(source string) (*postgres.DB, error) {
 		WithHint("give every worker the same `imports`")
 }
 
-func (im *Importer) known(name string) (*target, error) {
+func (im *Importer) cachedTarget(name string) (*target, error) {
 	if last := im.targets[name]; last != nil {
 		return last.Load(), nil
 	}
 	return nil, spec.Unknown(spec.CodeUnknownDataset, "import target", name, config.Names(im.targets))
 }
 
-// current returns a target as the schema has it now.
-func (im *Importer) current(ctx context.Context, name string) (*target, error) {
-	last, err := im.known(name)
+// reloadTarget loads a target from the current schema, and caches it.
+func (im *Importer) reloadTarget(ctx context.Context, name string) (*target, error) {
+	last, err := im.cachedTarget(name)
 	if err != nil {
 		return nil, err
 	}
@@ -75,4 +84,6 @@ func (im *Importer) current(ctx context.Context, name string) (*target, error) {
 	return t, nil
 }
 
-func (im *Importer) env(now time.Time) query.Env { return query.Env{Now: now, Limits: im.cfg.Limits} }
+func (im *Importer) queryEnv(now time.Time) query.Env {
+	return query.Env{Now: now, Limits: im.cfg.Limits}
+}

@@ -22,17 +22,17 @@ type ReportLine struct {
 	Cause   string `json:"cause"`
 }
 
-// String words the line as a sentence.
+// String formats the line as a sentence.
 func (line ReportLine) String() string {
-	place := placeOf(line.Sheet, line.Row, line.Column)
+	location := formatLocation(line.Sheet, line.Row, line.Column)
 	if line.Value == "" {
-		return place + ": " + line.Cause
+		return location + ": " + line.Cause
 	}
-	return fmt.Sprintf("%s, value %q: %s", place, strict.Truncate(line.Value), line.Cause)
+	return fmt.Sprintf("%s, value %q: %s", location, strict.Truncate(line.Value), line.Cause)
 }
 
-// placeOf names a sheet, a row or a cell in a message, by what is set of them.
-func placeOf(sheet string, row int64, column string) string {
+// formatLocation names a sheet, a row or a cell in a message. It leaves out the parts that are zero.
+func formatLocation(sheet string, row int64, column string) string {
 	var parts []string
 	if sheet != "" {
 		parts = append(parts, fmt.Sprintf("sheet %q", sheet))
@@ -53,29 +53,30 @@ type ReportStart struct {
 	Total int64 `json:"total"`
 }
 
-const startLines = 1000
+const reportStartLines = 1000
 
 // WriteReport writes a CSV file of the rows that were rejected, unmatched or missing, in
-// that order, and returns its start. It must be called before the run is committed.
+// that order, and returns its first lines. It must be called before the run is committed.
 func (r *Run) WriteReport(ctx context.Context, w io.Writer) (ReportStart, error) {
 	start := ReportStart{Data: []ReportLine{}}
-	err := exporter.Job{Format: format.CSV(), Source: report{r, &start}}.Write(ctx, w)
+	err := exporter.Job{Format: format.CSV(), Source: reportSource{r, &start}}.Write(ctx, w)
 	return start, err
 }
 
-type report struct {
+// reportSource gives the lines of a report to the CSV writer, and keeps the first of them.
+type reportSource struct {
 	run   *Run
 	start *ReportStart
 }
 
-func (report) Columns() (columns []exporter.Column) {
+func (reportSource) Columns() (columns []exporter.Column) {
 	for name := range strings.FieldsSeq("sheet row column value outcome cause") {
 		columns = append(columns, exporter.Column{Name: name, Type: exporter.Type{Kind: exporter.Mixed}})
 	}
 	return columns
 }
 
-func (r report) Read(ctx context.Context, out *exporter.RowWriter) error {
+func (r reportSource) Read(ctx context.Context, out *exporter.RowWriter) error {
 	text := func(s string) exporter.Value {
 		if s == "" {
 			return exporter.Value{}
@@ -84,7 +85,7 @@ func (r report) Read(ctx context.Context, out *exporter.RowWriter) error {
 	}
 	add := func(line ReportLine) error {
 		r.start.Total++
-		if r.start.Total <= startLines {
+		if r.start.Total <= reportStartLines {
 			r.start.Data = append(r.start.Data, line)
 		}
 		row := exporter.Value{}
@@ -96,70 +97,77 @@ func (r report) Read(ctx context.Context, out *exporter.RowWriter) error {
 		}
 		return out.EndRow()
 	}
-	parts := []func(*load, context.Context, func(ReportLine) error) error{(*load).listRejected, (*load).listUnmatched, (*load).listMissing}
-	if r.run.stopped != nil {
-		parts = parts[:1]
-	}
-	for _, list := range parts {
-		for _, l := range r.run.loads {
-			if err := list(l, ctx, add); err != nil {
+	for _, o := range r.run.outcomes {
+		for _, p := range o.sortedProblems() {
+			if err := add(o.reportLine(p)); err != nil {
 				return err
 			}
 		}
 	}
-	return nil
-}
-
-func (l *load) lineOf(p problem) ReportLine {
-	s, row := l.locate(p.n)
-	return ReportLine{s.name, row, p.column, p.value, "rejected", p.cause}
-}
-
-func (l *load) listRejected(_ context.Context, add func(ReportLine) error) error {
-	for _, p := range l.sortedProblems() {
-		if err := add(l.lineOf(p)); err != nil {
+	for _, rows := range r.run.applied {
+		if err := rows.listUnmatched(ctx, add); err != nil {
+			return err
+		}
+	}
+	for _, rows := range r.run.applied {
+		if err := rows.listMissing(ctx, add); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (l *load) listUnmatched(ctx context.Context, add func(ReportLine) error) error {
-	if l.counts.Unmatched == 0 {
+// clipForReport returns as much of a value as a report shows.
+func clipForReport(text []byte) string {
+	const maxBytes = 256
+	if len(text) <= maxBytes {
+		return strings.ToValidUTF8(string(text), "\ufffd")
+	}
+	return strings.ToValidUTF8(string(text[:maxBytes]), "") + "…"
+}
+
+func (o *outcome) reportLine(p problem) ReportLine {
+	s, row := o.plan.locate(p.n)
+	return ReportLine{s.name, row, p.column, p.value, "rejected", p.cause}
+}
+
+func (r appliedRows) listUnmatched(ctx context.Context, add func(ReportLine) error) error {
+	if r.outcome.counts.Unmatched == 0 {
 		return nil
 	}
-	rows := "s.fate = " + unmatched
-	noMatch := "is the key of no row that this import may change"
-	if l.held != "" {
-		noMatch = "was not in export " + l.run.job.Export + ", or has been removed since"
+	where := "s." + statusColumn + " = " + statusUnmatched
+	if r.shape.countsAsUnmatched {
+		where += " OR " + isPending
 	}
-	if l.shape.unmatched {
-		rows += " OR " + live
+	cause := "is the key of no row that this import may change"
+	if r.isWriteBack() {
+		cause = "was not in export " + r.exportID + ", or has been removed since"
 	}
-	names, text := l.shown(l.among(l.key))
-	return l.query(ctx, "SELECT s.n, "+text+", s.fate FROM "+l.staged+" s WHERE "+rows+" ORDER BY s.n", func(found [][]byte) error {
-		s, row := l.locate(number(found[0]))
-		line := ReportLine{s.name, row, names, clip(found[1]), "unmatched", noMatch}
+	names, text := r.sql.reportKey()
+	sql := "SELECT s.n, " + text + ", s." + statusColumn + " FROM " + r.sql.fromStaging + " WHERE " + where + " ORDER BY s.n"
+	return r.query(ctx, sql, func(found [][]byte) error {
+		s, row := r.locate(parseBigint(found[0]))
+		line := ReportLine{s.name, row, names, clipForReport(found[1]), "unmatched", cause}
 		if found[2] == nil {
-			line.Cause = "came back with no result, in a file of the shape " + l.shape.name
+			line.Cause = "came back with no result, in a file of the shape " + r.shape.name
 		}
 		return add(line)
 	})
 }
 
-func (l *load) listMissing(ctx context.Context, add func(ReportLine) error) error {
-	if l.counts.Missing == 0 {
+func (r appliedRows) listMissing(ctx context.Context, add func(ReportLine) error) error {
+	if r.outcome.counts.Missing == 0 {
 		return nil
 	}
 	var key, texts []string
-	for _, name := range l.key {
-		stored := l.stored(l.table.Column(name))
-		key = append(key, stored)
-		texts = append(texts, stored+"::text")
+	for _, name := range r.key {
+		value := r.sql.targetValue(r.table.Column(name))
+		key = append(key, value)
+		texts = append(texts, value+"::text")
 	}
-	line := ReportLine{Column: strings.Join(l.key, ", "), Outcome: "missing", Cause: "was in export " + l.run.job.Export + ", and did not come back"}
-	return l.query(ctx, "SELECT "+joinedText(texts)+l.missing()+" ORDER BY "+strings.Join(key, ", "), func(found [][]byte) error {
-		line.Value = clip(found[0])
+	line := ReportLine{Column: strings.Join(r.key, ", "), Outcome: "missing", Cause: "was in export " + r.exportID + ", and did not come back"}
+	return r.query(ctx, "SELECT "+joinTexts(texts)+r.sql.fromMissingRows()+" ORDER BY "+strings.Join(key, ", "), func(found [][]byte) error {
+		line.Value = clipForReport(found[0])
 		return add(line)
 	})
 }

@@ -9,20 +9,20 @@ import (
 )
 
 // checkSequences warns of the ids in the file that their column's sequence has yet to give
-// out, since the application's next inserts would collide with them. If the target says so,
-// it moves the sequence past them, but only for an import that is going to commit.
-func (l *load) checkSequences(ctx context.Context) error {
-	for i, c := range l.columns {
-		name := l.writing.Columns[c.Name].Sequence
-		neverWritten := !l.adds() && (l.isKey(c.Name) || l.isOwnID(c.Column))
-		if name == "" || !c.Type.ExportType.Kind.IsNumber() || l.isFixed(c.Name) || neverWritten {
+// out, since the application's next inserts would collide with them. If the target has
+// advance_sequence, it moves the sequence past them, except in a dry run.
+func (r appliedRows) checkSequences(ctx context.Context, dryRun bool) error {
+	for i, c := range r.columns {
+		name := r.writeInfo.Columns[c.Name].Sequence
+		neverWritten := !r.insertsNewRows() && (r.isKey(c.Name) || r.isGeneratedID(c.Column))
+		if name == "" || !c.Type.ExportType.Kind.IsNumber() || r.isFixedByScope(c.Name) || neverWritten {
 			continue
 		}
-		sequence, err := l.run.Sequence(ctx, name)
+		sequence, err := r.tx.Sequence(ctx, name)
 		if err != nil {
 			return err
 		}
-		if err := l.checkSequence(ctx, i, sequence); err != nil {
+		if err := r.checkSequence(ctx, i, sequence, dryRun); err != nil {
 			return err
 		}
 	}
@@ -30,51 +30,50 @@ func (l *load) checkSequences(ctx context.Context) error {
 }
 
 // checkSequence is checkSequences for staged column i.
-func (l *load) checkSequence(ctx context.Context, i int, sequence postgres.Sequence) error {
-	if !sequence.Readable && !l.AdvanceSequence && l.counts.Inserted == 0 {
-		// Nothing says where the sequence stands, and the import has added no id.
+func (r appliedRows) checkSequence(ctx context.Context, i int, sequence postgres.Sequence, dryRun bool) error {
+	if !sequence.Readable && !r.AdvanceSequence && r.outcome.counts.Inserted == 0 {
+		// The sequence's position is unknown, and the import has added no id.
 		return nil
 	}
-	ahead, err := l.idsAhead(ctx, i, sequence)
+	ahead, err := r.findIDsAhead(ctx, i, sequence)
 	if err != nil || ahead.count == 0 {
 		return err
 	}
-	s, row := l.locate(ahead.first)
-	column := s.column(l.columns[i].Name)
-	if !l.AdvanceSequence {
-		l.run.warn("sequence_behind", column, ahead.count, row)
+	s, row := r.locate(ahead.firstRow)
+	column := s.qualify(r.columns[i].Name)
+	if !r.AdvanceSequence {
+		r.warnings.add("sequence_behind", column, ahead.count, row)
 		return nil
 	}
 	if !sequence.Movable {
-		return spec.Errorf(spec.CodeQueryFailed, "the target %s has advance_sequence, and its role may not move the sequence %s", l.name, sequence.Name).
+		return spec.Errorf(spec.CodeQueryFailed, "the target %s has advance_sequence, and its role may not move the sequence %s", r.name, sequence.Name).
 			WithHint("GRANT UPDATE ON SEQUENCE " + sequence.Name + " to the source's role")
 	}
-	l.run.warn("sequence_advanced", column, ahead.count, row)
-	if l.run.job.DryRun {
+	r.warnings.add("sequence_advanced", column, ahead.count, row)
+	if dryRun {
 		return nil
 	}
-	return l.run.Advance(ctx, sequence, ahead.furthest)
+	return r.tx.Advance(ctx, sequence, ahead.furthestID)
 }
 
-// aheadOfSequence describes the loaded rows whose ids a sequence has yet to give out.
-type aheadOfSequence struct {
-	// first is the n of the first such row.
-	count, first int64
-	// furthest is the id that the sequence would reach last.
-	furthest string
+// idsAheadOfSequence describes the applied rows whose ids a sequence has yet to give out.
+type idsAheadOfSequence struct {
+	count, firstRow int64
+	// furthestID is the id that the sequence would reach last.
+	furthestID string
 }
 
-func (l *load) idsAhead(ctx context.Context, i int, sequence postgres.Sequence) (ahead aheadOfSequence, err error) {
-	low := sequence.Next
-	high := sequence.Last
+func (r appliedRows) findIDsAhead(ctx context.Context, i int, sequence postgres.Sequence) (ahead idsAheadOfSequence, err error) {
+	low, high := sequence.Next, sequence.Last
 	furthest := "max"
 	if sequence.Increment < 0 {
 		low, high = high, low
 		furthest = "min"
 	}
-	sql := fmt.Sprintf("SELECT count(*), min(s.n), %s(%s) FROM %s s WHERE %s AND %[2]s BETWEEN %[5]d AND %d", furthest, l.cell(i), l.staged, live, low, high)
-	err = l.query(ctx, sql, func(row [][]byte) error {
-		ahead = aheadOfSequence{count: number(row[0]), first: number(row[1]), furthest: string(row[2])}
+	id := r.sql.stagedValue(i)
+	sql := fmt.Sprintf("SELECT count(*), min(s.n), %s(%s) FROM %s WHERE %s AND %s BETWEEN %d AND %d", furthest, id, r.sql.fromStaging, isPending, id, low, high)
+	err = r.query(ctx, sql, func(row [][]byte) error {
+		ahead = idsAheadOfSequence{count: parseBigint(row[0]), firstRow: parseBigint(row[1]), furthestID: string(row[2])}
 		return nil
 	})
 	return ahead, err

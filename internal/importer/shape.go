@@ -10,12 +10,14 @@ import (
 
 // shape is the columns that one kind of file may have.
 type shape struct {
-	name      string
-	columns   []*column
-	set       []constant
-	unmatched bool
-	// headers finds a column by its folded name or alias. It holds nil where two names fold alike.
-	headers map[string]*column
+	name    string
+	columns []*column
+	// constants are the values that the config setting `set` gives every row.
+	constants []constant
+	// countsAsUnmatched is true when such a file holds no results, so its rows count as unmatched.
+	countsAsUnmatched bool
+	// byHeader finds a column by its normalized name or alias. The entry is nil where two names normalize alike.
+	byHeader map[string]*column
 }
 
 // constant is a column's value, in Postgres's text form; nil is NULL.
@@ -25,62 +27,63 @@ type constant struct {
 }
 
 func (t *target) loadShape(cfg *config.Config, name string) (*shape, error) {
-	own := t.Shapes[name]
-	s := &shape{name: name, unmatched: own.Unmatched, headers: map[string]*column{}}
+	declared := t.Shapes[name]
+	s := &shape{name: name, countsAsUnmatched: declared.Unmatched, byHeader: map[string]*column{}}
 	rules := map[string]config.ImportColumn{}
 	set := map[string]*string{}
 	maps.Copy(rules, t.Columns)
-	maps.Copy(rules, own.Columns)
+	maps.Copy(rules, declared.Columns)
 	maps.Copy(set, t.Set)
-	maps.Copy(set, own.Set)
-	// place is where the config says something of a column: in the shape, or else in the target.
-	place := func(section, column string) config.Path {
+	maps.Copy(set, declared.Set)
+	// settingPath is where the config mentions a column: in the shape, or else in the target.
+	settingPath := func(section, column string) config.Path {
 		at := config.Path{"imports", t.name, "shapes", name, section}
 		if !slices.Contains(cfg.DeclaredOrder(at...), column) {
 			at = config.Path{"imports", t.name, section}
 		}
 		return at.In(column)
 	}
-	if s.unmatched && t.Mode != config.Update {
+	if s.countsAsUnmatched && t.Mode != config.Update {
 		return nil, cfg.Errorf(config.Path{"imports", t.name, "shapes", name, "unmatched"}, "needs the mode update")
 	}
 
 	for _, name := range t.columnNames(cfg, name, set) {
-		at := place("columns", name)
-		of, err := t.writable(cfg, at, name)
+		at := settingPath("columns", name)
+		tableColumn, err := t.writableColumn(cfg, at, name)
 		if err != nil {
 			return nil, err
 		}
-		c, err := newColumn(of, rules[name])
+		c, err := newColumn(tableColumn, rules[name])
 		if err != nil {
 			return nil, cfg.Errorf(at, "%v", err)
 		}
 		s.columns = append(s.columns, c)
 	}
 	if c, alias := s.indexHeaders(); c != nil {
-		return nil, cfg.Errorf(place("columns", c.Name).In("aliases"), "%q is also a header of another column", alias)
+		return nil, cfg.Errorf(settingPath("columns", c.Name).In("aliases"), "%q is also a header of another column", alias)
 	}
 	for _, name := range config.Names(set) {
-		at := place("set", name)
-		of, err := t.writable(cfg, at, name)
+		at := settingPath("set", name)
+		tableColumn, err := t.writableColumn(cfg, at, name)
 		if err != nil {
 			return nil, err
 		}
 		if t.isKey(name) || s.column(name) != nil {
 			return nil, cfg.Errorf(at, "the column %s takes its value from the file", name)
 		}
-		c := constant{column: of}
+		c := constant{column: tableColumn}
 		if set[name] != nil {
-			if c.value, err = canonical(of, *set[name]); err != nil {
+			c.value, err = parseConfigValue(tableColumn, *set[name])
+			if err != nil {
 				return nil, cfg.Errorf(at, "%v", err)
 			}
 		}
-		s.set = append(s.set, c)
+		s.constants = append(s.constants, c)
 	}
 	return s, nil
 }
 
-// columnNames returns the columns of a shape in the config's order, with the key that finds its rows.
+// columnNames returns the columns of a shape in the config's order, followed by those of the row key.
 func (t *target) columnNames(cfg *config.Config, shape string, set map[string]*string) (names []string) {
 	listed := slices.Concat(cfg.DeclaredOrder("imports", t.name, "columns"), cfg.DeclaredOrder("imports", t.name, "shapes", shape, "columns"))
 	if t.Columns == nil && t.Shapes == nil {
@@ -101,7 +104,7 @@ func (t *target) columnNames(cfg *config.Config, shape string, set map[string]*s
 	return names
 }
 
-func (t *target) writable(cfg *config.Config, at config.Path, name string) (*catalog.Column, error) {
+func (t *target) writableColumn(cfg *config.Config, at config.Path, name string) (*catalog.Column, error) {
 	switch c := t.table.Column(name); {
 	case c == nil:
 		return nil, cfg.Unknown(at, "column", name, t.table.ColumnNames())

@@ -1,7 +1,6 @@
 package importer
 
 import (
-	"cmp"
 	"context"
 	"slices"
 	"strings"
@@ -9,6 +8,7 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/config"
+	"github.com/outflow/outflow/internal/job/store"
 )
 
 // sheet is one table of the file. A text file has one, with no name.
@@ -18,83 +18,101 @@ type sheet struct {
 	hidden bool
 	// header is nil if the sheet is empty.
 	header []string
-	// cells says where its rows have each of the load's columns.
-	cells []int
-	// base is added to its rows' numbers, to tell them from those of the load's earlier sheets.
-	base  int64
-	taken bool
+	// cellIndexes says where a row has each of the plan's columns. It is nil if no plan has the sheet.
+	cellIndexes []int
+	// rowOffset is added to the sheet's row numbers when they are staged, so that they
+	// follow those of the plan's earlier sheets.
+	rowOffset int64
 }
 
-// place names the sheet before a message, if it has a name.
-func (s *sheet) place() string { return placeOf(s.name, 0, "") }
+func (s *sheet) isUnassigned() bool { return s.header != nil && s.cellIndexes == nil }
 
-// column returns what a warning calls one of the sheet's columns.
-func (s *sheet) column(name string) string {
+// location names the sheet in a message. It is "" for a text file.
+func (s *sheet) location() string { return formatLocation(s.name, 0, "") }
+
+// qualify returns what a warning calls one of the sheet's columns.
+func (s *sheet) qualify(column string) string {
 	if s.name == "" {
-		return name
+		return column
 	}
-	return s.name + "!" + name
+	return s.name + "!" + column
 }
 
-// assignSheets gives each load its sheets: those that the request names, or else the
-// one that fits. Nothing is passed over without a warning.
-func (r *Run) assignSheets(ctx context.Context) error {
-	if most := r.limits.Sheets; len(r.file.Sheets()) > most {
-		return spec.Errorf(spec.CodeTooLarge, "the workbook has more sheets than the limit of %d (limits.sheets)", most)
+// plan returns a plan for each target. A target gets the sheets that the request names, or
+// else the one whose header matches. A visible sheet that is left over raises a warning.
+func (f *inputFile) plan(ctx context.Context, request store.ImportRequest, targets []*scopedTarget, warnings *warningList) ([]*plan, error) {
+	if name, guessed := f.Charset(); guessed {
+		warnings.add("charset_guessed", name, 1, 0)
+	}
+	if len(f.Sheets()) > f.maxSheets {
+		return nil, spec.Errorf(spec.CodeTooLarge, "the workbook has more sheets than the limit of %d (limits.sheets)", f.maxSheets)
 	}
 	var sheets []*sheet
-	for i, s := range r.file.Sheets() {
+	for i, s := range f.Sheets() {
 		sheets = append(sheets, &sheet{index: i, name: s.Name, hidden: s.Hidden})
 	}
-	targetOf := map[*sheet]string{}
-	choose := func(name, target string) error {
-		s, err := findSheet(sheets, name)
-		if err == nil && targetOf[s] != "" {
-			err = spec.Errorf(spec.CodeInvalidSpec, "the %s is named twice", s.place())
-		}
-		targetOf[s] = target
-		return err
+	targetOf, err := requestedSheets(request, sheets)
+	if err != nil {
+		return nil, err
 	}
-	var err error
-	for _, name := range r.job.Sheet {
-		err = cmp.Or(err, choose(name, r.job.Target))
-	}
-	for _, name := range config.Names(r.job.Sheets) {
-		err = cmp.Or(err, choose(name, r.job.Sheets[name]))
+	var plans []*plan
+	byTarget := map[string]*plan{}
+	for _, t := range targets {
+		p := &plan{scopedTarget: t, hasSerialDates: f.Dialect().Workbook || f.options.DateEpoch != ""}
+		plans = append(plans, p)
+		byTarget[t.name] = p
 	}
 	for _, s := range sheets {
-		if err == nil && (!s.hidden || targetOf[s] != "") {
-			err = r.readHeader(ctx, s)
+		p := byTarget[targetOf[s]]
+		if s.hidden && p == nil {
+			continue
 		}
-		if l := r.loadOf(targetOf[s]); err == nil && l != nil {
-			err = l.take(s)
+		s.header, err = f.readHeader(ctx, s)
+		if err == nil && p != nil {
+			err = p.addSheet(s)
+		}
+		if err != nil {
+			return nil, err
 		}
 	}
-	if l := r.loadOf(r.job.Target); err == nil && l != nil && l.sheets == nil {
-		err = l.takeFitting(sheets)
+	if p := byTarget[request.Target]; p != nil && p.sheets == nil {
+		if err := p.addMatchingSheet(sheets); err != nil {
+			return nil, err
+		}
 	}
 	for _, s := range sheets {
-		if !s.taken && s.header != nil {
-			r.warn("ignored_sheet", s.name, 1, 0)
+		if s.isUnassigned() {
+			warnings.add("ignored_sheet", s.name, 1, 0)
 		}
 	}
-	return err
+	return plans, nil
 }
 
-func (r *Run) loadOf(target string) *load {
-	for _, l := range r.loads {
-		if l.name == target {
-			return l
+// requestedSheets returns the target of each sheet that a request names.
+func requestedSheets(request store.ImportRequest, sheets []*sheet) (map[*sheet]string, error) {
+	targetOf := map[*sheet]string{}
+	for i, name := range slices.Concat(request.Sheet, config.Names(request.Sheets)) {
+		s, err := findSheet(sheets, name)
+		if err != nil {
+			return nil, err
+		}
+		if targetOf[s] != "" {
+			return nil, spec.Errorf(spec.CodeInvalidSpec, "the %s is named twice", s.location())
+		}
+		if i < len(request.Sheet) {
+			targetOf[s] = request.Target
+		} else {
+			targetOf[s] = request.Sheets[name]
 		}
 	}
-	return nil
+	return targetOf, nil
 }
 
 func findSheet(sheets []*sheet, name string) (*sheet, error) {
 	var names []string
 	for _, s := range sheets {
 		if s.name == "" {
-			return nil, spec.Errorf(spec.CodeInvalidSpec, "the file is no workbook, so it has no sheet %q", strict.Truncate(name))
+			return nil, spec.Errorf(spec.CodeInvalidSpec, "the file is not a workbook, so it has no sheet %q", strict.Truncate(name))
 		}
 		if strings.EqualFold(strings.TrimSpace(s.name), strings.TrimSpace(name)) {
 			return s, nil
@@ -104,59 +122,53 @@ func findSheet(sheets []*sheet, name string) (*sheet, error) {
 	return nil, spec.Unknown(spec.CodeInvalidSpec, "sheet", name, names)
 }
 
-func (r *Run) readHeader(ctx context.Context, s *sheet) error {
-	rows, err := r.file.Rows(ctx, s.index)
-	if err != nil {
-		return err
-	}
-	s.header = slices.Clone(rows.Header())
-	return rows.Close()
-}
-
-// takeFitting takes the one sheet whose header fits the load's target.
-func (l *load) takeFitting(sheets []*sheet) error {
-	var (
-		fitting []string
-		best    *sheet
-		known   = -1
-	)
+// addMatchingSheet adds the one sheet whose header matches the target. If none does, the
+// error is about the sheet that has the most known headers.
+func (p *plan) addMatchingSheet(sheets []*sheet) error {
+	var matching []string
+	var best *sheet
+	maxKnown := -1
 	for _, s := range sheets {
-		if s.taken || s.header == nil {
+		if !s.isUnassigned() {
 			continue
 		}
-		if _, err := l.fit(s.header, l.needs); err == nil {
-			fitting = append(fitting, s.name)
+		if _, err := p.matchHeader(s.header, p.isRequired); err == nil {
+			matching = append(matching, s.name)
 			best = s
-		} else if n := len(slices.DeleteFunc(slices.Clone(s.header), func(h string) bool { return !l.knows(h) })); fitting == nil && n > known {
-			best, known = s, n
+			continue
+		}
+		known := slices.DeleteFunc(slices.Clone(s.header), func(h string) bool { return !p.knowsHeader(h) })
+		if matching == nil && len(known) > maxKnown {
+			best = s
+			maxKnown = len(known)
 		}
 	}
 	switch {
 	case best == nil:
-		return spec.Errorf(spec.CodeUnreadable, "the file has no header and no rows for %s", l.name)
-	case len(fitting) > 1:
-		return spec.Errorf(spec.CodeInvalidSpec, "several sheets fit %s: %s", l.name, listed(fitting)).WithHint("name each one to load with the option sheet")
+		return spec.Errorf(spec.CodeUnreadable, "the file has no header and no rows for %s", p.name)
+	case len(matching) > 1:
+		return spec.Errorf(spec.CodeInvalidSpec, "several sheets fit %s: %s", p.name, abbreviateList(matching)).WithHint("name each one to load with the option sheet")
 	}
-	return l.take(best)
+	return p.addSheet(best)
 }
 
-// take adds a sheet to the load.
-func (l *load) take(s *sheet) error {
+// addSheet adds a sheet to the plan. The first sheet decides the plan's shape and columns.
+func (p *plan) addSheet(s *sheet) error {
 	if s.header == nil {
-		return spec.Errorf(spec.CodeUnreadable, "it is empty").At(s.place())
+		return spec.Errorf(spec.CodeUnreadable, "it is empty").At(s.location())
 	}
-	found, err := l.fit(s.header, l.needs)
+	match, err := p.matchHeader(s.header, p.isRequired)
 	if err != nil {
-		return err.At(s.place())
+		return err.At(s.location())
 	}
-	if l.sheets == nil {
-		l.use(found)
-	} else if !slices.Equal(found.columns, l.columns) {
-		return spec.Errorf(spec.CodeInvalidValue, "it has other columns than the %s, which also goes to %s", l.sheets[0].place(), l.name).
-			At(s.place()).WithHint("import them one after the other")
+	if p.sheets == nil {
+		p.shape = match.shape
+		p.columns = match.columns
+	} else if !slices.Equal(match.columns, p.columns) {
+		return spec.Errorf(spec.CodeInvalidValue, "it has other columns than the %s, which also goes to %s", p.sheets[0].location(), p.name).
+			At(s.location()).WithHint("import them one after the other")
 	}
-	s.cells = found.cells
-	s.taken = true
-	l.sheets = append(l.sheets, s)
+	s.cellIndexes = match.cellIndexes
+	p.sheets = append(p.sheets, s)
 	return nil
 }

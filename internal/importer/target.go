@@ -11,24 +11,25 @@ import (
 	"github.com/outflow/outflow/internal/db/query"
 )
 
-// target is a config's import target, checked against its table. It does not change once loaded.
+// target is an import target of the config, checked against its table. A target does not change once loaded.
 type target struct {
 	config.Import
-	name    string
-	dataset *catalog.Dataset
-	table   *catalog.Table
-	writing postgres.WriteInfo
-	key     []string
-	// shapes has one with no name if the config lists none.
+	name      string
+	dataset   *catalog.Dataset
+	table     *catalog.Table
+	writeInfo postgres.WriteInfo
+	// key names the columns of the row key.
+	key []string
+	// shapes has one unnamed shape if the config lists none.
 	shapes []*shape
 }
 
 // Writes says what the imports of a target change, and so which rights its role needs.
 type Writes struct {
-	// Table is SQL, and Columns are the names of those that may be written to.
+	// Table is SQL, and Columns are the names of the columns that may be written to.
 	Table   string
 	Columns []string
-	// Sequences are the SQL names of those that advance_sequence may move.
+	// Sequences are the SQL names of the sequences that advance_sequence may move.
 	Sequences []string
 }
 
@@ -42,15 +43,15 @@ func CheckTarget(ctx context.Context, cfg *config.Config, name string, db *postg
 	var written, sequences []string
 	for _, s := range t.shapes {
 		for _, c := range s.columns {
-			if !t.isOwnID(c.Column) {
+			if !t.isGeneratedID(c.Column) {
 				written = append(written, c.Name)
 			}
-			sequence := t.writing.Columns[c.Name].Sequence
+			sequence := t.writeInfo.Columns[c.Name].Sequence
 			if t.AdvanceSequence && sequence != "" && !slices.Contains(sequences, sequence) {
 				sequences = append(sequences, sequence)
 			}
 		}
-		for _, c := range s.set {
+		for _, c := range s.constants {
 			written = append(written, c.column.Name)
 		}
 	}
@@ -65,7 +66,8 @@ func loadTarget(ctx context.Context, cfg *config.Config, name string, db *postgr
 	}
 	at := config.Path{"imports", name}
 	t := &target{Import: cfg.Imports[name], name: name, dataset: dataset, table: dataset.Table}
-	if t.writing, err = db.WriteInfo(ctx, t.table.SQL); err != nil {
+	t.writeInfo, err = db.WriteInfo(ctx, t.table.SQL)
+	if err != nil {
 		return nil, err
 	}
 	for _, field := range dataset.Key {
@@ -77,7 +79,7 @@ func loadTarget(ctx context.Context, cfg *config.Config, name string, db *postgr
 	if _, err := query.NewScope(dataset, nil, query.Env{Now: time.Now(), Limits: cfg.Limits, ValidateOnly: true}); err != nil {
 		return nil, cfg.Errorf(at.In("scope"), "%v", err)
 	}
-	if _, err := readOptions(t.Options); err != nil {
+	if _, err := parseOptions(t.Options); err != nil {
 		return nil, cfg.Errorf(at.In("options"), "%v", err)
 	}
 	names := cfg.DeclaredOrder(at.In("shapes")...)
@@ -97,17 +99,17 @@ func loadTarget(ctx context.Context, cfg *config.Config, name string, db *postgr
 func (t *target) isKey(name string) bool { return slices.Contains(t.key, name) }
 
 func (t *target) isComputed(c *catalog.Column) bool {
-	return c.Generated || t.writing.Columns[c.Name].Computed
+	return c.Generated || t.writeInfo.Columns[c.Name].Computed
 }
 
-func (t *target) isIdentity(name string) bool { return t.writing.Columns[name].Identity }
+func (t *target) isIdentity(name string) bool { return t.writeInfo.Columns[name].Identity }
 
 // defaultOf returns SQL for a column's default, or "" if it has none.
-func (t *target) defaultOf(name string) string { return t.writing.Columns[name].Default }
+func (t *target) defaultOf(name string) string { return t.writeInfo.Columns[name].Default }
 
-// isProven reports whether Postgres accepts whatever the parser gives for a column, so that it
-// can be staged as its own type. Any other is staged as text, and the server judges it.
-func (t *target) isProven(c *column) bool {
+// isStagedTyped reports whether Postgres accepts whatever the parser gives for a column, so that
+// the column can be staged as its own type. Any other is staged as text, and the server casts it.
+func (t *target) isStagedTyped(c *column) bool {
 	item := c.Type
 	if item.Elem != nil {
 		item = item.Elem
@@ -116,11 +118,11 @@ func (t *target) isProven(c *column) bool {
 		}
 	}
 	// An escape in jsonb can stand for a character that the database's encoding lacks.
-	return c.typ.Proven() && (t.dataset.Encoding == nil || item.BaseName != "jsonb")
+	return c.parseType.Proven() && (t.dataset.Encoding == nil || item.BaseName != "jsonb")
 }
 
-// isOwnID reports whether a column is an id that the table gives its rows.
-func (t *target) isOwnID(c *catalog.Column) bool {
+// isGeneratedID reports whether a column is an id that the table generates.
+func (t *target) isGeneratedID(c *catalog.Column) bool {
 	return t.isIdentity(c.Name) || t.defaultOf(c.Name) != "" && slices.Contains(t.table.PrimaryKey, c.Name)
 }
 

@@ -13,7 +13,7 @@ import (
 
 // A spreadsheet saves a time with 15 digits, which changes it by a few microseconds. The code in
 // this file gives such a staged time the table's value back, so that its row counts as unchanged
-// and can be found by it. Beside each such column cN, the staged table has the bounds of the
+// and can be found by it. Beside each such column cN, the staging table has the bounds of the
 // cell's coerce.Uncertainty in earliestN and latestN.
 
 // maxUncertainty is the widest range, in microseconds, that 15 digits leave for a date of our era.
@@ -21,55 +21,49 @@ const maxUncertainty = 11
 
 // isUncertainTime reports whether staged column i holds timestamps that may have lost
 // microseconds in a spreadsheet, and that are compared with the table's.
-func (l *load) isUncertainTime(i int) bool {
-	c := l.columns[i]
-	isTimestamp := c.typ.Name == "timestamp" || c.typ.Name == "timestamptz"
-	hasDayNumbers := l.run.format == "xlsx" || l.run.options.DateEpoch != ""
-	return isTimestamp && hasDayNumbers && l.Mode != config.Insert && c.allowed == nil && !l.isFixed(c.Name)
+func (p *plan) isUncertainTime(i int) bool {
+	c := p.columns[i]
+	isTimestamp := c.parseType.Name == "timestamp" || c.parseType.Name == "timestamptz"
+	return isTimestamp && p.hasSerialDates && p.Mode != config.Insert && c.allowed == nil && !p.isFixedByScope(c.Name)
 }
 
-// uncertaintyColumns declares the staged columns that follow column i.
-func (l *load) uncertaintyColumns(i int) []string {
-	if !l.isUncertainTime(i) {
-		return nil
-	}
+// uncertaintyColumns declares the staged columns that follow an uncertain time in column i.
+func uncertaintyColumns(i int) []string {
 	return []string{"earliest" + strconv.Itoa(i) + " int", "latest" + strconv.Itoa(i) + " int"}
 }
 
-// appendUncertainty appends the fields of uncertaintyColumns, for the cell that was just read.
-func (st *stager) appendUncertainty(line []byte, i int, null bool) []byte {
-	if !st.isUncertainTime(i) {
-		return line
-	}
+// appendUncertainty appends the fields of uncertaintyColumns, for the cell that was just parsed.
+func (sc *sheetCopier) appendUncertainty(line []byte, null bool) []byte {
 	var bounds coerce.Uncertainty
 	if !null {
-		bounds = st.parser.Uncertainty()
+		bounds = sc.parser.Uncertainty()
 	}
 	line = append(strconv.AppendInt(line, bounds.Earliest, 10), '\t')
 	return append(strconv.AppendInt(line, bounds.Latest, 10), '\t')
 }
 
 // restoreTimes replaces each staged time with the table's, if the cell could have been saved from that.
-func (l *load) restoreTimes(ctx context.Context) error {
-	var keys, others []int
-	for i, c := range l.columns {
+func (r stagedRows) restoreTimes(ctx context.Context) error {
+	var keyColumns, otherColumns []int
+	for i, c := range r.columns {
 		switch {
-		case !l.isUncertainTime(i):
-		case l.isKey(c.Name):
-			keys = append(keys, i)
+		case !r.isUncertainTime(i):
+		case r.isKey(c.Name):
+			keyColumns = append(keyColumns, i)
 		default:
-			others = append(others, i)
+			otherColumns = append(otherColumns, i)
 		}
 	}
-	if err := l.restoreKeyTimes(ctx, keys); err != nil {
+	if err := r.restoreKeyTimes(ctx, keyColumns); err != nil {
 		return err
 	}
-	for _, i := range others {
-		stored := l.stored(l.columns[i].Column)
-		source := fmt.Sprintf("%s AND %s AND %s <> %s AND %s BETWEEN %s AND %s", live, l.matches(), stored, l.cell(i),
-			stored, shifted(i, "s.earliest"+strconv.Itoa(i)), shifted(i, "s.latest"+strconv.Itoa(i)))
-		update := "UPDATE " + l.staged + " s SET " + stagedName(i) + " = " + stored + " FROM " + l.from() + " WHERE " + source
-		if err := l.updateStagedIfAny(ctx, "SELECT FROM "+l.staged+" s, "+l.from()+" WHERE "+source, update); err != nil {
+	b := r.sql
+	for _, i := range otherColumns {
+		stored := b.targetValue(r.columns[i].Column)
+		where := fmt.Sprintf("%s AND %s AND %s <> %s AND %s BETWEEN %s AND %s", isPending, b.matches(), stored, b.stagedValue(i),
+			stored, shiftedTime(i, "s.earliest"+strconv.Itoa(i)), shiftedTime(i, "s.latest"+strconv.Itoa(i)))
+		update := "UPDATE " + b.fromStaging + " SET " + stagedColumn(i) + " = " + stored + " FROM " + b.fromTarget + " WHERE " + where
+		if err := r.updateIfAny(ctx, "SELECT FROM "+b.fromStaging+", "+b.fromTarget+" WHERE "+where, update); err != nil {
 			return err
 		}
 	}
@@ -78,56 +72,55 @@ func (l *load) restoreTimes(ctx context.Context) error {
 
 // restoreKeyTimes restores the times in the row key, for the rows that match none as they are.
 // It tries each possible microsecond, since an equality can use an index or a hash join.
-func (l *load) restoreKeyTimes(ctx context.Context, keys []int) error {
-	if keys == nil {
+func (r stagedRows) restoreKeyTimes(ctx context.Context, keyColumns []int) error {
+	if keyColumns == nil {
 		return nil
 	}
-	shiftedLoad := *l
-	shiftedLoad.values = slices.Clone(l.values)
-	from := []string{l.staged + " s", l.from()}
-	where := []string{live, "NOT " + l.hasMatch()}
+	b := r.sql
+	shifted := *b
+	shifted.assignments = slices.Clone(b.assignments)
+	from := []string{b.fromStaging, b.fromTarget}
+	where := []string{isPending, "NOT " + b.hasMatch()}
 	var found, set []string
-	for _, i := range keys {
-		c := l.columns[i]
+	for _, i := range keyColumns {
+		c := r.columns[i]
 		offset := fmt.Sprintf("s.earliest%d + step%d.micros", i, i)
 		from = append(from, fmt.Sprintf("generate_series(0, %d) step%d (micros)", maxUncertainty, i))
 		where = append(where, fmt.Sprintf("%s <= s.latest%d", offset, i))
-		at := slices.IndexFunc(l.values, func(v value) bool { return v.Name == c.Name })
-		shiftedLoad.values[at].sql = shifted(i, offset)
-		found = append(found, "min("+l.stored(c.Column)+") AS "+stagedName(i))
-		set = append(set, stagedName(i)+" = near."+stagedName(i))
+		at := slices.IndexFunc(b.assignments, func(a assignment) bool { return a.Name == c.Name })
+		shifted.assignments[at].sql = shiftedTime(i, offset)
+		found = append(found, "min("+b.targetValue(c.Column)+") AS "+stagedColumn(i))
+		set = append(set, stagedColumn(i)+" = near."+stagedColumn(i))
 	}
-	where = append(where, shiftedLoad.matches())
+	where = append(where, shifted.matches())
 	source := " FROM " + strings.Join(from, ", ") + " WHERE " + strings.Join(where, " AND ")
 
-	names, text := l.shown(l.among(l.key))
+	names, text := b.reportKey()
 	ambiguous := "SELECT s.n, " + text + ", count(*)" + source + " GROUP BY 1, 2 HAVING count(*) > 1"
-	err := l.rejectFound(ctx, ambiguous, names, func(row [][]byte) string {
+	err := r.rejectRows(ctx, ambiguous, names, func(row [][]byte) string {
 		return fmt.Sprintf("could be the key of %s rows of the table, whose times differ by less than the cell keeps; write the time as text", row[2])
 	})
 	if err != nil {
 		return err
 	}
 	near := "SELECT s.n, " + strings.Join(found, ", ") + source + " GROUP BY s.n"
-	update := "UPDATE " + l.staged + " s SET " + strings.Join(set, ", ") + " FROM (" + near + ") near WHERE s.n = near.n"
-	return l.updateStagedIfAny(ctx, "SELECT"+source, update)
+	update := "UPDATE " + b.fromStaging + " SET " + strings.Join(set, ", ") + " FROM (" + near + ") near WHERE s.n = near.n"
+	return r.updateIfAny(ctx, "SELECT"+source, update)
 }
 
-// shifted returns the SQL of staged time i, moved by some microseconds.
-func shifted(i int, micros string) string {
-	return "(s." + stagedName(i) + " + (" + micros + ") * interval '1 microsecond')"
+// shiftedTime returns the SQL of staged time i, moved by some microseconds.
+func shiftedTime(i int, micros string) string {
+	return "(s." + stagedColumn(i) + " + (" + micros + ") * interval '1 microsecond')"
 }
 
-// updateStagedIfAny runs an update of the staged table if a query finds a row. Most imports
+// updateIfAny runs an update of the staging table if a query finds a row. Most imports
 // need no update, and are then spared the index that has to come before one.
-func (l *load) updateStagedIfAny(ctx context.Context, find, update string) error {
-	var exists int64
-	err := l.numbers(ctx, "SELECT EXISTS ("+find+")::int", &exists)
-	if err != nil || exists == 0 {
+func (r stagedRows) updateIfAny(ctx context.Context, find, update string) error {
+	if found, err := r.exists(ctx, find); err != nil || !found {
 		return err
 	}
-	if err := l.index(ctx); err != nil {
+	if err := r.ensureIndex(ctx); err != nil {
 		return err
 	}
-	return l.query(ctx, update, nil)
+	return r.query(ctx, update, nil)
 }

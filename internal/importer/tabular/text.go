@@ -27,7 +27,7 @@ type textFile struct {
 
 func openText(ctx context.Context, u upload, head []byte, o Options) (*File, error) {
 	if o.Delimiter != 0 && (!utf8.ValidRune(o.Delimiter) || strings.ContainsRune("\"\r\n", o.Delimiter)) {
-		return nil, spec.Errorf(spec.CodeInvalidSpec, "%q cannot part fields", o.Delimiter).At("delimiter")
+		return nil, spec.Errorf(spec.CodeInvalidSpec, "%q cannot separate fields", o.Delimiter).At("delimiter")
 	}
 	t := &textFile{upload: u, options: o}
 	guessed, err := t.settleCharset(ctx, head)
