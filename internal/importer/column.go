@@ -25,13 +25,13 @@ type column struct {
 	// allowed maps each value that a file may have to the value that is stored. Its keys are as listed
 	// and, where that is unambiguous, in lower case. The map is nil if any value is allowed.
 	allowed       map[string][]byte
-	errNotAllowed coerce.Refusal
+	errNotAllowed coerce.ValueError
 }
 
 func parseTypeOf(t *catalog.Type) coerce.Type {
-	typ := coerce.Type{Name: t.BaseName, Mod: t.Modifier, Labels: t.EnumLabels, Delimiter: t.Delimiter}
+	typ := coerce.Type{Name: t.BaseName, Modifier: t.Modifier, EnumLabels: t.EnumLabels, Delimiter: t.Delimiter}
 	if t.IsMoney() {
-		typ.Mod = t.Currency.Decimals
+		typ.Modifier = t.Currency.Decimals
 	}
 	if t.Elem != nil {
 		typ.Elem = new(parseTypeOf(t.Elem))
@@ -85,7 +85,7 @@ func (c *column) choices() []string {
 
 func (c *column) indexAllowedValues() (err error) {
 	c.allowed = map[string][]byte{}
-	c.errNotAllowed = coerce.Refusal("is not one of " + abbreviateList(c.choices()))
+	c.errNotAllowed = coerce.ValueError("is not one of " + abbreviateList(c.choices()))
 	lowerCaseCount := map[string]int{}
 	for _, choice := range c.choices() {
 		stored, mapped := c.rules.Map[choice]
@@ -129,29 +129,30 @@ func abbreviateList(texts []string) string {
 // appendValue appends the value of a cell, which is the parser's column i. Its errors are the parser's.
 func (c *column) appendValue(dst []byte, parser *coerce.Parser, i int, cell tabular.Cell) (value []byte, null bool, err error) {
 	if c.rules.Required && len(bytes.TrimSpace(cell.Text)) == 0 {
-		return dst, true, coerce.Refusal("is required")
+		return dst, true, coerce.ValueError("is required")
 	}
 	if c.rules.Trim || c.allowed != nil {
 		cell.Text = bytes.TrimSpace(cell.Text)
 	}
-	if c.allowed != nil && cell.Kind != tabular.Broken {
+	if c.allowed != nil && cell.Kind != tabular.Invalid {
 		return c.appendAllowedValue(dst, parser, i, cell)
 	}
 	value, null, err = parser.Append(dst, i, cell)
 	if err != nil || len(value) == 0 {
 		return value, null, err
 	}
-	minLength, maxLength := c.rules.MinLength, c.rules.MaxLength
+	minLength := c.rules.MinLength
+	maxLength := c.rules.MaxLength
 	if minLength > 0 || maxLength > 0 && len(value) > maxLength {
 		switch length := utf8.RuneCount(value); {
 		case length < minLength:
-			err = coerce.Refusal(fmt.Sprintf("has %d characters, and needs at least %d", length, minLength))
+			err = coerce.ValueError(fmt.Sprintf("has %d characters, and needs at least %d", length, minLength))
 		case maxLength > 0 && length > maxLength:
-			err = coerce.Refusal(fmt.Sprintf("has %d characters, and may have at most %d", length, maxLength))
+			err = coerce.ValueError(fmt.Sprintf("has %d characters, and may have at most %d", length, maxLength))
 		}
 	}
 	if err == nil && c.pattern != nil && !c.pattern.Match(value) {
-		err = coerce.Refusal("does not match the pattern " + c.rules.Pattern)
+		err = coerce.ValueError("does not match the pattern " + c.rules.Pattern)
 	}
 	return value, false, err
 }
@@ -167,7 +168,7 @@ func (c *column) appendAllowedValue(dst []byte, parser *coerce.Parser, i int, ce
 	if !ok {
 		// A number or a date may be an allowed value in another spelling.
 		value, _, err = parser.Append(dst, i, cell)
-		if errors.Is(err, coerce.ErrUndecided) {
+		if errors.Is(err, coerce.ErrAmbiguous) {
 			return dst, false, err
 		}
 		stored, ok = c.allowed[string(value)]

@@ -101,7 +101,7 @@ type copiedColumn struct {
 	*column
 	cellIndex int
 	// errIfNull is the error for a blank cell, or "" if the column may be blank.
-	errIfNull       coerce.Refusal
+	errIfNull       coerce.ValueError
 	isUncertainTime bool
 }
 
@@ -143,7 +143,7 @@ func (sc *sheetCopier) copyTo(ctx context.Context, w io.Writer, rowsRead *atomic
 	const batchBytes = 60 << 10
 	t := sc.staging
 	var lines []byte
-	var strayQuotes tabular.Tally
+	var strayQuotes tabular.RowTally
 	err := sc.file.eachRow(ctx, sc.sheet, func(rows *tabular.Rows) (err error) {
 		strayQuotes = rows.StrayQuotes()
 		t.outcome.rowCount++
@@ -155,7 +155,7 @@ func (sc *sheetCopier) copyTo(ctx context.Context, w io.Writer, rowsRead *atomic
 		if err != nil || len(lines) < batchBytes {
 			return err
 		}
-		progress(rows.Share())
+		progress(rows.FractionRead())
 		_, err = w.Write(lines)
 		lines = lines[:0]
 		return err
@@ -179,7 +179,7 @@ func (sc *sheetCopier) appendRow(ctx context.Context, line []byte, rows *tabular
 	status := postgres.CopyNull
 	t.lastRow = sc.sheet.rowOffset + rows.Number()
 	line = append(strconv.AppendInt(line, t.lastRow, 10), '\t')
-	malformed := rows.Fault()
+	malformed := rows.Problem()
 	if malformed != "" {
 		status = "rejected"
 		err = t.outcome.reject(problem{n: t.lastRow, cause: malformed})
@@ -188,7 +188,7 @@ func (sc *sheetCopier) appendRow(ctx context.Context, line []byte, rows *tabular
 		c := &sc.columns[i]
 		cell := cells[c.cellIndex]
 		null, cellErr := sc.parseCell(ctx, i, cell)
-		cause, isBadValue := cellErr.(coerce.Refusal) //nolint:errorlint // The error is never wrapped, and this runs for every cell.
+		cause, isBadValue := cellErr.(coerce.ValueError) //nolint:errorlint // The error is never wrapped, and this runs for every cell.
 		switch {
 		case !isBadValue:
 			err = cellErr
@@ -230,7 +230,7 @@ func (sc *sheetCopier) parseCell(ctx context.Context, i int, cell tabular.Cell) 
 		return null, sc.checkEncoding()
 	case err == nil:
 		return null, nil
-	case errors.Is(err, coerce.ErrUndecided):
+	case errors.Is(err, coerce.ErrAmbiguous):
 		if err := sc.inferFormats(ctx); err != nil {
 			return false, err
 		}
@@ -247,7 +247,7 @@ func (sc *sheetCopier) parseCell(ctx context.Context, i int, cell tabular.Cell) 
 func (sc *sheetCopier) checkEncoding() error {
 	encoding := sc.staging.dataset.Encoding
 	if r, found := encoding.Missing(string(sc.value)); found {
-		return coerce.Refusal(fmt.Sprintf("has the character %#U, which the database's encoding %s cannot hold", r, encoding.Name))
+		return coerce.ValueError(fmt.Sprintf("has the character %#U, which the database's encoding %s cannot hold", r, encoding.Name))
 	}
 	return nil
 }
@@ -262,7 +262,7 @@ func (sc *sheetCopier) inferFormats(ctx context.Context) error {
 	defer sc.parser.Decide()
 	return sc.file.eachRow(ctx, sc.sheet, func(rows *tabular.Rows) error {
 		for i, c := range sc.columns {
-			if cell := rows.Cells()[c.cellIndex]; rows.Fault() == "" && !sc.isNullText(cell) {
+			if cell := rows.Cells()[c.cellIndex]; rows.Problem() == "" && !sc.isNullText(cell) {
 				sc.parser.Observe(i, cell)
 			}
 		}

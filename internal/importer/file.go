@@ -21,16 +21,16 @@ type inputFile struct {
 // openFile opens the job's file, which the caller must close.
 func openFile(ctx context.Context, job Job, opts options, limits config.Limits, targets []*scopedTarget) (*inputFile, error) {
 	file, err := tabular.Open(ctx, job.File, job.File.Size(), tabular.Options{
-		Charset:     opts.Charset,
-		Delimiter:   opts.delimiter,
-		KeepGuard:   opts.EscapeFormulas != nil && !*opts.EscapeFormulas,
-		NoEnclosure: opts.Enclosure == "none",
-		Known: func(header string) bool {
+		Charset:           opts.Charset,
+		Delimiter:         opts.delimiter,
+		KeepFormulaEscape: opts.EscapeFormulas != nil && !*opts.EscapeFormulas,
+		NoEnclosure:       opts.Enclosure == "none",
+		IsKnownHeader: func(header string) bool {
 			return slices.ContainsFunc(targets, func(t *scopedTarget) bool { return t.knowsHeader(header) })
 		},
-		MaxUnpacked: limits.UnpackedBytes,
-		MaxRowBytes: limits.RowBytes,
-		MaxColumns:  limits.Columns,
+		MaxUnpackedBytes: limits.UnpackedBytes,
+		MaxRowBytes:      limits.RowBytes,
+		MaxColumns:       limits.Columns,
 	})
 	if err != nil {
 		return nil, err

@@ -58,7 +58,7 @@ func TestAServersErrorBecomesARowsCause(t *testing.T) {
 func TestAnyPermanentErrorOfACastIsAboutTheValue(t *testing.T) {
 	t.Parallel()
 	for code, want := range map[string]string{
-		"XX000":        invalidText,
+		"42704":        invalidText,
 		checkViolation: checkViolation,
 		"40P01":        "40P01",
 	} {

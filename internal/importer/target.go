@@ -118,7 +118,7 @@ func (t *target) isStagedTyped(c *column) bool {
 		}
 	}
 	// An escape in jsonb can stand for a character that the database's encoding lacks.
-	return c.parseType.Proven() && (t.dataset.Encoding == nil || item.BaseName != "jsonb")
+	return c.parseType.IsFullyValidated() && (t.dataset.Encoding == nil || item.BaseName != "jsonb")
 }
 
 // isGeneratedID reports whether a column is an id that the table generates.

@@ -15,8 +15,8 @@ const (
 	maxDimensions = 6
 	arraySpace    = " \t\n\r\v\f"
 
-	errArray  Refusal = `not a list; write it as JSON, such as [1, 2] or ["a", "b"]`
-	errRagged Refusal = "the inner lists must be of one length and not empty"
+	errArray  ValueError = `not a list; write it as JSON, such as [1, 2] or ["a", "b"]`
+	errRagged ValueError = "the inner lists must be of one length and not empty"
 )
 
 // arrayReader turns a JSON list or a Postgres array into a Postgres array of checked items.
@@ -58,17 +58,17 @@ func (p *Parser) appendArray(dst []byte, f *field, s []byte) ([]byte, error) {
 	}
 	r.rest = s[len(bounds):]
 	r.out = append(dst, bounds...)
-	if !r.take(r.opener) {
+	if !r.consume(r.opener) {
 		return nil, errArray
 	}
-	if err := r.list(0); err != nil {
+	if err := r.readList(0); err != nil {
 		return nil, err
 	}
 	if len(r.rest) > 0 {
 		return nil, errArray
 	}
 	if bounds != nil && !r.hasBounds(bound.FindAll(bounds, -1)) {
-		return nil, Refusal("the list does not have the bounds that it states")
+		return nil, ValueError("the list does not have the bounds that it states")
 	}
 	return r.out, nil
 }
@@ -87,7 +87,8 @@ func (r *arrayReader) hasBounds(bounds [][]byte) bool {
 	return true
 }
 
-func (r *arrayReader) take(c byte) bool {
+// consume skips white space and then c, and reports whether c was there.
+func (r *arrayReader) consume(c byte) bool {
 	r.rest = bytes.TrimLeft(r.rest, arraySpace)
 	if len(r.rest) == 0 || r.rest[0] != c {
 		return false
@@ -96,21 +97,21 @@ func (r *arrayReader) take(c byte) bool {
 	return true
 }
 
-// list reads what follows an opening bracket.
-func (r *arrayReader) list(level int) error {
+// readList reads what follows an opening bracket.
+func (r *arrayReader) readList(level int) error {
 	if level == maxDimensions {
-		return refusef("has lists more than %d deep", maxDimensions)
+		return valueErrorf("has lists more than %d deep", maxDimensions)
 	}
 	r.out = append(r.out, '{')
 	length := 0
-	for ; !r.take(r.closer); length++ {
+	for ; !r.consume(r.closer); length++ {
 		if length > 0 {
-			if !r.take(r.comma) {
+			if !r.consume(r.comma) {
 				return errArray
 			}
 			r.out = append(r.out, r.delimiter)
 		}
-		if err := r.member(level); err != nil {
+		if err := r.readElement(level); err != nil {
 			return err
 		}
 	}
@@ -122,15 +123,16 @@ func (r *arrayReader) list(level int) error {
 	return nil
 }
 
-func (r *arrayReader) member(level int) error {
+func (r *arrayReader) readElement(level int) error {
 	// Where the items are JSON, an inner JSON list is an item and not a dimension.
-	if (!r.isJSON || r.item.family != jsonText) && r.take(r.opener) {
-		return r.list(level + 1)
+	if (!r.isJSON || r.item.family != jsonText) && r.consume(r.opener) {
+		return r.readList(level + 1)
 	}
 	if r.depth != 0 && r.depth != level+1 {
 		return errRagged
 	}
-	r.depth, r.rest = level+1, bytes.TrimLeft(r.rest, arraySpace)
+	r.depth = level + 1
+	r.rest = bytes.TrimLeft(r.rest, arraySpace)
 	next := r.literalItem
 	if r.isJSON {
 		next = r.jsonItem
@@ -143,15 +145,15 @@ func (r *arrayReader) member(level int) error {
 		r.out = append(r.out, "NULL"...)
 		return nil
 	}
-	value, null, err := r.parser.append(r.value[:0], r.item, cell)
-	if refusal, ok := errors.AsType[Refusal](err); ok {
-		return "an item of the list: " + refusal
+	value, null, err := r.parser.appendCell(r.value[:0], r.item, cell)
+	if valueErr, ok := errors.AsType[ValueError](err); ok {
+		return "an item of the list: " + valueErr
 	}
 	if err != nil {
 		return err
 	}
 	if null {
-		return Refusal("an item of the list is blank; write null for no value")
+		return ValueError("an item of the list is blank; write null for no value")
 	}
 	r.value = value
 	r.out = append(r.out, '"')
@@ -184,7 +186,7 @@ func (r *arrayReader) jsonItem() (tabular.Cell, error) {
 		return tabular.Cell{}, nil
 	case r.item.family == jsonText:
 	case raw[0] == '{':
-		return tabular.Cell{}, Refusal("an item of the list is a JSON object, which the column does not hold")
+		return tabular.Cell{}, ValueError("an item of the list is a JSON object, which the column does not hold")
 	case raw[0] == '"' && bytes.IndexByte(raw, '\\') < 0:
 		raw = raw[1 : len(raw)-1]
 	case raw[0] == '"':
@@ -201,7 +203,7 @@ func (r *arrayReader) jsonItem() (tabular.Cell, error) {
 }
 
 func (r *arrayReader) literalItem() (tabular.Cell, error) {
-	if !r.take('"') {
+	if !r.consume('"') {
 		size := bytes.IndexAny(r.rest, `{}"\`+string(rune(r.comma)))
 		if size <= 0 {
 			return tabular.Cell{}, errArray

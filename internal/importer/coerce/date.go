@@ -8,10 +8,10 @@ import (
 )
 
 const (
-	errDate      Refusal = "not a date; write it as 2024-12-31"
-	errNoSuchDay Refusal = "no such day in the calendar"
-	errTime      Refusal = "not a time of day; write it as 14:30 or 14:30:00"
-	errDateRange Refusal = "outside the years that Postgres holds"
+	errDate      ValueError = "not a date; write it as 2024-12-31"
+	errNoSuchDay ValueError = "no such day in the calendar"
+	errTime      ValueError = "not a time of day; write it as 14:30 or 14:30:00"
+	errDateRange ValueError = "outside the years that Postgres holds"
 
 	// These are Postgres's limits in Unix time: 4714-11-24 BC, and the start of 294277.
 	firstSecond, endSecond = -210_866_803_200, 9_224_318_016_000
@@ -20,7 +20,7 @@ const (
 
 func (p *Parser) appendDate(dst []byte, f *field, cell tabular.Cell) ([]byte, error) {
 	var (
-		d   day
+		d   civilDate
 		c   clock
 		err error
 	)
@@ -39,7 +39,7 @@ func (p *Parser) appendDate(dst []byte, f *field, cell tabular.Cell) ([]byte, er
 		if name := infinity(s); name != "" {
 			return append(dst, name...), nil
 		}
-		d, c, err = p.readDate(f, cell, s)
+		d, c, err = p.parseWrittenDate(f, cell, s)
 	}
 	switch {
 	case err != nil:
@@ -48,15 +48,15 @@ func (p *Parser) appendDate(dst []byte, f *field, cell tabular.Cell) ([]byte, er
 		return nil, errDateRange
 	case f.family != date:
 		return p.appendTimestamp(dst, f, d, c)
-	case c.micros != 0 || c.beyond != nothing:
-		return nil, Refusal("has a time of day, and the column holds only dates")
+	case c.micros != 0 || c.subMicros != noRemainder:
+		return nil, ValueError("has a time of day, and the column holds only dates")
 	default:
 		return d.appendEra(d.appendTo(dst)), nil
 	}
 }
 
-func (p *Parser) appendTimestamp(dst []byte, f *field, d day, c clock) ([]byte, error) {
-	micros, err := f.fitMicros(c.micros, c.beyond)
+func (p *Parser) appendTimestamp(dst []byte, f *field, d civilDate, c clock) ([]byte, error) {
+	micros, err := f.fitToPrecision(c.micros, c.subMicros)
 	if err != nil {
 		return nil, err
 	}
@@ -69,7 +69,7 @@ func (p *Parser) appendTimestamp(dst []byte, f *field, d day, c clock) ([]byte, 
 	case f.family == timestamp && c.hasOffset:
 		// Dropping the offset is safe only where converting to the zone would give the same.
 		if p.offsets.At(wall-int64(c.offset)) != c.offset {
-			return nil, refusef("has an offset other than that of %s, and the column holds no time zone", p.options.Zone.String())
+			return nil, valueErrorf("has an offset other than that of %s, and the column holds no time zone", p.options.Zone.String())
 		}
 		c.offset = 0
 	}
@@ -78,7 +78,8 @@ func (p *Parser) appendTimestamp(dst []byte, f *field, d day, c clock) ([]byte, 
 		return nil, errDateRange
 	}
 	if micros == microsPerDay {
-		d, micros = d.plus(1), 0
+		d = d.addDays(1)
+		micros = 0
 	}
 	dst = appendClock(append(d.appendTo(dst), ' '), micros)
 	if f.family == timestampTZ {
@@ -87,7 +88,7 @@ func (p *Parser) appendTimestamp(dst []byte, f *field, d day, c clock) ([]byte, 
 	return d.appendEra(dst), nil
 }
 
-// offsetAt returns the zone's offset when its clocks show wall, given as seconds in UTC.
+// offsetAt returns the zone's offset when its clocks show wall, which is given as seconds in UTC.
 func (p *Parser) offsetAt(wall int64) (int, error) {
 	// No offset reaches a day, so any change that matters lies between these two.
 	before := p.offsets.At(wall - secondsPerDay)
@@ -99,48 +100,48 @@ func (p *Parser) offsetAt(wall int64) (int, error) {
 	late := p.offsets.At(wall-int64(after)) == after
 	switch {
 	case early && late:
-		return 0, refusef("this time occurs twice in %s, as the clocks go back; add its offset", p.options.Zone.String())
+		return 0, valueErrorf("this time occurs twice in %s, as the clocks go back; add its offset", p.options.Zone.String())
 	case early:
 		return before, nil
 	case late:
 		return after, nil
 	default:
-		return 0, refusef("this time does not exist in %s, as the clocks skip it", p.options.Zone.String())
+		return 0, valueErrorf("this time does not exist in %s, as the clocks skip it", p.options.Zone.String())
 	}
 }
 
 func (p *Parser) appendTime(dst []byte, f *field, cell tabular.Cell) ([]byte, error) {
-	c, err := p.readTime(cell)
+	c, err := p.parseTime(cell)
 	if err != nil {
 		return nil, err
 	}
-	micros, err := f.fitMicros(c.micros, c.beyond)
+	micros, err := f.fitToPrecision(c.micros, c.subMicros)
 	if err != nil {
 		return nil, err
 	}
 	dst = appendClock(dst, micros)
 	if f.family == timeOfDay {
 		if c.hasOffset {
-			return nil, Refusal("has an offset, and the column holds no time zone")
+			return nil, ValueError("has an offset, and the column holds no time zone")
 		}
 		return dst, nil
 	}
 	if !c.hasOffset {
 		now := time.Now().In(p.options.Zone)
 		if _, change := now.ZoneBounds(); !change.IsZero() {
-			return nil, refusef("has no offset, and that of %s depends on the date", p.options.Zone.String())
+			return nil, valueErrorf("has no offset, and that of %s depends on the date", p.options.Zone.String())
 		}
 		_, c.offset = now.Zone()
 	}
 	return appendOffset(dst, c.offset), nil
 }
 
-func (p *Parser) readTime(cell tabular.Cell) (clock, error) {
+func (p *Parser) parseTime(cell tabular.Cell) (clock, error) {
 	switch cell.Kind {
 	case tabular.Time:
 		return p.serialClock(cell)
 	case tabular.Number:
-		return clock{}, Refusal("a number, not a time of day; format the cell as a time")
+		return clock{}, ValueError("a number, not a time of day; format the cell as a time")
 	}
 	if c, ok := scanISOClock(cell.Text); ok {
 		return c, nil
@@ -152,27 +153,29 @@ func (p *Parser) readTime(cell tabular.Cell) (clock, error) {
 	case !found:
 		return c, errTime
 	case len(rest) > 0:
-		return c, Refusal("has more than a time of day, which is all that the column holds")
+		return c, ValueError("has more than a time of day, which is all that the column holds")
 	}
 	return c, nil
 }
 
-// pair returns the value of the two digits at i, or -1.
-func pair(s []byte, i int) int {
-	if tens, ones := s[i]-'0', s[i+1]-'0'; tens <= 9 && ones <= 9 {
+// twoDigits returns the value of the two digits at i, or -1.
+func twoDigits(s []byte, i int) int {
+	tens := s[i] - '0'
+	ones := s[i+1] - '0'
+	if tens <= 9 && ones <= 9 {
 		return int(tens)*10 + int(ones)
 	}
 	return -1
 }
 
 // scanISO is the fast path for dates. Text that it rejects may still be a date in another spelling.
-func scanISO(s []byte) (d day, c clock, ok bool) {
+func scanISO(s []byte) (d civilDate, c clock, ok bool) {
 	parsed, ok := isotime.Parse(s, isotime.Space)
 	if !ok || parsed.Year < 100 {
 		return d, c, false
 	}
 	c, ok = clockFromISO(&parsed.Clock)
-	return day{parsed.Year, parsed.Month, parsed.Day}, c, ok
+	return civilDate{parsed.Year, parsed.Month, parsed.Day}, c, ok
 }
 
 // scanISOClock is the fast path for times of day.
@@ -188,7 +191,7 @@ func scanISOClock(s []byte) (c clock, ok bool) {
 func clockFromISO(parsed *isotime.Clock) (clock, bool) {
 	c := clock{offset: parsed.Offset, hasOffset: parsed.HasOffset}
 	if len(parsed.Fraction) > 0 {
-		c.micros, c.beyond = fractionOf(parsed.Fraction)
+		c.micros, c.subMicros = parseFraction(parsed.Fraction)
 	}
 	c.micros += int64(parsed.Seconds) * microsPerSecond
 	return c, max(c.offset, -c.offset)/3600 <= maxOffsetHours

@@ -132,7 +132,7 @@ func TestSerialsFollowTheWorkbooksEpoch(t *testing.T) {
 	expectCell(t, "1904-01-01", ty, workbook(true), timeCell("0", format))
 	expectCell(t, "!no date", named("timestamp"), workbook(true), timeCell("0.5", "h:mm"))
 	expectCell(t, "2024-03-04", ty, workbook(true), numberCell("43893", ""))
-	expectCell(t, "2024-03-04", ty, workbook(false), typed("45355"))
+	expectCell(t, "2024-03-04", ty, workbook(false), textCell("45355"))
 	expectCell(t, "2024-03-04", ty, workbook(false), numberCell("20240304", ""))
 	expectCell(t, "!format the cell", ty, workbook(false), numberCell("2024", ""))
 	expectCell(t, "!format the cell", ty, workbook(false), numberCell("240304", ""))

@@ -22,7 +22,7 @@ func TestExportedFloatsComeBack(t *testing.T) {
 	t.Parallel()
 	r := rand.New(rand.NewPCG(5, 6))
 	for _, delimiter := range []rune{',', '\t', 0} {
-		o := split(delimiter)
+		o := delimitedBy(delimiter)
 		o.Zone = time.UTC
 		p := New([]Column{{Type: named("float8")}, {Type: named("float4")}}, o)
 		p.Decide()
@@ -35,7 +35,7 @@ func TestExportedFloatsComeBack(t *testing.T) {
 				double, single = math.Ldexp(1, r.IntN(2200)-1100), float32(math.Ldexp(-1, r.IntN(300)-160))
 			}
 			for column, v := range []exporter.Value{exporter.Float64Value(double), exporter.Float32Value(single)} {
-				out, _, err := p.Append(nil, column, typed(v.String()))
+				out, _, err := p.Append(nil, column, textCell(v.String()))
 				require.NoError(t, err, v)
 				back, err := strconv.ParseFloat(string(out), 64>>column)
 				require.NoError(t, err)
@@ -61,7 +61,7 @@ func TestExportedTimesComeBack(t *testing.T) {
 		seconds, micros := from+r.Int64N(until-from), r.Int64N(2)*r.Int64N(1e6)
 		offset := r.IntN(3) * (r.IntN(15*3600) - 7*3600)
 		v := exporter.EpochValue(exporter.TimestampTZ, (seconds-epoch)*1e6+micros, offset)
-		out, _, err := p.Append(nil, 0, typed(v.String()))
+		out, _, err := p.Append(nil, 0, textCell(v.String()))
 		require.NoError(t, err, v)
 		rows = append(rows, [2]string{fmt.Sprint(seconds, " ", micros), string(out)})
 	}

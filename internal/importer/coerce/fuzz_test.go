@@ -30,7 +30,7 @@ func FuzzAppend(f *testing.F) {
 		out, null, err := readFirst(column, o, []tabular.Cell{cell})
 		require.Equal(t, text, string(cell.Text), "the cell is left as it was")
 		if err != nil || null {
-			_, refused := errors.AsType[Refusal](err)
+			_, refused := errors.AsType[ValueError](err)
 			_, ambiguous := errors.AsType[*spec.Error](err)
 			require.True(t, null != (refused || ambiguous), err)
 			require.Empty(t, out)
@@ -38,7 +38,7 @@ func FuzzAppend(f *testing.F) {
 		}
 		require.True(t, utf8.ValidString(out))
 		require.NotContains(t, out, "\x00")
-		again, _, err := readFirst(column, Options{Zone: o.Zone, DecimalSeparator: "."}, []tabular.Cell{typed(out)})
+		again, _, err := readFirst(column, Options{Zone: o.Zone, DecimalSeparator: "."}, []tabular.Cell{textCell(out)})
 		require.NoError(t, err, out)
 		if !ty.family().isNumber() {
 			require.Equal(t, out, again)

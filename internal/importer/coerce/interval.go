@@ -9,12 +9,12 @@ import (
 )
 
 const (
-	errInterval      Refusal = `not a duration; write it as 1:30:00, "2 days 3 hours" or P2DT3H`
-	errIntervalRange Refusal = "out of range for an interval"
+	errInterval      ValueError = `not a duration; write it as 1:30:00, "2 days 3 hours" or P2DT3H`
+	errIntervalRange ValueError = "out of range for an interval"
 )
 
-// span is an interval being summed up, exactly.
-type span struct{ months, days, micros big.Rat }
+// intervalSum adds up the parts of an interval exactly.
+type intervalSum struct{ months, days, micros big.Rat }
 
 // These are the bits, in the upper half of an interval's modifier, of the fields that it keeps.
 const (
@@ -26,11 +26,11 @@ const (
 )
 
 func (p *Parser) appendInterval(dst []byte, f *field, cell tabular.Cell) ([]byte, error) {
-	var s span
+	var s intervalSum
 	if cell.Kind == tabular.Time {
 		micros, err := p.serialMicros(cell)
-		if err != nil || showsOf(cell.Format).year {
-			return nil, Refusal("the cell holds a date, not a duration")
+		if err != nil || parseFormatParts(cell.Format).year {
+			return nil, ValueError("the cell holds a date, not a duration")
 		}
 		s.micros.SetInt64(micros)
 		return s.appendTo(dst, f)
@@ -43,9 +43,9 @@ func (p *Parser) appendInterval(dst []byte, f *field, cell tabular.Cell) ([]byte
 		if allZeros(n.whole) && allZeros(n.fraction) {
 			return s.appendTo(dst, f)
 		}
-		return nil, Refusal(`a number with no unit; write a duration such as 1:30:00 or "90 minutes"`)
+		return nil, ValueError(`a number with no unit; write a duration such as 1:30:00 or "90 minutes"`)
 	}
-	if !s.scan(p.tokenize(folded), f.Type.Mod>>16 == keepsMinutes|keepsSeconds) {
+	if !s.scan(p.tokenize(folded), f.Type.Modifier>>16 == keepsMinutes|keepsSeconds) {
 		return nil, errInterval
 	}
 	return s.appendTo(dst, f)
@@ -53,7 +53,7 @@ func (p *Parser) appendInterval(dst []byte, f *field, cell tabular.Cell) ([]byte
 
 // scan reads amounts with units and a clock, as Postgres and people write them, or ISO 8601.
 // With noHours, 1:30 is minutes and seconds.
-func (s *span) scan(ts tokens, noHours bool) bool {
+func (s *intervalSum) scan(ts tokens, noHours bool) bool {
 	iso := ts.at(0).is("p") || ts.at(0).is("pt")
 	inTime := ts.at(0).is("pt")
 	if iso || ts.at(0).is("@") {
@@ -71,7 +71,7 @@ func (s *span) scan(ts tokens, noHours bool) bool {
 		signed := ts[i].is("-") || ts[i].is("+")
 		// Whether the minus of "-1 day 2 hours" covers the hours depends on who wrote it.
 		// Postgres signs what follows a negative part; "-1:30" is one part.
-		if afterMinus && !signed && !iso || signed && i > 0 && !iso && !ts[i].spaced {
+		if afterMinus && !signed && !iso || signed && i > 0 && !iso && !ts[i].afterSpace {
 			return false
 		}
 		afterMinus = negative
@@ -109,7 +109,7 @@ func (s *span) scan(ts tokens, noHours bool) bool {
 	return true
 }
 
-// isoUnit names a designator, which may run into the T that starts the time.
+// isoUnit returns the unit of an ISO 8601 designator, which may run into the T that starts the time.
 func isoUnit(designator string, inTime bool) (unit string, nowInTime bool) {
 	if designator == "" || len(designator) > 1 && designator[1:] != "t" {
 		return "", inTime
@@ -126,12 +126,12 @@ func isoUnit(designator string, inTime bool) (unit string, nowInTime bool) {
 
 // scanAmount returns nil if there is no number at i.
 func scanAmount(ts tokens, i int) (amount *big.Rat, end int) {
-	const most = 20
-	if !ts.at(i).hasDigits(1, most) {
+	const maxDigits = 20
+	if !ts.at(i).hasDigits(1, maxDigits) {
 		return nil, i
 	}
 	number := string(ts[i].text)
-	if digits := ts.at(i + 2); ts.at(i+1).is(".") && digits.hasDigits(1, most) && !digits.spaced {
+	if digits := ts.at(i + 2); ts.at(i+1).is(".") && digits.hasDigits(1, maxDigits) && !digits.afterSpace {
 		number = number + "." + string(digits.text)
 		i += 2
 	}
@@ -141,13 +141,13 @@ func scanAmount(ts tokens, i int) (amount *big.Rat, end int) {
 
 // scanHours returns the seconds of 36:30 or 36:30:15.5, or nil.
 func scanHours(ts tokens, i int, noHours bool) (seconds *big.Rat, end int) {
-	isSixty := func(t token) bool { return t.hasDigits(2, 2) && t.value() < 60 }
-	if !ts[i].hasDigits(1, 12) || !isSixty(ts.at(i+2)) {
+	isUnderSixty := func(t token) bool { return t.hasDigits(2, 2) && t.value() < 60 }
+	if !ts[i].hasDigits(1, 12) || !isUnderSixty(ts.at(i+2)) {
 		return nil, i
 	}
 	minutes := atoi(ts[i].text)*60 + atoi(ts[i+2].text)
 	switch {
-	case ts.at(i+3).is(":") && isSixty(ts.at(i+4)):
+	case ts.at(i+3).is(":") && isUnderSixty(ts.at(i+4)):
 		seconds, end = scanAmount(ts, i+4)
 	case noHours:
 		minutes = atoi(ts[i].text)
@@ -158,15 +158,18 @@ func scanHours(ts tokens, i int, noHours bool) (seconds *big.Rat, end int) {
 	return seconds.Add(seconds, big.NewRat(minutes*60, 1)), end
 }
 
-func (s *span) add(amount *big.Rat, unit string) bool {
-	total, size := &s.micros, int64(1)
+func (s *intervalSum) add(amount *big.Rat, unit string) bool {
+	total := &s.micros
+	size := int64(1)
 	switch unit {
 	case "y", "yr", "yrs", "year", "years":
-		total, size = &s.months, 12
+		total = &s.months
+		size = 12
 	case "mo", "mon", "mons", "month", "months":
 		total = &s.months
 	case "w", "wk", "wks", "week", "weeks":
-		total, size = &s.days, 7
+		total = &s.days
+		size = 7
 	case "d", "day", "days":
 		total = &s.days
 	case "h", "hr", "hrs", "hour", "hours":
@@ -186,9 +189,9 @@ func (s *span) add(amount *big.Rat, unit string) bool {
 }
 
 // appendTo signs every part, so that IntervalStyle cannot change what the text means.
-func (s *span) appendTo(dst []byte, f *field) ([]byte, error) {
+func (s *intervalSum) appendTo(dst []byte, f *field) ([]byte, error) {
 	if !s.months.IsInt() {
-		return nil, Refusal("has a fraction of a month, which has no fixed length")
+		return nil, ValueError("has a fraction of a month, which has no fixed length")
 	}
 	wholeDays, rest := new(big.Int).QuoRem(s.days.Num(), s.days.Denom(), new(big.Int))
 	s.micros.Add(&s.micros, new(big.Rat).SetFrac(rest.Mul(rest, big.NewInt(microsPerDay)), s.days.Denom()))
@@ -196,14 +199,14 @@ func (s *span) appendTo(dst []byte, f *field) ([]byte, error) {
 	if !isInt32(s.months.Num()) || !isInt32(wholeDays) || !size.IsInt64() {
 		return nil, errIntervalRange
 	}
-	beyond := nothing
+	subMicros := noRemainder
 	if rest.Sign() != 0 {
-		beyond = underHalf
+		subMicros = underHalf
 		if rest.Lsh(rest, 1).Cmp(s.micros.Denom()) >= 0 {
-			beyond = halfOrMore
+			subMicros = halfOrMore
 		}
 	}
-	micros, err := f.fitMicros(size.Int64(), beyond)
+	micros, err := f.fitToPrecision(size.Int64(), subMicros)
 	if err != nil {
 		return nil, err
 	}
@@ -212,8 +215,8 @@ func (s *span) appendTo(dst []byte, f *field) ([]byte, error) {
 	}
 	months := s.months.Num().Int64()
 	days := wholeDays.Int64()
-	if unit := f.cutsAt(months, days, micros); unit != "" {
-		return nil, refusef("the column holds only whole %s", unit)
+	if unit := f.exceededUnit(months, days, micros); unit != "" {
+		return nil, valueErrorf("the column holds only whole %s", unit)
 	}
 	if months != 0 {
 		dst = append(appendSigned(dst, months), " mons "...)
@@ -227,11 +230,11 @@ func (s *span) appendTo(dst []byte, f *field) ([]byte, error) {
 	return appendClock(append(dst, '+'), micros), nil
 }
 
-// cutsAt returns the column's smallest unit, if the interval has anything finer.
-func (f *field) cutsAt(months, days, micros int64) string {
+// exceededUnit returns the column's smallest unit if the interval has anything finer, or else "".
+func (f *field) exceededUnit(months, days, micros int64) string {
 	var unit string
 	var fits bool
-	switch keeps := f.Type.Mod >> 16; {
+	switch keeps := f.Type.Modifier >> 16; {
 	case keeps&keepsSeconds != 0:
 		fits = true
 	case keeps&keepsMinutes != 0:
@@ -241,7 +244,8 @@ func (f *field) cutsAt(months, days, micros int64) string {
 		unit = "hours"
 		fits = micros%microsPerHour == 0
 	case keeps&keepsDays != 0:
-		unit, fits = "days", micros == 0
+		unit = "days"
+		fits = micros == 0
 	case keeps&keepsMonths != 0:
 		unit = "months"
 		fits = micros == 0 && days == 0

@@ -7,15 +7,15 @@ import (
 	"strings"
 )
 
-// These stand for digits in a mask. No number format can hold them, as XML cannot.
+// These placeholders stand for digits in a mask. No number format can hold them, as XML cannot.
 const (
-	// zeroPlace shows 0 where the number has no digit, and optionalPlace shows nothing.
-	zeroPlace     = "\x00"
-	optionalPlace = "\x01"
+	// zeroPlaceholder shows 0 where the number has no digit, and optionalPlaceholder shows nothing.
+	zeroPlaceholder     = "\x00"
+	optionalPlaceholder = "\x01"
 )
 
-// mask is a number format that lays out the digits of a code, such as 00000\-0000 for a
-// postal code or \(###\)\ ###\-#### for a phone number. It holds places and literal text.
+// mask is a number format that lays out the digits of a code, such as 00000\-0000 for a postal code or
+// \(###\)\ ###\-#### for a phone number. A mask holds placeholders and literal text.
 type mask []byte
 
 // maskSection is one of the parts between a number format's semicolons.
@@ -23,7 +23,7 @@ type maskSection struct {
 	// operator and limit are those of a condition such as [<=99999]. With none, operator is "".
 	operator string
 	limit    float64
-	// mask is nil if the section is no mask.
+	// mask is nil if the section is not a mask.
 	mask mask
 }
 
@@ -71,7 +71,7 @@ var (
 )
 
 func parseMasks(format string) []maskSection {
-	if strings.ContainsAny(format, zeroPlace+optionalPlace) || checkText([]byte(format)) != nil {
+	if strings.ContainsAny(format, zeroPlaceholder+optionalPlaceholder) || checkText([]byte(format)) != nil {
 		return nil
 	}
 	var sections []maskSection
@@ -97,10 +97,10 @@ func parseMaskSection(tokens []string) maskSection {
 	for _, token := range tokens {
 		switch first := token[0]; {
 		case first == '0':
-			section.mask = append(section.mask, zeroPlace...)
+			section.mask = append(section.mask, zeroPlaceholder...)
 			places += token
 		case first == '#':
-			section.mask = append(section.mask, optionalPlace...)
+			section.mask = append(section.mask, optionalPlaceholder...)
 			places += token
 		case first == '\\':
 			section.mask = append(section.mask, token[1:]...)
@@ -130,13 +130,13 @@ func parseMaskSection(tokens []string) maskSection {
 	return section
 }
 
-// appendFilled fills the mask from the right. Its first place takes any extra digits. Spaces
-// that follow only empty places are dropped.
+// appendFilled fills the mask from the right. Its first placeholder takes any extra digits. Spaces that
+// follow only empty placeholders are dropped.
 func (m mask) appendFilled(dst, digits []byte) []byte {
 	start := len(dst)
-	places := bytes.Count(m, []byte(zeroPlace)) + bytes.Count(m, []byte(optionalPlace))
+	places := bytes.Count(m, []byte(zeroPlaceholder)) + bytes.Count(m, []byte(optionalPlaceholder))
 	for _, c := range m {
-		if c != zeroPlace[0] && c != optionalPlace[0] {
+		if c != zeroPlaceholder[0] && c != optionalPlaceholder[0] {
 			if c != ' ' || len(dst) > start {
 				dst = append(dst, c)
 			}
@@ -146,7 +146,7 @@ func (m mask) appendFilled(dst, digits []byte) []byte {
 		if n := len(digits) - places; n > 0 {
 			dst = append(dst, digits[:n]...)
 			digits = digits[n:]
-		} else if c == zeroPlace[0] {
+		} else if c == zeroPlaceholder[0] {
 			dst = append(dst, '0')
 		}
 	}

@@ -11,9 +11,9 @@ import (
 )
 
 const (
-	errLongNumber Refusal = "a number cell keeps only 15 digits, so the last ones may be lost; format the column as text and enter the value again"
-	errShortened  Refusal = "a spreadsheet has shortened the number to an exponent, and its last digits are lost; format the column as text and enter the value again"
-	errFloatRange Refusal = "out of range for a floating-point column"
+	errLongNumber ValueError = "a number cell keeps only 15 digits, so the last ones may be lost; format the column as text and enter the value again"
+	errShortened  ValueError = "a spreadsheet has shortened the number to an exponent, and its last digits are lost; format the column as text and enter the value again"
+	errFloatRange ValueError = "out of range for a floating-point column"
 )
 
 func (p *Parser) appendNumber(dst []byte, f *field, cell tabular.Cell) ([]byte, error) {
@@ -25,16 +25,16 @@ func (p *Parser) appendNumber(dst []byte, f *field, cell tabular.Cell) ([]byte, 
 	case tabular.Number:
 		return p.appendNumberCell(dst, f, cell.Text)
 	}
-	if n, ok := scanPlain(cell.Text); ok && f.surelyHolds(n) &&
-		(len(n.fraction) == 0 || p.separator != decimalComma && !n.couldBeThousands()) {
+	if n, ok := scanPlain(cell.Text); ok && f.fitsByDigitCount(n) &&
+		(len(n.fraction) == 0 || p.allowedSeparators != decimalComma && !n.couldBeThousands()) {
 		return append(dst, cell.Text...), nil
 	}
 	n, err := p.scanNumber(cell.Text)
 	if err != nil {
 		s := p.fold(cell.Text)
 		switch name := infinity(s); {
-		case name != "" && f.bounded:
-			return nil, Refusal("the column holds no infinite numbers")
+		case name != "" && f.hasDigitLimits:
+			return nil, ValueError("the column holds no infinite numbers")
 		case name != "":
 			return append(dst, name...), nil
 		case string(s) == "nan" && (f.family == numeric || f.family == float):
@@ -42,16 +42,16 @@ func (p *Parser) appendNumber(dst []byte, f *field, cell tabular.Cell) ([]byte, 
 		}
 		return nil, err
 	}
-	reading, err := p.separatorOf(f, n, cell.Text)
+	convention, err := p.chooseSeparator(f, n, cell.Text)
 	if err != nil {
 		return nil, err
 	}
-	d := p.decimal(n, reading)
+	d := p.decimal(n, convention)
 	if f.family == float {
 		return appendFloat(dst, f, f.withoutNoise(d), f.Round)
 	}
 	// Excel turns to an exponent at 12 digits, and sooner in a narrow column, as 1.23E+08.
-	if f.bounded && f.scale == 0 && d.Exp > 0 && len(d.Digits) > 0 &&
+	if f.hasDigitLimits && f.scale == 0 && d.Exp > 0 && len(d.Digits) > 0 &&
 		(d.WholeDigits() >= 12 || n.ExpDigits == 2 && bytes.Contains(cell.Text, []byte("E+"))) {
 		return nil, errShortened
 	}
@@ -74,35 +74,35 @@ func (p *Parser) scanNumber(s []byte) (numeral.Number, error) {
 }
 
 func (p *Parser) appendNumberCell(dst []byte, f *field, s []byte) ([]byte, error) {
-	if n, ok := scanPlain(s); ok && f.surelyHolds(n) && len(n.whole)+len(n.fraction) <= cellDigits {
+	if n, ok := scanPlain(s); ok && f.fitsByDigitCount(n) && len(n.whole)+len(n.fraction) <= spreadsheetDigits {
 		return append(dst, s...), nil
 	}
 	d, err := p.cellDecimal(s)
 	switch {
 	case err != nil:
 		return nil, err
-	case f.family == float && f.size == 64:
+	case f.family == float && f.bitSize == 64:
 		return appendFloat(dst, f, d, true)
 	}
-	d = f.withoutNoise(shownValue(d))
+	d = f.withoutNoise(displayedValue(d))
 	switch {
 	case f.family == float:
 		return appendFloat(dst, f, d, f.Round)
-	case d.WholeDigits() > cellDigits:
+	case d.WholeDigits() > spreadsheetDigits:
 		return nil, errLongNumber
 	default:
 		return appendExact(dst, f, d)
 	}
 }
 
-// asShown drops the digits of a fraction that are only the noise of its binary form.
-func (p *Parser) asShown(s []byte) []byte {
+// displayedNumber drops the digits of a fraction that are only the noise of its binary form.
+func (p *Parser) displayedNumber(s []byte) []byte {
 	d, err := p.cellDecimal(s)
 	if err != nil || d.FitsScale(0) {
 		return s
 	}
-	p.shown = shownValue(d).WithoutTrailingZeros().AppendPlain(p.shown[:0])
-	return p.shown
+	p.displayed = displayedValue(d).WithoutTrailingZeros().AppendPlain(p.displayed[:0])
+	return p.displayed
 }
 
 func (p *Parser) cellDecimal(s []byte) (numeral.Decimal, error) {
@@ -113,27 +113,28 @@ func (p *Parser) cellDecimal(s []byte) (numeral.Decimal, error) {
 	return p.decimal(n, decimalPoint), nil
 }
 
-// surelyHolds says, from the count of its digits alone, that the column holds n as it is.
-func (f *field) surelyHolds(n plain) bool {
+// fitsByDigitCount reports whether the count of n's digits alone shows that the column holds it unchanged.
+func (f *field) fitsByDigitCount(n plainNumber) bool {
 	switch f.family {
 	case integer:
-		return len(n.fraction) == 0 && len(n.whole) < f.whole
+		return len(n.fraction) == 0 && len(n.whole) < f.wholeDigits
 	case float:
 		return len(n.whole)+len(n.fraction) <= f.floatDigits()
 	default:
-		return len(n.whole) <= f.whole && len(n.fraction) <= f.scale
+		return len(n.whole) <= f.wholeDigits && len(n.fraction) <= f.scale
 	}
 }
 
 // floatDigits is how many digits always survive in the column's float.
 func (f *field) floatDigits() int {
-	if f.size == 32 {
+	if f.bitSize == 32 {
 		return 6
 	}
 	return 15
 }
 
-func (p *Parser) numberEvidence(s []byte) readings {
+// numberEvidence returns the decimal separators that a value allows, or 0 if it says nothing about them.
+func (p *Parser) numberEvidence(s []byte) conventions {
 	if n, ok := scanPlain(s); ok {
 		if len(n.fraction) == 0 || n.couldBeThousands() {
 			return 0
@@ -147,10 +148,10 @@ func (p *Parser) numberEvidence(s []byte) readings {
 	return possibleSeparators(n)
 }
 
-// separatorOf chooses how to read n, which is written as value.
-func (p *Parser) separatorOf(f *field, n numeral.Number, value []byte) (readings, error) {
+// chooseSeparator chooses the decimal separator of n, which is written as value.
+func (p *Parser) chooseSeparator(f *field, n numeral.Number, value []byte) (conventions, error) {
 	possible := possibleSeparators(n)
-	allowed := possible & p.separator
+	allowed := possible & p.allowedSeparators
 	// The numbers of an array have a decimal point, but its money is written in the database's locale.
 	if f.inArray && f.family == money && possible != anySeparator {
 		allowed = possible
@@ -161,7 +162,7 @@ func (p *Parser) separatorOf(f *field, n numeral.Number, value []byte) (readings
 	case possible == 0, allowed == 0 && f.inArray:
 		return 0, errGrouping
 	case allowed == 0:
-		return 0, refusef("not a number with decimal_separator %q", p.options.DecimalSeparator)
+		return 0, valueErrorf("not a number with decimal_separator %q", p.options.DecimalSeparator)
 	case allowed != anySeparator:
 		return allowed, nil
 	}
@@ -170,34 +171,33 @@ func (p *Parser) separatorOf(f *field, n numeral.Number, value []byte) (readings
 	case mark < 0:
 		return decimalPoint, nil
 	case !p.decided:
-		return 0, ErrUndecided
+		return 0, ErrAmbiguous
 	}
-	chosen := f.separators()
-	if chosen == anySeparator && p.numbers != 0 {
-		chosen = p.numbers
+	chosen := f.possibleSeparators()
+	if chosen == anySeparator && p.sheetSeparators != 0 {
+		chosen = p.sheetSeparators
 	}
 	if chosen == anySeparator {
-		chosen = p.customarySeparator(f, n.Body[mark])
+		chosen = p.defaultSeparator(f, n.Body[mark])
 	}
 	if chosen == decimalPoint || chosen == decimalComma {
 		return chosen, nil
 	}
 	one := string(p.decimal(n, decimalPoint).AppendPlain(nil))
 	another := string(p.decimal(n, decimalComma).AppendPlain(nil))
-	return 0, f.ambiguous(value, one, another, `set decimal_separator to "." or ","`)
+	return 0, f.ambiguityError(value, one, another, `set decimal_separator to "." or ","`)
 }
 
-// customarySeparator reads the mark of 1.234 or 1,234 where the sheet is silent. A point
-// is decimal wherever an export with no options writes one. Anything else takes the type
-// and the delimiter in agreement, as files with decimal commas are split by semicolons.
-// Only a column of whole numbers speaks for thousands: elsewhere 1.234 may be a price
-// with a digit too many.
-func (p *Parser) customarySeparator(f *field, mark byte) readings {
+// defaultSeparator decides how to read 1.234 or 1,234 when the sheet gives no evidence. A point is decimal
+// wherever an export with no options writes one. In any other case the type and the delimiter must agree,
+// as files with decimal commas are delimited by semicolons. Only a column of whole numbers suggests
+// thousands: elsewhere 1.234 may be a price with a digit too many.
+func (p *Parser) defaultSeparator(f *field, mark byte) conventions {
 	const decimals = 3
 	delimiter := p.options.Dialect.Delimiter
-	exact := f.bounded && f.scale == decimals
-	holds := !f.bounded || f.scale >= decimals
-	whole := f.bounded && f.scale <= 0 && !f.Round
+	exact := f.hasDigitLimits && f.scale == decimals
+	holds := !f.hasDigitLimits || f.scale >= decimals
+	whole := f.hasDigitLimits && f.scale <= 0 && !f.Round
 	tabOrNone := delimiter == '\t' || delimiter == 0 && !p.options.Dialect.Workbook
 	switch {
 	case mark == '.' && (exact || delimiter == ',' || holds && tabOrNone):
@@ -224,55 +224,56 @@ func integerLimit(size int, negative bool) string {
 	return limits[0]
 }
 
+// appendExact appends an integer, a numeric or money, if it fits the column's scale and range.
 func appendExact(dst []byte, f *field, d numeral.Decimal) ([]byte, error) {
 	if !f.Round && !d.FitsScale(f.scale) {
 		switch {
 		case f.scale == 0:
-			return nil, Refusal("not a whole number")
+			return nil, ValueError("not a whole number")
 		case f.scale < 0:
-			return nil, refusef("not a multiple of 1%s", strings.Repeat("0", -f.scale))
+			return nil, valueErrorf("not a multiple of 1%s", strings.Repeat("0", -f.scale))
 		default:
-			return nil, refusef("has more than the column's %d decimal places", f.scale)
+			return nil, valueErrorf("has more than the column's %d decimal places", f.scale)
 		}
 	}
 	d = d.Round(f.scale)
-	if len(d.Digits) > 0 && d.WholeDigits() > f.whole {
+	if len(d.Digits) > 0 && d.WholeDigits() > f.wholeDigits {
 		return nil, f.outOfRange()
 	}
 	out := d.AppendPlain(dst)
-	if f.family == integer && d.WholeDigits() == f.whole && len(d.Digits) > 0 &&
-		string(out[len(out)-f.whole:]) > integerLimit(f.size, d.Negative) {
+	if f.family == integer && d.WholeDigits() == f.wholeDigits && len(d.Digits) > 0 &&
+		string(out[len(out)-f.wholeDigits:]) > integerLimit(f.bitSize, d.Negative) {
 		return nil, f.outOfRange()
 	}
 	return out, nil
 }
 
-func (f *field) outOfRange() Refusal {
+func (f *field) outOfRange() ValueError {
 	switch {
 	case f.family == integer:
-		return Refusal(fmt.Sprintf("out of range: the column holds -%s to %s", integerLimit(f.size, true), integerLimit(f.size, false)))
-	case f.whole > 0:
-		return refusef("out of range: the column holds %d digits before the decimal point", f.whole)
+		return ValueError(fmt.Sprintf("out of range: the column holds -%s to %s", integerLimit(f.bitSize, true), integerLimit(f.bitSize, false)))
+	case f.wholeDigits > 0:
+		return valueErrorf("out of range: the column holds %d digits before the decimal point", f.wholeDigits)
 	default:
-		return refusef("out of range: the column holds numbers nearer to zero than %s", string(numeral.Decimal{Digits: []byte("1"), Exp: f.whole}.AppendPlain(nil)))
+		return valueErrorf("out of range: the column holds numbers nearer to zero than %s", string(numeral.Decimal{Digits: []byte("1"), Exp: f.wholeDigits}.AppendPlain(nil)))
 	}
 }
 
-// appendFloat refuses, unless it may round, digits that the nearest float would not give back.
+// appendFloat rejects digits that the nearest float would not give back, unless round is true.
 func appendFloat(dst []byte, f *field, d numeral.Decimal, round bool) ([]byte, error) {
 	out := appendFloatText(dst, d)
 	digits := d.WithoutTrailingZeros().Digits
 	if len(digits) == 0 {
 		return out, nil
 	}
-	value, err := strconv.ParseFloat(string(out[len(dst):]), f.size)
+	value, err := strconv.ParseFloat(string(out[len(dst):]), f.bitSize)
 	switch {
 	case err != nil, value == 0:
 		return nil, errFloatRange
-	case round, printsAs(value, -1, f.size, digits), printsAs(value, len(digits)-1, f.size, digits):
+	case round, printsAs(value, -1, f.bitSize, digits), printsAs(value, len(digits)-1, f.bitSize, digits):
 		return out, nil
 	default:
-		return nil, refusef("has more digits than the column's floating point keeps, which is about %d", f.floatDigits())
+		return nil, valueErrorf("has more digits than the column's floating point keeps, which is about %d", f.floatDigits())
 	}
 }
 

@@ -11,9 +11,9 @@ func (f *field) withoutNoise(d numeral.Decimal) numeral.Decimal {
 	switch {
 	case f.inArray:
 		return d
-	case f.bounded:
+	case f.hasDigitLimits:
 		return roundNoise(d, f.scale)
-	case f.family == float && f.size == 32 && len(d.Digits) > 0:
+	case f.family == float && f.bitSize == 32 && len(d.Digits) > 0:
 		scale := f.floatDigits() - d.WholeDigits()
 		if cleaned := roundNoise(d, scale); cleaned.Exp != d.Exp {
 			return cleaned.WithoutTrailingZeros()
@@ -41,11 +41,11 @@ func roundNoise(d numeral.Decimal, scale int) numeral.Decimal {
 	}
 	switch {
 	// Zeros that ended a spreadsheet's 15 digits have been dropped.
-	case run >= 6 && len(digits) >= cellDigits-3:
+	case run >= 6 && len(digits) >= spreadsheetDigits-3:
 	// A large number leaves room for only a short run.
-	case run >= 3 && len(digits) == cellDigits && kept+run >= cellDigits-2:
+	case run >= 3 && len(digits) == spreadsheetDigits && kept+run >= spreadsheetDigits-2:
 	// A program that prints all of a double shows its error only after the fifteenth digit.
-	case run >= 3 && kept+run > cellDigits:
+	case run >= 3 && kept+run > spreadsheetDigits:
 	// What is left of a difference that should be zero is saved in a CSV file as 1.42109E-14.
 	case kept <= -8 && len(digits) >= 4:
 	default:

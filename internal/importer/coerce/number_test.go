@@ -43,11 +43,11 @@ func TestIntegersKeepToTheirRange(t *testing.T) {
 
 func TestDecimalsAreRoundedOnlyOnRequest(t *testing.T) {
 	t.Parallel()
-	cases{"999.99": "999.99", "1.5000": "1.50", "1000": "!3 digits", "0.005": "!2 decimal places", "NaN": "NaN", "Infinity": "!infinite"}.check(t, fixed(5, 2), Options{})
-	cases{"0.005": "0.01", "-0.005": "-0.01", "-0.0004": "0.00", "99.9950": "100.00", "999.9950": "!out of range"}.checkRounded(t, fixed(5, 2))
-	cases{"9900": "9900", "0": "0", "1250": "!multiple of 100", "10000": "!out of range"}.check(t, fixed(2, -2), Options{})
-	cases{"1250": "1300", "49": "0", "50": "100"}.checkRounded(t, fixed(2, -2))
-	cases{"0.0099": "0.0099", "0": "0", "0.01": "!nearer to zero than 0.01"}.check(t, fixed(2, 4), Options{})
+	cases{"999.99": "999.99", "1.5000": "1.50", "1000": "!3 digits", "0.005": "!2 decimal places", "NaN": "NaN", "Infinity": "!infinite"}.check(t, numericOf(5, 2), Options{})
+	cases{"0.005": "0.01", "-0.005": "-0.01", "-0.0004": "0.00", "99.9950": "100.00", "999.9950": "!out of range"}.checkRounded(t, numericOf(5, 2))
+	cases{"9900": "9900", "0": "0", "1250": "!multiple of 100", "10000": "!out of range"}.check(t, numericOf(2, -2), Options{})
+	cases{"1250": "1300", "49": "0", "50": "100"}.checkRounded(t, numericOf(2, -2))
+	cases{"0.0099": "0.0099", "0": "0", "0.01": "!nearer to zero than 0.01"}.check(t, numericOf(2, 4), Options{})
 	cases{"2.5": "3", "32767.5": "!out of range"}.checkRounded(t, named("int2"))
 	cases{"$1,234.50": "1234.50", "-$0.01": "-0.01", "12,50": "12.50", "0.001": "!2 decimal places"}.check(t, named("money"), Options{})
 }
@@ -67,11 +67,11 @@ func TestNumberCellsAreWhatTheSpreadsheetShows(t *testing.T) {
 	o := workbook(false)
 	o.DecimalSeparator = ","
 	expectCell(t, "1.234", named("numeric"), o, numberCell("1.234", ""))
-	expectCell(t, "19.99", fixed(8, 2), o, numberCell("19.989999999999998", "0.00"))
+	expectCell(t, "19.99", numericOf(8, 2), o, numberCell("19.989999999999998", "0.00"))
 	expectCell(t, "19.989999999999998", named("float8"), o, numberCell("19.989999999999998", ""))
 	expectCell(t, "0.1", named("float4"), o, numberCell("0.10000000000000001", ""))
-	expectCell(t, "0.15", fixed(8, 2), o, numberCell("0.15", "0%"))
-	expectCell(t, "!decimal places", fixed(8, 2), o, numberCell("0.333333333333333", "0.00"))
+	expectCell(t, "0.15", numericOf(8, 2), o, numberCell("0.15", "0%"))
+	expectCell(t, "!decimal places", numericOf(8, 2), o, numberCell("0.333333333333333", "0.00"))
 	expectCell(t, "!15 digits", named("int8"), o, numberCell("4111111111111110", ""))
 	expectCell(t, "0.30000000000000004", named("float8"), o, numberCell("0.30000000000000004", ""))
 	expectCell(t, "true", named("bool"), o, numberCell("0.99999999999999989", ""))
@@ -81,7 +81,7 @@ func TestNumberCellsAreWhatTheSpreadsheetShows(t *testing.T) {
 
 func TestOneMarkBeforeThreeDigitsIsDecidedByEvidence(t *testing.T) {
 	t.Parallel()
-	number, semicolons := named("numeric"), split(';')
+	number, semicolons := named("numeric"), delimitedBy(';')
 	expectSheet(t, "1234", number, Options{DecimalSeparator: "."}, "1,234|5,5")
 	expectSheet(t, "1234", number, Options{DecimalSeparator: ","}, "1.234")
 	expectSheet(t, `!decimal_separator ","`, number, Options{DecimalSeparator: ","}, "1.5")
@@ -89,25 +89,25 @@ func TestOneMarkBeforeThreeDigitsIsDecidedByEvidence(t *testing.T) {
 
 	expectSheet(t, "1.234", number, semicolons, "1,234|n/a|5,5", "2.5")
 	expectSheet(t, "1234", number, semicolons, "1,234|1,000,000")
-	expectSheet(t, "1234", number, split(','), "1.234|5,5")
+	expectSheet(t, "1234", number, delimitedBy(','), "1.234|5,5")
 	expectSheet(t, "1234", number, semicolons, "1.234|7", "2,5", "3,25")
 	expectSheet(t, "?decimal_separator", number, semicolons, "1.234", "2,5", "3.25")
-	expectSheet(t, "?both ways", number, split(','), "1.234|2,5|2.5", "3.25")
+	expectSheet(t, "?both ways", number, delimitedBy(','), "1.234|2,5|2.5", "3.25")
 	expectSheet(t, `?column "c": "1,234" can be 1234 or 1.234`, number, semicolons, "1,234")
 }
 
 func TestOneMarkBeforeThreeDigitsFallsBackOnTypeAndDelimiter(t *testing.T) {
 	t.Parallel()
 	const unsure = "?decimal_separator"
-	cases{"1.234": "1.234", "1,234": unsure}.check(t, named("float8"), split(','))
-	cases{"1.234": "1.234", "1,234": unsure}.check(t, named("numeric"), split('\t'))
-	cases{"1.234": "1.234", "1,234": unsure}.check(t, named("numeric"), split(0))
+	cases{"1.234": "1.234", "1,234": unsure}.check(t, named("float8"), delimitedBy(','))
+	cases{"1.234": "1.234", "1,234": unsure}.check(t, named("numeric"), delimitedBy('\t'))
+	cases{"1.234": "1.234", "1,234": unsure}.check(t, named("numeric"), delimitedBy(0))
 	cases{"1.234": unsure, "1,234": unsure}.check(t, named("numeric"), workbook(false))
-	cases{"1.234": "1.234", "1,234": "1.234"}.check(t, fixed(9, 3), split(';'))
-	cases{"1.234": "!not a whole number", "1,234": "1234"}.check(t, named("int4"), split(','))
-	cases{"1.234": "1234", "1,234": unsure}.check(t, named("int4"), split(';'))
-	cases{"1.234": unsure, "1,234": unsure}.check(t, fixed(8, 2), split(';'))
-	cases{"1.234": "!decimal places", "1,234": unsure}.check(t, fixed(8, 2), split(','))
-	cases{"1.000": unsure, "1,000": unsure}.check(t, named("int4"), split('\t'))
-	expect(t, unsure, Column{Type: fixed(8, 2), Round: true}, split(';'), []tabular.Cell{typed("1.234")})
+	cases{"1.234": "1.234", "1,234": "1.234"}.check(t, numericOf(9, 3), delimitedBy(';'))
+	cases{"1.234": "!not a whole number", "1,234": "1234"}.check(t, named("int4"), delimitedBy(','))
+	cases{"1.234": "1234", "1,234": unsure}.check(t, named("int4"), delimitedBy(';'))
+	cases{"1.234": unsure, "1,234": unsure}.check(t, numericOf(8, 2), delimitedBy(';'))
+	cases{"1.234": "!decimal places", "1,234": unsure}.check(t, numericOf(8, 2), delimitedBy(','))
+	cases{"1.000": unsure, "1,000": unsure}.check(t, named("int4"), delimitedBy('\t'))
+	expect(t, unsure, Column{Type: numericOf(8, 2), Round: true}, delimitedBy(';'), []tabular.Cell{textCell("1.234")})
 }

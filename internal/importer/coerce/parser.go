@@ -11,7 +11,7 @@ import (
 	"github.com/outflow/outflow/internal/value/zone"
 )
 
-// Column is where a file's column goes.
+// Column is the table's column that a column of the file goes to.
 type Column struct {
 	Name string
 	Type Type
@@ -21,72 +21,73 @@ type Column struct {
 
 // Options say how a sheet's values are written.
 type Options struct {
-	// DecimalSeparator is "." or ","; "" leaves it to the sheet.
+	// DecimalSeparator is "." or ",", or "" to infer it from the sheet.
 	DecimalSeparator string
-	// DateOrder is "dmy", "mdy" or "ymd"; "" leaves it to the sheet.
+	// DateOrder is "dmy", "mdy" or "ymd", or "" to infer it from the sheet.
 	DateOrder string
 	// Epoch is "1900" or "1904", for the day numbers in a text file; with "" they are refused.
 	Epoch string
-	// Zone is for a timestamptz with no offset. It is never nil.
+	// Zone is the zone of a timestamptz that has no offset, and must not be nil.
 	Zone    *time.Location
 	Dialect tabular.Dialect
 }
 
-// Refusal is why a value does not fit its column. It names neither.
-type Refusal string
+// ValueError says why a value does not fit its column. The message names neither of them.
+type ValueError string
 
-func (r Refusal) Error() string { return string(r) }
+func (r ValueError) Error() string { return string(r) }
 
-func refusef[T int | string](format string, detail T) Refusal {
-	return Refusal(fmt.Sprintf(format, detail))
+func valueErrorf[T int | string](format string, detail T) ValueError {
+	return ValueError(fmt.Sprintf(format, detail))
 }
 
-// ErrUndecided says that a value can be read two ways, and that the sheet has not been surveyed.
-var ErrUndecided = errors.New("the value can be read two ways")
+// ErrAmbiguous means that a value can be read in two ways, and that Decide has not been called yet.
+var ErrAmbiguous = errors.New("the value can be read two ways")
 
 // Parser reads the cells of one sheet. It is not safe for concurrent use.
 type Parser struct {
 	fields  []field
 	options Options
 	offsets *zone.Offsets
-	// separator and order are the readings that the options allow.
-	separator, order readings
-	// numbers are the readings that fit the whole sheet, once it is decided. One program wrote
-	// all its numbers, while the format of dates is set column by column.
-	numbers readings
-	decided bool
+	// allowedSeparators and allowedOrders are the conventions that the options allow.
+	allowedSeparators, allowedOrders conventions
+	// sheetSeparators are the decimal separators that fit the whole sheet, once Decide has run. One
+	// program wrote all of a sheet's numbers, while the format of dates is set column by column.
+	sheetSeparators conventions
+	decided         bool
 
 	// column is the index of the column that is being read.
 	column int
 	// drifts holds the drift of each column's times.
 	drifts []drift
-	// uncertainty is that of the last value.
+	// uncertainty belongs to the value that was appended last.
 	uncertainty Uncertainty
 	// masks holds the sections of each number format that has been seen.
 	masks map[string][]maskSection
 
-	folded, digits, shown []byte
-	tokens                []token
+	// These buffers are reused from cell to cell.
+	folded, digits, displayed []byte
+	tokens                    []token
 }
 
 // New returns a Parser for the columns, which its methods take by their index.
 func New(columns []Column, o Options) *Parser {
-	p := &Parser{options: o, offsets: zone.NewOffsets(o.Zone), separator: anyReading, order: anyReading}
+	p := &Parser{options: o, offsets: zone.NewOffsets(o.Zone), allowedSeparators: anyConvention, allowedOrders: anyConvention}
 	p.drifts = make([]drift, len(columns))
 	p.masks = map[string][]maskSection{}
 	switch o.DecimalSeparator {
 	case ".":
-		p.separator = decimalPoint
+		p.allowedSeparators = decimalPoint
 	case ",":
-		p.separator = decimalComma
+		p.allowedSeparators = decimalComma
 	}
 	switch o.DateOrder {
 	case "dmy":
-		p.order = dayFirst
+		p.allowedOrders = dayFirst
 	case "mdy":
-		p.order = monthFirst
+		p.allowedOrders = monthFirst
 	case "ymd":
-		p.order = yearFirst
+		p.allowedOrders = yearFirst
 	}
 	if !o.Dialect.Workbook {
 		p.options.Dialect.Epoch1904 = o.Epoch == "1904"
@@ -100,32 +101,32 @@ func New(columns []Column, o Options) *Parser {
 // Append appends the value's text, which is not escaped for COPY. With null or an error,
 // out is dst as it was.
 //
-// The error is a Refusal, or ErrUndecided: the caller then passes the whole sheet through
-// Observe, calls Decide and repeats the Append. A value that still has two readings gives
-// a *spec.Error, which fails the import.
+// The error is a ValueError or ErrAmbiguous. After ErrAmbiguous, the caller passes the whole sheet through
+// Observe, calls Decide and repeats the Append. A value that is still ambiguous gives a *spec.Error, which
+// fails the import.
 func (p *Parser) Append(dst []byte, column int, cell tabular.Cell) (out []byte, null bool, err error) {
 	p.column = column
 	p.uncertainty = Uncertainty{}
-	return p.append(dst, &p.fields[column], cell)
+	return p.appendCell(dst, &p.fields[column], cell)
 }
 
 // Uncertainty is the range of times that a spreadsheet could have saved as one cell. Its bounds
 // are in microseconds from the time that the cell was read as.
 type Uncertainty struct{ Earliest, Latest int64 }
 
-// Uncertainty returns that of the value that was last appended. It is zero unless the cell held
-// a spreadsheet's day number.
+// Uncertainty returns the uncertainty of the value that was appended last. The result is zero unless the
+// cell held a spreadsheet's day number.
 func (p *Parser) Uncertainty() Uncertainty { return p.uncertainty }
 
-func (p *Parser) append(dst []byte, f *field, cell tabular.Cell) (out []byte, null bool, err error) {
+func (p *Parser) appendCell(dst []byte, f *field, cell tabular.Cell) (out []byte, null bool, err error) {
 	switch {
 	case cell.Kind == tabular.Null:
 		return dst, true, nil
-	case cell.Kind == tabular.Broken:
-		return dst, false, Refusal(cell.Text)
+	case cell.Kind == tabular.Invalid:
+		return dst, false, ValueError(cell.Text)
 	case f.family == text, f.family == otherText:
 	case f.family == enum && f.hasLabel(cell.Text):
-	case len(cell.Text) == 0 && f.Type.hasEmpty():
+	case len(cell.Text) == 0 && f.Type.allowsEmpty():
 	case f.family.isNumber() && !f.inArray && !isDigit(lastByte(cell.Text)) && numeral.IsAccountingZero(p.fold(cell.Text)):
 		cell.Text = []byte("0")
 	default:
@@ -162,7 +163,7 @@ func (p *Parser) appendValue(dst []byte, f *field, cell tabular.Cell) ([]byte, e
 	}
 	if cell.Kind == tabular.Number {
 		// The remaining types read a number cell as the text that it shows.
-		cell.Text = p.asShown(cell.Text)
+		cell.Text = p.displayedNumber(cell.Text)
 	}
 	switch f.family {
 	case boolFamily:
@@ -178,4 +179,4 @@ func (p *Parser) appendValue(dst []byte, f *field, cell tabular.Cell) ([]byte, e
 	}
 }
 
-const errDateCell Refusal = "the cell is formatted as a date or time, which the column does not hold"
+const errDateCell ValueError = "the cell is formatted as a date or time, which the column does not hold"

@@ -35,13 +35,13 @@ func samples() []sample {
 		"4714-11-24T00:00:00+00:00 BC", "2024-03-04 14:30:00.125-15:59:59", "March 4, 2024 2:30 PM",
 	}
 	times := []string{"23:59:59.999999", "24:00:00", "2:30 pm", "14:30:00.5+05:30", "00:00:00-15:59"}
-	texts := []string{"", "abc", "äöü", "a\\\n\t", " a ", strings.Repeat("n", maxName)}
+	texts := []string{"", "abc", "äöü", "a\\\n\t", " a ", strings.Repeat("n", maxNameBytes)}
 	docs := []string{`{"a":[1.5e3,null]}`, `"\ud83d\ude00\u0001\\"`, `[1e131071,1e-16383]`, "-0.0"}
 	spans := []string{"1 year 2 mons -3 days +04:05:06.5", "P1Y2M3DT4H5M6S", "136:30", "1.5 days", "2 weeks ago", "90 min"}
 	return []sample{
 		{"int2", named("int2"), numbers}, {"int4", named("int4"), numbers}, {"int8", named("int8"), numbers},
-		{"numeric", named("numeric"), numbers}, {"numeric(5,2)", fixed(5, 2), numbers},
-		{"numeric(2,-2)", fixed(2, -2), numbers}, {"numeric(2,4)", fixed(2, 4), numbers},
+		{"numeric", named("numeric"), numbers}, {"numeric(5,2)", numericOf(5, 2), numbers},
+		{"numeric(2,-2)", numericOf(2, -2), numbers}, {"numeric(2,4)", numericOf(2, 4), numbers},
 		{"float4", named("float4"), numbers}, {"float8", named("float8"), numbers},
 		{"date", named("date"), dates}, {"timestamp", named("timestamp"), dates},
 		{"timestamptz", named("timestamptz"), dates}, {"timestamptz(0)", sized("timestamptz", 0), dates},
@@ -120,7 +120,7 @@ func TestPostgresStoresWhatIsAcceptedAndChangesNothing(t *testing.T) {
 		var rows [][2]string
 		for i := range 2000 {
 			in := mutate(r, s.seeds[r.IntN(len(s.seeds))])
-			if out, null, err := p.Append(nil, i%2, typed(in)); err == nil && !null {
+			if out, null, err := p.Append(nil, i%2, textCell(in)); err == nil && !null {
 				rows = append(rows, [2]string{in, string(out)})
 			}
 		}
@@ -138,7 +138,7 @@ func TestPostgresStoresWhatIsAcceptedAndChangesNothing(t *testing.T) {
 func TestPostgresStoresTheLargestJSONThatIsAccepted(t *testing.T) {
 	t.Parallel()
 	nested := func(depth int) tabular.Cell {
-		return typed(strings.Repeat(`{"a":`, depth) + "1" + strings.Repeat("}", depth))
+		return textCell(strings.Repeat(`{"a":`, depth) + "1" + strings.Repeat("}", depth))
 	}
 	conn := connect(t)
 	for _, name := range []string{"json", "jsonb"} {
@@ -147,7 +147,7 @@ func TestPostgresStoresTheLargestJSONThatIsAccepted(t *testing.T) {
 		require.NoError(t, err)
 		load(t, conn, name, [][2]string{{"", string(out)}})
 		_, _, err = p.Append(nil, 0, nested(10_001))
-		assert.ErrorAs(t, err, new(Refusal))
+		assert.ErrorAs(t, err, new(ValueError))
 	}
 }
 
@@ -171,7 +171,7 @@ func TestSpellingsAreReadAsTheValueThatWasSpelled(t *testing.T) {
 	var rows [][2]string
 	for range 3000 {
 		spelled, value := spellNumber(r)
-		out, _, err := readFirst(Column{Type: fixed(17, 2)}, Options{}, []tabular.Cell{typed(spelled)})
+		out, _, err := readFirst(Column{Type: numericOf(17, 2)}, Options{}, []tabular.Cell{textCell(spelled)})
 		require.NoError(t, err, spelled)
 		rows = append(rows, [2]string{value, out})
 	}
@@ -190,7 +190,7 @@ func TestSpellingsAreReadAsTheValueThatWasSpelled(t *testing.T) {
 			}
 			day, clock := days[r.IntN(len(days))], clocks[r.IntN(len(clocks))]
 			// The last day of a month shows the order.
-			column := []tabular.Cell{typed(instant.Format(day + clock)), typed(time.Date(2024, 1, 31, 0, 0, 0, 0, time.UTC).Format(day))}
+			column := []tabular.Cell{textCell(instant.Format(day + clock)), textCell(time.Date(2024, 1, 31, 0, 0, 0, 0, time.UTC).Format(day))}
 			out, _, err := readFirst(Column{Type: named("timestamptz")}, o, column)
 			if err != nil {
 				assert.ErrorContains(t, err, "occurs twice", "%s", column[0].Text)

@@ -19,7 +19,7 @@ func (p *Parser) appendBool(dst, s []byte) ([]byte, error) {
 	if value, ok := boolean.Parse(string(p.fold(s)), boolean.Spreadsheet); ok {
 		return strconv.AppendBool(dst, value), nil
 	}
-	return nil, Refusal("not true or false; write true, false, yes, no, 1 or 0")
+	return nil, ValueError("not true or false; write true, false, yes, no, 1 or 0")
 }
 
 func isHex(c byte) bool { return isDigit(c) || (c|0x20)-'a' <= 'f'-'a' }
@@ -38,7 +38,7 @@ func appendUUID(dst, s []byte) ([]byte, error) {
 		digits += int(hexDigits[c])
 	}
 	if digits != 32 || len(s) != 32 && (len(s) != 36 || s[8] != '-' || s[13] != '-' || s[18] != '-' || s[23] != '-') {
-		return nil, Refusal("not a UUID")
+		return nil, ValueError("not a UUID")
 	}
 	return append(dst, s...), nil
 }
@@ -54,7 +54,7 @@ var hexDigits = func() (table [256]uint8) {
 }()
 
 func appendBytea(dst, s []byte) ([]byte, error) {
-	const errBytes Refusal = `neither base64 nor hex that starts with \x`
+	const errBytes ValueError = `neither base64 nor hex that starts with \x`
 	if digits, found := bytes.CutPrefix(s, []byte(`\x`)); found {
 		for _, c := range digits {
 			if !isHex(c) {
@@ -75,7 +75,7 @@ func appendBytea(dst, s []byte) ([]byte, error) {
 
 func appendJSON(dst []byte, f *field, s []byte) ([]byte, error) {
 	if !json.Valid(s) || !utf8.Valid(s) {
-		return nil, Refusal("not valid JSON")
+		return nil, ValueError("not valid JSON")
 	}
 	if f.Type.Name == "jsonb" {
 		if err := checkJSONB(s); err != nil {
@@ -85,7 +85,8 @@ func appendJSON(dst []byte, f *field, s []byte) ([]byte, error) {
 	return append(dst, s...), nil
 }
 
-// checkJSONB finds, in valid JSON, the strings that are no text and the numbers that are no numeric.
+// checkJSONB takes valid JSON, and rejects the strings and numbers that Postgres cannot store as text and
+// numeric.
 func checkJSONB(s []byte) error {
 	for len(s) > 0 {
 		size := 1
@@ -98,7 +99,7 @@ func checkJSONB(s []byte) error {
 		case isDigit(s[0]):
 			size = len(s) - len(bytes.TrimLeft(s, "0123456789.eE+-"))
 			if !fitsNumeric(s[:size]) {
-				return Refusal("has a JSON number with more digits than Postgres holds")
+				return ValueError("has a JSON number with more digits than Postgres holds")
 			}
 		}
 		s = s[size:]
@@ -137,7 +138,7 @@ func checkEscapes(s []byte) error {
 		case !utf16.IsSurrogate(r):
 			s = s[i+2:]
 		case utf16.DecodeRune(r, unit(s[i+size:])) == utf8.RuneError:
-			return Refusal("has a JSON escape that is half of a character")
+			return ValueError("has a JSON escape that is half of a character")
 		default:
 			s = s[i+2*size:]
 		}
@@ -148,11 +149,11 @@ func fitsNumeric(s []byte) bool {
 	exp := 0
 	if i := bytes.IndexAny(s, "eE"); i >= 0 {
 		var err error
-		if exp, err = strconv.Atoi(string(s[i+1:])); err != nil || exp > maxWhole || exp < -maxWhole {
+		if exp, err = strconv.Atoi(string(s[i+1:])); err != nil || exp > maxWholeDigits || exp < -maxWholeDigits {
 			return false
 		}
 		s = s[:i]
 	}
 	n, _ := scanPlain(s)
-	return len(n.whole)+exp <= maxWhole && len(n.fraction)-exp <= maxScale
+	return len(n.whole)+exp <= maxWholeDigits && len(n.fraction)-exp <= maxScale
 }

@@ -46,7 +46,7 @@ type serial struct {
 type drift struct {
 	// nanos is how far the time was from its whole second, or 0 if there has been none.
 	nanos int64
-	// second is that second, counted from the epoch.
+	// second is that whole second, counted from the epoch.
 	second int64
 }
 
@@ -63,12 +63,12 @@ func (p *Parser) serialMicros(cell tabular.Cell) (int64, error) {
 	s.fraction = atoi(n.fraction[:s.decimals]) * pow10(serialDecimals-s.decimals)
 	s.nanos = s.fraction * 864 / 10_000
 
-	meant := p.meantTime(s, cell.Format)
+	intended := p.intendedTime(s, cell.Format)
 	p.uncertainty = Uncertainty{}
 	if !p.isExported(s, cell.Format) {
-		p.uncertainty = s.uncertaintyAround(meant)
+		p.uncertainty = s.uncertaintyAround(intended)
 	}
-	micros := s.days*microsPerDay + meant/microsecond
+	micros := s.days*microsPerDay + intended/microsecond
 	if n.negative {
 		p.uncertainty = Uncertainty{Earliest: -p.uncertainty.Latest, Latest: -p.uncertainty.Earliest}
 		return -micros, nil
@@ -76,8 +76,8 @@ func (p *Parser) serialMicros(cell tabular.Cell) (int64, error) {
 	return micros, nil
 }
 
-// meantTime returns the time of day that a serial stands for, in nanoseconds.
-func (p *Parser) meantTime(s serial, format string) int64 {
+// intendedTime returns the time of day that a serial stands for, in nanoseconds.
+func (p *Parser) intendedTime(s serial, format string) int64 {
 	digitError, cutError := s.maxErrors()
 	switch {
 	case p.isExported(s, format):
@@ -112,19 +112,19 @@ func (p *Parser) isExported(s serial, format string) bool {
 	return (micros*625+27)/54*pow10(serialDecimals-exportDecimals) == s.fraction
 }
 
-// hasDrifted reports whether a serial is a whole second plus the error of arithmetic. It is
-// if the error is very small, or if it continues the error of the column's earlier rows.
+// hasDrifted reports whether a serial is a whole second plus the error of arithmetic. That is so if the
+// error is very small, or if it continues the error of the column's earlier rows.
 func (p *Parser) hasDrifted(s serial, format string) bool {
 	now := drift{nanos: s.nanos - s.nearest(second), second: s.days*secondsPerDay + s.nearest(second)/second}
 	if abs(now.nanos) > seriesDrift {
 		return false
 	}
-	shownDecimals := showsOf(format).decimals
+	shownDecimals := parseFormatParts(format).decimals
 	if shownDecimals > 3 || shownDecimals > 0 && abs(now.nanos) > invisibleDrift {
 		return false
 	}
 	last := &p.drifts[p.column]
-	// Readings within one second that lie microseconds apart are no filled-down series.
+	// Measurements within one second that lie microseconds apart are not a filled-down series.
 	continues := last.nanos != 0 && abs(now.nanos-last.nanos) <= seriesStep && (now.second != last.second || now == *last)
 	if !continues && !s.isNear(second, secondDrift) && !s.isNear(minute, invisibleDrift) {
 		return false
@@ -138,7 +138,7 @@ func (p *Parser) hasDrifted(s serial, format string) bool {
 // allows for Excel having padded to 17 digits what another program had cut to 15.
 func (s serial) maxErrors() (digitError, cutError int64) {
 	doubleError := int64(nanosPerDay)>>(54-bits.Len64(uint64(s.days))) + 1
-	fifteenDigitError := nanosPerDay / 2 / pow10(cellDigits-s.wholeDigits)
+	fifteenDigitError := nanosPerDay / 2 / pow10(spreadsheetDigits-s.wholeDigits)
 	printError := min(fifteenDigitError, nanosPerDay/2/pow10(s.decimals))
 	digitError = doubleError + printError
 	wasCut := distance(s.fraction, pow10(s.wholeDigits))*864/10_000 <= digitError
@@ -150,7 +150,7 @@ func (s serial) maxErrors() (digitError, cutError int64) {
 
 // uncertaintyAround returns the whole microseconds that could have been saved as the serial,
 // counted from a time of day in nanoseconds.
-func (s serial) uncertaintyAround(meant int64) Uncertainty {
+func (s serial) uncertaintyAround(intended int64) Uncertainty {
 	// The twelve decimals of an export were already off by up to this many nanoseconds.
 	const exportError = 44
 	_, maxError := s.maxErrors()
@@ -160,8 +160,8 @@ func (s serial) uncertaintyAround(meant int64) Uncertainty {
 		maxError += microsecond
 	}
 	return Uncertainty{
-		Earliest: int64(math.Ceil(float64(s.nanos-meant-maxError) / microsecond)),
-		Latest:   int64(math.Floor(float64(s.nanos-meant+maxError) / microsecond)),
+		Earliest: int64(math.Ceil(float64(s.nanos-intended-maxError) / microsecond)),
+		Latest:   int64(math.Floor(float64(s.nanos-intended+maxError) / microsecond)),
 	}
 }
 

@@ -36,7 +36,7 @@ func TestDriftIsDroppedForEveryKindOfTime(t *testing.T) {
 	expectCell(t, "01:00:00", named("time"), o, timeCell("0.041666666700621136", "h:mm"))
 	expectCell(t, "+01:00:00", named("interval"), o, timeCell("0.041666666598757729", "[h]:mm"))
 	expectCell(t, "2024-03-04T11:00:00", named("text"), o, timeCell("45355.458333333307", "m/d/yy h:mm"))
-	expectCell(t, "2024-03-04 11:00:00", named("timestamp"), Options{Epoch: "1900"}, typed("45355.458333333307"))
+	expectCell(t, "2024-03-04 11:00:00", named("timestamp"), Options{Epoch: "1900"}, textCell("45355.458333333307"))
 }
 
 func TestRealFractionsOfASecondAreKept(t *testing.T) {
@@ -45,12 +45,12 @@ func TestRealFractionsOfASecondAreKept(t *testing.T) {
 	expectCell(t, "2024-03-04 23:59:59.999", named("timestamp"), o, timeCell("45355.999999988424", exportFormat))
 	expectCell(t, "2024-03-04 10:11:12.345678", named("timestamp"), o, numberCell("45355.424448445347", ""))
 	expectCell(t, "2024-03-04 23:59:59.99998", named("timestamp"), o, timeCell("45355.999999999769", "yyyy-mm-dd hh:mm:ss.000000"))
-	expectCell(t, "2024-03-04 10:59:59.999999", named("timestamp"), o, typed("2024-03-04 10:59:59.999999"))
+	expectCell(t, "2024-03-04 10:59:59.999999", named("timestamp"), o, textCell("2024-03-04 10:59:59.999999"))
 	o.Dialect.Generated = true
 	expectCell(t, "2024-03-04 23:59:59.999995", named("timestamp"), o, timeCell("45355.999999999942", "dd.mm.yyyy hh:mm"))
 }
 
-func TestTheNoiseOfArithmeticIsNoDecimal(t *testing.T) {
+func TestTheNoiseOfArithmeticIsDropped(t *testing.T) {
 	t.Parallel()
 	const refused = "!decimal places"
 	for text, want := range (cases{
@@ -59,11 +59,11 @@ func TestTheNoiseOfArithmeticIsNoDecimal(t *testing.T) {
 		"0.00999999999999979": "0.01", "5.1010": refused, "5.0999": refused, "5.1000001": refused, "0.000000000001": refused,
 		"123456789012.001": refused, "5.10499999999999": refused, "0.333333333333333": refused,
 	}) {
-		expectCell(t, want, fixed(15, 2), workbook(false), numberCell(text, "0.00"))
-		expectCell(t, want, fixed(15, 2), split(','), typed(text))
+		expectCell(t, want, numericOf(15, 2), workbook(false), numberCell(text, "0.00"))
+		expectCell(t, want, numericOf(15, 2), delimitedBy(','), textCell(text))
 	}
-	cases{"5,09999999999999": "5.10", "-1.42109E-14": "0.00", "5.099999999999999999999": refused}.check(t, fixed(8, 2), Options{})
-	cases{"1234567890.120005": refused, "1234567890.1200001": "1234567890.12"}.check(t, fixed(20, 2), Options{})
+	cases{"5,09999999999999": "5.10", "-1.42109E-14": "0.00", "5.099999999999999999999": refused}.check(t, numericOf(8, 2), Options{})
+	cases{"1234567890.120005": refused, "1234567890.1200001": "1234567890.12"}.check(t, numericOf(20, 2), Options{})
 	cases{"2.99999999999999": "3", "2.9999": "!whole number"}.check(t, named("int4"), Options{})
 	cases{"5.09999999999999": "5.1"}.check(t, named("float4"), Options{})
 	cases{"5.09999999999999": "5.09999999999999"}.check(t, named("numeric"), Options{})
@@ -75,7 +75,7 @@ func TestTheAccountingDashIsZero(t *testing.T) {
 	cases{
 		" $-   ": "0", "$ -": "0", " -   € ": "0", " -   ": "0", "CHF –": "0",
 		"-": refused, " -": refused, "$--": refused, "$-€": refused, "n-a": refused,
-	}.check(t, fixed(8, 2), Options{})
+	}.check(t, numericOf(8, 2), Options{})
 	cases{" $-   ": " $-   "}.check(t, named("text"), Options{})
 }
 

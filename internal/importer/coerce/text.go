@@ -12,35 +12,35 @@ import (
 	"github.com/outflow/outflow/internal/value/numeral"
 )
 
-// maxName is the bytes at which Postgres cuts a value of type name.
-const maxName = 63
+// maxNameBytes is the length at which Postgres truncates a value of type name.
+const maxNameBytes = 63
 
 func (p *Parser) appendText(dst []byte, f *field, cell tabular.Cell) ([]byte, error) {
-	out, err := p.appendShown(dst, cell)
+	out, err := p.appendDisplayText(dst, cell)
 	if err != nil {
 		return nil, err
 	}
 	s := out[len(dst):]
-	if f.length > 0 && len(s) > f.length {
+	if f.maxLength > 0 && len(s) > f.maxLength {
 		if f.Type.Name == "bpchar" {
 			// In char(n), trailing spaces are padding.
 			s = bytes.TrimRight(s, " ")
 		}
-		if utf8.RuneCount(s) > f.length {
-			return nil, refusef("longer than the column's %d characters", f.length)
+		if utf8.RuneCount(s) > f.maxLength {
+			return nil, valueErrorf("longer than the column's %d characters", f.maxLength)
 		}
 	}
 	switch {
-	case len(s) > maxName && f.Type.Name == "name":
-		return nil, refusef("longer than the column's %d bytes", maxName)
+	case len(s) > maxNameBytes && f.Type.Name == "name":
+		return nil, valueErrorf("longer than the column's %d bytes", maxNameBytes)
 	case len(s) > 1 && f.Type.Name == "char" && (len(s) != len(`\377`) || s[0] != '\\' || numeral.CountDigits(s[1:]) != 3):
-		return nil, Refusal("longer than the column's one byte")
+		return nil, ValueError("longer than the column's one byte")
 	}
 	return out, nil
 }
 
-// appendShown appends a cell of any kind as text.
-func (p *Parser) appendShown(dst []byte, cell tabular.Cell) ([]byte, error) {
+// appendDisplayText appends a cell of any kind as the text that a spreadsheet displays.
+func (p *Parser) appendDisplayText(dst []byte, cell tabular.Cell) ([]byte, error) {
 	switch cell.Kind {
 	case tabular.Time:
 		return p.appendSerialText(dst, cell)
@@ -49,8 +49,8 @@ func (p *Parser) appendShown(dst []byte, cell tabular.Cell) ([]byte, error) {
 		if err != nil {
 			return nil, err
 		}
-		d = shownValue(d)
-		if d.WholeDigits() > cellDigits {
+		d = displayedValue(d)
+		if d.WholeDigits() > spreadsheetDigits {
 			return nil, errLongNumber
 		}
 		if !d.FitsScale(0) {
@@ -73,65 +73,65 @@ func checkText(s []byte) error {
 	case bytes.IndexByte(s, 0) >= 0:
 		return errNUL
 	case !utf8.Valid(s):
-		return Refusal("not valid UTF-8")
+		return ValueError("not valid UTF-8")
 	}
 	return nil
 }
 
-const errNUL Refusal = "has a NUL character, which Postgres cannot store"
+const errNUL ValueError = "has a NUL character, which Postgres cannot store"
 
 func (f *field) hasLabel(s []byte) bool {
-	return slices.ContainsFunc(f.Type.Labels, func(label string) bool { return label == string(s) })
+	return slices.ContainsFunc(f.Type.EnumLabels, func(label string) bool { return label == string(s) })
 }
 
 func (p *Parser) appendEnum(dst []byte, f *field, cell tabular.Cell) ([]byte, error) {
-	out, err := p.appendShown(dst, cell)
+	out, err := p.appendDisplayText(dst, cell)
 	if err != nil || f.hasLabel(out[len(dst):]) {
 		return out, err
 	}
 	var matches []string
-	for _, label := range f.Type.Labels {
+	for _, label := range f.Type.EnumLabels {
 		if bytes.EqualFold(normalize.Trim([]byte(label)), out[len(dst):]) {
 			matches = append(matches, label)
 		}
 	}
 	switch len(matches) {
 	case 0:
-		return nil, refusef("not one of %s", listLabels(f.Type.Labels))
+		return nil, valueErrorf("not one of %s", listLabels(f.Type.EnumLabels))
 	case 1:
 		return append(dst, matches[0]...), nil
 	default:
-		return nil, refusef("could be any of %s; write it exactly", listLabels(matches))
+		return nil, valueErrorf("could be any of %s; write it exactly", listLabels(matches))
 	}
 }
 
 func listLabels(labels []string) string {
-	const most = 20
+	const maxLabels = 20
 	var shown []string
-	for _, label := range labels[:min(len(labels), most)] {
+	for _, label := range labels[:min(len(labels), maxLabels)] {
 		shown = append(shown, `"`+strict.Truncate(label)+`"`)
 	}
-	if len(labels) > most {
+	if len(labels) > maxLabels {
 		shown = append(shown, "…")
 	}
 	return strings.Join(shown, ", ")
 }
 
-// appendBits checks the length, because a cast pads and cuts a bit string without a word.
+// appendBits checks the length, because a cast silently pads or truncates a bit string.
 func (p *Parser) appendBits(dst []byte, f *field, cell tabular.Cell) ([]byte, error) {
-	out, err := p.appendShown(dst, cell)
+	out, err := p.appendDisplayText(dst, cell)
 	if err != nil {
 		return nil, err
 	}
 	s := out[len(dst):]
-	length := int(f.Type.Mod)
+	length := int(f.Type.Modifier)
 	switch {
 	case len(bytes.Trim(s, "01")) > 0:
-		return nil, Refusal("not a string of 0 and 1")
+		return nil, ValueError("not a string of 0 and 1")
 	case length > 0 && len(s) > length:
-		return nil, refusef("longer than the column's %d bits", length)
+		return nil, valueErrorf("longer than the column's %d bits", length)
 	case len(s) < length && f.Type.Name == "bit":
-		return nil, refusef("shorter than the column's %d bits", length)
+		return nil, valueErrorf("shorter than the column's %d bits", length)
 	}
 	return out, nil
 }

@@ -4,39 +4,38 @@ package coerce
 type Type struct {
 	// Name is pg_type.typname of the base type, with domains unwrapped.
 	Name string
-	// Mod is atttypmod, or -1 if there is none. That of an array may be here or on Elem.
-	// For money it is the decimals of the database's currency, and -1 stands for two.
-	Mod int32
-	// Labels are those of an enum.
-	Labels []string
+	// Modifier is atttypmod, or -1 if there is none. An array's may be here or on Elem. For money,
+	// Modifier is the decimals of the database's currency, and -1 stands for two.
+	Modifier int32
+	// EnumLabels is nil unless the type is an enum.
+	EnumLabels []string
 	// Elem is the type of an array's items.
 	Elem *Type
 	// Delimiter separates items of this type in an array. Zero stands for a comma.
 	Delimiter byte
 }
 
-// Proven says that Postgres accepts whatever Append gives for this type, so it can be
-// copied straight into a column of the type. Others are staged as text, and Postgres
-// judges them.
+// IsFullyValidated reports whether Postgres accepts whatever Append gives for this type, so that it can be
+// copied straight into a column of the type. Other types are staged as text, and Postgres validates them.
 //
 // For money, Append gives a plain decimal. Cast it through numeric, because money's own
 // input follows lc_monetary.
-func (t Type) Proven() bool {
+func (t Type) IsFullyValidated() bool {
 	switch t.family() {
 	case other, otherText, money, interval, bitString:
 		return false
 	case array:
-		return t.Elem.Proven()
+		return t.Elem.IsFullyValidated()
 	default:
 		return true
 	}
 }
 
-// family is a set of types that are read alike.
-type family uint8
+// typeFamily is a set of types that are read alike.
+type typeFamily uint8
 
 const (
-	other family = iota
+	other typeFamily = iota
 	// otherText is a type whose white space counts, but whose rules only Postgres knows.
 	otherText
 	text
@@ -59,10 +58,10 @@ const (
 	array
 )
 
-func (f family) isNumber() bool { return f >= integer && f <= float }
-func (f family) hasDate() bool  { return f >= date && f <= timestampTZ }
+func (f typeFamily) isNumber() bool { return f >= integer && f <= float }
+func (f typeFamily) hasDate() bool  { return f >= date && f <= timestampTZ }
 
-var families = map[string]family{
+var families = map[string]typeFamily{
 	"text": text, "varchar": text, "bpchar": text, "name": text,
 	"citext": otherText, "xml": otherText, "char": otherText,
 	"int2": integer, "int4": integer, "int8": integer,
@@ -73,9 +72,9 @@ var families = map[string]family{
 	"bytea": bytea, "bit": bitString, "varbit": bitString,
 }
 
-func (t Type) family() family {
+func (t Type) family() typeFamily {
 	switch {
-	case t.Labels != nil:
+	case t.EnumLabels != nil:
 		return enum
 	case t.Elem != nil && t.Name != "int2vector" && t.Name != "oidvector":
 		return array
@@ -83,8 +82,8 @@ func (t Type) family() family {
 	return families[t.Name]
 }
 
-// hasEmpty says that the empty string is a value of the type, which an export tells from NULL.
-func (t Type) hasEmpty() bool {
+// allowsEmpty reports whether the empty string is a value of the type, which an export tells from NULL.
+func (t Type) allowsEmpty() bool {
 	switch t.Name {
 	case "bytea", "varbit", "tsvector", "tsquery", "hstore", "ltree":
 		return true
@@ -92,63 +91,65 @@ func (t Type) hasEmpty() bool {
 	return false
 }
 
-// field is a column with its type's limits worked out, and what a survey found in it.
+// field is a column with its type's limits worked out, and what Observe found in it.
 type field struct {
 	Column
-	family family
-	// length is the most characters of text; 0 is any.
-	length int
-	// An exact number has at most whole digits before the point and scale after it.
-	// Either is negative where a numeric's scale is outside its precision.
-	whole, scale int
-	// bounded says that the type declares those two.
-	bounded bool
-	// size is the bits of an integer or a float.
-	size int
+	family typeFamily
+	// maxLength is the maximum number of characters of text, or 0 for no limit.
+	maxLength int
+	// An exact number has at most wholeDigits digits before the point and scale after it. Either is
+	// negative where a numeric's scale is outside its precision.
+	wholeDigits, scale int
+	// hasDigitLimits is true when the type declares wholeDigits and scale.
+	hasDigitLimits bool
+	// bitSize is the size of an integer or a float.
+	bitSize int
 	// precision is how many decimals of a second are kept.
 	precision int
 	item      *field
-	// inArray marks the field of an array's items, which are never surveyed.
-	inArray  bool
-	evidence readings
+	// inArray is true for the field of an array's items, which Observe never sees.
+	inArray bool
+	// possible holds the conventions that no observed cell of the column rules out.
+	possible conventions
 }
 
 const (
 	// modHeader is added to the length or precision in a type's modifier.
 	modHeader = 4
 	// These are the limits of a numeric that declares none.
-	maxWhole, maxScale = 131_072, 16_383
-	maxPrecision       = 6
+	maxWholeDigits, maxScale = 131_072, 16_383
+	maxPrecision             = 6
 	// moneyDigits are those of the bigint that money is stored as.
 	moneyDigits = 19
 )
 
 func newField(c Column) field {
-	f := field{Column: c, family: c.Type.family(), precision: maxPrecision, evidence: anyReading}
-	mod := int(c.Type.Mod)
+	f := field{Column: c, family: c.Type.family(), precision: maxPrecision, possible: anyConvention}
+	mod := int(c.Type.Modifier)
 	switch f.family {
 	case text:
-		f.length = max(mod-modHeader, 0)
+		f.maxLength = max(mod-modHeader, 0)
 	case integer:
-		f.bounded, f.size = true, 8*int(c.Type.Name[3]-'0')
-		f.whole = len(integerLimit(f.size, false))
+		f.hasDigitLimits = true
+		f.bitSize = 8 * int(c.Type.Name[3]-'0')
+		f.wholeDigits = len(integerLimit(f.bitSize, false))
 	case float:
-		f.size = 8 * int(c.Type.Name[5]-'0')
+		f.bitSize = 8 * int(c.Type.Name[5]-'0')
 	case money:
-		f.bounded = true
+		f.hasDigitLimits = true
 		f.scale = 2
 		if mod >= 0 {
 			f.scale = mod
 		}
-		f.whole = moneyDigits - f.scale
+		f.wholeDigits = moneyDigits - f.scale
 	case numeric:
-		f.whole = maxWhole
+		f.wholeDigits = maxWholeDigits
 		f.scale = maxScale
 		if mod >= modHeader {
 			// The scale is signed, in the lowest 11 bits.
-			f.bounded = true
+			f.hasDigitLimits = true
 			f.scale = ((mod-modHeader)&0x7ff ^ 1024) - 1024
-			f.whole = (mod-modHeader)>>16 - f.scale
+			f.wholeDigits = (mod-modHeader)>>16 - f.scale
 		}
 	case timestamp, timestampTZ, timeOfDay, timeTZ, interval:
 		if mod >= 0 {
@@ -156,8 +157,8 @@ func newField(c Column) field {
 		}
 	case array:
 		c.Type = *c.Type.Elem
-		if c.Type.Mod < 0 {
-			c.Type.Mod = int32(mod)
+		if c.Type.Modifier < 0 {
+			c.Type.Modifier = int32(mod)
 		}
 		item := newField(c)
 		item.inArray = true

@@ -40,7 +40,7 @@ func TestTypedCellsBecomeTheTextThatTheyShow(t *testing.T) {
 		{timeCell("0.5", "h:mm AM/PM"), "12:00:00"},
 		{timeCell("1.5", "[h]:mm"), "36:00:00"},
 		{tabular.Cell{Kind: tabular.Bool, Text: []byte("true")}, "true"},
-		{tabular.Cell{Kind: tabular.Broken, Text: []byte("the cell shows #N/A")}, "!the cell shows #N/A"},
+		{tabular.Cell{Kind: tabular.Invalid, Text: []byte("the cell shows #N/A")}, "!the cell shows #N/A"},
 		{tabular.Cell{}, "NULL"},
 	} {
 		expectCell(t, c.want, named("text"), workbook(false), c.cell)
@@ -96,10 +96,10 @@ func TestListsHaveEachItemChecked(t *testing.T) {
 	}.check(t, listOf(named("text")), Options{})
 	cases{`[1.234, "NaN"]`: `{"1.234","NaN"}`}.check(t, listOf(named("numeric")), Options{DecimalSeparator: ","})
 	cases{`[{"a":"]"}, [1], "x", null]`: `{"{\"a\":\"]\"}","[1]","\"x\"",NULL}`}.check(t, listOf(named("jsonb")), Options{})
-	cases{`["(1,1),(0,0)","(2,2),(0,0)"]`: `{"(1,1),(0,0)";"(2,2),(0,0)"}`}.check(t, listOf(Type{Name: "box", Mod: -1, Delimiter: ';'}), Options{})
+	cases{`["(1,1),(0,0)","(2,2),(0,0)"]`: `{"(1,1),(0,0)";"(2,2),(0,0)"}`}.check(t, listOf(Type{Name: "box", Modifier: -1, Delimiter: ';'}), Options{})
 	cases{`["03/04/2024"]`: "?date_order"}.check(t, listOf(named("date")), Options{})
 	short := listOf(named("varchar"))
-	short.Mod = 2 + modHeader
+	short.Modifier = 2 + modHeader
 	cases{`["abc"]`: "!2 characters"}.check(t, short, Options{})
 }
 
@@ -108,6 +108,6 @@ func TestOtherTypesAreLeftToPostgres(t *testing.T) {
 	cases{" 10.0.0.1/8 ": "10.0.0.1/8", "": "NULL", "\x00": "!NUL"}.check(t, named("inet"), Options{})
 	cases{"": ""}.check(t, named("tsvector"), Options{})
 	for _, ty := range []Type{named("inet"), named("money"), named("interval"), named("xml"), listOf(named("inet"))} {
-		assert.False(t, ty.Proven(), ty.Name)
+		assert.False(t, ty.IsFullyValidated(), ty.Name)
 	}
 }

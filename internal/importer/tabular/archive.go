@@ -18,8 +18,8 @@ import (
 )
 
 const (
-	// maxIndexBytes bounds each list that is held in memory: the zip's directory, the
-	// sheets and the relationships. It is room for tens of thousands of entries.
+	// maxIndexBytes limits each list that is held in memory: the zip's directory, the sheets and the
+	// relationships. The limit leaves room for tens of thousands of entries.
 	maxIndexBytes = 4 << 20
 	// tagBytes is room for the markup and escapes in a token, beside its text.
 	tagBytes = 1 << 20
@@ -29,9 +29,10 @@ func damaged(format string, args ...any) *spec.Error {
 	return unreadable("the workbook is damaged: "+format, args...).WithHint("open it in a spreadsheet and save it again, or send it again if it was cut off")
 }
 
-// zipFault blames the file for an error of the zip reader, unless it came from outside.
-func zipFault(what string, err error) error {
-	if _, outside := errors.AsType[outsideError](err); outside || isFault(err) {
+// wrapZipError reports an error of the zip reader as damage to the file, unless it is an ioError or
+// already has a code.
+func wrapZipError(what string, err error) error {
+	if _, outside := errors.AsType[ioError](err); outside || isContentError(err) {
 		return err
 	}
 	return damaged("%s cannot be unpacked", what).WithCause(err)
@@ -39,12 +40,12 @@ func zipFault(what string, err error) error {
 
 // archive is the zip of a workbook.
 type archive struct {
-	// parts are by their partKey.
+	// parts holds the files in the zip, by their partKey.
 	parts    map[string]*zip.File
 	maxToken int
 }
 
-// partKey folds what writers differ in. Part names ignore case.
+// partKey normalizes the name of a part, since writers differ in escaping, slashes and case.
 func partKey(name string) string {
 	if plain, err := url.PathUnescape(name); err == nil {
 		name = plain
@@ -52,17 +53,17 @@ func partKey(name string) string {
 	return strings.ToLower(path.Clean("/" + strings.ReplaceAll(name, `\`, "/")))[1:]
 }
 
-// directoryReader bounds what the zip reader takes in while it lists the parts.
+// directoryReader limits how much the zip reader reads while it lists the parts.
 type directoryReader struct {
 	upload
-	listed bool
-	read   int
+	listed    bool
+	bytesRead int
 }
 
 func (d *directoryReader) ReadAt(p []byte, offset int64) (int, error) {
 	if !d.listed {
-		d.read += len(p)
-		if d.read > maxIndexBytes {
+		d.bytesRead += len(p)
+		if d.bytesRead > maxIndexBytes {
 			return 0, spec.Errorf(spec.CodeTooLarge, "the zip holds far more files than a workbook does").WithHint(hintSaveAs)
 		}
 	}
@@ -76,16 +77,16 @@ func openArchive(u upload, o Options) (archive, error) {
 	directory := &directoryReader{upload: u}
 	z, err := zip.NewReader(directory, u.size)
 	if err != nil && !errors.Is(err, zip.ErrInsecurePath) {
-		return a, zipFault("its zip", err)
+		return a, wrapZipError("its zip", err)
 	}
 	directory.listed = true
 	z.RegisterDecompressor(zip.Deflate, func(r io.Reader) io.ReadCloser { return flate.NewReader(bufio.NewReaderSize(r, 32<<10)) })
-	room := uint64(o.MaxUnpacked)
+	remaining := uint64(o.MaxUnpackedBytes)
 	for _, f := range z.File {
-		if f.UncompressedSize64 > room {
-			return a, tooLarge("unpacked_bytes", "the file unpacks to more than %d bytes", o.MaxUnpacked)
+		if f.UncompressedSize64 > remaining {
+			return a, tooLarge("unpacked_bytes", "the file unpacks to more than %d bytes", o.MaxUnpackedBytes)
 		}
-		room -= f.UncompressedSize64
+		remaining -= f.UncompressedSize64
 		key := partKey(f.Name)
 		if a.parts[key] != nil && !f.FileInfo().IsDir() {
 			return a, damaged("it has two parts named %s", strict.Truncate(f.Name))
@@ -95,7 +96,7 @@ func openArchive(u upload, o Options) (archive, error) {
 	return a, nil
 }
 
-// open returns a reader that stands in the part's root element.
+// open returns a reader that is positioned at the part's root element.
 func (a archive) open(ctx context.Context, name string) (*xmlReader, error) {
 	f := a.parts[name]
 	name = strict.Truncate(name)
@@ -107,20 +108,20 @@ func (a archive) open(ctx context.Context, name string) (*xmlReader, error) {
 	}
 	r, err := f.Open()
 	if err != nil {
-		return nil, zipFault(name, err)
+		return nil, wrapZipError(name, err)
 	}
-	x := &xmlReader{part: name, raw: &meter{ctx: ctx, r: r}, closer: r, maxToken: a.maxToken}
+	x := &xmlReader{part: name, raw: &countingReader{ctx: ctx, r: r}, closer: r, maxToken: a.maxToken}
 	text := bufio.NewReaderSize(x.raw, 16)
 	head, err := text.Peek(16)
 	if err != nil && !errors.Is(err, io.EOF) {
 		x.close()
-		return nil, zipFault(name, err)
+		return nil, wrapZipError(name, err)
 	}
 	x.r = text
 	if c, _, ok := charset.Sniff(head); ok {
 		x.r = c.Decode(text)
 	}
-	if ok, err := x.child(0); !ok {
+	if ok, err := x.nextChild(0); !ok {
 		x.close()
 		if err == nil {
 			err = x.malformed()
@@ -130,44 +131,44 @@ func (a archive) open(ctx context.Context, name string) (*xmlReader, error) {
 	return x, nil
 }
 
-// read visits the children of a part's root.
-func (a archive) read(ctx context.Context, name string, visit func(*xmlReader) error) error {
+// visitPart visits the children of a part's root element.
+func (a archive) visitPart(ctx context.Context, name string, visit func(*xmlReader) error) error {
 	x, err := a.open(ctx, name)
 	if err != nil {
 		return err
 	}
 	defer x.close()
-	if err := x.each(func() error { return visit(x) }); err != nil {
+	if err := x.eachChild(func() error { return visit(x) }); err != nil {
 		return err
 	}
 	return x.drain()
 }
 
-// readIndex is read for a part of which everything is kept.
-func (a archive) readIndex(ctx context.Context, name string, visit func(*xmlReader) error) error {
+// visitSmallPart is visitPart with a size limit, for a part that is kept whole in memory.
+func (a archive) visitSmallPart(ctx context.Context, name string, visit func(*xmlReader) error) error {
 	if f := a.parts[name]; f != nil && f.UncompressedSize64 > 4*maxIndexBytes {
 		return spec.Errorf(spec.CodeTooLarge, "%s of the workbook is larger than %d bytes", strict.Truncate(name), 4*maxIndexBytes).
 			WithHint("copy the sheet to a new workbook")
 	}
-	return a.read(ctx, name, visit)
+	return a.visitPart(ctx, name, visit)
 }
 
 // relation leads from one part to another.
 type relation struct {
 	id string
-	// kind ends the type's URI, where strict and transitional OOXML agree.
+	// kind is the last segment of the type's URI, on which strict and transitional OOXML agree.
 	kind   string
 	target string
 }
 
-// relations returns those of a part, or of the package for "".
+// relations returns the relations of a part, or of the whole package if from is "".
 func (a archive) relations(ctx context.Context, from string) (found []relation, err error) {
 	folder, file := path.Split(from)
 	name := folder + "_rels/" + file + ".rels"
 	if a.parts[name] == nil {
 		return nil, nil
 	}
-	err = a.readIndex(ctx, name, func(x *xmlReader) error {
+	err = a.visitSmallPart(ctx, name, func(x *xmlReader) error {
 		target := strings.ReplaceAll(x.attr("Target"), `\`, "/")
 		if target == "" || x.attr("TargetMode") == "External" {
 			return nil
@@ -181,7 +182,7 @@ func (a archive) relations(ctx context.Context, from string) (found []relation, 
 	return found, err
 }
 
-func targetOf(relations []relation, kind string) string {
+func relationTarget(relations []relation, kind string) string {
 	for _, r := range relations {
 		if r.kind == kind {
 			return r.target

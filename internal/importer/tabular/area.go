@@ -12,8 +12,8 @@ type area struct {
 func parseArea(ref string) (a area, ok bool) {
 	from, to, _ := strings.Cut(ref, ":")
 	var fromOK, toOK bool
-	a.firstColumn, a.firstRow, fromOK = parsePlace([]byte(from))
-	a.lastColumn, a.lastRow, toOK = parsePlace([]byte(to))
+	a.firstColumn, a.firstRow, fromOK = parseCellRef([]byte(from))
+	a.lastColumn, a.lastRow, toOK = parseCellRef([]byte(to))
 	return a, fromOK && toOK
 }
 

@@ -1,6 +1,6 @@
 package tabular
 
-// Kind says what a file itself knows of a cell. All of a text file is Null or Text.
+// Kind is the type that the file itself gives a cell. Every cell of a text file is Null or Text.
 type Kind uint8
 
 const (
@@ -8,16 +8,16 @@ const (
 	Null Kind = iota
 	// Text is UTF-8, as it was typed, and may be empty.
 	Text
-	// Number is a workbook's number, in plain digits with at most a sign and a point. It has
-	// every stored digit, which can be two more than a spreadsheet shows.
+	// Number is a workbook's number, in plain digits with at most a sign and a point. Its text has every
+	// stored digit, which can be two more than a spreadsheet shows.
 	Number
 	// Bool is "true" or "false".
 	Bool
 	// Time is a Number that the workbook shows as a date, a time or a duration. Its
 	// text is the serial: the days since the Dialect's epoch, with every stored digit.
 	Time
-	// Broken holds no value. Its text says why, to the person who made the file.
-	Broken
+	// Invalid is a cell with no usable value. Its text explains why to the file's author.
+	Invalid
 )
 
 // Cell is one value of a row. Its text is valid until the next row is read.
@@ -33,7 +33,7 @@ type Dialect struct {
 	// Delimiter is 0 for a workbook, and for a text file with one column.
 	Delimiter rune
 	Workbook  bool
-	// Epoch1904 says that serial 0 is 1904-01-01, as in workbooks from older Macs.
+	// Epoch1904 is true when serial 0 is 1904-01-01, as in workbooks from older Macs.
 	Epoch1904 bool
 	// Timezone is the name of the zone that an export recorded in its workbook, or "".
 	Timezone string

@@ -44,7 +44,7 @@ func TestADamagedWorkbookIsRefused(t *testing.T) {
 
 func TestAWorkbookPastALimitIsRefused(t *testing.T) {
 	t.Parallel()
-	o := tabular.Options{MaxUnpacked: 8 << 20, MaxRowBytes: 100_000, MaxColumns: 5}
+	o := tabular.Options{MaxUnpackedBytes: 8 << 20, MaxRowBytes: 100_000, MaxColumns: 5}
 	long := `<sst><si><t>` + strings.Repeat("a", 60_000) + `</t></si></sst>`
 	const cell = `<c t="s"><v>0</v></c>`
 	for name, c := range map[string]struct {
@@ -80,17 +80,17 @@ func TestAPartLargerThanItClaimsIsRefused(t *testing.T) {
 		require.NoError(t, err)
 	}
 	require.NoError(t, z.Close())
-	requireRefused(t, out.String(), tabular.Options{MaxUnpacked: 10_000}, spec.CodeUnreadable, "first.xml cannot be unpacked")
+	requireRefused(t, out.String(), tabular.Options{MaxUnpackedBytes: 10_000}, spec.CodeUnreadable, "first.xml cannot be unpacked")
 }
 
-// failing reads until its budget is spent.
-type failing struct {
+// failingReader reads until its budget is spent, and then fails.
+type failingReader struct {
 	*strings.Reader
 	budget int
 	fail   func() error
 }
 
-func (f *failing) ReadAt(p []byte, offset int64) (int, error) {
+func (f *failingReader) ReadAt(p []byte, offset int64) (int, error) {
 	if f.budget--; f.budget < 0 {
 		if err := f.fail(); err != nil {
 			return 0, err
@@ -110,11 +110,11 @@ func TestTheFileIsNotBlamedForAFailedReadOrACancel(t *testing.T) {
 		for _, want := range []error{lost, context.Canceled} {
 			for budget := 0; ; budget++ {
 				ctx, cancel := context.WithCancel(t.Context())
-				r := &failing{strings.NewReader(data), budget, func() error { return lost }}
+				r := &failingReader{strings.NewReader(data), budget, func() error { return lost }}
 				if errors.Is(want, context.Canceled) {
 					r.fail = func() error { cancel(); return nil }
 				}
-				f, err := tabular.Open(ctx, r, int64(len(data)), tabular.Options{Known: known})
+				f, err := tabular.Open(ctx, r, int64(len(data)), tabular.Options{IsKnownHeader: known})
 				var lines []string
 				if err == nil {
 					lines, err = sheetLines(ctx, f, 0)

@@ -22,14 +22,14 @@ func (o Options) rowTooWide(row int64) *spec.Error {
 	return tooLarge("columns", "row %d has more than %d columns", row, o.MaxColumns)
 }
 
-// outsideError is no fault of the file. The type lets it through a zip reader, whose
-// other errors all are.
-type outsideError struct{ error }
+// ioError is a failed read or an ended context, which is not the file's fault. The type tells it from a
+// zip reader's own errors, which all mean that the file is damaged.
+type ioError struct{ error }
 
-func (e outsideError) Unwrap() error { return e.error }
+func (e ioError) Unwrap() error { return e.error }
 
-// isFault reports whether the file is to blame for err.
-func isFault(err error) bool {
-	_, outside := errors.AsType[outsideError](err)
+// isContentError reports whether the file's content caused err.
+func isContentError(err error) bool {
+	_, outside := errors.AsType[ioError](err)
 	return spec.CodeOf(err) != "" && !outside
 }

@@ -16,9 +16,10 @@ import (
 
 var plainNumber = regexp.MustCompile(`^-?(0|[1-9]\d*)(\.\d*[1-9])?$`)
 
-// requireSound asks that any bytes give either a coded error or rows that keep the promises of Cell.
-func requireSound(t *testing.T, data string) {
-	f, err := open(t.Context(), data, tabular.Options{MaxUnpacked: 1 << 20, MaxRowBytes: 1 << 12, MaxColumns: 64})
+// requireErrorOrValidRows requires that any bytes give either a coded error or rows that keep the contract
+// of Cell.
+func requireErrorOrValidRows(t *testing.T, data string) {
+	f, err := open(t.Context(), data, tabular.Options{MaxUnpackedBytes: 1 << 20, MaxRowBytes: 1 << 12, MaxColumns: 64})
 	if err != nil {
 		require.True(t, spec.Permanent(err), err)
 		return
@@ -34,7 +35,7 @@ func requireSound(t *testing.T, data string) {
 		for last := int64(1); rows.Next(); last = rows.Number() {
 			require.Greater(t, rows.Number(), last)
 			require.Len(t, rows.Cells(), len(rows.Header()))
-			require.InDelta(t, 0.5, rows.Share(), 0.5)
+			require.InDelta(t, 0.5, rows.FractionRead(), 0.5)
 			for _, c := range rows.Cells() {
 				require.True(t, utf8.Valid(c.Text), "%q", c.Text)
 				if c.Kind == tabular.Number || c.Kind == tabular.Time {
@@ -54,7 +55,7 @@ func FuzzFile(f *testing.F) {
 	} {
 		f.Add(seed)
 	}
-	f.Fuzz(requireSound)
+	f.Fuzz(requireErrorOrValidRows)
 }
 
 // FuzzWorkbook changes the parts, as changes to a zip seldom get past its checksums.
@@ -63,7 +64,7 @@ func FuzzWorkbook(f *testing.F) {
 		`<row><c t="d"><v>2024-01-01T01:02:03</v></c></row><row><c t="inlineStr"><f>1</f><is><t>&#65;_x0041_<![CDATA[a]]></t></is></c></row>`)
 	f.Add(seed[sheetPart], seed[stringsPart], seed[stylesPart], seed[indexPart])
 	f.Fuzz(func(t *testing.T, sheet, shared, styles, index string) {
-		requireSound(t, book("").with(sheetPart, sheet).with(stringsPart, shared).with(stylesPart, styles).with(indexPart, index).pack(t, zip.Store))
+		requireErrorOrValidRows(t, book("").with(sheetPart, sheet).with(stringsPart, shared).with(stylesPart, styles).with(indexPart, index).pack(t, zip.Store))
 	})
 }
 
@@ -73,6 +74,6 @@ func FuzzFieldsAsEncodingCSVWritesThem(f *testing.F) {
 		a, b = "a"+strings.ToValidUTF8(strings.ReplaceAll(a, "\x00", ""), ""), strings.ToValidUTF8(strings.ReplaceAll(b, "\x00", ""), "")+"b"
 		var file strings.Builder
 		require.NoError(t, csv.NewWriter(&file).WriteAll([][]string{{"id", "name", "city"}, {a, b, "c"}}))
-		requireLines(t, file.String(), tabular.Options{KeepGuard: true, Delimiter: ','}, "id|name|city", "2:"+a+"|"+b+"|c")
+		requireLines(t, file.String(), tabular.Options{KeepFormulaEscape: true, Delimiter: ','}, "id|name|city", "2:"+a+"|"+b+"|c")
 	})
 }

@@ -12,8 +12,8 @@ const maxHeaderSpan = 3
 // headerCell is one cell of the rows around a header.
 type headerCell struct {
 	text string
-	// group is true if the cell is merged across columns, and so is a heading over several.
-	group bool
+	// isGroup is true when the cell is merged across columns, and so is a heading over several.
+	isGroup bool
 }
 
 // headerGrid holds the rows around a header, by their numbers.
@@ -30,7 +30,7 @@ func (g headerGrid) at(row int64, column int) headerCell {
 //
 //	| name | Details       |
 //	|      | amount | code |
-func (w *workbook) joinMergedHeader(ctx context.Context, sheet int, t top) (top, error) {
+func (w *workbook) joinMergedHeader(ctx context.Context, sheet int, t sheetHead) (sheetHead, error) {
 	grid, err := w.readHeaderGrid(ctx, sheet, t.number)
 	if err != nil || !grid.mayBeMerged(t.number) {
 		return t, err
@@ -44,13 +44,13 @@ func (w *workbook) joinMergedHeader(ctx context.Context, sheet int, t top) (top,
 		return t, nil
 	}
 	grid.spreadGroups(merged, first, last)
-	for t.number < last && grid.continuesHeader(first, t.number+1, w.options.Known) {
+	for t.number < last && grid.continuesHeader(first, t.number+1, w.options.IsKnownHeader) {
 		t.number++
 	}
 
 	var header []string
 	for column := range grid.width(first, t.number) {
-		header = append(header, grid.label(first, t.number, column, w.options.Known))
+		header = append(header, grid.label(first, t.number, column, w.options.IsKnownHeader))
 	}
 	t.header = header
 	return t, nil
@@ -65,10 +65,10 @@ func (w *workbook) readHeaderGrid(ctx context.Context, sheet int, headerRow int6
 	grid := headerGrid{}
 	for {
 		row, err := s.next()
-		if err != nil && !isFault(err) {
+		if err != nil && !isContentError(err) {
 			return nil, err
 		}
-		// A fault below the header is left for whoever reads that far.
+		// An error below the header is left for the caller that reads that far.
 		if row == nil || row.number > headerRow+maxHeaderSpan {
 			return grid, nil
 		}
@@ -77,7 +77,7 @@ func (w *workbook) readHeaderGrid(ctx context.Context, sheet int, headerRow int6
 		}
 		cells := make([]headerCell, row.width())
 		for i := range cells {
-			if c := row.cells[i]; !c.blank() && c.Kind != Broken {
+			if c := row.cells[i]; !c.isBlank() && c.Kind != Invalid {
 				cells[i].text = string(c.Text)
 			}
 		}
@@ -111,17 +111,17 @@ func (g headerGrid) span(merged []area, headerRow int64) (first, last int64) {
 	return first, last
 }
 
-// spreadGroups copies each heading that is merged across columns into all of them. A cell
-// that reaches the header's last row has no labels under it, and so is no such heading.
+// spreadGroups copies each heading that is merged across columns into all of them. A cell that reaches the
+// header's last row has no labels under it, and so is not such a heading.
 func (g headerGrid) spreadGroups(merged []area, first, last int64) {
 	width := g.width(first, last)
 	for row := first; row < last; row++ {
-		cells := append(g[row], make([]headerCell, width-len(g[row]))...) //nolint:gocritic // It is stored back below.
+		cells := append(g[row], make([]headerCell, width-len(g[row]))...) //nolint:gocritic // The result is stored back below.
 		for _, m := range merged {
-			if m.firstRow != row || m.lastRow >= last || m.firstColumn >= min(m.lastColumn, width) || cells[m.firstColumn].group {
+			if m.firstRow != row || m.lastRow >= last || m.firstColumn >= min(m.lastColumn, width) || cells[m.firstColumn].isGroup {
 				continue
 			}
-			heading := headerCell{text: cells[m.firstColumn].text, group: true}
+			heading := headerCell{text: cells[m.firstColumn].text, isGroup: true}
 			for column := m.firstColumn; column <= min(m.lastColumn, width-1); column++ {
 				cells[column] = heading
 			}
@@ -143,7 +143,7 @@ func (g headerGrid) width(first, last int64) int {
 // a known label is data, and must not vanish into the header.
 func (g headerGrid) continuesHeader(first, row int64, known func(string) bool) bool {
 	for column, cell := range g[row] {
-		if cell.text == "" || g.at(row-1, column).group || known(cell.text) {
+		if cell.text == "" || g.at(row-1, column).isGroup || known(cell.text) {
 			continue
 		}
 		above := g.label(first, row-1, column, known)
@@ -154,8 +154,8 @@ func (g headerGrid) continuesHeader(first, row int64, known func(string) bool) b
 	return true
 }
 
-// label returns a column's header. That is its texts joined if they are known so, as in
-// "Billing City", else the lowest known one that is no group's heading, else the lowest.
+// label returns a column's header. That is its texts joined, if the result is known, as in "Billing City".
+// Otherwise it is the lowest known text that is not a group's heading, or else the lowest text.
 func (g headerGrid) label(first, last int64, column int, known func(string) bool) string {
 	var texts, own []string
 	for row := first; row <= last; row++ {
@@ -164,7 +164,7 @@ func (g headerGrid) label(first, last int64, column int, known func(string) bool
 			continue
 		}
 		texts = append(texts, cell.text)
-		if !cell.group {
+		if !cell.isGroup {
 			own = append(own, cell.text)
 		}
 	}

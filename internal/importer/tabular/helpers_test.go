@@ -20,8 +20,8 @@ func known(text string) bool {
 }
 
 func open(ctx context.Context, data string, o tabular.Options) (*tabular.File, error) {
-	if o.Known == nil {
-		o.Known = known
+	if o.IsKnownHeader == nil {
+		o.IsKnownHeader = known
 	}
 	return tabular.Open(ctx, strings.NewReader(data), int64(len(data)), o)
 }
@@ -49,8 +49,8 @@ func sheetLines(ctx context.Context, f *tabular.File, sheet int) ([]string, erro
 			cells = append(cells, show(c))
 		}
 		line := fmt.Sprintf("%d:%s", rows.Number(), strings.Join(cells, "|"))
-		if rows.Fault() != "" {
-			line = fmt.Sprintf("%d! %s", rows.Number(), rows.Fault())
+		if rows.Problem() != "" {
+			line = fmt.Sprintf("%d! %s", rows.Number(), rows.Problem())
 		}
 		lines = append(lines, line)
 	}
@@ -76,9 +76,9 @@ func requireLines(t *testing.T, data string, o tabular.Options, want ...string) 
 func requireRefused(t *testing.T, data string, o tabular.Options, code spec.Code, words ...string) {
 	t.Helper()
 	got, err := read(t.Context(), data, o)
-	var fault *spec.Error
-	require.ErrorAs(t, err, &fault, "read as %.200q", got)
-	require.Equal(t, code, fault.Code, err)
+	var coded *spec.Error
+	require.ErrorAs(t, err, &coded, "read as %.200q", got)
+	require.Equal(t, code, coded.Code, err)
 	for _, word := range words {
 		require.ErrorContains(t, err, word)
 	}

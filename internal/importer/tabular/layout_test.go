@@ -12,7 +12,8 @@ import (
 	"github.com/outflow/outflow/internal/importer/tabular"
 )
 
-// grid has one sheet of text cells, which bars part. A cell that starts with = is a formula.
+// grid returns a workbook with one sheet of text cells, separated by bars. A cell that starts with = is a
+// formula.
 func grid(rows ...string) parts {
 	var data strings.Builder
 	for _, row := range rows {
@@ -103,8 +104,8 @@ func TestWithNoEnclosureAQuoteIsText(t *testing.T) {
 
 func TestAQuotedValueThatHoldsRowsIsCounted(t *testing.T) {
 	t.Parallel()
-	found := tabular.Tally{Count: 1, FirstRow: 2, Column: 1}
-	for file, want := range map[string]tabular.Tally{
+	found := tabular.RowTally{Count: 1, FirstRow: 2, Column: 1}
+	for file, want := range map[string]tabular.RowTally{
 		"id\tname\tcity\n1\t\"a\tx\n2\tb\ty\n3\t12\"\tz\n": found,
 		"id\tname\tcity\r\n1\t\"a\tx\r\n2\t12\"\tz\r\n":    found,
 		"id\tname\tcity\n1\t\"a\n2\t12\"\tz\n":             found,

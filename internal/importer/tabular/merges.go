@@ -19,39 +19,40 @@ const (
 	maxGroupRow = 1000
 )
 
-// merges keeps the lower rows of a merged cell from passing for Null. A sheet lists them after
-// its rows, so they cost a second pass, which waits for the first empty cell.
-type merges struct {
+// mergeTracker marks the lower rows of a merged cell as Invalid, so that they are not taken for Null. A
+// sheet lists its merged cells after its rows, so finding them costs a second pass, which is put off until
+// the first empty cell.
+type mergeTracker struct {
 	// load is nil once it has been called.
 	load func() ([]area, error)
-	// coming is in order of first rows.
-	coming []area
-	// latest has the last merge to start in each column.
+	// upcoming holds the merged cells that have yet to start, in the order of their first rows.
+	upcoming []area
+	// latest holds the last merged cell to start in each column.
 	latest []area
 }
 
-// mark takes rows in their order.
-func (m *merges) mark(row int64, cells []Cell) (err error) {
+// markMergedCells must be called for the rows in their order.
+func (m *mergeTracker) markMergedCells(row int64, cells []Cell) (err error) {
 	if m.load != nil {
 		if !slices.ContainsFunc(cells, func(c Cell) bool { return c.Kind == Null }) {
 			return nil
 		}
-		if m.coming, err = m.load(); err != nil {
+		if m.upcoming, err = m.load(); err != nil {
 			return err
 		}
 		m.load = nil
-		if len(m.coming) > 0 {
+		if len(m.upcoming) > 0 {
 			m.latest = make([]area, len(cells))
 		}
 	}
-	for ; len(m.coming) > 0 && m.coming[0].firstRow < row; m.coming = m.coming[1:] {
-		if column := m.coming[0].firstColumn; column < len(m.latest) {
-			m.latest[column] = m.coming[0]
+	for ; len(m.upcoming) > 0 && m.upcoming[0].firstRow < row; m.upcoming = m.upcoming[1:] {
+		if column := m.upcoming[0].firstColumn; column < len(m.latest) {
+			m.latest[column] = m.upcoming[0]
 		}
 	}
 	for i, above := range m.latest {
 		if row <= above.lastRow && cells[i].Kind == Null {
-			cells[i] = Cell{Kind: Broken, Text: fmt.Appendf(nil, "it is merged with cell %s; unmerge it, and give each row its own value", cellName(i, above.firstRow))}
+			cells[i] = Cell{Kind: Invalid, Text: fmt.Appendf(nil, "it is merged with cell %s; unmerge it, and give each row its own value", cellName(i, above.firstRow))}
 		}
 	}
 	return nil
@@ -84,14 +85,14 @@ func (w *workbook) mergedAreas(ctx context.Context, sheet int) ([]area, error) {
 }
 
 func (w *workbook) readMerges(ctx context.Context, sheet int) (found []area, err error) {
-	err = w.archive.read(ctx, w.parts[sheet], func(x *xmlReader) error {
+	err = w.archive.visitPart(ctx, w.sheetParts[sheet], func(x *xmlReader) error {
 		if x.is("sheetData") {
 			return skipSheetData(x)
 		}
 		if !x.is("mergeCells") {
 			return nil
 		}
-		return x.each(func() error {
+		return x.eachChild(func() error {
 			merged, ok := parseArea(x.attr("ref"))
 			if ok && (merged.lastRow > merged.firstRow || merged.firstRow <= maxGroupRow) {
 				found = append(found, merged)
@@ -112,21 +113,21 @@ var endTagStart = regexp.MustCompile(`</([\w.-]+:)?$`)
 func skipSheetData(x *xmlReader) error {
 	const name, longestPrefix = "sheetData", 64
 	for !x.selfClosed {
-		rest := x.data[x.at:]
+		rest := x.data[x.pos:]
 		if i := bytes.Index(rest, []byte(name)); i >= 0 {
 			if start := endTagStart.Find(rest[max(i-longestPrefix, 0):i]); start != nil {
-				x.at += i - len(start)
+				x.pos += i - len(start)
 				return nil
 			}
-			x.at += i + len(name)
+			x.pos += i + len(name)
 			continue
 		}
-		if x.ended {
+		if x.atEOF {
 			return damaged("%s stops short", x.part)
 		}
-		x.at += max(len(rest)-len(name)-longestPrefix, 0)
-		if err := x.more(); err != nil {
-			return zipFault(x.part, err)
+		x.pos += max(len(rest)-len(name)-longestPrefix, 0)
+		if err := x.refill(); err != nil {
+			return wrapZipError(x.part, err)
 		}
 	}
 	return nil

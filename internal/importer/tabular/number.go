@@ -51,7 +51,7 @@ func appendNumber(dst, stored []byte) (_ []byte, ok bool) {
 
 // appendISODate reads a date as strict OOXML stores it. It gives the serial that any other
 // workbook would hold, or else the text as it is: for an offset, or a day before serials start.
-func appendISODate(dst, stored []byte, look style, epoch1904 bool) (Cell, []byte) {
+func appendISODate(dst, stored []byte, style cellStyle, epoch1904 bool) (Cell, []byte) {
 	const day = 24 * 60 * 60
 	// Until March 1900, spreadsheets disagree by a day.
 	epoch := time.Date(1899, 12, 30, 0, 0, 0, 0, time.UTC).Unix()
@@ -80,8 +80,8 @@ func appendISODate(dst, stored []byte, look style, epoch1904 bool) (Cell, []byte
 	if !ok || parsed.HasOffset || days < first && days != 0 {
 		return Cell{Kind: Text}, append(dst, stored...)
 	}
-	if look.time {
-		format = look.format
+	if style.isTime {
+		format = style.format
 	}
 	dst = strconv.AppendInt(dst, days, 10)
 	if since := parsed.SinceMidnight(); since > 0 {

@@ -11,21 +11,21 @@ import (
 // or "" if there is none. root holds the relations of the package.
 func readTimezone(ctx context.Context, a archive, root []relation) (string, error) {
 	// Strict OOXML has another name for the relation.
-	part := targetOf(root, "custom-properties")
+	part := relationTarget(root, "custom-properties")
 	if part == "" {
-		part = targetOf(root, "customProperties")
+		part = relationTarget(root, "customProperties")
 	}
 	if a.parts[part] == nil {
 		return "", nil
 	}
 	var name []byte
-	err := a.readIndex(ctx, part, func(x *xmlReader) (err error) {
+	err := a.visitSmallPart(ctx, part, func(x *xmlReader) (err error) {
 		if x.attr("name") == xlsx.TimezoneProperty {
 			name, err = x.appendText(nil)
 		}
 		return err
 	})
-	if isFault(err) && name == nil {
+	if isContentError(err) && name == nil {
 		// Another program's damaged properties must not keep the cells from being read.
 		return "", nil
 	}

@@ -11,19 +11,19 @@ import (
 
 // sheetScanner reads the <sheetData> of one worksheet.
 type sheetScanner struct {
-	book    *workbook
-	xml     *xmlReader
-	strings stringReader
-	size    uint64
-	ended   bool
+	workbook *workbook
+	xml      *xmlReader
+	strings  stringReader
+	size     uint64
+	ended    bool
 
 	row record
-	// text holds that of the row's cells.
+	// text holds the text of the row's cells.
 	text []byte
-	// total counts the text of all rows, which shared strings can make far more than the part.
-	total   int64
-	value   []byte
-	formula []byte
+	// totalTextBytes counts the text of all rows, which shared strings can make far larger than the part.
+	totalTextBytes int64
+	value          []byte
+	formula        []byte
 }
 
 // The depths of a worksheet's elements.
@@ -33,15 +33,15 @@ const (
 	cellDepth
 )
 
-func (s *sheetScanner) share() float64 {
-	return s.xml.share() * float64(s.xml.raw.read) / float64(max(s.size, 1))
+func (s *sheetScanner) fractionRead() float64 {
+	return s.xml.fractionParsed() * float64(s.xml.raw.bytesRead) / float64(max(s.size, 1))
 }
 
 func (s *sheetScanner) close() { s.xml.close() }
 
 func (s *sheetScanner) next() (*record, error) {
 	for !s.ended {
-		ok, err := s.xml.child(dataDepth)
+		ok, err := s.xml.nextChild(dataDepth)
 		switch {
 		case err != nil:
 			return nil, err
@@ -58,7 +58,8 @@ func (s *sheetScanner) next() (*record, error) {
 }
 
 func (s *sheetScanner) readRow() error {
-	before, numbered := s.row.number, false
+	before := s.row.number
+	numbered := false
 	s.row = record{number: before + 1, cells: s.row.cells[:0]}
 	s.text = s.text[:0]
 	for _, a := range s.xml.attrs {
@@ -70,7 +71,7 @@ func (s *sheetScanner) readRow() error {
 		}
 	}
 	for column := 0; ; {
-		ok, err := s.xml.child(rowDepth)
+		ok, err := s.xml.nextChild(rowDepth)
 		if err != nil {
 			return err
 		}
@@ -80,22 +81,22 @@ func (s *sheetScanner) readRow() error {
 		if !s.xml.is("c") {
 			continue
 		}
-		head, ok := readCellHead(s.xml.attrs, column)
-		if !numbered && head.row > before {
-			s.row.number = head.row
+		tag, ok := parseCellTag(s.xml.attrs, column)
+		if !numbered && tag.row > before {
+			s.row.number = tag.row
 			numbered = true
 		}
-		if !ok || head.row != 0 && head.row != s.row.number {
+		if !ok || tag.row != 0 && tag.row != s.row.number {
 			return damaged("row %d has a cell whose place, style or type makes no sense", s.row.number)
 		}
-		if err := s.readCell(head); err != nil {
+		if err := s.readCell(tag); err != nil {
 			return err
 		}
-		column = head.column + 1
+		column = tag.column + 1
 	}
-	s.total += int64(len(s.text))
-	if s.total > s.book.options.MaxUnpacked {
-		return tooLarge("unpacked_bytes", "by row %d the sheet holds more than %d bytes of text", s.row.number, s.book.options.MaxUnpacked)
+	s.totalTextBytes += int64(len(s.text))
+	if s.totalTextBytes > s.workbook.options.MaxUnpackedBytes {
+		return tooLarge("unpacked_bytes", "by row %d the sheet holds more than %d bytes of text", s.row.number, s.workbook.options.MaxUnpackedBytes)
 	}
 	return nil
 }
@@ -111,16 +112,16 @@ const (
 	dateCell
 )
 
-// cellHead is what the tag of a cell says.
-type cellHead struct {
+// cellTag holds the attributes of a cell's <c> tag.
+type cellTag struct {
 	column int
-	// row is 0 if it does not say.
+	// row is 0 if the tag does not give it.
 	row   int64
 	style int64
 	kind  cellType
 }
 
-func readCellHead(attrs []xmlAttr, column int) (h cellHead, ok bool) {
+func parseCellTag(attrs []xmlAttr, column int) (h cellTag, ok bool) {
 	h.column = column
 	ok = true
 	for _, a := range attrs {
@@ -129,7 +130,7 @@ func readCellHead(attrs []xmlAttr, column int) (h cellHead, ok bool) {
 		}
 		switch a.name[0] {
 		case 'r':
-			h.column, h.row, ok = parsePlace(a.value)
+			h.column, h.row, ok = parseCellRef(a.value)
 		case 's':
 			h.style, ok = parseIndex(a.value)
 		case 't':
@@ -158,8 +159,8 @@ func parseCellType(name []byte) (cellType, bool) {
 	return numberCell, string(name) == "n"
 }
 
-// parsePlace reads "B3", as column 1 of row 3.
-func parsePlace(p []byte) (column int, row int64, ok bool) {
+// parseCellRef reads a reference such as "B3", which is column 1 of row 3.
+func parseCellRef(p []byte) (column int, row int64, ok bool) {
 	letters := 0
 	for ; letters < min(len(p), len("XFD")) && p[letters]|0x20 >= 'a' && p[letters]|0x20 <= 'z'; letters++ {
 		column = column*26 + int(p[letters]|0x20-'a') + 1
@@ -179,20 +180,21 @@ func parseIndex(digits []byte) (n int64, ok bool) {
 	return n, len(digits) > 0
 }
 
-func (s *sheetScanner) readCell(head cellHead) error {
-	var formula, valued, inline bool
-	start, x := len(s.text), s.xml
+func (s *sheetScanner) readCell(tag cellTag) error {
+	var formula, hasValue, inline bool
+	start := len(s.text)
+	x := s.xml
 	s.value = s.value[:0]
 	for {
-		ok, err := x.child(cellDepth)
+		ok, err := x.nextChild(cellDepth)
 		switch {
 		case !ok:
 		case x.is("v"):
-			valued = true
+			hasValue = true
 			s.value, err = x.appendText(s.value[:0])
 		case x.is("is"):
 			inline = true
-			s.text, err = appendRich(s.text[:start], x)
+			s.text, err = appendRichText(s.text[:start], x)
 		case x.is("f"):
 			formula = true
 			s.formula, err = x.appendText(s.formula[:0])
@@ -206,54 +208,54 @@ func (s *sheetScanner) readCell(head cellHead) error {
 			break
 		}
 	}
-	if head.kind != textCell {
+	if tag.kind != textCell {
 		s.value = bytes.TrimSpace(s.value)
-		valued = len(s.value) > 0
+		hasValue = len(s.value) > 0
 	}
 
 	cell := Cell{Kind: Text}
 	switch {
 	case inline:
 	// Libraries that cannot calculate store a 0, and ask for a calculation on loading.
-	case formula && (!valued || s.book.uncalculated && string(s.value) == "0"):
-		cell = s.broken("its formula has not been calculated; open the workbook in a spreadsheet and save it again")
+	case formula && (!hasValue || s.workbook.uncalculated && string(s.value) == "0"):
+		cell = s.invalidCell("its formula has not been calculated; open the workbook in a spreadsheet and save it again")
 	// A formula has no other way than "" to show nothing.
-	case !valued, formula && len(s.value) == 0:
+	case !hasValue, formula && len(s.value) == 0:
 		return nil
 	default:
 		var err error
-		if cell, err = s.appendValue(head); err != nil {
+		if cell, err = s.appendValue(tag); err != nil {
 			return err
 		}
 	}
 	if cell.Kind == Text && !utf8.Valid(s.text[start:]) {
 		s.text = s.text[:start]
-		cell = s.broken("its text is not valid UTF-8; type it again")
+		cell = s.invalidCell("its text is not valid UTF-8; type it again")
 	}
 	cell.Text = slices.Clip(s.text[start:])
-	return s.place(head.column, cell)
+	return s.storeCell(tag.column, cell)
 }
 
-func (s *sheetScanner) broken(format string, args ...any) Cell {
+func (s *sheetScanner) invalidCell(format string, args ...any) Cell {
 	s.text = fmt.Appendf(s.text, format, args...)
-	return Cell{Kind: Broken}
+	return Cell{Kind: Invalid}
 }
 
 // appendValue appends the text of the cell that it returns.
-func (s *sheetScanner) appendValue(head cellHead) (_ Cell, err error) {
-	switch head.kind {
+func (s *sheetScanner) appendValue(tag cellTag) (_ Cell, err error) {
+	switch tag.kind {
 	case textCell:
 		s.text = unescapeText(append(s.text, s.value...), len(s.text))
 		return Cell{Kind: Text}, nil
 	case sharedCell:
 		index, ok := parseIndex(s.value)
-		if !ok || index >= s.book.strings.count {
-			return Cell{}, damaged("the text of cell %s is missing", cellName(head.column, s.row.number))
+		if !ok || index >= s.workbook.strings.count {
+			return Cell{}, damaged("the text of cell %s is missing", cellName(tag.column, s.row.number))
 		}
-		s.text, err = s.strings.append(s.text, index)
+		s.text, err = s.strings.appendString(s.text, index)
 		return Cell{Kind: Text}, err
 	case errorCell:
-		return s.broken("it holds the error %s", strict.Truncate(string(bytes.ToValidUTF8(s.value, nil)))), nil
+		return s.invalidCell("it holds the error %s", strict.Truncate(string(bytes.ToValidUTF8(s.value, nil)))), nil
 	case boolCell:
 		switch string(s.value) {
 		case "1", "true", "TRUE":
@@ -261,40 +263,40 @@ func (s *sheetScanner) appendValue(head cellHead) (_ Cell, err error) {
 		case "0", "false", "FALSE":
 			s.text = append(s.text, "false"...)
 		default:
-			return s.broken("it holds %q, which is neither TRUE nor FALSE", strict.Truncate(string(s.value))), nil
+			return s.invalidCell("it holds %q, which is neither TRUE nor FALSE", strict.Truncate(string(s.value))), nil
 		}
 		return Cell{Kind: Bool}, nil
 	}
 
-	var look style
-	if head.style < int64(len(s.book.styles)) {
-		look = s.book.styles[head.style]
-	} else if head.style > 0 {
-		return Cell{}, damaged("the style of cell %s is missing, which tells a date from a number", cellName(head.column, s.row.number))
+	var style cellStyle
+	if tag.style < int64(len(s.workbook.styles)) {
+		style = s.workbook.styles[tag.style]
+	} else if tag.style > 0 {
+		return Cell{}, damaged("the style of cell %s is missing, which tells a date from a number", cellName(tag.column, s.row.number))
 	}
-	if head.kind == dateCell {
+	if tag.kind == dateCell {
 		var cell Cell
-		cell, s.text = appendISODate(s.text, s.value, look, s.book.epoch1904)
+		cell, s.text = appendISODate(s.text, s.value, style, s.workbook.epoch1904)
 		return cell, nil
 	}
 	var ok bool
 	s.text, ok = appendNumber(s.text, s.value)
 	if !ok {
-		return s.broken("it holds %q, which is no number", strict.Truncate(string(s.value))), nil
+		return s.invalidCell("it holds %q, which is not a number", strict.Truncate(string(s.value))), nil
 	}
-	if look.time {
-		return Cell{Kind: Time, Format: look.format}, nil
+	if style.isTime {
+		return Cell{Kind: Time, Format: style.format}, nil
 	}
-	return Cell{Kind: Number, Format: look.format}, nil
+	return Cell{Kind: Number, Format: style.format}, nil
 }
 
-func (s *sheetScanner) place(column int, cell Cell) error {
+func (s *sheetScanner) storeCell(column int, cell Cell) error {
 	row := &s.row
-	o := &s.book.options
+	o := &s.workbook.options
 	switch {
 	case len(s.text) > o.MaxRowBytes:
 		return o.rowTooLong(row.number)
-	case column >= o.MaxColumns && cell.blank():
+	case column >= o.MaxColumns && cell.isBlank():
 		return nil
 	case column >= o.MaxColumns:
 		return o.rowTooWide(row.number)
@@ -305,6 +307,6 @@ func (s *sheetScanner) place(column int, cell Cell) error {
 		row.cells = append(row.cells, Cell{})
 	}
 	row.cells[column] = cell
-	row.explicit = row.explicit || len(cell.Text) == 0
+	row.hasExplicitText = row.hasExplicitText || len(cell.Text) == 0
 	return nil
 }

@@ -8,26 +8,26 @@ import (
 )
 
 const (
-	// heldBytes of a spill stay in memory. A table of strings starts with the ones that
-	// come up again and again.
-	heldBytes   = 4 << 20
-	pageBytes   = 2 << 10
-	cachedPages = 2 << 10
+	// inMemoryBytes is how much of a spillBuffer stays in memory. A table of strings starts with those
+	// that are used most often.
+	inMemoryBytes = 4 << 20
+	pageBytes     = 2 << 10
+	cachedPages   = 2 << 10
 )
 
-// spill is bytes that are written once and then read in any order. Past heldBytes they
-// go to a temporary file with no name, which not even a crash leaves behind.
-type spill struct {
-	held []byte
-	size int64
-	file *os.File
-	out  *bufio.Writer
+// spillBuffer holds bytes that are written once and then read in any order. Past inMemoryBytes they go to
+// an unlinked temporary file, which not even a crash leaves behind.
+type spillBuffer struct {
+	inMemory []byte
+	size     int64
+	file     *os.File
+	out      *bufio.Writer
 }
 
-func (s *spill) write(p []byte) error {
+func (s *spillBuffer) write(p []byte) error {
 	s.size += int64(len(p))
-	n := min(len(p), heldBytes-len(s.held))
-	s.held = append(s.held, p[:n]...)
+	n := min(len(p), inMemoryBytes-len(s.inMemory))
+	s.inMemory = append(s.inMemory, p[:n]...)
 	if n == len(p) {
 		return nil
 	}
@@ -36,7 +36,8 @@ func (s *spill) write(p []byte) error {
 		if err != nil {
 			return spillError(err)
 		}
-		s.file, s.out = file, bufio.NewWriterSize(file, 64<<10)
+		s.file = file
+		s.out = bufio.NewWriterSize(file, 64<<10)
 		if err := os.Remove(file.Name()); err != nil {
 			return spillError(err)
 		}
@@ -52,14 +53,14 @@ func spillError(err error) error {
 	return fmt.Errorf("keeping a workbook's strings in a temporary file: %w", err)
 }
 
-func (s *spill) flush() error {
+func (s *spillBuffer) flush() error {
 	if s.out == nil {
 		return nil
 	}
 	return spillError(s.out.Flush())
 }
 
-func (s *spill) close() error {
+func (s *spillBuffer) close() error {
 	if s.file == nil {
 		return nil
 	}
@@ -69,10 +70,10 @@ func (s *spill) close() error {
 	return nil
 }
 
-// spillReader keeps the pages that it has read lately.
+// spillReader reads a spillBuffer, and caches the pages that it has read lately.
 type spillReader struct {
-	spill *spill
-	pages []page
+	buffer *spillBuffer
+	pages  []page
 }
 
 type page struct {
@@ -81,20 +82,21 @@ type page struct {
 	data []byte
 }
 
-// append appends the bytes from one offset to another.
-func (r *spillReader) append(dst []byte, from, to int64) ([]byte, error) {
-	if from < heldBytes {
-		dst = append(dst, r.spill.held[from:min(to, heldBytes)]...)
-		from = heldBytes
+// appendRange appends the bytes from one offset to another.
+func (r *spillReader) appendRange(dst []byte, from, to int64) ([]byte, error) {
+	if from < inMemoryBytes {
+		dst = append(dst, r.buffer.inMemory[from:min(to, inMemoryBytes)]...)
+		from = inMemoryBytes
 	}
 	for from < to {
-		data, err := r.page((from - heldBytes) / pageBytes)
+		data, err := r.page((from - inMemoryBytes) / pageBytes)
 		if err != nil {
 			return nil, err
 		}
 		data = data[from%pageBytes:]
 		data = data[:min(int64(len(data)), to-from)]
-		dst, from = append(dst, data...), from+int64(len(data))
+		dst = append(dst, data...)
+		from += int64(len(data))
 	}
 	return dst, nil
 }
@@ -110,8 +112,9 @@ func (r *spillReader) page(number int64) ([]byte, error) {
 	if p.data == nil {
 		p.data = make([]byte, pageBytes)
 	}
-	p.number, p.data = number, p.data[:min(pageBytes, r.spill.size-heldBytes-number*pageBytes)]
-	if _, err := r.spill.file.ReadAt(p.data, number*pageBytes); err != nil {
+	p.number = number
+	p.data = p.data[:min(pageBytes, r.buffer.size-inMemoryBytes-number*pageBytes)]
+	if _, err := r.buffer.file.ReadAt(p.data, number*pageBytes); err != nil {
 		p.data = nil
 		return nil, spillError(err)
 	}

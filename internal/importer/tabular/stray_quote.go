@@ -2,10 +2,10 @@ package tabular
 
 import "bytes"
 
-// Tally counts rows of one kind.
-type Tally struct {
+// RowTally counts the rows that have some property.
+type RowTally struct {
 	Count int64
-	// FirstRow and Column, which is an index into the header, locate the first.
+	// FirstRow and Column locate the first such row. Column is an index into the header.
 	FirstRow int64
 	Column   int
 }
@@ -13,30 +13,30 @@ type Tally struct {
 // StrayQuotes counts the rows so far in which a quoted value holds what look like whole rows.
 // In a file that was written without quoting, such a value starts at a stray quote and has
 // swallowed the rows up to the next. The file is valid either way, so this is only a suspicion.
-func (r *Rows) StrayQuotes() Tally { return r.strayQuotes }
+func (r *Rows) StrayQuotes() RowTally { return r.strayQuotes }
 
-func (r *Rows) noteStrayQuote() {
+func (r *Rows) countStrayQuote() {
 	for column, cell := range r.cells {
-		if !r.holdsRows(cell.Text, column) {
+		if !r.looksLikeRows(cell.Text, column) {
 			continue
 		}
 		if r.strayQuotes.Count == 0 {
-			r.strayQuotes = Tally{FirstRow: r.number, Column: column}
+			r.strayQuotes = RowTally{FirstRow: r.number, Column: column}
 		}
 		r.strayQuotes.Count++
 		return
 	}
 }
 
-// holdsRows reports whether a value has the line breaks and the delimiters of rows.
-func (r *Rows) holdsRows(value []byte, column int) bool {
+// looksLikeRows reports whether a value has the line breaks and the delimiters of rows.
+func (r *Rows) looksLikeRows(value []byte, column int) bool {
 	if bytes.IndexByte(value, '\n') < 0 && bytes.IndexByte(value, '\r') < 0 {
 		return false
 	}
 	delimiter := []byte(r.delimiter)
-	perRow := len(r.top.header) - 1
+	perRow := len(r.head.header) - 1
 	total := bytes.Count(value, delimiter)
-	if total == 0 && r.fault == "" {
+	if total == 0 && r.problem == "" {
 		return false
 	}
 	// Tabs are rare in values, so a row's worth of them is enough. So is a last line that reaches
@@ -65,5 +65,5 @@ func (r *Rows) holdsRows(value []byte, column int) bool {
 		}
 		first = false
 	}
-	return r.fault != "" || wholeRows > 0 && total >= 2*perRow
+	return r.problem != "" || wholeRows > 0 && total >= 2*perRow
 }

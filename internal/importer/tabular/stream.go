@@ -6,7 +6,7 @@ import (
 	"io"
 )
 
-// upload is the bytes of the file.
+// upload is the bytes of the file. Its read errors are of type ioError.
 type upload struct {
 	r    io.ReaderAt
 	size int64
@@ -26,11 +26,11 @@ func (u upload) ReadAt(p []byte, offset int64) (int, error) {
 	case err == nil, errors.Is(err, io.EOF):
 		err = io.ErrUnexpectedEOF
 	}
-	return n, outsideError{err}
+	return n, ioError{err}
 }
 
-// slice returns at most n bytes from an offset inside the file.
-func (u upload) slice(offset, n int64) ([]byte, error) {
+// readRange returns at most n bytes from an offset inside the file.
+func (u upload) readRange(offset, n int64) ([]byte, error) {
 	p := make([]byte, min(n, u.size-offset))
 	if len(p) == 0 {
 		return nil, nil
@@ -39,45 +39,47 @@ func (u upload) slice(offset, n int64) ([]byte, error) {
 	return p, err
 }
 
-// meter counts what is read, and stops when its context ends.
-type meter struct {
-	ctx  context.Context
-	r    io.Reader
-	read int64
+// countingReader counts the bytes that are read, and stops when its context ends.
+type countingReader struct {
+	ctx       context.Context
+	r         io.Reader
+	bytesRead int64
 }
 
-func (m *meter) Read(p []byte) (int, error) {
+func (m *countingReader) Read(p []byte) (int, error) {
 	if err := m.ctx.Err(); err != nil {
-		return 0, outsideError{err}
+		return 0, ioError{err}
 	}
 	n, err := m.r.Read(p)
-	m.read += int64(n)
+	m.bytesRead += int64(n)
 	return n, err
 }
 
-// window holds the part of a stream that is being parsed.
-type window struct {
+// parseBuffer holds the part of a stream that is being parsed.
+type parseBuffer struct {
 	r io.Reader
-	// data[at:] is yet to be parsed, and data starts at the stream's byte number start.
+	// data[pos:] is yet to be parsed, and start is the offset of data in the stream.
 	data  []byte
-	at    int
+	pos   int
 	start int64
-	ended bool
+	atEOF bool
 }
 
-// more drops what is parsed and reads on. It grows if that leaves little room.
-func (w *window) more() error {
-	const least, usual = 4 << 10, 128 << 10
-	rest := w.data[w.at:]
-	if size := cap(w.data); size < usual || len(rest) > size/2 {
-		w.data = make([]byte, 0, max(2*size, least))
+// refill drops what is parsed and reads on. The buffer grows if that leaves little room.
+func (w *parseBuffer) refill() error {
+	const minSize, usualSize = 4 << 10, 128 << 10
+	rest := w.data[w.pos:]
+	if size := cap(w.data); size < usualSize || len(rest) > size/2 {
+		w.data = make([]byte, 0, max(2*size, minSize))
 	}
-	w.data, w.start, w.at = append(w.data[:0], rest...), w.start+int64(w.at), 0
+	w.data = append(w.data[:0], rest...)
+	w.start += int64(w.pos)
+	w.pos = 0
 	for len(w.data) < cap(w.data) {
 		n, err := w.r.Read(w.data[len(w.data):cap(w.data)])
 		w.data = w.data[:len(w.data)+n]
-		w.ended = errors.Is(err, io.EOF)
-		if w.ended {
+		w.atEOF = errors.Is(err, io.EOF)
+		if w.atEOF {
 			break
 		}
 		if err != nil {
@@ -87,7 +89,7 @@ func (w *window) more() error {
 	return nil
 }
 
-// share is how much of what has been read is parsed.
-func (w *window) share() float64 {
-	return float64(w.start+int64(w.at)) / float64(max(w.start+int64(len(w.data)), 1))
+// fractionParsed returns how much of what has been read is parsed.
+func (w *parseBuffer) fractionParsed() float64 {
+	return float64(w.start+int64(w.pos)) / float64(max(w.start+int64(len(w.data)), 1))
 }

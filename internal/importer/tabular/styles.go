@@ -9,13 +9,13 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 )
 
-// style is what a cell's look says of its number.
-type style struct {
+// cellStyle is a cell's number format, and whether that shows a date or a time.
+type cellStyle struct {
 	format string
-	time   bool
+	isTime bool
 }
 
-// Each is several times what Excel holds.
+// Each of these limits is several times what Excel holds.
 const (
 	maxStyles      = 1 << 18
 	maxFormats     = 1 << 13
@@ -23,18 +23,18 @@ const (
 )
 
 // readStyles returns the styles by the index that cells use.
-func readStyles(ctx context.Context, a archive, part string) ([]style, error) {
+func readStyles(ctx context.Context, a archive, part string) ([]cellStyle, error) {
 	var ids []int
-	formats := map[int]style{}
+	formats := map[int]cellStyle{}
 	formatID := func(x *xmlReader) int {
 		id, _ := strconv.Atoi(x.attr("numFmtId")) // None means General, which is 0.
 		return id
 	}
-	err := a.read(ctx, part, func(x *xmlReader) error {
+	err := a.visitPart(ctx, part, func(x *xmlReader) error {
 		if !x.is("numFmts") && !x.is("cellXfs") {
 			return nil
 		}
-		return x.each(func() error {
+		return x.eachChild(func() error {
 			code := x.attr("formatCode")
 			if len(ids) == maxStyles || len(formats) == maxFormats || len(code) > maxFormatBytes {
 				return spec.Errorf(spec.CodeTooLarge, "the workbook has more styles than Excel holds").WithHint("copy the values to a new workbook")
@@ -50,7 +50,7 @@ func readStyles(ctx context.Context, a archive, part string) ([]style, error) {
 	if err != nil {
 		return nil, err
 	}
-	styles := make([]style, len(ids))
+	styles := make([]cellStyle, len(ids))
 	for i, id := range ids {
 		var ok bool
 		styles[i], ok = formats[id]
@@ -62,35 +62,35 @@ func readStyles(ctx context.Context, a archive, part string) ([]style, error) {
 	return styles, nil
 }
 
-// decoration matches what in a format says nothing of the value's kind: quoted text,
-// escapes, padding, colours, conditions and locales, and the fraction of a second.
+// decoration matches the parts of a format that say nothing about the value's kind: quoted text, escapes,
+// padding, colours, conditions and locales, and the fraction of a second.
 var decoration = regexp.MustCompile(`"[^"]*"|[\\_*].|\[[^\]]*\]|general|[.,]0+`)
 
-var elapsed = regexp.MustCompile(`^\[(h+|m+|s+|\$-f[48]00|\$-x-sys(date|time))\]$`)
+var timeBracket = regexp.MustCompile(`^\[(h+|m+|s+|\$-f[48]00|\$-x-sys(date|time))\]$`)
 
-func styleOf(format string) style {
+func styleOf(format string) cellStyle {
 	if strings.EqualFold(format, "general") {
-		return style{}
+		return cellStyle{}
 	}
 	bare := decoration.ReplaceAllStringFunc(strings.ToLower(format), func(piece string) string {
-		if elapsed.MatchString(piece) {
+		if timeBracket.MatchString(piece) {
 			return "h"
 		}
 		return ""
 	})
 	for section := range strings.SplitSeq(bare, ";") {
-		// Beside a digit's place, letters are a unit that was not quoted, as in 0.00 USD.
+		// Beside a digit placeholder, letters are a unit that was not quoted, as in 0.00 USD.
 		if strings.ContainsAny(section, "ymdhs") && !strings.ContainsAny(section, "0#?") {
-			return style{format, true}
+			return cellStyle{format, true}
 		}
 	}
-	return style{format: format}
+	return cellStyle{format: format}
 }
 
-// builtinFormat returns a format that a file only numbers. Those for East Asia and
-// Thailand differ by locale, and get a neutral one of their kind.
+// builtinFormat returns a format that a file refers to only by its id. Those for East Asia and Thailand
+// differ by locale, and get a neutral format of their kind.
 func builtinFormat(id int) string {
-	first := []string{
+	formats := []string{
 		1: "0", "0.00", "#,##0", "#,##0.00", "#,##0", "#,##0", "#,##0.00", "#,##0.00", "0%", "0.00%", "0.00E+00", "# ?/?", "# ??/??",
 		14: "mm-dd-yy", "d-mmm-yy", "d-mmm", "mmm-yy", "h:mm AM/PM", "h:mm:ss AM/PM", "h:mm", "h:mm:ss", "m/d/yy h:mm",
 		32: "h:mm", "h:mm:ss",
@@ -101,8 +101,8 @@ func builtinFormat(id int) string {
 		75: "h:mm", "h:mm:ss", "d/m/yyyy h:mm", "mm:ss", "[h]:mm:ss", "mm:ss.0",
 	}
 	switch {
-	case id >= 0 && id < len(first) && first[id] != "":
-		return first[id]
+	case id >= 0 && id < len(formats) && formats[id] != "":
+		return formats[id]
 	case id >= 27 && id <= 36, id >= 50 && id <= 58, id >= 71 && id <= 81:
 		return "yyyy-mm-dd"
 	}

@@ -18,11 +18,11 @@ type textFile struct {
 	upload  upload
 	options Options
 	charset charset.Charset
-	// from and to leave out a byte-order mark, and padding at the end.
+	// from and to are the offsets of the text, without a byte-order mark or padding at the end.
 	from, to int64
-	// preamble is how many bytes of UTF-8 come before the first row.
-	preamble int
-	syntax   syntax
+	// preambleBytes is how many bytes of UTF-8 come before the first row.
+	preambleBytes int
+	syntax        csvSyntax
 }
 
 func openText(ctx context.Context, u upload, head []byte, o Options) (*File, error) {
@@ -30,56 +30,56 @@ func openText(ctx context.Context, u upload, head []byte, o Options) (*File, err
 		return nil, spec.Errorf(spec.CodeInvalidSpec, "%q cannot separate fields", o.Delimiter).At("delimiter")
 	}
 	t := &textFile{upload: u, options: o}
-	guessed, err := t.settleCharset(ctx, head)
+	guessed, err := t.detectCharset(ctx, head)
 	if err != nil {
 		return nil, err
 	}
-	found, err := t.settleSyntax(ctx)
+	found, err := t.detectSyntax(ctx)
 	if err != nil {
 		return nil, err
 	}
-	f := &File{charset: t.charset.Name, guessed: guessed, sheets: []Sheet{{}}, options: o, content: t}
-	if found.fields > 1 {
+	f := &File{charset: t.charset.Name, charsetGuessed: guessed, sheets: []Sheet{{}}, options: o, backend: t}
+	if found.fieldCount > 1 {
 		f.dialect.Delimiter, _ = utf8.DecodeRuneInString(t.syntax.delimiter)
 	}
 	return f, nil
 }
 
-func (t *textFile) bytes(ctx context.Context) *meter {
-	return &meter{ctx: ctx, r: io.NewSectionReader(t.upload, t.from, t.to-t.from)}
+func (t *textFile) rawReader(ctx context.Context) *countingReader {
+	return &countingReader{ctx: ctx, r: io.NewSectionReader(t.upload, t.from, t.to-t.from)}
 }
 
-// start returns the first of the text, as UTF-8.
-func (t *textFile) start(ctx context.Context) ([]byte, error) {
-	return io.ReadAll(io.LimitReader(t.charset.Decode(t.bytes(ctx)), headBytes))
+// decodedHead returns the start of the text, as UTF-8.
+func (t *textFile) decodedHead(ctx context.Context) ([]byte, error) {
+	return io.ReadAll(io.LimitReader(t.charset.Decode(t.rawReader(ctx)), sniffBytes))
 }
 
 func (t *textFile) scan(ctx context.Context, _ int) (scanner, error) {
-	raw := t.bytes(ctx)
+	raw := t.rawReader(ctx)
 	text := t.charset.Decode(raw)
-	if _, err := io.CopyN(io.Discard, text, int64(t.preamble)); err != nil {
+	if _, err := io.CopyN(io.Discard, text, int64(t.preambleBytes)); err != nil {
 		return nil, err
 	}
-	return &csvScanner{syntax: t.syntax, window: window{r: text}, options: t.options, raw: raw, rawSize: t.to - t.from}, nil
+	return &csvScanner{csvSyntax: t.syntax, parseBuffer: parseBuffer{r: text}, options: t.options, raw: raw, rawSize: t.to - t.from}, nil
 }
 
 func (t *textFile) close() error { return nil }
 
-// preamble matches the marks that were added to a file that had one, and Excel's line
-// that names the delimiter, which a spreadsheet may have enclosed and padded.
+// preamble matches extra byte-order marks, and Excel's sep= line that names the delimiter, which a
+// spreadsheet may have quoted and padded.
 var preamble = regexp.MustCompile(`^\x{FEFF}*(?:"?(?i:sep)=(\\t|[^"\r\n])"?[,;\t| ]*(?:\r\n|\r|\n|$))?`)
 
-// settleSyntax reads the first rows with each delimiter, and keeps the one that makes
-// the best table of them.
-func (t *textFile) settleSyntax(ctx context.Context) (top, error) {
-	start, err := t.start(ctx)
+// detectSyntax reads the first rows with each delimiter, and keeps the one that makes the best table of
+// them.
+func (t *textFile) detectSyntax(ctx context.Context) (sheetHead, error) {
+	start, err := t.decodedHead(ctx)
 	if err != nil {
-		return top{}, err
+		return sheetHead{}, err
 	}
 	match := preamble.FindSubmatch(start)
-	t.preamble = len(match[0])
+	t.preambleBytes = len(match[0])
 	declared := string(bytes.Replace(match[1], []byte(`\t`), []byte("\t"), 1))
-	// On a tie the first wins, so the ones that values seldom hold come first.
+	// On a tie the first wins, so the delimiters that values seldom hold come first.
 	candidates := []string{"\t", ";", ",", "|"}
 	if t.options.Delimiter != 0 {
 		declared = string(t.options.Delimiter)
@@ -89,20 +89,20 @@ func (t *textFile) settleSyntax(ctx context.Context) (top, error) {
 		candidates = slices.Insert(candidates, 0, declared)
 	}
 
-	var best top
+	var best sheetHead
 	var bestRank []int
 	var chosen string
-	var fault error
+	var contentErr error
 	for _, delimiter := range candidates {
-		found, err := t.try(ctx, syntax{delimiter: delimiter, quote: '"'})
-		if err != nil && !isFault(err) {
-			return top{}, err
+		found, err := t.findHeaderWith(ctx, csvSyntax{delimiter: delimiter, quote: '"'})
+		if err != nil && !isContentError(err) {
+			return sheetHead{}, err
 		}
 		if err == nil && found.header == nil {
-			return top{}, emptyFile()
+			return sheetHead{}, emptyFile()
 		}
 		if err != nil {
-			fault = err
+			contentErr = err
 		} else if rank := found.rank(delimiter == declared); slices.Compare(rank, bestRank) > 0 {
 			best = found
 			bestRank = rank
@@ -110,22 +110,22 @@ func (t *textFile) settleSyntax(ctx context.Context) (top, error) {
 		}
 	}
 	switch {
-	case fault != nil && best.known == 0 && best.shape() != even:
-		return top{}, fault
-	case best.known == 0 && best.fields == 1:
-		if err := t.refuseOtherDelimiter(best.header[0]); err != nil {
-			return top{}, err
+	case contentErr != nil && best.knownHeaders == 0 && best.shape() != shapeRectangular:
+		return sheetHead{}, contentErr
+	case best.knownHeaders == 0 && best.fieldCount == 1:
+		if err := t.checkOtherDelimiters(best.header[0]); err != nil {
+			return sheetHead{}, err
 		}
 	}
-	if best.fields == 1 && chosen != declared {
+	if best.fieldCount == 1 && chosen != declared {
 		chosen = ""
 	}
-	t.syntax = syntax{delimiter: chosen, quote: '"'}
+	t.syntax = csvSyntax{delimiter: chosen, quote: '"'}
 	if every(best.header, func(h string) bool { return len(h) > 2 && h[0] == '\'' && h[len(h)-1] == '\'' }) {
 		t.syntax.quote = '\''
 	}
 	if len(best.header) > 1 && !strings.HasPrefix(best.header[0], " ") && every(best.header[1:], func(h string) bool { return strings.HasPrefix(h, " ") }) {
-		t.syntax.spacedBelow = best.number
+		t.syntax.spacedAfterRow = best.number
 	}
 	return best, nil
 }
@@ -134,58 +134,58 @@ func every(labels []string, is func(string) bool) bool {
 	return !slices.ContainsFunc(labels, func(label string) bool { return !is(label) })
 }
 
-func (t *textFile) try(ctx context.Context, s syntax) (top, error) {
+func (t *textFile) findHeaderWith(ctx context.Context, s csvSyntax) (sheetHead, error) {
 	trial := *t
 	trial.syntax = s
 	rows, err := trial.scan(ctx, 0)
 	if err != nil {
-		return top{}, err
+		return sheetHead{}, err
 	}
-	return findHeader(rows, t.options.Known)
+	return findHeader(rows, t.options.IsKnownHeader)
 }
 
-// rank orders the readings of a file: by the headers known, by the file's own word, and
-// then by whether the rows are as wide as the header.
-func (t top) rank(declared bool) []int {
-	said := 0
+// rank scores the result of one delimiter: by the known headers, by whether the delimiter was declared,
+// and then by whether the rows are as wide as the header.
+func (t sheetHead) rank(declared bool) []int {
+	declaredScore := 0
 	if declared {
-		said = 1
+		declaredScore = 1
 	}
-	return []int{t.known, said, t.shape(), t.filled, t.fields}
+	return []int{t.knownHeaders, declaredScore, t.shape(), t.filledCells, t.fieldCount}
 }
 
-// The shapes of a reading, from the worst.
+// The shapes that a delimiter can give a table, from worst to best.
 const (
-	ragged = iota
-	single
-	even
+	shapeRagged = iota
+	shapeOneColumn
+	shapeRectangular
 )
 
-func (t top) shape() int {
+func (t sheetHead) shape() int {
 	switch {
-	case t.fields == 1 && t.known > 0:
-		return single
-	case t.fields > 1 && t.usual(func(o outline) bool { return o.fields >= len(t.header) }):
-		return even
+	case t.fieldCount == 1 && t.knownHeaders > 0:
+		return shapeOneColumn
+	case t.fieldCount > 1 && t.mostRows(func(o rowSummary) bool { return o.fieldCount >= len(t.header) }):
+		return shapeRectangular
 	}
-	return ragged
+	return shapeRagged
 }
 
-// refuseOtherDelimiter explains a header that did not come apart, if some other
-// character would part it into known ones.
-func (t *textFile) refuseOtherDelimiter(header string) error {
-	if len(header) > headBytes {
+// checkOtherDelimiters takes a header that is one field, and returns an error if some other character
+// would split it into known headers.
+func (t *textFile) checkOtherDelimiters(header string) error {
+	if len(header) > sniffBytes {
 		return nil
 	}
 	for _, delimiter := range ",;\t|:~^#!/¦§\x01\x1f " {
 		known := 0
 		for label := range strings.SplitSeq(header, string(delimiter)) {
-			if t.options.Known(strings.Trim(label, `"`)) {
+			if t.options.IsKnownHeader(strings.Trim(label, `"`)) {
 				known++
 			}
 		}
 		if known > 1 {
-			return unreadable("the header is one field, but seems to be parted by %q", delimiter).WithHint("set delimiter to that character")
+			return unreadable("the header is one field, but seems to be separated by %q", delimiter).WithHint("set delimiter to that character")
 		}
 	}
 	return nil

@@ -81,13 +81,13 @@ func TestTextIsReadAsItWasMeant(t *testing.T) {
 			data: "id,'=x\n'=1,''-2\n'a,\"'\r\"\n',''\n", want: []string{"id|=x", "2:=1|'-2", "3:'a|\r", "4:'|''"},
 		},
 		"guard kept": {
-			data: "id,name\n'=1,\"=\"\"1\"\"\"\n", options: tabular.Options{KeepGuard: true}, want: []string{"id|name", `2:'=1|="1"`},
+			data: "id,name\n'=1,\"=\"\"1\"\"\"\n", options: tabular.Options{KeepFormulaEscape: true}, want: []string{"id|name", `2:'=1|="1"`},
 		},
 		"text formula": {
 			data: `id,name` + "\n" + `="00420","=""007"""` + "\n" + `'="1",="a"&"b"`, want: []string{"id|name", "2:00420|007", `3:="1"|="a"&"b"`},
 		},
 		"apostrophes as quotes": {data: "'id','name'\n'1','O''Neil, Bo'\n", options: tabular.Options{
-			Known: func(text string) bool { return known(strings.Trim(text, "'")) },
+			IsKnownHeader: func(text string) bool { return known(strings.Trim(text, "'")) },
 		}, want: []string{"id|name", "2:1|O'Neil, Bo"}},
 		"title": {data: "Names, by id; all\nname\n\n name ;Id\n\nZoë;1,5\n", want: []string{" name |Id", "6:Zoë|1,5"}},
 		"title and no known header": {
@@ -118,7 +118,7 @@ func TestTextIsReadAsItWasMeant(t *testing.T) {
 	}
 }
 
-func TestARowThatCannotBeTrustedHasAFault(t *testing.T) {
+func TestAMalformedRowHasAProblem(t *testing.T) {
 	t.Parallel()
 	for rows, want := range map[string][]string{
 		"1,Doe, Jo,Ulm\n2,a,b\n":         {`column D holds "Ulm"`, ""},
@@ -231,7 +231,7 @@ func TestTheFileSaysHowItWasRead(t *testing.T) {
 	}
 }
 
-func TestAKnownHeaderSettlesTheCodePage(t *testing.T) {
+func TestAKnownHeaderDecidesTheCodePage(t *testing.T) {
 	t.Parallel()
 	for name, row := range map[string][2]string{
 		"windows-1251": {"Имя", "Иван"}, "koi8-r": {"Имя", "Иван"}, "ibm866": {"Имя", "Иван"}, "windows-1253": {"Όνομα", "Νίκος"},
@@ -294,7 +294,7 @@ func TestRowsAreWholeWhereverABufferEnds(t *testing.T) {
 	}
 }
 
-func TestShareGrowsToOne(t *testing.T) {
+func TestFractionReadGrowsToOne(t *testing.T) {
 	t.Parallel()
 	const count = 20_000
 	for _, data := range []string{
@@ -308,10 +308,10 @@ func TestShareGrowsToOne(t *testing.T) {
 		require.NoError(t, err)
 		for rows.Next() {
 			if rows.Number()%100 == 0 {
-				require.InDelta(t, float64(rows.Number())/count, rows.Share(), 0.02)
+				require.InDelta(t, float64(rows.Number())/count, rows.FractionRead(), 0.02)
 			}
 		}
-		require.Equal(t, 1.0, rows.Share())
+		require.Equal(t, 1.0, rows.FractionRead())
 		require.NoError(t, errors.Join(rows.Err(), rows.Close(), f.Close()))
 	}
 }

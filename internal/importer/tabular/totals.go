@@ -13,15 +13,15 @@ type totalsRow struct {
 	area
 	// labels are the texts that the table puts in the row, such as "Total".
 	labels []string
-	// described is true if the table names a label or a function for any cell of the row.
-	described bool
-	// custom is true if a total has a formula of the user's own in place of SUBTOTAL.
-	custom bool
+	// hasDescription is true when the table names a label or a function for any cell of the row.
+	hasDescription bool
+	// hasCustomFormula is true when a total has a formula of the user's own in place of SUBTOTAL.
+	hasCustomFormula bool
 }
 
 // readTotalsRows returns the totals rows of a sheet's tables.
 func (w *workbook) readTotalsRows(ctx context.Context, sheet int) ([]totalsRow, error) {
-	related, err := w.archive.relations(ctx, w.parts[sheet])
+	related, err := w.archive.relations(ctx, w.sheetParts[sheet])
 	if err != nil {
 		return nil, err
 	}
@@ -60,16 +60,16 @@ func (w *workbook) readTotalsRow(ctx context.Context, part string) (totalsRow, b
 	totals.firstRow = table.lastRow - count + 1
 	readColumn := func() error {
 		label := x.attr("totalsRowLabel")
-		if label != "" && len(label) <= headerBytes && len(totals.labels) < sheetColumns {
+		if label != "" && len(label) <= maxHeaderBytes && len(totals.labels) < maxSheetColumns {
 			totals.labels = append(totals.labels, string(unescapeText([]byte(label), 0)))
 		}
-		totals.described = totals.described || label != "" || x.attr("totalsRowFunction") != ""
-		totals.custom = totals.custom || x.attr("totalsRowFunction") == "custom"
+		totals.hasDescription = totals.hasDescription || label != "" || x.attr("totalsRowFunction") != ""
+		totals.hasCustomFormula = totals.hasCustomFormula || x.attr("totalsRowFunction") == "custom"
 		return nil
 	}
-	err = x.each(func() error {
+	err = x.eachChild(func() error {
 		if x.is("tableColumns") {
-			return x.each(readColumn)
+			return x.eachChild(readColumn)
 		}
 		return nil
 	})
@@ -82,27 +82,27 @@ func (t totalsRow) matches(row *record) bool {
 	if !t.hasRow(row.number) {
 		return false
 	}
-	if !t.described || row.hasSubtotal || t.custom && row.hasFormula {
+	if !t.hasDescription || row.hasSubtotal || t.hasCustomFormula && row.hasFormula {
 		return true
 	}
 	return slices.ContainsFunc(row.cells, func(c Cell) bool { return slices.Contains(t.labels, string(c.Text)) })
 }
 
-// checkTotals reports whether a row is the totals row of the table that is being read. It
-// returns a fault instead if the row also has data beside that table, which must not be lost.
-func (r *Rows) checkTotals(row *record) (skip bool, fault string) {
+// checkTotals reports whether a row is the totals row of the table that is being read. It returns a
+// problem instead if the row also has data beside that table, which must not be lost.
+func (r *Rows) checkTotals(row *record) (skip bool, problem string) {
 	for _, totals := range r.totals {
 		if !totals.matches(row) {
 			continue
 		}
 		inTable := false
 		beside := -1
-		for i, header := range r.top.header {
+		for i, header := range r.head.header {
 			switch {
-			case !r.known(header):
+			case !r.isKnownHeader(header):
 			case totals.hasColumn(i):
 				inTable = true
-			case i < len(row.cells) && !row.cells[i].blank():
+			case i < len(row.cells) && !row.cells[i].isBlank():
 				beside = i
 			}
 		}

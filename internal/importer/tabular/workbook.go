@@ -7,20 +7,20 @@ import (
 	"github.com/outflow/outflow/internal/codec/strict"
 )
 
-// sheetColumns is how many a sheet holds.
-const sheetColumns = 16_384
+// maxSheetColumns is how many columns a sheet holds.
+const maxSheetColumns = 16_384
 
 // workbook is an XLSX file.
 type workbook struct {
 	archive archive
 	options Options
-	// parts holds the part of each sheet.
-	parts   []string
-	styles  []style
-	strings sharedStrings
+	// sheetParts names the file in the zip that holds each sheet.
+	sheetParts []string
+	styles     []cellStyle
+	strings    sharedStrings
 
 	epoch1904 bool
-	// uncalculated says that the writer left the formulas to whoever opens the file.
+	// uncalculated is true when the writer left the formulas to the program that opens the file.
 	uncalculated bool
 	merged       mergeCache
 }
@@ -34,8 +34,8 @@ func openWorkbook(ctx context.Context, u upload, o Options) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	main := targetOf(root, "officeDocument")
-	if err := a.refuseOthers(main); err != nil {
+	main := relationTarget(root, "officeDocument")
+	if err := a.checkIsWorkbook(main); err != nil {
 		return nil, err
 	}
 	related, err := a.relations(ctx, main)
@@ -43,7 +43,7 @@ func openWorkbook(ctx context.Context, u upload, o Options) (*File, error) {
 		return nil, err
 	}
 	w := &workbook{archive: a, options: o}
-	sheets, err := w.readIndex(ctx, main, related)
+	sheets, err := w.readSheetList(ctx, main, related)
 	if err != nil {
 		return nil, err
 	}
@@ -51,56 +51,57 @@ func openWorkbook(ctx context.Context, u upload, o Options) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	if part := targetOf(related, "styles"); part != "" {
+	if part := relationTarget(related, "styles"); part != "" {
 		if w.styles, err = readStyles(ctx, a, part); err != nil {
 			return nil, err
 		}
 	}
 	// Some writers name the part though they have no strings to put in it.
-	if part := targetOf(related, "sharedStrings"); a.parts[part] != nil {
+	if part := relationTarget(related, "sharedStrings"); a.parts[part] != nil {
 		if err := w.strings.load(ctx, a, part); err != nil {
 			_ = w.close() // The first error says more.
 			return nil, err
 		}
 	}
 	dialect := Dialect{Workbook: true, Epoch1904: w.epoch1904, Timezone: timezone, Generated: w.uncalculated}
-	return &File{dialect: dialect, sheets: sheets, options: o, content: w}, nil
+	return &File{dialect: dialect, sheets: sheets, options: o, backend: w}, nil
 }
 
-// refuseOthers names the zips that are no workbook of ours.
-func (a archive) refuseOthers(main string) error {
+// checkIsWorkbook returns an error that names the format, if the zip is not an XLSX workbook.
+func (a archive) checkIsWorkbook(main string) error {
 	switch {
 	case path.Ext(main) == ".bin":
-		return foreign("a binary workbook (.xlsb)", hintSaveAs)
+		return unsupportedFormat("a binary workbook (.xlsb)", hintSaveAs)
 	case path.Dir(main) == "word":
-		return foreign("a Word document", "copy its table to a spreadsheet, and "+hintSaveAs)
+		return unsupportedFormat("a Word document", "copy its table to a spreadsheet, and "+hintSaveAs)
 	case path.Dir(main) == "ppt":
-		return foreign("a PowerPoint presentation", "copy its table to a spreadsheet, and "+hintSaveAs)
+		return unsupportedFormat("a PowerPoint presentation", "copy its table to a spreadsheet, and "+hintSaveAs)
 	case main != "":
 		return nil
 	case a.parts["content.xml"] != nil && a.parts["mimetype"] != nil:
-		return foreign("an OpenDocument file (.ods)", hintSaveAs)
+		return unsupportedFormat("an OpenDocument file (.ods)", hintSaveAs)
 	case a.parts["index/document.iwa"] != nil:
-		return foreign("an Apple Numbers document", hintSaveAs)
+		return unsupportedFormat("an Apple Numbers document", hintSaveAs)
 	case a.parts["[content_types].xml"] != nil:
 		return damaged("nothing says which of its parts is the workbook")
 	}
-	return foreign("a zip archive", hintUnpack)
+	return unsupportedFormat("a zip archive", hintUnpack)
 }
 
-func (w *workbook) readIndex(ctx context.Context, main string, related []relation) (sheets []Sheet, err error) {
+// readSheetList reads the workbook's main part, which lists its sheets and has its settings.
+func (w *workbook) readSheetList(ctx context.Context, main string, related []relation) (sheets []Sheet, err error) {
 	byID := make(map[string]relation, len(related))
 	for _, r := range related {
 		byID[r.id] = r
 	}
-	err = w.archive.readIndex(ctx, main, func(x *xmlReader) error {
+	err = w.archive.visitSmallPart(ctx, main, func(x *xmlReader) error {
 		switch string(x.name) {
 		case "workbookPr":
 			w.epoch1904 = isTrue(x.attr("date1904"))
 		case "calcPr":
 			w.uncalculated = isTrue(x.attr("fullCalcOnLoad"))
 		case "sheets":
-			return x.each(func() error {
+			return x.eachChild(func() error {
 				name := string(unescapeText([]byte(x.attr("name")), 0))
 				state := x.attr("state")
 				r, ok := byID[x.attr("id")]
@@ -109,7 +110,7 @@ func (w *workbook) readIndex(ctx context.Context, main string, related []relatio
 				}
 				if r.kind == "worksheet" {
 					sheets = append(sheets, Sheet{name, state == "hidden" || state == "veryHidden"})
-					w.parts = append(w.parts, r.target)
+					w.sheetParts = append(w.sheetParts, r.target)
 				}
 				return nil
 			})
@@ -125,13 +126,13 @@ func (w *workbook) readIndex(ctx context.Context, main string, related []relatio
 func isTrue(value string) bool { return value == "1" || value == "true" }
 
 func (w *workbook) scan(ctx context.Context, sheet int) (scanner, error) {
-	x, err := w.archive.open(ctx, w.parts[sheet])
+	x, err := w.archive.open(ctx, w.sheetParts[sheet])
 	if err != nil {
 		return nil, err
 	}
-	s := &sheetScanner{book: w, xml: x, strings: w.strings.reader(), size: w.archive.parts[w.parts[sheet]].UncompressedSize64}
+	s := &sheetScanner{workbook: w, xml: x, strings: w.strings.reader(), size: w.archive.parts[w.sheetParts[sheet]].UncompressedSize64}
 	for {
-		ok, err := x.child(1)
+		ok, err := x.nextChild(1)
 		if err != nil {
 			x.close()
 			return nil, err
@@ -143,10 +144,10 @@ func (w *workbook) scan(ctx context.Context, sheet int) (scanner, error) {
 	}
 }
 
-// applyLayout tells rows what a sheet stores apart from its cells: merged cells and tables.
+// applyLayout gives rows what a sheet stores apart from its cells: merged cells and tables.
 func (w *workbook) applyLayout(ctx context.Context, sheet int, rows *Rows) (err error) {
-	rows.merges = &merges{load: func() ([]area, error) { return w.mergedAreas(ctx, sheet) }}
-	rows.top, err = w.joinMergedHeader(ctx, sheet, rows.top)
+	rows.merges = &mergeTracker{load: func() ([]area, error) { return w.mergedAreas(ctx, sheet) }}
+	rows.head, err = w.joinMergedHeader(ctx, sheet, rows.head)
 	if err != nil {
 		return err
 	}

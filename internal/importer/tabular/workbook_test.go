@@ -79,9 +79,9 @@ func TestCellsAreReadWithTheirKindAndEveryDigit(t *testing.T) {
 		`<c><v>12345678901234567891</v></c>`:     "number 12345678901234567891",
 		`<c><v>-0</v></c>`:                       "number 0",
 		`<c><v>-.50</v></c>`:                     "number -0.5",
-		`<c><v>NaN</v></c>`:                      `broken it holds "NaN", which is no number`,
-		`<c><v>1,5</v></c>`:                      `broken it holds "1,5", which is no number`,
-		`<c><v>1e999</v></c>`:                    `broken it holds "1e999", which is no number`,
+		`<c><v>NaN</v></c>`:                      `broken it holds "NaN", which is not a number`,
+		`<c><v>1,5</v></c>`:                      `broken it holds "1,5", which is not a number`,
+		`<c><v>1e999</v></c>`:                    `broken it holds "1e999", which is not a number`,
 		`<c s="1"><v>45292.000011574077</v></c>`: "time 45292.000011574077 as mm-dd-yy",
 		`<c s="1"><v>6.25E-2</v></c>`:            "time 0.0625 as mm-dd-yy",
 
@@ -120,7 +120,7 @@ func TestCellsAreReadWithTheirKindAndEveryDigit(t *testing.T) {
 	}
 }
 
-func TestAZeroStoredInPlaceOfAResultIsBroken(t *testing.T) {
+func TestAZeroStoredInPlaceOfAResultIsInvalid(t *testing.T) {
 	t.Parallel()
 	b := book(headerRow + `<row><c><f>1+1</f><v>0</v></c></row><row><c><v>0</v></c></row>`)
 	b[indexPart] = strings.Replace(b[indexPart], "</sheets>", `</sheets><calcPr fullCalcOnLoad="1"/>`, 1)
@@ -179,7 +179,7 @@ func TestRowsAndCellsKeepTheirPlaces(t *testing.T) {
 	requireLines(t, wide.zip(t), tabular.Options{}, want...)
 }
 
-func TestAChartIsNoSheet(t *testing.T) {
+func TestAChartIsNotASheet(t *testing.T) {
 	t.Parallel()
 	f, err := open(t.Context(), book("").zip(t), tabular.Options{})
 	require.NoError(t, err)

@@ -95,7 +95,7 @@ func TestWhatWeExportAsTextReadsBackExactly(t *testing.T) {
 			"force_enclosure": spec.Bool(seed%13 == 0),
 			"escape_formulas": spec.Bool(guard),
 		}, source)
-		got, err := read(t.Context(), data, tabular.Options{KeepGuard: !guard})
+		got, err := read(t.Context(), data, tabular.Options{KeepFormulaEscape: !guard})
 		require.NoError(t, err, "%q", data)
 		require.Equal(t, source.lines(1, 0), got, "%q", data)
 	}

@@ -8,20 +8,20 @@ import (
 	"unicode/utf8"
 )
 
-// xmlReader reads as much of XML as a workbook uses, several times faster than
-// encoding/xml and with a bound on each token. It knows elements by their local names.
-// What it returns is valid until it is called again.
+// xmlReader reads as much of XML as a workbook uses, several times faster than encoding/xml and with a
+// limit on each token's size. It identifies elements by their local names. What a method returns is valid
+// until the next call.
 type xmlReader struct {
-	window
+	parseBuffer
 	part     string
-	raw      *meter
+	raw      *countingReader
 	closer   io.Closer
 	maxToken int
 
 	depth int
 	name  []byte
 	attrs []xmlAttr
-	// selfClosed says that the end of the current element is yet to be reported.
+	// selfClosed is true when the current element closed itself, and its end is yet to be reported.
 	selfClosed bool
 	chars      []byte
 }
@@ -47,9 +47,9 @@ func (x *xmlReader) malformed() error { return damaged("%s is not well-formed XM
 
 func (x *xmlReader) is(name string) bool { return string(x.name) == name }
 
-// child moves to the next element directly inside the one at a depth, and passes over
-// whatever is left of the one before. It reports false at the parent's end.
-func (x *xmlReader) child(depth int) (bool, error) {
+// nextChild moves to the next element directly inside the one at a depth, and skips whatever is left of
+// the previous child. It reports false at the parent's end.
+func (x *xmlReader) nextChild(depth int) (bool, error) {
 	for x.depth >= depth {
 		token, err := x.next()
 		if err != nil || token == xmlEOF {
@@ -62,10 +62,10 @@ func (x *xmlReader) child(depth int) (bool, error) {
 	return false, nil
 }
 
-// each visits the children of the current element.
-func (x *xmlReader) each(visit func() error) error {
+// eachChild visits the children of the current element.
+func (x *xmlReader) eachChild(visit func() error) error {
 	for depth := x.depth; ; {
-		ok, err := x.child(depth)
+		ok, err := x.nextChild(depth)
 		if !ok {
 			return err
 		}
@@ -130,22 +130,22 @@ func (x *xmlReader) next() (xmlToken, error) {
 		return xmlClose, nil
 	}
 	for {
-		token, size, err := x.parse(x.data[x.at:])
+		token, size, err := x.parse(x.data[x.pos:])
 		switch {
 		case err == nil:
-			x.at += size
+			x.pos += size
 			return token, nil
-		case !errors.Is(err, errMore):
+		case !errors.Is(err, errNeedMore):
 			return xmlEOF, err
-		case x.ended && x.depth > 0:
+		case x.atEOF && x.depth > 0:
 			return xmlEOF, damaged("%s stops short", x.part)
-		case x.ended:
+		case x.atEOF:
 			return xmlEOF, nil
-		case len(x.data)-x.at > x.maxToken:
+		case len(x.data)-x.pos > x.maxToken:
 			return xmlEOF, x.tokenTooLong()
 		}
-		if err := x.more(); err != nil {
-			return xmlEOF, zipFault(x.part, err)
+		if err := x.refill(); err != nil {
+			return xmlEOF, wrapZipError(x.part, err)
 		}
 	}
 }
@@ -153,11 +153,11 @@ func (x *xmlReader) next() (xmlToken, error) {
 func (x *xmlReader) parse(p []byte) (_ xmlToken, size int, _ error) {
 	switch {
 	case len(p) < len("<a>"):
-		return 0, 0, errMore
+		return 0, 0, errNeedMore
 	case p[0] != '<':
 		size = bytes.IndexByte(p, '<')
 		if size < 0 {
-			return 0, 0, errMore
+			return 0, 0, errNeedMore
 		}
 		x.chars = p[:size]
 		return xmlChars, size, nil
@@ -165,7 +165,7 @@ func (x *xmlReader) parse(p []byte) (_ xmlToken, size int, _ error) {
 		for size = 2; p[size] != '>'; {
 			size++
 			if size == len(p) {
-				return 0, 0, errMore
+				return 0, 0, errNeedMore
 			}
 		}
 		x.depth--
@@ -174,33 +174,34 @@ func (x *xmlReader) parse(p []byte) (_ xmlToken, size int, _ error) {
 		}
 		return xmlClose, size + 1, nil
 	case p[1] == '?':
-		return x.enclosed(xmlIgnored, p, "<?", "?>")
+		return x.parseDelimited(xmlIgnored, p, "<?", "?>")
 	case p[1] != '!':
 		return x.parseTag(p)
 	case p[2] == '-':
-		return x.enclosed(xmlIgnored, p, "<!--", "-->")
+		return x.parseDelimited(xmlIgnored, p, "<!--", "-->")
 	default: // A DOCTYPE fails here, and its entities with it.
-		return x.enclosed(xmlCDATA, p, "<![CDATA[", "]]>")
+		return x.parseDelimited(xmlCDATA, p, "<![CDATA[", "]]>")
 	}
 }
 
-func (x *xmlReader) enclosed(token xmlToken, p []byte, open, end string) (xmlToken, int, error) {
+func (x *xmlReader) parseDelimited(token xmlToken, p []byte, open, end string) (xmlToken, int, error) {
 	if len(p) < len(open) {
-		return 0, 0, errMore
+		return 0, 0, errNeedMore
 	}
 	if string(p[:len(open)]) != open {
 		return 0, 0, x.malformed()
 	}
 	inner, _, ok := bytes.Cut(p[len(open):], []byte(end))
 	if !ok {
-		return 0, 0, errMore
+		return 0, 0, errNeedMore
 	}
 	x.chars = inner
 	return token, len(open) + len(inner) + len(end), nil
 }
 
 func (x *xmlReader) parseTag(p []byte) (xmlToken, int, error) {
-	i, local := 1, 1
+	i := 1
+	local := 1
 	for ; i < len(p) && p[i] > ' ' && p[i] != '>' && p[i] != '/'; i++ {
 		if p[i] == ':' {
 			local = i + 1
@@ -238,26 +239,28 @@ func (x *xmlReader) parseTag(p []byte) (xmlToken, int, error) {
 		}
 		x.attrs = append(x.attrs, xmlAttr{name, p[start:i]})
 	}
-	return 0, 0, errMore
+	return 0, 0, errNeedMore
 }
 
-// appendChars turns line breaks into LF, as XML has it, and resolves entities if asked.
+// appendChars turns line breaks into LF, as XML requires, and resolves entities if asked.
 func appendChars(dst, raw []byte, entities bool) (_ []byte, ok bool) {
 	for {
 		i := 0
 		for i < len(raw) && raw[i] != '\r' && (raw[i] != '&' || !entities) {
 			i++
 		}
-		dst, raw = append(dst, raw[:i]...), raw[i:]
+		dst = append(dst, raw[:i]...)
+		raw = raw[i:]
 		if len(raw) == 0 {
 			return dst, true
 		}
 		if raw[0] == '\r' {
-			dst, raw = append(dst, '\n'), bytes.TrimPrefix(raw[1:], []byte("\n"))
+			dst = append(dst, '\n')
+			raw = bytes.TrimPrefix(raw[1:], []byte("\n"))
 			continue
 		}
 		name, rest, found := bytes.Cut(raw[1:], []byte(";"))
-		r := entity(name)
+		r := entityRune(name)
 		if !found || !utf8.ValidRune(r) {
 			return dst, false
 		}
@@ -266,8 +269,8 @@ func appendChars(dst, raw []byte, entities bool) (_ []byte, ok bool) {
 	}
 }
 
-// entity returns -1 for a name that XML lacks.
-func entity(name []byte) rune {
+// entityRune returns -1 for an entity that XML does not define.
+func entityRune(name []byte) rune {
 	switch string(name) {
 	case "amp":
 		return '&'
@@ -283,7 +286,8 @@ func entity(name []byte) rune {
 	digits, numeric := bytes.CutPrefix(name, []byte("#"))
 	base := 10
 	if hex, ok := bytes.CutPrefix(digits, []byte("x")); ok {
-		digits, base = hex, 16
+		digits = hex
+		base = 16
 	}
 	n, err := strconv.ParseUint(string(digits), base, 21)
 	if !numeric || err != nil {

@@ -7,28 +7,28 @@ import (
 	"github.com/outflow/outflow/internal/value/normalize"
 )
 
-// readings is a set of the ways to read a number, or of those to read a date.
-type readings uint8
+// conventions is a set of ways to write values: decimal separators, and orders of day, month and year.
+type conventions uint8
 
 const (
-	decimalPoint readings = 1 << iota
+	decimalPoint conventions = 1 << iota
 	decimalComma
 	dayFirst
 	monthFirst
 	yearFirst
 
-	anySeparator = decimalPoint | decimalComma
-	anyOrder     = dayFirst | monthFirst | yearFirst
-	anyReading   = anySeparator | anyOrder
+	anySeparator  = decimalPoint | decimalComma
+	anyOrder      = dayFirst | monthFirst | yearFirst
+	anyConvention = anySeparator | anyOrder
 )
 
-// Observe notes which readings a cell rules out. One that has none says nothing.
+// Observe records which conventions a cell rules out. A cell that fits none is ignored.
 func (p *Parser) Observe(column int, cell tabular.Cell) {
 	f := &p.fields[column]
 	if cell.Kind != tabular.Text {
 		return
 	}
-	var possible readings
+	var possible conventions
 	switch {
 	case f.family.isNumber():
 		possible = p.numberEvidence(normalize.Trim(cell.Text))
@@ -36,36 +36,36 @@ func (p *Parser) Observe(column int, cell tabular.Cell) {
 		possible = p.dateEvidence(normalize.Trim(cell.Text))
 	}
 	if possible != 0 {
-		f.evidence &= possible
+		f.possible &= possible
 	}
 }
 
-// Decide ends the survey. Append gives no ErrUndecided after it.
+// Decide ends the calls to Observe. Append never returns ErrAmbiguous after it.
 func (p *Parser) Decide() {
 	p.decided = true
-	p.numbers = anySeparator
+	p.sheetSeparators = anySeparator
 	for i := range p.fields {
-		p.numbers &= p.fields[i].separators()
+		p.sheetSeparators &= p.fields[i].possibleSeparators()
 	}
 }
 
-func (f *field) separators() readings {
+func (f *field) possibleSeparators() conventions {
 	if !f.family.isNumber() {
 		return anySeparator
 	}
-	return f.evidence & anySeparator
+	return f.possible & anySeparator
 }
 
-func (f *field) orders() readings {
+func (f *field) possibleOrders() conventions {
 	if !f.family.hasDate() {
 		return anyOrder
 	}
-	return f.evidence & anyOrder
+	return f.possible & anyOrder
 }
 
-func (f *field) ambiguous(value []byte, one, another, hint string) error {
+func (f *field) ambiguityError(value []byte, one, another, hint string) error {
 	cause := "nothing in the column says which"
-	if f.evidence == 0 {
+	if f.possible == 0 {
 		cause = "the column has values written both ways"
 	}
 	return spec.Errorf(spec.CodeInvalidValue, "column %q: %q can be %s or %s, and %s",

@@ -2,18 +2,18 @@ package coerce
 
 import "strings"
 
-// word is what a word in a date can mean. "mar" is March, and also Tuesday in three languages.
-type word struct {
-	// month is from 1; 0 is none, and -1 more than one.
+// dateWord is what a word in a date can mean. "mar" is March, and also Tuesday in three languages.
+type dateWord struct {
+	// month counts from 1. It is 0 if the word names no month, and -1 if it could name several.
 	month int
 	// weekdays has a bit for each time.Weekday.
 	weekdays uint8
 }
 
-// words has the months and weekdays of English, German, French, Spanish, Italian,
-// Portuguese, Dutch, the Scandinavian languages and Russian, cut to any length from three
-// letters. Polish months are there in full only, since cut short they are other months in Croatian.
-var words = func() map[string]word {
+// dateWords has the months and weekdays of English, German, French, Spanish, Italian, Portuguese, Dutch,
+// the Scandinavian languages and Russian, cut to any length from three letters. Polish months are there in
+// full only, since cut short they are other months in Croatian.
+var dateWords = func() map[string]dateWord {
 	months := [...]string{
 		"january januar jänner janvier enero gennaio janeiro januari январь января",
 		"february februar février fevrier febrero febbraio fevereiro februari февраль февраля",
@@ -37,22 +37,22 @@ var words = func() map[string]word {
 		"friday freitag fr vendredi viernes venerdì venerdi sexta vrijdag vr fredag",
 		"saturday samstag sonnabend sa samedi sábado sabado sabato zaterdag za lördag lørdag",
 	}
-	all := map[string]word{}
+	all := map[string]dateWord{}
 	for i, names := range months {
 		for _, name := range abbreviations(names) {
 			if w := all[name]; w.month == 0 {
-				all[name] = word{month: i + 1}
+				all[name] = dateWord{month: i + 1}
 			} else if w.month != i+1 {
-				all[name] = word{month: -1}
+				all[name] = dateWord{month: -1}
 			}
 		}
 	}
 	for i, name := range strings.Fields("stycznia lutego marca kwietnia maja czerwca lipca sierpnia września października listopada grudnia") {
-		all[name] = word{month: i + 1}
+		all[name] = dateWord{month: i + 1}
 	}
 	for i, names := range weekdays {
 		for _, name := range abbreviations(names) {
-			all[name] = word{all[name].month, all[name].weekdays | 1<<i}
+			all[name] = dateWord{all[name].month, all[name].weekdays | 1<<i}
 		}
 	}
 	return all
@@ -69,7 +69,7 @@ func abbreviations(names string) (all []string) {
 	return all
 }
 
-// isFiller is true of the words that link the parts of a date, and of ordinals' endings.
+// isFiller reports whether a word only links the parts of a date, or ends an ordinal.
 func isFiller(s []byte) bool {
 	switch string(s) {
 	case "st", "nd", "rd", "th", "er", "º", "°", "of", "the", "at", "de", "del", "den", "le", "um", "à", "às", "om", "kl",

@@ -12,23 +12,23 @@ import (
 
 // sharedStrings is the table of texts that a workbook's cells point into.
 type sharedStrings struct {
-	text spill
-	// bounds has eight bytes for the start of each string, and for the end of the last.
-	bounds spill
-	count  int64
+	text spillBuffer
+	// offsets has eight bytes for the start of each string, and for the end of the last.
+	offsets spillBuffer
+	count   int64
 }
 
 func (s *sharedStrings) load(ctx context.Context, a archive, part string) error {
 	var text []byte
 	bound := make([]byte, 8)
-	if err := s.bounds.write(bound); err != nil {
+	if err := s.offsets.write(bound); err != nil {
 		return err
 	}
-	err := a.read(ctx, part, func(x *xmlReader) (err error) {
+	err := a.visitPart(ctx, part, func(x *xmlReader) (err error) {
 		if !x.is("si") {
 			return nil
 		}
-		if text, err = appendRich(text[:0], x); err != nil {
+		if text, err = appendRichText(text[:0], x); err != nil {
 			return err
 		}
 		if err := s.text.write(text); err != nil {
@@ -36,37 +36,37 @@ func (s *sharedStrings) load(ctx context.Context, a archive, part string) error 
 		}
 		s.count++
 		binary.LittleEndian.PutUint64(bound, uint64(s.text.size))
-		return s.bounds.write(bound)
+		return s.offsets.write(bound)
 	})
 	if err != nil {
 		return err
 	}
-	return errors.Join(s.text.flush(), s.bounds.flush())
+	return errors.Join(s.text.flush(), s.offsets.flush())
 }
 
-func (s *sharedStrings) close() error { return errors.Join(s.text.close(), s.bounds.close()) }
+func (s *sharedStrings) close() error { return errors.Join(s.text.close(), s.offsets.close()) }
 
-// stringReader is one goroutine's way into the table.
+// stringReader looks up shared strings. Each goroutine needs its own.
 type stringReader struct {
-	text, bounds spillReader
-	pair         []byte
+	text, offsets spillReader
+	offsetPair    []byte
 }
 
 func (s *sharedStrings) reader() stringReader {
-	return stringReader{text: spillReader{spill: &s.text}, bounds: spillReader{spill: &s.bounds}}
+	return stringReader{text: spillReader{buffer: &s.text}, offsets: spillReader{buffer: &s.offsets}}
 }
 
-// append takes an index below the table's count.
-func (r *stringReader) append(dst []byte, index int64) (_ []byte, err error) {
-	if r.pair, err = r.bounds.append(r.pair[:0], 8*index, 8*index+16); err != nil {
+// appendString appends the string at an index, which must be below the table's count.
+func (r *stringReader) appendString(dst []byte, index int64) (_ []byte, err error) {
+	if r.offsetPair, err = r.offsets.appendRange(r.offsetPair[:0], 8*index, 8*index+16); err != nil {
 		return nil, err
 	}
-	return r.text.append(dst, int64(binary.LittleEndian.Uint64(r.pair)), int64(binary.LittleEndian.Uint64(r.pair[8:])))
+	return r.text.appendRange(dst, int64(binary.LittleEndian.Uint64(r.offsetPair)), int64(binary.LittleEndian.Uint64(r.offsetPair[8:])))
 }
 
-// appendRich reads the current <si> or <is>: its text, or that of its runs, but not the
-// phonetic readings beside them.
-func appendRich(dst []byte, x *xmlReader) ([]byte, error) {
+// appendRichText appends the text of the current <si> or <is>, or that of its runs, without the phonetic
+// readings beside them.
+func appendRichText(dst []byte, x *xmlReader) ([]byte, error) {
 	inRun := false
 	for depth, start := x.depth, len(dst); x.depth >= depth; {
 		token, err := x.next()
@@ -94,8 +94,8 @@ func appendRich(dst []byte, x *xmlReader) ([]byte, error) {
 	return dst, nil
 }
 
-// unescapeText resolves each _xHHHH_ in text[from:], in place. Half of a surrogate pair
-// is no character, and stays as it is written.
+// unescapeText resolves each _xHHHH_ in text[from:], in place. Half of a surrogate pair is not a
+// character, and stays as it is written.
 func unescapeText(text []byte, from int) []byte {
 	const size = len("_xHHHH_")
 	if bytes.IndexByte(text[from:], '_') < 0 {
@@ -107,7 +107,8 @@ func unescapeText(text []byte, from int) []byte {
 		used := size
 		if utf16.IsSurrogate(r) {
 			if pair := utf16.DecodeRune(r, escapedUnit(rest[size:])); pair != utf8.RuneError {
-				r, used = pair, 2*size
+				r = pair
+				used = 2 * size
 			}
 		}
 		if utf8.ValidRune(r) {

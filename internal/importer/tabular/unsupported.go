@@ -9,15 +9,15 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 )
 
-// headBytes is how much of a file is looked at to tell its kind.
-const headBytes = 8 << 10
+// sniffBytes is how much of a file is read to detect its kind.
+const sniffBytes = 8 << 10
 
 const (
 	hintSaveAs = "save it as an Excel workbook (.xlsx) or as CSV"
 	hintUnpack = "unpack it, and send the CSV or XLSX file inside"
 )
 
-func foreign(what, hint string) *spec.Error {
+func unsupportedFormat(what, hint string) *spec.Error {
 	return unreadable("the file is %s, not CSV, TSV or XLSX", what).WithHint(hint)
 }
 
@@ -25,10 +25,11 @@ func emptyFile() *spec.Error {
 	return unreadable("the file is empty").WithHint("send a file with a header row")
 }
 
-// refuseBinary names the formats that are known by their first bytes.
-func refuseBinary(ctx context.Context, u upload, head []byte) error {
+// checkMagicBytes returns an error that names the format, if the first bytes are those of an unsupported
+// one.
+func checkMagicBytes(ctx context.Context, u upload, head []byte) error {
 	if bytes.HasPrefix(head, []byte("\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1")) {
-		return refuseCompound(ctx, u)
+		return compoundFileError(ctx, u)
 	}
 	for _, kind := range []struct{ mark, what, hint string }{
 		{"\x1f\x8b", "compressed with gzip", hintUnpack},
@@ -43,21 +44,21 @@ func refuseBinary(ctx context.Context, u upload, head []byte) error {
 		{"\xff\xd8\xff", "a JPEG image", hintSaveAs},
 	} {
 		if bytes.HasPrefix(head, []byte(kind.mark)) {
-			return foreign(kind.what, kind.hint)
+			return unsupportedFormat(kind.what, kind.hint)
 		}
 	}
 	return nil
 }
 
-// refuseCompound tells apart the two things that Excel keeps in a compound file, by the
-// name of a stream. The directory may be anywhere, but its entries are aligned, so none
-// lies across two pieces.
-func refuseCompound(ctx context.Context, u upload) error {
+// compoundFileError tells an encrypted workbook from an .xls file, which are both OLE compound files, by
+// the name of a stream. The directory may be anywhere, but its entries are aligned, so none lies across
+// two chunks.
+func compoundFileError(ctx context.Context, u upload) error {
 	const encrypted = "E\x00n\x00c\x00r\x00y\x00p\x00t\x00e\x00d\x00P\x00a\x00c\x00k\x00a\x00g\x00e\x00"
-	r := &meter{ctx: ctx, r: io.NewSectionReader(u, 0, u.size)}
+	r := &countingReader{ctx: ctx, r: io.NewSectionReader(u, 0, u.size)}
 	piece := make([]byte, 64<<10)
-	for r.read < u.size {
-		n, err := io.ReadFull(r, piece[:min(int64(len(piece)), u.size-r.read)])
+	for r.bytesRead < u.size {
+		n, err := io.ReadFull(r, piece[:min(int64(len(piece)), u.size-r.bytesRead)])
 		if err != nil {
 			return err
 		}
@@ -65,7 +66,7 @@ func refuseCompound(ctx context.Context, u upload) error {
 			return unreadable("the workbook is encrypted").WithHint("save it without a password")
 		}
 	}
-	return foreign("an Excel 97-2003 workbook (.xls) or another old Office document", hintSaveAs)
+	return unsupportedFormat("an Excel 97-2003 workbook (.xls) or another old Office document", hintSaveAs)
 }
 
 var (
@@ -75,24 +76,24 @@ var (
 	sylkStart = regexp.MustCompile(`^ID;P[^\r\n]*[\r\n]+[BCFOP];[A-Z]`)
 )
 
-// refuseMarkup names the kinds of text that are no delimited table, whatever they are called.
-func refuseMarkup(text []byte) error {
+// checkNotMarkup returns an error that names the format, if the text is HTML, JSON or the like.
+func checkNotMarkup(text []byte) error {
 	switch {
 	case htmlStart.Match(text):
-		return foreign("HTML, as some programs save under the name .xls", "open it in a spreadsheet, and "+hintSaveAs)
+		return unsupportedFormat("HTML, as some programs save under the name .xls", "open it in a spreadsheet, and "+hintSaveAs)
 	case xmlStart.Match(text):
-		return foreign("XML, as some programs save under the name .xls", "open it in a spreadsheet, and "+hintSaveAs)
+		return unsupportedFormat("XML, as some programs save under the name .xls", "open it in a spreadsheet, and "+hintSaveAs)
 	case jsonStart.Match(text):
-		return foreign("JSON", hintSaveAs)
+		return unsupportedFormat("JSON", hintSaveAs)
 	case sylkStart.Match(text):
-		return foreign("SYLK", hintSaveAs)
+		return unsupportedFormat("SYLK", hintSaveAs)
 	case bytes.HasPrefix(text, []byte(`{\rtf`)):
-		return foreign("rich text (RTF)", "save it as plain text")
+		return unsupportedFormat("rich text (RTF)", "save it as plain text")
 	}
 	return nil
 }
 
-// looksBinary is for a file that is not text in any case, to choose the message.
+// looksBinary only chooses the error message for a file that could not be decoded.
 func looksBinary(head []byte) bool {
 	controls := 0
 	for _, b := range head {

@@ -2,16 +2,16 @@ package coerce
 
 import "strings"
 
-// shows is what a date or time format displays.
-type shows struct {
+// formatParts says which parts a date or time format displays.
+type formatParts struct {
 	year, day, clock bool
-	// decimals counts those of the seconds.
+	// decimals counts the decimals of the seconds.
 	decimals int
 }
 
-func (s shows) onlyClock() bool { return s.clock && !s.year && !s.day }
+func (s formatParts) onlyClock() bool { return s.clock && !s.year && !s.day }
 
-func showsOf(format string) (s shows) {
+func parseFormatParts(format string) (s formatParts) {
 	for i := 0; i < len(format); i++ {
 		switch format[i] {
 		case '\\', '_', '*':
