@@ -52,7 +52,7 @@ func TestSigningOutEndsOneSessionOnEveryWorker(t *testing.T) {
 	assert.Equal(t, http.StatusUnauthorized, other("GET", mine).Code)
 	assert.Equal(t, http.StatusNoContent, other("DELETE", mine).Code, "signing out twice does no harm")
 	assert.Greater(t, queue.Client.TTL(t.Context(), fmt.Sprintf("outflow:ended-session:%x", sha256.Sum256([]byte(mine)))).Val(), 12*time.Hour)
-	assert.Equal(t, http.StatusOK, other("GET", theirs).Code, "another session of the key goes on")
+	assert.Equal(t, http.StatusOK, other("GET", theirs).Code, "another session of the API key goes on")
 
 	queue.Kill()
 	assert.Equal(t, http.StatusServiceUnavailable, other("GET", mine).Code)

@@ -103,7 +103,7 @@ func (a *Authenticator) Authenticate(r Request) (Caller, error) {
 		return *caller, nil
 	}
 	if _, ok := bearerToken(r.Request); ok {
-		return Caller{}, spec.Errorf(spec.CodeUnauthorized, "no key has this token").WithHint("use a token from `keys` in the config")
+		return Caller{}, spec.Errorf(spec.CodeUnauthorized, "no API key has this token").WithHint("use a token from `keys` in the config")
 	}
 	return Caller{}, errNoToken()
 }
@@ -129,5 +129,5 @@ func (a *Authenticator) requireLocal(r *http.Request) error {
 	if ownHost && ownOrigin {
 		return nil
 	}
-	return spec.Errorf(spec.CodeForbidden, "a worker with no keys refuses a foreign Host or Origin").WithHint("add `keys` to the config")
+	return spec.Errorf(spec.CodeForbidden, "a worker with no API keys refuses a foreign Host or Origin").WithHint("add `keys` to the config")
 }

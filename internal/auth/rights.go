@@ -45,7 +45,7 @@ func (p *Principal) checkGranted(what, name string, granted []string) error {
 	if p.Admin || slices.Contains(granted, name) {
 		return nil
 	}
-	return spec.Errorf(spec.CodeForbidden, "the key %s has no %s %q", p.ID, what, strict.Truncate(name)).WithHint(strict.Suggest(name, granted))
+	return spec.Errorf(spec.CodeForbidden, "the API key %s has no %s %q", p.ID, what, strict.Truncate(name)).WithHint(strict.Suggest(name, granted))
 }
 
 // MaySetContext reports whether the principal may supply the context value with this name.

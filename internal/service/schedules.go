@@ -57,7 +57,7 @@ func (s *Service) checkScheduleLimit(ctx context.Context, sched *schedule.Schedu
 	}
 	ids, err := s.schedules().IDs(ctx, sched.Owner)
 	if limit := s.Config.Limits.SchedulesPerKey; len(ids) >= limit && !slices.Contains(ids, sched.ID()) {
-		return spec.Errorf(spec.CodeTooMany, "the key has reached its limit of %d schedules (limits.schedules_per_key)", limit)
+		return spec.Errorf(spec.CodeTooMany, "the API key has reached its limit of %d schedules (limits.schedules_per_key)", limit)
 	}
 	return err
 }

@@ -92,7 +92,7 @@ func (s Signer) Verify(subject Subject, purpose Purpose, query url.Values) (time
 	}
 	expiry := time.Unix(seconds, 0)
 	if !time.Now().Before(expiry) {
-		return time.Time{}, spec.Errorf(spec.CodeExpired, "the link has expired").WithHint("read the export with a key to get a fresh one")
+		return time.Time{}, spec.Errorf(spec.CodeExpired, "the link has expired").WithHint("read the export with an API key to get a fresh one")
 	}
 	return expiry, nil
 }
