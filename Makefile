@@ -8,7 +8,7 @@ TEST_TOOLS := postgres redis pgbouncer locales cc soffice curl jq chromium
 
 # test-quick leaves out these packages, which need a browser or take long, and by the build
 # tag quick the single files that need LibreOffice or npm.
-SLOW_PACKAGES := /internal/test/(e2e|faults|shipped)$$|/internal/api/console$$
+SLOW_PACKAGES := /internal/test/(e2e|faults|shipped)$$|/internal/api/console$$|/outflow/storage$$
 
 # Kept outside the checkout, so that every clone shares one build of it.
 LINT_VERSION := v2.15.0
@@ -40,9 +40,10 @@ test: jsreaders ## Run the tests on throwaway servers; narrow them with PKG=./ta
 	@scripts/install.sh $(TEST_TOOLS)
 	scripts/services.sh run go test -race $(PKG) $(ARGS)
 
-test-quick: ## Run the tests that need only Postgres and Redis, in under a minute; takes PKG and ARGS too
+# Most of its time goes into linking the test programs, which a higher GOGC speeds up.
+test-quick: ## Run the fast tests, which need only Postgres and Redis; takes PKG and ARGS too
 	@scripts/install.sh postgres redis
-	scripts/services.sh run go test -tags quick $$(go list $(PKG) | grep -Ev '$(SLOW_PACKAGES)') $(ARGS)
+	GOGC=400 scripts/services.sh run go test -tags quick $$(go list $(PKG) | grep -Ev '$(SLOW_PACKAGES)') $(ARGS)
 
 bench: build ## Measure speed, memory and the queue, as Markdown; ARGS=-help lists the flags
 	@go build -o bin/ ./bench

@@ -23,7 +23,7 @@ type Fake struct {
 	// Endpoint is the server's http:// address.
 	Endpoint string
 
-	fault   atomic.Int32
+	mode    atomic.Int32
 	blips   atomic.Int32
 	refused atomic.Int64
 }
@@ -36,19 +36,19 @@ const (
 )
 
 // Fail answers every request from now on with 503.
-func (f *Fake) Fail() { f.fault.Store(failing) }
+func (f *Fake) Fail() { f.mode.Store(failing) }
 
 // FailNext answers the next n requests with 503.
 func (f *Fake) FailNext(n int32) { f.blips.Store(n) }
 
 // Deny answers every request from now on with 403.
-func (f *Fake) Deny() { f.fault.Store(denying) }
+func (f *Fake) Deny() { f.mode.Store(denying) }
 
 // Hang leaves every request from now on without an answer.
-func (f *Fake) Hang() { f.fault.Store(hanging) }
+func (f *Fake) Hang() { f.mode.Store(hanging) }
 
 // Recover ends Fail, Deny and Hang for new requests. The objects are still there.
-func (f *Fake) Recover() { f.fault.Store(healthy) }
+func (f *Fake) Recover() { f.mode.Store(healthy) }
 
 // Refused returns how many requests were failed, denied or left hanging.
 func (f *Fake) Refused() int64 { return f.refused.Load() }
@@ -61,17 +61,17 @@ func serve(t testing.TB, build func(host string) http.Handler) *Fake {
 	next := build(server.Listener.Addr().String())
 	stopping := make(chan struct{})
 	server.Config.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		fault := f.fault.Load()
+		mode := f.mode.Load()
 		if f.blips.Load() > 0 && f.blips.Add(-1) >= 0 {
-			fault = failing
+			mode = failing
 		}
-		if fault == healthy {
+		if mode == healthy {
 			next.ServeHTTP(w, r)
 			return
 		}
 		f.refused.Add(1)
 		_, _ = io.Copy(io.Discard, r.Body)
-		switch fault {
+		switch mode {
 		case failing:
 			refuse(w, http.StatusServiceUnavailable, "ServiceUnavailable")
 		case denying:

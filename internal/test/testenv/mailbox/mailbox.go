@@ -189,7 +189,7 @@ func (s *session) Auth(mechanism string) (sasl.Server, error) {
 	}), nil
 }
 
-// xoauth2 answers a bad token as Gmail does: with a challenge, and then with the refusal.
+// xoauth2 answers a bad token as Gmail does: with a challenge, and then with the error.
 type xoauth2 struct {
 	session *session
 	refused string
