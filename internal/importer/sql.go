@@ -35,8 +35,10 @@ type sqlBuilder struct {
 type assignment struct {
 	*catalog.Column
 	sql string
-	// defaultSQL is what a new row gets where sql is NULL, or "".
-	defaultSQL string
+	// defaultSQL is what a new row gets where sql is NULL, or "". If it is set, stagedIndex is the
+	// column's position among the staged ones.
+	defaultSQL  string
+	stagedIndex int
 	// fromScope is true when the scope gives the value.
 	fromScope bool
 	// insertOnly is true when an existing row keeps the value that it has.
@@ -74,6 +76,7 @@ func newSQLBuilder(p *plan) *sqlBuilder {
 		a := assignment{Column: c.Column, sql: b.stagedValue(i), insertOnly: p.isKey(c.Name) || p.isGeneratedID(c.Column)}
 		if p.generatesID(c) && !p.isIdentity(c.Name) || p.blankTakesDefault(c) {
 			a.defaultSQL = "(" + p.defaultOf(c.Name) + ")::" + c.Type.Name
+			a.stagedIndex = i
 		}
 		b.assignments = append(b.assignments, a)
 	}

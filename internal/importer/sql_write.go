@@ -78,19 +78,20 @@ func (b *sqlBuilder) inserts(rows, orderBy string, hasBlank []bool) []writeState
 				return append(given, blank...)
 			}
 		}
-		return []writeStatement{b.insert(rows, orderBy, omitted)}
+		return []writeStatement{b.insert(rows, orderBy, omitted, hasBlank)}
 	}
 	return split(0, rows, nil)
 }
 
-func (b *sqlBuilder) insert(rows, orderBy string, omitted []string) writeStatement {
+func (b *sqlBuilder) insert(rows, orderBy string, omitted []string, hasBlank []bool) writeStatement {
 	var names, values []string
 	for _, a := range b.assignments {
 		if b.isComputed(a.Column) || slices.Contains(omitted, a.Name) {
 			continue
 		}
 		value := a.sql
-		if a.defaultSQL != "" {
+		// A default may name a schema that the role may not use, so it appears only where it is needed.
+		if a.defaultSQL != "" && hasBlank[a.stagedIndex] {
 			value = "coalesce(" + value + ", " + a.defaultSQL + ")"
 		}
 		names = append(names, catalog.Quote(a.Name))
