@@ -42,69 +42,43 @@ linters:
     # A name matches as a prefix, unless it ends in $.
     depguard:
       rules:
-        # The layers of docs/architecture.md. Each may import none of those above it, whose
-        # entries are named where they first stand.
-        layer-api:
-          files: ["${base-path}/internal/{api,doctor,discover}/**", "!$test"]
+        # The folders of docs/architecture.md. Each may import none of those above it. A folder's
+        # entry is defined where it first appears, and reused by its anchor.
+        api:
+          files: ["${base-path}/internal/api/**", "!$test"]
+          deny: [&cli {pkg: github.com/outflow/outflow/internal/cli, desc: &above it is a layer above}]
+        service:
+          files: ["${base-path}/internal/service/**", "!$test"]
+          deny: [*cli, &api {pkg: github.com/outflow/outflow/internal/api, desc: *above}]
+        schedule:
+          files: ["${base-path}/internal/schedule/**", "!$test"]
+          deny: [*cli, *api, &service {pkg: github.com/outflow/outflow/internal/service, desc: *above}]
+        job-kinds:
+          files: ["${base-path}/internal/{export,importer,delivery}/**", "!$test"]
+          deny: [*cli, *api, *service, &schedule {pkg: github.com/outflow/outflow/internal/schedule, desc: *above}]
+        job:
+          files: ["${base-path}/internal/job/**", "!$test"]
           deny: [
-            &cli {pkg: github.com/outflow/outflow/internal/cli, desc: &above it is a layer above},
-            &root {pkg: github.com/outflow/outflow$, desc: *above},
-          ]
-        layer-runner:
-          files: ["${base-path}/internal/job/runner/**", "!$test"]
-          deny: [
-            *cli, *root,
-            &api {pkg: github.com/outflow/outflow/internal/api, desc: *above},
-            &doctor {pkg: github.com/outflow/outflow/internal/cli/doctor, desc: *above},
-            &discover {pkg: github.com/outflow/outflow/internal/db/discover, desc: *above},
-          ]
-        layer-admit:
-          files: ["${base-path}/internal/{admit,courier}/**", "!$test"]
-          deny: [
-            *cli, *root, *api, *doctor, *discover,
-            &runner {pkg: github.com/outflow/outflow/internal/job/runner, desc: *above},
-          ]
-        layer-engine:
-          files: ["${base-path}/internal/{engine,importer,schedule}/**", "!$test"]
-          deny: [
-            *cli, *root, *api, *doctor, *discover, *runner,
-            &admit {pkg: github.com/outflow/outflow/internal/service, desc: *above},
-            &courier {pkg: github.com/outflow/outflow/internal/delivery, desc: *above},
-          ]
-        layer-postgres:
-          files: ["${base-path}/internal/db/postgres/**", "!$test"]
-          deny: [
-            *cli, *root, *api, *doctor, *discover, *runner, *admit, *courier,
-            &engine {pkg: github.com/outflow/outflow/internal/export/engine, desc: *above},
+            *cli, *api, *service, *schedule,
+            &export {pkg: github.com/outflow/outflow/internal/export, desc: *above},
             &importer {pkg: github.com/outflow/outflow/internal/importer, desc: *above},
-            &schedule {pkg: github.com/outflow/outflow/internal/schedule, desc: *above},
+            &delivery {pkg: github.com/outflow/outflow/internal/delivery, desc: *above},
           ]
-        layer-query:
-          files: ["${base-path}/internal/{query,catalog}/**", "!$test"]
+        db:
+          files: ["${base-path}/internal/db/**", "!$test"]
+          deny: [*cli, *api, *service, *schedule, *export, *importer, *delivery, &job {pkg: github.com/outflow/outflow/internal/job, desc: *above}]
+        auth:
+          files: ["${base-path}/internal/auth/**", "!$test"]
+          deny: [*cli, *api, *service, *schedule, *export, *importer, *delivery, *job, &db {pkg: github.com/outflow/outflow/internal/db, desc: *above}]
+        config:
+          files: ["${base-path}/internal/{config,metrics}/**", "!$test"]
+          deny: [*cli, *api, *service, *schedule, *export, *importer, *delivery, *job, *db, &auth {pkg: github.com/outflow/outflow/internal/auth, desc: *above}]
+        base:
+          files: ["${base-path}/{internal/codec,internal/value,exporter,notify,storage,tasks/record}/**", "!$test"]
           deny: [
-            *cli, *root, *api, *doctor, *discover, *runner, *admit, *courier, *engine, *importer, *schedule,
-            &postgres {pkg: github.com/outflow/outflow/internal/db/postgres, desc: *above},
-          ]
-        layer-config:
-          files: ["${base-path}/internal/{config,metrics,files}/**", "!$test"]
-          deny: [
-            *cli, *root, *api, *doctor, *discover, *runner, *admit, *courier, *engine, *importer, *schedule, *postgres,
-            &query {pkg: github.com/outflow/outflow/internal/db/query, desc: *above},
-            &catalog {pkg: github.com/outflow/outflow/internal/db/catalog, desc: *above},
-          ]
-        layer-store:
-          files: ["${base-path}/internal/job/store/**", "!$test"]
-          deny: [
-            *cli, *root, *api, *doctor, *discover, *runner, *admit, *courier, *engine, *importer, *schedule, *postgres, *query, *catalog,
+            *cli, *api, *service, *schedule, *export, *importer, *delivery, *job, *db, *auth,
             &config {pkg: github.com/outflow/outflow/internal/config, desc: *above},
             &metrics {pkg: github.com/outflow/outflow/internal/metrics, desc: *above},
-            &files {pkg: github.com/outflow/outflow/internal/job/files, desc: *above},
-          ]
-        layer-base:
-          files: ["${base-path}/{exporter,notify,storage,tasks/record}/**", "${base-path}/internal/{sender,console,links,layout,tabular,coerce,spool,xlsx,parquetfile,charset,jsonvalue,subject,problem,zone,locale,yamldoc,strict,epoch,build}/**", "!$test"]
-          deny: [
-            *cli, *root, *api, *doctor, *discover, *runner, *admit, *courier, *engine, *importer, *schedule, *postgres, *query, *catalog, *config, *metrics, *files,
-            &store {pkg: github.com/outflow/outflow/internal/job/store, desc: *above},
           ]
         spec-is-a-leaf:
           list-mode: strict
@@ -112,6 +86,7 @@ linters:
           allow:
             - $gostd
             - github.com/outflow/outflow/internal/codec/strict$
+            - github.com/outflow/outflow/internal/value/boolean$
         exporter-only-turns-rows-into-bytes:
           files: ["${base-path}/exporter/*.go", "${base-path}/exporter/format/**", "!$test"]
           deny:
@@ -121,7 +96,7 @@ linters:
             - {pkg: net/http, desc: HTTP belongs to internal/api}
             - {pkg: gocloud.dev, desc: bytes leave through an io.Writer}
         producers-stay-light:
-          files: ["${base-path}/tasks/*.go", "${base-path}/internal/job/store/**", "!$test"]
+          files: ["${base-path}/tasks/*.go", "${base-path}/internal/{job/store,export/layout}/**", "!$test"]
           deny:
             - {pkg: github.com/jackc, desc: a producer must not link a database driver}
             - {pkg: gocloud.dev, desc: &cloud a producer must not link a cloud SDK}
@@ -140,7 +115,7 @@ linters:
             - {pkg: net$, desc: *pure}
             - {pkg: net/http, desc: *pure}
         readers-know-no-database:
-          files: ["${base-path}/internal/{tabular,coerce}/**", "!$test"]
+          files: ["${base-path}/internal/importer/{tabular,coerce}/**", "!$test"]
           deny:
             - {pkg: github.com/jackc, desc: they turn bytes into text for the importer to send}
         storage-stands-alone:
