@@ -22,7 +22,7 @@ CREATE TABLE log (id int GENERATED ALWAYS AS IDENTITY PRIMARY KEY, n int)`, `
   log: {source: primary, table: log, mode: insert}`)
 	for _, test := range []struct {
 		name, target, header string
-		writeBack            bool
+		writeBack, noBlanks  bool
 		want, args           []string
 	}{
 		{name: "insert", target: "insert", header: "id,n", want: []string{
@@ -46,6 +46,9 @@ CREATE TABLE log (id int GENERATED ALWAYS AS IDENTITY PRIMARY KEY, n int)`, `
 		{name: "a blank takes the default", target: "insert", header: "id,size", want: []string{
 			`INSERT INTO target (id, size) OVERRIDING SYSTEM VALUE SELECT s.c0, coalesce(s.c1, (5)::integer) FROM staging WHERE pending`,
 		}},
+		{name: "a default that no row needs is left out", target: "insert", header: "id,size", noBlanks: true, want: []string{
+			`INSERT INTO target (id, size) OVERRIDING SYSTEM VALUE SELECT s.c0, s.c1 FROM staging WHERE pending`,
+		}},
 		{name: "a constant is bound", target: "constant", header: "id", args: []string{"1"}, want: []string{
 			`INSERT INTO target (id, n) OVERRIDING SYSTEM VALUE SELECT s.c0, $1::integer FROM staging WHERE pending`,
 		}},
@@ -67,7 +70,7 @@ CREATE TABLE log (id int GENERATED ALWAYS AS IDENTITY PRIMARY KEY, n int)`, `
 			}
 			b := newSQLBuilder(p)
 			var statements, args []string
-			for _, statement := range b.writes(allRows, slices.Repeat([]bool{true}, len(p.columns))) {
+			for _, statement := range b.writes(allRows, slices.Repeat([]bool{!test.noBlanks}, len(p.columns))) {
 				statements = append(statements, abbreviateSQL(b, statement.sql))
 				assert.Equal(t, strings.HasPrefix(statement.sql, "INSERT"), statement.isInsert)
 			}
