@@ -55,9 +55,9 @@ func (tx *Tx) Sequence(ctx context.Context, name string) (Sequence, error) {
 // would move the sequence back, so a small gap is closed with nextval alone. The sequence moves by whole
 // increments, which keeps apart servers that share a range by offsets.
 const advanceSQL = `
-SELECT CASE WHEN steps > 10000 THEN setval($1::text::regclass, (drawn + steps * $3::text::numeric)::bigint)
-            ELSE (SELECT max(nextval($1::text::regclass)) FROM generate_series(1, steps)) END
-FROM nextval($1::text::regclass) drawn, div($2::text::numeric - drawn, $3::text::numeric) steps`
+SELECT CASE WHEN steps > 10000 THEN setval($1::text::oid, (drawn + steps * $3::text::numeric)::bigint)
+            ELSE (SELECT max(nextval($1::text::oid)) FROM generate_series(1, steps)) END
+FROM nextval($1::text::oid) drawn, div($2::text::numeric - drawn, $3::text::numeric) steps`
 
 // Advance moves a sequence forward until its next number lies beyond a value. A rollback
 // does not undo that.

@@ -62,12 +62,12 @@ LEFT JOIN LATERAL (
 LEFT JOIN LATERAL (
   SELECT seqrelid::regclass::text AS sequence FROM pg_depend JOIN pg_sequence ON seqrelid = refobjid
   WHERE (classid, objid, refclassid) = ('pg_attrdef'::regclass, own.oid, 'pg_class'::regclass) LIMIT 1) serial ON true
-WHERE c.oid = $1::text::regclass`
+WHERE c.oid = regclassin($1::text::cstring)`
 
 // viewSQL gives the definition of a view that Postgres writes through by itself, and else "".
 const viewSQL = `
 SELECT CASE WHEN relkind = 'v' AND NOT relhastriggers AND pg_relation_is_updatable(oid, false) = 28 THEN pg_get_viewdef(oid) ELSE '' END
-FROM pg_class WHERE oid = $1::text::regclass`
+FROM pg_class WHERE oid = regclassin($1::text::cstring)`
 
 // WriteInfo describes a table, named as SQL. The defaults are printed under the settings that
 // an import reads them with, so that a date in one keeps its day and month.
@@ -88,7 +88,8 @@ func (db *DB) WriteInfo(ctx context.Context, table string) (WriteInfo, error) {
 	return info, db.classify(ctx, err)
 }
 
-// columnWriteInfo describes the columns of a table, named as SQL or by its OID. The columns of
+// columnWriteInfo describes the columns of a table, named as SQL or by its OID. Its queries call
+// regclassin, because the cast from text to regclass takes only a name. The columns of
 // a view take their defaults and sequences from the table behind it.
 func (s *Snapshot) columnWriteInfo(ctx context.Context, table string) ([]ColumnWriteInfo, error) {
 	rows, _ := s.conn.Query(ctx, columnWriteInfoSQL+" ORDER BY a.attnum", table)
