@@ -129,7 +129,7 @@ func TestAnExportOutlivesRedisAndNoWorkerSpinsMeanwhile(t *testing.T) {
 	s.URL = direct
 
 	s.Redis.Kill()
-	start, dials, allocations := time.Now(), watched.dials.Load(), s.allocations()
+	dialsAtKill := watched.dials.Load()
 	open()
 	s.requireNotReady("redis")
 	s.Expect(http.StatusServiceUnavailable, "GET", "/v1/exports/"+id, "")
@@ -138,7 +138,12 @@ func TestAnExportOutlivesRedisAndNoWorkerSpinsMeanwhile(t *testing.T) {
 	harness.Eventually(s.T, "the file is written", func() bool {
 		return slices.ContainsFunc(s.listDisk(), func(name string) bool { return strings.Contains(name, id) && strings.HasSuffix(name, ".csv") })
 	})
-	harness.Eventually(s.T, "Redis is tried again and again", func() bool { return watched.dials.Load()-dials > 40 })
+	// Every loop and pooled connection fails at once when Redis dies, so the rates are taken after that burst.
+	harness.Eventually(s.T, "the first retries are over", func() bool { return watched.dials.Load()-dialsAtKill > 40 })
+	start := time.Now()
+	dials := watched.dials.Load()
+	allocations := s.allocations()
+	harness.Eventually(s.T, "Redis is tried again and again", func() bool { return watched.dials.Load()-dials > 80 })
 	// A busy machine only lowers these rates.
 	allocations = s.allocations() - allocations
 	assert.Less(t, float64(watched.dials.Load()-dials)/time.Since(start).Seconds(), 50.0, "connections a second")
