@@ -170,8 +170,8 @@ func twoDigits(s []byte, i int) int {
 
 // scanISO is the fast path for dates. Text that it rejects may still be a date in another spelling.
 func scanISO(s []byte) (d civilDate, c clock, ok bool) {
-	parsed, ok := isotime.Parse(s, isotime.Space)
-	if !ok || parsed.Year < 100 {
+	var parsed isotime.Time
+	if !parsed.Scan(s, isotime.Space) || parsed.Year < 100 {
 		return d, c, false
 	}
 	c, ok = clockFromISO(&parsed.Clock)

@@ -83,33 +83,40 @@ func DateExists(year, month, day int) bool {
 
 // Parse reads a date, and the time of day that may follow it. It does not trim spaces.
 func Parse(text []byte, options Options) (t Time, ok bool) {
+	ok = t.Scan(text, options)
+	return t, ok
+}
+
+// Scan is Parse into a zero Time. It avoids copying the result, for callers on a hot path.
+func (t *Time) Scan(text []byte, options Options) bool {
 	maxYearDigits := 4
 	beforeChrist := false
 	if options&FullRange != 0 {
 		maxYearDigits = 9
 		text, beforeChrist = bytes.CutSuffix(text, []byte(" BC"))
 	}
-	size := 0
+	year, size := 0, 0
 	for ; size < len(text) && isDigit(text[size]); size++ {
-		t.Year = t.Year*10 + int(text[size]-'0')
+		year = year*10 + int(text[size]-'0')
 	}
 	if size < 4 || size > maxYearDigits {
-		return t, false
+		return false
 	}
 	if beforeChrist {
-		t.Year = 1 - t.Year
+		year = 1 - year
 	}
-	t.Month, text = cutField(text[size:], '-')
-	t.Day, text = cutField(text, '-')
-	if !DateExists(t.Year, t.Month, t.Day) {
-		return t, false
+	month, text := cutField(text[size:], '-')
+	day, text := cutField(text, '-')
+	if !DateExists(year, month, day) {
+		return false
 	}
+	t.Year, t.Month, t.Day = year, month, day
 	if len(text) == 0 {
-		return t, true
+		return true
 	}
 	separated := text[0] == 'T' || text[0] == ' ' && options&Space != 0 || text[0] == 't' && options&HandTyped != 0
 	t.HasClock = true
-	return t, separated && t.Clock.parse(text[1:], options)
+	return separated && t.Clock.parse(text[1:], options)
 }
 
 // ParseClock reads a time of day with no date.
