@@ -59,7 +59,7 @@ type Options struct {
 	OnEnd notify.Func
 }
 
-// Worker runs exports from the queue and serves the HTTP API.
+// Worker runs jobs from the queue and serves the HTTP API.
 type Worker struct {
 	cfg        *config.Config
 	log        *slog.Logger

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/http"
 	"os"
+	"strconv"
 	"strings"
 	"time"
 
@@ -16,8 +17,6 @@ import (
 	"golang.org/x/oauth2"
 	"golang.org/x/oauth2/google"
 	"google.golang.org/api/option"
-
-	"github.com/outflow/outflow/internal/value/boolean"
 )
 
 // gcsDisk builds its own client, because gcsblob's client retries forever and can be
@@ -36,8 +35,8 @@ func openGCS(ctx context.Context, location bucketURL) (*Disk, error) {
 			return nil, permanentErrorf("unknown query parameter %q; a gs:// URL takes prefix, endpoint and anonymous", name)
 		}
 	}
-	anonymous, ok := boolean.Parse(cmp.Or(location.query.Get("anonymous"), "false"), boolean.Strict)
-	if !ok {
+	anonymous, err := strconv.ParseBool(cmp.Or(location.query.Get("anonymous"), "false"))
+	if err != nil {
 		return nil, permanentErrorf("anonymous must be true or false")
 	}
 	// Tokens are refreshed under this context for as long as the disk is open.

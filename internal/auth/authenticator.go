@@ -42,7 +42,8 @@ type Caller struct {
 	sessionID string
 }
 
-// method is one way to authenticate. To add one, implement it and list it in [New].
+// method is one way to authenticate. To add one, implement it, list it in [New], and count its
+// settings in config.HasCredentials. If it has identities of its own, [Lookup] must find them too.
 type method interface {
 	// authenticate returns nil and no error if the request has no credential that this
 	// method knows. An error refuses the request, whatever later methods would say.
@@ -66,7 +67,7 @@ func New(cfg *config.Config, signOuts SignOutStore) *Authenticator {
 	a := &Authenticator{
 		config:   cfg,
 		sessions: sessions{config: cfg, signOuts: signOuts, origins: http.NewCrossOriginProtection()},
-		open:     len(cfg.Keys) == 0,
+		open:     !cfg.HasCredentials(),
 	}
 	if public, err := url.Parse(cfg.HTTP.PublicURL); err == nil {
 		a.publicHost = public.Host

@@ -76,7 +76,11 @@ func (a *Authenticator) SignIn(w http.ResponseWriter, r Request, caller Caller) 
 	if caller.sessionID != "" {
 		return errNoToken()
 	}
-	session := newSession(r.Signer, a.config.APIKey(caller.Principal.ID), time.Now().Add(sessionTTL))
+	key := a.config.APIKey(caller.Principal.ID)
+	if key == nil {
+		return spec.Errorf(spec.CodeForbidden, "only an API key can start a session")
+	}
+	session := newSession(r.Signer, key, time.Now().Add(sessionTTL))
 	setSessionCookie(w, r, session, int(sessionTTL.Seconds()))
 	return nil
 }

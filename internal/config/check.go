@@ -104,7 +104,7 @@ func (c *Config) checkHTTP() error {
 	if _, portErr := strconv.ParseUint(port, 10, 16); err != nil || portErr != nil {
 		return c.Errorf(at.In("listen"), "%q is not an address such as 127.0.0.1:8080", c.HTTP.Listen)
 	}
-	if c.Worker.HTTP && len(c.Keys) == 0 && !IsLoopback(host) {
+	if c.Worker.HTTP && !c.HasCredentials() && !IsLoopback(host) {
 		return c.Errorf(at.In("listen"), "with no keys every caller is an admin, so %q is refused; add keys, or listen on 127.0.0.1", c.HTTP.Listen)
 	}
 	c.HTTP.PublicURL = strings.TrimRight(c.HTTP.PublicURL, "/")
@@ -243,3 +243,7 @@ func DialAddress(listen string) string {
 
 // Names returns the keys of a map, sorted.
 func Names[V any](m map[string]V) []string { return slices.Sorted(maps.Keys(m)) }
+
+// HasCredentials reports whether the config defines any way to authenticate. Without one, the
+// worker listens on loopback only and treats every caller as an admin.
+func (c *Config) HasCredentials() bool { return len(c.Keys) > 0 }

@@ -51,7 +51,8 @@ type Import struct {
 type Shape struct {
 	Columns map[string]ImportColumn `json:"columns"`
 	Set     map[string]*string      `json:"set"`
-	// Unmatched is true when a file of this shape holds no results, so that its rows count as unmatched.
+	// Unmatched is true for a file that lists the rows which an outside tool could not process. They get
+	// Set, and count as unmatched.
 	Unmatched bool `json:"unmatched"`
 }
 

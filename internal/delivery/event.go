@@ -24,7 +24,7 @@ func finalStatus(rec *store.Record) record.Status {
 // to a channel.
 func mayQuoteRows(rec *store.Record, code spec.Code) bool {
 	uploadCodes := []spec.Code{spec.CodeUnreadable, spec.CodeInvalidValue, spec.CodeLimitExceeded}
-	return code == spec.CodeValueRejected || code == spec.CodeQueryFailed || rec.ImportState != nil && slices.Contains(uploadCodes, code)
+	return code == spec.CodeValueRejected || code == spec.CodeQueryFailed || rec.HasUpload() && slices.Contains(uploadCodes, code)
 }
 
 func (d *Dispatcher) newEvent(rec *store.Record) notify.Event {

@@ -14,7 +14,7 @@ type shape struct {
 	columns []*column
 	// constants are the values that the config setting `set` gives every row.
 	constants []constant
-	// countsAsUnmatched is true when such a file holds no results, so its rows count as unmatched.
+	// countsAsUnmatched is true for a file that lists the rows which an outside tool could not process.
 	countsAsUnmatched bool
 	// byHeader finds a column by its normalized name or alias. The entry is nil where two names normalize alike.
 	byHeader map[string]*column

@@ -66,7 +66,7 @@ func New(countUnfinished func(context.Context) (int64, error)) *Metrics {
 		recoveries:   counter("outflow_recoveries_total", "Exports that had to be started or queued again, by why.", "reason"),
 		rows:         counter("outflow_rows_total", "Rows of completed exports.", "format"),
 		bytes:        counter("outflow_bytes_total", "Bytes of completed exports.", "format"),
-		Running:      factory.NewGauge(prometheus.GaugeOpts{Name: "outflow_running_exports", Help: "Exports that this worker is running."}),
+		Running:      factory.NewGauge(prometheus.GaugeOpts{Name: "outflow_running_exports", Help: "Jobs that this worker is running."}),
 		queueWait: factory.NewHistogram(prometheus.HistogramOpts{
 			Name: "outflow_queue_wait_seconds", Help: "Time from when an export could start to its first attempt.", Buckets: seconds,
 		}),

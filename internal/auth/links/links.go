@@ -25,19 +25,15 @@ const (
 	Report   Purpose = "/report"
 )
 
-// Subject is the export or import that a link is for.
+// Subject is the job that a link is for.
 type Subject struct {
+	// Kind is the job's kind, such as "export".
+	Kind      string
 	ID, Nonce string
-	Import    bool
 }
 
 // Path returns the URL path of the job's record.
-func (s Subject) Path() string {
-	if s.Import {
-		return "/v1/imports/" + s.ID
-	}
-	return "/v1/exports/" + s.ID
-}
+func (s Subject) Path() string { return "/v1/" + s.Kind + "s/" + s.ID }
 
 // Signer makes and verifies links. The zero Signer returns "" for every link.
 type Signer struct {

@@ -11,7 +11,7 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 )
 
-var subject = Subject{ID: "abc", Nonce: "n1"}
+var subject = Subject{Kind: "export", ID: "abc", Nonce: "n1"}
 
 func signerOf(ttl time.Duration, secrets ...string) Signer {
 	return New("https://exports.example", ttl, secrets)

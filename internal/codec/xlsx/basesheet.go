@@ -142,7 +142,7 @@ func (s *sheet) openTemplateRow(row baseRow, width int) {
 	s.buf = append(s.buf, row.startTag()...)
 	if isTrue(row.attr("customFormat")) {
 		for i := range width {
-			s.columns[i].setBaseStyle(row.node.intAttr("s"))
+			s.columns[i].setBaseStyle(row.intAttr("s"))
 		}
 	}
 	var right nodes

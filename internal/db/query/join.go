@@ -189,7 +189,7 @@ func (b *Builder) requireUniqueMatch(t *joinTarget, name string) {
 	// Naming the parent's column keeps the check out of the table scan, where it would also see rows that
 	// no parent refers to.
 	found := t.column(counted)
-	t.level.where = append(t.level.where, "CASE WHEN "+found+" > 1 AND "+t.joinKeys.parentColumns[0]+" IS NOT NULL THEN (SELECT true FROM generate_series(1, "+found+")) ELSE true END")
+	t.level.where = append(t.level.where, "CASE WHEN "+found+" > 1 AND "+t.parentColumns[0]+" IS NOT NULL THEN (SELECT true FROM generate_series(1, "+found+")) ELSE true END")
 	if !slices.Contains(b.plan.UnprovenRelations, name) {
 		b.plan.UnprovenRelations = append(b.plan.UnprovenRelations, name)
 	}

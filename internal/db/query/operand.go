@@ -60,7 +60,7 @@ func (t *predicate) readOperand(value spec.Value) error {
 			return err
 		}
 	}
-	if pair := t.op == spec.OpBetween || t.op == spec.OpTimeBetween; pair && len(t.values) != 2 && !t.valueMissing {
+	if t.operator.takesRange && len(t.values) != 2 && !t.valueMissing {
 		return t.badValue("%s takes a list of two values", t.op)
 	}
 	return nil

@@ -23,6 +23,8 @@ type operator struct {
 	comparison catalog.Comparison
 	// ordered is true for an operator that goes by the order of values.
 	ordered bool
+	// takesRange is true for an operator whose operand is a list of exactly two values.
+	takesRange bool
 	// forListedValues is true if a field whose config lists its values takes the operator by default.
 	forListedValues bool
 }
@@ -35,14 +37,14 @@ var operators = []operator{
 	{op: spec.OpGte, appliesTo: hasOrder, build: compareSQL, comparison: catalog.GreaterOrEqual, ordered: true},
 	{op: spec.OpLt, appliesTo: hasOrder, build: compareSQL, comparison: catalog.Less, ordered: true},
 	{op: spec.OpLte, appliesTo: hasOrder, build: compareSQL, comparison: catalog.LessOrEqual, ordered: true},
-	{op: spec.OpBetween, appliesTo: hasOrder, build: compareSQL, ordered: true},
+	{op: spec.OpBetween, appliesTo: hasOrder, build: compareSQL, ordered: true, takesRange: true},
 	{op: spec.OpContains, negation: spec.OpNotContains, appliesTo: hasTextOrItems, build: containsSQL},
 	{op: spec.OpStartsWith, appliesTo: hasText, build: patternSQL(startsWithPattern)},
 	{op: spec.OpEndsWith, appliesTo: hasText, build: patternSQL(endsWithPattern)},
 	{op: spec.OpLike, negation: spec.OpNotLike, appliesTo: hasText, build: patternSQL(wildcardPattern)},
 	{op: spec.OpIsNull, negation: spec.OpNotNull, appliesTo: anyType, build: isNullSQL, forListedValues: true},
 	{op: spec.OpDuring, appliesTo: hasDate, build: predicate.during},
-	{op: spec.OpTimeBetween, appliesTo: hasTimeOfDay, build: predicate.timeBetween},
+	{op: spec.OpTimeBetween, appliesTo: hasTimeOfDay, build: predicate.timeBetween, takesRange: true},
 }
 
 func anyType(*catalog.Type) bool { return true }

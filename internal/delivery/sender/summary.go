@@ -30,16 +30,17 @@ func summarize(e notify.Event) summary {
 	s := summary{LinkText: "Download"}
 	job := e.Data
 	name := subject.SingleLine(cmp.Or(job.Schedule, job.Dataset, job.Filename, job.ID), 200)
-	switch e.Type {
-	case notify.Completed:
+	kind, status, _ := strings.Cut(string(e.Type), ".")
+	switch {
+	case e.Type == notify.Completed:
 		s.Headline = subject.SingleLine(job.Filename, 220) + " is ready"
 		s.describeFile(e)
-	case notify.ImportCompleted:
-		s.Headline = "The import " + name + " has completed"
-	case notify.Canceled, notify.ImportCanceled:
-		s.Headline = "The " + job.Kind() + " " + name + " was canceled"
+	case status == string(record.Completed):
+		s.Headline = "The " + kind + " " + name + " has completed"
+	case status == string(record.Canceled):
+		s.Headline = "The " + kind + " " + name + " was canceled"
 	default:
-		s.Headline = "The " + job.Kind() + " " + name + " failed"
+		s.Headline = "The " + kind + " " + name + " failed"
 		if job.Error != nil {
 			s.Notes = append(s.Notes, subject.SingleLine(job.Error.Error(), 500))
 		}
@@ -53,7 +54,7 @@ func summarize(e notify.Event) summary {
 		s.addFact(key, job.Metadata[key])
 	}
 	s.addFact("Ended", formatTime(e.Timestamp))
-	s.addFact(capitalize(job.Kind()), job.ID)
+	s.addFact(capitalize(kind), job.ID)
 	return s
 }
 

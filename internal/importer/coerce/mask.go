@@ -7,7 +7,7 @@ import (
 	"strings"
 )
 
-// These placeholders stand for digits in a mask. No number format can hold them, as XML cannot.
+// These placeholders stand for digits in a mask. XML forbids these bytes, so no number format has them.
 const (
 	// zeroPlaceholder shows 0 where the number has no digit, and optionalPlaceholder shows nothing.
 	zeroPlaceholder     = "\x00"

@@ -42,7 +42,7 @@ func roundNoise(d numeral.Decimal, scale int) numeral.Decimal {
 	switch {
 	// Zeros that ended a spreadsheet's 15 digits have been dropped.
 	case run >= 6 && len(digits) >= spreadsheetDigits-3:
-	// A large number leaves room for only a short run.
+	// A large number leaves room for only a short run of zeros or nines within 15 digits.
 	case run >= 3 && len(digits) == spreadsheetDigits && kept+run >= spreadsheetDigits-2:
 	// A program that prints all of a double shows its error only after the fifteenth digit.
 	case run >= 3 && kept+run > spreadsheetDigits:

@@ -43,7 +43,7 @@ const (
 )
 
 func (s *csvScanner) fractionRead() float64 {
-	return s.parseBuffer.fractionParsed() * float64(s.raw.bytesRead) / float64(max(s.rawSize, 1))
+	return s.fractionParsed() * float64(s.raw.bytesRead) / float64(max(s.rawSize, 1))
 }
 
 func (s *csvScanner) close() {}

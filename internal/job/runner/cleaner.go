@@ -27,8 +27,8 @@ func (r *Runner) cleanUp(ctx context.Context, id string) error {
 		rec.ScheduleCleanup(now.Add(cleanupLease))
 		firstVisit = !rec.CleanupStarted
 		rec.CleanupStarted = true
-		// A failed or canceled job may keep files too. They get an expiry here, and have to be
-		// marked here once it has passed, because such a job's status never becomes Expired.
+		// A failed or canceled job may keep files too. They get an expiry here, and NeedsCleanup is
+		// set once it has passed, because such a job's status never becomes Expired.
 		if rec.ExpiresAt == nil && rec.KeepsFiles(now) {
 			rec.ExpiresAt = new(rec.FinishedAt.Add(retention))
 		}

@@ -104,8 +104,8 @@ func startGreeter(t *testing.T, beforeWrite func(context.Context, *job.Attempt) 
 func submit(t *testing.T, records *store.Store, kind store.Kind) (id string) {
 	t.Helper()
 	rec, err := records.Create(t.Context(), store.Submission{
-		Spec:    spec.Spec{Metadata: map[string]string{"name": "Ada"}},
-		Prepare: func(rec *store.Record) { rec.StoredKind = kind },
+		Spec: spec.Spec{Metadata: map[string]string{"name": "Ada"}},
+		Kind: kind,
 	})
 	require.NoError(t, err)
 	return rec.ID

@@ -21,6 +21,8 @@ import (
 
 // Submission is the request to create one job.
 type Submission struct {
+	// Kind is empty for an export, and for an import, which has an Upload.
+	Kind Kind
 	// Spec must have its layout applied already.
 	Spec spec.Spec
 	// ID is generated when empty. If a job with this id exists, Create returns that job.
@@ -158,6 +160,7 @@ func (s *Store) newRecord(ctx context.Context, sub Submission, encodedSpec []byt
 	if sub.MaxRunning > 0 && r.TaskID != "" {
 		r.waitForSlot(APIKeySlot(sub.Owner, sub.MaxRunning), now)
 	}
+	r.StoredKind = sub.Kind
 	if sub.Prepare != nil {
 		sub.Prepare(r)
 	}

@@ -9,7 +9,7 @@ import (
 	"github.com/outflow/outflow/tasks/record"
 )
 
-// Kind is the type of work that a job does. A new kind sets Record.StoredKind when its job is
+// Kind is the type of work that a job does. A new kind is given as Submission.Kind when its job is
 // created. It needs a case in rules only if the defaults there do not suit it.
 type Kind string
 
@@ -66,7 +66,7 @@ func (r *Record) NeedsFolder(folder string) bool { return r.JobKind().rules().ne
 
 // LinkSubject returns what the job's links are signed for.
 func (r *Record) LinkSubject() links.Subject {
-	return links.Subject{ID: r.ID, Nonce: r.Nonce, Import: r.JobKind() == KindImport}
+	return links.Subject{Kind: r.Kind(), ID: r.ID, Nonce: r.Nonce}
 }
 
 func holdsExportFile(r *Record, folder string) bool { return strings.HasPrefix(r.ObjectKey, folder) }

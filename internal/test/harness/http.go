@@ -85,7 +85,7 @@ func send(ctx context.Context, do func(*http.Request) (*http.Response, error), m
 	if err != nil {
 		return Response{}, err
 	}
-	defer response.Body.Close()
+	defer func() { _ = response.Body.Close() }()
 	data, err := io.ReadAll(response.Body)
 	return Response{Status: response.StatusCode, Header: response.Header, Body: data}, err
 }

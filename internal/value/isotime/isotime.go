@@ -116,7 +116,7 @@ func (t *Time) Scan(text []byte, options Options) bool {
 	}
 	separated := text[0] == 'T' || text[0] == ' ' && options&Space != 0 || text[0] == 't' && options&HandTyped != 0
 	t.HasClock = true
-	return separated && t.Clock.parse(text[1:], options)
+	return separated && t.parse(text[1:], options)
 }
 
 // ParseClock reads a time of day with no date.
