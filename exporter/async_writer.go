@@ -37,38 +37,38 @@ func newAsyncWriter(w io.Writer) *asyncWriter {
 	return o
 }
 
-func (o *asyncWriter) err() error {
-	if err := o.firstErr.Load(); err != nil {
+func (w *asyncWriter) err() error {
+	if err := w.firstErr.Load(); err != nil {
 		return *err
 	}
 	return nil
 }
 
-func (o *asyncWriter) Write(p []byte) (int, error) {
+func (w *asyncWriter) Write(p []byte) (int, error) {
 	for rest := p; len(rest) > 0; {
-		n := min(len(rest), chunkBytes-len(o.chunk))
-		o.chunk = append(o.chunk, rest[:n]...)
+		n := min(len(rest), chunkBytes-len(w.chunk))
+		w.chunk = append(w.chunk, rest[:n]...)
 		rest = rest[n:]
-		if len(o.chunk) == chunkBytes {
-			o.full <- o.chunk
-			o.chunk = <-o.free
+		if len(w.chunk) == chunkBytes {
+			w.full <- w.chunk
+			w.chunk = <-w.free
 		}
 	}
-	if err := o.err(); err != nil {
+	if err := w.err(); err != nil {
 		return 0, err
 	}
 	return len(p), nil
 }
 
 // discard drops the chunk that is still being filled.
-func (o *asyncWriter) discard() { o.chunk = nil }
+func (w *asyncWriter) discard() { w.chunk = nil }
 
 // close flushes the last chunk, and waits until everything is written.
-func (o *asyncWriter) close() error {
-	if len(o.chunk) > 0 {
-		o.full <- o.chunk
+func (w *asyncWriter) close() error {
+	if len(w.chunk) > 0 {
+		w.full <- w.chunk
 	}
-	close(o.full)
-	<-o.done
-	return o.err()
+	close(w.full)
+	<-w.done
+	return w.err()
 }

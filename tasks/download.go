@@ -68,13 +68,13 @@ type downloadReader struct {
 	ctx context.Context
 }
 
-func (b downloadReader) Read(p []byte) (int, error) {
-	n, err := b.Reader.Read(p)
+func (r downloadReader) Read(p []byte) (int, error) {
+	n, err := r.Reader.Read(p)
 	switch {
 	case err == nil || errors.Is(err, io.EOF):
 		return n, err
-	case b.ctx.Err() != nil:
-		return n, context.Cause(b.ctx)
+	case r.ctx.Err() != nil:
+		return n, context.Cause(r.ctx)
 	}
 	return n, spec.Errorf(spec.CodeUnavailable, "the download broke off").WithHint("try again").WithCause(err)
 }

@@ -25,39 +25,39 @@ type textEncoder struct {
 	started   bool
 }
 
-func (s *textEncoder) Encode(batch *exporter.Batch) error {
-	s.start()
+func (e *textEncoder) Encode(batch *exporter.Batch) error {
+	e.start()
 	for row := range batch.Len() {
-		s.buf = s.formatter.appendRow(s.buf, batch, row)
-		if len(s.buf) >= flushBytes {
-			if err := s.flush(); err != nil {
+		e.buf = e.formatter.appendRow(e.buf, batch, row)
+		if len(e.buf) >= flushBytes {
+			if err := e.flush(); err != nil {
 				return err
 			}
 		}
 	}
-	return s.flush()
+	return e.flush()
 }
 
-func (s *textEncoder) Close() error {
-	s.start()
-	s.buf = s.formatter.appendFooter(s.buf)
-	return s.flush()
+func (e *textEncoder) Close() error {
+	e.start()
+	e.buf = e.formatter.appendFooter(e.buf)
+	return e.flush()
 }
 
 // start appends the header once. It is not part of New, so that validating a spec raises no
 // warning about a label.
-func (s *textEncoder) start() {
-	if !s.started {
-		s.started = true
-		s.buf = s.formatter.appendHeader(s.buf)
+func (e *textEncoder) start() {
+	if !e.started {
+		e.started = true
+		e.buf = e.formatter.appendHeader(e.buf)
 	}
 }
 
-func (s *textEncoder) flush() error {
-	if len(s.buf) == 0 {
+func (e *textEncoder) flush() error {
+	if len(e.buf) == 0 {
 		return nil
 	}
-	_, err := s.w.Write(s.buf)
-	s.buf = s.buf[:0]
+	_, err := e.w.Write(e.buf)
+	e.buf = e.buf[:0]
 	return err
 }

@@ -68,11 +68,11 @@ func digitCountsOf(t exporter.Type) digitCounts {
 	}
 }
 
-func (s digitCounts) decimalType() exporter.Type {
-	if !s.known {
+func (c digitCounts) decimalType() exporter.Type {
+	if !c.known {
 		return exporter.Type{Kind: exporter.Decimal}
 	}
-	return exporter.Type{Kind: exporter.Decimal, Precision: max(s.whole+s.fraction, 1), Scale: s.fraction}
+	return exporter.Type{Kind: exporter.Decimal, Precision: max(c.whole+c.fraction, 1), Scale: c.fraction}
 }
 
 func round(roundsAway roundingMode) func(*callArgs) Step {

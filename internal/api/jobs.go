@@ -55,7 +55,7 @@ func (s *Server) readJob(c *call, purpose links.Purpose) (*store.Record, error) 
 	if c.Principal != nil {
 		return s.Get(c.Context(), c.Principal, c.jobRef())
 	}
-	job, err := s.Find(c.Context(), c.jobRef())
+	job, err := s.GetAnyOwner(c.Context(), c.jobRef())
 	if err != nil {
 		return nil, err
 	}

@@ -70,7 +70,7 @@ func (s *Server) putLayout(c *call) error {
 	if err != nil {
 		return err
 	}
-	if _, err := export.Locate(s.Config, plan, store.NewID()); err != nil {
+	if _, err := export.ResolveDestination(s.Config, plan, store.NewID()); err != nil {
 		return err
 	}
 	saved, created, err := layout.NewRegistry(s.Store).Save(c.Context(), c.PathValue("name"), requested)

@@ -126,12 +126,12 @@ type idleTimeoutReader struct {
 	controller *http.ResponseController
 }
 
-func (b *idleTimeoutReader) Read(p []byte) (int, error) {
+func (r *idleTimeoutReader) Read(p []byte) (int, error) {
 	// A connection that does not support deadlines is served without one.
-	_ = b.controller.SetReadDeadline(time.Now().Add(time.Minute))
-	n, err := b.Reader.Read(p)
+	_ = r.controller.SetReadDeadline(time.Now().Add(time.Minute))
+	n, err := r.Reader.Read(p)
 	if errors.Is(err, io.EOF) {
-		_ = b.controller.SetReadDeadline(time.Time{})
+		_ = r.controller.SetReadDeadline(time.Time{})
 	}
 	return n, err
 }
@@ -139,8 +139,8 @@ func (b *idleTimeoutReader) Read(p []byte) (int, error) {
 // uploadReader turns a failed read of an upload into a coded error.
 type uploadReader struct{ io.Reader }
 
-func (b uploadReader) Read(p []byte) (int, error) {
-	n, err := b.Reader.Read(p)
+func (r uploadReader) Read(p []byte) (int, error) {
+	n, err := r.Reader.Read(p)
 	if err != nil && !errors.Is(err, io.EOF) {
 		err = spec.Errorf(spec.CodeUnreadable, "the upload broke off").WithCause(err)
 	}

@@ -58,16 +58,16 @@ type Authenticator struct {
 	methods []method
 	// publicHost is the host of http.public_url, if that is set.
 	publicHost string
-	// open is true when the config defines no credentials, so that every local caller is an admin.
-	open bool
+	// noCredentials is true when the config defines no credentials, so that every local caller is an admin.
+	noCredentials bool
 }
 
 // New returns an Authenticator for the credentials that a config defines.
 func New(cfg *config.Config, signOuts SignOutStore) *Authenticator {
 	a := &Authenticator{
-		config:   cfg,
-		sessions: sessions{config: cfg, signOuts: signOuts, origins: http.NewCrossOriginProtection()},
-		open:     !cfg.HasCredentials(),
+		config:        cfg,
+		sessions:      sessions{config: cfg, signOuts: signOuts, origins: http.NewCrossOriginProtection()},
+		noCredentials: !cfg.HasCredentials(),
 	}
 	if public, err := url.Parse(cfg.HTTP.PublicURL); err == nil {
 		a.publicHost = public.Host
@@ -75,7 +75,7 @@ func New(cfg *config.Config, signOuts SignOutStore) *Authenticator {
 		_ = a.sessions.origins.AddTrustedOrigin(public.Scheme + "://" + public.Host)
 	}
 	a.methods = []method{signedLinks{}, a.sessions, newAPIKeys(cfg)}
-	if a.open {
+	if a.noCredentials {
 		a.methods = []method{signedLinks{}, anonymousAdmin{}}
 	}
 	return a
@@ -83,7 +83,7 @@ func New(cfg *config.Config, signOuts SignOutStore) *Authenticator {
 
 // Authenticate identifies the caller of a request, and checks that it may call the route.
 func (a *Authenticator) Authenticate(r Request) (Caller, error) {
-	if a.open {
+	if a.noCredentials {
 		if err := a.requireLocal(r.Request); err != nil {
 			return Caller{}, err
 		}

@@ -59,11 +59,11 @@ func Lookup(cfg *config.Config, owner string) *Principal {
 // is being deployed.
 const rolloutTime = 5 * time.Minute
 
-// Owner is [Lookup] for a job of the given age, with an error in place of nil.
+// RequireOwner is [Lookup] for a job of the given age, with an error in place of nil.
 //
 // The error is permanent if the API key has been removed. It is transient for a recent job that
 // was submitted after this config was read, since other workers may have a newer config.
-func Owner(cfg *config.Config, owner string, age time.Duration) (*Principal, *spec.Error) {
+func RequireOwner(cfg *config.Config, owner string, age time.Duration) (*Principal, *spec.Error) {
 	if principal := Lookup(cfg, owner); principal != nil {
 		return principal, nil
 	}

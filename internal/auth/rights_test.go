@@ -53,7 +53,7 @@ func TestAnUnknownOwnerIsTransientOnlyForARecentJob(t *testing.T) {
 		{"bob", time.Second, spec.CodeUnavailable},
 		{"bob", rolloutTime, spec.CodeForbidden},
 	} {
-		principal, err := Owner(cfg, test.owner, test.age)
+		principal, err := RequireOwner(cfg, test.owner, test.age)
 		if test.want == "" {
 			require.Nil(t, err)
 			assert.Equal(t, test.owner, principal.ID)

@@ -69,7 +69,7 @@ func (s sessions) authenticate(r Request) (*Caller, error) {
 // SignIn starts a session for the caller of a request, and sets its cookie. A worker with
 // no API keys needs no session, and sets none.
 func (a *Authenticator) SignIn(w http.ResponseWriter, r Request, caller Caller) error {
-	if a.open {
+	if a.noCredentials {
 		return nil
 	}
 	// A cookie that could renew itself would never expire.

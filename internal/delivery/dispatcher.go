@@ -82,7 +82,7 @@ func (d *Dispatcher) start(rec *store.Record, delivery *store.Delivery, now time
 	send, targetErr := d.resolveTarget(delivery.Target, finalStatus(rec))
 	var ownerErr *spec.Error
 	if delivery.Target != recipient.AllJobs {
-		_, ownerErr = auth.Owner(d.Config, rec.Owner, now.Sub(rec.CreatedAt))
+		_, ownerErr = auth.RequireOwner(d.Config, rec.Owner, now.Sub(rec.CreatedAt))
 	}
 	switch {
 	case ownerErr != nil && spec.Permanent(ownerErr):

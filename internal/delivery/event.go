@@ -32,11 +32,11 @@ func (d *Dispatcher) newEvent(rec *store.Record) notify.Event {
 	data := rec.PublicWithLinks(signer)
 	data.Deliveries = nil
 	if e := data.Error; e != nil && mayQuoteRows(rec, e.Code) {
-		data.Error = spec.Errorf(e.Code, "the %s failed with %s", rec.Kind(), e.Code).WithHint("its record has the details, which can quote a row")
+		data.Error = spec.Errorf(e.Code, "the %s failed with %s", rec.KindName(), e.Code).WithHint("its record has the details, which can quote a row")
 	}
 	return notify.Event{
 		ID:          "evt_" + rec.ID + "_" + rec.Nonce,
-		Type:        notify.Type(rec.Kind() + "." + string(finalStatus(rec))),
+		Type:        notify.Type(rec.KindName() + "." + string(finalStatus(rec))),
 		Timestamp:   *rec.FinishedAt,
 		Data:        data,
 		LinksExpire: signer.Expiry(),
@@ -46,7 +46,7 @@ func (d *Dispatcher) newEvent(rec *store.Record) notify.Event {
 
 func (d *Dispatcher) openFile(ctx context.Context, rec *store.Record) (io.ReadCloser, error) {
 	if rec.Status != record.Completed || rec.ObjectKey == "" {
-		return nil, spec.Errorf(spec.CodeConflict, "%s %s is %s, and has no file", rec.Kind(), rec.ID, rec.Status)
+		return nil, spec.Errorf(spec.CodeConflict, "%s %s is %s, and has no file", rec.KindName(), rec.ID, rec.Status)
 	}
 	return files.OpenExport(ctx, d.Disks, rec)
 }

@@ -17,9 +17,9 @@ type Destination struct {
 	Filename string
 }
 
-// Locate validates the disk, path, filename and notification targets of an export's spec,
+// ResolveDestination validates the disk, path, filename and notification targets of an export's spec,
 // and returns the destination with its defaults and placeholders filled in.
-func Locate(cfg *config.Config, plan *engine.Export, id string) (to Destination, err error) {
+func ResolveDestination(cfg *config.Config, plan *engine.Export, id string) (to Destination, err error) {
 	if err := cfg.CheckNotify(plan.Spec.Notify); err != nil {
 		return to, err
 	}

@@ -79,7 +79,7 @@ func (h *Handler) planOutput(ctx context.Context, attempt *job.Attempt) (*output
 	if err != nil {
 		return nil, err
 	}
-	destination, err := Locate(h.Config, plan, rec.ID)
+	destination, err := ResolveDestination(h.Config, plan, rec.ID)
 	if err != nil {
 		return nil, err
 	}

@@ -33,7 +33,7 @@ func stageRows(ctx context.Context, t *stagingTable, file *inputFile, job Job, p
 		}
 	}
 	definitions = append(definitions, statusColumn+" text")
-	err := createAndCopy(ctx, t.tx, t.sql.stagingName, definitions, func(w io.Writer) error {
+	err := loadTempTable(ctx, t.tx, t.sql.stagingName, definitions, func(w io.Writer) error {
 		for i, s := range t.sheets {
 			// A row's number is never 0, so neither is the offset of a later sheet.
 			s.rowOffset = t.lastRow + int64(min(i, 1))
@@ -66,7 +66,7 @@ func stageExportKeys(ctx context.Context, t *stagingTable, openKeys func() (io.R
 	}
 	defer func() { _ = keys.Close() }()
 	table := t.sql.exportKeysName
-	err = createAndCopy(ctx, t.tx, table, definitions, func(w io.Writer) error {
+	err = loadTempTable(ctx, t.tx, table, definitions, func(w io.Writer) error {
 		_, err := io.Copy(w, keys)
 		return err
 	})
@@ -76,8 +76,8 @@ func stageExportKeys(ctx context.Context, t *stagingTable, openKeys func() (io.R
 	return t.tx.Exec(ctx, "CREATE INDEX ON "+table+" ("+strings.Join(names, ", ")+"); ANALYZE "+table)
 }
 
-// createAndCopy creates a temporary table, and loads it with what fill writes in COPY's text form.
-func createAndCopy(ctx context.Context, tx *postgres.Tx, table string, definitions []string, fill func(io.Writer) error) error {
+// loadTempTable creates a temporary table, and loads it with what fill writes in COPY's text form.
+func loadTempTable(ctx context.Context, tx *postgres.Tx, table string, definitions []string, fill func(io.Writer) error) error {
 	if err := tx.Exec(ctx, "CREATE TEMPORARY TABLE "+table+" ("+strings.Join(definitions, ", ")+") ON COMMIT DROP"); err != nil {
 		return err
 	}

@@ -24,9 +24,9 @@ type isolator struct {
 	progress     progressFunc
 }
 
-// enoughFailures ends the search in an import that is going to fail anyway, since finding
+// maxIsolatedFailures ends the search in an import that is going to fail anyway, since finding
 // each failing row takes several statements.
-const enoughFailures = 1000
+const maxIsolatedFailures = 1000
 
 // tryInSavepoint runs the statement over some rows. If one of them causes an error, it rolls
 // the statement back and returns that as rowErr.
@@ -82,7 +82,7 @@ func (iso isolator) isolateFailingRows(ctx context.Context) (failures []rowError
 			if budget.rows+len(failures) > budget.limit {
 				return failures, errTooManyRejected
 			}
-			if !budget.skipBadRows && permanentFailures >= enoughFailures {
+			if !budget.skipBadRows && permanentFailures >= maxIsolatedFailures {
 				return failures, errEnoughFailures
 			}
 		}

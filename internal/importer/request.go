@@ -78,7 +78,7 @@ func checkTrackedExport(export *store.Record, targets []*target) error {
 		return err
 	}
 	if export.Tracked == nil {
-		return spec.Errorf(spec.CodeInvalidSpec, "%s %s did not remember its rows", export.Kind(), export.ID).At("export").WithHint("export with track: true")
+		return spec.Errorf(spec.CodeInvalidSpec, "%s %s did not remember its rows", export.KindName(), export.ID).At("export").WithHint("export with track: true")
 	}
 	if !slices.ContainsFunc(targets, func(t *target) bool { return t.acceptsExport(export) }) {
 		return spec.Errorf(spec.CodeInvalidSpec, "the rows of export %s cannot be written back to %s", export.ID, targets[0].name).At("export").

@@ -29,7 +29,7 @@ func (r Registry) Now(ctx context.Context) (time.Time, error) {
 	if r.Clock != nil {
 		return r.Clock(), nil
 	}
-	now, _, err := r.Store.Schedules.Now(ctx)
+	now, _, err := r.Store.Schedules.NowAndSynced(ctx)
 	return now, err
 }
 

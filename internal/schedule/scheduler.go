@@ -44,7 +44,7 @@ func (s *Scheduler) Run(ctx context.Context) {
 			return
 		case <-ticker.C:
 		}
-		_, synced, err := s.Store.Schedules.Now(ctx)
+		_, synced, err := s.Store.Schedules.NowAndSynced(ctx)
 		if err == nil && !synced && len(s.Config.Schedules) > 0 {
 			err = s.Sync(ctx)
 		}

@@ -70,7 +70,7 @@ func (s *Service) enqueueExport(ctx context.Context, owner *auth.Principal, sub 
 		return nil, err
 	}
 	sub.ID = store.NewID()
-	destination, err := export.Locate(s.Config, plan, sub.ID)
+	destination, err := export.ResolveDestination(s.Config, plan, sub.ID)
 	if err != nil {
 		return nil, err
 	}

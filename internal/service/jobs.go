@@ -18,9 +18,9 @@ type JobRef struct {
 
 func (ref JobRef) notFound() error { return store.KindNotFound(ref.Kind, ref.ID) }
 
-// Find returns a job, whoever owns it. It is for the holder of a signed link, which can be
+// GetAnyOwner returns a job, whoever owns it. It is for the holder of a signed link, which can be
 // verified only against the record. Every other caller goes through [Service.Get].
-func (s *Service) Find(ctx context.Context, ref JobRef) (*store.Record, error) {
+func (s *Service) GetAnyOwner(ctx context.Context, ref JobRef) (*store.Record, error) {
 	job, err := s.Store.Get(ctx, ref.ID)
 	if store.IsNotFound(err) || err == nil && job.JobKind() != ref.Kind {
 		return nil, ref.notFound()
@@ -30,7 +30,7 @@ func (s *Service) Find(ctx context.Context, ref JobRef) (*store.Record, error) {
 
 // Get returns a job that the caller may see. Another owner's job is not found.
 func (s *Service) Get(ctx context.Context, caller *auth.Principal, ref JobRef) (*store.Record, error) {
-	job, err := s.Find(ctx, ref)
+	job, err := s.GetAnyOwner(ctx, ref)
 	if err == nil && !caller.CanSee(job.Owner) {
 		return nil, ref.notFound()
 	}

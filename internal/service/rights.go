@@ -14,8 +14,8 @@ import (
 type stage int
 
 const (
-	// never is for spec keys that every caller may use.
-	never stage = iota
+	// unrestricted is for spec keys that every caller may use.
+	unrestricted stage = iota
 	// beforeLayout applies to the spec as the caller wrote it. An admin saved the layout,
 	// so what the layout adds is exempt.
 	beforeLayout
@@ -49,15 +49,15 @@ func (s *Service) specRights() []specRight {
 		{"disk", delivering, s.restrictDisk},
 
 		// The result of a layout is checked like any other spec.
-		{"layout params", never, nil},
+		{"layout params", unrestricted, nil},
 		// The dataset's config limits what these can reach.
-		{"columns filter search presets expand sort limit", never, nil},
-		{"columns.field columns.template columns.aggregate columns.filter columns.link", never, nil},
+		{"columns filter search presets expand sort limit", unrestricted, nil},
+		{"columns.field columns.template columns.aggregate columns.filter columns.link", unrestricted, nil},
 		// These only shape the caller's own file or job.
-		{"rows sheets.name format options compression timezone locale filename metadata track", never, nil},
-		{"consistency shards max_rows_per_file chunk_size priority timeout run_at reuse idempotency_key", never, nil},
-		{"columns.value columns.label columns.labels columns.separator columns.transform columns.default", never, nil},
-		{"columns.max_length columns.overflow columns.number_format columns.width", never, nil},
+		{"rows sheets.name format options compression timezone locale filename metadata track", unrestricted, nil},
+		{"consistency shards max_rows_per_file chunk_size priority timeout run_at reuse idempotency_key", unrestricted, nil},
+		{"columns.value columns.label columns.labels columns.separator columns.transform columns.default", unrestricted, nil},
+		{"columns.max_length columns.overflow columns.number_format columns.width", unrestricted, nil},
 	}
 }
 

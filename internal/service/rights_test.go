@@ -33,7 +33,7 @@ func TestEverySpecKeyDeclaresItsRight(t *testing.T) {
 	var declared []string
 	for _, right := range new(Service).specRights() {
 		declared = append(declared, strings.Fields(right.keys)...)
-		assert.Equal(t, right.stage == never, right.enforce == nil, right.keys)
+		assert.Equal(t, right.stage == unrestricted, right.enforce == nil, right.keys)
 	}
 	keys := slices.Concat(jsonKeys[spec.Spec](""), jsonKeys[spec.Column]("columns."), jsonKeys[spec.Sheet]("sheets."))
 	assert.ElementsMatch(t, keys, declared, "decide who may use a new key, and add it to specRights")

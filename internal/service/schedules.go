@@ -85,7 +85,7 @@ func (s *Service) checkSchedule(ctx context.Context, caller *auth.Principal, sch
 			return err
 		}
 	}
-	_, err = export.Locate(s.Config, plan, store.NewID())
+	_, err = export.ResolveDestination(s.Config, plan, store.NewID())
 	return err
 }
 

@@ -41,5 +41,5 @@ func (s *Service) Create(ctx context.Context, owner *auth.Principal, sub store.S
 // run. A worker asks before every attempt, so a rule here also covers the records that the
 // tasks client writes without the service.
 func (s *Service) Admit(job *store.Record, now time.Time) (*auth.Principal, *spec.Error) {
-	return auth.Owner(s.Config, job.Owner, now.Sub(job.CreatedAt))
+	return auth.RequireOwner(s.Config, job.Owner, now.Sub(job.CreatedAt))
 }

@@ -36,8 +36,8 @@ type apiRequest struct {
 }
 
 // call sends a request, and passes the body of a successful response to read.
-func (r apiClient) call(ctx context.Context, request apiRequest, read func(io.Reader) error) error {
-	httpRequest, err := http.NewRequestWithContext(ctx, cmp.Or(request.method, http.MethodGet), r.url+request.path, request.body)
+func (c apiClient) call(ctx context.Context, request apiRequest, read func(io.Reader) error) error {
+	httpRequest, err := http.NewRequestWithContext(ctx, cmp.Or(request.method, http.MethodGet), c.url+request.path, request.body)
 	if err != nil {
 		return err
 	}
@@ -46,8 +46,8 @@ func (r apiClient) call(ctx context.Context, request apiRequest, read func(io.Re
 		httpRequest.ContentLength = request.size
 		httpRequest.Header.Set("Expect", "100-continue")
 	}
-	if r.token != "" {
-		httpRequest.Header.Set("Authorization", "Bearer "+r.token)
+	if c.token != "" {
+		httpRequest.Header.Set("Authorization", "Bearer "+c.token)
 	}
 	response, err := http.DefaultClient.Do(httpRequest)
 	if err != nil {
@@ -77,10 +77,10 @@ func fetchJSON[T any](ctx context.Context, r apiClient, request apiRequest) (*T,
 
 // watchImport returns an import once it has ended. Transient errors are retried, so
 // that the wait survives a restart of the worker.
-func (r apiClient) watchImport(ctx context.Context, job *tasks.PendingExport, onUpdate func(tasks.PendingExport)) (*tasks.PendingExport, error) {
+func (c apiClient) watchImport(ctx context.Context, job *tasks.PendingExport, onUpdate func(tasks.PendingExport)) (*tasks.PendingExport, error) {
 	for !job.Status.Ended() {
 		onUpdate(*job)
-		latest, err := fetchJSON[tasks.PendingExport](ctx, r, apiRequest{path: "/v1/imports/" + job.ID + "?wait=250ms"})
+		latest, err := fetchJSON[tasks.PendingExport](ctx, c, apiRequest{path: "/v1/imports/" + job.ID + "?wait=250ms"})
 		if err == nil {
 			job = latest
 			continue

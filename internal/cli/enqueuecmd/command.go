@@ -56,8 +56,8 @@ type globalFlags struct {
 	json     bool
 }
 
-// session holds what a subcommand needs while it runs: its connections and its output mode.
-type session struct {
+// invocation holds what a subcommand needs while it runs: its connections and its output mode.
+type invocation struct {
 	*cobra.Command
 	redis  *redis.Client
 	client *tasks.Client
@@ -65,7 +65,7 @@ type session struct {
 }
 
 // withSession returns a cobra RunE function that connects to Redis and then calls run.
-func (g *globalFlags) withSession(run func(s session, args []string) error) func(*cobra.Command, []string) error {
+func (g *globalFlags) withSession(run func(s invocation, args []string) error) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) error {
 		connection, err := store.Connect(store.URLOrDefault(g.redisURL))
 		if err != nil {
@@ -77,6 +77,6 @@ func (g *globalFlags) withSession(run func(s session, args []string) error) func
 			return err
 		}
 		defer func() { _ = client.Close() }()
-		return run(session{Command: cmd, redis: connection, client: client, json: g.json}, args)
+		return run(invocation{Command: cmd, redis: connection, client: client, json: g.json}, args)
 	}
 }

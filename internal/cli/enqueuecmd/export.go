@@ -22,7 +22,7 @@ func (g *globalFlags) exportCommand() *cobra.Command {
 		Short:   "Submit an export, and print its id",
 		Example: "  enqueue export orders --sort -created_at --wait -o orders.csv\n  enqueue export --spec report.yaml",
 		Args:    cobra.MaximumNArgs(1),
-		RunE: g.withSession(func(s session, args []string) error {
+		RunE: g.withSession(func(s invocation, args []string) error {
 			exportSpec, err := flags.spec(s.Command, args, waiting.output)
 			if err != nil {
 				return err
@@ -42,13 +42,13 @@ type waitFlags struct {
 	output string
 }
 
-func (a *waitFlags) register(command *cobra.Command) {
-	command.Flags().BoolVarP(&a.wait, "wait", "w", false, "wait until the export ends")
-	command.Flags().StringVarP(&a.output, "output", "o", "", "wait, then "+outputUsage)
+func (f *waitFlags) register(command *cobra.Command) {
+	command.Flags().BoolVarP(&f.wait, "wait", "w", false, "wait until the export ends")
+	command.Flags().StringVarP(&f.output, "output", "o", "", "wait, then "+outputUsage)
 }
 
-func (a *waitFlags) submit(s session, submit func() (*tasks.PendingExport, error)) error {
-	if err := checkOutput(a.output); err != nil {
+func (f *waitFlags) submit(s invocation, submit func() (*tasks.PendingExport, error)) error {
+	if err := checkOutput(f.output); err != nil {
 		return err
 	}
 	export, err := submit()
@@ -56,11 +56,11 @@ func (a *waitFlags) submit(s session, submit func() (*tasks.PendingExport, error
 		return err
 	}
 	// The id is printed first, so that the user has it even if the wait is interrupted.
-	if !s.json && a.output != "-" {
+	if !s.json && f.output != "-" {
 		fmt.Fprintln(s.OutOrStdout(), export.ID)
 	}
-	if a.wait || a.output != "" {
-		return s.waitAndReport(export.ID, a.output)
+	if f.wait || f.output != "" {
+		return s.waitAndReport(export.ID, f.output)
 	}
 	return s.printJSON(export)
 }
@@ -71,7 +71,7 @@ func (g *globalFlags) waitCommand() *cobra.Command {
 		Use:   "wait ID",
 		Short: "Wait until an export ends",
 		Args:  cobra.ExactArgs(1),
-		RunE: g.withSession(func(s session, args []string) error {
+		RunE: g.withSession(func(s invocation, args []string) error {
 			if err := checkOutput(output); err != nil {
 				return err
 			}
@@ -83,33 +83,33 @@ func (g *globalFlags) waitCommand() *cobra.Command {
 }
 
 // waitAndReport waits for an export, saves its file if output is set, and prints how it ended.
-func (s session) waitAndReport(id, output string) error {
-	bar := newProgressBar(s.ErrOrStderr())
-	export, err := s.client.Watch(s.Context(), id, bar.update)
+func (i invocation) waitAndReport(id, output string) error {
+	bar := newProgressBar(i.ErrOrStderr())
+	export, err := i.client.Watch(i.Context(), id, bar.update)
 	bar.clear()
-	if err != nil && s.Context().Err() != nil {
+	if err != nil && i.Context().Err() != nil {
 		return fmt.Errorf("stopped waiting; the export goes on, and `enqueue wait %s` follows it", id)
 	}
 	if err != nil {
 		return err
 	}
 	if err = export.Err(); err == nil && output != "" {
-		err = s.download(export, output)
+		err = i.download(export, output)
 	} else if export.Import != nil {
-		printImportSummary(s.ErrOrStderr(), export)
+		printImportSummary(i.ErrOrStderr(), export)
 	} else if err == nil {
-		printSummary(s.ErrOrStderr(), summaryOf(export), "")
+		printSummary(i.ErrOrStderr(), summaryOf(export), "")
 	}
 	if output == "-" {
 		return err
 	}
-	return cmp.Or(s.printJSON(export), err)
+	return cmp.Or(i.printJSON(export), err)
 }
 
-func (s session) download(export *tasks.PendingExport, output string) error {
-	err := writeOutput(output, s.OutOrStdout(), func(w io.Writer) error { return s.client.Download(s.Context(), export.ID, w) })
+func (i invocation) download(export *tasks.PendingExport, output string) error {
+	err := writeOutput(output, i.OutOrStdout(), func(w io.Writer) error { return i.client.Download(i.Context(), export.ID, w) })
 	if err == nil {
-		printSummary(s.ErrOrStderr(), summaryOf(export), output)
+		printSummary(i.ErrOrStderr(), summaryOf(export), output)
 	}
 	return err
 }
@@ -120,7 +120,7 @@ func (g *globalFlags) downloadCommand() *cobra.Command {
 		Use:   "download ID",
 		Short: "Download the file of a completed export, and check its SHA-256",
 		Args:  cobra.ExactArgs(1),
-		RunE: g.withSession(func(s session, args []string) error {
+		RunE: g.withSession(func(s invocation, args []string) error {
 			export, err := s.client.Get(s.Context(), args[0])
 			if err != nil {
 				return err
@@ -144,7 +144,7 @@ func (g *globalFlags) statusCommand() *cobra.Command {
 		Use:   "status ID",
 		Short: "Show where an export stands",
 		Args:  cobra.ExactArgs(1),
-		RunE: g.withSession(func(s session, args []string) error {
+		RunE: g.withSession(func(s invocation, args []string) error {
 			export, err := s.client.Get(s.Context(), args[0])
 			if err != nil {
 				return err
@@ -160,7 +160,7 @@ func (g *globalFlags) listCommand() *cobra.Command {
 		Use:   "list",
 		Short: "List exports, newest first",
 		Args:  cobra.NoArgs,
-		RunE: g.withSession(func(s session, _ []string) error {
+		RunE: g.withSession(func(s invocation, _ []string) error {
 			page, err := s.client.List(s.Context(), options)
 			if err != nil {
 				return err

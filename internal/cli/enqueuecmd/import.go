@@ -35,7 +35,9 @@ func (g *globalFlags) importCommand() *cobra.Command {
 		Example: "  enqueue import people people.xlsx --wait\n  enqueue import people people.csv --dry-run --report problems.csv\n" +
 			"  enqueue import shop.xlsx --sheet Customers=customers --sheet Orders=orders --wait",
 		Args: cobra.RangeArgs(1, 2),
-		RunE: func(cmd *cobra.Command, args []string) error { return f.run(session{Command: cmd, json: g.json}, args) },
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return f.run(invocation{Command: cmd, json: g.json}, args)
+		},
 	}
 	flags := command.Flags()
 	flags.StringVar(&f.url, "url", "", "the worker's `URL` (default: OUTFLOW_URL, else http://127.0.0.1:8080)")
@@ -84,7 +86,7 @@ func (g *globalFlags) importCommand() *cobra.Command {
 	return command
 }
 
-func (f *importFlags) run(s session, args []string) error {
+func (f *importFlags) run(s invocation, args []string) error {
 	if len(args) == 2 {
 		f.query.Set("target", args[0])
 	}
@@ -127,7 +129,7 @@ func (f *importFlags) run(s session, args []string) error {
 	return cmp.Or(s.printJSON(ended), importError(ended))
 }
 
-func (f *importFlags) submit(s session, worker apiClient, path string) (*tasks.PendingExport, error) {
+func (f *importFlags) submit(s invocation, worker apiClient, path string) (*tasks.PendingExport, error) {
 	body := s.InOrStdin()
 	size := int64(0)
 	if path != "-" {
@@ -148,7 +150,7 @@ func (f *importFlags) submit(s session, worker apiClient, path string) (*tasks.P
 }
 
 // showReport saves the report if --report is set, and otherwise prints its first lines.
-func (f *importFlags) showReport(s session, worker apiClient, job *tasks.PendingExport) error {
+func (f *importFlags) showReport(s invocation, worker apiClient, job *tasks.PendingExport) error {
 	const shown = 10
 	path := "/v1/imports/" + job.ID
 	switch {

@@ -13,7 +13,7 @@ func (g *globalFlags) cancelCommand() *cobra.Command {
 		Use:   "cancel ID",
 		Short: "Cancel a pending or running export",
 		Args:  cobra.ExactArgs(1),
-		RunE: g.withSession(func(s session, args []string) error {
+		RunE: g.withSession(func(s invocation, args []string) error {
 			export, err := s.client.Cancel(s.Context(), args[0])
 			if err != nil {
 				return err
@@ -30,7 +30,7 @@ func (g *globalFlags) retryCommand() *cobra.Command {
 		Use:   "retry ID",
 		Short: "Submit an ended export again, and print the new id",
 		Args:  cobra.ExactArgs(1),
-		RunE: g.withSession(func(s session, args []string) error {
+		RunE: g.withSession(func(s invocation, args []string) error {
 			return waiting.submit(s, func() (*tasks.PendingExport, error) { return s.client.Retry(s.Context(), args[0]) })
 		}),
 	}
@@ -43,7 +43,7 @@ func (g *globalFlags) deleteCommand() *cobra.Command {
 		Use:   "delete ID",
 		Short: "Cancel an export if need be, and remove it with its file",
 		Args:  cobra.ExactArgs(1),
-		RunE: g.withSession(func(s session, args []string) error {
+		RunE: g.withSession(func(s invocation, args []string) error {
 			if err := s.client.Delete(s.Context(), args[0]); err != nil {
 				return err
 			}

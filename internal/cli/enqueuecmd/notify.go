@@ -15,7 +15,7 @@ func (g *globalFlags) notifyCommand() *cobra.Command {
 		Use:   "notify ID",
 		Short: "Send an ended export's notifications again",
 		Args:  cobra.ExactArgs(1),
-		RunE: g.withSession(func(s session, args []string) error {
+		RunE: g.withSession(func(s invocation, args []string) error {
 			export, err := s.client.Notify(s.Context(), args[0], options)
 			if err != nil {
 				return err

@@ -24,18 +24,18 @@ func writeJSON[T any](w io.Writer, value T) error {
 }
 
 // printJSON prints the record if --json asks for it.
-func (s session) printJSON(export *tasks.PendingExport) error {
-	if !s.json {
+func (i invocation) printJSON(export *tasks.PendingExport) error {
+	if !i.json {
 		return nil
 	}
-	return writeJSON(s.OutOrStdout(), export)
+	return writeJSON(i.OutOrStdout(), export)
 }
 
-func (s session) printJob(export *tasks.PendingExport) error {
-	if s.json {
-		return s.printJSON(export)
+func (i invocation) printJob(export *tasks.PendingExport) error {
+	if i.json {
+		return i.printJSON(export)
 	}
-	table := tabwriter.NewWriter(s.OutOrStdout(), 0, 0, 2, ' ', 0)
+	table := tabwriter.NewWriter(i.OutOrStdout(), 0, 0, 2, ' ', 0)
 	line := func(name, value string) {
 		if value != "" {
 			fmt.Fprintf(table, "%s\t%s\n", name, stripControls(value))
@@ -77,18 +77,18 @@ func (s session) printJob(export *tasks.PendingExport) error {
 	return table.Flush()
 }
 
-func (s session) printPage(page record.Page) error {
-	if s.json {
-		return writeJSON(s.OutOrStdout(), page)
+func (i invocation) printPage(page record.Page) error {
+	if i.json {
+		return writeJSON(i.OutOrStdout(), page)
 	}
-	table := tabwriter.NewWriter(s.OutOrStdout(), 0, 0, 2, ' ', 0)
+	table := tabwriter.NewWriter(i.OutOrStdout(), 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "ID\tSTATUS\tDATASET\tFORMAT\tROWS\tSIZE\tCREATED")
 	for _, e := range page.Data {
 		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\t%s\t%s\n", e.ID, formatStatus(&e), stripControls(e.Dataset), stripControls(e.Format),
 			humanize.Comma(e.Rows), humanize.Bytes(uint64(e.Bytes)), formatTime(&e.CreatedAt))
 	}
 	if page.NextCursor != nil {
-		defer fmt.Fprintf(s.ErrOrStderr(), "more: enqueue list --cursor %s\n", *page.NextCursor)
+		defer fmt.Fprintf(i.ErrOrStderr(), "more: enqueue list --cursor %s\n", *page.NextCursor)
 	}
 	return table.Flush()
 }

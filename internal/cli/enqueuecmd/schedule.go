@@ -18,7 +18,7 @@ import (
 
 // scheduleSession is the session of a subcommand of `enqueue schedule`.
 type scheduleSession struct {
-	session
+	invocation
 	registry schedule.Registry
 	// selected is the schedule that the argument names, if there is one.
 	selected *schedule.Schedule
@@ -32,7 +32,7 @@ func (g *globalFlags) scheduleCommand() *cobra.Command {
 	next := g.scheduleSubcommand("next NAME", "List a schedule's next times", 1, func(s scheduleSession) error { return s.next(count) })
 	next.Flags().IntVarP(&count, "count", "n", 5, "list `N` times")
 	run := g.scheduleSubcommand("run NAME", "Run a schedule now, and print its export's id", 1, func(s scheduleSession) error {
-		return waiting.submit(s.session, s.runNow)
+		return waiting.submit(s.invocation, s.runNow)
 	})
 	waiting.register(run)
 	command := &cobra.Command{Use: "schedule", Short: "See, pause and run schedules", Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() }}
@@ -47,9 +47,9 @@ func (g *globalFlags) scheduleCommand() *cobra.Command {
 }
 
 func (g *globalFlags) scheduleSubcommand(use, short string, args int, run func(scheduleSession) error) *cobra.Command {
-	return &cobra.Command{Use: use, Short: short, Args: cobra.ExactArgs(args), RunE: g.withSession(func(s session, args []string) error {
+	return &cobra.Command{Use: use, Short: short, Args: cobra.ExactArgs(args), RunE: g.withSession(func(s invocation, args []string) error {
 		var err error
-		schedules := scheduleSession{session: s, registry: schedule.Registry{Store: store.New(s.redis)}}
+		schedules := scheduleSession{invocation: s, registry: schedule.Registry{Store: store.New(s.redis)}}
 		if len(args) > 0 {
 			if schedules.selected, err = schedules.registry.Find(s.Context(), args[0]); err != nil {
 				return err

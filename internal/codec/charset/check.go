@@ -21,7 +21,7 @@ type DecodeError struct {
 	UTF8 bool
 }
 
-func (f *DecodeError) Error() string { return fmt.Sprintf("line %d %s", f.Line, f.Reason) }
+func (e *DecodeError) Error() string { return fmt.Sprintf("line %d %s", e.Line, e.Reason) }
 
 // lineCounter counts the lines of a text that is read in chunks.
 type lineCounter struct {

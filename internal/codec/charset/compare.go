@@ -38,9 +38,9 @@ func FirstDifference(a, b io.Reader) (line int64, err error) {
 	}))
 }
 
-// FindUTF8 returns the first line that is valid UTF-8 with more characters past ASCII
+// FirstUTF8Line returns the first line that is valid UTF-8 with more characters past ASCII
 // than a code page makes by chance, or 0.
-func FindUTF8(r io.Reader) (line int64, err error) {
+func FirstUTF8Line(r io.Reader) (line int64, err error) {
 	const enough = 3
 	var position lineCounter
 	found, valid := 0, true

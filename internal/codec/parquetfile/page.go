@@ -148,9 +148,9 @@ func (p *pageEncoder) compressPage(into *columnChunk, body []byte, header format
 
 // updateBounds makes the chunk's bounds cover a page that is not counted yet. Only columns
 // stored as integers have bounds. Readers use them to skip row groups.
-func (k *columnChunk) updateBounds(physical format.Type, values []byte) {
-	low, high := k.minValue, k.maxValue
-	if k.count == k.nulls {
+func (c *columnChunk) updateBounds(physical format.Type, values []byte) {
+	low, high := c.minValue, c.maxValue
+	if c.count == c.nulls {
 		low = math.MaxInt64
 		high = math.MinInt64
 	}
@@ -168,15 +168,15 @@ func (k *columnChunk) updateBounds(physical format.Type, values []byte) {
 			high = max(high, n)
 		}
 	}
-	k.minValue = low
-	k.maxValue = high
+	c.minValue = low
+	c.maxValue = high
 }
 
-func (k *columnChunk) statistics(t Type) format.Statistics {
-	statistics := format.Statistics{NullCount: k.nulls}
-	if k.count > k.nulls && (t.physical == format.Int32 || t.physical == format.Int64) {
-		statistics.MinValue = binary.LittleEndian.AppendUint64(nil, uint64(k.minValue))[:t.width]
-		statistics.MaxValue = binary.LittleEndian.AppendUint64(nil, uint64(k.maxValue))[:t.width]
+func (c *columnChunk) statistics(t Type) format.Statistics {
+	statistics := format.Statistics{NullCount: c.nulls}
+	if c.count > c.nulls && (t.physical == format.Int32 || t.physical == format.Int64) {
+		statistics.MinValue = binary.LittleEndian.AppendUint64(nil, uint64(c.minValue))[:t.width]
+		statistics.MaxValue = binary.LittleEndian.AppendUint64(nil, uint64(c.maxValue))[:t.width]
 	}
 	return statistics
 }

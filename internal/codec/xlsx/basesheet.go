@@ -95,8 +95,8 @@ func formulaOf(cell node) node {
 	return node{}
 }
 
-func (f *baseSheet) column(position int) node {
-	for _, run := range f.columns {
+func (s *baseSheet) column(position int) node {
+	for _, run := range s.columns {
 		if run.from <= position && position <= run.to {
 			return run.node
 		}
@@ -104,18 +104,18 @@ func (f *baseSheet) column(position int) node {
 	return node{name: "col"}
 }
 
-func (f *baseSheet) columnStyle(position int) int { return f.column(position).intAttr("style") }
+func (s *baseSheet) columnStyle(position int) int { return s.column(position).intAttr("style") }
 
 // writeStart writes the parts before the sheet's data, and its first rows.
-func (f *baseSheet) writeStart(out *archive, parts nodes, rows []baseRow) {
-	out.writeString(declaration + f.root.startTag() + joinNodes(parts[:parts.index("sheetData")]) + "<sheetData>")
+func (s *baseSheet) writeStart(out *archive, parts nodes, rows []baseRow) {
+	out.writeString(declaration + s.root.startTag() + joinNodes(parts[:parts.index("sheetData")]) + "<sheetData>")
 	for _, row := range rows {
 		out.writeString(row.String())
 	}
 }
 
 // writeEnd writes the sheet's last rows, and calls write for each element after them.
-func (f *baseSheet) writeEnd(out *archive, parts nodes, rows []baseRow, write func(node)) {
+func (s *baseSheet) writeEnd(out *archive, parts nodes, rows []baseRow, write func(node)) {
 	for _, row := range rows {
 		out.writeString(row.String())
 	}
@@ -123,16 +123,16 @@ func (f *baseSheet) writeEnd(out *archive, parts nodes, rows []baseRow, write fu
 	for _, n := range parts[parts.index("sheetData")+1:] {
 		write(n)
 	}
-	out.writeString(f.root.endTag())
+	out.writeString(s.root.endTag())
 }
 
 // writeUnfilled writes a sheet of the template that gets no rows.
-func (f *baseSheet) writeUnfilled(out *archive) {
-	out.createPart(f.path)
-	f.writeStart(out, f.nodes, nil)
-	f.writeEnd(out, f.nodes, f.rows, func(n node) { out.writeString(n.String()) })
-	if len(f.relations.nodes) > 0 {
-		out.writePart(relationsPath(f.path), f.relations.String())
+func (s *baseSheet) writeUnfilled(out *archive) {
+	out.createPart(s.path)
+	s.writeStart(out, s.nodes, nil)
+	s.writeEnd(out, s.nodes, s.rows, func(n node) { out.writeString(n.String()) })
+	if len(s.relations.nodes) > 0 {
+		out.writePart(relationsPath(s.path), s.relations.String())
 	}
 }
 

@@ -54,8 +54,8 @@ func parseRange(s string) cellRange {
 	return cellRange{from, to}
 }
 
-func (a cellRange) String() string { return a.from.String() + ":" + a.to.String() }
+func (r cellRange) String() string { return r.from.String() + ":" + r.to.String() }
 
-func (a cellRange) overlaps(b cellRange) bool {
-	return max(a.from.column, b.from.column) <= min(a.to.column, b.to.column) && max(a.from.row, b.from.row) <= min(a.to.row, b.to.row)
+func (r cellRange) overlaps(b cellRange) bool {
+	return max(r.from.column, b.from.column) <= min(r.to.column, b.to.column) && max(r.from.row, b.from.row) <= min(r.to.row, b.to.row)
 }

@@ -77,30 +77,30 @@ func newWorkbookWriter(w io.Writer, first exporter.Table, templates map[string]*
 }
 
 // NextSheet starts another table.
-func (b *workbookWriter) NextSheet(given exporter.Table) error {
+func (ww *workbookWriter) NextSheet(given exporter.Table) error {
 	t, err := planTable(given)
 	if err == nil {
-		err = b.addTable(t)
+		err = ww.addTable(t)
 	}
 	if coded, ok := errors.AsType[*spec.Error](err); ok {
-		return coded.At(strict.IndexPath("sheets", len(b.tables)))
+		return coded.At(strict.IndexPath("sheets", len(ww.tables)))
 	}
 	return err
 }
 
 // addTable decides which sheet a table starts on.
-func (b *workbookWriter) addTable(t *table) error {
+func (ww *workbookWriter) addTable(t *table) error {
 	const specPath = "options.sheet_name"
-	if t.Template != "" && t.Template != b.templateName {
+	if t.Template != "" && t.Template != ww.templateName {
 		return invalidSpec("options.template", "a workbook has one template").WithHint("name it in the options at the top of the spec")
 	}
-	own := slices.IndexFunc(b.template.sheetNames, func(name string) bool { return strings.EqualFold(name, t.SheetName) })
-	if t.SheetName == "" && len(b.tables) == 0 {
-		own = slices.IndexFunc(b.template.sheets, func(f *baseSheet) bool { return f != nil })
+	own := slices.IndexFunc(ww.template.sheetNames, func(name string) bool { return strings.EqualFold(name, t.SheetName) })
+	if t.SheetName == "" && len(ww.tables) == 0 {
+		own = slices.IndexFunc(ww.template.sheets, func(f *baseSheet) bool { return f != nil })
 	}
 	if own >= 0 {
-		t.SheetName = b.template.sheetNames[own]
-		t.target = b.template.sheets[own]
+		t.SheetName = ww.template.sheetNames[own]
+		t.target = ww.template.sheets[own]
 		if t.target == nil {
 			return invalidSpec(specPath, "the template's sheet %q has no cells to fill", t.SheetName)
 		}
@@ -111,74 +111,74 @@ func (b *workbookWriter) addTable(t *table) error {
 		}
 	}
 	if t.SheetName != "" {
-		if hasName(b.reservedNames, t.SheetName) {
+		if hasName(ww.reservedNames, t.SheetName) {
 			return invalidSpec(specPath, "two sheets are named %q", t.SheetName).WithHint("give each a name of its own")
 		}
 		t.name = t.SheetName
-		b.reservedNames = append(b.reservedNames, t.SheetName)
+		ww.reservedNames = append(ww.reservedNames, t.SheetName)
 	}
-	b.tables = append(b.tables, t)
+	ww.tables = append(ww.tables, t)
 	return nil
 }
 
 // Encode writes rows of the latest table.
-func (b *workbookWriter) Encode(batch *exporter.Batch) error {
-	b.openPendingTables()
-	for row := 0; row < batch.Len() && b.out.err == nil; row++ {
-		if b.current.isFull() {
-			b.openSheet(b.current.table, nil)
+func (ww *workbookWriter) Encode(batch *exporter.Batch) error {
+	ww.openPendingTables()
+	for row := 0; row < batch.Len() && ww.out.err == nil; row++ {
+		if ww.current.isFull() {
+			ww.openSheet(ww.current.table, nil)
 		}
-		b.current.writeRow(batch, row)
+		ww.current.writeRow(batch, row)
 	}
-	return b.out.err
+	return ww.out.err
 }
 
 // openPendingTables gives a sheet to each table that has none yet.
-func (b *workbookWriter) openPendingTables() {
-	if b.out == nil {
-		b.out = newArchive(b.w, b.time)
-		b.template.copyParts(b.out)
+func (ww *workbookWriter) openPendingTables() {
+	if ww.out == nil {
+		ww.out = newArchive(ww.w, ww.time)
+		ww.template.copyParts(ww.out)
 	}
-	for ; b.openedTables < len(b.tables); b.openedTables++ {
-		b.openSheet(b.tables[b.openedTables], b.tables[b.openedTables].target)
+	for ; ww.openedTables < len(ww.tables); ww.openedTables++ {
+		ww.openSheet(ww.tables[ww.openedTables], ww.tables[ww.openedTables].target)
 	}
 }
 
 // openSheet ends the current sheet and starts one for t, on top of f, or on a blank sheet if f is nil.
-func (b *workbookWriter) openSheet(t *table, f *baseSheet) {
-	continued := b.current != nil && b.current.table == t
-	b.closeSheet()
+func (ww *workbookWriter) openSheet(t *table, f *baseSheet) {
+	continued := ww.current != nil && ww.current.table == t
+	ww.closeSheet()
 	if f == nil {
 		f = blankBaseSheet()
 	}
 	name := f.path
-	for name == "" || f.path == "" && b.template.hasPart(name) {
-		b.lastSheetNumber++
-		name = path.Join(path.Dir(b.template.workbookPath), "worksheets", "sheet"+strconv.Itoa(b.lastSheetNumber)+".xml")
+	for name == "" || f.path == "" && ww.template.hasPart(name) {
+		ww.lastSheetNumber++
+		name = path.Join(path.Dir(ww.template.workbookPath), "worksheets", "sheet"+strconv.Itoa(ww.lastSheetNumber)+".xml")
 	}
-	b.current = newSheet(b, t, f, name)
-	b.written = append(b.written, writtenSheet{table: t, base: f, path: name, continued: continued})
+	ww.current = newSheet(ww, t, f, name)
+	ww.written = append(ww.written, writtenSheet{table: t, base: f, path: name, continued: continued})
 }
 
-func (b *workbookWriter) closeSheet() {
-	if s := b.current; s != nil {
+func (ww *workbookWriter) closeSheet() {
+	if s := ww.current; s != nil {
 		s.close()
 		if s.hasAutoFilter() {
-			b.written[len(b.written)-1].filter = s.filledArea()
+			ww.written[len(ww.written)-1].filter = s.filledArea()
 		}
 	}
 }
 
 // Close ends the file.
-func (b *workbookWriter) Close() error {
-	b.openPendingTables()
-	b.closeSheet()
-	for _, f := range b.template.sheets {
-		if f != nil && !slices.ContainsFunc(b.written, func(w writtenSheet) bool { return w.base == f }) {
-			f.writeUnfilled(b.out)
+func (ww *workbookWriter) Close() error {
+	ww.openPendingTables()
+	ww.closeSheet()
+	for _, f := range ww.template.sheets {
+		if f != nil && !slices.ContainsFunc(ww.written, func(w writtenSheet) bool { return w.base == f }) {
+			f.writeUnfilled(ww.out)
 		}
 	}
-	b.out.writePart(b.template.stylesPath, b.styles.mergeInto(b.template.styleSheet).String())
-	b.writeWorkbookParts()
-	return b.out.close()
+	ww.out.writePart(ww.template.stylesPath, ww.styles.mergeInto(ww.template.styleSheet).String())
+	ww.writeWorkbookParts()
+	return ww.out.close()
 }

@@ -12,19 +12,19 @@ const workbookOrder = `fileVersion fileSharing workbookPr AlternateContent revis
 
 // writeWorkbookParts writes the parts that list the sheets. New sheets get their names only
 // here, when it is known which ones later tables have requested.
-func (b *workbookWriter) writeWorkbookParts() {
-	t := b.template
+func (ww *workbookWriter) writeWorkbookParts() {
+	t := ww.template
 	types := t.types
 	relations := t.relations
 	workbook := t.workbook
 	entries := workbook.find("sheets").children()
 	defined := workbook.find("definedNames").children()
-	taken := slices.Concat(t.sheetNames, b.reservedNames)
+	taken := slices.Concat(t.sheetNames, ww.reservedNames)
 	id := 0
 	for _, entry := range entries {
 		id = max(id, entry.intAttr("sheetId"))
 	}
-	for _, w := range b.written {
+	for _, w := range ww.written {
 		name := w.table.SheetName
 		index := slices.Index(t.sheets, w.base)
 		if name == "" || w.continued {
@@ -57,9 +57,9 @@ func (b *workbookWriter) writeWorkbookParts() {
 		workbook.nodes = workbook.upsert(workbookOrder, element("definedNames").withChildren(defined...))
 	}
 	workbook.nodes = workbook.upsert(workbookOrder, workbook.find("calcPr").withAttr("fullCalcOnLoad", "1"))
-	b.out.writePart(t.workbookPath, workbook.String())
-	b.out.writePart(relationsPath(t.workbookPath), relations.String())
-	b.out.writePart(typesPath, types.String())
+	ww.out.writePart(t.workbookPath, workbook.String())
+	ww.out.writePart(relationsPath(t.workbookPath), relations.String())
+	ww.out.writePart(typesPath, types.String())
 }
 
 // defineName adds a defined name for some cells of the sheet at index, replacing any older one.

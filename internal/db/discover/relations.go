@@ -77,48 +77,48 @@ var keySuffix = regexp.MustCompile(`_(id|uuid|key|fk|code|no|number|ref)$`)
 
 // roleName is what the referencing table calls the other: "manager" for manager_id. A
 // composite key uses its last column, because the first ones usually name a tenant.
-func (r foreignKey) roleName() string {
-	last := len(r.localColumns) - 1
-	column := snakeCase(r.localColumns[last], "id")
-	role := cmp.Or(strings.TrimSuffix(column, "_"+snakeCase(r.remoteColumns[last], "")), column)
+func (k foreignKey) roleName() string {
+	last := len(k.localColumns) - 1
+	column := snakeCase(k.localColumns[last], "id")
+	role := cmp.Or(strings.TrimSuffix(column, "_"+snakeCase(k.remoteColumns[last], "")), column)
 	if role == column {
 		role = keySuffix.ReplaceAllString(column, "")
 	}
-	if role == "id" || role == column && r.localColumns[last] == r.remoteColumns[last] {
-		return singular(r.to.baseName())
+	if role == "id" || role == column && k.localColumns[last] == k.remoteColumns[last] {
+		return singular(k.to.baseName())
 	}
 	return role
 }
 
-func (r foreignKey) addForward() {
-	role := r.roleName()
-	noun := singular(r.to.baseName())
+func (k foreignKey) addForward() {
+	role := k.roleName()
+	noun := singular(k.to.baseName())
 	fallback := role + "_" + noun
 	if strings.HasSuffix(role, noun) {
 		fallback = role + "_record"
 	}
-	r.from.addRelation(relation{target: r.to, join: r.join}, role, fallback)
+	k.from.addRelation(relation{target: k.to, join: k.join}, role, fallback)
 }
 
 // addBackward adds the relation from the referenced table. ambiguous is true when the
 // referencing table's name alone would not identify the foreign key.
-func (r foreignKey) addBackward(ambiguous bool) {
-	back := relation{target: r.from, join: r.reversed(), many: !r.from.IsUnique(r.localColumns)}
-	noun := r.from.baseName()
-	role := r.roleName()
-	short := strings.TrimPrefix(noun, singular(r.to.baseName())+"_")
+func (k foreignKey) addBackward(ambiguous bool) {
+	back := relation{target: k.from, join: k.reversed(), many: !k.from.IsUnique(k.localColumns)}
+	noun := k.from.baseName()
+	role := k.roleName()
+	short := strings.TrimPrefix(noun, singular(k.to.baseName())+"_")
 	if !back.many {
 		noun = singular(noun)
 		short = singular(short)
 	}
 	byRole := noun + "_by_" + strings.TrimSuffix(role, "_by")
 	switch {
-	case r.from == r.to && back.many:
-		r.to.addRelation(back, map[string]string{"parent": "children", "manager": "reports", "reports_to": "reports"}[role], byRole)
+	case k.from == k.to && back.many:
+		k.to.addRelation(back, map[string]string{"parent": "children", "manager": "reports", "reports_to": "reports"}[role], byRole)
 	case ambiguous:
-		r.to.addRelation(back, byRole)
+		k.to.addRelation(back, byRole)
 	default:
-		r.to.addRelation(back, short, noun, r.from.name, byRole)
+		k.to.addRelation(back, short, noun, k.from.name, byRole)
 	}
 }
 

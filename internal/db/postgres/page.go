@@ -65,9 +65,9 @@ func (r Reader) Page(ctx context.Context, s *Snapshot, from PageCursor, rows int
 	return &at, nil
 }
 
-func (b PageCursor) next(position query.Position) PageCursor {
-	if slices.EqualFunc(b.Position, position, func(x, y query.Arg) bool { return bytes.Equal(x.Value, y.Value) }) {
-		return PageCursor{Position: position, Duplicates: b.Duplicates + 1}
+func (c PageCursor) next(position query.Position) PageCursor {
+	if slices.EqualFunc(c.Position, position, func(x, y query.Arg) bool { return bytes.Equal(x.Value, y.Value) }) {
+		return PageCursor{Position: position, Duplicates: c.Duplicates + 1}
 	}
 	return PageCursor{Position: position, Duplicates: 1}
 }

@@ -27,8 +27,8 @@ type ResumableScan struct {
 	keyset *bool
 }
 
-// sortedChunk is the chunk size where no index serves the order, so that each chunk may cost a sort.
-const sortedChunk = 100_000
+// unindexedChunkRows is the chunk size where no index serves the order, so that each chunk may cost a sort.
+const unindexedChunkRows = 100_000
 
 // NewResumableScan returns a scan that starts at the first row.
 func (db *DB) NewResumableScan(reader Reader) *ResumableScan {
@@ -36,12 +36,12 @@ func (db *DB) NewResumableScan(reader Reader) *ResumableScan {
 }
 
 // Read writes chunks to out until the rows end, or until a chunk ends after the deadline.
-func (w *ResumableScan) Read(ctx context.Context, deadline time.Time, out *exporter.RowWriter) error {
-	scan := w.reader.newScan(nil, out)
-	scan.remaining -= w.Rows
-	scan.rowsRead = w.Rows
-	for !w.Done {
-		if err := w.chunk(ctx, scan); err != nil {
+func (s *ResumableScan) Read(ctx context.Context, deadline time.Time, out *exporter.RowWriter) error {
+	scan := s.reader.newScan(nil, out)
+	scan.remaining -= s.Rows
+	scan.rowsRead = s.Rows
+	for !s.Done {
+		if err := s.chunk(ctx, scan); err != nil {
 			return err
 		}
 		if !deadline.IsZero() && time.Now().After(deadline) {
@@ -53,32 +53,32 @@ func (w *ResumableScan) Read(ctx context.Context, deadline time.Time, out *expor
 
 // chunk reads one chunk. At READ COMMITTED a statement takes its snapshot after its locks, so a table that
 // was just rewritten does not look empty to it.
-func (w *ResumableScan) chunk(ctx context.Context, scan *scan) (err error) {
-	plan := w.reader.Plan
+func (s *ResumableScan) chunk(ctx context.Context, scan *scan) (err error) {
+	plan := s.reader.Plan
 	begin := "BEGIN ISOLATION LEVEL READ COMMITTED READ ONLY;" + settingsSQL +
 		"; SET LOCAL TimeZone = '" + strings.ReplaceAll(plan.Location.String(), "'", "''") + "'"
-	if w.keyset != nil && *w.keyset {
+	if s.keyset != nil && *s.keyset {
 		begin += "; " + noSortSQL
 	}
-	if scan.snapshot, err = w.db.begin(ctx, begin); err != nil {
+	if scan.snapshot, err = s.db.begin(ctx, begin); err != nil {
 		return err
 	}
 	defer scan.snapshot.Close()
-	first := w.keyset == nil
+	first := s.keyset == nil
 	if first {
 		reason, err := scan.snapshot.NoKeysetReason(ctx, plan)
 		if err != nil {
 			return err
 		}
-		w.keyset = new(reason == "")
-		if !*w.keyset && !w.size.fixed {
-			w.size = chunkSize{rows: sortedChunk, fixed: true}
+		s.keyset = new(reason == "")
+		if !*s.keyset && !s.size.fixed {
+			s.size = chunkSize{rows: unindexedChunkRows, fixed: true}
 		}
 	}
 
 	start := time.Now()
-	missing := min(w.size.rows, scan.remaining)
-	for _, r := range plan.Ranges(w.After) {
+	missing := min(s.size.rows, scan.remaining)
+	for _, r := range plan.Ranges(s.After) {
 		if missing <= 0 {
 			break
 		}
@@ -86,7 +86,7 @@ func (w *ResumableScan) chunk(ctx context.Context, scan *scan) (err error) {
 		err := scan.query(ctx, plan.ChunkWithTies(r, missing), func(row [][]byte) error {
 			missing--
 			if missing == 0 {
-				w.After = scan.position(row)
+				s.After = scan.position(row)
 			}
 			if scan.remaining == 0 {
 				return nil
@@ -97,11 +97,11 @@ func (w *ResumableScan) chunk(ctx context.Context, scan *scan) (err error) {
 			return err
 		}
 	}
-	w.Rows = scan.rowsRead
-	w.Done = missing > 0 || scan.remaining == 0
-	w.size.adapt(float64(time.Since(start)) / float64(chunkTime))
-	if first && w.AfterFirstChunk != nil {
-		return w.AfterFirstChunk(ctx, scan.snapshot)
+	s.Rows = scan.rowsRead
+	s.Done = missing > 0 || scan.remaining == 0
+	s.size.adapt(float64(time.Since(start)) / float64(chunkTime))
+	if first && s.AfterFirstChunk != nil {
+		return s.AfterFirstChunk(ctx, scan.snapshot)
 	}
 	return nil
 }

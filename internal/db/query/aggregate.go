@@ -17,7 +17,7 @@ func Aggregates() []string {
 }
 
 // aggregate returns one value for the rows that a to-many path leads to.
-func (b *Builder) aggregate(from *tableRef, s selection, r buildContext, place string) (expr, error) {
+func (b *Builder) aggregate(from *tableRef, s selection, r buildRules, place string) (expr, error) {
 	if !slices.Contains(Aggregates(), s.aggregate) {
 		return expr{}, spec.Unknown(spec.CodeInvalidSpec, "aggregate", s.aggregate, Aggregates()).At(place + ".aggregate")
 	}
@@ -42,7 +42,7 @@ func (b *Builder) aggregate(from *tableRef, s selection, r buildContext, place s
 	return e, err
 }
 
-func (b *Builder) aggregateOver(from *tableRef, found resolvedPath, s selection, r buildContext, place string) (expr, error) {
+func (b *Builder) aggregateOver(from *tableRef, found resolvedPath, s selection, r buildRules, place string) (expr, error) {
 	parent, steps, err := b.subqueryParent(from, found.steps, r)
 	if err != nil {
 		return expr{}, err

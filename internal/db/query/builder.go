@@ -107,7 +107,7 @@ type ResultColumn struct {
 func (b *Builder) AddColumn(column spec.Column, place string) (ResultColumn, error) {
 	e, err := b.value(b.root, selection{
 		path: column.Field, aggregate: column.Aggregate, filter: column.Filter, separator: column.Separator,
-	}, buildContext{}, place)
+	}, buildRules{}, place)
 	if err != nil {
 		return ResultColumn{}, err
 	}
@@ -168,7 +168,7 @@ const maxArgs = 63_000
 func (b *Builder) applyFilters() error {
 	top := b.root.level
 	dataset := b.root.dataset
-	apply := func(f *spec.Filter, r buildContext, place string) error {
+	apply := func(f *spec.Filter, r buildRules, place string) error {
 		if f == nil {
 			return nil
 		}
@@ -176,7 +176,7 @@ func (b *Builder) applyFilters() error {
 		top.where = append(top.where, c.sql)
 		return err
 	}
-	if err := apply(b.spec.Filter, buildContext{}, "filter"); err != nil {
+	if err := apply(b.spec.Filter, buildRules{}, "filter"); err != nil {
 		return err
 	}
 	for i, name := range b.spec.Presets {
@@ -187,7 +187,7 @@ func (b *Builder) applyFilters() error {
 		if slices.Contains(b.spec.Presets[:i], name) {
 			continue
 		}
-		if err := apply(preset.Filter, buildContext{trusted: true}, "presets."+name+".filter"); err != nil {
+		if err := apply(preset.Filter, buildRules{trusted: true}, "presets."+name+".filter"); err != nil {
 			return err
 		}
 	}

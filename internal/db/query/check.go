@@ -62,6 +62,6 @@ func (b *Builder) checkField(field *catalog.Field) error {
 	if typ.Elem != nil {
 		typ = typ.Elem
 	}
-	_, _, err := t.literals(typ)
+	_, _, err := t.parseLiterals(typ)
 	return err
 }

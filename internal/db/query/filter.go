@@ -12,7 +12,7 @@ import (
 )
 
 // filter builds a tree of conditions over a table's rows.
-func (b *Builder) filter(at *tableRef, f *spec.Filter, r buildContext, place string) (condition, error) {
+func (b *Builder) filter(at *tableRef, f *spec.Filter, r buildRules, place string) (condition, error) {
 	if limit := b.env.Limits.FilterDepth; r.depth >= limit && !r.trusted {
 		return never, spec.Errorf(spec.CodeLimitExceeded, "the filter's depth is over the limit of %d (limits.filter_depth)", limit)
 	}
@@ -39,14 +39,14 @@ func (b *Builder) filter(at *tableRef, f *spec.Filter, r buildContext, place str
 	case f.Or != nil:
 		return never, nil
 	case f.Has != "":
-		return b.has(at, f, r, place)
+		return b.relationCondition(at, f, r, place)
 	case f.Field != "":
-		return b.condition(at, f, r, place)
+		return b.fieldCondition(at, f, r, place)
 	}
 	return always, nil
 }
 
-func (b *Builder) countCondition(r buildContext) error {
+func (b *Builder) countCondition(r buildRules) error {
 	if !r.trusted {
 		b.conditions++
 	}
@@ -76,7 +76,7 @@ func checkFilterKind(f *spec.Filter, place string) error {
 	return nil
 }
 
-func (b *Builder) filters(at *tableRef, list []spec.Filter, r buildContext, place string) (parts []condition, err error) {
+func (b *Builder) filters(at *tableRef, list []spec.Filter, r buildRules, place string) (parts []condition, err error) {
 	parts = make([]condition, len(list))
 	for i := range list {
 		if parts[i], err = b.filter(at, &list[i], r, strict.IndexPath(place, i)); err != nil {
@@ -86,7 +86,7 @@ func (b *Builder) filters(at *tableRef, list []spec.Filter, r buildContext, plac
 	return parts, nil
 }
 
-func (b *Builder) has(at *tableRef, f *spec.Filter, r buildContext, place string) (condition, error) {
+func (b *Builder) relationCondition(at *tableRef, f *spec.Filter, r buildRules, place string) (condition, error) {
 	found, err := b.resolvePath(at, f.Has, true, r, place+".has")
 	if err != nil {
 		return never, err
@@ -105,7 +105,7 @@ func (b *Builder) has(at *tableRef, f *spec.Filter, r buildContext, place string
 	return b.exists(q), nil
 }
 
-func (b *Builder) condition(at *tableRef, f *spec.Filter, r buildContext, place string) (condition, error) {
+func (b *Builder) fieldCondition(at *tableRef, f *spec.Filter, r buildRules, place string) (condition, error) {
 	op := cmp.Or(f.Op, spec.OpEq)
 	operator, ok := findOperator(op)
 	if !ok {
@@ -136,7 +136,7 @@ func (b *Builder) condition(at *tableRef, f *spec.Filter, r buildContext, place 
 
 // matchAnyRow applies test at the end of a path: to its one row, or, through a to-many relation, to any of
 // the children.
-func (b *Builder) matchAnyRow(from *tableRef, path string, r buildContext, place string, test func(*tableRef, resolvedPath) (condition, error)) (condition, error) {
+func (b *Builder) matchAnyRow(from *tableRef, path string, r buildRules, place string, test func(*tableRef, resolvedPath) (condition, error)) (condition, error) {
 	found, err := b.resolvePath(from, path, false, r, place)
 	if err != nil {
 		return never, err
@@ -175,14 +175,14 @@ func (b *Builder) search() error {
 		var parts []condition
 		for i, path := range dataset.Config.Search {
 			place := strict.IndexPath("search", i)
-			c, err := b.matchAnyRow(b.root, path, buildContext{trusted: true}, place, func(at *tableRef, found resolvedPath) (condition, error) {
+			c, err := b.matchAnyRow(b.root, path, buildRules{trusted: true}, place, func(at *tableRef, found resolvedPath) (condition, error) {
 				e, err := b.valueAt(at, found, place)
 				if err != nil {
 					return never, err
 				}
 				return b.matches(e, containsPattern, word), nil
 			})
-			if err := cmp.Or(err, b.countCondition(buildContext{})); err != nil {
+			if err := cmp.Or(err, b.countCondition(buildRules{})); err != nil {
 				return err
 			}
 			parts = append(parts, c)
@@ -193,20 +193,20 @@ func (b *Builder) search() error {
 }
 
 // customCondition builds a condition with a Go program's filter.
-func (t predicate) customCondition(at *tableRef, filter *sqlfilter.Filter) (condition, error) {
-	if err := t.checkOperator(CustomOperators(*filter)); err != nil || t.valueMissing {
+func (p predicate) customCondition(at *tableRef, filter *sqlfilter.Filter) (condition, error) {
+	if err := p.checkOperator(CustomOperators(*filter)); err != nil || p.valueMissing {
 		return always, err
 	}
 	switch {
-	case t.isList && !t.op.TakesList():
-		return never, t.listNotAllowed()
-	case len(t.values) == 0 && t.op == spec.OpNotIn:
+	case p.isList && !p.op.TakesList():
+		return never, p.listNotAllowed()
+	case len(p.values) == 0 && p.op == spec.OpNotIn:
 		return always, nil
-	case len(t.values) == 0:
+	case len(p.values) == 0:
 		return never, nil
 	}
-	c := sqlfilter.Condition{Op: t.op, Bind: func(value string) string { return t.bind(value, textType.OID) }}
-	for _, item := range t.values {
+	c := sqlfilter.Condition{Op: p.op, Bind: func(value string) string { return p.bind(value, textType.OID) }}
+	for _, item := range p.values {
 		c.Values = append(c.Values, item.Text)
 	}
 	var missing error
@@ -216,19 +216,19 @@ func (t predicate) customCondition(at *tableRef, filter *sqlfilter.Filter) (cond
 		}
 		return at.column(name)
 	}
-	sql, err := t.customSQL(filter, c)
+	sql, err := p.customSQL(filter, c)
 	return condition{sql: "(" + sql + "\n)"}, cmp.Or(err, missing)
 }
 
 // customSQL calls the program's code. A panic there fails one export and not the worker.
-func (t predicate) customSQL(filter *sqlfilter.Filter, c sqlfilter.Condition) (sql string, err error) {
+func (p predicate) customSQL(filter *sqlfilter.Filter, c sqlfilter.Condition) (sql string, err error) {
 	defer func() {
 		if r := recover(); r != nil {
 			err = spec.Errorf(spec.CodeInternal, "the filter %s is faulty", filter.Name).WithCause(fmt.Errorf("panic: %v\n%s", r, debug.Stack()))
 		}
 	}()
 	if sql, err = filter.SQL(c); err != nil {
-		return "", spec.Errorf(spec.CodeInvalidValue, "%s: %v", filter.Name, err).At(t.place)
+		return "", spec.Errorf(spec.CodeInvalidValue, "%s: %v", filter.Name, err).At(p.place)
 	}
 	return sql, nil
 }

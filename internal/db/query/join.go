@@ -64,11 +64,11 @@ func (b *Builder) newAlias() string {
 	return "t" + strconv.Itoa(b.aliases)
 }
 
-func (n *tableRef) column(name string) string { return n.alias + "." + catalog.Quote(name) }
+func (r *tableRef) column(name string) string { return r.alias + "." + catalog.Quote(name) }
 
-func (n *tableRef) field(f *catalog.Field) expr {
-	e := expr{sql: n.column(f.Column.Name), typ: f.Column.Type, notNull: f.Column.NotNull && !n.optional, field: f}
-	if n.isRoot && !f.Computed {
+func (r *tableRef) field(f *catalog.Field) expr {
+	e := expr{sql: r.column(f.Column.Name), typ: f.Column.Type, notNull: f.Column.NotNull && !r.optional, field: f}
+	if r.isRoot && !f.Computed {
 		e.column = f.Column.Name
 	}
 	if e.typ.MayBeDomain && e.typ.EnumLabels != nil {
@@ -124,7 +124,7 @@ func (b *Builder) scope(n *tableRef) ([]string, error) {
 	defer func() { b.openScopes = b.openScopes[:len(b.openScopes)-1] }()
 	// A scope means the same however its dataset was reached.
 	detached := &tableRef{level: n.level, dataset: dataset, alias: n.alias, optional: n.optional}
-	c, err := b.filter(detached, dataset.Config.Scope, buildContext{trusted: true, noJoins: true}, "scope")
+	c, err := b.filter(detached, dataset.Config.Scope, buildRules{trusted: true, noJoins: true}, "scope")
 	return []string{c.sql}, err
 }
 
@@ -217,7 +217,7 @@ func (b *Builder) join(parent *tableRef, relation *catalog.Relation, optional bo
 }
 
 // joinToOneSteps joins the leading steps that each find one row, and returns the remaining steps.
-func (b *Builder) joinToOneSteps(at *tableRef, steps []step, r buildContext) (*tableRef, []step, error) {
+func (b *Builder) joinToOneSteps(at *tableRef, steps []step, r buildRules) (*tableRef, []step, error) {
 	for ; len(steps) > 0; steps = steps[1:] {
 		s := steps[0]
 		switch {
@@ -243,7 +243,7 @@ func (b *Builder) expand(path string) error {
 	if path == "" {
 		return nil
 	}
-	found, err := b.resolvePath(b.root, path, true, buildContext{}, "expand")
+	found, err := b.resolvePath(b.root, path, true, buildRules{}, "expand")
 	if err != nil {
 		return err
 	}
@@ -251,7 +251,7 @@ func (b *Builder) expand(path string) error {
 		return spec.Errorf(spec.CodeInvalidSpec, "%q is not a to-many relation", path).At("expand")
 	}
 	for at, rest := b.root, found.steps; ; {
-		if at, rest, err = b.joinToOneSteps(at, rest, buildContext{}); err != nil || len(rest) == 0 {
+		if at, rest, err = b.joinToOneSteps(at, rest, buildRules{}); err != nil || len(rest) == 0 {
 			return err
 		}
 		child, err := b.join(at, rest[0].Relation, true)

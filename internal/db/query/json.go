@@ -15,10 +15,10 @@ func jsonNumber(e expr) string {
 
 // jsonCondition compares a JSON value by its type in each row, since JSON has no schema. A number is
 // compared as a number if the operand is one, and anything else as text.
-func (t predicate) jsonCondition(e expr) condition {
+func (p predicate) jsonCondition(e expr) condition {
 	var texts, numbers []string
 	hasNumberOperand := false
-	for _, item := range t.values {
+	for _, item := range p.values {
 		texts = append(texts, item.Text)
 		hasNumberOperand = hasNumberOperand || item.Kind == strict.Number
 		if number, ok := numeral.ParseDecimal(item.Text); ok {
@@ -26,11 +26,11 @@ func (t predicate) jsonCondition(e expr) condition {
 		}
 	}
 	asNumber := never
-	asText := t.compare(e.text(), texts, textType)
-	if len(numbers) == len(texts) || t.op == spec.OpIn {
-		asNumber = t.compare(e.sql+"::numeric", numbers, numericType)
+	asText := p.compare(e.text(), texts, textType)
+	if len(numbers) == len(texts) || p.op == spec.OpIn {
+		asNumber = p.compare(e.sql+"::numeric", numbers, numericType)
 	}
-	if hasNumberOperand && t.operator.ordered {
+	if hasNumberOperand && p.operator.ordered {
 		// Text such as "abc" is neither more nor less than the number 10.
 		asText = never
 	}
@@ -38,9 +38,9 @@ func (t predicate) jsonCondition(e expr) condition {
 }
 
 // jsonContains looks for an item in a JSON list, and for a substring in any other JSON value.
-func (t predicate) jsonContains(e expr) condition {
+func (p predicate) jsonContains(e expr) condition {
 	var members, inText []condition
-	for _, item := range t.values {
+	for _, item := range p.values {
 		// An operand from a query string is always text, so each possible reading is tried.
 		forms := []string{string(strict.AppendString(nil, item.Text))}
 		if number, ok := numeral.ParseDecimal(item.Text); ok {
@@ -48,8 +48,8 @@ func (t predicate) jsonContains(e expr) condition {
 		} else if item.Text == "true" || item.Text == "false" {
 			forms = append(forms, item.Text)
 		}
-		members = append(members, condition{sql: e.sql + " @> ANY(" + t.bind(arrayLiteral(forms, jsonbType), jsonbType.ArrayOID) + ")"})
-		inText = append(inText, t.matches(e, containsPattern, item.Text))
+		members = append(members, condition{sql: e.sql + " @> ANY(" + p.bind(arrayLiteral(forms, jsonbType), jsonbType.ArrayOID) + ")"})
+		inText = append(inText, p.matches(e, containsPattern, item.Text))
 	}
 	return condition{sql: "CASE WHEN jsonb_typeof(" + e.sql + ") = 'array' THEN " + and(members...).sql + " ELSE " + and(inText...).sql + " END"}
 }

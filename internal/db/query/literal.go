@@ -15,14 +15,14 @@ import (
 	"github.com/outflow/outflow/internal/value/numeral"
 )
 
-// literals parses the operand as a field's type. It returns the values in Postgres's text form, and the
+// parseLiterals parses the operand as a field's type. It returns the values in Postgres's text form, and the
 // type to bind them as.
-func (t predicate) literals(typ *catalog.Type) ([]string, *catalog.Type, error) {
-	values := make([]string, len(t.values))
+func (p predicate) parseLiterals(typ *catalog.Type) ([]string, *catalog.Type, error) {
+	values := make([]string, len(p.values))
 	bindAs := typ
-	for i, item := range t.values {
+	for i, item := range p.values {
 		var err error
-		if values[i], err = t.literal(item, typ); err != nil {
+		if values[i], err = p.parseLiteral(item, typ); err != nil {
 			return nil, nil, err
 		}
 		// Comparing with a number that is too large for the column is valid, and needs a wider type.
@@ -39,10 +39,10 @@ func (t predicate) literals(typ *catalog.Type) ([]string, *catalog.Type, error) 
 		return values, numericType, nil
 	}
 	if typ.ExportType.Kind == exporter.Text && !typ.IsString && typ.EnumLabels == nil && len(values) > 0 {
-		list := arrayLiteral(t.onlyStorable(values), typ)
-		t.plan.ValueChecks = append(t.plan.ValueChecks, ValueCheck{
+		list := arrayLiteral(p.onlyStorable(values), typ)
+		p.plan.ValueChecks = append(p.plan.ValueChecks, ValueCheck{
 			Statement: Statement{SQL: "SELECT $1 IS NULL", Args: []Arg{{Value: []byte(list), OID: typ.ArrayOID}}},
-			Err:       t.badValue("%q is of type %s, which cannot hold %s", t.name, typ.Name, strict.Truncate(strconv.Quote(strings.Join(values, ", ")))),
+			Err:       p.badValue("%q is of type %s, which cannot hold %s", p.name, typ.Name, strict.Truncate(strconv.Quote(strings.Join(values, ", ")))),
 		})
 	}
 	return values, bindAs, nil
@@ -56,73 +56,73 @@ func fitsInteger(integer string, bits int) bool {
 	return err == nil
 }
 
-func (t predicate) wrongType(item *strict.Node, want string) error {
-	return t.badValue("%q is not %s, as %q needs", strict.Truncate(item.Text), want, t.name)
+func (p predicate) wrongType(item *strict.Node, want string) error {
+	return p.badValue("%q is not %s, as %q needs", strict.Truncate(item.Text), want, p.name)
 }
 
-var uuid = regexp.MustCompile(`^[0-9a-fA-F]{8}(-?[0-9a-fA-F]{4}){3}-?[0-9a-fA-F]{12}$`)
+var uuidPattern = regexp.MustCompile(`^[0-9a-fA-F]{8}(-?[0-9a-fA-F]{4}){3}-?[0-9a-fA-F]{12}$`)
 
-func (t predicate) literal(item *strict.Node, typ *catalog.Type) (string, error) {
+func (p predicate) parseLiteral(item *strict.Node, typ *catalog.Type) (string, error) {
 	text := strings.TrimSpace(item.Text)
 	switch kind := typ.ExportType.Kind; {
 	case kind == exporter.Bool:
-		value, err := t.boolean(item)
+		value, err := p.parseBool(item)
 		return strconv.FormatBool(value), err
 	case kind.IsNumber():
-		return t.number(item, kind)
+		return p.parseNumber(item, kind)
 	case typ.IsMoney():
 		amount, ok := numeral.ParseAmount(text, typ.Currency.Decimals, typ.Currency.Sample)
 		if !ok {
-			return "", t.wrongType(item, "an amount such as 1234.50")
+			return "", p.wrongType(item, "an amount such as 1234.50")
 		}
 		return amount, nil
 	case kind.IsTime():
-		m, err := t.moment(item, kind)
+		m, err := p.moment(item, kind)
 		return m.text(kind), err
 	case kind == exporter.UUID:
-		if !uuid.MatchString(text) {
-			return "", t.wrongType(item, "a UUID")
+		if !uuidPattern.MatchString(text) {
+			return "", p.wrongType(item, "a UUID")
 		}
 		return text, nil
 	case kind == exporter.Bytes:
 		data, err := base64.StdEncoding.DecodeString(text)
 		if err != nil {
-			return "", t.wrongType(item, "base64")
+			return "", p.wrongType(item, "base64")
 		}
 		return `\x` + hex.EncodeToString(data), nil
 	case kind == exporter.JSON:
 		return string(item.JSON()), nil
 	case typ.EnumLabels != nil && !slices.Contains(typ.EnumLabels, item.Text):
-		return "", t.badValue("%q is not a value of %q", strict.Truncate(item.Text), t.name).WithHint(strict.Suggest(item.Text, typ.EnumLabels))
+		return "", p.badValue("%q is not a value of %q", strict.Truncate(item.Text), p.name).WithHint(strict.Suggest(item.Text, typ.EnumLabels))
 	}
 	return item.Text, nil
 }
 
-func (t predicate) boolean(item *strict.Node) (bool, error) {
+func (p predicate) parseBool(item *strict.Node) (bool, error) {
 	if value, ok := boolean.Parse(strings.TrimSpace(item.Text), boolean.Common); ok {
 		return value, nil
 	}
-	return false, t.wrongType(item, "true or false")
+	return false, p.wrongType(item, "true or false")
 }
 
-func (t predicate) number(item *strict.Node, kind exporter.Kind) (string, error) {
+func (p predicate) parseNumber(item *strict.Node, kind exporter.Kind) (string, error) {
 	if special := strings.TrimSpace(item.Text); kind != exporter.Int && slices.Contains([]string{"NaN", "Infinity", "-Infinity"}, special) {
 		return special, nil
 	}
 	number, ok := numeral.ParseDecimal(item.Text)
 	if !ok {
-		return "", t.wrongType(item, "a number")
+		return "", p.wrongType(item, "a number")
 	}
 	switch whole, fraction, _ := strings.Cut(number, "."); kind {
 	case exporter.Int:
 		if strings.Trim(fraction, "0") != "" {
-			return "", t.wrongType(item, "a whole number")
+			return "", p.wrongType(item, "a whole number")
 		}
 		return whole, nil
 	case exporter.Float32, exporter.Float64:
 		bits := map[exporter.Kind]int{exporter.Float32: 32, exporter.Float64: 64}[kind]
 		if f, err := strconv.ParseFloat(number, bits); err != nil || f == 0 && strings.Trim(number, "-0.") != "" {
-			return "", t.wrongType(item, "within the range of a float")
+			return "", p.wrongType(item, "within the range of a float")
 		}
 		return strings.TrimSpace(item.Text), nil
 	}

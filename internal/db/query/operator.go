@@ -99,31 +99,31 @@ func Operators(t *catalog.Type, field config.Field) []spec.Op {
 }
 
 // build returns the predicate's condition on a value.
-func (t predicate) build(e expr) (condition, error) {
+func (p predicate) build(e expr) (condition, error) {
 	var field config.Field
 	if e.field != nil {
 		field = e.field.Config
 	}
 	allowed := Operators(e.typ, field)
-	if t.rules.trusted {
+	if p.rules.trusted {
 		allowed = Operators(e.typ, config.Field{})
 	}
-	if err := t.checkOperator(allowed); err != nil || t.valueMissing {
+	if err := p.checkOperator(allowed); err != nil || p.valueMissing {
 		return always, err
 	}
-	negated := t.op != t.operator.op
-	t.op = t.operator.op
+	negated := p.op != p.operator.op
+	p.op = p.operator.op
 	kind := e.typ.ExportType.Kind
-	hasItems := kind == exporter.Array || kind == exporter.JSON && t.op == spec.OpContains
-	if t.isList && !t.op.TakesList() && (!hasItems || t.op == spec.OpIsNull) {
-		return never, t.listNotAllowed()
+	hasItems := kind == exporter.Array || kind == exporter.JSON && p.op == spec.OpContains
+	if p.isList && !p.op.TakesList() && (!hasItems || p.op == spec.OpIsNull) {
+		return never, p.listNotAllowed()
 	}
-	if t.op != spec.OpIsNull {
-		if err := t.mapToStoredValues(field); err != nil {
+	if p.op != spec.OpIsNull {
+		if err := p.mapToStoredValues(field); err != nil {
 			return never, err
 		}
 	}
-	c, err := t.operator.build(t, e)
+	c, err := p.operator.build(p, e)
 	if negated {
 		c = c.not()
 	}

@@ -8,62 +8,62 @@ import (
 	"github.com/outflow/outflow/internal/db/catalog"
 )
 
-func isNullSQL(t predicate, e expr) (condition, error) {
-	want, err := t.boolean(t.values[0])
+func isNullSQL(p predicate, e expr) (condition, error) {
+	want, err := p.parseBool(p.values[0])
 	return condition{e.isNull(want), true}, err
 }
 
 // compareSQL builds the operators that test equality or order.
-func compareSQL(t predicate, e expr) (condition, error) {
+func compareSQL(p predicate, e expr) (condition, error) {
 	switch kind := e.typ.ExportType.Kind; {
 	case kind == exporter.Array:
-		return t.arrayCondition(e)
+		return p.arrayCondition(e)
 	case kind == exporter.JSON:
-		return t.jsonCondition(asJSONB(e)), nil
+		return p.jsonCondition(asJSONB(e)), nil
 	case kind == exporter.Timestamp, kind == exporter.TimestampTZ:
-		return t.timestampCondition(e)
+		return p.timestampCondition(e)
 	case kind == exporter.Text && !e.typ.Comparable:
 		e = expr{sql: e.text(), typ: textType}
 	}
-	values, typ, err := t.literals(e.typ)
+	values, typ, err := p.parseLiterals(e.typ)
 	if err != nil {
 		return never, err
 	}
 	if e.typ.IsMoney() {
 		e.sql += "::numeric"
 	}
-	return t.compare(e.sql, values, typ), nil
+	return p.compare(e.sql, values, typ), nil
 }
 
 // compare applies an operator that equates or orders to values of a type.
-func (t predicate) compare(sql string, values []string, typ *catalog.Type) condition {
+func (p predicate) compare(sql string, values []string, typ *catalog.Type) condition {
 	against := func(comparison catalog.Comparison, value string) condition {
-		return condition{sql: typ.Compare(sql, comparison, t.bind(value, typ.OID))}
+		return condition{sql: typ.Compare(sql, comparison, p.bind(value, typ.OID))}
 	}
 	switch {
-	case t.op == spec.OpBetween && typ.Operators != nil:
+	case p.op == spec.OpBetween && typ.Operators != nil:
 		return and(against(catalog.GreaterOrEqual, values[0]), against(catalog.LessOrEqual, values[1]))
-	case t.op == spec.OpBetween:
-		return condition{sql: "(" + sql + " BETWEEN " + t.bind(values[0], typ.OID) + " AND " + t.bind(values[1], typ.OID) + ")"}
-	case t.op != spec.OpIn:
-		return against(t.operator.comparison, values[0])
+	case p.op == spec.OpBetween:
+		return condition{sql: "(" + sql + " BETWEEN " + p.bind(values[0], typ.OID) + " AND " + p.bind(values[1], typ.OID) + ")"}
+	case p.op != spec.OpIn:
+		return against(p.operator.comparison, values[0])
 	}
-	values = t.onlyStorable(values)
+	values = p.onlyStorable(values)
 	if len(values) == 0 {
 		return never
 	}
-	return condition{sql: typ.EqualsAny(sql, t.bind(arrayLiteral(values, typ), typ.ArrayOID))}
+	return condition{sql: typ.EqualsAny(sql, p.bind(arrayLiteral(values, typ), typ.ArrayOID))}
 }
 
 // containsSQL looks for an item of an array or a JSON list, and else for a part of the text.
-func containsSQL(t predicate, e expr) (condition, error) {
+func containsSQL(p predicate, e expr) (condition, error) {
 	switch e.typ.ExportType.Kind {
 	case exporter.Array:
-		return t.arrayCondition(e)
+		return p.arrayCondition(e)
 	case exporter.JSON:
-		return t.jsonContains(asJSONB(e)), nil
+		return p.jsonContains(asJSONB(e)), nil
 	}
-	return t.matches(e, containsPattern, t.values[0].Text), nil
+	return p.matches(e, containsPattern, p.values[0].Text), nil
 }
 
 // likePattern makes a LIKE pattern of an operand whose %, _ and \ are already escaped.
@@ -76,11 +76,11 @@ func wildcardPattern(escaped string) string   { return strings.ReplaceAll(escape
 
 // patternSQL returns the builder of an operator that matches a value's text.
 func patternSQL(pattern likePattern) func(predicate, expr) (condition, error) {
-	return func(t predicate, e expr) (condition, error) {
+	return func(p predicate, e expr) (condition, error) {
 		if e.typ.ExportType.Kind == exporter.JSON {
 			e = asJSONB(e)
 		}
-		return t.matches(e, pattern, t.values[0].Text), nil
+		return p.matches(e, pattern, p.values[0].Text), nil
 	}
 }
 
@@ -92,20 +92,20 @@ func (b *Builder) matches(e expr, pattern likePattern, operand string) condition
 
 // arrayCondition tests membership: `in` for any of the values, and `contains`, or `eq` with
 // one value, for all. `eq` with a list compares the whole array.
-func (t predicate) arrayCondition(e expr) (condition, error) {
-	values, typ, err := t.literals(e.typ.Elem)
+func (p predicate) arrayCondition(e expr) (condition, error) {
+	values, typ, err := p.parseLiterals(e.typ.Elem)
 	if err != nil {
 		return never, err
 	}
 	operator := " @> "
-	if t.op == spec.OpIn {
+	if p.op == spec.OpIn {
 		operator = " && "
-		values = t.onlyStorable(values)
-	} else if t.op == spec.OpEq && t.isList {
+		values = p.onlyStorable(values)
+	} else if p.op == spec.OpEq && p.isList {
 		operator = " = "
 	}
 	if typ.ArrayOID != e.typ.OID {
 		e.sql += "::" + typ.Name + "[]"
 	}
-	return condition{sql: e.sql + operator + t.bind(arrayLiteral(values, typ), typ.ArrayOID)}, nil
+	return condition{sql: e.sql + operator + p.bind(arrayLiteral(values, typ), typ.ArrayOID)}, nil
 }

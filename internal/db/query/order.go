@@ -12,20 +12,20 @@ import (
 func (b *Builder) order() error {
 	dataset := b.root.dataset
 	sorts := b.spec.Sort
-	r := buildContext{}
+	r := buildRules{}
 	for _, name := range b.spec.Presets {
 		if len(sorts) == 0 {
 			sorts = dataset.Config.Presets[name].Sort
-			r = buildContext{trusted: true}
+			r = buildRules{trusted: true}
 		}
 	}
 	if len(sorts) == 0 {
 		sorts = dataset.Config.Sort
-		r = buildContext{trusted: true}
+		r = buildRules{trusted: true}
 	}
 	if b.keyOrderedMode() != "" {
 		sorts = b.spec.Sort
-		r = buildContext{}
+		r = buildRules{}
 	}
 	if limit := b.env.Limits.SortTerms; len(sorts) > limit {
 		return spec.Errorf(spec.CodeLimitExceeded, "%d terms are over the limit of %d (limits.sort_terms)", len(sorts), limit).At("sort")
@@ -83,7 +83,7 @@ func (b *Builder) checkKeyOrder(kind string) error {
 	return nil
 }
 
-func (b *Builder) term(sort spec.Sort, r buildContext, place string) (Term, error) {
+func (b *Builder) term(sort spec.Sort, r buildRules, place string) (Term, error) {
 	e, err := b.value(b.root, selection{path: sort.Field, aggregate: sort.Aggregate, filter: sort.Filter}, r, place)
 	if err != nil {
 		return Term{}, err

@@ -11,8 +11,8 @@ import (
 	"github.com/outflow/outflow/internal/db/catalog"
 )
 
-// buildContext says which rules apply to the part of a query that is being built.
-type buildContext struct {
+// buildRules says which rules apply to the part of a query that is being built.
+type buildRules struct {
 	// trusted is true for SQL from the config. It may use unlisted columns, any operator and the context,
 	// and does not count against limits.
 	trusted bool
@@ -66,24 +66,24 @@ func pathOf(steps []step) string {
 
 // resolvePath looks up a path, starting at a table. If its last name is both a field and a relation,
 // toRows chooses the relation.
-func (b *Builder) resolvePath(from *tableRef, path string, toRows bool, r buildContext, place string) (resolvedPath, error) {
-	found, err := b.resolveFrom(from, path, toRows, r, place)
+func (b *Builder) resolvePath(from *tableRef, path string, preferRelation bool, r buildRules, place string) (resolvedPath, error) {
+	found, err := b.resolveFrom(from, path, preferRelation, r, place)
 	for within := r.pathPrefix; err != nil && within != ""; _, within, _ = strings.Cut(within, ".") {
 		if rest, ok := strings.CutPrefix(path, within+"."); ok {
-			return b.resolveFrom(from, rest, toRows, r, place)
+			return b.resolveFrom(from, rest, preferRelation, r, place)
 		}
 	}
 	return found, err
 }
 
-func (b *Builder) resolveFrom(from *tableRef, path string, toRows bool, r buildContext, place string) (found resolvedPath, err error) {
+func (b *Builder) resolveFrom(from *tableRef, path string, preferRelation bool, r buildRules, place string) (found resolvedPath, err error) {
 	dataset := from.dataset
 	reachedBy := from.reachedBy
 	for rest := path; ; {
 		name, after, more := strings.Cut(rest, ".")
 		next, related := nextStep(dataset, reachedBy, name)
 		found.field = fieldOf(dataset, rest, r)
-		if found.field != nil && (more || !related || !toRows) {
+		if found.field != nil && (more || !related || !preferRelation) {
 			return found, nil
 		}
 		if !related {
@@ -120,7 +120,7 @@ func nextStep(dataset *catalog.Dataset, reachedBy *catalog.Relation, name string
 	return step{Relation: relation}, relation != nil
 }
 
-func fieldOf(dataset *catalog.Dataset, name string, r buildContext) *catalog.Field {
+func fieldOf(dataset *catalog.Dataset, name string, r buildRules) *catalog.Field {
 	if field := dataset.Field(name); field != nil || !r.trusted {
 		return field
 	}
@@ -132,7 +132,7 @@ func fieldOf(dataset *catalog.Dataset, name string, r buildContext) *catalog.Fie
 
 // resolveLastPart resolves the rest of a path that is neither a field nor a relation: a custom filter, or
 // a path into a JSON field.
-func (b *Builder) resolveLastPart(found resolvedPath, dataset *catalog.Dataset, rest string, r buildContext, place string) (resolvedPath, error) {
+func (b *Builder) resolveLastPart(found resolvedPath, dataset *catalog.Dataset, rest string, r buildRules, place string) (resolvedPath, error) {
 	names := dataset.FieldNames()
 	if r.trusted {
 		names = append(names, dataset.Table.ColumnNames()...)
@@ -170,7 +170,7 @@ type selection struct {
 	separator       *string
 }
 
-func (b *Builder) value(from *tableRef, s selection, r buildContext, place string) (expr, error) {
+func (b *Builder) value(from *tableRef, s selection, r buildRules, place string) (expr, error) {
 	if s.separator != nil && s.aggregate != "concat" {
 		return expr{}, invalid(place, "only the aggregate concat takes a separator")
 	}

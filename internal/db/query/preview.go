@@ -50,7 +50,7 @@ func (b *Builder) Totals(sums []string) (*Plan, error) {
 	for i, path := range sums {
 		column := spec.ParseColumn(path)
 		place := strict.IndexPath("sums", i)
-		e, err := b.value(b.root, selection{path: column.Field, aggregate: column.Aggregate}, buildContext{}, place)
+		e, err := b.value(b.root, selection{path: column.Field, aggregate: column.Aggregate}, buildRules{}, place)
 		if err == nil {
 			e, err = sumOrAverage("sum", e, place)
 		}
@@ -65,7 +65,7 @@ func (b *Builder) Totals(sums []string) (*Plan, error) {
 // Distinct returns the plan of the first values that a path has among the rows, in
 // order and without NULL. An array gives its items.
 func (b *Builder) Distinct(path string, limit int64) (*Plan, error) {
-	e, err := b.value(b.root, selection{path: path}, buildContext{}, "field")
+	e, err := b.value(b.root, selection{path: path}, buildRules{}, "field")
 	if err != nil {
 		return nil, err
 	}

@@ -37,7 +37,7 @@ func (s *Scope) collectFixed(b *Builder, f spec.Filter) {
 	for _, part := range f.And {
 		s.collectFixed(b, part)
 	}
-	t := predicate{Builder: b, op: f.Op, rules: buildContext{trusted: true}, place: "scope"}
+	t := predicate{Builder: b, op: f.Op, rules: buildRules{trusted: true}, place: "scope"}
 	equals := f.Aggregate == "" && (f.Op == "" || f.Op == spec.OpEq || f.Op == spec.OpIn)
 	column := b.root.dataset.Table.Column(f.Field)
 	// A condition on an array tests its items, and one on a timestamp may mean a whole day, so neither

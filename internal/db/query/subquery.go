@@ -25,12 +25,12 @@ type subquery struct {
 	// aliasesBefore is how many tables the query had before this subquery.
 	aliasesBefore int
 	// rules apply to a filter on the subquery's rows.
-	rules buildContext
+	rules buildRules
 }
 
 // newSubquery starts a subquery, and narrows it by filter unless that is nil.
-func (b *Builder) newSubquery(parent *tableRef, steps []step, filter *spec.Filter, r buildContext, place string) (*subquery, error) {
-	inner := buildContext{trusted: r.trusted, depth: r.depth + 1, pathPrefix: pathOf(steps)}
+func (b *Builder) newSubquery(parent *tableRef, steps []step, filter *spec.Filter, r buildRules, place string) (*subquery, error) {
+	inner := buildRules{trusted: r.trusted, depth: r.depth + 1, pathPrefix: pathOf(steps)}
 	for steps[0].link {
 		parent, steps = parent.link, steps[1:]
 	}
@@ -74,7 +74,7 @@ func (b *Builder) newSubquery(parent *tableRef, steps []step, filter *spec.Filte
 
 // subqueryParent joins the steps before a path's last to-many one that need no subquery. The subquery then
 // starts at an expanded child, and finds only that child's children.
-func (b *Builder) subqueryParent(from *tableRef, steps []step, r buildContext) (*tableRef, []step, error) {
+func (b *Builder) subqueryParent(from *tableRef, steps []step, r buildRules) (*tableRef, []step, error) {
 	last := max(lastToManyStep(steps), 0)
 	at, rest, err := b.joinToOneSteps(from, steps[:last], r)
 	return at, slices.Concat(rest, steps[last:]), err

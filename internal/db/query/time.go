@@ -26,8 +26,8 @@ type moment struct {
 	infinite int
 }
 
-func (t predicate) at(wall time.Time, day bool) moment {
-	return moment{wall: wall, instant: zone.FirstInstant(wall, t.env.Now.Location()), day: day}
+func (p predicate) at(wall time.Time, day bool) moment {
+	return moment{wall: wall, instant: zone.FirstInstant(wall, p.env.Now.Location()), day: day}
 }
 
 func (m moment) text(kind exporter.Kind) string {
@@ -43,7 +43,7 @@ func (m moment) text(kind exporter.Kind) string {
 }
 
 // moment reads ISO 8601. A time with no offset is in the spec's zone.
-func (t predicate) moment(item *strict.Node, kind exporter.Kind) (moment, error) {
+func (p predicate) moment(item *strict.Node, kind exporter.Kind) (moment, error) {
 	text := strings.TrimSpace(item.Text)
 	if infinite := map[string]int{"infinity": 1, "-infinity": -1}[strings.ToLower(text)]; infinite != 0 {
 		return moment{infinite: infinite}, nil
@@ -56,30 +56,30 @@ func (t predicate) moment(item *strict.Node, kind exporter.Kind) (moment, error)
 	const maxOffset = 20*3600 - 1
 	if !ok || parsed.Year == 0 || len(parsed.Fraction) > 9 || max(parsed.Offset, -parsed.Offset) > maxOffset ||
 		kind == exporter.Date && parsed.SinceMidnight() != 0 {
-		return moment{}, t.wrongType(item, want)
+		return moment{}, p.wrongType(item, want)
 	}
 	if kind == exporter.Date || !parsed.HasOffset {
-		return t.at(parsed.Wall(), !parsed.HasClock), nil
+		return p.at(parsed.Wall(), !parsed.HasClock), nil
 	}
-	instant := parsed.Instant().In(t.env.Now.Location())
+	instant := parsed.Instant().In(p.env.Now.Location())
 	return moment{wall: zone.Wall(instant), instant: instant}, nil
 }
 
 // timestampCondition compares with instants, and with dates as whole days.
-func (t predicate) timestampCondition(e expr) (condition, error) {
+func (p predicate) timestampCondition(e expr) (condition, error) {
 	kind := e.typ.ExportType.Kind
-	moments := make([]moment, len(t.values))
-	for i, item := range t.values {
+	moments := make([]moment, len(p.values))
+	for i, item := range p.values {
 		var err error
-		if moments[i], err = t.moment(item, kind); err != nil {
+		if moments[i], err = p.moment(item, kind); err != nil {
 			return never, err
 		}
 	}
 	switch {
-	case t.op == spec.OpBetween:
-		return and(t.compareToMoment(e, catalog.GreaterOrEqual, moments[0]), t.compareToMoment(e, catalog.LessOrEqual, moments[1])), nil
-	case t.op != spec.OpIn:
-		return t.compareToMoment(e, t.operator.comparison, moments[0]), nil
+	case p.op == spec.OpBetween:
+		return and(p.compareToMoment(e, catalog.GreaterOrEqual, moments[0]), p.compareToMoment(e, catalog.LessOrEqual, moments[1])), nil
+	case p.op != spec.OpIn:
+		return p.compareToMoment(e, p.operator.comparison, moments[0]), nil
 	}
 	var days, instants []string
 	for _, m := range moments {
@@ -90,18 +90,18 @@ func (t predicate) timestampCondition(e expr) (condition, error) {
 		}
 	}
 	// The session's zone is the spec's.
-	return or(t.compare(e.sql+"::date", days, dateType), t.compare(e.sql, instants, e.typ)), nil
+	return or(p.compare(e.sql+"::date", days, dateType), p.compare(e.sql, instants, e.typ)), nil
 }
 
 // compareToMoment compares with constant bounds, so that an index on the column can be used.
-func (t predicate) compareToMoment(e expr, comparison catalog.Comparison, m moment) condition {
+func (p predicate) compareToMoment(e expr, comparison catalog.Comparison, m moment) condition {
 	bound := func(comparison catalog.Comparison, m moment) condition {
-		return condition{sql: e.typ.Compare(e.sql, comparison, t.bind(m.text(e.typ.ExportType.Kind), e.typ.OID))}
+		return condition{sql: e.typ.Compare(e.sql, comparison, p.bind(m.text(e.typ.ExportType.Kind), e.typ.OID))}
 	}
 	if !m.day {
 		return bound(comparison, m)
 	}
-	switch next := t.at(m.wall.AddDate(0, 0, 1), true); comparison {
+	switch next := p.at(m.wall.AddDate(0, 0, 1), true); comparison {
 	case catalog.Equal:
 		return and(bound(catalog.GreaterOrEqual, m), bound(catalog.Less, next))
 	case catalog.Greater:
@@ -113,13 +113,13 @@ func (t predicate) compareToMoment(e expr, comparison catalog.Comparison, m mome
 	}
 }
 
-func (t predicate) during(e expr) (condition, error) {
-	name := t.values[0].Text
-	from, until, ok := period(name, zone.Wall(t.env.Now).Truncate(24*time.Hour))
+func (p predicate) during(e expr) (condition, error) {
+	name := p.values[0].Text
+	from, until, ok := period(name, zone.Wall(p.env.Now).Truncate(24*time.Hour))
 	if !ok {
-		return never, spec.Unknown(spec.CodeInvalidValue, "period", name, Periods()).At(t.place + ".value")
+		return never, spec.Unknown(spec.CodeInvalidValue, "period", name, Periods()).At(p.place + ".value")
 	}
-	return and(t.compareToMoment(e, catalog.GreaterOrEqual, t.at(from, false)), t.compareToMoment(e, catalog.Less, t.at(until, false))), nil
+	return and(p.compareToMoment(e, catalog.GreaterOrEqual, p.at(from, false)), p.compareToMoment(e, catalog.Less, p.at(until, false))), nil
 }
 
 // Periods returns the values of `during`. The last is an example of last_N_days.
@@ -164,12 +164,12 @@ func period(name string, today time.Time) (from, until time.Time, ok bool) {
 var timeOfDay = regexp.MustCompile(`^(([01]?\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d{1,6})?)?|24:00(:00)?)$`)
 
 // timeBetween includes both ends, and wraps around midnight if the first is the later.
-func (t predicate) timeBetween(e expr) (condition, error) {
+func (p predicate) timeBetween(e expr) (condition, error) {
 	var ends, sortable [2]string
-	for i, item := range t.values {
+	for i, item := range p.values {
 		ends[i] = strings.TrimSpace(item.Text)
 		if !timeOfDay.MatchString(ends[i]) {
-			return never, t.wrongType(item, "a time of day such as 22:30")
+			return never, p.wrongType(item, "a time of day such as 22:30")
 		}
 		if ends[i][1] == ':' {
 			ends[i] = "0" + ends[i]
@@ -177,8 +177,8 @@ func (t predicate) timeBetween(e expr) (condition, error) {
 		sortable[i] = ends[i] + "00:00:00.000000"[len(ends[i]):]
 	}
 	// The session's zone is the spec's.
-	from := condition{sql: e.sql + "::time >= " + t.bind(ends[0], timeType.OID)}
-	until := condition{sql: e.sql + "::time <= " + t.bind(ends[1], timeType.OID)}
+	from := condition{sql: e.sql + "::time >= " + p.bind(ends[0], timeType.OID)}
+	until := condition{sql: e.sql + "::time <= " + p.bind(ends[1], timeType.OID)}
 	if sortable[0] > sortable[1] {
 		return or(from, until), nil
 	}

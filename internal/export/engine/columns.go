@@ -39,14 +39,14 @@ func inputOf(shown query.ResultColumn) input {
 type inputResolver func(c spec.Column, place string) (input, error)
 
 // planColumns plans the spec's columns. A spec with none gets all the given fields.
-func (t *sheet) planColumns(fields []string, resolve inputResolver) error {
-	requested := t.spec.Columns
+func (sh *sheet) planColumns(fields []string, resolve inputResolver) error {
+	requested := sh.spec.Columns
 	if requested == nil {
 		requested = spec.Fields(fields...)
 	} else if len(requested) == 0 {
 		return spec.Errorf(spec.CodeInvalidSpec, "the list is empty").At("columns").WithHint("leave it out to get every field")
 	}
-	limit := t.env.Limits.Columns
+	limit := sh.env.Limits.Columns
 	tooMany := spec.Errorf(spec.CodeLimitExceeded, "the spec has more columns than the limit of %d (limits.columns)", limit)
 	if len(requested) > limit {
 		return tooMany
@@ -54,14 +54,14 @@ func (t *sheet) planColumns(fields []string, resolve inputResolver) error {
 	labelled := map[string]bool{}
 	bounded := func(c spec.Column, place string) (input, error) {
 		in, err := resolve(c, place)
-		if err == nil && t.ownRows == nil && in.index >= limit {
+		if err == nil && sh.nonDatabaseRows == nil && in.index >= limit {
 			err = tooMany
 		}
 		return in, err
 	}
 	for i, c := range requested {
 		place := strict.IndexPath("columns", i)
-		planned, err := t.planColumn(c, place, bounded)
+		planned, err := sh.planColumn(c, place, bounded)
 		if err != nil {
 			return err
 		}
@@ -70,20 +70,20 @@ func (t *sheet) planColumns(fields []string, resolve inputResolver) error {
 				At(place).WithHint("give one of them another label")
 		}
 		labelled[planned.Name] = true
-		t.columns = append(t.columns, planned)
-		if link, err := t.planStyle(planned, c, place, bounded); err != nil {
+		sh.columns = append(sh.columns, planned)
+		if link, err := sh.planStyle(planned, c, place, bounded); err != nil {
 			return err
 		} else if link != nil {
-			t.columns = append(t.columns, link)
+			sh.columns = append(sh.columns, link)
 		}
 	}
 	return nil
 }
 
-func (t *sheet) planColumn(c spec.Column, place string, resolve inputResolver) (planned *column, err error) {
+func (sh *sheet) planColumn(c spec.Column, place string, resolve inputResolver) (planned *column, err error) {
 	planned = new(column)
 	switch origins := countTrue(c.Field != "", c.Value != nil, c.Template != ""); {
-	case origins == 0 && c.Formula != "" && t.workbook:
+	case origins == 0 && c.Formula != "" && sh.workbook:
 		planned.Kind = exporter.Mixed
 	case origins == 0 && c.Formula != "":
 		err = spec.Errorf(spec.CodeInvalidSpec, "only a workbook can compute a formula").At(place).WithHint("use the format xlsx, or a computed field")
@@ -104,8 +104,8 @@ func (t *sheet) planColumn(c spec.Column, place string, resolve inputResolver) (
 	if err != nil {
 		return nil, err
 	}
-	planned.Name = t.label(c, planned.input)
-	if err := t.planTransforms(planned, c.Transform, place); err != nil {
+	planned.Name = sh.label(c, planned.input)
+	if err := sh.planTransforms(planned, c.Transform, place); err != nil {
 		return nil, err
 	}
 	return planned, cmp.Or(planned.planDefault(c.Default, place), planned.planLength(c, place))
@@ -115,13 +115,13 @@ func countTrue(conditions ...bool) int {
 	return len(slices.DeleteFunc(conditions, func(holds bool) bool { return !holds }))
 }
 
-func (t *sheet) label(c spec.Column, in *input) string {
+func (sh *sheet) label(c spec.Column, in *input) string {
 	var field config.Field
 	if in != nil {
 		field = in.field
 	}
-	requested, _ := locale.Pick(c.Labels, t.spec.Locale)
-	own, _ := locale.Pick(field.Labels, t.spec.Locale)
+	requested, _ := locale.Pick(c.Labels, sh.spec.Locale)
+	own, _ := locale.Pick(field.Labels, sh.spec.Locale)
 	return cmp.Or(requested, c.Label, own, field.Label, c.Field, c.Template, c.Formula, "value")
 }
 
@@ -155,26 +155,26 @@ func holdsParam(options spec.Options) bool {
 	return false
 }
 
-func (t *sheet) planTransforms(c *column, calls []spec.Transform, place string) error {
-	if limit := t.env.Limits.Transforms; len(calls) > limit {
+func (sh *sheet) planTransforms(c *column, calls []spec.Transform, place string) error {
+	if limit := sh.env.Limits.Transforms; len(calls) > limit {
 		return spec.Errorf(spec.CodeLimitExceeded, "%d transforms are over the limit of %d (limits.transforms)", len(calls), limit).At(place)
 	}
 	for i, call := range calls {
 		at := strict.IndexPath(place+".transform", i)
-		function, ok := t.engine.functions[call.Fn]
+		function, ok := sh.engine.functions[call.Fn]
 		if !ok {
-			return spec.Unknown(spec.CodeInvalidSpec, "function", call.Fn, config.Names(t.engine.functions)).At(at)
+			return spec.Unknown(spec.CodeInvalidSpec, "function", call.Fn, config.Names(sh.engine.functions)).At(at)
 		}
 		required := len(slices.DeleteFunc(slices.Clone(function.Args), func(name string) bool { return strings.HasSuffix(name, "?") }))
 		if len(call.Args) < required || len(call.Args) > len(function.Args) {
 			return spec.Errorf(spec.CodeInvalidSpec, "%s does not take %d arguments", call.Fn, len(call.Args)).
 				At(at).WithHint("its args are [" + strings.Join(function.Args, ", ") + "]")
 		}
-		if t.env.ValidateOnly && slices.ContainsFunc(call.Args, layout.IsParam) {
+		if sh.env.ValidateOnly && slices.ContainsFunc(call.Args, layout.IsParam) {
 			c.Type = exporter.Type{Kind: exporter.Mixed}
 			continue
 		}
-		step, err := function.New(transform.Call{Input: c.Type, Args: call.Args, Locale: t.spec.Locale, Location: t.env.Now.Location()})
+		step, err := function.New(transform.Call{Input: c.Type, Args: call.Args, Locale: sh.spec.Locale, Location: sh.env.Now.Location()})
 		if err != nil {
 			return spec.Errorf(spec.CodeInvalidSpec, "%s: %v", call.Fn, err).At(at)
 		}

@@ -85,15 +85,15 @@ func commonType(a, b exporter.Type) exporter.Type {
 	return exporter.Type{Kind: exporter.Mixed}
 }
 
-func (g *inlineRows) Columns() []exporter.Column { return g.columns }
+func (r *inlineRows) Columns() []exporter.Column { return r.columns }
 
-func (g *inlineRows) Read(_ context.Context, out *exporter.RowWriter) error {
-	row := make([]exporter.Value, len(g.columns))
-	for _, cells := range g.rows {
+func (r *inlineRows) Read(_ context.Context, out *exporter.RowWriter) error {
+	row := make([]exporter.Value, len(r.columns))
+	for _, cells := range r.rows {
 		clear(row)
 		for _, cell := range cells {
 			row[cell.column] = cell.value
-			if cell.value.Kind() == exporter.Int && g.columns[cell.column].Kind == exporter.Decimal {
+			if cell.value.Kind() == exporter.Int && r.columns[cell.column].Kind == exporter.Decimal {
 				row[cell.column] = exporter.BytesValue(exporter.Decimal, cell.value.AppendText(nil))
 			}
 		}

@@ -89,20 +89,20 @@ func (b *pageBuffer) Write(p []byte) (int, error) {
 }
 
 // page returns the rows of a page. Reading them sets page.Next.
-func (t *sheet) page(snapshot *postgres.Snapshot, r PageRequest, page *Sample) exporter.Source {
-	if t.query == nil {
-		return t.withColumns(pageOfOwnRows(t.ownRows, r, page))
+func (sh *sheet) page(snapshot *postgres.Snapshot, r PageRequest, page *Sample) exporter.Source {
+	if sh.query == nil {
+		return sh.withColumns(pageBySkipping(sh.nonDatabaseRows, r, page))
 	}
-	rows := planSource(t.query.reader, snapshot)
+	rows := planSource(sh.query.reader, snapshot)
 	rows.read = func(ctx context.Context, out *exporter.RowWriter) (err error) {
-		page.Next, err = t.query.reader.Page(ctx, snapshot, r.After, int64(r.Rows), out)
+		page.Next, err = sh.query.reader.Page(ctx, snapshot, r.After, int64(r.Rows), out)
 		return err
 	}
-	return t.withColumns(rows)
+	return sh.withColumns(rows)
 }
 
-// pageOfOwnRows pages rows that have no order to seek in, by skipping the rows of earlier pages.
-func pageOfOwnRows(source exporter.Source, r PageRequest, page *Sample) exporter.Source {
+// pageBySkipping pages rows that have no order to seek in, by skipping the rows of earlier pages.
+func pageBySkipping(source exporter.Source, r PageRequest, page *Sample) exporter.Source {
 	more := errors.New("more rows follow")
 	last := r.After.Duplicates + int64(r.Rows)
 	return sourceFunc{source.Columns(), func(ctx context.Context, out *exporter.RowWriter) error {
@@ -114,14 +114,14 @@ func pageOfOwnRows(source exporter.Source, r PageRequest, page *Sample) exporter
 	}}
 }
 
-func (t *sheet) planTotals(r PageRequest) (*query.Plan, error) {
+func (sh *sheet) planTotals(r PageRequest) (*query.Plan, error) {
 	if !r.Count && r.Sums == nil {
 		return nil, nil
 	}
-	if limit := t.env.Limits.Columns; len(r.Sums) > limit {
+	if limit := sh.env.Limits.Columns; len(r.Sums) > limit {
 		return nil, spec.Errorf(spec.CodeLimitExceeded, "there are more sums than the limit of %d (limits.columns)", limit)
 	}
-	builder, err := t.builder()
+	builder, err := sh.builder()
 	if err != nil {
 		return nil, err
 	}
@@ -129,20 +129,20 @@ func (t *sheet) planTotals(r PageRequest) (*query.Plan, error) {
 }
 
 // builder starts another query over the sheet's rows.
-func (t *sheet) builder() (*query.Builder, error) {
-	if t.query == nil {
-		return nil, spec.Errorf(spec.CodeInvalidSpec, "%s is not in a database, so it has no counts, sums or distinct values", t.name)
+func (sh *sheet) builder() (*query.Builder, error) {
+	if sh.query == nil {
+		return nil, spec.Errorf(spec.CodeInvalidSpec, "%s is not in a database, so it has no counts, sums or distinct values", sh.name)
 	}
-	return query.New(t.query.dataset, t.spec, t.env)
+	return query.New(sh.query.dataset, sh.spec, sh.env)
 }
 
-func (p *Sample) setTotals(r PageRequest, row *exporter.Batch) {
+func (s *Sample) setTotals(r PageRequest, row *exporter.Batch) {
 	if r.Count {
-		p.Count = new(row.Value(0, 0).Int())
+		s.Count = new(row.Value(0, 0).Int())
 	}
-	p.Sums = map[string]spec.Value{}
+	s.Sums = map[string]spec.Value{}
 	for i, path := range r.Sums {
-		p.Sums[path] = row.Value(0, i+1).AppendJSON(nil)
+		s.Sums[path] = row.Value(0, i+1).AppendJSON(nil)
 	}
 }
 

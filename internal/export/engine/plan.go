@@ -140,7 +140,7 @@ func (e *Engine) planSheet(s spec.Spec, format exporter.Format, env query.Env, w
 	}
 	t := &sheet{engine: e, spec: s, env: env, name: cmp.Or(s.Dataset, "rows"), warn: warn, workbook: format.Workbook}
 	if _, embedded := e.embedded[s.Dataset]; embedded || s.Rows != nil {
-		return t, t.planOwnRows()
+		return t, t.planNonDatabaseRows()
 	}
 	return t, t.planQuery()
 }

@@ -35,17 +35,17 @@ type namedStep struct {
 
 // withColumns returns a source of the sheet's columns, built from a source of its inputs. If the columns
 // are exactly the inputs, the rows pass through untouched.
-func (t *sheet) withColumns(inputs exporter.Source) exporter.Source {
+func (sh *sheet) withColumns(inputs exporter.Source) exporter.Source {
 	result := sourceFunc{read: inputs.Read}
 	width := len(inputs.Columns())
-	plain := len(t.columns) == width
-	for i, c := range t.columns {
+	plain := len(sh.columns) == width
+	for i, c := range sh.columns {
 		result.columns = append(result.columns, c.Column)
 		plain = plain && c.input != nil && c.input.index == i && c.input.convert == nil && c.steps == nil && c.fallback.IsNull() && c.maxLength == 0
 	}
 	if !plain {
 		result.read = func(ctx context.Context, out *exporter.RowWriter) error {
-			return exporter.Scan(ctx, inputs, func(batch *exporter.Batch) error { return t.buildRows(batch, width, out) })
+			return exporter.Scan(ctx, inputs, func(batch *exporter.Batch) error { return sh.buildRows(batch, width, out) })
 		}
 	}
 	return result
@@ -71,13 +71,13 @@ func rowTooLarge(size int, batch *exporter.Batch, row, inputs int) bool {
 	return size > 0
 }
 
-func (t *sheet) buildRows(batch *exporter.Batch, inputs int, out *exporter.RowWriter) error {
+func (sh *sheet) buildRows(batch *exporter.Batch, inputs int, out *exporter.RowWriter) error {
 	for row := range batch.Len() {
 		size := 0
-		for _, c := range t.columns {
+		for _, c := range sh.columns {
 			v, err := c.value(batch, row)
 			if err == nil && c.maxLength > 0 {
-				v, err = c.enforceLength(v, t.warn, batch.Number(row))
+				v, err = c.enforceLength(v, sh.warn, batch.Number(row))
 			}
 			size += len(v.Bytes())
 			if err == nil && rowTooLarge(size, batch, row, inputs) {

@@ -28,10 +28,10 @@ type sheet struct {
 	// workbook is true when the format uses the styles of columns.
 	workbook bool
 
-	// Exactly one of query and ownRows is set.
-	query   *sheetQuery
-	ownRows exporter.Source
-	columns []*column
+	// Exactly one of query and nonDatabaseRows is set.
+	query           *sheetQuery
+	nonDatabaseRows exporter.Source
+	columns         []*column
 }
 
 // sheetQuery is a sheet's planned query on a database.
@@ -61,39 +61,39 @@ func (rows *sheetQuery) chunks(scan *postgres.ResumableScan, deadline time.Time)
 	return source
 }
 
-func (t *sheet) planQuery() error {
-	source, dataset, err := t.engine.dataset(t.spec.Dataset)
+func (sh *sheet) planQuery() error {
+	source, dataset, err := sh.engine.dataset(sh.spec.Dataset)
 	if err != nil {
 		return err
 	}
-	builder, err := query.New(dataset, t.spec, t.env)
+	builder, err := query.New(dataset, sh.spec, sh.env)
 	if err != nil {
 		return err
 	}
-	err = t.planColumns(dataset.FieldNames(), func(c spec.Column, place string) (input, error) {
+	err = sh.planColumns(dataset.FieldNames(), func(c spec.Column, place string) (input, error) {
 		shown, err := builder.AddColumn(c, place)
 		return inputOf(shown), err
 	})
 	if err != nil {
 		return err
 	}
-	t.query = &sheetQuery{source: source, dataset: dataset}
-	t.query.capRows()
-	t.query.reader.Warn = t.warnAboutInput
-	if t.spec.ChunkSize != nil {
-		t.query.reader.ChunkSize = *t.spec.ChunkSize
+	sh.query = &sheetQuery{source: source, dataset: dataset}
+	sh.query.capRows()
+	sh.query.reader.Warn = sh.warnAboutInput
+	if sh.spec.ChunkSize != nil {
+		sh.query.reader.ChunkSize = *sh.spec.ChunkSize
 	}
-	t.query.reader.Plan, err = builder.Build()
+	sh.query.reader.Plan, err = builder.Build()
 	return err
 }
 
 // source returns the finished rows. The snapshot may be nil if they are not from a
 // database, or will not be read.
-func (t *sheet) source(snapshot *postgres.Snapshot) exporter.Source {
-	if t.query == nil {
-		return t.withColumns(t.ownRows)
+func (sh *sheet) source(snapshot *postgres.Snapshot) exporter.Source {
+	if sh.query == nil {
+		return sh.withColumns(sh.nonDatabaseRows)
 	}
-	return t.withColumns(planSource(t.query.reader, snapshot))
+	return sh.withColumns(planSource(sh.query.reader, snapshot))
 }
 
 // sourceFunc adapts a list of columns and a function to exporter.Source.

@@ -10,12 +10,12 @@ import (
 
 // warnAboutInput counts a value that lost something on its way out of the database, for
 // each column that is made from it.
-func (t *sheet) warnAboutInput(code string, index int, row int64) {
+func (sh *sheet) warnAboutInput(code string, index int, row int64) {
 	isInput := func(in *input) bool { return in != nil && in.index == index }
-	for _, c := range t.columns {
+	for _, c := range sh.columns {
 		uses := isInput(c.input) || slices.ContainsFunc(c.template, func(p templatePart) bool { return isInput(p.input) })
 		if uses && !c.Style.LinksPrevious {
-			t.warn(code, c.Name, row)
+			sh.warn(code, c.Name, row)
 		}
 	}
 }

@@ -94,8 +94,8 @@ func merged[M ~map[string]V, V any](base, over M) M {
 
 // planStyle sets the style of a workbook's column. For a column with a link, it returns a further column
 // that holds the link's target.
-func (t *sheet) planStyle(planned *column, c spec.Column, place string, resolve inputResolver) (link *column, err error) {
-	if !t.workbook {
+func (sh *sheet) planStyle(planned *column, c spec.Column, place string, resolve inputResolver) (link *column, err error) {
+	if !sh.workbook {
 		return nil, nil
 	}
 	planned.Style = exporter.Style{NumberFormat: c.NumberFormat, Width: c.Width, Formula: c.Formula, Approximate: c.Aggregate == "avg"}

@@ -9,7 +9,7 @@ type formatParts struct {
 	decimals int
 }
 
-func (s formatParts) onlyClock() bool { return s.clock && !s.year && !s.day }
+func (p formatParts) onlyClock() bool { return p.clock && !p.year && !p.day }
 
 func parseFormatParts(format string) (s formatParts) {
 	for i := 0; i < len(format); i++ {

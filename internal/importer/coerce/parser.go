@@ -35,7 +35,7 @@ type Options struct {
 // ValueError says why a value does not fit its column. The message names neither of them.
 type ValueError string
 
-func (r ValueError) Error() string { return string(r) }
+func (e ValueError) Error() string { return string(e) }
 
 func valueErrorf[T int | string](format string, detail T) ValueError {
 	return ValueError(fmt.Sprintf(format, detail))

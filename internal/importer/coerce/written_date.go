@@ -91,49 +91,49 @@ func (p *Parser) scanWrittenDate(folded []byte) (s writtenDate, err error) {
 
 // splitCompact takes 20241231 or 20241231143000 apart. The year must be near, so that
 // 01022010 and 12011012 are not taken for the distant past.
-func (s *writtenDate) splitCompact() (err error) {
-	digits := s.numbers[0].text
+func (w *writtenDate) splitCompact() (err error) {
+	digits := w.numbers[0].text
 	if century := twoDigits(digits, 0); century < 18 || century > 21 && century != 99 {
 		return ValueError("digits with no marks are a date only as year, month and day, such as 20241231")
 	}
-	s.numbers = [3]token{{text: digits[:4]}, {text: digits[4:6]}, {text: digits[6:8]}}
-	s.count = 3
+	w.numbers = [3]token{{text: digits[:4]}, {text: digits[4:6]}, {text: digits[6:8]}}
+	w.count = 3
 	if len(digits) > 8 {
-		s.clock, err = writtenTime{hour: twoDigits(digits, 8), minute: twoDigits(digits, 10), second: twoDigits(digits, 12)}.clock()
+		w.clock, err = writtenTime{hour: twoDigits(digits, 8), minute: twoDigits(digits, 10), second: twoDigits(digits, 12)}.clock()
 	}
 	return err
 }
 
 // allowedOrders returns the orders that the date's form and the options allow. isOpen is true when neither
 // fixes the order, so that the value counts as evidence for its column.
-func (s *writtenDate) allowedOrders(option conventions) (orders conventions, isOpen bool) {
-	first := s.numbers[0].text
-	last := s.numbers[s.count-1].text
+func (w *writtenDate) allowedOrders(option conventions) (orders conventions, isOpen bool) {
+	first := w.numbers[0].text
+	last := w.numbers[w.count-1].text
 	switch {
-	case len(first) > 2, s.cjkUnits > 0:
+	case len(first) > 2, w.cjkUnits > 0:
 		return yearFirst, false
-	case s.month != 0 && option == yearFirst && s.monthIndex == 1 && len(last) <= 2:
+	case w.month != 0 && option == yearFirst && w.monthIndex == 1 && len(last) <= 2:
 		return yearFirst, false
-	case s.month != 0:
+	case w.month != 0:
 		return dayFirst, false
 	case option != anyConvention:
 		return option, false
-	case s.separators[0] == '.':
+	case w.separators[0] == '.':
 		return dayFirst, false
 	}
 	return anyOrder, true
 }
 
 // inOrder returns the date as read in one order, if there is such a date.
-func (s *writtenDate) inOrder(order conventions) (d civilDate, ok bool) {
-	year := s.numbers[s.count-1]
-	date := s.numbers[0]
+func (w *writtenDate) inOrder(order conventions) (d civilDate, ok bool) {
+	year := w.numbers[w.count-1]
+	date := w.numbers[0]
 	if order == yearFirst {
 		year, date = date, year
 	}
-	d.month = s.month
+	d.month = w.month
 	if d.month == 0 {
-		month := s.numbers[1]
+		month := w.numbers[1]
 		if order == monthFirst {
 			month, date = date, month
 		}
@@ -147,15 +147,15 @@ func (s *writtenDate) inOrder(order conventions) (d civilDate, ok bool) {
 	switch {
 	case !date.hasDigits(1, 2):
 		return d, false
-	case s.beforeChrist && d.year > 0 && year.hasDigits(1, 4):
+	case w.beforeChrist && d.year > 0 && year.hasDigits(1, 4):
 		d.year = 1 - d.year
-	case s.beforeChrist:
+	case w.beforeChrist:
 		return d, false
 	case year.hasDigits(2, 2) && d.year < firstYearIn1900s:
 		d.year += 2000
 	case year.hasDigits(2, 2):
 		d.year += 1900
-	case d.year == 0, !year.hasDigits(4, 4) && (!year.hasDigits(5, 7) || order != yearFirst || s.separators[0] != '-'):
+	case d.year == 0, !year.hasDigits(4, 4) && (!year.hasDigits(5, 7) || order != yearFirst || w.separators[0] != '-'):
 		return d, false
 	}
 	return d, isotime.DateExists(d.year, d.month, d.day)
@@ -173,8 +173,8 @@ type dateCandidates struct {
 
 var eachOrder = [...]conventions{dayFirst, monthFirst, yearFirst}
 
-func (s *writtenDate) candidates(orders conventions) (c dateCandidates, err error) {
-	if s.month == 0 && s.cjkUnits == 0 && s.separators[0] != s.separators[1] {
+func (w *writtenDate) candidates(orders conventions) (c dateCandidates, err error) {
+	if w.month == 0 && w.cjkUnits == 0 && w.separators[0] != w.separators[1] {
 		return c, errDate
 	}
 	err = errNoSuchDay
@@ -182,10 +182,10 @@ func (s *writtenDate) candidates(orders conventions) (c dateCandidates, err erro
 		if orders&order == 0 {
 			continue
 		}
-		d, ok := s.inOrder(order)
+		d, ok := w.inOrder(order)
 		switch {
 		case !ok:
-		case s.weekdays != 0 && s.weekdays&(1<<d.midnight().Weekday()) == 0:
+		case w.weekdays != 0 && w.weekdays&(1<<d.midnight().Weekday()) == 0:
 			err = ValueError("the weekday is not that of the date")
 		default:
 			c.orders |= order
@@ -193,7 +193,7 @@ func (s *writtenDate) candidates(orders conventions) (c dateCandidates, err erro
 		}
 	}
 	// 29/02/23 is more likely a typing error than a day in 2029.
-	if c.orders == 0 || orders == anyOrder && c.orders == yearFirst && s.numbers[0].hasDigits(2, 2) && s.numbers[0].value() <= 31 {
+	if c.orders == 0 || orders == anyOrder && c.orders == yearFirst && w.numbers[0].hasDigits(2, 2) && w.numbers[0].value() <= 31 {
 		return dateCandidates{}, err
 	}
 	return c, nil

@@ -115,20 +115,20 @@ func scanAMPM(ts tokens, i int) (amOrPM byte, size int) {
 	return 0, 0
 }
 
-func (f writtenTime) clock() (c clock, err error) {
+func (t writtenTime) clock() (c clock, err error) {
 	const errNoSuchTime ValueError = "no such time of day"
-	if f.amOrPM != 0 {
-		if f.hour > 12 || f.hour == 0 && f.amOrPM == 'p' {
+	if t.amOrPM != 0 {
+		if t.hour > 12 || t.hour == 0 && t.amOrPM == 'p' {
 			return c, errNoSuchTime
 		}
-		f.hour %= 12
-		if f.amOrPM == 'p' {
-			f.hour += 12
+		t.hour %= 12
+		if t.amOrPM == 'p' {
+			t.hour += 12
 		}
 	}
-	c.micros, c.subMicros = parseFraction(f.fraction)
-	c.micros += int64(f.hour*3600+f.minute*60+f.second) * microsPerSecond
-	if f.minute > 59 || f.second > 59 || c.micros > microsPerDay || c.micros == microsPerDay && c.subMicros != noRemainder {
+	c.micros, c.subMicros = parseFraction(t.fraction)
+	c.micros += int64(t.hour*3600+t.minute*60+t.second) * microsPerSecond
+	if t.minute > 59 || t.second > 59 || c.micros > microsPerDay || c.micros == microsPerDay && c.subMicros != noRemainder {
 		return c, errNoSuchTime
 	}
 	return c, nil

@@ -148,12 +148,12 @@ func (r *record) endsEmpty() bool {
 }
 
 // mostRows reports whether at least half of the rows under the header pass a test.
-func (t sheetHead) mostRows(like func(rowSummary) bool) bool {
+func (h sheetHead) mostRows(like func(rowSummary) bool) bool {
 	n := 0
-	for _, o := range t.rowsBelow {
+	for _, o := range h.rowsBelow {
 		if like(o) {
 			n++
 		}
 	}
-	return 2*n >= len(t.rowsBelow)
+	return 2*n >= len(h.rowsBelow)
 }

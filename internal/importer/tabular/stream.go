@@ -46,12 +46,12 @@ type countingReader struct {
 	bytesRead int64
 }
 
-func (m *countingReader) Read(p []byte) (int, error) {
-	if err := m.ctx.Err(); err != nil {
+func (c *countingReader) Read(p []byte) (int, error) {
+	if err := c.ctx.Err(); err != nil {
 		return 0, ioError{err}
 	}
-	n, err := m.r.Read(p)
-	m.bytesRead += int64(n)
+	n, err := c.r.Read(p)
+	c.bytesRead += int64(n)
 	return n, err
 }
 
@@ -66,20 +66,20 @@ type parseBuffer struct {
 }
 
 // refill drops what is parsed and reads on. The buffer grows if that leaves little room.
-func (w *parseBuffer) refill() error {
+func (b *parseBuffer) refill() error {
 	const minSize, usualSize = 4 << 10, 128 << 10
-	rest := w.data[w.pos:]
-	if size := cap(w.data); size < usualSize || len(rest) > size/2 {
-		w.data = make([]byte, 0, max(2*size, minSize))
+	rest := b.data[b.pos:]
+	if size := cap(b.data); size < usualSize || len(rest) > size/2 {
+		b.data = make([]byte, 0, max(2*size, minSize))
 	}
-	w.data = append(w.data[:0], rest...)
-	w.start += int64(w.pos)
-	w.pos = 0
-	for len(w.data) < cap(w.data) {
-		n, err := w.r.Read(w.data[len(w.data):cap(w.data)])
-		w.data = w.data[:len(w.data)+n]
-		w.atEOF = errors.Is(err, io.EOF)
-		if w.atEOF {
+	b.data = append(b.data[:0], rest...)
+	b.start += int64(b.pos)
+	b.pos = 0
+	for len(b.data) < cap(b.data) {
+		n, err := b.r.Read(b.data[len(b.data):cap(b.data)])
+		b.data = b.data[:len(b.data)+n]
+		b.atEOF = errors.Is(err, io.EOF)
+		if b.atEOF {
 			break
 		}
 		if err != nil {
@@ -90,6 +90,6 @@ func (w *parseBuffer) refill() error {
 }
 
 // fractionParsed returns how much of what has been read is parsed.
-func (w *parseBuffer) fractionParsed() float64 {
-	return float64(w.start+int64(w.pos)) / float64(max(w.start+int64(len(w.data)), 1))
+func (b *parseBuffer) fractionParsed() float64 {
+	return float64(b.start+int64(b.pos)) / float64(max(b.start+int64(len(b.data)), 1))
 }

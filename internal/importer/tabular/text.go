@@ -146,12 +146,12 @@ func (t *textFile) findHeaderWith(ctx context.Context, s csvSyntax) (sheetHead, 
 
 // rank scores the result of one delimiter: by the known headers, by whether the delimiter was declared,
 // and then by whether the rows are as wide as the header.
-func (t sheetHead) rank(declared bool) []int {
+func (h sheetHead) rank(declared bool) []int {
 	declaredScore := 0
 	if declared {
 		declaredScore = 1
 	}
-	return []int{t.knownHeaders, declaredScore, t.shape(), t.filledCells, t.fieldCount}
+	return []int{h.knownHeaders, declaredScore, h.shape(), h.filledCells, h.fieldCount}
 }
 
 // The shapes that a delimiter can give a table, from worst to best.
@@ -161,11 +161,11 @@ const (
 	shapeRectangular
 )
 
-func (t sheetHead) shape() int {
+func (h sheetHead) shape() int {
 	switch {
-	case t.fieldCount == 1 && t.knownHeaders > 0:
+	case h.fieldCount == 1 && h.knownHeaders > 0:
 		return shapeOneColumn
-	case t.fieldCount > 1 && t.mostRows(func(o rowSummary) bool { return o.fieldCount >= len(t.header) }):
+	case h.fieldCount > 1 && h.mostRows(func(o rowSummary) bool { return o.fieldCount >= len(h.header) }):
 		return shapeRectangular
 	}
 	return shapeRagged

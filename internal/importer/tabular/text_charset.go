@@ -201,7 +201,7 @@ func (t *textFile) chooseCodePage(ctx context.Context, pages []charset.Charset, 
 				WithHint("set charset to the one that the file is in")
 		}
 	}
-	line, err := charset.FindUTF8(t.rawReader(ctx))
+	line, err := charset.FirstUTF8Line(t.rawReader(ctx))
 	if err == nil && line > 0 {
 		return mixedCharsetsError(notUTF8.Line, line)
 	}

@@ -38,7 +38,7 @@ func (r *Runner) runJob(ctx context.Context, task job.Task) error {
 	}
 	r.Metrics.Running.Inc()
 	defer r.Metrics.Running.Dec()
-	a.log.Debug(a.Record.Kind() + " started")
+	a.log.Debug(a.Record.KindName() + " started")
 	result, err := r.execute(ctx, a)
 	r.saveOutcome(ctx, a, outcome{result: result, err: err})
 	return nil
@@ -90,7 +90,7 @@ func (r *Runner) claim(ctx context.Context, id string) (*attempt, error) {
 		Attempt: job.NewAttempt(r.Env, claimed, jobSpec),
 		handler: handler,
 		specErr: specErr,
-		log:     r.Log.With(claimed.Kind(), id, description.LogAttr, "attempt", claimed.Attempts),
+		log:     r.Log.With(claimed.KindName(), id, description.LogAttr, "attempt", claimed.Attempts),
 	}, nil
 }
 
@@ -152,7 +152,7 @@ func (a *attempt) callWithHeartbeat(ctx context.Context, step func(context.Conte
 
 func timeoutError(rec *store.Record, timeout time.Duration) error {
 	if last := rec.LastError; last != nil {
-		return spec.Errorf(spec.CodeTimeout, "the %s did not finish within its timeout of %s, after: %s", rec.Kind(), timeout, last.Message).WithHint(last.Hint)
+		return spec.Errorf(spec.CodeTimeout, "the %s did not finish within its timeout of %s, after: %s", rec.KindName(), timeout, last.Message).WithHint(last.Hint)
 	}
-	return spec.Errorf(spec.CodeTimeout, "the %s did not finish within its timeout of %s", rec.Kind(), timeout).WithHint("raise `timeout`, or ask for fewer rows")
+	return spec.Errorf(spec.CodeTimeout, "the %s did not finish within its timeout of %s", rec.KindName(), timeout).WithHint("raise `timeout`, or ask for fewer rows")
 }

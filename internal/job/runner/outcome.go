@@ -77,15 +77,15 @@ func (r *Runner) reportOutcome(a *attempt, rec *store.Record, err error) {
 	}
 	switch {
 	case err == nil:
-		a.log.Info(rec.Kind()+" completed", "rows", rec.Rows, "bytes", rec.Bytes, "warnings", len(rec.Warnings),
+		a.log.Info(rec.KindName()+" completed", "rows", rec.Rows, "bytes", rec.Bytes, "warnings", len(rec.Warnings),
 			"took", rec.FinishedAt.Sub(a.Record.AttemptStartedAt).Round(time.Millisecond))
 	case rec.Status == record.Failed:
-		a.log.Error(rec.Kind()+" failed", "code", rec.Error.Code, "error", problem.ForLog(err))
+		a.log.Error(rec.KindName()+" failed", "code", rec.Error.Code, "error", problem.ForLog(err))
 	case errors.Is(err, job.ErrShutdown):
 		r.Metrics.CountRecovery(metrics.HandedBack)
-		a.log.Info(rec.Kind() + " handed back")
+		a.log.Info(rec.KindName() + " handed back")
 	default:
 		r.Metrics.CountRecovery(metrics.Outage)
-		a.log.Warn(rec.Kind()+" will be tried again", "at", rec.NotBefore, "error", problem.ForLog(err))
+		a.log.Warn(rec.KindName()+" will be tried again", "at", rec.NotBefore, "error", problem.ForLog(err))
 	}
 }

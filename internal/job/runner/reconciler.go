@@ -76,7 +76,7 @@ func (r *Runner) reconcile(ctx context.Context, id string) error {
 		return nil
 	}
 	r.Metrics.CountRecovery(reason)
-	r.Log.Warn(rec.Kind()+" recovered", rec.Kind(), id, "reason", reason, "attempts", rec.Attempts, "status", rec.Status)
+	r.Log.Warn(rec.KindName()+" recovered", rec.KindName(), id, "reason", reason, "attempts", rec.Attempts, "status", rec.Status)
 	if rec.Status.Ended() {
 		r.handlerFor(rec).CountEnded(rec)
 	}

@@ -74,7 +74,7 @@ func (r *Runner) handlerFor(rec *store.Record) job.Handler {
 type unknownKind struct{}
 
 func (unknownKind) Work(_ context.Context, attempt *job.Attempt) (job.Result, error) {
-	return nil, spec.Errorf(spec.CodeUnavailable, "this worker cannot run jobs of the kind %q", attempt.Record.Kind()).
+	return nil, spec.Errorf(spec.CodeUnavailable, "this worker cannot run jobs of the kind %q", attempt.Record.KindName()).
 		WithHint("give every worker the same release")
 }
 

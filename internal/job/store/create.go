@@ -202,7 +202,7 @@ func (s *Store) idempotentMatch(ctx context.Context, r *Record, name string) (*R
 		return nil, cmp.Or(RedisError(ctx, s.Redis.Eval(ctx, release, []string{key}, id).Err()), err)
 	}
 	if err == nil && existing.SpecHash != r.SpecHash {
-		return nil, spec.Errorf(spec.CodeConflict, "the idempotency key %q belongs to %s %s, which has another spec or file", strict.Truncate(name), existing.Kind(), id).
+		return nil, spec.Errorf(spec.CodeConflict, "the idempotency key %q belongs to %s %s, which has another spec or file", strict.Truncate(name), existing.KindName(), id).
 			WithHint("use a new key for a new request")
 	}
 	return existing, err

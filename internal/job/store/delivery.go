@@ -137,11 +137,11 @@ func (s *Store) Resend(ctx context.Context, id, channel string) (*Record, error)
 			return NotFound(id)
 		case r.Status == record.Expired && r.Err() == nil:
 			// An expired import has no error, because its rows stay in their table.
-			return spec.Errorf(spec.CodeExpired, "%s %s has expired, so its notifications cannot be sent again", r.Kind(), id)
+			return spec.Errorf(spec.CodeExpired, "%s %s has expired, so its notifications cannot be sent again", r.KindName(), id)
 		case !r.Status.Ended(), r.Status == record.Expired:
 			return r.Err()
 		case chosen == nil && channel == "":
-			return spec.Errorf(spec.CodeConflict, "%s %s has nobody to notify", r.Kind(), id).WithHint("a spec names its channels in `notify`")
+			return spec.Errorf(spec.CodeConflict, "%s %s has nobody to notify", r.KindName(), id).WithHint("a spec names its channels in `notify`")
 		case chosen == nil:
 			var channels []string
 			for _, d := range r.Outbox {

@@ -118,7 +118,7 @@ func (s *Store) Delete(ctx context.Context, id string) error {
 // owner and reference time.
 func (s *Store) RetrySubmission(ctx context.Context, r *Record) (Submission, error) {
 	if !r.Status.Ended() {
-		return Submission{}, spec.Errorf(spec.CodeConflict, "%s %s is still %s", r.Kind(), r.ID, r.Status).WithHint("cancel it first, or wait until it ends")
+		return Submission{}, spec.Errorf(spec.CodeConflict, "%s %s is still %s", r.KindName(), r.ID, r.Status).WithHint("cancel it first, or wait until it ends")
 	}
 	original, err := s.Spec(ctx, r.ID)
 	return Submission{Spec: original, Owner: r.Owner, ReferenceTime: r.ReferenceTime, RetryOf: r.ID}, err

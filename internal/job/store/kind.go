@@ -28,8 +28,8 @@ func (r *Record) JobKind() Kind {
 	return cmp.Or(r.StoredKind, KindExport)
 }
 
-// Kind returns JobKind as a string, for messages.
-func (r *Record) Kind() string { return string(r.JobKind()) }
+// KindName returns JobKind as a string, for messages.
+func (r *Record) KindName() string { return string(r.JobKind()) }
 
 // kindRules holds everything that the store does differently for one kind of job.
 type kindRules struct {
@@ -66,7 +66,7 @@ func (r *Record) NeedsFolder(folder string) bool { return r.JobKind().rules().ne
 
 // LinkSubject returns what the job's links are signed for.
 func (r *Record) LinkSubject() links.Subject {
-	return links.Subject{Kind: r.Kind(), ID: r.ID, Nonce: r.Nonce}
+	return links.Subject{Kind: r.KindName(), ID: r.ID, Nonce: r.Nonce}
 }
 
 func holdsExportFile(r *Record, folder string) bool { return strings.HasPrefix(r.ObjectKey, folder) }

@@ -83,9 +83,9 @@ func (s Schedules) IDs(ctx context.Context, dueBy time.Time) ([]string, error) {
 	return ids, RedisError(ctx, err)
 }
 
-// Now returns the time by Redis's clock, and whether MarkSynced has been called since
+// NowAndSynced returns the time by Redis's clock, and whether MarkSynced has been called since
 // Redis last lost its data.
-func (s Schedules) Now(ctx context.Context) (now time.Time, synced bool, err error) {
+func (s Schedules) NowAndSynced(ctx context.Context) (now time.Time, synced bool, err error) {
 	pipe := s.redis.Pipeline()
 	clock := pipe.Time(ctx)
 	marked := pipe.Exists(ctx, syncedKey)

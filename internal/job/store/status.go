@@ -95,7 +95,7 @@ func (r *Record) cancel(now time.Time) error {
 	case r.Status == record.Canceled:
 		return ErrUnchanged
 	case r.Status.Ended():
-		return spec.Errorf(spec.CodeConflict, "%s %s has already ended as %s", r.Kind(), r.ID, r.Status).WithHint("to remove it, delete it")
+		return spec.Errorf(spec.CodeConflict, "%s %s has already ended as %s", r.KindName(), r.ID, r.Status).WithHint("to remove it, delete it")
 	case r.Committing():
 		return r.errCommitting()
 	}

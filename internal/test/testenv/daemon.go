@@ -43,35 +43,35 @@ func newServerDir(t testing.TB) serverDir {
 	return serverDir{t: t, dir: dir, owner: &syscall.Credential{Uid: uint32(uid), Gid: uint32(gid)}}
 }
 
-func (h serverDir) command(program string, args ...string) *exec.Cmd {
+func (d serverDir) command(program string, args ...string) *exec.Cmd {
 	cmd := exec.Command(program, args...)
-	cmd.Dir = h.dir
-	cmd.SysProcAttr = &syscall.SysProcAttr{Credential: h.owner}
+	cmd.Dir = d.dir
+	cmd.SysProcAttr = &syscall.SysProcAttr{Credential: d.owner}
 	cmd.Env = append(cmd.Environ(), "LC_ALL=C")
 	return cmd
 }
 
-func (h serverDir) run(program string, args ...string) {
-	h.t.Helper()
-	output, err := h.command(program, args...).CombinedOutput()
-	require.NoError(h.t, err, "%s: %s", program, output)
+func (d serverDir) run(program string, args ...string) {
+	d.t.Helper()
+	output, err := d.command(program, args...).CombinedOutput()
+	require.NoError(d.t, err, "%s: %s", program, output)
 }
 
 // serve starts a server on a free port, and returns the port once its log contains
 // ready. The quit signal stops the server when the test ends.
-func (h serverDir) serve(ready string, quit os.Signal, command func(port string) *exec.Cmd) (port string) {
-	h.t.Helper()
+func (d serverDir) serve(ready string, quit os.Signal, command func(port string) *exec.Cmd) (port string) {
+	d.t.Helper()
 	for try := 1; ; try++ {
-		port = strconv.Itoa(FreePort(h.t))
+		port = strconv.Itoa(FreePort(d.t))
 		server := command(port)
 		log, err := server.StderrPipe()
-		require.NoError(h.t, err)
-		require.NoError(h.t, server.Start())
+		require.NoError(d.t, err)
+		require.NoError(d.t, server.Start())
 		release, err := KillOnExit(server.Process.Pid)
 		if err != nil {
 			killAndWait(server)
 		}
-		require.NoError(h.t, err)
+		require.NoError(d.t, err)
 		stop := func() {
 			release()
 			_ = server.Process.Signal(quit)
@@ -87,10 +87,10 @@ func (h serverDir) serve(ready string, quit os.Signal, command func(port string)
 		late.Stop()
 		if strings.Contains(seen, ready) {
 			go func() { _, _ = io.Copy(io.Discard, log) }()
-			h.t.Cleanup(stop)
+			d.t.Cleanup(stop)
 			return port
 		}
 		stop()
-		require.True(h.t, try < 20 && strings.Contains(seen, "Address already in use"), "%s did not start:\n%s", server.Path, seen)
+		require.True(d.t, try < 20 && strings.Contains(seen, "Address already in use"), "%s did not start:\n%s", server.Path, seen)
 	}
 }

@@ -14,20 +14,20 @@ import (
 	"github.com/outflow/outflow/internal/codec/strict"
 )
 
-// planOwnRows plans rows that come from no database: the spec's inline `rows`, or a Go program's dataset.
-func (t *sheet) planOwnRows() (err error) {
-	s := t.spec
-	dataset := t.engine.embedded[t.spec.Dataset]
+// planNonDatabaseRows plans rows that come from no database: the spec's inline `rows`, or a Go program's dataset.
+func (sh *sheet) planNonDatabaseRows() (err error) {
+	s := sh.spec
+	dataset := sh.engine.embedded[sh.spec.Dataset]
 	queried := s.Filter != nil || strings.TrimSpace(s.Search) != "" || len(s.Presets) > 0 || len(s.Sort) > 0
 	switch {
 	case s.Rows != nil && s.Dataset != "":
 		return spec.Errorf(spec.CodeInvalidSpec, "a spec has either a dataset or rows")
 	case queried && !dataset.Queryable, s.Expand != "":
-		return spec.Errorf(spec.CodeInvalidSpec, "%s is exported as it comes, with no filter, search, presets, sort or expand", t.name)
+		return spec.Errorf(spec.CodeInvalidSpec, "%s is exported as it comes, with no filter, search, presets, sort or expand", sh.name)
 	case s.Rows != nil:
-		t.ownRows, err = parseInlineRows(s.Rows, t.env.Limits.Columns)
+		sh.nonDatabaseRows, err = parseInlineRows(s.Rows, sh.env.Limits.Columns)
 	default:
-		if t.ownRows, err = dataset.Open(s); err != nil && problem.From(err).Code == spec.CodeInternal {
+		if sh.nonDatabaseRows, err = dataset.Open(s); err != nil && problem.From(err).Code == spec.CodeInternal {
 			err = spec.Errorf(spec.CodeInvalidSpec, "%v", err)
 		}
 	}
@@ -35,25 +35,25 @@ func (t *sheet) planOwnRows() (err error) {
 		return err
 	}
 	if s.Limit != nil {
-		t.ownRows = firstRows(t.ownRows, *s.Limit)
+		sh.nonDatabaseRows = firstRows(sh.nonDatabaseRows, *s.Limit)
 	}
 	var names []string
-	for _, c := range t.ownRows.Columns() {
+	for _, c := range sh.nonDatabaseRows.Columns() {
 		names = append(names, c.Name)
 	}
-	return t.planColumns(names, func(c spec.Column, place string) (input, error) { return t.findOwnColumn(names, c, place) })
+	return sh.planColumns(names, func(c spec.Column, place string) (input, error) { return sh.findSourceColumn(names, c, place) })
 }
 
-func (t *sheet) findOwnColumn(names []string, c spec.Column, place string) (input, error) {
+func (sh *sheet) findSourceColumn(names []string, c spec.Column, place string) (input, error) {
 	if c.Aggregate != "" || c.Filter != nil || c.Separator != nil {
-		return input{}, spec.Errorf(spec.CodeInvalidSpec, "%s has no relations to aggregate", t.name).At(place)
+		return input{}, spec.Errorf(spec.CodeInvalidSpec, "%s has no relations to aggregate", sh.name).At(place)
 	}
-	columns := t.ownRows.Columns()
+	columns := sh.nonDatabaseRows.Columns()
 	mixed := exporter.Type{Kind: exporter.Mixed}
 	if i := slices.Index(names, c.Field); i >= 0 {
 		in := input{index: i, typ: columns[i].Type}
 		if in.typ.Kind == exporter.TimestampTZ {
-			in.convert = t.inZone
+			in.convert = sh.inZone
 		}
 		return in, nil
 	}
@@ -61,18 +61,18 @@ func (t *sheet) findOwnColumn(names []string, c spec.Column, place string) (inpu
 	if i := slices.Index(names, name); i >= 0 && (columns[i].Kind == exporter.JSON || columns[i].Kind == exporter.Mixed) {
 		return input{index: i, typ: mixed, convert: jsonPathConverter(strings.Split(inside, "."))}, nil
 	}
-	if t.spec.Rows != nil && len(names) == 0 {
+	if sh.spec.Rows != nil && len(names) == 0 {
 		// An empty list of rows has no known fields, so any field is accepted.
 		return input{typ: mixed}, nil
 	}
 	return input{}, spec.Unknown(spec.CodeUnknownField, "field", c.Field, names).At(place)
 }
 
-func (t *sheet) inZone(v exporter.Value) (exporter.Value, error) {
+func (sh *sheet) inZone(v exporter.Value) (exporter.Value, error) {
 	if !v.IsFinite() {
 		return v, nil
 	}
-	return exporter.TimeValue(exporter.TimestampTZ, v.Time().In(t.env.Now.Location())), nil
+	return exporter.TimeValue(exporter.TimestampTZ, v.Time().In(sh.env.Now.Location())), nil
 }
 
 // jsonPathConverter returns the function that extracts a path from a JSON value.
