@@ -115,17 +115,19 @@ func (w *Worker) open(ctx context.Context, o Options) error {
 	w.metrics = metrics.New(w.store.Overview.CountUnfinished)
 	w.closers = append(w.closers, func() { _ = client.Close() }, w.store.Close)
 
-	// An export in shards holds its snapshot on one connection, and reads on another. An
-	// import needs a second connection just before it commits.
-	databases := sources.New(w.cfg, 2*w.cfg.Worker.Concurrency+httpConnections)
-	w.closers = append(w.closers, databases.Close)
+	// An export in shards holds its snapshot on one connection, and reads on another.
+	readers := sources.New(w.cfg, 2*w.cfg.Worker.Concurrency+httpConnections)
+	// Imports have connections of their own, because a trigger can leave settings in its session.
+	// An import needs a second connection for a moment before it commits.
+	writers := sources.New(w.cfg, w.cfg.Worker.Concurrency+2)
+	w.closers = append(w.closers, readers.Close, writers.Close)
 	w.engine, err = engine.Open(ctx, w.cfg, engine.Options{
-		Formats: o.Formats, Functions: o.Functions, Filters: o.Filters, Datasets: o.Datasets, Sources: databases,
+		Formats: o.Formats, Functions: o.Functions, Filters: o.Filters, Datasets: o.Datasets, Sources: readers,
 	})
 	if err != nil {
 		return err
 	}
-	if w.importer, err = importer.Open(ctx, w.cfg, databases); err != nil {
+	if w.importer, err = importer.Open(ctx, w.cfg, writers); err != nil {
 		return err
 	}
 

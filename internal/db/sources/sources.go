@@ -1,5 +1,5 @@
 // Package sources holds a worker's databases: one connection pool and one cached catalog
-// for each source in the config. Exports and imports share them.
+// for each source in the config. Exports and imports each have a Set.
 package sources
 
 import (
@@ -9,7 +9,7 @@ import (
 	"github.com/outflow/outflow/internal/db/postgres"
 )
 
-// Set is the sources that a process uses.
+// Set is the sources that have been opened, with one pool each.
 type Set struct {
 	cfg            *config.Config
 	maxConnections int
