@@ -7,7 +7,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/klauspost/compress/flate"
+	"github.com/outflow/outflow/internal/codec/sheetflate"
 )
 
 // chunkBytes is how much of a part is deflated at a time.
@@ -16,7 +16,7 @@ const chunkBytes = 512 << 10
 // archive writes a zip from front to back. It keeps its first error and then does
 // nothing, so that callers need not check after every write.
 //
-// Deflating is the larger part of the work, so each chunk is deflated on a goroutine while
+// Deflating is about half of the work, so each chunk is deflated on a goroutine while
 // the caller fills the next. That goroutine writes only to memory, so an archive that is
 // abandoned needs no cleanup and never writes to w again.
 type archive struct {
@@ -43,7 +43,7 @@ func newArchive(w io.Writer, modified time.Time) *archive {
 	}
 	a := &archive{w: w, modified: modified}
 	a.zip = zip.NewWriter(&a.zipped)
-	compressor, _ := flate.NewWriter(nil, flate.BestSpeed) // The level is valid.
+	compressor := new(sheetflate.Writer)
 	a.zip.RegisterCompressor(zip.Deflate, func(w io.Writer) (io.WriteCloser, error) {
 		compressor.Reset(w)
 		return compressor, nil
