@@ -90,10 +90,10 @@ func readEncoding(ctx context.Context, conn *pgconn.PgConn) (*catalog.Encoding, 
 		return encoding, nil
 	}
 	results, err := conn.Exec(ctx, charactersSQL).ReadAll()
-	if _, fromServer := InputError(err); fromServer {
+	if _, rejected := InputError(err); rejected {
 		results, err = conn.Exec(ctx, everyByteSQL).ReadAll()
 	}
-	if _, fromServer := InputError(err); fromServer {
+	if _, rejected := InputError(err); rejected {
 		// The characters stay unknown, so the server fails a job that has one it lacks.
 		return encoding, nil
 	}

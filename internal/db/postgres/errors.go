@@ -18,9 +18,15 @@ import (
 // recovery, lack of resources, shutdowns and timeouts.
 var transientCodes = []string{"08", "40", "53", "57", "58", "72", "25P03", "25P04", "55P03", "55006"}
 
-// isTransient reports whether the same request may succeed later.
-func isTransient(pgErr *pgconn.PgError) bool {
-	endsSession := cmp.Or(pgErr.SeverityUnlocalized, pgErr.Severity) == "FATAL"
+// isTransient reports whether the server sent an error after which the same request may succeed.
+func isTransient(err error) bool {
+	pgErr, ok := errors.AsType[*pgconn.PgError](err)
+	if !ok {
+		return false
+	}
+	// An error while connecting ends the session whatever its severity, which poolers set freely.
+	_, connecting := errors.AsType[*pgconn.ConnectError](err)
+	endsSession := connecting || cmp.Or(pgErr.SeverityUnlocalized, pgErr.Severity) == "FATAL"
 	switch pgErr.Code {
 	case "55000":
 		// The database takes no connections for now, as during maintenance.
@@ -36,9 +42,9 @@ func isTransient(pgErr *pgconn.PgError) bool {
 // InputError takes the error of a valid statement that only parses values, and returns the server's error
 // if it rejected one. A list of codes would not do: hstore and PostGIS call a bad value an internal error,
 // and tsquery calls it a syntax error.
-func InputError(err error) (pgErr *pgconn.PgError, fromServer bool) {
-	pgErr, fromServer = errors.AsType[*pgconn.PgError](err)
-	return pgErr, fromServer && !isTransient(pgErr)
+func InputError(err error) (pgErr *pgconn.PgError, rejected bool) {
+	pgErr, fromServer := errors.AsType[*pgconn.PgError](err)
+	return pgErr, fromServer && !isTransient(err)
 }
 
 // classify turns a database error into a coded one. Text that may quote a row or an address stays in the
@@ -71,7 +77,7 @@ func (db *DB) classify(ctx context.Context, err error) error {
 	case is("40001"):
 		code = spec.CodeUnavailable
 		hint = "a standby cancels long queries: use consistency resumable, or turn on hot_standby_feedback"
-	case isTransient(pgErr) || isConnectOutage(err, pgErr):
+	case isTransient(err):
 		code = spec.CodeUnavailable
 		hint = "this is usually transient; if it is not, see the database's log"
 	case is("28", "3D"):
@@ -93,13 +99,6 @@ func (db *DB) classify(ctx context.Context, err error) error {
 		hint = "the worker's log has its text"
 	}
 	return spec.Errorf(code, "the database %q answered: %s (SQLSTATE %s)", db.name, message, pgErr.Code).WithHint(hint).WithCause(err)
-}
-
-// isConnectOutage recognizes the transient errors of a connection attempt whatever their
-// severity, which poolers set freely.
-func isConnectOutage(err error, pgErr *pgconn.PgError) bool {
-	_, connecting := errors.AsType[*pgconn.ConnectError](err)
-	return connecting && (pgErr.Code == "55000" || pgErr.Code == "XX000")
 }
 
 // withoutValues drops what a message quotes. The server may evaluate an expression

@@ -96,7 +96,7 @@ func (db *DB) CheckValues(ctx context.Context, plan *query.Plan) error {
 	defer s.Close()
 	for _, value := range plan.ValueChecks {
 		err := s.query(ctx, value.Statement, nil, func([][]byte) error { return nil })
-		if _, fromServer := InputError(err); fromServer {
+		if _, rejected := InputError(err); rejected {
 			return value.Err
 		}
 		if err != nil {

@@ -62,7 +62,7 @@ LEFT JOIN LATERAL (
 LEFT JOIN LATERAL (
   SELECT seqrelid::regclass::text AS sequence FROM pg_depend JOIN pg_sequence ON seqrelid = refobjid
   WHERE (classid, objid, refclassid) = ('pg_attrdef'::regclass, own.oid, 'pg_class'::regclass) LIMIT 1) serial ON true
-WHERE c.oid = regclassin($1::text::cstring)`
+WHERE c.oid = regclassin($1::text::cstring) ORDER BY a.attnum`
 
 // viewSQL gives the definition of a view that Postgres writes through by itself, and else "".
 const viewSQL = `
@@ -92,7 +92,7 @@ func (db *DB) WriteInfo(ctx context.Context, table string) (WriteInfo, error) {
 // regclassin, because the cast from text to regclass takes only a name. The columns of
 // a view take their defaults and sequences from the table behind it.
 func (s *Snapshot) columnWriteInfo(ctx context.Context, table string) ([]ColumnWriteInfo, error) {
-	rows, _ := s.conn.Query(ctx, columnWriteInfoSQL+" ORDER BY a.attnum", table)
+	rows, _ := s.conn.Query(ctx, columnWriteInfoSQL, table)
 	columns, err := pgx.CollectRows(rows, pgx.RowToStructByPos[ColumnWriteInfo])
 	if err != nil {
 		return nil, err
@@ -103,7 +103,7 @@ func (s *Snapshot) columnWriteInfo(ctx context.Context, table string) ([]ColumnW
 	}
 	// The description of a query names the column behind each of its own.
 	described, err := s.conn.Conn().PgConn().Prepare(ctx, "", definition, nil)
-	if _, fromServer := InputError(err); fromServer {
+	if _, rejected := InputError(err); rejected {
 		// The role may use the view, but not the schema of the table behind it.
 		return columns, nil
 	}
