@@ -86,7 +86,8 @@ func (t tickets) Read(ctx context.Context, out *exporter.RowWriter) error {
 				return err
 			}
 		}
-		if cursor = next; cursor == "" {
+		cursor = next
+		if cursor == "" {
 			return nil
 		}
 	}

@@ -114,7 +114,8 @@ func firstMinutes(t *testing.T, name string, hour, minute int, from, until time.
 	for at := from.Truncate(time.Minute).AddDate(0, 0, -1); !at.After(until); at = at.Add(time.Minute) {
 		local := at.In(location)
 		if day := local.Year()*1000 + local.YearDay(); !done[day] && local.Hour()*60+local.Minute() >= hour*60+minute {
-			if done[day] = true; at.After(from) {
+			done[day] = true
+			if at.After(from) {
 				times = append(times, at.Format(time.RFC3339))
 			}
 		}
@@ -134,7 +135,8 @@ func TestAYearOnThreeCompetingSchedulersWithRestarts(t *testing.T) {
 	f, r := newFixture(t, schedules), rand.New(rand.NewPCG(6, 6))
 	schedulers := []*Scheduler{f.start(), f.start(), f.start()}
 	for f.now.Year() == 2026 {
-		if f.now = f.now.Add(time.Duration(r.IntN(48*60)) * time.Minute); r.IntN(12) == 0 {
+		f.now = f.now.Add(time.Duration(r.IntN(48*60)) * time.Minute)
+		if r.IntN(12) == 0 {
 			f.now = f.now.AddDate(0, 0, r.IntN(7))
 			schedulers[r.IntN(3)] = f.start()
 		}

@@ -49,13 +49,15 @@ func newModel(t *testing.T, r *rand.Rand) (model, string) {
 		values := []string{fmt.Sprint(id), fmt.Sprint(it.tenant), "NULL"}
 		if id > 0 && r.IntN(5) > 0 {
 			parent := m.items[r.IntN(min(id, 25))]
-			if values[2] = fmt.Sprint(parent.id); parent.tenant == 1 && it.tenant == 1 {
+			values[2] = fmt.Sprint(parent.id)
+			if parent.tenant == 1 && it.tenant == 1 {
 				it.parent, parent.children = parent, append(parent.children, it)
 			}
 		}
 		for _, name := range []string{"n", "s", "b", "at"} {
 			text := fmt.Sprint(it.fields[name])
-			if values = append(values, "$$"+strings.TrimSuffix(text, " UTC")+"$$"); r.IntN(4) == 0 {
+			values = append(values, "$$"+strings.TrimSuffix(text, " UTC")+"$$")
+			if r.IntN(4) == 0 {
 				it.fields[name], values[len(values)-1] = nil, "NULL"
 			}
 		}

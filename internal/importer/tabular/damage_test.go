@@ -91,7 +91,8 @@ type failingReader struct {
 }
 
 func (f *failingReader) ReadAt(p []byte, offset int64) (int, error) {
-	if f.budget--; f.budget < 0 {
+	f.budget--
+	if f.budget < 0 {
 		if err := f.fail(); err != nil {
 			return 0, err
 		}

@@ -12,20 +12,23 @@ import (
 	"github.com/outflow/outflow/tasks/record"
 )
 
-// The trigger counts the rows that the transaction has read, which no load on the machine changes.
+// noteReadsSQL creates a trigger function that stores how many rows the transaction has read,
+// which no load on the machine changes.
+const noteReadsSQL = `
+CREATE FUNCTION note() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
+  NEW.reads = (SELECT sum(pg_stat_get_xact_tuples_returned(oid)) FROM pg_class WHERE relname ~ '^(items|outflow_)'); RETURN NEW; END $$;`
+
 func TestFindingRefusedRowsDoesNotReadATenantAgainAndAgain(t *testing.T) {
 	t.Parallel()
 	const rows = 20_000
 	for name, key := range map[string]string{"a key of its own": "id", "a key within the tenant": "tenant, id"} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			s := start(t, setup{Sources: writable, SQL: fmt.Sprintf(`
+			s := start(t, setup{Sources: writable, SQL: noteReadsSQL + fmt.Sprintf(`
 CREATE TABLE items (tenant int, id int, n int CHECK (n > 0), reads bigint, PRIMARY KEY (%s)) WITH (autovacuum_enabled = off);
 CREATE INDEX ON items (tenant);
 INSERT INTO items SELECT 2 + i %% 500, -i, 1 FROM generate_series(1, 2000) i; ANALYZE items;
 INSERT INTO items SELECT 1, i, 1 FROM generate_series(1, %d) i;
-CREATE FUNCTION note() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
-  NEW.reads = (SELECT sum(pg_stat_get_xact_tuples_returned(oid)) FROM pg_class WHERE relname ~ '^(items|outflow_)'); RETURN NEW; END $$;
 CREATE TRIGGER note BEFORE UPDATE ON items FOR EACH ROW WHEN (NEW.id = %[2]d) EXECUTE FUNCTION note()`, key, rows), Config: `
 datasets: {items: {table: items}}
 imports: {items: {source: primary, table: items, mode: update, scope: {field: tenant, value: 1}}}`})
@@ -56,12 +59,10 @@ func TestFindingRefusedRowsDoesNotDependOnAnIndexOfTheKey(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			s := start(t, setup{Sources: writable, SQL: fmt.Sprintf(`
+			s := start(t, setup{Sources: writable, SQL: noteReadsSQL + fmt.Sprintf(`
 CREATE TABLE items (id serial PRIMARY KEY, tenant int, sku text, n int CHECK (n > 0), reads bigint) WITH (autovacuum_enabled = off); %s
 INSERT INTO items (tenant, sku, n) SELECT 1 + i, 's' || i, 1 FROM generate_series(1, 2000) i; ANALYZE items;
 INSERT INTO items (tenant, sku, n) SELECT 1, 'a-sku-of-some-length-' || i, 1 FROM generate_series(1, %d) i;
-CREATE FUNCTION note() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
-  NEW.reads = (SELECT sum(pg_stat_get_xact_tuples_returned(oid)) FROM pg_class WHERE relname ~ '^(items|outflow_)'); RETURN NEW; END $$;
 CREATE TRIGGER note BEFORE INSERT ON items FOR EACH ROW WHEN (NEW.sku = 'last') EXECUTE FUNCTION note()`, indexes, rows),
 				Config: "imports: {items: {source: primary, table: items, mode: upsert, key: [sku], scope: {field: tenant, value: 1}}}",
 			})

@@ -68,7 +68,8 @@ func TestPostgresRunsWhateverIsAcceptedOfAnyType(t *testing.T) {
 		}
 		for _, aggregate := range query.Aggregates() {
 			path := aggregate + "(children." + field + ")"
-			if queries = append(queries, "rows?fields="+path); aggregate == "list" || aggregate == "first" {
+			queries = append(queries, "rows?fields="+path)
+			if aggregate == "list" || aggregate == "first" {
 				sorted = append(sorted, path)
 			}
 		}

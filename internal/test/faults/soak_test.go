@@ -116,7 +116,8 @@ func (s *soak) plan() (exports []*soakExport) {
 		disk := pick(s.random, "local", "local", "local", "bucket")
 		o.executionKeys = fmt.Sprintf(`"consistency": %q, "chunk_size": %d, "priority": %q, "disk": %q, "idempotency_key": "%d"`,
 			pick(s.random, "snapshot", "resumable"), pick(s.random, 100, 500), pick(s.random, "low", "normal", "normal", "high"), disk, i)
-		if o.cancel = s.random.IntN(15) == 0; !o.cancel && o.token == s.Token && disk == "local" && s.random.IntN(10) == 0 {
+		o.cancel = s.random.IntN(15) == 0
+		if !o.cancel && o.token == s.Token && disk == "local" && s.random.IntN(10) == 0 {
 			o.path = fmt.Sprintf("copies/%d", i)
 			o.executionKeys += fmt.Sprintf(`, "path": %q`, o.path)
 		}
@@ -136,7 +137,8 @@ func (s *soak) submitOnSchedule(o *soakExport, n int) error {
 	if err = json.Unmarshal(answer, &export); err != nil {
 		return err
 	}
-	if o.id = export.ID; o.cancel {
+	o.id = export.ID
+	if o.cancel {
 		time.Sleep(time.Duration(n%10) * 50 * time.Millisecond)
 		_, err = s.postWithRetry(n, "/v1/exports/"+o.id+"/cancel", o.token, "", http.StatusOK, http.StatusConflict)
 	}

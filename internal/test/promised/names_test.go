@@ -57,7 +57,8 @@ func without(names, others []string) []string {
 func commands(command *cobra.Command) []string {
 	names := []string{"command " + command.CommandPath()}
 	command.LocalFlags().VisitAll(func(f *pflag.Flag) {
-		if names = append(names, names[0]+" --"+f.Name); f.Shorthand != "" {
+		names = append(names, names[0]+" --"+f.Name)
+		if f.Shorthand != "" {
 			names = append(names, names[0]+" -"+f.Shorthand)
 		}
 	})
