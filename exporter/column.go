@@ -50,11 +50,30 @@ func (k Kind) IsTime() bool { return k >= Date && k <= TimestampTZ }
 type Column struct {
 	Name string
 	Type
-	// Style is set only for a format that is a Workbook.
+	// Style is set only for a format that is a Workbook or a Report.
 	Style Style
+	// Role is zero unless the table is a summary.
+	Role Role
 }
 
-// Style is how a spreadsheet displays a column. The zero Style uses the format's defaults.
+// Role is the part that a column plays in a summary. A summary's columns come in the order of
+// these constants.
+type Role uint8
+
+const (
+	// RoleGroup is a term that the rows are grouped by.
+	RoleGroup Role = iota + 1
+	// RoleMeasure is a measure, or in a pivot a measure for one of the pivot's values.
+	RoleMeasure
+	// RoleTotal is a measure over all of a pivot's values.
+	RoleTotal
+	// RoleRolledUp is a last column that is not displayed, and that only a Report with totals
+	// gets. Its Int says how many of the last RoleGroup columns the row totals over, which are
+	// null in that row. It is 0 for a group, and the number of those columns for the grand total.
+	RoleRolledUp
+)
+
+// Style is how a spreadsheet or a report displays a column. The zero Style uses the format's defaults.
 type Style struct {
 	NumberFormat string
 	// Width is in characters.

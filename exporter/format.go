@@ -19,6 +19,10 @@ type Format struct {
 	Binary bool
 	// Workbook is true when the format's encoders are SheetEncoders and apply a Column's Style.
 	Workbook bool
+	// Report is true when the file is for people to read. Such a format labels a summary's totals
+	// itself, so it gets a RoleRolledUp column where other formats get row_type. Unless it is also
+	// a Workbook, a Column's Style has no formula and no link.
+	Report bool
 	// Defaults lists every option with its default value, so that users can discover the options.
 	Defaults spec.Options
 	// New validates the table's options and returns an encoder that writes to w. New is also

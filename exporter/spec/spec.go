@@ -27,6 +27,8 @@ type Spec struct {
 	Format string `json:"format,omitempty"`
 	// Columns defaults to all of the dataset's fields, in order, when it is nil.
 	Columns []Column `json:"columns,omitzero"`
+	// Summary replaces Columns and Expand with groups of rows and their measures.
+	Summary *Summary `json:"summary,omitempty"`
 	Filter  *Filter  `json:"filter,omitempty"`
 	// Search holds words that must each occur in one of the dataset's search fields.
 	Search string `json:"search,omitempty"`

@@ -53,7 +53,7 @@ func (s *Service) specRights() []specRight {
 		// The result of a layout is checked like any other spec.
 		{"params", unrestricted, nil},
 		// The dataset's config limits what these can reach.
-		{"columns filter search presets expand sort limit", unrestricted, nil},
+		{"columns summary filter search presets expand sort limit", unrestricted, nil},
 		{"columns.field columns.template columns.aggregate columns.filter columns.link", unrestricted, nil},
 		// These only shape the caller's own file or job.
 		{"rows sheets.name format options compression timezone locale filename metadata track", unrestricted, nil},

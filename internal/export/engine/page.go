@@ -32,6 +32,8 @@ type Sample struct {
 	Data  spec.Value            `json:"data"`
 	Count *int64                `json:"count,omitempty"`
 	Sums  map[string]spec.Value `json:"sums,omitempty"`
+	// Groups describes each row of a summary, in the order of Data.
+	Groups []GroupInfo `json:"groups,omitempty"`
 	// Next is nil on the last page.
 	Next *postgres.PageCursor `json:"-"`
 }
@@ -40,6 +42,21 @@ type Sample struct {
 type ColumnInfo struct {
 	Label string `json:"label"`
 	Type  string `json:"type"`
+	// Role is "group", "measure", "total" or "row_type" in a summary.
+	Role string `json:"role,omitempty"`
+	// Measure is the label of the measure that the column shows.
+	Measure string `json:"measure,omitempty"`
+	// Filter selects the dataset's rows that have the value of a pivot's column.
+	Filter *spec.Filter `json:"filter,omitempty"`
+}
+
+// GroupInfo describes a row of a summary.
+type GroupInfo struct {
+	// RolledUp is how many of the last `by` terms the row totals over. It is 0 for a group.
+	RolledUp int `json:"rolled_up"`
+	// Filter selects the dataset's rows that are in the group, among those that the spec selects.
+	// The grand total has none.
+	Filter *spec.Filter `json:"filter,omitempty"`
 }
 
 // Page reads a page and its totals from one snapshot.

@@ -57,7 +57,7 @@ func (e *Engine) planWorkbook(x *Export, env query.Env) error {
 // rowSettings returns the part of a spec that selects its rows and columns.
 func rowSettings(s spec.Spec) spec.Spec {
 	return spec.Spec{
-		Dataset: s.Dataset, Rows: s.Rows, Columns: s.Columns, Filter: s.Filter, Search: s.Search,
+		Dataset: s.Dataset, Rows: s.Rows, Columns: s.Columns, Summary: s.Summary, Filter: s.Filter, Search: s.Search,
 		Presets: s.Presets, Expand: s.Expand, Sort: s.Sort, Limit: s.Limit,
 	}
 }
