@@ -3,7 +3,8 @@
 import {h} from "../lib/dom.js";
 import {formatName, title} from "../lib/words.js";
 import {dialog} from "../ui/dialog.js";
-import {choice, field, input, select, zoneSelect} from "../ui/forms.js";
+import {choice, field, input, select} from "../ui/forms.js";
+import {zoneSelect} from "../ui/zones.js";
 
 // The options that are offered, for each format that has them.
 const CHOICES = {

@@ -1,8 +1,9 @@
 // Puts counts, sizes and times into words. The values in a dataset never pass through here.
 
 import {now} from "./api.js";
+import {currentZoneName} from "./zonenames.js";
 
-export const browserZone = Intl.DateTimeFormat().resolvedOptions().timeZone?.replace("Etc/Unknown", "UTC") ?? "UTC";
+export const browserZone = currentZoneName(Intl.DateTimeFormat().resolvedOptions().timeZone ?? "UTC");
 
 export function number(n) {
   return n.toLocaleString("en");

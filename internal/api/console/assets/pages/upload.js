@@ -5,8 +5,9 @@ import {h, show} from "../lib/dom.js";
 import {recall} from "../lib/saved.js";
 import {browserZone, size, title} from "../lib/words.js";
 import {dialog} from "../ui/dialog.js";
-import {choice, field, input, select, zones} from "../ui/forms.js";
+import {choice, field, input, select} from "../ui/forms.js";
 import {icon} from "../ui/icons.js";
+import {zones} from "../ui/zones.js";
 
 // These are all that an error may ask for.
 const DELIMITERS = [

@@ -1,7 +1,6 @@
 // Labelled controls. They hold their own values, so they are shown once and never patched.
 
 import {h} from "../lib/dom.js";
-import {browserZone} from "../lib/words.js";
 
 export function field(label, control, advice) {
   return h("label.field", h("span", label), control, advice && h("small", advice));
@@ -23,15 +22,6 @@ export function choice(label, attributes, advice) {
 
 export function group(legend, ...children) {
   return h("fieldset", h("legend", legend), children);
-}
-
-// zones are the choices of a time zone, with the likely ones first.
-export function zones(...first) {
-  return [...new Set([...first, browserZone, "UTC", ...Intl.supportedValuesOf("timeZone")])].map((zone) => [zone, zone.replaceAll("_", " ")]);
-}
-
-export function zoneSelect(chosen, attributes) {
-  return select(zones(chosen), chosen, attributes);
 }
 
 // nameInput takes what the worker does as the name of a layout or a schedule.
