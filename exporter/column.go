@@ -54,6 +54,8 @@ type Column struct {
 	Style Style
 	// Role is zero unless the table is a summary.
 	Role Role
+	// Measure is the label of the measure that a pivot's column holds. It is empty in other tables.
+	Measure string
 }
 
 // Role is the part that a column plays in a summary. A summary's columns come in the order of
