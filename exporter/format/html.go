@@ -9,12 +9,14 @@ import (
 
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/codec/report"
 )
 
 // HTML returns the format for a self-contained web page with one table and no scripts.
 func HTML() exporter.Format {
 	return define(exporter.Format{
-		Name: "html", Extension: "html", ContentType: "text/html; charset=utf-8", Defaults: spec.Options{"title": spec.Text("")},
+		Name: "html", Extension: "html", ContentType: "text/html; charset=utf-8", Report: true,
+		Defaults: spec.Options{"title": spec.Text(""), "chart": spec.Text("")},
 	}, newHTML)
 }
 
@@ -48,6 +50,7 @@ const (
 
 type htmlOptions struct {
 	Title string `json:"title"`
+	Chart string `json:"chart"`
 }
 
 type htmlFormatter struct {
@@ -55,12 +58,26 @@ type htmlFormatter struct {
 	title string
 	text  *escaper
 	rows  int64
+	// summary is nil unless the table is one, and chart is nil unless the page has one.
+	summary *report.Table
+	chart   *report.Collector
+	// scratch holds the text of a summary's cell before it is escaped.
+	scratch []byte
 }
 
 func newHTML(w io.Writer, table exporter.Table, options htmlOptions) (exporter.Encoder, error) {
 	h := &htmlFormatter{table: table, title: cmp.Or(options.Title, table.Name, "Export"), text: newEscaper(escapeHTML)}
 	if _, lossy := h.text.append(nil, []byte(options.Title)); lossy {
 		return nil, badOption("title", "a page cannot hold U+0000")
+	}
+	presented := report.NewTable(table.Columns)
+	if presented.IsSummary() {
+		h.summary = presented
+		h.table.Columns = presented.Columns
+	}
+	var err error
+	if h.chart, err = report.NewCollector(options.Chart, presented); err != nil {
+		return nil, err
 	}
 	return newTextEncoder(w, h), nil
 }
@@ -91,6 +108,9 @@ func (h *htmlFormatter) appendHeader(dst []byte) []byte {
 	if len(h.table.Columns) > htmlNarrowColumns {
 		style += htmlWideStyle
 	}
+	if h.summary != nil {
+		style += htmlSummaryStyle
+	}
 	digest := sha256.Sum256([]byte(style))
 	title, _ := h.text.append(nil, []byte(h.title))
 	dst = fmt.Appendf(dst, `<!DOCTYPE html>
@@ -118,32 +138,39 @@ func (h *htmlFormatter) appendHeader(dst []byte) []byte {
 }
 
 func (h *htmlFormatter) appendRow(dst []byte, out *textOutput, batch *exporter.Batch, row int) []byte {
+	if h.summary != nil {
+		return h.appendSummaryRow(dst, out, batch, row)
+	}
 	h.rows++
 	dst = append(dst, "<tr>"...)
 	for i := range h.table.Columns {
-		switch v := batch.Value(row, i); {
-		case v.IsNull():
-			dst = append(dst, `<td class="null">`...)
-		case v.Kind().IsNumber():
-			dst = v.AppendText(append(dst, `<td class="n">`...))
-		case v.Kind().IsTime():
-			dst = v.AppendText(append(dst, `<td class="t">`...))
-		case v.Kind() == exporter.UUID:
-			dst = h.appendText(append(dst, `<td class="t">`...), v.Bytes(), i, batch.Number(row))
-		case isLarge(v):
-			var lossy bool
-			dst, lossy = out.appendLarge(append(dst, "<td>"...), v, h.text)
-			if lossy {
-				h.table.Warn(warnInvalidCharacter, h.table.Columns[i].Name, batch.Number(row))
-			}
-		case v.Kind() == exporter.Bool, v.Kind() == exporter.Bytes:
-			dst = v.AppendText(append(dst, "<td>"...))
-		default:
-			dst = h.appendText(append(dst, "<td>"...), v.Bytes(), i, batch.Number(row))
-		}
-		dst = out.drain(append(dst, "</td>"...))
+		dst = h.appendCell(dst, out, batch.Value(row, i), i, batch.Number(row))
 	}
 	return append(dst, "</tr>\n"...)
+}
+
+func (h *htmlFormatter) appendCell(dst []byte, out *textOutput, v exporter.Value, column int, row int64) []byte {
+	switch {
+	case v.IsNull():
+		dst = append(dst, `<td class="null">`...)
+	case v.Kind().IsNumber():
+		dst = v.AppendText(append(dst, `<td class="n">`...))
+	case v.Kind().IsTime():
+		dst = v.AppendText(append(dst, `<td class="t">`...))
+	case v.Kind() == exporter.UUID:
+		dst = h.appendText(append(dst, `<td class="t">`...), v.Bytes(), column, row)
+	case isLarge(v):
+		var lossy bool
+		dst, lossy = out.appendLarge(append(dst, "<td>"...), v, h.text)
+		if lossy {
+			h.table.Warn(warnInvalidCharacter, h.table.Columns[column].Name, row)
+		}
+	case v.Kind() == exporter.Bool, v.Kind() == exporter.Bytes:
+		dst = v.AppendText(append(dst, "<td>"...))
+	default:
+		dst = h.appendText(append(dst, "<td>"...), v.Bytes(), column, row)
+	}
+	return out.drain(append(dst, "</td>"...))
 }
 
 func (h *htmlFormatter) appendText(dst, text []byte, column int, row int64) []byte {
@@ -159,6 +186,10 @@ func (h *htmlFormatter) appendFooter(dst []byte) []byte {
 	if h.rows == 1 {
 		unit = "row"
 	}
-	return fmt.Appendf(dst, "</tbody>\n</table>\n<footer>%d %s · %s</footer>\n</body>\n</html>\n",
+	dst = append(dst, "</tbody>\n</table>\n"...)
+	if chart := h.chart.Chart(); chart != nil {
+		dst = appendSVG(dst, chart)
+	}
+	return fmt.Appendf(dst, "<footer>%d %s · %s</footer>\n</body>\n</html>\n",
 		h.rows, unit, h.table.Time.Format("2006-01-02 15:04 MST"))
 }

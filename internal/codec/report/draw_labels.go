@@ -10,12 +10,14 @@ type categoryLabels struct {
 	// every is 1 if each category is labelled, 2 for every second one, and so on.
 	every   int
 	slanted bool
+	// twoLines puts the last word of a date, its year or its time, on a line of its own.
+	twoLines bool
 	// angle is in degrees, and width is that of the widest label.
 	angle, width float64
 }
 
-// planCategoryLabels keeps labels level if they fit. Otherwise a time axis leaves some out, and
-// names are slanted, which may move the plots' left edge.
+// planCategoryLabels keeps labels level if they fit. Otherwise dates take two lines and some
+// may be left out, and names are slanted, which may move the plots' left edge.
 func (d *drawer) planCategoryLabels() {
 	em := d.FontSize
 	d.labels = categoryLabels{every: 1}
@@ -25,8 +27,14 @@ func (d *drawer) planCategoryLabels() {
 	switch {
 	case d.labels.width+em/2 <= d.slot():
 	case d.chart.timeAxis:
+		d.labels.twoLines = true
+		d.labels.width = 0
+		for _, text := range d.chart.Categories {
+			first, second := splitLastWord(text)
+			d.labels.width = max(d.labels.width, d.TextWidth(first), d.TextWidth(second))
+		}
 		d.left = max(d.left, d.labels.width/2)
-		d.labels.every = int(math.Ceil((d.labels.width + em) / d.slot()))
+		d.labels.every = int(math.Ceil((d.labels.width + em/2) / d.slot()))
 	default:
 		d.labels.slanted = true
 		d.labels.width = min(d.labels.width, maxSlantedLabel*em)
@@ -50,11 +58,27 @@ func (d *drawer) drawCategoryLabels() {
 			d.addLabel(x+0.3*em, d.y+0.8*em, d.fit(text, d.labels.width), AnchorEnd, d.labels.angle)
 			// Upright labels shrink until they no longer overlap.
 			d.Drawing.Texts[len(d.Drawing.Texts)-1].Size = min(em, d.slot())
-		case x+d.TextWidth(text)/2 <= d.Width:
+		case !d.labels.twoLines:
 			d.addLabel(x, d.y+1.4*em, text, AnchorMiddle, 0)
+		case x+d.labels.width/2 <= d.Width:
+			first, second := splitLastWord(text)
+			d.addLabel(x, d.y+1.4*em, first, AnchorMiddle, 0)
+			if second != "" {
+				d.addLabel(x, d.y+2.6*em, second, AnchorMiddle, 0)
+			}
 		}
 	}
+	if d.labels.twoLines {
+		d.y += 1.2 * em
+	}
 	d.y += 1.6*em + d.labels.width*math.Sin(d.labels.angle*math.Pi/180)
+}
+
+func splitLastWord(text string) (rest, last string) {
+	if space := strings.LastIndexByte(text, ' '); space > 0 {
+		return text[:space], text[space+1:]
+	}
+	return text, ""
 }
 
 // fit cuts text short with an ellipsis if it is wider than width.

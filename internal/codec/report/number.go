@@ -28,20 +28,31 @@ func readDecimal(buf []byte, v exporter.Value) numeral.Decimal {
 // a round transform. A division leaves more.
 const maxChosenPlaces = 6
 
-// appendApproximate rounds an average or a ratio to two places. A number below 1 gets four, or as
-// many as it takes to show three digits.
-func appendApproximate(dst []byte, v exporter.Value, number numeral.Decimal) []byte {
-	if -number.Exp <= maxChosenPlaces {
-		return v.AppendText(dst)
+// ApproximatePlaces returns the decimal places to show of an average or a ratio: two, or for a
+// number below 1, four or as many as it takes to show three digits. It returns false for a value
+// that is best shown as it is.
+func ApproximatePlaces(v exporter.Value) (places int, ok bool) {
+	if !v.Kind().IsNumber() || !v.IsFinite() {
+		return 0, false
 	}
-	places := 2
-	switch {
+	var buf [48]byte
+	switch number := readDecimal(buf[:], v); {
+	case -number.Exp <= maxChosenPlaces:
+		return 0, false
 	case len(number.Digits) == 0:
-		places = 4
+		return 4, true
 	case number.WholeDigits() <= 0:
-		places = max(4, 3-number.WholeDigits())
+		return max(4, 3-number.WholeDigits()), true
 	}
-	if places > 15 {
+	return 2, true
+}
+
+func appendApproximate(dst []byte, v exporter.Value, number numeral.Decimal) []byte {
+	places, ok := ApproximatePlaces(v)
+	switch {
+	case !ok:
+		return v.AppendText(dst)
+	case places > 15:
 		return strconv.AppendFloat(dst, toFloat(v), 'e', 2, 64)
 	}
 	return number.Round(places).AppendPlain(dst)

@@ -22,12 +22,16 @@ func approximate(v exporter.Value) exporter.Value {
 	if v.Kind() != exporter.Decimal && v.Kind() != exporter.Int || !v.IsFinite() {
 		return v
 	}
-	text := v.String()
-	if countDigits(text) <= maxDigits {
+	if countDigits(v.String()) <= maxDigits {
 		return v
 	}
+	return roundToCell(v)
+}
+
+// roundToCell returns a finite number as a float of 15 significant digits, or unchanged if no cell holds that.
+func roundToCell(v exporter.Value) exporter.Value {
 	// Rounding in decimal first avoids the double rounding of a detour through binary.
-	rounded, _, err := apd.BaseContext.WithPrecision(maxDigits).NewFromString(text)
+	rounded, _, err := apd.BaseContext.WithPrecision(maxDigits).NewFromString(v.String())
 	if err != nil {
 		return v
 	}

@@ -44,9 +44,12 @@ func (s *sheet) appendStyle(dst []byte, c *column, d displayFormat, linked bool)
 		cached = &c.styles[displayFormatCount+d]
 	}
 	if !cached.set {
-		l := cellStyle{base: c.baseStyle, format: c.Style.NumberFormat}
+		l := cellStyle{base: c.baseStyle, format: c.Style.NumberFormat, total: c.inTotal}
 		if !s.workbook.styles.hasFormat(c.baseStyle) {
 			l.format = cmp.Or(l.format, d.format())
+		}
+		if c.inTotal && c.Role == exporter.RoleGroup && (c.Kind.IsNumber() || c.Kind.IsTime()) {
+			l.align = "right" // The total's label lines up with the groups above it.
 		}
 		if linked {
 			l.font = font{underline: true, color: linkColor}

@@ -36,7 +36,7 @@ const (
 func Format(templates map[string]*Template) exporter.Format {
 	return exporter.Format{
 		Name: Name, Extension: "xlsx", ContentType: typePrefix + "sheet",
-		Binary: true, Workbook: true, Defaults: defaults(),
+		Binary: true, Workbook: true, Report: true, Defaults: defaults(),
 		New: func(w io.Writer, table exporter.Table) (exporter.Encoder, error) {
 			return newWorkbookWriter(w, table, templates)
 		},

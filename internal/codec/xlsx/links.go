@@ -3,6 +3,7 @@ package xlsx
 import (
 	"fmt"
 	"net/url"
+	"slices"
 	"strings"
 )
 
@@ -82,9 +83,12 @@ func (s *sheet) writeLinks(own node) {
 	out.writeString(own.endTag())
 }
 
-// writeRelations writes the part that holds the sheet's link targets.
+// writeRelations writes the part that holds the sheet's link targets, and names its drawing.
 func (s *sheet) writeRelations() {
 	relations := s.base.relations
+	if s.drawing != nil {
+		relations.nodes = append(slices.Clip(relations.nodes), relation(drawingRelationID, "drawing", siblingTarget(s.drawing.path)))
+	}
 	if len(relations.nodes)+len(s.links) == 0 {
 		return
 	}

@@ -17,6 +17,7 @@ type options struct {
 	IncludeHeaders bool        `json:"include_headers"`
 	HeaderStyle    headerStyle `json:"header_style"`
 	Template       string      `json:"template"`
+	Chart          string      `json:"chart"`
 }
 
 type headerStyle struct {
@@ -37,6 +38,7 @@ func defaults() spec.Options {
 		"auto_filter":     spec.Bool(true),
 		"include_headers": spec.Bool(true),
 		"header_style":    spec.Value(`{"bold":true,"italic":false,"size":11,"color":"#000000","background":"#E4E9F0","align":"auto"}`),
+		"chart":           spec.Text(""),
 		"template":        spec.Text(""),
 	}
 }

@@ -40,6 +40,13 @@ type sheet struct {
 
 	links     []link
 	linkBytes int
+
+	// continued is true when the sheet holds the overflow of its table's previous sheet.
+	continued bool
+	// hasGrandTotal is true once the sheet has a summary's last row.
+	hasGrandTotal bool
+	// drawing is the sheet's chart, or nil.
+	drawing *drawing
 }
 
 func newSheet(b *workbookWriter, t *table, f *baseSheet, path string) *sheet {
@@ -105,10 +112,17 @@ func (s *sheet) writeRow(batch *exporter.Batch, row int) {
 		s.measureRow(batch, row)
 	}
 	s.openRow(len(s.columns))
-	s.buf = s.appendCells(s.buf, batch, row)
+	if s.summary != nil {
+		s.writeSummaryCells(batch, row)
+	} else {
+		s.buf = s.appendCells(s.buf, batch, row)
+	}
 	s.closeRow()
 	if !s.sized && s.row-s.firstDataRow() < sampleRows && len(s.buf) < sampleBytes {
 		return
+	}
+	if !s.sized {
+		s.leaveRoomForTotals()
 	}
 	if len(s.buf) >= flushBytes || !s.sized {
 		s.flush()
@@ -153,6 +167,15 @@ func (s *sheet) flush() {
 
 // filledArea returns the cells of the header and the rows so far.
 func (s *sheet) filledArea() cellRange { return s.span(s.headerRow(), s.row-1) }
+
+// filterArea returns the cells under the filter. A grand total is left out, so that sorting never moves it.
+func (s *sheet) filterArea() cellRange {
+	area := s.filledArea()
+	if s.hasGrandTotal {
+		area.to.row--
+	}
+	return area
+}
 
 func (s *sheet) close() {
 	s.flush()

@@ -8,7 +8,7 @@ import (
 const (
 	sheetOrder = `sheetPr dimension sheetViews sheetFormatPr cols sheetData sheetCalcPr sheetProtection protectedRanges scenarios
 		autoFilter sortState dataConsolidate customSheetViews mergeCells phoneticPr conditionalFormatting dataValidations
-		hyperlinks printOptions pageMargins pageSetup`
+		hyperlinks printOptions pageMargins pageSetup headerFooter drawing`
 	// maxFrozenRows leaves a small window room to scroll.
 	maxFrozenRows = 20
 	// A new sheet up to this many characters wide is printed one page wide in that orientation.
@@ -32,7 +32,7 @@ func (s *sheet) orientation() string {
 	switch {
 	case s.base.path != "", total > landscapeWidth:
 		return ""
-	case total > portraitWidth:
+	case total > portraitWidth, s.drawing != nil && s.drawing.at.column > s.start.column:
 		return "landscape"
 	}
 	return "portrait"
@@ -102,10 +102,13 @@ func isTrue(value string) bool { return value == "1" || value == "true" }
 func (s *sheet) writeEnd() {
 	parts := s.base.upsert(sheetOrder, s.base.find("hyperlinks"))
 	if s.hasAutoFilter() {
-		parts = parts.upsert(sheetOrder, element("autoFilter", "ref", s.filledArea().String()))
+		parts = parts.upsert(sheetOrder, element("autoFilter", "ref", s.filterArea().String()))
 	}
 	if orientation := s.orientation(); orientation != "" {
 		parts = parts.upsert(sheetOrder, element("pageSetup", "orientation", orientation, "fitToHeight", "0"))
+	}
+	if s.drawing != nil {
+		parts = parts.upsert(sheetOrder, element("drawing", "r:id", drawingRelationID))
 	}
 	out := s.workbook.out
 	s.base.writeEnd(out, parts, s.remainingRows, func(n node) {

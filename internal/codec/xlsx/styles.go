@@ -24,6 +24,8 @@ type cellStyle struct {
 	bottomBorder bool
 	align        string
 	indent       int
+	// total makes the base style's font bold. A cell without borders also gets a line above it.
+	total bool
 }
 
 // font has the face of the base style, and its size too if size is 0.
@@ -78,9 +80,13 @@ func (s *styles) derive(l cellStyle) node {
 	if l.format != "" {
 		xf = xf.withAttr("numFmtId", s.formatID(l.format)).withAttr("applyNumberFormat", "1")
 	}
-	if l.font != (font{}) {
-		base := s.fonts[min(max(xf.intAttr("fontId"), 0), len(s.fonts)-1)]
-		xf = xf.withAttr("fontId", add(&s.fonts, l.font.toNode(base.children()))).withAttr("applyFont", "1")
+	baseFont := s.fonts[min(max(xf.intAttr("fontId"), 0), len(s.fonts)-1)]
+	switch {
+	case l.total:
+		bold := baseFont.withChildren(baseFont.children().upsert("b", element("b"))...)
+		xf = xf.withAttr("fontId", add(&s.fonts, bold)).withAttr("applyFont", "1")
+	case l.font != (font{}):
+		xf = xf.withAttr("fontId", add(&s.fonts, l.font.toNode(baseFont.children()))).withAttr("applyFont", "1")
 	}
 	if l.fill != "" {
 		// Excel ignores what the first two fills say.
@@ -90,16 +96,24 @@ func (s *styles) derive(l cellStyle) node {
 		solid := element("patternFill", "patternType", "solid").withChildren(element("fgColor", "rgb", l.fill))
 		xf = xf.withAttr("fillId", add(&s.fills, element("fill").withChildren(solid))).withAttr("applyFill", "1")
 	}
-	if l.bottomBorder {
-		rule := element("bottom", "style", "thin").withChildren(element("color", "rgb", borderColor))
-		border := element("border").withChildren(element("left"), element("right"), element("top"), rule, element("diagonal"))
-		xf = xf.withAttr("borderId", add(&s.borders, border)).withAttr("applyBorder", "1")
+	switch {
+	case l.bottomBorder:
+		xf = s.withRule(xf, "bottom")
+	case l.total && xf.intAttr("borderId") == 0:
+		xf = s.withRule(xf, "top")
 	}
 	if l.align != "" {
 		alignment := element("alignment", "horizontal", l.align, "indent", strconv.Itoa(l.indent))
 		xf = xf.withChildren(xf.children().upsert("alignment", alignment)...).withAttr("applyAlignment", "1")
 	}
 	return xf
+}
+
+// withRule returns a cell style whose only border is a thin line on one side.
+func (s *styles) withRule(xf node, side string) node {
+	sides := nodes{element("left"), element("right"), element("top"), element("bottom"), element("diagonal")}
+	sides[sides.index(side)] = element(side, "style", "thin").withChildren(element("color", "rgb", borderColor))
+	return xf.withAttr("borderId", add(&s.borders, element("border").withChildren(sides...))).withAttr("applyBorder", "1")
 }
 
 func (s *styles) formatID(code string) string {

@@ -2,6 +2,7 @@ package xlsx
 
 import (
 	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/internal/codec/report"
 	"github.com/outflow/outflow/internal/codec/strict"
 )
 
@@ -17,6 +18,8 @@ type table struct {
 	target *baseSheet
 	// sized is true once the columns have their widths.
 	sized bool
+	// summary is nil unless the table is one.
+	summary *summary
 }
 
 // column is a visible column of a table.
@@ -35,7 +38,9 @@ type column struct {
 	// baseStyle is the style that the template has at the current cell, and styles are
 	// those derived from it so far: by display, and then the same for links.
 	baseStyle int
-	styles    [2 * displayFormatCount]cachedStyle
+	// inTotal is true while the current cell is in a total row.
+	inTotal bool
+	styles  [2 * displayFormatCount]cachedStyle
 }
 
 type cachedStyle struct {
@@ -63,7 +68,11 @@ func planTable(given exporter.Table) (*table, error) {
 	if t.firstDataRow() > maxRows {
 		return nil, invalidSpec("options.start_cell", "%s leaves no room for a row", start)
 	}
-	for i, c := range given.Columns {
+	presented := report.NewTable(given.Columns)
+	if err := t.planSummary(presented, given.Options); err != nil {
+		return nil, err
+	}
+	for i, c := range presented.Columns {
 		if c.Style.LinksPrevious && len(t.columns) > 0 {
 			t.columns[len(t.columns)-1].link = i
 		} else if err := t.addColumn(c, i); err != nil {
@@ -74,7 +83,7 @@ func planTable(given exporter.Table) (*table, error) {
 }
 
 func (t *table) addColumn(given exporter.Column, source int) (err error) {
-	specPath := strict.IndexPath("columns", len(t.columns))
+	specPath := t.nextSpecPath(given.Role)
 	style := given.Style
 	c := column{Column: given, source: source, link: -1, position: t.start.column + len(t.columns)}
 	c.tagStart = `<c r="` + ColumnLetters(c.position)

@@ -10,6 +10,7 @@ import (
 	"golang.org/x/text/width"
 
 	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/internal/codec/report"
 )
 
 // A sheet states its widths before its rows, so the first rows wait in memory while
@@ -29,12 +30,38 @@ const (
 	padding           = 1.5
 	generalDigits     = 11
 	formulaWidth      = 12
+	// totalDigits is how much longer than its groups a total may be, and boldWidth how much wider its digits are.
+	totalDigits = 7
+	boldWidth   = 1.1
 )
 
 func (s *sheet) measureRow(batch *exporter.Batch, row int) {
 	for i := range s.columns {
 		if c := &s.columns[i]; c.widest < maxAutoWidth {
-			c.widest = max(c.widest, s.valueWidth(c, c.value(batch, row)))
+			c.widest = max(c.widest, s.cellWidth(c, batch, row))
+		}
+	}
+}
+
+func (s *sheet) cellWidth(c *column, batch *exporter.Batch, row int) float64 {
+	width := s.valueWidth(c, c.value(batch, row))
+	if s.summary == nil {
+		return width
+	}
+	if v := batch.Value(row, c.source); c.Style.Approximate && c.Style.NumberFormat == "" && v.Kind().IsNumber() {
+		width = float64(len(s.summary.AppendText(nil, c.source, v)) + 1)
+	}
+	if s.summary.Kind(batch, row) != report.Ordinary {
+		width *= boldWidth
+	}
+	return width
+}
+
+// leaveRoomForTotals widens a summary's measures when the sample ends before its totals do.
+func (t *table) leaveRoomForTotals() {
+	for i := range t.columns {
+		if c := &t.columns[i]; t.summary != nil && t.summary.HasTotals() && c.Role != exporter.RoleGroup {
+			c.widest += totalDigits
 		}
 	}
 }

@@ -38,6 +38,10 @@ type workbookWriter struct {
 	written []writtenSheet
 	// lastSheetNumber is the number in the path of the latest new sheet.
 	lastSheetNumber int
+	// drawings are written last, since they refer to sheets by name. lastPartNumber is the number in
+	// the path of the latest drawing or chart.
+	drawings       []*drawing
+	lastPartNumber int
 }
 
 // writtenSheet is what writeWorkbookParts needs to know about a finished sheet.
@@ -157,14 +161,16 @@ func (ww *workbookWriter) openSheet(t *table, f *baseSheet) {
 		name = path.Join(path.Dir(ww.template.workbookPath), "worksheets", "sheet"+strconv.Itoa(ww.lastSheetNumber)+".xml")
 	}
 	ww.current = newSheet(ww, t, f, name)
+	ww.current.continued = continued
 	ww.written = append(ww.written, writtenSheet{table: t, base: f, path: name, continued: continued})
 }
 
 func (ww *workbookWriter) closeSheet() {
 	if s := ww.current; s != nil {
+		ww.placeChart(s)
 		s.close()
 		if s.hasAutoFilter() {
-			ww.written[len(ww.written)-1].filter = s.filledArea()
+			ww.written[len(ww.written)-1].filter = s.filterArea()
 		}
 	}
 }
@@ -172,6 +178,7 @@ func (ww *workbookWriter) closeSheet() {
 // Close ends the file.
 func (ww *workbookWriter) Close() error {
 	ww.openPendingTables()
+	ww.openChartSheets()
 	ww.closeSheet()
 	for _, f := range ww.template.sheets {
 		if f != nil && !slices.ContainsFunc(ww.written, func(w writtenSheet) bool { return w.base == f }) {

@@ -31,6 +31,9 @@ func (ww *workbookWriter) writeWorkbookParts() {
 			name = uniqueSheetName(w.table.name, taken)
 			taken = append(taken, name)
 		}
+		if w.table.summary != nil && !w.continued {
+			w.table.summary.sheetName = name
+		}
 		if index < 0 {
 			id, index = id+1, len(entries)
 			relationID := unusedRelationID(relations)
@@ -47,6 +50,9 @@ func (ww *workbookWriter) writeWorkbookParts() {
 			cells := w.filter.from.absolute() + ":" + w.filter.to.absolute()
 			defined = defineName(defined, element("definedName", "name", "_xlnm._FilterDatabase", "hidden", "1"), index, name, cells)
 		}
+	}
+	for _, d := range ww.drawings {
+		types.nodes = slices.Concat(types.nodes, ww.writeDrawing(d))
 	}
 	workbook.root = workbook.root.withAttr("xmlns:r", relationNamespace)
 	if workbook.index("bookViews") < 0 {
@@ -65,10 +71,15 @@ func (ww *workbookWriter) writeWorkbookParts() {
 // defineName adds a defined name for some cells of the sheet at index, replacing any older one.
 func defineName(defined nodes, name node, index int, sheet, cells string) nodes {
 	name = name.withAttr("localSheetId", strconv.Itoa(index))
-	name.inner = escapeXML("'" + escapeName(strings.ReplaceAll(sheet, "'", "''")) + "'!" + cells)
+	name.inner = escapeXML(sheetPrefix(sheet) + cells)
 	return append(defined.except(func(n node) bool {
 		return n.attr("name") == name.attr("name") && n.attr("localSheetId") == name.attr("localSheetId")
 	}), name)
+}
+
+// sheetPrefix returns what comes before the cells in a reference to another sheet.
+func sheetPrefix(sheet string) string {
+	return "'" + escapeName(strings.ReplaceAll(sheet, "'", "''")) + "'!"
 }
 
 func unusedRelationID(relations document) string {
