@@ -23,6 +23,8 @@ type Caller struct {
 	Layouts []string `json:"layouts,omitempty"`
 	// Schedules is true if the caller may have schedules.
 	Schedules bool `json:"schedules"`
+	// Scoped is true if the caller has context values that it may not set. The values themselves stay hidden.
+	Scoped bool `json:"scoped,omitempty"`
 	// Channels are the channels that the caller may notify.
 	Channels []string `json:"channels" nullable:"false"`
 	// Imports are the targets that the caller may import into.
@@ -47,10 +49,14 @@ func (s *Server) getCaller(c *call) error {
 		channels = s.Config.ChannelNames()
 		imports = config.Names(s.Config.Imports)
 	}
+	scoped := false
+	for name := range c.Principal.Context {
+		scoped = scoped || !c.Principal.MaySetContext(name)
+	}
 	identity := owner.Parse(c.Principal.ID)
 	return reply(c, http.StatusOK, Caller{
 		Name: cmp.Or(identity.User, identity.Key), Admin: c.Principal.Admin, Principal: identity, Roles: append([]string{}, c.Principal.Roles...),
-		Layouts: c.Principal.Layouts, Schedules: c.Principal.CheckSchedules() == nil,
+		Layouts: c.Principal.Layouts, Schedules: c.Principal.CheckSchedules() == nil, Scoped: scoped,
 		Channels: append([]string{}, channels...), Imports: append([]string{}, imports...), Version: s.Version,
 	})
 }

@@ -2,6 +2,7 @@ package console_test
 
 import (
 	"fmt"
+	"net/url"
 	"os/exec"
 	"strings"
 	"testing"
@@ -67,8 +68,8 @@ func TestTheDownloadedFileHasExactlyTheRowsOnScreen(t *testing.T) {
 	b.press("Apply")
 	b.fill("Search", "berg")
 	b.press("Columns", "Remove gift", "Customer", "name")
-	b.fill("Heading of customer.name", "2024")
-	b.press("Move customer.name up", "Apply")
+	b.fill("Heading of Customer name", "2024")
+	b.press("Move Customer name up", "Apply")
 	b.table()
 	b.press("total")
 	b.waitForText("th[aria-sort=ascending]", "total")
@@ -120,7 +121,7 @@ func TestTheDownloadedFileHasExactlyTheRowsOnScreen(t *testing.T) {
 	b.waitForText(".total", "40,000 rows")
 	until[bool](b, `!localStorage.clear()`)
 	b.open(link)
-	assert.Equal(t, first, b.table(), "the address holds all that was chosen")
+	assert.Equal(t, screen[51:], b.table()[1:], "the address holds all that was chosen, and the page")
 }
 
 func column(table [][]string, at int) (values []string) {
@@ -156,16 +157,16 @@ func TestFiltersKeepEveryDigitAndCanBeUndone(t *testing.T) {
 
 	b.open(s.URL + "/#/datasets/customers")
 	b.press("Columns", "Orders", "How many")
-	b.fill("Heading of count(orders)", "name")
+	b.fill("Heading of Number of orders", "name")
 	b.press("Apply")
 	b.waitForText("dialog", "Two columns are called “name”")
-	b.fill("Heading of count(orders)", "Orders")
+	b.fill("Heading of Number of orders", "Orders")
 	b.press("Apply")
 	assert.Equal(t, [][]string{{"id", "name", "Orders"}, {"0", "Ann Berg", "8"}, {"1", "Bo Berg, Jr.", "8"}, {"2", "Cy Costa", "8"}}, b.table())
 
-	b.open(s.URL + "/#/datasets/orders?filter[total][gt]=1")
+	b.open(s.URL + "/#/datasets/orders?filter[total][ne]=1")
 	b.press("Filter total")
-	b.waitForText("dialog", "Apply replaces “is over 1”")
+	b.waitForText("dialog", "Apply replaces “is not 1”")
 
 	b.open(s.URL + "/#/datasets/orders?filter[totl][gte]=1")
 	b.waitForText("[role=alert]", `Did you mean "total"?`)
@@ -226,9 +227,8 @@ datasets:
 
 	// The worker replaces the brackets in a file's name, but not an entity, and its spec keeps both.
 	b.choose("Format", "csv")
-	b.press("More", "File name and options")
-	b.fill("Name", "<u>&lt;b&gt;")
-	b.press("Apply", "Export")
+	b.goTo(strings.SplitN(b.address(), "#/", 2)[1] + "&filename=" + url.QueryEscape("<u>&lt;b&gt;"))
+	b.press("Export")
 	const filename = "_u_&lt;b&gt;.csv"
 	b.waitForText(".job", filename)
 	name, content := b.download("Download")

@@ -17,6 +17,7 @@ import {closeDialogs, guardClicks} from "./ui/dialog.js";
 import {dismissExports} from "./ui/exports.js";
 import {button, empty, heading, linkButton, problem, rateLimited} from "./ui/parts.js";
 import {applyTheme, shell} from "./ui/shell.js";
+import {explainInvalidValues} from "./ui/validation.js";
 
 // A page is called with {root, signal, me, name, search}: where to draw, what aborts when it is
 // left, the caller's key, and from #/SECTION/NAME?SEARCH the last two. `item` is that of a NAME.
@@ -107,4 +108,5 @@ tabs.onmessage = ({data: caller}) => caller !== (me && JSON.stringify(me)) && lo
 signals.addEventListener("signedout", () => me && leave(`Your session has ended. Sign in again${me.principal.user ? ` with a new token for ${me.name}` : ""} to go on.`));
 applyTheme();
 guardClicks();
+explainInvalidValues();
 start();

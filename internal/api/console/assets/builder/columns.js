@@ -29,7 +29,7 @@ export async function editColumns({fields, columns: current, usual, apply}) {
   }
 
   function line(column, at) {
-    const name = defaultLabel(column.id);
+    const name = fields.get(column.id)?.words ?? column.id;
     const small = (label, symbol, onclick, disabled) => button(label, onclick, {icon: symbol, kind: `quiet ${symbol}`, bare: true, disabled});
     const ondragstart = (event) => {
       dragged = at;
@@ -41,20 +41,20 @@ export async function editColumns({fields, columns: current, usual, apply}) {
       ondrop: () => dragged != null && move(dragged, at, "none"),
     },
     h("span.grip", {draggable: "true", title: "Drag to move", ondragstart, ondragend: () => (dragged = null)}, icon("grip")),
-    input({value: column.label || name, placeholder: name, title: column.id, "aria-label": `Heading of ${column.id}`, oninput: ({target}) => (column.label = target.value)}),
+    input({value: column.label || defaultLabel(column.id), placeholder: name, title: column.id, "aria-label": `Heading of ${name}`, oninput: ({target}) => (column.label = target.value.trim() || name)}),
     small(`Move ${name} up`, "up", () => move(at, at - 1, "up"), at === 0),
     small(`Move ${name} down`, "down", () => move(at, at + 1, "down"), at === columns.length - 1),
     small(`Remove ${name}`, "close", () => draw(columns.toSpliced(at, 1), {at: Math.min(at, columns.length - 2), control: "close"})));
   }
 
   columns = structuredClone(current);
-  const tree = await fieldTree(fields, ({id, name, note, label = ""}) => h("label.choice",
+  const tree = await fieldTree(fields, ({id, name, note}) => h("label.choice",
     h("input", {
       type: "checkbox", value: id, checked: has(id),
       async onchange({target}) {
         await fields.learn([id]);
         const others = columns.filter((column) => column.id !== id);
-        draw(target.checked ? [...others, {id, label}] : others);
+        draw(target.checked ? [...others, {id, label: fields.get(id)?.words ?? ""}] : others);
         if (target.checked) chosen.scrollTop = chosen.scrollHeight;
       },
     }),

@@ -2,9 +2,11 @@
 
 import {path, query, text} from "../lib/api.js";
 import {exact} from "../lib/json.js";
-import {selection} from "./view.js";
+import {capital} from "../lib/words.js";
+import {aggregateWords, fieldWords, spaced} from "./headings.js";
+import {idOf, selection} from "./view.js";
 
-const NUMBER_OPS = ["eq", "ne", "gte", "lte", "is_null", "not_null"];
+const NUMBER_OPS = ["eq", "ne", "gte", "lte", "gt", "lt", "is_null", "not_null"];
 
 export function isNumber(type) {
   return type === "integer" || type === "decimal" || type === "float";
@@ -20,10 +22,11 @@ export class Fields {
 
   // The context decides which values a field with a scope has.
   constructor({dataset, context}, signal) {
-    this.fetch = async (relation) => {
-      const scoped = Object.entries(context).map(([name, value]) => [`context[${name}]`, value]);
-      return exact(await text("GET", path`datasets/${dataset}` + query({relation, ...Object.fromEntries(scoped)}), {signal}));
-    };
+    const describe = async (parameters) => exact(await text("GET", path`datasets/${dataset}` + query(parameters), {signal}));
+    const scoped = Object.entries(context).map(([name, value]) => [`context[${name}]`, value]);
+    // If the context is refused, the fields do without their values, and the table says what is wrong.
+    this.fetch = (relation) => describe({relation, ...Object.fromEntries(scoped)})
+      .catch((error) => (error.status === 422 && scoped.length > 0 ? describe({relation}) : Promise.reject(error)));
   }
 
   // describe returns the dataset that a path of relations leads to; for "" the view's own.
@@ -41,23 +44,28 @@ export class Fields {
     }
   }
 
-  // get returns a field as the API describes it, with its id, and with `label` as the heading
-  // that it has by default. It is null for an id that the dataset does not have.
+  // get returns a field as the API describes it, and as Field in types.js adds to that. It is
+  // null for an id that the dataset does not have.
   get(id) {
     return this.#known.get(id) ?? null;
   }
 
   async #find(id) {
     const {field: whole, aggregate} = selection(id);
-    let relation = "", rest = whole;
+    let relation = "", rest = whole, many = false;
     for (;;) {
       const {fields, relations} = await this.describe(relation), [step] = rest.split(".");
       const field = fields.find(({name}) => name === rest);
-      if (field) return aggregate ? aggregated(id, aggregate, field) : {...field, id, label: field.label === field.name ? whole : field.label, nullable: field.nullable || relation !== ""};
+      if (field) {
+        const phrase = fieldWords(relation, field), label = field.label === field.name ? whole : field.label;
+        const plain = {...field, id, label, phrase, words: relation ? capital(phrase) : label, route: relation, many, nullable: field.nullable || relation !== ""};
+        return aggregate ? aggregated(id, aggregate, plain) : plain;
+      }
       const holder = fields.find(({name, type}) => name === step && type === "json");
-      if (holder) return {...holder, id, label: id, nullable: true, sortable: true};
+      if (holder) return {...holder, id, label: id, phrase: spaced(whole), words: capital(spaced(whole)), route: relation, many, nullable: true, sortable: true};
       if (!relations.some(({name}) => name === step)) return null;
-      if (step === rest) return aggregate === "count" ? aggregated(id, aggregate) : null;
+      if (step === rest) return aggregate === "count" ? aggregated(id, aggregate, {phrase: spaced(whole), route: whole}) : null;
+      many ||= relations.find(({name}) => name === step).many;
       relation = relation ? `${relation}.${step}` : step;
       rest = rest.slice(step.length + 1);
     }
@@ -65,12 +73,14 @@ export class Fields {
 }
 
 function aggregated(id, aggregate, field) {
-  const common = {id, label: id, sortable: true, nullable: aggregate !== "count"};
+  const words = aggregateWords(aggregate, field.phrase, isTime(field.type));
+  const common = {id, label: id, words, phrase: field.phrase, route: field.route, sortable: true, nullable: aggregate !== "count"};
   switch (aggregate) {
     case "count":
       return {...common, type: "integer", operators: NUMBER_OPS};
     case "concat":
-      return {...common, type: "text", operators: field.operators.filter((op) => /contains|null/.test(op))};
+      // Its heading filters by the related rows' own values, since ids and booleans have no operators for text.
+      return {...common, type: "text", operators: field.operators.filter((op) => /contains|null/.test(op)), filterBy: field.operators.length > 0 && idOf({field: selection(id).field})};
     case "list":
       return {...common, type: "array", operators: [], sortable: false};
     case "avg":

@@ -5,12 +5,14 @@ import {title} from "../lib/words.js";
 import {dialog} from "../ui/dialog.js";
 import {choice, field as labelled, input, select} from "../ui/forms.js";
 import {button, notice} from "../ui/parts.js";
+import {requireOrder} from "../ui/validation.js";
 import {isNumber, isTime} from "./fields.js";
+import {numberEditor} from "./numbers.js";
 
 const WORDS = new Map([
   ["contains", "contains"], ["not_contains", "does not contain"], ["eq", "is"], ["ne", "is not"], ["starts_with", "starts with"],
   ["ends_with", "ends with"], ["in", "is"], ["not_in", "is not"], ["like", "matches"], ["not_like", "does not match"],
-  ["gte", "is at least"], ["lte", "is at most"], ["gt", "is over"], ["lt", "is under"], ["between", "is between"],
+  ["gte", "is at least"], ["lte", "is at most"], ["gt", "is more than"], ["lt", "is less than"], ["between", "is between"],
   ["time_between", "has a time between"], ["during", "is during"], ["is_null", "has no value"], ["not_null", "has a value"],
 ]);
 const TIME_WORDS = new Map([["gte", "from"], ["lte", "to"], ["gt", "after"], ["lt", "before"], ["during", "is"]]);
@@ -49,7 +51,7 @@ export function editFilter({anchor, field, name, conditions, apply}) {
   });
   const box = dialog({
     title: `Filter by ${name}`, anchor, action: "Apply",
-    body: [editor && controls, nullOps.length > 0 && labelled("Rows with no value", missing)],
+    body: [field.many && h("p.muted", "A row is kept if any of its related rows matches."), editor && controls, nullOps.length > 0 && labelled("Rows with no value", missing)],
     extra: conditions.length > 0 && button("Remove", () => {
       box.close();
       apply([]);
@@ -81,36 +83,42 @@ function choices({values, distinct, type}, can, has) {
   const boxes = all.map((value, i) => choice(value === "" ? h("span.blank", "empty") : value, {
     type: op === "in" ? "checkbox" : "radio", name: "value", value: i, checked: chosen.includes(value),
   }));
-  const oninput = ({target}) => boxes.forEach((box, i) => (box.hidden = !all[i].toLowerCase().includes(target.value.toLowerCase())));
+  const oninput = ({target}) => boxes.forEach((box, i) => (box.hidden = !all[i].toLowerCase().includes(target.value.trim().toLowerCase())));
   return {
     body: [all.length > 10 && input({type: "search", placeholder: "Find a value", "aria-label": "Find a value", oninput}), h("div.choices", boxes)],
     read: (form) => (form.has("value") ? [[op, ...form.getAll("value").map((i) => all[i])]] : []),
   };
 }
 
-function range(labels, attributes, can, has) {
-  const ends = ["gte", "lte"].filter(can);
+function dayRange({many}, can, has) {
+  const ends = ["gte", "lte"].filter(can), between = {gte: has("between")?.[0], lte: has("between")?.[1]};
+  const controls = ends.map((op) => input({type: "date", max: "9999-12-31", name: op, value: has(op)?.[0] ?? between[op]}));
+  if (ends.length === 2) requireOrder(...controls);
   return ends.length > 0 && {
-    body: h("div.pair", ends.map((op) => labelled(labels[op], input({...attributes, name: op, value: has(op)?.[0]})))),
-    read: (form) => ends.map((op) => [op, form.get(op).trim()]).filter(([, value]) => value),
+    body: h("fieldset", h("div.pair", ends.map((op, i) => labelled(op === "gte" ? "From" : "To", controls[i])))),
+    read(form) {
+      const chosen = ends.map((op) => [op, form.get(op)]).filter(([, value]) => value);
+      // Through a to-many relation each condition may match another row, so a range must be one condition.
+      return many && chosen.length === 2 && can("between") ? [["between", ...chosen.map(([, value]) => value)]] : chosen;
+    },
   };
 }
 
-function numbers({type}, can, has) {
-  // An input of type "number" would round.
-  const digits = type === "integer"
-    ? {pattern: String.raw`\s*[+\-]?\d+\s*`, title: "A whole number such as 1250"}
-    : {pattern: String.raw`\s*[+\-]?(\d+\.?\d*|\.\d+)([eE][+\-]?\d+)?\s*`, title: "A number such as 1250.75"};
-  return isNumber(type) && range({gte: "At least", lte: "At most"}, digits, can, has);
+function numbers(field, can, has) {
+  return isNumber(field.type) && numberEditor(field, can, has);
 }
 
-function dates({type}, can, has) {
-  if (!isTime(type)) return null;
-  const days = range({gte: "From", lte: "To"}, {type: "date", max: "9999-12-31"}, can, has), current = has("during") ?? [];
+function dates(field, can, has) {
+  if (!isTime(field.type)) return null;
+  const days = dayRange(field, can, has), current = has("during") ?? [];
   if (!can("during")) return days;
   const custom = h("div.field", days?.body, h("small", "Both days are included."));
   const period = select([["", days ? "Between two days" : "Any time"], ...[...new Set([...PERIODS, ...current])].map((name) => [name, title(name)])], current[0], {
-    name: "period", onchange: () => (custom.hidden = !days || period.value !== ""),
+    name: "period",
+    onchange() {
+      custom.hidden = !days || period.value !== "";
+      if (days) days.body.disabled = custom.hidden;
+    },
   });
   period.onchange();
   return {
@@ -128,6 +136,6 @@ function comparison({type, values}, can, has) {
       input({name: "value", value: has(current)?.[0], autofocus: true, list: values && "suggestions", "aria-label": "Value", placeholder: type === "array" ? "One whole item" : "Type a value"}),
       values && h("datalist", {id: "suggestions"}, values.map((value) => h("option", {value}))),
     ],
-    read: (form) => (form.get("value") ? [[form.get("op"), form.get("value")]] : []),
+    read: (form) => (form.get("value").trim() ? [[form.get("op"), form.get("value").trim()]] : []),
   };
 }

@@ -27,14 +27,14 @@ export function readPage(answer) {
 export function grid({view, page, offset, fields, onsort, onfilter}) {
   const header = ({label, type}, i) => {
     const id = view.columns[i]?.id, field = fields.get(id), term = view.sort.find((candidate) => candidate.id === id);
-    const direction = term && (term.desc ? "descending" : "ascending"), filtered = view.conditions.some((condition) => condition.id === id);
+    const direction = term && (term.desc ? "descending" : "ascending"), filtered = view.conditions.some((condition) => condition.id === id || condition.id === field?.filterBy);
     return h("th", {scope: "col", class: isNumber(type) && "number", "aria-sort": direction, "data-key": id}, h("div",
       field?.sortable
         ? h("button.sort", {type: "button", title: "Sort; with Shift, sort by this as well", onclick: (event) => onsort(id, event.shiftKey)}, h("bdi", label), term && icon(direction))
         : h("span.sort", h("bdi", label)),
-      field?.operators.length > 0 && h("button.narrow", {
+      (field?.filterBy || field?.operators.length > 0) && h("button.narrow", {
         type: "button", class: filtered && "on", "aria-label": `Filter ${label}`, title: "Filter", "aria-haspopup": "dialog",
-        onclick: (event) => onfilter(id, event.currentTarget),
+        onclick: (event) => onfilter(field.filterBy || id, event.currentTarget),
       }, icon("filter"))));
   };
   const kinds = page.columns.map(({type}) => (isNumber(type) ? "number" : isTime(type) && "dated"));

@@ -16,11 +16,12 @@ import {showCommand} from "./command.js";
 import {Fields, isTime} from "./fields.js";
 import {editFilter, inWords} from "./filters.js";
 import {grid} from "./grid.js";
-import {Rows} from "./rows.js";
+import {withHeadings} from "./headings.js";
+import {Rows, pagesKey} from "./rows.js";
 import {saveLayout, saveSchedule} from "./save.js";
 import {editContext, editFile, editZone} from "./settings.js";
-import {fieldTree} from "./tree.js";
-import {PAGE_SIZES, blankView, fileSpec, fromSearch, idOf, toHash} from "./view.js";
+import {fieldTree, filterOffers} from "./tree.js";
+import {PAGE_SIZES, blankView, fileSpec, fromSearch, idOf, toHash, withFormat} from "./view.js";
 
 const BACK = ["Data", "#/datasets"];
 
@@ -53,6 +54,7 @@ export async function builderPage({root, signal, me, name, search}) {
     if (own) view.context[key] ??= own;
   }
   await fields.learn([...usual, ...view.columns, ...view.conditions].map(({id}) => id));
+  if (!view.specHeadings) view.columns = withHeadings(view.columns, fields);
   if (!signal.aborted) new Builder({root, signal, me, dataset, formats, fields, usual, memory}).start(view);
 }
 
@@ -76,12 +78,17 @@ class Builder {
       this.chips,
       h("div.frame", this.sheet, this.foot));
     this.change({}, {quietly: true});
+    // A dialog gives the focus back to the button that opened it, which its change may have removed.
+    addEventListener("close", () => this.restoreFocus(), {capture: true, signal: this.signal});
   }
 
   // change updates the view and the URL. Unless it is done quietly, Back undoes it.
   change(changes, {quietly} = {}) {
     if (this.signal.aborted) return;
-    this.view = {...this.view, ...changes};
+    const before = this.view;
+    this.view = {...before, ...changes};
+    if (pagesKey(this.view) !== pagesKey(before)) this.view.offset = changes.offset ?? 0;
+    this.typing = false;
     const hash = toHash(this.view);
     history[quietly || hash === location.hash ? "replaceState" : "pushState"](null, "", hash);
     if (!this.unscoped) this.rows.show(this.view);
@@ -97,7 +104,7 @@ class Builder {
   }
 
   nameOf(id) {
-    return this.view.columns.find((column) => column.id === id)?.label || (this.fields.get(id)?.label ?? id);
+    return this.view.columns.find((column) => column.id === id)?.label || (this.fields.get(id)?.words ?? id);
   }
 
   actions() {
@@ -105,7 +112,7 @@ class Builder {
       const spec = fileSpec(this.view);
       const fixedDates = this.view.conditions.some(({id, op, values}) => isTime(this.fields.get(id)?.type) && op !== "during" && values.length > 0);
       menu(currentTarget, "More", [
-        ["File name and options", "sliders", () => editFile(this.view, this.format, this.me.imports.length > 0, (changes) => this.change(changes, {quietly: true}))],
+        ["File name and options", "sliders", () => editFile(this.view, this.format, this.me.imports.length > 0, (changes) => this.change(changes))],
         this.me.schedules && ["Repeat on a schedule", "clock", () => saveSchedule(spec, this.me, fixedDates)],
         this.me.admin && ["Save as a layout", "bookmark", () => saveLayout(spec)],
         ["Copy as a command", "terminal", () => showCommand(spec, this.format.extension, this.me)],
@@ -113,7 +120,7 @@ class Builder {
     };
     const onchange = ({target}) => {
       remember("format", target.value);
-      this.change({format: target.value, options: {}}, {quietly: true});
+      this.change(withFormat(this.view, target.value));
     };
     const submit = act(async () => follow(await call("POST", "exports", {body: fileSpec(this.view)})));
     this.exportButton = button("Export", submit, {icon: "download", kind: "primary"});
@@ -126,20 +133,28 @@ class Builder {
 
   searchBox() {
     let timer;
-    const commit = () => {
+    // Words that are typed in one go are one step for Back.
+    const commit = (typing) => {
       clearTimeout(timer);
-      if (this.search.value !== this.view.search) this.change({search: this.search.value}, {quietly: true});
+      if (this.search.value === this.view.search) this.typing &&= typing;
+      else {
+        this.change({search: this.search.value}, {quietly: this.typing && this.search.value !== ""});
+        this.typing = typing && this.search.value !== "";
+      }
     };
     const oninput = () => {
       clearTimeout(timer);
-      timer = setTimeout(commit, 300);
+      timer = setTimeout(commit, 300, true);
     };
-    this.search = input({type: "search", value: this.view.search, placeholder: "Search", "aria-label": "Search", oninput, onchange: commit});
+    this.search = input({type: "search", value: this.view.search, placeholder: "Search", "aria-label": "Search", oninput, onchange: () => commit(false)});
     return h("label.search", icon("search"), this.search);
   }
 
   draw() {
-    const {shown, busy, error} = this.rows;
+    const {shown, busy, error} = this.rows, focused = document.activeElement;
+    // The address may ask for a page past the end.
+    if (shown && !busy && !error && shown.offset !== this.view.offset) return this.change({offset: shown.offset}, {quietly: true});
+    const region = [this.foot, this.chips, this.root].find((element) => element.contains(focused));
     this.exportButton.disabled = this.unscoped;
     this.sheet.ariaBusy = String(busy);
     patch(this.tools, this.toolButtons());
@@ -159,6 +174,14 @@ class Builder {
     }
     this.drawn = error ? null : shown;
     patch(this.foot, shown && !error && this.paging(shown));
+    if (region) this.restoreFocus(region, focused);
+  }
+
+  // restoreFocus moves the focus nearby, if the control that had it is gone or disabled.
+  restoreFocus(region = this.chips, lost = null) {
+    if (document.activeElement !== document.body && !document.activeElement.disabled) return;
+    const nearby = region === this.root ? [] : [...region.querySelectorAll("button:enabled")];
+    ((lost?.isConnected && !lost.disabled ? lost : nearby.at(-1)) ?? this.tools.querySelector("button")).focus();
   }
 
   toolButtons() {
@@ -184,24 +207,22 @@ class Builder {
     const {conditions, sort, columns} = this.view;
     const chip = (key, label, onclick, remove) => h("span.chip", {"data-key": key}, h("button", {type: "button", onclick, disabled: !onclick}, label),
       h("button", {type: "button", "aria-label": `Remove ${key}`, onclick: remove}, icon("close")));
-    const removing = (changes) => () => {
-      this.change(changes);
-      this.sheet.focus();
-    };
+    const removing = (changes) => () => this.change(changes);
     const ids = [...new Set(conditions.map(({id}) => id))];
     return [
       ids.map((id) => chip(`the filter on ${this.nameOf(id)}`,
         [h("strong", this.nameOf(id)), " ", inWords(this.fields.get(id), conditions.filter((condition) => condition.id === id))],
         this.fields.get(id) && (({currentTarget}) => this.filterOn(id, currentTarget)),
         removing({conditions: conditions.filter((condition) => condition.id !== id)}))),
-      sort.filter((term) => !columns.some(({id}) => id === term.id)).map((term) => chip(`the order by ${term.id}`,
+      sort.filter((term) => !columns.some(({id}) => id === term.id)).map((term) => chip(`the order by ${this.nameOf(term.id)}`,
         ["sorted by ", h("strong", this.nameOf(term.id)), term.desc && ", descending"], null, removing({sort: sort.filter((other) => other !== term)}))),
       ids.length > 1 && button("Clear all", removing({conditions: []}), {kind: "quiet"}),
     ];
   }
 
   paging({page, offset}) {
-    const {total} = this.rows, last = offset + page.rows.length;
+    const {total, countFailed} = this.rows, last = offset + page.rows.length;
+    const turn = (to) => this.rows.busy || this.change({offset: to});
     const range = `${number(offset + 1)}–${number(last)}`;
     const zone = ({currentTarget}) => editZone(currentTarget, this.view, (timezone) => {
       remember("timezone", timezone === browserZone ? null : timezone);
@@ -209,12 +230,13 @@ class Builder {
     });
     return [
       h("span.total", {role: "status"}, total === page.rows.length ? count(total, "row") : total === null ? `Rows ${range}` : `${range} of ${count(total, "row")}`),
+      total === null && countFailed && button("Count again", () => this.rows.countAgain(), {icon: "retry", kind: "quiet", title: "The rows could not be counted"}),
       button(this.view.timezone.replaceAll("_", " "), zone, {icon: "globe", kind: "quiet zone", title: "Time zone", "data-key": "zone"}),
       select(PAGE_SIZES.map((size) => [String(size), `${size} a page`]), String(this.view.size), {
-        "aria-label": "Rows on a page", onchange: ({target}) => this.change({size: +target.value}, {quietly: true}),
+        "aria-label": "Rows on a page", onchange: ({target}) => this.change({size: +target.value}),
       }),
-      button("Previous page", () => this.rows.previous(), {icon: "left", bare: true, disabled: !this.rows.hasPrevious}),
-      button("Next page", () => this.rows.next(), {icon: "right", bare: true, disabled: !page.next}),
+      button("Previous page", () => turn(this.rows.previousOffset), {icon: "left", bare: true, disabled: offset === 0}),
+      button("Next page", () => turn(last), {icon: "right", bare: true, disabled: !page.next}),
     ];
   }
 
@@ -233,7 +255,7 @@ class Builder {
     // The place in the spec means nothing to someone who has not seen one.
     const plain = {message: /^(filter|columns|sort|search|presets|timezone|scope)/.test(path) ? message.replace(path + ": ", "") : message, hint};
     if (code === "timeout") plain.hint = "narrow the filter, or export the rows, which may take as long as it needs";
-    if (path.startsWith("scope") && this.dataset.context.length > 0) return problem(plain, button("Set the scope", () => this.setScope()));
+    if (/^(scope|context)/.test(path) && this.dataset.context.length > 0) return problem(plain, button("Set the scope", () => this.setScope()));
     // The remembered columns may be what fails.
     const afresh = toHash({...blankView(this.view.dataset), columns: this.usual, context: this.view.context});
     return problem(plain, passing || code === "timeout" ? button("Try again", () => this.rows.retry()) : linkButton("Start over", afresh));
@@ -246,7 +268,8 @@ class Builder {
     this.change({sort: !also ? next : term ? sort.flatMap((other) => (other === term ? next : other)) : [...sort, ...next]});
   }
 
-  filterOn(id, anchor) {
+  async filterOn(id, anchor) {
+    await this.fields.learn([id]);
     const {conditions} = this.view, at = conditions.findIndex((condition) => condition.id === id);
     editFilter({
       anchor, field: this.fields.get(id), name: this.nameOf(id), conditions: conditions.filter((condition) => condition.id === id),
@@ -260,7 +283,7 @@ class Builder {
       box.close();
       this.filterOn(id, anchor);
     };
-    const tree = await fieldTree(this.fields, ({id, name, note, filterable}) => filterable && h("button.choice", {type: "button", onclick: pick(id)}, h("span", name), h("small", note)));
+    const tree = await fieldTree(this.fields, ({id, name, note, filterable}) => filterable && h("button.choice", {type: "button", onclick: pick(id)}, h("span", name), h("small", note)), filterOffers);
     const box = dialog({title: "Filter by", anchor, body: tree});
     tree.querySelector("button")?.focus();
   }
@@ -268,7 +291,7 @@ class Builder {
   // The values that fields offer depend on the scope, so the page starts again.
   setScope(anchor) {
     editContext(anchor, this.dataset.context, this.view.context, (context) => {
-      location.hash = toHash({...this.view, context});
+      location.hash = toHash({...this.view, context, offset: 0});
     });
   }
 }

@@ -1,22 +1,27 @@
 // Reads the pages of a view, and counts its rows.
 
 import {call, query, text} from "../lib/api.js";
+import {Cursors} from "./cursors.js";
 import {readPage} from "./grid.js";
 import {USUAL_SIZE, matchSpec, rowsSpec} from "./view.js";
+
+// A count that fails for a transient reason is tried again after each of these pauses, in milliseconds.
+const COUNT_PAUSES = [1000, 4000, 15_000];
 
 // Rows calls changed whenever one of these has changed:
 //   shown  {view, page, offset}; it stays while the next page is loading
 //   busy, error
 //   total  the count of all rows, or null while that is not known
+//   countFailed  true once the count has been given up
 export class Rows {
   shown = null;
   busy = false;
   error = null;
   total = null;
+  countFailed = false;
 
   #view;
-  // The start of each page up to the current one.
-  #starts = [];
+  #cursors;
   #reading;
   #counting;
   #asked = {};
@@ -29,47 +34,49 @@ export class Rows {
     });
   }
 
-  // show starts at the first page, unless the view has the same rows as before.
+  // show reads the view's page, unless that is the one that it has read before.
   show(view) {
     const before = this.#asked;
     this.#view = view;
-    this.#asked = {match: JSON.stringify(matchSpec(view)), rows: JSON.stringify([rowsSpec(view), view.size])};
+    this.#asked = {match: JSON.stringify(matchSpec(view)), rows: pagesKey(view), offset: view.offset};
     if (this.#asked.match !== before.match) {
       this.#counting?.abort();
       this.#counting = this.total = null;
+      this.countFailed = false;
     }
-    if (this.#asked.rows !== before.rows) this.#read([{offset: 0}]);
+    if (this.#asked.rows !== before.rows) this.#cursors = new Cursors();
+    if (this.#asked.rows !== before.rows || view.offset !== before.offset) this.#read();
   }
 
-  get hasPrevious() {
-    return this.shown.offset > 0;
-  }
-
-  previous() {
-    if (!this.busy) this.#read(this.#starts.slice(0, -1));
-  }
-
-  next() {
-    const {page, offset} = this.shown;
-    if (!this.busy) this.#read([...this.#starts, {cursor: page.next, offset: offset + page.rows.length}]);
+  get previousOffset() {
+    const {page, offset, view} = this.shown;
+    return this.#cursors.previous(offset, page.next ? page.rows.length : view.size);
   }
 
   retry() {
-    this.#read(this.#starts);
+    this.#read();
   }
 
-  async #read(starts) {
+  countAgain() {
+    this.#count(this.#view);
+    this.changed();
+  }
+
+  async #read() {
     this.#reading?.abort();
-    const {signal} = (this.#reading = new AbortController()), view = this.#view, {cursor, offset} = starts.at(-1);
-    this.#starts = starts;
+    const {signal} = (this.#reading = new AbortController()), view = this.#view, cursors = this.#cursors;
+    const read = async (cursor, limit) => readPage(await text("POST", "rows" + query({limit, cursor}), {body: rowsSpec(view), signal}));
     this.busy = true;
     this.changed();
     try {
-      const page = readPage(await text("POST", "rows" + query({limit: view.size === USUAL_SIZE ? null : view.size, cursor}), {body: rowsSpec(view), signal}));
+      const {cursor, offset} = await cursors.seek(view.offset, view.size, read);
+      const page = await read(cursor, view.size === USUAL_SIZE ? null : view.size);
+      cursors.record(offset, page);
+      this.#asked.offset = offset;
       this.shown = {view, page, offset};
       this.error = null;
       if (!page.next) this.total = offset + page.rows.length;
-      else if (!this.#counting) this.#count(view);
+      else if (this.total === null && (!this.#counting || this.countFailed)) this.#count(view);
     } catch (error) {
       if (signal.aborted) return;
       this.error = error;
@@ -79,12 +86,23 @@ export class Rows {
   }
 
   // A count may take far longer than a page, so it comes after, and the table does without it.
-  async #count(view) {
+  async #count(view, attempt = 0) {
     const {signal} = (this.#counting = new AbortController());
     const body = rowsSpec({...view, columns: view.columns.slice(0, 1), sort: []});
-    const answer = await call("POST", "rows?limit=1&count=true", {body, signal}).catch(() => null);
-    if (!answer || signal.aborted) return;
-    this.total = answer.count;
+    this.countFailed = false;
+    try {
+      this.total = (await call("POST", "rows?limit=1&count=true", {body, signal})).count;
+    } catch (error) {
+      if (signal.aborted) return;
+      // A count that ran out of time would only load the database again.
+      this.countFailed = !error.passing || error.code === "timeout" || attempt === COUNT_PAUSES.length;
+      if (!this.countFailed) setTimeout(() => signal.aborted || this.#count(view, attempt + 1), Math.max(COUNT_PAUSES[attempt], error.retryAfter * 1000));
+    }
     this.changed();
   }
+}
+
+// pagesKey is the same for two views that have the same pages.
+export function pagesKey(view) {
+  return JSON.stringify([rowsSpec(view), view.size]);
 }

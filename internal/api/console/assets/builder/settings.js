@@ -4,7 +4,9 @@ import {h} from "../lib/dom.js";
 import {formatName, title} from "../lib/words.js";
 import {dialog} from "../ui/dialog.js";
 import {choice, field, input, select} from "../ui/forms.js";
+import {addCheck} from "../ui/validation.js";
 import {zoneSelect} from "../ui/zones.js";
+import {checkFilename} from "./filename.js";
 
 // The options that are offered, for each format that has them.
 const CHOICES = {
@@ -24,7 +26,7 @@ export function editFile(view, format, imports, apply) {
   dialog({
     title: `${formatName(format.name)} file`, action: "Apply",
     body: [
-      field("Name", input({name: "filename", value: view.filename, placeholder: "{dataset}_{datetime}"}), "{date} and {datetime} stand for when it is made."),
+      field("Name", addCheck(input({name: "filename", value: view.filename, placeholder: "{dataset}_{datetime}"}), checkFilename), "{date} and {datetime} stand for when it is made."),
       offered(CHOICES).map(([name, [label, values]]) => field(label, select(values, current[name], {name}))),
       h("div.choices", offered(SWITCHES).map(([name, label]) => choice(label, {name, checked: current[name]})),
         (imports || view.track) && choice("Remember its rows", {name: "track", checked: view.track}, "An import can then write back to just these rows, and say which are missing.")),

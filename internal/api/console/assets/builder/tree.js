@@ -7,13 +7,13 @@ import {loading, problem} from "../ui/parts.js";
 import {isNumber, isTime} from "./fields.js";
 import {idOf} from "./view.js";
 
-// fieldTree draws each offer with entry. An offer is {id, name, note, label, filterable}: `name`
-// is what the tree calls it, and `label` a heading that it needs in place of its default.
-export async function fieldTree(fields, entry) {
+// fieldTree draws each offer with entry. An offer is {id, name, note, filterable}, where `name` is what
+// the tree calls it. offersOf(route, field, many) says what each field offers.
+export async function fieldTree(fields, entry, offersOf = columnOffers) {
   // A level is `many` once any step on the way to it is to-many.
   async function level(route, many) {
     const dataset = await fields.describe(route);
-    const offers = dataset.fields.flatMap((field) => (many ? summaries(route, field) : [single(route, field)])
+    const offers = dataset.fields.flatMap((field) => offersOf(route, field, many)
       .map((offer) => ({...offer, filterable: field.operators.length > 0})));
     return [offers.map(entry), dataset.relations.map((relation) => fold(route, many, relation))];
   }
@@ -39,14 +39,28 @@ export async function fieldTree(fields, entry) {
 
 const TYPES = {boolean: "yes or no", integer: "number", decimal: "number", float: "number", timestamp: "time", timestamptz: "time", array: "list"};
 
-function single(route, {name, label, type}) {
-  // A related field's own label, such as Name, would not say whose it is.
-  return {id: idOf({field: route ? `${route}.${name}` : name}), name: label, note: TYPES[type] ?? type, label: route && label !== name ? `${title(route)} ${label}` : ""};
+export function single(route, {name, label, type}) {
+  return {id: idOf({field: route ? `${route}.${name}` : name}), name: label, note: TYPES[type] ?? type};
 }
 
-function summaries(route, {name, label, type}) {
-  const offer = (aggregate, note, heading = "") => ({id: `${aggregate}(${route}.${name})`, name: label, note, label: heading});
-  if (isNumber(type) && !/(^|_)id$/.test(name)) return [offer("sum", "total"), offer("avg", "average"), offer("min", "lowest"), offer("max", "highest")];
-  if (isTime(type)) return [offer("min", "earliest"), offer("max", "latest")];
-  return [offer("concat", "all, with commas", `${route}.${name}`)];
+// isQuantity tells a number that can be added up from one that only names a row.
+export function isQuantity({name, type}) {
+  return isNumber(type) && !/(^|_)id$/.test(name);
+}
+
+function columnOffers(route, field, many) {
+  return many ? summaries(route, field) : [single(route, field)];
+}
+
+// filterOffers has a to-many field itself, where any related row may match, and not its values joined as text.
+export function filterOffers(route, field, many) {
+  if (!many) return [single(route, field)];
+  return [{...single(route, field), note: "any of them"}, ...(isQuantity(field) || isTime(field.type) ? summaries(route, field) : [])];
+}
+
+function summaries(route, field) {
+  const offer = (aggregate, note) => ({id: `${aggregate}(${route}.${field.name})`, name: field.label, note});
+  if (isQuantity(field)) return [offer("sum", "total"), offer("avg", "average"), offer("min", "lowest"), offer("max", "highest")];
+  if (isTime(field.type)) return [offer("min", "earliest"), offer("max", "latest")];
+  return [offer("concat", "all, with commas")];
 }

@@ -24,7 +24,10 @@ export function blankView(dataset) {
     presets: [],
     search: "", timezone: "", format: "", filename: "",
     options: {}, context: {},
+    keptOptions: {}, // by format, the options of those that are not chosen now
+    specHeadings: false, // a blank label stays the worker's own, so that a saved spec keeps its headings
     track: false, size: USUAL_SIZE,
+    offset: 0, // the rows before the page
   };
 }
 
@@ -35,6 +38,12 @@ export function selection(id) {
 
 export function idOf({field, aggregate}) {
   return aggregate || WRAPPED.test(field) ? `${aggregate ?? "field"}(${field})` : field;
+}
+
+// withFormat returns the changes that choose a format, with the options that it last had.
+export function withFormat(view, format) {
+  const {[format]: options = {}, ...keptOptions} = {...view.keptOptions, [view.format]: view.options};
+  return {format, options, keptOptions};
 }
 
 // matchSpec says which rows there are.
@@ -73,8 +82,11 @@ export function toHash(view) {
     view.sort.length > 0 && `sort=${view.sort.map(({id, desc}) => (desc ? "-" : "") + escape(id).replace(/^-/, "%2D")).join(",")}`,
     ...TEXTS.map((name) => view[name] && `${name}=${escape(view[name])}`),
     ...["options", "context"].flatMap((kind) => Object.entries(view[kind]).map(([name, value]) => `${kind}[${escape(name)}]=${escape(value)}`)),
+    ...Object.entries(view.keptOptions).flatMap(([format, options]) => Object.entries(options).map(([name, value]) => `kept[${escape(format)}][${escape(name)}]=${escape(value)}`)),
+    view.specHeadings && "spec_headings",
     view.track && "track",
     view.size !== USUAL_SIZE && `size=${view.size}`,
+    view.offset > 0 && `row=${view.offset + 1}`,
   ];
   return `#/datasets/${encodeURIComponent(view.dataset)}?${pairs.filter(Boolean).join("&")}`;
 }
@@ -82,6 +94,7 @@ export function toHash(view) {
 // fromSearch throws on what it cannot read: passing over a damaged filter would show other rows.
 export function fromSearch(dataset, search) {
   const view = blankView(dataset), labels = new Map(), unescape = decodeURIComponent;
+  const option = (value) => (value === "true" || value === "false" ? value === "true" : value);
   for (const pair of search.split("&").filter(Boolean)) {
     const [, key, raw] = pair.match(/^([^=]*)(?:=(.*))?$/s), list = raw?.split(",") ?? [], value = unescape(raw ?? "");
     const [, name, first, op] = unescape(key).match(/^(\w+)(?:\[(.+?)\])?(?:\[(\w+)\])?$/s) ?? [];
@@ -90,7 +103,10 @@ export function fromSearch(dataset, search) {
     else if (name === "filter" && first) view.conditions.push({id: first, op: op ?? "eq", values: LIST_OPS.includes(op) ? list.map(unescape) : list.length ? [value] : []});
     else if (name === "preset") view.presets = list.map(unescape);
     else if (name === "sort") view.sort = list.map((term) => ({id: unescape(term.replace(/^-/, "")), desc: term.startsWith("-")}));
-    else if (name === "options" && first) view.options[first] = value === "true" || value === "false" ? value === "true" : value;
+    else if (name === "options" && first) view.options[first] = option(value);
+    else if (name === "kept" && op) view.keptOptions = {...view.keptOptions, [first]: {...view.keptOptions[first], [op]: option(value)}};
+    else if (name === "spec_headings") view.specHeadings = true;
+    else if (name === "row" && /^[1-9]\d{0,8}$/.test(value)) view.offset = value - 1;
     else if (name === "context" && first) view.context[first] = value;
     else if (name === "track") view.track = true;
     else if (name === "size" && PAGE_SIZES.includes(+value)) view.size = +value;
@@ -120,6 +136,7 @@ export function builderLink(json, zone = "UTC") {
   return toHash({
     ...blankView(spec.dataset), conditions, presets, search, timezone, format, filename, options, context, track,
     columns: columns.map((column) => ({id: idOf(column), label: column.label === idOf(column) && column.aggregate ? "" : column.label ?? ""})),
+    specHeadings: columns.some((column) => (column.aggregate || column.field.includes(".")) && (column.label ?? idOf(column)) === idOf(column)),
     sort: sort.map((term) => ({id: idOf(term), desc: Boolean(term.desc)})),
   });
 }

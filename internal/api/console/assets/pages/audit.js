@@ -11,6 +11,7 @@ import {live} from "../ui/live.js";
 import {button, empty, heading, list} from "../ui/parts.js";
 import {principalLabel, principalName} from "../ui/principal.js";
 import {act} from "../ui/toast.js";
+import {requireOrder} from "../ui/validation.js";
 
 /** @import {Principal} from "../ui/principal.js" */
 
@@ -131,6 +132,8 @@ function filterForm(filters, apply) {
     h("div.actions",
       h("button.button.primary", "Apply"),
       Object.keys(filters).length > 0 && h("a.button.quiet", {href: auditLink({})}, "Clear")));
+  const [start, end] = TIME_FILTERS.map(([name]) => form.elements[name]);
+  requireOrder(start, end);
   return form;
 }
 

@@ -1,6 +1,7 @@
 // Labelled controls. They hold their own values, so they are shown once and never patched.
 
 import {h} from "../lib/dom.js";
+import {addCheck, checkName} from "./validation.js";
 
 export function field(label, control, advice) {
   return h("label.field", h("span", label), control, advice && h("small", advice));
@@ -26,8 +27,8 @@ export function group(legend, ...children) {
 
 // nameInput takes what the worker does as the name of a layout or a schedule.
 export function nameInput(value) {
-  return input({
-    name: "name", value, required: true, autofocus: true, maxlength: 128,
-    pattern: String.raw`[\p{L}\p{N}_][\p{L}\p{N}_.\-]*`, title: "Letters, digits, _, - and ., with no spaces",
-  });
+  const control = input({name: "name", value, required: true, autofocus: true, maxlength: 128});
+  // A pasted name often ends in a space.
+  control.addEventListener("change", () => (control.value = control.value.trim()));
+  return addCheck(control, checkName);
 }
