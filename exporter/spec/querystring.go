@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/outflow/outflow/internal/codec/strict"
+	"github.com/outflow/outflow/internal/value/boolean"
 )
 
 // ParseQuery reads a spec from a URL's query string, without its "?":
@@ -23,6 +24,10 @@ import (
 // or filter[id][in][0] are never split. An empty value means no filter, as forms send
 // it, except that an empty "in" matches nothing; "between" with one empty end is open
 // at that end.
+//
+// A summary has the keys by, measures, pivot, having, totals, fill and week_start:
+//
+//	by=month(created_at),status&measures=count,sum(total)&having[count][gt]=10&totals=all
 //
 // The other keys are sort, fields, preset, search, expand, limit, timezone, locale, format,
 // compression, filename, layout, params[name], context[name] and options[name]. Keys named in
@@ -47,6 +52,13 @@ func ParseQuery(rawQuery string, ignore ...string) (Spec, error) {
 	var err *Error
 	if q.spec.Filter, err = q.filter.build(); err != nil {
 		return Spec{}, err
+	}
+	having, err := q.having.build()
+	if err != nil {
+		return Spec{}, err
+	}
+	if having != nil {
+		q.summary().Having = having
 	}
 	return q.spec, nil
 }
@@ -99,8 +111,8 @@ func (p queryPair) path() ([]string, *Error) {
 func isListIndex(part string) bool { return strings.Trim(part, "0123456789") == "" }
 
 type queryReader struct {
-	spec   Spec
-	filter queryGroup
+	spec           Spec
+	filter, having queryGroup
 	// seen holds the keys that may be given only once.
 	seen map[string]bool
 	// lists collects the items of params[name][], by name.
@@ -115,11 +127,14 @@ func (q *queryReader) read(pair queryPair, ignore []string) *Error {
 	switch name := pair.name(); name {
 	case "filter":
 		return q.filter.add(path, pair, 0)
-	case "sort", "fields", "preset":
+	case "having":
+		return q.having.add(path, pair, 0)
+	case "sort", "fields", "preset", "by", "measures":
 		return q.readList(name, path, pair.value)
 	case "params", "context", "options":
 		return q.readMapEntry(name, path, pair.value)
-	case "search", "expand", "limit", "timezone", "locale", "format", "compression", "filename", "layout":
+	case "search", "expand", "limit", "timezone", "locale", "format", "compression", "filename", "layout",
+		"pivot", "totals", "fill", "week_start":
 		if len(path) > 0 {
 			return Errorf(CodeInvalidSpec, "%s takes one value, and no brackets", name)
 		}
@@ -128,8 +143,17 @@ func (q *queryReader) read(pair queryPair, ignore []string) *Error {
 		return Unknown(CodeInvalidSpec, "key", name, append([]string{
 			"filter", "sort", "fields", "preset", "params", "context", "options",
 			"search", "expand", "limit", "timezone", "locale", "format", "compression", "filename", "layout",
+			"by", "measures", "pivot", "having", "totals", "fill", "week_start",
 		}, ignore...))
 	}
+}
+
+// summary returns the spec's summary, which it adds if there is none.
+func (q *queryReader) summary() *Summary {
+	if q.spec.Summary == nil {
+		q.spec.Summary = new(Summary)
+	}
+	return q.spec.Summary
 }
 
 func (q *queryReader) markSeen(key string) *Error {
@@ -157,6 +181,10 @@ func (q *queryReader) readList(name string, path []string, value string) *Error 
 			q.spec.Sort = append(q.spec.Sort, ParseSort(item))
 		case name == "fields":
 			q.spec.Columns = append(q.spec.Columns, ParseColumn(item))
+		case name == "by":
+			q.summary().By = append(q.summary().By, ParseGroup(item))
+		case name == "measures":
+			q.summary().Measures = append(q.summary().Measures, ParseMeasure(item))
 		default:
 			q.spec.Presets = append(q.spec.Presets, item)
 		}
@@ -169,13 +197,28 @@ func (q *queryReader) readScalar(name, value string) *Error {
 		return nil
 	}
 	s := &q.spec
-	if name == "limit" {
+	switch name {
+	case "pivot":
+		q.summary().Pivot = new(ParseGroup(value))
+	case "totals":
+		q.summary().Totals = value
+	case "week_start":
+		q.summary().WeekStart = value
+	case "fill":
+		fill, ok := boolean.Parse(value, boolean.Common)
+		if !ok {
+			return Errorf(CodeInvalidSpec, "expected true or false, found %s", quoteTruncated(value))
+		}
+		if fill {
+			q.summary().Fill = true
+		}
+	case "limit":
 		limit, err := strconv.ParseInt(value, 10, 64)
 		if err != nil || limit < 0 {
 			return Errorf(CodeInvalidSpec, "expected a whole number from 0, found %s", quoteTruncated(value))
 		}
 		s.Limit = &limit
-	} else {
+	default:
 		*map[string]*string{
 			"search": &s.Search, "expand": &s.Expand, "timezone": &s.Timezone, "locale": &s.Locale,
 			"format": &s.Format, "compression": &s.Compression, "filename": &s.Filename, "layout": &s.Layout,

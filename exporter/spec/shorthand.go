@@ -29,17 +29,63 @@ func ParseSort(text string) Sort {
 	return Sort{Field: field, Aggregate: aggregate, Desc: desc}
 }
 
+// ParseGroup reads a field path, or a bucket of one such as "month(created_at)". A bucket's label is the
+// text as written.
+func ParseGroup(text string) Group {
+	text = strings.TrimSpace(text)
+	field, bucket := cutFunction(text, Buckets())
+	group := Group{Field: field, Bucket: bucket}
+	if bucket != "" {
+		group.Label = text
+	}
+	return group
+}
+
+// ParseMeasure reads "count", an aggregate of a field path such as "sum(items.price)", or the labels of
+// two other measures with a slash between them. The measure's label is the text as written.
+func ParseMeasure(text string) Measure {
+	measure := Measure{Presentation: Presentation{Label: strings.TrimSpace(text)}}
+	if dividend, divisor, ok := cutRatio(measure.Label); ok {
+		measure.Divide = []string{strings.TrimSpace(dividend), strings.TrimSpace(divisor)}
+		return measure
+	}
+	// Any name passes as the aggregate, so that the error for a wrong one lists the right ones.
+	name, field, _ := strings.Cut(measure.Label, "(")
+	measure.Aggregate = strings.ToLower(strings.TrimSpace(name))
+	measure.Field = strings.TrimSpace(strings.TrimSuffix(field, ")"))
+	return measure
+}
+
+// cutRatio splits text at the first slash outside parentheses.
+func cutRatio(text string) (dividend, divisor string, ok bool) {
+	depth := 0
+	for i, c := range text {
+		switch {
+		case c == '(':
+			depth++
+		case c == ')':
+			depth--
+		case c == '/' && depth == 0:
+			return text[:i], text[i+1:], true
+		}
+	}
+	return "", "", false
+}
+
 func aggregateNames() []string {
 	return []string{"count", "sum", "avg", "min", "max", "first", "last", "list", "concat"}
 }
 
 // cutAggregate splits text such as "sum(price)". Text that names no known aggregate is returned
 // whole, because a field may be named "price(usd)".
-func cutAggregate(text string) (field, aggregate string) {
+func cutAggregate(text string) (field, aggregate string) { return cutFunction(text, aggregateNames()) }
+
+// cutFunction is cutAggregate for any list of names.
+func cutFunction(text string, names []string) (field, function string) {
 	name, rest, _ := strings.Cut(text, "(")
 	inner, closed := strings.CutSuffix(rest, ")")
 	name = strings.ToLower(name)
-	if !closed || !slices.Contains(aggregateNames(), name) {
+	if !closed || !slices.Contains(names, name) {
 		return text, ""
 	}
 	return strings.TrimSpace(inner), name

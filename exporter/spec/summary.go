@@ -63,3 +63,11 @@ type Presentation struct {
 	// Link is a template for the URL that a cell links to. Its fields are those of the summary's By.
 	Link string `json:"link,omitempty"`
 }
+
+// Buckets returns the values of a Group's Bucket.
+func Buckets() []string { return []string{"hour", "day", "week", "month", "quarter", "year"} }
+
+// MeasureAggregates returns the values of a Measure's Aggregate.
+func MeasureAggregates() []string {
+	return []string{"count", "count_distinct", "sum", "avg", "min", "max", "median"}
+}

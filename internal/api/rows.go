@@ -38,7 +38,14 @@ func filterParameters() []parameter {
 
 func shapeParameters() []parameter {
 	return append(filterParameters(),
-		parameter{"fields", "The columns, separated by commas."}, parameter{"sort", "Fields to sort by, separated by commas; -name is descending."})
+		parameter{"fields", "The columns, separated by commas."}, parameter{"sort", "Fields to sort by, separated by commas; -name is descending."},
+		parameter{"by", "Makes a summary, grouped by these fields or buckets, such as month(created_at),status."},
+		parameter{"measures", "The measures of a summary, such as count,sum(total)."},
+		parameter{"pivot", "The field or bucket whose values become a summary's columns."},
+		parameter{"having", "Conditions on measures, as having[count][gt]=10."},
+		parameter{"totals", "grand, or all for subtotals too."},
+		parameter{"fill", "With true, a summary includes the date buckets that have no rows."},
+		parameter{"week_start", "monday by default, or sunday."})
 }
 
 func (s *Server) rowRoutes() []route {
@@ -137,7 +144,7 @@ func (s *Server) specRows(c *call) error {
 	if requested, err = s.ResolveForReading(c.Context(), c.Principal, requested); err != nil {
 		return err
 	}
-	if requested.Limit != nil || requested.Sheets != nil {
+	if requested.Limit != nil && requested.Summary == nil || requested.Sheets != nil {
 		return spec.Errorf(spec.CodeInvalidSpec, "a spec with a limit or with sheets cannot be paged").WithHint("POST /v1/preview gives its first rows")
 	}
 	return s.replyPage(c, requested)
@@ -220,7 +227,8 @@ func (s *Server) preview(c *call) error {
 	if err != nil {
 		return err
 	}
-	if requested.Limit != nil {
+	// A summary applies its limit itself, and its totals come on top.
+	if requested.Limit != nil && requested.Summary == nil {
 		request.Rows = int(min(int64(request.Rows), *requested.Limit))
 	}
 	page, err := s.readPage(c, requested, time.Now(), request)

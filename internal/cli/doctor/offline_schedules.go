@@ -103,6 +103,12 @@ func (c offlineCheck) overNoRows(s spec.Spec) spec.Spec {
 	s.Presets = nil
 	s.Expand = ""
 	s.Sort = nil
+	if s.Summary != nil {
+		// Only a summary may have a chart.
+		s.Summary = nil
+		s.Options = maps.Clone(s.Options)
+		delete(s.Options, "chart")
+	}
 	if s.Columns == nil {
 		s.Columns = spec.Fields("any")
 	}
@@ -148,6 +154,9 @@ func (c offlineCheck) checkQuery(s spec.Spec) error {
 			err = spec.Unknown(spec.CodeInvalidSpec, "preset", name, config.Names(dataset.Presets)).At("presets")
 		}
 	}
+	if s.Summary != nil {
+		return cmp.Or(err, c.checkSummary(s))
+	}
 	for i, column := range s.Columns {
 		place := strict.IndexPath("columns", i)
 		err = cmp.Or(err, c.checkField(s.Dataset, column.Field, place), query.CheckFilterSyntax(column.Filter, place+".filter"))
@@ -157,6 +166,17 @@ func (c offlineCheck) checkQuery(s spec.Spec) error {
 		err = cmp.Or(err, c.checkField(s.Dataset, term.Field, place), query.CheckFilterSyntax(term.Filter, place+".filter"))
 	}
 	return cmp.Or(err, c.checkField(s.Dataset, s.Expand, "expand"))
+}
+
+func (c offlineCheck) checkSummary(s spec.Spec) error {
+	err := query.CheckSummarySyntax(s)
+	for place, term := range query.SummaryTerms(s.Summary) {
+		err = cmp.Or(err, c.checkField(s.Dataset, term.Field, place))
+	}
+	for i, measure := range s.Summary.Measures {
+		err = cmp.Or(err, c.checkField(s.Dataset, measure.Field, query.MeasurePlace(i)))
+	}
+	return err
 }
 
 // checkFilterFields skips inner filters, whose paths start at a related dataset.

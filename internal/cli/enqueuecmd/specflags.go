@@ -47,9 +47,7 @@ func (f *specFlags) add(cmd *cobra.Command, name, usage string, apply func(s *sp
 
 // addKey adds a flag that sets the spec's key of the same name.
 func (f *specFlags) addKey(cmd *cobra.Command, name, usage string) {
-	f.add(cmd, name, usage, func(s *spec.Spec, value string) error {
-		return setKey(s, name, &strict.Node{Kind: strict.String, Text: value, Untyped: true})
-	})
+	f.add(cmd, name, usage, func(s *spec.Spec, value string) error { return setKey(s, name, untypedNode(value)) })
 }
 
 // boolSpecFlag makes the help show a flag as one that takes no value.
@@ -57,9 +55,8 @@ type boolSpecFlag struct{ specEditFlag }
 
 func (boolSpecFlag) Type() string { return "bool" }
 
-// addBoolKey is addKey for a key that is true or false.
-func (f *specFlags) addBoolKey(cmd *cobra.Command, name, usage string) {
-	f.addKey(cmd, name, usage)
+// takeNoValue makes the flag of a key that is true or false mean true when it stands alone.
+func takeNoValue(cmd *cobra.Command, name string) {
 	flag := cmd.Flags().Lookup(name)
 	flag.Value = boolSpecFlag{flag.Value.(specEditFlag)}
 	flag.NoOptDefVal = "true"
@@ -89,7 +86,7 @@ func (f *specFlags) addPairs(cmd *cobra.Command, name, key, usage string, read f
 	})
 }
 
-func setKey(s *spec.Spec, flag string, value *strict.Node) error {
+func setKey[T spec.Spec | spec.Summary](s *T, flag string, value *strict.Node) error {
 	if err := strict.Decode(strict.ObjectOf(strings.ReplaceAll(flag, "-", "_"), value), s); err != nil {
 		return cli.UsageError("%s", err.Message)
 	}
@@ -97,6 +94,11 @@ func setKey(s *spec.Spec, flag string, value *strict.Node) error {
 }
 
 func textNode(value string) *strict.Node { return &strict.Node{Kind: strict.String, Text: value} }
+
+// untypedNode returns text that is read as whatever type its key has.
+func untypedNode(value string) *strict.Node {
+	return &strict.Node{Kind: strict.String, Text: value, Untyped: true}
+}
 
 // jsonOrTextNode reads JSON as JSON and anything else as text, in which \t, \r and \n
 // stand for the characters that a shell makes hard to type.
@@ -123,6 +125,7 @@ func (f *specFlags) addContentFlags(cmd *cobra.Command) {
 	f.addKey(cmd, "search", "keep the rows that have all these `WORDS` in their search fields")
 	addList(f, cmd, "preset", "apply the dataset's presets with these `NAMES`", func(s *spec.Spec) *[]string { return &s.Presets }, strings.Clone)
 	f.addKey(cmd, "expand", "give one row for each child in this `RELATION`")
+	f.addSummaryFlags(cmd)
 	addList(f, cmd, "sort", "the `FIELDS` to sort by, with commas; -name is descending", func(s *spec.Spec) *[]spec.Sort { return &s.Sort }, spec.ParseSort)
 	f.addKey(cmd, "limit", "export at most `N` rows")
 	f.addKey(cmd, "timezone", "the IANA `ZONE` of times (default: UTC)")
@@ -134,13 +137,48 @@ func (f *specFlags) addContentFlags(cmd *cobra.Command) {
 	f.addKey(cmd, "chunk-size", "read `N` rows a query (default: it adapts)")
 }
 
+// addSummaryFlags adds the flags that group the rows.
+func (f *specFlags) addSummaryFlags(cmd *cobra.Command) {
+	addList(f, cmd, "by", "make a summary, grouped by these `FIELDS`, such as month(created_at),customer.country",
+		func(s *spec.Spec) *[]spec.Group { return &ensureSummary(s).By }, spec.ParseGroup)
+	addList(f, cmd, "measures", "the `MEASURES` of a summary, such as count,sum(total),sum(total)/count",
+		func(s *spec.Spec) *[]spec.Measure { return &ensureSummary(s).Measures }, spec.ParseMeasure)
+	f.add(cmd, "pivot", "give a summary a column for each value of this `FIELD`", func(s *spec.Spec, text string) error {
+		ensureSummary(s).Pivot = new(spec.ParseGroup(text))
+		return nil
+	})
+	f.add(cmd, "having", "keep the groups where a `CONDITION` such as 'count>=10' holds; may be repeated", func(s *spec.Spec, text string) error {
+		filter, err := spec.ParseFilter(text)
+		ensureSummary(s).Having = spec.All(ensureSummary(s).Having, filter)
+		return err
+	})
+	f.addSummaryKey(cmd, "totals", "add totals of this `KIND`: grand, or all for subtotals too")
+	f.addSummaryKey(cmd, "fill", "add the date buckets that have no rows")
+	takeNoValue(cmd, "fill")
+	f.addSummaryKey(cmd, "week-start", "the first `DAY` of a week bucket: monday (the default) or sunday")
+}
+
+// addSummaryKey is addKey for a key of the spec's summary.
+func (f *specFlags) addSummaryKey(cmd *cobra.Command, name, usage string) {
+	f.add(cmd, name, usage, func(s *spec.Spec, value string) error { return setKey(ensureSummary(s), name, untypedNode(value)) })
+}
+
+// ensureSummary returns the spec's summary, which it adds if there is none.
+func ensureSummary(s *spec.Spec) *spec.Summary {
+	if s.Summary == nil {
+		s.Summary = new(spec.Summary)
+	}
+	return s.Summary
+}
+
 // addQueueFlags adds the flags that only a queued export has.
 func (f *specFlags) addQueueFlags(cmd *cobra.Command) {
 	f.addKey(cmd, "layout", "start from the saved layout with this `NAME`")
 	f.addKey(cmd, "reuse", "answer with an equal export that is no older than this `DURATION`")
 	f.addKey(cmd, "shards", "split it by key range over `N` workers, and make it a zip of parts")
 	f.addKey(cmd, "max-rows-per-file", "make it a zip of parts with at most `N` rows each")
-	f.addBoolKey(cmd, "track", "remember its rows, so that an import can write back to them")
+	f.addKey(cmd, "track", "remember its rows, so that an import can write back to them")
+	takeNoValue(cmd, "track")
 	f.addKey(cmd, "priority", "the `PRIORITY`: high, normal or low")
 	f.addKey(cmd, "timeout", "fail it this `DURATION` after its first start")
 	f.addKey(cmd, "run-at", "start it no earlier than this `TIME`, such as 2030-01-31T06:00:00Z")

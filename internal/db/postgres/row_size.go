@@ -39,6 +39,10 @@ func (s *Snapshot) queryPlan(ctx context.Context, plan *query.Plan, statement qu
 			"a share of the memory for one request or job (limits.memory_bytes)", plan.CellLimit).
 			WithHint("give the column a filter or a shorter path or separator, use expand, or raise that setting")
 	}
+	if pgErr, ok := errors.AsType[*pgconn.PgError](err); ok && plan.FillLimit > 0 && strings.Contains(pgErr.Message, query.TooManyFilled) {
+		return spec.Errorf(spec.CodeLimitExceeded, "filling would make more groups than the limit of %d (limits.filled_groups)", plan.FillLimit).
+			At("summary.fill").WithHint("use a larger bucket, or filter the field to a shorter period")
+	}
 	return explainDuplicates(plan, err)
 }
 

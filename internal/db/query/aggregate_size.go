@@ -110,11 +110,16 @@ func itemSize(s selection, item expr) string {
 	return "coalesce(" + size + ", 0) + " + strconv.Itoa(overhead)
 }
 
-// requireSize returns a condition that is true, or fails the query if the size is over the limit. Plain
-// SQL cannot raise an error, so a cast fails. Its text includes the size, because the planner would
-// evaluate a constant at once.
+// requireSize returns a condition that is true, or fails the query if the size is over the limit.
 func (b *Builder) requireSize(size string) string {
-	return "CASE WHEN " + size + " > " + b.cellLimit() + " THEN ('" + CellTooLarge + " ' || " + size + ")::boolean ELSE true END"
+	return failIfOver(size, b.cellLimit(), CellTooLarge)
+}
+
+// failIfOver returns a condition that is true, or fails the query with a message if a number is over a
+// limit. Plain SQL cannot raise an error, so a cast fails. Its text includes the number, because the
+// planner would evaluate a constant at once.
+func failIfOver(number, limit, message string) string {
+	return "CASE WHEN " + number + " > " + limit + " THEN ('" + message + " ' || " + number + ")::boolean ELSE true END"
 }
 
 // cellLimit returns the placeholder of the size limit. Its value depends on the number of aggregates, so

@@ -55,15 +55,21 @@ type Builder struct {
 // New starts the query of a spec over a dataset.
 func New(dataset *catalog.Dataset, s spec.Spec, env Env) (*Builder, error) {
 	b := &Builder{env: env, spec: s, bound: map[boundValue]string{}, aggregates: map[string]expr{}}
-	b.root = b.newTableRef(new(selectLevel), dataset)
-	b.root.isRoot = true
-	b.root.level.from = dataset.From + " " + b.root.alias
-	scope, err := b.scope(b.root)
+	root, err := b.newRoot(dataset)
 	if err != nil {
 		return nil, err
 	}
-	b.root.level.where = scope
+	b.root = root
 	return b, b.expand(s.Expand)
+}
+
+// newRoot starts a SELECT over a dataset's rows, within its scope.
+func (b *Builder) newRoot(dataset *catalog.Dataset) (root *tableRef, err error) {
+	root = b.newTableRef(new(selectLevel), dataset)
+	root.isRoot = true
+	root.level.from = dataset.From + " " + root.alias
+	root.level.where, err = b.scope(root)
+	return root, err
 }
 
 type boundValue struct {
@@ -139,25 +145,15 @@ func (b *Builder) Build() (*Plan, error) {
 	p := &b.plan
 	p.ShownOutputs = len(p.Outputs)
 	p.ShownReads = len(p.Reads)
-	p.Limit = -1
-	p.Location = b.env.Now.Location()
-	if b.spec.Limit != nil {
-		p.Limit = *b.spec.Limit
-	}
 	if err := b.applyFilters(); err != nil {
 		return nil, err
 	}
 	if err := b.order(); err != nil {
 		return nil, err
 	}
-	if err := b.checkJoins(); err != nil {
+	if err := b.finish(); err != nil {
 		return nil, err
 	}
-	if len(p.args) > maxArgs {
-		return nil, spec.Errorf(spec.CodeLimitExceeded, "the query needs %d values, and Postgres takes %d", len(p.args), maxArgs)
-	}
-	b.setCellLimit()
-	p.Budget = b.env.Budget
 	top := b.root.level
 	dataset := b.root.dataset
 	p.from = top.from
@@ -168,6 +164,25 @@ func (b *Builder) Build() (*Plan, error) {
 	p.Unfiltered = len(p.where) == 0 && p.from == dataset.Table.SQL+" "+b.root.alias
 	p.NoKeysetReason = p.chooseKeyset(dataset.Table)
 	return p, nil
+}
+
+// finish checks the size of the whole query, and completes the parts of the plan that every query has.
+func (b *Builder) finish() error {
+	p := &b.plan
+	if err := b.checkJoins(); err != nil {
+		return err
+	}
+	if len(p.args) > maxArgs {
+		return spec.Errorf(spec.CodeLimitExceeded, "the query needs %d values, and Postgres takes %d", len(p.args), maxArgs)
+	}
+	b.setCellLimit()
+	p.Budget = b.env.Budget
+	p.Location = b.env.Now.Location()
+	p.Limit = -1
+	if b.spec.Limit != nil {
+		p.Limit = *b.spec.Limit
+	}
+	return nil
 }
 
 // maxArgs leaves room for a keyset position among the 65,535 arguments that a statement may have.

@@ -38,6 +38,8 @@ func (b *Builder) filter(at *tableRef, f *spec.Filter, r buildRules, place strin
 	switch {
 	case f.Or != nil:
 		return never, nil
+	case r.measure != nil && (f.Has != "" || f.Filter != nil):
+		return never, invalid(place, "having compares measures, so it takes neither has nor an inner filter").WithHint("add a measure, and name its label")
 	case f.Has != "":
 		return b.relationCondition(at, f, r, place)
 	case f.Field != "":
@@ -114,6 +116,13 @@ func (b *Builder) fieldCondition(at *tableRef, f *spec.Filter, r buildRules, pla
 	t := predicate{Builder: b, op: op, operator: operator, name: f.Field, rules: r, place: place}
 	if err := t.readOperand(f.Value); err != nil {
 		return never, err
+	}
+	if r.measure != nil {
+		e, err := r.measure(writtenLabel(f.Aggregate, f.Field), place)
+		if err != nil {
+			return never, err
+		}
+		return t.build(e)
 	}
 	if f.Aggregate != "" {
 		e, err := b.aggregate(at, selection{path: f.Field, aggregate: f.Aggregate, filter: f.Filter}, r, place)

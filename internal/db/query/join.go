@@ -68,6 +68,19 @@ func (b *Builder) newAlias() string {
 
 func (r *tableRef) column(name string) string { return r.alias + "." + catalog.Quote(name) }
 
+// readableColumns returns a select list of all that the source's role may read of the table.
+func (r *tableRef) readableColumns() (list []string) {
+	if r.dataset.From != r.dataset.Table.SQL {
+		return []string{r.alias + ".*"}
+	}
+	for _, column := range r.dataset.Table.Columns {
+		if !column.Unreadable {
+			list = append(list, r.column(column.Name))
+		}
+	}
+	return list
+}
+
 func (r *tableRef) field(f *catalog.Field) expr {
 	e := expr{sql: r.column(f.Column.Name), typ: f.Column.Type, notNull: f.Column.NotNull && !r.optional, field: f}
 	if r.isRoot && !f.Computed {
@@ -175,18 +188,8 @@ func (b *Builder) newJoinTarget(f *selectLevel, parent *tableRef, relation *cata
 // requireUniqueMatch makes the query fail if a to-one join without a unique index finds several rows. A
 // read-only query cannot raise an error directly, so it runs a scalar subquery with more than one row.
 func (b *Builder) requireUniqueMatch(t *joinTarget, name string) {
-	var readable []string
-	if t.dataset.From != t.dataset.Table.SQL {
-		readable = []string{t.alias + ".*"}
-	} else {
-		for _, column := range t.dataset.Table.Columns {
-			if !column.Unreadable {
-				readable = append(readable, t.column(column.Name))
-			}
-		}
-	}
 	const counted = "rows found"
-	t.sql = "(SELECT " + strings.Join(readable, ", ") + ", count(*) OVER (PARTITION BY " + strings.Join(t.childColumns, ", ") + ") AS " +
+	t.sql = "(SELECT " + strings.Join(t.readableColumns(), ", ") + ", count(*) OVER (PARTITION BY " + strings.Join(t.childColumns, ", ") + ") AS " +
 		catalog.Quote(counted) + " FROM " + t.sql + whereClause(" ", t.scope) + ") " + t.alias
 	t.scope = nil
 	// Naming the parent's column keeps the check out of the table scan, where it would also see rows that

@@ -27,8 +27,8 @@ func (b *Builder) order() error {
 		sorts = b.spec.Sort
 		r = buildRules{}
 	}
-	if limit := b.env.Limits.SortTerms; len(sorts) > limit {
-		return spec.Errorf(spec.CodeLimitExceeded, "%d terms are over the limit of %d (limits.sort_terms)", len(sorts), limit).At("sort")
+	if err := b.checkSortTerms(sorts); err != nil {
+		return err
 	}
 	desc := false
 	for i, sort := range sorts {
@@ -91,10 +91,18 @@ func (b *Builder) term(sort spec.Sort, r buildRules, place string) (Term, error)
 	if !e.typ.Sortable {
 		return Term{}, invalid(place, "cannot sort by %q, because Postgres cannot sort %s", sort.Field, e.typ.Name)
 	}
-	if ends := []string{"first", "last"}; sort.Nulls != "" && !slices.Contains(ends, sort.Nulls) {
-		return Term{}, spec.Unknown(spec.CodeInvalidSpec, "place for nulls", sort.Nulls, ends).At(place + ".nulls")
+	return Term{expr: e, Desc: sort.Desc, NullsFirst: sort.Nulls == "first"}, checkNulls(sort, place)
+}
+
+func (b *Builder) checkSortTerms(sorts []spec.Sort) error {
+	if limit := b.env.Limits.SortTerms; len(sorts) > limit {
+		return spec.Errorf(spec.CodeLimitExceeded, "%d terms are over the limit of %d (limits.sort_terms)", len(sorts), limit).At("sort")
 	}
-	return Term{expr: e, Desc: sort.Desc, NullsFirst: sort.Nulls == "first"}, nil
+	return nil
+}
+
+func checkNulls(sort spec.Sort, place string) error {
+	return checkChoice("place for nulls", sort.Nulls, []string{"first", "last"}, place+".nulls")
 }
 
 // orderBy adds a term, unless the earlier terms already make the order unique.

@@ -23,6 +23,8 @@ type buildRules struct {
 	// pathPrefix is the path to the rows that an inner filter applies to. That filter's paths may repeat
 	// it.
 	pathPrefix string
+	// measure is set for a summary's `having`, whose fields are labels and not paths.
+	measure func(label, place string) (expr, error)
 }
 
 // resolvedPath is a path that has been looked up in the catalog. It ends in a field, in a custom filter,

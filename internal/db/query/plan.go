@@ -44,6 +44,8 @@ type Plan struct {
 	Budget *memory.Budget
 	// CellLimit is the size at which an aggregate fails with CellTooLarge, or 0 if none can.
 	CellLimit int
+	// FillLimit is the number of groups at which a summary's `fill` fails with TooManyFilled, or 0.
+	FillLimit int
 
 	from  string
 	where []string

@@ -59,7 +59,7 @@ func (b *Builder) Totals(sums []string) (*Plan, error) {
 		}
 		outputs = append(outputs, Output{SQL: e.sql + "::" + e.typ.Name, Type: e.typ})
 	}
-	return b.summaryPlan(outputs)
+	return b.aggregatePlan(outputs)
 }
 
 // Distinct returns the plan of the first values that a path has among the rows, in
@@ -76,7 +76,7 @@ func (b *Builder) Distinct(path string, limit int64) (*Plan, error) {
 		return nil, invalid("field", "Postgres cannot tell equal values of %s", e.typ.Name)
 	}
 	item := expr{sql: "v", typ: e.typ}
-	p, err := b.summaryPlan([]Output{{SQL: item.sql, Type: e.typ}})
+	p, err := b.aggregatePlan([]Output{{SQL: item.sql, Type: e.typ}})
 	if err != nil {
 		return nil, err
 	}
@@ -86,8 +86,8 @@ func (b *Builder) Distinct(path string, limit int64) (*Plan, error) {
 	return p, nil
 }
 
-// summaryPlan returns a plan with other outputs over the spec's rows, in no order.
-func (b *Builder) summaryPlan(outputs []Output) (*Plan, error) {
+// aggregatePlan returns a plan with other outputs over the spec's rows, in no order.
+func (b *Builder) aggregatePlan(outputs []Output) (*Plan, error) {
 	p, err := b.Build()
 	if err != nil {
 		return nil, err

@@ -30,6 +30,10 @@ func (p predicate) at(wall time.Time, day bool) moment {
 	return moment{wall: wall, instant: zone.FirstInstant(wall, p.env.Now.Location()), day: day}
 }
 
+func (m moment) plus(d time.Duration) moment {
+	return moment{wall: m.wall.Add(d), instant: m.instant.Add(d)}
+}
+
 func (m moment) text(kind exporter.Kind) string {
 	switch {
 	case m.infinite > 0:
@@ -114,12 +118,16 @@ func (p predicate) compareToMoment(e expr, comparison catalog.Comparison, m mome
 }
 
 func (p predicate) during(e expr) (condition, error) {
-	name := p.values[0].Text
-	from, until, ok := period(name, zone.Wall(p.env.Now).Truncate(24*time.Hour))
+	from, until, ok := p.period()
 	if !ok {
-		return never, spec.Unknown(spec.CodeInvalidValue, "period", name, Periods()).At(p.place + ".value")
+		return never, spec.Unknown(spec.CodeInvalidValue, "period", p.values[0].Text, Periods()).At(p.place + ".value")
 	}
 	return and(p.compareToMoment(e, catalog.GreaterOrEqual, p.at(from, false)), p.compareToMoment(e, catalog.Less, p.at(until, false))), nil
+}
+
+// period returns the period that the operand of `during` names.
+func (p predicate) period() (from, until time.Time, ok bool) {
+	return period(p.values[0].Text, zone.Wall(p.env.Now).Truncate(24*time.Hour))
 }
 
 // Periods returns the values of `during`. The last is an example of last_N_days.

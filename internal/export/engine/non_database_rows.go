@@ -22,6 +22,8 @@ func (sh *sheet) planNonDatabaseRows() (err error) {
 	switch {
 	case s.Rows != nil && s.Dataset != "":
 		return spec.Errorf(spec.CodeInvalidSpec, "a spec has either a dataset or rows")
+	case s.Summary != nil:
+		return spec.Errorf(spec.CodeInvalidSpec, "a database computes a summary, and %s is not in one", sh.name).At("summary")
 	case queried && !dataset.Queryable, s.Expand != "":
 		return spec.Errorf(spec.CodeInvalidSpec, "%s is exported as it comes, with no filter, search, presets, sort or expand", sh.name)
 	case s.Rows != nil:
@@ -122,14 +124,18 @@ func rowRange(source exporter.Source, skip, limit int64, tooMany error) exporter
 				if batch.Number(row) <= skip {
 					continue
 				}
-				for i := range width {
-					out.Borrow(batch.Value(row, i))
-				}
-				if err := out.EndRow(); err != nil {
+				if err := copyRow(batch, row, width, out); err != nil {
 					return err
 				}
 			}
 			return nil
 		})
 	}}
+}
+
+func copyRow(batch *exporter.Batch, row, width int, out *exporter.RowWriter) error {
+	for i := range width {
+		out.Borrow(batch.Value(row, i))
+	}
+	return out.EndRow()
 }

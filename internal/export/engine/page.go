@@ -55,7 +55,7 @@ type GroupInfo struct {
 	// RolledUp is how many of the last `by` terms the row totals over. It is 0 for a group.
 	RolledUp int `json:"rolled_up"`
 	// Filter selects the dataset's rows that are in the group, among those that the spec selects.
-	// The grand total has none.
+	// The grand total has none, and neither has a group whose value the config allows no filter on.
 	Filter *spec.Filter `json:"filter,omitempty"`
 }
 
@@ -69,11 +69,11 @@ func (x *Export) Page(ctx context.Context, r PageRequest) (page Sample, err erro
 	if err != nil {
 		return page, err
 	}
-	t.columns = slices.DeleteFunc(t.columns, func(c *column) bool { return c.Style.LinksPrevious })
-	for _, c := range t.columns {
-		page.Columns = append(page.Columns, ColumnInfo{Label: c.Name, Type: c.Kind.String()})
-	}
 	err = x.inSnapshot(ctx, func(snapshot *postgres.Snapshot) error {
+		if err := t.planPageColumns(ctx, snapshot); err != nil {
+			return err
+		}
+		page.Columns = t.describeColumns()
 		job := exporter.Job{Source: t.page(snapshot, r, &page), Format: format.JSON(), Options: spec.Options{"pretty_print": spec.Bool(false)}}
 		if option := "big_numbers_as_strings"; x.Spec.Options[option] != nil {
 			job.Options[option] = x.Spec.Options[option]
@@ -97,6 +97,28 @@ func (x *Export) Page(ctx context.Context, r PageRequest) (page Sample, err erro
 	return page, err
 }
 
+// planPageColumns gives the sheet the columns of a data format, whichever format its spec names.
+func (sh *sheet) planPageColumns(ctx context.Context, snapshot *postgres.Snapshot) error {
+	if sh.summary != nil {
+		sh.report = false
+		if err := sh.summary.planFinalColumns(ctx, snapshot); err != nil {
+			return err
+		}
+	}
+	sh.columns = slices.DeleteFunc(sh.columns, func(c *column) bool { return c.Style.LinksPrevious })
+	return nil
+}
+
+func (sh *sheet) describeColumns() (columns []ColumnInfo) {
+	for _, c := range sh.columns {
+		info := c.inSummary
+		info.Label = c.Name
+		info.Type = c.Kind.String()
+		columns = append(columns, info)
+	}
+	return columns
+}
+
 // pageBuffer holds a page within the budget. Templates and functions can make a row far larger than it is
 // in the database. It keeps each write apart, because growing one buffer would leave much garbage.
 type pageBuffer struct {
@@ -118,6 +140,9 @@ func (sh *sheet) page(snapshot *postgres.Snapshot, r PageRequest, page *Sample) 
 		return sh.withColumns(pageBySkipping(sh.nonDatabaseRows, r, page))
 	}
 	rows := planSource(sh.query.reader, snapshot)
+	if sh.summary != nil {
+		return sh.withColumns(sh.summary.page(sh.summary.arrange(rows), r, page))
+	}
 	rows.read = func(ctx context.Context, out *exporter.RowWriter) (err error) {
 		page.Next, err = sh.query.reader.Page(ctx, snapshot, r.After, int64(r.Rows), out)
 		return err
@@ -139,7 +164,7 @@ func pageBySkipping(source exporter.Source, r PageRequest, page *Sample) exporte
 }
 
 func (sh *sheet) planTotals(ctx context.Context, r PageRequest) (*query.Plan, error) {
-	if !r.Count && r.Sums == nil {
+	if (!r.Count || sh.summary != nil) && r.Sums == nil {
 		return nil, nil
 	}
 	if limit := sh.env.Limits.Columns; len(r.Sums) > limit {
@@ -153,11 +178,17 @@ func (sh *sheet) builder() (*query.Builder, error) {
 	if sh.query == nil {
 		return nil, spec.Errorf(spec.CodeInvalidSpec, "%s is not in a database, so it has no counts, sums or distinct values", sh.name)
 	}
-	return query.New(sh.query.dataset, sh.spec, sh.env)
+	rows := sh.spec
+	if sh.summary != nil {
+		// The sort names the summary's labels.
+		rows.Sort = nil
+	}
+	return query.New(sh.query.dataset, rows, sh.env)
 }
 
 func (s *Sample) setTotals(r PageRequest, row *exporter.Batch) {
-	if r.Count {
+	// The page of a summary has counted its groups.
+	if r.Count && s.Count == nil {
 		s.Count = new(row.Value(0, 0).Int())
 	}
 	s.Sums = map[string]spec.Value{}

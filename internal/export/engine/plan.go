@@ -90,7 +90,10 @@ func (e *Engine) planSheet(s spec.Spec, format exporter.Format, env query.Env, w
 	if err := cmp.Or(atLeast(0, s.Limit, "limit"), atLeast(1, s.ChunkSize, "chunk_size")); err != nil {
 		return nil, err
 	}
-	t := &sheet{engine: e, spec: s, env: env, name: cmp.Or(s.Dataset, "rows"), warn: warn, workbook: format.Workbook}
+	if err := query.CheckSummarySyntax(s); err != nil {
+		return nil, err
+	}
+	t := &sheet{engine: e, spec: s, env: env, name: cmp.Or(s.Dataset, "rows"), warn: warn, workbook: format.Workbook, report: format.Report}
 	if _, embedded := e.embedded[s.Dataset]; embedded || s.Rows != nil {
 		return t, t.planNonDatabaseRows()
 	}

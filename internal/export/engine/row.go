@@ -22,6 +22,11 @@ type column struct {
 	input    *input
 	template []templatePart
 	constant exporter.Value
+	// isBlank, if set, reports whether the column is NULL in a row, whatever its default.
+	isBlank func(batch *exporter.Batch, row int) bool
+
+	// inSummary holds what a page says about the column of a summary, besides its label and type.
+	inSummary ColumnInfo
 
 	steps    []step
 	fallback exporter.Value
@@ -105,6 +110,8 @@ func (in *input) value(batch *exporter.Batch, row int) (exporter.Value, error) {
 
 func (c *column) value(batch *exporter.Batch, row int) (v exporter.Value, err error) {
 	switch {
+	case c.isBlank != nil && c.isBlank(batch, row):
+		return v, nil
 	case c.input != nil:
 		v, err = c.input.value(batch, row)
 	case c.template != nil:

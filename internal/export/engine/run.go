@@ -82,7 +82,8 @@ func (r *Run) Write(ctx context.Context, w io.Writer) error {
 	return writer.Write(ctx, w)
 }
 
-// Estimate returns the database's guess at the number of rows, or nil before it has made one.
+// Estimate returns the database's guess at the number of rows, or nil before it has made one. A summary
+// has none, because a guess at the number of groups is often wrong by orders of magnitude.
 func (r *Run) Estimate() *int64 { return r.estimate.Load() }
 
 // Rows returns how many rows have been read.
@@ -128,7 +129,7 @@ func (r *Run) inSnapshot(ctx context.Context, read func(*postgres.Snapshot) erro
 		for rows := range x.queries() {
 			estimate += rows.estimate
 		}
-		if !r.options.HideFilteredEstimate || !x.selectsRows() {
+		if !x.hasSummary() && (!r.options.HideFilteredEstimate || !x.selectsRows()) {
 			r.estimate.Store(&estimate)
 		}
 		if err := read(snapshot); err != nil || !x.Spec.Track || r.options.SaveKeys == nil {
@@ -161,6 +162,9 @@ func (w *Writer) withJob(ctx context.Context, write func(exporter.Job) error) er
 	x := w.run.export
 	if !x.Resumable() {
 		return w.run.inSnapshot(ctx, func(snapshot *postgres.Snapshot) error {
+			if err := x.planPivots(ctx, snapshot); err != nil {
+				return err
+			}
 			if err := write(x.job(snapshot)); err != nil {
 				return err
 			}

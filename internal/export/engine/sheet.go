@@ -25,13 +25,15 @@ type sheet struct {
 	env    query.Env
 	name   string
 	warn   warnFunc
-	// workbook is true when the format uses the styles of columns.
-	workbook bool
+	// workbook and report are the format's Workbook and Report.
+	workbook, report bool
 
 	// Exactly one of query and nonDatabaseRows is set.
 	query           *sheetQuery
 	nonDatabaseRows exporter.Source
-	columns         []*column
+	// summary is set beside query if the spec has one.
+	summary *summary
+	columns []*column
 }
 
 // sheetQuery is a sheet's planned query on a database.
@@ -39,6 +41,8 @@ type sheetQuery struct {
 	source  *sources.Source
 	dataset *catalog.Dataset
 	reader  postgres.Reader
+	// groups is set for a summary, and has one row for each of its groups.
+	groups *query.Plan
 	// session is that of the sheet's own context. It is zero for a spec that is only being saved.
 	session postgres.Session
 	// estimate is the database's guess at the number of rows, once a snapshot has begun.
@@ -75,30 +79,38 @@ func (sh *sheet) planQuery() error {
 	if err != nil {
 		return err
 	}
-	err = sh.planColumns(dataset.FieldNames(), func(c spec.Column, place string) (input, error) {
-		shown, err := builder.AddColumn(c, place)
-		return inputOf(shown), err
-	})
-	if err != nil {
-		return err
+	plan := sh.planRows
+	if sh.spec.Summary != nil {
+		plan = sh.planSummary
 	}
 	sh.query = &sheetQuery{source: source, dataset: dataset}
+	sh.query.capRows()
+	sh.query.reader.Warn = sh.warnAboutInput
+	if sh.spec.ChunkSize != nil {
+		sh.query.reader.ChunkSize = *sh.spec.ChunkSize
+	}
+	if sh.query.reader.Plan, err = plan(builder); err != nil {
+		return err
+	}
 	if !sh.env.ValidateOnly {
 		sh.query.session, err = source.SessionFor(sh.spec.Context)
 		if err != nil {
 			return err
 		}
 	}
-	sh.query.capRows()
-	sh.query.reader.Warn = sh.warnAboutInput
-	if sh.spec.ChunkSize != nil {
-		sh.query.reader.ChunkSize = *sh.spec.ChunkSize
-	}
-	sh.query.reader.Plan, err = builder.Build()
-	if err != nil {
-		return err
-	}
 	return sh.reserve(textCopies * sh.query.reader.Plan.Size())
+}
+
+// planRows plans the columns and the query of a sheet that lists its dataset's rows.
+func (sh *sheet) planRows(builder *query.Builder) (*query.Plan, error) {
+	err := sh.planColumns(sh.query.dataset.FieldNames(), func(c spec.Column, place string) (input, error) {
+		shown, err := builder.AddColumn(c, place)
+		return inputOf(shown), err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return builder.Build()
 }
 
 // source returns the finished rows. The snapshot may be nil if they are not from a
@@ -114,6 +126,9 @@ func (sh *sheet) source(snapshot *postgres.Snapshot) exporter.Source {
 			return err
 		}
 		return read(ctx, out)
+	}
+	if sh.summary != nil {
+		return sh.withColumns(sh.summary.arrange(rows))
 	}
 	return sh.withColumns(rows)
 }

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -74,7 +75,7 @@ func (x *Export) Stream(ctx context.Context, w io.Writer) error {
 	return x.inSnapshot(ctx, func(snapshot *postgres.Snapshot) error {
 		remaining := limit
 		err := x.eachQuery(ctx, snapshot, func(rows *sheetQuery) error {
-			count, err := snapshot.Count(ctx, rows.reader.Plan, remaining+1)
+			count, err := snapshot.Count(ctx, cmp.Or(rows.groups, rows.reader.Plan), remaining+1)
 			if err != nil {
 				return err
 			}
@@ -85,6 +86,9 @@ func (x *Export) Stream(ctx context.Context, w io.Writer) error {
 			return nil
 		})
 		if err != nil {
+			return err
+		}
+		if err := x.planPivots(ctx, snapshot); err != nil {
 			return err
 		}
 		job := x.job(snapshot)

@@ -95,13 +95,16 @@ func merged[M ~map[string]V, V any](base, over M) M {
 	return both
 }
 
-// planStyle sets the style of a workbook's column. For a column with a link, it returns a further column
+// planStyle sets the style of a column in a workbook or a report. For a column with a link, it returns a further column
 // that holds the link's target.
 func (sh *sheet) planStyle(planned *column, c spec.Column, place string, resolve inputResolver) (link *column, err error) {
+	if sh.workbook || sh.report {
+		planned.Style = exporter.Style{NumberFormat: c.NumberFormat, Width: c.Width, Approximate: c.Aggregate == "avg"}
+	}
 	if !sh.workbook {
 		return nil, nil
 	}
-	planned.Style = exporter.Style{NumberFormat: c.NumberFormat, Width: c.Width, Formula: c.Formula, Approximate: c.Aggregate == "avg"}
+	planned.Style.Formula = c.Formula
 	if c.Link == "" || c.Link == "false" {
 		return nil, nil
 	}

@@ -85,7 +85,7 @@ func checkSource(saved, requested spec.Spec) *spec.Error {
 }
 
 func merge(saved, requested spec.Spec) spec.Spec {
-	merged := saved
+	merged := withoutOtherShape(saved, requested)
 	into := reflect.ValueOf(&merged).Elem()
 	for field, value := range reflect.ValueOf(requested).Fields() {
 		target := into.FieldByIndex(field.Index)
@@ -115,6 +115,21 @@ func merge(saved, requested spec.Spec) spec.Spec {
 	merged.Layout = ""
 	merged.Params = nil
 	return merged
+}
+
+// withoutOtherShape removes the layout's columns and order if the request turns its rows into a summary,
+// or its summary into rows.
+func withoutOtherShape(saved, requested spec.Spec) spec.Spec {
+	switch {
+	case saved.Summary == nil && requested.Summary != nil:
+		saved.Columns = nil
+		saved.Expand = ""
+		saved.Sort = nil
+	case saved.Summary != nil && requested.Columns != nil:
+		saved.Summary = nil
+		saved.Sort = nil
+	}
+	return saved
 }
 
 // placeholders returns the sorted names of the parameters that a spec uses.

@@ -41,21 +41,41 @@ type Subject struct {
 	fieldBytes int
 }
 
-// Describe returns what a spec tells without a catalog. The fields are only those that it names as columns.
+// Describe returns what a spec tells without a catalog. The fields are only those that it shows.
 func Describe(s spec.Spec) Subject {
 	subject := DescribeRows(s)
 	for _, sheet := range sheetsOf(s) {
-		for _, column := range sheet.Columns {
-			if sheet.Dataset == "" || column.Field == "" {
+		for _, path := range shownPaths(sheet.Spec) {
+			if sheet.Dataset == "" || path == "" {
 				continue
 			}
-			subject.AddPath(column.Field, true)
-			if !strings.Contains(column.Field, ".") {
-				subject.AddField(sheet.Dataset, column.Field)
+			subject.AddPath(path, true)
+			if !strings.Contains(path, ".") {
+				subject.AddField(sheet.Dataset, path)
 			}
 		}
 	}
 	return subject
+}
+
+// shownPaths returns the field of each of a spec's columns, or of its summary's terms and measures.
+func shownPaths(s spec.Spec) (paths []string) {
+	for _, column := range s.Columns {
+		paths = append(paths, column.Field)
+	}
+	if s.Summary == nil {
+		return paths
+	}
+	for _, term := range s.Summary.By {
+		paths = append(paths, term.Field)
+	}
+	if s.Summary.Pivot != nil {
+		paths = append(paths, s.Summary.Pivot.Field)
+	}
+	for _, measure := range s.Summary.Measures {
+		paths = append(paths, measure.Field)
+	}
+	return paths
 }
 
 // DescribeRows is Describe without any fields.
