@@ -34,6 +34,11 @@ type ListFilter struct {
 	Since, Until time.Time
 	// Metadata and Context hold values that the job's spec must have.
 	Metadata, Context map[string]string
+	// Search holds words that must each occur in the job's names, owner, metadata or errors. With
+	// Search or Delivery, a page may be empty and still have a cursor.
+	Search string
+	// Delivery selects the jobs that have a delivery with this status.
+	Delivery record.DeliveryStatus
 }
 
 // List returns exports or imports, newest first.
@@ -54,7 +59,7 @@ func (c *Client) List(ctx context.Context, o ListOptions) (record.Page, error) {
 }
 
 func (f *ListFilter) forStore() store.Filter {
-	filter := store.Filter{Statuses: f.Statuses, Since: f.Since, Until: f.Until}
+	filter := store.Filter{Statuses: f.Statuses, Since: f.Since, Until: f.Until, Search: f.Search, Delivery: f.Delivery}
 	unnamed := map[string]string{
 		"dataset": f.Dataset, "schedule": f.Schedule, "key": f.Key, "issuer": f.Issuer, "tenant": f.Tenant, "user": f.User,
 	}

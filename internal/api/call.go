@@ -69,6 +69,15 @@ func (c *call) positiveParam(name string) (int, error) {
 	return n, nil
 }
 
+// booleanParam reads a query parameter that is true or false. It returns false if that is absent.
+func (c *call) booleanParam(name string) (bool, error) {
+	text := c.URL.Query().Get(name)
+	if text != "" && text != "true" && text != "false" {
+		return false, spec.Errorf(spec.CodeUnreadable, "%q is neither true nor false", strict.Truncate(text)).At(name)
+	}
+	return text == "true", nil
+}
+
 // durationParam reads a query parameter such as "30s", or a number of seconds. It returns 0
 // if that is absent.
 func (c *call) durationParam(name string) (time.Duration, error) {

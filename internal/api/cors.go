@@ -29,7 +29,7 @@ func withCORS(origins []string, routes http.Handler) http.Handler {
 			return
 		}
 		header.Set("Access-Control-Allow-Methods", "GET, POST, PUT, DELETE")
-		header.Set("Access-Control-Allow-Headers", "Authorization, Content-Type, Range, Last-Event-ID, Traceparent, Tracestate")
+		header.Set("Access-Control-Allow-Headers", "Authorization, Content-Type, If-Match, If-None-Match, Range, Last-Event-ID, Traceparent, Tracestate")
 		header.Set("Access-Control-Max-Age", "7200")
 		w.WriteHeader(http.StatusNoContent)
 	})

@@ -7,6 +7,7 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/auth"
 	"github.com/outflow/outflow/internal/job/store"
+	"github.com/outflow/outflow/internal/service"
 	"github.com/outflow/outflow/tasks/record"
 )
 
@@ -17,7 +18,13 @@ func (s *Server) exportRoutes() []route {
 			pattern: "POST /v1/exports", summary: "Submit an export", handle: s.submitExport,
 			request: reflect.TypeFor[spec.Spec](), response: job, status: http.StatusAccepted,
 		},
-		{pattern: "POST /v1/exports/{id}/retry", summary: "Submit an ended export again", handle: s.retryExport, response: job, status: http.StatusAccepted},
+		{
+			pattern: "POST /v1/exports/{id}/retry", summary: "Submit an ended export again", handle: s.retryExport, response: job, status: http.StatusAccepted,
+			query: []parameter{
+				{"skip_notify", "With true, leave out the spec's notify."},
+				{"current_dates", "With true, count periods such as today from now, and not from the original's time."},
+			},
+		},
 		{pattern: "GET /v1/exports/{id}/download", summary: "Download an export's file", access: auth.AllowLink, handle: s.download},
 		{pattern: "GET /v1/exports/{id}/spec", summary: "Read what an export was asked to do", handle: s.getSpec, response: reflect.TypeFor[spec.Spec]()},
 	})
@@ -39,7 +46,15 @@ func (s *Server) retryExport(c *call) error {
 	if err := s.admitSpec(c, 0); err != nil {
 		return err
 	}
-	job, err := s.RetryExport(c.Context(), c.Principal, c.PathValue("id"))
+	skipNotify, err := c.booleanParam("skip_notify")
+	if err != nil {
+		return err
+	}
+	currentDates, err := c.booleanParam("current_dates")
+	if err != nil {
+		return err
+	}
+	job, err := s.RetryExport(c.Context(), c.Principal, c.PathValue("id"), service.RetryOptions{SkipNotify: skipNotify, CurrentDates: currentDates})
 	if err != nil {
 		return err
 	}

@@ -36,7 +36,11 @@ func (s *Server) jobRoutes(kind store.Kind, own []route) []route {
 		{pattern: "POST " + one + "/cancel", summary: "Cancel an " + noun, handle: s.cancelJob, response: job},
 		{
 			pattern: "POST " + one + "/notify", summary: "Send an ended " + noun + "'s notifications again", handle: s.resendNotifications,
-			response: job, status: http.StatusAccepted, query: []parameter{{"channel", "Send only to this one of its channels."}},
+			response: job, status: http.StatusAccepted,
+			query: []parameter{
+				{"channel", "Send only to this one of its channels."},
+				{"undelivered", "With true, send only what has failed or is still pending."},
+			},
 		},
 		{pattern: "DELETE " + one, summary: "Cancel an " + noun + ", and remove it with its files", handle: s.deleteJob, status: http.StatusNoContent},
 	})
@@ -116,7 +120,11 @@ func (s *Server) cancelJob(c *call) error {
 }
 
 func (s *Server) resendNotifications(c *call) error {
-	job, err := s.Resend(c.Context(), c.Principal, c.jobRef(), c.URL.Query().Get("channel"))
+	undelivered, err := c.booleanParam("undelivered")
+	if err != nil {
+		return err
+	}
+	job, err := s.Resend(c.Context(), c.Principal, c.jobRef(), store.ResendFilter{Channel: c.URL.Query().Get("channel"), Undelivered: undelivered})
 	if err != nil {
 		return err
 	}

@@ -20,6 +20,8 @@ func listParameters() []parameter {
 		{"limit", "The size of the page: 50 by default, 1,000 at most. A page of large records may have fewer."},
 		{"cursor", "The previous page's next_cursor. Send the same filters with it."},
 		{"status", "One or more statuses, separated by commas."},
+		{"search", "Words that must each occur in the job's names, owner, metadata or errors. A page may then be empty and still have a cursor."},
+		{"delivery", "Only jobs with a delivery of this status. A page may then be empty and still have a cursor."},
 		{"since", "Only jobs created at or after this RFC 3339 time, or date in UTC."},
 		{"until", "Only jobs created before this RFC 3339 time, or date in UTC."},
 	}
@@ -73,6 +75,12 @@ func parseJobFilter(query url.Values) (filter store.Filter, err error) {
 			for _, status := range strings.FieldsFunc(strings.Join(values, ","), func(r rune) bool { return r == ',' }) {
 				filter.Statuses = append(filter.Statuses, record.Status(status))
 			}
+		case "search":
+			filter.Search = values[0]
+			err = checkGivenOnce(key, values)
+		case "delivery":
+			filter.Delivery = record.DeliveryStatus(values[0])
+			err = checkGivenOnce(key, values)
 		case "since":
 			filter.Since, err = store.ParseFilterTime(key, values[0])
 			err = cmp.Or(checkGivenOnce(key, values), err)

@@ -67,6 +67,9 @@ func describeRoute(r route, schemas huma.Registry) *huma.Operation {
 	for _, p := range r.query {
 		op.Parameters = append(op.Parameters, &huma.Param{Name: p.name, In: "query", Description: p.description, Schema: text})
 	}
+	for _, p := range r.headers {
+		op.Parameters = append(op.Parameters, &huma.Param{Name: p.name, In: "header", Description: p.description, Schema: text})
+	}
 	return op
 }
 

@@ -6,6 +6,7 @@ import (
 
 	"github.com/outflow/outflow/internal/auth"
 	"github.com/outflow/outflow/internal/job/store"
+	"github.com/outflow/outflow/internal/schedule"
 )
 
 // Overview is the state of the whole deployment: its queue, its workers and its recent jobs.
@@ -15,6 +16,8 @@ type Overview struct {
 	Workers      []store.Worker `json:"workers" nullable:"false"`
 	OtherWorkers []store.Worker `json:"other_workers" nullable:"false"`
 	store.History
+	// RefusedRuns are the scheduled runs of the same hours that got no export.
+	RefusedRuns schedule.Refusals `json:"refused_runs"`
 	// Checks are the results of /readyz on the worker that responds.
 	Checks map[string]string `json:"checks"`
 	Causes map[string]string `json:"causes,omitempty"`
@@ -36,6 +39,9 @@ func (s *Server) getOverview(c *call) (err error) {
 		return err
 	}
 	if o.History, err = s.Store.Overview.History(c.Context()); err != nil {
+		return err
+	}
+	if o.RefusedRuns, err = s.Scheduler.Refusals(c.Context(), o.Hours[0].Start); err != nil {
 		return err
 	}
 	health := s.checkHealth(c.Context())

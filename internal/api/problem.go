@@ -6,6 +6,7 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/codec/problem"
+	"github.com/outflow/outflow/internal/value/revision"
 )
 
 // Problem is the body of every error, in the form of RFC 9457.
@@ -35,6 +36,8 @@ func statusOf(code spec.Code) int {
 		return http.StatusConflict
 	case spec.CodeExpired:
 		return http.StatusGone
+	case revision.CodePreconditionFailed:
+		return http.StatusPreconditionFailed
 	case spec.CodeTooLarge:
 		return http.StatusRequestEntityTooLarge
 	case spec.CodeTooMany:

@@ -42,14 +42,17 @@ func (s *Server) scheduleRoutes() []route {
 			pattern: "GET /v1/schedules", summary: "List the schedules", handle: s.listSchedules, response: reflect.TypeFor[SchedulePage](),
 			query: []parameter{{"limit", "The maximum size of the page. With or without it, a page ends at 8 MiB."}, {"cursor", "The next_cursor of the previous page."}},
 		},
-		{pattern: "PUT " + one, summary: "Save a schedule", handle: s.putSchedule, request: reflect.TypeFor[config.Schedule](), response: view},
+		{
+			pattern: "PUT " + one, summary: "Save a schedule", handle: s.putSchedule, request: reflect.TypeFor[config.Schedule](), response: view,
+			headers: conditionHeaders(),
+		},
 		{pattern: "GET " + one, summary: "Read a schedule", handle: s.withSchedule(s.getSchedule), response: view},
-		{pattern: "DELETE " + one, summary: "Delete a schedule", handle: s.deleteSchedule, status: http.StatusNoContent},
+		{pattern: "DELETE " + one, summary: "Delete a schedule", handle: s.deleteSchedule, status: http.StatusNoContent, headers: conditionHeaders()},
 		{
 			pattern: "GET " + one + "/next", summary: "List a schedule's next times", handle: s.withSchedule(s.listNextTimes), response: reflect.TypeFor[Times](),
 			query: []parameter{{"from", "Start after this time; now by default."}, {"count", "How many: 5 by default, 1,000 at most."}},
 		},
-		{pattern: "GET " + one + "/runs", summary: "List a schedule's latest runs", handle: s.withSchedule(s.listRuns), response: reflect.TypeFor[List[schedule.Run]]()},
+		{pattern: "GET " + one + "/runs", summary: "List a schedule's latest runs", handle: s.withSchedule(s.listRuns), response: reflect.TypeFor[List[schedule.RunView]]()},
 		{
 			pattern: "POST " + one + "/run", summary: "Run a schedule now", handle: s.withSchedule(s.runNow),
 			response: reflect.TypeFor[record.PendingExport](), status: http.StatusAccepted,
@@ -70,20 +73,29 @@ func (s *Server) withSchedule(handle func(*call, *schedule.Schedule) error) func
 	}
 }
 
-func (s *Server) scheduleView(c *call, sched *schedule.Schedule) (schedule.View, error) {
+// replySchedule responds with one schedule, and with its revision as the ETag.
+func (s *Server) replySchedule(c *call, status int, sched *schedule.Schedule) error {
 	view, err := s.Scheduler.View(c.Context(), sched)
-	if err != nil {
-		return view, err
-	}
-	return s.Scheduler.MarkIfStopped(c.Context(), view)
-}
-
-func (s *Server) getSchedule(c *call, sched *schedule.Schedule) error {
-	view, err := s.scheduleView(c, sched)
 	if err != nil {
 		return err
 	}
-	return reply(c, http.StatusOK, view)
+	view, err = s.Scheduler.MarkIfStopped(c.Context(), view)
+	if err != nil {
+		return err
+	}
+	if c.Principal.Admin && !view.Stopped {
+		runsAs, err := s.Scheduler.OwnerPrincipal(c.Context(), s.Config, sched.Owner)
+		if err != nil {
+			return err
+		}
+		view.OwnerContext = runsAs.Context
+	}
+	c.setETag(view.Revision)
+	return reply(c, status, view)
+}
+
+func (s *Server) getSchedule(c *call, sched *schedule.Schedule) error {
+	return s.replySchedule(c, http.StatusOK, sched)
 }
 
 func (s *Server) listSchedules(c *call) error {
@@ -130,20 +142,16 @@ func (s *Server) putSchedule(c *call) error {
 	if err != nil {
 		return err
 	}
-	saved, created, err := s.SaveSchedule(c.Context(), c.Principal, c.PathValue("name"), data)
+	saved, created, err := s.SaveSchedule(c.Context(), c.Principal, c.PathValue("name"), data, c.condition())
 	if err != nil {
 		return err
 	}
 	s.Audit.Record(c.Context(), saved.AuditEvent(audit.ScheduleSaved))
-	view, err := s.scheduleView(c, saved)
-	if err != nil {
-		return err
-	}
-	return reply(c, savedStatus(created), view)
+	return s.replySchedule(c, savedStatus(created), saved)
 }
 
 func (s *Server) deleteSchedule(c *call) error {
-	deleted, err := s.DeleteSchedule(c.Context(), c.Principal, c.PathValue("name"))
+	deleted, err := s.DeleteSchedule(c.Context(), c.Principal, c.PathValue("name"), c.condition())
 	if err == nil {
 		s.Audit.Record(c.Context(), deleted.AuditEvent(audit.ScheduleDeleted))
 	}
@@ -176,7 +184,7 @@ func (s *Server) listRuns(c *call, sched *schedule.Schedule) error {
 	if err != nil {
 		return err
 	}
-	return reply(c, http.StatusOK, List[schedule.Run]{runs})
+	return reply(c, http.StatusOK, List[schedule.RunView]{runs})
 }
 
 func (s *Server) runNow(c *call, sched *schedule.Schedule) error {

@@ -52,7 +52,7 @@ type route struct {
 	// kind is the kind of job that the route is for, if any.
 	kind store.Kind
 
-	query []parameter
+	query, headers []parameter
 	// request and response are the types of the JSON bodies. A route with no response type
 	// responds with a file, or with nothing.
 	request, response reflect.Type

@@ -14,6 +14,7 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/job/store"
+	"github.com/outflow/outflow/internal/value/revision"
 )
 
 // Registry reads and changes the stored schedules. It needs only Redis, so a producer can use it.
@@ -140,6 +141,9 @@ func (r Registry) List(ctx context.Context, owner, after string) iter.Seq2[*Sche
 func (s *Schedule) encode() (store.StoredSchedule, error) {
 	data, err := json.Marshal(s)
 	stored := store.StoredSchedule{ID: s.ID(), Data: data, Revision: s.revision, Restricted: s.isRestricted(), CheckAt: s.nextCheck()}
+	if refused := s.refusedRuns(); len(refused) > 0 {
+		stored.RefusedAt = refused[0].Due
+	}
 	if s.FromConfig {
 		stored.Backup = &store.ScheduleBackup{Data: data, Selection: selection(s.Definition), Watermark: s.Watermark}
 	}
@@ -190,6 +194,11 @@ func FromConfigError(name string) error {
 // Put creates a caller's schedule, or redefines the one with the same id. For a user's schedule,
 // call NoteTokenForSaving first.
 func (r Registry) Put(ctx context.Context, wanted Schedule) (s *Schedule, created bool, err error) {
+	return r.PutIf(ctx, wanted, revision.Condition{})
+}
+
+// PutIf is Put under a condition on the schedule's DefinitionRevision.
+func (r Registry) PutIf(ctx context.Context, wanted Schedule, condition revision.Condition) (s *Schedule, created bool, err error) {
 	err = retryOnConflict(func() error {
 		now, err := r.Now(ctx)
 		if err != nil {
@@ -197,13 +206,19 @@ func (r Registry) Put(ctx context.Context, wanted Schedule) (s *Schedule, create
 		}
 		s, err = r.Get(ctx, wanted.ID())
 		created = store.IsNotFound(err)
-		if created {
+		current := ""
+		switch {
+		case created:
 			s = &Schedule{Name: wanted.Name, Private: wanted.Private}
-		} else if err != nil {
+		case err != nil:
 			return err
-		}
-		if s.FromConfig {
+		case s.FromConfig:
 			return FromConfigError(s.Name)
+		default:
+			current = s.DefinitionRevision()
+		}
+		if err := condition.Check("schedule", s.Name, current); err != nil {
+			return err
 		}
 		s.Owner = wanted.Owner
 		s.Version = max(s.Version, wanted.Version)
@@ -215,10 +230,24 @@ func (r Registry) Put(ctx context.Context, wanted Schedule) (s *Schedule, create
 
 // Delete removes a schedule, but not its exports.
 func (r Registry) Delete(ctx context.Context, id string) error {
+	return r.DeleteIf(ctx, id, revision.Condition{})
+}
+
+// DeleteIf is Delete under a condition on the schedule's DefinitionRevision.
+func (r Registry) DeleteIf(ctx context.Context, id string, condition revision.Condition) error {
 	return retryOnConflict(func() error {
 		stored, err := r.Store.Schedules.Get(ctx, id)
 		if err != nil || stored.Data == nil {
 			return err
+		}
+		if !condition.IsZero() {
+			s, err := decode(stored)
+			if err != nil {
+				return err
+			}
+			if err := condition.Check("schedule", s.Name, s.DefinitionRevision()); err != nil {
+				return err
+			}
 		}
 		stored.Data = nil
 		return r.Store.Schedules.Save(ctx, stored)
@@ -299,10 +328,4 @@ func (r Registry) refreshRuns(ctx context.Context, s *Schedule) error {
 		}
 	}
 	return nil
-}
-
-// History returns a schedule's runs with their current status, newest first.
-func (r Registry) History(ctx context.Context, s *Schedule) ([]Run, error) {
-	err := r.refreshRuns(ctx, s)
-	return append([]Run{}, s.Runs...), err
 }

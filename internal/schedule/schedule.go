@@ -12,6 +12,7 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/job/store"
+	"github.com/outflow/outflow/internal/value/revision"
 	"github.com/outflow/outflow/tasks/record"
 )
 
@@ -94,6 +95,11 @@ func (s *Schedule) ID() string {
 		return s.Owner + ":" + s.Name
 	}
 	return s.Name
+}
+
+// DefinitionRevision changes with the schedule's definition and its owner, but not when it runs or is paused.
+func (s *Schedule) DefinitionRevision() string {
+	return revision.Of([]string{s.ID(), s.Owner, revision.Of(s.Definition)})
 }
 
 // Check validates a definition, except for its spec.

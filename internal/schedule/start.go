@@ -9,6 +9,7 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/auth"
+	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/tasks/record"
 )
@@ -16,15 +17,20 @@ import (
 // leavePause is how long a worker leaves a run to others before it checks that they are still alive.
 const leavePause = 10 * time.Second
 
-// principal returns the principal whose rights the schedules of an owner run with. A permanent error
-// says why they have stopped.
+// principal is OwnerPrincipal under this worker's config.
 func (s *Scheduler) principal(ctx context.Context, ownerID string) (*auth.Principal, error) {
-	found := auth.Lookup(s.Config, ownerID, nil)
+	return s.OwnerPrincipal(ctx, s.Config, ownerID)
+}
+
+// OwnerPrincipal returns the principal whose rights the schedules of an owner run with. A permanent
+// error says why they have stopped.
+func (r Registry) OwnerPrincipal(ctx context.Context, cfg *config.Config, ownerID string) (*auth.Principal, error) {
+	found := auth.Lookup(cfg, ownerID, nil)
 	switch {
 	case found == nil:
 		return nil, spec.Errorf(spec.CodeForbidden, "%s, which made the schedule, is gone", auth.DescribeCredential(ownerID)).WithHint("delete the schedule")
 	case found.IsUser():
-		return s.userPrincipal(ctx, ownerID)
+		return r.userPrincipal(ctx, cfg, ownerID)
 	}
 	return found, nil
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/auth"
+	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/internal/value/owner"
 	"github.com/outflow/outflow/tasks/record"
@@ -16,16 +17,16 @@ func (s *Schedule) isOfUser() bool { return owner.IsUser(s.Owner) }
 
 // userPrincipal returns a user with the roles and context of the newest token. The config must have the
 // user's issuer. A permanent error says why the user's schedules have stopped.
-func (s *Scheduler) userPrincipal(ctx context.Context, ownerID string) (*auth.Principal, error) {
-	state, stored, err := s.readToken(ctx, ownerID)
+func (r Registry) userPrincipal(ctx context.Context, cfg *config.Config, ownerID string) (*auth.Principal, error) {
+	state, stored, err := r.readToken(ctx, ownerID)
 	if err != nil {
 		return nil, err
 	}
-	if stored.ReadAt.Sub(state.SeenAt) > inactiveAfter(s.Config, ownerID) {
+	if stored.ReadAt.Sub(state.SeenAt) > inactiveAfter(cfg, ownerID) {
 		return nil, spec.Errorf(spec.CodeForbidden, "%s has not called for longer than issuers.%s.inactive_after", owner.Describe(ownerID), owner.Parse(ownerID).Issuer).
 			WithHint("the schedule goes on when the user next calls with a token")
 	}
-	user := auth.Lookup(s.Config, ownerID, state.Roles)
+	user := auth.Lookup(cfg, ownerID, state.Roles)
 	user.Context = state.Context
 	if err := user.CheckSchedules(); err != nil {
 		return nil, err

@@ -47,9 +47,17 @@ func (s *Service) SubmitExport(ctx context.Context, caller *auth.Principal, requ
 	return s.enqueueExport(ctx, caller, store.Submission{Spec: resolved})
 }
 
+// RetryOptions say how a retry differs from its original. The zero value repeats it exactly.
+type RetryOptions struct {
+	// SkipNotify leaves out the spec's notify.
+	SkipNotify bool
+	// CurrentDates counts periods, and the dates in file names, from now.
+	CurrentDates bool
+}
+
 // RetryExport submits an ended export again, for the same owner. Unless the caller is an
 // admin, the spec is checked against the rights that the caller has now.
-func (s *Service) RetryExport(ctx context.Context, caller *auth.Principal, id string) (*store.Record, error) {
+func (s *Service) RetryExport(ctx context.Context, caller *auth.Principal, id string, options RetryOptions) (*store.Record, error) {
 	job, err := s.Get(ctx, caller, JobRef{store.KindExport, id})
 	if err != nil {
 		return nil, err
@@ -60,6 +68,13 @@ func (s *Service) RetryExport(ctx context.Context, caller *auth.Principal, id st
 	}
 	if err != nil {
 		return nil, err
+	}
+	if options.SkipNotify {
+		sub.Spec.Notify = nil
+	}
+	if options.CurrentDates {
+		sub.ReferenceTime = time.Now().UTC()
+		sub.Spec.RunAt = time.Time{}
 	}
 	if sub.Spec.OnBehalfOf != nil {
 		return s.retryUnadopted(ctx, caller, sub)

@@ -67,9 +67,9 @@ func (s *Service) Delete(ctx context.Context, caller *auth.Principal, ref JobRef
 	return s.Store.Delete(ctx, ref.ID)
 }
 
-// Resend sends an ended job's notifications again: to one channel, or to all if channel is
-// empty. The caller must still have the right to those channels.
-func (s *Service) Resend(ctx context.Context, caller *auth.Principal, ref JobRef, channel string) (*store.Record, error) {
+// Resend sends the selected notifications of an ended job again. The caller must still have the
+// right to their channels.
+func (s *Service) Resend(ctx context.Context, caller *auth.Principal, ref JobRef, filter store.ResendFilter) (*store.Record, error) {
 	job, err := s.Get(ctx, caller, ref)
 	if err != nil {
 		return nil, err
@@ -78,14 +78,14 @@ func (s *Service) Resend(ctx context.Context, caller *auth.Principal, ref JobRef
 		return nil, spec.Errorf(spec.CodeConflict, "%s, which submitted %s %s, has been removed, so nobody is notified of it", auth.DescribeCredential(job.Owner), ref.Kind, ref.ID).
 			WithHint("retry it, which makes a new one under your API key")
 	}
-	for _, i := range job.DeliveriesToResend(channel) {
+	for _, i := range job.DeliveriesToResend(filter) {
 		if target := job.Outbox[i].Target; target != recipient.AllJobs {
 			if err := checkRecipients(caller, target); err != nil {
 				return nil, err
 			}
 		}
 	}
-	return s.Store.Resend(ctx, ref.ID, channel)
+	return s.Store.Resend(ctx, ref.ID, filter)
 }
 
 // retryOwner returns who owns the retry of a job: the job's owner, or the caller if the job

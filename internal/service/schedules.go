@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"iter"
+	"strings"
 	"sync"
 	"time"
 
@@ -17,6 +18,7 @@ import (
 	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/internal/schedule"
 	"github.com/outflow/outflow/internal/value/owner"
+	"github.com/outflow/outflow/internal/value/revision"
 )
 
 func (s *Service) schedules() schedule.Registry {
@@ -43,10 +45,10 @@ func (s *Service) ListSchedules(ctx context.Context, caller *auth.Principal, aft
 
 // DeleteSchedule removes the schedule that the caller means by a name, even one that cannot be read.
 // It returns the schedule, of which only the name is known if it could not be read.
-func (s *Service) DeleteSchedule(ctx context.Context, caller *auth.Principal, name string) (*schedule.Schedule, error) {
+func (s *Service) DeleteSchedule(ctx context.Context, caller *auth.Principal, name string, condition revision.Condition) (*schedule.Schedule, error) {
 	sched, err := s.GetSchedule(ctx, caller, name)
 	if unreadable, ok := errors.AsType[*schedule.UnreadableError](err); ok {
-		return &schedule.Schedule{Name: name, Owner: caller.ID}, s.schedules().Delete(ctx, unreadable.ID)
+		return &schedule.Schedule{Name: name, Owner: caller.ID}, s.schedules().DeleteIf(ctx, unreadable.ID, condition)
 	}
 	if err != nil {
 		return nil, err
@@ -54,12 +56,13 @@ func (s *Service) DeleteSchedule(ctx context.Context, caller *auth.Principal, na
 	if sched.FromConfig {
 		return nil, schedule.FromConfigError(sched.Name)
 	}
-	return sched, s.schedules().Delete(ctx, sched.ID())
+	return sched, s.schedules().DeleteIf(ctx, sched.ID(), condition)
 }
 
 // SaveSchedule creates or replaces the caller's schedule with this name, from its definition in JSON.
-// With on_behalf_of in its spec, the schedule is that user's.
-func (s *Service) SaveSchedule(ctx context.Context, caller *auth.Principal, name string, definition []byte) (saved *schedule.Schedule, created bool, err error) {
+// With on_behalf_of in its spec, the schedule is that user's. An admin who gives a private schedule's id,
+// or a revision to match, edits an existing schedule, which keeps its owner.
+func (s *Service) SaveSchedule(ctx context.Context, caller *auth.Principal, name string, definition []byte, condition revision.Condition) (saved *schedule.Schedule, created bool, err error) {
 	parsed, parseErr := decodeJSON[config.Schedule](definition, "")
 	if caller, err = s.TakeOnBehalfOf(caller, &parsed.Spec); err != nil {
 		return nil, false, err
@@ -73,6 +76,19 @@ func (s *Service) SaveSchedule(ctx context.Context, caller *auth.Principal, name
 	if parseErr != nil {
 		return nil, false, parseErr
 	}
+	if caller.Admin && (strings.Contains(name, ":") || len(condition.Match) > 0) {
+		existing, err := s.GetSchedule(ctx, caller, name)
+		switch {
+		case err == nil:
+			existing.Definition = parsed
+			saved, err = s.editSchedule(ctx, caller, existing, len(definition), condition)
+			return saved, false, err
+		case !store.IsNotFound(err):
+			return nil, false, err
+		case len(condition.Match) > 0:
+			return nil, false, condition.Check("schedule", name, "")
+		}
+	}
 	sched := schedule.Schedule{Name: name, Owner: caller.ID, Private: !caller.Admin, Definition: parsed}
 	if err := s.checkSchedule(ctx, caller, &sched); err != nil {
 		return nil, false, err
@@ -83,12 +99,37 @@ func (s *Service) SaveSchedule(ctx context.Context, caller *auth.Principal, name
 	if err := s.schedules().NoteTokenForSaving(ctx, s.Config, caller); err != nil {
 		return nil, false, err
 	}
-	saved, created, err = s.schedules().Put(ctx, sched)
+	saved, created, err = s.schedules().PutIf(ctx, sched, condition)
 	if errors.Is(err, store.ErrTooManySchedules) {
 		err = spec.Errorf(spec.CodeTooMany, "%s has reached the limit of %d schedules (limits.schedules_per_key)", owner.Describe(caller.ID), s.Config.Limits.SchedulesPerKey).
 			WithHint("delete one first")
 	}
 	return saved, created, err
+}
+
+// editSchedule saves an admin's new definition of an existing schedule. The definition must be within
+// the rights of the schedule's owner, and the edit does not count as a call by that owner.
+func (s *Service) editSchedule(ctx context.Context, admin *auth.Principal, edited *schedule.Schedule, bytes int, condition revision.Condition) (*schedule.Schedule, error) {
+	runsAs, err := s.schedules().OwnerPrincipal(ctx, s.Config, edited.Owner)
+	if spec.Permanent(err) && !edited.Private {
+		// The schedule of an admin key that was removed passes to the admin who saves it.
+		runsAs = admin
+		edited.Owner = admin.ID
+	} else if err != nil {
+		return nil, err
+	}
+	if err := s.checkSchedule(ctx, runsAs, edited); err != nil {
+		return nil, err
+	}
+	if err := s.checkScheduleSize(ctx, edited, bytes); err != nil {
+		return nil, err
+	}
+	if len(condition.Match) == 0 {
+		// The edit must not bring back a schedule that is deleted meanwhile.
+		condition.Match = []string{revision.Any}
+	}
+	saved, _, err := s.schedules().PutIf(ctx, *edited, condition)
+	return saved, err
 }
 
 // IsRestricted reports whether an export of a resolved spec, and so a schedule of it, needs store.RestrictedVersion.

@@ -30,7 +30,7 @@ func (g *globalFlags) listCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			filters := []string{"imports", "status", "dataset", "schedule", "key", "issuer", "tenant", "user", "since", "until", "metadata", "context"}
+			filters := []string{"imports", "status", "dataset", "schedule", "key", "issuer", "tenant", "user", "since", "until", "metadata", "context", "search", "delivery"}
 			return s.printPage(page, slices.ContainsFunc(filters, s.Flags().Changed))
 		}),
 	}
@@ -45,6 +45,8 @@ func (g *globalFlags) listCommand() *cobra.Command {
 	flags.StringVar(&filter.Issuer, "issuer", "", "only jobs of the users of the issuer with this `NAME`")
 	flags.StringVar(&filter.Tenant, "tenant", "", "only jobs of the users of this `TENANT`")
 	flags.StringVar(&filter.User, "user", "", "only jobs of the user whose token has this `SUB`")
+	flags.StringVar(&filter.Search, "search", "", "only jobs with all these `WORDS` in their names, owner, metadata or errors")
+	flags.StringVar((*string)(&filter.Delivery), "delivery", "", "only jobs with a delivery of this `STATUS`, such as failed")
 	flags.Func("since", "only jobs created at or after this RFC 3339 `TIME`, or date in UTC", setTime("since", &filter.Since))
 	flags.Func("until", "only jobs created before this RFC 3339 `TIME`, or date in UTC", setTime("until", &filter.Until))
 	flags.Func("metadata", "only jobs with this metadata, as `NAME=VALUE`; may be repeated", addPair(filter.Metadata))

@@ -25,6 +25,7 @@ func (g *globalFlags) notifyCommand() *cobra.Command {
 		}),
 	}
 	command.Flags().StringVar(&options.Channel, "channel", "", "send only to the channel with this `NAME`")
+	command.Flags().BoolVar(&options.Undelivered, "undelivered", false, "send only what has failed or is still pending")
 	return command
 }
 

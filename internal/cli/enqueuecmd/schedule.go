@@ -149,7 +149,7 @@ func (s scheduleSession) history() error {
 		return err
 	}
 	if s.json {
-		return writeJSON(s.OutOrStdout(), listResponse[schedule.Run]{runs})
+		return writeJSON(s.OutOrStdout(), listResponse[schedule.RunView]{runs})
 	}
 	table := tabwriter.NewWriter(s.OutOrStdout(), 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "DUE\tSTATUS\tEXPORT\tROWS\tNOTE")

@@ -13,6 +13,7 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/job/store"
+	"github.com/outflow/outflow/internal/value/revision"
 )
 
 // layoutsKey is the Redis hash that holds every layout by its name.
@@ -26,6 +27,9 @@ type Layout struct {
 	UpdatedAt time.Time `json:"updated_at"`
 }
 
+// Revision changes with the layout's spec.
+func (l Layout) Revision() string { return revision.Of(l.Spec) }
+
 // Registry keeps the layouts in Redis.
 type Registry struct {
 	redis redis.UniversalClient
@@ -35,14 +39,49 @@ type Registry struct {
 func NewRegistry(jobs *store.Store) Registry { return Registry{redis: jobs.Redis} }
 
 // Save creates or replaces a layout, and reports whether its name is new.
-func (r Registry) Save(ctx context.Context, name string, s spec.Spec) (saved Layout, created bool, err error) {
+func (r Registry) Save(ctx context.Context, name string, s spec.Spec, condition revision.Condition) (saved Layout, created bool, err error) {
 	saved = Layout{Version: store.FormatVersion, Name: name, Spec: s, UpdatedAt: time.Now().UTC()}
 	data, err := json.Marshal(saved)
 	if err != nil {
 		return saved, false, err
 	}
-	added, err := r.redis.HSet(ctx, layoutsKey, name, data).Result()
-	return saved, added > 0, store.RedisError(ctx, err)
+	existed, err := r.write(ctx, name, string(data), condition)
+	return saved, !existed, err
+}
+
+// swapScript sets the field ARGV[1] of a hash to ARGV[3], if it holds ARGV[2], and returns 1 if it
+// then holds ARGV[3]. So the client may repeat it after a lost reply. The empty text stands for no field.
+var swapScript = redis.NewScript(`
+local current = redis.call('HGET', KEYS[1], ARGV[1]) or ''
+if current == ARGV[3] then return 1 end
+if current ~= ARGV[2] then return 0 end
+if ARGV[3] == '' then redis.call('HDEL', KEYS[1], ARGV[1]) else redis.call('HSET', KEYS[1], ARGV[1], ARGV[3]) end
+return 1`)
+
+// write stores an encoded layout, or removes the layout if data is empty, while a condition holds.
+func (r Registry) write(ctx context.Context, name, data string, condition revision.Condition) (existed bool, err error) {
+	for {
+		stored, err := r.redis.HGet(ctx, layoutsKey, name).Result()
+		if err != nil && !errors.Is(err, redis.Nil) {
+			return false, store.RedisError(ctx, err)
+		}
+		current := ""
+		// With no condition, even a layout that cannot be read is replaced.
+		if stored != "" && !condition.IsZero() {
+			previous, err := decode(stored)
+			if err != nil {
+				return true, err
+			}
+			current = previous.Revision()
+		}
+		if err := condition.Check("layout", name, current); err != nil {
+			return stored != "", err
+		}
+		swapped, err := swapScript.Run(ctx, r.redis, []string{layoutsKey}, name, stored, data).Bool()
+		if swapped || err != nil {
+			return stored != "", store.RedisError(ctx, err)
+		}
+	}
 }
 
 // Get returns the layout with a name.
@@ -73,12 +112,35 @@ func (r Registry) List(ctx context.Context) ([]Layout, error) {
 }
 
 // Delete removes a layout. Exports that started from the layout are not affected.
-func (r Registry) Delete(ctx context.Context, name string) error {
-	removed, err := r.redis.HDel(ctx, layoutsKey, name).Result()
-	if err == nil && removed == 0 {
+func (r Registry) Delete(ctx context.Context, name string, condition revision.Condition) error {
+	existed, err := r.write(ctx, name, "", condition)
+	if err == nil && !existed {
 		return notFound(name)
 	}
-	return store.RedisError(ctx, err)
+	return err
+}
+
+// Including returns a layout's name, and the names of the layouts that have it as a part.
+func (r Registry) Including(ctx context.Context, name string) ([]string, error) {
+	layouts, err := r.List(ctx)
+	names := []string{name}
+	for _, l := range layouts {
+		if slices.Contains(NamedIn(l.Spec), name) {
+			names = append(names, l.Name)
+		}
+	}
+	return names, err
+}
+
+// NamedIn returns the layouts that a spec and its parts name.
+func NamedIn(s spec.Spec) (names []string) {
+	if s.Layout != "" {
+		names = append(names, s.Layout)
+	}
+	for _, sheet := range s.Sheets {
+		names = append(names, NamedIn(sheet.Spec)...)
+	}
+	return names
 }
 
 // Resolve returns a spec with its own layout and those of its sheets applied, and with its

@@ -9,6 +9,7 @@ import (
 	"github.com/outflow/outflow/internal/export/layout"
 	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/internal/test/testenv"
+	"github.com/outflow/outflow/internal/value/revision"
 )
 
 func TestOneResolveAppliesTheLayoutsOfAllSheets(t *testing.T) {
@@ -18,7 +19,7 @@ func TestOneResolveAppliesTheLayoutsOfAllSheets(t *testing.T) {
 		"names":    `{"dataset": "pets", "columns": ["name"], "format": "csv"}`,
 		"workbook": `{"sheets": [{"dataset": "pets", "layout": "names"}]}`,
 	} {
-		_, _, err := layouts.Save(t.Context(), name, parse(t, saved))
+		_, _, err := layouts.Save(t.Context(), name, parse(t, saved), revision.Condition{})
 		require.NoError(t, err)
 	}
 	for _, requested := range []string{`{"sheets": [{"layout": "names"}]}`, `{"layout": "workbook"}`} {
@@ -26,4 +27,7 @@ func TestOneResolveAppliesTheLayoutsOfAllSheets(t *testing.T) {
 		require.NoError(t, err)
 		assert.Equal(t, parse(t, `{"sheets": [{"dataset": "pets", "columns": ["name"]}]}`), resolved, requested)
 	}
+	names, err := layouts.Including(t.Context(), "names")
+	require.NoError(t, err)
+	assert.Equal(t, []string{"names", "workbook"}, names)
 }

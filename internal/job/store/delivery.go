@@ -116,10 +116,31 @@ func (r *Record) KeepForDeliveries(now time.Time) {
 	}
 }
 
-// DeliveriesToResend returns the indexes in Outbox of the deliveries to a channel. The empty
-// channel selects every delivery that was not skipped.
-func (r *Record) DeliveriesToResend(channel string) (indexes []int) {
+// firstDelivery returns the first delivery that has a status, or nil.
+func (r *Record) firstDelivery(status record.DeliveryStatus) *Delivery {
+	for i := range r.Outbox {
+		if r.Outbox[i].Status == status {
+			return &r.Outbox[i]
+		}
+	}
+	return nil
+}
+
+// ResendFilter selects the deliveries to send again. The zero value selects all that were not skipped.
+type ResendFilter struct {
+	// Channel selects the deliveries to one channel, even skipped ones.
+	Channel string
+	// Undelivered keeps only those that have failed, or are still pending.
+	Undelivered bool
+}
+
+// DeliveriesToResend returns the indexes in Outbox of the deliveries that a filter selects.
+func (r *Record) DeliveriesToResend(filter ResendFilter) (indexes []int) {
+	channel := filter.Channel
 	for i, d := range r.Outbox {
+		if filter.Undelivered && d.Status != record.DeliveryFailed && d.Status != record.DeliveryPending {
+			continue
+		}
 		if channel == "" && d.Status != record.DeliverySkipped || channel == d.Channel || channel == d.Target {
 			indexes = append(indexes, i)
 		}
@@ -127,11 +148,12 @@ func (r *Record) DeliveriesToResend(channel string) (indexes []int) {
 	return indexes
 }
 
-// Resend makes an ended job's deliveries due again at once; see DeliveriesToResend. A delivery
-// that is being sent right now is left to its worker.
-func (s *Store) Resend(ctx context.Context, id, channel string) (*Record, error) {
+// Resend makes the selected deliveries of an ended job due again at once. A delivery that is being
+// sent right now is left to its worker. It is no error if none is undelivered.
+func (s *Store) Resend(ctx context.Context, id string, filter ResendFilter) (*Record, error) {
+	channel := filter.Channel
 	return s.Update(ctx, id, func(r *Record, now time.Time) error {
-		chosen := r.DeliveriesToResend(channel)
+		chosen := r.DeliveriesToResend(ResendFilter{Channel: channel})
 		switch {
 		case r.Deleted:
 			return NotFound(id)
@@ -150,7 +172,7 @@ func (s *Store) Resend(ctx context.Context, id, channel string) (*Record, error)
 			return spec.Unknown(spec.CodeInvalidSpec, "channel", recipient.Label(channel), slices.Compact(channels))
 		}
 		outbox := r.EditOutbox()
-		for _, i := range chosen {
+		for _, i := range r.DeliveriesToResend(filter) {
 			if d := &outbox[i]; d.LeaseHolder == "" {
 				d.Tries = 0
 				d.RequestTask(now)

@@ -18,6 +18,10 @@ type Filter struct {
 	// Since and Until select the jobs that were created at or after Since, and before Until.
 	Since, Until time.Time
 	Terms        []Term
+	// Search holds words that must each occur in one of the job's texts; see searchTexts.
+	Search string
+	// Delivery selects the jobs that have a delivery with this status.
+	Delivery record.DeliveryStatus
 }
 
 // Term is one value of a job's attribute, such as dataset=orders or metadata[user]=21.
@@ -116,12 +120,24 @@ func contextsOf(j *storedJob) []map[string]string {
 // maxFilterTerms limits the work that one filter causes in Redis.
 const maxFilterTerms = 32
 
+// maxSearchBytes limits the work that a search causes for each job.
+const maxSearchBytes = 500
+
 func (f Filter) check() error {
 	for _, status := range f.Statuses {
 		if statusLetter(status) == "" {
 			return spec.Errorf(spec.CodeUnreadable, "%q is not a status", strict.Truncate(string(status))).At("status").
 				WithHint("use pending, running, completed, failed, canceled or expired")
 		}
+	}
+	switch f.Delivery {
+	case "", record.DeliveryPending, record.Delivered, record.DeliveryFailed, record.DeliverySkipped:
+	default:
+		return spec.Errorf(spec.CodeUnreadable, "%q is not the status of a delivery", strict.Truncate(string(f.Delivery))).At("delivery").
+			WithHint("use pending, delivered, failed or skipped")
+	}
+	if len(f.Search) > maxSearchBytes {
+		return spec.Errorf(spec.CodeLimitExceeded, "a search takes at most %d bytes", maxSearchBytes).At("search").WithHint("use fewer words")
 	}
 	if !f.Until.IsZero() && f.Since.After(f.Until) {
 		return spec.Errorf(spec.CodeUnreadable, "since is later than until").At("since").WithHint("swap them")
@@ -155,9 +171,15 @@ func (f Filter) readDepth() readDepth {
 	return withMetadata
 }
 
-// matches checks the statuses and the terms. Since and Until select a range of the list instead.
+// isIndexed reports whether the search index knows all that the filter asks for.
+func (f Filter) isIndexed() bool { return f.Search == "" && f.Delivery == "" }
+
+// matches checks all but Since and Until, which select a range of the list instead.
 func (f Filter) matches(job *storedJob) bool {
 	if len(f.Statuses) > 0 && !slices.Contains(f.Statuses, job.Status) {
+		return false
+	}
+	if f.Delivery != "" && job.firstDelivery(f.Delivery) == nil {
 		return false
 	}
 	for _, attribute := range Attributes() {
@@ -167,7 +189,7 @@ func (f Filter) matches(job *storedJob) bool {
 			}
 		}
 	}
-	return true
+	return job.hasWords(f.Search)
 }
 
 func (t Term) isIn(values map[string]string) bool {

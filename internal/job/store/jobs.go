@@ -46,6 +46,19 @@ func (s *Store) GetIncludingDeleted(ctx context.Context, id string) (*Record, er
 	return r, err
 }
 
+// GetMany returns the jobs with these ids, by id. It leaves out those that Get would not find.
+// Large metadata is partial in the records.
+func (s *Store) GetMany(ctx context.Context, ids []string, now time.Time) (map[string]*Record, error) {
+	records := map[string]*Record{}
+	for job, err := range s.readJobs(ctx, ids, recordOnly, now) {
+		if err != nil {
+			return nil, err
+		}
+		records[job.ID] = job.Record
+	}
+	return records, nil
+}
+
 // load returns a record as it is stored but with all of its metadata, with its revision and Redis's time.
 func (s *Store) load(ctx context.Context, id string) (r *Record, revision string, now time.Time, err error) {
 	pipe := s.Redis.Pipeline()

@@ -29,8 +29,15 @@ const MaxPageSize = 1000
 // maxPageBytes limits the stored size of the jobs on one page. A larger job gets a page to itself.
 const maxPageBytes = 8 << 20
 
-// List returns records, newest first, and a cursor if more follow. A page of large records may
-// have fewer than the limit, but a page with a cursor is never empty.
+// For a filter that the index does not cover, one page reads at most maxUnindexedJobs jobs, and stops
+// once it has read maxUnindexedBytes.
+const (
+	maxUnindexedJobs  = 10_000
+	maxUnindexedBytes = 32 << 20
+)
+
+// List returns records, newest first, and a cursor if more may follow. A page of large records may
+// have fewer than the limit. A page with a cursor is never empty, except for a filter with Search or Delivery.
 func (s *Store) List(ctx context.Context, q ListQuery) (records []*Record, next *string, err error) {
 	if err := q.check(); err != nil {
 		return nil, nil, err
@@ -41,11 +48,18 @@ func (s *Store) List(ctx context.Context, q ListQuery) (records []*Record, next 
 		return nil, nil, err
 	}
 	var lastMember string
-	bytes := 0
+	var lastRead string
+	var bytes, jobsRead, bytesRead int
 	for job, err := range s.scanJobs(ctx, q.newScan(now), q.Filter.readDepth()) {
 		if err != nil {
 			return nil, nil, err
 		}
+		if !q.Filter.isIndexed() && (jobsRead == maxUnindexedJobs || bytesRead > maxUnindexedBytes) {
+			return records, &lastRead, nil
+		}
+		lastRead = job.member
+		jobsRead++
+		bytesRead += job.bytes
 		if !q.Filter.matches(job.storedJob) {
 			continue
 		}
@@ -74,7 +88,7 @@ func (q ListQuery) newScan(now time.Time) listScan {
 	for _, status := range q.Filter.Statuses {
 		scan.letters += statusLetter(status)
 	}
-	if !scan.usesIndex() {
+	if !scan.usesIndex() && q.Filter.isIndexed() {
 		scan.step = q.Limit + 1
 	}
 	before := q.Cursor

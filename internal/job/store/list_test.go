@@ -241,3 +241,20 @@ func TestPagesAndSummariesOfHugeRecordsAreBoundedByBytes(t *testing.T) {
 	}), maxOverviewBytes+2*maxBatchBytes)
 	assert.Len(t, listAll(t, s, ListQuery{}), count)
 }
+
+func TestASearchReadsABoundedAmountForEachPage(t *testing.T) {
+	t.Parallel()
+	s := newEmptyStore(t)
+	oldest := mustCreate(t, s, Submission{Spec: spec.Spec{Dataset: "pets", Metadata: map[string]string{"note": "Needle"}}})
+	large := spec.Spec{Dataset: "pets", Metadata: map[string]string{"note": strings.Repeat("x", 4<<20)}}
+	for range maxUnindexedBytes>>22 + 1 {
+		mustCreate(t, s, Submission{Spec: large})
+	}
+	query := ListQuery{Filter: Filter{Search: "needle"}}
+	records, next, err := s.List(t.Context(), query)
+	require.NoError(t, err)
+	assert.Empty(t, records)
+	require.NotNil(t, next)
+	query.Cursor = *next
+	assert.Equal(t, []string{oldest.ID}, listAll(t, s, query))
+}

@@ -81,6 +81,8 @@ type History struct {
 	Partial bool `json:"partial"`
 	// Failures are the five newest failed exports.
 	Failures []Failure `json:"failures" nullable:"false"`
+	// Undelivered are the five newest exports with a failed delivery. Each has the error of that delivery.
+	Undelivered []Failure `json:"undelivered" nullable:"false"`
 }
 
 // Hour counts the exports that were submitted in one hour, by how they ended.
@@ -89,21 +91,28 @@ type Hour struct {
 	Completed int       `json:"completed"`
 	Failed    int       `json:"failed"`
 	Canceled  int       `json:"canceled"`
+	// Undelivered counts the exports with a failed delivery, which are also counted by how they ended.
+	Undelivered int `json:"undelivered"`
 	// Rows is the total of the completed exports.
 	Rows int64 `json:"rows"`
 }
 
-// Failure is an export that failed.
+// maxFailures limits each list of failures in a History.
+const maxFailures = 5
+
+// Failure is an export that failed, or whose delivery did.
 type Failure struct {
 	ID         string      `json:"id"`
 	Dataset    string      `json:"dataset"`
 	Error      *spec.Error `json:"error"`
 	FinishedAt time.Time   `json:"finished_at"`
+	// Channel is that of the failed delivery.
+	Channel string `json:"channel,omitempty"`
 }
 
 // History is computed from the records, so it omits exports that were deleted or purged.
 func (o Overview) History(ctx context.Context) (History, error) {
-	h := History{Hours: make([]Hour, 24), Failures: []Failure{}}
+	h := History{Hours: make([]Hour, 24), Failures: []Failure{}, Undelivered: []Failure{}}
 	now, err := redisTime(ctx, o.jobs.Redis)
 	if err != nil {
 		return h, err
@@ -138,8 +147,14 @@ func (h *History) count(r *Record) {
 		hour.Canceled++
 	case record.Failed:
 		hour.Failed++
-		if len(h.Failures) < 5 {
+		if len(h.Failures) < maxFailures {
 			h.Failures = append(h.Failures, Failure{ID: r.ID, Dataset: r.Dataset, Error: r.Error, FinishedAt: *r.FinishedAt})
+		}
+	}
+	if d := r.firstDelivery(record.DeliveryFailed); d != nil && r.FinishedAt != nil {
+		hour.Undelivered++
+		if len(h.Undelivered) < maxFailures {
+			h.Undelivered = append(h.Undelivered, Failure{ID: r.ID, Dataset: r.Dataset, Error: d.LastError, FinishedAt: *r.FinishedAt, Channel: d.Channel})
 		}
 	}
 }

@@ -54,6 +54,8 @@ type StoredSchedule struct {
 	Restricted bool
 	// CheckAt is when the scheduler must next check the schedule.
 	CheckAt time.Time
+	// RefusedAt is when the latest refused run in the history was due. It is zero if there is none.
+	RefusedAt time.Time
 	// Wait names the events that make the check due earlier.
 	Wait ScheduleWait
 	// Backup, if set, is saved in the same step, even if the schedule is deleted.
@@ -132,13 +134,13 @@ func (stored StoredSchedule) guardedWrite() (guard, []command) {
 	}
 	if stored.Data == nil {
 		commands = append(commands, command{"ZREM", schedulesKey, stored.ID}, command{"ZREM", restrictedSchedulesKey, stored.ID})
-		return unchanged, slices.Concat(commands, unindexSchedules(stored.ID), stored.backupWrite())
+		return unchanged, slices.Concat(commands, unindexSchedules(stored.ID), stored.refusalWrite(), stored.backupWrite())
 	}
 	commands = append(commands, command{"HSET", stored.key(), "data", stored.Data, "revision", max(read.number+1, time.Now().UnixMicro())})
 	if stored.isNew() {
 		commands = slices.Concat(commands, indexSchedules(stored.ID), keepTokens(stored.ID))
 	}
-	return unchanged, slices.Concat(commands, stored.checkWrite(), stored.backupWrite())
+	return unchanged, slices.Concat(commands, stored.checkWrite(), stored.refusalWrite(), stored.backupWrite())
 }
 
 // key returns the Redis key that a schedule is written to. Only a config schedule has a backup.

@@ -92,6 +92,7 @@ func routeCases() map[string]routeCase {
 
 		"GET /v1/layouts":                  {access: adminsOnly},
 		"GET /v1/layouts/{name}":           {access: adminsOnly},
+		"GET /v1/layouts/{name}/schedules": {access: adminsOnly},
 		"PUT /v1/layouts/{name}":           {access: adminsOnly, body: notesSpec},
 		"DELETE /v1/layouts/{name}":        {access: adminsOnly},
 		"GET /v1/overview":                 {access: adminsOnly},
