@@ -172,7 +172,7 @@ func (b *Builder) aggregateCall(s selection, item expr, order []string, place st
 		return expr{sql: "array_agg(" + element + orderClause(order, "") + ")", typ: arrayOf(same.typ)}, nil
 	default:
 		separator := s.separatorOrDefault()
-		if encoding := b.root.dataset.Encoding; !encoding.Holds(separator) {
+		if encoding := b.dataset.Encoding; !encoding.Holds(separator) {
 			return same, invalid(place+".separator", "the database's encoding %s cannot hold %q", encoding.Name, strict.Truncate(separator))
 		}
 		return expr{sql: "string_agg(" + item.text() + ", " + b.bind(separator, textType.OID) + orderClause(order, "") + ")", typ: textType}, nil

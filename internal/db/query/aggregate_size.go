@@ -39,7 +39,7 @@ func (b *Builder) needsCellLimit(s selection, item expr, steps []step) bool {
 // repeatsRows reports whether a path can multiply its rows: it has several to-many steps, or returns to
 // a table.
 func (b *Builder) repeatsRows(steps []step) bool {
-	tables := []string{b.root.dataset.From}
+	tables := []string{b.dataset.From}
 	toMany := 0
 	for _, s := range steps {
 		if s.link {

@@ -32,7 +32,9 @@ type Env struct {
 type Builder struct {
 	env  Env
 	spec spec.Spec
-	root *tableRef
+	// dataset is the spec's, and root is its table in the SELECT that is being built.
+	dataset *catalog.Dataset
+	root    *tableRef
 	// expanded are the tables of the to-many relations that the spec's `expand` joins.
 	expanded []*tableRef
 	plan     Plan
@@ -54,7 +56,7 @@ type Builder struct {
 
 // New starts the query of a spec over a dataset.
 func New(dataset *catalog.Dataset, s spec.Spec, env Env) (*Builder, error) {
-	b := &Builder{env: env, spec: s, bound: map[boundValue]string{}, aggregates: map[string]expr{}}
+	b := &Builder{env: env, spec: s, dataset: dataset, bound: map[boundValue]string{}, aggregates: map[string]expr{}}
 	root, err := b.newRoot(dataset)
 	if err != nil {
 		return nil, err
@@ -93,7 +95,7 @@ func (b *Builder) bind(text string, oid uint32) string {
 }
 
 // storable reports whether the database's encoding can hold a text.
-func (b *Builder) storable(text string) bool { return b.root.dataset.Encoding.Holds(text) }
+func (b *Builder) storable(text string) bool { return b.dataset.Encoding.Holds(text) }
 
 // onlyStorable returns the values that the database's encoding can hold. No row has the others.
 func (b *Builder) onlyStorable(values []string) []string {
@@ -155,7 +157,7 @@ func (b *Builder) Build() (*Plan, error) {
 		return nil, err
 	}
 	top := b.root.level
-	dataset := b.root.dataset
+	dataset := b.dataset
 	p.from = top.from
 	p.where = top.where
 	for _, field := range dataset.Key {
@@ -191,7 +193,7 @@ const maxArgs = 63_000
 // applyFilters applies the spec's filter, presets and search.
 func (b *Builder) applyFilters() error {
 	top := b.root.level
-	dataset := b.root.dataset
+	dataset := b.dataset
 	apply := func(f *spec.Filter, r buildRules, place string) error {
 		if f == nil {
 			return nil

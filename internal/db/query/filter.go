@@ -176,7 +176,7 @@ func (b *Builder) matchAnyRow(from *tableRef, path string, r buildRules, place s
 // search requires every word to occur in one of the dataset's search fields.
 func (b *Builder) search() error {
 	top := b.root.level
-	dataset := b.root.dataset
+	dataset := b.dataset
 	for word := range strings.FieldsSeq(b.spec.Search) {
 		if len(dataset.Config.Search) == 0 {
 			return invalid("search", "the dataset %s has no search fields", dataset.Name).WithHint("use a filter, or list `search` fields in its config")

@@ -10,7 +10,7 @@ import (
 // order builds ORDER BY from the spec's sort, or else a preset's or the dataset's. The row key follows,
 // and then the row keys of expanded children.
 func (b *Builder) order() error {
-	dataset := b.root.dataset
+	dataset := b.dataset
 	sorts := b.spec.Sort
 	r := buildRules{}
 	for _, name := range b.spec.Presets {
@@ -68,7 +68,7 @@ func (b *Builder) keyOrderedMode() string {
 // checkKeyOrder refuses any order but the row key's. Without a snapshot, a row could otherwise move past
 // the current position and be read twice or not at all, and shards would not be consecutive.
 func (b *Builder) checkKeyOrder(kind string) error {
-	dataset := b.root.dataset
+	dataset := b.dataset
 	if len(dataset.Key) == 0 {
 		return invalid("", "a %s export needs a key, and dataset %s has none", kind, dataset.Name).WithHint("declare `key` in its config")
 	}
@@ -125,5 +125,5 @@ func (b *Builder) orderBy(term Term) {
 			columns = append(columns, t.column)
 		}
 	}
-	p.Unique = b.expanded == nil && b.root.dataset.Table.IsUniqueNotNull(columns)
+	p.Unique = b.expanded == nil && b.dataset.Table.IsUniqueNotNull(columns)
 }

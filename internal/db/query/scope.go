@@ -39,7 +39,7 @@ func (s *Scope) collectFixed(b *Builder, f spec.Filter) {
 	}
 	t := predicate{Builder: b, op: f.Op, rules: buildRules{trusted: true}, place: "scope"}
 	equals := f.Aggregate == "" && (f.Op == "" || f.Op == spec.OpEq || f.Op == spec.OpIn)
-	column := b.root.dataset.Table.Column(f.Field)
+	column := b.dataset.Table.Column(f.Field)
 	// A condition on an array tests its items, and one on a timestamp may mean a whole day, so neither
 	// fixes a value.
 	if !equals || column == nil || column.Type.Elem != nil || strings.HasPrefix(column.Type.BaseName, "timestamp") || t.readOperand(f.Value) != nil {

@@ -55,7 +55,7 @@ func (s *summaryBuilder) branches(g grouping, measures []*measure) ([]*branch, e
 // joinBranch sets a branch's rows. Unless it keeps all groups, it leaves out the dataset's rows that lead
 // to no row of its table, which lets the server use inner joins.
 func (s *summaryBuilder) joinBranch(br *branch, keepsAllGroups bool) error {
-	shape := newJoinShape(s.root.dataset, br.steps, br.terms())
+	shape := newJoinShape(s.dataset, br.steps, br.terms())
 	br.repeatsRows = shape.repeatsRows() && slices.ContainsFunc(br.measures, func(m *measure) bool { return !m.ignoresRepeats() })
 	tables, err := s.newBranchTables(shape, br.repeatsRows)
 	if err != nil {

@@ -121,7 +121,7 @@ func (s *summaryBuilder) endsOf(r *series) (first, last string, err error) {
 	finder := boundsFinder{Builder: s.Builder, term: term}
 	err = finder.search(s.spec.Filter, buildRules{})
 	for _, name := range s.spec.Presets {
-		err = cmp.Or(err, finder.search(s.root.dataset.Config.Presets[name].Filter, buildRules{trusted: true}))
+		err = cmp.Or(err, finder.search(s.dataset.Config.Presets[name].Filter, buildRules{trusted: true}))
 	}
 	end := func(bounds []string, tightest, aggregate string) string {
 		if bounds == nil {

@@ -136,7 +136,7 @@ func (s *summaryBuilder) newBranchTables(shape joinShape, identify bool) (*branc
 	case !identify:
 	case last >= 0 && needsRowNumbers(shape.toMeasured[last].hop.To):
 		tables.numberedPath = shape.toMeasured[last].path
-	case last < 0 && needsRowNumbers(s.root.dataset):
+	case last < 0 && needsRowNumbers(s.dataset):
 		*s.root.level = selectLevel{from: withRowNumbers(s.root) + " " + s.root.alias}
 		clear(s.root.joined)
 	}
@@ -155,7 +155,7 @@ func (s *summaryBuilder) restartWithFilters() error {
 	s.conditions = 0
 	s.existsTables = 0
 	var err error
-	s.root, err = s.newRoot(s.root.dataset)
+	s.root, err = s.newRoot(s.dataset)
 	if err == nil {
 		err = s.applyFilters()
 	}
