@@ -4,7 +4,7 @@ ARGS ?=
 VERSION ?= $(shell git describe --tags --match 'v[0-9]*' --always --dirty 2>/dev/null)
 
 # What the tests run, by its name in the table of scripts/install.sh. The race detector needs cc.
-TEST_TOOLS := postgres redis pgbouncer locales cc soffice curl jq chromium
+TEST_TOOLS := postgres redis pgbouncer locales cc soffice curl jq pdftotext chromium
 
 # test-quick leaves out these packages, which need a browser or take long, and by the build
 # tag quick the single files that need LibreOffice or npm.

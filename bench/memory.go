@@ -15,6 +15,9 @@ type memoryCase struct {
 	bucket func() (*bucket, error)
 }
 
+// pdfRows is the default of limits.pdf_rows.
+const pdfRows = 100_000
+
 func memoryCases(rows int64) []memoryCase {
 	cases := []memoryCase{
 		{"one", "One export", "orders", "csv", rows, 1, nil},
@@ -24,8 +27,11 @@ func memoryCases(rows int64) []memoryCase {
 		{"gcs", "To GCS", "orders", "csv", rows, 1, startGCS},
 		{"two", "2 exports at once", "orders", "csv", rows, 2, nil},
 		{"four", "4 exports at once", "orders", "csv", rows, 4, nil},
+		{"pdf", "As PDF", "printed", "pdf", min(rows, pdfRows), 1, nil},
+		{"pdf-wide", "48 columns, as PDF", "printed_wide", "pdf", min(rows, pdfRows), 1, nil},
+		{"pdf-long", "Rows of 2 KB, as PDF", "printed_long", "pdf", min(rows, pdfRows), 1, nil},
 	}
-	for _, format := range []string{"csv", "json", "jsonl", "xml", "html", "parquet"} {
+	for _, format := range []string{"csv", "json", "jsonl", "xml", "html", "parquet", "pdf"} {
 		cases = append(cases, memoryCase{"large-" + format, "One value of 50 MB, as " + format, "large", format, 1, 1, nil})
 	}
 	return cases

@@ -25,6 +25,17 @@ datasets:
     key: [id]
   wide:
     table: bench.wide
+  printed:
+    # These three have as many rows as a PDF may have.
+    sql: SELECT * FROM bench.orders ORDER BY id LIMIT 100000
+    key: [id]
+  printed_wide:
+    sql: SELECT * FROM (SELECT * FROM bench.orders ORDER BY id LIMIT 100000) o, LATERAL (SELECT o.*) AS a(a1, a2, a3, a4, a5, a6, a7, a8, a9, a10, a11, a12),
+      LATERAL (SELECT o.*) AS b(b1, b2, b3, b4, b5, b6, b7, b8, b9, b10, b11, b12), LATERAL (SELECT o.*) AS c(c1, c2, c3, c4, c5, c6, c7, c8, c9, c10, c11, c12)
+    key: [id]
+  printed_long:
+    sql: SELECT id, repeat(email || ' ' || status || ' ', 64) AS body FROM bench.orders ORDER BY id LIMIT 100000
+    key: [id]
   large:
     # One value of 50 MB that compresses poorly.
     sql: SELECT 1 AS id, string_agg(md5(i::text), '') AS body FROM generate_series(1, 1562500) i

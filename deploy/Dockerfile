@@ -12,7 +12,7 @@ RUN mkdir /out/state
 # It holds certificate authorities and /tmp, and no shell.
 FROM gcr.io/distroless/static-debian13:nonroot
 COPY --from=build /out/bin/ /usr/local/bin/
-COPY LICENSE /usr/share/doc/outflow/
+COPY LICENSE docs/font-licences.md /usr/share/doc/outflow/
 # A new named volume takes its owner from the folder that it covers.
 COPY --from=build --chown=65532:65532 /out/state /var/lib/outflow
 # In numbers, so that Kubernetes can tell that it is not root.

@@ -17,6 +17,7 @@ TOOLS='postgres   | postgres_bin      | postgresql       | postgresql   | postgr
        soffice    | have soffice      | libreoffice-calc |              | libreoffice
        curl       | have curl         | curl             |              | curl
        jq         | have jq           | jq               |              | jq
+       pdftotext  | have pdftotext    | poppler-utils    |              | poppler
        chromium   | have_chromium     | chromium         |              | google-chrome
        node       | have node         | nodejs           |              | node
        npm        | have npm          | npm              |              | node

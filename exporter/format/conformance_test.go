@@ -18,9 +18,21 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 )
 
-func eachFormat(t *testing.T, test func(*testing.T, exporter.Format, reader)) {
+func eachFormat(t *testing.T, test func(*testing.T, exporter.Format)) {
 	t.Helper()
 	for _, f := range format.Builtin() {
+		t.Run(f.Name, func(t *testing.T) {
+			t.Parallel()
+			test(t, f)
+		})
+	}
+}
+
+// eachFormatWithCells leaves out PDF, whose pages hold text but no cells to read back. pdf_test.go
+// puts the same values through it.
+func eachFormatWithCells(t *testing.T, test func(*testing.T, exporter.Format, reader)) {
+	t.Helper()
+	for _, f := range slices.DeleteFunc(format.Builtin(), func(f exporter.Format) bool { return f.Name == "pdf" }) {
 		t.Run(f.Name, func(t *testing.T) {
 			t.Parallel()
 			test(t, f, readerOf(t, f.Name))
@@ -99,7 +111,7 @@ func numbered(kind exporter.Kind, values ...exporter.Value) table {
 
 func TestEveryKindReadsBack(t *testing.T) {
 	t.Parallel()
-	eachFormat(t, func(t *testing.T, f exporter.Format, r reader) {
+	eachFormatWithCells(t, func(t *testing.T, f exporter.Format, r reader) {
 		untested := map[exporter.Kind]bool{}
 		for kind := exporter.Null + 1; kind < exporter.Mixed; kind++ {
 			untested[kind] = true
@@ -129,7 +141,7 @@ func TestEveryKindReadsBack(t *testing.T) {
 
 func TestNoRowsAndOneRowMakeValidFiles(t *testing.T) {
 	t.Parallel()
-	eachFormat(t, func(t *testing.T, f exporter.Format, r reader) {
+	eachFormatWithCells(t, func(t *testing.T, f exporter.Format, r reader) {
 		file, _ := export(t, f, "", oneColumn())
 		assert.Empty(t, r.read(t, file).rows)
 		file, _ = export(t, f, "", oneColumn(text("a")))
@@ -139,7 +151,7 @@ func TestNoRowsAndOneRowMakeValidFiles(t *testing.T) {
 
 func TestAwkwardTextSurvivesOrIsCounted(t *testing.T) {
 	t.Parallel()
-	eachFormat(t, func(t *testing.T, f exporter.Format, r reader) {
+	eachFormatWithCells(t, func(t *testing.T, f exporter.Format, r reader) {
 		texts := awkwardTexts()
 		var values []exporter.Value
 		for _, s := range texts {
@@ -170,7 +182,7 @@ func TestAwkwardLabelsStayDistinct(t *testing.T) {
 	labels := []string{
 		"ID", "", " ", "a b", "a_b", "a&b", "a_b_2", "2024", `"q"`, "x,y", "x\ty", "x\ny", "=1", "ns:tag", "xmlns", "売上", "😀", "ĳ", "\xff",
 	}
-	eachFormat(t, func(t *testing.T, f exporter.Format, r reader) {
+	eachFormatWithCells(t, func(t *testing.T, f exporter.Format, r reader) {
 		file, _ := export(t, f, "", newTable(labels, slices.Repeat(row{text("v")}, len(labels))))
 		got := r.read(t, file).labels
 		require.Len(t, slices.Compact(slices.Sorted(slices.Values(got))), len(labels))
@@ -189,7 +201,7 @@ func TestBytesDoNotDependOnBatches(t *testing.T) {
 		values = append(values, s.value)
 	}
 	source := oneColumn(values...)
-	eachFormat(t, func(t *testing.T, f exporter.Format, _ reader) {
+	eachFormat(t, func(t *testing.T, f exporter.Format) {
 		want, _ := export(t, f, "", source)
 		for _, size := range []int{1, 2, 7} {
 			var file bytes.Buffer
@@ -209,7 +221,7 @@ func TestBytesDoNotDependOnBatches(t *testing.T) {
 
 func TestListedDefaultsAreTheOnlyOptions(t *testing.T) {
 	t.Parallel()
-	eachFormat(t, func(t *testing.T, f exporter.Format, _ reader) {
+	eachFormat(t, func(t *testing.T, f exporter.Format) {
 		require.NoError(t, check(exporter.Job{Source: oneColumn(), Format: f, Options: f.Defaults}))
 		var specErr *spec.Error
 		require.ErrorAs(t, check(newJob(t, f, `"zzzzzz": 1`, oneColumn())), &specErr)
@@ -223,7 +235,7 @@ func TestListedDefaultsAreTheOnlyOptions(t *testing.T) {
 
 func TestAWriteErrorIsReturned(t *testing.T) {
 	t.Parallel()
-	eachFormat(t, func(t *testing.T, f exporter.Format, _ reader) {
+	eachFormat(t, func(t *testing.T, f exporter.Format) {
 		_, closed := io.Pipe()
 		require.NoError(t, closed.Close())
 		source := oneColumn(text(strings.Repeat("x", 1<<20)))

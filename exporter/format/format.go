@@ -14,7 +14,7 @@ import (
 
 // Builtin returns every format of this package. Append to it to add your own.
 func Builtin() exporter.Formats {
-	return exporter.Formats{CSV(), TSV(), JSON(), JSONL(), XML(), XLSX(), Parquet(), HTML()}
+	return exporter.Formats{CSV(), TSV(), JSON(), JSONL(), XML(), XLSX(), Parquet(), HTML(), PDF()}
 }
 
 // warnInvalidCharacter counts values in which U+FFFD or "?" replaced a character that the file

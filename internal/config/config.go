@@ -33,6 +33,7 @@ type Config struct {
 	Imports     map[string]Import   `json:"imports"`
 	// Templates maps names to the paths of the XLSX workbooks that a spec may fill in.
 	Templates map[string]string `json:"templates"`
+	PDF       PDF               `json:"pdf"`
 	Limits    Limits            `json:"limits"`
 
 	Notifications
@@ -106,6 +107,12 @@ type HTTP struct {
 	StallTimeout spec.Duration `json:"stall_timeout"`
 	// Origins are the web origins whose pages may call the API with a bearer token.
 	Origins []string `json:"origins"`
+}
+
+// PDF holds the settings of the PDF format.
+type PDF struct {
+	// Fonts are the paths of TrueType files, which are tried in order for a character that the built-in font lacks.
+	Fonts []string `json:"fonts"`
 }
 
 // Log holds the settings of the worker's log.

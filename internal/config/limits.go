@@ -24,6 +24,8 @@ type Limits struct {
 	RejectedRows     int   `json:"rejected_rows"`
 	// FilledGroups limits the groups of a summary with `fill`: its buckets times the values of its other terms.
 	FilledGroups int `json:"filled_groups"`
+	// PDFRows limits the rows of one PDF file.
+	PDFRows int `json:"pdf_rows"`
 	// MemoryBytes is the memory that one request or job may hold for its plan, its rows and the work of
 	// its functions. One row may take half of it.
 	MemoryBytes int64 `json:"memory_bytes"`
@@ -47,7 +49,7 @@ func DefaultLimits() Limits {
 		RelationDepth: 8, SortTerms: 32, Transforms: 32, Sheets: 100,
 		RunningPerKey: 2, UnfinishedPerKey: 1000, SchedulesPerKey: 100, Shards: 32, Parts: 1000, PageRows: 1000, StreamedRows: 100_000,
 		UploadBytes: 1 << 30, UnpackedBytes: 4 << 30, RowBytes: 16 << 20, RejectedRows: 100_000, FilledGroups: 2_000_000,
-		MemoryBytes: 128 << 20, StoredSpecBytesPerKey: 64 << 20,
+		PDFRows: 100_000, MemoryBytes: 128 << 20, StoredSpecBytesPerKey: 64 << 20,
 		RunningPerTenant: 2, UnfinishedPerTenant: 1000, StoredBytesPerTenant: 20 << 30, RequestsPerMinute: 600,
 	}
 }

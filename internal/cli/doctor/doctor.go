@@ -19,7 +19,7 @@ const checkTimeout = 10 * time.Second
 // checks lists every check, in the order of the report. They run at the same time.
 func checks() []func(context.Context, *config.Config) []Finding {
 	return []func(context.Context, *config.Config) []Finding{
-		checkTemplates, checkSources, checkReach, checkIssuers, checkRedis, checkDisks, checkSchedules, checkChannels,
+		checkTemplates, checkFonts, checkSources, checkReach, checkIssuers, checkRedis, checkDisks, checkSchedules, checkChannels,
 	}
 }
 

@@ -3,7 +3,10 @@ package doctor
 import (
 	"context"
 	"os"
+	"path/filepath"
+	"strconv"
 
+	"github.com/outflow/outflow/internal/codec/pdf"
 	"github.com/outflow/outflow/internal/codec/xlsx"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/storage"
@@ -51,4 +54,20 @@ func loadTemplate(cfg *config.Config, name string) (template *xlsx.Template, _ F
 		return nil, about.failure(cfg.Errorf(config.Path{"templates", name}, "%v", err), "give the path of an .xlsx workbook")
 	}
 	return template, about.ok("the workbook can be filled")
+}
+
+func checkFonts(_ context.Context, cfg *config.Config) (findings []Finding) {
+	for i := range cfg.PDF.Fonts {
+		findings = append(findings, checkFont(cfg, i))
+	}
+	return findings
+}
+
+func checkFont(cfg *config.Config, index int) Finding {
+	path := cfg.PDF.Fonts[index]
+	about := subject("font:" + filepath.Base(path))
+	if _, err := pdf.ReadFont(path); err != nil {
+		return about.failure(cfg.Errorf(config.Path{"pdf", "fonts", strconv.Itoa(index)}, "%v", err), "give the path of a .ttf or .ttc file")
+	}
+	return about.ok("the font can be embedded in a PDF")
 }

@@ -29,7 +29,7 @@ func CheckOffline(ctx context.Context, o config.Options) Report {
 		return unloadableReport(err)
 	}
 	c := offlineCheck{cfg: cfg, standIns: standIns, templates: map[string]*xlsx.Template{}}
-	findings := slices.Concat(loadedFindings(cfg), c.listStandIns(), c.loadTemplates(), c.checkLocations())
+	findings := slices.Concat(loadedFindings(cfg), c.listStandIns(), c.loadTemplates(), c.checkFonts(), c.checkLocations())
 	for _, name := range cfg.DeclaredOrder("datasets") {
 		findings = append(findings, c.report("dataset", config.Path{"datasets", name}, checkDatasetOffline(cfg.Datasets[name]))...)
 		findings = append(findings, checkComputedFields(subject("dataset:"+name), cfg.Datasets[name])...)
@@ -73,6 +73,15 @@ func (c offlineCheck) loadTemplates() (findings []Finding) {
 			c.templates[name] = template
 		}
 		findings = append(findings, finding)
+	}
+	return findings
+}
+
+func (c offlineCheck) checkFonts() (findings []Finding) {
+	for i := range c.cfg.PDF.Fonts {
+		if !c.standIns.Affect(fmt.Sprintf("pdf.fonts[%d]", i)) {
+			findings = append(findings, checkFont(c.cfg, i))
+		}
 	}
 	return findings
 }

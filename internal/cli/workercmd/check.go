@@ -17,8 +17,8 @@ func checkCommand(configFile *string) *cobra.Command {
 		Use:   "check",
 		Short: "Test the config and all that it names, and say how to fix each problem",
 		Long: `Test the config, its databases, datasets and import targets, Redis, the disks, templates,
-schedules and channels, and say how to fix each problem. No message is sent, and no secret
-is printed.
+fonts, schedules and channels, and say how to fix each problem. No message is sent, and no
+secret is printed.
 
 With --offline it needs no server, no network and no secret, and writes nothing, which suits
 CI. Variables may be unset. Notes say what could not be checked.

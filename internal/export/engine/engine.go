@@ -3,6 +3,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -66,7 +67,7 @@ func New(cfg *config.Config, o Options) *Engine {
 // against its database.
 func Open(ctx context.Context, cfg *config.Config, o Options) (*Engine, error) {
 	e := New(cfg, o)
-	if err := e.loadTemplates(); err != nil {
+	if err := cmp.Or(e.loadTemplates(), e.configurePDF()); err != nil {
 		return nil, err
 	}
 	for _, filter := range o.Filters {

@@ -10,6 +10,7 @@ import (
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/codec/pdf"
 	"github.com/outflow/outflow/internal/db/postgres"
 	"github.com/outflow/outflow/internal/metrics/traces"
 )
@@ -72,6 +73,10 @@ func (x *Export) Stream(ctx context.Context, w io.Writer) error {
 	limit := int64(x.sheets[0].env.Limits.StreamedRows)
 	tooMany := spec.Errorf(spec.CodeLimitExceeded, "the export has more rows than the limit of %d for a streamed one (limits.streamed_rows)", limit).
 		WithHint("narrow it with a filter or a limit, or submit it to POST /v1/exports")
+	if pdfRows := x.pdfRowLimit(); pdfRows > 0 && pdfRows < limit {
+		limit = pdfRows
+		tooMany = pdf.TooManyRows(limit)
+	}
 	return x.inSnapshot(ctx, func(snapshot *postgres.Snapshot) error {
 		remaining := limit
 		err := x.eachQuery(ctx, snapshot, func(rows *sheetQuery) error {

@@ -67,6 +67,7 @@ func TestABadConfigIsNotLoaded(t *testing.T) {
 		"http.listen: this setting":   edit("127.0.0.1:0", "127.0.0.1:1"),
 		"every caller is an admin":    edit("  - {name: admin, token: "+s.Token+", admin: true}", ""),
 		"schedules.nightly":           s.Config + "schedules: {nightly: {cron: never, spec: {dataset: plain}}}",
+		"pdf.fonts[0]: cannot use":    s.Config + "pdf: {fonts: [/no/such.ttf]}",
 		"tracing.endpoint: must be a": s.Config + "tracing: {endpoint: collector}",
 	} {
 		line := w.Reload(config)

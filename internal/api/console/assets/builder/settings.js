@@ -12,6 +12,8 @@ import {checkFilename} from "./filename.js";
 const CHOICES = {
   delimiter: ["Between values", [[",", "Comma"], [";", "Semicolon"], ["\t", "Tab"], ["|", "Vertical bar"]]],
   decimal_separator: ["In numbers", [[".", "Point, as in 12.50"], [",", "Comma, as in 12,50"]]],
+  paper: ["Paper", [["a4", "A4"], ["letter", "US Letter"]]],
+  orientation: ["Orientation", [["auto", "Whichever fits"], ["portrait", "Portrait"], ["landscape", "Landscape"]]],
 };
 const SWITCHES = {
   include_headers: "Start with a line of headings", freeze_header: "Keep the headings in view",
