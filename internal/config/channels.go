@@ -34,6 +34,8 @@ type Channel struct {
 	Email   []string `json:"email"`
 	Attach  bool     `json:"attach"`
 	Subject string   `json:"subject"`
+	// Inline shows a result of up to 100 rows in the body of the mail.
+	Inline bool `json:"inline"`
 
 	Slack string `json:"slack"`
 
@@ -117,6 +119,8 @@ func (c *Config) checkChannel(at Path, ch Channel) error {
 		return c.Errorf(at.In("secret"), "only a webhook has a secret")
 	case !email && (ch.Attach || ch.Subject != ""):
 		return c.Errorf(at, "only email has `attach` and `subject`")
+	case !email && ch.Inline:
+		return c.Errorf(at.In("inline"), "only email shows rows inline")
 	case webhook:
 		return cmp.Or(c.checkURL(at.In("webhook"), ch.Webhook), c.checkSigningSecrets(at, ch.Secret, ch.Secrets))
 	case slack:

@@ -24,6 +24,7 @@ func TestErrorsOfChannelsNameTheirLine(t *testing.T) {
 		"channels:\n  a: {webhook: 'ftp://example.com/hush'}":                       "c.yaml:2: channels.a.webhook: must be a URL",
 		"channels:\n  a: {webhook: 'https://example.com', secret: hush}":            "c.yaml:2: channels.a.secret: must be whsec_",
 		"channels:\n  a: {slack: 'https://example.com', on: [faild]}":               `did you mean "failed"`,
+		"channels:\n  a: {slack: 'https://example.com', inline: true}":              "only email shows rows",
 		"channels:\n  a: {slack: 'https://example.com', attach: true}":              "only email has",
 		"channels:\n  own: {slack: 'https://example.com'}":                          "a callback of its own",
 		"channels:\n  a: {email: a@example.com}":                                    "there is no mail server",

@@ -35,7 +35,7 @@ func newTestDispatcher(t *testing.T, yaml string) *Dispatcher {
 
 func sendTo(t *testing.T, c *Dispatcher, target string) error {
 	t.Helper()
-	send, err := c.resolveTarget(target, record.Completed)
+	send, err := c.resolveTarget(target, &store.Record{PendingExport: record.PendingExport{Status: record.Completed}})
 	require.Nil(t, err)
 	return send(t.Context(), notify.Event{ID: "evt_1", Type: notify.Completed})
 }

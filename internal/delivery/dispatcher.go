@@ -22,6 +22,7 @@ import (
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/auth"
 	"github.com/outflow/outflow/internal/auth/links"
+	"github.com/outflow/outflow/internal/codec/report"
 	"github.com/outflow/outflow/internal/delivery/sender"
 	"github.com/outflow/outflow/internal/job"
 	"github.com/outflow/outflow/internal/job/fair"
@@ -83,7 +84,7 @@ func (d *Dispatcher) deliver(ctx context.Context, task job.Task) error {
 	}
 	target := rec.Outbox[index].Target
 	// A delivery that will be skipped or refused needs no slot.
-	if send, _ := d.resolveTarget(target, finalStatus(rec)); send != nil {
+	if send, _ := d.resolveTarget(target, rec); send != nil {
 		flow := d.flowOf(rec.Owner, target)
 		if !d.shares.TryAcquire(flow) {
 			d.waitInLine(ctx, task, flow, index)
@@ -126,7 +127,7 @@ func (d *Dispatcher) claim(ctx context.Context, task job.Task) (attempt func(), 
 // start takes a delivery's lease, and returns the function that sends it. If nothing must be
 // sent now, start skips, fails or postpones the delivery, and returns nil.
 func (d *Dispatcher) start(ctx context.Context, rec *store.Record, delivery *store.Delivery, now time.Time) notify.Func {
-	send, targetErr := d.resolveTarget(delivery.Target, finalStatus(rec))
+	send, targetErr := d.resolveTarget(delivery.Target, rec)
 	var ownerErr *spec.Error
 	if delivery.Target != recipient.AllJobs {
 		_, ownerErr = auth.RequireOwner(d.Config, rec.Owner, rec.Roles, now.Sub(rec.CreatedAt))
@@ -165,9 +166,9 @@ func (d *Dispatcher) othersMayKnowTarget(ctx context.Context, rec *store.Record,
 }
 
 // resolveTarget returns the function that sends to a target, or nil if the target is not notified
-// of jobs with this status. The target is checked against the config again here, because a producer
+// of jobs that end as this one did. The target is checked against the config again here, because a producer
 // with access to Redis can write any target into a record.
-func (d *Dispatcher) resolveTarget(target string, status record.Status) (notify.Func, *spec.Error) {
+func (d *Dispatcher) resolveTarget(target string, rec *store.Record) (notify.Func, *spec.Error) {
 	if callback := d.callbacks[target]; callback != nil || target == recipient.AllJobs {
 		return callback, nil
 	}
@@ -176,10 +177,15 @@ func (d *Dispatcher) resolveTarget(target string, status record.Status) (notify.
 		// The hint is dropped, because it would name channels that the API key was not granted.
 		return nil, spec.Errorf(err.Code, "%s", err.Message)
 	}
-	if channel.On != nil && !slices.Contains(channel.On, status) {
+	if channel.On != nil && !slices.Contains(channel.On, finalStatus(rec)) {
 		return nil, nil
 	}
-	return d.senders.For(channel).Send, nil
+	channelSender := d.senders.For(channel)
+	if email, ok := channelSender.(sender.Email); ok {
+		email.ReadExcerpt = func(ctx context.Context) (*report.Excerpt, error) { return d.readExcerpt(ctx, rec) }
+		return email.Send, nil
+	}
+	return channelSender.Send, nil
 }
 
 // sendAndSave sends a delivery whose lease the task holds, and saves the outcome.

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/codec/report"
 	"github.com/outflow/outflow/internal/job/files"
 	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/notify"
@@ -49,4 +50,13 @@ func (d *Dispatcher) openFile(ctx context.Context, rec *store.Record) (io.ReadCl
 		return nil, spec.Errorf(spec.CodeConflict, "%s %s is %s, and has no file", rec.KindName(), rec.ID, rec.Status)
 	}
 	return files.OpenExport(ctx, d.Disks, rec)
+}
+
+// readExcerpt returns the rows that a completed export kept for inline mail, or nil if it kept none.
+func (d *Dispatcher) readExcerpt(ctx context.Context, rec *store.Record) (*report.Excerpt, error) {
+	disk, err := files.OnDisk(d.Disks, rec.Disk)
+	if err != nil {
+		return nil, err
+	}
+	return disk.Beside(rec.ObjectKey).GetExcerpt(ctx)
 }

@@ -85,6 +85,9 @@ func (h *Handler) writeFile(ctx context.Context, attempt *job.Attempt) (job.Resu
 	if err != nil {
 		return nil, err
 	}
+	if err := out.storeExcerpt(ctx); err != nil {
+		return nil, err
+	}
 	if err := out.copyToPath(ctx); err != nil {
 		return nil, err
 	}
@@ -116,6 +119,7 @@ func (h *Handler) planOutput(ctx context.Context, attempt *job.Attempt) (*output
 		destination: destination,
 		disk:        disk,
 		objectKey:   attempt.Folder() + "export." + plan.Extension,
+		excerpt:     h.keepExcerpt(plan),
 		checksum:    sha256.New(),
 	}
 	if attempt.Spec.Track {

@@ -8,6 +8,7 @@ import (
 	"io"
 	"sync/atomic"
 
+	"github.com/outflow/outflow/internal/codec/report"
 	"github.com/outflow/outflow/internal/export/engine"
 	"github.com/outflow/outflow/internal/job"
 	"github.com/outflow/outflow/internal/job/audit"
@@ -30,6 +31,8 @@ type output struct {
 	tracked *store.TrackedRows
 	// parts is nil unless the file is a zip of parts.
 	parts []record.Part
+	// excerpt is nil unless a channel shows the rows inline.
+	excerpt *report.Excerpt
 
 	checksum hash.Hash
 	size     byteCounter

@@ -112,8 +112,12 @@ func (t *shardTry) run(ctx context.Context, s spec.Spec) error {
 		return spec.Errorf(spec.CodeUnavailable, "a worker could not plan its shard: %s", problem.From(err).Message).WithCause(err)
 	}
 	t.folder.plan = plan
+	excerpt := t.keepExcerpt(plan)
 	return job.WithHeartbeat(ctx, job.HeartbeatInterval, t.renewLease, func(ctx context.Context) error {
-		return plan.WriteShard(ctx, t.record.Sharding.Plan, t.index, t.folder.partWriter(ctx))
+		if err := plan.WriteShard(ctx, t.record.Sharding.Plan, t.index, t.folder.partWriter(ctx)); err != nil {
+			return err
+		}
+		return storeExcerpt(ctx, t.folder.Location, excerpt, plan.Progress.Rows())
 	})
 }
 

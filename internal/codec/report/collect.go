@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 	"unicode"
+	"unicode/utf8"
 
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/exporter/spec"
@@ -138,20 +139,27 @@ func plottable(v exporter.Value) float64 {
 }
 
 func (c *Collector) labelOf(column int, v exporter.Value) label {
-	if content := v.Bytes(); len(content) > 8*maxLabelRunes && !v.Kind().IsNumber() {
-		v = exporter.BytesValue(v.Kind(), content[:8*maxLabelRunes])
-	}
-	l := label{text: shorten(string(c.table.AppendText(nil, column, v)), maxLabelRunes)}
+	l := label{text: shorten(string(c.table.AppendText(nil, column, prefix(v, maxLabelRunes))), maxLabelRunes)}
 	if v.Kind().IsTime() && v.IsFinite() && !c.table.formats[column].isDate() {
 		l.time = v.Time()
 	}
 	return l
 }
 
-// shorten returns text as one line of at most limit characters.
+// prefix returns enough of a long value to make more than this many characters, so that the rest
+// need not be copied.
+func prefix(v exporter.Value, runes int) exporter.Value {
+	if size := utf8.UTFMax * (runes + 1); len(v.Bytes()) > size && !v.Kind().IsNumber() {
+		return exporter.BytesValue(v.Kind(), v.Bytes()[:size])
+	}
+	return v
+}
+
+// shorten returns text as one line of at most limit characters. Control characters, including those
+// that change the direction of writing, become spaces.
 func shorten(text string, limit int) string {
 	runes := []rune(strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) || r == 0xFFFE || r == 0xFFFF {
+		if unicode.IsControl(r) || unicode.In(r, unicode.Bidi_Control, unicode.Zl, unicode.Zp) || r == 0xFFFE || r == 0xFFFF {
 			return ' '
 		}
 		return r

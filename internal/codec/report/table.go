@@ -88,7 +88,11 @@ func (t *Table) Kind(batch *exporter.Batch, row int) RowKind {
 // RolledUpFrom returns the index of the column that holds a row's TotalLabel, or -1 if the row is
 // not a total. The group columns after it are empty.
 func (t *Table) RolledUpFrom(batch *exporter.Batch, row int) int {
-	remaining := t.rolledUp(batch, row)
+	return t.labelColumn(t.rolledUp(batch, row))
+}
+
+func (t *Table) labelColumn(rolledUp int) int {
+	remaining := rolledUp
 	for i := len(t.Columns) - 1; i >= 0 && remaining > 0; i-- {
 		if t.Columns[i].Role != exporter.RoleGroup {
 			continue
@@ -104,11 +108,14 @@ func (t *Table) RolledUpFrom(batch *exporter.Batch, row int) int {
 // Value returns the value that a cell shows. That is the batch's own, except that the first
 // rolled-up column of a total has TotalLabel, and a NULL group has NoneLabel.
 func (t *Table) Value(batch *exporter.Batch, row, column int) exporter.Value {
-	v := batch.Value(row, column)
+	return t.present(batch.Value(row, column), column, t.rolledUp(batch, row))
+}
+
+func (t *Table) present(v exporter.Value, column, rolledUp int) exporter.Value {
 	if t.Columns[column].Role != exporter.RoleGroup {
 		return v
 	}
-	switch from := t.RolledUpFrom(batch, row); {
+	switch from := t.labelColumn(rolledUp); {
 	case column == from:
 		return exporter.TextValue(TotalLabel)
 	case from >= 0 && column > from:

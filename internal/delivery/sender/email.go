@@ -13,6 +13,7 @@ import (
 	"github.com/wneessen/go-mail"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/codec/report"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/config/subject"
 	"github.com/outflow/outflow/notify"
@@ -36,13 +37,17 @@ type Email struct {
 	// MaxAttachmentBytes is the size of the largest file that is attached in place of its
 	// link. If it is 0, no file is attached.
 	MaxAttachmentBytes int64
+	// Inline shows the rows of a small export, which ReadExcerpt returns. That returns nil if the
+	// export kept none.
+	Inline      bool
+	ReadExcerpt func(context.Context) (*report.Excerpt, error)
 }
 
 func newEmail(f *Factory, channel config.Channel) Sender {
 	if len(channel.Email) == 0 {
 		return nil
 	}
-	email := Email{Server: f.mailServer, From: f.cfg.SMTP.From, To: channel.Email, Subject: channel.Subject}
+	email := Email{Server: f.mailServer, From: f.cfg.SMTP.From, To: channel.Email, Subject: channel.Subject, Inline: channel.Inline}
 	if channel.Attach {
 		email.MaxAttachmentBytes = f.cfg.SMTP.MaxAttachmentBytes
 	}
@@ -50,9 +55,13 @@ func newEmail(f *Factory, channel config.Channel) Sender {
 }
 
 // Send hands one mail for all recipients to the server. A 5xx reply is a permanent failure,
-// except that a mail whose attachment is too large for the server is sent again with the link.
+// except that a mail that is too large for the server is sent again with the link in place of its
+// attachment, and then without its rows.
 func (m Email) Send(ctx context.Context, e notify.Event) error {
-	s := summarize(e)
+	s, err := m.withRows(ctx, e, summarize(e))
+	if err != nil {
+		return err
+	}
 	file, note, err := m.readAttachment(ctx, e)
 	if err != nil {
 		return err
@@ -66,7 +75,12 @@ func (m Email) Send(ctx context.Context, e notify.Event) error {
 		}
 		note = "The file is not attached, because it is too large for the mail server."
 	}
-	return m.sendMessage(ctx, e, s.withNote(note), nil)
+	err = m.sendMessage(ctx, e, s.withNote(note), nil)
+	if s.Tables == nil || !errors.Is(err, errTooLarge) {
+		return err
+	}
+	linkOnly := summarize(e).withNote(rowsNotShown + "they are too large for the mail server.")
+	return m.sendMessage(ctx, e, linkOnly.withNote(note), nil)
 }
 
 func isCompletedExport(e notify.Event) bool {
@@ -133,6 +147,12 @@ func plainText(s summary) string {
 	fmt.Fprintf(&text, "%s.\n\n", s.Headline)
 	for _, note := range s.Notes {
 		fmt.Fprintf(&text, "%s\n\n", note)
+	}
+	for _, table := range s.Tables {
+		if len(s.Tables) > 1 {
+			fmt.Fprintf(&text, "%s\n\n", table.Name)
+		}
+		writePlainTable(&text, table)
 	}
 	if s.Link != "" {
 		fmt.Fprintf(&text, "%s: %s\n%s\n\n", s.LinkText, s.Link, s.LinkNote)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/dustin/go-humanize"
 
+	"github.com/outflow/outflow/internal/codec/report"
 	"github.com/outflow/outflow/internal/config/subject"
 	"github.com/outflow/outflow/notify"
 	"github.com/outflow/outflow/tasks/record"
@@ -20,6 +21,8 @@ type summary struct {
 	Notes                    []string
 	Link, LinkText, LinkNote string
 	Facts                    []fact
+	// Tables holds the export's rows, in a mail that shows them.
+	Tables []report.ExcerptTable
 }
 
 // fact is one line in the table at the end of a message.

@@ -27,6 +27,8 @@ type column struct {
 
 	// inSummary holds what a page says about the column of a summary, besides its label and type.
 	inSummary ColumnInfo
+	// readerStyle is how an excerpt shows the column of a summary, even if the format takes no Style.
+	readerStyle exporter.Style
 
 	steps    []step
 	fallback exporter.Value

@@ -24,6 +24,8 @@ type summary struct {
 	pivotValues []pivotValue
 	// maxGroups is the dataset's max_rows, or 0.
 	maxGroups int64
+	// firstRows is for the excerpt of a data format.
+	firstRows rolledUpLog
 }
 
 // planSummary plans the columns and the query of a sheet with a summary.
@@ -111,6 +113,10 @@ func (s *summary) addMeasure(measure int, label string, index int) (*column, err
 	}
 	planned.Role = exporter.RoleMeasure
 	planned.Style.Approximate = m.Approximate && (s.sheet.workbook || s.sheet.report)
+	planned.readerStyle.Approximate = m.Approximate
+	if s.Pivot != nil {
+		planned.Measure = m.Label
+	}
 	planned.inSummary = ColumnInfo{Role: "measure", Measure: m.Label}
 	return planned, nil
 }
@@ -140,6 +146,7 @@ func (s *summary) addColumn(p spec.Presentation, label string, in input, place s
 	if err != nil {
 		return nil, err
 	}
+	planned.readerStyle.NumberFormat = p.NumberFormat
 	s.sheet.columns = append(s.sheet.columns, planned)
 	link, err := s.sheet.planStyle(planned, shown, place, s.findLinkField)
 	if link != nil {
@@ -171,6 +178,7 @@ func (s *summary) addRowType() error {
 	if !s.sheet.report {
 		last.Column = exporter.Column{Name: rowTypeLabel, Type: exporter.Type{Kind: exporter.Text}}
 		last.input.convert = func(rolledUp exporter.Value) (exporter.Value, error) {
+			s.firstRows.add(int(rolledUp.Int()))
 			return exporter.TextValue(s.rowType(int(rolledUp.Int()))), nil
 		}
 	}
