@@ -25,37 +25,33 @@ func readDecimal(buf []byte, v exporter.Value) numeral.Decimal {
 }
 
 // maxChosenPlaces is the most decimal places that are taken to be a choice, such as the result of
-// a round transform. A division leaves more.
+// a round transform, in a table that is not a summary. A division leaves more.
 const maxChosenPlaces = 6
 
-// ApproximatePlaces returns the decimal places to show of an average or a ratio: two, or for a
-// number below 1, four or as many as it takes to show three digits. It returns false for a value
-// that is best shown as it is.
-func ApproximatePlaces(v exporter.Value) (places int, ok bool) {
-	if !v.Kind().IsNumber() || !v.IsFinite() {
-		return 0, false
-	}
+// ApproximatePlaces returns the decimal places to show of a finite average or ratio: two, or for a
+// number below 1, four or as many as it takes to show three digits.
+func ApproximatePlaces(v exporter.Value) int {
 	var buf [48]byte
-	switch number := readDecimal(buf[:], v); {
-	case -number.Exp <= maxChosenPlaces:
-		return 0, false
+	return approximatePlaces(readDecimal(buf[:], v))
+}
+
+func approximatePlaces(number numeral.Decimal) int {
+	switch {
 	case len(number.Digits) == 0:
-		return 4, true
+		return 4
 	case number.WholeDigits() <= 0:
-		return max(4, 3-number.WholeDigits()), true
+		return max(4, 3-number.WholeDigits())
 	}
-	return 2, true
+	return 2
 }
 
 func appendApproximate(dst []byte, v exporter.Value, number numeral.Decimal) []byte {
-	places, ok := ApproximatePlaces(v)
-	switch {
-	case !ok:
-		return v.AppendText(dst)
-	case places > 15:
+	places := approximatePlaces(number)
+	if places > 15 {
 		return strconv.AppendFloat(dst, toFloat(v), 'e', 2, 64)
 	}
-	return number.Round(places).AppendPlain(dst)
+	fixed := numberFormat{sections: []section{{hasDigits: true, minWhole: 1, minPlaces: min(places, 4), maxPlaces: places}}}
+	return fixed.appendNumber(dst, number)
 }
 
 // toFloat returns the nearest float to a number.

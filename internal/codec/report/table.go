@@ -144,7 +144,9 @@ func (t *Table) AppendText(dst []byte, column int, v exporter.Value) []byte {
 		if format.isNumber() {
 			return format.appendNumber(dst, number)
 		}
-		return appendApproximate(dst, v, number)
+		if t.Columns[column].Role != 0 || -number.Exp > maxChosenPlaces {
+			return appendApproximate(dst, v, number)
+		}
 	}
 	return v.AppendText(dst)
 }

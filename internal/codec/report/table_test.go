@@ -113,5 +113,9 @@ func TestApproximateNumbersAreRounded(t *testing.T) {
 	} {
 		assert.Equal(t, want, textOf(exporter.Style{Approximate: true}, decimal(given)))
 	}
+	measure := report.NewTable([]exporter.Column{{Role: exporter.RoleMeasure, Style: exporter.Style{Approximate: true}}})
+	for given, want := range map[string]string{"1000": "1000.00", "12.345": "12.35", "0.25": "0.2500", "0": "0.0000"} {
+		assert.Equal(t, want, string(measure.AppendText(nil, 0, decimal(given))), "the values of a summary's column line up")
+	}
 	assert.Equal(t, "1234.5678901234567890", textOf(exporter.Style{}, decimal("1234.5678901234567890")))
 }

@@ -89,10 +89,10 @@ func (s *sheet) writeSummaryCells(batch *exporter.Batch, row int) {
 
 // appendApproximate writes an average or a ratio with 15 digits, and shows as many as HTML does.
 func (s *sheet) appendApproximate(dst []byte, c *column, v exporter.Value, linked bool) []byte {
-	places, isLong := report.ApproximatePlaces(v)
-	if !isLong {
-		return s.appendValue(dst, c, approximate(v), linked)
+	if !v.Kind().IsNumber() || !v.IsFinite() {
+		return s.appendValue(dst, c, v, linked)
 	}
+	places := report.ApproximatePlaces(v)
 	v = roundToCell(v)
 	if v.Kind() != exporter.Float64 || !floatFitsCell(v.Float()) || places > maxDigits {
 		return s.appendValue(dst, c, v, linked)

@@ -2,6 +2,8 @@ package engine
 
 import (
 	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/exporter/spec"
@@ -107,7 +109,11 @@ func (s *summary) addMeasure(measure int, label string, index int) (*column, err
 	m := s.Measures[measure]
 	in := inputOf(m.ResultColumn)
 	in.index = index
-	planned, err := s.addColumn(s.request.Measures[measure].Presentation, label, in, query.MeasurePlace(measure))
+	shown := s.request.Measures[measure].Presentation
+	if m.Approximate && shown.NumberFormat == "" {
+		shown.NumberFormat = roundedFormat(shown.Transform)
+	}
+	planned, err := s.addColumn(shown, label, in, query.MeasurePlace(measure))
 	if err != nil {
 		return nil, err
 	}
@@ -119,6 +125,24 @@ func (s *summary) addMeasure(measure int, label string, index int) (*column, err
 	}
 	planned.inSummary = ColumnInfo{Role: "measure", Measure: m.Label}
 	return planned, nil
+}
+
+// roundedFormat returns the number format that shows the places that a last transform rounds to, so
+// that a report does not choose its own. It returns "" after any other transform.
+func roundedFormat(transforms []spec.Transform) string {
+	const maxPlaces = 30
+	if len(transforms) == 0 {
+		return ""
+	}
+	last := transforms[len(transforms)-1]
+	if !slices.Contains([]string{"round", "floor", "ceil"}, last.Fn) {
+		return ""
+	}
+	places := 0
+	if len(last.Args) > 0 {
+		places, _ = strconv.Atoi(strings.Trim(string(last.Args[0]), `"`)) // The transform refuses any other argument.
+	}
+	return strings.TrimSuffix("0."+strings.Repeat("0", min(max(places, 0), maxPlaces)), ".")
 }
 
 // planColumn plans a column that shows an input.

@@ -62,6 +62,9 @@ Total                      1,031.00   257.75
 		assert.Equal(t, 4, strings.Count(got.HTML, "font-weight:700"))
 	}
 
+	rounded := `"dataset": "sales", "summary": {"measures": [{"field": "id", "aggregate": "avg", "label": "Mean", "transform": [{"fn": "round", "args": [3]}]}]}`
+	assert.Contains(t, mailOf(rounded).Text, "-----\n2.500\n")
+
 	// A mail that is sent again has the rows of the file, and not those of the database.
 	s.waitForDeliveries(ids[0])
 	s.DB.Exec(t, "UPDATE sales SET amount = 0")
@@ -76,7 +79,7 @@ Total                      1,031.00   257.75
 	for id := 1; id <= 100; id++ {
 		fmt.Fprintf(&hundred, "%3d\n", id)
 	}
-	const upTo100 = `"dataset": "numbers", "filter": {"field": "id", "op": "<=", "value": 100}`
+	const upTo100 = `"dataset": "numbers", "filter": {"field": "id", "op": "lte", "value": 100}`
 	for _, reading := range []string{`"shards": 3, "max_rows_per_file": 20`, `"consistency": "resumable"`} {
 		assert.Contains(t, mailOf(upTo100+`, "columns": ["id"], `+reading).Text, "---\n"+hundred.String()+"\n", reading)
 	}
