@@ -4,7 +4,7 @@ import {path, query, text} from "../lib/api.js";
 import {exact} from "../lib/json.js";
 import {capital} from "../lib/words.js";
 import {aggregateWords, fieldWords, spaced} from "./headings.js";
-import {idOf, selection} from "./view.js";
+import {idOf, selection} from "./ids.js";
 
 const NUMBER_OPS = ["eq", "ne", "gte", "lte", "gt", "lt", "is_null", "not_null"];
 
@@ -27,6 +27,14 @@ export class Fields {
     // If the context is refused, the fields do without their values, and the table says what is wrong.
     this.fetch = (relation) => describe({relation, ...Object.fromEntries(scoped)})
       .catch((error) => (error.status === 422 && scoped.length > 0 ? describe({relation}) : Promise.reject(error)));
+  }
+
+  // from returns the fields of the rows that a path of relations leads to.
+  from(route) {
+    if (!route) return this;
+    const related = new Fields({context: {}});
+    related.fetch = (relation) => this.describe(relation ? `${route}.${relation}` : route);
+    return related;
   }
 
   // describe returns the dataset that a path of relations leads to; for "" the view's own.

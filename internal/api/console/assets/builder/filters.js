@@ -40,7 +40,7 @@ export function inWords(field, conditions) {
 }
 
 // editFilter hands apply the field's new conditions.
-export function editFilter({anchor, field, name, conditions, apply}) {
+export function editFilter({anchor, field, name, conditions, apply, note = field.many && "A row is kept if any of its related rows matches."}) {
   const can = (op) => field.operators.includes(op), has = (op) => conditions.find((condition) => condition.op === op)?.values;
   // An editor is {body, read}, or nothing if it does not suit; read gives [op, ...values] lists.
   const editor = [yesOrNo, choices, dates, numbers, comparison].map((make) => make(field, can, has)).find(Boolean);
@@ -51,7 +51,7 @@ export function editFilter({anchor, field, name, conditions, apply}) {
   });
   const box = dialog({
     title: `Filter by ${name}`, anchor, action: "Apply",
-    body: [field.many && h("p.muted", "A row is kept if any of its related rows matches."), editor && controls, nullOps.length > 0 && labelled("Rows with no value", missing)],
+    body: [note && h("p.muted", note), editor && controls, nullOps.length > 0 && labelled("Rows with no value", missing)],
     extra: conditions.length > 0 && button("Remove", () => {
       box.close();
       apply([]);

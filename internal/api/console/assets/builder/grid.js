@@ -1,7 +1,7 @@
 // The table of rows. A value has the characters that a file gives it, and no rounding.
 
 import {h} from "../lib/dom.js";
-import {items, members} from "../lib/json.js";
+import {items, lossless, members} from "../lib/json.js";
 import {number} from "../lib/words.js";
 import {dialog} from "../ui/dialog.js";
 import {icon} from "../ui/icons.js";
@@ -10,9 +10,9 @@ import {isNumber, isTime} from "./fields.js";
 // Beyond this a cell is cut short. The row's own dialog shows all of it.
 const MOST_CHARACTERS = 300;
 
-// readPage returns {columns, rows, next} from an answer's text. A cell is text, or null.
+// readPage returns {columns, rows, groups, next} from an answer's text. A cell is text, or null.
 export function readPage(answer) {
-  const parts = members(answer), columns = JSON.parse(parts.get("columns"));
+  const parts = members(answer), columns = lossless(parts.get("columns"));
   const rows = items(parts.get("data")).map((row) => {
     const cells = items(row);
     return columns.map(({type}, i) => {
@@ -20,7 +20,7 @@ export function readPage(answer) {
       return json === "null" ? null : json.startsWith('"') && type !== "json" ? JSON.parse(json) : json;
     });
   });
-  return {columns, rows, next: JSON.parse(parts.get("next_cursor"))};
+  return {columns, rows, groups: lossless(parts.get("groups") ?? "[]"), next: JSON.parse(parts.get("next_cursor"))};
 }
 
 // grid draws a page of a view. Its first row has the number offset + 1.

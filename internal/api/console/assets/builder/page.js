@@ -4,24 +4,33 @@ import {Problem, call, get} from "../lib/api.js";
 import {h, patch, show} from "../lib/dom.js";
 import {recall, remember} from "../lib/saved.js";
 import {browserZone, count, formatName, number, title} from "../lib/words.js";
-import {dialog, menu} from "../ui/dialog.js";
+import {menu} from "../ui/dialog.js";
 import {follow} from "../ui/exports.js";
 import {input, select} from "../ui/forms.js";
 import {icon} from "../ui/icons.js";
 import {button, empty, heading, linkButton, loading, problem} from "../ui/parts.js";
 import {preferenceOwner} from "../ui/principal.js";
 import {act} from "../ui/toast.js";
+import {chip} from "./chip.js";
 import {editColumns} from "./columns.js";
 import {showCommand} from "./command.js";
+import {replaceConditions} from "./conditions.js";
 import {Fields, isTime} from "./fields.js";
 import {editFilter, inWords} from "./filters.js";
 import {grid} from "./grid.js";
 import {withHeadings} from "./headings.js";
+import {idOf} from "./ids.js";
+import {pickField} from "./pick.js";
 import {Rows, pagesKey} from "./rows.js";
 import {saveLayout, saveSchedule} from "./save.js";
 import {editContext, editFile, editZone} from "./settings.js";
-import {fieldTree, filterOffers} from "./tree.js";
-import {PAGE_SIZES, blankView, fileSpec, fromSearch, idOf, toHash, withFormat} from "./view.js";
+import {editColumn, groupChips, modeSwitch, summaryBar} from "./summary/bar.js";
+import {summaryChart} from "./summary/chart.js";
+import {summaryGrid} from "./summary/grid.js";
+import {columnAt, fieldIds, isSummarized, withLabels} from "./summary/model.js";
+import {editHaving} from "./summary/order.js";
+import {filterOffers} from "./tree.js";
+import {PAGE_SIZES, blankView, fileSpec, fromSearch, toHash, withFormat} from "./view.js";
 
 const BACK = ["Data", "#/datasets"];
 
@@ -55,12 +64,18 @@ export async function builderPage({root, signal, me, name, search}) {
   }
   await fields.learn([...usual, ...view.columns, ...view.conditions].map(({id}) => id));
   if (!view.specHeadings) view.columns = withHeadings(view.columns, fields);
+  if (view.summary) {
+    await fields.learn(fieldIds(view.summary));
+    Object.assign(view, withLabels(view, fields));
+  }
   if (!signal.aborted) new Builder({root, signal, me, dataset, formats, fields, usual, memory}).start(view);
 }
 
 class Builder {
   tools = h("div.tools");
   chips = h("div.chips");
+  bar = h("section.summary-bar", {"aria-label": "Summary"});
+  chart = h("div.chart-area");
   sheet = h("div.sheet", {tabindex: -1});
   foot = h("footer.foot");
 
@@ -76,7 +91,8 @@ class Builder {
       heading(title(view.dataset), {back: BACK, actions: this.actions()}),
       h("div.toolbar", this.dataset.searchable && this.searchBox(), this.tools),
       this.chips,
-      h("div.frame", this.sheet, this.foot));
+      this.bar,
+      h("div.frame", this.chart, this.sheet, this.foot));
     this.change({}, {quietly: true});
     // A dialog gives the focus back to the button that opened it, which its change may have removed.
     addEventListener("close", () => this.restoreFocus(), {capture: true, signal: this.signal});
@@ -103,6 +119,10 @@ class Builder {
     return this.formats.find(({name}) => name === this.view.format);
   }
 
+  get editor() {
+    return {view: this.view, fields: this.fields, change: (changes) => this.change(changes)};
+  }
+
   nameOf(id) {
     return this.view.columns.find((column) => column.id === id)?.label || (this.fields.get(id)?.words ?? id);
   }
@@ -110,9 +130,9 @@ class Builder {
   actions() {
     const more = ({currentTarget}) => {
       const spec = fileSpec(this.view);
-      const fixedDates = this.view.conditions.some(({id, op, values}) => isTime(this.fields.get(id)?.type) && op !== "during" && values.length > 0);
+      const fixedDates = this.view.group?.dated || this.view.conditions.some(({id, op, values}) => isTime(this.fields.get(id)?.type) && op !== "during" && values.length > 0);
       menu(currentTarget, "More", [
-        ["File name and options", "sliders", () => editFile(this.view, this.format, this.me.imports.length > 0, (changes) => this.change(changes))],
+        ["File name and options", "sliders", () => editFile(this.view, this.format, this.me.imports.length > 0 && !isSummarized(this.view), (changes) => this.change(changes))],
         this.me.schedules && ["Repeat on a schedule", "clock", () => saveSchedule(spec, this.me, fixedDates)],
         this.me.admin && ["Save as a layout", "bookmark", () => saveLayout(spec)],
         ["Copy as a command", "terminal", () => showCommand(spec, this.format.extension, this.me)],
@@ -154,21 +174,27 @@ class Builder {
     const {shown, busy, error} = this.rows, focused = document.activeElement;
     // The address may ask for a page past the end.
     if (shown && !busy && !error && shown.offset !== this.view.offset) return this.change({offset: shown.offset}, {quietly: true});
-    const region = [this.foot, this.chips, this.root].find((element) => element.contains(focused));
+    const region = this.root.contains(focused) && (focused.closest(".foot, .chips, .settings") ?? this.root);
+    const faulty = error && isSummarized(this.view) && columnAt(this.view.summary, error.path ?? "");
     this.exportButton.disabled = this.unscoped;
     this.sheet.ariaBusy = String(busy);
     patch(this.tools, this.toolButtons());
     patch(this.chips, this.filterChips());
+    patch(this.bar, isSummarized(this.view) && summaryBar(this.editor, faulty));
+    this.drawChart();
     if (this.unscoped) {
       patch(this.sheet, empty("sliders", "Say whose rows to show", "This dataset is divided by a scope, and your key may choose any part of it.",
         button("Set the scope", () => this.setScope(), {kind: "primary"})));
     } else if (error) {
-      patch(this.sheet, this.trouble(error));
+      patch(this.sheet, this.trouble(error, faulty));
     } else if (!shown) {
       patch(this.sheet, loading());
     } else if (this.drawn !== shown) {
+      const onfilter = (label, anchor) => isSummarized(this.view) && editHaving(this.editor, anchor, label);
       patch(this.sheet,
-        grid({...shown, fields: this.fields, onsort: (id, also) => this.sortBy(id, also), onfilter: (id, anchor) => this.filterOn(id, anchor)}),
+        isSummarized(shown.view)
+          ? summaryGrid({...shown, onsort: (label, also) => this.sortBy(label, also, "groupSort"), onfilter, onopen: (group) => this.openGroup(group)})
+          : grid({...shown, fields: this.fields, onsort: (id, also) => this.sortBy(id, also), onfilter: (id, anchor) => this.filterOn(id, anchor)}),
         shown.page.rows.length === 0 && this.nothing());
       this.sheet.scrollTop = 0;
     }
@@ -177,11 +203,27 @@ class Builder {
     if (region) this.restoreFocus(region, focused);
   }
 
+  // drawChart draws the page that is shown, in the kind of chart that is chosen now.
+  drawChart() {
+    const {shown, error} = this.rows, {chart} = this.view;
+    const wanted = !error && shown && isSummarized(shown.view) && shown;
+    if (wanted === this.charted?.wanted && chart === this.charted.chart) return;
+    this.charted = {wanted, chart};
+    show(this.chart, wanted && summaryChart({...shown, view: {...shown.view, chart}, onopen: (group) => this.openGroup(group)}));
+  }
+
+  // While the next summary is loading, the groups on the screen are those of another.
+  openGroup(group) {
+    if (this.rows.busy) return;
+    this.change({group: {...group, offset: this.view.offset || undefined}});
+    this.chips.querySelector("button").focus();
+  }
+
   // restoreFocus moves the focus nearby, if the control that had it is gone or disabled.
   restoreFocus(region = this.chips, lost = null) {
     if (document.activeElement !== document.body && !document.activeElement.disabled) return;
     const nearby = region === this.root ? [] : [...region.querySelectorAll("button:enabled")];
-    ((lost?.isConnected && !lost.disabled ? lost : nearby.at(-1)) ?? this.tools.querySelector("button")).focus();
+    ((lost?.isConnected && !lost.disabled ? lost : nearby.at(-1)) ?? this.tools.querySelector(":scope > button") ?? this.sheet).focus();
   }
 
   toolButtons() {
@@ -194,8 +236,10 @@ class Builder {
       this.change({columns: chosen});
     };
     return [
+      // A dataset that is not in a database has no sortable field, and no summary.
+      (this.view.summary || this.dataset.fields.some((field) => field.sortable)) && modeSwitch(this.editor),
       this.dataset.fields.some((field) => field.operators.length > 0) && button("Filter", ({currentTarget}) => this.pickFilter(currentTarget), {icon: "filter", "aria-haspopup": "dialog"}),
-      button("Columns", () => editColumns({fields: this.fields, columns, usual: this.usual, apply}), {icon: "columns", "aria-haspopup": "dialog"}),
+      !isSummarized(this.view) && button("Columns", () => editColumns({fields: this.fields, columns, usual: this.usual, apply}), {icon: "columns", "aria-haspopup": "dialog"}),
       this.dataset.context.length > 0 && button(scope || "Scope", ({currentTarget}) => this.setScope(currentTarget), {icon: "sliders", "data-key": "scope"}),
       offered.length > 0 && h("div.presets", {role: "group", "aria-label": "Presets"}, h("small", "Presets"), offered.map((name) =>
         button(title(name), toggle(name), {kind: "preset", icon: presets.includes(name) && "check", "aria-pressed": String(presets.includes(name))}))),
@@ -205,31 +249,32 @@ class Builder {
   // filterChips show all that narrows or orders the rows, also by columns that are not in the table.
   filterChips() {
     const {conditions, sort, columns} = this.view;
-    const chip = (key, label, onclick, remove) => h("span.chip", {"data-key": key}, h("button", {type: "button", onclick, disabled: !onclick}, label),
-      h("button", {type: "button", "aria-label": `Remove ${key}`, onclick: remove}, icon("close")));
     const removing = (changes) => () => this.change(changes);
     const ids = [...new Set(conditions.map(({id}) => id))];
     return [
+      groupChips(this.editor),
       ids.map((id) => chip(`the filter on ${this.nameOf(id)}`,
         [h("strong", this.nameOf(id)), " ", inWords(this.fields.get(id), conditions.filter((condition) => condition.id === id))],
         this.fields.get(id) && (({currentTarget}) => this.filterOn(id, currentTarget)),
         removing({conditions: conditions.filter((condition) => condition.id !== id)}))),
-      sort.filter((term) => !columns.some(({id}) => id === term.id)).map((term) => chip(`the order by ${this.nameOf(term.id)}`,
+      !isSummarized(this.view) && sort.filter((term) => !columns.some(({id}) => id === term.id)).map((term) => chip(`the order by ${this.nameOf(term.id)}`,
         ["sorted by ", h("strong", this.nameOf(term.id)), term.desc && ", descending"], null, removing({sort: sort.filter((other) => other !== term)}))),
       ids.length > 1 && button("Clear all", removing({conditions: []}), {kind: "quiet"}),
     ];
   }
 
-  paging({page, offset}) {
+  paging({page, offset, view}) {
     const {total, countFailed} = this.rows, last = offset + page.rows.length;
     const turn = (to) => this.rows.busy || this.change({offset: to});
     const range = `${number(offset + 1)}–${number(last)}`;
+    const rowsWords = total === page.rows.length ? count(total, "row") : total === null ? `Rows ${range}` : `${range} of ${count(total, "row")}`;
+    const groupsWords = [total !== null && count(total, "group"), (offset > 0 || page.next) && `Lines ${range}`].filter(Boolean).join(" · ");
     const zone = ({currentTarget}) => editZone(currentTarget, this.view, (timezone) => {
       remember("timezone", timezone === browserZone ? null : timezone);
       this.change({timezone});
     });
     return [
-      h("span.total", {role: "status"}, total === page.rows.length ? count(total, "row") : total === null ? `Rows ${range}` : `${range} of ${count(total, "row")}`),
+      h("span.total", {role: "status"}, isSummarized(view) ? groupsWords : rowsWords),
       total === null && countFailed && button("Count again", () => this.rows.countAgain(), {icon: "retry", kind: "quiet", title: "The rows could not be counted"}),
       button(this.view.timezone.replaceAll("_", " "), zone, {icon: "globe", kind: "quiet zone", title: "Time zone", "data-key": "zone"}),
       select(PAGE_SIZES.map((size) => [String(size), `${size} a page`]), String(this.view.size), {
@@ -246,46 +291,45 @@ class Builder {
       if (this.search) this.search.value = "";
       this.change({conditions: [], presets: [], search: ""});
     };
+    if (isSummarized(this.view) && this.view.summary.having) return empty("search", "No groups match", "Loosen a filter on the groups or on the rows.");
+    if (this.view.group?.filter) return empty("search", "This group has no rows", "Go back to the summary to choose another.");
     return conditions.length || presets.length || search
       ? empty("search", "No rows match", "Loosen a filter, or search for something else.", button("Show all rows", clear))
       : empty("table", "There are no rows", "This dataset is empty for now.");
   }
 
-  trouble({message, hint, passing, code, path = ""}) {
+  trouble({message, hint, passing, code, path = ""}, faulty) {
     // The place in the spec means nothing to someone who has not seen one.
-    const plain = {message: /^(filter|columns|sort|search|presets|timezone|scope)/.test(path) ? message.replace(path + ": ", "") : message, hint};
+    const plain = {message: /^(filter|columns|sort|search|presets|timezone|scope|summary)/.test(path) ? message.replace(path + ": ", faulty ? `“${faulty.label}”: ` : "") : message, hint};
     if (code === "timeout") plain.hint = "narrow the filter, or export the rows, which may take as long as it needs";
     if (/^(scope|context)/.test(path) && this.dataset.context.length > 0) return problem(plain, button("Set the scope", () => this.setScope()));
+    if (faulty && faulty === this.view.summary.pivot && code === "limit_exceeded") plain.hint = "filter the rows, choose a longer period, or group by it instead";
+    if (faulty) return problem(plain, button("Change it", ({currentTarget}) => editColumn(this.editor, currentTarget, faulty)));
     // The remembered columns may be what fails.
     const afresh = toHash({...blankView(this.view.dataset), columns: this.usual, context: this.view.context});
     return problem(plain, passing || code === "timeout" ? button("Try again", () => this.rows.retry()) : linkButton("Start over", afresh));
   }
 
   // sortBy goes from ascending to descending to not at all.
-  sortBy(id, also) {
-    const {sort} = this.view, term = sort.find((other) => other.id === id);
+  sortBy(id, also, key = "sort") {
+    // A heading on the screen may be of the table that is being replaced.
+    if (isSummarized(this.view) !== (key === "groupSort")) return;
+    const sort = this.view[key], term = sort.find((other) => other.id === id);
     const next = term?.desc ? [] : [{id, desc: Boolean(term)}];
-    this.change({sort: !also ? next : term ? sort.flatMap((other) => (other === term ? next : other)) : [...sort, ...next]});
+    this.change({[key]: !also ? next : term ? sort.flatMap((other) => (other === term ? next : other)) : [...sort, ...next]});
   }
 
   async filterOn(id, anchor) {
     await this.fields.learn([id]);
-    const {conditions} = this.view, at = conditions.findIndex((condition) => condition.id === id);
+    const {conditions} = this.view;
     editFilter({
       anchor, field: this.fields.get(id), name: this.nameOf(id), conditions: conditions.filter((condition) => condition.id === id),
-      apply: (fresh) => this.change({conditions: conditions.filter((condition) => condition.id !== id).toSpliced(at < 0 ? conditions.length : at, 0, ...fresh)}),
+      apply: (fresh) => this.change({conditions: replaceConditions(conditions, id, fresh)}),
     });
   }
 
-  async pickFilter(anchor) {
-    const pick = (id) => async () => {
-      await this.fields.learn([id]);
-      box.close();
-      this.filterOn(id, anchor);
-    };
-    const tree = await fieldTree(this.fields, ({id, name, note, filterable}) => filterable && h("button.choice", {type: "button", onclick: pick(id)}, h("span", name), h("small", note)), filterOffers);
-    const box = dialog({title: "Filter by", anchor, body: tree});
-    tree.querySelector("button")?.focus();
+  pickFilter(anchor) {
+    pickField({title: "Filter by", anchor, fields: this.fields, offersOf: filterOffers, accepts: ({filterable}) => filterable, picked: (id) => this.filterOn(id, anchor)});
   }
 
   // The values that fields offer depend on the scope, so the page starts again.

@@ -3,6 +3,7 @@
 import {call, query, text} from "../lib/api.js";
 import {Cursors} from "./cursors.js";
 import {readPage} from "./grid.js";
+import {isSummarized} from "./summary/model.js";
 import {USUAL_SIZE, matchSpec, rowsSpec} from "./view.js";
 
 // A count that fails for a transient reason is tried again after each of these pauses, in milliseconds.
@@ -11,7 +12,7 @@ const COUNT_PAUSES = [1000, 4000, 15_000];
 // Rows calls changed whenever one of these has changed:
 //   shown  {view, page, offset}; it stays while the next page is loading
 //   busy, error
-//   total  the count of all rows, or null while that is not known
+//   total  the count of all rows, or of a summary's groups, or null while that is not known
 //   countFailed  true once the count has been given up
 export class Rows {
   shown = null;
@@ -38,7 +39,7 @@ export class Rows {
   show(view) {
     const before = this.#asked;
     this.#view = view;
-    this.#asked = {match: JSON.stringify(matchSpec(view)), rows: pagesKey(view), offset: view.offset};
+    this.#asked = {match: JSON.stringify(isSummarized(view) ? rowsSpec({...view, groupSort: []}) : matchSpec(view)), rows: pagesKey(view), offset: view.offset};
     if (this.#asked.match !== before.match) {
       this.#counting?.abort();
       this.#counting = this.total = null;
@@ -75,7 +76,9 @@ export class Rows {
       this.#asked.offset = offset;
       this.shown = {view, page, offset};
       this.error = null;
-      if (!page.next) this.total = offset + page.rows.length;
+      // A summary's totals are rows too, so only a page that has all of it tells how many groups there are.
+      if (!page.next && !isSummarized(view)) this.total = offset + page.rows.length;
+      else if (!page.next && offset === 0) this.total = page.groups.filter((group) => group.rolled_up === 0).length;
       else if (this.total === null && (!this.#counting || this.countFailed)) this.#count(view);
     } catch (error) {
       if (signal.aborted) return;

@@ -29,12 +29,14 @@ export function editFile(view, format, imports, apply) {
     title: `${formatName(format.name)} file`, action: "Apply",
     body: [
       field("Name", addCheck(input({name: "filename", value: view.filename, placeholder: "{dataset}_{datetime}"}), checkFilename), "{date} and {datetime} stand for when it is made."),
+      "title" in defaults && field("Title", input({name: "title", value: current.title}), "It is shown above the table."),
       offered(CHOICES).map(([name, [label, values]]) => field(label, select(values, current[name], {name}))),
       h("div.choices", offered(SWITCHES).map(([name, label]) => choice(label, {name, checked: current[name]})),
         (imports || view.track) && choice("Remember its rows", {name: "track", checked: view.track}, "An import can then write back to just these rows, and say which are missing.")),
     ],
     submit(form) {
       for (const [name] of offered(CHOICES)) current[name] = form.get(name);
+      if ("title" in defaults) current.title = form.get("title").trim();
       for (const [name] of offered(SWITCHES)) current[name] = form.has(name);
       const options = Object.fromEntries(Object.entries(current).filter(([name, value]) => value !== defaults[name]));
       apply({filename: form.get("filename").trim(), options, track: form.has("track")});

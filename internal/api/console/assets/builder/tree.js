@@ -5,7 +5,7 @@ import {title} from "../lib/words.js";
 import {icon} from "../ui/icons.js";
 import {loading, problem} from "../ui/parts.js";
 import {isNumber, isTime} from "./fields.js";
-import {idOf} from "./view.js";
+import {idOf} from "./ids.js";
 
 // fieldTree draws each offer with entry. An offer is {id, name, note, filterable}, where `name` is what
 // the tree calls it. offersOf(route, field, many) says what each field offers.

@@ -31,6 +31,11 @@ export function exact(text) {
   return JSON.parse(text.replace(TOKEN, (token) => (/^[-\d]/.test(token) ? `"${token}"` : token)));
 }
 
+// lossless is JSON.parse, except that a number which a double could change is a string of its digits.
+export function lossless(text) {
+  return JSON.parse(text.replace(TOKEN, (token) => (/^-?[\d.]{16}|^-?[\d.]+[eE]/.test(token) ? `"${token}"` : token)));
+}
+
 // pretty indents JSON, and keeps on one line whatever fits there.
 export function pretty(text, indent = "", name = "") {
   text = text.trim();
