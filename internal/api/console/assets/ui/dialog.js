@@ -6,7 +6,8 @@ import {button, problem} from "./parts.js";
 
 // dialog shows a form. Submit gets its FormData, and closes it unless it throws or returns
 // false. `extra` are further buttons. With an anchor it opens below that, if there is room.
-export function dialog({title, body, action, submit, extra, anchor, kind, danger}) {
+export function dialog({title, body, ...options}) {
+  const {action, submit, extra, anchor, kind, danger} = options;
   const trouble = h("div.trouble");
   const confirm = action && h("button.button", {class: danger ? "danger" : "primary"}, action);
   const form = h("form", {onsubmit},
