@@ -162,7 +162,8 @@ func (m model) test(name string) (spec.Op, spec.Value, func(any) bool) {
 	case "at1":
 		from, until := m.IntN(24), m.IntN(24)
 		return "time_between", spec.List(spec.Text(fmt.Sprint(from, ":00")), spec.Text(fmt.Sprint(until, ":00"))), func(v any) bool {
-			return (v.(time.Time).In(m.zone).Hour()-from+24)%24 <= (until-from+24)%24
+			hour, minute, _ := v.(time.Time).In(m.zone).Clock()
+			return (hour-from+24)%24*60+minute <= (until-from+24)%24*60
 		}
 	case "at2", "at3":
 		day := at.In(m.zone).Format(time.DateOnly)
