@@ -18,8 +18,11 @@ const allOrders = "SELECT * FROM bench.orders ORDER BY id"
 // speedGroup is the cases that write the same rows as one \copy.
 type speedGroup struct {
 	label, query string
-	rows         int64
-	cases        []speedCase
+	// rows is 0 if the query must be run to count them.
+	rows  int64
+	cases []speedCase
+	// serverOptions are the PGOPTIONS of the \copy.
+	serverOptions string
 }
 
 // speedCase is an export of a spec or, if spec is empty, the alternative with that name.
@@ -34,8 +37,8 @@ func speedGroups(rows int64) []speedGroup {
 	format := func(name, label string, once bool) speedCase {
 		return speedCase{name, "Outflow, " + label, orders(`"format": "` + name + `"`), once}
 	}
-	return []speedGroup{
-		{"", allOrders, rows, []speedCase{
+	return append([]speedGroup{
+		{query: allOrders, rows: rows, cases: []speedCase{
 			format("csv", "CSV", false),
 			{"shards", "Outflow, CSV in 2 shards", orders(`"shards": 2`), false},
 			{"gzip", "Outflow, CSV with gzip", orders(`"compression": "gzip"`), true},
@@ -51,18 +54,18 @@ func speedGroups(rows int64) []speedGroup {
 			{"values", "`rows.Values()` with `encoding/csv`", "", true},
 			{"floor", "The floor: binary rows, thrown away", "", false},
 		}},
-		{", sorted on an unindexed column", "SELECT * FROM bench.orders ORDER BY total, id", rows, []speedCase{
+		{label: ", sorted on an unindexed column", query: "SELECT * FROM bench.orders ORDER BY total, id", rows: rows, cases: []speedCase{
 			{"sort", "Outflow, the same in CSV", orders(`"sort": ["total"]`), false},
 		}},
-		{", with a to-one join", "SELECT o.id, total, created_at, c.name, c.email FROM bench.orders o " +
-			"LEFT JOIN bench.customers c ON c.id = customer_id ORDER BY o.id", rows, []speedCase{
+		{label: ", with a to-one join", query: "SELECT o.id, total, created_at, c.name, c.email FROM bench.orders o " +
+			"LEFT JOIN bench.customers c ON c.id = customer_id ORDER BY o.id", rows: rows, cases: []speedCase{
 			{"join", "Outflow, the same in CSV", orders(`"columns": ["id", "total", "created_at", "customer.name", "customer.email"]`), false},
 		}},
-		{", customers with a count of their orders", "SELECT id, name, (SELECT count(*) FROM bench.orders o WHERE customer_id = c.id) " +
-			"FROM bench.customers c ORDER BY id", rows / 20, []speedCase{
+		{label: ", customers with a count of their orders", query: "SELECT id, name, (SELECT count(*) FROM bench.orders o WHERE customer_id = c.id) " +
+			"FROM bench.customers c ORDER BY id", rows: rows / 20, cases: []speedCase{
 			{"count", "Outflow, the same in CSV", `{"dataset": "customers", "columns": ["id", "name", {"field": "orders", "aggregate": "count"}]}`, false},
 		}},
-	}
+	}, summaryGroups()...)
 }
 
 // series is the runs of one case, each with its ratio to the \copy of its round.
@@ -130,8 +133,19 @@ func (e *benchEnv) benchSpeed(ctx context.Context) error {
 }
 
 func (e *benchEnv) runRound(ctx context.Context, h *groupResults, round int) error {
+	if h.rows == 0 {
+		count, err := e.runSQL(ctx, e.databaseURL, "SET TimeZone = UTC; SELECT count(*) FROM ("+h.query+") counted")
+		if err != nil {
+			return err
+		}
+		if h.rows, err = strconv.ParseInt(count, 10, 64); err != nil {
+			return err
+		}
+	}
 	baseline, err := e.measureProgram(h.rows, func(path string) *exec.Cmd {
-		return e.copyCommand(ctx, "("+h.query+") TO", path)
+		command := e.copyCommand(ctx, "("+h.query+") TO", path)
+		command.Env = append(os.Environ(), "PGOPTIONS="+h.serverOptions)
+		return command
 	})
 	if err != nil {
 		return fmt.Errorf(`\copy: %w`, err)

@@ -184,14 +184,18 @@ func (s *scan) readInOnePass(ctx context.Context) error {
 	switch {
 	case err != nil:
 		return err
-	case noTimeout && !s.size.fixed:
-		return s.query(ctx, s.plan.SelectAll(), s.emit)
+	case !noTimeout || s.size.fixed:
+		return s.readFromCursor(ctx)
+	case s.plan.IsSummary:
+		if err := s.snapshot.exec(ctx, workMemSQL); err != nil {
+			return err
+		}
 	}
-	return s.readFromCursor(ctx)
+	return s.query(ctx, s.plan.SelectAll(), s.emit)
 }
 
-// With no parallel workers, the default work_mem of 4 MB makes a large join thrash its cache. workMemSQL
-// raises it only where nobody has configured it.
+// The default work_mem of 4 MB makes a large join with no parallel workers thrash its cache, and a summary
+// sort its rows on disk. workMemSQL raises it only where nobody has configured it.
 const workMemSQL = "SELECT set_config(name, '32MB', true) FROM pg_settings WHERE name = 'work_mem' AND source = 'default'"
 
 func (s *scan) readFromCursor(ctx context.Context) error {

@@ -36,6 +36,9 @@ type Plan struct {
 	// the index that serves the order.
 	Unfiltered bool
 
+	// IsSummary is true when the server must group all rows before it has the first result.
+	IsSummary bool
+
 	// UnprovenRelations names the to-one relations that fail the query if they find several rows.
 	UnprovenRelations []string
 	// ValueChecks cover the filter values whose types only the server can parse.

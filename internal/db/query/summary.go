@@ -172,6 +172,7 @@ func (s *summaryBuilder) planOver(sql string, order []Term, limit int64) *Plan {
 	p.from = subselect(sql, "summary")
 	p.Order = order
 	p.Limit = limit
+	p.IsSummary = true
 	p.NoKeysetReason = "it is a summary"
 	return &p
 }

@@ -20,9 +20,9 @@ type branch struct {
 	// a measure would be wrong for that.
 	repeatsRows bool
 	// rows selects the terms and the measures' arguments from the joined tables. If rows can be repeated,
-	// it also selects the columns that identify them, which are named in identity.
-	rows     string
-	identity []string
+	// it also selects the columns that identify them. arguments and identity name those columns.
+	rows                string
+	arguments, identity []string
 }
 
 // branches builds one branch for each table that holds measures. The first has a row for every group.
@@ -78,11 +78,18 @@ func (s *summaryBuilder) joinBranch(br *branch, keepsAllGroups bool) error {
 		list = append(list, value.sql+" AS "+term.name)
 	}
 	exists := shape.rowExists(measured)
-	for _, m := range br.measures {
+	for i, m := range br.measures {
 		if err := s.planArgument(m, measured, exists); err != nil {
 			return err
 		}
-		list = append(list, m.argument.sql+" AS "+m.name)
+		// Postgres shares the work of aggregates over one column, such as a sum and an average.
+		m.input = m.name
+		if same := slices.IndexFunc(br.measures[:i], func(other *measure) bool { return other.argument.sql == m.argument.sql }); same >= 0 {
+			m.input = br.measures[same].input
+			continue
+		}
+		br.arguments = append(br.arguments, m.input)
+		list = append(list, m.argument.sql+" AS "+m.input)
 	}
 	if br.repeatsRows {
 		for i, column := range identityColumns(measured.dataset.Table) {
@@ -95,7 +102,25 @@ func (s *summaryBuilder) joinBranch(br *branch, keepsAllGroups bool) error {
 		top.where = append(top.where, exists.sql)
 	}
 	br.rows = selectList(list) + "\nFROM " + top.from + whereClause("\n", top.where)
+	if br.hidesTerms() {
+		br.rows += "\nOFFSET 0"
+	}
 	return nil
+}
+
+// hidesTerms reports whether the server's planner must not see where the terms come from.
+//
+// It expects as many values of a bucket or a JSON path as the whole column has, and would sort all rows
+// on one core instead of hashing them on several. And before Postgres 18, it merges two terms of grouping
+// sets that are one column under two names.
+func (br *branch) hidesTerms() bool {
+	isDerived := func(t *groupTerm) bool { return t.Bucket != "" || t.value.inJSON }
+	return slices.ContainsFunc(br.terms(), isDerived) || br.flags() != nil && !br.combines()
+}
+
+// combines reports whether the totals of all measures follow from a few numbers for each group.
+func (br *branch) combines() bool {
+	return !slices.ContainsFunc(br.measures, func(m *measure) bool { return m.Aggregate == "count_distinct" || m.Aggregate == "median" })
 }
 
 // selectGroups returns the branch's groups and totals, with a column for each of all measures. Those of
@@ -104,22 +129,18 @@ func (br *branch) selectGroups(all []*measure) string {
 	list, groupBy := br.groupingSets()
 	from := subselect(br.rows, "joined")
 	call := (*measure).call
-	switch hasTotals := br.flags() != nil; {
+	switch {
 	case br.repeatsRows:
 		list = br.columns()
 		groupBy = groupByClause(list)
 		from = subselect(br.selectEachRowOnce(), "distinct_rows")
-	case hasTotals && !slices.ContainsFunc(br.measures, func(m *measure) bool { return !m.combines() }):
+	case br.flags() != nil && br.combines():
 		// The server computes grouping sets without parallel workers, so they get the groups and not the rows.
 		from = subselect(br.selectPartialResults(), "partial")
 		call = func(m *measure) string {
 			_, combined := m.callInTwoSteps()
 			return combined
 		}
-	case hasTotals:
-		// If two terms are the same column under different names, a Postgres before 18 would merge them in
-		// the grouping sets. OFFSET keeps it from looking inside.
-		from = subselect(br.rows+"\nOFFSET 0", "joined")
 	}
 	for _, m := range all {
 		value := "NULL"
@@ -134,10 +155,7 @@ func (br *branch) selectGroups(all []*measure) string {
 // selectEachRowOnce returns each of the table's rows once for each group and total that it is in.
 func (br *branch) selectEachRowOnce() string {
 	list, joins := br.copyToLevels()
-	list = append(list, br.identity...)
-	for _, m := range br.measures {
-		list = append(list, m.name)
-	}
+	list = slices.Concat(list, br.identity, br.arguments)
 	return "SELECT DISTINCT " + strings.Join(list, ", ") + "\nFROM " + subselect(br.rows, "joined") + joins
 }
 

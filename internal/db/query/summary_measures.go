@@ -17,11 +17,12 @@ type measure struct {
 	labels
 	// found is the path to the field, whose steps lead to the rows that are measured.
 	found resolvedPath
-	// name is the measure's column between the stages of the query. Before the rows are grouped, that
-	// column holds the argument of the aggregate.
+	// name is the measure's column between the stages of the query.
 	name string
-	// argument and typ, which is that of the result, are known once the measure's branch has been joined.
+	// The rest is known once the measure's branch has been joined. argument is what the aggregate takes,
+	// input names the column that holds it, and typ is the type of the result.
 	argument expr
+	input    string
 	typ      *catalog.Type
 }
 
@@ -35,9 +36,6 @@ func (m *measure) isApproximate() bool {
 
 // ignoresRepeats reports whether the result stays the same if a join repeats a row.
 func (m *measure) ignoresRepeats() bool { return m.isExtreme() || m.Aggregate == "count_distinct" }
-
-// combines reports whether the result for many groups follows from a few numbers for each of them.
-func (m *measure) combines() bool { return m.Aggregate != "count_distinct" && m.Aggregate != "median" }
 
 // reference returns the measure's column in a later stage of the query.
 func (m *measure) reference() expr {
@@ -160,23 +158,23 @@ func (m *measure) planArithmetic(item expr) (expr, error) {
 	return item, err
 }
 
-// call returns the aggregate over the measure's column.
+// call returns the aggregate over the measure's input.
 func (m *measure) call() string {
 	switch m.Aggregate {
 	case "count_distinct":
-		return "count(DISTINCT " + m.name + ")"
+		return "count(DISTINCT " + m.input + ")"
 	case "min", "max":
-		return extreme(m.Aggregate, m.reference())
+		return extreme(m.Aggregate, expr{sql: m.input, typ: m.typ})
 	case "median":
 		return m.median()
 	}
-	return m.Aggregate + "(" + m.name + ")"
+	return m.Aggregate + "(" + m.input + ")"
 }
 
 // median is exact for integers and decimals, which percentile_cont would turn into floats. A fraction
 // just over a half finds the second of two middle values, and Postgres sorts once for both.
 func (m *measure) median() string {
-	ordered := " WITHIN GROUP (ORDER BY " + m.name + ")"
+	ordered := " WITHIN GROUP (ORDER BY " + m.input + ")"
 	if m.typ.ExportType.Kind != exporter.Decimal {
 		return "percentile_cont(0.5)" + ordered
 	}
@@ -188,7 +186,7 @@ func (m *measure) callInTwoSteps() (partial []string, combined string) {
 	if m.Aggregate != "avg" {
 		combined = "sum(" + m.name + ")"
 		if m.isExtreme() {
-			combined = m.call()
+			combined = extreme(m.Aggregate, m.reference())
 		}
 		return []string{m.call() + " AS " + m.name}, combined
 	}
@@ -197,7 +195,7 @@ func (m *measure) callInTwoSteps() (partial []string, combined string) {
 	if m.typ.ExportType.Kind != exporter.Decimal {
 		count = cast(count, doubleType)
 	}
-	return []string{"sum(" + m.name + ") AS " + m.name, "count(" + m.name + ") AS " + countName}, "sum(" + m.name + ") / " + count
+	return []string{"sum(" + m.input + ") AS " + m.name, "count(" + m.input + ") AS " + countName}, "sum(" + m.name + ") / " + count
 }
 
 // maxRatioDepth limits ratios of ratios, whose SQL doubles with each level.
