@@ -4,6 +4,7 @@ import (
 	"archive/zip"
 	"encoding/xml"
 	"io"
+	"io/fs"
 	"path"
 	"strings"
 	"testing"
@@ -117,6 +118,20 @@ func TestAnXLSXChartRefersToTheGroupsOfItsOwnSheet(t *testing.T) {
 		{"'It''s'!$D$3", groups, "('It''s'!$D$4:$D$5,'It''s'!$D$7:$D$7)"},
 		{"'It''s'!$E$3", groups, "('It''s'!$E$4:$E$5,'It''s'!$E$7:$E$7)"},
 	}, chartReferences(t, file.String()))
+}
+
+func TestAnXLSXChartFormatsDatesAmongSeveralGroups(t *testing.T) {
+	t.Parallel()
+	source := subtotals()
+	source.columns[0].Kind = exporter.Date
+	source.rows = source.rows[:1]
+	source.rows[0][0] = timeValue(exporter.Date, "2025-03-01T00:00:00Z")
+	file, _ := export(t, format.XLSX(), `"chart": "bar"`, source)
+	archive, err := zip.NewReader(strings.NewReader(file), int64(len(file)))
+	require.NoError(t, err)
+	chart, err := fs.ReadFile(archive, "xl/charts/chart2.xml")
+	require.NoError(t, err)
+	assert.Contains(t, string(chart), `<c:numFmt formatCode="mmm yyyy" sourceLinked="0"/>`)
 }
 
 func TestAChartOfATemplatesSheetGetsASheetOfItsOwn(t *testing.T) {

@@ -37,7 +37,10 @@ type Chart struct {
 	Kind string
 	// Categories labels the groups, in the order of the rows. Several group columns are joined.
 	Categories []string
-	// DateFormat is the spreadsheet format code of the categories, if they are one column of dates.
+	// HasTimeAxis is true when the categories are one column of dates or times.
+	HasTimeAxis bool
+	// DateFormat is a spreadsheet's format code for the dates among the categories. It is empty if
+	// there are none, or if there are also numbers, which the code would turn into dates.
 	DateFormat string
 	// Panels are drawn one below the other. Measures of different scale are in different panels.
 	Panels []Panel
@@ -46,7 +49,6 @@ type Chart struct {
 	// Description says what the chart is about, for a reader who cannot see it.
 	Description string
 
-	timeAxis bool
 	// breaks is true for each category at which an outer group changes, and a line starts anew.
 	breaks []bool
 }
@@ -89,8 +91,9 @@ func (c *Collector) Chart() *Chart {
 	if c == nil || c.kept == 0 || len(c.series) == 0 {
 		return nil
 	}
-	chart := &Chart{Kind: c.kind, timeAxis: c.hasTimeAxis()}
+	chart := &Chart{Kind: c.kind, HasTimeAxis: c.hasTimeAxis()}
 	c.setCategories(chart)
+	chart.DateFormat = c.dateFormat()
 	var notes []string
 	if c.seen > int64(c.kept) {
 		notes = append(notes, fmt.Sprintf("the first %s of %s groups", humanize.Comma(int64(c.kept)), humanize.Comma(c.seen)))
@@ -134,9 +137,6 @@ func (c *Collector) setCategories(chart *Chart) {
 	chart.breaks = make([]bool, c.kept)
 	for level, labels := range c.labels {
 		style := shortestDateStyle(labels)
-		if chart.timeAxis {
-			chart.DateFormat = cmp.Or(style.code, c.table.Columns[c.groups[0]].Style.NumberFormat)
-		}
 		for i, l := range labels {
 			if level < len(c.labels)-1 && i > 0 && l.text != labels[i-1].text {
 				chart.breaks[i] = true
@@ -150,6 +150,19 @@ func (c *Collector) setCategories(chart *Chart) {
 			chart.Categories[i] += l.text
 		}
 	}
+}
+
+func (c *Collector) dateFormat() string {
+	given := ""
+	for _, index := range c.groups {
+		switch column := c.table.Columns[index]; {
+		case column.Kind.IsNumber():
+			return ""
+		case column.Kind.IsTime():
+			given = column.Style.NumberFormat
+		}
+	}
+	return cmp.Or(shortestDateStyle(slices.Concat(c.labels...)).code, given)
 }
 
 // panelsByScale puts each measure in the first panel whose series are of its sort and size.

@@ -26,7 +26,7 @@ func (d *drawer) planCategoryLabels() {
 	}
 	switch {
 	case d.labels.width+em/2 <= d.slot():
-	case d.chart.timeAxis:
+	case d.chart.HasTimeAxis:
 		d.labels.twoLines = true
 		d.labels.width = 0
 		for _, text := range d.chart.Categories {

@@ -48,8 +48,9 @@ func (s *sheet) appendStyle(dst []byte, c *column, d displayFormat, linked bool)
 		if !s.workbook.styles.hasFormat(c.baseStyle) {
 			l.format = cmp.Or(l.format, d.format())
 		}
-		if c.inTotal && c.Role == exporter.RoleGroup && (c.Kind.IsNumber() || c.Kind.IsTime()) {
-			l.align = "right" // The total's label lines up with the groups above it.
+		// A summary's groups are labels, so even dates and numbers line up with "Total".
+		if c.Role == exporter.RoleGroup && c.baseStyle == 0 {
+			l.align = "left"
 		}
 		if linked {
 			l.font = font{underline: true, color: linkColor}

@@ -138,7 +138,7 @@ func (p chartPart) categories() nodes {
 	}
 	labels := p.chart.Categories
 	reference := p.reference(p.table.start.column, p.table.start.column+groups-1)
-	if p.chart.DateFormat != "" {
+	if p.chart.HasTimeAxis {
 		return nodes{parent("c:cat", numberReference(reference, p.chart.DateFormat, p.table.summary.serials))}
 	}
 	if groups == 1 {

@@ -96,7 +96,7 @@ func (ww *workbookWriter) writeDrawing(d *drawing) nodes {
 		rows = stackedPanelRows
 	}
 	width := minChartWidth
-	if chart.DateFormat == "" {
+	if !chart.HasTimeAxis {
 		width = max(width, len(chart.Categories)*categoryWidth)
 	}
 	types := nodes{element("Override", "PartName", "/"+d.path, "ContentType", drawingType)}

@@ -90,6 +90,7 @@ func (s *sheet) headerCellStyle(column int) cellStyle {
 	if h.Align == "auto" {
 		l.align = "left"
 		switch {
+		case c.Role == exporter.RoleGroup:
 		case c.Kind.IsNumber(), c.Kind.IsTime(), c.formula != nil:
 			l.align = "right"
 		case c.Kind == exporter.Bool:

@@ -55,7 +55,7 @@ EU      Total              1,031.00   257.75
 ------  ---------  ------  --------  -------
 Total                      1,031.00   257.75
 `
-	for _, file := range []string{`"format": "xlsx"`, `"format": "html"`, `"format": "parquet"`, `"compression": "gzip", "max_rows_per_file": 2`} {
+	for _, file := range []string{`"format": "xlsx"`, `"format": "html"`, `"format": "pdf"`, `"format": "parquet"`, `"compression": "gzip", "max_rows_per_file": 2`} {
 		got := mailOf(summary + ", " + file)
 		assert.Contains(t, got.Text, table, file)
 		assert.Contains(t, got.HTML, "&lt;b&gt;DE&lt;/b&gt;")
