@@ -197,6 +197,7 @@ class Builder {
           : grid({...shown, fields: this.fields, onsort: (id, also) => this.sortBy(id, also), onfilter: (id, anchor) => this.filterOn(id, anchor)}),
         shown.page.rows.length === 0 && this.nothing());
       this.sheet.scrollTop = 0;
+      if (this.drawn && isSummarized(this.drawn.view) !== isSummarized(shown.view)) this.sheet.scrollLeft = 0;
     }
     this.drawn = error ? null : shown;
     patch(this.foot, shown && !error && this.paging(shown));
@@ -268,7 +269,7 @@ class Builder {
     const turn = (to) => this.rows.busy || this.change({offset: to});
     const range = `${number(offset + 1)}–${number(last)}`;
     const rowsWords = total === page.rows.length ? count(total, "row") : total === null ? `Rows ${range}` : `${range} of ${count(total, "row")}`;
-    const groupsWords = [total !== null && count(total, "group"), (offset > 0 || page.next) && `Lines ${range}`].filter(Boolean).join(" · ");
+    const groupsWords = [total !== null && view.summary?.by.length > 0 && count(total, "group"), (offset > 0 || page.next) && `Lines ${range}`].filter(Boolean).join(" · ");
     const zone = ({currentTarget}) => editZone(currentTarget, this.view, (timezone) => {
       remember("timezone", timezone === browserZone ? null : timezone);
       this.change({timezone});

@@ -7,7 +7,7 @@ import {fieldTree} from "./tree.js";
 
 /** @import {Fields} from "./fields.js" */
 
-/** @typedef {{id: string, name: string, note: string, filterable?: boolean}} Offer */
+/** @typedef {{id: string, name: string, note: string, filterable?: boolean, disabled?: boolean}} Offer */
 
 /**
  * @param {object} options
@@ -21,8 +21,8 @@ import {fieldTree} from "./tree.js";
  */
 export async function pickField({title, anchor, fields, offersOf, accepts, first = [], picked}) {
   /** @param {Offer} offer */
-  const entry = ({id, name, note}) => h("button.choice", {
-    type: "button",
+  const entry = ({id, name, note, disabled}) => h("button.choice", {
+    type: "button", disabled,
     async onclick() {
       await fields.learn([id]);
       box.close();

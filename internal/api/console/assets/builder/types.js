@@ -65,6 +65,7 @@
 /**
  * The members of a view that describe its summary.
  * @typedef {object} SummaryView
+ * @property {string} dataset
  * @property {Summary} summary
  * @property {SortTerm[]} groupSort The order of the groups. Its ids are labels.
  * @property {number} top How many groups to keep, or 0 for all.

@@ -10,7 +10,7 @@ import {inWords} from "../filters.js";
 import {selection} from "../ids.js";
 import {CHART_FORMATS} from "../view.js";
 import {addMeasure, editMeasure} from "./measures.js";
-import {isSummarized, rowCount, withColumns, withoutBrokenRatios} from "./model.js";
+import {isSummarized, rowCount, withColumns} from "./model.js";
 import {editHaving, editOrder, orderWords} from "./order.js";
 import {addTerm, editTerm} from "./terms.js";
 
@@ -20,7 +20,7 @@ import {addTerm, editTerm} from "./terms.js";
 /**
  * What the summary's controls work with.
  * @typedef {object} Editor
- * @property {SummaryView & {dataset: string, format: string, offset: number, group: OpenGroup | null}} view
+ * @property {SummaryView & {format: string, offset: number, group: OpenGroup | null}} view
  * @property {Fields} fields
  * @property {(changes: Partial<Editor["view"]>) => void} change
  */
@@ -73,10 +73,9 @@ export function summaryBar(editor, faulty) {
   };
   /** @param {Measure} measure */
   const measureRemover = (measure) => {
-    const rest = withoutBrokenRatios(measures.filter((other) => other !== measure));
-    // Totals and pivots need a measure, so the last one gives way to a count of rows.
-    if (rest.length === 0 && !measure.field && !measure.filter) return null;
-    return () => change(withColumns(view, {measures: rest.length > 0 ? rest : [rowCount(view.dataset)]}));
+    // A count of rows takes the place of the last measure, so removing that count would do nothing.
+    if (measures.length === 1 && measure.aggregate === "count" && !measure.field && !measure.filter) return null;
+    return () => change(withColumns(view, {measures: measures.filter((other) => other !== measure)}));
   };
   /** @type {(name: string, open: (anchor: HTMLElement) => void) => HTMLElement} */
   const adder = (name, open) => button(name, (/** @type {Click} */ {currentTarget}) => open(currentTarget), {icon: "plus", kind: "add", "aria-haspopup": "dialog"});
@@ -85,11 +84,11 @@ export function summaryBar(editor, faulty) {
     shelf("Group by",
       by.map((term) => columnChip(term, () => change(withColumns(view, {by: by.filter((other) => other !== term)})))),
       adder("Add a group", (anchor) => addTerm(editor, anchor, false))),
+    shelf("A column for each",
+      pivot ? columnChip(pivot, () => change(withColumns(view, {pivot: undefined}))) : adder("Add a pivot", (anchor) => addTerm(editor, anchor, true))),
     shelf("Measures",
       measures.map((measure) => columnChip(measure, measureRemover(measure))),
       adder("Add a measure", (anchor) => addMeasure(editor, anchor))),
-    shelf("A column for each",
-      pivot ? columnChip(pivot, () => change(withColumns(view, {pivot: undefined}))) : adder("Add a pivot", (anchor) => addTerm(editor, anchor, true))),
     h("div.settings", settings(editor), havingChips(editor)),
   ];
 }
@@ -124,6 +123,7 @@ function settings(editor) {
   const {view, change} = editor;
   const {summary, chart} = view;
   const grouped = summary.by.length > 0;
+  if (!grouped && !summary.pivot) return [h("small", "This covers all rows at once. Add a group to get a line for each month, country or the like.")];
   const totals = [["", "No totals"], ["grand", "Grand total"]];
   if (summary.by.length > 1 || summary.totals === "all") totals.push(["all", "Total and subtotals"]);
   /** @type {(name: string, choices: string[][], chosen: string, apply: (value: string) => void) => HTMLElement} */
@@ -132,11 +132,11 @@ function settings(editor) {
     "aria-label": name, "data-key": name + choices.length,
     onchange: (/** @type {{target: HTMLSelectElement}} */ {target}) => apply(target.value),
   });
-  if (!grouped && !summary.pivot) return [];
   return [
     summary.measures.length > 0 && list("Totals", totals, summary.totals ?? "", (value) => change({summary: {...summary, totals: value || undefined}})),
     grouped && list("Chart", [["", "No chart"], ["bar", "Bar chart"], ["line", "Line chart"]], chart, (value) => change({chart: value})),
     grouped && button(orderWords(view), (/** @type {Click} */ {currentTarget}) => editOrder(editor, currentTarget), {icon: "descending", "data-key": "order", "aria-haspopup": "dialog"}),
+    grouped && summary.totals && (view.top > 0 || summary.having) && h("small", "Totals also cover the groups that are left out."),
     grouped && chart && !CHART_FORMATS.includes(view.format) && h("small", "Only Excel, PDF and HTML files have the chart."),
   ];
 }

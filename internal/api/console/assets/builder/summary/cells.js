@@ -12,13 +12,11 @@ const BUCKET_START = /^(\d{4})-(\d\d)-\d\d(?:T(\d\d:\d\d):\d\d(Z|[+-]\d\d:\d\d)?
  * groupText names a group by its value.
  * @param {string | null} cell
  * @param {Term | undefined} term
- * @param {string} [type]
  * @returns {string}
  */
-export function groupText(cell, term, type) {
+export function groupText(cell, term) {
   if (cell === null) return "(none)";
   if (cell === "") return "(empty)";
-  if (type === "boolean") return cell === "true" ? "Yes" : "No";
   return cell.replace(BUCKET_START, (start, year, month, time, offset = "") => {
     switch (term?.bucket) {
       case "year":
@@ -45,8 +43,8 @@ export function groupText(cell, term, type) {
  * @param {number} row
  * @returns {string[]}
  */
-export function groupTexts({by}, {columns, rows, groups}, row) {
-  return by.slice(0, by.length - groups[row].rolled_up).map((term, at) => groupText(rows[row][at], term, columns[at].type));
+export function groupTexts({by}, {rows, groups}, row) {
+  return by.slice(0, by.length - groups[row].rolled_up).map((term, at) => groupText(rows[row][at], term));
 }
 
 /**
@@ -92,7 +90,7 @@ export function numberText(cell, measure) {
   const magnitude = Math.abs(Number(cell));
   let places = 2;
   if (format?.includes("0")) places = format.match(/\.([0#]+)/)?.[1].length ?? 0;
-  else if (magnitude > 0 && magnitude < 1) places = Math.max(4, 2 - Math.floor(Math.log10(magnitude)));
+  else if (magnitude < 1) places = Math.max(4, 2 - Math.floor(Math.log10(magnitude || 1)));
   if (places > 20) return cell;
   const style = format?.includes("%") ? "percent" : "decimal";
   // NumberFormat reads a string without making a double of it.

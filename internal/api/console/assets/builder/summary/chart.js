@@ -23,6 +23,8 @@ const MAX_PANELS = 4;
 const MAX_SERIES = 8;
 // All panels together label at most this many groups.
 const MAX_LABELS = 12;
+// This many slanted labels fit into the width of a level one.
+const SLANTED_PER_LEVEL_LABEL = 3;
 // This share of a group's width is left empty between its bars and the next group's.
 const BAR_GAP = 0.25;
 
@@ -102,9 +104,6 @@ function panel({view: {summary, chart}, page, onopen}, {measure, rows, series, f
   const tickFormat = new Intl.NumberFormat("en", {
     style: measure.number_format?.includes("%") ? "percent" : "decimal", notation: "compact", maximumSignificantDigits: 4,
   });
-  const step = Math.ceil(rows.length / maxLabels);
-  /** @type {(text: string, index: number) => SVGElement} A label is as wide as the groups up to the next one. */
-  const label = (text, index) => svg("foreignObject", {...percentages({x: x(index + 0.5 - step / 2), width: x(step)}), height: "100%"}, h("div", {title: text, dir: "auto"}, text));
   const description = `${chart === "bar" ? "Bar" : "Line"} chart of ${measure.label} by ${summary.by.map(({label}) => label).join(" and ")}`;
   return h("div.panel",
     h("h3", measure.label),
@@ -113,7 +112,27 @@ function panel({view: {summary, chart}, page, onopen}, {measure, rows, series, f
         svg("line", percentages({x1: 0, x2: 1, y1: y(tick), y2: y(tick)})),
         svg("text", {x: -6, ...percentages({y: y(tick)})}, tickFormat.format(tick)))),
       series.map((one, place) => svg("g.series", {class: `series-${firstColor + place}`}, rows.map((_, index) => marks(one, place, index))))),
-    svg("svg.labels", {"aria-hidden": "true"}, names.map((texts, index) => index % step === 0 && label(texts.join(" · "), index))));
+    groupLabels(names.map((texts) => texts.join(" · ")), maxLabels, summary.by.length === 1 && Boolean(summary.by[0].bucket)));
+}
+
+/**
+ * groupLabels names the groups below a plot. A reader can tell a date from its neighbours, so dates are
+ * thinned out where they do not fit. Other labels are slanted first.
+ * @param {string[]} names
+ * @param {number} maxLabels How many fit side by side.
+ * @param {boolean} areDates
+ * @returns {SVGElement}
+ */
+function groupLabels(names, maxLabels, areDates) {
+  const isSlanted = !areDates && names.length > maxLabels;
+  const step = Math.ceil(names.length / (isSlanted ? maxLabels * SLANTED_PER_LEVEL_LABEL : maxLabels));
+  /** @type {(name: string, index: number) => SVGElement} */
+  const label = (name, index) => {
+    const middle = (index + 0.5) / names.length;
+    const width = step / names.length;
+    return svg("foreignObject", percentages({x: middle - width / 2, width, height: 1}), h("div", {title: name}, h("bdi", name)));
+  };
+  return svg("svg.labels", {"aria-hidden": "true", class: isSlanted && "slanted"}, names.map((name, index) => index % step === 0 && label(name, index)));
 }
 
 /**

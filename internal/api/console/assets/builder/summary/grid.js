@@ -6,7 +6,7 @@ import {icon} from "../../ui/icons.js";
 import {conditionsOf} from "../conditions.js";
 import {isNumber} from "../fields.js";
 import {selection} from "../ids.js";
-import {groupOf, groupText, groupTexts, isPivotValue, measureOf, narrowsRows, numberText, pivotText} from "./cells.js";
+import {groupOf, groupTexts, isPivotValue, measureOf, narrowsRows, numberText, pivotText} from "./cells.js";
 
 /** @import {OpenGroup, Page, PageColumn, Summary, SummaryView} from "../types.js" */
 
@@ -38,11 +38,13 @@ export function summaryGrid(parts) {
  * @returns {HTMLElement}
  */
 function header({view: {summary, groupSort}, onsort, onfilter}, column) {
-  const attributes = {scope: "col", class: column.role === "group" ? null : `number ${column.role === "total" ? "across" : ""}`, "data-key": column.label};
-  if (isPivotValue(summary, column)) {
-    const text = pivotText(summary, column) + (summary.measures.length > 1 ? `: ${column.measure}` : "");
-    return h("th", attributes, h("div", h("span.sort", {title: text}, h("bdi", text))));
-  }
+  const attributes = {scope: "col", class: classesOf(column), "data-key": column.label};
+  // A pivot with several measures has the value above the measure, which keeps its columns narrow.
+  const isStacked = summary.pivot && summary.measures.length > 1 && column.role !== "group";
+  const first = summary.pivot && column.role !== "group" ? pivotText(summary, column) : column.label;
+  const text = h("bdi", {title: column.label}, first, isStacked && h("small", h("span.unseen", ": "), column.measure));
+  if (isPivotValue(summary, column)) return h("th", attributes, h("div", h("span.sort", text)));
+
   const label = measureOf(summary, column)?.label ?? column.label;
   const term = groupSort.find(({id}) => id === label);
   const direction = term && (term.desc ? "descending" : "ascending");
@@ -51,7 +53,7 @@ function header({view: {summary, groupSort}, onsort, onfilter}, column) {
   return h("th", {...attributes, "aria-sort": direction}, h("div",
     h("button.sort", {
       type: "button", title: "Sort; with Shift, sort by this as well", onclick: (/** @type {MouseEvent} */ event) => onsort(label, event.shiftKey),
-    }, h("bdi", column.label), direction && icon(direction)),
+    }, text, direction && icon(direction)),
     filterable && h("button.narrow", {
       type: "button", class: conditions.some(({id}) => selection(id).field === label) && "on", "aria-label": `Filter ${label}`, title: "Filter",
       "aria-haspopup": "dialog", onclick: (/** @type {{currentTarget: HTMLElement}} */ event) => onfilter(label, event.currentTarget),
@@ -76,13 +78,13 @@ function line({view: {summary}, page, onopen}, columns, row) {
     const value = page.rows[row][at];
     if (column.role === "group") {
       const text = at === texts.length ? "Total" : texts[at];
-      return h("td", {class: whole && "opens", onclick: opener(whole)}, h("div", {dir: "auto", class: !value && at < texts.length && "muted", title: text}, text));
+      return h("td", {class: classesOf(column, whole), onclick: opener(whole)}, h("div", {dir: "auto", class: !value && at < texts.length && "muted", title: text}, text));
     }
     const measure = measureOf(summary, column);
     const hasOwnRows = isPivotValue(summary, column) || (measure && narrowsRows(measure));
     const group = hasOwnRows ? groupOf(summary, page, row, column) : whole;
     const content = measureCell(value, column, summary);
-    return h("td.number", {class: `${group ? "opens" : ""} ${column.role === "total" ? "across" : ""}`, onclick: opener(group)},
+    return h("td", {class: classesOf(column, group), onclick: opener(group)},
       h("div", hasOwnRows && group && value !== null ? h("button", {type: "button", tabindex: -1, title: `Show the rows of ${group.words}`}, content) : content));
   };
 
@@ -96,6 +98,15 @@ function line({view: {summary}, page, onopen}, columns, row) {
 }
 
 /**
+ * @param {PageColumn} column
+ * @param {OpenGroup | null} [group] What a click on the cell opens.
+ * @returns {string}
+ */
+function classesOf({role}, group) {
+  return [role === "group" ? "term" : "number", role === "total" && "across", group && "opens"].filter(Boolean).join(" ");
+}
+
+/**
  * @param {string | null} value
  * @param {PageColumn} column
  * @param {Summary} summary
@@ -103,7 +114,7 @@ function line({view: {summary}, page, onopen}, columns, row) {
  */
 function measureCell(value, column, summary) {
   if (value === null) return h("span.muted", {title: "No value"}, "–");
-  if (!isNumber(column.type)) return groupText(value, undefined, column.type);
+  if (!isNumber(column.type)) return value;
   const text = numberText(value, measureOf(summary, column));
   const [, sign = "", digits = "", rest = text] = text.match(/^(-?)(\d+)(.*)$/) ?? [];
   // The style sheet draws the commas, so a copied number has none.

@@ -33,8 +33,11 @@ const PERCENT_FORMAT = "0.0%";
 export function addMeasure(editor, anchor) {
   const {view, fields} = editor;
   const operands = numericMeasures(view.summary.measures, fields).map(({label}) => label);
-  const first = [{id: ROWS, name: "Number of rows", note: "count"}];
-  if (operands.length > 1) first.push({id: RATIO, name: "One measure divided by another", note: "ratio"});
+  const canDivide = operands.length > 1;
+  const first = [
+    {id: ROWS, name: "Number of rows", note: "count"},
+    {id: RATIO, name: "Ratio", note: canDivide ? "one measure divided by another" : "add two measures first", disabled: !canDivide},
+  ];
   pickField({
     title: "Measure", anchor, fields, first,
     offersOf: (route, field) => [single(route, field)],

@@ -135,6 +135,8 @@ export function withColumns(view, changes, renaming) {
   const changed = {summary: {...view.summary, ...changes}, groupSort: view.groupSort};
   const {summary, groupSort} = renamed(changed, (name) => (name === renaming?.[0] ? renaming[1] : name));
   summary.measures = withoutBrokenRatios(summary.measures);
+  // Only a plain list of groups can do without a measure.
+  if (summary.measures.length === 0 && (summary.pivot || summary.totals || summary.by.length === 0)) summary.measures = [rowCount(view.dataset)];
   const labels = [...summary.by, ...summary.measures].map(({label}) => label);
   const conditions = summary.having?.and ?? (summary.having ? [summary.having] : []);
   summary.having = allOf(...conditions.filter((condition) => labelsIn(condition).every((label) => labels.includes(label))));

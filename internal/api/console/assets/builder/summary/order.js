@@ -45,7 +45,6 @@ export function editOrder({view, change}, anchor) {
     body: [
       field("Sort by", sortBy),
       h("div.pair", field("Direction", direction), field("Groups to keep", kept)),
-      summary.totals && h("small", "Totals still cover the groups that are left out."),
     ],
     submit() {
       const term = {id: sortBy.value, desc: direction.value === "desc"};
