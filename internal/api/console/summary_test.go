@@ -198,7 +198,7 @@ func savedSummaryIsKept(t *testing.T, s *site, b *tab) {
 	want := s.Download(s.Submit(saved))
 	call[struct{}](s, "PUT", "layouts/best", saved)
 	b.goTo("layouts")
-	b.press("Open in table")
+	b.press("More for best", "Open in table")
 	assert.Equal(t, [][]string{{"buyer.country", "sum(price)"}, {"<b>fr</b>", "20.50"}}, b.table())
 	b.press("sum(price)")
 	b.waitForText("dialog .chip", "A saved condition")
