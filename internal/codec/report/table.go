@@ -21,6 +21,7 @@ const (
 // RowKind tells a summary's totals from its groups.
 type RowKind uint8
 
+// These are the kinds of row.
 const (
 	// Ordinary is a group of a summary, or any row of another table.
 	Ordinary RowKind = iota
