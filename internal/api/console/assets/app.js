@@ -17,6 +17,7 @@ import {closeDialogs, guardClicks} from "./ui/dialog.js";
 import {dismissExports} from "./ui/exports.js";
 import {button, empty, heading, linkButton, problem, rateLimited} from "./ui/parts.js";
 import {applyTheme, shell} from "./ui/shell.js";
+import {dismissToasts, tray} from "./ui/toast.js";
 import {explainInvalidValues} from "./ui/validation.js";
 
 // A page is called with {root, signal, me, name, search}: where to draw, what aborts when it is
@@ -48,6 +49,7 @@ async function start() {
 
 function enter(caller) {
   me = caller;
+  resetTray();
   frame = shell(me, SECTIONS.filter((section) => section.shown?.(me) ?? true), (remark) => {
     tabs.postMessage(null);
     leave(remark);
@@ -61,11 +63,18 @@ function leave(reason) {
   me = null;
   visit?.abort();
   closeDialogs();
-  dismissExports();
+  resetTray();
   signInPage(app, reason, (caller) => {
     tabs.postMessage(JSON.stringify(caller));
     enter(caller);
   });
+}
+
+// Nothing of one caller's is left for the next. The tray is hidden in between, since an answer may still come.
+function resetTray() {
+  dismissExports();
+  dismissToasts();
+  tray.hidden = !me;
 }
 
 async function route() {

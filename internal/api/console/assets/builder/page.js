@@ -15,14 +15,14 @@ import {chip} from "./chip.js";
 import {editColumns} from "./columns.js";
 import {showCommand} from "./command.js";
 import {replaceConditions} from "./conditions.js";
-import {Fields, isTime} from "./fields.js";
+import {Fields} from "./fields.js";
 import {editFilter, inWords} from "./filters.js";
 import {grid} from "./grid.js";
 import {withHeadings} from "./headings.js";
 import {idOf} from "./ids.js";
 import {pickField} from "./pick.js";
 import {Rows, pagesKey} from "./rows.js";
-import {saveLayout, saveSchedule} from "./save.js";
+import {editingNotice, saveLayout, saveSchedule} from "./save.js";
 import {editContext, editFile, editZone} from "./settings.js";
 import {editColumn, groupChips, modeSwitch, summaryBar} from "./summary/bar.js";
 import {summaryChart} from "./summary/chart.js";
@@ -72,6 +72,7 @@ export async function builderPage({root, signal, me, name, search}) {
 }
 
 class Builder {
+  editing = h("div.editing");
   tools = h("div.tools");
   chips = h("div.chips");
   bar = h("section.summary-bar", {"aria-label": "Summary"});
@@ -89,6 +90,7 @@ class Builder {
     this.root.classList.add("builder");
     show(this.root,
       heading(title(view.dataset), {back: BACK, actions: this.actions()}),
+      this.editing,
       h("div.toolbar", this.dataset.searchable && this.searchBox(), this.tools),
       this.chips,
       this.bar,
@@ -130,11 +132,10 @@ class Builder {
   actions() {
     const more = ({currentTarget}) => {
       const spec = fileSpec(this.view);
-      const fixedDates = this.view.group?.dated || this.view.conditions.some(({id, op, values}) => isTime(this.fields.get(id)?.type) && op !== "during" && values.length > 0);
       menu(currentTarget, "More", [
         ["File name and options", "sliders", () => editFile(this.view, this.format, this.me.imports.length > 0 && !isSummarized(this.view), (changes) => this.change(changes))],
-        this.me.schedules && ["Repeat on a schedule", "clock", () => saveSchedule(spec, this.me, fixedDates)],
-        this.me.admin && ["Save as a layout", "bookmark", () => saveLayout(spec)],
+        this.me.schedules && ["Repeat on a schedule", "clock", () => saveSchedule(this)],
+        this.me.admin && ["Save as a layout", "bookmark", () => saveLayout(this)],
         ["Copy as a command", "terminal", () => showCommand(spec, this.format.extension, this.me)],
       ]);
     };
@@ -178,6 +179,7 @@ class Builder {
     const faulty = error && isSummarized(this.view) && columnAt(this.view.summary, error.path ?? "");
     this.exportButton.disabled = this.unscoped;
     this.sheet.ariaBusy = String(busy);
+    patch(this.editing, editingNotice(this));
     patch(this.tools, this.toolButtons());
     patch(this.chips, this.filterChips());
     patch(this.bar, isSummarized(this.view) && summaryBar(this.editor, faulty));

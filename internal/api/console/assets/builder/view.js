@@ -9,7 +9,7 @@ import {LIST_OPS, allOf, conditionsOf, filterOf} from "./conditions.js";
 import {WRAPPED, idOf, selection} from "./ids.js";
 import {isSummarized, parseSummary, written} from "./summary/model.js";
 
-const TEXTS = ["search", "timezone", "format", "filename"];
+const TEXTS = ["search", "timezone", "format", "filename", "editing", "revision"];
 export const CHART_FORMATS = ["xlsx", "pdf", "html"];
 
 // The usual size is left to the worker, whose limit may be lower.
@@ -24,6 +24,7 @@ export function blankView(dataset) {
     sort: [], // {id, desc}
     presets: [],
     search: "", timezone: "", format: "", filename: "",
+    editing: "", revision: "", // the schedule or layout that is being edited; see editing.js
     options: {}, context: {},
     keptOptions: {}, // by format, the options of those that are not chosen now
     specHeadings: false, // a blank label stays the worker's own, so that a saved spec keeps its headings

@@ -5,13 +5,17 @@ import {call, get, path, text} from "../lib/api.js";
 import {h} from "../lib/dom.js";
 import {pretty} from "../lib/json.js";
 import {count, duration, formatName, moment, number, relative, sentence, size, title} from "../lib/words.js";
+import {deliveriesCard, deliveryPace, jobStatus} from "../ui/deliveries.js";
 import {ask} from "../ui/dialog.js";
-import {exportAction, exportName, exportPage as pageOf} from "../ui/exports.js";
+import {dismissExports, exportAction, exportName, exportPage as pageOf} from "../ui/exports.js";
+import {listAddress} from "../ui/filterbar.js";
 import {live} from "../ui/live.js";
-import {button, card, code, facts, heading, linkButton, list, notice, problem, status, when} from "../ui/parts.js";
+import {button, card, code, facts, heading, linkButton, list, notice, problem} from "../ui/parts.js";
 import {principalLabel, scheduleID} from "../ui/principal.js";
 import {pace, progress, unfinished} from "../ui/progress.js";
-import {act, toast} from "../ui/toast.js";
+import {retryExport} from "../ui/retry.js";
+import {specInWords} from "../ui/spec.js";
+import {act} from "../ui/toast.js";
 import {auditLink} from "./audit.js";
 
 const WARNINGS = new Map([
@@ -36,13 +40,13 @@ export function exportPage({root, signal, me, name: id}) {
       spec = asked;
       return record;
     },
-    pace: (record) => (unfinished(record) ? pace(record) : record.deliveries?.some((delivery) => delivery.status === "pending") ? 1500 : 30_000),
+    pace: (record) => (unfinished(record) ? pace(record) : deliveryPace(record) ?? 30_000),
     draw: (record) => [
-      heading(exportName(record), {back: ["Exports", "#/exports"], badge: status(record.status), actions: actions(record)}),
+      heading(exportName(record), {back: ["Exports", listAddress(me, "exports")], badge: jobStatus(record), actions: actions(record)}),
       state(record),
       h("div.halves",
         h("div.stack", card("Details", details(record, me)), parts(record)),
-        h("div.stack", warnings(record), deliveries(record), card("What was asked for", code(pretty(spec), "The spec")))),
+        h("div.stack", warnings(record), deliveriesCard(record, route, () => refresh()), card("What was asked for", specInWords(spec), code(pretty(spec), "The spec")))),
     ],
   });
 
@@ -51,31 +55,16 @@ export function exportPage({root, signal, me, name: id}) {
     const link = builderLink(spec);
     const remove = () => ask("Delete this export?", "Its file is removed, and links to it stop working.", "Delete", async () => {
       await call("DELETE", route);
-      location.hash = "#/exports";
+      dismissExports(id);
+      location.hash = listAddress(me, "exports");
     });
     return [
       button("Delete", remove, {icon: "trash", kind: "quiet"}),
       link && linkButton("Open in table", link, {icon: "table"}),
       record.status === "completed" && JSON.parse(spec).track && me.imports.length > 0 && linkButton("Import results", path`#/imports?export=${id}`, {icon: "upload"}),
-      record.status === "completed" && button("Export again", act(async () => changed(await call("POST", route + "/retry"))), {icon: "retry"}),
+      record.status === "completed" && button("Export again", act(() => retryExport(record, changed)), {icon: "retry"}),
       exportAction(record, changed, "primary"),
     ];
-  }
-
-  function deliveries(record) {
-    const resend = act(async () => {
-      await call("POST", route + "/notify");
-      toast("The notifications are being sent again.");
-      refresh();
-    });
-    return record.deliveries?.length > 0 && card("Deliveries",
-      list("Deliveries", [
-        ["Channel", (delivery) => [delivery.channel, delivery.last_error && h("small", sentence(delivery.last_error.message))], "main"],
-        ["Status", (delivery) => status(delivery.status)],
-        ["Attempts", (delivery) => delivery.attempts, "number"],
-        ["When", ({next_attempt_at: next, last_attempt_at: last}) => (next ? ["due ", when(next)] : last && when(last))],
-      ], record.deliveries),
-      !unfinished(record) && h("div.actions", button("Send again", resend, {icon: "retry"})));
   }
 }
 

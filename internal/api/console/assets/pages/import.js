@@ -3,8 +3,10 @@
 import {Problem, call, get, path, query, save} from "../lib/api.js";
 import {h} from "../lib/dom.js";
 import {count, duration, formatName, moment, number, sentence, size} from "../lib/words.js";
+import {deliveriesCard, deliveryPace} from "../ui/deliveries.js";
 import {ask, dialog} from "../ui/dialog.js";
 import {exportPage} from "../ui/exports.js";
+import {listAddress} from "../ui/filterbar.js";
 import {live} from "../ui/live.js";
 import {badge, button, card, facts, heading, linkButton, list, notice, problem, tile} from "../ui/parts.js";
 import {principalLabel} from "../ui/principal.js";
@@ -44,14 +46,15 @@ export function importPage({root, signal, me, name: id}) {
       if (record.report_url && !report?.data) report = await get(route + "/problems", signal).catch((error) => ({error}));
       return record;
     },
-    pace: (record) => (unfinished(record) ? pace(record) : 30_000),
+    pace: (record) => (unfinished(record) ? pace(record) : deliveryPace(record) ?? 30_000),
     draw: (record) => [
-      heading(importName(record), {back: ["Imports", "#/imports"], badge: importStatus(record), actions: actions(record)}),
+      heading(importName(record), {back: ["Imports", listAddress(me, "imports")], badge: importStatus(record), actions: actions(record)}),
       state(record),
       record.loads && tiles(record),
       record.warnings?.length > 0 && card("Worth a look", h("ul.remarks", record.warnings.map((warning) =>
         h("li", WARNINGS.get(warning.code)?.(warning) ?? `${warning.code}: ${warning.column}`)))),
       report?.error ? problem(report.error) : report?.total > 0 && problems(report, act(download)),
+      deliveriesCard(record, route, () => refresh()),
       card("Details", details(record, me)),
     ],
   });
@@ -82,7 +85,7 @@ export function importPage({root, signal, me, name: id}) {
     if (unfinished(record)) return button("Cancel", act(() => call("POST", route + "/cancel").then(refresh)), {icon: "close"});
     const remove = () => ask("Delete this import's record?", "Its file and report are removed. Rows that it has imported stay.", "Delete", async () => {
       await call("DELETE", route);
-      location.hash = "#/imports";
+      location.hash = listAddress(me, "imports");
     });
     // One that may have been applied is never offered again.
     const again = record.status !== "expired" && (record.dry_run || !succeeded(record)) && record.error?.code !== "in_doubt";
@@ -149,7 +152,6 @@ function details(record, me) {
     ["Created", moment(record.created_at)],
     ["Took", started && finished && duration(Date.parse(finished) - Date.parse(started))],
     ["Attempts", record.attempts],
-    ["Deliveries", record.deliveries?.map(({channel, status}) => `${channel}: ${status}`).join(", ")],
     ["ID", h("code", record.id)],
     ["Audit trail", me.admin && h("a", {href: auditLink({job: record.id})}, "Show its events")]);
 }

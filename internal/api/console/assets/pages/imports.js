@@ -3,10 +3,12 @@
 import {get} from "../lib/api.js";
 import {h} from "../lib/dom.js";
 import {number, sentence, title} from "../lib/words.js";
-import {live, pages} from "../ui/live.js";
+import {deliveryBadge, deliveryNote} from "../ui/deliveries.js";
+import {choiceControl} from "../ui/filterbar.js";
+import {showJobs} from "../ui/joblist.js";
 import {badge, button, empty, heading, list, status, when} from "../ui/parts.js";
 import {ownerColumns} from "../ui/principal.js";
-import {pace, progress, unfinished} from "../ui/progress.js";
+import {progress, unfinished} from "../ui/progress.js";
 import {act} from "../ui/toast.js";
 import {importPage, uploadFile} from "./upload.js";
 
@@ -27,7 +29,7 @@ export function importName(record) {
 }
 
 export function importStatus(record) {
-  if (succeeded(record)) return record.dry_run ? badge("Checked", "info") : badge("Imported", "good");
+  if (succeeded(record)) return deliveryBadge(record) ?? (record.dry_run ? badge("Checked", "info") : badge("Imported", "good"));
   return record.dry_run && record.error?.code === "value_rejected" ? badge("Has problems", "warn") : status(record.status);
 }
 
@@ -36,7 +38,6 @@ export function targetsOf(record) {
 }
 
 export async function importsPage({root, signal, me, search}) {
-  const paging = pages("imports", signal, () => refresh());
   const open = async (preset) => {
     const {data: targets} = await get("targets", signal);
     uploadFile(targets, preset);
@@ -44,20 +45,19 @@ export async function importsPage({root, signal, me, search}) {
   const start = () => me.imports.length > 0 && button("New import", act(open), {icon: "plus", kind: "primary"});
   const columns = [
     ["File", (record) => [h("a", {href: importPage(record.id)}, importName(record)), h("small", targetsOf(record), record.dry_run && " · dry run")], "main"],
-    ...ownerColumns(me),
+    ...ownerColumns(me, "#/imports"),
     ["Status", importStatus],
-    ["Result", (record) => (unfinished(record) ? progress(record) : outcome(record)), "wide"],
+    ["Result", (record) => (unfinished(record) ? progress(record) : [outcome(record), deliveryNote(record)]), "wide"],
     ["Created", (record) => when(record.created_at)],
   ];
-  const refresh = live(root, signal, {
-    head: () => heading("Imports", {note: "Files that are loaded into the database.", actions: start()}),
-    load: paging.load,
-    pace: (page) => pace(...page.data),
-    draw: (page) => (page.data.length === 0 && paging.first()
-      ? empty("upload", "No imports yet", "Upload a spreadsheet, see what it would change, and then apply it.", start())
-      : [list("Imports", columns, page.data, (record) => record.id), paging.controls(page)]),
+  showJobs({root, signal, me, search}, {
+    section: "imports",
+    head: heading("Imports", {note: "Files that are loaded into the database.", actions: start()}),
+    dataset: choiceControl("dataset", "Into", me.imports.map((name) => [name, title(name)])),
+    table: (page) => list("Imports", columns, page.data, (record) => record.id),
+    none: () => empty("upload", "No imports yet", "Upload a spreadsheet, see what it would change, and then apply it.", start()),
   });
-  if (search) {
+  if (["new", "target", "export"].some((name) => new URLSearchParams(search).has(name))) {
     history.replaceState(null, "", "#/imports");
     await open(Object.fromEntries(new URLSearchParams(search)));
   }

@@ -1,27 +1,30 @@
 // The saved layouts, for admins.
 
-import {builderLink} from "../builder/view.js";
-import {call, path, text} from "../lib/api.js";
-import {h} from "../lib/dom.js";
+import {editingLink} from "../builder/editing.js";
+import {call, text} from "../lib/api.js";
+import {h, show} from "../lib/dom.js";
 import {exact, items, members, pretty} from "../lib/json.js";
 import {count, formatName, title} from "../lib/words.js";
-import {ask, dialog, menu} from "../ui/dialog.js";
+import {deleteLayout} from "../saving/layout.js";
+import {scheduleLayout} from "../saving/schedule.js";
+import {loadLayout} from "../saving/stored.js";
+import {dialog, menu} from "../ui/dialog.js";
 import {follow} from "../ui/exports.js";
+import {FilterBar, matchesSearch, searchControl} from "../ui/filterbar.js";
 import {field, input} from "../ui/forms.js";
 import {live} from "../ui/live.js";
 import {button, code, empty, heading, linkButton, list, when} from "../ui/parts.js";
+import {specInWords} from "../ui/spec.js";
 import {act} from "../ui/toast.js";
 
-export function layoutsPage({root, signal}) {
+export function layoutsPage({root, signal, me, search}) {
   const more = (layout) => ({currentTarget}) => {
-    const link = builderLink(layout.text);
+    const link = editingLink("layout", layout.name, layout.text, layout);
     menu(currentTarget, layout.name, [
       link && ["Open in table", "table", () => (location.hash = link)],
-      ["Show its spec", "terminal", () => dialog({title: layout.name, kind: "broad", body: code(pretty(layout.text), "The spec")})],
-      ["Delete", "trash", () => ask(`Delete ${layout.name}?`, "Schedules and programs that use this layout will fail.", "Delete", async () => {
-        await call("DELETE", path`layouts/${layout.name}`);
-        refresh();
-      })],
+      ["Repeat on a schedule", "clock", async () => scheduleLayout(me, await loadLayout(layout.name))],
+      ["Show its spec", "terminal", () => dialog({title: layout.name, kind: "broad", body: [specInWords(layout.text), code(pretty(layout.text), "The spec")]})],
+      ["Delete", "trash", () => deleteLayout(layout, refresh)],
     ]);
   };
   const columns = [
@@ -32,12 +35,18 @@ export function layoutsPage({root, signal}) {
       button("Export", act(() => run(layout)), {icon: "download"}),
       button(`More for ${layout.name}`, more(layout), {icon: "more", bare: true, "aria-haspopup": "menu"})), "end"],
   ];
-  const refresh = live(root, signal, {
-    head: () => heading("Layouts", {note: "Saved exports, which programs and schedules can ask for by name."}),
+  const results = h("div.stack.results");
+  const bar = new FilterBar({visit: {me, signal, search}, section: "layouts", controls: [searchControl("Name or dataset")], onchange: () => refresh()});
+  const matching = (layouts) => {
+    const found = layouts.filter((layout) => matchesSearch(bar.filters, [layout.name, layout.spec.dataset, summary(layout.spec)]));
+    return found.length ? list("Layouts", columns, found, (layout) => layout.name) : empty("search", "No layouts match", "Search for something else.");
+  };
+  show(root, heading("Layouts", {note: "Saved exports, which programs and schedules can ask for by name."}), bar.element, results);
+  const refresh = live(results, signal, {
     load: async () => items(members(await text("GET", "layouts", {signal})).get("data"))
       .map((layout) => ({...exact(layout), text: members(layout).get("spec")})),
     draw: (layouts) => (layouts.length
-      ? list("Layouts", columns, layouts, (layout) => layout.name)
+      ? matching(layouts)
       : empty("bookmark", "No layouts yet", "Set up an export as you like it, then choose “Save as a layout” under More.",
         linkButton("Pick the data", "#/datasets", {kind: "primary"}))),
   });

@@ -1,11 +1,12 @@
 // How the whole service stands, for admins.
 
-import {get, now} from "../lib/api.js";
+import {get, now, path, query} from "../lib/api.js";
 import {h, svg} from "../lib/dom.js";
 import {count, duration, number, sentence, title} from "../lib/words.js";
 import {exportPage} from "../ui/exports.js";
 import {live} from "../ui/live.js";
-import {badge, card, facts, heading, list, notice, tile, when} from "../ui/parts.js";
+import {badge, card, facts, heading, linkButton, list, notice, tile, when} from "../ui/parts.js";
+import {principalLabel} from "../ui/principal.js";
 
 const OUTCOMES = ["completed", "failed", "canceled"];
 
@@ -17,10 +18,11 @@ export function overviewPage({root, signal}) {
     draw: (overview) => [
       overview.workers.length === 0 && notice("warn", "No worker is taking exports.", "They wait in the queue until one is started."),
       tiles(overview),
+      failures(overview),
+      refusals(overview),
       card("Exports by hour", chart(overview.hours), overview.partial && h("small", "Only the newest 5,000 are counted.")),
       workers(overview),
       services(overview),
-      failures(overview),
     ],
   });
 }
@@ -29,14 +31,21 @@ function total(hours, name) {
   return hours.reduce((sum, hour) => sum + hour[name], 0);
 }
 
-function tiles({queue, workers: all, hours}) {
-  const failed = total(hours, "failed");
+// exportsWith is the address of the exports that the overview counts under a status.
+function exportsWith(status, hours) {
+  return "#/exports" + query({status, since: hours[0].start});
+}
+
+function tiles({queue, workers: all, hours, refused_runs: refused}) {
+  const failed = total(hours, "failed"), undelivered = total(hours, "undelivered");
   const wait = queue.waiting_since && `the oldest for ${duration(Math.max(1000, now() - Date.parse(queue.waiting_since)))}`;
   return h("div.tiles", {"data-key": "tiles"},
     tile("Waiting", number(queue.waiting), [wait, queue.later > 0 && `${number(queue.later)} due later`].filter(Boolean).join(" · ") || "the queue is empty"),
     tile("Running", number(queue.running), `room for ${number(total(all, "concurrency"))} on ${count(all.length, "worker")}`),
     tile("Completed", number(total(hours, "completed")), `${count(total(hours, "rows"), "row")} in 24 hours`),
-    tile("Failed", number(failed), "in 24 hours", failed > 0 && "bad"));
+    h("a", {href: exportsWith("failed", hours)}, tile("Failed", number(failed), "in 24 hours", failed > 0 && "bad")),
+    undelivered > 0 && h("a", {href: exportsWith("undelivered", hours)}, tile("Not delivered", number(undelivered), "in 24 hours", "bad")),
+    refused.count > 0 && h("a", {href: "#/schedules?status=problem"}, tile("Refused runs", number(refused.count) + (refused.partial ? "+" : ""), "in 24 hours", "bad")));
 }
 
 function chart(hours) {
@@ -75,11 +84,21 @@ function workers({workers: runJobs, other_workers: others}) {
   ], all), mixed && h("small", "The workers differ in version or config, as they do during a rollout."));
 }
 
-function failures({failures: newest}) {
-  return newest.length > 0 && card("Latest failures", list("Latest failures", [
-    ["Export", (failure) => [h("a", {href: exportPage(failure.id)}, title(failure.dataset) || failure.id), h("small", sentence(failure.error.message))], "main"],
-    ["Failed", (failure) => when(failure.finished_at)],
-  ], newest, (failure) => failure.id));
+function failures({failures: failed, undelivered, hours}) {
+  const cause = ({channel, error}) => [channel && `Not delivered to ${channel}. `, error && sentence(error.message)];
+  const latest = (name, newest, status, all) => newest.length > 0 && card(name, list(name, [
+    ["Export", (failure) => [h("a", {href: exportPage(failure.id)}, title(failure.dataset) || failure.id), h("small", cause(failure))], "main"],
+    ["Ended", (failure) => when(failure.finished_at)],
+  ], newest, (failure) => failure.id), h("div.actions", linkButton(all, exportsWith(status, hours))));
+  return [latest("Latest failures", failed, "failed", "Show all failures"), latest("Not delivered", undelivered, "undelivered", "Show all undelivered")];
+}
+
+function refusals({refused_runs: {latest}}) {
+  return latest.length > 0 && card("Refused runs", list("Refused runs", [
+    ["Schedule", ({schedule, error}) => [h("a", {href: path`#/schedules/${schedule.id}`}, schedule.name), error && h("small", sentence(error.message))], "main"],
+    ["Owner", ({schedule}) => principalLabel(schedule.principal)],
+    ["Due", ({due}) => when(due)],
+  ], latest, ({schedule}) => schedule.id));
 }
 
 function services({checks, causes}) {

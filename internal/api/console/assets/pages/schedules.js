@@ -1,67 +1,97 @@
 // The list of schedules, and one schedule with its runs.
 
+import {editingLink} from "../builder/editing.js";
 import {builderLink} from "../builder/view.js";
-import {call, get, getAll, path, text} from "../lib/api.js";
+import {call, get, getAll, path, query} from "../lib/api.js";
 import {describe} from "../lib/cron.js";
-import {h} from "../lib/dom.js";
-import {members, pretty} from "../lib/json.js";
+import {h, show} from "../lib/dom.js";
+import {members} from "../lib/json.js";
 import {count, formatName, moment, sentence, title} from "../lib/words.js";
+import {editSchedule} from "../saving/schedule.js";
+import {findScheduleID, ifMatch, readSchedule, scheduleRoute} from "../saving/stored.js";
+import {deliveryNote, jobStatus, undelivered} from "../ui/deliveries.js";
 import {ask} from "../ui/dialog.js";
 import {downloadButton, exportPage, follow} from "../ui/exports.js";
+import {FilterBar, choiceControl, listAddress, matchesSearch, searchControl} from "../ui/filterbar.js";
 import {live} from "../ui/live.js";
-import {badge, button, card, code, empty, facts, heading, linkButton, list, notice, status, when} from "../ui/parts.js";
+import {badge, button, card, empty, facts, heading, linkButton, list, notice, when} from "../ui/parts.js";
 import {ownerColumns, principalLabel} from "../ui/principal.js";
 import {unfinished} from "../ui/progress.js";
+import {foldedSpec, specInWords} from "../ui/spec.js";
 import {act} from "../ui/toast.js";
 
-export function schedulesPage({root, signal, me}) {
+// Each choice of the list's filter, with its label and its test.
+const STATES = new Map([
+  ["problem", ["Last run had a problem", ({last_run: run}) => run && (["failed", "refused"].includes(run.status) || undelivered(run).length > 0)]],
+  ["active", ["Active", ({paused, stopped}) => !paused && !stopped]],
+  ["paused", ["Paused", ({paused, stopped}) => paused && !stopped]],
+  ["stopped", ["Stopped", ({stopped}) => stopped]],
+]);
+
+export function schedulesPage({root, signal, me, search}) {
   const columns = [
     ["Schedule", (schedule) => [h("a", {href: path`#/schedules/${nameFor(me, schedule)}`}, schedule.name), h("small", subject(schedule.spec))], "main"],
     ...ownerColumns(me),
     ["Repeats", (schedule) => [describe(schedule.cron), h("small", zone(schedule))]],
     ["Next run", (schedule) => (schedule.next_run ? when(schedule.next_run) : standing(schedule))],
-    ["Last run", ({last_run: run}) => (run ? h("span.outcome", status(run.status), when(run.due)) : h("span.muted", "None yet"))],
+    ["Last run", ({last_run: run}) => (run ? h("span.outcome", jobStatus(run), when(run.due)) : h("span.muted", "None yet"))],
     ["Actions", (schedule) => h("div.actions", controls(me, schedule, () => refresh())), "end"],
   ];
-  const refresh = live(root, signal, {
-    head: () => heading("Schedules", {note: "Exports that repeat by themselves."}),
+  const results = h("div.stack.results");
+  const bar = new FilterBar({
+    visit: {me, signal, search}, section: "schedules", onchange: () => refresh(),
+    controls: [searchControl(me.admin ? "Name, data, owner or recipient" : "Name, data or recipient"), choiceControl("status", "Status", [...STATES].map(([value, [label]]) => [value, label]))],
+  });
+  const matching = (schedules) => {
+    const [, inState = () => true] = STATES.get(bar.filters.status) ?? [];
+    const found = schedules.filter((schedule) => inState(schedule) && matchesSearch(bar.filters, searchTexts(schedule)));
+    return found.length ? list("Schedules", columns, found, (schedule) => schedule.id) : empty("search", "No schedules match", "Loosen the filter, or search for something else.");
+  };
+  show(root, heading("Schedules", {note: "Exports that repeat by themselves."}), bar.element, results);
+  const refresh = live(results, signal, {
     load: () => getAll("schedules", signal),
     // A long list is costly to load and to draw, so it is refreshed less often.
     pace: (schedules) => Math.max(schedules.some(({last_run: run}) => run && unfinished(run)) ? 1500 : 5000, schedules.length * 20),
     draw: (schedules) => (schedules.length
-      ? list("Schedules", columns, schedules, (schedule) => schedule.id)
+      ? matching(schedules)
       : empty("clock", "No schedules yet", "Set up an export as you like it, then choose “Repeat on a schedule” under More.",
         linkButton("Pick the data", "#/datasets", {kind: "primary"}))),
   });
 }
 
-export function schedulePage({root, signal, me, name}) {
-  // An export names its schedule as an admin does.
-  const route = path`schedules/${me.admin ? name : name.split(":").at(-1)}`;
-  const remove = () => ask("Delete this schedule?", "It will not run again. The files that it has made are kept.", "Delete", async () => {
-    await call("DELETE", route);
-    location.hash = "#/schedules";
+function searchTexts({name, spec, principal = {}}) {
+  return [name, spec.dataset, subject(spec), spec.notify, principal.key, principal.tenant, principal.user];
+}
+
+export async function schedulePage({root, signal, me, name}) {
+  const id = await findScheduleID(me, name, signal), route = scheduleRoute(me, id);
+  const remove = ({revision}) => ask("Delete this schedule?", "It will not run again. The files that it has made are kept.", "Delete", async () => {
+    await call("DELETE", route, {headers: ifMatch(revision)});
+    location.hash = listAddress(me, "schedules");
   });
   const refresh = live(root, signal, {
     async load() {
-      const [answer, runs, next] = await Promise.all([text("GET", route, {signal}), get(route + "/runs", signal), get(route + "/next?count=3", signal)]);
+      const [answer, runs, next] = await Promise.all([readSchedule(me, id, signal), get(route + "/runs", signal), get(route + "/next?count=3", signal)]);
       return {schedule: JSON.parse(answer), spec: members(answer).get("spec"), runs: runs.data ?? [], times: next.times};
     },
     pace: ({runs}) => (runs.some(unfinished) ? 2000 : 5000),
     draw({schedule, spec, runs, times}) {
-      const link = builderLink(spec, zone(schedule));
+      const editable = me.schedules && !schedule.from_config && !schedule.stopped;
+      const link = editable ? editingLink("schedule", schedule.id, spec, schedule) : builderLink(spec, zone(schedule));
       return [
         heading(schedule.name, {
-          back: ["Schedules", "#/schedules"], badge: standing(schedule),
+          back: ["Schedules", listAddress(me, "schedules")], badge: standing(schedule),
           actions: [
-            !schedule.from_config && button("Delete", remove, {icon: "trash", kind: "quiet"}),
+            !schedule.from_config && button("Delete", () => remove(schedule), {icon: "trash", kind: "quiet"}),
             link && linkButton("Open in table", link, {icon: "table"}),
+            me.admin && schedule.spec.layout && linkButton("Show its layout", "#/layouts" + query({search: schedule.spec.layout}), {icon: "bookmark"}),
+            editable && button("Edit", act(() => editSchedule(me, id, refresh)), {icon: "sliders"}),
             controls(me, schedule, () => refresh(), "primary"),
           ],
         }),
         schedule.stopped && notice("warn", "This schedule has stopped.", sentence(schedule.stopped_reason)),
-        h("div.halves", card("Details", details(schedule, times)), card("What it asks for", code(pretty(spec), "The spec"))),
-        card("Runs", runs.length ? history(runs, zone(schedule)) : h("p.muted", "It has not run yet. “Run now” tries it without waiting.")),
+        h("div.halves", card("Details", details(schedule, times)), card("What it asks for", specInWords(spec), foldedSpec(spec))),
+        card("Runs", runs.length ? history(runs, zone(schedule)) : h("p.muted", "It has not run yet.", !schedule.stopped && " “Run now” tries it without waiting.")),
       ];
     },
   });
@@ -93,8 +123,8 @@ function controls(me, schedule, changed, kind) {
   // One key for both, so that the focus stays on the button when it turns into the other.
   const toggle = schedule.paused ? ["Resume", "resume", "play"] : ["Pause", "pause", "pause"];
   return me.schedules && [
-    button(toggle[0], post(toggle[1]), {icon: toggle[2], "data-key": "pause"}),
-    button("Run now", post("run", follow), {icon: "bolt", kind}),
+    !(schedule.stopped && schedule.paused) && button(toggle[0], post(toggle[1]), {icon: toggle[2], "data-key": "pause"}),
+    !schedule.stopped && button("Run now", post("run", follow), {icon: "bolt", kind}),
   ];
 }
 
@@ -113,10 +143,14 @@ function details(schedule, times) {
 
 function history(runs, timeZone) {
   const due = (run) => moment(run.due, timeZone);
+  // A run's own status stays as its export ended.
+  const exported = (run) => run.export_status ?? run.status;
+  const result = (run) => (run.error ? sentence(run.error.message) : run.count > 1 ? count(run.count, "time") : run.status === "completed" && count(run.rows, "row"));
+  const file = (run) => (exported(run) === "completed" ? downloadButton(run.export_id) : run.status === "completed" && h("small", `File ${exported(run)}`));
   return list("Runs", [
-    ["Due", (run) => [run.export_id && run.status !== "deleted" ? h("a", {href: exportPage(run.export_id)}, due(run)) : due(run), run.manual && h("small", "Run by hand")], "main"],
-    ["Status", (run) => status(run.status)],
-    ["Result", (run) => (run.error ? sentence(run.error.message) : run.count > 1 ? count(run.count, "time") : run.status === "completed" && count(run.rows, "row")), "wide"],
-    ["Action", (run) => run.status === "completed" && downloadButton(run.export_id), "end"],
+    ["Due", (run) => [run.export_status && run.export_status !== "deleted" ? h("a", {href: exportPage(run.export_id)}, due(run)) : due(run), run.manual && h("small", "Run by hand")], "main"],
+    ["Status", jobStatus],
+    ["Result", (run) => [result(run), deliveryNote(run)], "wide"],
+    ["Action", file, "end"],
   ], runs, (run) => run.export_id ?? run.due);
 }

@@ -3,6 +3,7 @@
 import {h, show} from "../lib/dom.js";
 import {icon} from "./icons.js";
 import {button, problem} from "./parts.js";
+import {showError} from "./toast.js";
 
 // dialog shows a form. Submit gets its FormData, and closes it unless it throws or returns
 // false. `extra` are further buttons. With an anchor it opens below that, if there is room.
@@ -44,7 +45,7 @@ export function menu(anchor, name, entries) {
     type: "button", role: "menuitem",
     onclick() {
       box.close();
-      act();
+      Promise.resolve(act()).catch(showError);
     },
   }, symbol && icon(symbol), h("span", label)));
   const onkeydown = (event) => {

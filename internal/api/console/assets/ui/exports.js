@@ -4,9 +4,11 @@ import {Problem, call, get, path, save} from "../lib/api.js";
 import {h, patch} from "../lib/dom.js";
 import {poll} from "../lib/poll.js";
 import {count, sentence, size} from "../lib/words.js";
+import {deliveryNote, deliveryPace, jobStatus} from "./deliveries.js";
 import {icon} from "./icons.js";
 import {button, linkButton, status} from "./parts.js";
 import {pace, progress, unfinished} from "./progress.js";
+import {retryExport} from "./retry.js";
 import {act, tray} from "./toast.js";
 
 export function exportName(record) {
@@ -19,10 +21,10 @@ export function exportPage(id) {
 
 // exportAction returns the one thing to do next. Changed gets the record that results.
 export function exportAction(record, changed, kind) {
-  const post = (verb) => act(async () => changed(await call("POST", path`exports/${record.id}/${verb}`)));
-  if (unfinished(record)) return button("Cancel", post("cancel"), {icon: "close"});
+  const cancel = act(async () => changed(await call("POST", path`exports/${record.id}/cancel`)));
+  if (unfinished(record)) return button("Cancel", cancel, {icon: "close"});
   if (record.status === "completed") return downloadButton(record.id, kind);
-  return button("Retry", post("retry"), {icon: "retry", kind});
+  return button("Retry", act(() => retryExport(record, changed)), {icon: "retry", kind});
 }
 
 // downloadButton reads the record again, since the link in an old one may have expired.
@@ -52,15 +54,18 @@ export function follow(record) {
     refresh();
   };
   const draw = (error) => {
-    const focused = box.contains(document.activeElement);
+    const focused = box.contains(document.activeElement), deleted = error?.status === 404;
+    box.dataset.id = record.id;
     patch(box,
       h("header", icon("file"), h("strong", exportName(record)), button("Dismiss", box.dismiss, {icon: "close", kind: "quiet", bare: true})),
-      // Only the outcome is read out, and not each step.
-      unfinished(record) ? h("div", {"aria-live": "off"}, progress(record)) : h("p.outcome", status(record.status), outcome(record)),
-      error && h("p.muted", {"data-key": "error"}, error.status === 429 ? "Too many requests at once. The export goes on, and this will update shortly." : sentence(error.message)),
-      h("footer", exportAction(record, changed, "primary"), linkButton("Details", exportPage(record.id), {kind: "quiet"})));
+      deleted ? h("p.outcome", status("deleted"), "This export has been deleted.") : [
+        // Only the outcome is read out, and not each step.
+        unfinished(record) ? h("div", {"aria-live": "off"}, progress(record)) : h("p.outcome", jobStatus(record), outcome(record)),
+        error && h("p.muted", {"data-key": "error"}, error.status === 429 ? "Too many requests at once. The export goes on, and this will update shortly." : sentence(error.message)),
+        h("footer", exportAction(record, changed, "primary"), linkButton("Details", exportPage(record.id), {kind: "quiet"})),
+      ]);
     // The focus goes to Download, and stays in the card when its button is replaced.
-    if (focused && (document.activeElement === box || !box.contains(document.activeElement))) (unfinished(record) ? box : box.querySelector("footer button")).focus();
+    if (focused && (document.activeElement === box || !box.contains(document.activeElement))) (unfinished(record) || deleted ? box : box.querySelector("footer button")).focus();
   };
   // The Enter that follows a link must not go on to the button that made the export.
   box.addEventListener("click", (event) => event.target.closest("a") && setTimeout(remove));
@@ -72,17 +77,20 @@ export function follow(record) {
     const asked = record.id, fresh = await get(path`exports/${asked}`, stop.signal);
     if (record.id === asked) record = fresh;
     draw();
-    if (unfinished(record)) return pace(record);
+    return unfinished(record) ? pace(record) : deliveryPace(record);
   }, draw);
 }
 
-export function dismissExports() {
-  for (const box of tray.querySelectorAll(".job")) box.dismiss();
+// dismissExports removes the card of one export, or with no id all cards.
+export function dismissExports(id) {
+  for (const box of tray.querySelectorAll(".job")) {
+    if (!id || box.dataset.id === id) box.dismiss();
+  }
 }
 
 export function outcome(record) {
   if (record.error) return h("span", sentence(record.error.message));
-  if (record.status !== "completed") return null;
+  if (record.status !== "completed") return deliveryNote(record);
   const changed = (record.warnings ?? []).reduce((sum, warning) => sum + warning.count, 0);
-  return h("span", `${count(record.rows, "row")} · ${size(record.bytes)}`, changed > 0 && h("small.caution", `${count(changed, "value")} had to be changed`));
+  return h("span", `${count(record.rows, "row")} · ${size(record.bytes)}`, changed > 0 && h("small.caution", `${count(changed, "value")} had to be changed`), deliveryNote(record));
 }

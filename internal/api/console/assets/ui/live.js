@@ -1,6 +1,5 @@
 // The part of a page that follows what the worker says.
 
-import {get, query} from "../lib/api.js";
 import {h, patch} from "../lib/dom.js";
 import {poll} from "../lib/poll.js";
 import {button, loading, notice, problem, rateLimited} from "./parts.js";
@@ -25,21 +24,4 @@ export function live(root, signal, {load, draw, pace, head}) {
     }
   });
   return refresh;
-}
-
-// pages walks a list of records, newest first. Call refresh once it has turned a page.
-export function pages(route, signal, refresh) {
-  const cursors = [];
-  const turn = (move) => () => {
-    move();
-    refresh();
-    scrollTo(0, 0);
-  };
-  return {
-    load: () => get(route + query({limit: 25, cursor: cursors.at(-1)}), signal),
-    first: () => cursors.length === 0,
-    controls: ({next_cursor: next}) => (next || cursors.length > 0) && h("nav.pager", {"aria-label": "Pages"},
-      button("Newer", turn(() => cursors.pop()), {icon: "left", disabled: cursors.length === 0}),
-      button("Older", turn(() => cursors.at(-1) !== next && cursors.push(next)), {icon: "right", disabled: !next})),
-  };
 }

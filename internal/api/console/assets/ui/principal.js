@@ -1,6 +1,7 @@
 // @ts-check
 // Names the API key or the user that is signed in, owns a job, or appears in the audit trail.
 
+import {query} from "../lib/api.js";
 import {h} from "../lib/dom.js";
 
 /**
@@ -10,7 +11,7 @@ import {h} from "../lib/dom.js";
 
 /**
  * What GET /v1/session says of the caller.
- * @typedef {{name: string, admin: boolean, principal: Principal, roles: string[]}} Caller
+ * @typedef {{name: string, admin: boolean, principal: Principal, roles: string[], channels: string[]}} Caller
  */
 
 /**
@@ -49,21 +50,22 @@ export function principalLabel(principal, href) {
  * ownerColumns returns the column that tells an admin whose job or schedule a row is. Other callers
  * see only their own, and get no column.
  * @param {Caller} me
+ * @param {string} [list] The address of a list that can be filtered by owner. Each owner then links to it.
  * @returns {[string, (item: {principal?: Principal}) => HTMLElement][]}
  */
-export function ownerColumns(me) {
-  return me.admin ? [["Owner", (item) => principalLabel(item.principal)]] : [];
+export function ownerColumns(me, list) {
+  return me.admin ? [["Owner", ({principal}) => principalLabel(principal, list && principal && list + query(principal))]] : [];
 }
 
 /**
- * scheduleID returns what an admin calls a principal's schedule, since many users may have one of
- * that name. A user's is ISSUER/TENANT/USER:NAME, escaped as the worker's package owner does it.
+ * scheduleID returns OWNER:NAME, since many owners may have a schedule of that name. A user is
+ * ISSUER/TENANT/USER, escaped as the worker's package owner does it.
  * @param {Principal | undefined} principal
  * @param {string} name
  * @returns {string}
  */
 export function scheduleID(principal, name) {
-  if (!principal?.user) return name;
+  if (!principal?.user) return `${principal?.key ?? ""}:${name}`;
   return `${principal.issuer}/${queryEscape(principal.tenant ?? "")}/${queryEscape(principal.user)}:${name}`;
 }
 

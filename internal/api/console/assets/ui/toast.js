@@ -9,6 +9,14 @@ export function toast(message, ...actions) {
   setTimeout(add((close) => notice("good", message, null, ...actions, close)), 6000);
 }
 
+export function showError(error) {
+  if (error.status !== 401) setTimeout(add((close) => problem(error, close)), 20_000);
+}
+
+export function dismissToasts() {
+  for (const box of tray.querySelectorAll(".toast")) box.remove();
+}
+
 // act returns a button's handler that shows its error. It ignores clicks while it works, and
 // the second of a double click, which may well come after that.
 export function act(work) {
@@ -19,7 +27,7 @@ export function act(work) {
     try {
       await work();
     } catch (error) {
-      if (error.status !== 401) setTimeout(add((close) => problem(error, close)), 20_000);
+      showError(error);
     }
     source.working = false;
     source.ariaBusy = null;
