@@ -31,33 +31,6 @@ notify_allowlist: {emails: ["@example.com"]}`, box.Port)
 	return config
 }
 
-// step is one of several checks that share a worker and a browser.
-type step struct {
-	name  string
-	check func(*testing.T, *site, *tab)
-}
-
-func (s *site) runSteps(b *tab, steps ...step) {
-	for _, step := range steps {
-		s.T.Run(step.name, func(t *testing.T) { step.check(t, &site{s.In(t)}, &tab{t: t, ctx: b.ctx, downloads: b.downloads}) })
-	}
-}
-
-// goTo shows a page without loading the console again.
-func (b *tab) goTo(page string) {
-	b.t.Helper()
-	until[bool](b, `new Promise((resolve) => {
-		history.replaceState(null, "", "#/elsewhere");
-		addEventListener("hashchange", () => resolve(true), {once: true});
-		location.hash = %s;
-	})`, "#/"+page)
-}
-
-func (b *tab) valueOf(name string) string {
-	b.t.Helper()
-	return until[[]string](b, `control(%s) && [document.activeElement.value]`, name)[0]
-}
-
 // confirm presses a dialog's button, and waits for the dialog to close.
 func (b *tab) confirm(name string) {
 	b.t.Helper()
@@ -84,15 +57,14 @@ func TestSchedulesAndLayoutsAreEditedWithoutLoss(t *testing.T) {
 	config := shopWithMail(t)
 	config.Keys += "  - {name: shop, token: " + harness.Token("shop") + ", datasets: [orders]}\n"
 	s := start(t, config)
-	s.runSteps(s.visit("ops", "schedules"),
-		step{"the form and the table keep what they do not show", checkEditKeepsSettings},
-		step{"replacing by name starts from the replaced schedule", checkReplaceKeepsSettings},
-		step{"an edit in between is noticed", checkConcurrentEdit},
-		step{"an admin edits a user's schedule", checkEditOfAUsersSchedule},
-		step{"a schedule follows its layout", checkScheduleFollowsLayout},
-		step{"a schedule gives a layout its parameters", checkLayoutParameters},
-		step{"an export links to its own schedule", checkScheduleLink},
-	)
+	b := s.visit("ops", "schedules")
+	b.run("the form and the table keep what they do not show", s, checkEditKeepsSettings)
+	b.run("replacing by name starts from the replaced schedule", s, checkReplaceKeepsSettings)
+	b.run("an edit in between is noticed", s, checkConcurrentEdit)
+	b.run("an admin edits a user's schedule", s, checkEditOfAUsersSchedule)
+	b.run("a schedule follows its layout", s, checkScheduleFollowsLayout)
+	b.run("a schedule gives a layout its parameters", s, checkLayoutParameters)
+	b.run("an export links to its own schedule", s, checkScheduleLink)
 }
 
 const mondayMail = `{"cron": "30 6 * * MON", "timezone": "Asia/Tokyo", "missed": "all", "max_missed": 3, "overlap": "skip",
@@ -106,7 +78,7 @@ func checkEditKeepsSettings(t *testing.T, s *site, b *tab) {
 	b.goTo("schedules/monday")
 	b.waitForText(".facts", "Id is at least 9007199254740993")
 	b.press("Edit")
-	assert.Equal(t, []string{"weekly", "1", "06:30", "Asia/Tokyo"}, []string{b.valueOf("Repeats"), b.valueOf("On"), b.valueOf("At"), b.valueOf("Time zone")})
+	assert.Equal(t, []string{"weekly", "1", "06:30", "Asia/Tokyo"}, []string{b.value("Repeats"), b.value("On"), b.value("At"), b.value("Time zone")})
 	assert.Equal(t, []string{"ann@example.com", "finance"}, b.texts("dialog .choice:has(:checked)"))
 	b.confirm("Save")
 	assert.Equal(t, want, s.definition("monday"))
@@ -124,7 +96,7 @@ func checkEditKeepsSettings(t *testing.T, s *site, b *tab) {
 	b.open(b.address())
 	b.waitForText(".editing", "You are editing the schedule monday")
 	b.press("More", "Repeat on a schedule")
-	assert.Equal(t, "08:00", b.valueOf("At"))
+	assert.Equal(t, "08:00", b.value("At"))
 	b.confirm("Save")
 	b.waitForText("h1", "monday")
 	assert.Equal(t, want, strings.Replace(s.definition("monday"), `"presets":["sizeable"],`, "", 1))
@@ -137,7 +109,7 @@ func checkReplaceKeepsSettings(t *testing.T, s *site, b *tab) {
 	b.press("More", "Repeat on a schedule")
 	b.fill("Name", "replaced")
 	b.press("Save", "Replace the schedule that has this name")
-	assert.Equal(t, "weekly", b.valueOf("Repeats"))
+	assert.Equal(t, "weekly", b.value("Repeats"))
 	b.confirm("Save")
 	want := before.Schedule
 	want.Spec.Columns = spec.Fields("id", "note")
@@ -243,7 +215,7 @@ func checkLayoutParameters(t *testing.T, s *site, b *tab) {
 	b.confirm("Save")
 	b.waitForText(".facts", "Status: paid")
 	b.press("Edit")
-	assert.Equal(t, "paid", b.valueOf("Status"))
+	assert.Equal(t, "paid", b.value("Status"))
 	b.fill("Status", "void")
 	b.confirm("Save")
 	assert.Contains(t, s.definition("by-status"), `{"layout":"by-status","params":{"status":"void"}}`)

@@ -26,13 +26,12 @@ func (b *tab) waitForRows(count int) {
 func TestFailuresAreSeenFoundAndRepeated(t *testing.T) {
 	t.Parallel()
 	s := start(t, shopWithMail(t))
-	s.runSteps(s.visit("ops", "exports"),
-		step{"a failure is found among many exports", checkSearchAndFilters},
-		step{"a refused mail is no success", checkRefusedMail},
-		step{"exporting a run again asks first", checkExportAgain},
-		step{"a run with no file offers none", checkRunsWithoutFiles},
-		step{"cards and toasts do not linger", checkTray},
-	)
+	b := s.visit("ops", "exports")
+	b.run("a failure is found among many exports", s, checkSearchAndFilters)
+	b.run("a refused mail is no success", s, checkRefusedMail)
+	b.run("exporting a run again asks first", s, checkExportAgain)
+	b.run("a run with no file offers none", s, checkRunsWithoutFiles)
+	b.run("cards and toasts do not linger", s, checkTray)
 }
 
 func checkSearchAndFilters(t *testing.T, s *site, b *tab) {
@@ -56,16 +55,16 @@ func checkSearchAndFilters(t *testing.T, s *site, b *tab) {
 	b.waitForRows(2)
 	b.fill("Search", "nothing like it")
 	b.waitForText(".empty", "No exports match")
-	until[bool](b, `!history.back()`)
+	b.back()
 	b.waitForRows(2)
-	assert.Equal(t, "failed", b.valueOf("Status"))
+	assert.Equal(t, "failed", b.value("Status"))
 	b.press("Clear")
 	b.fill("Search", " "+failed.ID+" NEEDLE ")
 	b.waitForRows(2)
 	b.press("needle.csv")
 	b.waitForText("h1", "needle")
 	until[bool](b, `!document.querySelector(".back").click()`)
-	assert.Equal(t, failed.ID+" NEEDLE", b.valueOf("Search"))
+	assert.Equal(t, failed.ID+" NEEDLE", b.value("Search"))
 
 	b.press("Clear")
 	b.choose("Dataset", "own_orders")
@@ -75,7 +74,7 @@ func checkSearchAndFilters(t *testing.T, s *site, b *tab) {
 	b.choose("To", "2020-01-01")
 	b.waitForText(".empty", "No exports match")
 	b.open(b.address())
-	assert.Equal(t, "2020-01-01", b.valueOf("To"))
+	assert.Equal(t, "2020-01-01", b.value("To"))
 
 	b.press("Overview", "Show all failures")
 	b.waitForRows(2)

@@ -58,14 +58,14 @@ func (b *tab) run(name string, s *site, check func(*testing.T, *site, *tab)) {
 	b.t.Run(name, func(t *testing.T) {
 		shared := *b
 		shared.t = t
-		check(t, s, &shared)
+		check(t, &site{s.In(t)}, &shared)
 	})
 }
 
 // goTo follows a link to a page without loading the console again, and waits until the old page is gone.
 func (b *tab) goTo(page string) {
 	b.t.Helper()
-	b.navigate(`location.hash = %s`, "#/"+page)
+	b.navigate(`location.hash === %s ? dispatchEvent(new Event("hashchange")) : (location.hash = %[1]s)`, "#/"+page)
 }
 
 func (b *tab) back() {
