@@ -60,6 +60,7 @@ func TestSchedulesAndLayoutsAreEditedWithoutLoss(t *testing.T) {
 	b := s.visit("ops", "schedules")
 	b.run("the form and the table keep what they do not show", s, checkEditKeepsSettings)
 	b.run("replacing by name starts from the replaced schedule", s, checkReplaceKeepsSettings)
+	b.run("a summary is saved as it was written", s, checkSummaryIsKept)
 	b.run("an edit in between is noticed", s, checkConcurrentEdit)
 	b.run("an admin edits a user's schedule", s, checkEditOfAUsersSchedule)
 	b.run("a schedule follows its layout", s, checkScheduleFollowsLayout)
@@ -116,6 +117,16 @@ func checkReplaceKeepsSettings(t *testing.T, s *site, b *tab) {
 	want.Spec.Filter = nil
 	want.Spec.Timezone = "Europe/Berlin"
 	assert.Equal(t, want, s.schedule("replaced").Schedule)
+}
+
+func checkSummaryIsKept(t *testing.T, s *site, b *tab) {
+	want := call[api.Layout](s, "PUT", "layouts/totals", `{"dataset": "orders", "limit": 2, "sort": ["status"],
+		"summary": {"by": ["status"], "measures": [{"field": "total", "aggregate": "sum"}]}}`).Spec
+	b.goTo("layouts")
+	b.press("More for totals", "Open in table", "Sizeable", "Save changes")
+	b.confirm("Save")
+	want.Presets = []string{"sizeable"}
+	assert.Equal(t, want, call[api.Layout](s, "GET", "layouts/totals", "").Spec)
 }
 
 func checkConcurrentEdit(t *testing.T, s *site, b *tab) {

@@ -8,14 +8,14 @@ import {fieldIds, withLabels} from "./summary/model.js";
 import {builderLink, fileSpec, fromSearch} from "./view.js";
 
 /** @import {Members, Stored} from "../saving/stored.js" */
-/** @import {Column, Field} from "./types.js" */
+/** @import {Column, Fields} from "./types.js" */
 
 /**
  * What this module needs of the table's page.
  * @typedef {object} Table
  * @property {{dataset: string, editing: string, context: Record<string, string>}} view
  * @property {{context: {name: string, default?: string}[]}} dataset
- * @property {{learn: (ids: string[]) => Promise<void>, get: (id: string) => Field | null}} fields
+ * @property {Fields} fields
  * @property {Column[]} usual The columns of a spec that names none.
  */
 
@@ -77,7 +77,7 @@ async function specAsShown({view: {dataset}, fields, usual}, stored) {
   const view = fromSearch(dataset, link.slice(link.indexOf("?") + 1));
   const columns = view.columns.length > 0 ? view.columns : usual;
   await fields.learn([...columns.map(({id}) => id), ...(view.summary ? fieldIds(view.summary) : [])]);
-  if (view.summary) Object.assign(view, withLabels(view, fields));
+  if (view.summary) Object.assign(view, withLabels({...view, summary: view.summary}, fields));
   return fileSpec({...view, columns: view.specHeadings ? columns : withHeadings(columns, fields)});
 }
 
