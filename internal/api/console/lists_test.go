@@ -1,7 +1,6 @@
 package console_test
 
 import (
-	"fmt"
 	"net/http"
 	"testing"
 	"time"
@@ -106,6 +105,9 @@ func checkRefusedMail(t *testing.T, s *site, b *tab) {
 		return former.Attempts == 2 && former.Status == record.DeliveryFailed
 	})
 	assert.Equal(t, 1, s.Get(id).Deliveries[0].Attempts)
+
+	b.goTo("exports/" + s.export(`{"dataset": "orders", "notify": ["busy@example.com"]}`).ID)
+	b.waitForText(".heading .badge", "Delivery delayed")
 }
 
 func checkExportAgain(t *testing.T, s *site, b *tab) {
@@ -124,6 +126,8 @@ func checkExportAgain(t *testing.T, s *site, b *tab) {
 	same := again("Keep the original dates", "Send it to finance")
 	assert.Len(t, same.Deliveries, 1)
 	assert.EqualValues(t, 8, same.Rows)
+	b.press("Send to all again")
+	b.waitForText("dialog", "finance will get it a second time")
 }
 
 func checkRunsWithoutFiles(t *testing.T, s *site, b *tab) {
@@ -145,7 +149,7 @@ func checkRunsWithoutFiles(t *testing.T, s *site, b *tab) {
 
 func checkTray(t *testing.T, s *site, b *tab) {
 	canceled := s.Submit(laterExport)
-	s.Expect(http.StatusOK, "POST", fmt.Sprintf("/v1/exports/%s/cancel", canceled), "")
+	s.Expect(http.StatusOK, "POST", "/v1/exports/"+canceled+"/cancel", "")
 	b.open(s.URL + "/#/exports?status=canceled")
 	b.press("Retry")
 	b.waitForText(".job", "Starts")

@@ -8,7 +8,8 @@ import {fieldIds, withLabels} from "./summary/model.js";
 import {builderLink, fileSpec, fromSearch} from "./view.js";
 
 /** @import {Members, Stored} from "../saving/stored.js" */
-/** @import {Column, Fields} from "./types.js" */
+/** @import {Fields} from "./fields.js" */
+/** @import {Column} from "./types.js" */
 
 /**
  * What this module needs of the table's page.

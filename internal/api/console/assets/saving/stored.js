@@ -30,7 +30,7 @@ const SCHEDULE_SETTINGS = ["cron", "timezone", "missed", "max_missed", "overlap"
 
 // These keys of a spec say what is exported and in what form. They go when something else is exported.
 const CONTENT_KEYS = [
-  "dataset", "rows", "sheets", "files", "layout", "params", "columns", "summary", "filter", "search", "presets", "expand", "sort",
+  "dataset", "rows", "sheets", "layout", "params", "columns", "summary", "filter", "search", "presets", "expand", "sort",
   "timezone", "format", "options", "filename", "track",
 ];
 

@@ -1,11 +1,11 @@
 // @ts-check
 // The search and the filters above a list. They are kept in the address, where Back undoes one step.
 
+import {chip} from "../builder/chip.js";
 import {query} from "../lib/api.js";
 import {h, patch} from "../lib/dom.js";
 import {title} from "../lib/words.js";
 import {field, input, select} from "./forms.js";
-import {icon} from "./icons.js";
 import {button} from "./parts.js";
 import {requireOrder} from "./validation.js";
 
@@ -124,9 +124,8 @@ export class FilterBar {
     const {visit: {me}, section, linked} = this.#options;
     lastAddresses.set(me, (lastAddresses.get(me) ?? new Map()).set(section, this.#address));
     patch(this.#extras,
-      linked.filter((name) => this.filters[name]).map((name) => h("span.chip", {"data-key": name},
-        h("button", {type: "button", disabled: true}, h("strong", name === "key" ? "API key" : title(name)), " ", this.filters[name]),
-        h("button", {type: "button", "aria-label": `Remove the filter on ${name}`, onclick: () => this.#remove(name)}, icon("close")))),
+      linked.filter((name) => this.filters[name]).map((name) =>
+        chip(`the filter on ${name}`, [h("strong", name === "key" ? "API key" : title(name)), " ", this.filters[name]], null, () => this.#remove(name))),
       this.isFiltered && button("Clear", () => this.clear(), {kind: "quiet"}));
   }
 }

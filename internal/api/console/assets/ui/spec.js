@@ -19,7 +19,6 @@ import {code, facts} from "./parts.js";
  * @property {string} [layout]
  * @property {Record<string, unknown>} [params]
  * @property {(Spec & {name?: string})[]} [sheets]
- * @property {Spec[]} [files]
  * @property {Term[]} [columns]
  * @property {{by?: Term[], pivot?: Term, measures?: Term[], having?: Filter}} [summary]
  * @property {Filter} [filter]
@@ -60,14 +59,13 @@ export function foldedSpec(json) {
  * @returns {HTMLElement}
  */
 function describe(spec) {
-  const {summary, sheets = [], files = []} = spec;
+  const {summary, sheets = []} = spec;
   const conditions = spec.filter?.and ?? (spec.filter ? [spec.filter] : []);
   return facts(
     ["Dataset", spec.dataset && title(spec.dataset)],
     ["Layout", spec.layout && `Follows ${spec.layout}`],
     ["Parameters", namedValues(spec.params)],
     ...sheets.map((sheet, i) => [`Sheet ${sheet.name ?? i + 1}`, describe(sheet)]),
-    ...files.map((file, i) => [`File ${i + 1}`, describe(file)]),
     ["Columns", terms(spec.columns)],
     ["Grouped by", terms(summary?.by)],
     ["Across", summary?.pivot && terms([summary.pivot])],
