@@ -64,4 +64,8 @@ imports:
 	b.press("Imports")
 	b.waitForText(".list", "If imported: 2\u00a0inserted · 1\u00a0rejected")
 	assert.Equal(t, []string{name, name, name}, b.texts(".list a"))
+	b.choose("Status", "canceled")
+	b.open(until[string](b, `location.hash.includes("canceled") && location.href`))
+	b.waitForText(".empty", "No imports match")
+	assert.Empty(t, b.texts("dialog"), "a filter in the address opens no upload")
 }

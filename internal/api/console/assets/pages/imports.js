@@ -45,7 +45,7 @@ export async function importsPage({root, signal, me, search}) {
   const start = () => me.imports.length > 0 && button("New import", act(open), {icon: "plus", kind: "primary"});
   const columns = [
     ["File", (record) => [h("a", {href: importPage(record.id)}, importName(record)), h("small", targetsOf(record), record.dry_run && " · dry run")], "main"],
-    ...ownerColumns(me, "#/imports"),
+    ...ownerColumns(me),
     ["Status", importStatus],
     ["Result", (record) => (unfinished(record) ? progress(record) : [outcome(record), deliveryNote(record)]), "wide"],
     ["Created", (record) => when(record.created_at)],
