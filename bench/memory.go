@@ -27,7 +27,7 @@ func memoryCases(rows int64) []memoryCase {
 		{"gcs", "To GCS", "orders", "csv", rows, 1, startGCS},
 		{"two", "2 exports at once", "orders", "csv", rows, 2, nil},
 		{"four", "4 exports at once", "orders", "csv", rows, 4, nil},
-		{"pdf", "As PDF", "printed", "pdf", min(rows, pdfRows), 1, nil},
+		{"pdf", "As PDF, with 12 columns", "printed", "pdf", min(rows, pdfRows), 1, nil},
 		{"pdf-wide", "48 columns, as PDF", "printed_wide", "pdf", min(rows, pdfRows), 1, nil},
 		{"pdf-long", "Rows of 2 KB, as PDF", "printed_long", "pdf", min(rows, pdfRows), 1, nil},
 	}

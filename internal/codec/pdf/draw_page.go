@@ -42,6 +42,9 @@ func (p *printer) drawTitle(canvas *pdffile.Canvas) float64 {
 // finish writes the last rows, and then completes every page with its footer, and the first with the chart.
 func (p *printer) finish(chart *report.Chart) error {
 	p.writeSheets()
+	if err := p.err(); err != nil {
+		return err
+	}
 	canvas := p.file.NewCanvas()
 	if chart != nil {
 		p.drawChart(canvas, chart)

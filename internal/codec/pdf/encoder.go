@@ -19,6 +19,9 @@ const (
 	lookaheadBytes = 2 << 20
 )
 
+// maxPages bounds the memory for the few numbers that stay for each page.
+const maxPages = 500_000
+
 type encoder struct {
 	out      io.Writer
 	source   exporter.Table
@@ -26,6 +29,7 @@ type encoder struct {
 	options  options
 	settings Settings
 	chart    *report.Collector
+	maxPages int
 
 	// The fields below are set by start.
 	fonts *pdffile.Fonts
@@ -42,8 +46,8 @@ type encoder struct {
 	scratch            []byte
 }
 
-func newEncoder(w io.Writer, table exporter.Table, settings Settings) (exporter.Encoder, error) {
-	e := &encoder{out: w, source: table, table: report.NewTable(table.Columns), settings: settings}
+func newEncoder(w io.Writer, table exporter.Table, settings Settings) (*encoder, error) {
+	e := &encoder{out: w, source: table, table: report.NewTable(table.Columns), settings: settings, maxPages: maxPages}
 	var err error
 	if e.options, err = parseOptions(table); err != nil {
 		return nil, err
@@ -76,10 +80,7 @@ func (e *encoder) addColumn(given exporter.Column) (label cell) {
 	label = cell{text: []byte(given.Name), alignRight: given.Kind.IsNumber()}
 	label.measure(e.fonts.Bold)
 	e.header.cells = append(e.header.cells, label)
-
-	c := column{role: given.Role}
-	c.include(&label)
-	e.columns = append(e.columns, c)
+	e.columns = append(e.columns, newColumn(given.Role, label.extent))
 	return label
 }
 
@@ -162,7 +163,7 @@ func (e *encoder) printOldest() error {
 	e.waiting = e.waiting[1:]
 	e.waitingBytes -= oldest.bytes()
 	e.printer.printRow(&oldest)
-	return fileError(e.printer.file.Err())
+	return fileError(e.printer.err())
 }
 
 // startPrinter chooses the page and the size of the type, which then hold for the whole document.
@@ -170,7 +171,7 @@ func (e *encoder) startPrinter(hasAllRows bool) {
 	page := choosePage(e.options, e.columns)
 	e.printer = &printer{
 		file: pdffile.NewWriter(e.out, page.Size, e.fonts), fonts: e.fonts, page: page,
-		columns: e.columns, header: e.header, title: e.options.Title, time: e.source.Time,
+		columns: e.columns, header: e.header, title: e.options.Title, time: e.source.Time, maxPages: e.maxPages,
 	}
 	if e.chart != nil {
 		e.printer.reserveChart(e.chart.Chart(), hasAllRows)
@@ -196,8 +197,8 @@ func (e *encoder) Close() error {
 
 // fileError makes the error permanent if a retry would only repeat it.
 func fileError(err error) error {
-	if errors.Is(err, pdffile.ErrTooLarge) {
-		return spec.Errorf(spec.CodeLimitExceeded, "%v", err).WithHint("split it with max_rows_per_file")
+	if errors.Is(err, pdffile.ErrTooLarge) || errors.Is(err, errTooManyPages) {
+		return spec.Errorf(spec.CodeLimitExceeded, "%v", err).WithHint("split it with max_rows_per_file, or choose another format")
 	}
 	return err
 }

@@ -34,7 +34,11 @@ func Format(settings Settings) exporter.Format {
 	return exporter.Format{
 		Name: Name, Extension: "pdf", ContentType: "application/pdf", Binary: true, Report: true, Defaults: defaults(),
 		New: func(w io.Writer, table exporter.Table) (exporter.Encoder, error) {
-			return newEncoder(w, table, settings)
+			e, err := newEncoder(w, table, settings)
+			if err != nil {
+				return nil, err
+			}
+			return e, nil
 		},
 	}
 }

@@ -38,7 +38,7 @@ func choosePage(o options, columns []column) page {
 
 	var easy, tight float64
 	for _, c := range columns[:len(columns)-1] {
-		easy += c.easyWidth() + 2*cellPadding
+		easy += c.easyWidth + 2*cellPadding
 		tight += c.minWidth + 2*cellPadding
 	}
 	for _, size := range sizes {
@@ -93,7 +93,7 @@ func planLayout(columns []column, p page) *layout {
 	l.maxWidth = space - 2*cellPadding
 	others := slices.DeleteFunc(all, func(i int) bool { return slices.Contains(repeated, i) })
 	for _, i := range others {
-		l.widths[i] = min(columns[i].easyWidth(), l.maxWidth)
+		l.widths[i] = min(columns[i].easyWidth, l.maxWidth)
 	}
 	for _, own := range l.splitEvenly(others, space) {
 		l.widen(own, columns, space)
@@ -118,7 +118,7 @@ func (l *layout) chooseRepeated(columns []column, space float64) []int {
 	for i := range columns {
 		if columns[i].role == exporter.RoleGroup {
 			groups = append(groups, i)
-			l.widths[i] = columns[i].easyWidth()
+			l.widths[i] = columns[i].easyWidth
 		}
 	}
 	if len(groups) > 0 && l.span(groups) <= maxShare*space {
@@ -156,7 +156,7 @@ func (l *layout) split(columns []int, space float64) (sections [][]int) {
 // widen gives the spare width of a page to its columns: first to break fewer words, then to wrap fewer
 // lines, and then to fill the page.
 func (l *layout) widen(own []int, columns []column, space float64) {
-	l.grow(own, space, func(i int) float64 { return columns[i].easyWidth() })
+	l.grow(own, space, func(i int) float64 { return columns[i].easyWidth })
 	l.grow(own, space, func(i int) float64 { return columns[i].longestWord })
 	l.grow(own, space, func(i int) float64 { return columns[i].longestLine })
 	used := l.span(own)

@@ -1,6 +1,8 @@
 package pdf
 
 import (
+	"errors"
+	"fmt"
 	"slices"
 	"time"
 
@@ -44,6 +46,7 @@ type printer struct {
 
 	chartTop, chartHeight float64
 	written               []writtenPage
+	maxPages              int
 }
 
 // sheet is a page that is being filled.
@@ -62,11 +65,21 @@ type wrappedCell struct {
 	offset int
 }
 
+var errTooManyPages = errors.New("the PDF has more pages than the limit")
+
+// err returns the reason why printing cannot go on, if there is one.
+func (p *printer) err() error {
+	if len(p.written) > p.maxPages {
+		return fmt.Errorf("%w of %d", errTooManyPages, p.maxPages)
+	}
+	return p.file.Err()
+}
+
 func (p *printer) start() {
 	p.plan()
 	p.openSheets()
 	if p.isHeaderCut {
-		p.printRow(&p.header)
+		p.flowRow(&p.header)
 	}
 }
 
@@ -101,7 +114,9 @@ func (p *printer) openSheets() {
 	if len(p.written) == 0 {
 		p.chartTop = p.drawTitle(first.canvas)
 		first.y = p.chartTop + p.chartHeight
-		if first.y+headerHeight+3*p.rowHeight(1) > p.page.bottom() {
+		// The chart gets a page of its own if it would keep the other sections' first pages nearly empty.
+		if p.chartHeight > 0 && len(p.sheets) > 1 || first.y+headerHeight+3*p.rowHeight(1) > p.page.bottom() {
+			p.chartHeight = p.page.bottom() - p.chartTop
 			p.written = append(p.written, writtenPage{layer: p.file.WriteLayer(first.canvas)})
 			first.y = margin
 		}
@@ -140,11 +155,16 @@ func (p *printer) turnPage() {
 	p.openSheets()
 }
 
-// printRow keeps a row on one page if it fits on one, and otherwise continues it on the next pages.
+// printRow prints a row, on a new page if it needs wider columns.
 func (p *printer) printRow(r *row) {
 	if !p.suits(r) {
 		p.turnPage()
 	}
+	p.flowRow(r)
+}
+
+// flowRow keeps a row on one page if it fits on one, and otherwise continues it on the next pages.
+func (p *printer) flowRow(r *row) {
 	lines := p.startRow(r)
 	fitsPage := lines <= p.linesIn(p.fullRoom)
 	if lines > p.linesIn(p.room) && (fitsPage && p.rowsOnSheet > 0 || p.linesIn(p.room) < 1) {
@@ -152,7 +172,7 @@ func (p *printer) printRow(r *row) {
 		lines = p.startRow(r)
 	}
 	isContinued := false
-	for lines > p.linesIn(p.room) && p.file.Err() == nil {
+	for lines > p.linesIn(p.room) && p.err() == nil {
 		p.drawRow(r, p.linesIn(p.room), isContinued)
 		p.writeSheets()
 		p.openSheets()

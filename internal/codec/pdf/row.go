@@ -111,13 +111,20 @@ type column struct {
 	role exporter.Role
 
 	minWidth, longestWord, longestLine float64
+	// easyWidth is a width at which the values read well.
+	easyWidth float64
+}
+
+// newColumn starts with the label. Wrapping that to a few lines is better than a wider table.
+func newColumn(role exporter.Role, label extent) column {
+	const labelLines = 3
+	width := max(min(label.longestWord, maxWholeWord), min(label.longestLine/labelLines, minProseWidth), 1)
+	return column{role: role, minWidth: width, easyWidth: width, longestWord: label.longestWord, longestLine: label.longestLine}
 }
 
 func (c *column) include(content *cell) {
-	c.minWidth = max(c.minWidth, content.minWidth(), 1)
+	c.minWidth = max(c.minWidth, content.minWidth())
+	c.easyWidth = max(c.easyWidth, c.minWidth, min(content.longestLine, easyProseWidth))
 	c.longestWord = max(c.longestWord, content.longestWord)
 	c.longestLine = max(c.longestLine, content.longestLine)
 }
-
-// easyWidth returns a width at which the column reads well.
-func (c *column) easyWidth() float64 { return max(c.minWidth, min(c.longestLine, easyProseWidth)) }

@@ -58,6 +58,18 @@ func TestAWidePivotRepeatsItsGroups(t *testing.T) {
 	counts := countWords(pages)
 	require.Greater(t, len(pages), 1)
 	assert.Equal(t, []int{len(pages), 1, 0}, []int{counts["Portugal"], counts["1000039"], counts["#"]})
+
+	charted := poppler.Text(t, export(t, `"chart": "bar"`, source), "-layout")
+	assert.Len(t, charted, len(pages)+1, "the chart has a page of its own")
+}
+
+func TestLabelsWrapBeforeATableContinuesOnAnotherPage(t *testing.T) {
+	t.Parallel()
+	source := grid(1, 14)
+	for i := range source.columns {
+		source.columns[i].Name = fmt.Sprintf("Enterprise plan%d: Revenue", i)
+	}
+	assert.Len(t, checkedPages(t, export(t, "", source)), 1)
 }
 
 func TestAChartIsDrawnAboveTheTable(t *testing.T) {
