@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# One export from end to end, on the sample shop. `make demo` builds the commands
+# An export and a report from end to end, on the sample shop. `make demo` builds the commands
 # and runs this under services.sh. With `serve`, the worker stays up for its console.
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -10,6 +10,7 @@ cd "$(dirname "$0")/.."
 
 WORK=$(mktemp -d "${TMPDIR:-/tmp}/outflow-demo.XXXXXX")
 WORKER=
+REPORT=deploy/sample/monthly-revenue.json
 
 clean_up() {
 	trap '' HUP INT TERM
@@ -57,9 +58,11 @@ send() {
 
 # Ends only with a signal, or when the worker fails.
 serve() {
-	step "Adding a schedule, a layout and an export, so that there is something to see"
+	step "Adding schedules, their exports and a layout, so that there is something to see"
 	send PUT schedules/open-orders '{"cron": "0 7 * * MON-FRI", "spec": {"dataset": "orders", "presets": ["open"], "format": "xlsx"}}'
 	send POST schedules/open-orders/run
+	send PUT schedules/monthly-revenue "{\"cron\": \"0 7 1 * *\", \"spec\": $(cat "$REPORT")}"
+	send POST schedules/monthly-revenue/run
 	send PUT layouts/price-list '{"dataset": "products", "columns": ["sku", "name", "price"], "format": "xlsx"}'
 
 	step "The console is at http://$ADDRESS/"
@@ -87,6 +90,10 @@ enqueue=$PWD/bin/enqueue
 step "head -n 5 orders.csv"
 head -n 5 "$WORK/orders.csv"
 
-step "Done. Removing the worker, the servers and the file"
+step "enqueue export --spec $REPORT --wait -o bin/monthly-revenue.pdf"
+"$enqueue" export --spec "$REPORT" --wait -o bin/monthly-revenue.pdf || fail "the report failed"
+
+step "Done. Removing the worker, the servers and orders.csv"
+echo "The monthly report, with its totals and chart, is bin/monthly-revenue.pdf."
 echo "To export a table of your own:"
 echo "  DATABASE_URL=postgres://... bin/enqueue run --table SCHEMA.TABLE -o out.csv"

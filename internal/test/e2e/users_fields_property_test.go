@@ -256,7 +256,25 @@ func (g requestGenerator) spec() spec.Spec {
 	if g.oneIn(6) {
 		s.Expand = g.pick(g.relations)
 	}
+	if g.oneIn(4) {
+		return spec.Spec{Dataset: s.Dataset, Summary: g.summary(), Filter: s.Filter, Search: s.Search, Presets: s.Presets}
+	}
 	return s
+}
+
+func (g requestGenerator) summary() *spec.Summary {
+	summary := &spec.Summary{
+		By: []spec.Group{{Field: g.pick(g.fields)}},
+		Measures: []spec.Measure{
+			{Field: g.pick(g.childFields), Aggregate: g.pick("sum avg median max count_distinct")},
+			{Field: g.pick(g.relations), Aggregate: "count", Filter: g.innerFilter()},
+		},
+		Totals: "grand",
+	}
+	if g.oneIn(2) {
+		summary.Pivot = &spec.Group{Field: g.pick(g.childFields)}
+	}
+	return summary
 }
 
 func (g requestGenerator) column() spec.Column {

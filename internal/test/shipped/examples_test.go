@@ -20,6 +20,7 @@ import (
 	"github.com/outflow/outflow/internal/test/harness"
 	"github.com/outflow/outflow/internal/test/testenv"
 	"github.com/outflow/outflow/internal/test/testenv/mailbox"
+	"github.com/outflow/outflow/internal/test/testenv/poppler"
 )
 
 const anyPort = "OUTFLOW_LISTEN=127.0.0.1:0"
@@ -144,6 +145,21 @@ func TestExamplesOnTheShop(t *testing.T) {
 				rows[i] = rows[i][:1]
 			}
 			assert.Equal(t, want, rows[1:])
+		}
+	})
+
+	t.Run("the monthly report is mailed as a PDF", func(t *testing.T) {
+		redis, box := testenv.Redis(t), mailbox.Start(t, "open")
+		startWorker(t, "examples/monthly/outflow.yaml", redis.URL, "SMTP_PORT="+strconv.Itoa(box.Port))
+		enqueue(t, redis.URL, "schedule", "run", "monthly-revenue", "--wait")
+
+		revenue := db.Select(t, `SELECT to_char(sum(quantity * unit_price), 'FM999,999,999.00') FROM shop.orders o JOIN shop.order_items ON order_id = o.id
+			WHERE status IN ('paid', 'shipped') AND extract(year FROM created_at AT TIME ZONE 'Europe/Berlin') = 2025`)[0][0]
+		mail := box.Next(t)
+		assert.Contains(t, mail.HTML, revenue)
+		require.Len(t, mail.Attachments, 1)
+		for _, content := range mail.Attachments {
+			assert.Regexp(t, `(?s)Dec 2025.*\n *Total .* `+revenue, poppler.Text(t, content, "-layout")[0])
 		}
 	})
 }
