@@ -72,11 +72,13 @@ func reportIsBuiltExportedAndScheduled(t *testing.T, _ *site, b *tab) {
 	b.waitForText(".invalid", "Another column is called “Total price”")
 	b.fill("Heading", "Bulk")
 	b.press("Add", "Add a measure", "Number of rows", "Add a condition", "refunded", "Yes", "Apply", "Add")
-	b.press("Add a measure", "Ratio", "Show as a percentage")
+	b.press("Add a measure", "Ratio")
+	b.choose("Show as", "0.0%")
 	b.fill("Heading", "Rate")
 	b.press("Add", "Number of sales (refunded is yes)")
 	b.fill("Heading", "Refunds")
 	b.press("Apply")
+	b.waitForFocus("Add a measure")
 	b.choose("Chart", "bar")
 	want := [][]string{
 		{"Sold (month)", "Number of sales", "Total price", "Bulk", "Refunds", "Rate"},

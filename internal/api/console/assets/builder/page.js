@@ -98,6 +98,7 @@ class Builder {
     this.change({}, {quietly: true});
     // A dialog gives the focus back to the button that opened it, which its change may have removed.
     addEventListener("close", () => this.restoreFocus(), {capture: true, signal: this.signal});
+    this.root.addEventListener("focusin", ({target}) => (this.focusRegion = target.closest(".foot, .chips, .settings")));
   }
 
   // change updates the view and the URL. Unless it is done quietly, Back undoes it.
@@ -175,7 +176,7 @@ class Builder {
     const {shown, busy, error} = this.rows, focused = document.activeElement;
     // The address may ask for a page past the end.
     if (shown && !busy && !error && shown.offset !== this.view.offset) return this.change({offset: shown.offset}, {quietly: true});
-    const region = this.root.contains(focused) && (focused.closest(".foot, .chips, .settings") ?? this.root);
+    const hadFocus = this.root.contains(focused);
     const faulty = error && isSummarized(this.view) && columnAt(this.view.summary, error.path ?? "");
     this.exportButton.disabled = this.unscoped;
     this.sheet.ariaBusy = String(busy);
@@ -203,7 +204,7 @@ class Builder {
     }
     this.drawn = error ? null : shown;
     patch(this.foot, shown && !error && this.paging(shown));
-    if (region) this.restoreFocus(region, focused);
+    if (hadFocus) this.restoreFocus(focused);
   }
 
   // drawChart draws the page that is shown, in the kind of chart that is chosen now.
@@ -223,9 +224,9 @@ class Builder {
   }
 
   // restoreFocus moves the focus nearby, if the control that had it is gone or disabled.
-  restoreFocus(region = this.chips, lost = null) {
+  restoreFocus(lost = null) {
     if (document.activeElement !== document.body && !document.activeElement.disabled) return;
-    const nearby = region === this.root ? [] : [...region.querySelectorAll("button:enabled")];
+    const nearby = this.focusRegion?.isConnected ? [...this.focusRegion.querySelectorAll("button:enabled")] : [];
     ((lost?.isConnected && !lost.disabled ? lost : nearby.at(-1)) ?? this.tools.querySelector(":scope > button") ?? this.sheet).focus();
   }
 

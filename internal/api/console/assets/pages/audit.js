@@ -121,7 +121,7 @@ function filterForm(filters, apply) {
   const onsubmit = (event) => {
     event.preventDefault();
     const values = new FormData(form);
-    const chosen = Object.fromEntries(FILTER_NAMES.map((name) => [name, String(values.get(name))]));
+    const chosen = Object.fromEntries(FILTER_NAMES.map((name) => [name, String(values.get(name)).trim()]));
     for (const [name] of TIME_FILTERS) chosen[name] &&= new Date(chosen[name]).toISOString();
     apply(chosen);
   };

@@ -21,10 +21,12 @@ import {groupOf, groupTexts, isPivotValue, measureOf, numberText, pivotText} fro
 const MAX_PANELS = 4;
 // The style sheet has this many colours.
 const MAX_SERIES = 8;
-// All panels together label at most this many groups.
-const MAX_LABELS = 12;
-// This many slanted labels fit into the width of a level one.
-const SLANTED_PER_LEVEL_LABEL = 3;
+// Below all panels together there is room for about this many characters.
+const AXIS_CHARACTERS = 150;
+// A label is cut short after about this many characters.
+const MAX_LABEL_CHARACTERS = 24;
+// A slanted label takes the room of this many characters.
+const SLANTED_CHARACTERS = 4;
 // This share of a group's width is left empty between its bars and the next group's.
 const BAR_GAP = 0.25;
 
@@ -49,7 +51,7 @@ export function summaryChart(parts) {
 
   return h("figure.summary-chart",
     h("div.panels", panels.map(({measure, series}, i) => panel(parts, {
-      measure, rows, series: kept.map((at) => series[at]), firstColor: summary.pivot ? 0 : i, maxLabels: MAX_LABELS / panels.length,
+      measure, rows, series: kept.map((at) => series[at]), firstColor: summary.pivot ? 0 : i, room: AXIS_CHARACTERS / panels.length,
     }))),
     h("figcaption",
       summary.pivot && kept.map((at, color) => h("span.key", {class: `series-${color}`}, panels[0].series[at].name)),
@@ -73,10 +75,10 @@ function seriesOf({view: {summary}, page}, measure, rows) {
 
 /**
  * @param {ChartParts} parts
- * @param {{measure: Measure, rows: number[], series: Series[], firstColor: number, maxLabels: number}} content
+ * @param {{measure: Measure, rows: number[], series: Series[], firstColor: number, room: number}} content
  * @returns {HTMLElement}
  */
-function panel({view: {summary, chart}, page, onopen}, {measure, rows, series, firstColor, maxLabels}) {
+function panel({view: {summary, chart}, page, onopen}, {measure, rows, series, firstColor, room}) {
   const ticks = axisTicks(series.flatMap(({values}) => values), series[0].column.type === "integer");
   const top = ticks[ticks.length - 1];
   const y = (/** @type {number} */ value) => (top - value) / (top - ticks[0]);
@@ -112,20 +114,21 @@ function panel({view: {summary, chart}, page, onopen}, {measure, rows, series, f
         svg("line", percentages({x1: 0, x2: 1, y1: y(tick), y2: y(tick)})),
         svg("text", {x: -6, ...percentages({y: y(tick)})}, tickFormat.format(tick)))),
       series.map((one, place) => svg("g.series", {class: `series-${firstColor + place}`}, rows.map((_, index) => marks(one, place, index))))),
-    groupLabels(names.map((texts) => texts.join(" · ")), maxLabels, summary.by.length === 1 && Boolean(summary.by[0].bucket)));
+    groupLabels(names.map((texts) => texts.join(" · ")), room, summary.by.length === 1 && Boolean(summary.by[0].bucket)));
 }
 
 /**
  * groupLabels names the groups below a plot. A reader can tell a date from its neighbours, so dates are
  * thinned out where they do not fit. Other labels are slanted first.
  * @param {string[]} names
- * @param {number} maxLabels How many fit side by side.
+ * @param {number} room How many characters fit side by side.
  * @param {boolean} areDates
  * @returns {SVGElement}
  */
-function groupLabels(names, maxLabels, areDates) {
-  const isSlanted = !areDates && names.length > maxLabels;
-  const step = Math.ceil(names.length / (isSlanted ? maxLabels * SLANTED_PER_LEVEL_LABEL : maxLabels));
+function groupLabels(names, room, areDates) {
+  const longest = Math.min(MAX_LABEL_CHARACTERS, Math.max(...names.map((name) => name.length)));
+  const isSlanted = !areDates && names.length * longest > room;
+  const step = Math.ceil(names.length * (isSlanted ? SLANTED_CHARACTERS : longest + (areDates ? 2 : 0)) / room);
   /** @type {(name: string, index: number) => SVGElement} */
   const label = (name, index) => {
     const middle = (index + 0.5) / names.length;

@@ -3,7 +3,7 @@
 
 import {h, patch} from "../../lib/dom.js";
 import {dialog} from "../../ui/dialog.js";
-import {choice, field as labelled, group, select} from "../../ui/forms.js";
+import {field as labelled, group, select} from "../../ui/forms.js";
 import {button} from "../../ui/parts.js";
 import {chip} from "../chip.js";
 import {conditionsOf, filterOf, replaceConditions} from "../conditions.js";
@@ -24,7 +24,7 @@ import {measuredId, otherLabels, withColumns, withoutBrokenRatios} from "./model
 const ROWS = "count(.)";
 const RATIO = "avg(.)";
 
-const PERCENT_FORMAT = "0.0%";
+const NUMBER_FORMATS = new Map([["", "As it is"], ["#,##0", "1,235"], ["#,##0.00", "1,234.50"], ["0.0%", "12.3%"]]);
 
 /**
  * @param {Editor} editor
@@ -58,11 +58,20 @@ export function addMeasure(editor, anchor) {
  * @param {Measure} measure
  */
 export async function editMeasure(editor, anchor, measure) {
-  const {view, change} = editor;
+  const {view, fields, change} = editor;
   const {measures} = view.summary;
-  const refresh = () => heading.refresh();
+  const refresh = () => {
+    heading.refresh();
+    showAs.hidden = numericMeasures([{...measure, ...form.read()}], fields).length === 0;
+  };
   const form = measure.divide ? ratioForm(editor, measure, refresh) : await aggregateForm(editor, measure, refresh);
   const heading = headingControl(measure.label, otherLabels(view.summary, measure), form.suggest);
+  const {number_format: current = ""} = measure;
+  const formats = [...new Set([...NUMBER_FORMATS.keys(), current])].map((code) => [code, NUMBER_FORMATS.get(code) ?? code]);
+  const numberFormat = select(formats, current);
+  const showAs = labelled("Show as", numberFormat, "Here, and in Excel, PDF and HTML files.");
+  refresh();
+
   const at = measures.indexOf(measure);
   const moveEarlier = () => {
     box.close();
@@ -70,10 +79,12 @@ export async function editMeasure(editor, anchor, measure) {
   };
   const box = dialog({
     title: form.title, anchor, action: at < 0 ? "Add" : "Apply",
-    body: [form.body, heading.element],
+    body: [form.body, showAs, heading.element],
     extra: at > 0 && button("Move earlier", moveEarlier, {icon: "left", kind: "quiet"}),
     submit() {
       const fresh = {...measure, ...form.read(), label: heading.read()};
+      // A number's format would show a date as a number. Any other is a saved one, and stays.
+      fresh.number_format = showAs.hidden && NUMBER_FORMATS.has(numberFormat.value) ? undefined : numberFormat.value || undefined;
       change(withColumns(view, {measures: at < 0 ? [...measures, fresh] : measures.with(at, fresh)}, [measure.label, fresh.label]));
     },
   });
@@ -95,17 +106,11 @@ function ratioForm({view, fields}, ratio, onchange) {
   const independent = withoutBrokenRatios(view.summary.measures.filter((other) => other !== ratio));
   const labels = new Set([...numericMeasures(independent, fields).map(({label}) => label), ...(ratio.divide ?? [])]);
   const [dividend, divisor] = (ratio.divide ?? []).map((chosen) => select([...labels].map((label) => [label, label]), chosen, {onchange}));
-  const wasPercent = Boolean(ratio.number_format?.includes("%"));
-  const percent = choice("Show as a percentage", {checked: wasPercent});
   return {
     title: "Ratio",
-    body: [labelled("Divide", dividend), labelled("By", divisor), h("div.choices", percent)],
+    body: [labelled("Divide", dividend), labelled("By", divisor)],
     suggest: () => `${dividend.value} / ${divisor.value}`,
-    read() {
-      const divide = [dividend.value, divisor.value];
-      const isPercent = percent.control.checked;
-      return isPercent === wasPercent ? {divide} : {divide, number_format: isPercent ? PERCENT_FORMAT : undefined};
-    },
+    read: () => ({divide: [dividend.value, divisor.value]}),
   };
 }
 
