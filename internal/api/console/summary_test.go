@@ -207,7 +207,14 @@ func savedSummaryIsKept(t *testing.T, s *site, b *tab) {
 	b.press("Apply", "Export")
 	_, content := b.download("Download")
 	assert.Equal(t, string(want), string(content))
-	b.press("Dismiss")
+
+	call[struct{}](s, "PUT", "layouts/best", `{"dataset": "sales", "sort": ["-sum(price)"], "limit": 1,
+		"summary": {"by": ["refunded"], "measures": [{"field": "price", "aggregate": "sum", "label": "Price"}]}}`)
+	b.press("Dismiss", "Layouts", "More for best", "Open in table", "Price")
+	b.choose("Calculate", "min")
+	b.press("Apply", "Save changes")
+	b.confirm("Save")
+	assert.Equal(t, [][]string{{"refunded", "Price"}, {"true", "20.50"}}, readCSV(t, s.Download(s.Submit(`{"layout": "best"}`))))
 }
 
 func refusedMeasureIsCorrected(t *testing.T, _ *site, b *tab) {

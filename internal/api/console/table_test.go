@@ -250,7 +250,9 @@ func focusStaysNearby(_ *testing.T, _ *site, b *tab) {
 	b.waitForFocus("Previous page")
 	b.press("Previous page")
 	b.waitForFocus("Next page")
-	b.press("Remove the filter on total")
+	b.press("total is more than 40")
+	b.fill("More than", " ")
+	b.press("Apply")
 	b.waitForFocus("Filter")
 }
 

@@ -62,6 +62,8 @@ export async function tableSpec(table, replaced) {
     if (replaced && key === "context") continue;
     if (!isSame(before.get(key), after.get(key))) setMember(spec, key, after.get(key));
   }
+  // A stored sort may name a measure by its aggregate and field, which a changed summary need not have.
+  if (!isSame(before.get("summary"), after.get("summary"))) setMember(spec, "sort", after.get("sort"));
   if (replaced) applyScope(table, replaced, spec);
   return spec;
 }

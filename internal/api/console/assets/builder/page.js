@@ -225,7 +225,7 @@ class Builder {
 
   // restoreFocus moves the focus nearby, if the control that had it is gone or disabled.
   restoreFocus(lost = null) {
-    if (document.activeElement !== document.body && !document.activeElement.disabled) return;
+    if (!document.activeElement.matches("body, :disabled, dialog:not([open]) *")) return;
     const nearby = this.focusRegion?.isConnected ? [...this.focusRegion.querySelectorAll("button:enabled")] : [];
     ((lost?.isConnected && !lost.disabled ? lost : nearby.at(-1)) ?? this.tools.querySelector(":scope > button") ?? this.sheet).focus();
   }
