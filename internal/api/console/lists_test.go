@@ -74,6 +74,10 @@ func checkSearchAndFilters(t *testing.T, s *site, b *tab) {
 	b.waitForText(".empty", "No exports match")
 	b.open(b.address())
 	assert.Equal(t, "2020-01-01", b.value("To"))
+	b.choose("From", "2020-02-02")
+	b.waitForText(".filter-bar", "This is before the start")
+	b.choose("To", "2020-03-03")
+	until[bool](b, `location.hash.includes("since=2020-02-01T23") && location.hash.includes("until=2020-03-03T23")`)
 
 	b.press("Overview", "Show all failures")
 	b.waitForRows(2)

@@ -46,6 +46,8 @@ export class FilterBar {
   #extras = h("div.chips");
   /** @type {FilterControl | null} The control that is being typed in. All that is typed in one go is one step. */
   #typing = null;
+  /** @type {Set<FilterControl>} The controls that were changed while the form had an invalid value. */
+  #unapplied = new Set();
 
   /**
    * @param {object} options
@@ -107,10 +109,14 @@ export class FilterBar {
     let timer = 0;
     const apply = () => {
       clearTimeout(timer);
-      const value = filter.read();
-      if (value === (this.filters[filter.name] ?? "") || !this.element.reportValidity()) return;
-      this.set({[filter.name]: value}, this.#typing === filter && value !== "");
-      if (filter.control instanceof HTMLInputElement && value !== "") this.#typing = filter;
+      this.#unapplied.add(filter);
+      if (!this.element.reportValidity()) return;
+      const changes = [...this.#unapplied].map(({name, read}) => [name, read()]).filter(([name, value]) => value !== (this.filters[name] ?? ""));
+      this.#unapplied.clear();
+      if (changes.length === 0) return;
+      const typing = filter.control instanceof HTMLInputElement && filter.read() !== "";
+      this.set(Object.fromEntries(changes), typing && this.#typing === filter);
+      if (typing) this.#typing = filter;
     };
     filter.control.addEventListener("input", () => {
       clearTimeout(timer);
@@ -203,7 +209,7 @@ function dayControl(name, label, end) {
       control.valueAsNumber = time.getTime() - time.getTimezoneOffset() * 60_000;
     },
     read() {
-      if (!control.value || !control.validity.valid) return "";
+      if (!control.value) return "";
       const time = new Date(`${control.value}T00:00`);
       time.setDate(time.getDate() + end);
       return time.toISOString();
