@@ -4,25 +4,23 @@ ARGS ?=
 VERSION ?= $(shell git describe --tags --match 'v[0-9]*' --always --dirty 2>/dev/null)
 
 # What the tests run, by its name in the table of scripts/install.sh. The race detector needs cc.
-TEST_TOOLS := postgres redis pgbouncer locales cc soffice curl jq pdftotext chromium
+TEST_TOOLS := postgres redis pgbouncer locales cc soffice curl jq pdftotext chromium firefox
 
 # test-quick leaves out these packages, which need a browser or take long, and by the build
 # tag quick the single files that need LibreOffice or npm.
-SLOW_PACKAGES := /internal/test/(e2e|faults|shipped)$$|/internal/api/console$$|/outflow/storage$$
+SLOW_PACKAGES := /internal/test/(e2e|faults|jsclient|shipped)$$|/internal/api/console$$|/outflow/storage$$
 
 # Kept outside the checkout, so that every clone shares one build of it.
 LINT_VERSION := v2.15.0
 LINT_DIR := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/outflow/golangci-lint/$(LINT_VERSION)
 LINT := $(LINT_DIR)/golangci-lint
 
-# The npm libraries that the XLSX tests read workbooks with, and the script that calls them. ESLint
-# and tsc are installed there too, since the go command looks for no packages under testdata.
-JSREADERS := exporter/format/testdata/jsreaders
-NODE_BIN := $(JSREADERS)/node_modules/.bin
-CONSOLE := internal/api/console
+NODE_BIN := node_modules/.bin
+# The folders with a tsconfig.json. The root's covers the tests, the scripts and the examples.
+TS_PROJECTS := . clients/js internal/api/console
 
 .DEFAULT_GOAL := help
-.PHONY: help build demo demo-serve test test-quick soak bench dist lint lint-js fmt jsreaders
+.PHONY: help build demo demo-serve demo-portal test test-quick soak bench dist lint lint-js fmt generate-js npm-tools
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-11s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -39,7 +37,11 @@ demo-serve: build ## Keep the demo running until Ctrl-C, and print the address o
 	@scripts/install.sh postgres redis curl
 	@scripts/services.sh run scripts/demo.sh serve
 
-test: jsreaders ## Run the tests on throwaway servers; narrow them with PKG=./tasks ARGS='-run Name'
+demo-portal: build npm-tools ## Run an example application with Export buttons and its own sign-in, until Ctrl-C
+	@scripts/install.sh postgres redis curl
+	@scripts/services.sh run scripts/demo.sh portal
+
+test: npm-tools ## Run the tests on throwaway servers; narrow them with PKG=./tasks ARGS='-run Name'
 	@scripts/install.sh $(TEST_TOOLS)
 	scripts/services.sh run go test -race $(PKG) $(ARGS)
 
@@ -63,18 +65,20 @@ lint: $(LINT) lint-js ## Run lint-js, then go vet and golangci-lint, which take 
 	go vet $(PKG)
 	$(LINT) run $(PKG)
 
-lint-js: jsreaders ## Run ESLint and tsc on the console and on the tests' Node script
-	$(NODE_BIN)/eslint --config $(JSREADERS)/eslint.config.js $(JSREADERS) $(CONSOLE)
-	$(NODE_BIN)/tsc --project $(JSREADERS)
-	$(NODE_BIN)/tsc --project $(CONSOLE)
+lint-js: npm-tools ## Run ESLint and tsc on the JavaScript and the TypeScript
+	$(NODE_BIN)/eslint
+	for project in $(TS_PROJECTS); do $(NODE_BIN)/tsc --noEmit --project $$project || exit; done
 
 fmt: $(LINT) ## Format the Go files and order their imports; takes PKG too
 	$(LINT) fmt $(PKG)
 
-jsreaders: ## Install Node and the npm libraries that the XLSX tests read workbooks with
+generate-js: npm-tools ## Write the JavaScript client's types and the worker's embed.js, after a change to the API or to clients/js
+	go test ./internal/test/jsclient -run Current -update
+
+npm-tools: ## Install Node, and the npm packages that lint, generate and test
 	@scripts/install.sh node npm
-	@[ $(JSREADERS)/node_modules/.package-lock.json -nt $(JSREADERS)/package-lock.json ] || \
-		npm ci --prefix $(JSREADERS) --include=dev --prefer-offline --ignore-scripts --no-audit --no-fund --loglevel=error
+	@[ node_modules/.package-lock.json -nt package-lock.json ] || \
+		npm ci --include=dev --prefer-offline --ignore-scripts --no-audit --no-fund --loglevel=error
 
 $(LINT):
 	GOBIN=$(LINT_DIR) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)

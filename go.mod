@@ -2,6 +2,9 @@ module github.com/outflow/outflow
 
 go 1.26.0
 
+// Some npm packages contain Go source.
+ignore node_modules
+
 require (
 	cloud.google.com/go/storage v1.69.0
 	codeberg.org/go-fonts/dejavu v0.4.0

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # An export and a report from end to end, on the sample shop. `make demo` builds the commands
 # and runs this under services.sh. With `serve`, the worker stays up for its console.
+# With `portal`, it stays up for the application in examples/portal.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 . scripts/lib.sh
@@ -9,15 +10,18 @@ cd "$(dirname "$0")/.."
 [ -n "${OUTFLOW_TEST_POSTGRES:-}" ] || die "run \"make demo\", which starts the servers"
 
 WORK=$(mktemp -d "${TMPDIR:-/tmp}/outflow-demo.XXXXXX")
+CONFIG=deploy/sample/outflow.yaml
 WORKER=
+PORTAL=
 REPORT=deploy/sample/monthly-revenue.json
 
 clean_up() {
 	trap '' HUP INT TERM
-	if [ -n "$WORKER" ]; then
-		kill "$WORKER" 2>/dev/null || true
-		wait "$WORKER" || true
-	fi
+	local process
+	for process in $PORTAL $WORKER; do
+		kill "$process" 2>/dev/null || true
+		wait "$process" || true
+	done
 	rm -rf "$WORK"
 }
 exit_on_signals
@@ -37,7 +41,7 @@ start_worker() {
 	while [ $SECONDS -lt $deadline ]; do
 		ADDRESS=127.0.0.1:$(random_port)
 		OUTFLOW_LISTEN=$ADDRESS OUTFLOW_EXPORTS=$WORK/exports \
-			bin/worker --config deploy/sample/outflow.yaml >"$WORK/worker.log" 2>&1 &
+			"${OUTFLOW_WORKER:-bin/worker}" --config "$CONFIG" >"$WORK/worker.log" 2>&1 &
 		WORKER=$!
 		while sleep 0.1 && kill -0 "$WORKER" 2>/dev/null; do
 			if curl -fs --noproxy '*' --max-time 2 -o /dev/null "http://$ADDRESS/readyz"; then
@@ -72,16 +76,45 @@ serve() {
 	fail "the worker has stopped"
 }
 
+# Installs the client into a copy of the application, as its users would, and gives the
+# application and the worker their shared settings.
+prepare_portal() {
+	step "Installing the package that npm pack builds from clients/js"
+	cp -R examples/portal "$WORK/portal"
+	(cd clients/js && npm pack --loglevel=error --no-update-notifier --pack-destination "$WORK")
+	(cd "$WORK/portal" && npm install --offline --no-audit --no-fund --no-update-notifier --loglevel=error "$WORK"/*.tgz)
+
+	CONFIG=examples/portal/outflow.yaml
+	PORTAL_URL=http://127.0.0.1:${PORT:-$(random_port)}
+	OUTFLOW_JWT_SECRET=$(node -p 'require("crypto").randomBytes(32).toString("hex")')
+	export PORTAL_URL OUTFLOW_JWT_SECRET
+}
+
+# Ends only with a signal, or when the application fails.
+serve_portal() {
+	step "Starting the application. Press Ctrl-C to stop it, and to remove the servers and the files."
+	OUTFLOW_URL=http://$ADDRESS node "$WORK/portal/server.js" &
+	PORTAL=$!
+	wait "$PORTAL" || true
+	PORTAL=
+	die "the application has stopped"
+}
+
+if [ "${1:-}" = portal ]; then
+	prepare_portal
+fi
+
 step "Loading a sample shop of 50,000 orders into a throwaway Postgres"
 PGCLIENTENCODING=UTF8 "$(postgres_bin)/psql" -Xq1 -v ON_ERROR_STOP=1 -f deploy/sample/shop.sql "$DATABASE_URL"
 
-step "worker --config deploy/sample/outflow.yaml"
+step "worker --config $CONFIG"
 start_worker
 echo "Ready at http://$ADDRESS"
 
-if [ "${1:-}" = serve ]; then
-	serve
-fi
+case ${1:-} in
+serve) serve ;;
+portal) serve_portal ;;
+esac
 
 step "enqueue export orders --wait -o orders.csv"
 enqueue=$PWD/bin/enqueue

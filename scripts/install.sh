@@ -19,6 +19,7 @@ TOOLS='postgres   | postgres_bin      | postgresql       | postgresql   | postgr
        jq         | have jq           | jq               |              | jq
        pdftotext  | have pdftotext    | poppler-utils    |              | poppler
        chromium   | have_chromium     | chromium         |              | google-chrome
+       firefox    | have_firefox      | firefox-esr      |              | firefox
        node       | have node         | nodejs           |              | node
        npm        | have npm          | npm              |              | node
        locales    | have_locales      | locales-all      |              |

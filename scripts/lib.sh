@@ -32,6 +32,10 @@ have_chromium() {
 		[ -d '/Applications/Google Chrome.app' ]
 }
 
+have_firefox() {
+	[ -n "${OUTFLOW_TEST_FIREFOX:-}" ] || have firefox-esr || have firefox || [ -d /Applications/Firefox.app ]
+}
+
 # The tests run Postgres in locales other than English, which macOS comes with.
 have_locales() { [ "$(locale -a 2>/dev/null | grep -ciE '^(de_DE|ja_JP)\.utf-?8$')" -ge 2 ]; }
 

@@ -31,7 +31,7 @@ func assertNPMReadersSee(t *testing.T, want, file string) {
 
 func readWithNPM(t *testing.T, library, file string) string {
 	t.Helper()
-	require.DirExists(t, "testdata/jsreaders/node_modules", "run `make jsreaders` to install the readers")
+	require.DirExists(t, "../../node_modules", "run `make npm-tools` to install the readers")
 	path := filepath.Join(t.TempDir(), "book.xlsx")
 	require.NoError(t, os.WriteFile(path, []byte(file), 0o600))
 	var stderr strings.Builder

@@ -38,7 +38,7 @@ func (s *Server) datasetRoutes() []route {
 		},
 		{
 			pattern: "GET /v1/datasets/{name}", summary: "Describe a dataset", handle: s.describeDataset, response: reflect.TypeFor[Dataset](),
-			query: []parameter{{"locale", "The locale of labels."}, {"relation", "Describe the dataset that this path of relations leads to."}},
+			query: []parameter{{"locale", "The locale of labels."}, {"relation", "Describe the dataset that this path of relations leads to."}, contextParameter()},
 		},
 		{
 			pattern: "GET /v1/datasets/{name}/values", summary: "List the distinct values of a field", handle: s.listValues, response: reflect.TypeFor[Values](),

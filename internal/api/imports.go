@@ -23,7 +23,7 @@ func (s *Server) importRoutes() []route {
 		{pattern: "GET /v1/targets", summary: "List the import targets and their columns", handle: s.listTargets, response: reflect.TypeFor[List[ImportTarget]]()},
 		{
 			pattern: "POST /v1/imports", summary: "Submit an import, with its file as the body", handle: s.submitImport,
-			query: importParameters(), response: job, status: http.StatusAccepted,
+			upload: true, query: importParameters(), response: job, status: http.StatusAccepted,
 		},
 		{
 			pattern: "POST /v1/imports/{id}/retry", summary: "Submit the file of an import that was not applied again, with any options changed",

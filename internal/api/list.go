@@ -26,11 +26,7 @@ func listParameters() []parameter {
 		{"until", "Only jobs created before this RFC 3339 time, or date in UTC."},
 	}
 	for _, attribute := range store.Attributes() {
-		name := attribute.Name
-		if attribute.Named {
-			name += "[NAME]"
-		}
-		parameters = append(parameters, parameter{name, attribute.Description})
+		parameters = append(parameters, parameter{attribute.Name, attribute.Description})
 	}
 	return parameters
 }

@@ -5,15 +5,13 @@ import (
 	"net/http"
 	"reflect"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/danielgtaylor/huma/v2"
 
-	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/auth"
-	"github.com/outflow/outflow/tasks/record"
+	"github.com/outflow/outflow/internal/job/store"
 )
 
 var pathParameter = regexp.MustCompile(`\{(\w+)\}`)
@@ -31,13 +29,17 @@ func (s *Server) openAPIRoute(routes []route) route {
 	for _, r := range routes {
 		doc.AddOperation(describeRoute(r, doc.Components.Schemas))
 	}
-	allowShorthands(doc.Components.Schemas.Map())
+	refineSchemas(doc.Components.Schemas.Map())
 	return route{pattern: "GET /openapi.json", access: auth.Public, handle: func(c *call) error { return reply(c, http.StatusOK, doc) }}
 }
 
 func describeRoute(r route, schemas huma.Registry) *huma.Operation {
 	content := func(mediaType string, t reflect.Type) map[string]*huma.MediaType {
-		return map[string]*huma.MediaType{mediaType: {Schema: schemas.Schema(t, true, "")}}
+		schema := schemas.Schema(t, true, "")
+		if r.kind == store.KindImport {
+			schema = forImports(schema)
+		}
+		return map[string]*huma.MediaType{mediaType: {Schema: schema}}
 	}
 	method, path, _ := strings.Cut(r.pattern, " ")
 	status := cmp.Or(r.status, http.StatusOK)
@@ -57,6 +59,13 @@ func describeRoute(r route, schemas huma.Registry) *huma.Operation {
 	if r.request != nil {
 		op.RequestBody = &huma.RequestBody{Required: true, Content: content("application/json", r.request)}
 	}
+	if r.upload {
+		file := &huma.Schema{Type: huma.TypeString, Format: "binary"}
+		op.RequestBody = &huma.RequestBody{Required: true, Content: map[string]*huma.MediaType{"application/octet-stream": {Schema: file}}}
+	}
+	if method == http.MethodPut {
+		op.Responses[strconv.Itoa(http.StatusCreated)] = &huma.Response{Description: http.StatusText(http.StatusCreated), Content: success.Content}
+	}
 	if r.access != auth.Public {
 		op.Security = []map[string][]string{{"key": {}}}
 	}
@@ -65,51 +74,10 @@ func describeRoute(r route, schemas huma.Registry) *huma.Operation {
 		op.Parameters = append(op.Parameters, &huma.Param{Name: match[1], In: "path", Required: true, Schema: text})
 	}
 	for _, p := range r.query {
-		op.Parameters = append(op.Parameters, &huma.Param{Name: p.name, In: "query", Description: p.description, Schema: text})
+		op.Parameters = append(op.Parameters, describeParameter(r.pattern, p))
 	}
 	for _, p := range r.headers {
 		op.Parameters = append(op.Parameters, &huma.Param{Name: p.name, In: "header", Description: p.description, Schema: text})
 	}
 	return op
-}
-
-// Huma describes a type that has UnmarshalText as a string, and bytes as base64. These types have the
-// same fields as the originals, and no methods.
-type (
-	specColumn    spec.Column
-	specSort      spec.Sort
-	specTransform spec.Transform
-)
-
-func newSchemas() huma.Registry {
-	schemas := huma.NewMapRegistry("#/components/schemas/", huma.DefaultSchemaNamer)
-	schemas.RegisterTypeAlias(reflect.TypeFor[spec.Column](), reflect.TypeFor[specColumn]())
-	schemas.RegisterTypeAlias(reflect.TypeFor[spec.Sort](), reflect.TypeFor[specSort]())
-	schemas.RegisterTypeAlias(reflect.TypeFor[spec.Transform](), reflect.TypeFor[specTransform]())
-	schemas.RegisterTypeAlias(reflect.TypeFor[spec.Duration](), reflect.TypeFor[string]())
-	schemas.RegisterTypeAlias(reflect.TypeFor[spec.Value](), reflect.TypeFor[any]())
-	return schemas
-}
-
-// allowShorthands adds what reflection cannot see: a column, a sort term and a transform may be plain
-// text; a response may gain members; an export lacks the members of an import; and an error or an
-// event's principal may be null.
-func allowShorthands(schemas map[string]*huma.Schema) {
-	for name, schema := range schemas {
-		if !strings.HasPrefix(name, "Spec") {
-			schema.AdditionalProperties = nil
-		}
-	}
-	for _, name := range []string{"SpecColumn", "SpecSort", "SpecTransform"} {
-		schemas[name] = &huma.Schema{OneOf: []*huma.Schema{{Type: huma.TypeString}, schemas[name]}}
-	}
-	pending := schemas["PendingExport"]
-	for _, field := range reflect.VisibleFields(reflect.TypeFor[record.Import]()) {
-		name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
-		pending.Required = slices.DeleteFunc(pending.Required, func(required string) bool { return required == name })
-	}
-	members := pending.Properties
-	members["error"] = &huma.Schema{OneOf: []*huma.Schema{members["error"], {Type: "null"}}}
-	event := schemas["Event"].Properties
-	event["principal"] = &huma.Schema{OneOf: []*huma.Schema{event["principal"], {Type: "null"}}}
 }

@@ -27,18 +27,27 @@ type Rows struct {
 	NextCursor *string `json:"next_cursor"`
 }
 
+func contextParameter() parameter {
+	return parameter{"context", "The values that the dataset's scope needs, as context[NAME]=VALUE."}
+}
+
 func filterParameters() []parameter {
 	return []parameter{
 		{"filter", "Conditions, as filter[status]=paid or filter[total][gte]=10."},
 		{"search", "Words that must each occur in a search field."},
 		{"preset", "Names of presets, separated by commas."},
 		{"timezone", "The IANA zone of dates and times."},
+		contextParameter(),
+		{"layout", "A saved spec to start from."},
+		{"params", "The layout's parameters, as params[NAME]=VALUE."},
+		{"expand", "A to-many relation, for one row for each of its children."},
 	}
 }
 
 func shapeParameters() []parameter {
 	return append(filterParameters(),
 		parameter{"fields", "The columns, separated by commas."}, parameter{"sort", "Fields to sort by, separated by commas; -name is descending."},
+		parameter{"locale", "The locale of labels."},
 		parameter{"by", "Makes a summary, grouped by these fields or buckets, such as month(created_at),status."},
 		parameter{"measures", "The measures of a summary, such as count,sum(total)."},
 		parameter{"pivot", "The field or bucket whose values become a summary's columns."},
@@ -46,6 +55,15 @@ func shapeParameters() []parameter {
 		parameter{"totals", "grand, or all for subtotals too."},
 		parameter{"fill", "With true, a summary includes the date buckets that have no rows."},
 		parameter{"week_start", "monday by default, or sunday."})
+}
+
+func fileParameters() []parameter {
+	return append(shapeParameters(),
+		parameter{"format", "csv by default."},
+		parameter{"options", "The format's options, as options[NAME]=VALUE."},
+		parameter{"compression", "How to compress the file."},
+		parameter{"filename", "The name of the download."},
+		parameter{"limit", "The maximum number of rows."})
 }
 
 func (s *Server) rowRoutes() []route {
@@ -65,7 +83,7 @@ func (s *Server) rowRoutes() []route {
 		},
 		{
 			pattern: "GET /v1/datasets/{name}/export", summary: "Stream a small export at once", handle: s.streamExport,
-			query: append(shapeParameters(), parameter{"format", "csv by default."}, parameter{"limit", "The maximum number of rows."}),
+			query: fileParameters(),
 		},
 		{
 			pattern: "POST /v1/preview", summary: "Read the first rows of a spec", handle: s.preview,

@@ -56,17 +56,20 @@ type route struct {
 	// request and response are the types of the JSON bodies. A route with no response type
 	// responds with a file, or with nothing.
 	request, response reflect.Type
+	// upload is true when the request's body is a file.
+	upload bool
 	// status is the status of a successful response. Zero means 200.
 	status int
 }
 
+// parameter is a query parameter. Its type is in parameterSchema.
 type parameter struct{ name, description string }
 
 // Handler returns the handler of all routes. Its http.Server should have [ConnState] as a hook.
 func (s *Server) Handler() http.Handler {
 	s.authenticator = auth.New(s.Config, s.Store.Sessions, s.Tokens)
 	routes := slices.Concat(s.exportRoutes(), s.importRoutes(), s.datasetRoutes(), s.rowRoutes(), s.layoutRoutes(),
-		s.scheduleRoutes(), s.userRoutes(), s.sessionRoutes(), s.infoRoutes(), []route{s.overviewRoute(), s.auditRoute()})
+		s.scheduleRoutes(), s.userRoutes(), s.sessionRoutes(), s.infoRoutes(), []route{s.overviewRoute(), s.auditRoute(), embedRoute()})
 	routes = append(routes, s.openAPIRoute(routes))
 	trustedProxies := s.Config.Audit.ProxyRanges()
 	mux := http.NewServeMux()

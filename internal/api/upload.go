@@ -21,7 +21,8 @@ func importParameters() []parameter {
 		{"dry_run", "With true, do everything but commit."},
 		{"on_error", "With fail, the default, one bad row fails the import; skip loads the rest."},
 		{"export", "The id of a tracked export. Only the rows that it held are written to."},
-		{"sheet", "A workbook's sheet to load into the target; may be repeated. sheets[NAME]=TARGET gives a sheet another."},
+		{"sheet", "A workbook's sheet to load into the target; may be repeated."},
+		{"sheets", "Sheets for other targets, as sheets[NAME]=TARGET."},
 		{"charset", "The text's charset, if it cannot be detected."},
 		{"delimiter", "One character, or comma, semicolon, tab or pipe."},
 		{"enclosure", "With none, a quote in a text file is part of its value. The default is the double quote."},
@@ -34,7 +35,13 @@ func importParameters() []parameter {
 		{"escape_formulas", "With false, a leading apostrophe is kept."},
 		{"on_behalf_of", "For an admin, the JSON of a spec's on_behalf_of."},
 		{"filename", "The file's name, for the record."},
-		{"notify", "Channels to notify when the import ends, separated by commas. Like context[NAME], metadata[NAME], disk, priority, timeout and idempotency_key, this means the same as in a spec."},
+		{"notify", "Channels to notify when the import ends, separated by commas."},
+		{"context", "The values that the target's scope needs, as context[NAME]=VALUE."},
+		{"metadata", "Values to copy to the record, as metadata[NAME]=VALUE."},
+		{"disk", "The disk that stores the file."},
+		{"priority", "high, normal or low."},
+		{"timeout", "How long the import may take, such as 10m."},
+		{"idempotency_key", "Makes a repeated submission return the import of the first one."},
 	}
 }
 

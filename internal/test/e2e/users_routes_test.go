@@ -104,6 +104,7 @@ func routeCases() map[string]routeCase {
 		"DELETE /v1/session":       {access: routeAccess{204, 204, 204, 204}},
 		"GET /v1/formats":          {access: anyone},
 		"GET /v1/functions":        {access: anyone},
+		"GET /embed.js":            {access: anyone, public: true},
 		"GET /healthz":             {access: anyone, public: true},
 		"GET /readyz":              {access: anyone, public: true},
 		"GET /metrics":             {access: anyone, public: true},

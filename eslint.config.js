@@ -1,6 +1,5 @@
-// `make lint` runs ESLint from the repository's root, so the paths here start there.
-
 import js from "@eslint/js";
+import typescript from "typescript-eslint";
 
 const CONSOLE = "internal/api/console/assets";
 
@@ -12,6 +11,8 @@ const UNCHECKED = [
   "pages/{datasets,export,exports,import,imports,layouts,overview,schedules,signin,upload}.js",
   "ui/{dialog,exports,forms,icons,live,parts,progress,shell,toast}.js",
 ];
+
+const GENERATED = ["clients/js/dist", "clients/js/src/schema.ts", "internal/api/embed.js"];
 
 // tsc reads the console's untyped files too, so it checks only those that ask for it.
 const requireTsCheck = {
@@ -26,9 +27,11 @@ const requireTsCheck = {
 
 export default [
   {ignores: UNCHECKED.map((pattern) => `${CONSOLE}/${pattern}`)},
+  {ignores: GENERATED},
   js.configs.recommended,
+  ...typescript.configs.recommended.map((config) => ({...config, files: ["**/*.ts"]})),
   {
-    files: [`${CONSOLE}/**/*.js`],
+    files: [`${CONSOLE}/**/*.js`, "clients/**/*.js", "examples/**/*.js"],
     plugins: {outflow: {rules: {"require-ts-check": requireTsCheck}}},
     // tsc finds undefined names, and knows those of the browser.
     rules: {"outflow/require-ts-check": "error", "no-undef": "off"},
