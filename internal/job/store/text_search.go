@@ -29,7 +29,7 @@ func (j *storedJob) searchTexts() []string {
 	texts := []string{j.ID, j.RetryOf, j.Filename, j.Dataset, j.Format, j.Schedule, string(j.Status), principal.Key, principal.Tenant, principal.User}
 	texts = slices.AppendSeq(texts, maps.Values(j.wholeRecord().Metadata))
 	if j.Import != nil {
-		texts = append(texts, j.Import.Target)
+		texts = append(texts, j.Target)
 	}
 	if j.Error != nil {
 		texts = append(texts, string(j.Error.Code), j.Error.Message)
