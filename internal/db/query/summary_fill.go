@@ -68,50 +68,93 @@ func (r *series) ofData(aggregate string) string {
 	return "greatest(" + strings.Join(starts, ", ") + ")"
 }
 
+// selectValues returns a SELECT of the series, whose ends are in the table `bounds`.
+func (r *series) selectValues() string {
+	last := "last_" + r.name
+	if r.step == "hour" {
+		// After a zone's clocks have moved by half an hour, the steps fall in the middle of the hours.
+		last += " + interval '59 minutes'"
+	}
+	return "SELECT generate_series(first_" + r.name + ", " + last + ", " + r.interval() + ") AS " + r.name + " FROM bounds"
+}
+
+// size returns SQL for about the number of values in the series.
+func (r *series) size() string {
+	span := "extract(epoch FROM last_" + r.name + ") - extract(epoch FROM first_" + r.name + ")"
+	return "greatest(1 + (" + span + ") / extract(epoch FROM " + r.interval() + "), 1)"
+}
+
+// selectUndated returns a SELECT of the field's groups that lie outside any series: NULL and the infinities.
+func (r *series) selectUndated(g grouping) string {
+	term := r.terms[0]
+	conditions := []string{"isfinite(" + term.name + ") IS NOT TRUE"}
+	if g.rollsUp() {
+		conditions = append(conditions, rolledUpColumn+" = 0")
+	}
+	if g.pivot != nil {
+		conditions = append(conditions, allCellsColumn+" = 0")
+	}
+	return "SELECT DISTINCT " + term.name + " FROM measured" + whereClause(" ", conditions)
+}
+
+// selectOthers returns the `by` terms without a bucket, and a SELECT of their combinations that occur.
+func (g grouping) selectOthers() (names []string, sql string) {
+	names = termNames(slices.DeleteFunc(slices.Clone(g.by), func(t *groupTerm) bool { return t.Bucket != "" }))
+	if len(names) == 0 {
+		return nil, "SELECT"
+	}
+	return names, selectList(names) + " FROM measured" + whereClause(" ", g.onlyGroups()) + groupByClause(names)
+}
+
 // withEmptyBuckets returns rows together with a row without values for every bucket in range. Each
 // combination of the other `by` terms that occurs gets all buckets.
 func (s *summaryBuilder) withEmptyBuckets(g grouping, measures []*measure, rows string) (string, error) {
+	terms, selectOthers := g.selectOthers()
 	var (
-		ends, sizes, terms []string
-		from               = "bounds CROSS JOIN others"
+		tables        = []string{"measured AS MATERIALIZED (\n" + rows + "\n)", "others AS (" + selectOthers + ")"}
+		sizes         = []string{"greatest((SELECT count(*) FROM others), 1)"}
+		from          = "others"
+		ends, isDated []string
 	)
-	for _, r := range seriesOf(g.terms()) {
+	all := seriesOf(g.terms())
+	for _, r := range all {
 		first, last, err := s.endsOf(r)
 		if err != nil {
 			return "", err
 		}
 		ends = append(ends, first+" AS first_"+r.name, last+" AS last_"+r.name)
-		span := "extract(epoch FROM last_" + r.name + ") - extract(epoch FROM first_" + r.name + ")"
-		sizes = append(sizes, "greatest(1 + ("+span+") / extract(epoch FROM "+r.interval()+"), 1)")
-		from += " CROSS JOIN generate_series(first_" + r.name + ", last_" + r.name + ", " + r.interval() + ") " + r.name
+		values := r.selectValues()
+		size := r.size()
+		if len(all) > 1 {
+			// One field's NULL group gets the buckets of the other fields, also if it is the field's only group.
+			undated := "undated_" + r.name
+			tables = append(tables, undated+" AS ("+r.selectUndated(g)+")")
+			values += " UNION ALL SELECT * FROM " + undated
+			size += " + (SELECT count(*) FROM " + undated + ")"
+		}
+		sizes = append(sizes, "("+size+")")
+		from += " CROSS JOIN " + subselect(values, "values_"+r.name)
+		isDated = append(isDated, "isfinite("+r.name+")")
 		for _, term := range r.terms {
 			terms = append(terms, s.bucketOf(term.Bucket, r.value(r.name)).sql+" AS "+term.name)
 		}
 	}
+	s.plan.FillLimit = s.env.Limits.FilledGroups
+	withinLimit := failIfOver(strings.Join(sizes, " * "), strconv.Itoa(s.plan.FillLimit), TooManyFilled)
+	selectEnds := selectList(append(ends, "count(*)")) + " FROM measured"
+	tables = append(tables, "bounds AS MATERIALIZED (SELECT * FROM "+subselect(selectEnds, "ends")+" WHERE "+withinLimit+")")
+
+	var onlyAllCells []string
 	if g.pivot != nil && g.pivot.Bucket == "" {
 		// Only the row for all of a group's cells is added, so the pivot's value does not matter.
 		terms = append(terms, "(SELECT "+g.pivot.name+" FROM measured LIMIT 0) AS "+g.pivot.name)
+		onlyAllCells = []string{allCellsColumn + " = 1"}
 	}
-
-	others := termNames(slices.DeleteFunc(slices.Clone(g.by), func(t *groupTerm) bool { return t.Bucket != "" }))
-	selectOthers := "SELECT"
-	if len(others) > 0 {
-		selectOthers = selectList(others) + " FROM measured" + whereClause(" ", g.onlyGroups())
-		selectOthers += groupByClause(others)
-	}
-	s.plan.FillLimit = s.env.Limits.FilledGroups
-	size := "greatest((SELECT count(*) FROM others), 1) * " + strings.Join(sizes, " * ")
-	selectBounds := "SELECT * FROM (" + selectList(append(ends, "count(*)")) + " FROM measured) ends" +
-		" WHERE " + failIfOver(size, strconv.Itoa(s.plan.FillLimit), TooManyFilled)
-
+	buckets := selectList(terms) + " FROM " + from + " WHERE " + strings.Join(isDated, " OR ")
 	list, joins := g.copyToLevels()
 	list = append(list, slices.Repeat([]string{"NULL"}, len(measures))...)
-	empty := selectList(list) + "\nFROM " + subselect(selectList(append(terms, others...))+" FROM "+from, "buckets") + joins
-	if g.pivot != nil && g.pivot.Bucket == "" {
-		empty += "\nWHERE " + allCellsColumn + " = 1"
-	}
-	return "WITH measured AS MATERIALIZED (\n" + rows + "\n), others AS (" + selectOthers + "),\nbounds AS MATERIALIZED (" + selectBounds + ")" +
-		"\nSELECT * FROM measured\nUNION ALL\n" + empty, nil
+	empty := selectList(list) + "\nFROM " + subselect(buckets, "buckets") + joins + whereClause("\n", onlyAllCells)
+	return "WITH " + strings.Join(tables, ",\n") + "\nSELECT * FROM measured\nUNION ALL\n" + empty, nil
 }
 
 // endsOf returns the first and the last value of a series. Each comes from the filters if they bound the

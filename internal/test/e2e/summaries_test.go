@@ -34,7 +34,7 @@ limits: {columns: 20, filled_groups: 1000}
 datasets:
   sales:
     table: sales
-    computed: {area: region}
+    computed: {area: region, never: "nullif(day, day)"}
     presets: {spring: {filter: {field: day, op: between, value: [2025-03-01, 2025-05-31]}, sort: [-id]}}
     relations: {notes: {dataset: notes, join: {id: sale_id}, many: true}}
   notes: {table: notes}
@@ -77,6 +77,10 @@ func TestSummariesOfEveryType(t *testing.T) {
 		"by=month(day)&measures=count,sum(big)&fill=true&preset=spring":                                 "2025-03-01,0, 2025-04-01,1,9007199254740995 2025-05-01,0,",
 		"by=month(day)&measures=count&fill=true&filter[day][gt]=2025-02-28":                             "2025-03-01,0 2025-04-01,1",
 		"by=year(day),quarter(day)&measures=count&fill=true&filter[day][between]=2024-12-31,2025-03-31": "2024-01-01,2024-10-01,0 2025-01-01,2025-01-01,1",
+
+		// The clocks move from 02:00 to 02:30, and the last hour still appears.
+		"by=hour(at)&fill=true&filter[at][between]=2025-10-05T01:00:00,2025-10-05T03:10:00&timezone=Australia/Lord_Howe": "2025-10-05T01:00:00+10:30 " +
+			"2025-10-05T01:30:00+10:30 2025-10-05T03:00:00+11:00",
 	} {
 		assert.Equal(t, want, s.summaryOfQuery("sales", "options[include_headers]=false&"+query), query)
 	}
@@ -92,6 +96,10 @@ func TestPivotHeadings(t *testing.T) {
 		"pivot=login&by=size&measures=count&filter[id][lt]=3":       "size,Ann small,1 large,1",
 		"pivot=region&measures=count&filter[id]=0":                  "(none) 0",
 		"pivot=month(day)&measures=count&fill=true&preset=spring":   "2025-03-01,2025-04-01,2025-05-01 0,1,0",
+
+		// One of two filled fields has no dates.
+		"by=year(never)&pivot=month(day)&measures=sum(id)&fill=true&filter[id][lt]=3": "year(never),2025-01-01,2025-02-01,2025-03-01,2025-04-01 ,1,,,2",
+		"by=month(day)&pivot=year(never)&measures=count&fill=true&preset=spring":      "month(day),(none) 2025-03-01,0 2025-04-01,1 2025-05-01,0",
 	} {
 		assert.Equal(t, want, s.summaryOfQuery("sales", query), query)
 	}
