@@ -2,7 +2,6 @@ package query
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/outflow/outflow/exporter/spec"
 )
@@ -20,9 +19,9 @@ type branch struct {
 	// a measure would be wrong for that.
 	repeatsRows bool
 	// rows selects the terms and the measures' arguments from the joined tables. If rows can be repeated,
-	// it also selects the columns that identify them. arguments and identity name those columns.
-	rows                string
-	arguments, identity []string
+	// it also selects the columns that identify them, which identity names.
+	rows     string
+	identity []string
 }
 
 // branches builds one branch for each table that holds measures. The first has a row for every group.
@@ -88,7 +87,6 @@ func (s *summaryBuilder) joinBranch(br *branch, keepsAllGroups bool) error {
 			m.input = br.measures[same].input
 			continue
 		}
-		br.arguments = append(br.arguments, m.input)
 		list = append(list, m.argument.sql+" AS "+m.input)
 	}
 	if br.repeatsRows {
@@ -155,8 +153,23 @@ func (br *branch) selectGroups(all []*measure) string {
 // selectEachRowOnce returns each of the table's rows once for each group and total that it is in.
 func (br *branch) selectEachRowOnce() string {
 	list, joins := br.copyToLevels()
-	list = slices.Concat(list, br.identity, br.arguments)
-	return "SELECT DISTINCT " + strings.Join(list, ", ") + "\nFROM " + subselect(br.rows, "joined") + joins
+	copies := subselect(br.rows, "joined") + joins
+	list = append(list, br.identity...)
+	groupBy := append(br.columns(), br.identity...)
+	var merged []string
+	for _, m := range br.measures {
+		if m.input != m.name {
+			continue
+		}
+		list = append(list, m.input)
+		if m.Filter == nil {
+			groupBy = append(groupBy, m.input)
+			continue
+		}
+		// A filter may test a link table, and so hold for only some copies of a row. One of them is enough.
+		merged = append(merged, extreme("max", expr{sql: m.input, typ: m.argument.typ})+" AS "+m.input)
+	}
+	return selectList(slices.Concat(groupBy, merged)) + "\nFROM " + subselect(selectList(list)+"\nFROM "+copies, "copies") + groupByClause(groupBy)
 }
 
 // selectPartialResults returns the numbers from which the measures of groups and of totals both follow.

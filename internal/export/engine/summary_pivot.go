@@ -6,6 +6,7 @@ import (
 
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/codec/report"
 	"github.com/outflow/outflow/internal/db/postgres"
 	"github.com/outflow/outflow/internal/db/query"
 )
@@ -94,7 +95,7 @@ func (s *summary) addPivotValue(stored, shown exporter.Value) error {
 		return err
 	}
 	value := pivotValue{
-		heading: shown.String(),
+		heading: s.headingText(shown),
 		isNull:  shown.IsNull(),
 		filter:  query.RowsOfGroup([]query.GroupTerm{*s.Pivot}, []exporter.Value{stored}),
 	}
@@ -105,6 +106,16 @@ func (s *summary) addPivotValue(stored, shown exporter.Value) error {
 	}
 	s.pivotValues = append(s.pivotValues, value)
 	return nil
+}
+
+// headingText returns the text of a pivot's value. As in a cell, only a format for readers applies the number format.
+func (s *summary) headingText(shown exporter.Value) string {
+	if !s.sheet.report || s.request.Pivot.NumberFormat == "" {
+		return shown.String()
+	}
+	var heading exporter.Column
+	heading.Style.NumberFormat = s.request.Pivot.NumberFormat
+	return string(report.NewTable([]exporter.Column{heading}).AppendText(nil, 0, shown))
 }
 
 // cellInput returns the index of the input that holds a measure for one of the pivot's values.

@@ -28,7 +28,8 @@ var salesSetup = setup{
 			(3, 'infinity', NULL, NULL, NULL, 'small', 'Bo', 100000000000000000000.01, NULL, NULL, NULL, NULL, NULL, NULL, '{"n": 4}', '{a,b}'),
 			(4, NULL, NULL, NULL, '', NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL);
 		CREATE TABLE notes (sale_id int, word text);
-		INSERT INTO notes VALUES (1, 'x'), (1, 'x'), (1, 'y'), (2, 'x')`,
+		INSERT INTO notes VALUES (1, 'x'), (1, 'x'), (1, 'y'), (2, 'x');
+		CREATE TABLE words AS SELECT 'x' AS word, 3 AS score UNION SELECT 'y', 40`,
 	Config: `
 limits: {columns: 20, filled_groups: 1000}
 datasets:
@@ -36,8 +37,11 @@ datasets:
     table: sales
     computed: {area: region, never: "nullif(day, day)"}
     presets: {spring: {filter: {field: day, op: between, value: [2025-03-01, 2025-05-31]}, sort: [-id]}}
-    relations: {notes: {dataset: notes, join: {id: sale_id}, many: true}}
+    relations:
+      notes: {dataset: notes, join: {id: sale_id}, many: true}
+      words: {dataset: words, through: notes, join: {id: sale_id}, through_join: {word: word}}
   notes: {table: notes}
+  words: {table: words}
   twice: {sql: "SELECT 1 AS id FROM generate_series(1, 2)", key: [id], relations: {notes: {dataset: notes, join: {id: sale_id}, many: true}}}
   capped: {table: sales, max_rows: 2}
   coded: {table: sales, fields: [{name: region, map: {N: north}}, {name: paid, operators: []}]}
@@ -85,6 +89,10 @@ func TestSummariesOfEveryType(t *testing.T) {
 		assert.Equal(t, want, s.summaryOfQuery("sales", "options[include_headers]=false&"+query), query)
 	}
 	assert.Equal(t, "notes.word,count x,2 y,2", s.summaryOfQuery("twice", "by=notes.word&measures=count"), "rows with one row key are two rows")
+	assert.Equal(t, "\ufeffall,second\n43,3\n", s.ExportFile(`{"dataset": "sales", "summary": {"measures": [
+		{"field": "words.score", "aggregate": "sum", "label": "all"},
+		{"field": "words.score", "aggregate": "sum", "label": "second", "filter": {"field": "notes.sale_id", "value": 2}}]}}`),
+		"a row counts once when a filter holds for only some of its links")
 }
 
 func TestPivotHeadings(t *testing.T) {
@@ -107,6 +115,12 @@ func TestPivotHeadings(t *testing.T) {
 		s.ExportFile(`{"dataset": "sales", "filter": {"field": "id", "op": "in", "value": [1, 4]}, "summary": {"totals": "grand",
 		"by": [{"field": "size", "default": "unknown"}], "measures": [{"field": "id", "aggregate": "sum", "default": 0}],
 		"pivot": {"field": "region", "transform": ["upper", {"fn": "null_if", "args": [""]}], "default": "other"}}}`))
+
+	const months = `"dataset": "sales", "summary": {"measures": [{"aggregate": "count"}],
+		"pivot": {"field": "day", "bucket": "month", "number_format": "mmm yyyy"}}`
+	assert.Equal(t, "\ufeff2025-01-01,2025-04-01,(none)\n1,1,2\n", s.ExportFile(`{`+months+`}`))
+	book := s.workbook(s.Submit(`{"sheets": [{"name": "months", ` + months + `}]}`))
+	assert.Equal(t, []string{"Jan 2025", "Apr 2025", "(none)"}, rawCells(t, book, "months")[0])
 }
 
 func TestASummaryThatMakesNoSenseIsRefusedWithItsPlace(t *testing.T) {
