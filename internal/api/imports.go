@@ -1,17 +1,12 @@
 package api
 
 import (
-	"io"
 	"net/http"
 	"reflect"
-	"time"
 
-	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/auth"
-	"github.com/outflow/outflow/internal/auth/links"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/importer"
-	"github.com/outflow/outflow/internal/job/files"
 	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/internal/service"
 	"github.com/outflow/outflow/tasks/record"
@@ -30,6 +25,14 @@ func (s *Server) importRoutes() []route {
 			handle: s.retryImport, query: importParameters(), response: job, status: http.StatusAccepted,
 		},
 		{pattern: "GET /v1/imports/{id}/report", summary: "Download the rejected, unmatched and missing rows as CSV", access: auth.AllowLink, handle: s.downloadReport},
+		{
+			pattern: "GET /v1/imports/{id}/rejected", summary: "Download the rejected rows as they were uploaded, each with its error",
+			access: auth.AllowLink, handle: s.downloadImportFile(store.RejectedFile),
+		},
+		{
+			pattern: "GET /v1/imports/{id}/changes", summary: "Download the old and new values that an import changes as CSV",
+			access: auth.AllowLink, handle: s.downloadImportFile(store.ChangesFile),
+		},
 		{pattern: "GET /v1/imports/{id}/problems", summary: "Read the report's first 1,000 lines", handle: s.getReportPreview, response: reflect.TypeFor[importer.ReportStart]()},
 	})
 }
@@ -73,46 +76,4 @@ func (s *Server) retryImport(c *call) error {
 		return err
 	}
 	return replyAccepted(c, job)
-}
-
-func (s *Server) downloadReport(c *call) error {
-	return s.sendReport(c, files.ReportName, func(job *store.Record) {
-		setFileHeaders(c.w.Header(), "text/csv; charset=utf-8", "import_"+job.ID+"_report.csv")
-	})
-}
-
-func (s *Server) getReportPreview(c *call) error {
-	return s.sendReport(c, files.ReportPreviewName, func(*store.Record) { c.w.Header().Set("Content-Type", "application/json") })
-}
-
-func (s *Server) sendReport(c *call, name string, setHeaders func(*store.Record)) error {
-	job, err := s.readJob(c, links.Report)
-	switch {
-	case err != nil:
-		return err
-	case !job.Status.Ended():
-		return job.Err()
-	case job.ImportState.Report == "":
-		return spec.Errorf(spec.CodeConflict, "import %s has no report, because it ended before its rows were checked", job.ID).WithHint("its record says why")
-	case !job.KeepsFiles(time.Now()):
-		return spec.Errorf(spec.CodeExpired, "the report of import %s has expired", job.ID)
-	}
-	disk, err := files.OnDisk(s.Disks, job.Disk)
-	if err != nil {
-		return err
-	}
-	report, err := disk.In(job.ImportState.Report).Require(c.Context(), name, "the report of import "+job.ID)
-	if err != nil {
-		return err
-	}
-	defer func() { _ = report.Close() }()
-	if err := s.recordDownload(c, job); err != nil {
-		return err
-	}
-	setHeaders(job)
-	if _, err := io.Copy(c.w, report); err != nil {
-		// Abort the connection, so that the client cannot mistake part of a report for all of it.
-		panic(http.ErrAbortHandler)
-	}
-	return nil
 }

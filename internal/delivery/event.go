@@ -32,6 +32,10 @@ func (d *Dispatcher) newEvent(rec *store.Record) notify.Event {
 	signer := d.signer()
 	data := rec.PublicWithLinks(signer)
 	data.Deliveries = nil
+	if data.Import != nil {
+		data.Headers = withoutSamples(data.Headers)
+		data.Context = nil
+	}
 	if e := data.Error; e != nil && mayQuoteRows(rec, e.Code) {
 		data.Error = spec.Errorf(e.Code, "the %s failed with %s", rec.KindName(), e.Code).WithHint("its record has the details, which can quote a row")
 	}
@@ -59,4 +63,14 @@ func (d *Dispatcher) readExcerpt(ctx context.Context, rec *store.Record) (*repor
 		return nil, err
 	}
 	return disk.Beside(rec.ObjectKey).GetExcerpt(ctx)
+}
+
+// withoutSamples returns a copy of an import's headers that holds no values of its rows.
+func withoutSamples(headers []record.Header) []record.Header {
+	var copied []record.Header
+	for _, header := range headers {
+		header.Samples = nil
+		copied = append(copied, header)
+	}
+	return copied
 }

@@ -87,6 +87,10 @@ func (h *Handler) Work(ctx context.Context, attempt *job.Attempt) (job.Result, e
 	if err := storeReport(ctx, disk.In(result.Report), run); err != nil {
 		return nil, err
 	}
+	result.Files, err = storeFiles(ctx, disk.In(result.Report), run)
+	if err != nil {
+		return nil, err
+	}
 	if failure := run.Failure(); failure != nil || input.DryRun {
 		return jobResult(result), failure
 	}

@@ -183,6 +183,7 @@ func (s *Store) newRecord(ctx context.Context, sub Submission, encodedSpec []byt
 	}
 	if u := sub.Upload; u != nil {
 		u.applyTo(r)
+		r.Context = sub.Spec.Context
 		request, _ := json.Marshal(u.State) // Strings and booleans always encode.
 		r.SpecHash = digest(slices.Concat(encodedSpec, request, []byte(u.SHA256)))
 	}

@@ -14,6 +14,8 @@ type ImportRequest struct {
 	// Sheet names the sheets that go to Target. Sheets maps other sheets to a target each.
 	Sheet  []string          `json:"sheet,omitempty"`
 	Sheets map[string]string `json:"sheets,omitempty"`
+	// Map gives headers their columns. A header with the column "" is ignored.
+	Map map[string]string `json:"map,omitempty"`
 	// Export is the id of the tracked export whose rows the import writes back to.
 	Export string `json:"export,omitempty"`
 	DryRun bool   `json:"dry_run,omitempty"`
@@ -21,6 +23,19 @@ type ImportRequest struct {
 	// request had no Timezone, and Timezone then repeats it for workers of earlier releases.
 	DefaultTimezone string `json:"default_timezone,omitempty"`
 	setting.ImportOptions
+}
+
+// publicOptions returns the options of a stored job as its record shows them.
+func (r ImportRequest) publicOptions() *record.RequestedOptions {
+	options := &record.RequestedOptions{
+		Sheet: r.Sheet, Sheets: r.Sheets, Map: r.Map, OnError: r.OnError, Charset: r.Charset, Delimiter: r.Delimiter,
+		Enclosure: r.Enclosure, DecimalSeparator: r.DecimalSeparator, DateOrder: r.DateOrder, DateEpoch: r.DateEpoch,
+		DefaultTimezone: r.DefaultTimezone, NullText: r.NullText, EscapeFormulas: r.EscapeFormulas,
+	}
+	if r.DefaultTimezone == "" {
+		options.Timezone = r.Timezone
+	}
+	return options
 }
 
 // ImportState is the part of an import's record that only workers see.
@@ -32,6 +47,8 @@ type ImportState struct {
 	Commit *Commit `json:"commit,omitempty"`
 	// Report is the attempt folder that holds the report of an ended import.
 	Report string `json:"report,omitempty"`
+	// Files are the other files in that folder that can be downloaded.
+	Files []ImportFile `json:"files,omitempty"`
 }
 
 // Commit is a transaction that may have committed, with the result to record if it did.
@@ -47,6 +64,11 @@ type ImportResult struct {
 	Warnings []exporter.Warning `json:"warnings"`
 	Loads    []record.Load      `json:"loads"`
 	Report   string             `json:"report"`
+	Files    []ImportFile       `json:"files,omitempty"`
+	// These fields are those of record.Import.
+	Headers      []record.Header `json:"headers,omitempty"`
+	Timezone     string          `json:"timezone,omitempty"`
+	StoppedEarly bool            `json:"stopped_early,omitempty"`
 }
 
 // Upload describes an import's file, which is stored on a disk before the record is created.
@@ -83,7 +105,12 @@ func (r *Record) SetImportResult(result ImportResult) {
 	r.Rows = result.Rows
 	r.Warnings = result.Warnings
 	r.ImportState.Report = result.Report
+	r.ImportState.Files = result.Files
+	r.Headers = result.Headers
+	r.Timezone = result.Timezone
+	r.StoppedEarly = result.StoppedEarly
 	r.Loads = result.Loads
+	r.Marked = 0
 	r.Counts = record.Counts{}
 	for _, load := range result.Loads {
 		r.Inserted += load.Inserted
@@ -92,6 +119,7 @@ func (r *Record) SetImportResult(result ImportResult) {
 		r.Unmatched += load.Unmatched
 		r.Rejected += load.Rejected
 		r.Missing += load.Missing
+		r.Marked += load.Marked
 	}
 }
 

@@ -3,7 +3,6 @@ package store
 import (
 	"cmp"
 	"strings"
-	"time"
 
 	"github.com/outflow/outflow/internal/auth/links"
 	"github.com/outflow/outflow/tasks/record"
@@ -50,7 +49,7 @@ type kindRules struct {
 func (k Kind) rules() kindRules {
 	switch k {
 	case KindImport:
-		return kindRules{listKey: KeyPrefix + "imports", hasUpload: true, needsFolder: holdsReport, addResultLink: addReportLink}
+		return kindRules{listKey: KeyPrefix + "imports", hasUpload: true, needsFolder: holdsReport, addResultLink: addImportLinks}
 	case KindExport, "":
 		return kindRules{listKey: KeyPrefix + "exports", reusable: true, needsFolder: holdsExportFile, addResultLink: addDownloadLink}
 	default:
@@ -79,10 +78,4 @@ func addDownloadLink(r *Record, public *record.PendingExport, signer links.Signe
 
 func holdsReport(r *Record, folder string) bool {
 	return r.ImportState.Report == folder || r.Committing() && r.ImportState.Commit.Report == folder
-}
-
-func addReportLink(r *Record, public *record.PendingExport, signer links.Signer) {
-	if r.ImportState.Report != "" && r.KeepsFiles(time.Now()) {
-		public.ReportURL = signer.URL(r.LinkSubject(), links.Report)
-	}
 }

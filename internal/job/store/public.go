@@ -21,6 +21,9 @@ func (r *Record) Public() record.PendingExport {
 	if r.Import != nil {
 		public.Import = new(*r.Import)
 	}
+	if r.Import != nil && r.ImportState != nil {
+		public.Options = r.ImportState.publicOptions()
+	}
 	// Large metadata is shared with the store's cache, which a caller must not be able to change.
 	public.Metadata = maps.Clone(r.Metadata)
 	if public.Metadata == nil {

@@ -67,6 +67,8 @@ func routeCases() map[string]routeCase {
 		"GET /v1/imports/{id}":           {access: owned(200)},
 		"GET /v1/imports/{id}/events":    {access: owned(200)},
 		"GET /v1/imports/{id}/report":    {access: owned(200)},
+		"GET /v1/imports/{id}/rejected":  {access: owned(409)},
+		"GET /v1/imports/{id}/changes":   {access: owned(409)},
 		"GET /v1/imports/{id}/problems":  {access: owned(200)},
 		"POST /v1/imports/{id}/cancel":   {access: owned(409)},
 		"POST /v1/imports/{id}/retry":    {access: ownedAndGranted(202)},
