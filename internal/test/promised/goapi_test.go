@@ -23,7 +23,7 @@ func goNames(t *testing.T) (names []string) {
 		switch name := filepath.Base(path); {
 		case err != nil:
 			return err
-		case entry.IsDir() && path != root && (slices.Contains([]string{"internal", "testdata"}, name) || name[0] == '.'):
+		case entry.IsDir() && path != root && (slices.Contains([]string{"internal", "node_modules", "testdata"}, name) || name[0] == '.'):
 			return filepath.SkipDir
 		case !strings.HasSuffix(name, ".go") || strings.HasSuffix(name, "_test.go"):
 			return nil
