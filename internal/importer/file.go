@@ -49,17 +49,6 @@ func openFile(ctx context.Context, job Job, opts options, limits config.Limits, 
 	return &inputFile{File: file, options: opts, maxSheets: limits.Sheets}, nil
 }
 
-func (f *inputFile) format() string {
-	switch dialect := f.Dialect(); {
-	case dialect.Workbook:
-		return "xlsx"
-	case dialect.Delimiter == '\t':
-		return "tsv"
-	default:
-		return "csv"
-	}
-}
-
 func (f *inputFile) readHeader(ctx context.Context, s *sheet) ([]string, error) {
 	rows, err := f.Rows(ctx, s.index)
 	if err != nil {

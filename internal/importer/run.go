@@ -125,7 +125,7 @@ func (im *Importer) Start(ctx context.Context, job Job) (_ *Run, err error) {
 	if err != nil {
 		return nil, err
 	}
-	r.format = file.format()
+	r.format = file.Format()
 	r.rejections = rejectionBudget{limit: im.cfg.Limits.RejectedRows, skipBadRows: opts.skipBadRows}
 	for _, p := range plans {
 		r.outcomes = append(r.outcomes, newOutcome(p, &r.rejections))

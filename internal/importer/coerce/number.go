@@ -24,6 +24,8 @@ func (p *Parser) appendNumber(dst []byte, f *field, cell tabular.Cell) ([]byte, 
 		return nil, errNumber
 	case tabular.Number:
 		return p.appendNumberCell(dst, f, cell.Text)
+	case tabular.JSON:
+		return p.appendJSONNumber(dst, f, cell.Text)
 	}
 	if n, ok := scanPlain(cell.Text); ok && f.fitsByDigitCount(n) &&
 		(len(n.fraction) == 0 || p.allowedSeparators != decimalComma && !n.couldBeThousands()) {
@@ -92,6 +94,22 @@ func (p *Parser) appendNumberCell(dst []byte, f *field, s []byte) ([]byte, error
 		return nil, errLongNumber
 	default:
 		return appendExact(dst, f, d)
+	}
+}
+
+// appendJSONNumber reads a number of a JSON file, which has a decimal point and all of its digits.
+func (p *Parser) appendJSONNumber(dst []byte, f *field, s []byte) ([]byte, error) {
+	if n, ok := scanPlain(s); ok && f.fitsByDigitCount(n) {
+		return append(dst, s...), nil
+	}
+	d, err := p.cellDecimal(s)
+	switch {
+	case err != nil:
+		return nil, err
+	case f.family == float:
+		return appendFloat(dst, f, f.withoutNoise(d), f.Round)
+	default:
+		return appendExact(dst, f, f.withoutNoise(d))
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/importer/tabular"
 	"github.com/outflow/outflow/internal/value/normalize"
 	"github.com/outflow/outflow/internal/value/numeral"
@@ -125,6 +126,8 @@ func (p *Parser) appendCell(dst []byte, f *field, cell tabular.Cell) (out []byte
 	case cell.Kind == tabular.Invalid:
 		return dst, false, ValueError(cell.Text)
 	case f.family == text, f.family == otherText:
+	case f.family == jsonText && !f.inArray && cell.Kind == tabular.Text && p.options.Dialect.JSON:
+		cell.Text = strict.AppendString(nil, cell.Text)
 	case f.family == enum && f.hasLabel(cell.Text):
 	case len(cell.Text) == 0 && f.Type.allowsEmpty():
 	case f.family.isNumber() && !f.inArray && !isDigit(lastByte(cell.Text)) && numeral.IsAccountingZero(p.fold(cell.Text)):

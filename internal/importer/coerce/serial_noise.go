@@ -67,6 +67,8 @@ func (p *Parser) serialMicros(cell tabular.Cell) (int64, error) {
 	p.uncertainty = Uncertainty{}
 	if !p.isExported(s, cell.Format) {
 		p.uncertainty = s.uncertaintyAround(intended)
+		p.uncertainty.Earliest -= p.options.Dialect.TimeRounding.Microseconds()
+		p.uncertainty.Latest += p.options.Dialect.TimeRounding.Microseconds()
 	}
 	micros := s.days*microsPerDay + intended/microsecond
 	if n.negative {

@@ -104,7 +104,7 @@ func (a archive) open(ctx context.Context, name string) (*xmlReader, error) {
 		return nil, damaged("%s is missing", name)
 	}
 	if f.Flags&1 != 0 {
-		return nil, unreadable("the workbook is encrypted").WithHint("save it without a password")
+		return nil, encryptedWorkbook()
 	}
 	r, err := f.Open()
 	if err != nil {

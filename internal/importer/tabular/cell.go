@@ -1,6 +1,8 @@
 package tabular
 
-// Kind is the type that the file itself gives a cell. Every cell of a text file is Null or Text.
+import "time"
+
+// Kind is the type that the file itself gives a cell. Every cell of delimited text is Null or Text.
 type Kind uint8
 
 const (
@@ -18,6 +20,9 @@ const (
 	Time
 	// Invalid is a cell with no usable value. Its text explains why to the file's author.
 	Invalid
+	// JSON is a number, a boolean, a list or an object of a JSON file, as it is written there. Such a
+	// file's strings are Text.
+	JSON
 )
 
 // Cell is one value of a row. Its text is valid until the next row is read.
@@ -30,9 +35,11 @@ type Cell struct {
 
 // Dialect is what a file says about how its values are written.
 type Dialect struct {
-	// Delimiter is 0 for a workbook, and for a text file with one column.
+	// Delimiter is 0 for a workbook, for JSON, and for a text file with one column.
 	Delimiter rune
 	Workbook  bool
+	// JSON is true when each Text cell was a JSON string.
+	JSON bool
 	// Epoch1904 is true when serial 0 is 1904-01-01, as in workbooks from older Macs.
 	Epoch1904 bool
 	// Timezone is the name of the zone that an export recorded in its workbook, or "".
@@ -40,4 +47,7 @@ type Dialect struct {
 	// Generated is true for a workbook that a program wrote, as an export does, and that no
 	// spreadsheet has calculated and saved since.
 	Generated bool
+	// TimeRounding is how far saving the workbook may have moved a timestamp, apart from the error
+	// of its serial.
+	TimeRounding time.Duration
 }

@@ -40,6 +40,7 @@ type Sheet struct {
 // File is an open text file or workbook. An error in its content is a *spec.Error with CodeUnreadable or
 // CodeTooLarge. Errors of its reader or of a context have no code.
 type File struct {
+	format         string
 	dialect        Dialect
 	charset        string
 	charsetGuessed bool
@@ -48,7 +49,7 @@ type File struct {
 	backend        backend
 }
 
-// backend is the part of a File that differs between a text file and a workbook.
+// backend is the part of a File that differs between delimited text, JSON and a workbook.
 type backend interface {
 	scan(ctx context.Context, sheet int) (scanner, error)
 	close() error
@@ -66,9 +67,12 @@ func Open(ctx context.Context, r io.ReaderAt, size int64, o Options) (*File, err
 		return nil, err
 	}
 	if bytes.HasPrefix(head, []byte("PK\x03\x04")) || bytes.HasPrefix(head, []byte("PK\x05\x06")) {
-		return openWorkbook(ctx, u, o)
+		return openZip(ctx, u, o)
 	}
-	if err := checkMagicBytes(ctx, u, head); err != nil {
+	if bytes.HasPrefix(head, []byte(compoundFileMark)) {
+		return openXLS(ctx, u, o)
+	}
+	if err := checkMagicBytes(head); err != nil {
 		return nil, err
 	}
 	return openText(ctx, u, head, o)
@@ -76,6 +80,9 @@ func Open(ctx context.Context, r io.ReaderAt, size int64, o Options) (*File, err
 
 // Close frees what the file holds, but not its reader. Close its Rows first.
 func (f *File) Close() error { return f.backend.close() }
+
+// Format returns the kind of the file: csv, tsv, json, jsonl, xlsx, xls or ods.
+func (f *File) Format() string { return f.format }
 
 // Dialect returns what the file says about how its values are written.
 func (f *File) Dialect() Dialect { return f.dialect }
@@ -92,19 +99,14 @@ func (f *File) Rows(ctx context.Context, sheet int) (*Rows, error) {
 	if sheet < 0 || sheet >= len(f.sheets) {
 		return nil, fmt.Errorf("tabular: no sheet %d among %d", sheet, len(f.sheets))
 	}
-	s, err := f.backend.scan(ctx, sheet)
-	if err != nil {
-		return nil, err
-	}
-	head, err := findHeader(s, f.options.IsKnownHeader)
-	s.close()
+	head, err := f.readHead(ctx, sheet)
 	if err != nil {
 		return nil, err
 	}
 	if head.header == nil {
 		return &Rows{done: true}, nil
 	}
-	rows := &Rows{head: head, isTextFile: !f.dialect.Workbook, isKnownHeader: f.options.IsKnownHeader}
+	rows := &Rows{head: head, isDelimited: !f.dialect.Workbook && !f.dialect.JSON, isKnownHeader: f.options.IsKnownHeader}
 	if f.dialect.Delimiter != 0 {
 		rows.delimiter = string(f.dialect.Delimiter)
 	}
@@ -118,4 +120,16 @@ func (f *File) Rows(ctx context.Context, sheet int) (*Rows, error) {
 		return nil, err
 	}
 	return rows, nil
+}
+
+func (f *File) readHead(ctx context.Context, sheet int) (sheetHead, error) {
+	if list, ok := f.backend.(*jsonFile); ok {
+		return sheetHead{header: slices.Clone(list.keys)}, nil
+	}
+	s, err := f.backend.scan(ctx, sheet)
+	if err != nil {
+		return sheetHead{}, err
+	}
+	defer s.close()
+	return findHeader(s, f.options.IsKnownHeader)
 }

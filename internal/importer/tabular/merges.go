@@ -58,6 +58,19 @@ func (m *mergeTracker) markMergedCells(row int64, cells []Cell) (err error) {
 	return nil
 }
 
+// mergeList collects the merged cells of a sheet that matter to an import.
+type mergeList []area
+
+func (l *mergeList) add(merged area) error {
+	if merged.lastRow > merged.firstRow || merged.firstRow <= maxGroupRow {
+		*l = append(*l, merged)
+	}
+	if len(*l) > maxMerges {
+		return spec.Errorf(spec.CodeTooLarge, "the sheet has more than %d merged cells", maxMerges).WithHint("unmerge them")
+	}
+	return nil
+}
+
 // mergeCache holds the merged cells of the last sheet that was searched for them.
 type mergeCache struct {
 	mu     sync.Mutex
@@ -77,6 +90,7 @@ func (w *workbook) mergedAreas(ctx context.Context, sheet int) ([]area, error) {
 		if err != nil {
 			return nil, err
 		}
+		slices.SortFunc(areas, func(a, b area) int { return cmp.Compare(a.firstRow, b.firstRow) })
 		cache.loaded = true
 		cache.sheet = sheet
 		cache.areas = areas
@@ -84,7 +98,7 @@ func (w *workbook) mergedAreas(ctx context.Context, sheet int) ([]area, error) {
 	return cache.areas, nil
 }
 
-func (w *workbook) readMerges(ctx context.Context, sheet int) (found []area, err error) {
+func (w *xlsxFile) readMerges(ctx context.Context, sheet int) (found mergeList, err error) {
 	err = w.archive.visitPart(ctx, w.sheetParts[sheet], func(x *xmlReader) error {
 		if x.is("sheetData") {
 			return skipSheetData(x)
@@ -94,16 +108,12 @@ func (w *workbook) readMerges(ctx context.Context, sheet int) (found []area, err
 		}
 		return x.eachChild(func() error {
 			merged, ok := parseArea(x.attr("ref"))
-			if ok && (merged.lastRow > merged.firstRow || merged.firstRow <= maxGroupRow) {
-				found = append(found, merged)
+			if !ok {
+				return nil
 			}
-			if len(found) > maxMerges {
-				return spec.Errorf(spec.CodeTooLarge, "the sheet has more than %d merged cells", maxMerges).WithHint("unmerge them")
-			}
-			return nil
+			return found.add(merged)
 		})
 	})
-	slices.SortFunc(found, func(a, b area) int { return cmp.Compare(a.firstRow, b.firstRow) })
 	return found, err
 }
 

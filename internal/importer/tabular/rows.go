@@ -13,9 +13,9 @@ import (
 
 // Rows reads the rows under a sheet's header. It is not safe for concurrent use.
 type Rows struct {
-	scanner    scanner
-	head       sheetHead
-	isTextFile bool
+	scanner     scanner
+	head        sheetHead
+	isDelimited bool
 	// merges is nil for a text file.
 	merges        *mergeTracker
 	totals        []totalsRow
@@ -94,12 +94,12 @@ func (r *Rows) setCurrent(row *record) {
 	case len(row.cells) > width && row.width() > width:
 		i := width + slices.IndexFunc(row.cells[width:], func(c Cell) bool { return !c.isBlank() })
 		r.problem = fmt.Sprintf("column %s holds %q, but has no header", columnName(i), strict.Truncate(string(row.cells[i].Text)))
-		if r.isTextFile {
+		if r.isDelimited {
 			r.problem += "; enclose a value in quotes if it holds the delimiter"
 		}
 	case r.repeatsHeader():
 		r.problem = "it repeats the header"
-	case !r.isTextFile:
+	case !r.isDelimited:
 	case row.fieldCount < width:
 		r.problem = r.checkShortRow(row, afterShortRow)
 		r.previousTooShort = r.problem != ""
@@ -176,7 +176,8 @@ func (r *Rows) Cells() []Cell { return r.cells }
 func (r *Rows) Problem() string { return r.problem }
 
 // Number returns the number that a spreadsheet shows for the row. The title, the header
-// and blank rows count; a sep= line and a line break inside a value do not.
+// and blank rows count; a sep= line and a line break inside a value do not. The objects
+// of a JSON file count from 1.
 func (r *Rows) Number() int64 { return r.number }
 
 // FractionRead returns how much of the sheet has been read, from 0 to 1.

@@ -16,14 +16,13 @@ type sharedStrings struct {
 	// offsets has eight bytes for the start of each string, and for the end of the last.
 	offsets spillBuffer
 	count   int64
+	// offsetPair is reused by add.
+	offsetPair []byte
 }
 
+// load reads the table of an XLSX file.
 func (s *sharedStrings) load(ctx context.Context, a archive, part string) error {
 	var text []byte
-	bound := make([]byte, 8)
-	if err := s.offsets.write(bound); err != nil {
-		return err
-	}
 	err := a.visitPart(ctx, part, func(x *xmlReader) (err error) {
 		if !x.is("si") {
 			return nil
@@ -31,29 +30,41 @@ func (s *sharedStrings) load(ctx context.Context, a archive, part string) error 
 		if text, err = appendRichText(text[:0], x); err != nil {
 			return err
 		}
-		if err := s.text.write(text); err != nil {
-			return err
-		}
-		s.count++
-		binary.LittleEndian.PutUint64(bound, uint64(s.text.size))
-		return s.offsets.write(bound)
+		return s.add(text)
 	})
 	if err != nil {
 		return err
 	}
-	return errors.Join(s.text.flush(), s.offsets.flush())
+	return s.flush()
 }
+
+func (s *sharedStrings) add(text []byte) error {
+	s.offsetPair = s.offsetPair[:0]
+	if s.count == 0 {
+		s.offsetPair = binary.LittleEndian.AppendUint64(s.offsetPair, 0)
+	}
+	if err := s.text.write(text); err != nil {
+		return err
+	}
+	s.count++
+	s.offsetPair = binary.LittleEndian.AppendUint64(s.offsetPair, uint64(s.text.size))
+	return s.offsets.write(s.offsetPair)
+}
+
+// flush must follow the last call to add.
+func (s *sharedStrings) flush() error { return errors.Join(s.text.flush(), s.offsets.flush()) }
 
 func (s *sharedStrings) close() error { return errors.Join(s.text.close(), s.offsets.close()) }
 
 // stringReader looks up shared strings. Each goroutine needs its own.
 type stringReader struct {
 	text, offsets spillReader
+	count         int64
 	offsetPair    []byte
 }
 
 func (s *sharedStrings) reader() stringReader {
-	return stringReader{text: spillReader{buffer: &s.text}, offsets: spillReader{buffer: &s.offsets}}
+	return stringReader{text: spillReader{buffer: &s.text}, offsets: spillReader{buffer: &s.offsets}, count: s.count}
 }
 
 // appendString appends the string at an index, which must be below the table's count.

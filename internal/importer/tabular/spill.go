@@ -50,7 +50,7 @@ func spillError(err error) error {
 	if err == nil {
 		return nil
 	}
-	return fmt.Errorf("keeping a workbook's strings in a temporary file: %w", err)
+	return fmt.Errorf("keeping a workbook's content in a temporary file: %w", err)
 }
 
 func (s *spillBuffer) flush() error {

@@ -37,7 +37,7 @@ func readStyles(ctx context.Context, a archive, part string) ([]cellStyle, error
 		return x.eachChild(func() error {
 			code := x.attr("formatCode")
 			if len(ids) == maxStyles || len(formats) == maxFormats || len(code) > maxFormatBytes {
-				return spec.Errorf(spec.CodeTooLarge, "the workbook has more styles than Excel holds").WithHint("copy the values to a new workbook")
+				return tooManyStyles()
 			}
 			if x.is("numFmt") {
 				formats[formatID(x)] = styleOf(code)
@@ -50,6 +50,16 @@ func readStyles(ctx context.Context, a archive, part string) ([]cellStyle, error
 	if err != nil {
 		return nil, err
 	}
+	return resolveStyles(ids, formats), nil
+}
+
+func tooManyStyles() error {
+	return spec.Errorf(spec.CodeTooLarge, "the workbook has more styles than Excel holds").WithHint("copy the values to a new workbook")
+}
+
+// resolveStyles returns the style for each id of a number format. formats holds those that the workbook
+// defines, and gains the built-in ones.
+func resolveStyles(ids []int, formats map[int]cellStyle) []cellStyle {
 	styles := make([]cellStyle, len(ids))
 	for i, id := range ids {
 		var ok bool
@@ -59,7 +69,7 @@ func readStyles(ctx context.Context, a archive, part string) ([]cellStyle, error
 			formats[id] = styles[i]
 		}
 	}
-	return styles, nil
+	return styles
 }
 
 // decoration matches the parts of a format that say nothing about the value's kind: quoted text, escapes,

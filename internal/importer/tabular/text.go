@@ -34,13 +34,30 @@ func openText(ctx context.Context, u upload, head []byte, o Options) (*File, err
 	if err != nil {
 		return nil, err
 	}
-	found, err := t.detectSyntax(ctx)
+	f := &File{format: "csv", charset: t.charset.Name, charsetGuessed: guessed, sheets: []Sheet{{}}, options: o, backend: t}
+	start, err := t.decodedHead(ctx)
 	if err != nil {
 		return nil, err
 	}
-	f := &File{charset: t.charset.Name, charsetGuessed: guessed, sheets: []Sheet{{}}, options: o, backend: t}
+	if jsonStart.Match(start) {
+		list, err := openJSON(ctx, t, start)
+		if err != nil {
+			return nil, err
+		}
+		f.format = list.format()
+		f.dialect.JSON = true
+		f.backend = list
+		return f, nil
+	}
+	found, err := t.detectSyntax(ctx, start)
+	if err != nil {
+		return nil, err
+	}
 	if found.fieldCount > 1 {
 		f.dialect.Delimiter, _ = utf8.DecodeRuneInString(t.syntax.delimiter)
+	}
+	if f.dialect.Delimiter == '\t' {
+		f.format = "tsv"
 	}
 	return f, nil
 }
@@ -70,12 +87,8 @@ func (t *textFile) close() error { return nil }
 var preamble = regexp.MustCompile(`^\x{FEFF}*(?:"?(?i:sep)=(\\t|[^"\r\n])"?[,;\t| ]*(?:\r\n|\r|\n|$))?`)
 
 // detectSyntax reads the first rows with each delimiter, and keeps the one that makes the best table of
-// them.
-func (t *textFile) detectSyntax(ctx context.Context) (sheetHead, error) {
-	start, err := t.decodedHead(ctx)
-	if err != nil {
-		return sheetHead{}, err
-	}
+// them. start is the result of decodedHead.
+func (t *textFile) detectSyntax(ctx context.Context, start []byte) (sheetHead, error) {
 	match := preamble.FindSubmatch(start)
 	t.preambleBytes = len(match[0])
 	declared := string(bytes.Replace(match[1], []byte(`\t`), []byte("\t"), 1))

@@ -20,7 +20,7 @@ type totalsRow struct {
 }
 
 // readTotalsRows returns the totals rows of a sheet's tables.
-func (w *workbook) readTotalsRows(ctx context.Context, sheet int) ([]totalsRow, error) {
+func (w *xlsxFile) readTotalsRows(ctx context.Context, sheet int) ([]totalsRow, error) {
 	related, err := w.archive.relations(ctx, w.sheetParts[sheet])
 	if err != nil {
 		return nil, err
@@ -44,7 +44,7 @@ func (w *workbook) readTotalsRows(ctx context.Context, sheet int) ([]totalsRow, 
 }
 
 // readTotalsRow reads a table's part. It reports false for a table without totals.
-func (w *workbook) readTotalsRow(ctx context.Context, part string) (totalsRow, bool, error) {
+func (w *xlsxFile) readTotalsRow(ctx context.Context, part string) (totalsRow, bool, error) {
 	x, err := w.archive.open(ctx, part)
 	if err != nil {
 		return totalsRow{}, false, err

@@ -2,8 +2,6 @@ package tabular
 
 import (
 	"bytes"
-	"context"
-	"io"
 	"regexp"
 
 	"github.com/outflow/outflow/exporter/spec"
@@ -14,11 +12,19 @@ const sniffBytes = 8 << 10
 
 const (
 	hintSaveAs = "save it as an Excel workbook (.xlsx) or as CSV"
-	hintUnpack = "unpack it, and send the CSV or XLSX file inside"
+	hintUnpack = "unpack it, and send the file inside"
 )
 
 func unsupportedFormat(what, hint string) *spec.Error {
-	return unreadable("the file is %s, not CSV, TSV or XLSX", what).WithHint(hint)
+	return unreadable("the file is %s, not CSV, TSV, JSON, JSONL, XLSX, XLS or ODS", what).WithHint(hint)
+}
+
+func encryptedWorkbook() *spec.Error {
+	return unreadable("the workbook is encrypted").WithHint("save it without a password")
+}
+
+func workbookTooOld() *spec.Error {
+	return unreadable("the workbook is in the format of Excel 95 or earlier, which is not read").WithHint("open it in a spreadsheet, and " + hintSaveAs)
 }
 
 func emptyFile() *spec.Error {
@@ -27,9 +33,9 @@ func emptyFile() *spec.Error {
 
 // checkMagicBytes returns an error that names the format, if the first bytes are those of an unsupported
 // one.
-func checkMagicBytes(ctx context.Context, u upload, head []byte) error {
-	if bytes.HasPrefix(head, []byte("\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1")) {
-		return compoundFileError(ctx, u)
+func checkMagicBytes(head []byte) error {
+	if bareWorksheetStart.Match(head) {
+		return workbookTooOld()
 	}
 	for _, kind := range []struct{ mark, what, hint string }{
 		{"\x1f\x8b", "compressed with gzip", hintUnpack},
@@ -50,41 +56,21 @@ func checkMagicBytes(ctx context.Context, u upload, head []byte) error {
 	return nil
 }
 
-// compoundFileError tells an encrypted workbook from an .xls file, which are both OLE compound files, by
-// the name of a stream. The directory may be anywhere, but its entries are aligned, so none lies across
-// two chunks.
-func compoundFileError(ctx context.Context, u upload) error {
-	const encrypted = "E\x00n\x00c\x00r\x00y\x00p\x00t\x00e\x00d\x00P\x00a\x00c\x00k\x00a\x00g\x00e\x00"
-	r := &countingReader{ctx: ctx, r: io.NewSectionReader(u, 0, u.size)}
-	piece := make([]byte, 64<<10)
-	for r.bytesRead < u.size {
-		n, err := io.ReadFull(r, piece[:min(int64(len(piece)), u.size-r.bytesRead)])
-		if err != nil {
-			return err
-		}
-		if bytes.Contains(piece[:n], []byte(encrypted)) {
-			return unreadable("the workbook is encrypted").WithHint("save it without a password")
-		}
-	}
-	return unsupportedFormat("an Excel 97-2003 workbook (.xls) or another old Office document", hintSaveAs)
-}
-
 var (
 	htmlStart = regexp.MustCompile(`(?is)^\s*(MIME-Version:|(<\?xml[^>]*>\s*)?(<!--.*?-->\s*)*<(!doctype html|html|head|body|meta|style|table|div)[\s>])`)
 	xmlStart  = regexp.MustCompile(`^\s*(<\?xml\s|<[\w:]+\s+xmlns|<[\w:]+>\s*<)`)
-	jsonStart = regexp.MustCompile(`^\s*(\{\s*"[^"]*"\s*:|\[\s*[\[{"]|(\[\s*\]|\{\s*\})\s*$)`)
 	sylkStart = regexp.MustCompile(`^ID;P[^\r\n]*[\r\n]+[BCFOP];[A-Z]`)
+	// bareWorksheetStart matches the first record of an .xls file that is not in a compound file.
+	bareWorksheetStart = regexp.MustCompile(`^\x09(\x00\x04|[\x02\x04]\x06|\x08[\x06\x08\x10])\x00`)
 )
 
-// checkNotMarkup returns an error that names the format, if the text is HTML, JSON or the like.
+// checkNotMarkup returns an error that names the format, if the text is HTML, XML or the like.
 func checkNotMarkup(text []byte) error {
 	switch {
 	case htmlStart.Match(text):
 		return unsupportedFormat("HTML, as some programs save under the name .xls", "open it in a spreadsheet, and "+hintSaveAs)
 	case xmlStart.Match(text):
 		return unsupportedFormat("XML, as some programs save under the name .xls", "open it in a spreadsheet, and "+hintSaveAs)
-	case jsonStart.Match(text):
-		return unsupportedFormat("JSON", hintSaveAs)
 	case sylkStart.Match(text):
 		return unsupportedFormat("SYLK", hintSaveAs)
 	case bytes.HasPrefix(text, []byte(`{\rtf`)):

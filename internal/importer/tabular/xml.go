@@ -75,6 +75,32 @@ func (x *xmlReader) eachChild(visit func() error) error {
 	}
 }
 
+// xmlPlace is a place in a part, just after a start tag.
+type xmlPlace struct {
+	offset     int64
+	depth      int
+	selfClosed bool
+}
+
+func (x *xmlReader) place() xmlPlace { return xmlPlace{x.start + int64(x.pos), x.depth, x.selfClosed} }
+
+// skipTo moves forward, without parsing, to a place that another reader of the part has found.
+func (x *xmlReader) skipTo(p xmlPlace) error {
+	for x.start+int64(len(x.data)) < p.offset {
+		if x.atEOF {
+			return damaged("%s stops short", x.part)
+		}
+		x.pos = len(x.data)
+		if err := x.refill(); err != nil {
+			return wrapZipError(x.part, err)
+		}
+	}
+	x.pos = int(p.offset - x.start)
+	x.depth = p.depth
+	x.selfClosed = p.selfClosed
+	return nil
+}
+
 // drain reads to the end of the part, which is where its checksum is checked.
 func (x *xmlReader) drain() error {
 	for {

@@ -2,28 +2,21 @@ package tabular
 
 import (
 	"bytes"
-	"fmt"
-	"slices"
-	"unicode/utf8"
 
 	"github.com/outflow/outflow/internal/codec/strict"
 )
 
-// sheetScanner reads the <sheetData> of one worksheet.
-type sheetScanner struct {
-	workbook *workbook
+// xlsxScanner reads the <sheetData> of one worksheet.
+type xlsxScanner struct {
+	rowBuilder
+	workbook *xlsxFile
 	xml      *xmlReader
 	strings  stringReader
 	size     uint64
 	ended    bool
 
-	row record
-	// text holds the text of the row's cells.
-	text []byte
-	// totalTextBytes counts the text of all rows, which shared strings can make far larger than the part.
-	totalTextBytes int64
-	value          []byte
-	formula        []byte
+	value   []byte
+	formula []byte
 }
 
 // The depths of a worksheet's elements.
@@ -33,13 +26,13 @@ const (
 	cellDepth
 )
 
-func (s *sheetScanner) fractionRead() float64 {
+func (s *xlsxScanner) fractionRead() float64 {
 	return s.xml.fractionParsed() * float64(s.xml.raw.bytesRead) / float64(max(s.size, 1))
 }
 
-func (s *sheetScanner) close() { s.xml.close() }
+func (s *xlsxScanner) close() { s.xml.close() }
 
-func (s *sheetScanner) next() (*record, error) {
+func (s *xlsxScanner) next() (*record, error) {
 	for !s.ended {
 		ok, err := s.xml.nextChild(dataDepth)
 		switch {
@@ -57,11 +50,10 @@ func (s *sheetScanner) next() (*record, error) {
 	return nil, s.xml.drain()
 }
 
-func (s *sheetScanner) readRow() error {
+func (s *xlsxScanner) readRow() error {
 	before := s.row.number
 	numbered := false
-	s.row = record{number: before + 1, cells: s.row.cells[:0]}
-	s.text = s.text[:0]
+	s.startRow(before + 1)
 	for _, a := range s.xml.attrs {
 		if string(a.name) == "r" {
 			s.row.number, numbered = parseIndex(a.value)
@@ -94,11 +86,7 @@ func (s *sheetScanner) readRow() error {
 		}
 		column = tag.column + 1
 	}
-	s.totalTextBytes += int64(len(s.text))
-	if s.totalTextBytes > s.workbook.options.MaxUnpackedBytes {
-		return tooLarge("unpacked_bytes", "by row %d the sheet holds more than %d bytes of text", s.row.number, s.workbook.options.MaxUnpackedBytes)
-	}
-	return nil
+	return s.endRow()
 }
 
 type cellType uint8
@@ -180,7 +168,7 @@ func parseIndex(digits []byte) (n int64, ok bool) {
 	return n, len(digits) > 0
 }
 
-func (s *sheetScanner) readCell(tag cellTag) error {
+func (s *xlsxScanner) readCell(tag cellTag) error {
 	var formula, hasValue, inline bool
 	start := len(s.text)
 	x := s.xml
@@ -218,7 +206,7 @@ func (s *sheetScanner) readCell(tag cellTag) error {
 	case inline:
 	// Libraries that cannot calculate store a 0, and ask for a calculation on loading.
 	case formula && (!hasValue || s.workbook.uncalculated && string(s.value) == "0"):
-		cell = s.invalidCell("its formula has not been calculated; open the workbook in a spreadsheet and save it again")
+		cell = s.uncalculatedCell()
 	// A formula has no other way than "" to show nothing.
 	case !hasValue, formula && len(s.value) == 0:
 		return nil
@@ -228,85 +216,35 @@ func (s *sheetScanner) readCell(tag cellTag) error {
 			return err
 		}
 	}
-	if cell.Kind == Text && !utf8.Valid(s.text[start:]) {
-		s.text = s.text[:start]
-		cell = s.invalidCell("its text is not valid UTF-8; type it again")
-	}
-	cell.Text = slices.Clip(s.text[start:])
-	return s.storeCell(tag.column, cell)
-}
-
-func (s *sheetScanner) invalidCell(format string, args ...any) Cell {
-	s.text = fmt.Appendf(s.text, format, args...)
-	return Cell{Kind: Invalid}
+	return s.storeCell(tag.column, cell, start)
 }
 
 // appendValue appends the text of the cell that it returns.
-func (s *sheetScanner) appendValue(tag cellTag) (_ Cell, err error) {
+func (s *xlsxScanner) appendValue(tag cellTag) (Cell, error) {
 	switch tag.kind {
 	case textCell:
 		s.text = unescapeText(append(s.text, s.value...), len(s.text))
 		return Cell{Kind: Text}, nil
 	case sharedCell:
 		index, ok := parseIndex(s.value)
-		if !ok || index >= s.workbook.strings.count {
-			return Cell{}, damaged("the text of cell %s is missing", cellName(tag.column, s.row.number))
+		if !ok {
+			index = -1
 		}
-		s.text, err = s.strings.appendString(s.text, index)
-		return Cell{Kind: Text}, err
+		return s.sharedStringCell(&s.strings, index, tag.column)
 	case errorCell:
-		return s.invalidCell("it holds the error %s", strict.Truncate(string(bytes.ToValidUTF8(s.value, nil)))), nil
+		return s.errorCell(string(s.value)), nil
 	case boolCell:
-		switch string(s.value) {
-		case "1", "true", "TRUE":
-			s.text = append(s.text, "true"...)
-		case "0", "false", "FALSE":
-			s.text = append(s.text, "false"...)
-		default:
-			return s.invalidCell("it holds %q, which is neither TRUE nor FALSE", strict.Truncate(string(s.value))), nil
-		}
-		return Cell{Kind: Bool}, nil
+		return s.parseBoolCell(s.value), nil
 	}
 
-	var style cellStyle
-	if tag.style < int64(len(s.workbook.styles)) {
-		style = s.workbook.styles[tag.style]
-	} else if tag.style > 0 {
-		return Cell{}, damaged("the style of cell %s is missing, which tells a date from a number", cellName(tag.column, s.row.number))
+	style, err := s.styleAt(s.workbook.styles, tag.style, tag.column)
+	if err != nil {
+		return Cell{}, err
 	}
 	if tag.kind == dateCell {
 		var cell Cell
 		cell, s.text = appendISODate(s.text, s.value, style, s.workbook.epoch1904)
 		return cell, nil
 	}
-	var ok bool
-	s.text, ok = appendNumber(s.text, s.value)
-	if !ok {
-		return s.invalidCell("it holds %q, which is not a number", strict.Truncate(string(s.value))), nil
-	}
-	if style.isTime {
-		return Cell{Kind: Time, Format: style.format}, nil
-	}
-	return Cell{Kind: Number, Format: style.format}, nil
-}
-
-func (s *sheetScanner) storeCell(column int, cell Cell) error {
-	row := &s.row
-	o := &s.workbook.options
-	switch {
-	case len(s.text) > o.MaxRowBytes:
-		return o.rowTooLong(row.number)
-	case column >= o.MaxColumns && cell.isBlank():
-		return nil
-	case column >= o.MaxColumns:
-		return o.rowTooWide(row.number)
-	case column < len(row.cells) && row.cells[column].Kind != Null:
-		return damaged("it has cell %s twice", cellName(column, row.number))
-	}
-	for len(row.cells) <= column {
-		row.cells = append(row.cells, Cell{})
-	}
-	row.cells[column] = cell
-	row.hasExplicitText = row.hasExplicitText || len(cell.Text) == 0
-	return nil
+	return s.parseNumberCell(s.value, style), nil
 }
