@@ -134,6 +134,8 @@ type plan struct {
 	columns []*column
 	// hasSerialDates is true when the file's dates may be a spreadsheet's day numbers.
 	hasSerialDates bool
+	// hasRoundedTimes is true when the file keeps far less of a time than its microseconds.
+	hasRoundedTimes bool
 }
 
 // columnIndexes returns the indexes of the file's columns that have one of these names.

@@ -59,6 +59,7 @@ func (f *inputFile) plan(ctx context.Context, request store.ImportRequest, targe
 	byTarget := map[string]*plan{}
 	for _, t := range targets {
 		p := &plan{scopedTarget: t, hasSerialDates: f.Dialect().Workbook || f.options.DateEpoch != ""}
+		p.hasRoundedTimes = f.Dialect().TimeRounding > 0
 		plans = append(plans, p)
 		byTarget[t.name] = p
 	}

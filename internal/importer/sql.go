@@ -35,6 +35,8 @@ type sqlBuilder struct {
 type assignment struct {
 	*catalog.Column
 	sql string
+	// maxSQL is set to look a row key up in the range from sql to maxSQL, and is otherwise "".
+	maxSQL string
 	// defaultSQL is what a new row gets where sql is NULL, or "". If it is set, stagedIndex is the
 	// column's position among the staged ones.
 	defaultSQL  string
@@ -200,6 +202,8 @@ func (b *sqlBuilder) sameKey() string {
 		case a.fromScope && b.keyLookupNeeds(a.Name):
 			// Mentioning s makes this a join condition, which serves only to look up a staged row.
 			conditions = append(conditions, b.targetEquals(a.Column, "CASE WHEN s.n > 0 THEN "+a.sql+" END"))
+		case a.maxSQL != "":
+			conditions = append(conditions, b.targetValue(a.Column)+" BETWEEN "+a.sql+" AND "+a.maxSQL)
 		case !a.fromScope && b.isKey(a.Name):
 			conditions = append(conditions, b.targetEquals(a.Column, a.sql))
 		}

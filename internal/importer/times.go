@@ -71,7 +71,8 @@ func (r stagedRows) restoreTimes(ctx context.Context) error {
 }
 
 // restoreKeyTimes restores the times in the row key, for the rows that match none as they are.
-// It tries each possible microsecond, since an equality can use an index or a hash join.
+// It tries each possible microsecond, since an equality can use an index or a hash join. A rounded time
+// has thousands of those, and is looked up as a range.
 func (r stagedRows) restoreKeyTimes(ctx context.Context, keyColumns []int) error {
 	if keyColumns == nil {
 		return nil
@@ -84,11 +85,16 @@ func (r stagedRows) restoreKeyTimes(ctx context.Context, keyColumns []int) error
 	var found, set []string
 	for _, i := range keyColumns {
 		c := r.columns[i]
-		offset := fmt.Sprintf("s.earliest%d + step%d.micros", i, i)
-		from = append(from, fmt.Sprintf("generate_series(0, %d) step%d (micros)", maxUncertainty, i))
-		where = append(where, fmt.Sprintf("%s <= s.latest%d", offset, i))
-		at := slices.IndexFunc(b.assignments, func(a assignment) bool { return a.Name == c.Name })
-		shifted.assignments[at].sql = shiftedTime(i, offset)
+		key := &shifted.assignments[slices.IndexFunc(b.assignments, func(a assignment) bool { return a.Name == c.Name })]
+		if r.hasRoundedTimes {
+			key.sql = shiftedTime(i, "s.earliest"+strconv.Itoa(i))
+			key.maxSQL = shiftedTime(i, "s.latest"+strconv.Itoa(i))
+		} else {
+			offset := fmt.Sprintf("s.earliest%d + step%d.micros", i, i)
+			from = append(from, fmt.Sprintf("generate_series(0, %d) step%d (micros)", maxUncertainty, i))
+			where = append(where, fmt.Sprintf("%s <= s.latest%d", offset, i))
+			key.sql = shiftedTime(i, offset)
+		}
 		found = append(found, "min("+b.targetValue(c.Column)+") AS "+stagedColumn(i))
 		set = append(set, stagedColumn(i)+" = near."+stagedColumn(i))
 	}

@@ -29,8 +29,8 @@ func (g *globalFlags) importCommand() *cobra.Command {
 	f := importFlags{query: url.Values{}}
 	command := &cobra.Command{
 		Use:   "import [TARGET] FILE",
-		Short: "Load a CSV, TSV or XLSX file into a table, through a worker's HTTP address",
-		Long: "Load a CSV, TSV or XLSX file into a table, through a worker's HTTP address.\n\n" +
+		Short: "Load a CSV, spreadsheet or JSON file into a table, through a worker's HTTP address",
+		Long: "Load a CSV, TSV, XLSX, XLS, ODS, JSON or JSONL file into a table, through a worker's HTTP address.\n\n" +
 			"FILE may be - for standard input. TARGET may be left out if --sheet gives each sheet its own.",
 		Example: "  enqueue import people people.xlsx --wait\n  enqueue import people people.csv --dry-run --report problems.csv\n" +
 			"  enqueue import shop.xlsx --sheet Customers=customers --sheet Orders=orders --wait",

@@ -107,6 +107,9 @@ func TestTheFileIsNotBlamedForAFailedReadOrACancel(t *testing.T) {
 		"id;name\n" + strings.Repeat("1;Zo\xeb\n", 3000),
 		"id;\xe8\xec\xff\n" + strings.Repeat("1;a\n", 3000),
 		book(headerRow + strings.Repeat(`<row><c t="s"><v>0</v></c></row>`, 3000)).zip(t),
+		ods("", odsHeader+strings.Repeat(odsRow(odsText("a")), 3000)).pack(t, zip.Store),
+		xlsOfNumbers(3000),
+		"[" + strings.Repeat(`{"id": "a long enough value to need several reads"},`, 2999) + "{}]",
 	} {
 		for _, want := range []error{lost, context.Canceled} {
 			for budget := 0; ; budget++ {

@@ -3,6 +3,7 @@ package tabular_test
 import (
 	"archive/zip"
 	"encoding/csv"
+	"encoding/json"
 	"regexp"
 	"strings"
 	"testing"
@@ -32,7 +33,7 @@ func requireErrorOrValidRows(t *testing.T, data string) {
 			continue
 		}
 		require.True(t, utf8.ValidString(strings.Join(rows.Header(), " ")))
-		for last := int64(1); rows.Next(); last = rows.Number() {
+		for last := int64(0); rows.Next(); last = rows.Number() {
 			require.Greater(t, rows.Number(), last)
 			require.Len(t, rows.Cells(), len(rows.Header()))
 			require.InDelta(t, 0.5, rows.FractionRead(), 0.5)
@@ -41,6 +42,7 @@ func requireErrorOrValidRows(t *testing.T, data string) {
 				if c.Kind == tabular.Number || c.Kind == tabular.Time {
 					require.Regexp(t, plainNumber, string(c.Text))
 				}
+				require.True(t, c.Kind != tabular.JSON || json.Valid(c.Text), "%q", c.Text)
 			}
 		}
 		require.True(t, rows.Err() == nil || spec.Permanent(rows.Err()), rows.Err())
@@ -51,7 +53,7 @@ func requireErrorOrValidRows(t *testing.T, data string) {
 func FuzzFile(f *testing.F) {
 	for _, seed := range []string{
 		"id,name\n1,\"a\"\"\n\"\r\n'=2, \"b\"\n3\n", "sep=;\nTitle\nid;name\n=\"1\";Zo\xeb\x1a", "\xff\xfei\x00d\x00\n\x001\x00",
-		"id\t\xe8\xec\xff\n1\t\xe0\n", book(headerRow).pack(f, zip.Store),
+		"id\t\xe8\xec\xff\n1\t\xe0\n", book(headerRow).pack(f, zip.Store), xlsOfNumbers(3),
 	} {
 		f.Add(seed)
 	}
@@ -65,6 +67,41 @@ func FuzzWorkbook(f *testing.F) {
 	f.Add(seed[sheetPart], seed[stringsPart], seed[stylesPart], seed[indexPart])
 	f.Fuzz(func(t *testing.T, sheet, shared, styles, index string) {
 		requireErrorOrValidRows(t, book("").with(sheetPart, sheet).with(stringsPart, shared).with(stylesPart, styles).with(indexPart, index).pack(t, zip.Store))
+	})
+}
+
+// FuzzXLS changes the workbook's stream, and FuzzFile its container.
+func FuzzXLS(f *testing.F) {
+	f.Add(xlsStream(xlsSettings, xlsEveryCell))
+	f.Add(xlsStream(xlsSplitStrings, xlsHeader+xlsCell(0xFD, 1, 0, 0, uint32(1))+xlsMerge(0, 1, 1, 1)))
+	f.Fuzz(func(t *testing.T, stream string) { requireErrorOrValidRows(t, workbookStream(stream)) })
+}
+
+func FuzzODS(f *testing.F) {
+	f.Add(odsFormats, odsHeader+odsRow(`<table:table-cell table:style-name="phone" office:value-type="float" office:value="1e3"/>`))
+	f.Add("", odsRepeats)
+	for _, cell := range odsCells {
+		f.Add("", odsHeader+odsRow(cell.xml))
+	}
+	f.Fuzz(func(t *testing.T, styles, rows string) {
+		requireErrorOrValidRows(t, ods(styles, rows).pack(t, zip.Store))
+	})
+}
+
+// FuzzJSON also requires that a list gives a row for each item that encoding/json finds in it.
+func FuzzJSON(f *testing.F) {
+	f.Add(`[{"id": 1e3, "name": "\ud83d\ude00\ud83d"}, 3, {"city": [{"a": null}], "id": 1, "id": true}]`)
+	f.Add("{\"id\": null}\r\n{}\n")
+	f.Add(`{"data": [{"id": -0.5}], "metadata": {"rows": 1}}`)
+	f.Fuzz(func(t *testing.T, data string) {
+		requireErrorOrValidRows(t, data)
+		var items []json.RawMessage
+		if !strings.HasPrefix(data, "[{") || json.Unmarshal([]byte(data), &items) != nil {
+			return
+		}
+		if lines, err := read(t.Context(), data, tabular.Options{}); err == nil {
+			require.Len(t, lines, 1+len(items))
+		}
 	})
 }
 

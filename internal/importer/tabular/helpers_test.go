@@ -28,7 +28,7 @@ func open(ctx context.Context, data string, o tabular.Options) (*tabular.File, e
 
 // show writes Null as ∅, Text as it is, and the other kinds with their names.
 func show(c tabular.Cell) string {
-	text := []string{"∅", "", "number ", "bool ", "time ", "broken "}[c.Kind] + string(c.Text)
+	text := []string{"∅", "", "number ", "bool ", "time ", "broken ", "json "}[c.Kind] + string(c.Text)
 	if c.Format != "" {
 		text += " as " + c.Format
 	}

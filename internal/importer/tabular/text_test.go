@@ -178,7 +178,6 @@ func TestBadOptionsAreNamed(t *testing.T) {
 
 func TestAFileOfAnotherKindIsNamed(t *testing.T) {
 	t.Parallel()
-	compound := "\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + strings.Repeat("\x00", 1<<17-8)
 	noise := make([]byte, 3000)
 	_, _ = rand.NewChaCha8([32]byte{}).Read(noise)
 	office := func(main string) string {
@@ -186,20 +185,23 @@ func TestAFileOfAnotherKindIsNamed(t *testing.T) {
 	}
 	for what, files := range map[string][]string{
 		"empty":       {"", "\ufeff", "\n \r\n", ",,\n", "\x00\x00", "\xff\xfe", "sep=;\n"},
-		"97-2003":     {compound},
-		"encrypted":   {compound + encode(t, "utf-16le", "EncryptedPackage")},
-		".xlsb":       {office("xl/workbook.bin")},
-		"Word":        {office("word/document.xml")},
-		".ods":        {parts{"mimetype": "", "content.xml": ""}.zip(t)},
-		"zip archive": {parts{"people.csv": "id\n"}.zip(t), parts{}.zip(t)},
-		"gzip":        {"\x1f\x8b\x08\x00"},
-		"PDF":         {"%PDF-1.7\n"},
-		"Parquet":     {"PAR1\x15\x04"},
-		"is HTML":     {"\n<!DOCTYPE html><p>id", "<table border=1>", encode(t, "utf-16le", "\ufeff<html>")},
-		"is XML":      {`<?xml version="1.0"?><Workbook/>`, "<rows>\n<row>"},
-		"JSON":        {`[{"id":1}]`, "{\n  \"id\": 1}", "[]"},
-		"SYLK":        {"ID;PWXL;N;E\r\nP;PGeneral\r\n"},
-		"binary":      {string(noise), "\x7fELF\x02\x01\x01\x00\x00\x00\x00\x00\x03"},
+		"Excel 95":    {compoundFile("Book", ""), workbookStream(biff(0x809, uint16(0x500))), "\x09\x04\x06\x00\x00\x00\x10\x00"},
+		"no workbook": {compoundFile("PowerPoint Document", "")},
+		"encrypted": {
+			compoundFile("EncryptedPackage", ""), workbookStream(bof + biff(0x2F, uint16(1))), parts{"mimetype": "", "encrypted-package": ""}.zip(t),
+			parts{"content.xml": "\x01", "META-INF/manifest.xml": "<manifest><file-entry><encryption-data/></file-entry></manifest>"}.zip(t),
+		},
+		".xlsb":             {office("xl/workbook.bin")},
+		"Word":              {office("word/document.xml"), compoundFile("WordDocument", "")},
+		"OpenDocument text": {parts{"content.xml": "<document><body><text/></body></document>"}.zip(t)},
+		"zip archive":       {parts{"people.csv": "id\n"}.zip(t), parts{}.zip(t)},
+		"gzip":              {"\x1f\x8b\x08\x00"},
+		"PDF":               {"%PDF-1.7\n"},
+		"Parquet":           {"PAR1\x15\x04"},
+		"is HTML":           {"\n<!DOCTYPE html><p>id", "<table border=1>", encode(t, "utf-16le", "\ufeff<html>")},
+		"is XML":            {`<?xml version="1.0"?><Workbook/>`, "<rows>\n<row>"},
+		"SYLK":              {"ID;PWXL;N;E\r\nP;PGeneral\r\n"},
+		"binary":            {string(noise), "\x7fELF\x02\x01\x01\x00\x00\x00\x00\x00\x03"},
 	} {
 		for _, data := range files {
 			requireRefused(t, data, tabular.Options{}, spec.CodeUnreadable, what)

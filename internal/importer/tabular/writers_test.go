@@ -101,6 +101,18 @@ func TestWhatWeExportAsTextReadsBackExactly(t *testing.T) {
 	}
 }
 
+func TestWhatWeExportAsJSONReadsBackExactly(t *testing.T) {
+	t.Parallel()
+	tables := awkwardTables()
+	for seed := range 300 {
+		source := tables.Example(seed)
+		source.rows = append(source.rows, make([]exporter.Value, len(source.labels)))
+		options := spec.Options{"pretty_print": spec.Bool(seed%2 == 0), "include_metadata": spec.Bool(seed%3 == 0)}
+		requireLines(t, export(t, format.JSON(), options, source), tabular.Options{}, source.lines(0, 0)...)
+		requireLines(t, export(t, format.JSONL(), nil, source), tabular.Options{}, source.lines(0, 0)...)
+	}
+}
+
 func TestAnExportedRowOfNullsIsBlank(t *testing.T) {
 	t.Parallel()
 	source := table{[]string{"name"}, [][]exporter.Value{{{}}, {exporter.TextValue("")}}}
