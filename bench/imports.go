@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -24,20 +25,40 @@ type importGroup struct {
 }
 
 type importCase struct {
-	label, target, format string
-	// keepRows keeps the previous case's rows, so that the import changes none.
-	keepRows bool
+	label, target string
+	file          importFile
+	before        tableState
 }
 
+// importFile is an export of the orders. Its columns are JSON, and default to those of its group.
+type importFile struct{ format, columns string }
+
+// tableState is what the table holds before an import.
+type tableState int
+
+const (
+	emptyTable tableState = iota
+	// sameRows are those of the previous case, so that the import changes none.
+	sameRows
+	// otherQuantities are those rows with another quantity, so that the import changes one value in each.
+	otherQuantities
+)
+
 func importGroups() []importGroup {
+	csv := importFile{format: "csv"}
+	named := importFile{"csv", `["id", "reference", {"field": "customer.email", "label": "customer_id"}, "status", "quantity", "total",
+		"weight", "gift", "created_at", "shipped_on", "email", "note"]`}
 	return []importGroup{
 		{"12 columns", "bench.copied", "null", []importCase{
-			{"Outflow, `insert`", "insert", "csv", false},
-			{"Outflow, `upsert`", "upsert", "csv", false},
-			{"Outflow, the same `upsert` again", "upsert", "csv", true},
-			{"Outflow, `upsert` from XLSX", "upsert", "xlsx", false},
+			{"Outflow, `insert`", "insert", csv, emptyTable},
+			{"Outflow, `upsert`", "upsert", csv, emptyTable},
+			{"Outflow, the same `upsert` again", "upsert", csv, sameRows},
+			{"Outflow, `upsert` that changes every row", "upsert", csv, otherQuantities},
+			{"Outflow, `upsert` with a lookup", "lookup", named, emptyTable},
+			{"Outflow, `upsert` with a lookup that changes every row", "lookup", named, otherQuantities},
+			{"Outflow, `upsert` from XLSX", "upsert", importFile{format: "xlsx"}, emptyTable},
 		}},
-		{"3 columns", "bench.narrow", `["id", "email", "total"]`, []importCase{{"Outflow, `upsert`", "narrow", "csv", false}}},
+		{"3 columns", "bench.narrow", `["id", "email", "total"]`, []importCase{{"Outflow, `upsert`", "narrow", csv, emptyTable}}},
 	}
 }
 
@@ -48,14 +69,14 @@ func (e *benchEnv) benchImports(ctx context.Context) error {
 	}
 	var table [][]string
 	for _, group := range importGroups() {
-		files := map[string]string{"csv": ""}
+		files := map[importFile]string{}
 		for _, c := range group.cases {
-			files[c.format] = ""
-		}
-		for format := range files {
-			files[format] = filepath.Join(e.dir, "upload."+format)
-			spec := fmt.Sprintf(`{"dataset": "orders", "format": %q, "limit": %d, "columns": %s}`, format, rows, group.columns)
-			if err := e.exportToFile(ctx, spec, rows, files[format]); err != nil {
+			if files[c.file] != "" {
+				continue
+			}
+			files[c.file] = filepath.Join(e.dir, fmt.Sprintf("upload-%d.%s", len(files), c.file.format))
+			spec := fmt.Sprintf(`{"dataset": "orders", "format": %q, "limit": %d, "columns": %s}`, c.file.format, rows, cmp.Or(c.file.columns, group.columns))
+			if err := e.exportToFile(ctx, spec, rows, files[c.file]); err != nil {
 				return err
 			}
 		}
@@ -63,13 +84,13 @@ func (e *benchEnv) benchImports(ctx context.Context) error {
 		results := make([]series, len(group.cases))
 		for round := range e.runs {
 			progress("imports of %s, round %d of %d", group.label, round+1, e.runs)
-			copySample, err := e.measureCopyFrom(ctx, group.table, files["csv"])
+			copySample, err := e.measureCopyFrom(ctx, group.table, files[importFile{format: "csv"}])
 			if err != nil {
 				return err
 			}
 			baseline.add(copySample, copySample)
 			for i, c := range group.cases {
-				got, err := e.measureImport(ctx, c, group.table, files[c.format], rows)
+				got, err := e.measureImport(ctx, c, group.table, files[c.file], rows)
 				if err != nil {
 					return fmt.Errorf("%s: %w", c.label, err)
 				}
@@ -83,7 +104,8 @@ func (e *benchEnv) benchImports(ctx context.Context) error {
 	}
 	printTable(fmt.Sprintf("Imports of %s rows", withCommas(rows)),
 		[]string{"Case", "Runs", "Seconds", "÷ `\\copy`", "CPU seconds", "Peak MiB", "File MiB"}, table,
-		"Each loads an empty table with a primary key. Outflow is timed from the start of the upload to completed, on a fresh worker.")
+		"Unless it says otherwise, each loads an empty table with a primary key. Outflow is timed from the start of the upload to\n"+
+			"completed, on a fresh worker, and writes its list of changes. The lookup finds each order's customer by its email address.")
 	return nil
 }
 
@@ -128,11 +150,17 @@ func (e *benchEnv) measureImport(ctx context.Context, c importCase, table, path 
 	}
 	defer func() { _ = file.Close() }()
 	want := record.Counts{Unchanged: rows}
-	if !c.keepRows {
+	switch c.before {
+	case emptyTable:
 		want = record.Counts{Inserted: rows}
-		if err := e.truncateTable(ctx, table); err != nil {
-			return sample{}, err
-		}
+		err = e.truncateTable(ctx, table)
+	case otherQuantities:
+		want = record.Counts{Updated: rows}
+		_, err = e.runSQL(ctx, e.databaseURL, "ALTER TABLE "+table+" ALTER quantity TYPE int USING 0; VACUUM ANALYZE "+table+"; CHECKPOINT")
+	case sameRows:
+	}
+	if err != nil {
+		return sample{}, err
 	}
 	w, err := e.startWorker(ctx)
 	if err != nil {

@@ -10,6 +10,12 @@ sources:
 imports:
   insert: {table: bench.copied, mode: insert}
   upsert: {table: bench.copied, mode: upsert}
+  lookup:
+    table: bench.copied
+    mode: upsert
+    columns:
+      {id: {}, reference: {}, customer_id: {lookup: {dataset: customers, by: email}}, status: {}, quantity: {}, total: {},
+        weight: {}, gift: {}, created_at: {}, shipped_on: {}, email: {}, note: {}}
   narrow: {table: bench.narrow, mode: upsert}
 datasets:
   orders:

@@ -23,6 +23,7 @@ func importParameters() []parameter {
 		{"export", "The id of a tracked export. Only the rows that it held are written to."},
 		{"sheet", "A workbook's sheet to load into the target; may be repeated."},
 		{"sheets", "Sheets for other targets, as sheets[NAME]=TARGET."},
+		{"on_conflict", "With reject, a row that has changed since the tracked export is not overwritten. The default is overwrite."},
 		{"charset", "The text's charset, if it cannot be detected."},
 		{"delimiter", "One character, or comma, semicolon, tab or pipe."},
 		{"enclosure", "With none, a quote in a text file is part of its value. The default is the double quote."},

@@ -3,6 +3,7 @@ package config
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/outflow/outflow/exporter/spec"
 	"github.com/outflow/outflow/internal/config/setting"
@@ -72,6 +73,81 @@ type ImportColumn struct {
 	// Values lists the only values that the file may have. Map does the same, and gives the stored value for each.
 	Values []string          `json:"values"`
 	Map    map[string]string `json:"map"`
+	// Lookup makes the file hold a field of a related row, whose key the table gets.
+	Lookup *Lookup `json:"lookup"`
+}
+
+// Lookup finds the related row that a file names.
+type Lookup struct {
+	// Dataset holds the related rows, and its scope applies. By is the field that the file has.
+	Dataset string `json:"dataset"`
+	By      string `json:"by"`
+}
+
+// rules yields the rules of each column, also in the shapes, with their place inside the target.
+func (t Import) rules(yield func(Path, ImportColumn) bool) {
+	for _, name := range Names(t.Columns) {
+		if !yield(Path{"columns", name}, t.Columns[name]) {
+			return
+		}
+	}
+	for _, shape := range Names(t.Shapes) {
+		for _, name := range Names(t.Shapes[shape].Columns) {
+			if !yield(Path{"shapes", shape, "columns", name}, t.Shapes[shape].Columns[name]) {
+				return
+			}
+		}
+	}
+}
+
+// Lookups returns the lookups of all of the target's columns.
+func (t Import) Lookups() (lookups []Lookup) {
+	for _, rules := range t.rules {
+		if rules.Lookup != nil {
+			lookups = append(lookups, *rules.Lookup)
+		}
+	}
+	return lookups
+}
+
+// MayWriteBack reports whether an import of a dataset's tracked export could write to a column.
+func (c *Config) MayWriteBack(dataset, column string) bool {
+	for _, t := range c.Imports {
+		if t.Mode == Insert || !slices.Contains(t.Datasets, dataset) && !MayBeSameTable(t.Table, c.Datasets[dataset].Table) {
+			continue
+		}
+		if t.Columns == nil && t.Shapes == nil {
+			return true
+		}
+		for at := range t.rules {
+			if at[len(at)-1] == column {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// MayBeSameTable reports whether two names could mean one table, which only the database can confirm.
+func MayBeSameTable(a, b string) bool {
+	bare := func(name string) string { return strings.Trim(name[strings.LastIndex(name, ".")+1:], `" `) }
+	return strings.EqualFold(bare(a), bare(b))
+}
+
+func (c *Config) checkLookups(at Path, target Import) error {
+	for column, rules := range target.rules {
+		place := at.In(column...).In("lookup")
+		switch lookup := rules.Lookup; {
+		case lookup == nil:
+		case lookup.Dataset == "" || lookup.By == "":
+			return c.Errorf(place, "needs a `dataset` and a `by`")
+		case rules.Values != nil || rules.Map != nil:
+			return c.Errorf(place, "a column with a lookup takes neither `values` nor `map`")
+		case !slices.Contains(Names(c.Datasets), lookup.Dataset):
+			return c.Unknown(place.In("dataset"), "dataset", lookup.Dataset, Names(c.Datasets))
+		}
+	}
+	return nil
 }
 
 func (c *Config) checkImports() error {
@@ -96,6 +172,7 @@ func (c *Config) checkImports() error {
 		err := cmp.Or(
 			c.checkAtLeast(0, target.MaxRows, at.In("max_rows")...),
 			c.checkKnown(at.In("datasets"), "dataset", target.Datasets, datasets),
+			c.checkLookups(at, target),
 		)
 		for name, relation := range target.Relations {
 			if relation.Roles != nil {

@@ -122,18 +122,17 @@ func (h *Handler) planOutput(ctx context.Context, attempt *job.Attempt) (*output
 		excerpt:     h.keepExcerpt(plan),
 		checksum:    sha256.New(),
 	}
-	if attempt.Spec.Track {
-		out.tracked = &store.TrackedRows{ObjectKey: attempt.Folder() + "keys"}
-		out.tracked.Table, out.tracked.KeyColumns = plan.RowKey()
-	}
-	out.run = plan.NewRun(engine.RunOptions{
-		SaveKeys:   func(fill func(io.Writer) error) error { return disk.Put(ctx, out.tracked.ObjectKey, fill) },
+	options := engine.RunOptions{
 		Segments:   disk.In(files.SegmentsFolder(rec)),
 		Attempt:    rec.Claim.Token,
 		Checkpoint: rec.Checkpoint,
 
 		HideFilteredEstimate: !attempt.Owner.Admin && (attempt.Owner.IsUser() || len(attempt.Owner.Roles) > 0),
-	})
+	}
+	if attempt.Spec.Track {
+		out.track(ctx, &options)
+	}
+	out.run = plan.NewRun(options)
 	return out, nil
 }
 

@@ -54,6 +54,20 @@ func (o *output) storeFile(ctx context.Context, fill func(io.Writer) error) erro
 	})
 }
 
+// track has the run store which rows it exported, and the fingerprints of their values.
+func (o *output) track(ctx context.Context, options *engine.RunOptions) {
+	saveAs := func(objectKey string) func(func(io.Writer) error) error {
+		return func(fill func(io.Writer) error) error { return o.disk.Put(ctx, objectKey, fill) }
+	}
+	o.tracked = &store.TrackedRows{ObjectKey: o.attempt.Folder() + "keys"}
+	o.tracked.Table, o.tracked.KeyColumns = o.plan.RowKey()
+	options.SaveKeys = saveAs(o.tracked.ObjectKey)
+	if columns := o.plan.FingerprintColumns(); columns != nil {
+		o.tracked.Fingerprints = &store.Fingerprints{ObjectKey: o.attempt.Folder() + "fingerprints", Columns: columns}
+		options.SaveFingerprints = saveAs(o.tracked.Fingerprints.ObjectKey)
+	}
+}
+
 // copyToPath copies the stored file to the spec's path, if it has one.
 func (o *output) copyToPath(ctx context.Context) error {
 	if o.destination.Path == "" {

@@ -40,6 +40,15 @@ func (r typedRows) insertAllIfNew(ctx context.Context) (_ appliedRows, ok bool, 
 
 // apply writes the pending rows to the target, and rejects those that fail there.
 func (r validRows) apply(ctx context.Context, progress progressFunc) (appliedRows, error) {
+	if r.Mode != config.Insert {
+		changes, err := r.saveChanges(ctx)
+		if err != nil {
+			return appliedRows{}, err
+		}
+		if changes == 0 {
+			return r.finish(), nil
+		}
+	}
 	writer := isolator{stagingTable: r.stagingTable, writesTarget: true, progress: progress, execute: func(rows string) error {
 		return r.write(ctx, r.sql.writes(rows, r.hasBlank))
 	}}
@@ -53,11 +62,16 @@ func (r validRows) apply(ctx context.Context, progress progressFunc) (appliedRow
 	if err := writer.rejectFailures(ctx, failures, nil, searchErr); err != nil {
 		return appliedRows{}, err
 	}
+	return r.finish(), nil
+}
+
+// finish completes the counts, once all rows that change have been written.
+func (r validRows) finish() appliedRows {
 	if r.shape.countsAsUnmatched {
 		r.outcome.counts.Updated = 0
 		r.outcome.counts.Unmatched = r.outcome.rowCount - int64(len(r.outcome.rejected))
 	}
-	return appliedRows(r), nil
+	return appliedRows(r)
 }
 
 // write runs statements as one, and counts the rows that they wrote. It returns a row error

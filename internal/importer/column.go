@@ -22,6 +22,8 @@ type column struct {
 	rules     config.ImportColumn
 	parseType coerce.Type
 	pattern   *regexp.Regexp
+	// lookup is nil unless the file has names for the column. parseType is then the type of those names.
+	lookup *lookup
 	// allowed maps each value that a file may have to the value that is stored. Its keys are as listed
 	// and, where that is unambiguous, in lower case. The map is nil if any value is allowed.
 	allowed       map[string][]byte

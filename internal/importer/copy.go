@@ -22,18 +22,20 @@ import (
 // tracked export go into a second temporary table.
 func stageRows(ctx context.Context, t *stagingTable, file *inputFile, job Job, progress progressFunc) (stagedRows, error) {
 	definitions := []string{"n bigint"}
-	analyzed := []string{"n", statusColumn}
+	analyzed := t.keyColumns()
 	for i, c := range t.columns {
+		if c.lookup != nil {
+			definitions = append(definitions, columnDefinition(stagedName(i), c.lookup.nameColumn(), true))
+			analyzed = append(slices.DeleteFunc(analyzed, func(name string) bool { return name == stagedColumn(i) }), stagedName(i))
+			continue
+		}
 		definitions = append(definitions, columnDefinition(stagedColumn(i), c.Column, t.isStagedTyped(c)))
 		if t.isUncertainTime(i) {
 			definitions = append(definitions, uncertaintyColumns(i)...)
 		}
-		if t.isKey(c.Name) {
-			analyzed = append(analyzed, stagedColumn(i))
-		}
 	}
 	definitions = append(definitions, statusColumn+" text")
-	err := loadTempTable(ctx, t.tx, t.sql.stagingName, definitions, func(w io.Writer) error {
+	err := loadTempTable(ctx, t.tx, t.sql.copiedName(), definitions, func(w io.Writer) error {
 		for i, s := range t.sheets {
 			// A row's number is never 0, so neither is the offset of a later sheet.
 			s.rowOffset = t.lastRow + int64(min(i, 1))
@@ -46,42 +48,14 @@ func stageRows(ctx context.Context, t *stagingTable, file *inputFile, job Job, p
 	if err != nil {
 		return stagedRows{}, err
 	}
-	// A small sample is enough to plan a join by.
-	err = t.tx.Exec(ctx, "SET LOCAL default_statistics_target = 10; ANALYZE "+t.sql.stagingName+" ("+strings.Join(analyzed, ", ")+")")
+	err = t.analyze(ctx, t.sql.copiedName(), analyzed)
 	if err == nil && t.isWriteBack() {
-		err = stageExportKeys(ctx, t, job.OpenKeys)
+		err = stageExportKeys(ctx, t, job.OpenTracked)
+	}
+	if err == nil && t.fingerprints != nil {
+		err = stageFingerprints(ctx, t, job.OpenTracked)
 	}
 	return stagedRows{t}, err
-}
-
-func stageExportKeys(ctx context.Context, t *stagingTable, openKeys func() (io.ReadCloser, error)) error {
-	var definitions, names []string
-	for i, name := range t.exportKey {
-		definitions = append(definitions, columnDefinition(stagedColumn(i), t.table.Column(name), true))
-		names = append(names, stagedColumn(i))
-	}
-	keys, err := openKeys()
-	if err != nil {
-		return err
-	}
-	defer func() { _ = keys.Close() }()
-	table := t.sql.exportKeysName
-	err = loadTempTable(ctx, t.tx, table, definitions, func(w io.Writer) error {
-		_, err := io.Copy(w, keys)
-		return err
-	})
-	if err != nil {
-		return err
-	}
-	return t.tx.Exec(ctx, "CREATE INDEX ON "+table+" ("+strings.Join(names, ", ")+"); ANALYZE "+table)
-}
-
-// loadTempTable creates a temporary table, and loads it with what fill writes in COPY's text form.
-func loadTempTable(ctx context.Context, tx *postgres.Tx, table string, definitions []string, fill func(io.Writer) error) error {
-	if err := tx.Exec(ctx, "CREATE TEMPORARY TABLE "+table+" ("+strings.Join(definitions, ", ")+") ON COMMIT DROP"); err != nil {
-		return err
-	}
-	return tx.Copy(ctx, table, fill)
 }
 
 // sheetCopier turns the rows of one sheet into lines for COPY.

@@ -32,6 +32,8 @@ type TargetColumn struct {
 	MaxLength int      `json:"max_length,omitempty"`
 	Pattern   string   `json:"pattern,omitempty"`
 	Values    []string `json:"values,omitempty"`
+	// Lookup is set if the file names a related row. Type is then that of the field that names it.
+	Lookup *config.Lookup `json:"lookup,omitempty"`
 }
 
 // Describe returns a target as it was last loaded.
@@ -56,8 +58,14 @@ func (t *target) describeColumns(s *shape) []TargetColumn {
 			Name: c.Name, Type: c.Type.Name, Required: c.rules.Required || t.Mode != config.Insert && t.isKey(c.Name),
 			Aliases: c.rules.Aliases, MinLength: c.rules.MinLength, MaxLength: c.rules.MaxLength, Pattern: c.rules.Pattern, Values: c.choices(),
 		}
+		typ := c.Type
+		if c.lookup != nil {
+			typ = c.lookup.by.Column.Type
+			columns[i].Type = typ.Name
+			columns[i].Lookup = c.rules.Lookup
+		}
 		if columns[i].Values == nil {
-			columns[i].Values = c.Type.EnumLabels
+			columns[i].Values = typ.EnumLabels
 		}
 	}
 	return columns

@@ -6,9 +6,9 @@
 //	scopeTargets    scopedTarget  the table, and the rows of it that may change
 //	inputFile.plan  plan          the sheets and columns that go to it
 //	stageRows       stagedRows    parsed in Go, and copied into a temporary table
-//	validateValues  typedRows     cast by the server, and checked against the scope
-//	validateKeys    validRows     checked for duplicate, ambiguous and unmatched row keys
-//	apply           appliedRows   written with one statement
+//	validateValues  typedRows     looked up, cast by the server, and checked against the scope
+//	validateKeys    validRows     checked for duplicate, ambiguous and unmatched row keys, and conflicts
+//	apply           appliedRows   written with one statement, once the old values are saved
 //
 // Only if that statement fails does an isolator apply the rows in smaller and smaller
 // batches, to find those that cause it. Every stage records counts and rejected rows in an
@@ -88,18 +88,18 @@ func (im *Importer) openSource(ctx context.Context, set *sources.Set, name strin
 // what only a writer needs, since each import reloads its target. A related dataset's own SQL is needed to
 // check the scope, so a lock on its tables is waited for.
 func loadAtStart(ctx context.Context, cfg *config.Config, name string, inspector *postgres.Inspector) (*target, error) {
-	dataset, err := loadDataset(ctx, cfg, name, inspector)
+	loaded, err := loadDatasets(ctx, cfg, name, inspector)
 	for errors.Is(err, catalog.ErrLocked) {
-		dataset, err = loadDataset(ctx, cfg, name, inspector.Renew())
+		loaded, err = loadDatasets(ctx, cfg, name, inspector.Renew())
 	}
 	if err != nil {
 		return nil, err
 	}
-	writeInfo, err := inspector.WriteInfo(ctx, dataset.Table.SQL)
+	writeInfo, err := inspector.WriteInfo(ctx, loaded.dataset.Table.SQL)
 	if err != nil && !errors.Is(err, catalog.ErrLocked) {
 		return nil, err
 	}
-	return newTarget(cfg, dataset, writeInfo)
+	return newTarget(cfg, loaded, writeInfo)
 }
 
 // Database returns the source that an import was accepted for.

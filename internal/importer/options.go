@@ -38,21 +38,23 @@ type options struct {
 	zone        *time.Location
 }
 
+// checkChoice refuses an option that is neither empty nor one of the valid values.
+func checkChoice(name, value string, valid ...string) error {
+	if value == "" || slices.Contains(valid, value) {
+		return nil
+	}
+	return spec.Errorf(spec.CodeInvalidSpec, "is %q, and must be one of %q", strict.Truncate(value), valid).At(name)
+}
+
 func parseOptions(requested setting.ImportOptions) (options, error) {
 	o := options{ImportOptions: requested, skipBadRows: requested.OnError == "skip"}
 	o.DateOrder = strings.ToLower(o.DateOrder)
-	oneOf := func(name, value string, valid ...string) error {
-		if value == "" || slices.Contains(valid, value) {
-			return nil
-		}
-		return spec.Errorf(spec.CodeInvalidSpec, "is %q, and must be one of %q", strict.Truncate(value), valid).At(name)
-	}
 	err := cmp.Or(
-		oneOf("on_error", o.OnError, "fail", "skip"),
-		oneOf("decimal_separator", o.DecimalSeparator, ".", ","),
-		oneOf("date_order", o.DateOrder, "dmy", "mdy", "ymd"),
-		oneOf("date_epoch", o.DateEpoch, "1900", "1904"),
-		oneOf("enclosure", o.Enclosure, `"`, "none"),
+		checkChoice("on_error", o.OnError, "fail", "skip"),
+		checkChoice("decimal_separator", o.DecimalSeparator, ".", ","),
+		checkChoice("date_order", o.DateOrder, "dmy", "mdy", "ymd"),
+		checkChoice("date_epoch", o.DateEpoch, "1900", "1904"),
+		checkChoice("enclosure", o.Enclosure, `"`, "none"),
 	)
 	if err != nil {
 		return o, err

@@ -9,6 +9,7 @@ import (
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/db/catalog"
 	"github.com/outflow/outflow/internal/db/query"
+	"github.com/outflow/outflow/internal/job/store"
 )
 
 // scopedTarget is a target, narrowed to the rows that one import may change.
@@ -17,10 +18,17 @@ type scopedTarget struct {
 	// position is the target's index in TargetsOf. It numbers the temporary tables.
 	position int
 	scope    query.Scope
+	// context and env are those of the scope, for the scopes of other datasets.
+	context  map[string]string
+	env      query.Env
+	readable []readablePart
 	// exportID is set if the import may change only the rows of a tracked export.
 	// exportKey then names the columns by which that export identified them.
-	exportID  string
-	exportKey []string
+	exportID         string
+	exportKey        []string
+	exportKeysObject string
+	// fingerprints is set if rows that have changed since that export must be rejected.
+	fingerprints *store.Fingerprints
 }
 
 // scopeTargets reloads the job's targets, and returns them in the order that they are applied in.
@@ -36,14 +44,20 @@ func (im *Importer) scopeTargets(ctx context.Context, job Job, location *time.Lo
 		if t.Source != job.Source {
 			return nil, spec.Errorf(spec.CodeSchemaChanged, "the import target %s has moved to another source", name).WithHint("upload the file again")
 		}
-		scope, err := query.NewScope(t.dataset, job.Context, im.queryEnv(job.Due.In(location)))
-		if err != nil {
+		s := &scopedTarget{target: t, position: i, context: job.Context, env: im.queryEnv(job.Due.In(location))}
+		if s.scope, err = query.NewScope(t.dataset, s.context, s.env); err != nil {
 			return nil, err
 		}
-		s := &scopedTarget{target: t, position: i, scope: scope}
+		if s.readable, err = im.readableParts(ctx, s, job); err != nil {
+			return nil, err
+		}
 		if export != nil && export.Tracked != nil && t.acceptsExport(export) {
 			s.exportID = job.Export
 			s.exportKey = export.Tracked.KeyColumns
+			s.exportKeysObject = export.Tracked.ObjectKey
+			if job.OnConflict == store.RejectConflicts {
+				s.fingerprints = export.Tracked.Fingerprints
+			}
 		}
 		targets = append(targets, t)
 		scoped = append(scoped, s)
@@ -53,14 +67,14 @@ func (im *Importer) scopeTargets(ctx context.Context, job Job, location *time.Lo
 			return nil, err
 		}
 	}
-	return parentsFirst(scoped), nil
+	return parentsFirst(scoped), checkOnConflict(job.ImportRequest, export)
 }
 
 // parentsFirst orders targets so that each follows those that it refers to, unless they form a cycle.
 func parentsFirst(remaining []*scopedTarget) (ordered []*scopedTarget) {
 	hasNoParentLeft := func(t *scopedTarget) bool {
 		return !slices.ContainsFunc(remaining, func(other *scopedTarget) bool {
-			return other.table.SQL != t.table.SQL && t.refersTo(other.target)
+			return other.table.SQL != t.table.SQL && (t.refersTo(other.target) || t.looksUpIn(other.target))
 		})
 	}
 	for len(remaining) > 0 {

@@ -69,20 +69,26 @@ type reportSource struct {
 	start *ReportStart
 }
 
-func (reportSource) Columns() (columns []exporter.Column) {
-	for name := range strings.FieldsSeq("sheet row column value outcome cause") {
+func (reportSource) Columns() []exporter.Column {
+	return mixedColumns("sheet row column value outcome cause")
+}
+
+// mixedColumns returns a column for each word.
+func mixedColumns(names string) (columns []exporter.Column) {
+	for name := range strings.FieldsSeq(names) {
 		columns = append(columns, exporter.Column{Name: name, Type: exporter.Type{Kind: exporter.Mixed}})
 	}
 	return columns
 }
 
-func (r reportSource) Read(ctx context.Context, out *exporter.RowWriter) error {
-	text := func(s string) exporter.Value {
-		if s == "" {
-			return exporter.Value{}
-		}
-		return exporter.TextValue(s)
+func textOrNull(s string) exporter.Value {
+	if s == "" {
+		return exporter.Value{}
 	}
+	return exporter.TextValue(s)
+}
+
+func (r reportSource) Read(ctx context.Context, out *exporter.RowWriter) error {
 	add := func(line ReportLine) error {
 		r.start.Total++
 		if r.start.Total <= reportStartLines {
@@ -92,7 +98,9 @@ func (r reportSource) Read(ctx context.Context, out *exporter.RowWriter) error {
 		if line.Row > 0 {
 			row = exporter.IntValue(line.Row)
 		}
-		for _, v := range []exporter.Value{text(line.Sheet), row, text(line.Column), text(line.Value), text(line.Outcome), text(line.Cause)} {
+		for _, v := range []exporter.Value{
+			textOrNull(line.Sheet), row, textOrNull(line.Column), textOrNull(line.Value), textOrNull(line.Outcome), textOrNull(line.Cause),
+		} {
 			out.Add(v)
 		}
 		return out.EndRow()

@@ -63,9 +63,11 @@ func (im *Importer) Check(request store.ImportRequest, context map[string]string
 		return job, err
 	}
 	if export != nil {
-		err = checkTrackedExport(export, targets)
+		if err := checkTrackedExport(export, targets); err != nil {
+			return job, err
+		}
 	}
-	return store.ImportState{ImportRequest: request, Source: targets[0].Source}, err
+	return store.ImportState{ImportRequest: request, Source: targets[0].Source}, checkOnConflict(request, export)
 }
 
 // acceptsExport reports whether the rows of a tracked export may be written back to the target.

@@ -16,6 +16,7 @@ type ResultFile struct {
 
 // Files returns the files that the run has beside its report.
 func (r *Run) Files() []ResultFile {
-	var files []ResultFile
+	changes := store.ImportFile{Kind: store.ChangesFile, Extension: "csv", ContentType: "text/csv; charset=utf-8"}
+	files := []ResultFile{{ImportFile: changes, Write: r.writeChanges}}
 	return files
 }

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/auth"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/db/postgres"
 	"github.com/outflow/outflow/internal/db/query"
@@ -25,9 +26,11 @@ type Job struct {
 	Context map[string]string
 	Due     time.Time
 	File    *io.SectionReader
-	// TrackedExport is the export that the request names, and OpenKeys reads its row keys.
+	// Owner's right to export decides which old values the list of changes shows.
+	Owner *auth.Principal
+	// TrackedExport is the export that the request names, and OpenTracked reads one of the files that its Tracked names.
 	TrackedExport *store.Record
-	OpenKeys      func() (io.ReadCloser, error)
+	OpenTracked   func(objectKey string) (io.ReadCloser, error)
 	Progress      *Progress
 }
 

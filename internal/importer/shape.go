@@ -57,6 +57,11 @@ func (t *target) loadShape(cfg *config.Config, name string) (*shape, error) {
 		if err != nil {
 			return nil, cfg.Errorf(at, "%v", err)
 		}
+		if c.rules.Lookup != nil {
+			if err := t.addLookup(cfg, at.In("lookup"), c); err != nil {
+				return nil, err
+			}
+		}
 		s.columns = append(s.columns, c)
 	}
 	if c, alias := s.indexHeaders(); c != nil {

@@ -159,7 +159,11 @@ func (b *sqlBuilder) reportColumns(indexes ...int) (names, sql string) {
 	var list, texts []string
 	for _, i := range indexes {
 		list = append(list, b.columns[i].Name)
-		texts = append(texts, "s."+stagedColumn(i)+"::text")
+		column := stagedColumn(i)
+		if b.columns[i].lookup != nil {
+			column = stagedName(i)
+		}
+		texts = append(texts, "s."+column+"::text")
 	}
 	return strings.Join(list, ", "), joinTexts(texts)
 }
@@ -170,6 +174,9 @@ func (b *sqlBuilder) reportKey() (names, sql string) {
 }
 
 func joinTexts(texts []string) string {
+	if len(texts) == 1 {
+		return texts[0]
+	}
 	return "array_to_string(ARRAY[" + strings.Join(texts, ", ") + "]::text[], ', ', '')"
 }
 
@@ -182,13 +189,19 @@ func (b *sqlBuilder) mayChange() string {
 		conditions = append(conditions, hideFromPlanner(b.scope.SQL))
 	}
 	if b.isWriteBack() {
-		var same []string
-		for i, name := range b.exportKey {
-			same = append(same, b.targetEquals(b.table.Column(name), "h."+stagedColumn(i)))
-		}
-		conditions = append(conditions, "EXISTS (SELECT FROM "+b.exportKeysName+" h WHERE "+strings.Join(same, " AND ")+")")
+		conditions = append(conditions, "EXISTS (SELECT FROM "+b.exportKeysName+" h WHERE "+b.hasExportKey("h")+")")
 	}
 	return strings.Join(conditions, " AND ")
+}
+
+// hasExportKey returns the condition that a row of the target has the tracked export's row key that is
+// in the table with this alias.
+func (b *sqlBuilder) hasExportKey(alias string) string {
+	var same []string
+	for i, name := range b.exportKey {
+		same = append(same, b.targetEquals(b.table.Column(name), alias+"."+stagedColumn(i)))
+	}
+	return strings.Join(same, " AND ")
 }
 
 // hideFromPlanner wraps a condition, so that Postgres checks it but chooses no index by it.

@@ -21,6 +21,8 @@ type stagingTable struct {
 	// hasBlank says of each column whether any row leaves it empty.
 	hasBlank []bool
 	indexed  bool
+	// hasSavedChanges is true once saveChanges has run. Without it, every row that is written is new.
+	hasSavedChanges bool
 }
 
 func newStagingTable(tx *postgres.Tx, o *outcome, warnings *warningList) *stagingTable {

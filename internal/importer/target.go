@@ -3,25 +3,29 @@ package importer
 import (
 	"context"
 	"slices"
-	"time"
 
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/db/catalog"
 	"github.com/outflow/outflow/internal/db/postgres"
-	"github.com/outflow/outflow/internal/db/query"
 )
 
 // target is an import target of the config, checked against its table. A target does not change once loaded.
 type target struct {
 	config.Import
-	name      string
-	dataset   *catalog.Dataset
+	name string
+	targetDatasets
 	table     *catalog.Table
 	writeInfo postgres.WriteInfo
 	// key names the columns of the row key.
 	key []string
 	// shapes has one unnamed shape if the config lists none.
 	shapes []*shape
+}
+
+// targetDatasets are a target's table as a dataset, and the datasets of its lookups.
+type targetDatasets struct {
+	dataset        *catalog.Dataset
+	lookupDatasets catalog.Catalog
 }
 
 // Writes says what the imports of a target change, and so which rights its role needs.
@@ -60,33 +64,36 @@ func CheckTarget(ctx context.Context, cfg *config.Config, name string, db *postg
 }
 
 func loadTarget(ctx context.Context, cfg *config.Config, name string, inspector *postgres.Inspector) (*target, error) {
-	dataset, err := loadDataset(ctx, cfg, name, inspector)
+	loaded, err := loadDatasets(ctx, cfg, name, inspector)
 	if err != nil {
 		return nil, err
 	}
-	writeInfo, err := inspector.WriteInfo(ctx, dataset.Table.SQL)
+	writeInfo, err := inspector.WriteInfo(ctx, loaded.dataset.Table.SQL)
 	if err != nil {
 		return nil, err
 	}
-	return newTarget(cfg, dataset, writeInfo)
+	return newTarget(cfg, loaded, writeInfo)
 }
 
-// loadDataset loads a target's table, and the datasets that its relations and its scope lead to.
-func loadDataset(ctx context.Context, cfg *config.Config, name string, inspector *postgres.Inspector) (*catalog.Dataset, error) {
+// loadDatasets loads a target's table, and the datasets that its relations, its scope and its lookups lead to.
+func loadDatasets(ctx context.Context, cfg *config.Config, name string, inspector *postgres.Inspector) (loaded targetDatasets, err error) {
 	var scopeErr error
-	dataset, err := catalog.LoadTarget(ctx, cfg, name, inspector, func(dataset *catalog.Dataset) {
-		_, scopeErr = query.NewScope(dataset, nil, query.Env{Now: time.Now(), Limits: cfg.Limits, ValidateOnly: true})
-	})
-	if err == nil && scopeErr != nil {
-		return nil, cfg.Errorf(config.Path{"imports", name, "scope"}, "%v", scopeErr)
+	loaded.dataset, err = catalog.LoadTarget(ctx, cfg, name, inspector, func(dataset *catalog.Dataset) { scopeErr = checkScope(cfg, dataset) })
+	if err != nil {
+		return loaded, err
 	}
-	return dataset, err
+	if scopeErr != nil {
+		return loaded, cfg.Errorf(config.Path{"imports", name, "scope"}, "%v", scopeErr)
+	}
+	loaded.lookupDatasets, err = loadLookupDatasets(ctx, cfg, name, inspector)
+	return loaded, err
 }
 
 // newTarget checks a target's config against its table.
-func newTarget(cfg *config.Config, dataset *catalog.Dataset, writeInfo postgres.WriteInfo) (*target, error) {
+func newTarget(cfg *config.Config, loaded targetDatasets, writeInfo postgres.WriteInfo) (*target, error) {
+	dataset := loaded.dataset
 	at := config.Path{"imports", dataset.Name}
-	t := &target{Import: cfg.Imports[dataset.Name], name: dataset.Name, dataset: dataset, table: dataset.Table, writeInfo: writeInfo}
+	t := &target{Import: cfg.Imports[dataset.Name], name: dataset.Name, targetDatasets: loaded, table: dataset.Table, writeInfo: writeInfo}
 	for _, field := range dataset.Key {
 		t.key = append(t.key, field.Name)
 	}
@@ -124,6 +131,9 @@ func (t *target) defaultOf(name string) string { return t.writeInfo.Columns[name
 // isStagedTyped reports whether Postgres accepts whatever the parser gives for a column, so that
 // the column can be staged as its own type. Any other is staged as text, and the server casts it.
 func (t *target) isStagedTyped(c *column) bool {
+	if c.lookup != nil {
+		return true
+	}
 	item := c.Type
 	if item.Elem != nil {
 		item = item.Elem
@@ -138,6 +148,11 @@ func (t *target) isStagedTyped(c *column) bool {
 // isGeneratedID reports whether a column is an id that the table generates.
 func (t *target) isGeneratedID(c *catalog.Column) bool {
 	return t.isIdentity(c.Name) || t.defaultOf(c.Name) != "" && slices.Contains(t.table.PrimaryKey, c.Name)
+}
+
+// looksUpIn reports whether one of the target's lookups reads another's table.
+func (t *target) looksUpIn(other *target) bool {
+	return slices.ContainsFunc(t.Lookups(), func(rule config.Lookup) bool { return t.lookupDatasets[rule.Dataset].Table.SQL == other.table.SQL })
 }
 
 // refersTo reports whether the target's table has a foreign key to another's.

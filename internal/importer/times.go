@@ -24,7 +24,7 @@ const maxUncertainty = 11
 func (p *plan) isUncertainTime(i int) bool {
 	c := p.columns[i]
 	isTimestamp := c.parseType.Name == "timestamp" || c.parseType.Name == "timestamptz"
-	return isTimestamp && p.hasSerialDates && p.Mode != config.Insert && c.allowed == nil && !p.isFixedByScope(c.Name)
+	return isTimestamp && p.hasSerialDates && p.Mode != config.Insert && c.allowed == nil && c.lookup == nil && !p.isFixedByScope(c.Name)
 }
 
 // uncertaintyColumns declares the staged columns that follow an uncertain time in column i.

@@ -15,16 +15,17 @@ type stagedRows struct{ *stagingTable }
 // typedRows are staged rows whose values the server can read as their columns' types.
 type typedRows struct{ *stagingTable }
 
-// validateValues rejects the rows that have a bad value, and restores rounded times.
+// validateValues resolves lookups, rejects the rows that have a bad value, and restores rounded times.
 func (r stagedRows) validateValues(ctx context.Context) (typedRows, error) {
-	err := runInOrder(ctx, r.rejectUncastableValues, r.rejectOutOfScope, r.restoreTimes)
+	err := runInOrder(ctx, r.resolveLookups, r.rejectUncastableValues, r.rejectOutOfScope, r.restoreTimes)
 	return typedRows(r), err
 }
 
 // validateKeys compares the rows with each other and with the target, by their row keys. It
 // marks those that must not be written as rejected or unmatched.
 func (r typedRows) validateKeys(ctx context.Context) (validRows, error) {
-	err := runInOrder(ctx, r.rejectDuplicateKeys, r.rejectAmbiguousKeys, r.rejectChangedIDs, r.rejectBlanksInExistingRows, r.markUnmatched, r.countMissing)
+	err := runInOrder(ctx, r.rejectDuplicateKeys, r.rejectAmbiguousKeys, r.rejectChangedIDs, r.rejectBlanksInExistingRows, r.markUnmatched,
+		r.rejectConflicts, r.countMissing)
 	return validRows(r), err
 }
 

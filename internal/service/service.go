@@ -90,6 +90,9 @@ func (s *Service) isRestricted(owner *auth.Principal, sub store.Submission) bool
 	source := s.Engine.SourceOf(sub.Spec)
 	if sub.Upload != nil {
 		source = sub.Upload.State.Source
+		if sub.Upload.State.OnConflict == store.RejectConflicts {
+			return true
+		}
 	}
 	return owner.IsUser() || len(owner.Roles) > 0 || !owner.Admin && s.Config.HidesAnything() || s.Config.Sources[source].Session != nil
 }

@@ -61,6 +61,7 @@ type RequestedOptions struct {
 	Sheets map[string]string `json:"sheets,omitempty"`
 	// Map gives a header its column, or "" if the header is ignored.
 	Map              map[string]string `json:"map,omitempty"`
+	OnConflict       string            `json:"on_conflict,omitempty"`
 	OnError          string            `json:"on_error,omitempty"`
 	Charset          string            `json:"charset,omitempty"`
 	Delimiter        string            `json:"delimiter,omitempty"`

@@ -51,6 +51,7 @@ func (g *globalFlags) importCommand() *cobra.Command {
 	}
 	parameter("on-error", "with `skip`, load the rows that are not rejected; by default one fails the import")
 	parameter("export", "write back only to the rows that the tracked export with this `ID` held")
+	parameter("on-conflict", "with `reject`, do not overwrite a row that has changed since that export")
 	parameter("charset", "the text's `CHARSET`, such as windows-1250")
 	parameter("delimiter", "the `SIGN` between fields, or comma, semicolon, tab or pipe")
 	parameter("enclosure", "with `none`, a quote in a text file is part of its value")

@@ -13,11 +13,7 @@ import (
 // safe for concurrent use. A mismatch is a *config.Error.
 func LoadTarget(ctx context.Context, cfg *config.Config, name string, db Inspector, explore func(*Dataset)) (*Dataset, error) {
 	declared := cfg.Imports[name]
-	graph := &Graph{
-		Config:    cfg,
-		Lookup:    func(name string) *Dataset { return LoadDataset(ctx, cfg, name, db) },
-		CheckJoin: func(join JoinCheck) error { return db.CheckJoin(ctx, join) },
-	}
+	graph := newLoadingGraph(ctx, cfg, db)
 	target := graph.adopt(Dataset{Name: name, at: config.Path{"imports", name}, Config: config.Dataset{
 		Source: declared.Source, Table: declared.Table, Key: declared.Key, Scope: declared.Scope, Relations: declared.Relations,
 	}})
@@ -28,12 +24,36 @@ func LoadTarget(ctx context.Context, cfg *config.Config, name string, db Inspect
 		return nil, err
 	}
 	explore(target)
-	for _, name := range config.Names(graph.datasets) {
-		if err := graph.datasets[name].detach(); err != nil {
-			return nil, err
+	return target, cmp.Or(graph.detachAll(), target.detach())
+}
+
+// LoadAlone is like LoadTarget for one of the config's datasets, but loads only the relations that explore follows.
+func LoadAlone(ctx context.Context, cfg *config.Config, name string, db Inspector, explore func(*Dataset)) (*Dataset, error) {
+	graph := newLoadingGraph(ctx, cfg, db)
+	dataset := graph.Dataset(name)
+	if dataset.Err != nil {
+		return nil, dataset.Err
+	}
+	explore(dataset)
+	return dataset, graph.detachAll()
+}
+
+// newLoadingGraph returns a graph that loads each dataset from the database when it is first reached.
+func newLoadingGraph(ctx context.Context, cfg *config.Config, db Inspector) *Graph {
+	return &Graph{
+		Config:    cfg,
+		Lookup:    func(name string) *Dataset { return LoadDataset(ctx, cfg, name, db) },
+		CheckJoin: func(join JoinCheck) error { return db.CheckJoin(ctx, join) },
+	}
+}
+
+func (g *Graph) detachAll() error {
+	for _, name := range config.Names(g.datasets) {
+		if err := g.datasets[name].detach(); err != nil {
+			return err
 		}
 	}
-	return target, target.detach()
+	return nil
 }
 
 // detach takes a dataset out of its graph, and keeps only the relations that were followed. It returns the

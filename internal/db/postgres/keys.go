@@ -8,13 +8,13 @@ import (
 	"github.com/outflow/outflow/internal/db/query"
 )
 
-// WriteKeys writes the row key of each of a plan's rows as a line of COPY's text form.
-func (s *Snapshot) WriteKeys(ctx context.Context, plan *query.Plan, w io.Writer) error {
+// WriteKeys writes each row of a plan's SelectKeys or SelectFingerprints as a line of COPY's text form.
+func (s *Snapshot) WriteKeys(ctx context.Context, plan *query.Plan, statement query.Statement, w io.Writer) error {
 	if err := s.setZone(ctx, plan.Location); err != nil {
 		return err
 	}
 	lines := bufio.NewWriterSize(w, 64<<10)
-	err := s.queryPlan(ctx, plan, plan.SelectKeys(), nil, func(row [][]byte) error {
+	err := s.queryPlan(ctx, plan, statement, nil, func(row [][]byte) error {
 		line := lines.AvailableBuffer()
 		for _, value := range row {
 			if value == nil {

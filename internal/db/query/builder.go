@@ -56,13 +56,17 @@ type Builder struct {
 
 // New starts the query of a spec over a dataset.
 func New(dataset *catalog.Dataset, s spec.Spec, env Env) (*Builder, error) {
-	b := &Builder{env: env, spec: s, dataset: dataset, bound: map[boundValue]string{}, aggregates: map[string]expr{}}
+	b := newBuilder(dataset, s, env)
 	root, err := b.newRoot(dataset)
 	if err != nil {
 		return nil, err
 	}
 	b.root = root
 	return b, b.expand(s.Expand)
+}
+
+func newBuilder(dataset *catalog.Dataset, s spec.Spec, env Env) *Builder {
+	return &Builder{env: env, spec: s, dataset: dataset, bound: map[boundValue]string{}, aggregates: map[string]expr{}}
 }
 
 // newRoot starts a SELECT over a dataset's rows, within its scope.
@@ -158,6 +162,7 @@ func (b *Builder) Build() (*Plan, error) {
 	}
 	top := b.root.level
 	dataset := b.dataset
+	p.alias = b.root.alias
 	p.from = top.from
 	p.where = top.where
 	for _, field := range dataset.Key {

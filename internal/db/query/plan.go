@@ -53,8 +53,9 @@ type Plan struct {
 	from  string
 	where []string
 	args  []Arg
-	// key is the SQL of the columns of the dataset's row key.
-	key []string
+	// key is the SQL of the columns of the dataset's row key, and alias is that of its table.
+	key   []string
+	alias string
 }
 
 // ValueCheck is a statement that fails if a filter value is not valid for its field's type.

@@ -17,6 +17,8 @@ type RunOptions struct {
 	// SaveKeys stores the row keys of a spec with `track`, which are read from the same
 	// snapshot as its file.
 	SaveKeys func(fill func(io.Writer) error) error
+	// SaveFingerprints, if set too, stores the row keys with a fingerprint of each of the FingerprintColumns.
+	SaveFingerprints func(fill func(io.Writer) error) error
 
 	// Segments keeps the rows of a resumable export between attempts. Without it, such an
 	// export is encoded as it is read.
@@ -135,7 +137,7 @@ func (r *Run) inSnapshot(ctx context.Context, read func(*postgres.Snapshot) erro
 		if err := read(snapshot); err != nil || !x.Spec.Track || r.options.SaveKeys == nil {
 			return err
 		}
-		return r.options.SaveKeys(func(w io.Writer) error { return snapshot.WriteKeys(ctx, x.sheets[0].query.reader.Plan, w) })
+		return r.saveTrackedRows(ctx, snapshot)
 	})
 }
 

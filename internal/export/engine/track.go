@@ -1,7 +1,13 @@
 package engine
 
 import (
+	"context"
+	"io"
+	"slices"
+
 	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/db/catalog"
+	"github.com/outflow/outflow/internal/db/postgres"
 )
 
 // checkTrack refuses `track` for an export whose rows have no row key, or do not all come from one
@@ -32,4 +38,29 @@ func (x *Export) RowKey() (table string, columns []string) {
 		columns = append(columns, field.Column.Name)
 	}
 	return table, columns
+}
+
+// FingerprintColumns names the columns of a tracked export that an import could overwrite.
+func (x *Export) FingerprintColumns() (names []string) {
+	for _, column := range x.fingerprintColumns() {
+		names = append(names, column.Name)
+	}
+	return names
+}
+
+func (x *Export) fingerprintColumns() []catalog.Column {
+	sh := x.sheets[0]
+	return slices.DeleteFunc(slices.Clone(sh.query.dataset.Table.Columns), func(column catalog.Column) bool {
+		return column.Unreadable || !sh.engine.cfg.MayWriteBack(sh.spec.Dataset, column.Name)
+	})
+}
+
+func (r *Run) saveTrackedRows(ctx context.Context, snapshot *postgres.Snapshot) error {
+	plan := r.export.sheets[0].query.reader.Plan
+	err := r.options.SaveKeys(func(w io.Writer) error { return snapshot.WriteKeys(ctx, plan, plan.SelectKeys(), w) })
+	if err != nil || r.options.SaveFingerprints == nil {
+		return err
+	}
+	fingerprints := plan.SelectFingerprints(r.export.fingerprintColumns())
+	return r.options.SaveFingerprints(func(w io.Writer) error { return snapshot.WriteKeys(ctx, plan, fingerprints, w) })
 }

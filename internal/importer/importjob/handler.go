@@ -63,6 +63,7 @@ func (h *Handler) Work(ctx context.Context, attempt *job.Attempt) (job.Result, e
 	input := importer.Job{
 		ImportState:     *rec.ImportState,
 		TransactionName: transactionName(rec, rec.Claim),
+		Owner:           attempt.Owner,
 		Context:         attempt.Spec.Context,
 		Due:             rec.ReferenceTime,
 		Progress:        progress,
@@ -112,12 +113,12 @@ func (h *Handler) attachTrackedExport(ctx context.Context, input *importer.Job) 
 		return err
 	}
 	input.TrackedExport = export
-	input.OpenKeys = func() (io.ReadCloser, error) {
+	input.OpenTracked = func(objectKey string) (io.ReadCloser, error) {
 		disk, err := files.OnDisk(h.Disks, export.Disk)
 		if err != nil {
 			return nil, err
 		}
-		return disk.Require(ctx, export.Tracked.ObjectKey, "the list of the rows of export "+export.ID)
+		return disk.Require(ctx, objectKey, "the list of the rows of export "+export.ID)
 	}
 	return nil
 }

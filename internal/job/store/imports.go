@@ -18,7 +18,9 @@ type ImportRequest struct {
 	Map map[string]string `json:"map,omitempty"`
 	// Export is the id of the tracked export whose rows the import writes back to.
 	Export string `json:"export,omitempty"`
-	DryRun bool   `json:"dry_run,omitempty"`
+	// OnConflict says what becomes of a row that has changed since that export. Empty means OverwriteConflicts.
+	OnConflict string `json:"on_conflict,omitempty" enum:"overwrite,reject"`
+	DryRun     bool   `json:"dry_run,omitempty"`
 	// DefaultTimezone is the zone for a file that records none. In a stored job it is set only if the
 	// request had no Timezone, and Timezone then repeats it for workers of earlier releases.
 	DefaultTimezone string `json:"default_timezone,omitempty"`
@@ -28,7 +30,7 @@ type ImportRequest struct {
 // publicOptions returns the options of a stored job as its record shows them.
 func (r ImportRequest) publicOptions() *record.RequestedOptions {
 	options := &record.RequestedOptions{
-		Sheet: r.Sheet, Sheets: r.Sheets, Map: r.Map, OnError: r.OnError, Charset: r.Charset, Delimiter: r.Delimiter,
+		Sheet: r.Sheet, Sheets: r.Sheets, Map: r.Map, OnConflict: r.OnConflict, OnError: r.OnError, Charset: r.Charset, Delimiter: r.Delimiter,
 		Enclosure: r.Enclosure, DecimalSeparator: r.DecimalSeparator, DateOrder: r.DateOrder, DateEpoch: r.DateEpoch,
 		DefaultTimezone: r.DefaultTimezone, NullText: r.NullText, EscapeFormulas: r.EscapeFormulas,
 	}
@@ -37,6 +39,12 @@ func (r ImportRequest) publicOptions() *record.RequestedOptions {
 	}
 	return options
 }
+
+// These are the values of OnConflict.
+const (
+	OverwriteConflicts = "overwrite"
+	RejectConflicts    = "reject"
+)
 
 // ImportState is the part of an import's record that only workers see.
 type ImportState struct {

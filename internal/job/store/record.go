@@ -99,6 +99,15 @@ type TrackedRows struct {
 	KeyColumns []string `json:"key"`
 	// ObjectKey locates the file of row keys, which has one per line in COPY's text format.
 	ObjectKey string `json:"object"`
+	// Fingerprints is nil if no import target could write to the rows, or if the first release exported them.
+	Fingerprints *Fingerprints `json:"fingerprints,omitempty"`
+}
+
+// Fingerprints tell an import which of an export's values have changed since.
+type Fingerprints struct {
+	// ObjectKey locates a file like that of the row keys, whose lines end in an array with a hash for each of Columns.
+	ObjectKey string   `json:"object"`
+	Columns   []string `json:"columns"`
 }
 
 // AttemptState tracks a job's current and earlier attempts.

@@ -111,7 +111,7 @@ CREATE TRIGGER gate AFTER INSERT ON people FOR EACH ROW EXECUTE FUNCTION gate()`
 	for _, id := range []string{id, failed.ID} {
 		assert.Equal(t, http.StatusNoContent, s.Call("DELETE", "/v1/imports/"+id, "").Status)
 	}
-	harness.Eventually(t, "only the report of the applied import is left", func() bool { return len(s.filesOnDisk()) == 2 })
+	harness.Eventually(t, "only the report and the changes of the applied import are left", func() bool { return len(s.filesOnDisk()) == 3 })
 	assert.Empty(t, s.importReport(done))
 	assert.Contains(t, string(s.Call("GET", "/metrics", "").Body), `outflow_imported_rows_total{outcome="inserted"} 2`)
 }

@@ -49,7 +49,7 @@ func (s *stack) requireAppliedOnce(id string) *store.Record {
 	require.NoError(s.T, rec.Err())
 	assert.Equal(s.T, record.Counts{Inserted: 2, Rejected: 1}, rec.Counts)
 	assert.Equal(s.T, [][]string{{"1"}, {"2"}}, s.lines())
-	s.waitForDiskContents(rec.ImportState.Report+"report.csv", rec.ImportState.Report+"report.json")
+	s.waitForDiskContents(rec.ImportState.Report+"changes.csv", rec.ImportState.Report+"report.csv", rec.ImportState.Report+"report.json")
 	assert.Contains(s.T, string(s.Expect(http.StatusOK, "GET", "/v1/imports/"+id+"/report", "")), ",4,n,x,rejected,")
 	return rec
 }
