@@ -75,7 +75,12 @@ func TestExportThenImportGivesTheSameTable(t *testing.T) {
 		for _, way := range [][2]string{
 			{`"format": "csv"`, ""}, {`"format": "tsv", "timezone": "Europe/Berlin"`, ""}, {`"format": "xlsx"`, ""},
 			{`"options": {"delimiter": ";", "decimal_separator": ",", "charset": "utf-16le", "line_ending": "\r\n"}`, "&decimal_separator=,"},
+			{`"format": "json", "options": {"include_metadata": true, "big_numbers_as_strings": true}`, ""}, {`"format": "jsonl"`, ""},
 		} {
+			// JSON has no values that only their column explains, so the smallest tables add nothing.
+			if size < 2 && strings.Contains(way[0], "json") {
+				continue
+			}
 			file := s.ExportFile(`{"dataset": "original", ` + way[0] + `}`)
 			s.DB.Exec(t, "DELETE FROM copy")
 			assert.Equal(t, record.Counts{Inserted: int64(size)}, s.runImport("target=copy"+way[1], file).Counts)

@@ -6,6 +6,7 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/outflow/outflow/exporter"
+	"github.com/outflow/outflow/internal/test/testenv"
 )
 
 func TestATimeSavedWithFifteenDigitsIsUnchanged(t *testing.T) {
@@ -25,8 +26,11 @@ imports:
 	const all = "SELECT readings::text FROM readings ORDER BY sensor, at"
 	before := s.DB.Select(t, all)
 	exported := s.ExportFile(`{"dataset": "readings", "format": "xlsx", "timezone": "Europe/Berlin"}`)
-	saved := savedByLibreOffice(t, exported)
-	assert.EqualValues(t, 600, s.runImport("target=readings", saved).Unchanged)
+	files := testenv.SavedByLibreOffice(t, exported, "xlsx", "xls", "ods")
+	for format, file := range files {
+		assert.EqualValues(t, 600, s.runImport("target=readings", file).Unchanged, format)
+	}
+	saved := files["xlsx"]
 
 	// A row that changes elsewhere keeps its microseconds, and a time that really differs is written.
 	s.DB.Exec(t, "UPDATE readings SET note = 'new' WHERE sensor = 0")

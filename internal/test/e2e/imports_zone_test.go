@@ -3,8 +3,6 @@ package e2e
 import (
 	"fmt"
 	"net/http"
-	"os"
-	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -15,6 +13,8 @@ import (
 
 	"github.com/outflow/outflow/internal/test/harness"
 	"github.com/outflow/outflow/tasks/record"
+
+	"github.com/outflow/outflow/internal/test/testenv"
 )
 
 // startWithVisits serves one visit at noon UTC. The target `tokyo` has a zone of its own.
@@ -36,20 +36,6 @@ func (s *stack) visitTime() string {
 	return s.DB.Select(s.T, "SELECT to_char(at AT TIME ZONE 'UTC', 'HH24:MI') FROM visits")[0][0]
 }
 
-// savedByLibreOffice opens a workbook and saves it again, which keeps 15 digits of each number.
-func savedByLibreOffice(t *testing.T, book string) string {
-	t.Helper()
-	dir := t.TempDir()
-	require.NoError(t, os.WriteFile(filepath.Join(dir, "book.xlsx"), []byte(book), 0o600))
-	convert := exec.CommandContext(t.Context(), "soffice", "--headless", "-env:UserInstallation=file://"+filepath.Join(dir, "profile"),
-		"--convert-to", "xlsx", "--outdir", filepath.Join(dir, "saved"), filepath.Join(dir, "book.xlsx"))
-	output, err := convert.CombinedOutput()
-	require.NoError(t, err, "%s", output)
-	saved, err := os.ReadFile(filepath.Join(dir, "saved", "book.xlsx"))
-	require.NoError(t, err, "%s", output)
-	return string(saved)
-}
-
 func TestAWorkbookIsReadInTheZoneThatItRecords(t *testing.T) {
 	t.Parallel()
 	s := startWithVisits(t, "")
@@ -58,7 +44,7 @@ func TestAWorkbookIsReadInTheZoneThatItRecords(t *testing.T) {
 	for _, c := range []struct{ query, file, want string }{
 		{"target=visits", berlin, "12:00"},
 		{"target=visits&timezone=UTC", berlin, "13:00"},
-		{"target=visits", savedByLibreOffice(t, berlin), "12:00"},
+		{"target=visits", testenv.SavedByLibreOffice(t, berlin, "xlsx")["xlsx"], "12:00"},
 		{"target=tokyo&timezone=Asia/Tokyo", berlin, "04:00"},
 		{"target=tokyo", berlin, "12:00"},
 		{"target=visits&default_timezone=Asia/Dubai", text, "09:00"},
