@@ -186,6 +186,13 @@ export interface paths {
         /** Cancel an import */
         post: operations["post-v1-imports-by-id-cancel"];
     };
+    "/v1/imports/{id}/changes": {
+        parameters: {
+            query?: never;
+        };
+        /** Download the old and new values that an import changes as CSV */
+        get: operations["get-v1-imports-by-id-changes"];
+    };
     "/v1/imports/{id}/events": {
         parameters: {
             query?: never;
@@ -206,6 +213,13 @@ export interface paths {
         };
         /** Read the report's first 1,000 lines */
         get: operations["get-v1-imports-by-id-problems"];
+    };
+    "/v1/imports/{id}/rejected": {
+        parameters: {
+            query?: never;
+        };
+        /** Download the rejected rows as they were uploaded, each with its error */
+        get: operations["get-v1-imports-by-id-rejected"];
     };
     "/v1/imports/{id}/report": {
         parameters: {
@@ -493,6 +507,13 @@ export interface components {
             /** Format: int64 */
             rolled_up: number;
         };
+        Header: {
+            column: string;
+            header: string;
+            samples?: string[];
+            sheet?: string;
+            suggestion: string;
+        };
         Health: {
             causes?: {
                 [key: string]: string;
@@ -584,6 +605,8 @@ export interface components {
             /** Format: int64 */
             inserted: number;
             /** Format: int64 */
+            marked?: number;
+            /** Format: int64 */
             missing: number;
             /** @enum {string} */
             mode: "insert" | "upsert" | "update";
@@ -598,6 +621,10 @@ export interface components {
             unmatched: number;
             /** Format: int64 */
             updated: number;
+        };
+        Lookup: {
+            by: string;
+            dataset: string;
         };
         Measure: {
             /** @enum {string} */
@@ -663,10 +690,15 @@ export interface components {
             sha256: string;
         };
         PendingExport: {
+            applied_by?: string;
             /** Format: int64 */
             attempts: number;
             /** Format: int64 */
             bytes: number;
+            changes_url?: string;
+            context?: {
+                [key: string]: string;
+            };
             /** Format: date-time */
             created_at: string;
             dataset: string;
@@ -684,16 +716,20 @@ export interface components {
             /** Format: date-time */
             finished_at: string | null;
             format: string;
+            headers?: components["schemas"]["Header"][];
             id: string;
             /** Format: int64 */
             inserted?: number;
             last_error?: components["schemas"]["Error"];
             loads?: components["schemas"]["Load"][];
+            /** Format: int64 */
+            marked?: number;
             metadata: {
                 [key: string]: string;
             };
             /** Format: int64 */
             missing?: number;
+            options?: components["schemas"]["RequestedOptions"];
             parts?: components["schemas"]["Part"][];
             path: string;
             principal?: components["schemas"]["Principal"];
@@ -701,6 +737,7 @@ export interface components {
             progress: number;
             /** Format: int64 */
             rejected?: number;
+            rejected_url?: string;
             report_url?: string;
             retry_of?: string;
             /** Format: int64 */
@@ -713,7 +750,9 @@ export interface components {
             started_at: string | null;
             status: components["schemas"]["Status"];
             status_url: string;
+            stopped_early?: boolean;
             target?: string;
+            timezone?: string;
             /** Format: int64 */
             unchanged?: number;
             /** Format: int64 */
@@ -723,10 +762,15 @@ export interface components {
             warnings: components["schemas"]["Warning"][];
         };
         PendingImport: {
+            applied_by?: string;
             /** Format: int64 */
             attempts: number;
             /** Format: int64 */
             bytes: number;
+            changes_url: string;
+            context?: {
+                [key: string]: string;
+            };
             /** Format: date-time */
             created_at: string;
             dataset: string;
@@ -744,16 +788,20 @@ export interface components {
             /** Format: date-time */
             finished_at: string | null;
             format: string;
+            headers?: components["schemas"]["Header"][];
             id: string;
             /** Format: int64 */
             inserted: number;
             last_error?: components["schemas"]["Error"];
             loads?: components["schemas"]["Load"][];
+            /** Format: int64 */
+            marked: number;
             metadata: {
                 [key: string]: string;
             };
             /** Format: int64 */
             missing: number;
+            options?: components["schemas"]["RequestedOptions"];
             parts?: components["schemas"]["Part"][];
             path: string;
             principal?: components["schemas"]["Principal"];
@@ -761,6 +809,7 @@ export interface components {
             progress: number;
             /** Format: int64 */
             rejected: number;
+            rejected_url: string;
             report_url: string;
             retry_of?: string;
             /** Format: int64 */
@@ -773,7 +822,9 @@ export interface components {
             started_at: string | null;
             status: components["schemas"]["Status"];
             status_url: string;
+            stopped_early?: boolean;
             target: string;
+            timezone?: string;
             /** Format: int64 */
             unchanged: number;
             /** Format: int64 */
@@ -838,6 +889,27 @@ export interface components {
             data: components["schemas"]["ReportLine"][];
             /** Format: int64 */
             total: number;
+        };
+        RequestedOptions: {
+            charset?: string;
+            date_epoch?: string;
+            date_order?: string;
+            decimal_separator?: string;
+            default_timezone?: string;
+            delimiter?: string;
+            enclosure?: string;
+            escape_formulas?: boolean;
+            map?: {
+                [key: string]: string;
+            };
+            null_text?: string;
+            on_conflict?: string;
+            on_error?: string;
+            sheet?: string[];
+            sheets?: {
+                [key: string]: string;
+            };
+            timezone?: string;
         };
         Rows: {
             columns: components["schemas"]["ColumnInfo"][];
@@ -1074,6 +1146,7 @@ export interface components {
         };
         TargetColumn: {
             aliases?: string[];
+            lookup?: components["schemas"]["Lookup"];
             /** Format: int64 */
             max_length?: number;
             /** Format: int64 */
@@ -1962,6 +2035,8 @@ export interface operations {
                 null_text?: string;
                 /** @description For an admin, the JSON of a spec's on_behalf_of. */
                 on_behalf_of?: string;
+                /** @description With reject, a row that has changed since the tracked export is not overwritten. The default is overwrite. */
+                on_conflict?: string;
                 /** @description With fail, the default, one bad row fails the import; skip loads the rest. */
                 on_error?: "fail" | "skip";
                 /** @description high, normal or low. */
@@ -2067,6 +2142,28 @@ export interface operations {
             };
         };
     };
+    "get-v1-imports-by-id-changes": {
+        parameters: {
+            query?: never;
+            path: {
+                id: string;
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                content: {
+                    "*/*": JsonValue;
+                };
+            };
+            /** @description An error */
+            default: {
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
     "get-v1-imports-by-id-events": {
         parameters: {
             query?: never;
@@ -2128,6 +2225,28 @@ export interface operations {
             200: {
                 content: {
                     "application/json": components["schemas"]["ReportStart"];
+                };
+            };
+            /** @description An error */
+            default: {
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    "get-v1-imports-by-id-rejected": {
+        parameters: {
+            query?: never;
+            path: {
+                id: string;
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                content: {
+                    "*/*": JsonValue;
                 };
             };
             /** @description An error */
@@ -2203,6 +2322,8 @@ export interface operations {
                 null_text?: string;
                 /** @description For an admin, the JSON of a spec's on_behalf_of. */
                 on_behalf_of?: string;
+                /** @description With reject, a row that has changed since the tracked export is not overwritten. The default is overwrite. */
+                on_conflict?: string;
                 /** @description With fail, the default, one bad row fails the import; skip loads the rest. */
                 on_error?: "fail" | "skip";
                 /** @description high, normal or low. */
