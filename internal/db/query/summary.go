@@ -29,6 +29,8 @@ type Summary struct {
 	// PivotOutput numbers a cell's value among PivotValues from 1, and is 0 for all cells together.
 	// Plan has these two outputs only if there are totals or a pivot.
 	RolledUpOutput, PivotOutput int
+	// PivotValueOutput is a cell's value of the pivot, if there is one.
+	PivotValueOutput int
 }
 
 // SummaryColumn is a term or a measure in a summary's result.
@@ -162,6 +164,7 @@ func (s *summaryBuilder) plans(result arrangement, pivotCells string) *Summary {
 		// One value more than the limit shows that there are too many.
 		summary.PivotValues = s.planOver(pivotCells, []Term{{expr: s.pivot.reference()}}, int64(s.env.Limits.Columns)+1)
 		summary.Pivot = new(s.pivot.addTo(summary.PivotValues))
+		summary.PivotValueOutput = p.show(s.pivot.reference()).Index
 	}
 	return summary
 }

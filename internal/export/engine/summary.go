@@ -17,7 +17,7 @@ const rowTypeLabel = "row_type"
 // summary builds the columns of a sheet whose spec has a summary.
 //
 // A row of its inputs has the outputs of the query: the `by` terms, the measures, and with totals or a
-// pivot two more. In a pivot, the measures for each of its values follow.
+// pivot some more. In a pivot, the measures for each of its values follow.
 type summary struct {
 	*query.Summary
 	sheet   *sheet
@@ -61,10 +61,13 @@ func (x *Export) hasSummary() bool {
 func (s *summary) hasTotals() bool { return s.request.Totals != "" }
 
 func (s *summary) labelOfOutput(output int) string {
-	if output < len(s.By) {
+	switch measure := output - len(s.By); {
+	case measure < 0:
 		return s.By[output].Label
+	case measure < len(s.Measures):
+		return s.Measures[measure].Label
 	}
-	return s.Measures[output-len(s.By)].Label
+	return s.Pivot.Label
 }
 
 // rolledUp returns how many of the last `by` terms a row of inputs totals over.

@@ -21,6 +21,8 @@ const (
 // pivotValue is a value of a pivot, which gets one column for each measure.
 type pivotValue struct {
 	heading string
+	// bucket is the value of a pivot by buckets, which holds no bytes.
+	bucket exporter.Value
 	// isNull is true when the heading is nullHeading because there is no value.
 	isNull bool
 	// filter selects the dataset's rows that have the value, and may be nil.
@@ -98,6 +100,9 @@ func (s *summary) addPivotValue(stored, shown exporter.Value) error {
 		heading: s.headingText(shown),
 		isNull:  shown.IsNull(),
 		filter:  query.RowsOfGroup([]query.GroupTerm{*s.Pivot}, []exporter.Value{stored}),
+	}
+	if s.request.Pivot.Bucket != "" {
+		value.bucket = stored
 	}
 	if value.isNull {
 		value.heading = nullHeading

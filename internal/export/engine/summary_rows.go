@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"math"
+	"slices"
 
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/exporter/spec"
@@ -78,7 +79,14 @@ func (a *rowArranger) read(batch *exporter.Batch, row int) error {
 }
 
 func (a *rowArranger) keepCell(batch *exporter.Batch, row, value int) error {
-	if value >= len(a.pivotValues) {
+	if a.request.Pivot.Bucket != "" {
+		// Filling may give the pivot buckets that have no cell at all, and the query has not numbered those.
+		bucket := batch.Value(row, a.PivotValueOutput)
+		if value >= len(a.pivotValues) || a.pivotValues[value].bucket != bucket {
+			value = slices.IndexFunc(a.pivotValues, func(v pivotValue) bool { return v.bucket == bucket })
+		}
+	}
+	if value < 0 || value >= len(a.pivotValues) {
 		return spec.Errorf(spec.CodeQueryFailed, "the values of %q changed within one snapshot", a.request.Pivot.Field).
 			At("summary.pivot").WithHint("the dataset's SQL must give the same rows each time")
 	}
