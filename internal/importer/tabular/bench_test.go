@@ -83,3 +83,15 @@ func BenchmarkWorkbook(b *testing.B) {
 		}
 	})
 }
+
+// BenchmarkOtherFormats counts the bytes that are parsed. A sheet of an XLS file cannot hold benchRows.
+func BenchmarkOtherFormats(b *testing.B) {
+	var objects, rows strings.Builder
+	for i := range benchRows {
+		fmt.Fprintf(&objects, `{"id":%d,"name":"Zoë Doe %[1]d","born":"2024-01-02","paid":19.99}`+"\n", i)
+		rows.WriteString(odsRow(fmt.Sprintf(`<table:table-cell office:value-type="float" office:value="%d"/>`, i) + odsText("Zoë Doe")))
+	}
+	book := ods("", odsRow(odsText("id")+odsText("name"))+rows.String()).zip(b)
+	b.Run("jsonl", func(b *testing.B) { benchRead(b, objects.String(), objects.Len()) })
+	b.Run("ods", func(b *testing.B) { benchRead(b, book, rows.Len()) })
+}

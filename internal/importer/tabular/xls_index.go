@@ -37,10 +37,12 @@ func (w *xlsFile) indexSheet(r *recordReader, sheet int) (index xlsIndex, err er
 	// strayOffset is where a record has followed the cells that does not belong between them, or 0.
 	var strayOffset int64
 	r.next()
+	previous := r.kind
 	for r.next() && r.kind != recordEOF {
-		if !hasValidSize(r.kind, len(r.data)) {
+		if !hasValidSize(r.kind, r.data) || !mayFollow(previous, r.kind) {
 			r.malformed()
 		}
+		previous = r.kind
 		switch r.kind {
 		case recordNumber, recordRK, recordMulRK, recordLabelSST, recordLabel, recordRString, recordBoolErr, recordFormula:
 			if strayOffset != 0 {
@@ -55,8 +57,11 @@ func (w *xlsFile) indexSheet(r *recordReader, sheet int) (index xlsIndex, err er
 			recordEntExU2, recordHLink, recordNote, recordColInfo:
 			// These may stand between cells.
 		default:
-			if index.runs != nil {
-				strayOffset = cmp.Or(strayOffset, r.offset)
+			if index.runs != nil && strayOffset == 0 {
+				strayOffset = r.offset
+				if looksLikeNextCell(r.data, index.runs[len(index.runs)-1].row) {
+					r.malformed()
+				}
 			}
 			if r.kind == recordBOF {
 				w.skipChart(r)
@@ -68,26 +73,6 @@ func (w *xlsFile) indexSheet(r *recordReader, sheet int) (index xlsIndex, err er
 	}
 	slices.SortStableFunc(index.runs, func(a, b cellRun) int { return cmp.Compare(a.row, b.row) })
 	return index, w.checkEnd(r)
-}
-
-// hasValidSize checks the records that stand between cells and have a fixed size. A wrong size would
-// swallow the records that follow.
-func hasValidSize(kind recordType, size int) bool {
-	switch kind {
-	case recordBlank:
-		return size == 6
-	case recordBoolErr:
-		return size == 8 || size == 9
-	case recordRK, recordLabelSST:
-		return size == 10
-	case recordNumber:
-		return size == 14
-	case recordRow:
-		return size == 16
-	case recordMulRK:
-		return size >= 12 && size%6 == 0
-	}
-	return true
 }
 
 // skipChart moves from the BOF record of a chart in a sheet to its EOF record. The records between

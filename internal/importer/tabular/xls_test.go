@@ -79,6 +79,12 @@ func TestSharedStringsGoOnAcrossRecords(t *testing.T) {
 	requireLines(t, xls(xlsSplitStrings, cells), tabular.Options{}, "id", "2:Zoë東京", "3:😀!", "4:rich", "5:", "6:last")
 }
 
+func TestTextThatLooksLikeARecordIsText(t *testing.T) {
+	t.Parallel()
+	const text = "nový\nřádek"
+	requireLines(t, xls("", xlsHeader+xlsText(1, 0, text)), tabular.Options{}, "id", "2:"+text)
+}
+
 func TestTheCellsOfAnXLSFileMayBeInAnyOrder(t *testing.T) {
 	t.Parallel()
 	cells := xlsText(65535, 1, "d") + xlsText(1, 1, "b") + xlsText(0, 1, "name") + xlsHeader + xlsText(1, 0, "a") + xlsText(65535, 0, "c")
@@ -105,20 +111,25 @@ func TestADamagedXLSFileIsRefused(t *testing.T) {
 	whole := xlsOfNumbers(1000)
 	twoSheets := xlsStream("", xlsHeader, xlsHeader)
 	for name, c := range map[string]struct{ data, cause string }{
-		"cut off":           {whole[:len(whole)/2], "its directory cannot be unpacked"},
-		"zeroed sector":     {whole[:5120] + strings.Repeat("\x00", 512) + whole[5632:], "makes no sense"},
-		"no end":            {workbookStream(strings.TrimSuffix(xlsStream("", xlsHeader), eof)), "makes no sense"},
-		"early end":         {xls("", xlsHeader+eof+cell(1)), "belongs to none of its sheets"},
-		"unlisted sheet":    {workbookStream(xlsStream("", xlsHeader) + bof + xlsHeader + eof), "belongs to none of its sheets"},
-		"sheets joined":     {workbookStream(strings.Replace(twoSheets, xlsHeader+eof, xlsHeader+biff(0x0B), 1)), "makes no sense"},
-		"cell of no type":   {xls("", xlsHeader+xlsCell(0x303, 1, 0, 0, 1.0)+cell(2)), "makes no sense"},
-		"swallowed cell":    {xls("", xlsHeader+xlsCell(0x203, 1, 0, 0, 1.0, cell(2))), "makes no sense"},
-		"short text":        {xls("", xlsHeader+xlsCell(0x204, 1, 0, 0, uint16(9), "\x00abc")), "makes no sense"},
-		"wrong last column": {xls("", xlsHeader+xlsCell(0xBD, 1, 0, 0, uint32(2), uint16(5))), "makes no sense"},
-		"cell twice":        {xls("", xlsHeader+cell(1)+cell(2)+cell(1)), "cell A2 twice"},
-		"no string":         {xls("", xlsHeader+xlsCell(0xFD, 1, 0, 0, uint32(0))), "the text of cell A2 is missing"},
-		"no style":          {xls("", xlsHeader+xlsCell(0x203, 1, 0, 3, 1.0)), "the style of cell A2 is missing"},
-		"lost string":       {xls(biff(0xFC, uint32(2), uint32(2), uint16(1), "\x00a"), xlsHeader), "1 texts where it should have 2"},
+		"cut off":              {whole[:len(whole)/2], "its directory cannot be unpacked"},
+		"zeroed sector":        {whole[:5120] + strings.Repeat("\x00", 512) + whole[5632:], "makes no sense"},
+		"no end":               {workbookStream(strings.TrimSuffix(xlsStream("", xlsHeader), eof)), "makes no sense"},
+		"early end":            {xls("", xlsHeader+eof+cell(1)), "belongs to none of its sheets"},
+		"unlisted sheet":       {workbookStream(xlsStream("", xlsHeader) + bof + xlsHeader + eof), "belongs to none of its sheets"},
+		"sheets joined":        {workbookStream(strings.Replace(twoSheets, xlsHeader+eof, xlsHeader+biff(0x0B), 1)), "makes no sense"},
+		"cell of no type":      {xls("", xlsHeader+xlsCell(0x303, 1, 0, 0, 1.0)+cell(2)), "makes no sense"},
+		"swallowed cell":       {xls("", xlsHeader+xlsCell(0x203, 1, 0, 0, 1.0, cell(2))), "makes no sense"},
+		"last cell of no type": {xls("", xlsHeader+xlsCell(0x303, 1, 0, 0, 1.0)), "makes no sense"},
+		"cell turned to text":  {xls("", xlsHeader+xlsCell(0x207, 1, 0, 0, "")+cell(2)), "makes no sense"},
+		"cells in a setting":   {xls("", biff(0x82, uint16(1), cell(0), cell(1))+xlsText(2, 0, "id")), "makes no sense"},
+		"cell in a formula":    {xls("", xlsHeader+xlsCell(0x06, 1, 0, 0, make([]byte, 16), cell(2))), "makes no sense"},
+		"cell in a text":       {xls("", xlsHeader+xlsCell(0x204, 1, 0, 0, uint16(1), "\x00a", xlsText(2, 0, "b"))), "makes no sense"},
+		"short text":           {xls("", xlsHeader+xlsCell(0x204, 1, 0, 0, uint16(9), "\x00abc")), "makes no sense"},
+		"wrong last column":    {xls("", xlsHeader+xlsCell(0xBD, 1, 0, 0, uint32(2), uint16(5))), "makes no sense"},
+		"cell twice":           {xls("", xlsHeader+cell(1)+cell(2)+cell(1)), "cell A2 twice"},
+		"no string":            {xls("", xlsHeader+xlsCell(0xFD, 1, 0, 0, uint32(0))), "the text of cell A2 is missing"},
+		"no style":             {xls("", xlsHeader+xlsCell(0x203, 1, 0, 3, 1.0)), "the style of cell A2 is missing"},
+		"lost string":          {xls(biff(0xFC, uint32(2), uint32(2), uint16(1), "\x00a"), xlsHeader), "1 texts where it should have 2"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
