@@ -5,7 +5,6 @@ import (
 	"reflect"
 
 	"github.com/outflow/outflow/internal/auth"
-	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/importer"
 	"github.com/outflow/outflow/internal/job/store"
 	"github.com/outflow/outflow/internal/service"
@@ -15,7 +14,15 @@ import (
 func (s *Server) importRoutes() []route {
 	job := reflect.TypeFor[record.PendingExport]()
 	return s.jobRoutes(store.KindImport, []route{
-		{pattern: "GET /v1/targets", summary: "List the import targets and their columns", handle: s.listTargets, response: reflect.TypeFor[List[ImportTarget]]()},
+		{
+			pattern: "GET /v1/targets", summary: "List the import targets and their columns", handle: s.listTargets,
+			query:    []parameter{{"export", "The id of a tracked export. Only the targets that can take it are listed."}},
+			response: reflect.TypeFor[List[ImportTarget]](),
+		},
+		{
+			pattern: "GET /v1/targets/{name}/template", summary: "Download an empty file to fill in and import", handle: s.downloadTemplate,
+			query: []parameter{{"format", "xlsx, the default, or csv."}, {"shape", "One of the target's shapes; its first by default."}},
+		},
 		{
 			pattern: "POST /v1/imports", summary: "Submit an import, with its file as the body", handle: s.submitImport,
 			upload: true, query: importParameters(), response: job, status: http.StatusAccepted,
@@ -35,22 +42,6 @@ func (s *Server) importRoutes() []route {
 		},
 		{pattern: "GET /v1/imports/{id}/problems", summary: "Read the report's first 1,000 lines", handle: s.getReportPreview, response: reflect.TypeFor[importer.ReportStart]()},
 	})
-}
-
-func (s *Server) listTargets(c *call) error {
-	list := List[ImportTarget]{Data: []ImportTarget{}}
-	contexts := contextIndex{cfg: s.Config}
-	for _, name := range config.Names(s.Config.Imports) {
-		if c.Principal.CheckImportTarget(name) != nil {
-			continue
-		}
-		target, err := s.Importer.Describe(name)
-		if err != nil {
-			return err
-		}
-		list.Data = append(list.Data, ImportTarget{target, contexts.ofTarget(c.Principal, name)})
-	}
-	return reply(c, http.StatusOK, list)
 }
 
 func (s *Server) submitImport(c *call) error {

@@ -24,6 +24,7 @@ func importParameters() []parameter {
 		{"sheet", "A workbook's sheet to load into the target; may be repeated."},
 		{"sheets", "Sheets for other targets, as sheets[NAME]=TARGET."},
 		{"on_conflict", "With reject, a row that has changed since the tracked export is not overwritten. The default is overwrite."},
+		{"map", "map[HEADER]=COLUMN reads a header as a column, and with no column ignores it. On a retry, map= first drops the earlier entries."},
 		{"charset", "The text's charset, if it cannot be detected."},
 		{"delimiter", "One character, or comma, semicolon, tab or pipe."},
 		{"enclosure", "With none, a quote in a text file is part of its value. The default is the double quote."},
@@ -47,7 +48,7 @@ func importParameters() []parameter {
 }
 
 // parseImportQuery sets the options of an import that a query string gives. An unknown name is an
-// error, so that a misspelled dry_run cannot change any data.
+// error, so that a misspelled dry_run cannot change any data. An empty value clears an option.
 func parseImportQuery(query string, into *service.Import) error {
 	// A bare semicolon is a likely delimiter.
 	values, err := url.ParseQuery(strings.ReplaceAll(query, ";", "%3B"))
@@ -55,6 +56,13 @@ func parseImportQuery(query string, into *service.Import) error {
 		return spec.Errorf(spec.CodeUnreadable, "the query string cannot be read: %v", err)
 	}
 	for _, key := range config.Names(values) {
+		if header, ok := strings.CutPrefix(key, "map["); ok && strings.HasSuffix(header, "]") {
+			if len(values[key]) > 1 {
+				return spec.Errorf(spec.CodeInvalidSpec, "is given %d times", len(values[key])).At(strict.Truncate(key))
+			}
+			into.SetMapping(strings.TrimSuffix(header, "]"), values.Get(key))
+			continue
+		}
 		list := &strict.Node{Kind: strict.List}
 		for _, value := range values[key] {
 			items := []string{value}
@@ -76,6 +84,7 @@ func parseImportQuery(query string, into *service.Import) error {
 			}
 		}
 		if list.Items == nil {
+			into.ClearOption(key)
 			continue
 		}
 		node := list

@@ -68,6 +68,7 @@ func (r validRows) apply(ctx context.Context, progress progressFunc) (appliedRow
 // finish completes the counts, once all rows that change have been written.
 func (r validRows) finish() appliedRows {
 	if r.shape.countsAsUnmatched {
+		r.outcome.marked = r.outcome.counts.Updated
 		r.outcome.counts.Updated = 0
 		r.outcome.counts.Unmatched = r.outcome.rowCount - int64(len(r.outcome.rejected))
 	}

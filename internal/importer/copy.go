@@ -55,6 +55,9 @@ func stageRows(ctx context.Context, t *stagingTable, file *inputFile, job Job, p
 	if err == nil && t.fingerprints != nil {
 		err = stageFingerprints(ctx, t, job.OpenTracked)
 	}
+	if err == nil && t.hasEarlierAnswers {
+		err = stageAnsweredKeys(ctx, t, job.CopyAnsweredKeys)
+	}
 	return stagedRows{t}, err
 }
 
@@ -105,8 +108,8 @@ func newSheetCopier(t *stagingTable, file *inputFile, s *sheet) *sheetCopier {
 	sc.parser = coerce.New(parsed, coerce.Options{
 		DecimalSeparator: o.DecimalSeparator, DateOrder: o.DateOrder, Epoch: o.DateEpoch, Zone: o.zone, Dialect: file.Dialect(),
 	})
-	for i := range s.header {
-		if !slices.Contains(s.cellIndexes, i) {
+	for i, header := range s.header {
+		if !slices.Contains(s.cellIndexes, i) && !t.isMapped(header) {
 			sc.ignored = append(sc.ignored, ignoredColumn{cellIndex: i})
 		}
 	}

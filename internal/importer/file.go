@@ -26,7 +26,7 @@ func openFile(ctx context.Context, job Job, opts options, limits config.Limits, 
 		KeepFormulaEscape: opts.EscapeFormulas != nil && !*opts.EscapeFormulas,
 		NoEnclosure:       opts.Enclosure == "none",
 		IsKnownHeader: func(header string) bool {
-			return slices.ContainsFunc(targets, func(t *scopedTarget) bool { return t.knowsHeader(header) })
+			return slices.ContainsFunc(targets, func(t *scopedTarget) bool { return t.knowsHeader(header) || t.isMapped(header) })
 		},
 		MaxUnpackedBytes: limits.UnpackedBytes,
 		MaxRowBytes:      limits.RowBytes,

@@ -49,6 +49,9 @@ func (s *shape) indexHeaders() (*column, string) {
 
 // columnForHeader returns the column that a header stands for, or nil.
 func (s *shape) columnForHeader(header string) *column {
+	if key, ok := s.mapped.find(header); ok {
+		return s.column(s.mapped[key])
+	}
 	if c := s.byHeader[normalizeHeader(header)]; c != nil {
 		return c
 	}
@@ -94,7 +97,7 @@ func (t *target) matchShape(s *shape, header []string, isRequired func(*column) 
 		c := s.columnForHeader(h)
 		if earlier, twice := cellOf[c]; twice && c != nil {
 			return headerMatch{}, spec.Errorf(spec.CodeInvalidValue, "the headers %q and %q both stand for the column %s", strict.Truncate(header[earlier]), strict.Truncate(h), c.Name).
-				WithHint("remove or rename one of them")
+				WithHint("remove or rename one of them, or ignore it with map[HEADER]=")
 		}
 		cellOf[c] = i
 	}

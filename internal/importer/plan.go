@@ -27,6 +27,8 @@ type scopedTarget struct {
 	exportID         string
 	exportKey        []string
 	exportKeysObject string
+	// hasEarlierAnswers is true when other imports have written back to that export.
+	hasEarlierAnswers bool
 	// fingerprints is set if rows that have changed since that export must be rejected.
 	fingerprints *store.Fingerprints
 }
@@ -44,7 +46,7 @@ func (im *Importer) scopeTargets(ctx context.Context, job Job, location *time.Lo
 		if t.Source != job.Source {
 			return nil, spec.Errorf(spec.CodeSchemaChanged, "the import target %s has moved to another source", name).WithHint("upload the file again")
 		}
-		s := &scopedTarget{target: t, position: i, context: job.Context, env: im.queryEnv(job.Due.In(location))}
+		s := &scopedTarget{target: t.withMap(job.Map), position: i, context: job.Context, env: im.queryEnv(job.Due.In(location))}
 		if s.scope, err = query.NewScope(t.dataset, s.context, s.env); err != nil {
 			return nil, err
 		}
@@ -53,6 +55,7 @@ func (im *Importer) scopeTargets(ctx context.Context, job Job, location *time.Lo
 		}
 		if export != nil && export.Tracked != nil && t.acceptsExport(export) {
 			s.exportID = job.Export
+			s.hasEarlierAnswers = job.CopyAnsweredKeys != nil
 			s.exportKey = export.Tracked.KeyColumns
 			s.exportKeysObject = export.Tracked.ObjectKey
 			if job.OnConflict == store.RejectConflicts {

@@ -46,6 +46,9 @@ func (im *Importer) Check(request store.ImportRequest, context map[string]string
 			return job, err
 		}
 	}
+	if err := headerMap(request.Map).check(targets); err != nil {
+		return job, err
+	}
 	if _, err := im.databases[targets[0].Source].SessionFor(context); err != nil {
 		return job, err
 	}
@@ -73,6 +76,12 @@ func (im *Importer) Check(request store.ImportRequest, context map[string]string
 // acceptsExport reports whether the rows of a tracked export may be written back to the target.
 func (t *target) acceptsExport(export *store.Record) bool {
 	return t.Mode != config.Insert && (export.Tracked.Table == t.table.SQL || slices.Contains(t.Datasets, export.Dataset))
+}
+
+// TakesExport reports whether an import into a target may name this export.
+func (im *Importer) TakesExport(name string, export *store.Record) bool {
+	t, err := im.cachedTarget(name)
+	return err == nil && checkTrackedExport(export, []*target{t}) == nil
 }
 
 func checkTrackedExport(export *store.Record, targets []*target) error {

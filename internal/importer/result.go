@@ -44,6 +44,8 @@ type outcome struct {
 	rowCount int64
 	// counts leaves Rejected and Unchanged at 0, since Result derives them.
 	counts record.Counts
+	// marked counts the unmatched rows that their shape has changed.
+	marked int64
 	// rejected holds the number of each rejected row.
 	rejected map[int64]bool
 	problems []problem
@@ -87,16 +89,20 @@ func (o *outcome) sortedProblems() []problem {
 // Result returns what became of the rows, provided that the caller commits if, and only
 // if, this is not a dry run and has no Failure.
 func (r *Run) Result() store.ImportResult {
-	result := store.ImportResult{Format: r.format, Warnings: r.warnings}
+	result := store.ImportResult{
+		Format: r.job.Survey.Format, Headers: r.job.Survey.Headers, Timezone: r.job.Survey.Timezone,
+		Warnings: r.warnings, StoppedEarly: r.stoppedBy != nil,
+	}
 	rolledBack := r.stoppedBy != nil || r.Failure() != nil && !r.job.DryRun
 	for _, o := range r.outcomes {
-		load := record.Load{Target: o.plan.name, Mode: string(o.plan.Mode), Shape: o.plan.shape.name, Counts: o.counts}
+		load := record.Load{Target: o.plan.name, Mode: string(o.plan.Mode), Shape: o.plan.shape.name, Counts: o.counts, Marked: o.marked}
 		load.Rejected = int64(len(o.rejected))
 		load.Unchanged = o.rowCount - load.Rejected - load.Unmatched - load.Inserted - load.Updated
 		if rolledBack {
 			load.Inserted = 0
 			load.Updated = 0
 			load.Unchanged = 0
+			load.Marked = 0
 		}
 		for _, s := range o.plan.sheets {
 			if s.name != "" {

@@ -18,5 +18,8 @@ type ResultFile struct {
 func (r *Run) Files() []ResultFile {
 	changes := store.ImportFile{Kind: store.ChangesFile, Extension: "csv", ContentType: "text/csv; charset=utf-8"}
 	files := []ResultFile{{ImportFile: changes, Write: r.writeChanges}}
+	if r.rejections.rows > 0 {
+		files = append(files, r.rejectedFile())
+	}
 	return files
 }

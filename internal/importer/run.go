@@ -31,7 +31,11 @@ type Job struct {
 	// TrackedExport is the export that the request names, and OpenTracked reads one of the files that its Tracked names.
 	TrackedExport *store.Record
 	OpenTracked   func(objectKey string) (io.ReadCloser, error)
-	Progress      *Progress
+	// CopyAnsweredKeys writes what WriteAnsweredKeys wrote for earlier imports of that export. It is nil if there are none.
+	CopyAnsweredKeys func(io.Writer) error
+	Progress         *Progress
+	// Survey is filled in once the file's header has been read.
+	Survey *Survey
 }
 
 // Progress follows an import, and may be read from any goroutine.
@@ -74,7 +78,7 @@ func (p *Progress) between(start, end float64) progressFunc {
 type Run struct {
 	*postgres.Tx
 	job        Job
-	format     string
+	file       *inputFile
 	warnings   warningList
 	rejections rejectionBudget
 	// outcomes has one entry for each target, in the order that they are applied in.
@@ -94,7 +98,7 @@ func (im *Importer) Start(ctx context.Context, job Job) (_ *Run, err error) {
 			err = spec.Errorf(spec.CodeInternal, "the import stopped on a programming error").
 				WithHint("the worker's log has the details").WithCause(fmt.Errorf("panic: %v\n%s", p, debug.Stack()))
 		}
-		if err != nil && r.Tx != nil {
+		if err != nil {
 			r.Close()
 		}
 	}()
@@ -110,8 +114,9 @@ func (im *Importer) Start(ctx context.Context, job Job) (_ *Run, err error) {
 	if err != nil {
 		return nil, err
 	}
-	defer func() { _ = file.Close() }()
+	r.file = file
 	plans, err := file.plan(ctx, job.ImportRequest, targets, &r.warnings)
+	*job.Survey = file.survey(ctx, job.ImportRequest, targets, plans)
 	if err != nil {
 		return nil, err
 	}
@@ -128,7 +133,6 @@ func (im *Importer) Start(ctx context.Context, job Job) (_ *Run, err error) {
 	if err != nil {
 		return nil, err
 	}
-	r.format = file.Format()
 	r.rejections = rejectionBudget{limit: im.cfg.Limits.RejectedRows, skipBadRows: opts.skipBadRows}
 	for _, p := range plans {
 		r.outcomes = append(r.outcomes, newOutcome(p, &r.rejections))
@@ -142,6 +146,16 @@ func (im *Importer) Start(ctx context.Context, job Job) (_ *Run, err error) {
 		return nil, err
 	}
 	return r, r.checkSideEffects(ctx)
+}
+
+// Close rolls the run back unless it has been committed, and closes its file.
+func (r *Run) Close() {
+	if r.Tx != nil {
+		r.Tx.Close()
+	}
+	if r.file != nil {
+		_ = r.file.Close() // The file was only read.
+	}
 }
 
 // load takes the rows of every target through the stages. The whole file is staged before

@@ -18,6 +18,8 @@ type shape struct {
 	countsAsUnmatched bool
 	// byHeader finds a column by its normalized name or alias. The entry is nil where two names normalize alike.
 	byHeader map[string]*column
+	// mapped overrules byHeader for one import; see target.withMap.
+	mapped headerMap
 }
 
 // constant is a column's value, in Postgres's text form; nil is NULL.

@@ -16,7 +16,7 @@ type sheet struct {
 	index  int
 	name   string
 	hidden bool
-	// header is nil if the sheet is empty.
+	// header is nil if the sheet is empty. In a plan it lacks the last column of a file of rejected rows.
 	header []string
 	// cellIndexes says where a row has each of the plan's columns. It is nil if no plan has the sheet.
 	cellIndexes []int
@@ -86,6 +86,7 @@ func (f *inputFile) plan(ctx context.Context, request store.ImportRequest, targe
 			warnings.add("ignored_sheet", s.name, 1, 0)
 		}
 	}
+	headerMap(request.Map).warnOfUnused(plans, warnings)
 	return plans, nil
 }
 
@@ -109,13 +110,17 @@ func requestedSheets(request store.ImportRequest, sheets []*sheet) (map[*sheet]s
 	return targetOf, nil
 }
 
+func sameSheetName(a, b string) bool {
+	return strings.EqualFold(strings.TrimSpace(a), strings.TrimSpace(b))
+}
+
 func findSheet(sheets []*sheet, name string) (*sheet, error) {
 	var names []string
 	for _, s := range sheets {
 		if s.name == "" {
 			return nil, spec.Errorf(spec.CodeInvalidSpec, "the file is not a workbook, so it has no sheet %q", strict.Truncate(name))
 		}
-		if strings.EqualFold(strings.TrimSpace(s.name), strings.TrimSpace(name)) {
+		if sameSheetName(s.name, name) {
 			return s, nil
 		}
 		names = append(names, s.name)
@@ -124,16 +129,21 @@ func findSheet(sheets []*sheet, name string) (*sheet, error) {
 }
 
 // addMatchingSheet adds the one sheet whose header matches the target. If none does, the
-// error is about the sheet that has the most known headers.
+// error is about the sheet that has the most known headers. A file of rejected rows may have several.
 func (p *plan) addMatchingSheet(sheets []*sheet) error {
 	var matching []string
+	var withErrorColumn []*sheet
 	var best *sheet
 	maxKnown := -1
 	for _, s := range sheets {
 		if !s.isUnassigned() {
 			continue
 		}
-		if _, err := p.matchHeader(s.header, p.isRequired); err == nil {
+		header := p.withoutErrorColumn(s.header)
+		if _, err := p.matchHeader(header, p.isRequired); err == nil {
+			if len(header) < len(s.header) {
+				withErrorColumn = append(withErrorColumn, s)
+			}
 			matching = append(matching, s.name)
 			best = s
 			continue
@@ -147,6 +157,13 @@ func (p *plan) addMatchingSheet(sheets []*sheet) error {
 	switch {
 	case best == nil:
 		return spec.Errorf(spec.CodeUnreadable, "the file has no header and no rows for %s", p.name)
+	case len(matching) > 1 && len(withErrorColumn) == len(matching):
+		for _, s := range withErrorColumn {
+			if err := p.addSheet(s); err != nil {
+				return err
+			}
+		}
+		return nil
 	case len(matching) > 1:
 		return spec.Errorf(spec.CodeInvalidSpec, "several sheets fit %s: %s", p.name, abbreviateList(matching)).WithHint("name each one to load with the option sheet")
 	}
@@ -158,6 +175,7 @@ func (p *plan) addSheet(s *sheet) error {
 	if s.header == nil {
 		return spec.Errorf(spec.CodeUnreadable, "it is empty").At(s.location())
 	}
+	s.header = p.withoutErrorColumn(s.header)
 	match, err := p.matchHeader(s.header, p.isRequired)
 	if err != nil {
 		return err.At(s.location())

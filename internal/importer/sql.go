@@ -245,7 +245,8 @@ func (b *sqlBuilder) fromMatchedRows() string {
 
 // fromMissingRows returns the FROM and WHERE clauses for the rows of a tracked export that the file lacks.
 func (b *sqlBuilder) fromMissingRows() string {
-	return " FROM " + b.fromTarget + " WHERE " + b.mayChange() + " AND NOT EXISTS (SELECT FROM " + b.fromStaging + " WHERE " + b.sameKey() + ")"
+	return " FROM " + b.fromTarget + " WHERE " + b.mayChange() + " AND " + b.isUnanswered() +
+		" AND NOT EXISTS (SELECT FROM " + b.fromStaging + " WHERE " + b.sameKey() + ")"
 }
 
 // rowNumberIn returns the condition that a staged row has one of these numbers.

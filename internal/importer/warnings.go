@@ -23,7 +23,7 @@ func (w *warningList) add(code, column string, count, firstRow int64) {
 
 // addStrayQuotes warns of the quoted values of a sheet that may have swallowed rows.
 func (w *warningList) addStrayQuotes(s *sheet, found tabular.RowTally) {
-	if found.Count == 0 {
+	if found.Count == 0 || found.Column >= len(s.header) {
 		return
 	}
 	*w = append(*w, exporter.Warning{

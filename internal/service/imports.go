@@ -119,7 +119,29 @@ func (s *Service) RetryImport(ctx context.Context, caller *auth.Principal, id st
 	}
 	defer func() { _ = file.Close() }()
 	sub.RetryOf = job.ID
+	switch {
+	case requested.DryRun:
+	case job.DryRun:
+		sub.AppliesDryRun = job.ID
+	default:
+		sub.AppliesDryRun, err = s.existingDryRun(ctx, job.AppliesDryRun)
+		if err != nil {
+			return nil, err
+		}
+	}
 	return s.enqueueImport(ctx, owner, sub, file)
+}
+
+// existingDryRun returns id, or "" if that dry run has been removed.
+func (s *Service) existingDryRun(ctx context.Context, id string) (string, error) {
+	if id == "" {
+		return "", nil
+	}
+	_, err := s.Store.Get(ctx, id)
+	if store.IsNotFound(err) {
+		return "", nil
+	}
+	return id, err
 }
 
 func (s *Service) checkImport(ctx context.Context, caller *auth.Principal, requested Import) (sub store.Submission, err error) {

@@ -88,6 +88,9 @@ func (s *Service) Authorize(owner *auth.Principal, job *store.Record, stored spe
 // isRestricted reports whether a job depends on something that the first release does not know.
 func (s *Service) isRestricted(owner *auth.Principal, sub store.Submission) bool {
 	source := s.Engine.SourceOf(sub.Spec)
+	if sub.Upload != nil && len(sub.Upload.State.Map) > 0 {
+		return true
+	}
 	if sub.Upload != nil {
 		source = sub.Upload.State.Source
 		if sub.Upload.State.OnConflict == store.RejectConflicts {

@@ -27,7 +27,7 @@ func New() *cobra.Command {
 	command.AddCommand(
 		shared.exportCommand(), shared.statusCommand(), shared.waitCommand(), shared.downloadCommand(), shared.listCommand(),
 		shared.cancelCommand(), shared.retryCommand(), shared.notifyCommand(), shared.deleteCommand(), shared.runCommand(),
-		shared.scheduleCommand(), shared.importCommand(),
+		shared.scheduleCommand(), shared.importCommand(), templateCommand(),
 	)
 	completeFlagValues(command)
 	return command

@@ -8,6 +8,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -19,10 +20,11 @@ import (
 
 // importFlags are the flags of `enqueue import`. Most become query parameters of POST /v1/imports.
 type importFlags struct {
-	url, token string
-	wait       bool
-	report     string
-	query      url.Values
+	workerFlags
+	wait bool
+	// These name the files to save once the import has ended.
+	report, rejected, changes string
+	query                     url.Values
 }
 
 func (g *globalFlags) importCommand() *cobra.Command {
@@ -40,10 +42,19 @@ func (g *globalFlags) importCommand() *cobra.Command {
 		},
 	}
 	flags := command.Flags()
-	flags.StringVar(&f.url, "url", "", "the worker's `URL` (default: OUTFLOW_URL, else http://127.0.0.1:8080)")
-	flags.StringVar(&f.token, "token", "", "an API key's `TOKEN` (default: OUTFLOW_TOKEN, which other users of the machine cannot see)")
+	f.addTo(command)
 	flags.BoolVarP(&f.wait, "wait", "w", false, "wait until the import ends")
 	flags.StringVar(&f.report, "report", "", "wait, then save the rejected, unmatched and missing rows as `FILE`")
+	flags.StringVar(&f.rejected, "rejected", "", "wait, then save any rejected rows as `FILE`, to correct and import")
+	flags.StringVar(&f.changes, "changes", "", "wait, then save the old and new values as the CSV `FILE`")
+	flags.Func("map", "read a header as a column, as `HEADER=COLUMN`, or ignore it, as HEADER=; may be repeated", func(pair string) error {
+		at := strings.LastIndexByte(pair, '=')
+		if at < 0 {
+			return fmt.Errorf("%q is not HEADER=COLUMN", pair)
+		}
+		f.query.Add("map["+pair[:at]+"]", pair[at+1:])
+		return nil
+	})
 	flags.Bool("dry-run", false, "wait, and give the counts, but change nothing")
 	flags.Bool("escape-formulas", true, "undo the guard that an export puts before a formula; with =false the apostrophe stays")
 	parameter := func(name, usage string) {
@@ -96,8 +107,8 @@ func (f *importFlags) run(s invocation, args []string) error {
 			f.query.Set(strings.ReplaceAll(name, "-", "_"), flag.Value.String())
 		}
 	}
-	worker, err := newAPIClient(cmp.Or(f.url, os.Getenv("OUTFLOW_URL"), "http://127.0.0.1:8080"), cmp.Or(f.token, os.Getenv("OUTFLOW_TOKEN")))
-	if err := cmp.Or(err, checkOutput(f.report)); err != nil {
+	worker, err := f.client()
+	if err := cmp.Or(err, checkOutput(f.report), checkOutput(f.rejected), checkOutput(f.changes)); err != nil {
 		return err
 	}
 	job, err := f.submit(s, worker, args[len(args)-1])
@@ -105,10 +116,12 @@ func (f *importFlags) run(s invocation, args []string) error {
 		return err
 	}
 	// The id is printed first, so that the user has it even if the wait is interrupted.
-	if !s.json && f.report != "-" {
+	outputs := []string{f.report, f.rejected, f.changes}
+	writesToStdout := slices.Contains(outputs, "-")
+	if !s.json && !writesToStdout {
 		fmt.Fprintln(s.OutOrStdout(), job.ID)
 	}
-	if !f.wait && f.report == "" && !job.DryRun {
+	if !f.wait && cmp.Or(outputs...) == "" && !job.DryRun {
 		return s.printJSON(job)
 	}
 	bar := newProgressBar(s.ErrOrStderr())
@@ -123,8 +136,12 @@ func (f *importFlags) run(s invocation, args []string) error {
 	if err := f.showReport(s, worker, ended); err != nil {
 		return err
 	}
+	if err := f.saveFiles(s, worker, ended); err != nil {
+		return err
+	}
+	printSuggestions(s.ErrOrStderr(), ended)
 	printImportSummary(s.ErrOrStderr(), ended)
-	if f.report == "-" {
+	if writesToStdout {
 		return importError(ended)
 	}
 	return cmp.Or(s.printJSON(ended), importError(ended))
@@ -158,12 +175,7 @@ func (f *importFlags) showReport(s invocation, worker apiClient, job *tasks.Pend
 	case job.ReportURL == "":
 		return nil
 	case f.report != "":
-		return writeOutput(f.report, s.OutOrStdout(), func(w io.Writer) error {
-			return worker.call(s.Context(), apiRequest{path: path + "/report"}, func(body io.Reader) error {
-				_, err := io.Copy(w, body)
-				return err
-			})
-		})
+		return worker.download(s.Command, path+"/report", f.report)
 	case job.Rejected+job.Unmatched+job.Missing == 0:
 		return nil
 	}
@@ -178,6 +190,29 @@ func (f *importFlags) showReport(s invocation, worker apiClient, job *tasks.Pend
 		fmt.Fprintf(s.ErrOrStderr(), "and %d more, in %s\n", start.Total-shown, job.ReportURL)
 	}
 	return nil
+}
+
+// saveFiles saves the rejected rows and the changes, if they were asked for and the import has them.
+func (f *importFlags) saveFiles(s invocation, worker apiClient, job *tasks.PendingExport) error {
+	path := "/v1/imports/" + job.ID
+	if f.rejected != "" && job.RejectedURL != "" {
+		if err := worker.download(s.Command, path+"/rejected", f.rejected); err != nil {
+			return err
+		}
+	}
+	if f.changes != "" && job.ChangesURL != "" {
+		return worker.download(s.Command, path+"/changes", f.changes)
+	}
+	return nil
+}
+
+// printSuggestions prints the flag that would apply each suggested column.
+func printSuggestions(w io.Writer, job *tasks.PendingExport) {
+	for _, h := range job.Headers {
+		if h.Suggestion != "" {
+			fmt.Fprintf(w, "the header %q may be the column %q; if so, add --map %q\n", h.Header, h.Suggestion, h.Header+"="+h.Suggestion)
+		}
+	}
 }
 
 // importError returns why an import did not complete. The error carries no code, so that

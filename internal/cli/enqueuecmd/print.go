@@ -155,6 +155,10 @@ func describeWarning(w exporter.Warning) string {
 		return fmt.Sprintf("the sheet %q was not loaded", w.Column)
 	case "row_security":
 		return "row_security: row-level security applies to " + stripControls(w.Column) + ", so its policies may have hidden rows"
+	case "already_imported":
+		return fmt.Sprintf("already_imported: %s to %q", stripControls(w.Hint), w.Column)
+	case "unused_mapping":
+		return fmt.Sprintf("unused_mapping: the file has no header %q", w.Column)
 	case "sequence_behind":
 		return fmt.Sprintf("sequence_behind: the sequence of %q has yet to give out %s of the file's values, so later inserts will collide; see advance_sequence",
 			w.Column, humanize.Comma(w.Count))
@@ -204,6 +208,9 @@ func describeCounts(job *tasks.PendingExport) string {
 			text += ", " + humanize.Comma(rows) + " " + name
 		}
 	}
+	if job.Marked > 0 {
+		text += ", " + humanize.Comma(job.Marked) + " of the unmatched marked in the table"
+	}
 	return text
 }
 
@@ -212,6 +219,8 @@ func printImportSummary(w io.Writer, job *tasks.PendingExport) {
 		fmt.Fprintln(w, "warning:", describeWarning(warning))
 	}
 	switch {
+	case job.DryRun && job.Loads != nil && job.StoppedEarly:
+		fmt.Fprintln(w, "dry run: stopped before every row was checked, so there are no counts; nothing was changed")
 	case job.DryRun && job.Loads != nil:
 		fmt.Fprintf(w, "dry run: %s; nothing was changed\n", describeCounts(job))
 	case job.Err() == nil:

@@ -24,14 +24,7 @@ func Truncate(text string) string {
 func Suggest(name string, valid []string) string {
 	const maxListed = 25
 	valid = slices.Sorted(slices.Values(valid))
-	typed := []rune(strings.ToLower(Truncate(name)))
-	best := ""
-	bestDistance := max(1, (len(typed)+1)/3) + 1
-	for _, candidate := range valid {
-		if d := editDistance(typed, []rune(strings.ToLower(candidate))); d < bestDistance {
-			best, bestDistance = candidate, d
-		}
-	}
+	best := Closest(name, valid)
 	switch {
 	case best != "":
 		return fmt.Sprintf("did you mean %q?", best)
@@ -41,6 +34,19 @@ func Suggest(name string, valid []string) string {
 		valid = append(valid[:maxListed], "…")
 	}
 	return "choose from: " + strings.Join(valid, ", ")
+}
+
+// Closest returns the first of the valid names that are most like name, or "" if none is close.
+func Closest(name string, valid []string) string {
+	typed := []rune(strings.ToLower(Truncate(name)))
+	best := ""
+	bestDistance := max(1, (len(typed)+1)/3) + 1
+	for _, candidate := range valid {
+		if d := editDistance(typed, []rune(strings.ToLower(candidate))); d < bestDistance {
+			best, bestDistance = candidate, d
+		}
+	}
+	return best
 }
 
 // editDistance counts the insertions, deletions, replacements and swaps of

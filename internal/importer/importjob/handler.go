@@ -67,6 +67,7 @@ func (h *Handler) Work(ctx context.Context, attempt *job.Attempt) (job.Result, e
 		Context:         attempt.Spec.Context,
 		Due:             rec.ReferenceTime,
 		Progress:        progress,
+		Survey:          new(importer.Survey),
 	}
 	if err := h.attachTrackedExport(ctx, &input); err != nil {
 		return nil, err
@@ -80,10 +81,13 @@ func (h *Handler) Work(ctx context.Context, attempt *job.Attempt) (job.Result, e
 
 	run, err := h.Importer.Start(ctx, input)
 	if err != nil {
-		return nil, err
+		return surveyResult(*input.Survey), err
 	}
 	defer run.Close()
 	result := run.Result()
+	if err := h.warnIfAlreadyImported(ctx, rec, &result); err != nil {
+		return nil, err
+	}
 	result.Report = attempt.Folder()
 	if err := storeReport(ctx, disk.In(result.Report), run); err != nil {
 		return nil, err
@@ -95,11 +99,25 @@ func (h *Handler) Work(ctx context.Context, attempt *job.Attempt) (job.Result, e
 	if failure := run.Failure(); failure != nil || input.DryRun {
 		return jobResult(result), failure
 	}
+	if input.Export != "" {
+		if err := storeAnsweredKeys(ctx, disk.In(result.Report), run); err != nil {
+			return nil, err
+		}
+	}
 	return h.commit(ctx, attempt, run, result)
 }
 
 func jobResult(result store.ImportResult) job.Result {
 	return func(rec *store.Record) { rec.SetImportResult(result) }
+}
+
+// surveyResult is the result of an import that failed before its rows were checked.
+func surveyResult(survey importer.Survey) job.Result {
+	return func(rec *store.Record) {
+		rec.Format = survey.Format
+		rec.Headers = survey.Headers
+		rec.Timezone = survey.Timezone
+	}
 }
 
 // attachTrackedExport gives the importer the tracked export that the import writes back to, if
@@ -120,7 +138,7 @@ func (h *Handler) attachTrackedExport(ctx context.Context, input *importer.Job) 
 		}
 		return disk.Require(ctx, objectKey, "the list of the rows of export "+export.ID)
 	}
-	return nil
+	return h.attachEarlierAnswers(ctx, input)
 }
 
 // fetchUpload copies the upload to a temporary file, because the importer reads it more than

@@ -25,6 +25,7 @@ type Rows struct {
 	strayQuotes RowTally
 
 	cells   []Cell
+	extra   []Cell
 	number  int64
 	problem string
 	done    bool
@@ -85,6 +86,10 @@ func (r *Rows) setCurrent(row *record) {
 		row.cells = append(row.cells, Cell{})
 	}
 	r.cells = row.cells[:width:width]
+	r.extra = nil
+	if len(row.cells) > width {
+		r.extra = row.cells[width:max(row.width(), width)]
+	}
 	// Checking a short row may read the next one into the same record.
 	explicit := row.hasExplicitText
 	afterShortRow := r.previousTooShort
@@ -171,6 +176,9 @@ func (r *Rows) peek() {
 
 // Cells returns the row, as wide as Header. The cells are valid until Next.
 func (r *Rows) Cells() []Cell { return r.cells }
+
+// ExtraCells returns the row's cells beyond the header, up to the last with a value. They are valid until Next.
+func (r *Rows) ExtraCells() []Cell { return r.extra }
 
 // Problem returns why the row as a whole is malformed, or "".
 func (r *Rows) Problem() string { return r.problem }

@@ -15,6 +15,8 @@ const (
 	UploadName        = "file"
 	ReportName        = "report.csv"
 	ReportPreviewName = "report.json"
+	// AnsweredKeysName is beside the report of an import that has written back to a tracked export.
+	AnsweredKeysName = "answered.keys"
 )
 
 // JobFolder returns the prefix of all of a job's files.

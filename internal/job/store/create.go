@@ -54,6 +54,8 @@ type Submission struct {
 	Schedule *StoredSchedule
 	// Upload, if set, makes the job an import of that file.
 	Upload *Upload
+	// AppliesDryRun, if set, makes the import the only one that applies the dry run with this id.
+	AppliesDryRun string
 	// Adopt makes the submission replace the job with this ID, which awaits its owner.
 	Adopt bool
 	// Prepare, if set, may fill in more of the record, or fail it, before it is saved.
@@ -111,6 +113,9 @@ func (s *Store) insert(ctx context.Context, w write, encodedSpec []byte, sub Sub
 	}
 	if r.IdempotencyDigests != nil && !sub.Adopt {
 		w.claimIdempotencyKey(r.IdempotencyDigests[0])
+	}
+	if r.AppliesDryRun != "" {
+		w.claimDryRun(r.AppliesDryRun)
 	}
 	// A producer on Redis cannot tell whether a user still has the rights that an earlier job had.
 	if reuse := time.Duration(sub.Spec.Reuse); reuse > 0 && !r.Delegated {
@@ -183,6 +188,7 @@ func (s *Store) newRecord(ctx context.Context, sub Submission, encodedSpec []byt
 	}
 	if u := sub.Upload; u != nil {
 		u.applyTo(r)
+		r.AppliesDryRun = sub.AppliesDryRun
 		r.Context = sub.Spec.Context
 		request, _ := json.Marshal(u.State) // Strings and booleans always encode.
 		r.SpecHash = digest(slices.Concat(encodedSpec, request, []byte(u.SHA256)))

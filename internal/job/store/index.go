@@ -69,7 +69,7 @@ func indexEntries(r *Record) []indexEntry {
 // indexChanges returns the commands that update the indexes when a record changes. They also
 // free a deleted job's idempotency keys and quota, and publish a change of status.
 func indexChanges(before, after *Record) []command {
-	commands := append(searchChanges(before, after), storedBytesChanges(before, after)...)
+	commands := slices.Concat(searchChanges(before, after), storedBytesChanges(before, after), importHistoryChanges(before, after))
 	oldEntries := indexEntries(before)
 	newEntries := indexEntries(after)
 	for _, e := range oldEntries {

@@ -62,7 +62,7 @@ func (s *Store) GetMany(ctx context.Context, ids []string, now time.Time) (map[s
 // load returns a record as it is stored but with all of its metadata, with its revision and Redis's time.
 func (s *Store) load(ctx context.Context, id string) (r *Record, revision string, now time.Time, err error) {
 	pipe := s.Redis.Pipeline()
-	fields := pipe.HMGet(ctx, recordKey(id), "record", "revision", partialField)
+	fields := pipe.HMGet(ctx, recordKey(id), "record", "revision", partialField, appliedByField)
 	clock := pipe.Time(ctx)
 	if _, err := pipe.Exec(ctx); err != nil {
 		return nil, "", now, RedisError(ctx, err)
@@ -73,6 +73,10 @@ func (s *Store) load(ctx context.Context, id string) (r *Record, revision string
 	}
 	revision, _ = fields.Val()[1].(string)
 	r, err = decodeRecord(data)
+	if err == nil {
+		appliedBy, _ := fields.Val()[3].(string)
+		r.setAppliedBy(appliedBy)
+	}
 	if err == nil && fields.Val()[2] != nil {
 		err = s.loadMetadata(ctx, r)
 	}

@@ -23,6 +23,8 @@ func (r *Record) Public() record.PendingExport {
 	}
 	if r.Import != nil && r.ImportState != nil {
 		public.Options = r.ImportState.publicOptions()
+		// An import with no report ended before its rows were checked.
+		public.StoppedEarly = r.StoppedEarly || r.Err() != nil && r.Status.Ended() && r.ImportState.Report == ""
 	}
 	// Large metadata is shared with the store's cache, which a caller must not be able to change.
 	public.Metadata = maps.Clone(r.Metadata)

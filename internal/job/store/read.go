@@ -54,13 +54,13 @@ func (j *storedJob) wholeRecord() *Record {
 	return j.Record
 }
 
-// readScript returns three strings for each of the first jobs in KEYS: its record, its partialField
-// and the JSON of its labels. Each is empty if it is absent or not needed. ARGV is the readDepth, and
-// the number of bytes after which to stop.
+// readScript returns four strings for each of the first jobs in KEYS: its record, its partialField,
+// the JSON of its labels and its appliedByField. Each is empty if it is absent or not needed. ARGV is the
+// readDepth, and the number of bytes after which to stop.
 var readScript = redis.NewScript(`
 local found, room = {}, tonumber(ARGV[2])
 for _, key in ipairs(KEYS) do
-  local record, partial = unpack(redis.call('HMGET', key, 'record', '` + partialField + `'))
+  local record, partial, appliedBy = unpack(redis.call('HMGET', key, 'record', '` + partialField + `', '` + appliedByField + `'))
   local labels = ''
   if ARGV[1] == 'labels' or partial and ARGV[1] == 'metadata' then
     labels = redis.call('HGET', key, 'spec') or redis.call('HGET', key, '` + labelsField + `') or ''
@@ -68,6 +68,7 @@ for _, key in ipairs(KEYS) do
   table.insert(found, record or '')
   table.insert(found, partial or '')
   table.insert(found, labels)
+  table.insert(found, appliedBy or '')
   room = room - #(record or '') - #labels
   if room <= 0 then break end
 end
@@ -87,7 +88,7 @@ func (s *Store) readJobs(ctx context.Context, ids []string, depth readDepth, now
 				yield(nil, RedisError(ctx, err))
 				return
 			}
-			for ; len(fields) > 0; fields = fields[3:] {
+			for ; len(fields) > 0; fields = fields[4:] {
 				data := fields[0]
 				job := &storedJob{position: position, bytes: len(data) + len(fields[2]), partial: fields[1] != "", encodedLabels: fields[2]}
 				position++
@@ -100,6 +101,7 @@ func (s *Store) readJobs(ctx context.Context, ids []string, depth readDepth, now
 				}
 				if err == nil {
 					job.expireIfDue(now)
+					job.setAppliedBy(fields[3])
 				}
 				if !yield(job, err) {
 					return

@@ -69,6 +69,8 @@ type Origin struct {
 	ReuseScope string `json:"reuse_scope,omitempty"`
 	// IdempotencyDigests are the digests of the idempotency keys that return this job.
 	IdempotencyDigests []string `json:"idempotency,omitempty"`
+	// AppliesDryRun is the id of the dry run that an import applies, if it is a retry of one.
+	AppliesDryRun string `json:"applies,omitempty"`
 	// TraceParent is the W3C trace context of the request that submitted the job, if it had one.
 	TraceParent string `json:"traceparent,omitempty"`
 }

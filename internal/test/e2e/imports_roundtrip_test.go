@@ -156,7 +156,7 @@ func TestTheMailingExample(t *testing.T) {
 	assert.Contains(t, log, "completed: 4 rows, 3 updated, 1 unmatched, 2 missing")
 	_, log = s.runEnqueue(0, "import", "mailing_results", in("address-list.csv"), "--export", export, "--wait", "--url", s.URL)
 	assert.Contains(t, log, `unmatched: row 2, column id, value "4": came back with no result`)
-	assert.Contains(t, log, "completed: 1 row, 1 unmatched, 4 missing")
+	assert.Contains(t, log, "completed: 1 row, 1 unmatched, 1 missing, 1 of the unmatched marked in the table")
 	assert.Equal(t, []string{
 		"(1,matched,65,001,2030-03-04)", "(2,matched,65,001,2030-03-04)", "(3,matched,65,002,2030-03-04)", "(4,unmatched,,,)", "(5,,,,)", "(6,,,,)",
 	}, s.tableRows("(SELECT id, imb_status, length(imb_barcode), imb_tray_id, imb_presort_date FROM contacts) c"))
