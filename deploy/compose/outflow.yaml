@@ -67,6 +67,8 @@ imports:
     mode: update
     key: [sku]
     columns:
+      # An export has the id. A file cannot change it, since the table generates it.
+      id: {}
       sku: {aliases: [article number], trim: true}
       name: {max_length: 100}
       category: {}
