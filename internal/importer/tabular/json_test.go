@@ -90,6 +90,8 @@ func TestDamagedJSONIsRefusedWithThePlace(t *testing.T) {
 		"{\"id\": 1}\n{\"id\": \"a":            "stops short in line 2",
 		`{"data": [{"id": 1}]`:                 "stops short in line 1",
 		`[]`:                                   "no object with a key",
+		"// People\n[{\"id\": 1}]":             "starts with a comment",
+		"```json\n{\"id\": 1}\n```":            "code fence",
 		`[["id"], [1]]`:                        "no object with a key",
 	} {
 		requireRefused(t, data, tabular.Options{}, spec.CodeUnreadable, cause)

@@ -59,7 +59,9 @@ func checkMagicBytes(head []byte) error {
 var (
 	htmlStart = regexp.MustCompile(`(?is)^\s*(MIME-Version:|(<\?xml[^>]*>\s*)?(<!--.*?-->\s*)*<(!doctype html|html|head|body|meta|style|table|div)[\s>])`)
 	xmlStart  = regexp.MustCompile(`^\s*(<\?xml\s|<[\w:]+\s+xmlns|<[\w:]+>\s*<)`)
-	sylkStart = regexp.MustCompile(`^ID;P[^\r\n]*[\r\n]+[BCFOP];[A-Z]`)
+	// prefacedJSONStart matches objects under comments, or under the fence of a block of Markdown.
+	prefacedJSONStart = regexp.MustCompile(`^\s*((\x60{3}|//|/\*)[^\n]*\n\s*)+(\[\s*)?\{\s*"[^"]*"\s*:`)
+	sylkStart         = regexp.MustCompile(`^ID;P[^\r\n]*[\r\n]+[BCFOP];[A-Z]`)
 	// bareWorksheetStart matches the first record of an .xls file that is not in a compound file.
 	bareWorksheetStart = regexp.MustCompile(`^\x09(\x00\x04|[\x02\x04]\x06|\x08[\x06\x08\x10])\x00`)
 )
@@ -71,6 +73,8 @@ func checkNotMarkup(text []byte) error {
 		return unsupportedFormat("HTML, as some programs save under the name .xls", "open it in a spreadsheet, and "+hintSaveAs)
 	case xmlStart.Match(text):
 		return unsupportedFormat("XML, as some programs save under the name .xls", "open it in a spreadsheet, and "+hintSaveAs)
+	case prefacedJSONStart.Match(text):
+		return unreadable("the JSON is not valid: it starts with a comment or a code fence").WithHint("remove the lines that are not JSON")
 	case sylkStart.Match(text):
 		return unsupportedFormat("SYLK", hintSaveAs)
 	case bytes.HasPrefix(text, []byte(`{\rtf`)):
