@@ -1,6 +1,7 @@
 package api
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"net/http"
@@ -13,6 +14,7 @@ import (
 	"github.com/outflow/outflow/internal/codec/strict"
 	"github.com/outflow/outflow/internal/export"
 	"github.com/outflow/outflow/internal/job/store"
+	"github.com/outflow/outflow/internal/value/boolean"
 )
 
 // call is one HTTP request, with its caller and its response.
@@ -69,13 +71,19 @@ func (c *call) positiveParam(name string) (int, error) {
 	return n, nil
 }
 
-// booleanParam reads a query parameter that is true or false. It returns false if that is absent.
+// booleanParam reads a query parameter such as true, 1 or no. It returns false if that is absent,
+// and true if it has no value.
 func (c *call) booleanParam(name string) (bool, error) {
-	text := c.URL.Query().Get(name)
-	if text != "" && text != "true" && text != "false" {
-		return false, spec.Errorf(spec.CodeUnreadable, "%q is neither true nor false", strict.Truncate(text)).At(name)
+	query := c.URL.Query()
+	if !query.Has(name) {
+		return false, nil
 	}
-	return text == "true", nil
+	text := cmp.Or(query.Get(name), "true")
+	value, ok := boolean.Parse(text, boolean.Common)
+	if !ok {
+		return false, spec.Errorf(spec.CodeUnreadable, "expected true or false, found %q", strict.Truncate(text)).At(name)
+	}
+	return value, nil
 }
 
 // durationParam reads a query parameter such as "30s", or a number of seconds. It returns 0

@@ -14,7 +14,6 @@ import (
 	"github.com/outflow/outflow/internal/db/postgres"
 	"github.com/outflow/outflow/internal/export"
 	"github.com/outflow/outflow/internal/export/engine"
-	"github.com/outflow/outflow/internal/value/boolean"
 )
 
 // defaultPageRows is the size of a page or a preview if the request sets no limit.
@@ -217,15 +216,11 @@ func (s *Server) readPage(c *call, requested spec.Spec, due time.Time, request e
 }
 
 func (s *Server) pageRequest(c *call) (r engine.PageRequest, err error) {
-	query := c.URL.Query()
-	if query.Has("count") {
-		var ok bool
-		r.Count, ok = boolean.Parse(cmp.Or(query.Get("count"), "true"), boolean.Common)
-		if !ok {
-			return r, spec.Errorf(spec.CodeUnreadable, "expected true or false").At("count")
-		}
+	r.Count, err = c.booleanParam("count")
+	if err != nil {
+		return r, err
 	}
-	for _, list := range query["sums"] {
+	for _, list := range c.URL.Query()["sums"] {
 		r.Sums = append(r.Sums, strings.FieldsFunc(list, func(r rune) bool { return r == ',' })...)
 	}
 	r.Rows, err = c.positiveParam("limit")

@@ -108,7 +108,9 @@ func checkLayoutDependents(t *testing.T, s *harness.Stack) {
 	dependents := harness.Decode[api.List[schedule.Reference]](t, s.Call("GET", "/v1/layouts/base/schedules", ""), http.StatusOK)
 	assert.Len(t, dependents.Data, 2)
 	assert.Contains(t, string(s.Expect(http.StatusConflict, "DELETE", "/v1/layouts/base?if_unused=true", "")), "direct, in-sheet")
-	s.Expect(http.StatusBadRequest, "DELETE", "/v1/layouts/base?if_unused=yes", "")
+	s.Expect(http.StatusConflict, "DELETE", "/v1/layouts/base?if_unused=yes", "")
+	s.Expect(http.StatusConflict, "DELETE", "/v1/layouts/base?if_unused", "")
+	s.Expect(http.StatusBadRequest, "DELETE", "/v1/layouts/base?if_unused=maybe", "")
 	s.Expect(http.StatusNoContent, "DELETE", "/v1/layouts/base", "")
 
 	refusals := func() schedule.Refusals {
