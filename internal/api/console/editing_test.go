@@ -64,6 +64,7 @@ func TestSchedulesAndLayoutsAreEditedWithoutLoss(t *testing.T) {
 	b.run("an edit in between is noticed", s, checkConcurrentEdit)
 	b.run("an admin edits a user's schedule", s, checkEditOfAUsersSchedule)
 	b.run("a schedule follows its layout", s, checkScheduleFollowsLayout)
+	b.run("a schedule follows a summary that was just saved", s, checkScheduleFollowsNewSummary)
 	b.run("a schedule gives a layout its parameters", s, checkLayoutParameters)
 	b.run("an export links to its own schedule", s, checkScheduleLink)
 }
@@ -127,6 +128,19 @@ func checkSummaryIsKept(t *testing.T, s *site, b *tab) {
 	b.confirm("Save")
 	want.Presets = []string{"sizeable"}
 	assert.Equal(t, want, call[api.Layout](s, "GET", "layouts/totals", "").Spec)
+
+	b.press("Rows", "Save changes")
+	b.waitForText("dialog", "Saving replaces the summary with a list of rows")
+	b.confirm("Cancel")
+
+	call[schedule.View](s, "PUT", "schedules/monthly", `{"cron": "0 7 1 1 *", "spec": {"dataset": "orders",
+		"summary": {"by": [{"field": "placed", "bucket": "month", "label": "Placed (month)"}]}}}`)
+	b.goTo("schedules/monthly")
+	b.waitForText(".facts", "Placed (month)")
+	assert.Contains(t, b.texts(".facts dd"), "Placed (month)")
+	b.press("Open in table", "Rows", "Save changes")
+	b.waitForText("dialog", "Saving replaces the summary with a list of rows")
+	b.confirm("Cancel")
 }
 
 func checkConcurrentEdit(t *testing.T, s *site, b *tab) {
@@ -161,6 +175,15 @@ func checkEditOfAUsersSchedule(t *testing.T, s *site, b *tab) {
 	assert.Equal(t, []string{"42", "42", "42", "42"}, column(b.table(), 1))
 	b.choose("Format", "json")
 	b.press("Save changes")
+	b.waitForText("dialog", "Edit own")
+	assert.Empty(t, b.texts("dialog .notice"))
+	b.confirm("Cancel")
+	b.press("Tenant 42, User ann b/c")
+	b.fill("Tenant", "41")
+	b.confirm("Apply")
+	b.waitForText(".tools", "Tenant 41")
+	b.press("Save changes")
+	b.waitForText("dialog", "Your change to the scope (Tenant) will not be saved")
 	b.fill("Expression", "0 8 2 2 *")
 	b.confirm("Save")
 	b.waitForText(".facts .principal", "ann b/c")
@@ -212,6 +235,18 @@ func checkScheduleFollowsLayout(t *testing.T, s *site, b *tab) {
 	b.press("Refused runs")
 	b.waitForText("[aria-label=Schedules] .badge", "Refused")
 	assert.Equal(t, []string{"sales"}, b.texts(".list .main a"))
+}
+
+func checkScheduleFollowsNewSummary(t *testing.T, s *site, b *tab) {
+	// The worker stores a term's members in another order.
+	b.goTo("datasets/orders?summary=" + url.PathEscape(`{"by":[{"label":"Month","field":"placed","bucket":"month"}],"measures":[{"aggregate":"count"}]}`))
+	b.press("More", "Save as a layout")
+	b.fill("Name", "by-month")
+	b.confirm("Save")
+	b.press("More", "Repeat on a schedule")
+	b.waitForText("dialog", "It follows the layout by-month")
+	b.confirm("Save")
+	assert.Equal(t, spec.Spec{Layout: "by-month"}, s.schedule("by-month").Spec)
 }
 
 func checkLayoutParameters(t *testing.T, s *site, b *tab) {

@@ -8,6 +8,7 @@ import {button, linkButton, notice} from "../ui/parts.js";
 import {act} from "../ui/toast.js";
 import {editedBy, tableSpec} from "./editing.js";
 import {isTime} from "./fields.js";
+import {savingWarnings} from "./warnings.js";
 
 // editingNotice says which schedule or layout the table edits.
 export function editingNotice(table) {
@@ -31,6 +32,7 @@ export async function saveLayout(table) {
   const layout = await opened(table, "layout");
   await showLayoutForm({
     name: layout?.name ?? table.view.dataset, opened: layout, spec: (replaced) => tableSpec(table, replaced),
+    warnings: (replaced) => savingWarnings(table, replaced),
     // A schedule that is made next then follows the layout.
     saved: ({name, revision}) => editedBy(table.view).kind !== "schedule" && table.change({editing: `layout:${name}`, revision}, {quietly: true}),
   });
@@ -43,6 +45,7 @@ export async function saveSchedule(table) {
   const fixedDates = view.group?.dated || view.conditions.some(({id, op, values}) => isTime(fields.get(id)?.type) && op !== "during" && values.length > 0);
   await showScheduleForm({
     me, name: stored?.name ?? view.dataset, editing: stored && {id, stored}, timezone: view.timezone, spec: (replaced) => tableSpec(table, replaced),
+    warnings: (replaced) => savingWarnings(table, replaced),
     intro: [
       kind === "schedule" && !stored && notice("warn", "The schedule that you were editing has been deleted.", "This makes a new one."),
       layout && notice("warn", `This schedule will not follow the layout ${layout.name}.`, "The table differs from the layout, so the schedule gets a copy of its own. To have it follow, save your changes first."),

@@ -21,13 +21,14 @@ const MAX_SCHEDULES_SHOWN = 50;
  * @param {string} form.name The name that the form starts with.
  * @param {Stored | null} form.opened The layout that is being edited.
  * @param {(replaced: Stored | null) => Promise<Members>} form.spec
+ * @param {(replaced: Stored) => unknown} form.warnings Returns what to show before a layout is replaced.
  * @param {(layout: {name: string, revision: string}) => void} form.saved
  */
-export async function showLayoutForm({name: initial, opened, spec, saved}) {
+export async function showLayoutForm({name: initial, opened, spec, warnings, saved}) {
   const name = nameInput(initial);
   const saver = new Saver({
     kind: "layout", name, opened, load: loadLayout,
-    consequences: async (layout) => schedulesNotice(await schedulesOf(layout.name), "Every later run exports what you save here."),
+    consequences: async (layout) => [warnings(layout), schedulesNotice(await schedulesOf(layout.name), "Every later run exports what you save here.")],
   });
   await saver.start();
   prompt({

@@ -28,6 +28,7 @@ import {getMember, isSame, loadLayout, loadSchedule, setMember, toJSON, unlessMi
  * @property {Stored | null} [layout] The layout that the spec follows.
  * @property {string} [timezone] The zone of a new schedule.
  * @property {unknown} [intro] What to show above the controls.
+ * @property {(replaced: Stored) => unknown} [warnings] Returns what to show before a schedule is replaced.
  * @property {() => void} [saved]
  */
 
@@ -75,6 +76,7 @@ export async function showScheduleForm(form) {
   const saver = new Saver({
     kind: "schedule", name, opened: editing?.stored ?? null,
     load: (typed) => loadSchedule(me, editing?.id ?? typed),
+    consequences: async (replaced) => form.warnings?.(replaced),
     // The controls that the user has not changed take the values of the schedule that will be replaced.
     ontarget(target) {
       const changed = changes(baseline, read());

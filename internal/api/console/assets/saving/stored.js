@@ -175,10 +175,21 @@ export function toJSON(object) {
 }
 
 /**
+ * isSame compares two values as JSON. It ignores the order of members, since the worker stores them in its own.
  * @param {unknown} one
  * @param {unknown} other
  * @returns {boolean}
  */
 export function isSame(one, other) {
-  return JSON.stringify(one) === JSON.stringify(other);
+  return JSON.stringify(one, sortMembers) === JSON.stringify(other, sortMembers);
+}
+
+/**
+ * @param {string} _
+ * @param {unknown} value
+ * @returns {unknown}
+ */
+function sortMembers(_, value) {
+  if (value === null || typeof value !== "object" || Array.isArray(value)) return value;
+  return Object.fromEntries(Object.entries(value).sort(([one], [other]) => (one < other ? -1 : 1)));
 }

@@ -90,7 +90,12 @@ function namedValues(values = {}) {
 
 /** @param {Term[]} [list] */
 function terms(list = []) {
-  return list.map((term) => `${term.label ?? capital(termWords(term))}${term.bucket ? ` by ${term.bucket}` : ""}${term.desc ? " (descending)" : ""}`).join(", ");
+  return list.map((term) => {
+    const name = term.label ?? capital(termWords(term));
+    // The table's own labels name the period already.
+    const period = term.bucket && !name.endsWith(`(${term.bucket})`) ? ` by ${term.bucket}` : "";
+    return `${name}${period}${term.desc ? " (descending)" : ""}`;
+  }).join(", ");
 }
 
 /** @param {Term} term */
