@@ -51,19 +51,22 @@ imports:
 	assert.Empty(t, stored())
 
 	check := b.address()
-	apply := func() string {
-		b.press("Import the rest", "Import")
-		b.waitForText(".notice", "The file has been imported.")
-		assert.Equal(t, [][]string{{"Ann", "2025-04-03"}, {"Cy", "2025-06-05"}}, stored())
-		return b.address()
-	}
-	applied := apply()
+	b.press("Import the rest", "Import")
+	b.waitForText(".notice", "The file has been imported without")
+	assert.Equal(t, [][]string{{"Ann", "2025-04-03"}, {"Cy", "2025-06-05"}}, stored())
+	applied := b.address()
+
 	b.open(check)
-	assert.Equal(t, applied, apply())
+	b.waitForText(".notice", "This file has since been sent for import.")
+	assert.NotContains(t, b.text("main"), "Nothing has been changed")
+	assert.Equal(t, []string{"Delete", "Upload another"}, b.texts(".heading .actions .button"))
+	b.press("Open the import")
+	b.waitForText(".notice", "The file has been imported without the column “<u>extra</u>”.")
+	assert.Equal(t, applied, b.address())
 
 	b.press("Imports")
-	b.waitForText(".list", "If imported: 2\u00a0inserted · 1\u00a0rejected")
-	assert.Equal(t, []string{name, name, name}, b.texts(".list a"))
+	b.waitForText(".list", "2\u00a0inserted · 1\u00a0rejected")
+	assert.Equal(t, []string{name, name, name}, b.texts(".list .main a"))
 	b.choose("Status", "canceled")
 	b.open(until[string](b, `location.hash.includes("canceled") && location.href`))
 	b.waitForText(".empty", "No imports match")

@@ -10,7 +10,9 @@ export const signals = new EventTarget();
 export class Problem extends Error {
   constructor({status = 0, code = "unavailable", detail, hint = "", path = "", retryAfter = 0}) {
     super(detail);
-    Object.assign(this, {status, code, hint, path, retryAfter});
+    Object.assign(this, {code, hint, retryAfter});
+    this.status = status;
+    this.path = path;
   }
 
   // passing says that the same request may work later.
@@ -105,10 +107,30 @@ export function upload(route, file, {signal, onprogress}) {
   });
 }
 
-// save has the browser download a signed link of the worker's. The link's own start is
+// routeOf returns the route of a signed link of the worker's. The link's own start is
 // http.public_url, which need not be how this browser reaches the worker.
+function routeOf(link) {
+  return link.slice(link.lastIndexOf("/v1/") + "/v1/".length);
+}
+
+// readStart returns the text at a signed link, and hangs up once it has more than maxLength characters.
+export function readStart(link, maxLength, signal) {
+  return send("GET", routeOf(link), {signal}, async (response) => {
+    const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
+    let start = "";
+    while (start.length <= maxLength) {
+      const {done, value} = await reader.read();
+      if (done) return {text: start, isWhole: true};
+      start += value;
+    }
+    await reader.cancel();
+    return {text: start, isWhole: false};
+  });
+}
+
+// save has the browser download a signed link of the worker's.
 export async function save(link) {
-  const route = link.slice(link.lastIndexOf("/v1/") + "/v1/".length);
+  const route = routeOf(link);
   // A download that fails does not say why, so first see whether the file is there.
   const done = new AbortController();
   const probe = await fetch(address(route), {headers: {Range: "bytes=0-0"}, redirect: "manual", signal: done.signal}).catch(() => {

@@ -1,6 +1,6 @@
 // The list of imports, kept current.
 
-import {get} from "../lib/api.js";
+import {ignoredHeaders, isCounted, needsMatching, separateCounts, succeeded} from "../importing/record.js";
 import {h} from "../lib/dom.js";
 import {number, sentence, title} from "../lib/words.js";
 import {deliveryBadge, deliveryNote} from "../ui/deliveries.js";
@@ -12,24 +12,16 @@ import {progress, unfinished} from "../ui/progress.js";
 import {act} from "../ui/toast.js";
 import {importPage, uploadFile} from "./upload.js";
 
-export const COUNTS = ["inserted", "updated", "unchanged", "unmatched", "rejected", "missing"];
-
-// succeeded also holds once the import's report has expired.
-export function succeeded(record) {
-  return record.status === "completed" || record.status === "expired";
-}
-
-// counted says that the counts cover the whole file, as those of an import that gave up do not.
-export function counted({loads, rows, inserted, updated, unchanged, unmatched, rejected}) {
-  return Boolean(loads) && inserted + updated + unchanged + unmatched + rejected === rows;
-}
+const COUNTS = ["inserted", "updated", "marked", "unchanged", "unmatched", "rejected", "missing"];
 
 export function importName(record) {
   return record.filename || record.id;
 }
 
 export function importStatus(record) {
-  if (succeeded(record)) return deliveryBadge(record) ?? (record.dry_run ? badge("Checked", "info") : badge("Imported", "good"));
+  if (succeeded(record) && record.dry_run) return deliveryBadge(record) ?? badge("Checked", "info");
+  if (succeeded(record)) return deliveryBadge(record) ?? (ignoredHeaders(record).length > 0 ? badge("Partly imported", "warn") : badge("Imported", "good"));
+  if (needsMatching(record)) return badge("Needs matching", "warn");
   return record.dry_run && record.error?.code === "value_rejected" ? badge("Has problems", "warn") : status(record.status);
 }
 
@@ -38,10 +30,7 @@ export function targetsOf(record) {
 }
 
 export async function importsPage({root, signal, me, search}) {
-  const open = async (preset) => {
-    const {data: targets} = await get("targets", signal);
-    uploadFile(targets, preset);
-  };
+  const open = (preset) => uploadFile(me, signal, preset);
   const start = () => me.imports.length > 0 && button("New import", act(open), {icon: "plus", kind: "primary"});
   const columns = [
     ["File", (record) => [h("a", {href: importPage(record.id)}, importName(record)), h("small", targetsOf(record), record.dry_run && " · dry run")], "main"],
@@ -59,12 +48,15 @@ export async function importsPage({root, signal, me, search}) {
   });
   if (["new", "target", "export"].some((name) => new URLSearchParams(search).has(name))) {
     history.replaceState(null, "", "#/imports");
-    await open(Object.fromEntries(new URLSearchParams(search)));
+    const {target, export: tracked} = Object.fromEntries(new URLSearchParams(search));
+    await open({target, export: tracked});
   }
 }
 
 function outcome(record) {
-  const shown = COUNTS.filter((name) => record[name] > 0).map((name) => `${number(record[name])}\u00a0${name}`).join(" · ");
-  if (record.error && !(record.dry_run && counted(record))) return sentence(record.error.message);
+  if (record.applied_by) return h("a", {href: importPage(record.applied_by)}, "Sent for import since");
+  const counts = separateCounts(record);
+  const shown = COUNTS.filter((name) => counts[name] > 0).map((name) => `${number(counts[name])}\u00a0${name}`).join(" · ");
+  if (record.error && !(record.dry_run && isCounted(record))) return sentence(record.error.message);
   return shown ? [record.dry_run && "If imported: ", shown] : succeeded(record) && "No rows";
 }
