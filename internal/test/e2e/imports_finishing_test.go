@@ -20,6 +20,7 @@ import (
 	"github.com/outflow/outflow"
 	"github.com/outflow/outflow/internal/api"
 	"github.com/outflow/outflow/internal/test/harness"
+	"github.com/outflow/outflow/internal/test/testenv"
 	"github.com/outflow/outflow/notify"
 	"github.com/outflow/outflow/tasks/record"
 )
@@ -277,4 +278,15 @@ func checkFinishingCommands(t *testing.T, s *stack) {
 	assert.Contains(t, log, `add --map "a=sku=sku"`)
 	rejected, _ := run(0, "import", "items", path, "--map", "a=sku=sku", "--on-error", "skip", "--rejected", "-")
 	assert.Regexp(t, "^\ufeffa=sku,price,error\r\nr,x,", rejected)
+}
+
+func TestTheSamplePriceListImportsWithNoWarning(t *testing.T) {
+	t.Parallel()
+	sample := readFile(t, filepath.Join(testenv.Root(t), "deploy", "sample", "outflow.yaml"))
+	_, imports, _ := strings.Cut(sample, "\nimports:")
+	s := start(t, setup{Shop: true, Sources: writable, Config: "datasets: {products: {table: shop.products}}\nimports:" + imports})
+	job := s.runImport("target=products", s.ExportFile(`{"dataset": "products", "format": "xlsx"}`))
+	assert.Empty(t, job.Warnings)
+	assert.Equal(t, record.Counts{Unchanged: 120}, job.Counts)
+	s.requireImportFails("target=products", "id,sku,price\n999,SKU-0001,1\n", "cannot change")
 }
