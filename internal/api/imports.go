@@ -29,7 +29,8 @@ func (s *Server) importRoutes() []route {
 		},
 		{
 			pattern: "POST /v1/imports/{id}/retry", summary: "Submit the file of an import that was not applied again, with any options changed",
-			handle: s.retryImport, query: importParameters(), response: job, status: http.StatusAccepted,
+			handle: s.retryImport, response: job, status: http.StatusAccepted,
+			query: append(importParameters(), parameter{"clear", "Options to remove before the others are set, separated by commas."}),
 		},
 		{pattern: "GET /v1/imports/{id}/report", summary: "Download the rejected, unmatched and missing rows as CSV", access: auth.AllowLink, handle: s.downloadReport},
 		{

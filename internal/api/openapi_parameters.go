@@ -29,9 +29,9 @@ func parameterSchema(pattern, name string) *huma.Schema {
 		return refTo("QueryFilter")
 	case "context", "metadata", "options", "params":
 		return mapOf(refTo("Scalar"))
-	case "sheets":
+	case "map", "sheets":
 		return mapOf(text)
-	case "by", "fields", "measures", "notify", "preset", "sheet", "sort", "sums":
+	case "by", "clear", "fields", "measures", "notify", "preset", "sheet", "sort", "sums":
 		return listOf(text)
 	case "status":
 		return listOf(refTo("Status"))
@@ -50,6 +50,8 @@ func parameterSchema(pattern, name string) *huma.Schema {
 		return enumOf("1900", "1904")
 	case "date_order":
 		return enumOf("dmy", "mdy", "ymd")
+	case "on_conflict":
+		return enumOf("overwrite", "reject")
 	case "on_error":
 		return enumOf("fail", "skip")
 	case "delivery":

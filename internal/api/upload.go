@@ -24,7 +24,7 @@ func importParameters() []parameter {
 		{"sheet", "A workbook's sheet to load into the target; may be repeated."},
 		{"sheets", "Sheets for other targets, as sheets[NAME]=TARGET."},
 		{"on_conflict", "With reject, a row that has changed since the tracked export is not overwritten. The default is overwrite."},
-		{"map", "map[HEADER]=COLUMN reads a header as a column, and with no column ignores it. On a retry, map= first drops the earlier entries."},
+		{"map", "map[HEADER]=COLUMN reads a header as a column, and with no column ignores it."},
 		{"charset", "The text's charset, if it cannot be detected."},
 		{"delimiter", "One character, or comma, semicolon, tab or pipe."},
 		{"enclosure", "With none, a quote in a text file is part of its value. The default is the double quote."},
@@ -48,13 +48,20 @@ func importParameters() []parameter {
 }
 
 // parseImportQuery sets the options of an import that a query string gives. An unknown name is an
-// error, so that a misspelled dry_run cannot change any data. An empty value clears an option.
+// error, so that a misspelled dry_run cannot change any data. An empty value, which may come from an unset
+// variable in a script, changes nothing.
 func parseImportQuery(query string, into *service.Import) error {
 	// A bare semicolon is a likely delimiter.
 	values, err := url.ParseQuery(strings.ReplaceAll(query, ";", "%3B"))
 	if err != nil {
 		return spec.Errorf(spec.CodeUnreadable, "the query string cannot be read: %v", err)
 	}
+	for _, name := range strings.FieldsFunc(strings.Join(values["clear"], ","), func(r rune) bool { return r == ',' }) {
+		if err := into.ClearOption(name); err != nil {
+			return err
+		}
+	}
+	values.Del("clear")
 	for _, key := range config.Names(values) {
 		if header, ok := strings.CutPrefix(key, "map["); ok && strings.HasSuffix(header, "]") {
 			if len(values[key]) > 1 {
@@ -84,7 +91,6 @@ func parseImportQuery(query string, into *service.Import) error {
 			}
 		}
 		if list.Items == nil {
-			into.ClearOption(key)
 			continue
 		}
 		node := list

@@ -1,8 +1,8 @@
 package service
 
 import (
-	"encoding/json"
-	"strings"
+	"github.com/outflow/outflow/exporter/spec"
+	"github.com/outflow/outflow/internal/config"
 )
 
 // SetMapping gives a header its column. With the column "", the header is ignored.
@@ -13,23 +13,29 @@ func (i *Import) SetMapping(header, column string) {
 	i.Map[header] = column
 }
 
-// ClearOption removes an option that says how the file is read, by its parameter's name. It leaves
-// alone those that limit what the import may change, and ignores an unknown name.
-func (i *Import) ClearOption(name string) {
-	if name == "target" || name == "export" || name == "dry_run" {
-		return
+// ClearOption removes an option that says how the file is read or written, by its parameter's name. Those
+// that limit which rows the import may change cannot be cleared.
+func (i *Import) ClearOption(name string) error {
+	texts := map[string]*string{
+		"on_error": &i.OnError, "on_conflict": &i.OnConflict, "charset": &i.Charset, "delimiter": &i.Delimiter, "enclosure": &i.Enclosure,
+		"decimal_separator": &i.DecimalSeparator, "date_order": &i.DateOrder, "date_epoch": &i.DateEpoch,
+		"timezone": &i.Timezone, "default_timezone": &i.DefaultTimezone, "null_text": &i.NullText,
 	}
-	if sheet, ok := strings.CutPrefix(name, "sheets["); ok {
-		delete(i.Sheets, strings.TrimSuffix(sheet, "]"))
-		return
+	switch name {
+	case "sheet":
+		i.Sheet = nil
+	case "sheets":
+		i.Sheets = nil
+	case "map":
+		i.Map = nil
+	case "escape_formulas":
+		i.EscapeFormulas = nil
+	default:
+		if texts[name] == nil {
+			valid := append(config.Names(texts), "sheet", "sheets", "map", "escape_formulas")
+			return spec.Unknown(spec.CodeInvalidSpec, "option to clear", name, valid).At("clear")
+		}
+		*texts[name] = ""
 	}
-	// The parameters are named like the members of the request's JSON, which always encodes and decodes.
-	var members map[string]json.RawMessage
-	data, _ := json.Marshal(i.ImportRequest)
-	_ = json.Unmarshal(data, &members)
-	delete(members, name)
-	data, _ = json.Marshal(members)
-	var cleared Import
-	_ = json.Unmarshal(data, &cleared.ImportRequest)
-	i.ImportRequest = cleared.ImportRequest
+	return nil
 }

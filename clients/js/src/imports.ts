@@ -1,7 +1,7 @@
 import {Jobs} from "./jobs.js";
 import {uniqueId} from "./json.js";
 import type {CallOptions, Download, Transport} from "./transport.js";
-import type {Import, ImportOptions, ImportProblems, ImportTarget} from "./types.js";
+import type {Import, ImportChanges, ImportOptions, ImportProblems, ImportTarget} from "./types.js";
 
 /** A file's content. A stream will not do, because a retry sends the file again. */
 export type Upload = Blob | string | ArrayBuffer | Uint8Array;
@@ -25,7 +25,7 @@ export class Imports extends Jobs<Import> {
   }
 
   /** Submits the file of an import that was not applied again, with some options changed, such as dry_run. */
-  async retry(id: string, changes: ImportOptions = {}, {signal}: CallOptions = {}): Promise<Import> {
+  async retry(id: string, changes: ImportChanges = {}, {signal}: CallOptions = {}): Promise<Import> {
     return this.transport.json("POST", `${this.pathOf(id)}/retry`, {query: withIdempotencyKey(changes), signal});
   }
 
@@ -38,9 +38,19 @@ export class Imports extends Jobs<Import> {
   async report(id: string, options: CallOptions = {}): Promise<Download> {
     return this.transport.download(`${this.pathOf(id)}/report`, options);
   }
+
+  /** Opens the list of old and new values, which is CSV. */
+  async changes(id: string, options: CallOptions = {}): Promise<Download> {
+    return this.transport.download(`${this.pathOf(id)}/changes`, options);
+  }
+
+  /** Opens the rejected rows, in the upload's format. */
+  async rejected(id: string, options: CallOptions = {}): Promise<Download> {
+    return this.transport.download(`${this.pathOf(id)}/rejected`, options);
+  }
 }
 
-function withIdempotencyKey(options: ImportOptions): ImportOptions {
+function withIdempotencyKey(options: ImportChanges): ImportChanges {
   return {...options, idempotency_key: options.idempotency_key || uniqueId()};
 }
 

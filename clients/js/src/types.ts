@@ -24,6 +24,7 @@ export type Status = Schemas["Status"];
 
 export type DatasetQuery = QueryOf<paths["/v1/datasets/{name}"]["get"]>;
 export type DatasetsQuery = QueryOf<paths["/v1/datasets"]["get"]>;
+export type ImportChanges = QueryOf<paths["/v1/imports/{id}/retry"]["post"]>;
 export type ImportOptions = QueryOf<paths["/v1/imports"]["post"]>;
 export type JobQuery = QueryOf<paths["/v1/exports"]["get"]>;
 export type NextTimesQuery = QueryOf<paths["/v1/schedules/{name}/next"]["get"]>;

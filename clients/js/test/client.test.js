@@ -120,6 +120,8 @@ describe("the client", {concurrency: true}, () => {
     assert.equal((await outflow.imports.wait(trial.id)).rejected, 1);
     assert.equal((await outflow.imports.problems(trial.id)).total, 1);
     assert.match(await (await outflow.imports.report(trial.id)).response.text(), /rejected/);
+    assert.match(await (await outflow.imports.changes(trial.id)).response.text(), /,2,.*,insert/);
+    assert.match(await (await outflow.imports.rejected(trial.id)).response.text(), /^body,error/);
 
     proxy.inject(/^POST .*retry/, "lose");
     const real = await outflow.imports.wait((await outflow.imports.retry(trial.id, {dry_run: false})).id);

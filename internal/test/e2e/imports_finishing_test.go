@@ -106,9 +106,11 @@ func checkMapping(t *testing.T, s *stack) {
 	require.Len(t, dry.Warnings, 2)
 	assert.Equal(t, []string{"unused_mapping Typo", "ignored_column Notes"},
 		[]string{dry.Warnings[0].Code + " " + dry.Warnings[0].Column, dry.Warnings[1].Code + " " + dry.Warnings[1].Column})
-	assert.Equal(t, record.Failed, s.retryImport(dry.ID, "map=").Status)
+	assert.Equal(t, record.Failed, s.retryImport(dry.ID, "clear=map").Status)
+	assert.Equal(t, dry.Options, s.retryImport(dry.ID, "map=&null_text=&timezone=").Options, "an empty value changes nothing")
+	assert.Contains(t, string(s.Expect(http.StatusUnprocessableEntity, "POST", "/v1/imports/"+dry.ID+"/retry?clear=export", "")), "unknown option to clear")
 
-	done := s.retryImport(dry.ID, "dry_run=false&map[Notes]=note&null_text=&timezone=")
+	done := s.retryImport(dry.ID, "dry_run=false&map[Notes]=note&clear=null_text,timezone")
 	assert.Equal(t, []string{"(a,5.00,b,,,)", "(c,5.00,,,,)"}, s.tableRows("items"))
 	assert.Equal(t, "UTC", done.Timezone)
 	assert.Equal(t, &record.RequestedOptions{Map: map[string]string{"Item [code]": "sku", "unit_price": "price", "Notes": "note", "size": "", "Typo": ""}}, done.Options)

@@ -55,7 +55,16 @@ export async function submitFile(me, request) {
  * @returns {Promise<ImportRecord>}
  */
 export function retryImport(id, options) {
-  return call("POST", path`imports/${id}/retry?` + new URLSearchParams(options));
+  const query = new URLSearchParams();
+  for (const [name, value] of Object.entries(options)) {
+    // An empty column in an entry of the map ignores its header.
+    if (value === "" && !name.startsWith("map[")) {
+      query.append("clear", name);
+    } else {
+      query.append(name, value);
+    }
+  }
+  return call("POST", path`imports/${id}/retry?` + query);
 }
 
 /**
