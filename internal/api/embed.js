@@ -310,6 +310,14 @@ var Imports = class extends Jobs {
   async report(id, options = {}) {
     return this.transport.download(`${this.pathOf(id)}/report`, options);
   }
+  /** Opens the list of old and new values, which is CSV. */
+  async changes(id, options = {}) {
+    return this.transport.download(`${this.pathOf(id)}/changes`, options);
+  }
+  /** Opens the rejected rows, in the upload's format. */
+  async rejected(id, options = {}) {
+    return this.transport.download(`${this.pathOf(id)}/rejected`, options);
+  }
 };
 function withIdempotencyKey(options) {
   return { ...options, idempotency_key: options.idempotency_key || uniqueId() };

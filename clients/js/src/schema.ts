@@ -352,6 +352,13 @@ export interface paths {
         /** List the import targets and their columns */
         get: operations["get-v1-targets"];
     };
+    "/v1/targets/{name}/template": {
+        parameters: {
+            query?: never;
+        };
+        /** Download an empty file to fill in and import */
+        get: operations["get-v1-targets-by-name-template"];
+    };
     "/v1/users/{issuer}/{user}": {
         parameters: {
             query?: never;
@@ -2025,6 +2032,10 @@ export interface operations {
                 filename?: string;
                 /** @description Makes a repeated submission return the import of the first one. */
                 idempotency_key?: string;
+                /** @description map[HEADER]=COLUMN reads a header as a column, and with no column ignores it. */
+                map?: {
+                    [key: string]: string;
+                };
                 /** @description Values to copy to the record, as metadata[NAME]=VALUE. */
                 metadata?: {
                     [key: string]: components["schemas"]["Scalar"];
@@ -2036,7 +2047,7 @@ export interface operations {
                 /** @description For an admin, the JSON of a spec's on_behalf_of. */
                 on_behalf_of?: string;
                 /** @description With reject, a row that has changed since the tracked export is not overwritten. The default is overwrite. */
-                on_conflict?: string;
+                on_conflict?: "overwrite" | "reject";
                 /** @description With fail, the default, one bad row fails the import; skip loads the rest. */
                 on_error?: "fail" | "skip";
                 /** @description high, normal or low. */
@@ -2284,6 +2295,8 @@ export interface operations {
             query?: {
                 /** @description The text's charset, if it cannot be detected. */
                 charset?: string;
+                /** @description Options to remove before the others are set, separated by commas. */
+                clear?: string[];
                 /** @description The values that the target's scope needs, as context[NAME]=VALUE. */
                 context?: {
                     [key: string]: components["schemas"]["Scalar"];
@@ -2312,6 +2325,10 @@ export interface operations {
                 filename?: string;
                 /** @description Makes a repeated submission return the import of the first one. */
                 idempotency_key?: string;
+                /** @description map[HEADER]=COLUMN reads a header as a column, and with no column ignores it. */
+                map?: {
+                    [key: string]: string;
+                };
                 /** @description Values to copy to the record, as metadata[NAME]=VALUE. */
                 metadata?: {
                     [key: string]: components["schemas"]["Scalar"];
@@ -2323,7 +2340,7 @@ export interface operations {
                 /** @description For an admin, the JSON of a spec's on_behalf_of. */
                 on_behalf_of?: string;
                 /** @description With reject, a row that has changed since the tracked export is not overwritten. The default is overwrite. */
-                on_conflict?: string;
+                on_conflict?: "overwrite" | "reject";
                 /** @description With fail, the default, one bad row fails the import; skip loads the rest. */
                 on_error?: "fail" | "skip";
                 /** @description high, normal or low. */
@@ -2853,13 +2870,43 @@ export interface operations {
     };
     "get-v1-targets": {
         parameters: {
-            query?: never;
+            query?: {
+                /** @description The id of a tracked export. Only the targets that can take it are listed. */
+                export?: string;
+            };
         };
         responses: {
             /** @description OK */
             200: {
                 content: {
                     "application/json": components["schemas"]["ListImportTarget"];
+                };
+            };
+            /** @description An error */
+            default: {
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    "get-v1-targets-by-name-template": {
+        parameters: {
+            query?: {
+                /** @description xlsx, the default, or csv. */
+                format?: string;
+                /** @description One of the target's shapes; its first by default. */
+                shape?: string;
+            };
+            path: {
+                name: string;
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                content: {
+                    "*/*": JsonValue;
                 };
             };
             /** @description An error */
