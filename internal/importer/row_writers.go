@@ -122,9 +122,10 @@ func (j *jsonWriter) writeRow(cells []tabular.Cell) error {
 	members := make([]string, len(j.keys))
 	for i, key := range j.keys {
 		value := "null"
-		if cells[i].Kind == tabular.Text {
+		switch cells[i].Kind {
+		case tabular.Text:
 			value = quoteJSON(string(cells[i].Text))
-		} else if cells[i].Kind == tabular.JSON {
+		case tabular.JSON:
 			value = string(cells[i].Text)
 		}
 		members[i] = quoteJSON(key) + ": " + value
