@@ -6,6 +6,10 @@ VERSION ?= $(shell git describe --tags --match 'v[0-9]*' --always --dirty 2>/dev
 # What the tests run, by its name in the table of scripts/install.sh. The race detector needs cc.
 TEST_TOOLS := postgres redis pgbouncer locales cc soffice curl jq pdftotext chromium firefox
 
+# The packages that test runs with the race detector: those with goroutines of their own, and the tests of
+# whole workers under faults. It makes the others several times slower. RACE=. selects all.
+RACE ?= /outflow$$|/outflow/(exporter|storage|tasks)$$|/internal/(api|export|test/faults)$$|/internal/(auth|db|delivery|job|memory|metrics|service)(/|$$)
+
 # test-quick leaves out these packages, which need a browser or take long, and by the build
 # tag quick the single files that need LibreOffice or npm.
 SLOW_PACKAGES := /internal/test/(e2e|faults|jsclient|shipped)$$|/internal/api/console$$|/outflow/storage$$
@@ -43,7 +47,7 @@ demo-portal: build npm-tools ## Run an example application with Export buttons a
 
 test: npm-tools ## Run the tests on throwaway servers; narrow them with PKG=./tasks ARGS='-run Name'
 	@scripts/install.sh $(TEST_TOOLS)
-	scripts/services.sh run go test -race $(PKG) $(ARGS)
+	scripts/services.sh run scripts/test.sh '$(RACE)' '$(PKG)' $(ARGS)
 
 # Most of its time goes into linking the test programs, which a higher GOGC speeds up.
 test-quick: ## Run the fast tests, which need only Postgres and Redis; takes PKG and ARGS too

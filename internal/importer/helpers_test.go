@@ -8,6 +8,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/outflow/outflow/internal/auth"
 	"github.com/outflow/outflow/internal/config"
 	"github.com/outflow/outflow/internal/db/sources"
 	"github.com/outflow/outflow/internal/job/store"
@@ -34,7 +35,7 @@ func openImporter(t *testing.T, schema, targets string) *Importer {
 func planFor(t *testing.T, im *Importer, target, header string) (*plan, error) {
 	t.Helper()
 	request := store.ImportRequest{Target: target}
-	job := Job{ImportState: store.ImportState{ImportRequest: request, Source: "primary"}, Context: map[string]string{"tenant": "7"}}
+	job := Job{ImportState: store.ImportState{ImportRequest: request, Source: "primary"}, Context: map[string]string{"tenant": "7"}, Owner: auth.System()}
 	targets, err := im.scopeTargets(t.Context(), job, time.UTC)
 	require.NoError(t, err)
 	p := &plan{scopedTarget: targets[0]}

@@ -4,6 +4,7 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"github.com/outflow/outflow/exporter"
 	"github.com/outflow/outflow/internal/test/testenv"
@@ -70,7 +71,9 @@ func TestAStrayQuoteIsWarnedOfAndEnclosureNoneReadsIt(t *testing.T) {
 		assert.Equal(t, []exporter.Warning{want}, s.runImport(query, file).Warnings, query)
 	}
 	for _, query := range []string{"target=people&enclosure=none", "target=plain"} {
-		assert.Empty(t, s.runImport(query, file).Warnings, query)
+		warnings := s.runImport(query, file).Warnings
+		require.Len(t, warnings, 1, query)
+		assert.Equal(t, "already_imported", warnings[0].Code, "the quotes raise no warning with %s", query)
 		assert.Equal(t, [][]string{{`"Open`}, {"Plain"}, {`12"`}}, s.DB.Select(t, "SELECT name FROM people ORDER BY id"), query)
 	}
 }

@@ -42,14 +42,15 @@ func (s *stack) waitUntilAtGate() {
 	})
 }
 
-// requireAppliedOnce requires that an import ends as if nothing had happened, with only its report on the disk.
+// requireAppliedOnce requires that an import ends as if nothing had happened, with only its results on the disk.
 func (s *stack) requireAppliedOnce(id string) *store.Record {
 	s.T.Helper()
 	rec := s.waitUntilEnded(id)
 	require.NoError(s.T, rec.Err())
 	assert.Equal(s.T, record.Counts{Inserted: 2, Rejected: 1}, rec.Counts)
 	assert.Equal(s.T, [][]string{{"1"}, {"2"}}, s.lines())
-	s.waitForDiskContents(rec.ImportState.Report+"changes.csv", rec.ImportState.Report+"report.csv", rec.ImportState.Report+"report.json")
+	folder := rec.ImportState.Report
+	s.waitForDiskContents(folder+"changes.csv", folder+"rejected.csv", folder+"report.csv", folder+"report.json")
 	assert.Contains(s.T, string(s.Expect(http.StatusOK, "GET", "/v1/imports/"+id+"/report", "")), ",4,n,x,rejected,")
 	return rec
 }
