@@ -7,8 +7,8 @@ VERSION ?= $(shell git describe --tags --match 'v[0-9]*' --always --dirty 2>/dev
 TEST_TOOLS := postgres redis pgbouncer locales cc soffice curl jq pdftotext chromium firefox
 
 # The packages that test runs with the race detector: those with goroutines of their own, and the tests of
-# whole workers under faults. It makes the others several times slower. RACE=. selects all.
-RACE ?= /outflow$$|/outflow/(exporter|storage|tasks)$$|/internal/(api|export|test/faults)$$|/internal/(auth|db|delivery|job|memory|metrics|service)(/|$$)
+# whole workers. It makes the others several times slower. RACE=. selects all.
+RACE ?= /outflow$$|/outflow/(exporter|storage|tasks)$$|/internal/(api|export|test/e2e|test/faults)$$|/internal/(auth|db|delivery|job|memory|metrics|service)(/|$$)
 
 # test-quick leaves out these packages, which need a browser or take long, and by the build
 # tag quick the single files that need LibreOffice or npm.

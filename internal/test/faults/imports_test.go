@@ -144,7 +144,7 @@ func TestAFailedImportKeepsItsFileAndItsReportUntilItExpires(t *testing.T) {
 	var job record.PendingExport
 	require.NoError(t, json.Unmarshal(s.Expect(http.StatusAccepted, "POST", "/v1/imports?target=lines", "n\nx\n"), &job))
 	harness.Eventually(s.T, "the reconciler has seen it", func() bool { r := s.stored(job.ID); return r.CleanupStarted && !r.NeedsCleanup })
-	assert.Len(t, s.listDisk(), 3)
+	assert.Len(t, s.listDisk(), 5, "the upload, the report and its preview, the changes and the rejected rows")
 	s.Expect(http.StatusOK, "GET", "/v1/imports/"+job.ID+"/report", "")
 
 	_, err := s.store.Update(t.Context(), job.ID, func(r *store.Record, now time.Time) error {
