@@ -24,11 +24,7 @@ func (r *Run) WriteAnsweredKeys(ctx context.Context, w io.Writer) error {
 			values = append(values, rows.sql.targetValue(rows.table.Column(name)))
 		}
 		err := rows.query(ctx, "SELECT "+strings.Join(values, ", ")+rows.sql.fromMatchedRows(), func(key [][]byte) error {
-			line = line[:0]
-			for _, value := range key {
-				line = append(postgres.AppendCopyText(line, value), '\t')
-			}
-			line[len(line)-1] = '\n'
+			line = postgres.AppendCopyLine(line[:0], key)
 			_, err := w.Write(line)
 			return err
 		})
@@ -41,11 +37,7 @@ func (r *Run) WriteAnsweredKeys(ctx context.Context, w io.Writer) error {
 
 // stageAnsweredKeys loads the keys that earlier imports answered into a temporary table.
 func stageAnsweredKeys(ctx context.Context, t *stagingTable, copyKeys func(io.Writer) error) error {
-	var definitions []string
-	for i, name := range t.exportKey {
-		definitions = append(definitions, columnDefinition(stagedColumn(i), t.table.Column(name), true))
-	}
-	if err := loadTempTable(ctx, t.tx, t.sql.answeredKeysName(), definitions, copyKeys); err != nil {
+	if err := loadTempTable(ctx, t.tx, t.sql.answeredKeysName(), t.exportKeyDefinitions(), copyKeys); err != nil {
 		return err
 	}
 	return t.tx.Exec(ctx, "ANALYZE "+t.sql.answeredKeysName())
@@ -58,9 +50,5 @@ func (b *sqlBuilder) isUnanswered() string {
 	if !b.hasEarlierAnswers {
 		return "true"
 	}
-	var same []string
-	for i, name := range b.exportKey {
-		same = append(same, b.targetEquals(b.table.Column(name), "answered."+stagedColumn(i)))
-	}
-	return "NOT EXISTS (SELECT FROM " + b.answeredKeysName() + " answered WHERE " + strings.Join(same, " AND ") + ")"
+	return "NOT EXISTS (SELECT FROM " + b.answeredKeysName() + " answered WHERE " + b.hasExportKey("answered") + ")"
 }

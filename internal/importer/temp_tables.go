@@ -40,19 +40,23 @@ func (t *stagingTable) exportKeyColumns() []string {
 	return names
 }
 
-// loadExportFile loads a file of the tracked export into a new temporary table, whose columns are the
-// export's row key and then any that are given.
-func loadExportFile(ctx context.Context, t *stagingTable, table string, open func(string) (io.ReadCloser, error), objectKey string, more ...string) error {
-	var definitions []string
+// exportKeyDefinitions declares the columns that exportKeyColumns names.
+func (t *stagingTable) exportKeyDefinitions() (definitions []string) {
 	for i, name := range t.exportKey {
 		definitions = append(definitions, columnDefinition(stagedColumn(i), t.table.Column(name), true))
 	}
+	return definitions
+}
+
+// loadExportFile loads a file of the tracked export into a new temporary table, whose columns are the
+// export's row key and then any that are given.
+func loadExportFile(ctx context.Context, t *stagingTable, table string, open func(string) (io.ReadCloser, error), objectKey string, more ...string) error {
 	file, err := open(objectKey)
 	if err != nil {
 		return err
 	}
 	defer func() { _ = file.Close() }()
-	return loadTempTable(ctx, t.tx, table, append(definitions, more...), func(w io.Writer) error {
+	return loadTempTable(ctx, t.tx, table, append(t.exportKeyDefinitions(), more...), func(w io.Writer) error {
 		_, err := io.Copy(w, file)
 		return err
 	})

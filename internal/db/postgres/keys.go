@@ -15,19 +15,23 @@ func (s *Snapshot) WriteKeys(ctx context.Context, plan *query.Plan, statement qu
 	}
 	lines := bufio.NewWriterSize(w, 64<<10)
 	err := s.queryPlan(ctx, plan, statement, nil, func(row [][]byte) error {
-		line := lines.AvailableBuffer()
-		for _, value := range row {
-			if value == nil {
-				line = append(line, CopyNull...)
-			}
-			line = append(AppendCopyText(line, value), '\t')
-		}
-		line[len(line)-1] = '\n'
-		_, err := lines.Write(line)
+		_, err := lines.Write(AppendCopyLine(lines.AvailableBuffer(), row))
 		return err
 	})
 	if err != nil {
 		return err
 	}
 	return lines.Flush()
+}
+
+// AppendCopyLine appends a row of at least one value as a line of COPY's text form. A nil value is NULL.
+func AppendCopyLine(dst []byte, row [][]byte) []byte {
+	for _, value := range row {
+		if value == nil {
+			dst = append(dst, CopyNull...)
+		}
+		dst = append(AppendCopyText(dst, value), '\t')
+	}
+	dst[len(dst)-1] = '\n'
+	return dst
 }

@@ -296,7 +296,8 @@ func (m summaryModel) order(measure func(func([]any) bool) []any) func(x, y []an
 			}
 			return measured[name][index]
 		}
-		if index = int(label[1] - '0'); index < len(key) {
+		index = int(label[1] - '0')
+		if index < len(key) {
 			return key[index]
 		}
 		return nil
